@@ -1,0 +1,136 @@
+/* robustpc: preconditioners for PETSc that work where ILU(0) does not.
+
+   Every option has a setter and a getter here. Setters are logically collective, take effect at the next set-up, and, as in PETSc,
+   are ignored by a PC of another type; a getter called on such a PC is an error. docs/options.md gives the defaults. */
+#pragma once
+
+#include <petscksp.h>
+
+#define ROBUSTPC_VERSION_MAJOR    0
+#define ROBUSTPC_VERSION_MINOR    1
+#define ROBUSTPC_VERSION_SUBMINOR 0
+
+#if defined(__cplusplus)
+  #define ROBUSTPC_EXTERN extern "C" __attribute__((visibility("default")))
+#else
+  #define ROBUSTPC_EXTERN extern __attribute__((visibility("default")))
+#endif
+
+/* Registers every type. A program that links the library calls it after PetscInitialize(); -dll_append does so by itself. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCInitializePackage(void);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCFinalizePackage(void);
+/* The PC types of this library, as a NULL-terminated list that the caller must not free. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetTypes(const PCType **types);
+
+/* ---- Options that all types share ---- */
+
+typedef enum {
+  ROBUSTPC_SCALING_NONE,
+  ROBUSTPC_SCALING_MAX,        /* rows, then columns, to unit largest entry */
+  ROBUSTPC_SCALING_COLUMN,     /* columns to unit 2-norm */
+  ROBUSTPC_SCALING_COLUMN_ROW, /* columns, then rows, to unit 2-norm */
+  ROBUSTPC_SCALING_ROW_COLUMN, /* rows, then columns, to unit 2-norm */
+  ROBUSTPC_SCALING_RUIZ,       /* rows and columns together, iteratively; keeps symmetry */
+  ROBUSTPC_SCALING_MATCHING    /* the duals of the maximum-product matching: matched entries 1, none larger */
+} RobustPCScaling;
+
+typedef enum {
+  ROBUSTPC_MATCHING_AUTO, /* where the diagonal is weak */
+  ROBUSTPC_MATCHING_ON,
+  ROBUSTPC_MATCHING_OFF
+} RobustPCMatching;
+
+typedef enum {
+  ROBUSTPC_PRECISION_DOUBLE, /* PetscScalar */
+  ROBUSTPC_PRECISION_SINGLE
+} RobustPCPrecision;
+
+typedef enum {
+  ROBUSTPC_PARALLEL_ASM,
+  ROBUSTPC_PARALLEL_BJACOBI,
+  ROBUSTPC_PARALLEL_SCHUR,
+  ROBUSTPC_PARALLEL_REDUNDANT
+} RobustPCParallel;
+
+ROBUSTPC_EXTERN const char *const RobustPCScalings[];
+ROBUSTPC_EXTERN const char *const RobustPCMatchings[];
+ROBUSTPC_EXTERN const char *const RobustPCPrecisions[];
+ROBUSTPC_EXTERN const char *const RobustPCParallels[];
+
+/* -pc_T_droptol: the relative drop tolerance; 0 drops nothing by size. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetDropTolerance(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetDropTolerance(PC, PetscReal *);
+/* -pc_T_lfil: the most off-diagonal entries kept in a row of each factor; -1 for no limit. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetFillLimit(PC, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetFillLimit(PC, PetscInt *);
+/* -pc_T_scaling */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetScaling(PC, RobustPCScaling);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetScaling(PC, RobustPCScaling *);
+/* -pc_T_matching: permute rows so that the product of the diagonal is largest. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetMatching(PC, RobustPCMatching);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetMatching(PC, RobustPCMatching *);
+/* -pc_T_ordering: any ordering registered with PETSc, or ROBUSTPC_ORDERING_AUTO. It is applied to rows and columns alike. */
+#define ROBUSTPC_ORDERING_AUTO "auto"
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetOrdering(PC, MatOrderingType);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetOrdering(PC, MatOrderingType *);
+/* -pc_T_precision: how factors are stored. Arithmetic stays in PetscScalar. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetPrecision(PC, RobustPCPrecision);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetPrecision(PC, RobustPCPrecision *);
+/* -pc_T_parallel, -pc_T_overlap: how a sequential method runs on several ranks. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetParallel(PC, RobustPCParallel);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetParallel(PC, RobustPCParallel *);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetOverlap(PC, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetOverlap(PC, PetscInt *);
+/* -pc_T_reuse: when only the values of the matrix have changed, start from what the last set-up found. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetReuse(PC, PetscBool);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetReuse(PC, PetscBool *);
+
+/* The user's scaling, in place of -pc_T_scaling. `A` is the sequential matrix about to be prepared (on several ranks, this rank's
+   block); the routine fills `rows` and `columns` with positive factors. NULL removes it. */
+typedef PetscErrorCode         RobustPCScalingFn(Mat A, Vec rows, Vec columns, void *ctx);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetScalingFunction(PC, RobustPCScalingFn *, void *ctx);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetScalingFunction(PC, RobustPCScalingFn **, void **ctx);
+
+/* The user's ordering, in place of -pc_T_ordering. `A` is sequential, with its rows already matched; the routine creates `order`,
+   whose k-th entry is the unknown that comes k-th. The library destroys it. NULL removes the routine. */
+typedef PetscErrorCode         RobustPCOrderingFn(Mat A, IS *order, void *ctx);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetOrderingFunction(PC, RobustPCOrderingFn *, void *ctx);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetOrderingFunction(PC, RobustPCOrderingFn **, void **ctx);
+
+/* ---- The diagnosis of the last set-up, failed or not: the same on every rank ---- */
+
+typedef enum {
+  ROBUSTPC_VERDICT_STABLE,
+  ROBUSTPC_VERDICT_SMALL_PIVOT,
+  ROBUSTPC_VERDICT_UNSTABLE_SOLVES,
+  ROBUSTPC_VERDICT_ZERO_PIVOT,
+  ROBUSTPC_VERDICT_NOT_FINITE /* the matrix holds a NaN or an Inf */
+} RobustPCVerdict;
+
+typedef enum {
+  ROBUSTPC_STATISTIC_LARGEST_ENTRY,     /* max(L+U) */
+  ROBUSTPC_STATISTIC_INVERSE_PIVOT,     /* 1/pivot, of the smallest pivot */
+  ROBUSTPC_STATISTIC_CONDEST,           /* the largest entry of (LU)^-1 e */
+  ROBUSTPC_STATISTIC_FILL,              /* entries stored, over those of the matrix */
+  ROBUSTPC_STATISTIC_FROBENIUS_RESIDUAL /* ||I - BM||_F */
+} RobustPCStatistic;
+
+ROBUSTPC_EXTERN const char *const RobustPCVerdicts[];
+
+/* `row`, in the user's numbering, is where set-up failed or else that of the smallest pivot; -1 if there is none. Either may be NULL. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetVerdict(PC, RobustPCVerdict *verdict, PetscInt *row);
+/* The value is negative if the type has no such statistic. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetStatistic(PC, RobustPCStatistic, PetscReal *value);
+/* What to try next, in option names. The text lasts until the next set-up. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetAdvice(PC, const char **advice);
+/* Prints what -pc_T_diagnose prints; NULL for standard output. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCViewDiagnosis(PC, PetscViewer);
+
+/* A look inside a PC that is set up on one rank. The caller destroys the results, which are NULL where the type has no such thing,
+   and on several ranks. */
+/* Row k of the matrix that was factored is row rows[k] of the user's; likewise the columns. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCCreatePermutations(PC, IS *rows, IS *columns);
+/* L + U - I in that order, with L unit lower triangular. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCCreateFactorMatrix(PC, Mat *factors);
+/* |L^-1 e| and |U^-T e| row by row, with both factors given a unit diagonal: where they take off, the solves turn unstable. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCCreateInverseGrowth(PC, Vec *lower, Vec *upper);
