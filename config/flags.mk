@@ -1,0 +1,25 @@
+# Compiler and linker flags. CPPFLAGS, CFLAGS, LDFLAGS and LDLIBS are the user's and come last.
+# There is no -march=native, since kernels choose their instructions at run time, and no -ffast-math, since NaNs must be seen.
+
+OPTFLAGS ?= -O3 -g
+# PETSc fixes the signatures of callbacks, so unused parameters are the rule.
+WARNINGS := -Wall -Wextra -Wno-unused-parameter
+LANGUAGE := -std=gnu11 -fPIC -fvisibility=hidden -ffp-contract=fast -fno-math-errno
+
+ifeq ($(origin OPENMP),undefined)
+  OPENMP := $(shell echo 'int main(void) { return omp_get_max_threads(); }' | \
+              $(or $(CC),false) -fopenmp -include omp.h -x c - -o /dev/null 2>/dev/null && echo -fopenmp)
+endif
+
+# robustpc-solve and the tutorials see the public header alone.
+INCLUDES = -Iinclude $(if $(filter src/solve/% tutorials/%,$<),,-Isrc) $(if $(filter tests/% benchmarks/%,$<),-Itests)
+
+COMPILE = $(CC) $(INCLUDES) $(PETSC_INCLUDES) $(LANGUAGE) $(OPENMP) $(WARNINGS) $(OPTFLAGS) $(CPPFLAGS) $(CFLAGS)
+LINK    = $(CC) $(OPENMP) $(CFLAGS) $(LDFLAGS)
+LIBS    = $(PETSC_LIBS) -lm $(LDLIBS)
+
+BUILD_SETTINGS := $(COMPILE) $(LINK) $(LIBS)
+
+# Begins a recipe: makes the target's folder and prints one short line, or with V=1 the command.
+silent := $(findstring s,$(filter-out -%,$(firstword $(MAKEFLAGS))))
+step    = $(if $(V),,@)mkdir -p $(@D) && $(if $(V)$(silent),,echo '  $(1) $@' && )

@@ -1,0 +1,87 @@
+# robustpc. `make help` lists the targets, and docs/install.md the variables.
+
+BUILD ?= build
+
+.DEFAULT_GOAL := all
+.DELETE_ON_ERROR:
+.SECONDARY:
+.SUFFIXES:
+MAKEFLAGS += --no-builtin-rules --no-print-directory
+
+include config/petsc.mk
+include config/flags.mk
+
+version_part = $(shell sed -n 's/^.define ROBUSTPC_VERSION_$(1)  *//p' include/robustpc.h)
+MAJOR   := $(call version_part,MAJOR)
+VERSION := $(MAJOR).$(call version_part,MINOR).$(call version_part,SUBMINOR)
+
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(1)))
+LIBRARY_OBJECTS := $(call objects,$(filter-out src/solve/%,$(wildcard src/*/*.c)))
+SOLVE_OBJECTS   := $(call objects,$(wildcard src/solve/*.c))
+SUPPORT_OBJECTS := $(call objects,$(wildcard tests/support/*.c))
+
+LIBRARY            := $(BUILD)/lib/librobustpc.so
+SOLVE              := $(BUILD)/bin/robustpc-solve
+BENCHMARK_PROGRAMS := $(patsubst %.c,$(BUILD)/%,$(wildcard benchmarks/*.c))
+# Tests and benchmarks link these, to reach the functions that the shared library hides.
+ARCHIVES := $(BUILD)/obj/support.a $(BUILD)/obj/solve.a $(BUILD)/obj/library.a
+
+# Programs find the library in ../lib, in the build tree and once installed.
+LINK_LIBRARY = -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lrobustpc
+
+.PHONY: all benchmark-programs clean help FORCE
+
+all: $(LIBRARY) $(if $(wildcard src/solve/main.c),$(SOLVE)) ## the library and robustpc-solve
+
+benchmark-programs: $(BENCHMARK_PROGRAMS) ## the programs of benchmarks/
+
+clean: ## remove the build tree
+	rm -rf $(BUILD)
+
+help: ## this list
+	@sed -n 's/^\([a-z-]*\):.* ## \(.*\)/\1|\2/p' $(filter-out %.d,$(MAKEFILE_LIST)) | awk -F'|' '{ printf "make %-20s %s\n", $$1, $$2 }'
+
+# A stamp changes only with its text, so that other flags, another PETSc or a deleted source rebuild what they affect.
+stamp = mkdir -p $(@D); echo '$(subst ','\'',$(1))' > $@.$$$$; cmp -s $@.$$$$ $@ && rm $@.$$$$ || mv $@.$$$$ $@
+
+$(BUILD)/obj/flags: FORCE
+	$(require_petsc)
+	@$(call stamp,$(BUILD_SETTINGS))
+
+$(BUILD)/obj/members: FORCE
+	@$(call stamp,$(LIBRARY_OBJECTS) $(SOLVE_OBJECTS) $(SUPPORT_OBJECTS))
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/obj/flags
+	$(call step,CC)$(COMPILE) -MMD -MP -c $< -o $@
+
+$(LIBRARY).$(VERSION): $(LIBRARY_OBJECTS) $(BUILD)/obj/members
+	$(call step,LD)$(LINK) -shared -Wl,-soname,librobustpc.so.$(MAJOR) -Wl,--no-undefined $(LIBRARY_OBJECTS) $(LIBS) -o $@
+
+$(LIBRARY): $(LIBRARY).$(VERSION)
+	@ln -sf $(<F) $@.$(MAJOR)
+	@ln -sf $(<F) $@
+
+$(SOLVE): $(SOLVE_OBJECTS) $(LIBRARY)
+	$(call step,LD)$(LINK) $(SOLVE_OBJECTS) $(LINK_LIBRARY) -lz $(LIBS) -o $@
+
+$(BUILD)/obj/library.a: $(LIBRARY_OBJECTS)
+$(BUILD)/obj/solve.a: $(filter-out %/main.o,$(SOLVE_OBJECTS))
+$(BUILD)/obj/support.a: $(SUPPORT_OBJECTS)
+$(ARCHIVES): $(BUILD)/obj/members
+	$(call step,AR)rm -f $@ && $(AR) qcs $@ $(filter %.o,$^)
+
+link_with_archives = $(call step,LD)$(LINK) $(filter %.o,$^) $(ARCHIVES) -lz $(LIBS) -o $@
+
+$(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(ARCHIVES)
+	$(link_with_archives)
+
+$(BUILD)/benchmarks/%: $(BUILD)/obj/benchmarks/%.o $(ARCHIVES)
+	$(link_with_archives)
+
+$(BUILD)/tutorials/%: $(BUILD)/obj/tutorials/%.o $(LIBRARY)
+	$(call step,LD)$(LINK) $< $(LINK_LIBRARY) $(LIBS) -o $@
+
+include config/test.mk
+include config/lint.mk
+-include $(wildcard benchmarks/*.mk tests/*.mk tests/*/*.mk)
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
