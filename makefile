@@ -29,6 +29,13 @@ ARCHIVES := $(BUILD)/obj/support.a $(BUILD)/obj/solve.a $(BUILD)/obj/library.a
 # Programs find the library in ../lib, in the build tree and once installed.
 LINK_LIBRARY = -L$(BUILD)/lib -Wl,-rpath,'$$ORIGIN/../lib' -lrobustpc
 
+# What git tracks or would track; in an unpacked tarball, everything but build trees.
+project_files = $(wildcard $(shell { test -e .git && git ls-files --cached --others --exclude-standard; } 2>/dev/null || \
+                  find . -type f ! -path './build/*' ! -path './$(BUILD)/*' ! -path '*/__pycache__/*' ! -name '*.tar.gz' | cut -c3-))
+
+# Installs what a target lacks. The target then calls make again, which looks for PETSc anew.
+install_dependencies = PETSC_DIR='$(PETSC_DIR)' config/install-dependencies
+
 .PHONY: all benchmark-programs clean help FORCE
 
 all: $(LIBRARY) $(if $(wildcard src/solve/main.c),$(SOLVE)) ## the library and robustpc-solve
@@ -40,6 +47,9 @@ clean: ## remove the build tree
 
 help: ## this list
 	@sed -n 's/^\([a-z-]*\):.* ## \(.*\)/\1|\2/p' $(filter-out %.d,$(MAKEFILE_LIST)) | awk -F'|' '{ printf "make %-20s %s\n", $$1, $$2 }'
+
+print-%:
+	@echo '$($*)'
 
 # A stamp changes only with its text, so that other flags, another PETSc or a deleted source rebuild what they affect.
 stamp = mkdir -p $(@D); echo '$(subst ','\'',$(1))' > $@.$$$$; cmp -s $@.$$$$ $@ && rm $@.$$$$ || mv $@.$$$$ $@
@@ -75,13 +85,21 @@ link_with_archives = $(call step,LD)$(LINK) $(filter %.o,$^) $(ARCHIVES) -lz $(L
 $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(ARCHIVES)
 	$(link_with_archives)
 
+# PETSc's own tutorials get the library from -dll_append alone.
+$(BUILD)/tests/stock_%: $(BUILD)/obj/tests/stock_%.o
+	$(call step,LD)$(LINK) $< $(LIBS) -o $@
+
 $(BUILD)/benchmarks/%: $(BUILD)/obj/benchmarks/%.o $(ARCHIVES)
 	$(link_with_archives)
 
 $(BUILD)/tutorials/%: $(BUILD)/obj/tutorials/%.o $(LIBRARY)
 	$(call step,LD)$(LINK) $< $(LINK_LIBRARY) $(LIBS) -o $@
 
+$(patsubst %.F90,$(BUILD)/%,$(wildcard tutorials/*.F90)): $(BUILD)/%: %.F90 $(LIBRARY)
+	$(call step,FC)$(FC) $(PETSC_CFLAGS) $(call petsc_variable,FC_FLAGS) $(INSTRUMENT) $(FFLAGS) $(LDFLAGS) $< $(LINK_LIBRARY) $(LIBS) -o $@
+
 include config/test.mk
+include config/install.mk
 include config/lint.mk
 -include $(wildcard benchmarks/*.mk tests/*.mk tests/*/*.mk)
 -include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)

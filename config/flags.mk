@@ -3,8 +3,11 @@
 
 OPTFLAGS ?= -O3 -g
 # PETSc fixes the signatures of callbacks, so unused parameters are the rule.
-WARNINGS := -Wall -Wextra -Wno-unused-parameter
+WARNINGS := -Wall -Wextra -Wno-unused-parameter $(if $(WERROR),-Werror)
 LANGUAGE := -std=gnu11 -fPIC -fvisibility=hidden -ffp-contract=fast -fno-math-errno
+
+# Set by test-sanitizers and coverage, for compiler and linker alike.
+INSTRUMENT :=
 
 ifeq ($(origin OPENMP),undefined)
   OPENMP := $(shell echo 'int main(void) { return omp_get_max_threads(); }' | \
@@ -12,10 +15,11 @@ ifeq ($(origin OPENMP),undefined)
 endif
 
 # robustpc-solve and the tutorials see the public header alone.
-INCLUDES = -Iinclude $(if $(filter src/solve/% tutorials/%,$<),,-Isrc) $(if $(filter tests/% benchmarks/%,$<),-Itests)
+INCLUDES = -Iinclude $(if $(filter src/solve/% tutorials/%,$<),,-Isrc) $(if $(filter tests/% benchmarks/%,$<),-Itests) \
+           $(if $(filter tests/stock_%,$<),-isystem $(PETSC_EXAMPLES)/src)
 
-COMPILE = $(CC) $(INCLUDES) $(PETSC_INCLUDES) $(LANGUAGE) $(OPENMP) $(WARNINGS) $(OPTFLAGS) $(CPPFLAGS) $(CFLAGS)
-LINK    = $(CC) $(OPENMP) $(CFLAGS) $(LDFLAGS)
+COMPILE = $(CC) $(INCLUDES) $(PETSC_INCLUDES) $(LANGUAGE) $(OPENMP) $(WARNINGS) $(OPTFLAGS) $(INSTRUMENT) $(CPPFLAGS) $(CFLAGS)
+LINK    = $(CC) $(OPENMP) $(INSTRUMENT) $(CFLAGS) $(LDFLAGS)
 LIBS    = $(PETSC_LIBS) -lm $(LDLIBS)
 
 BUILD_SETTINGS := $(COMPILE) $(LINK) $(LIBS)

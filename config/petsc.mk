@@ -31,10 +31,15 @@ endif
 PYTHON  ?= python3
 MPIEXEC ?= $(call petsc_variable,MPIEXEC)
 
+PETSC_CFLAGS := $(filter-out -I/usr/include,$(call petsc_variable,PETSC_CC_INCLUDES))
+PETSC_LINK   := -L$(petsc_root)/lib -Wl,-rpath,$(petsc_root)/lib $(call petsc_variable,PETSC_LIB_BASIC) $(call petsc_variable,MPI_LIB)
+PETSC_LIBS   := $(PETSC_LINK) $(call petsc_variable,BLASLAPACK_LIB)
 # As system headers, so that warnings are about this project alone.
-PETSC_INCLUDES := $(patsubst -I%,-isystem %,$(filter-out -I/usr/include,$(call petsc_variable,PETSC_CC_INCLUDES)))
-PETSC_LIBS     := -L$(petsc_root)/lib -Wl,-rpath,$(petsc_root)/lib $(call petsc_variable,PETSC_LIB_BASIC) \
-                  $(call petsc_variable,BLASLAPACK_LIB) $(call petsc_variable,MPI_LIB)
+PETSC_INCLUDES := $(patsubst -I%,-isystem %,$(PETSC_CFLAGS))
+
 # The folder that holds the test harness (config/) and PETSc's own tutorials (src/).
 PETSC_EXAMPLES := $(firstword $(patsubst %/config/gmakegentest.py,%,\
                     $(wildcard $(petsc_dir)/config/gmakegentest.py $(petsc_dir)/share/petsc/examples/config/gmakegentest.py)))
+# The folder that holds petsc4py, where it was installed along with PETSc.
+PETSC4PY := $(if $(petsc_variables),$(firstword $(patsubst %/petsc4py,%,\
+              $(wildcard $(petsc_root)/lib/petsc4py $(petsc_root)/lib/python3/dist-packages/petsc4py))))

@@ -2,11 +2,43 @@
 
 TESTDIR      := $(BUILD)
 TEST_SOURCES := $(wildcard tests/*.c tests/*/*.c tutorials/*.c tutorials/*.F90)
+# Tests that are not C or Fortran programs. Each is the command in the variable command.NAME.
+COMMAND_TESTS :=
 
-.PHONY: test run-tests
+# Debian's petsc4py is for the system's Python. No Python can load a library that was built with AddressSanitizer.
+PETSC4PY_PYTHON ?= $(if $(findstring dist-packages,$(PETSC4PY)),/usr/bin/python3,$(PYTHON))
+skip := sh -c 'exit 77'
+command.tutorials-from_python = $(if $(and $(PETSC4PY),$(if $(findstring address,$(INSTRUMENT)),,yes)),\
+  env PYTHONPATH=$(PETSC4PY) $(PETSC4PY_PYTHON) -B tutorials/from_python.py -dll_append $(abspath $(LIBRARY)),$(skip))
+
+.PHONY: test run-tests test-sanitizers test-debug-petsc coverage
 
 test: ## run the tests, or with search=PATTERN some of them
+	@$(install_dependencies) test
 	@$(MAKE) run-tests
+
+# PETSc's tracing and coalescing of allocations would hide their ends from AddressSanitizer. Leaks are left to `make test`, where
+# PETSc reports them: MPI leaks too much of its own.
+test-sanitizers: ## run the tests under AddressSanitizer and UBSan
+	@ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 $(MAKE) test BUILD=$(BUILD)/sanitizers \
+	  OPTFLAGS='-O1 -g1' INSTRUMENT='-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer' \
+	  OPTIONS='-malloc_dump 0 -malloc_coalesce 0 $(OPTIONS)'
+
+DEBUG_PETSC ?= $(BUILD)/petsc-debug
+
+test-debug-petsc: ## build the newest PETSc with all its checks on, and run the tests on it
+	@$(install_dependencies) test
+	PYTHON='$(PYTHON)' config/with-mpi config/build-debug-petsc $(DEBUG_PETSC) $(PETSC_VERSION)
+	@$(MAKE) test BUILD=$(BUILD)/debug PETSC_DIR=$(abspath $(DEBUG_PETSC)) PETSC_ARCH= OPTFLAGS='-O1 -g'
+
+coverage: ## measure the line coverage of src/; fails below 90%
+	@$(install_dependencies) coverage
+	@$(MAKE) $(TOOLS)/installed
+	@[ ! -d $(BUILD)/coverage ] || find $(BUILD)/coverage -name '*.gcda' -delete
+	@$(MAKE) test BUILD=$(BUILD)/coverage OPTFLAGS='-O0 -g' INSTRUMENT='--coverage -fprofile-update=atomic'
+	@mkdir -p $(BUILD)/coverage/html
+	@$(TOOLS)/bin/gcovr --root . --filter src/ --merge-mode-functions merge-use-line-min --gcov-suspicious-hits-threshold 0 --fail-under-line 90 \
+	  --txt - --html-details $(BUILD)/coverage/html/index.html $(BUILD)/coverage/obj
 
 # The harness turns each /*TEST*/ block into scripts, and lists them and their programs in a makefile.
 $(TESTDIR)/testfiles: $(TEST_SOURCES) $(BUILD)/obj/test-sources $(BUILD)/obj/flags
@@ -19,9 +51,11 @@ $(BUILD)/obj/test-sources: FORCE
 
 ifneq ($(filter run-tests,$(MAKECMDGOALS)),)
   -include $(TESTDIR)/testfiles
-  all_tests := $(foreach folder,tests tutorials,$(test-$(folder).c) $(test-$(folder).F90))
-  selected  := $(shell printf '%s\n' $(all_tests) | grep -E -e '$(subst %,.*,$(search))')
-  counts    := $(selected:%=$(TESTDIR)/counts/%.counts)
+  harness_tests := $(foreach folder,tests tutorials,$(test-$(folder).c) $(test-$(folder).F90))
+  selected      := $(shell printf '%s\n' $(harness_tests) $(COMMAND_TESTS) | grep -E -e '$(subst %,.*,$(search))' \
+                     $(if $(exclude),| grep -E -v -e '$(exclude)'))
+  counts_of      = $(patsubst %,$(TESTDIR)/counts/%.counts,$(1))
+  counts        := $(call counts_of,$(selected))
 
   export ROBUSTPC_SOLVE   := $(abspath $(SOLVE))
   export ROBUSTPC_LIBRARY := $(abspath $(LIBRARY))
@@ -33,7 +67,9 @@ ifneq ($(filter run-tests,$(MAKECMDGOALS)),)
 	@config/count-tests $(counts)
 
   # Without -j the harness would ignore every floating-point number in the output.
-  $(counts): FORCE | all
-	@rm -f $@
-	@config/with-mpi $(filter %.sh,$^) -j $(if $(V),-v,-o err_only) $(if $(REPLACE),-m) $(if $(OPTIONS),-e '$(OPTIONS)') || true
+  $(call counts_of,$(harness_tests)): FORCE | all
+	@config/run-test $@ $(filter %.sh,$^) -j $(if $(V),-v,-o err_only) $(if $(REPLACE),-m) $(if $(OPTIONS),-e '$(OPTIONS)')
+
+  $(call counts_of,$(COMMAND_TESTS)): $(TESTDIR)/counts/%.counts: FORCE | all
+	@config/run-test $@ $(command.$*)
 endif
