@@ -31,7 +31,8 @@ typedef enum {
   ROBUSTPC_SCALING_COLUMN_ROW, /* columns, then rows, to unit 2-norm */
   ROBUSTPC_SCALING_ROW_COLUMN, /* rows, then columns, to unit 2-norm */
   ROBUSTPC_SCALING_RUIZ,       /* rows and columns together, iteratively; keeps symmetry */
-  ROBUSTPC_SCALING_MATCHING    /* the duals of the maximum-product matching: matched entries 1, none larger */
+  ROBUSTPC_SCALING_MATCHING,   /* the duals of the maximum-product matching: matched entries 1, none larger */
+  ROBUSTPC_SCALING_AUTO        /* to a unit diagonal where that is strong; else as the matching says, or Ruiz's without one */
 } RobustPCScaling;
 
 typedef enum {
@@ -49,7 +50,8 @@ typedef enum {
   ROBUSTPC_PARALLEL_ASM,
   ROBUSTPC_PARALLEL_BJACOBI,
   ROBUSTPC_PARALLEL_SCHUR,
-  ROBUSTPC_PARALLEL_REDUNDANT
+  ROBUSTPC_PARALLEL_REDUNDANT,
+  ROBUSTPC_PARALLEL_AUTO /* split, unless a trial solve shows that the matrix must be gathered */
 } RobustPCParallel;
 
 ROBUSTPC_EXTERN const char *const RobustPCScalings[];
@@ -81,6 +83,13 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCSetParallel(PC, RobustPCParallel);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetParallel(PC, RobustPCParallel *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetOverlap(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetOverlap(PC, PetscInt *);
+/* -pc_T_gather_limit: the most entries that a matrix may have for one rank to collect it, to match, partition or factor it whole. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetGatherLimit(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetGatherLimit(PC, PetscReal *);
+/* -pc_T_diagonal_shift: moves each diagonal entry away from zero by this times the size of its row before factoring. The options
+   -pc_T_zeropivot, -pc_T_shift_type and -pc_T_shift_amount are those of PCFactorSetZeroPivot(), SetShiftType() and SetShiftAmount(). */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetDiagonalShift(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetDiagonalShift(PC, PetscReal *);
 /* -pc_T_reuse: when only the values of the matrix have changed, start from what the last set-up found. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetReuse(PC, PetscBool);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetReuse(PC, PetscBool *);
@@ -104,7 +113,8 @@ typedef enum {
   ROBUSTPC_VERDICT_SMALL_PIVOT,
   ROBUSTPC_VERDICT_UNSTABLE_SOLVES,
   ROBUSTPC_VERDICT_ZERO_PIVOT,
-  ROBUSTPC_VERDICT_NOT_FINITE /* the matrix holds a NaN or an Inf */
+  ROBUSTPC_VERDICT_NOT_FINITE, /* the matrix holds a NaN or an Inf */
+  ROBUSTPC_VERDICT_OVER_BUDGET /* no factors fit -pc_robust_max_fill */
 } RobustPCVerdict;
 
 typedef enum {
@@ -127,10 +137,44 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCGetAdvice(PC, const char **advice);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCViewDiagnosis(PC, PetscViewer);
 
 /* A look inside a PC that is set up on one rank. The caller destroys the results, which are NULL where the type has no such thing,
-   and on several ranks. */
+   and on several ranks. The last two repeat the set-up, once, since the factors are not kept in the form that they show. */
 /* Row k of the matrix that was factored is row rows[k] of the user's; likewise the columns. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCCreatePermutations(PC, IS *rows, IS *columns);
 /* L + U - I in that order, with L unit lower triangular. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCCreateFactorMatrix(PC, Mat *factors);
 /* |L^-1 e| and |U^-T e| row by row, with both factors given a unit diagonal: where they take off, the solves turn unstable. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCCreateInverseGrowth(PC, Vec *lower, Vec *upper);
+
+/* ---- ilutp: threshold or level-of-fill ILU with pivoting ---- */
+
+#define PCILUTP "ilutp"
+
+typedef enum {
+  ROBUSTPC_PIVOTING_COLUMNS,
+  ROBUSTPC_PIVOTING_ROWS
+} RobustPCPivoting;
+
+ROBUSTPC_EXTERN const char *const RobustPCPivotings[];
+
+/* -pc_ilutp_permtol: an entry replaces the pivot if this times its size is larger; 0 never pivots, 1 always takes the largest. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetPivotTolerance(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetPivotTolerance(PC, PetscReal *);
+/* -pc_ilutp_pivot_block: pivots are sought within diagonal blocks of this size; 0 for the whole row. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetPivotBlockSize(PC, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetPivotBlockSize(PC, PetscInt *);
+/* -pc_ilutp_pivoting: to exchange rows, the transpose is factored. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetPivoting(PC, RobustPCPivoting);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetPivoting(PC, RobustPCPivoting *);
+/* -pc_ilutp_levels: the pattern of ILU(k); -1 for none. With it, droptol, lfil and permtol act only if they are set. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetLevels(PC, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetLevels(PC, PetscInt *);
+/* -pc_ilutp_relaxation: the share of what is dropped that goes to the diagonal; 1 is modified ILU, which keeps the row sums. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetRelaxation(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetRelaxation(PC, PetscReal *);
+/* -pc_ilutp_diagonal_only: D-ILU, in which elimination changes the pivots alone. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetDiagonalOnly(PC, PetscBool);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetDiagonalOnly(PC, PetscBool *);
+
+#include <robustpc_inverses.h>
+#include <robustpc_schur.h>
+#include <robustpc_blocks.h>

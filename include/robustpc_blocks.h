@@ -1,0 +1,2 @@
+/* Part of robustpc.h. */
+#pragma once

@@ -1,0 +1,50 @@
+/* What a set-up found out about its factors (Chow 5.1). */
+#pragma once
+
+#include "sparse/compat.h"
+
+/* Why there is no preconditioner, from the mildest cause to the one that explains all others. */
+typedef enum {
+  FAILURE_NONE,
+  FAILURE_UNSTABLE,   /* the factors overflowed, or amplify a vector beyond all precision */
+  FAILURE_ZERO_PIVOT, /* also a zero row or column in an approximate inverse */
+  FAILURE_BUDGET,     /* nothing fits the memory allowed */
+  FAILURE_NOT_FINITE  /* of the matrix itself */
+} Failure;
+
+/* Statistics are negative, and rows -1, where there is none. A method numbers rows as in the matrix that it was given. */
+typedef struct {
+  PetscReal largest_entry, inverse_pivot, condest;
+  PetscReal squared_residual;              /* ||I - BM||_F^2, so that the ranks' shares add up */
+  PetscReal entries;                       /* stored, the diagonal included */
+  PetscInt  pivot_row;                     /* of the smallest pivot */
+  PetscInt  replaced_pivots, replaced_row; /* how many counted as zero, and the first of them */
+  PetscReal shift;                         /* added to the diagonal after a breakdown */
+  Failure   failure;
+  PetscInt  failed_row;
+} Diagnosis;
+
+static inline Diagnosis DiagnosisEmpty(void)
+{
+  return (Diagnosis){
+    .largest_entry = -1.0, .inverse_pivot = -1.0, .condest = -1.0, .squared_residual = -1.0, .pivot_row = -1, .replaced_row = -1, .failed_row = -1};
+}
+
+static inline void DiagnosisFail(Diagnosis *diagnosis, Failure failure, PetscInt row)
+{
+  if (failure <= diagnosis->failure) return;
+  diagnosis->failure    = failure;
+  diagnosis->failed_row = row;
+}
+
+/* Adds the findings about another part of the same preconditioner. */
+void DiagnosisMerge(Diagnosis *diagnosis, const Diagnosis *part);
+/* Merges the ranks' findings, on every rank. */
+PetscErrorCode DiagnosisReduce(MPI_Comm comm, Diagnosis *diagnosis);
+/* Row k becomes rows[k], or first + k if `rows` is NULL. */
+void DiagnosisRenumber(Diagnosis *diagnosis, const PetscInt *rows, PetscInt first);
+/* Takes condest from x = M^-1 e, and fails if x is not finite. Returns whether it is so large that B x should be looked at. */
+PetscBool DiagnosisTakeCondest(Diagnosis *diagnosis, PetscInt n, const PetscScalar *x);
+/* B M^-1 e should be near e. Where it is so much larger that rounding errors swamp the residual, the set-up fails. */
+void            DiagnosisTakeAmplification(Diagnosis *diagnosis, PetscInt n, const PetscScalar *Bx);
+RobustPCVerdict DiagnosisVerdict(const Diagnosis *diagnosis, PetscInt *row);

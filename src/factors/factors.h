@@ -1,0 +1,64 @@
+/* What a sequential method leaves behind: an approximation M^-1 to the inverse of its matrix. */
+#pragma once
+
+#include "factors/diagnosis.h"
+
+typedef enum {
+  APPLY_WHOLE,
+  APPLY_TRANSPOSE, /* plain, not conjugate */
+  APPLY_LEFT,      /* the halves of M^-1 = right * left; where M is positive definite, each is the other's transpose */
+  APPLY_RIGHT
+} ApplyMode;
+
+typedef struct Factors Factors;
+
+/* Only `apply` and `destroy` are required. */
+typedef struct {
+  /* x may be b. The halves are asked for only if `has_halves`. It allocates nothing. */
+  PetscErrorCode (*apply)(Factors *, ApplyMode, const PetscScalar *b, PetscScalar *x);
+  /* X = M^-1 X, for BLOCK_WIDTH vectors stored interleaved. */
+  PetscErrorCode (*apply_block)(Factors *, PetscScalar *X);
+  /* Called once before any apply: makes this diag(column_scale) M^-1 diag(row_scale), stored in `precision`. A scale may be NULL.
+     Without it the caller scales the vectors, and the method itself sees to the precision. */
+  PetscErrorCode (*pack)(Factors *, const PetscReal *row_scale, const PetscReal *column_scale, RobustPCPrecision precision);
+  PetscErrorCode (*view)(Factors *, PetscViewer);
+  /* See RobustPCCreateFactorMatrix() and RobustPCCreateInverseGrowth(); both are called before `pack`. */
+  PetscErrorCode (*create_matrix)(Factors *, Mat *);
+  PetscErrorCode (*inverse_growth)(Factors *, PetscScalar *lower, PetscScalar *upper);
+  /* Frees `data`. */
+  PetscErrorCode (*destroy)(Factors *);
+  PetscBool has_halves;
+} FactorsOps;
+
+enum {
+  BLOCK_WIDTH = 4
+};
+
+struct Factors {
+  const FactorsOps *ops;
+  void             *data;
+  PetscInt          n;
+  PetscBool         symmetric; /* M = M^T */
+  /* A method that pivots has factored B(rows, columns), and says so here; NULL for the identity. The caller takes the arrays over
+     and permutes the vectors. */
+  PetscInt *rows, *columns;
+};
+
+static inline PetscErrorCode FactorsCreate(const FactorsOps *ops, PetscInt n, void *data, Factors **factors)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(factors));
+  **factors = (Factors){.ops = ops, .data = data, .n = n};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode FactorsDestroy(Factors **factors)
+{
+  PetscFunctionBegin;
+  if (!*factors) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall((*factors)->ops->destroy(*factors));
+  PetscCall(PetscFree((*factors)->rows));
+  PetscCall(PetscFree((*factors)->columns));
+  PetscCall(PetscFree(*factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,168 @@
+/* The loops of packed.h. Each is written once, and compiled for each precision and instruction set. */
+#include "factors/packed.h"
+
+/* The sweeps wait on memory, and the hardware does not fetch far enough ahead of streams that are read a short row at a time. */
+enum {
+  AHEAD    = 256,
+  LONG_ROW = 16
+};
+
+typedef struct {
+  const PetscInt *start, *col;
+  const void     *val;
+  PetscBool       single;
+} Rows;
+
+static ALWAYS_INLINE Rows RowsOf(const Packed *A, PetscBool single)
+{
+  return (Rows){A->csr.start, A->csr.col, single ? (const void *)A->single : (const void *)A->csr.val, single};
+}
+
+static ALWAYS_INLINE PetscScalar Value(Rows A, ptrdiff_t p)
+{
+  return A.single ? (PetscScalar)((const SingleScalar *)A.val)[p] : ((const PetscScalar *)A.val)[p];
+}
+
+/* The address may lie outside the array, so it is formed as an integer. */
+static ALWAYS_INLINE void PrefetchItem(const void *array, ptrdiff_t p, size_t size)
+{
+  __builtin_prefetch((const void *)((uintptr_t)array + (uintptr_t)p * size)); /* NOLINT(performance-no-int-to-ptr) */
+}
+
+static ALWAYS_INLINE void Prefetch(Rows A, ptrdiff_t p)
+{
+  PrefetchItem(A.col, p, sizeof(PetscInt));
+  PrefetchItem(A.val, p, A.single ? sizeof(SingleScalar) : sizeof(PetscScalar));
+  if (!A.single) PrefetchItem(A.val, p + 8, sizeof(PetscScalar));
+}
+
+/* sum - A(i, :) x over the entries from p, in steps of 1 or -1, up to `end`. The last entry is that of the unknown computed last, and
+   only its product waits for the row before. A long row is summed in four independent chains. */
+static ALWAYS_INLINE PetscScalar SubtractRow(Rows A, ptrdiff_t p, ptrdiff_t end, ptrdiff_t step, const PetscScalar *x, PetscScalar sum)
+{
+  Prefetch(A, p + step * AHEAD);
+  if ((end - p) * step >= LONG_ROW) {
+    PetscScalar second = 0.0, third = 0.0, fourth = 0.0;
+
+    for (; (end - p) * step > 4; p += 4 * step) {
+      PrefetchItem(A.col, p + step * AHEAD, sizeof(PetscInt));
+      PrefetchItem(A.val, p + step * AHEAD, A.single ? sizeof(SingleScalar) : sizeof(PetscScalar));
+      sum -= Value(A, p) * x[A.col[p]];
+      second += Value(A, p + step) * x[A.col[p + step]];
+      third += Value(A, p + 2 * step) * x[A.col[p + 2 * step]];
+      fourth += Value(A, p + 3 * step) * x[A.col[p + 3 * step]];
+    }
+    sum = (sum - second) - (third + fourth);
+  }
+  for (; p != end; p += step) sum -= Value(A, p) * x[A.col[p]];
+  return sum;
+}
+
+/* y += alpha A(i, :)^T over the same entries. */
+static ALWAYS_INLINE void AddRow(Rows A, ptrdiff_t p, ptrdiff_t end, ptrdiff_t step, PetscScalar alpha, PetscScalar *y)
+{
+  Prefetch(A, p + step * AHEAD);
+  for (; p != end; p += step) y[A.col[p]] += alpha * Value(A, p);
+}
+
+/* X(i, :) = scale X(i, :) - A(i, :) X */
+static ALWAYS_INLINE void SubtractRowBlock(Rows A, ptrdiff_t i, PetscScalar scale, PetscScalar *X)
+{
+  PetscScalar sum[BLOCK_WIDTH];
+
+  for (int c = 0; c < BLOCK_WIDTH; c++) sum[c] = scale * X[i * BLOCK_WIDTH + c];
+  for (ptrdiff_t p = A.start[i]; p < A.start[i + 1]; p++)
+    for (int c = 0; c < BLOCK_WIDTH; c++) sum[c] -= Value(A, p) * X[(ptrdiff_t)A.col[p] * BLOCK_WIDTH + c];
+  for (int c = 0; c < BLOCK_WIDTH; c++) X[i * BLOCK_WIDTH + c] = sum[c];
+}
+
+static ALWAYS_INLINE void Lower(Rows L, ptrdiff_t n, const PetscScalar *b, PetscScalar *x)
+{
+  for (ptrdiff_t i = 0; i < n; i++) x[i] = SubtractRow(L, L.start[i], L.start[i + 1], 1, x, b[i]);
+}
+
+static ALWAYS_INLINE void Upper(Rows U, ptrdiff_t n, const PetscScalar *d, PetscScalar *x)
+{
+  for (ptrdiff_t i = n - 1; i >= 0; i--) x[i] = SubtractRow(U, U.start[i + 1] - 1, U.start[i] - 1, -1, x, d ? d[i] * x[i] : x[i]);
+}
+
+static ALWAYS_INLINE void LowerTranspose(Rows L, ptrdiff_t n, PetscScalar *x)
+{
+  for (ptrdiff_t i = n - 1; i >= 0; i--) AddRow(L, L.start[i + 1] - 1, L.start[i] - 1, -1, -x[i], x);
+}
+
+static ALWAYS_INLINE void UpperTranspose(Rows U, ptrdiff_t n, PetscScalar *x)
+{
+  for (ptrdiff_t i = 0; i < n; i++) AddRow(U, U.start[i], U.start[i + 1], 1, -x[i], x);
+}
+
+static ALWAYS_INLINE void Multiply(Rows A, ptrdiff_t m, const PetscScalar *x, PetscScalar *y)
+{
+  for (ptrdiff_t i = 0; i < m; i++) y[i] = -SubtractRow(A, A.start[i], A.start[i + 1], 1, x, 0.0);
+}
+
+static ALWAYS_INLINE void AddTranspose(Rows A, ptrdiff_t m, const PetscScalar *x, PetscScalar *y)
+{
+  for (ptrdiff_t i = 0; i < m; i++) AddRow(A, A.start[i], A.start[i + 1], 1, x[i], y);
+}
+
+static ALWAYS_INLINE void LowerBlock(Rows L, ptrdiff_t n, PetscScalar *X)
+{
+  for (ptrdiff_t i = 0; i < n; i++) SubtractRowBlock(L, i, 1.0, X);
+}
+
+static ALWAYS_INLINE void UpperBlock(Rows U, ptrdiff_t n, const PetscScalar *d, PetscScalar *X)
+{
+  for (ptrdiff_t i = n - 1; i >= 0; i--) SubtractRowBlock(U, i, d[i], X);
+}
+
+static ALWAYS_INLINE void UpperTransposeBlock(Rows U, ptrdiff_t n, PetscScalar *X)
+{
+  for (ptrdiff_t i = 0; i < n; i++) {
+    PetscScalar known[BLOCK_WIDTH];
+
+    for (int c = 0; c < BLOCK_WIDTH; c++) known[c] = X[i * BLOCK_WIDTH + c];
+    for (ptrdiff_t p = U.start[i]; p < U.start[i + 1]; p++) {
+      const PetscScalar value = Value(U, p);
+
+      for (int c = 0; c < BLOCK_WIDTH; c++) X[(ptrdiff_t)U.col[p] * BLOCK_WIDTH + c] -= value * known[c];
+    }
+  }
+}
+
+/* NOLINTBEGIN(bugprone-macro-parentheses) */
+/* clang-format off */
+#define DEFINE_KERNELS(set, label, single, target) \
+  target static void Lower_##set(const Packed *A, const PetscScalar *b, PetscScalar *x) { Lower(RowsOf(A, single), A->csr.m, b, x); } \
+  target static void Upper_##set(const Packed *A, const PetscScalar *d, PetscScalar *x) { Upper(RowsOf(A, single), A->csr.m, d, x); } \
+  target static void LowerTranspose_##set(const Packed *A, PetscScalar *x) { LowerTranspose(RowsOf(A, single), A->csr.m, x); } \
+  target static void UpperTranspose_##set(const Packed *A, PetscScalar *x) { UpperTranspose(RowsOf(A, single), A->csr.m, x); } \
+  target static void Multiply_##set(const Packed *A, const PetscScalar *x, PetscScalar *y) { Multiply(RowsOf(A, single), A->csr.m, x, y); } \
+  target static void AddTranspose_##set(const Packed *A, const PetscScalar *x, PetscScalar *y) { AddTranspose(RowsOf(A, single), A->csr.m, x, y); } \
+  target static void LowerBlock_##set(const Packed *A, PetscScalar *X) { LowerBlock(RowsOf(A, single), A->csr.m, X); } \
+  target static void UpperBlock_##set(const Packed *A, const PetscScalar *d, PetscScalar *X) { UpperBlock(RowsOf(A, single), A->csr.m, d, X); } \
+  target static void UpperTransposeBlock_##set(const Packed *A, PetscScalar *X) { UpperTransposeBlock(RowsOf(A, single), A->csr.m, X); } \
+  static const Kernels set = {label, Lower_##set, Upper_##set, LowerTranspose_##set, UpperTranspose_##set, Multiply_##set, AddTranspose_##set, \
+                              LowerBlock_##set, UpperBlock_##set, UpperTransposeBlock_##set}
+/* clang-format on */
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+DEFINE_KERNELS(portable_double, "double precision, portable loops", PETSC_FALSE, );
+DEFINE_KERNELS(portable_single, "single precision, portable loops", PETSC_TRUE, );
+#if defined(__x86_64__)
+DEFINE_KERNELS(fma_double, "double precision, AVX2 and FMA", PETSC_FALSE, __attribute__((target("avx2,fma"))));
+DEFINE_KERNELS(fma_single, "single precision, AVX2 and FMA", PETSC_TRUE, __attribute__((target("avx2,fma"))));
+#endif
+
+const Kernels *PackedPortableKernels(const Packed *A)
+{
+  return A->single ? &portable_single : &portable_double;
+}
+
+const Kernels *PackedKernels(const Packed *A)
+{
+#if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return A->single ? &fma_single : &fma_double;
+#endif
+  return PackedPortableKernels(A);
+}

@@ -1,0 +1,187 @@
+#include "factors/ldu.h"
+
+void LduForward(const Factors *factors, PetscBool transpose, const PetscScalar *b, PetscScalar *x)
+{
+  const Ldu *ldu = factors->data;
+
+  if (transpose || factors->symmetric) {
+    if (x != b && factors->n) memcpy(x, b, (size_t)factors->n * sizeof(*x));
+    PackedKernels(&ldu->U)->upper_transpose(&ldu->U, x);
+  } else PackedKernels(&ldu->L)->lower(&ldu->L, b, x);
+}
+
+void LduBackward(const Factors *factors, PetscBool transpose, PetscScalar *x)
+{
+  const Ldu *ldu = factors->data;
+
+  if (transpose && !factors->symmetric) {
+    for (PetscInt i = 0; i < factors->n; i++) x[i] *= ldu->inverse_pivots[i];
+    PackedKernels(&ldu->L)->lower_transpose(&ldu->L, x);
+  } else PackedKernels(&ldu->U)->upper(&ldu->U, ldu->inverse_pivots, x);
+}
+
+/* The halves share D as |D|^1/2 and sign(D) |D|^1/2. */
+static PetscErrorCode LduApply(Factors *factors, ApplyMode mode, const PetscScalar *b, PetscScalar *x)
+{
+  const Ldu         *ldu = factors->data;
+  const PetscScalar *d   = ldu->inverse_pivots;
+
+  PetscFunctionBegin;
+  if (mode != APPLY_RIGHT) LduForward(factors, Truth(mode == APPLY_TRANSPOSE), b, x);
+  if (mode == APPLY_LEFT) {
+    for (PetscInt i = 0; i < factors->n; i++) x[i] *= PetscSqrtReal(PetscAbsScalar(d[i]));
+  } else if (mode == APPLY_RIGHT) {
+    for (PetscInt i = 0; i < factors->n; i++) x[i] = b[i] * (d[i] / PetscSqrtReal(PetscAbsScalar(d[i])));
+    PackedKernels(&ldu->U)->upper(&ldu->U, NULL, x);
+  } else LduBackward(factors, Truth(mode == APPLY_TRANSPOSE), x);
+  const PetscLogDouble upper = ldu->U.csr.count, lower = factors->symmetric ? upper : ldu->L.csr.count;
+  PetscCall(PetscLogFlops(factors->n + 2.0 * ((mode == APPLY_RIGHT ? 0.0 : lower) + (mode == APPLY_LEFT ? 0.0 : upper))));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LduApplyBlock(Factors *factors, PetscScalar *X)
+{
+  const Ldu *ldu = factors->data;
+
+  PetscFunctionBegin;
+  if (factors->symmetric) PackedKernels(&ldu->U)->upper_transpose_block(&ldu->U, X);
+  else PackedKernels(&ldu->L)->lower_block(&ldu->L, X);
+  PackedKernels(&ldu->U)->upper_block(&ldu->U, ldu->inverse_pivots, X);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With R and C the scalings, R^-1 M C^-1 = (I + R^-1 L R) (R^-1 D C^-1) (I + C U C^-1). Symmetric factors have R = C. */
+static PetscErrorCode LduPack(Factors *factors, const PetscReal *row_scale, const PetscReal *column_scale, RobustPCPrecision precision)
+{
+  Ldu       *ldu = factors->data;
+  PetscReal *inverse;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(row_scale || column_scale ? factors->n : 0, &inverse));
+  for (PetscInt i = 0; row_scale && i < factors->n; i++) {
+    inverse[i] = 1.0 / row_scale[i];
+    ldu->inverse_pivots[i] *= row_scale[i];
+  }
+  if (!factors->symmetric) PetscCall(PackedFinish(&ldu->L, row_scale ? inverse : NULL, row_scale, precision));
+  for (PetscInt i = 0; column_scale && i < factors->n; i++) {
+    inverse[i] = 1.0 / column_scale[i];
+    ldu->inverse_pivots[i] *= column_scale[i];
+  }
+  PetscCall(PackedFinish(&ldu->U, column_scale, column_scale ? inverse : NULL, precision));
+  PetscCall(PetscFree(inverse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LduView(Factors *factors, PetscViewer viewer)
+{
+  const Ldu *ldu = factors->data;
+
+  PetscFunctionBegin;
+  if (factors->symmetric) PetscCall(PetscViewerASCIIPrintf(viewer, "L: the transpose of U\n"));
+  else PetscCall(PetscViewerASCIIPrintf(viewer, "L: %" PetscInt_FMT " entries, %s\n", ldu->L.csr.count, PackedKernels(&ldu->L)->name));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "U: %" PetscInt_FMT " entries, %s\n", ldu->U.csr.count, PackedKernels(&ldu->U)->name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LduCreateMatrix(Factors *factors, Mat *mat)
+{
+  const Ldu *ldu = factors->data;
+  const Csr *U   = &ldu->U.csr;
+  Csr        L   = CsrBorrow(&ldu->L.csr), sum;
+  Mat        view;
+
+  PetscFunctionBegin;
+  if (factors->symmetric) PetscCall(CsrTranspose(U, &L));
+  PetscCall(CsrCreate(factors->n, factors->n, 0, &sum));
+  PetscCall(CsrReserve(&sum, (PetscInt64)L.count + U->count + factors->n));
+  for (PetscInt i = 0; i < factors->n; i++) {
+    const PetscScalar pivot = 1.0 / ldu->inverse_pivots[i];
+
+    for (PetscInt p = L.start[i]; p < L.start[i + 1]; p++) CsrAppend(&sum, L.col[p], L.val[p]);
+    CsrAppend(&sum, i, pivot);
+    for (PetscInt p = U->start[i]; p < U->start[i + 1]; p++) CsrAppend(&sum, U->col[p], pivot * U->val[p]);
+    CsrEndRow(&sum, i);
+  }
+  PetscCall(CsrSortRows(&sum));
+  PetscCall(CsrAsMat(&sum, &view));
+  PetscCall(MatDuplicate(view, MAT_COPY_VALUES, mat));
+  PetscCall(MatDestroy(&view));
+  PetscCall(CsrDestroy(&sum));
+  PetscCall(CsrDestroy(&L));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LduInverseGrowth(Factors *factors, PetscScalar *lower, PetscScalar *upper)
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < factors->n; i++) lower[i] = upper[i] = 1.0;
+  LduForward(factors, PETSC_FALSE, lower, lower);
+  LduForward(factors, PETSC_TRUE, upper, upper);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LduDestroy(Factors *factors)
+{
+  Ldu *ldu = factors->data;
+
+  PetscFunctionBegin;
+  PetscCall(PackedDestroy(&ldu->L));
+  PetscCall(PackedDestroy(&ldu->U));
+  PetscCall(PetscFree(ldu->inverse_pivots));
+  PetscCall(PetscFree(factors->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const FactorsOps ops = {
+  .apply          = LduApply,
+  .apply_block    = LduApplyBlock,
+  .pack           = LduPack,
+  .view           = LduView,
+  .create_matrix  = LduCreateMatrix,
+  .inverse_growth = LduInverseGrowth,
+  .destroy        = LduDestroy,
+  .has_halves     = PETSC_TRUE,
+};
+
+Ldu *LduOf(const Factors *factors)
+{
+  return factors->ops == &ops ? factors->data : NULL;
+}
+
+static inline PetscReal LargestInRow(const Csr *A, PetscInt i)
+{
+  PetscReal largest = 0.0;
+
+  for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) largest = PetscMax(largest, PetscAbsScalar(A->val[p]));
+  return largest;
+}
+
+PetscErrorCode LduCreate(Csr *L, PetscScalar **pivots, Csr *U, Factors **factors, Diagnosis *diagnosis)
+{
+  const PetscInt n = U->m;
+  PetscScalar   *d = *pivots;
+  Ldu           *ldu;
+
+  PetscFunctionBegin;
+  diagnosis->entries += (PetscReal)n + (PetscReal)U->count + (L ? (PetscReal)L->count : 0.0);
+  diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, 0.0);
+  diagnosis->inverse_pivot = PetscMax(diagnosis->inverse_pivot, 0.0);
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscReal pivot = PetscAbsScalar(d[i]), upper = LargestInRow(U, i), lower = L ? LargestInRow(L, i) : upper;
+
+    diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, PetscMax(lower, pivot * PetscMax(upper, 1.0)));
+    d[i]                     = 1.0 / d[i];
+    if (PetscAbsScalar(d[i]) > diagnosis->inverse_pivot) {
+      diagnosis->inverse_pivot = PetscAbsScalar(d[i]);
+      diagnosis->pivot_row     = i;
+    }
+  }
+  PetscCall(PetscNew(&ldu));
+  if (L) ldu->L.csr = CsrTake(L);
+  ldu->U.csr          = CsrTake(U);
+  ldu->inverse_pivots = d;
+  *pivots             = NULL;
+  PetscCall(FactorsCreate(&ops, n, ldu, factors));
+  (*factors)->symmetric = Truth(!L);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,30 @@
+/* A preconditioner on distributed vectors. */
+#pragma once
+
+#include "prepare/solver.h"
+
+typedef struct Operator Operator;
+
+/* Only `apply` and `destroy` are required. All are collective. */
+typedef struct {
+  /* x is not b. The halves are asked for only if `has_halves`. It allocates nothing. */
+  PetscErrorCode (*apply)(Operator *, ApplyMode, Vec b, Vec x);
+  /* X = M^-1 B for dense matrices, where that beats going column by column. */
+  PetscErrorCode (*apply_many)(Operator *, Mat B, Mat X);
+  PetscErrorCode (*view)(Operator *, PetscViewer);
+  /* Frees `data`. */
+  PetscErrorCode (*destroy)(Operator *);
+} OperatorOps;
+
+struct Operator {
+  const OperatorOps *ops;
+  void              *data;
+  PetscBool          has_halves; /* the same on every rank */
+};
+
+PetscErrorCode OperatorCreate(const OperatorOps *ops, void *data, Operator **op);
+PetscErrorCode OperatorDestroy(Operator **op);
+/* Where the operator has no halves, the left one is the whole and the right one the identity. */
+PetscErrorCode OperatorApply(Operator *op, ApplyMode mode, Vec b, Vec x);
+/* Adds condest to this rank's diagnosis, and fails it if the operator is unstable beyond use as a preconditioner for B. */
+PetscErrorCode OperatorAssess(Operator *op, Mat B, Diagnosis *diagnosis);

@@ -1,0 +1,43 @@
+/* A rank's rows of a distributed square matrix, and access to what other ranks hold. */
+#pragma once
+
+#include "sparse/csr.h"
+#include <petscsf.h>
+
+typedef struct {
+  PetscLayout layout; /* of the rows and of the columns */
+  Csr         rows;   /* sorted, with global column indices */
+  Mat         lender; /* whose arrays `rows` borrows, or NULL */
+} Slab;
+
+/* The rows of any assembled Mat that gives access to its entries; it may be rectangular, and `layout` is then that of its rows. */
+PetscErrorCode SlabCreate(Mat A, Slab *slab);
+/* Takes over `rows`, which each rank gives. */
+PetscErrorCode SlabCreateFromRows(MPI_Comm comm, Csr *rows, Slab *slab);
+PetscErrorCode SlabDestroy(Slab *slab);
+/* An AIJ copy of a square slab. */
+PetscErrorCode SlabCreateMat(const Slab *slab, Mat *A);
+/* Collective. Row k of `fetched` is global row wanted[k], whoever holds it. */
+PetscErrorCode SlabFetch(const Slab *slab, PetscInt count, const PetscInt *wanted, Csr *fetched);
+/* Collective. The whole matrix on rank 0, and no rows elsewhere. */
+PetscErrorCode SlabGather(const Slab *slab, Csr *whole);
+/* The entries on all ranks. */
+PetscErrorCode SlabCountEntries(const Slab *slab, PetscReal *entries);
+
+/* Rows with their columns numbered locally: first those that this rank owns, then the ghosts, ascending. */
+typedef struct {
+  Csr       local; /* shares the values and the order of the entries with the rows that it was made from */
+  PetscInt  ghosts, *ghost;
+  PetscSF   sf; /* from the owners, the roots, to the ghosts, the leaves */
+  PetscInt *columns;
+} Halo;
+
+/* Collective. `rows` has global columns, distributed by `layout`, and must outlive the halo. */
+PetscErrorCode HaloCreate(PetscLayout layout, const Csr *rows, Halo *halo);
+PetscErrorCode HaloDestroy(Halo *halo);
+
+/* A star forest whose leaf k is global index indices[k] of `layout`. */
+PetscErrorCode ForestCreate(PetscLayout layout, PetscInt count, const PetscInt *indices, PetscSF *sf);
+/* leaves = roots, and roots = op(roots, leaves) */
+PetscErrorCode ForestBroadcast(PetscSF sf, MPI_Datatype type, const void *roots, void *leaves);
+PetscErrorCode ForestReduce(PetscSF sf, MPI_Datatype type, const void *leaves, void *roots, MPI_Op op);

@@ -1,0 +1,55 @@
+/* Options as tables. One line gives an option its place in the options database, -help, the view, its range check and its C accessors. */
+#pragma once
+
+#include "sparse/compat.h"
+
+typedef enum {
+  OPTION_BOOL,
+  OPTION_INT,
+  OPTION_REAL,
+  OPTION_ENUM,
+  OPTION_ORDERING /* a char[64] */
+} OptionKind;
+
+/* A table ends with {0}, and has at most 64 lines. */
+typedef struct {
+  const char        *name;   /* what follows -pc_T_ */
+  const char        *help;   /* what it does, and what it trades */
+  const char        *setter; /* the C function, by which the accessors find this line */
+  OptionKind         kind;
+  size_t             offset;      /* in the struct that the table describes */
+  PetscReal          least, most; /* of a number */
+  const char *const *choices;     /* of an enum, as PetscOptionsEnum() wants them */
+  unsigned           group;       /* of a shared option */
+} Option;
+
+#define UNBOUNDED PETSC_MAX_REAL
+
+/* The kind, place and range of an option, as in {"permtol", "Help", "RobustPCILUTPSetPivotTolerance", REAL_IN(IlutpParameters, permtol, 0, 1)}. */
+#define BOOL_IN(Struct, member)            .kind = OPTION_BOOL, .offset = offsetof(Struct, member)
+#define INT_IN(Struct, member, low, high)  .kind = OPTION_INT, .offset = offsetof(Struct, member), .least = (low), .most = (high)
+#define REAL_IN(Struct, member, low, high) .kind = OPTION_REAL, .offset = offsetof(Struct, member), .least = (low), .most = (high)
+#define ENUM_IN(Struct, member, names)     .kind = OPTION_ENUM, .offset = offsetof(Struct, member), .choices = (names)
+
+/* Set and get the option that has this setter. A PC without it ignores the first, and refuses the second. */
+PetscErrorCode OptionSet(PC pc, const char *setter, const void *value);
+PetscErrorCode OptionGet(PC pc, const char *setter, void *value);
+/* Whether the user has set it. */
+PetscBool OptionWasGiven(PC pc, const char *setter);
+/* For the life cycle: all of a PC's options at once. */
+PetscErrorCode OptionsSetFromDatabase(PC pc, OptionItems PetscOptionsObject);
+PetscErrorCode OptionsView(PC pc, PetscViewer viewer);
+
+/* Defines PrefixSetName() and PrefixGetName(). */
+/* NOLINTBEGIN(bugprone-macro-parentheses) */
+#define OPTION_ACCESSORS(Prefix, Name, Type) \
+  PetscErrorCode Prefix##Set##Name(PC pc, Type value) \
+  { \
+    return OptionSet(pc, #Prefix "Set" #Name, &value); \
+  } \
+  PetscErrorCode Prefix##Get##Name(PC pc, Type *value) \
+  { \
+    return OptionGet(pc, #Prefix "Set" #Name, value); \
+  } \
+  struct Prefix##Name##_RequiresSemicolon
+/* NOLINTEND(bugprone-macro-parentheses) */

@@ -1,0 +1,1 @@
+/* TYPE(name, PCCreate_T) and METHOD(name, KSPCreate_T) lines. */

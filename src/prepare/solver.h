@@ -1,0 +1,56 @@
+/* A sequential preconditioner: the preparation, and the factors of the prepared matrix. */
+#pragma once
+
+#include "methods/method.h"
+#include "prepare/transform.h"
+
+typedef struct Solver Solver;
+typedef struct Recipe Recipe;
+
+/* The whole set-up, for a method that chooses its own preparation. `solver` is as for SolverSetUp(). */
+typedef PetscErrorCode SetUpFn(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis);
+
+struct Recipe {
+  Preparation preparation;
+  Controls    controls;
+  const void *parameters; /* the method's own */
+  FactorFn   *factor;
+  RefactorFn *refactor;      /* may be NULL */
+  SetUpFn    *set_up;        /* if not NULL, in place of the two above */
+  PetscBool   uses_symmetry; /* the method wants controls.symmetric */
+  PetscBool   reuse;         /* keep what the next set-up can start from */
+  PetscBool   reuse_ordering;
+  PetscBool   inspect; /* keep the Inspection */
+};
+
+/* See RobustPCCreateFactorMatrix() and RobustPCCreateInverseGrowth(). */
+typedef struct {
+  Mat factors;
+  Vec lower, upper;
+} Inspection;
+
+/* A zeroed struct is ready for SolverSetUp(). */
+struct Solver {
+  Transform    transform;
+  Factors     *factors; /* NULL after a failure */
+  PetscBool    scaled;  /* the factors hold the scalings */
+  PetscScalar *work;
+  Inspection   inspection;
+  char        *story;  /* lines that tell how a method came to its choices, or NULL */
+  void        *memory; /* one allocation in which such a method remembers them, or NULL */
+};
+
+/* A is square, with sorted rows. A solver that was set up before, on the same pattern, starts from there if the recipe says so. Rows in
+   the diagnosis are those of A. */
+PetscErrorCode SolverSetUp(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis);
+/* The last steps of a set-up, for a SetUpFn that has left its transform and new factors of the prepared matrix in the solver: takes
+   over their pivot order, packs them, adds condest, and numbers the diagnosis as A. */
+PetscErrorCode SolverFinish(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis);
+/* Recomputes the factors for new values with recipe->refactor. Leaves none if that is declined or breaks down. */
+PetscErrorCode SolverRefactor(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis);
+/* x may be b. Where the factors have no halves, the left one is the whole and the right one the identity. */
+PetscErrorCode SolverApply(Solver *solver, ApplyMode mode, const PetscScalar *b, PetscScalar *x);
+/* The same for the `count` columns of B, `ldb` apart. */
+PetscErrorCode SolverApplyMany(Solver *solver, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx);
+PetscErrorCode SolverView(Solver *solver, PetscViewer viewer);
+PetscErrorCode SolverReset(Solver *solver);

@@ -1,0 +1,42 @@
+/* Preparing a matrix: B = Dr A(rows, columns) Dc. */
+#pragma once
+
+#include "sparse/csr.h"
+
+/* What the user asked for. */
+typedef struct {
+  RobustPCScaling     scaling;
+  RobustPCMatching    matching;
+  char                ordering[64];
+  RobustPCScalingFn  *scaling_function;
+  RobustPCOrderingFn *ordering_function;
+  void               *scaling_context, *ordering_context;
+} Preparation;
+
+/* Row k of B is row rows[k] of A times row_scale[k], and likewise the columns. NULL arrays change nothing; `columns` may be `rows`. */
+typedef struct {
+  PetscInt   n;
+  PetscInt  *rows, *columns;
+  PetscReal *row_scale, *column_scale;
+  /* What was done, for the view: */
+  const char *scaling;
+  PetscBool   matched;
+  char        ordering[64];
+} Transform;
+
+/* Scales, matches and orders the square matrix A, whose rows are sorted. */
+PetscErrorCode TransformCreate(const Csr *A, const Preparation *preparation, Transform *transform);
+/* The first two of those steps alone. */
+PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *preparation, Transform *transform);
+PetscErrorCode TransformDestroy(Transform *transform);
+/* Permutes further, so that the new B is the old B(rows, columns); either may be NULL. */
+PetscErrorCode TransformPermute(Transform *transform, const PetscInt *rows, const PetscInt *columns);
+/* Forms B, which may borrow arrays of A. Its rows are sorted on request. */
+PetscErrorCode TransformMatrix(const Transform *transform, const Csr *A, PetscBool sorted, Csr *B);
+/* Whether B is symmetric whenever A is. */
+PetscBool      TransformIsSymmetric(const Transform *transform);
+PetscErrorCode TransformView(const Transform *transform, PetscViewer viewer);
+
+/* y[k] = scale[k] x[order[k]], and the transpose of that. Either array may be NULL; without an order y may be x. */
+void GatherScaled(PetscInt n, const PetscInt *order, const PetscReal *scale, const PetscScalar *x, PetscScalar *y);
+void ScatterScaled(PetscInt n, const PetscInt *order, const PetscReal *scale, const PetscScalar *y, PetscScalar *x);

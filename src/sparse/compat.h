@@ -1,0 +1,51 @@
+/* One spelling for what differs between PETSc 3.18 and later releases. */
+#pragma once
+
+#include <robustpc.h>
+
+#if PETSC_VERSION_LT(3, 19, 0)
+  #define PETSC_SUCCESS 0
+#endif
+#if PETSC_VERSION_LT(3, 20, 0)
+  #define PetscAssertPointer PetscValidPointer
+#endif
+#if PETSC_VERSION_LT(3, 22, 0)
+  #define VecFlag(x, flag) VecSetInf(x)
+#endif
+#if !defined(PETSC_INT_MAX)
+  #define PETSC_INT_MAX PETSC_MAX_INT
+#endif
+
+/* The second argument of a setfromoptions routine. */
+#if PETSC_VERSION_LT(3, 23, 0)
+typedef PetscOptionItems *OptionItems;
+#else
+typedef PetscOptionItems OptionItems;
+#endif
+
+#define ALWAYS_INLINE inline __attribute__((always_inline))
+
+/* A condition as a PetscBool, which is an enum before 3.24. */
+static inline PetscBool Truth(int condition)
+{
+  return condition ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Replaces `count` values by their sum, maximum or minimum over the ranks. */
+static inline PetscErrorCode Reduce(MPI_Comm comm, PetscMPIInt count, MPI_Datatype type, MPI_Op op, void *values)
+{
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values, count, type, op, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes `flag` true on every rank if it is true on one. */
+static inline PetscErrorCode ReduceAny(MPI_Comm comm, PetscBool *flag)
+{
+  PetscMPIInt any = *flag ? 1 : 0;
+
+  PetscFunctionBegin;
+  PetscCall(Reduce(comm, 1, MPI_INT, MPI_MAX, &any));
+  *flag = Truth(any);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

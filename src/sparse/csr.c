@@ -1,0 +1,173 @@
+#include "sparse/csr.h"
+
+static PetscErrorCode SetCapacity(Csr *A, PetscInt64 capacity)
+{
+  PetscFunctionBegin;
+  A->capacity = (PetscInt)PetscMin(capacity, PETSC_INT_MAX);
+  PetscCall(ArrayResize(A->capacity, &A->col));
+  PetscCall(ArrayResize(A->capacity, &A->val));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CsrCreate(PetscInt m, PetscInt n, PetscInt64 capacity, Csr *A)
+{
+  PetscFunctionBegin;
+  *A = (Csr){.m = m, .n = n};
+  PetscCall(PetscCalloc1(m + 1, &A->start));
+  PetscCall(SetCapacity(A, capacity));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CsrDestroy(Csr *A)
+{
+  PetscFunctionBegin;
+  if (!A->borrowed_pattern) {
+    PetscCall(PetscFree(A->start));
+    PetscCall(PetscFree(A->col));
+  }
+  if (!A->borrowed_values) PetscCall(PetscFree(A->val));
+  *A = (Csr){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CsrGrow(Csr *A, PetscInt64 extra)
+{
+  PetscFunctionBegin;
+  PetscCheck(extra <= PETSC_INT_MAX - A->count, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "A factor has more entries than PetscInt can count: keep less fill, use more ranks, or configure PETSc --with-64-bit-indices");
+  PetscCall(SetCapacity(A, PetscMax(A->count + extra, 2 * (PetscInt64)A->capacity)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CsrShrink(Csr *A)
+{
+  PetscFunctionBegin;
+  if (A->count < A->capacity) PetscCall(SetCapacity(A, A->count));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CsrTranspose(const Csr *A, Csr *T)
+{
+  PetscFunctionBegin;
+  PetscCall(CsrCreate(A->n, A->m, A->count, T));
+  /* next[j] walks through row j of T, and ends where row j + 1 starts. */
+  PetscInt *next = T->start + 1, total = 0;
+  for (PetscInt p = 0; p < A->count; p++) next[A->col[p]]++;
+  for (PetscInt j = 0; j < A->n; j++) {
+    const PetscInt length = next[j];
+
+    next[j] = total;
+    total += length;
+  }
+  for (PetscInt i = 0; i < A->m; i++) {
+    for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++) {
+      const PetscInt q = next[A->col[p]]++;
+
+      T->col[q] = i;
+      T->val[q] = A->val[p];
+    }
+  }
+  T->count = total;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline void SortByInsertion(PetscInt length, PetscInt *col, PetscScalar *val)
+{
+  for (PetscInt p = 1; p < length; p++) {
+    const PetscInt    j     = col[p];
+    const PetscScalar value = val[p];
+    PetscInt          q     = p;
+
+    for (; q > 0 && col[q - 1] > j; q--) {
+      col[q] = col[q - 1];
+      val[q] = val[q - 1];
+    }
+    col[q] = j;
+    val[q] = value;
+  }
+}
+
+PetscErrorCode CsrSortRows(Csr *A)
+{
+  const PetscInt short_row = 48;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < A->m; i++) {
+    const PetscInt length = CsrRowLength(A, i);
+    PetscInt      *col    = A->col + A->start[i];
+    PetscScalar   *val    = A->val + A->start[i];
+    PetscBool      sorted;
+
+    if (length <= short_row) SortByInsertion(length, col, val);
+    else {
+      PetscCall(PetscSortedInt(length, col, &sorted));
+      if (!sorted) PetscCall(PetscSortIntWithScalarArray(length, col, val));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CsrIsSymmetric(const Csr *A, PetscBool *symmetric)
+{
+  PetscInt *next;
+  PetscBool same = Truth(A->m == A->n);
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(A->m, &next));
+  PetscCall(PetscArraycpy(next, A->start, A->m));
+  /* Going down the rows meets the entries of column j in the order in which row j holds their mirror images. */
+  for (PetscInt i = 0; i < A->m && same; i++) {
+    for (PetscInt p = A->start[i]; p < A->start[i + 1] && same; p++) {
+      const PetscInt j = A->col[p], q = next[j]++;
+
+      same = Truth(q < A->start[j + 1] && A->col[q] == i && A->val[q] == A->val[p]);
+    }
+  }
+  PetscCall(PetscFree(next));
+  *symmetric = same;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CsrColumnRange(const Csr *A, PetscInt first, PetscInt n, Csr *block)
+{
+  PetscFunctionBegin;
+  if (first == 0 && n == A->n) {
+    *block = CsrBorrow(A);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(CsrCreate(A->m, n, A->count, block));
+  for (PetscInt i = 0; i < A->m; i++) {
+    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++)
+      if (A->col[p] >= first && A->col[p] - first < n) CsrAppend(block, A->col[p] - first, A->val[p]);
+    CsrEndRow(block, i);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CsrAsMat(const Csr *A, Mat *mat)
+{
+  PetscFunctionBegin;
+  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, A->m, A->n, A->start, A->col, A->val, mat));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscInt CsrFindNotFinite(const Csr *A)
+{
+  for (PetscInt i = 0; i < A->m; i++) {
+    int finite = 1;
+
+    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) finite &= isfinite(PetscRealPart(A->val[p])) && isfinite(PetscImaginaryPart(A->val[p]));
+    if (!finite) return i;
+  }
+  return -1;
+}
+
+void CsrMult(const Csr *A, const PetscScalar *x, PetscScalar *y)
+{
+  for (PetscInt i = 0; i < A->m; i++) {
+    PetscScalar sum = 0.0;
+
+    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) sum += A->val[p] * x[A->col[p]];
+    y[i] = sum;
+  }
+}

@@ -1,0 +1,33 @@
+#include "sparse/memory.h"
+#if defined(__linux__)
+  #include <sys/mman.h>
+  #include <unistd.h>
+#endif
+
+/* Faulting a factor in by small pages can cost as much as computing it. The advice covers every page that the array touches, since
+   a mapping that is split could no longer be grown in place. */
+static void AskForHugePages(void *array, size_t bytes)
+{
+#if defined(MADV_HUGEPAGE)
+  const size_t worthwhile = (size_t)4 << 20;
+
+  if (bytes < worthwhile) return;
+  const size_t offset = (uintptr_t)array % (size_t)sysconf(_SC_PAGESIZE);
+  (void)madvise((char *)array - offset, bytes + offset + sizeof(size_t), MADV_HUGEPAGE);
+#endif
+}
+
+PetscErrorCode ArrayResizeBytes(size_t count, size_t size, void *array)
+{
+  void *old;
+
+  PetscFunctionBegin;
+  PetscCheck(count <= PTRDIFF_MAX / size, PETSC_COMM_SELF, PETSC_ERR_MEM, "An array of %zu items is larger than the address space", count);
+  const size_t bytes = PetscMax(count, 1) * size;
+  memcpy(&old, array, sizeof(old));
+  if (old) PetscCall(PetscRealloc(bytes, &old));
+  else PetscCall(PetscMalloc(bytes, &old));
+  memcpy(array, &old, sizeof(old));
+  AskForHugePages(old, bytes);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,33 @@
+/* Permutations as arrays: order[k] is what comes k-th. NULL stands for the identity. */
+#pragma once
+
+#include "sparse/compat.h"
+
+static inline PetscInt Permuted(const PetscInt *order, PetscInt k)
+{
+  return order ? order[k] : k;
+}
+
+static inline PetscErrorCode PermutationCreateIdentity(PetscInt n, PetscInt **order)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n, order));
+  for (PetscInt k = 0; k < n; k++) (*order)[k] = k;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* position[order[k]] = k */
+static inline PetscErrorCode PermutationCreateInverse(PetscInt n, const PetscInt *order, PetscInt **position)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n, position));
+  for (PetscInt k = 0; k < n; k++) (*position)[Permuted(order, k)] = k;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscBool PermutationIsIdentity(PetscInt n, const PetscInt *order)
+{
+  for (PetscInt k = 0; order && k < n; k++)
+    if (order[k] != k) return PETSC_FALSE;
+  return PETSC_TRUE;
+}

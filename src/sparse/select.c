@@ -1,0 +1,58 @@
+#include "sparse/select.h"
+
+/* Moves the numbers above `pivot`, or with `inclusive` those not below it, to the front, and counts them. It has no branch to mispredict. */
+static ALWAYS_INLINE PetscInt Partition(PetscInt count, PetscReal *numbers, PetscReal pivot, PetscBool inclusive)
+{
+  PetscInt front = 0;
+
+  for (PetscInt p = 0; p < count; p++) {
+    const PetscReal number = numbers[p];
+
+    numbers[p]     = numbers[front];
+    numbers[front] = number;
+    front += inclusive ? !(number < pivot) : number > pivot;
+  }
+  return front;
+}
+
+PetscReal KthLargest(PetscInt count, PetscInt k, PetscReal *numbers)
+{
+  for (;;) {
+    const PetscReal a = numbers[count / 4], b = numbers[count / 2], c = numbers[count - 1 - count / 4];
+    const PetscReal pivot = PetscMax(PetscMin(a, b), PetscMin(PetscMax(a, b), c));
+    PetscInt        front = Partition(count, numbers, pivot, PETSC_FALSE);
+
+    if (front >= k) count = front;
+    else {
+      /* Only when the pivot is the largest must its equals be set apart to make progress. */
+      if (front == 0) {
+        front = Partition(count, numbers, pivot, PETSC_TRUE);
+        if (front >= k) return pivot;
+      }
+      numbers += front;
+      count -= front;
+      k -= front;
+    }
+  }
+}
+
+PetscInt KeepLargest(PetscInt count, PetscInt limit, PetscInt *index, const PetscScalar *value, PetscReal *scratch)
+{
+  PetscInt kept = 0, ties = limit;
+
+  if (limit < 0 || count <= limit) return count;
+  if (limit == 0) return 0;
+  for (PetscInt p = 0; p < count; p++) scratch[p] = PetscAbsScalar(value[index[p]]);
+  const PetscReal least = KthLargest(count, limit, scratch);
+  for (PetscInt p = 0; p < count; p++) ties -= scratch[p] > least;
+  for (PetscInt p = 0; p < count; p++) {
+    const PetscInt  j    = index[p];
+    const PetscReal size = PetscAbsScalar(value[j]);
+    const PetscInt  tie  = (size == least) & (ties > 0);
+
+    index[kept] = j;
+    kept += (size > least) | tie;
+    ties -= tie;
+  }
+  return kept;
+}

@@ -1,0 +1,11 @@
+/* Keeping the largest entries of a sparse vector. */
+#pragma once
+
+#include "sparse/compat.h"
+
+/* The k-th largest of `count` numbers, for 1 <= k <= count, in linear expected time. The numbers are reordered. */
+PetscReal KthLargest(PetscInt count, PetscInt k, PetscReal *numbers);
+
+/* Leaves in `index`, in their order, the `limit` places of largest |value[place]|, and returns how many are left; of equal ones the
+   earlier stay. A negative limit keeps all. `scratch` has room for `count` numbers. */
+PetscInt KeepLargest(PetscInt count, PetscInt limit, PetscInt *index, const PetscScalar *value, PetscReal *scratch);
