@@ -1,0 +1,11 @@
+/* The program sees only the library's public header, so it bridges PETSc's versions by itself. */
+#pragma once
+
+#include <petscsys.h>
+
+#if PETSC_VERSION_LT(3, 19, 0)
+  #define PETSC_SUCCESS 0
+#endif
+#if !defined(PETSC_INT_MAX)
+  #define PETSC_INT_MAX PETSC_MAX_INT
+#endif

@@ -1,0 +1,182 @@
+#include "contents.h"
+
+static PetscErrorCode CheckOrderIsBacked(Input *in, const Contents *contents)
+{
+  PetscFunctionBegin;
+  InputCheck(in, contents->onlyRhs || contents->rows <= (long long)contents->entries.count + MOST_EMPTY_ROWS,
+             "the header claims %lld rows, but the file holds only %zu entries", contents->rows, contents->entries.count);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ContentsBeginRhs(Input *in, Contents *contents, long long count)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckOrderIsBacked(in, contents));
+  PetscCall(PetscFree(contents->rhs));
+  PetscCall(PetscCalloc1(contents->order, &contents->rhs));
+  InputExpect(in, 2LL * contents->order, BYTES_A_NUMBER);
+  if (count > 1) (void)snprintf(contents->origin.rhsNote, sizeof(contents->origin.rhsNote), "the first of %lld", count);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ContentsSetShape(Input *in, Contents *contents, long long rows, long long columns, Symmetry symmetry)
+{
+  const long long n = contents->order;
+
+  PetscFunctionBegin;
+  contents->rows     = rows;
+  contents->columns  = columns;
+  contents->symmetry = symmetry;
+  InputCheck(in, rows > 0 && columns > 0, "the size is %lld by %lld: there is nothing to solve", rows, columns);
+  InputCheck(in, rows < PETSC_INT_MAX && columns < PETSC_INT_MAX, "the size %lld by %lld is too large for the %zu-bit indices of this PETSc", rows, columns,
+             8 * sizeof(PetscInt));
+  InputCheck(in, rows == columns || (contents->onlyRhs && symmetry == SYMMETRY_GENERAL), "the matrix is %lld by %lld, not square", rows, columns);
+  if (contents->onlyRhs) {
+    InputCheck(in, rows == n || (rows == 1 && columns == n), "the right-hand side is %lld by %lld, but the matrix has %lld rows", rows, columns, n);
+    InputCheck(in, rows != columns || n == 1, "this is a %lld by %lld matrix, not a right-hand side", rows, columns);
+    PetscCall(ContentsBeginRhs(in, contents, rows == n ? columns : 1));
+  } else contents->order = (PetscInt)rows;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CheckIndex(Input *in, const char *what, long long index, long long size)
+{
+  PetscFunctionBegin;
+  InputCheck(in, index != 0, "the %s is 0: the file looks 0-based, but in this format indices start at 1", what);
+  InputCheck(in, index >= 1 && index <= size, "the %s %lld is outside 1 to %lld", what, index, size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CheckTriangle(Input *in, Contents *contents, long long row, long long column)
+{
+  const int above = row < column;
+
+  PetscFunctionBegin;
+  if (contents->symmetry == SYMMETRY_GENERAL || row == column) PetscFunctionReturn(PETSC_SUCCESS);
+  InputCheck(
+    in, !contents->triangleLine[!above],
+    "both triangles are stored under a symmetric header: entry (%lld, %lld) is %s the diagonal, and one on line %lld is %s it; declare the matrix general, or keep one triangle",
+    row + 1, column + 1, above ? "above" : "below", contents->triangleLine[!above], above ? "below" : "above");
+  if (!contents->triangleLine[above]) contents->triangleLine[above] = in->lineNumber;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MakeScalar(Input *in, const double parts[2], PetscScalar *value)
+{
+  PetscFunctionBegin;
+  InputCheck(in, isfinite((PetscReal)parts[0]) && isfinite((PetscReal)parts[1]), "a value is not finite, or too large for the precision of this PETSc");
+#if defined(PETSC_USE_COMPLEX)
+  *value = PetscCMPLX((PetscReal)parts[0], (PetscReal)parts[1]);
+#else
+  InputCheck(in, parts[1] == 0, "the value %g%+gi is complex, but this program was built with a real PETSc; build it with a complex one", parts[0], parts[1]);
+  *value = (PetscReal)parts[0];
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ContentsAdd(Input *in, Contents *contents, long long row, long long column, PetscScalar value)
+{
+  const Symmetry    symmetry = contents->symmetry;
+  const PetscScalar sign     = symmetry == SYMMETRY_SKEW ? -1 : 1;
+  const PetscScalar mirrored = symmetry == SYMMETRY_HERMITIAN ? PetscConj(value) : sign * value;
+  const Entry       pair[2]  = {{(PetscInt)row, (PetscInt)column, value}, {(PetscInt)column, (PetscInt)row, mirrored}};
+
+  PetscFunctionBegin;
+  if (contents->onlyRhs) {
+    if (contents->rows != contents->order) contents->rhs[column] += value;
+    else if (!column) contents->rhs[row] += value;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  InputCheck(in, row != column || value == mirrored, "the diagonal entry in row %lld is not %s matrix", row + 1,
+             symmetry == SYMMETRY_SKEW ? "zero, as it must be in a skew-symmetric" : "real, as it must be in a Hermitian");
+  InputCheck(in, contents->entries.count < PETSC_INT_MAX - 2, "too many entries for the %zu-bit indices of this PETSc", 8 * sizeof(PetscInt));
+  PetscCall(ListAppend(&contents->entries, pair, symmetry == SYMMETRY_GENERAL || row == column ? 1 : 2, sizeof(Entry)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Names the files that people pass by mistake. */
+static PetscErrorCode RefuseForeignFormats(Input *in)
+{
+  static const struct {
+    size_t      offset;
+    const char *magic, *advice;
+  } formats[] = {{257, "ustar", "a tar archive; extract the matrix from it"},
+                 {0, "PK\3\4", "a zip archive; extract the matrix from it"},
+                 {0, "\x1f\x8b", "gzipped twice; decompress it once"},
+                 {0, "BZh", "compressed with bzip2; pipe it through bzcat"},
+                 {0, "\3757zXZ", "compressed with xz; pipe it through xzcat"},
+                 {0, "\x28\xb5\x2f\xfd", "compressed with zstd; pipe it through zstdcat"},
+                 {0, "MATLAB 5.0 MAT", "a MATLAB file; write the matrix in Matrix Market format"},
+                 {0, "MATLAB 7.3 MAT", "a MATLAB file; write the matrix in Matrix Market format"},
+                 {0, "\x89HDF", "an HDF5 file; write the matrix in Matrix Market format"},
+                 {0, "Mat Object:", "PETSc's text output; dump it with -ksp_view_mat binary"}};
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(formats); k++) {
+    const size_t length = strlen(formats[k].magic);
+
+    InputCheck(in, InputAvailable(in) < formats[k].offset + length || memcmp(in->bytes + formats[k].offset, formats[k].magic, length) != 0, "this is %s",
+               formats[k].advice);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static bool IsOnlyNumbers(const char *line)
+{
+  return !line[strspn(line, "0123456789+-.,eEdD \t")] && strpbrk(line, "0123456789");
+}
+
+static PetscErrorCode ReadText(Input *in, Contents *contents)
+{
+  char *line;
+
+  PetscFunctionBegin;
+  PetscCall(InputBeginText(in));
+  PetscCall(InputFirstLine(in, &line, contents->origin.comments, sizeof(contents->origin.comments)));
+  InputCheck(in, line, "the file is empty, or holds only comments");
+  if (line[strspn(line, " \t")] == '%') PetscCall(ReadMatrixMarket(in, contents));
+  else if (contents->onlyRhs && IsOnlyNumbers(line)) PetscCall(ReadPlainVector(in, contents));
+  else PetscCall(ReadBoeing(in, contents));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadAnyFormat(Input *in, Contents *contents)
+{
+  PetscFunctionBegin;
+  PetscCall(InputFill(in, 512));
+  PetscCall(RefuseForeignFormats(in));
+  if (IsPetscBinary(in)) PetscCall(ReadPetscBinary(in, contents));
+  else PetscCall(ReadText(in, contents));
+  PetscCall(InputVerify(in));
+  for (PetscInt i = 0; contents->rhs && i < contents->order; i++)
+    InputCheck(in, IsFinite(contents->rhs[i]), "the sum of the entries in row %" PetscInt_FMT " of the right-hand side overflows", i + 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReadMatrix(Input *in, Contents *contents)
+{
+  PetscFunctionBegin;
+  PetscCall(ReadAnyFormat(in, contents));
+  InputCheck(in, contents->order, "the file holds a vector, but no matrix");
+  PetscCall(CheckOrderIsBacked(in, contents));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReadRightHandSide(Input *in, PetscInt order, Contents *contents)
+{
+  PetscFunctionBegin;
+  contents->onlyRhs = true;
+  contents->order   = order;
+  PetscCall(ReadAnyFormat(in, contents));
+  InputCheck(in, contents->rhs, "the file holds no vector");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ContentsClear(Contents *contents)
+{
+  PetscFunctionBegin;
+  PetscCall(ListClear(&contents->entries));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(contents->scratch); k++) PetscCall(ListClear(&contents->scratch[k]));
+  PetscCall(PetscFree(contents->rhs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,73 @@
+/* What a file holds. The readers of all formats fill it through the same few calls, which make the checks that they share. */
+#pragma once
+
+#include "input.h"
+#include "list.h"
+#include <math.h>
+
+/* Rows by which the order of a matrix may exceed the number of its entries. */
+enum {
+  MOST_EMPTY_ROWS = 100000
+};
+
+typedef enum {
+  SYMMETRY_GENERAL,
+  SYMMETRY_SYMMETRIC,
+  SYMMETRY_SKEW,
+  SYMMETRY_HERMITIAN
+} Symmetry;
+
+typedef struct {
+  PetscInt    row, column;
+  PetscScalar value;
+} Entry;
+
+typedef struct {
+  const char *format;
+  char        comments[2048];          /* the file's own words about itself */
+  char        note[160], rhsNote[160]; /* what the user should know of how the matrix and the right-hand side were read */
+} Origin;
+
+typedef struct {
+  Origin       origin;
+  PetscInt     order;
+  List         entries; /* of Entry, from 0, both triangles, duplicates not yet summed */
+  PetscScalar *rhs;     /* NULL if the file has none */
+
+  bool      onlyRhs;       /* the file is read for a right-hand side of `order` entries */
+  long long rows, columns; /* as the header declares them */
+  Symmetry  symmetry;
+  long long triangleLine[2]; /* where the first entries below and above the diagonal stand */
+  List      scratch[3];      /* the reader's, kept here so that refusing a file leaks nothing */
+} Contents;
+
+static inline bool IsFinite(PetscScalar value)
+{
+  return isfinite(PetscRealPart(value)) && isfinite(PetscImaginaryPart(value));
+}
+
+/* Both recognise the format by content. `contents` starts zeroed, and is to be cleared whether they succeed or not. */
+PetscErrorCode ReadMatrix(Input *, Contents *contents);
+PetscErrorCode ReadRightHandSide(Input *, PetscInt order, Contents *contents);
+PetscErrorCode ContentsClear(Contents *);
+
+/* ---- For the readers ---- */
+
+PetscErrorCode ContentsSetShape(Input *, Contents *, long long rows, long long columns, Symmetry);
+/* Refuses an index, counted from 1, that is not in 1..size. */
+PetscErrorCode CheckIndex(Input *, const char *what, long long index, long long size);
+/* Refuses a position that lies in the other triangle of a symmetric matrix than earlier ones. Positions count from 0. */
+PetscErrorCode CheckTriangle(Input *, Contents *, long long row, long long column);
+/* parts[] are the real and the imaginary part. */
+PetscErrorCode MakeScalar(Input *, const double parts[2], PetscScalar *value);
+/* Adds the entry and, under a symmetry, its mirror image. */
+PetscErrorCode ContentsAdd(Input *, Contents *, long long row, long long column, PetscScalar value);
+/* Allocates a zero right-hand side, the first of `count`, once the matrix has been read. */
+PetscErrorCode ContentsBeginRhs(Input *, Contents *, long long count);
+
+bool           IsPetscBinary(const Input *);
+PetscErrorCode ReadPetscBinary(Input *, Contents *);
+/* These start from the first line, which is in in->line. */
+PetscErrorCode ReadMatrixMarket(Input *, Contents *);
+PetscErrorCode ReadPlainVector(Input *, Contents *);
+PetscErrorCode ReadBoeing(Input *, Contents *);

@@ -1,0 +1,82 @@
+/* A file as a stream of bytes (input.c) or of lines, words and numbers (text.c). It never seeks, so a pipe will do. */
+#pragma once
+
+#include "bridge.h"
+#include <stdbool.h>
+#include <zlib.h>
+
+/* The fuzzer's build divides the buffers by 2^BUFFER_SHIFT, so that short inputs reach their ends. */
+#if !defined(BUFFER_SHIFT)
+  #define BUFFER_SHIFT 0
+#endif
+
+/* docs/robustpc-solve.md states these limits. */
+enum {
+  LONGEST_LINE    = 1 << (20 - BUFFER_SHIFT), /* bytes */
+  LONGEST_FILLER  = 8 << 20,                  /* bytes of comments and blank lines in a row */
+  GZIP_RATIO      = 100,                      /* expansion that gzip data may keep up */
+  GZIP_BURST      = 1 << 20,                  /* bytes by which it may run ahead of that */
+  BYTES_A_NUMBER  = 32,                       /* the most that InputExpect() grants for a number */
+  INPUT_CHUNK     = 1 << (16 - BUFFER_SHIFT),
+  LONGEST_MESSAGE = 1536
+};
+
+typedef struct {
+  const char *name;
+  FILE       *file;
+  void (*progress)(long long bytes); /* may be NULL */
+
+  unsigned char bytes[INPUT_CHUNK]; /* bytes[next..end) are decompressed and not yet consumed */
+  size_t        next, end;
+  long long     offset; /* of bytes[0] in the stream */
+
+  bool          gzipped, insideMember;
+  z_stream      zlib;
+  unsigned char packed[INPUT_CHUNK];
+  long long     credit, granted; /* bytes that may yet be decompressed */
+
+  int       unit; /* bytes in a code unit of the text: 1, 2 or 4; 0 for a binary file */
+  bool      bigEndian, afterReturn;
+  long long lineNumber;
+  char      line[LONGEST_LINE + 8]; /* in UTF-8, without its ending */
+
+  char message[LONGEST_MESSAGE];
+} Input;
+
+/* Refuses the file unless `condition` holds, with a message that names the file and the current line or byte. */
+#define InputCheck(in, condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s", InputMessage(in, __VA_ARGS__))
+const char *InputMessage(Input *, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* The Input takes over `file`, and closes it unless it is stdin. */
+PetscErrorCode InputCreate(const char *name, FILE *file, Input **);
+/* "-" is standard input. */
+PetscErrorCode InputOpen(const char *path, Input **);
+PetscErrorCode InputDestroy(Input **);
+
+/* Makes `wanted` bytes available at bytes + next, or as many as are left. */
+PetscErrorCode InputFill(Input *, size_t wanted);
+/* Announces `count` numbers of `width` bytes that the data read so far calls for: they may compress as well as they like. */
+void InputExpect(Input *, long long count, size_t width);
+/* Reads a gzipped file to its end, where the checksum is. */
+PetscErrorCode InputVerify(Input *);
+
+static inline size_t InputAvailable(const Input *in)
+{
+  return in->end - in->next;
+}
+
+/* Turns to reading text, in the encoding that the first bytes show. */
+PetscErrorCode InputBeginText(Input *);
+/* The next line that is neither blank nor a comment; NULL at the end. Comments are appended to `comments`, if given, while they fit. */
+PetscErrorCode InputNextLine(Input *, char **line, char *comments, size_t size);
+/* The same, but a Matrix Market banner does not count as a comment. */
+PetscErrorCode InputFirstLine(Input *, char **line, char *comments, size_t size);
+
+/* Cuts a line at blanks, up to a comment. Returns the number of words, of which the first `most` are stored. */
+int SplitWords(char *line, char *words[], int most);
+/* Whether the whole word is a decimal integer, or a real number as C or Fortran writes one. */
+bool ParseInteger(const char *word, long long *value);
+bool ParseReal(const char *word, double *value);
+/* The same, refusing the file with the cause. A count is an integer that is not negative. */
+PetscErrorCode InputCount(Input *, const char *word, const char *what, long long *value);
+PetscErrorCode InputReal(Input *, const char *word, double *value);

@@ -1,0 +1,24 @@
+# Fuzzes the readers of robustpc-solve with libFuzzer, under AddressSanitizer and UBSan. Each format has its own seeds and corpus.
+
+FUZZ_SECONDS ?= 600
+FUZZ_CC      ?= clang
+
+fuzz_dir     := $(BUILD)/fuzz
+fuzz_formats := matrixmarket boeing petscbinary
+fuzz_sources := tests/fuzz/readers.c $(patsubst %,src/solve/%.c,input text fortran contents rows $(fuzz_formats))
+
+.PHONY: fuzz $(fuzz_formats:%=fuzz-%)
+
+fuzz: $(fuzz_formats:%=fuzz-%) ## fuzz each file reader for FUZZ_SECONDS; needs clang
+
+# The variables make the wrappers of Open MPI and MPICH call clang.
+$(fuzz_dir)/readers: $(fuzz_sources) $(wildcard src/solve/*.h) tests/solve_files.h $(BUILD)/obj/flags
+	$(call step,CC)OMPI_CC=$(FUZZ_CC) MPICH_CC=$(FUZZ_CC) $(CC) -Isrc -Itests $(PETSC_INCLUDES) -DBUFFER_SHIFT=7 -O1 -g \
+	  -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all $(fuzz_sources) -lz $(LIBS) -o $@
+
+$(fuzz_dir)/seeded: $(BUILD)/tests/solve_formats
+	@mkdir -p $(fuzz_formats:%=$(fuzz_dir)/%)
+	config/with-mpi $< -seeds $(fuzz_dir) && touch $@
+
+$(fuzz_formats:%=fuzz-%): fuzz-%: $(fuzz_dir)/readers $(fuzz_dir)/seeded
+	config/with-mpi $< -max_total_time=$(FUZZ_SECONDS) -max_len=4096 -timeout=10 -malloc_limit_mb=100 -artifact_prefix=$(fuzz_dir)/ $(fuzz_dir)/$*
