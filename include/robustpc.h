@@ -93,6 +93,9 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCGetDiagonalShift(PC, PetscReal *);
 /* -pc_T_reuse: when only the values of the matrix have changed, start from what the last set-up found. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetReuse(PC, PetscBool);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetReuse(PC, PetscBool *);
+/* -pc_T_reuse_ordering, or PCFactorSetReuseOrdering(): keep only the scaling, matching and ordering. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetReuseOrdering(PC, PetscBool);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetReuseOrdering(PC, PetscBool *);
 
 /* The user's scaling, in place of -pc_T_scaling. `A` is the sequential matrix about to be prepared (on several ranks, this rank's
    block); the routine fills `rows` and `columns` with positive factors. NULL removes it. */

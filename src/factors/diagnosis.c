@@ -8,6 +8,7 @@ void DiagnosisMerge(Diagnosis *diagnosis, const Diagnosis *part)
   diagnosis->condest       = PetscMax(diagnosis->condest, part->condest);
   diagnosis->shift         = PetscMax(diagnosis->shift, part->shift);
   diagnosis->entries += part->entries;
+  diagnosis->deficiency = PetscMax(diagnosis->deficiency, part->deficiency);
   if (part->squared_residual >= 0.0) diagnosis->squared_residual = PetscMax(diagnosis->squared_residual, 0.0) + part->squared_residual;
   if (part->inverse_pivot > diagnosis->inverse_pivot) {
     diagnosis->inverse_pivot = part->inverse_pivot;

@@ -20,6 +20,7 @@ typedef struct {
   PetscInt  pivot_row;                     /* of the smallest pivot */
   PetscInt  replaced_pivots, replaced_row; /* how many counted as zero, and the first of them */
   PetscReal shift;                         /* added to the diagonal after a breakdown */
+  PetscInt  deficiency;                    /* n less the structural rank, if a matching was sought */
   Failure   failure;
   PetscInt  failed_row;
 } Diagnosis;

@@ -40,7 +40,7 @@ struct Factors {
   PetscInt          n;
   PetscBool         symmetric; /* M = M^T */
   /* A method that pivots has factored B(rows, columns), and says so here; NULL for the identity. The caller takes the arrays over
-     and permutes the vectors. */
+     and permutes the vectors. The diagnosis then numbers rows in this order. */
   PetscInt *rows, *columns;
 };
 

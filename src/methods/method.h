@@ -20,6 +20,7 @@ typedef struct {
   /* Filled in for each matrix: */
   PetscBool        symmetric; /* the method asked to be told, and B = B^T exactly */
   const PetscReal *constant;  /* the user's vector of ones, in the scaling of B's columns; NULL if that is all ones */
+  const PetscInt  *block;     /* by column, a label that the columns of one of the user's blocks share; NULL if there are none */
 } Controls;
 
 /* Factors B, whose rows are sorted and finite but need not hold a diagonal. After a breakdown it enters the failure in the diagnosis

@@ -4,11 +4,11 @@
 #include "sparse/compat.h"
 
 typedef enum {
-  OPTION_BOOL,
-  OPTION_INT,
-  OPTION_REAL,
-  OPTION_ENUM,
-  OPTION_ORDERING /* a char[64] */
+  KIND_BOOL,
+  KIND_INT,
+  KIND_REAL,
+  KIND_ENUM,
+  KIND_ORDERING /* a char[64] */
 } OptionKind;
 
 /* A table ends with {0}, and has at most 64 lines. */
@@ -26,10 +26,10 @@ typedef struct {
 #define UNBOUNDED PETSC_MAX_REAL
 
 /* The kind, place and range of an option, as in {"permtol", "Help", "RobustPCILUTPSetPivotTolerance", REAL_IN(IlutpParameters, permtol, 0, 1)}. */
-#define BOOL_IN(Struct, member)            .kind = OPTION_BOOL, .offset = offsetof(Struct, member)
-#define INT_IN(Struct, member, low, high)  .kind = OPTION_INT, .offset = offsetof(Struct, member), .least = (low), .most = (high)
-#define REAL_IN(Struct, member, low, high) .kind = OPTION_REAL, .offset = offsetof(Struct, member), .least = (low), .most = (high)
-#define ENUM_IN(Struct, member, names)     .kind = OPTION_ENUM, .offset = offsetof(Struct, member), .choices = (names)
+#define BOOL_IN(Struct, member)            .kind = KIND_BOOL, .offset = offsetof(Struct, member)
+#define INT_IN(Struct, member, low, high)  .kind = KIND_INT, .offset = offsetof(Struct, member), .least = (low), .most = (high)
+#define REAL_IN(Struct, member, low, high) .kind = KIND_REAL, .offset = offsetof(Struct, member), .least = (low), .most = (high)
+#define ENUM_IN(Struct, member, names)     .kind = KIND_ENUM, .offset = offsetof(Struct, member), .choices = (names)
 
 /* Set and get the option that has this setter. A PC without it ignores the first, and refuses the second. */
 PetscErrorCode OptionSet(PC pc, const char *setter, const void *value);

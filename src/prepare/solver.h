@@ -15,10 +15,11 @@ struct Recipe {
   Controls    controls;
   const void *parameters; /* the method's own */
   FactorFn   *factor;
-  RefactorFn *refactor;      /* may be NULL */
-  SetUpFn    *set_up;        /* if not NULL, in place of the two above */
-  PetscBool   uses_symmetry; /* the method wants controls.symmetric */
-  PetscBool   reuse;         /* keep what the next set-up can start from */
+  RefactorFn *refactor;          /* may be NULL */
+  SetUpFn    *set_up;            /* if not NULL, in place of the two above */
+  PetscBool   refactor_unsorted; /* `refactor` does not need the rows of B sorted */
+  PetscBool   uses_symmetry;     /* the method wants controls.symmetric */
+  PetscBool   reuse;             /* keep what the next set-up can start from */
   PetscBool   reuse_ordering;
   PetscBool   inspect; /* keep the Inspection */
 };
@@ -31,13 +32,14 @@ typedef struct {
 
 /* A zeroed struct is ready for SolverSetUp(). */
 struct Solver {
-  Transform    transform;
-  Factors     *factors; /* NULL after a failure */
-  PetscBool    scaled;  /* the factors hold the scalings */
-  PetscScalar *work;
-  Inspection   inspection;
-  char        *story;  /* lines that tell how a method came to its choices, or NULL */
-  void        *memory; /* one allocation in which such a method remembers them, or NULL */
+  Transform       transform;
+  Factors        *factors; /* NULL after a failure */
+  PetscBool       scaled;  /* the factors hold the scalings */
+  RobustPCVerdict verdict; /* of the last fresh set-up */
+  PetscScalar    *work, *block;
+  Inspection      inspection;
+  char           *story;  /* lines that tell how a method came to its choices, or NULL */
+  void           *memory; /* one allocation in which such a method remembers them, or NULL */
 };
 
 /* A is square, with sorted rows. A solver that was set up before, on the same pattern, starts from there if the recipe says so. Rows in

@@ -21,6 +21,7 @@ typedef struct {
   /* What was done, for the view: */
   const char *scaling;
   PetscBool   matched;
+  PetscInt    deficiency; /* rows that the matching could not place */
   char        ordering[64];
 } Transform;
 

@@ -23,6 +23,13 @@ typedef PetscOptionItems *OptionItems;
 typedef PetscOptionItems OptionItems;
 #endif
 
+/* For a viewer from the options database. */
+#if PETSC_VERSION_GE(3, 21, 0) && PETSC_VERSION_LT(3, 22, 0)
+  #define OptionsViewerDestroy PetscOptionsRestoreViewer
+#else
+  #define OptionsViewerDestroy PetscViewerDestroy
+#endif
+
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 
 /* A condition as a PetscBool, which is an enum before 3.24. */

@@ -1,0 +1,148 @@
+/* PETSc's PCFactorSet...() and PCFactorGet...() routines, and the user's scaling and ordering, for every type. */
+#include "pc/lifecycle.h"
+
+static PetscErrorCode SetLevels(PC pc, PetscInt levels)
+{
+  return OptionSet(pc, ContextOf(pc)->type->levels_setter, &levels);
+}
+
+static PetscErrorCode GetLevels(PC pc, PetscInt *levels)
+{
+  return OptionGet(pc, ContextOf(pc)->type->levels_setter, levels);
+}
+
+static PetscErrorCode SetColumnPivot(PC pc, PetscReal tolerance)
+{
+  return OptionSet(pc, ContextOf(pc)->type->column_pivot_setter, &tolerance);
+}
+
+/* PETSC_DEFAULT leaves a value as it is. */
+static PetscErrorCode SetDropTolerance(PC pc, PetscReal droptol, PetscReal permtol, PetscInt lfil)
+{
+  PetscFunctionBegin;
+  if (droptol != (PetscReal)PETSC_DEFAULT) PetscCall(RobustPCSetDropTolerance(pc, droptol));
+  if (permtol != (PetscReal)PETSC_DEFAULT) PetscCall(SetColumnPivot(pc, permtol));
+  if (lfil != PETSC_DEFAULT) PetscCall(RobustPCSetFillLimit(pc, lfil));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetZeroPivot(PC pc, PetscReal zero)
+{
+  return OptionSet(pc, "PCFactorSetZeroPivot", &zero);
+}
+
+static PetscErrorCode GetZeroPivot(PC pc, PetscReal *zero)
+{
+  return OptionGet(pc, "PCFactorSetZeroPivot", zero);
+}
+
+static PetscErrorCode SetShiftType(PC pc, MatFactorShiftType type)
+{
+  if ((int)type == PETSC_DECIDE) type = MAT_SHIFT_INBLOCKS;
+  return OptionSet(pc, "PCFactorSetShiftType", &type);
+}
+
+static PetscErrorCode GetShiftType(PC pc, MatFactorShiftType *type)
+{
+  return OptionGet(pc, "PCFactorSetShiftType", type);
+}
+
+static PetscErrorCode SetShiftAmount(PC pc, PetscReal amount)
+{
+  return amount == (PetscReal)PETSC_DECIDE ? PETSC_SUCCESS : OptionSet(pc, "PCFactorSetShiftAmount", &amount);
+}
+
+static PetscErrorCode GetShiftAmount(PC pc, PetscReal *amount)
+{
+  return OptionGet(pc, "PCFactorSetShiftAmount", amount);
+}
+
+PetscErrorCode ComposeFactorInterface(PC pc, PetscBool present)
+{
+  typedef void (*Routine)(void);
+  const struct {
+    const char *name;
+    Routine     routine;
+  } routines[] = {
+    {"PCFactorSetLevels_C", (Routine)SetLevels},
+    {"PCFactorGetLevels_C", (Routine)GetLevels},
+    {"PCFactorSetColumnPivot_C", (Routine)SetColumnPivot},
+    {"PCFactorSetDropTolerance_C", (Routine)SetDropTolerance},
+    {"PCFactorSetZeroPivot_C", (Routine)SetZeroPivot},
+    {"PCFactorGetZeroPivot_C", (Routine)GetZeroPivot},
+    {"PCFactorSetShiftType_C", (Routine)SetShiftType},
+    {"PCFactorGetShiftType_C", (Routine)GetShiftType},
+    {"PCFactorSetShiftAmount_C", (Routine)SetShiftAmount},
+    {"PCFactorGetShiftAmount_C", (Routine)GetShiftAmount},
+    {"PCFactorSetMatOrderingType_C", (Routine)RobustPCSetOrdering},
+    {"PCFactorSetReuseOrdering_C", (Routine)RobustPCSetReuseOrdering},
+    {"PCFactorSetReuseFill_C", (Routine)RobustPCSetReuse},
+  };
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(routines); k++) {
+    const Routine routine = present ? routines[k].routine : NULL;
+
+    PetscCall(PetscObjectComposeFunction((PetscObject)pc, routines[k].name, routine));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* NULL, or an error if it is `required`, where the PC has none. */
+static PetscErrorCode FindPreparation(PC pc, PetscBool required, Preparation **preparation)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  Context *context = ContextOf(pc);
+  *preparation     = context && (context->type->takes & TAKES_PREPARATION) ? &context->settings.recipe.preparation : NULL;
+  PetscCheck(*preparation || !required, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "This type of PC takes no scaling or ordering function");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RobustPCSetScalingFunction(PC pc, RobustPCScalingFn *function, void *ctx)
+{
+  Preparation *preparation;
+
+  PetscFunctionBegin;
+  PetscCall(FindPreparation(pc, PETSC_FALSE, &preparation));
+  if (!preparation) PetscFunctionReturn(PETSC_SUCCESS);
+  preparation->scaling_function = function;
+  preparation->scaling_context  = ctx;
+  ContextInvalidate(pc);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RobustPCGetScalingFunction(PC pc, RobustPCScalingFn **function, void **ctx)
+{
+  Preparation *preparation;
+
+  PetscFunctionBegin;
+  PetscCall(FindPreparation(pc, PETSC_TRUE, &preparation));
+  if (function) *function = preparation->scaling_function;
+  if (ctx) *ctx = preparation->scaling_context;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RobustPCSetOrderingFunction(PC pc, RobustPCOrderingFn *function, void *ctx)
+{
+  Preparation *preparation;
+
+  PetscFunctionBegin;
+  PetscCall(FindPreparation(pc, PETSC_FALSE, &preparation));
+  if (!preparation) PetscFunctionReturn(PETSC_SUCCESS);
+  preparation->ordering_function = function;
+  preparation->ordering_context  = ctx;
+  ContextInvalidate(pc);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RobustPCGetOrderingFunction(PC pc, RobustPCOrderingFn **function, void **ctx)
+{
+  Preparation *preparation;
+
+  PetscFunctionBegin;
+  PetscCall(FindPreparation(pc, PETSC_TRUE, &preparation));
+  if (function) *function = preparation->ordering_function;
+  if (ctx) *ctx = preparation->ordering_context;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

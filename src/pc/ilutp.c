@@ -1,0 +1,103 @@
+#include "methods/ilutp.h"
+#include "pc/type.h"
+
+const char *const RobustPCPivotings[] = {"columns", "rows", "RobustPCPivoting", "ROBUSTPC_PIVOTING_", NULL};
+
+/* clang-format off */
+static const Option options[] = {
+  {"permtol", "An entry becomes the pivot if this times its size is larger than the diagonal; more is stabler and fills more", "RobustPCILUTPSetPivotTolerance",
+   REAL_IN(IlutpParameters, permtol, 0, 1)},
+  {"pivot_block", "Seek pivots within diagonal blocks of this size; 0 for the whole row", "RobustPCILUTPSetPivotBlockSize",
+   INT_IN(IlutpParameters, pivot_block, 0, UNBOUNDED)},
+  {"pivoting", "Exchange columns, or rows by factoring the transpose", "RobustPCILUTPSetPivoting",
+   ENUM_IN(IlutpParameters, pivoting, RobustPCPivotings)},
+  {"levels", "Keep the pattern of ILU(k); -1 drops by size and number alone", "RobustPCILUTPSetLevels",
+   INT_IN(IlutpParameters, levels, -1, UNBOUNDED)},
+  {"relaxation", "Share of what is dropped that goes to the diagonal; near 1 it saves iterations on elliptic problems", "RobustPCILUTPSetRelaxation",
+   REAL_IN(IlutpParameters, relaxation, 0, 1)},
+  {"diagonal_only", "D-ILU: elimination changes only the pivots", "RobustPCILUTPSetDiagonalOnly",
+   BOOL_IN(IlutpParameters, diagonal_only)},
+  {0}
+};
+/* clang-format on */
+
+OPTION_ACCESSORS(RobustPCILUTP, PivotTolerance, PetscReal);
+OPTION_ACCESSORS(RobustPCILUTP, PivotBlockSize, PetscInt);
+OPTION_ACCESSORS(RobustPCILUTP, Pivoting, RobustPCPivoting);
+OPTION_ACCESSORS(RobustPCILUTP, Levels, PetscInt);
+OPTION_ACCESSORS(RobustPCILUTP, Relaxation, PetscReal);
+OPTION_ACCESSORS(RobustPCILUTP, DiagonalOnly, PetscBool);
+
+static const PetscReal default_droptol = 1e-4, default_permtol = 0.1;
+static const PetscInt  default_lfil = 100;
+
+static void SetDefaults(Settings *settings, void *parameters)
+{
+  settings->recipe.factor            = IlutpFactor;
+  settings->recipe.refactor          = IlutpRefactor;
+  settings->recipe.refactor_unsorted = PETSC_TRUE;
+  settings->recipe.controls.droptol  = default_droptol;
+  settings->recipe.controls.lfil     = default_lfil;
+  *(IlutpParameters *)parameters     = (IlutpParameters){.permtol = default_permtol, .levels = -1};
+}
+
+/* Who asks for a pattern expects all of it, so the defaults that would thin or move it give way. */
+static PetscErrorCode Adjust(PC pc, Settings *settings)
+{
+  IlutpParameters *parameters = ParametersOf(pc);
+  Controls        *controls   = &ContextOf(pc)->settings.recipe.controls;
+  const PetscBool  pattern    = Truth(parameters->levels >= 0 || parameters->diagonal_only);
+
+  PetscFunctionBegin;
+  if (!OptionWasGiven(pc, "RobustPCSetDropTolerance")) controls->droptol = pattern ? 0.0 : default_droptol;
+  if (!OptionWasGiven(pc, "RobustPCSetFillLimit")) controls->lfil = pattern ? -1 : default_lfil;
+  if (!OptionWasGiven(pc, "RobustPCILUTPSetPivotTolerance")) parameters->permtol = pattern ? 0.0 : default_permtol;
+  settings->recipe.controls = *controls;
+  /* These two are not an LU by rows on their pattern. */
+  if (parameters->diagonal_only || (parameters->pivoting == ROBUSTPC_PIVOTING_ROWS && parameters->relaxation > 0.0)) settings->recipe.refactor = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const TypeInfo type = {
+  .name                = PCILUTP,
+  .title               = "incomplete LU with dual dropping and pivoting",
+  .takes               = TAKES_ALL,
+  .options             = options,
+  .parameter_size      = sizeof(IlutpParameters),
+  .set_defaults        = SetDefaults,
+  .adjust              = Adjust,
+  .levels_setter       = "RobustPCILUTPSetLevels",
+  .column_pivot_setter = "RobustPCILUTPSetPivotTolerance",
+};
+
+/*MC
+   PCILUTP - Incomplete LU factorization with dual dropping and pivoting, after matching, scaling and reordering
+
+   Options Database Keys:
++  -pc_ilutp_droptol <r>               - drop entries below this times the mean size of their row
+.  -pc_ilutp_lfil <n>                  - keep at most this many in a row of L, and of U
+.  -pc_ilutp_permtol <r>               - pivot on an entry if this times its size exceeds the diagonal
+.  -pc_ilutp_pivot_block <n>           - pivot within diagonal blocks of this size
+.  -pc_ilutp_pivoting <columns,rows>   - what pivoting exchanges
+.  -pc_ilutp_levels <k>                - keep the pattern of ILU(k)
+.  -pc_ilutp_relaxation <r>            - modified (1) or relaxed ILU
+.  -pc_ilutp_diagonal_only             - D-ILU
+-  -pc_ilutp_diagnose [viewer]         - print the stability statistics, a verdict and advice
+
+   Level: beginner
+
+   Notes:
+   It takes all the options that the library's types share, and `PCFactorSetDropTolerance()`, `PCFactorSetLevels()` and their relatives.
+
+   With levels, stored zeros count as entries and the diagonal is always in the pattern.
+
+   References:
++  * - Y. Saad, ILUT: a dual threshold incomplete LU factorization, Numer. Linear Algebra Appl. 1, 1994.
+-  * - E. Chow, Robust preconditioning for sparse linear systems, PhD thesis, University of Minnesota, 1997, chapter 5.
+
+.seealso: `PCROBUST`, `PCILUC`, `PCILU`, `RobustPCViewDiagnosis()`
+M*/
+PetscErrorCode PCCreate_ILUTP(PC pc)
+{
+  return PCCreateFromType(pc, &type);
+}

@@ -1,0 +1,182 @@
+/* The operations of a PC, once for all types. */
+#include "pc/lifecycle.h"
+
+Context *ContextOf(PC pc)
+{
+  return pc->ops->setup == PCSetUp_RobustPC ? pc->data : NULL;
+}
+
+void ContextInvalidate(PC pc)
+{
+  ContextOf(pc)->stale = PETSC_TRUE;
+  pc->setupcalled      = PETSC_FALSE;
+  pc->failedreason     = PC_NOERROR;
+}
+
+static PetscErrorCode Apply(PC pc, ApplyMode mode, Vec b, Vec x)
+{
+  Context *context = pc->data;
+
+  PetscFunctionBegin;
+  /* As from PETSc's own factors, the infinity tells a Krylov method that the set-up failed. */
+  if (context->diagnosis.failure) PetscCall(VecFlag(x, 1));
+  else PetscCall(DistributionApply(&context->distribution, context->op, mode, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCApply_RobustPC(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, APPLY_WHOLE, b, x);
+}
+
+static PetscErrorCode PCApplyTranspose_RobustPC(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, APPLY_TRANSPOSE, b, x);
+}
+
+static PetscErrorCode PCApplySymmetricLeft_RobustPC(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, APPLY_LEFT, b, x);
+}
+
+static PetscErrorCode PCApplySymmetricRight_RobustPC(PC pc, Vec b, Vec x)
+{
+  return Apply(pc, APPLY_RIGHT, b, x);
+}
+
+static PetscErrorCode PCMatApply_RobustPC(PC pc, Mat B, Mat X)
+{
+  Context *context = pc->data;
+  PetscInt count;
+  Vec      b, x;
+
+  PetscFunctionBegin;
+  if (!context->diagnosis.failure && context->op->ops->apply_many && DistributionIsIdentity(&context->distribution)) {
+    PetscCall(context->op->ops->apply_many(context->op, B, X));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatGetSize(B, NULL, &count));
+  for (PetscInt c = 0; c < count; c++) {
+    PetscCall(MatDenseGetColumnVecRead(B, c, &b));
+    PetscCall(MatDenseGetColumnVecWrite(X, c, &x));
+    PetscCall(Apply(pc, APPLY_WHOLE, b, x));
+    PetscCall(MatDenseRestoreColumnVecWrite(X, c, &x));
+    PetscCall(MatDenseRestoreColumnVecRead(B, c, &b));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A KSP that is set up does not set up its PC again, but before each solve it calls this, which lets a changed option take effect. */
+static PetscErrorCode PCSetUpOnBlocks_RobustPC(PC pc)
+{
+  PetscFunctionBegin;
+  if (!pc->setupcalled && pc->pmat) PetscCall(PCSetUp(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCSetFromOptions_RobustPC(PC pc, OptionItems PetscOptionsObject)
+{
+  Context    *context = pc->data;
+  const char *names[] = {context->type->alias, context->type->name};
+  char        text[128];
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(text, sizeof(text), "%s options", context->type->name));
+  PetscOptionsHeadBegin(PetscOptionsObject, text);
+  PetscCall(OptionsSetFromDatabase(pc, PetscOptionsObject));
+  for (size_t k = names[0] ? 0 : 1; k < PETSC_STATIC_ARRAY_LENGTH(names); k++) {
+    PetscViewer       viewer;
+    PetscViewerFormat format;
+    PetscBool         set;
+
+    PetscCall(PetscSNPrintf(text, sizeof(text), "-pc_%s_diagnose", names[k]));
+    PetscCall(PetscOptionsViewer(text, "Print the diagnosis after each set-up", "RobustPCViewDiagnosis", &viewer, &format, &set));
+    if (!set) continue;
+    PetscCall(OptionsViewerDestroy(&context->viewer));
+    context->viewer = viewer;
+  }
+  if (context->type->set_from_options) PetscCall(context->type->set_from_options(pc, PetscOptionsObject));
+  PetscOptionsHeadEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCView_RobustPC(PC pc, PetscViewer viewer)
+{
+  Context  *context = pc->data;
+  PetscBool ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", context->type->title));
+  PetscCall(OptionsView(pc, viewer));
+  PetscCall(DistributionView(&context->distribution, viewer));
+  if (context->op && context->op->ops->view) PetscCall(context->op->ops->view(context->op, viewer));
+  if (context->diagnosed) PetscCall(RobustPCViewDiagnosis(pc, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCReset_RobustPC(PC pc)
+{
+  Context *context = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(ContextClear(context));
+  PetscCall(PetscFree(context->watch));
+  context->diagnosed = PETSC_FALSE;
+  pc->failedreason   = PC_NOERROR;
+  if (context->type->reset) PetscCall(context->type->reset(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCDestroy_RobustPC(PC pc)
+{
+  Context *context = pc->data;
+
+  PetscFunctionBegin;
+  PetscCall(PCReset_RobustPC(pc));
+  if (context->type->destroy) PetscCall(context->type->destroy(pc));
+  PetscCall(ComposeFactorInterface(pc, PETSC_FALSE));
+  PetscCall(OptionsViewerDestroy(&context->viewer));
+  PetscCall(PetscFree(context->parameters));
+  PetscCall(PetscFree(pc->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const Settings default_settings = {
+  .recipe.preparation    = {.scaling = ROBUSTPC_SCALING_AUTO, .matching = ROBUSTPC_MATCHING_AUTO, .ordering = ROBUSTPC_ORDERING_AUTO},
+  .recipe.controls       = {.droptol = 1e-3, .lfil = 50, .precision = ROBUSTPC_PRECISION_DOUBLE},
+  .recipe.controls.guard = {.zero_pivot = 100.0 * PETSC_MACHINE_EPSILON, .shift_type = MAT_SHIFT_INBLOCKS, .shift_amount = 1e-3},
+  .sharing               = {.parallel = ROBUSTPC_PARALLEL_ASM, .overlap = 1, .gather_limit = 2e7},
+};
+
+PetscErrorCode PCCreateFromType(PC pc, const TypeInfo *type)
+{
+  Context *context;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&context));
+  PetscCall(PetscCalloc(PetscMax(type->parameter_size, 1), &context->parameters));
+  context->type                       = type;
+  context->settings                   = default_settings;
+  context->settings.recipe.parameters = context->parameters;
+  type->set_defaults(&context->settings, context->parameters);
+
+  pc->data                     = context;
+  pc->failedreason             = PC_NOERROR;
+  pc->ops->setup               = PCSetUp_RobustPC;
+  pc->ops->setuponblocks       = PCSetUpOnBlocks_RobustPC;
+  pc->ops->apply               = PCApply_RobustPC;
+  pc->ops->applytranspose      = PCApplyTranspose_RobustPC;
+  pc->ops->applysymmetricleft  = PCApplySymmetricLeft_RobustPC;
+  pc->ops->applysymmetricright = PCApplySymmetricRight_RobustPC;
+  pc->ops->matapply            = PCMatApply_RobustPC;
+  pc->ops->presolve            = WatchBegin;
+  pc->ops->postsolve           = WatchEnd;
+  pc->ops->setfromoptions      = PCSetFromOptions_RobustPC;
+  pc->ops->view                = PCView_RobustPC;
+  pc->ops->reset               = PCReset_RobustPC;
+  pc->ops->destroy             = PCDestroy_RobustPC;
+  PetscCall(ComposeFactorInterface(pc, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

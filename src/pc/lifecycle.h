@@ -1,0 +1,21 @@
+/* The parts of the life cycle that lie in files of their own. */
+#pragma once
+
+#include "pc/type.h"
+
+/* setup.c */
+PetscErrorCode PCSetUp_RobustPC(PC pc);
+/* Frees what the last set-up left. */
+PetscErrorCode ContextClear(Context *context);
+
+/* factor.c: makes PCFactorSetLevels() and its relatives work, or stop working. */
+PetscErrorCode ComposeFactorInterface(PC pc, PetscBool present);
+
+/* report.c */
+PetscErrorCode WriteAdvice(PC pc);
+/* Sets pc->failedreason from the diagnosis, or raises an error if the user wants that. */
+PetscErrorCode ReportFailure(PC pc);
+
+/* watch.c */
+PetscErrorCode WatchBegin(PC pc, KSP ksp, Vec b, Vec x);
+PetscErrorCode WatchEnd(PC pc, KSP ksp, Vec b, Vec x);

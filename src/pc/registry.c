@@ -1,0 +1,63 @@
+/* The library's types, and its entry points. */
+#include "sparse/events.h"
+
+/* clang-format off */
+#define TYPE(name, create) PetscErrorCode create(PC);
+#define METHOD(name, create) PetscErrorCode create(KSP);
+#define ORDERING(name, order) PetscErrorCode order(Mat, MatOrderingType, IS *, IS *);
+#include "pc/registry.h"
+#undef TYPE
+#undef METHOD
+#undef ORDERING
+
+static const PCType type_names[] = {
+#define TYPE(name, create) name,
+#define METHOD(name, create)
+#define ORDERING(name, order)
+#include "pc/registry.h"
+#undef TYPE
+#undef METHOD
+#undef ORDERING
+  NULL
+};
+/* clang-format on */
+
+static PetscBool initialized = PETSC_FALSE;
+
+PetscErrorCode RobustPCFinalizePackage(void)
+{
+  PetscFunctionBegin;
+  initialized = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RobustPCInitializePackage(void)
+{
+  PetscFunctionBegin;
+  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
+  initialized = PETSC_TRUE;
+  PetscCall(PCInitializePackage());
+  PetscCall(EventsRegister());
+#define TYPE(name, create)    PetscCall(PCRegister(name, create));
+#define METHOD(name, create)  PetscCall(KSPRegister(name, create));
+#define ORDERING(name, order) PetscCall(MatOrderingRegister(name, order));
+#include "pc/registry.h"
+  PetscCall(PetscRegisterFinalize(RobustPCFinalizePackage));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RobustPCGetTypes(const PCType **types)
+{
+  PetscFunctionBegin;
+  PetscCheck(types, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The place for the list is NULL");
+  *types = type_names;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What -dll_append calls. */
+ROBUSTPC_EXTERN PetscErrorCode PetscDLLibraryRegister_robustpc(void);
+
+PetscErrorCode PetscDLLibraryRegister_robustpc(void)
+{
+  return RobustPCInitializePackage();
+}

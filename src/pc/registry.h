@@ -1,0 +1,5 @@
+/* Every PC type and Krylov method, with the routine that creates it. registry.c includes this once for each use. */
+TYPE(PCILUTP, PCCreate_ILUTP)
+#include "pc/registry_inverses.h"
+#include "pc/registry_schur.h"
+#include "pc/registry_blocks.h"

@@ -1,0 +1,211 @@
+/* The set-up that all types share: check the matrix, prepare and distribute it, run the method, and report. */
+#include "parallel/schur.h"
+#include "parallel/subdomains.h"
+#include "pc/lifecycle.h"
+
+PetscErrorCode ContextClear(Context *context)
+{
+  PetscFunctionBegin;
+  PetscCall(OperatorDestroy(&context->op));
+  PetscCall(DistributionDestroy(&context->distribution));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckMatrix(PC pc)
+{
+  MPI_Comm    comm = PetscObjectComm((PetscObject)pc);
+  const char *name = ContextOf(pc)->type->name;
+  PetscInt    M, N, m, n;
+  PetscBool   assembled, matrix_free;
+  MatType     type;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(pc->pmat, &M, &N));
+  PetscCheck(M == N, comm, PETSC_ERR_ARG_SIZ, "PC %s needs a square matrix, not one of %" PetscInt_FMT " by %" PetscInt_FMT, name, M, N);
+  PetscCall(MatGetLocalSize(pc->pmat, &m, &n));
+  PetscBool uneven = Truth(m != n);
+  PetscCall(ReduceAny(comm, &uneven));
+  PetscCheck(!uneven, comm, PETSC_ERR_ARG_SIZ, "PC %s needs a matrix whose rows and columns are distributed alike", name);
+  PetscCall(MatGetType(pc->pmat, &type));
+  PetscCall(
+    PetscObjectTypeCompareAny((PetscObject)pc->pmat, &matrix_free, MATSHELL, MATMFFD, MATSCHURCOMPLEMENT, MATPYTHON, MATCOMPOSITE, MATNORMAL, MATLRC, ""));
+  PetscCheck(!matrix_free, comm, PETSC_ERR_SUP,
+             "PC %s needs the entries of the matrix, and type %s is matrix-free: give KSPSetOperators() an assembled matrix to precondition with", name, type);
+  PetscCall(MatAssembled(pc->pmat, &assembled));
+  PetscCheck(assembled, comm, PETSC_ERR_ARG_WRONGSTATE, "PC %s needs an assembled matrix: call MatAssemblyBegin() and MatAssemblyEnd()", name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Unlike the nonzero state, a hash also recognises the pattern in a new Mat. */
+static uint64_t HashPattern(const Csr *A)
+{
+  uint64_t hash = (uint64_t)A->n;
+
+  for (PetscInt i = 0; i < A->m; i++) {
+    uint64_t row = (uint64_t)CsrRowLength(A, i);
+
+    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) row = 31 * row + (uint64_t)A->col[p];
+    hash = (hash ^ row ^ (hash >> 29)) * 0x9E3779B97F4A7C15U;
+  }
+  return hash;
+}
+
+/* Keeps what the last set-up left only if this one may start from it. */
+static PetscErrorCode DecideOnReuse(Context *context, const Settings *settings, const Slab *A)
+{
+  const PetscBool wanted  = Truth(settings->recipe.reuse || settings->recipe.reuse_ordering);
+  const uint64_t  pattern = wanted ? HashPattern(&A->rows) : 0;
+  PetscBool       afresh  = Truth(!wanted || !context->op || context->stale || context->diagnosis.failure || pattern != context->pattern);
+
+  PetscFunctionBegin;
+  if (wanted) PetscCall(ReduceAny(A->layout->comm, &afresh));
+  if (afresh) PetscCall(ContextClear(context));
+  context->pattern = pattern;
+  context->stale   = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns the global rows of B that the ranks have agreed on into the user's. */
+static PetscErrorCode NameUsersRows(const Distribution *distribution, Diagnosis *diagnosis)
+{
+  PetscInt rows[] = {diagnosis->pivot_row, diagnosis->replaced_row, diagnosis->failed_row};
+
+  PetscFunctionBegin;
+  if (!distribution->map.rows) PetscFunctionReturn(PETSC_SUCCESS);
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(rows); k++) {
+    const PetscInt local = rows[k] - distribution->layout->rstart;
+
+    rows[k] = rows[k] >= 0 && local >= 0 && local < distribution->map.n ? DistributionRow(distribution, local) : -1;
+  }
+  PetscCall(Reduce(distribution->layout->comm, PETSC_STATIC_ARRAY_LENGTH(rows), MPIU_INT, MPI_MAX, rows));
+  diagnosis->pivot_row    = rows[0];
+  diagnosis->replaced_row = rows[1];
+  diagnosis->failed_row   = rows[2];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The recipe for the prepared matrix: the labels of the user's blocks move with the columns. The caller frees *labels. */
+static PetscErrorCode MoveRecipe(const Distribution *distribution, const Recipe *recipe, Recipe *moved, PetscInt **labels)
+{
+  PetscFunctionBegin;
+  *moved  = *recipe;
+  *labels = NULL;
+  if (!recipe->controls.block || !distribution->map.columns) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrayCreate(distribution->map.n, labels));
+  if (distribution->columns) PetscCall(ForestBroadcast(distribution->columns, MPIU_INT, recipe->controls.block, *labels));
+  for (PetscInt k = 0; !distribution->columns && k < distribution->map.n; k++)
+    (*labels)[k] = recipe->controls.block[DistributionColumn(distribution, k) - distribution->first];
+  moved->controls.block = *labels;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A type that is distributed by nature, or a sequential one in schur mode. */
+static PetscErrorCode SetUpDistributed(PC pc, const Settings *settings, const Slab *A, Diagnosis *diagnosis)
+{
+  Context      *context      = pc->data;
+  Distribution *distribution = &context->distribution;
+  Preparation   preparation  = settings->recipe.preparation;
+  Slab          B;
+  Mat           mat;
+  Recipe        recipe;
+  PetscInt     *labels;
+
+  PetscFunctionBegin;
+  if (!context->type->build) {
+    PetscCall(PetscStrncpy(preparation.ordering, MATORDERINGNATURAL, sizeof(preparation.ordering)));
+    preparation.ordering_function = NULL;
+  }
+  if (!distribution->layout) PetscCall(DistributionCreate(A, &preparation, &settings->sharing, PETSC_TRUE, distribution));
+  if (!settings->recipe.reuse) PetscCall(OperatorDestroy(&context->op));
+  PetscCall(DistributionMatrix(distribution, A, &B));
+  PetscCall(SlabCreateMat(&B, &mat));
+  PetscCall(MoveRecipe(distribution, &settings->recipe, &recipe, &labels));
+  if (!context->type->build) PetscCall(SchurSetUp(&B, &recipe, &settings->sharing, &context->op, diagnosis));
+  PetscCall(PetscFree(labels));
+  PetscCall(SlabDestroy(&B));
+  if (context->type->build) PetscCall(context->type->build(pc, mat, distribution, &context->op, diagnosis));
+  PetscBool failed = Truth(diagnosis->failure);
+  PetscCall(ReduceAny(A->layout->comm, &failed));
+  if (!failed) PetscCall(OperatorAssess(context->op, mat, diagnosis));
+  PetscCall(MatDestroy(&mat));
+  DiagnosisRenumber(diagnosis, NULL, distribution->layout->rstart);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each subdomain is prepared on its own. Only the matching must be global, as a block of a matrix with a weak diagonal may be singular. */
+static PetscErrorCode SetUpSubdomains(Context *context, const Settings *settings, const Slab *A, Diagnosis *diagnosis)
+{
+  const Sharing    *sharing  = &settings->sharing;
+  const Preparation matching = {.matching = settings->recipe.preparation.matching, .ordering = MATORDERINGNATURAL};
+  const PetscBool   whole    = Truth(sharing->parallel == ROBUSTPC_PARALLEL_REDUNDANT);
+  PetscMPIInt       size;
+  Slab              B;
+  Recipe            recipe;
+  PetscInt         *labels;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(A->layout->comm, &size));
+  if (size > 1 && !whole && matching.matching != ROBUSTPC_MATCHING_OFF && !context->distribution.layout)
+    PetscCall(DistributionCreate(A, &matching, sharing, PETSC_FALSE, &context->distribution));
+  PetscCall(DistributionMatrix(&context->distribution, A, &B));
+  PetscCall(MoveRecipe(&context->distribution, &settings->recipe, &recipe, &labels));
+  PetscCall(SubdomainsSetUp(&B, &recipe, whole ? SUBDOMAINS_REDUNDANT : SUBDOMAINS_OVERLAPPING,
+                            sharing->parallel == ROBUSTPC_PARALLEL_BJACOBI ? 0 : sharing->overlap, &context->op, diagnosis));
+  PetscCall(PetscFree(labels));
+  PetscCall(SlabDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunMethod(PC pc, const Settings *settings, const Slab *A, Diagnosis *diagnosis)
+{
+  Context    *context = pc->data;
+  PetscMPIInt size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(A->layout->comm, &size));
+  if (context->type->build || (size > 1 && settings->sharing.parallel == ROBUSTPC_PARALLEL_SCHUR)) PetscCall(SetUpDistributed(pc, settings, A, diagnosis));
+  else PetscCall(SetUpSubdomains(context, settings, A, diagnosis));
+  diagnosis->deficiency = PetscMax(diagnosis->deficiency, context->distribution.map.deficiency);
+  PetscCall(DiagnosisReduce(A->layout->comm, diagnosis));
+  PetscCall(NameUsersRows(&context->distribution, diagnosis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSetUp_RobustPC(PC pc)
+{
+  Context  *context   = pc->data;
+  Settings  settings  = context->settings;
+  Diagnosis diagnosis = DiagnosisEmpty();
+  Slab      A;
+
+  PetscFunctionBegin;
+  pc->failedreason = PC_NOERROR;
+  PetscCall(CheckMatrix(pc));
+  if (context->type->adjust) PetscCall(context->type->adjust(pc, &settings));
+  PetscCall(SlabCreate(pc->pmat, &A));
+  PetscCall(SlabCountEntries(&A, &context->matrix_entries));
+  PetscCall(DecideOnReuse(context, &settings, &A));
+  /* Should an error cut this set-up short, nothing of it may be applied or reused. */
+  context->diagnosed = PETSC_FALSE;
+  DiagnosisFail(&context->diagnosis, FAILURE_UNSTABLE, -1);
+
+  const PetscInt bad_row = CsrFindNotFinite(&A.rows);
+  if (bad_row >= 0) DiagnosisFail(&diagnosis, FAILURE_NOT_FINITE, A.layout->rstart + bad_row);
+  PetscCall(DiagnosisReduce(A.layout->comm, &diagnosis));
+  if (diagnosis.failure) PetscCall(ContextClear(context));
+  else {
+    /* Unstable factors may overflow, which is diagnosed and must not trap. */
+    PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+    PetscCall(RunMethod(pc, &settings, &A, &diagnosis));
+    PetscCall(PetscFPTrapPop());
+  }
+  PetscCall(SlabDestroy(&A));
+
+  context->diagnosis = diagnosis;
+  context->diagnosed = PETSC_TRUE;
+  context->inspected = settings.recipe.inspect;
+  PetscCall(WriteAdvice(pc));
+  if (context->viewer && !context->inspected) PetscCall(RobustPCViewDiagnosis(pc, context->viewer));
+  PetscCall(ReportFailure(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

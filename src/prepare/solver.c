@@ -1,0 +1,283 @@
+#include "prepare/solver.h"
+#include "sparse/events.h"
+#include "sparse/permutation.h"
+
+/* B + shift diag(size of each row), with each diagonal entry moved away from zero, or with `positive` to the right. */
+static PetscErrorCode ShiftDiagonal(const Csr *B, PetscReal shift, PetscBool positive, Csr *shifted)
+{
+  PetscFunctionBegin;
+  PetscCall(CsrCreate(B->m, B->n, 0, shifted));
+  PetscCall(CsrReserve(shifted, (PetscInt64)B->count + B->m));
+  for (PetscInt i = 0; i < B->m; i++) {
+    const PetscScalar diagonal = CsrEntry(B, i, i);
+    PetscInt          p        = B->start[i];
+
+    for (; p < B->start[i + 1] && B->col[p] < i; p++) CsrAppend(shifted, B->col[p], B->val[p]);
+    CsrAppend(shifted, i, diagonal + shift * CsrRowSize(B, i) * (positive ? 1.0 : Sign(diagonal)));
+    for (; p < B->start[i + 1]; p++)
+      if (B->col[p] != i) CsrAppend(shifted, B->col[p], B->val[p]);
+    CsrEndRow(shifted, i);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FactorShifted(FactorFn *factor, const Csr *B, PetscReal shift, const Recipe *recipe, Factors **factors, Diagnosis *diagnosis)
+{
+  Csr shifted = CsrBorrow(B);
+
+  PetscFunctionBegin;
+  if (shift > 0.0) PetscCall(ShiftDiagonal(B, shift, Truth(recipe->controls.guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE), &shifted));
+  *diagnosis = DiagnosisEmpty();
+  PetscCall(PetscLogEventBegin(RobustPC_Factor, 0, 0, 0, 0));
+  PetscCall(factor(&shifted, &recipe->controls, recipe->parameters, factors, diagnosis));
+  PetscCall(PetscLogEventEnd(RobustPC_Factor, 0, 0, 0, 0));
+  PetscCall(CsrDestroy(&shifted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Runs a method on the prepared matrix; after a zero pivot again, with a growing shift, if the guard says so. */
+static PetscErrorCode Factor(Solver *solver, const Csr *A, const Recipe *recipe, PetscBool again, Diagnosis *diagnosis)
+{
+  const PivotGuard *guard     = &recipe->controls.guard;
+  const PetscReal  *scale     = solver->transform.column_scale;
+  const PetscBool   may_shift = Truth(!again && (guard->shift_type == MAT_SHIFT_NONZERO || guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE));
+  const PetscBool   sorted    = Truth(!again || recipe->uses_symmetry || guard->diagonal_shift > 0.0 || !recipe->refactor_unsorted);
+  Recipe            filled    = *recipe;
+  PetscReal        *constant  = NULL;
+  PetscInt         *block     = NULL;
+  Csr               B;
+
+  PetscFunctionBegin;
+  PetscCall(TransformMatrix(&solver->transform, A, sorted, &B));
+  filled.controls.symmetric = PETSC_FALSE;
+  if (recipe->uses_symmetry && TransformIsSymmetric(&solver->transform)) PetscCall(CsrIsSymmetric(&B, &filled.controls.symmetric));
+  if (scale) PetscCall(PetscMalloc1(A->m, &constant));
+  for (PetscInt j = 0; scale && j < A->m; j++) constant[j] = 1.0 / scale[j];
+  filled.controls.constant = constant;
+  if (recipe->controls.block) PetscCall(ArrayCreate(A->m, &block));
+  for (PetscInt j = 0; block && j < A->m; j++) block[j] = recipe->controls.block[Permuted(solver->transform.columns, j)];
+  filled.controls.block = block;
+  /* A shift as large as the row makes the matrix diagonally dominant. */
+  for (PetscReal shift = 0.0;; shift = PetscMax(4.0 * shift, PetscMax(guard->shift_amount, PETSC_SMALL))) {
+    PetscCall(FactorShifted(again ? recipe->refactor : recipe->factor, &B, guard->diagonal_shift + shift, &filled, &solver->factors, diagnosis));
+    diagnosis->shift = PetscMax(diagnosis->shift, shift);
+    if (!may_shift || diagnosis->failure != FAILURE_ZERO_PIVOT || shift > 4.0 * (PetscReal)A->m) break;
+    PetscCall(FactorsDestroy(&solver->factors));
+  }
+  PetscCall(PetscFree(constant));
+  PetscCall(PetscFree(block));
+  PetscCall(CsrDestroy(&B));
+  PetscCall(SolverFinish(solver, A, recipe, diagnosis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode InspectionDestroy(Inspection *inspection)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&inspection->factors));
+  PetscCall(VecDestroy(&inspection->lower));
+  PetscCall(VecDestroy(&inspection->upper));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Inspect(Factors *factors, Inspection *inspection)
+{
+  PetscScalar *lower, *upper;
+
+  PetscFunctionBegin;
+  if (factors->ops->create_matrix) PetscCall(factors->ops->create_matrix(factors, &inspection->factors));
+  if (!factors->ops->inverse_growth) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecCreateSeq(PETSC_COMM_SELF, factors->n, &inspection->lower));
+  PetscCall(VecDuplicate(inspection->lower, &inspection->upper));
+  PetscCall(VecGetArrayWrite(inspection->lower, &lower));
+  PetscCall(VecGetArrayWrite(inspection->upper, &upper));
+  PetscCall(factors->ops->inverse_growth(factors, lower, upper));
+  PetscCall(VecRestoreArrayWrite(inspection->lower, &lower));
+  PetscCall(VecRestoreArrayWrite(inspection->upper, &upper));
+  PetscCall(VecAbs(inspection->lower));
+  PetscCall(VecAbs(inspection->upper));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* condest and the amplification are those of B, so scalings that the factors hold are undone. */
+static PetscErrorCode Assess(Solver *solver, const Csr *A, Diagnosis *diagnosis)
+{
+  const Transform *t = &solver->transform;
+  const PetscInt   n = A->m;
+  PetscScalar     *x, *y;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(n, &x, n, &y));
+  for (PetscInt k = 0; k < n; k++) x[k] = solver->scaled && t->row_scale ? 1.0 / t->row_scale[k] : 1.0;
+  PetscCall(solver->factors->ops->apply(solver->factors, APPLY_WHOLE, x, x));
+  for (PetscInt k = 0; solver->scaled && t->column_scale && k < n; k++) x[k] /= t->column_scale[k];
+  if (DiagnosisTakeCondest(diagnosis, n, x) && !diagnosis->failure) {
+    ScatterScaled(n, t->columns, t->column_scale, x, y);
+    CsrMult(A, y, x);
+    GatherScaled(n, t->rows, t->row_scale, x, y);
+    DiagnosisTakeAmplification(diagnosis, n, y);
+  }
+  PetscCall(PetscFree2(x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverFinish(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
+{
+  Transform *t       = &solver->transform;
+  Factors   *factors = solver->factors;
+
+  PetscFunctionBegin;
+  PetscCall(InspectionDestroy(&solver->inspection));
+  if (factors) {
+    PetscCall(TransformPermute(t, factors->rows, factors->columns));
+    PetscCall(PetscFree(factors->rows));
+    PetscCall(PetscFree(factors->columns));
+  }
+  if (factors && !diagnosis->failure) {
+    if (recipe->inspect) PetscCall(Inspect(factors, &solver->inspection));
+    solver->scaled = Truth(factors->ops->pack != NULL);
+    if (solver->scaled) PetscCall(factors->ops->pack(factors, t->row_scale, t->column_scale, recipe->controls.precision));
+    PetscCall(Assess(solver, A, diagnosis));
+  }
+  diagnosis->deficiency = t->deficiency;
+  DiagnosisRenumber(diagnosis, t->rows, 0);
+  if (diagnosis->failure) PetscCall(FactorsDestroy(&solver->factors));
+  else if ((t->rows || t->columns) && !solver->work) PetscCall(PetscMalloc1(A->m, &solver->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverRefactor(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
+{
+  return Factor(solver, A, recipe, PETSC_TRUE, diagnosis);
+}
+
+/* What was kept from the last matrix may not suit this one. */
+static PetscBool Serves(const Solver *solver, const Diagnosis *diagnosis)
+{
+  PetscInt row;
+
+  return Truth(solver->factors && DiagnosisVerdict(diagnosis, &row) <= solver->verdict);
+}
+
+static PetscErrorCode SetUpByRecipe(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
+{
+  PetscInt row;
+
+  PetscFunctionBegin;
+  if (solver->factors && recipe->reuse && recipe->refactor) {
+    PetscCall(SolverRefactor(solver, A, recipe, diagnosis));
+    if (Serves(solver, diagnosis)) PetscFunctionReturn(PETSC_SUCCESS);
+  } else if (solver->factors && (recipe->reuse || recipe->reuse_ordering)) {
+    PetscCall(FactorsDestroy(&solver->factors));
+    PetscCall(Factor(solver, A, recipe, PETSC_FALSE, diagnosis));
+    if (Serves(solver, diagnosis)) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(SolverReset(solver));
+  PetscCall(TransformCreate(A, &recipe->preparation, &solver->transform));
+  PetscCall(Factor(solver, A, recipe, PETSC_FALSE, diagnosis));
+  solver->verdict = DiagnosisVerdict(diagnosis, &row);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverSetUp(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
+{
+  const PetscBool keep = Truth(recipe->reuse || recipe->reuse_ordering);
+
+  PetscFunctionBegin;
+  if (!keep || solver->transform.n != A->m) PetscCall(SolverReset(solver));
+  *diagnosis = DiagnosisEmpty();
+  PetscCall((recipe->set_up ? recipe->set_up : SetUpByRecipe)(solver, A, recipe, diagnosis));
+  if (solver->scaled && !keep) {
+    PetscCall(PetscFree(solver->transform.row_scale));
+    PetscCall(PetscFree(solver->transform.column_scale));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The permutation and scaling that a vector meets on its way into the factors, or out of them. */
+typedef struct {
+  const PetscInt  *order;
+  const PetscReal *scale;
+} Side;
+
+static Side SideOf(const Solver *solver, PetscBool rows)
+{
+  const Transform *t = &solver->transform;
+
+  return (Side){rows ? t->rows : t->columns, solver->scaled ? NULL : rows ? t->row_scale : t->column_scale};
+}
+
+PetscErrorCode SolverApply(Solver *solver, ApplyMode mode, const PetscScalar *b, PetscScalar *x)
+{
+  Factors       *factors = solver->factors;
+  const PetscInt n       = factors->n;
+
+  PetscFunctionBegin;
+  if (!factors->ops->has_halves && mode == APPLY_RIGHT) {
+    GatherScaled(n, NULL, NULL, b, x);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (!factors->ops->has_halves && mode == APPLY_LEFT) mode = APPLY_WHOLE;
+  const Side   in  = mode == APPLY_RIGHT ? (Side){0} : SideOf(solver, Truth(mode != APPLY_TRANSPOSE));
+  const Side   out = mode == APPLY_LEFT ? (Side){0} : SideOf(solver, Truth(mode == APPLY_TRANSPOSE));
+  PetscScalar *y   = in.order || out.order ? solver->work : x;
+
+  PetscCall(PetscLogEventBegin(RobustPC_Solve, 0, 0, 0, 0));
+  if (in.order || in.scale) GatherScaled(n, in.order, in.scale, b, y);
+  PetscCall(factors->ops->apply(factors, mode, in.order || in.scale ? y : b, y));
+  ScatterScaled(n, out.order, out.scale, y, x);
+  PetscCall(PetscLogEventEnd(RobustPC_Solve, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Reads the factors once for BLOCK_WIDTH vectors. */
+static PetscErrorCode ApplyBlock(Solver *solver, const PetscScalar *B, size_t ldb, PetscScalar *X, size_t ldx)
+{
+  const Side     in = SideOf(solver, PETSC_TRUE), out = SideOf(solver, PETSC_FALSE);
+  const PetscInt n = solver->factors->n;
+
+  PetscFunctionBegin;
+  if (!solver->block) PetscCall(ArrayCreate((size_t)n * BLOCK_WIDTH, &solver->block));
+  for (PetscInt k = 0; k < n; k++)
+    for (size_t c = 0; c < BLOCK_WIDTH; c++) solver->block[(size_t)k * BLOCK_WIDTH + c] = (in.scale ? in.scale[k] : 1.0) * B[c * ldb + Permuted(in.order, k)];
+  PetscCall(solver->factors->ops->apply_block(solver->factors, solver->block));
+  for (PetscInt k = 0; k < n; k++)
+    for (size_t c = 0; c < BLOCK_WIDTH; c++)
+      X[c * ldx + Permuted(out.order, k)] = (out.scale ? out.scale[k] : 1.0) * solver->block[(size_t)k * BLOCK_WIDTH + c];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverApplyMany(Solver *solver, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
+{
+  PetscFunctionBegin;
+  for (size_t c = 0; c < (size_t)count && solver->factors->n > 0;) {
+    const PetscBool block = Truth(solver->factors->ops->apply_block && c + BLOCK_WIDTH <= (size_t)count);
+
+    if (block) PetscCall(ApplyBlock(solver, B + c * ldb, ldb, X + c * ldx, ldx));
+    else PetscCall(SolverApply(solver, APPLY_WHOLE, B + c * ldb, X + c * ldx));
+    c += block ? BLOCK_WIDTH : 1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverView(Solver *solver, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(TransformView(&solver->transform, viewer));
+  if (solver->factors && solver->factors->ops->view) PetscCall(solver->factors->ops->view(solver->factors, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverReset(Solver *solver)
+{
+  PetscFunctionBegin;
+  PetscCall(TransformDestroy(&solver->transform));
+  PetscCall(FactorsDestroy(&solver->factors));
+  PetscCall(InspectionDestroy(&solver->inspection));
+  PetscCall(PetscFree(solver->work));
+  PetscCall(PetscFree(solver->block));
+  PetscCall(PetscFree(solver->story));
+  PetscCall(PetscFree(solver->memory));
+  *solver = (Solver){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

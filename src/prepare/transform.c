@@ -1,0 +1,188 @@
+#include "prepare/matching.h"
+#include "prepare/ordering.h"
+#include "prepare/scaling.h"
+#include "sparse/events.h"
+#include "sparse/permutation.h"
+
+const char *const RobustPCScalings[]  = {"none",     "max",  "column",          "column_row",        "row_column", "ruiz",
+                                         "matching", "auto", "RobustPCScaling", "ROBUSTPC_SCALING_", NULL};
+const char *const RobustPCMatchings[] = {"auto", "on", "off", "RobustPCMatching", "ROBUSTPC_MATCHING_", NULL};
+
+/* Leaves the matching's scalings in the transform, and its permutation in *rows if that is wanted and moves a row. */
+static PetscErrorCode Match(const Csr *A, PetscBool permute, Transform *transform, PetscInt **rows)
+{
+  PetscBool symmetric = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(RobustPC_Match, 0, 0, 0, 0));
+  PetscCall(PetscMalloc1(A->m, rows));
+  PetscCall(MatchMaximumProduct(A, *rows, transform->row_scale, transform->column_scale, &transform->deficiency));
+  if (!permute || PermutationIsIdentity(A->m, *rows)) {
+    PetscCall(PetscFree(*rows));
+    PetscCall(CsrIsSymmetric(A, &symmetric));
+  }
+  /* For a symmetric matrix the two scalings may be exchanged, so their geometric mean is optimal too. */
+  for (PetscInt i = 0; symmetric && i < A->m; i++)
+    transform->row_scale[i] = transform->column_scale[i] = PetscSqrtReal(transform->row_scale[i]) * PetscSqrtReal(transform->column_scale[i]);
+  PetscCall(PetscLogEventEnd(RobustPC_Match, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *preparation, Transform *transform)
+{
+  RobustPCScaling scaling = preparation->scaling_function ? ROBUSTPC_SCALING_NONE : preparation->scaling;
+  PetscBool       strong  = PETSC_FALSE;
+  PetscInt       *rows    = NULL;
+
+  PetscFunctionBegin;
+  *transform = (Transform){.n = A->m, .ordering = MATORDERINGNATURAL};
+  PetscCall(PetscMalloc1(A->m, &transform->row_scale));
+  PetscCall(PetscMalloc1(A->m, &transform->column_scale));
+  PetscCall(PetscLogEventBegin(RobustPC_Scale, 0, 0, 0, 0));
+  if (scaling == ROBUSTPC_SCALING_AUTO || preparation->matching == ROBUSTPC_MATCHING_AUTO)
+    PetscCall(ScaleByDiagonal(A, NULL, transform->row_scale, transform->column_scale, &strong));
+  PetscCall(PetscLogEventEnd(RobustPC_Scale, 0, 0, 0, 0));
+
+  const PetscBool permute = Truth(preparation->matching == ROBUSTPC_MATCHING_ON || (preparation->matching == ROBUSTPC_MATCHING_AUTO && !strong));
+  if (scaling == ROBUSTPC_SCALING_AUTO && (permute || !strong)) scaling = permute ? ROBUSTPC_SCALING_MATCHING : ROBUSTPC_SCALING_RUIZ;
+  if (permute || scaling == ROBUSTPC_SCALING_MATCHING) PetscCall(Match(A, permute, transform, &rows));
+  transform->matched = Truth(rows != NULL);
+  transform->scaling = scaling == ROBUSTPC_SCALING_AUTO ? "unit diagonal" : RobustPCScalings[scaling];
+
+  PetscCall(PetscLogEventBegin(RobustPC_Scale, 0, 0, 0, 0));
+  if (preparation->scaling_function) {
+    transform->scaling = "the user's function";
+    PetscCall(ScaleByFunction(A, preparation->scaling_function, preparation->scaling_context, transform->row_scale, transform->column_scale));
+  } else if (scaling == ROBUSTPC_SCALING_NONE) {
+    PetscCall(PetscFree(transform->row_scale));
+    PetscCall(PetscFree(transform->column_scale));
+  } else if (scaling < ROBUSTPC_SCALING_MATCHING) PetscCall(ScaleByNorms(A, NULL, scaling, transform->row_scale, transform->column_scale));
+  PetscCall(PetscLogEventEnd(RobustPC_Scale, 0, 0, 0, 0));
+  PetscCall(TransformPermute(transform, rows, NULL));
+  PetscCall(PetscFree(rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransformCreate(const Csr *A, const Preparation *preparation, Transform *transform)
+{
+  PetscFunctionBegin;
+  PetscCall(TransformCreateUnordered(A, preparation, transform));
+  PetscCall(TransformOrder(A, preparation, transform));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransformDestroy(Transform *transform)
+{
+  PetscFunctionBegin;
+  if (transform->columns != transform->rows) PetscCall(PetscFree(transform->columns));
+  PetscCall(PetscFree(transform->rows));
+  PetscCall(PetscFree(transform->row_scale));
+  PetscCall(PetscFree(transform->column_scale));
+  *transform = (Transform){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The order and scaling of the rows, or columns, after a further permutation. The old order is not freed. */
+static PetscErrorCode PermuteSide(PetscInt n, const PetscInt *further, PetscInt **order, PetscReal **scale)
+{
+  PetscInt  *composed = NULL;
+  PetscReal *moved;
+
+  PetscFunctionBegin;
+  if (further || *order) PetscCall(PetscMalloc1(n, &composed));
+  for (PetscInt k = 0; composed && k < n; k++) composed[k] = Permuted(*order, Permuted(further, k));
+  *order = composed;
+  if (further && *scale) {
+    PetscCall(PetscMalloc1(n, &moved));
+    for (PetscInt k = 0; k < n; k++) moved[k] = (*scale)[further[k]];
+    PetscCall(PetscFree(*scale));
+    *scale = moved;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransformPermute(Transform *transform, const PetscInt *rows, const PetscInt *columns)
+{
+  const PetscInt n    = transform->n;
+  Transform      old  = {.rows = transform->rows, .columns = transform->columns};
+  PetscBool      same = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (PermutationIsIdentity(n, rows) && PermutationIsIdentity(n, columns)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PermuteSide(n, rows, &transform->rows, &transform->row_scale));
+  PetscCall(PermuteSide(n, columns, &transform->columns, &transform->column_scale));
+  PetscCall(TransformDestroy(&old));
+  if (transform->rows && transform->columns) PetscCall(PetscArraycmp(transform->rows, transform->columns, n, &same));
+  if (same) {
+    PetscCall(PetscFree(transform->columns));
+    transform->columns = transform->rows;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransformMatrix(const Transform *transform, const Csr *A, PetscBool sorted, Csr *B)
+{
+  const PetscReal *r = transform->row_scale, *c = transform->column_scale;
+  const PetscBool  permuted = Truth(transform->rows || transform->columns);
+  PetscInt        *position = NULL;
+
+  PetscFunctionBegin;
+  *B = CsrBorrow(A);
+  if (!permuted && !r && !c) PetscFunctionReturn(PETSC_SUCCESS);
+  if (permuted) PetscCall(CsrCreate(A->m, A->n, A->count, B));
+  else {
+    PetscCall(ArrayCreate(A->count, &B->val));
+    B->borrowed_values = PETSC_FALSE;
+  }
+  if (transform->columns) PetscCall(PermutationCreateInverse(A->n, transform->columns, &position));
+  for (PetscInt k = 0, q = 0; k < A->m; k++) {
+    const PetscInt i = Permuted(transform->rows, k);
+
+    for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++, q++) {
+      const PetscInt j = Permuted(position, A->col[p]);
+
+      if (permuted) B->col[q] = j;
+      B->val[q] = ScaleEntry(A->val[p], r ? r[k] : 1.0, c ? c[j] : 1.0);
+    }
+    if (permuted) B->start[k + 1] = q;
+  }
+  B->count = A->count;
+  if (sorted && position) PetscCall(CsrSortRows(B));
+  PetscCall(PetscFree(position));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool TransformIsSymmetric(const Transform *transform)
+{
+  const PetscReal *r = transform->row_scale, *c = transform->column_scale;
+
+  if (transform->rows != transform->columns) return PETSC_FALSE;
+  for (PetscInt k = 0; (r || c) && k < transform->n; k++)
+    if (!r || !c || r[k] != c[k]) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+PetscErrorCode TransformView(const Transform *transform, PetscViewer viewer)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "prepared with: scaling %s, %s, ordering %s\n", transform->scaling ? transform->scaling : "none",
+                                   transform->matched ? "rows matched" : "rows not matched",
+                                   transform->ordering[0] ? transform->ordering : MATORDERINGNATURAL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void GatherScaled(PetscInt n, const PetscInt *order, const PetscReal *scale, const PetscScalar *x, PetscScalar *y)
+{
+  if (scale)
+    for (PetscInt k = 0; k < n; k++) y[k] = scale[k] * x[Permuted(order, k)];
+  else if (order || x != y)
+    for (PetscInt k = 0; k < n; k++) y[k] = x[Permuted(order, k)];
+}
+
+void ScatterScaled(PetscInt n, const PetscInt *order, const PetscReal *scale, const PetscScalar *y, PetscScalar *x)
+{
+  if (scale)
+    for (PetscInt k = 0; k < n; k++) x[Permuted(order, k)] = scale[k] * y[k];
+  else if (order || x != y)
+    for (PetscInt k = 0; k < n; k++) x[Permuted(order, k)] = y[k];
+}
