@@ -1,0 +1,185 @@
+#include "system.h"
+#include "failure.h"
+#include "progress.h"
+
+/* What rank 0 holds until it is spread. */
+typedef struct {
+  Input   *in;
+  Contents matrix, vector;
+  Rows     rows;
+} Source;
+
+static void ShowBytes(long long bytes)
+{
+  ProgressDetail(": %lld MB", bytes >> 20);
+}
+
+static PetscErrorCode Open(const char *path, const char *what, Input **in)
+{
+  PetscFunctionBegin;
+  ProgressTask("reading the %s", what);
+  PetscCall(InputDestroy(in));
+  PetscCall(InputOpen(path, in));
+  (*in)->progress = ShowBytes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadFiles(const char *path, const char *rhsPath, Source *source, System *system)
+{
+  PetscFunctionBegin;
+  PetscCall(Open(path, "matrix", &source->in));
+  system->name = source->in->name;
+  PetscCall(ReadMatrix(source->in, &source->matrix));
+  PetscCall(CompressRows(system->name, &source->matrix, &source->rows));
+  PetscCall(RowsGetProperties(&source->rows, &system->properties));
+  system->origin = source->matrix.origin;
+  if (rhsPath[0]) {
+    PetscCall(Open(rhsPath, "right-hand side", &source->in));
+    PetscCall(ReadRightHandSide(source->in, source->rows.order, &source->vector));
+  }
+  PetscCall(PetscStrncpy(system->rhsSource, rhsPath[0] ? source->in->name : "from the file", sizeof(system->rhsSource)));
+  PetscCall(PetscStrncpy(system->rhsNote, (rhsPath[0] ? source->vector : source->matrix).origin.rhsNote, sizeof(system->rhsNote)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sends each rank the `count` items that follow those of the rank before it. */
+static PetscErrorCode Deal(const void *all, MPI_Datatype type, PetscInt count, void *mine)
+{
+  PetscMPIInt *counts, *offsets, own = 0;
+  PetscInt     total;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(&count, &total, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
+  PetscCall(PetscMPIIntCast(total, &own)); /* then no offset overflows */
+  PetscCall(PetscMPIIntCast(count, &own));
+  PetscCall(PetscCalloc2(PetscGlobalSize, &counts, PetscGlobalSize, &offsets));
+  PetscCallMPI(MPI_Gather(&own, 1, MPI_INT, counts, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  for (int rank = 1; rank < PetscGlobalSize; rank++) offsets[rank] = offsets[rank - 1] + counts[rank - 1];
+  PetscCallMPI(MPI_Scatterv(all, counts, offsets, type, mine, own, type, 0, PETSC_COMM_WORLD));
+  PetscCall(PetscFree2(counts, offsets));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces the whole matrix on rank 0 by each rank's own `count` rows. */
+static PetscErrorCode DealRows(PetscInt count, Rows *rows)
+{
+  PetscInt *ends, first = 0, end = 0, previous = 0;
+  Rows      mine = {.order = count};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(count, &ends));
+  PetscCall(Deal(PetscGlobalRank ? NULL : rows->start + 1, MPIU_INT, count, ends));
+  if (count) end = ends[count - 1];
+  PetscCallMPI(MPI_Exscan(&end, &previous, 1, MPIU_INT, MPI_MAX, PETSC_COMM_WORLD));
+  if (PetscGlobalRank && count) first = previous;
+  PetscCall(PetscCalloc3(count + 1, &mine.start, end - first, &mine.columns, end - first, &mine.values));
+  for (PetscInt i = 0; i < count; i++) mine.start[i + 1] = ends[i] - first;
+  PetscCall(PetscFree(ends));
+  PetscCall(Deal(rows->columns, MPIU_INT, end - first, mine.columns));
+  PetscCall(Deal(rows->values, MPIU_SCALAR, end - first, mine.values));
+  PetscCall(RowsClear(rows));
+  *rows = mine;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateMatrix(Rows *rows, PetscInt blockSize, Mat *A)
+{
+  PetscInt order = rows->order, count = PETSC_DECIDE;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Bcast(&order, 1, MPIU_INT, 0, PETSC_COMM_WORLD));
+  PetscCheck(blockSize > 0 && order % blockSize == 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_SIZ,
+             "-mat_block_size %" PetscInt_FMT " does not divide the %" PetscInt_FMT " rows", blockSize, order);
+  PetscCall(PetscSplitOwnershipBlock(PETSC_COMM_WORLD, blockSize, &count, &order));
+  if (PetscGlobalSize > 1) PetscCall(DealRows(count, rows));
+  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
+  PetscCall(MatSetSizes(*A, count, count, order, order));
+  PetscCall(MatSetBlockSize(*A, blockSize));
+  PetscCall(MatSetType(*A, MATAIJ));
+  PetscCall(MatSeqAIJSetPreallocationCSR(*A, rows->start, rows->columns, rows->values));
+  PetscCall(MatMPIAIJSetPreallocationCSR(*A, rows->start, rows->columns, rows->values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* b = A x for x of ones or, where the rows sum to zero, for an x that varies. */
+static PetscErrorCode MakeRhs(System *system)
+{
+  Vec          x;
+  PetscReal    scale, size;
+  PetscInt     first, end;
+  PetscScalar *values;
+  bool         vanishes;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(system->b, &x));
+  PetscCall(VecSet(x, 1));
+  PetscCall(MatMult(system->A, x, system->b));
+  PetscCall(MatNorm(system->A, NORM_INFINITY, &scale));
+  PetscCall(VecNorm(system->b, NORM_INFINITY, &size));
+  vanishes = size <= 1000 * PETSC_MACHINE_EPSILON * scale;
+  if (vanishes) {
+    PetscCall(VecGetOwnershipRange(x, &first, &end));
+    PetscCall(VecGetArray(x, &values));
+    for (PetscInt i = first; i < end; i++) values[i - first] = PetscSinReal((PetscReal)(i + 1));
+    PetscCall(VecRestoreArray(x, &values));
+    PetscCall(MatMult(system->A, x, system->b));
+  }
+  PetscCall(PetscStrncpy(system->rhsSource, vanishes ? "A times sin(1), sin(2), ..." : "A times ones", sizeof(system->rhsSource)));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `given` counts on rank 0 alone, and may be NULL. */
+static PetscErrorCode CreateRhs(const PetscScalar *given, System *system)
+{
+  int          isGiven = given != NULL;
+  PetscInt     count;
+  PetscScalar *values;
+  PetscReal    size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Bcast(&isGiven, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  PetscCall(MatCreateVecs(system->A, NULL, &system->b));
+  if (isGiven) {
+    PetscCall(VecGetLocalSize(system->b, &count));
+    PetscCall(VecGetArray(system->b, &values));
+    PetscCall(Deal(given, MPIU_SCALAR, count, values));
+    PetscCall(VecRestoreArray(system->b, &values));
+  } else PetscCall(MakeRhs(system));
+  PetscCall(VecNorm(system->b, NORM_INFINITY, &size));
+  if (size == 0) PetscCall(PetscStrncpy(system->rhsNote, "it is zero, so zero solves the system whatever the preconditioner", sizeof(system->rhsNote)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Load(const char *path, const char *rhsPath, PetscInt blockSize, Source *source, System *system)
+{
+  PetscFunctionBegin;
+  PetscCall(FailureShare(PetscGlobalRank ? PETSC_SUCCESS : ReadFiles(path, rhsPath, source, system)));
+  ProgressTask("assembling the matrix");
+  PetscCall(CreateMatrix(&source->rows, blockSize, &system->A));
+  PetscCall(CreateRhs(rhsPath[0] ? source->vector.rhs : source->matrix.rhs, system));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SystemLoad(const char *path, const char *rhsPath, PetscInt blockSize, System *system)
+{
+  Source         source = {0};
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  code = Load(path, rhsPath, blockSize, &source, system);
+  ProgressClear();
+  PetscCall(InputDestroy(&source.in));
+  PetscCall(ContentsClear(&source.matrix));
+  PetscCall(ContentsClear(&source.vector));
+  PetscCall(RowsClear(&source.rows));
+  PetscFunctionReturn(code);
+}
+
+PetscErrorCode SystemClear(System *system)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&system->A));
+  PetscCall(VecDestroy(&system->b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,259 @@
+#include "trial.h"
+#include "failure.h"
+#include "progress.h"
+#include "settings.h"
+#if defined(__GLIBC__)
+  #include <malloc.h>
+#endif
+
+/* The factor by which the true residual may exceed the tolerance, since the one that a Krylov method updates drifts from it. */
+static const double SLACK = 10;
+
+typedef struct {
+  const System *system;
+  Trial        *trial;
+  KSP           ksp;
+  PC            pc;
+  List          history; /* of PetscScalar: residual norms over the first */
+  PetscReal     firstNorm;
+} Work;
+
+PetscErrorCode CreateSolver(const char *type, Mat A, KSP *ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsSetValue(NULL, "-pc_type", type));
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  if (A) PetscCall(KSPSetOperators(*ksp, A, A));
+  PetscCall(KSPSetTolerances(*ksp, PetscMax(1e-8, 100 * PETSC_MACHINE_EPSILON), 0, PETSC_DEFAULT, 1000));
+  PetscCall(KSPSetDiagonalScaleFix(*ksp, PETSC_TRUE)); /* so that -ksp_diagonal_scale leaves the system as it was */
+  PetscCall(KSPSetFromOptions(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Record(KSP ksp, PetscInt iteration, PetscReal norm, void *context)
+{
+  Work       *work = context;
+  PetscScalar relative;
+
+  PetscFunctionBegin;
+  if (!work->history.count) work->firstNorm = norm > 0 ? norm : 1;
+  relative = norm / work->firstNorm;
+  /* A restart reports its iteration a second time. */
+  work->history.count = PetscMin(work->history.count, (size_t)iteration);
+  PetscCall(ListAppend(&work->history, &relative, 1, sizeof(relative)));
+  ProgressDetail(": iteration %" PetscInt_FMT ", residual %.1e", iteration, (double)PetscRealPart(relative));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc counts its allocations only under -malloc_debug, and never those of external packages. */
+static double HeapBytes(void)
+{
+#if defined(__GLIBC__) && (__GLIBC__ > 2 || __GLIBC_MINOR__ >= 33)
+  const struct mallinfo2 heap = mallinfo2();
+
+  if (heap.arena) return (double)(heap.uordblks + heap.hblkhd);
+#endif
+  return NAN;
+}
+
+static PetscErrorCode SetUp(Work *work)
+{
+  Trial         *trial  = work->trial;
+  const double   before = HeapBytes(), start = MPI_Wtime();
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  ProgressTask("%s: setting up", trial->type);
+  code = FailureConfirm(PCSetUp(work->pc));
+  if (!code) code = FailureShare(PCSetUpOnBlocks(work->pc));
+  trial->setupSeconds = MPI_Wtime() - start;
+  if (code) PetscFunctionReturn(code);
+  trial->bytes = HeapBytes() - before;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &trial->bytes, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
+  if (trial->bytes < 0) trial->bytes = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(Work *work)
+{
+  const double   start = MPI_Wtime();
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  ProgressTask("%s: solving", work->trial->type);
+  code                      = FailureConfirm(KSPSolve(work->ksp, work->system->b, work->trial->x));
+  work->trial->solveSeconds = MPI_Wtime() - start;
+  PetscCall(KSPGetIterationNumber(work->ksp, &work->trial->iterations));
+  PetscFunctionReturn(code);
+}
+
+/* Both norms are taken over the largest entry of b, so that their squares neither overflow nor vanish. */
+static PetscErrorCode MeasureResidual(const System *system, Vec x, double *relative, double *absolute)
+{
+  Vec       r;
+  PetscReal scale, bNorm, rNorm;
+
+  PetscFunctionBegin;
+  PetscCall(VecNorm(system->b, NORM_INFINITY, &scale));
+  scale = scale > 0 ? PetscMax(scale, 10 / PETSC_MAX_REAL) : 1;
+  PetscCall(VecDuplicate(x, &r));
+  PetscCall(VecAXPBY(r, 1 / scale, 0, system->b));
+  PetscCall(VecNorm(r, NORM_2, &bNorm));
+  PetscCall(MatResidual(system->A, system->b, x, r));
+  PetscCall(VecScale(r, 1 / scale));
+  PetscCall(VecNorm(r, NORM_2, &rNorm));
+  PetscCall(VecDestroy(&r));
+  *relative = (double)(bNorm > 0 ? rNorm / bNorm : rNorm);
+  *absolute = (double)(rNorm * scale);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const char *Explain(KSPConvergedReason reason, PCFailedReason failure)
+{
+  if (reason > 0) return "PETSc saw convergence, but the true residual is too large";
+  if (reason == KSP_DIVERGED_ITS) return "out of iterations";
+  if (reason == KSP_DIVERGED_DTOL) return "the residual grew";
+  if (reason == KSP_DIVERGED_NANORINF) return "a NaN or an Inf arose";
+  if (reason != KSP_DIVERGED_PC_FAILED) return "the Krylov method broke down";
+  return failure == PC_FACTOR_STRUCT_ZEROPIVOT || failure == PC_FACTOR_NUMERIC_ZEROPIVOT ? "set-up failed on a pivot" : "the preconditioner failed";
+}
+
+static PetscErrorCode Judge(Work *work)
+{
+  Trial             *trial = work->trial;
+  KSPConvergedReason reason;
+  PCFailedReason     failure;
+  PetscReal          rtol, atol;
+  double             absolute = NAN;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetConvergedReason(work->ksp, &reason));
+  PetscCall(KSPGetTolerances(work->ksp, &rtol, &atol, NULL, NULL));
+  PetscCall(PCGetFailedReason(work->pc, &failure));
+  if (reason != KSP_DIVERGED_PC_FAILED) PetscCall(MeasureResidual(work->system, trial->x, &trial->residual, &absolute));
+  trial->reason    = KSPConvergedReasons[reason];
+  trial->converged = reason > 0 && (trial->residual <= SLACK * rtol || absolute < SLACK * atol);
+  if (!trial->converged) PetscCall(PetscStrncpy(trial->cause, Explain(reason, failure), sizeof(trial->cause)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Diagnose(PC pc, Diagnosis *diagnosis)
+{
+  const char *advice;
+  size_t      size;
+  FILE       *stream = open_memstream(&diagnosis->text, &size);
+  PetscViewer viewer;
+
+  PetscFunctionBegin;
+  PetscCheck(stream, PETSC_COMM_SELF, PETSC_ERR_MEM, "no room for the diagnosis");
+  PetscCall(PetscViewerASCIIOpenWithFILE(PETSC_COMM_WORLD, stream, &viewer));
+  PetscCall(RobustPCViewDiagnosis(pc, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  PetscCheck(!fclose(stream), PETSC_COMM_SELF, PETSC_ERR_MEM, "no room for the diagnosis");
+  PetscCall(RobustPCGetVerdict(pc, &diagnosis->verdict, &diagnosis->row));
+  for (int k = 0; k < STATISTICS; k++) PetscCall(RobustPCGetStatistic(pc, (RobustPCStatistic)k, &diagnosis->statistics[k]));
+  PetscCall(RobustPCGetAdvice(pc, &advice));
+  PetscCall(PetscStrallocpy(advice ? advice : "", &diagnosis->advice));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeGrowth(Vec *growth, const char *label, Curve *curve)
+{
+  const PetscScalar *values;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  if (!*growth) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecGetLocalSize(*growth, &n));
+  PetscCall(VecGetArrayRead(*growth, &values));
+  CurveSet(curve, label, values, (size_t)n);
+  PetscCall(VecRestoreArrayRead(*growth, &values));
+  PetscCall(VecDestroy(growth));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LookInside(PC pc, Mat A, Trial *trial)
+{
+  IS  rows, columns;
+  Mat factors;
+  Vec lower, upper;
+
+  PetscFunctionBegin;
+  ProgressTask("%s: drawing", trial->type);
+  PetscCall(RobustPCCreatePermutations(pc, &rows, &columns));
+  if (rows && columns) PetscCall(PatternCreate(A, rows, columns, &trial->prepared));
+  PetscCall(ISDestroy(&rows));
+  PetscCall(ISDestroy(&columns));
+  PetscCall(RobustPCCreateFactorMatrix(pc, &factors));
+  if (factors) PetscCall(PatternCreate(factors, NULL, NULL, &trial->factors));
+  PetscCall(MatDestroy(&factors));
+  PetscCall(RobustPCCreateInverseGrowth(pc, &lower, &upper));
+  PetscCall(TakeGrowth(&lower, "L", &trial->growth[0]));
+  PetscCall(TakeGrowth(&upper, "U", &trial->growth[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(Work *work, bool takePictures)
+{
+  Trial  *trial = work->trial;
+  KSPType method;
+
+  PetscFunctionBegin;
+  PetscCall(CreateSolver(trial->type, work->system->A, &work->ksp));
+  PetscCall(CreateOptionsToPaste(trial->type, &trial->options));
+  PetscCall(KSPGetPC(work->ksp, &work->pc));
+  PetscCall(KSPGetType(work->ksp, &method));
+  PetscCall(PetscStrncpy(trial->method, method, sizeof(trial->method)));
+  PetscCall(KSPMonitorSet(work->ksp, Record, work, NULL));
+  PetscCall(VecDuplicate(work->system->b, &trial->x));
+  if (SetUp(work) || Solve(work)) {
+    (void)snprintf(trial->cause, sizeof(trial->cause), "error: %.*s", (int)PetscMin(strcspn(FailureMessage(), "\n"), 500), FailureMessage());
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(Judge(work));
+  CurveSet(&trial->convergence, trial->type, work->history.items, work->history.count);
+  PetscCall(IsRobustPCType(trial->type, &trial->diagnosed));
+  if (trial->diagnosed) PetscCall(Diagnose(work->pc, &trial->diagnosis));
+  if (trial->diagnosed && takePictures) PetscCall(LookInside(work->pc, work->system->A, trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TrialRun(const System *system, const char *type, bool takePictures, Trial *trial)
+{
+  Work           work = {.system = system, .trial = trial};
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  trial->type     = type;
+  trial->residual = trial->bytes = NAN;
+  code                           = FailureConfirm(Run(&work, takePictures));
+  ProgressClear();
+  /* Rank 0's clock is everyone's, so that all agree on the best. */
+  PetscCallMPI(MPI_Bcast(&trial->setupSeconds, 1, MPI_DOUBLE, 0, PETSC_COMM_WORLD));
+  PetscCallMPI(MPI_Bcast(&trial->solveSeconds, 1, MPI_DOUBLE, 0, PETSC_COMM_WORLD));
+  if (!trial->converged) PetscCall(VecDestroy(&trial->x));
+  PetscCall(KSPDestroy(&work.ksp));
+  PetscCall(ListClear(&work.history));
+  PetscFunctionReturn(code);
+}
+
+PetscErrorCode TrialClear(Trial *trial)
+{
+  PetscFunctionBegin;
+  free(trial->diagnosis.text);
+  PetscCall(PetscFree(trial->diagnosis.advice));
+  PetscCall(PetscFree(trial->options));
+  PetscCall(VecDestroy(&trial->x));
+  PetscCall(PatternClear(&trial->prepared));
+  PetscCall(PatternClear(&trial->factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Trial *BestTrial(const Trial trials[], PetscInt count)
+{
+  const Trial *best = NULL;
+
+  for (const Trial *trial = trials; trial < trials + count; trial++)
+    if (trial->converged && (!best || TrialSeconds(trial) < TrialSeconds(best))) best = trial;
+  return best;
+}
