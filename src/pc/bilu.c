@@ -1,0 +1,83 @@
+#include "pc/blocking.h"
+
+static const Option options[] = {BLOCKING_OPTIONS,
+                                 {"levels", "Keep the blocks of ILU(k), which is more stable than to drop by size; -1 for none", "RobustPCBILUSetLevels",
+                                  INT_IN(BiluParameters, levels, -1, UNBOUNDED)},
+                                 {0}};
+
+OPTION_ACCESSORS(RobustPCBILU, Levels, PetscInt);
+
+static const PetscReal default_droptol = 1e-2;
+static const PetscInt  default_lfil    = 20;
+
+static void SetDefaults(Settings *settings, void *parameters)
+{
+  *(BiluParameters *)parameters     = (BiluParameters){.blocking.bandwidth = -1, .levels = -1};
+  settings->recipe.factor           = BiluFactor;
+  settings->recipe.controls.droptol = default_droptol;
+  settings->recipe.controls.lfil    = default_lfil;
+}
+
+static PetscErrorCode Adjust(PC pc, Settings *settings)
+{
+  const PetscBool pattern  = Truth(((BiluParameters *)ParametersOf(pc))->levels >= 0);
+  Controls       *controls = &ContextOf(pc)->settings.recipe.controls;
+
+  PetscFunctionBegin;
+  if (!OptionWasGiven(pc, "RobustPCSetDropTolerance")) controls->droptol = pattern ? 0.0 : default_droptol;
+  if (!OptionWasGiven(pc, "RobustPCSetFillLimit")) controls->lfil = pattern ? -1 : default_lfil;
+  settings->recipe.controls = *controls;
+  PetscCall(BlockingAdjust(pc, ROBUSTPC_BLOCKS_PATTERN, settings));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_t size)
+{
+  PetscFunctionBegin;
+  if (verdict == ROBUSTPC_VERDICT_SMALL_PIVOT || verdict == ROBUSTPC_VERDICT_UNSTABLE_SOLVES || verdict == ROBUSTPC_VERDICT_ZERO_PIVOT)
+    PetscCall(PetscStrncpy(advice, "try -pc_bilu_svd_threshold 0.1, a larger -pc_bilu_block_size, -pc_bilu_matching on, or -pc_type robust", size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCBILU - Block ILUT and block ILU(k), on small dense blocks such as the unknowns of a mesh node
+
+  Options Database Keys:
++ -pc_bilu_blocks <auto,matrix,pattern,level_sets> - where the blocks come from
+. -pc_bilu_block_size <n>                          - blocks of n consecutive unknowns
+. -pc_bilu_droptol <r>                             - drop a block whose rows are smaller than this, relative to those of the matrix
+. -pc_bilu_lfil <n>                                - the most off-diagonal blocks in a block row of each factor
+. -pc_bilu_levels <k>                              - keep the blocks of ILU(k)
+. -pc_bilu_svd_threshold <r>                       - raise a pivot block's singular values to this share of the largest
+- -pc_bilu_svd_floor <r>                           - and by this constant
+
+  Level: intermediate
+
+  Notes:
+  The blocks are those of `MatSetVariableBlockSizes()` or `MatSetBlockSize()`. Without either they are found from the pattern, wherever
+  the unknowns of a node are numbered. Pivot blocks are inverted with pivoting, so a zero on the diagonal of a regular block does no harm.
+
+  The options for scaling, matching, ordering, precision, several ranks and diagnosis are those of `PCILUTP`.
+
+  References:
+. * - E. Chow, Robust Preconditioning for Sparse Linear Systems, sections 5.4 and 5.5.6
+
+.seealso: `PCILUTP`, `PCBTIF`, `PCBSOR`, `RobustPCSetBlocks()`, `RobustPCSetBlockSize()`, `RobustPCBILUSetLevels()`, `RobustPCSetSVDThreshold()`
+M*/
+PetscErrorCode PCCreate_BILU(PC pc)
+{
+  static const TypeInfo type = {
+    .name           = PCBILU,
+    .title          = "block incomplete LU",
+    .takes          = TAKES_ALL,
+    .options        = options,
+    .parameter_size = sizeof(BiluParameters),
+    .set_defaults   = SetDefaults,
+    .adjust         = Adjust,
+    .advise         = Advise,
+    .reset          = BlockingReset,
+    .levels_setter  = "RobustPCBILUSetLevels",
+  };
+
+  return PCCreateFromType(pc, &type);
+}

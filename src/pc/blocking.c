@@ -1,0 +1,163 @@
+#include "pc/blocking.h"
+
+const char *const RobustPCBlockSources[] = {"auto", "matrix", "pattern", "level_sets", "RobustPCBlockSource", "ROBUSTPC_BLOCKS_", NULL};
+
+OPTION_ACCESSORS(RobustPC, Blocks, RobustPCBlockSource);
+OPTION_ACCESSORS(RobustPC, BlockSize, PetscInt);
+OPTION_ACCESSORS(RobustPC, SVDThreshold, PetscReal);
+OPTION_ACCESSORS(RobustPC, SVDFloor, PetscReal);
+OPTION_ACCESSORS(RobustPC, Bandwidth, PetscInt);
+
+/* NULL for a PC that has no local solvers. */
+static PetscErrorCode GetBlocking(PC pc, Blocking **blocking)
+{
+  PetscBool takes;
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &takes, PCBSOR, PCBTIF, ""));
+  *blocking = takes ? ParametersOf(pc) : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RobustPCSetLocalSolverFunction(PC pc, RobustPCLocalSolverFn *function, void *ctx)
+{
+  Blocking *blocking = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(GetBlocking(pc, &blocking));
+  if (!blocking) PetscFunctionReturn(PETSC_SUCCESS);
+  blocking->configure         = function;
+  blocking->configure_context = ctx;
+  ContextInvalidate(pc);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RobustPCGetLocalSolverFunction(PC pc, RobustPCLocalSolverFn **function, void **ctx)
+{
+  Blocking *blocking = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(GetBlocking(pc, &blocking));
+  PetscCheck(blocking, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "Only the types bsor and btif have local solvers");
+  if (function) *function = blocking->configure;
+  if (ctx) *ctx = blocking->configure_context;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LocalPrefix(PC pc, char *prefix, size_t size)
+{
+  const char *own = ((PetscObject)pc)->prefix;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(prefix, size, "%s%s_sub_", own ? own : "", ContextOf(pc)->type->name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A PC from elsewhere tells only whether it failed, and is counted as large as its matrix. */
+static PetscErrorCode DiagnoseLocalSolver(PC local, Mat matrix, Diagnosis *diagnosis)
+{
+  MatInfo info;
+
+  PetscFunctionBegin;
+  if (ContextOf(local)) *diagnosis = ContextOf(local)->diagnosis;
+  else {
+    PetscCall(MatGetInfo(matrix, MAT_LOCAL, &info));
+    diagnosis->entries = info.nz_used;
+    if (local->failedreason) DiagnosisFail(diagnosis, FAILURE_ZERO_PIVOT, 0);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateLocalSolver(void *context, PetscInt block, Mat matrix, KSP *solver, Diagnosis *diagnosis)
+{
+  PC              pc       = context, local;
+  const Blocking *blocking = ParametersOf(pc);
+  char            prefix[512];
+
+  PetscFunctionBegin;
+  PetscCall(LocalPrefix(pc, prefix, sizeof(prefix)));
+  PetscCall(KSPCreate(PETSC_COMM_SELF, solver));
+  PetscCall(KSPGetPC(*solver, &local));
+  PetscCall(PetscObjectSetOptions((PetscObject)*solver, ((PetscObject)pc)->options));
+  PetscCall(PetscObjectSetOptions((PetscObject)local, ((PetscObject)pc)->options));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)*solver, (PetscObject)pc, 1));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)local, (PetscObject)pc, 1));
+  PetscCall(KSPSetOptionsPrefix(*solver, prefix));
+  PetscCall(KSPSetOperators(*solver, matrix, matrix));
+  PetscCall(KSPSetType(*solver, KSPPREONLY));
+  PetscCall(PCSetType(local, PCILUTP));
+  if (blocking->configure) PetscCallBack("the local solver function", blocking->configure(*solver, block, blocking->configure_context));
+  PetscCall(KSPSetFromOptions(*solver));
+  PetscCall(KSPSetUp(*solver));
+  PetscCall(KSPSetUpOnBlocks(*solver));
+  PetscCall(KSPGetPC(*solver, &local));
+  PetscCall(DiagnoseLocalSolver(local, matrix, diagnosis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindWhetherSolverIsChosen(PC pc, Blocking *blocking)
+{
+  const char *const names[] = {"-pc_type", "-ksp_type"};
+  char              prefix[512];
+
+  PetscFunctionBegin;
+  PetscCall(LocalPrefix(pc, prefix, sizeof(prefix)));
+  blocking->solver_chosen = Truth(blocking->configure != NULL);
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(names) && !blocking->solver_chosen; k++)
+    PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, prefix, names[k], &blocking->solver_chosen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Labels each of this rank's unknowns with the first of its block: blocks of `size`, or if that is 0 the matrix's variable ones. */
+static PetscErrorCode CreateLabels(Mat A, PetscInt size, PetscInt **labels)
+{
+  PetscInt        first, end, count;
+  const PetscInt *sizes;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(MatGetVariableBlockSizes(A, &count, &sizes));
+  PetscCall(ArrayCreate(end - first, labels));
+  for (PetscInt i = first; i < end; i++) (*labels)[i - first] = size ? i - i % size : i;
+  for (PetscInt b = 0, start = 0; !size && b < count; start += sizes[b++])
+    for (PetscInt k = 0; k < sizes[b]; k++) (*labels)[start + k] = first + start;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlockingAdjust(PC pc, RobustPCBlockSource fallback, Settings *settings)
+{
+  Blocking           *blocking = ParametersOf(pc);
+  RobustPCBlockSource source   = blocking->blocks;
+  const char         *type     = ContextOf(pc)->type->name;
+  PetscInt            size, variable_count;
+  const PetscInt     *sizes;
+
+  PetscFunctionBegin;
+  PetscCheck(!blocking->block_size || source == ROBUSTPC_BLOCKS_AUTO, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
+             "-pc_%s_block_size and -pc_%s_blocks %s both choose the blocks: give one of them", type, type, RobustPCBlockSources[source]);
+  PetscCall(BlockingReset(pc));
+  PetscCall(MatGetBlockSize(pc->pmat, &size));
+  PetscCall(MatGetVariableBlockSizes(pc->pmat, &variable_count, &sizes));
+  PetscBool variable = Truth(variable_count > 0);
+  PetscCall(ReduceAny(PetscObjectComm((PetscObject)pc), &variable));
+
+  /* The unknowns of a node are too few to make the blocks of a method that is meant for lines and planes. */
+  if (source == ROBUSTPC_BLOCKS_AUTO) source = variable || (size > 1 && fallback == ROBUSTPC_BLOCKS_PATTERN) ? ROBUSTPC_BLOCKS_MATRIX : fallback;
+  if (blocking->block_size) PetscCall(CreateLabels(pc->pmat, blocking->block_size, &blocking->labels));
+  else if (source == ROBUSTPC_BLOCKS_MATRIX) PetscCall(CreateLabels(pc->pmat, variable ? 0 : size, &blocking->labels));
+  settings->recipe.controls.block = blocking->labels;
+
+  blocking->level_sets     = Truth(source == ROBUSTPC_BLOCKS_LEVEL_SETS);
+  blocking->create_solver  = CreateLocalSolver;
+  blocking->solver_context = pc;
+  PetscCall(FindWhetherSolverIsChosen(pc, blocking));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlockingReset(PC pc)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(((Blocking *)ParametersOf(pc))->labels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,96 @@
+#include "pc/blocking.h"
+
+const char *const RobustPCBTIFInverses[] = {"mr", "diagonal", "exact", "RobustPCBTIFInverse", "ROBUSTPC_BTIF_INVERSE_", NULL};
+
+static const char *const droppings[] = {"solution", "residual", "direction", "RobustPCMRSPAIDropping", "ROBUSTPC_MRSPAI_DROPPING_", NULL};
+
+static const Option options[] = {BLOCKING_OPTIONS,
+                                 BANDWIDTH_OPTION,
+                                 {"inverse", "How a pivot block is inverted before entries are dropped; exact costs the cube of its size",
+                                  "RobustPCBTIFSetInverse", ENUM_IN(BtifParameters, inverse, RobustPCBTIFInverses)},
+                                 {"sweeps", "Self-preconditioned minimal residual sweeps over each inverse: better inverses, slower set-up",
+                                  "RobustPCBTIFSetSweeps", INT_IN(BtifParameters, sweeps, 0, UNBOUNDED)},
+                                 {"steps", "Steps for each row in a sweep", "RobustPCBTIFSetSteps", INT_IN(BtifParameters, steps, 1, UNBOUNDED)},
+                                 {"dropping", "What the steps drop by, as in mrspai", "RobustPCBTIFSetDropping", ENUM_IN(BtifParameters, dropping, droppings)},
+                                 {"transpose_start", "Start from the transpose of a pivot block, not the identity: slower, but safe for indefinite blocks",
+                                  "RobustPCBTIFSetTransposeStart", BOOL_IN(BtifParameters, transpose_start)},
+                                 {"implicit", "Apply local solvers (prefix btif_sub_) for the pivot blocks in place of their approximate inverses",
+                                  "RobustPCBTIFSetImplicit", BOOL_IN(BtifParameters, implicit)},
+                                 {0}};
+
+OPTION_ACCESSORS(RobustPCBTIF, Inverse, RobustPCBTIFInverse);
+OPTION_ACCESSORS(RobustPCBTIF, Sweeps, PetscInt);
+OPTION_ACCESSORS(RobustPCBTIF, Steps, PetscInt);
+OPTION_ACCESSORS(RobustPCBTIF, Dropping, RobustPCMRSPAIDropping);
+OPTION_ACCESSORS(RobustPCBTIF, TransposeStart, PetscBool);
+OPTION_ACCESSORS(RobustPCBTIF, Implicit, PetscBool);
+
+static void SetDefaults(Settings *settings, void *parameters)
+{
+  *(BtifParameters *)parameters     = (BtifParameters){.blocking.bandwidth = -1, .sweeps = 3, .steps = 1};
+  settings->recipe.factor           = BtifFactor;
+  settings->recipe.controls.droptol = 1e-3;
+  settings->recipe.controls.lfil    = 10;
+  memcpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL, sizeof(MATORDERINGNATURAL));
+}
+
+static PetscErrorCode Adjust(PC pc, Settings *settings)
+{
+  return BlockingAdjust(pc, ROBUSTPC_BLOCKS_LEVEL_SETS, settings);
+}
+
+static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_t size)
+{
+  PetscFunctionBegin;
+  if (verdict == ROBUSTPC_VERDICT_SMALL_PIVOT || verdict == ROBUSTPC_VERDICT_UNSTABLE_SOLVES || verdict == ROBUSTPC_VERDICT_ZERO_PIVOT)
+    PetscCall(PetscStrncpy(advice, "try -pc_btif_transpose_start, -pc_btif_diagonal_shift 0.1, -pc_btif_matching on, or -pc_type robust", size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCBTIF - Block tridiagonal incomplete factorization, with sparse approximate inverses of the pivot blocks
+
+  Options Database Keys:
++ -pc_btif_blocks <auto,matrix,pattern,level_sets> - where the blocks come from
+. -pc_btif_block_size <n>                          - blocks of n consecutive unknowns, such as the lines or planes of a grid
+. -pc_btif_lfil <n>                                - the most off-diagonal entries in a row of an inverse
+. -pc_btif_droptol <r>                             - drop those smaller than this, relative to the row's largest
+. -pc_btif_inverse <mr,diagonal,exact>             - how a pivot block is inverted
+. -pc_btif_sweeps <n>                              - sweeps of the minimal residual iteration
+. -pc_btif_steps <n>                               - steps for each row in a sweep
+. -pc_btif_dropping <solution,residual,direction>  - what these steps drop by
+. -pc_btif_transpose_start                         - start them from the transpose
+. -pc_btif_bandwidth <n>                           - cut pivot blocks, and exact inverses, to this band
+. -pc_btif_svd_threshold <r>                       - invert by a dense SVD, with small singular values raised
+- -pc_btif_implicit                                - apply a `KSP` with prefix btif_sub_ for each pivot block
+
+  Level: intermediate
+
+  Notes:
+  The blocks are those of `MatSetVariableBlockSizes()`, or else the level sets of the matrix's graph. They need not make the matrix block
+  tridiagonal: only the diagonal blocks are ever updated. Applying it takes sparse products alone, and no triangular solve.
+
+  The options for scaling, matching, ordering, precision, several ranks and diagnosis are those of `PCILUTP`.
+
+  References:
++ * - E. Chow, Robust Preconditioning for Sparse Linear Systems, section 4.5
+- * - R. Barrett et al., Templates for the Solution of Linear Systems, section 3.4.3
+
+.seealso: `PCBILU`, `PCBSOR`, `PCMRSPAI`, `RobustPCSetBlocks()`, `RobustPCBTIFSetInverse()`, `RobustPCSetLocalSolverFunction()`
+M*/
+PetscErrorCode PCCreate_BTIF(PC pc)
+{
+  static const TypeInfo type = {
+    .name           = PCBTIF,
+    .title          = "block tridiagonal incomplete factorization",
+    .takes          = TAKES_ALL,
+    .options        = options,
+    .parameter_size = sizeof(BtifParameters),
+    .set_defaults   = SetDefaults,
+    .adjust         = Adjust,
+    .advise         = Advise,
+    .reset          = BlockingReset,
+  };
+
+  return PCCreateFromType(pc, &type);
+}

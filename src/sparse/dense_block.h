@@ -1,0 +1,40 @@
+/* Dense blocks, stored by columns without gaps. Small ones are worked on by loops of a fixed length, and large ones by the BLAS. */
+#pragma once
+
+#include "sparse/compat.h"
+
+enum {
+  SMALL_BLOCK = 8
+};
+
+/* Runs the statement with `name` set to `size`, as a constant if that is small, so that the compiler unrolls the loops inlined in it. */
+/* clang-format off */
+#define WITH_BLOCK_SIZE(name, size, statement) \
+  switch (size) { \
+  case 1: { const ptrdiff_t name = 1; statement; } break; \
+  case 2: { const ptrdiff_t name = 2; statement; } break; \
+  case 3: { const ptrdiff_t name = 3; statement; } break; \
+  case 4: { const ptrdiff_t name = 4; statement; } break; \
+  case 5: { const ptrdiff_t name = 5; statement; } break; \
+  case 6: { const ptrdiff_t name = 6; statement; } break; \
+  case 7: { const ptrdiff_t name = 7; statement; } break; \
+  case 8: { const ptrdiff_t name = 8; statement; } break; \
+  default: { const ptrdiff_t name = (size); statement; } \
+  }
+/* clang-format on */
+
+/* A function with this attribute may be called only if HasFma(). */
+#if defined(__x86_64__)
+  #define TARGET_FMA __attribute__((target("avx2,fma")))
+  #define HasFma()   (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+#else
+  #define TARGET_FMA
+  #define HasFma() 0
+#endif
+
+/* C = A B, or C -= A B if `subtract`, where A is m by k and B is k by n. */
+void DenseProduct(PetscBool subtract, PetscInt m, PetscInt k, PetscInt n, const PetscScalar *A, const PetscScalar *B, PetscScalar *C);
+/* The sum of |scale a|^2 over the entries. */
+PetscReal DenseSquaredNorm(size_t count, const PetscScalar *A, PetscReal scale);
+/* The largest magnitude among them. */
+PetscReal DenseLargest(size_t count, const PetscScalar *A);

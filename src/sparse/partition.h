@@ -1,0 +1,30 @@
+/* Splitting the unknowns of a square matrix into blocks. */
+#pragma once
+
+#include "sparse/csr.h"
+
+/* Block b is the unknowns order[offset[b]] to order[offset[b + 1] - 1]. No block is empty. */
+typedef struct {
+  PetscInt    count, *offset;
+  PetscInt   *order; /* NULL for the identity */
+  PetscInt    smallest, largest;
+  const char *origin; /* for the view */
+} Partition;
+
+/* Unknowns with equal labels form a block; blocks come in the order of their first unknowns. */
+PetscErrorCode PartitionFromLabels(PetscInt n, const PetscInt *labels, Partition *partition);
+/* Coupled unknowns whose rows have the same pattern form a block, as the unknowns of a mesh node do. */
+PetscErrorCode PartitionFromPattern(const Csr *A, Partition *partition);
+/* The level sets of a breadth-first search, in which A is block tridiagonal. Dense rows and columns follow, one to a block. */
+PetscErrorCode PartitionFromLevelSets(const Csr *A, Partition *partition);
+PetscErrorCode PartitionDestroy(Partition *partition);
+/* A(order, order), with sorted rows; it may borrow the arrays of A. */
+PetscErrorCode PartitionPermute(const Partition *partition, const Csr *A, Csr *permuted);
+/* For each unknown in the new order, its block. */
+PetscErrorCode PartitionCreateOwners(const Partition *partition, PetscInt **owner);
+PetscErrorCode PartitionView(const Partition *partition, PetscViewer viewer);
+
+static inline PetscInt BlockSize(const Partition *partition, PetscInt b)
+{
+  return partition->offset[b + 1] - partition->offset[b];
+}
