@@ -36,9 +36,14 @@ project_files = $(wildcard $(shell { test -e .git && git ls-files --cached --oth
 # Installs what a target lacks. The target then calls make again, which looks for PETSc anew.
 install_dependencies = PETSC_DIR='$(PETSC_DIR)' config/install-dependencies
 
-.PHONY: all benchmark-programs clean help FORCE
+.PHONY: all demo benchmark-programs clean help FORCE
 
 all: $(LIBRARY) $(if $(wildcard src/solve/main.c),$(SOLVE)) ## the library and robustpc-solve
+
+demo: ## watch PETSc's ILU fail and robustpc succeed, on a generated system or on MATRIX=file
+	@$(install_dependencies) build
+	@$(MAKE) -s all $(BUILD)/tutorials/options_only
+	@config/with-mpi tutorials/demo $(BUILD) $(if $(MATRIX),"$$MATRIX")
 
 benchmark-programs: $(BENCHMARK_PROGRAMS) ## the programs of benchmarks/
 
@@ -64,8 +69,9 @@ $(BUILD)/obj/members: FORCE
 $(BUILD)/obj/%.o: %.c $(BUILD)/obj/flags
 	$(call step,CC)$(COMPILE) -MMD -MP -c $< -o $@
 
-$(LIBRARY).$(VERSION): $(LIBRARY_OBJECTS) $(BUILD)/obj/members
-	$(call step,LD)$(LINK) -shared -Wl,-soname,librobustpc.so.$(MAJOR) -Wl,--no-undefined $(LIBRARY_OBJECTS) $(LIBS) -o $@
+$(LIBRARY).$(VERSION): $(LIBRARY_OBJECTS) config/exports.map $(BUILD)/obj/members
+	$(call step,LD)$(LINK) -shared -Wl,-soname,librobustpc.so.$(MAJOR) -Wl,--no-undefined -Wl,--version-script=config/exports.map \
+	  $(LIBRARY_OBJECTS) $(LIBS) -o $@
 
 $(LIBRARY): $(LIBRARY).$(VERSION)
 	@ln -sf $(<F) $@.$(MAJOR)
@@ -81,6 +87,7 @@ $(ARCHIVES): $(BUILD)/obj/members
 	$(call step,AR)rm -f $@ && $(AR) qcs $@ $(filter %.o,$^)
 
 link_with_archives = $(call step,LD)$(LINK) $(filter %.o,$^) $(ARCHIVES) -lz $(LIBS) -o $@
+link_with_library  = $(call step,LD)$(LINK) $< $(LINK_LIBRARY) $(LIBS) -o $@
 
 $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(ARCHIVES)
 	$(link_with_archives)
@@ -93,11 +100,12 @@ $(BUILD)/benchmarks/%: $(BUILD)/obj/benchmarks/%.o $(ARCHIVES)
 	$(link_with_archives)
 
 $(BUILD)/tutorials/%: $(BUILD)/obj/tutorials/%.o $(LIBRARY)
-	$(call step,LD)$(LINK) $< $(LINK_LIBRARY) $(LIBS) -o $@
+	$(link_with_library)
 
 $(patsubst %.F90,$(BUILD)/%,$(wildcard tutorials/*.F90)): $(BUILD)/%: %.F90 $(LIBRARY)
 	$(call step,FC)$(FC) $(PETSC_CFLAGS) $(call petsc_variable,FC_FLAGS) $(INSTRUMENT) $(FFLAGS) $(LDFLAGS) $< $(LINK_LIBRARY) $(LIBS) -o $@
 
+include config/interface.mk
 include config/test.mk
 include config/install.mk
 include config/lint.mk

@@ -3,7 +3,13 @@
 TESTDIR      := $(BUILD)
 TEST_SOURCES := $(wildcard tests/*.c tests/*/*.c tutorials/*.c tutorials/*.F90)
 # Tests that are not C or Fortran programs. Each is the command in the variable command.NAME.
-COMMAND_TESTS :=
+COMMAND_TESTS := tutorials-demo tutorials-from_python
+
+command.tutorials-demo = sh -c 'tutorials/demo $(BUILD) | grep "ILU did not solve the system; .* solved it"'
+$(TESTDIR)/counts/tutorials-demo.counts: $(BUILD)/tutorials/options_only
+
+command.docs-options = $(call interface,options-page)
+$(TESTDIR)/counts/docs-options.counts: $(PRINT_HELP)
 
 # Debian's petsc4py is for the system's Python. No Python can load a library that was built with AddressSanitizer.
 PETSC4PY_PYTHON ?= $(if $(findstring dist-packages,$(PETSC4PY)),/usr/bin/python3,$(PYTHON))
@@ -71,5 +77,5 @@ ifneq ($(filter run-tests,$(MAKECMDGOALS)),)
 	@config/run-test $@ $(filter %.sh,$^) -j $(if $(V),-v,-o err_only) $(if $(REPLACE),-m) $(if $(OPTIONS),-e '$(OPTIONS)')
 
   $(call counts_of,$(COMMAND_TESTS)): $(TESTDIR)/counts/%.counts: FORCE | all
-	@config/run-test $@ $(command.$*)
+	@config/run-test $@ $(command.$*) $(if $(V),,> $(TESTDIR)/$*.out)
 endif

@@ -1,0 +1,65 @@
+/* With -help, prints the options of every PC and KSP type that the library registers, each under a line "== pc TYPE" or "== ksp TYPE".
+   The first of each kind is one of PETSc's, to show what all types inherit. config/interface.py reads the output. */
+#include <robustpc.h>
+
+/* PETSc prints a list of options only once for each prefix, so every type gets its own: "TYPE_". */
+static PetscErrorCode Announce(PetscObject object, const char *kind, const char *type)
+{
+  PetscCall(PetscObjectSetOptionsPrefix(object, type));
+  PetscCall(PetscObjectAppendOptionsPrefix(object, "_"));
+  return PetscPrintf(PETSC_COMM_SELF, "== %s %s\n", kind, type);
+}
+
+static PetscErrorCode PrintPC(PCType type)
+{
+  PC pc;
+
+  PetscCall(PCCreate(PETSC_COMM_SELF, &pc));
+  PetscCall(Announce((PetscObject)pc, "pc", type));
+  PetscCall(PCSetType(pc, type));
+  PetscCall(PCSetFromOptions(pc));
+  return PCDestroy(&pc);
+}
+
+static PetscErrorCode PrintKSP(KSPType type)
+{
+  KSP ksp;
+
+  PetscCall(KSPCreate(PETSC_COMM_SELF, &ksp));
+  PetscCall(Announce((PetscObject)ksp, "ksp", type));
+  PetscCall(KSPSetType(ksp, type));
+  PetscCall(KSPSetFromOptions(ksp));
+  return KSPDestroy(&ksp);
+}
+
+static PetscBool IsAmong(const char *name, const char **names)
+{
+  for (; *names; names++)
+    if (!strcmp(name, *names)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+int main(int argc, char **argv)
+{
+  const PCType *pcs;
+  const char  **before, **after;
+  int           count;
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(KSPInitializePackage());
+  PetscCall(PetscFunctionListGet(KSPList, &before, &count));
+  PetscCall(RobustPCInitializePackage());
+  PetscCall(PetscFunctionListGet(KSPList, &after, &count));
+  PetscCall(RobustPCGetTypes(&pcs));
+
+  PetscCall(PrintPC(PCJACOBI));
+  for (; *pcs; pcs++) PetscCall(PrintPC(*pcs));
+  PetscCall(PrintKSP(KSPBCGS));
+  for (int k = 0; after[k]; k++)
+    if (!IsAmong(after[k], before)) PetscCall(PrintKSP(after[k]));
+
+  PetscCall(PetscFree(before));
+  PetscCall(PetscFree(after));
+  PetscCall(PetscFinalize());
+  return 0;
+}
