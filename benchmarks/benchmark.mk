@@ -1,0 +1,11 @@
+# docs/performance.md is the manual.
+
+.PHONY: benchmark
+
+benchmark: ## time ours beside its peers; MATRICES=folder adds files, and ARGS=--help tells the rest
+	@$(install_dependencies) test
+	@$(MAKE) $(BUILD)/benchmarks/measure
+	@config/with-mpi $(PYTHON) -B benchmarks/compare.py --program $(BUILD)/benchmarks/measure --mpiexec '$(MPIEXEC)' \
+	  $(if $(MATRICES),--matrices '$(MATRICES)') $(ARGS)
+
+$(BUILD)/benchmarks/measure: LIBS += $(or $(call petsc_variable,HYPRE_LIB),$(filter -lHYPRE%,$(call petsc_variable,PETSC_EXTERNAL_LIB_BASIC)))

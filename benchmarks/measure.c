@@ -1,0 +1,221 @@
+static const char help[] = "Measures one preconditioner on one matrix, and prints a line of JSON. compare.py runs it many times.\n\n";
+
+#include "hypre_ilut.h"
+#include "solve/system.h"
+#include "support/checks.h"
+#include <sys/resource.h>
+
+typedef struct {
+  Grid      grid;
+  char      file[PETSC_MAX_PATH_LEN];
+  PetscBool border, again, solve, list;
+} Request;
+
+static PetscErrorCode RequestRead(Request *request)
+{
+  Grid *grid = &request->grid;
+
+  PetscFunctionBegin;
+  *request = (Request){.grid = {GRID_POISSON, 3, 32, 0.0}, .solve = PETSC_TRUE};
+  PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "What to measure", NULL);
+  PetscCall(PetscOptionsEnum("-grid", "The equation", NULL, GridKinds, (PetscEnum)grid->kind, (PetscEnum *)&grid->kind, NULL));
+  PetscCall(PetscOptionsInt("-dim", "2 or 3", NULL, grid->dim, &grid->dim, NULL));
+  PetscCall(PetscOptionsInt("-side", "Points along a side", NULL, grid->side, &grid->side, NULL));
+  PetscCall(PetscOptionsReal("-strength", "Cell Peclet number, (kh)^2, or cost of the control", NULL, grid->strength, &grid->strength, NULL));
+  PetscCall(PetscOptionsString("-file", "A matrix in place of the grid", NULL, request->file, request->file, sizeof(request->file), NULL));
+  PetscCall(PetscOptionsBool("-border", "Add a dense row and column", NULL, request->border, &request->border, NULL));
+  PetscCall(PetscOptionsBool("-again", "Change the values and set up a second time", NULL, request->again, &request->again, NULL));
+  PetscCall(PetscOptionsBool("-solve", "Solve after the last set-up", NULL, request->solve, &request->solve, NULL));
+  PetscCall(PetscOptionsBool("-list", "Print the types and the packages that there are, instead", NULL, request->list, &request->list, NULL));
+  PetscOptionsEnd();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintOffer(void)
+{
+  const char *const packages[] = {"hypre", "mumps", "suitesparse"};
+  const PCType     *types;
+
+  PetscFunctionBegin;
+  PetscCall(RobustPCGetTypes(&types));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"types\": ["));
+  for (int k = 0; types[k]; k++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s\"%s\"", k ? ", " : "", types[k]));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "], \"packages\": [\"petsc\""));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(packages); k++) {
+    PetscBool has;
+
+    PetscCall(PetscHasExternalPackage(packages[k], &has));
+    if (has) PetscCall(PetscPrintf(PETSC_COMM_WORLD, ", \"%s\"", packages[k]));
+  }
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s]}\n", HAVE_HYPRE_ILUT ? ", \"hypre_ilut\"" : ""));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void ZeroDiagonalRow(PetscInt i, const void *context, Row *row)
+{
+  RowAdd(row, i, 0.0);
+}
+
+/* PETSc's ILU refuses a matrix whose diagonal is not stored, even where elimination would fill it. */
+static PetscErrorCode StoreDiagonal(Mat A)
+{
+  PetscInt local, n;
+  Mat      zeros;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(A, &local, NULL));
+  PetscCall(MatGetSize(A, &n, NULL));
+  PetscCall(MatrixFromRows(PETSC_COMM_WORLD, local, n, ZeroDiagonalRow, NULL, &zeros));
+  PetscCall(MatAXPY(A, 1.0, zeros, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&zeros));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatrixCreate(const Request *request, Mat *A)
+{
+  PetscFunctionBegin;
+  if (request->file[0]) {
+    System system = {0};
+
+    PetscCall(SystemLoad(request->file, "", 1, &system));
+    *A       = system.A;
+    system.A = NULL;
+    PetscCall(SystemClear(&system));
+  } else PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, request->grid, A));
+  if (request->border) PetscCall(MatrixAddBorder(A));
+  if (request->file[0] || GridUnknownsPerPoint(request->grid) > 1) PetscCall(StoreDiagonal(*A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A step of Newton's method, as a preconditioner sees it: every entry changes by up to 2%. */
+static PetscErrorCode ChangeValues(Mat A)
+{
+  Vec scale;
+
+  PetscFunctionBegin;
+  PetscCall(RandomVectorCreate(A, 7, &scale));
+  PetscCall(VecScale(scale, 0.01));
+  PetscCall(VecShift(scale, 1.0));
+  PetscCall(MatDiagonalScale(A, scale, scale));
+  PetscCall(VecDestroy(&scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Waits for all ranks first. */
+static PetscErrorCode ReadClock(double *seconds)
+{
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
+  *seconds = MPI_Wtime();
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TimeSetUp(KSP ksp, double *seconds)
+{
+  double start;
+
+  PetscFunctionBegin;
+  PetscCall(ReadClock(&start));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(KSPSetUpOnBlocks(ksp));
+  PetscCall(ReadClock(seconds));
+  *seconds -= start;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The most resident bytes that each rank has had, summed. */
+static PetscErrorCode PeakMemory(double *bytes)
+{
+  struct rusage usage;
+
+  PetscFunctionBegin;
+  PetscCheck(!getrusage(RUSAGE_SELF, &usage), PETSC_COMM_SELF, PETSC_ERR_SYS, "getrusage() failed");
+  *bytes = (double)usage.ru_maxrss;
+#if !defined(__APPLE__)
+  *bytes *= 1024.0;
+#endif
+  PetscCall(Reduce(PETSC_COMM_WORLD, 1, MPI_DOUBLE, MPI_SUM, bytes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Linux can forget the peak that reading or generating the matrix left. */
+static void ForgetPeakMemory(void)
+{
+  FILE *file = fopen("/proc/self/clear_refs", "w");
+
+  if (!file) return;
+  (void)fputs("5", file);
+  (void)fclose(file);
+}
+
+/* FGMRES(50) to 1e-8 within 500 steps, unless the options say otherwise. */
+static PetscErrorCode SolverCreate(Mat A, KSP *ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
+  PetscCall(KSPSetOperators(*ksp, A, A));
+  PetscCall(KSPSetType(*ksp, KSPFGMRES));
+  PetscCall(KSPGMRESSetRestart(*ksp, 50));
+  PetscCall(KSPSetTolerances(*ksp, 1e-8, 0.0, PETSC_DEFAULT, 500));
+  PetscCall(KSPSetFromOptions(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Measure(const Request *request)
+{
+  Mat            A;
+  KSP            ksp;
+  PC             pc;
+  MatInfo        info;
+  PetscInt       n;
+  PCFailedReason failure;
+  Outcome        outcome = {0};
+  double         before, peak, setup, again = 0.0, start, end;
+
+  PetscFunctionBegin;
+  PetscCall(MatrixCreate(request, &A));
+  PetscCall(MatGetSize(A, &n, NULL));
+  PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
+  PetscCall(SolverCreate(A, &ksp));
+  ForgetPeakMemory();
+  PetscCall(PeakMemory(&before));
+  PetscCall(TimeSetUp(ksp, &setup));
+  PetscCall(PeakMemory(&peak));
+  if (request->again) {
+    PetscCall(ChangeValues(A));
+    PetscCall(KSPSetOperators(ksp, A, A));
+    PetscCall(TimeSetUp(ksp, &again));
+  }
+  PetscCall(ReadClock(&start));
+  if (request->solve) PetscCall(SolveRandomSystem(ksp, &outcome));
+  PetscCall(ReadClock(&end));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCGetFailedReason(pc, &failure));
+
+  const double matrix_bytes = info.nz_used * (sizeof(PetscScalar) + sizeof(PetscInt)) + (double)(n + 1) * sizeof(PetscInt);
+  const char  *problem      = failure                              ? PCFailedReasons[failure]
+                              : !request->solve || Solved(outcome) ? ""
+                              : outcome.reason > 0                 ? "FALSE_CONVERGENCE"
+                                                                   : KSPConvergedReasons[outcome.reason];
+
+  PetscCall(
+    PetscPrintf(PETSC_COMM_WORLD, "{\"failure\": \"%s\", \"rows\": %" PetscInt_FMT ", \"iterations\": %" PetscInt_FMT ", ", problem, n, outcome.iterations));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"setup\": %e, \"again\": %e, \"solve\": %e, \"peak\": %e, \"matrix\": %e}\n", setup, again, end - start,
+                        peak - before, matrix_bytes));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  Request request;
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(RobustPCInitializePackage());
+  PetscCall(HypreIlutRegister());
+  PetscCall(RequestRead(&request));
+  PetscCall(request.list ? PrintOffer() : Measure(&request));
+  PetscCall(PetscFinalize());
+  return 0;
+}
