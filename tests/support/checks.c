@@ -1,9 +1,5 @@
 #include "support/checks.h"
 
-enum {
-  OPTIONS_LENGTH = 2048
-};
-
 /* The options of one object, which leave the database with it. */
 typedef struct {
   char prefix[32], text[OPTIONS_LENGTH];
@@ -66,19 +62,11 @@ static PetscErrorCode AttachOptions(PetscObject object, const char *text, const 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Declares `text`, and formats the variable arguments into it. */
-#define FORMAT_OPTIONS(text, format) \
-  char    text[OPTIONS_LENGTH]; \
-  va_list arguments; \
-  va_start(arguments, format); \
-  (void)vsnprintf(text, sizeof(text), format, arguments); \
-  va_end(arguments)
-
 PetscErrorCode KSPCreateWithOptions(Mat A, KSP *ksp, const char *format, ...)
 {
   const char *prefix;
 
-  FORMAT_OPTIONS(text, format);
+  FORMAT_TEXT(text, format);
   PetscFunctionBegin;
   PetscCall(KSPCreate(PetscObjectComm((PetscObject)A), ksp));
   PetscCall(AttachOptions((PetscObject)*ksp, text, &prefix));
@@ -92,7 +80,7 @@ PetscErrorCode PCCreateWithOptions(Mat A, PC *pc, const char *format, ...)
 {
   const char *prefix;
 
-  FORMAT_OPTIONS(text, format);
+  FORMAT_TEXT(text, format);
   PetscFunctionBegin;
   PetscCall(PCCreate(PetscObjectComm((PetscObject)A), pc));
   PetscCall(AttachOptions((PetscObject)*pc, text, &prefix));
@@ -133,7 +121,7 @@ PetscErrorCode SolveWithOptions(Mat A, Outcome *outcome, const char *format, ...
 {
   KSP ksp;
 
-  FORMAT_OPTIONS(text, format);
+  FORMAT_TEXT(text, format);
   PetscFunctionBegin;
   PetscCall(
     KSPCreateWithOptions(A, &ksp, "-ksp_rtol 1e-8 -ksp_max_it 500 %s %s", strstr(text, "-ksp_type") ? "" : "-ksp_gmres_restart 50 -ksp_pc_side right", text));

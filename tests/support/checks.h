@@ -34,3 +34,15 @@ PetscErrorCode InverseError(PC pc, PetscReal *error);
 PetscErrorCode TransposeError(PC pc, PetscReal *error);
 /* The distance between what two PCs make of one random vector. */
 PetscErrorCode PCDistance(PC pc, PC other, PetscReal *distance);
+
+enum {
+  OPTIONS_LENGTH = 2048
+};
+
+/* Declares `text`, and formats the variable arguments into it. */
+#define FORMAT_TEXT(text, format) \
+  char    text[OPTIONS_LENGTH]; \
+  va_list arguments; \
+  va_start(arguments, format); \
+  (void)vsnprintf(text, sizeof(text), format, arguments); \
+  va_end(arguments)
