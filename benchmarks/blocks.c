@@ -3,6 +3,7 @@ static const char help[] = "Times bilu beside ilutp at equal fill, and beside PE
 
 #include "support/checks.h"
 #include "support/nodes.h"
+#include <time.h>
 
 typedef struct {
   PetscLogDouble setup, solve;
@@ -30,6 +31,12 @@ static PetscErrorCode GetFill(KSP ksp, PetscReal *fill)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Of processor time, which other programs on the machine disturb least. */
+static double Seconds(void)
+{
+  return (double)clock() / CLOCKS_PER_SEC;
+}
+
 /* Keeps the better of this run and `best`. */
 static PetscErrorCode Run(Mat A, const char *options, PetscBool solve, Measure *best)
 {
@@ -38,11 +45,11 @@ static PetscErrorCode Run(Mat A, const char *options, PetscBool solve, Measure *
 
   PetscFunctionBeginUser;
   PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_pc_side right -ksp_rtol 1e-8 %s", options));
-  PetscCall(PetscTime(&start));
+  start = Seconds();
   PetscCall(KSPSetUp(ksp));
-  PetscCall(PetscTime(&ready));
+  ready = Seconds();
   if (solve) PetscCall(SolveRandomSystem(ksp, &best->outcome));
-  PetscCall(PetscTime(&done));
+  done = Seconds();
   Expect(!solve || Solved(best->outcome), "%s does not solve the system", options);
   if (best->setup == 0.0 || done - start < best->setup + best->solve) {
     best->setup = ready - start;

@@ -2,13 +2,14 @@
 #include "factors/block_lu.h"
 #include "methods/blocks.h"
 #include "sparse/dense_block.h"
+#include "sparse/permutation.h"
 #include "sparse/queue.h"
 #include "sparse/select.h"
 
 /* The block row under elimination. Its blocks lie in `values` in the order in which they came. */
 typedef struct {
   PetscInt     i, height;
-  PetscReal    size;   /* what tolerances are relative to */
+  PetscReal    size;   /* the mean magnitude of its entries in B, which tolerances are relative to */
   PetscInt    *blocks; /* its block columns */
   PetscInt     count;
   ptrdiff_t   *at;     /* by block column: where the block is, or -1 */
@@ -20,9 +21,10 @@ typedef struct {
 } BlockRow;
 
 typedef struct {
-  Csr           A;
+  const Csr    *B;
   Partition     partition;
-  PetscInt     *owner; /* the block of each column */
+  PetscInt     *order;         /* of the rows and columns of B in the factors */
+  PetscInt     *owner, *place; /* for each column of B: its block, and its place in that */
   PetscInt      levels, lfil;
   PetscReal     droptol;
   BlockRows     L, U;
@@ -62,27 +64,31 @@ static inline PetscErrorCode AddBlock(Bilu *ilu, PetscInt j, PetscInt level)
 
 static PetscErrorCode LoadRow(Bilu *ilu, PetscInt i)
 {
-  const Csr      *A      = &ilu->A;
-  const PetscInt *offset = ilu->partition.offset;
-  BlockRow       *row    = &ilu->row;
+  const Csr      *B     = ilu->B;
+  const PetscInt *owner = ilu->owner, *place = ilu->place, height = BlockSize(&ilu->partition, i);
+  BlockRow       *row     = &ilu->row;
+  PetscReal       entries = 0.0;
 
   PetscFunctionBeginHot;
   for (PetscInt q = 0; q < row->count; q++) row->at[row->blocks[q]] = -1;
   row->i      = i;
-  row->height = BlockSize(&ilu->partition, i);
-  row->size   = BlockRowSize(A, offset[i], row->height);
+  row->height = height;
   row->count  = 0;
   row->used   = 0;
   PetscCall(AddBlock(ilu, i, 0));
-  for (PetscInt r = 0; r < row->height; r++) {
-    for (PetscInt p = A->start[offset[i] + r], end = A->start[offset[i] + r + 1]; p < end;) {
-      const PetscInt j = ilu->owner[A->col[p]];
+  for (PetscInt r = 0; r < height; r++) {
+    const PetscInt source = Permuted(ilu->order, ilu->partition.offset[i] + r);
 
-      if (row->at[j] < 0) PetscCall(AddBlock(ilu, j, 0));
-      PetscScalar *block = row->values + row->at[j] + r;
-      for (; p < end && A->col[p] < offset[j + 1]; p++) block[(ptrdiff_t)(A->col[p] - offset[j]) * row->height] = A->val[p];
+    for (PetscInt p = B->start[source], end = B->start[source + 1]; p < end; p++) {
+      const PetscInt c = B->col[p];
+
+      if (row->at[owner[c]] < 0) PetscCall(AddBlock(ilu, owner[c], 0));
+      row->values[row->at[owner[c]] + (ptrdiff_t)place[c] * height + r] = B->val[p];
     }
+    entries += (PetscReal)CsrRowLength(B, source);
   }
+  const PetscReal sum = DenseSumOfMagnitudes(row->used, row->values);
+  row->size           = sum > 0.0 ? sum / entries : 1.0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -228,11 +234,14 @@ static PetscErrorCode FactorRow(Bilu *ilu, PetscInt i, Diagnosis *diagnosis)
 static PetscErrorCode CreateWorkspace(Bilu *ilu)
 {
   const PetscInt count = ilu->partition.count;
-  const size_t   guess = (size_t)ilu->A.count * (ilu->levels ? 2 : 1);
+  const size_t   guess = (size_t)ilu->B->count * (ilu->levels ? 2 : 1);
   BlockRow      *row   = &ilu->row;
 
   PetscFunctionBegin;
   PetscCall(PartitionCreateOwners(&ilu->partition, &ilu->owner));
+  ilu->order = PartitionTakeOrder(&ilu->partition);
+  PetscCall(PermutationCreateInverse(ilu->B->m, ilu->order, &ilu->place));
+  for (PetscInt c = 0; c < ilu->B->m; c++) ilu->place[c] -= ilu->partition.offset[ilu->owner[c]];
   PetscCall(BlockRowsCreate(count, guess, &ilu->L));
   PetscCall(BlockRowsCreate(count, guess, &ilu->U));
   PetscCall(PetscMalloc6(count, &row->weight, count, &row->at, count, &ilu->scratch, count, &row->blocks, count, &row->level, count, &ilu->kept));
@@ -251,30 +260,30 @@ static PetscErrorCode DestroyWorkspace(Bilu *ilu)
   PetscCall(PetscFree(row->values));
   PetscCall(QueueDestroy(&row->pending));
   PetscCall(PetscFree(ilu->owner));
+  PetscCall(PetscFree(ilu->place));
   PetscCall(PetscFree(ilu->upper_level));
   PetscCall(PetscFree(ilu->multiplier));
   PetscCall(PivotInverterDestroy(&ilu->inverter));
   PetscCall(BlockRowsDestroy(&ilu->L));
   PetscCall(BlockRowsDestroy(&ilu->U));
   PetscCall(PartitionDestroy(&ilu->partition));
-  PetscCall(CsrDestroy(&ilu->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode BiluFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors, Diagnosis *diagnosis)
 {
   const BiluParameters *own = parameters;
-  Bilu                  ilu = {.levels = own->levels, .lfil = controls->lfil, .droptol = controls->droptol};
-  PetscInt             *order;
+  Bilu                  ilu = {.B = B, .levels = own->levels, .lfil = controls->lfil, .droptol = controls->droptol};
 
   PetscFunctionBegin;
   ilu.inverter = (PivotInverter){.guard = controls->guard, .svd = own->blocking.svd, .diagnosis = diagnosis};
-  PetscCall(BlocksChoose(B, controls, &own->blocking, &ilu.partition, &ilu.A, &order));
+  PetscCall(BlocksChoose(B, controls, &own->blocking, &ilu.partition));
+  if (own->reorder) PetscCall(PartitionReorder(&ilu.partition, B));
   PetscCall(CreateWorkspace(&ilu));
   diagnosis->largest_entry = diagnosis->inverse_pivot = 0.0;
   for (PetscInt i = 0; i < ilu.partition.count && !diagnosis->failure; i++) PetscCall(FactorRow(&ilu, i, diagnosis));
   if (!diagnosis->failure) PetscCall(BlockLuCreate(&ilu.partition, &ilu.L, &ilu.U, controls->precision, factors));
-  PetscCall(BlocksFinish(&order, diagnosis->failure ? NULL : *factors, diagnosis));
+  PetscCall(BlocksFinish(&ilu.order, diagnosis->failure ? NULL : *factors, diagnosis));
   PetscCall(DestroyWorkspace(&ilu));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

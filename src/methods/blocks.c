@@ -1,14 +1,23 @@
 #include "methods/blocks.h"
 
-PetscErrorCode BlocksChoose(const Csr *B, const Controls *controls, const Blocking *blocking, Partition *partition, Csr *A, PetscInt **order)
+PetscErrorCode BlocksChoose(const Csr *B, const Controls *controls, const Blocking *blocking, Partition *partition)
 {
   PetscFunctionBegin;
   if (controls->block) PetscCall(PartitionFromLabels(B->m, controls->block, partition));
   else if (blocking->level_sets) PetscCall(PartitionFromLevelSets(B, partition));
   else PetscCall(PartitionFromPattern(B, partition));
-  PetscCall(PartitionPermute(partition, B, A));
-  *order           = partition->order;
-  partition->order = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlocksCreateSweeps(const Csr *B, const Controls *controls, const Blocking *blocking, BlockSweeps **sweeps, Csr *A, PetscInt **order)
+{
+  Partition partition;
+
+  PetscFunctionBegin;
+  PetscCall(BlocksChoose(B, controls, blocking, &partition));
+  PetscCall(PartitionPermute(&partition, B, A));
+  *order = PartitionTakeOrder(&partition);
+  PetscCall(BlockSweepsCreate(&partition, A, sweeps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -25,8 +25,9 @@ typedef struct {
 } Blocking;
 
 typedef struct {
-  Blocking blocking;
-  PetscInt levels; /* -1 for none */
+  Blocking  blocking;
+  PetscInt  levels;  /* -1 for none */
+  PetscBool reorder; /* the blocks; filled in for each set-up */
 } BiluParameters;
 
 typedef struct {
@@ -46,8 +47,9 @@ typedef struct {
 
 FactorFn BiluFactor, BtifFactor, BsorFactor;
 
-/* Chooses the blocks, and gives A = B(order, order), in which they are contiguous. */
-PetscErrorCode BlocksChoose(const Csr *B, const Controls *controls, const Blocking *blocking, Partition *partition, Csr *A, PetscInt **order);
+PetscErrorCode BlocksChoose(const Csr *B, const Controls *controls, const Blocking *blocking, Partition *partition);
+/* Chooses the blocks, and starts the sweeps on A = B(order, order), in which they are contiguous. */
+PetscErrorCode BlocksCreateSweeps(const Csr *B, const Controls *controls, const Blocking *blocking, BlockSweeps **sweeps, Csr *A, PetscInt **order);
 /* Takes over that order, and enters it in the factors if there are any. After a failure there are none, and the rows in
    the diagnosis become those of B. */
 PetscErrorCode BlocksFinish(PetscInt **order, Factors *factors, Diagnosis *diagnosis);

@@ -54,13 +54,11 @@ PetscErrorCode BsorFactor(const Csr *B, const Controls *controls, const void *pa
   const BsorParameters *own      = parameters;
   PivotInverter         inverter = {.guard = controls->guard, .svd = own->blocking.svd, .diagnosis = diagnosis};
   BlockSweeps          *sweeps;
-  Partition             partition;
   PetscInt             *order;
   Csr                   A;
 
   PetscFunctionBegin;
-  PetscCall(BlocksChoose(B, controls, &own->blocking, &partition, &A, &order));
-  PetscCall(BlockSweepsCreate(&partition, &A, &sweeps));
+  PetscCall(BlocksCreateSweeps(B, controls, &own->blocking, &sweeps, &A, &order));
   sweeps->iterations = own->iterations;
   sweeps->omega      = own->omega;
   sweeps->forward    = Truth(own->sweep != ROBUSTPC_BSOR_SWEEP_BACKWARD);

@@ -211,17 +211,15 @@ PetscErrorCode BtifFactor(const Csr *B, const Controls *controls, const void *pa
 {
   const BtifParameters *own  = parameters;
   Btif                  btif = {.parameters = own, .droptol = controls->droptol, .limit = controls->lfil < 0 ? -1 : PetscMin(controls->lfil, B->m) + 1};
-  Partition             partition;
   PetscInt             *order;
 
   PetscFunctionBegin;
   btif.inverter = (PivotInverter){.guard = controls->guard, .svd = own->blocking.svd, .diagnosis = diagnosis};
-  PetscCall(BlocksChoose(B, controls, &own->blocking, &partition, &btif.A, &order));
-  PetscCall(PartitionCreateOwners(&partition, &btif.owner));
-  PetscCall(PetscMalloc1(2 * (size_t)partition.largest, &btif.scratch));
-  PetscCall(MrCreate(partition.largest, 0, &btif.mr));
+  PetscCall(BlocksCreateSweeps(B, controls, &own->blocking, &btif.sweeps, &btif.A, &order));
+  PetscCall(PartitionCreateOwners(&btif.sweeps->partition, &btif.owner));
+  PetscCall(PetscMalloc1(2 * (size_t)btif.sweeps->partition.largest, &btif.scratch));
+  PetscCall(MrCreate(btif.sweeps->partition.largest, 0, &btif.mr));
   PetscCall(AccumulatorCreate(B->m, &btif.product));
-  PetscCall(BlockSweepsCreate(&partition, &btif.A, &btif.sweeps));
   for (PetscInt b = 0; b < btif.sweeps->partition.count && !diagnosis->failure; b++) PetscCall(FactorBlock(&btif, b, diagnosis));
   if (own->implicit) PetscCall(CsrDestroy(&btif.sweeps->inverses.csr));
   PetscCall(BlockSweepsFinish(&btif.sweeps, controls->precision, factors, diagnosis));

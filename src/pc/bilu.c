@@ -20,13 +20,18 @@ static void SetDefaults(Settings *settings, void *parameters)
 
 static PetscErrorCode Adjust(PC pc, Settings *settings)
 {
-  const PetscBool pattern  = Truth(((BiluParameters *)ParametersOf(pc))->levels >= 0);
-  Controls       *controls = &ContextOf(pc)->settings.recipe.controls;
+  BiluParameters *own         = ParametersOf(pc);
+  const PetscBool pattern     = Truth(own->levels >= 0);
+  Preparation    *preparation = &settings->recipe.preparation;
+  Controls       *controls    = &ContextOf(pc)->settings.recipe.controls;
 
   PetscFunctionBegin;
   if (!OptionWasGiven(pc, "RobustPCSetDropTolerance")) controls->droptol = pattern ? 0.0 : default_droptol;
   if (!OptionWasGiven(pc, "RobustPCSetFillLimit")) controls->lfil = pattern ? -1 : default_lfil;
   settings->recipe.controls = *controls;
+  /* To order the blocks costs a fraction of ordering the unknowns. */
+  own->reorder = Truth(!preparation->ordering_function && !strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO));
+  if (own->reorder) PetscCall(PetscStrncpy(preparation->ordering, MATORDERINGNATURAL, sizeof(preparation->ordering)));
   PetscCall(BlockingAdjust(pc, ROBUSTPC_BLOCKS_PATTERN, settings));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

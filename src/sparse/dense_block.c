@@ -47,30 +47,45 @@ void DenseProduct(PetscBool subtract, PetscInt m, PetscInt k, PetscInt n, const 
   else ProductPortable(subtract, m, k, n, A, B, C);
 }
 
-static ALWAYS_INLINE PetscReal Square(PetscScalar z)
+typedef enum {
+  SUM_OF_SQUARES,
+  SUM,
+  LARGEST
+} Reduction;
+
+static ALWAYS_INLINE PetscReal Combine(Reduction reduction, PetscReal x, PetscReal y)
 {
-  return PetscRealPart(z * PetscConj(z));
+  return reduction == LARGEST ? PetscMax(x, y) : x + y;
 }
 
-/* These two keep four chains, which the compiler may not introduce by itself. */
-PetscReal DenseSquaredNorm(size_t count, const PetscScalar *A, PetscReal scale)
+static ALWAYS_INLINE PetscReal Term(Reduction reduction, PetscScalar z)
 {
-  PetscReal sum[4] = {0.0};
-  size_t    p      = 0;
+  return reduction == SUM_OF_SQUARES ? PetscRealPart(z * PetscConj(z)) : PetscAbsScalar(z);
+}
+
+/* In four chains, which the compiler may not introduce by itself. */
+static ALWAYS_INLINE PetscReal ReduceEntries(Reduction reduction, size_t count, const PetscScalar *A, PetscReal scale)
+{
+  PetscReal part[4] = {0.0};
+  size_t    p       = 0;
 
   for (; p + 4 <= count; p += 4)
-    for (int c = 0; c < 4; c++) sum[c] += Square(scale * A[p + c]);
-  for (; p < count; p++) sum[0] += Square(scale * A[p]);
-  return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+    for (int c = 0; c < 4; c++) part[c] = Combine(reduction, part[c], Term(reduction, scale * A[p + c]));
+  for (; p < count; p++) part[0] = Combine(reduction, part[0], Term(reduction, scale * A[p]));
+  return Combine(reduction, Combine(reduction, part[0], part[1]), Combine(reduction, part[2], part[3]));
+}
+
+PetscReal DenseSquaredNorm(size_t count, const PetscScalar *A, PetscReal scale)
+{
+  return ReduceEntries(SUM_OF_SQUARES, count, A, scale);
+}
+
+PetscReal DenseSumOfMagnitudes(size_t count, const PetscScalar *A)
+{
+  return ReduceEntries(SUM, count, A, 1.0);
 }
 
 PetscReal DenseLargest(size_t count, const PetscScalar *A)
 {
-  PetscReal largest[4] = {0.0};
-  size_t    p          = 0;
-
-  for (; p + 4 <= count; p += 4)
-    for (int c = 0; c < 4; c++) largest[c] = PetscMax(largest[c], PetscAbsScalar(A[p + c]));
-  for (; p < count; p++) largest[0] = PetscMax(largest[0], PetscAbsScalar(A[p]));
-  return PetscMax(PetscMax(largest[0], largest[1]), PetscMax(largest[2], largest[3]));
+  return ReduceEntries(LARGEST, count, A, 1.0);
 }

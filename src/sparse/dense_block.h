@@ -36,5 +36,6 @@ enum {
 void DenseProduct(PetscBool subtract, PetscInt m, PetscInt k, PetscInt n, const PetscScalar *A, const PetscScalar *B, PetscScalar *C);
 /* The sum of |scale a|^2 over the entries. */
 PetscReal DenseSquaredNorm(size_t count, const PetscScalar *A, PetscReal scale);
-/* The largest magnitude among them. */
+/* The sum of their magnitudes, and the largest. */
+PetscReal DenseSumOfMagnitudes(size_t count, const PetscScalar *A);
 PetscReal DenseLargest(size_t count, const PetscScalar *A);

@@ -92,21 +92,35 @@ PetscErrorCode PartitionFromPattern(const Csr *A, Partition *partition)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PartitionFromLevelSets(const Csr *A, Partition *partition)
+/* Lists the rows of A: the first `ordinary` breadth first, and then the dense ones. `level` is as for GraphSweep(). */
+static PetscErrorCode Search(const Csr *A, PetscInt *vertices, PetscInt *ordinary, PetscInt *level)
 {
-  const PetscInt n = A->m;
-  PetscInt      *vertices, *level, *block, ordinary = 0, count = 0;
   unsigned char *state;
   Graph          graph;
 
   PetscFunctionBegin;
+  *ordinary = 0;
   PetscCall(GraphCreate(A, NULL, &graph));
-  PetscCall(PetscMalloc4(n, &vertices, n, &level, n, &block, n, &state));
-  for (PetscInt k = 0; k < n; k++) state[k] = 1;
+  PetscCall(PetscMalloc1(A->m, &state));
+  for (PetscInt k = 0; k < A->m; k++) state[k] = 1;
   for (PetscInt k = 0; k < graph.hubs; k++) state[graph.hub[k]] = 0;
-  for (PetscInt k = 0; k < n; k++)
-    if (state[k]) vertices[ordinary++] = k;
-  PetscCall(GraphSweep(&graph, ordinary, vertices, state, level));
+  for (PetscInt k = 0; k < A->m; k++)
+    if (state[k]) vertices[(*ordinary)++] = k;
+  for (PetscInt k = 0; k < graph.hubs; k++) vertices[*ordinary + k] = graph.hub[k];
+  PetscCall(GraphSweep(&graph, *ordinary, vertices, state, level));
+  PetscCall(PetscFree(state));
+  PetscCall(GraphDestroy(&graph));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PartitionFromLevelSets(const Csr *A, Partition *partition)
+{
+  const PetscInt n = A->m;
+  PetscInt      *vertices, *level, *block, ordinary, count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(n, &vertices, n, &level, n, &block));
+  PetscCall(Search(A, vertices, &ordinary, level));
   for (PetscInt first = 0, end = 0, block_first = 0; first < ordinary; first = end) {
     while (end < ordinary && level[vertices[end]] == level[vertices[first]]) end++;
     if (!count || end - block_first > MERGED_LEVEL) {
@@ -115,10 +129,59 @@ PetscErrorCode PartitionFromLevelSets(const Csr *A, Partition *partition)
     }
     for (PetscInt k = first; k < end; k++) block[vertices[k]] = count - 1;
   }
-  for (PetscInt k = 0; k < graph.hubs; k++) block[graph.hub[k]] = count++;
+  for (PetscInt k = ordinary; k < n; k++) block[vertices[k]] = count++;
   PetscCall(Group(n, count, block, "level sets", partition));
-  PetscCall(PetscFree4(vertices, level, block, state));
-  PetscCall(GraphDestroy(&graph));
+  PetscCall(PetscFree3(vertices, level, block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A matrix with an entry for each block that A has one in. */
+static PetscErrorCode CreateQuotient(const Partition *partition, const Csr *A, const PetscInt *owner, Csr *quotient)
+{
+  PetscInt *seen_by;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(partition->count, &seen_by));
+  PetscCall(CsrCreate(partition->count, partition->count, partition->count, quotient));
+  for (PetscInt b = 0; b < partition->count; b++) {
+    for (PetscInt k = partition->offset[b]; k < partition->offset[b + 1]; k++) {
+      const PetscInt i = Permuted(partition->order, k);
+
+      PetscCall(CsrReserve(quotient, CsrRowLength(A, i)));
+      for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++) {
+        const PetscInt j = owner[A->col[p]];
+
+        if (seen_by[j] == b + 1) continue;
+        seen_by[j] = b + 1;
+        CsrAppend(quotient, j, 1.0);
+      }
+    }
+    CsrEndRow(quotient, b);
+  }
+  PetscCall(CsrSortRows(quotient));
+  PetscCall(PetscFree(seen_by));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PartitionReorder(Partition *partition, const Csr *A)
+{
+  const PetscInt count = partition->count;
+  PetscInt      *owner, *blocks, *place, ordinary;
+  Csr            quotient;
+
+  PetscFunctionBegin;
+  PetscCall(PartitionCreateOwners(partition, &owner));
+  PetscCall(CreateQuotient(partition, A, owner, &quotient));
+  PetscCall(PetscMalloc2(count, &blocks, count, &place));
+  PetscCall(Search(&quotient, blocks, &ordinary, NULL));
+  for (PetscInt k = 0; k < count; k++) place[blocks[k]] = k < ordinary ? ordinary - 1 - k : k;
+  for (PetscInt i = 0; i < A->m; i++) owner[i] = place[owner[i]];
+  PetscCall(PartitionDestroy(partition));
+  PetscCall(Group(A->m, count, owner, partition->origin, partition));
+  partition->reordered = PETSC_TRUE;
+  PetscCall(PetscFree2(blocks, place));
+  PetscCall(PetscFree(owner));
+  PetscCall(CsrDestroy(&quotient));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,14 +219,14 @@ PetscErrorCode PartitionCreateOwners(const Partition *partition, PetscInt **owne
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(partition->offset[partition->count], owner));
   for (PetscInt b = 0; b < partition->count; b++)
-    for (PetscInt k = partition->offset[b]; k < partition->offset[b + 1]; k++) (*owner)[k] = b;
+    for (PetscInt k = partition->offset[b]; k < partition->offset[b + 1]; k++) (*owner)[Permuted(partition->order, k)] = b;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PartitionView(const Partition *partition, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "blocks: %" PetscInt_FMT " of %" PetscInt_FMT " to %" PetscInt_FMT " unknowns, %s\n", partition->count,
-                                   partition->smallest, partition->largest, partition->origin));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "blocks: %" PetscInt_FMT " of %" PetscInt_FMT " to %" PetscInt_FMT " unknowns, %s%s\n", partition->count,
+                                   partition->smallest, partition->largest, partition->origin, partition->reordered ? ", in reverse Cuthill-McKee order" : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

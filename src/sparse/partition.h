@@ -9,6 +9,7 @@ typedef struct {
   PetscInt   *order; /* NULL for the identity */
   PetscInt    smallest, largest;
   const char *origin; /* for the view */
+  PetscBool   reordered;
 } Partition;
 
 /* Unknowns with equal labels form a block; blocks come in the order of their first unknowns. */
@@ -17,14 +18,25 @@ PetscErrorCode PartitionFromLabels(PetscInt n, const PetscInt *labels, Partition
 PetscErrorCode PartitionFromPattern(const Csr *A, Partition *partition);
 /* The level sets of a breadth-first search, in which A is block tridiagonal. Dense rows and columns follow, one to a block. */
 PetscErrorCode PartitionFromLevelSets(const Csr *A, Partition *partition);
+/* Puts the blocks in the reverse of a breadth-first order of their own graph, as Cuthill and McKee do, with dense block rows last. */
+PetscErrorCode PartitionReorder(Partition *partition, const Csr *A);
 PetscErrorCode PartitionDestroy(Partition *partition);
 /* A(order, order), with sorted rows; it may borrow the arrays of A. */
 PetscErrorCode PartitionPermute(const Partition *partition, const Csr *A, Csr *permuted);
-/* For each unknown in the new order, its block. */
+/* The block of each unknown. */
 PetscErrorCode PartitionCreateOwners(const Partition *partition, PetscInt **owner);
 PetscErrorCode PartitionView(const Partition *partition, PetscViewer viewer);
 
 static inline PetscInt BlockSize(const Partition *partition, PetscInt b)
 {
   return partition->offset[b + 1] - partition->offset[b];
+}
+
+/* Hands over the order. What is left is a partition of the permuted matrix. */
+static inline PetscInt *PartitionTakeOrder(Partition *partition)
+{
+  PetscInt *order = partition->order;
+
+  partition->order = NULL;
+  return order;
 }
