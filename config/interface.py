@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
-HEADER = ROOT / "include/robustpc.h"
+HEADERS = sorted(ROOT.glob("include/*.h"))
 PAGE = ROOT / "docs/options.md"
 NAMES = ROOT / "config/names.txt"
 ENTRY_POINT = "PetscDLLibraryRegister_robustpc"
@@ -79,7 +79,7 @@ def read_types(build: Path) -> list[Type]:
 
 def read_declarations() -> dict[str, str]:
     """What the header declares for export, by name."""
-    declarations = re.findall(r"^ROBUSTPC_EXTERN ([^;]*?(\w+)[(\[][^;]*);", HEADER.read_text(), flags=re.M)
+    declarations = re.findall(r"^ROBUSTPC_EXTERN ([^;]*?(\w+)[(\[][^;]*);", "".join(map(Path.read_text, HEADERS)), flags=re.M)
     return {name: " ".join(text.split()) for text, name in declarations}
 
 
