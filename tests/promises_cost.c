@@ -33,7 +33,8 @@ static PetscErrorCode CostOf(const Type *type, Mat A, const char *options, Cost 
 /* The complete factors of a random matrix are nearly dense, so only the limit holds the fill back. */
 static PetscErrorCode FillLimit(const Type *type)
 {
-  char options[64];
+  const int per_row = 5;
+  char      options[64];
 
   PetscFunctionBegin;
   for (uint64_t seed = 0; seed < 6; seed++) {
@@ -42,10 +43,10 @@ static PetscErrorCode FillLimit(const Type *type)
     Cost      cost;
 
     Describe("seed %d", (int)seed);
-    PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, (RandomKind)(seed % 3), 300, 5, seed, &A));
+    PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, (RandomKind)(seed % 3), 300, per_row, seed, &A));
     PetscCall(PetscSNPrintf(options, sizeof(options), "-pc_T_droptol 0 -pc_T_lfil %d", lfil));
     PetscCall(CostOf(type, A, options, &cost));
-    Expect(cost.entries <= 2 * lfil + 1 + 1e-9, "It keeps %g entries a row", (double)cost.entries);
+    Expect(cost.entries <= 2 * lfil + 1 + (type->traits & KEEPS_MATRIX ? per_row + 1 : 0) + 1e-9, "It keeps %g entries a row", (double)cost.entries);
     Expect(cost.entries >= 0.5 * lfil, "It keeps only %g entries a row", (double)cost.entries);
     PetscCall(MatDestroy(&A));
   }

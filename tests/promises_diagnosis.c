@@ -30,7 +30,7 @@ static PetscErrorCode ExpectStatistic(const Type *type, PC pc, RobustPCStatistic
 
   PetscFunctionBegin;
   PetscCall(RobustPCGetStatistic(pc, statistic, &value));
-  Expect((value < 0.0 && !type->factored) || PetscAbsReal(value - expected) <= 1e-6 * expected, "Statistic %d is %g, not %g", (int)statistic, (double)value,
+  Expect((value < 0.0 && !IsFactored(type)) || PetscAbsReal(value - expected) <= 1e-6 * expected, "Statistic %d is %g, not %g", (int)statistic, (double)value,
          (double)expected);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -53,9 +53,9 @@ static PetscErrorCode Statistics(const Type *type)
     PetscCall(ExpectStatistic(type, pc, ROBUSTPC_STATISTIC_INVERSE_PIVOT, 1.0 / PetscAbsScalar(matrix.pivot)));
     PetscCall(ExpectStatistic(type, pc, ROBUSTPC_STATISTIC_CONDEST, 1.0 / PetscAbsScalar(matrix.pivot)));
     PetscCall(ExpectStatistic(type, pc, ROBUSTPC_STATISTIC_LARGEST_ENTRY, 7.0));
-    PetscCall(ExpectStatistic(type, pc, ROBUSTPC_STATISTIC_FILL, 1.0));
+    if (!(type->traits & KEEPS_MATRIX)) PetscCall(ExpectStatistic(type, pc, ROBUSTPC_STATISTIC_FILL, 1.0));
     PetscCall(RobustPCGetVerdict(pc, &verdict, &row));
-    Expect(!type->factored || (row == matrix.row && verdict == (small ? ROBUSTPC_VERDICT_SMALL_PIVOT : ROBUSTPC_VERDICT_STABLE)),
+    Expect(!IsFactored(type) || (row == matrix.row && verdict == (small ? ROBUSTPC_VERDICT_SMALL_PIVOT : ROBUSTPC_VERDICT_STABLE)),
            "The verdict is %s in row %" PetscInt_FMT, RobustPCVerdicts[verdict], row);
     PetscCall(PCDestroy(&pc));
     PetscCall(MatDestroy(&A));
@@ -71,7 +71,7 @@ static PetscErrorCode UnstableSolves(const Type *type)
   RobustPCVerdict verdict;
 
   PetscFunctionBegin;
-  if (!type->factored) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!IsFactored(type)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, 40, BidiagonalRow, &(Bidiagonal){.below = -2.0, .row = -1}, &A));
   PetscCall(TypeCreatePC(type, A, &pc, "%s " UNSCALED " -pc_T_ordering natural", type->exact));
   PetscCall(ExpectSetUp(pc));
@@ -131,8 +131,8 @@ static PetscErrorCode Printed(const Type *type)
   const char *const phrases[] = {title,        fill,           "  verdict: stable\n", "  verdict: not finite (row 66)",
                                  "  advice: ", "  max(L+U): ", "  1/pivot: ",         "  condest: "};
 
-  PetscCall(ExpectInFile("diagnosis.txt", LENGTH(phrases) - (type->factored ? 0 : 3), phrases));
-  PetscCall(ExpectInFile("view.txt", LENGTH(phrases) - (type->factored ? 0 : 3), phrases));
+  PetscCall(ExpectInFile("diagnosis.txt", LENGTH(phrases) - (IsFactored(type) ? 0 : 3), phrases));
+  PetscCall(ExpectInFile("view.txt", LENGTH(phrases) - (IsFactored(type) ? 0 : 3), phrases));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

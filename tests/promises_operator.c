@@ -88,7 +88,7 @@ static PetscErrorCode HasHalves(const Type *type, PC pc, Vec b, Vec x)
   PetscCall(ExpectNear(whole, x, 1e-11, "The product of the halves"));
   PetscCall(RelativeDistance(half, b, &from_b));
   PetscCall(RelativeDistance(half, x, &from_x));
-  Expect(!type->factored || WorldSize() > 1 || PetscMin(from_b, from_x) > 1e-3, "One half is the identity");
+  Expect(!IsFactored(type) || WorldSize() > 1 || PetscMin(from_b, from_x) > 1e-3, "One half is the identity");
   PetscCall(VecDestroy(&half));
   PetscCall(VecDestroy(&whole));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -107,7 +107,9 @@ static PetscErrorCode Shifts(const Type *type)
     PetscCall(PCFactorSetShiftType(pc, shift));
     PetscCall(ExpectSetUp(pc));
     PetscCall(Amplification(pc, &largest));
-    Expect(PetscAbsReal(largest - 8.0) < 1e-6, "The pivot has become %g", (double)(1.0 / largest));
+    /* A relaxation divides by it once in each of its sweeps. */
+    Expect(PetscAbsReal(largest - 8.0) < 1e-6 || (!IsFactored(type) && PetscAbsReal(largest - 16.0) < 1e-6), "The pivot has become %g",
+           (double)(1.0 / largest));
   }
   Describe("the identity");
   PetscCall(MatrixSetEntry(A, 1, 1, 1.0));

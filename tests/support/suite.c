@@ -1,13 +1,15 @@
 #include "support/suite.h"
 
-/* Where a type differs from the usual: a pair of factors that is exact when nothing is dropped. */
+/* The types that have traits, or need more options to be exact than that nothing is dropped; each with its reason. */
 static const struct {
   PCType      name;
   const char *exact;
-  PetscBool   unfactored;
+  unsigned    traits;
 } peculiarities[] = {
   /* Relaxation factors nothing itself; one block with an exact local solver is the inverse. */
-  {"bsor", "-pc_T_block_size 1000000000 -bsor_sub_pc_type ilutp -bsor_sub_pc_ilutp_droptol 0 -bsor_sub_pc_ilutp_lfil -1", PETSC_TRUE},
+  {"bsor", "-pc_T_block_size 1000000000 -bsor_sub_pc_type ilutp -bsor_sub_pc_ilutp_droptol 0 -bsor_sub_pc_ilutp_lfil -1", UNFACTORED | KEEPS_MATRIX},
+  /* Its off-diagonal blocks are those of the matrix. */
+  {"btif", "", KEEPS_MATRIX},
 };
 
 /* What was last tried. */
@@ -180,12 +182,12 @@ static PetscErrorCode TypeDescribe(PCType name, Type *type, char *exact, size_t 
   PetscFunctionBegin;
   PetscCall(PCCreate(PETSC_COMM_SELF, &pc));
   PetscCall(PCSetType(pc, name));
-  *type = (Type){.name = name, .takes = ContextOf(pc)->type->takes, .exact = exact, .factored = PETSC_TRUE};
+  *type = (Type){.name = name, .takes = ContextOf(pc)->type->takes, .exact = exact};
   PetscCall(PCDestroy(&pc));
   for (int k = 0; k < LENGTH(peculiarities); k++) {
     if (strcmp(name, peculiarities[k].name) != 0) continue;
-    more           = peculiarities[k].exact;
-    type->factored = Truth(!peculiarities[k].unfactored);
+    more         = peculiarities[k].exact;
+    type->traits = peculiarities[k].traits;
   }
   PetscCall(PetscSNPrintf(exact, size, "%s %s %s %s %s", type->takes & TAKES_DROPTOL ? "-pc_T_droptol 0" : "", type->takes & TAKES_LFIL ? "-pc_T_lfil -1" : "",
                           type->takes & TAKES_PRECISION ? "-pc_T_precision double" : "", type->takes & TAKES_PARALLEL ? "-pc_T_parallel redundant" : "", more));

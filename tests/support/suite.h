@@ -4,11 +4,17 @@
 #include "pc/type.h"
 #include "support/checks.h"
 
+/* How a method differs from the usual, a pair of factors. */
+enum {
+  UNFACTORED   = 1 << 0, /* it has no halves, and perhaps no pivots */
+  KEEPS_MATRIX = 1 << 1  /* it stores entries of the matrix as well as those that its limits allow */
+};
+
 typedef struct {
   PCType      name;
-  unsigned    takes;    /* the shared options that it has, as TAKES_LFIL */
-  const char *exact;    /* options that make it the inverse, to 1e-9, of a small dominant matrix on any number of ranks */
-  PetscBool   factored; /* it is a pair of factors, with halves and pivots */
+  unsigned    takes; /* the shared options that it has, as TAKES_LFIL */
+  const char *exact; /* options that make it the inverse, to 1e-9, of a small dominant matrix on any number of ranks */
+  unsigned    traits;
 } Type;
 
 typedef struct {
@@ -16,6 +22,11 @@ typedef struct {
   PetscErrorCode (*run)(const Type *);
   unsigned needs; /* types that lack one of these shared options are left out */
 } Case;
+
+static inline PetscBool IsFactored(const Type *type)
+{
+  return Truth(!(type->traits & UNFACTORED));
+}
 
 /* The whole of main(). The cases end with {0}. A failure is reported with its type, case, matrix and options. */
 int RunSuite(int argc, char **argv, const char *help, const Case cases[]);
