@@ -60,7 +60,7 @@ static void WriteAxes(FILE *file, Axis x, Axis y, const char *xLabel)
     (void)fprintf(file, "<path class=\"grid\" d=\"M%d %.1fH%d\"/><text x=\"%d\" y=\"%.1f\" text-anchor=\"end\">", LEFT, height, RIGHT, LEFT - 6, height + 4);
     (void)fprintf(file, exponent == 0 ? "1</text>\n" : "1e%.0f</text>\n", exponent);
   }
-  for (long k = 0; k <= lround(x.high / x.step); k++) {
+  for (long k = 0; k <= (long)(x.high / x.step); k++) {
     const double value = (double)k * x.step;
 
     (void)fprintf(file, "<text x=\"%.1f\" y=\"%d\">%.0f</text>\n", Place(x, value, LEFT, RIGHT), BOTTOM + 18, value);
@@ -77,25 +77,26 @@ static void WriteStroke(FILE *file, int k)
   (void)fprintf(file, "<path class=\"curve\" stroke=\"%s\"%s d=\"M", colours[k % count], k / count % 2 ? " stroke-dasharray=\"5 5\"" : "");
 }
 
-void ChartWrite(FILE *file, const Curve *const curves[], int count, const char *xLabel, const char *description)
+void ChartWrite(FILE *file, const Curve *const curves[], int count, double xLimit, const char *xLabel, const char *description)
 {
   double last = 0, lowest = 0, highest = 0;
   Axis   x, y;
 
   for (int c = 0; c < count; c++) {
-    for (int k = 0; k < curves[c]->count; k++) {
+    for (int k = 0; k < curves[c]->count && curves[c]->x[k] <= xLimit; k++) {
       last    = fmax(last, curves[c]->x[k]);
       lowest  = fmin(lowest, curves[c]->y[k]);
       highest = fmax(highest, curves[c]->y[k]);
     }
   }
-  x = RoundAxis(0, last);
-  y = RoundAxis(lowest + 1e-6, highest - 1e-6);
+  x      = RoundAxis(0, last);
+  x.high = fmax(last, 1);
+  y      = RoundAxis(lowest + 1e-6, highest - 1e-6);
   (void)fprintf(file, "<svg viewBox=\"0 0 %d %d\" role=\"img\" aria-label=\"%s\" text-anchor=\"middle\">\n", WIDTH, HEIGHT, description);
   WriteAxes(file, x, y, xLabel);
   for (int c = 0; c < count; c++) {
     WriteStroke(file, c);
-    for (int k = 0; k < curves[c]->count; k++)
+    for (int k = 0; k < curves[c]->count && curves[c]->x[k] <= xLimit; k++)
       (void)fprintf(file, "%.1f,%.1f ", Place(x, curves[c]->x[k], LEFT, RIGHT), Place(y, curves[c]->y[k], BOTTOM, TOP));
     (void)fputs("h0\"/>\n", file); /* so that a single point shows */
   }

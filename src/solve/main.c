@@ -62,6 +62,7 @@ static PetscErrorCode SolveAll(Job *job)
   PetscFunctionBegin;
   if (prints) PrintSystem(&job->system);
   if (prints && settings->compare) PrintTableHead();
+  if (settings->compare) PetscCall(WarmUp(&job->system));
   PetscCall(PetscCalloc1(settings->typeCount, &job->trials));
   for (PetscInt k = 0; k < settings->typeCount; k++) {
     PetscCall(TrialRun(&job->system, settings->types[k], settings->report[0], &job->trials[k]));

@@ -63,7 +63,7 @@ static void WriteMatrix(FILE *file, const System *system)
 static PetscErrorCode WritePatterns(FILE *file, const Pattern *given, const Trial *trial)
 {
   const Pattern *const patterns[] = {given, &trial->prepared, &trial->factors};
-  const char *const    captions[] = {"The matrix as given", "After matching and ordering", "The factors, L + U"};
+  const char *const    captions[] = {"The matrix as given", "After matching and ordering", "The factors L + U"};
 
   PetscFunctionBegin;
   (void)fputs("<h2>Patterns</h2>\n<div class=\"figures\">\n", file);
@@ -71,7 +71,7 @@ static PetscErrorCode WritePatterns(FILE *file, const Pattern *given, const Tria
     if (!patterns[k]->cells) continue;
     (void)fputs("<figure>", file);
     PetscCall(PatternWrite(file, patterns[k], captions[k]));
-    Put(file, "<figcaption>", captions[k], k ? ", of " : "");
+    Put(file, "<figcaption>", captions[k], k ? " in " : "");
     Put(file, "", k ? trial->type : "", "</figcaption></figure>\n");
   }
   (void)fputs("</div>\n<p class=\"legend\">", file);
@@ -86,7 +86,10 @@ static void WriteCharts(FILE *file, const Trial trials[], PetscInt count, const 
 {
   const Curve *curves[MOST_TYPES], *growth[2];
   int          drawn = 0, factors = 0;
+  PetscInt     slowest = 0; /* of those that converged: curves that stall must not squeeze theirs */
 
+  for (PetscInt k = 0; k < count; k++)
+    if (trials[k].converged) slowest = PetscMax(slowest, trials[k].iterations);
   for (PetscInt k = 0; k < count; k++)
     if (trials[k].convergence.count && !isnan(trials[k].residual)) curves[drawn++] = &trials[k].convergence;
   for (int k = 0; k < 2; k++)
@@ -95,12 +98,12 @@ static void WriteCharts(FILE *file, const Trial trials[], PetscInt count, const 
   (void)fputs("<h2>Convergence and stability</h2>\n<div class=\"figures\">\n", file);
   if (drawn) {
     (void)fputs("<figure>", file);
-    ChartWrite(file, curves, drawn, "iteration", "Convergence curves");
+    ChartWrite(file, curves, drawn, slowest ? 1.5 * (double)slowest + 10 : INFINITY, "iteration", "Convergence curves");
     Put(file, "<figcaption>The residual norm that ", shown->method, " reports, over its first.</figcaption></figure>\n");
   }
   if (factors) {
     (void)fputs("<figure>", file);
-    ChartWrite(file, growth, factors, "row of the factors", "Growth of the inverse norm");
+    ChartWrite(file, growth, factors, INFINITY, "row of the factors", "Growth of the inverse norm");
     Put(file, "<figcaption>Growth of the inverse factors of ", shown->type,
         ", |L<sup>-1</sup>e| and |U<sup>-T</sup>e|. Where a curve takes off, the triangular solves turn unstable.</figcaption></figure>\n");
   }
@@ -173,10 +176,11 @@ static PetscErrorCode WritePage(const char *path, const System *system, const Pa
   Put(file, "<title>robustpc: ", system->name, "</title>\n");
   Put(file, "<h1>", system->name, "</h1>\n");
   WriteOutcome(file, best ? best : trials, count == 1);
+  if (!best) WriteDiagnosis(file, shown);
   PetscCall(WritePatterns(file, given, shown));
   WriteCharts(file, trials, count, shown);
   WriteRuns(file, trials, count, best);
-  WriteDiagnosis(file, shown);
+  if (best) WriteDiagnosis(file, shown);
   WriteMatrix(file, system);
   (void)fputs("</html>\n", file);
   PetscCall(OutputClose(path, file));

@@ -111,8 +111,8 @@ static PetscErrorCode SetDefault(const char *option, const char *value)
 static PetscErrorCode SetKrylovDefaults(void)
 {
   static const char *const restarted[] = {KSPGMRES, KSPFGMRES, KSPLGMRES, KSPDGMRES, NULL};
-  static const char *const right[]     = {KSPGMRES, KSPLGMRES, KSPDGMRES, KSPBCGS, KSPBCGSL, KSPCGS, KSPTFQMR, NULL};
-  static const char *const left[]      = {KSPCG, KSPCR, KSPBICG, KSPRICHARDSON, NULL};
+  static const char *const right[]     = {KSPGMRES, KSPLGMRES, KSPDGMRES, KSPBCGS, KSPCGS, KSPTFQMR, NULL};
+  static const char *const left[]      = {KSPCG, KSPBICG, KSPRICHARDSON, NULL};
   char                     type[256]   = KSPGMRES;
   PetscBool                hasSide, hasNorm;
 

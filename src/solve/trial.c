@@ -30,6 +30,25 @@ PetscErrorCode CreateSolver(const char *type, Mat A, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode WarmUp(const System *system)
+{
+  KSP ksp;
+  PC  pc;
+  Vec x;
+
+  PetscFunctionBegin;
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetOperators(ksp, system->A, system->A));
+  PetscCall(KSPSetTolerances(ksp, 0, 0, PETSC_DEFAULT, 2));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCNONE));
+  PetscCall(VecDuplicate(system->b, &x));
+  PetscCall(KSPSolve(ksp, system->b, x));
+  PetscCall(VecDestroy(&x));
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Record(KSP ksp, PetscInt iteration, PetscReal norm, void *context)
 {
   Work       *work = context;
