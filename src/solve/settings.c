@@ -114,12 +114,14 @@ static PetscErrorCode SetKrylovDefaults(void)
   static const char *const right[]     = {KSPGMRES, KSPLGMRES, KSPDGMRES, KSPBCGS, KSPCGS, KSPTFQMR, NULL};
   static const char *const left[]      = {KSPCG, KSPBICG, KSPRICHARDSON, NULL};
   char                     type[256]   = KSPGMRES;
-  PetscBool                hasSide, hasNorm;
+  PetscBool                hasSide, hasNorm, scales;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetString(NULL, NULL, "-ksp_type", type, sizeof(type), NULL));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_pc_side", &hasSide));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", &hasNorm));
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_diagonal_scale", &scales));
+  if (scales) PetscCall(SetDefault("-ksp_diagonal_scale_fix", "true")); /* or the true residual would be the scaled system's */
   PetscCall(SetDefault("-ksp_type", KSPGMRES));
   if (IsAmong(type, restarted)) PetscCall(SetDefault("-ksp_gmres_restart", "50"));
   if (!hasSide && !hasNorm && IsAmong(type, right)) PetscCall(SetDefault("-ksp_pc_side", "right"));

@@ -25,7 +25,6 @@ PetscErrorCode CreateSolver(const char *type, Mat A, KSP *ksp)
   PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
   if (A) PetscCall(KSPSetOperators(*ksp, A, A));
   PetscCall(KSPSetTolerances(*ksp, PetscMax(1e-8, 100 * PETSC_MACHINE_EPSILON), 0, PETSC_DEFAULT, 1000));
-  PetscCall(KSPSetDiagonalScaleFix(*ksp, PETSC_TRUE)); /* so that -ksp_diagonal_scale leaves the system as it was */
   PetscCall(KSPSetFromOptions(*ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
