@@ -45,15 +45,12 @@ PetscErrorCode BlockRowsDestroy(BlockRows *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether single precision holds every block row, but for entries that are negligible beside the row's largest. */
-static PetscBool FitsSingle(const BlockRows *A, PetscInt rows)
+/* L has a unit diagonal, beside which tiny entries are negligible. */
+static PetscBool SuitSingle(const BlockRows *L, const BlockRows *U, PetscInt rows)
 {
-  for (PetscInt i = 0; i < rows; i++) {
-    const PetscReal largest = DenseLargest(A->at[i + 1] - A->at[i], A->values + A->at[i]);
-
-    if (largest > 1e15 || (largest > 0.0 && largest < 1e-15)) return PETSC_FALSE;
-  }
-  return PETSC_TRUE;
+  for (PetscInt i = 0; i < rows; i++)
+    if (!DenseSuitsSingle(U->at[i + 1] - U->at[i], U->values + U->at[i])) return PETSC_FALSE;
+  return Truth(DenseLargest(L->at[rows], L->values) < FLT_MAX);
 }
 
 static PetscErrorCode BlockRowsFinish(BlockRows *A, PetscInt rows, PetscBool single)
@@ -290,7 +287,7 @@ PetscErrorCode BlockLuCreate(Partition *partition, BlockRows *L, BlockRows *U, R
 {
   static const FactorsOps ops    = {.apply = BlockLuApply, .view = BlockLuView, .destroy = BlockLuDestroy, .has_halves = PETSC_TRUE};
   const PetscInt          count  = partition->count;
-  const PetscBool         single = Truth(precision == ROBUSTPC_PRECISION_SINGLE && FitsSingle(L, count) && FitsSingle(U, count));
+  const PetscBool         single = Truth(precision == ROBUSTPC_PRECISION_SINGLE && SuitSingle(L, U, count));
   BlockLu                *lu;
 
   PetscFunctionBegin;

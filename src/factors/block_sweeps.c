@@ -64,17 +64,18 @@ static PetscErrorCode SolveLocally(const BlockSweeps *s, PetscInt b, PetscBool t
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x = (I + S U)^-1 (S^-1 + L)^-1 rhs, from x = 0. */
-static PetscErrorCode Substitute(const BlockSweeps *s, PetscScalar *x)
+/* x = (I + S U)^-1 (S^-1 + L)^-1 rhs, or one of these halves, from x = 0. */
+static PetscErrorCode Substitute(const BlockSweeps *s, ApplyMode mode, PetscScalar *x)
 {
   PetscFunctionBegin;
-  for (PetscInt b = 0; b < s->partition.count; b++) {
+  if (mode == APPLY_RIGHT) PetscCall(PetscArraycpy(x, s->rhs, s->partition.offset[s->partition.count]));
+  for (PetscInt b = 0; b < s->partition.count && mode != APPLY_RIGHT; b++) {
     LoadInput(s, b, 1.0, s->rhs);
     SubtractFromInput(s, &s->L, b, x);
     PetscCall(SolveLocally(s, b, PETSC_FALSE));
     AddOutput(s, b, 1.0, x);
   }
-  for (PetscInt b = s->partition.count - 2; b >= 0; b--) {
+  for (PetscInt b = s->partition.count - 2; b >= 0 && mode != APPLY_LEFT; b--) {
     Multiply(s, &s->U, b, x, s->input);
     PetscCall(SolveLocally(s, b, PETSC_FALSE));
     AddOutput(s, b, -1.0, x);
@@ -100,13 +101,26 @@ static PetscErrorCode SubstituteTranspose(const BlockSweeps *s, PetscScalar *x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether S_b D_b = I, so that a step need not read D. */
+static PetscBool IsExact(const BlockSweeps *s, PetscInt b)
+{
+  return Truth(s->exact && !(s->solvers && s->solvers[b].ksp));
+}
+
+/* x_b *= scale */
+static void ScaleBlock(const BlockSweeps *s, PetscInt b, PetscReal scale, PetscScalar *x)
+{
+  for (PetscInt i = s->partition.offset[b]; i < s->partition.offset[b + 1]; i++) x[i] *= scale;
+}
+
 /* In the first sweep x is still zero from block b on. */
 static PetscErrorCode RelaxBlock(const BlockSweeps *s, PetscInt b, PetscBool forward, PetscBool first, PetscScalar *x)
 {
   PetscFunctionBeginHot;
   LoadInput(s, b, 1.0, s->rhs);
   if (!first || forward) SubtractFromInput(s, &s->L, b, x);
-  if (!first) SubtractFromInput(s, &s->D, b, x);
+  if (!first && IsExact(s, b)) ScaleBlock(s, b, 1.0 - s->omega, x);
+  else if (!first) SubtractFromInput(s, &s->D, b, x);
   if (!first || !forward) SubtractFromInput(s, &s->U, b, x);
   PetscCall(SolveLocally(s, b, PETSC_FALSE));
   AddOutput(s, b, s->omega, x);
@@ -121,7 +135,8 @@ static PetscErrorCode RelaxBlockTranspose(const BlockSweeps *s, PetscInt b, Pets
   PetscCall(SolveLocally(s, b, PETSC_TRUE));
   AddOutput(s, b, -1.0, x);
   AddTranspose(s, &s->L, b, s->output, s->rhs);
-  AddTranspose(s, &s->D, b, s->output, s->rhs);
+  if (IsExact(s, b)) ScaleBlock(s, b, 1.0 - s->omega, s->rhs);
+  else AddTranspose(s, &s->D, b, s->output, s->rhs);
   AddTranspose(s, &s->U, b, s->output, s->rhs);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -157,7 +172,7 @@ static PetscErrorCode BlockSweepsApply(Factors *factors, ApplyMode mode, const P
   PetscCall(PetscArraycpy(s->rhs, b, factors->n));
   PetscCall(PetscArrayzero(x, factors->n));
   if (s->iterations) PetscCall(Relax(s, transpose, x));
-  else PetscCall(transpose ? SubstituteTranspose(s, x) : Substitute(s, x));
+  else PetscCall(transpose ? SubstituteTranspose(s, x) : Substitute(s, mode, x));
   PetscCall(PetscLogFlops(2.0 * (s->iterations ? (matrix + inverses) * s->iterations * (s->forward + s->backward) : matrix + 2.0 * inverses)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -251,9 +266,32 @@ PetscErrorCode BlockSweepsSetSolver(BlockSweeps *s, PetscInt b, KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Empties the blocks of D that no sweep reads. */
+static void DropUnreadBlocks(BlockSweeps *s)
+{
+  Csr *D = &s->D.csr;
+
+  D->count = 0;
+  for (PetscInt b = 0, p = 0; b < s->partition.count; b++) {
+    for (PetscInt i = s->partition.offset[b]; i < s->partition.offset[b + 1]; i++) {
+      for (; p < D->start[i + 1]; p++)
+        if (s->iterations && !IsExact(s, b)) CsrAppend(D, D->col[p], D->val[p]);
+      CsrEndRow(D, i);
+    }
+  }
+}
+
+static PetscBool RowsSuitSingle(const Csr *A)
+{
+  for (PetscInt i = 0; i < A->m; i++)
+    if (!DenseSuitsSingle((size_t)CsrRowLength(A, i), A->val + A->start[i])) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
 PetscErrorCode BlockSweepsFinish(BlockSweeps **sweeps, RobustPCPrecision precision, Factors **factors, Diagnosis *diagnosis)
 {
-  static const FactorsOps ops     = {.apply = BlockSweepsApply, .view = BlockSweepsView, .destroy = BlockSweepsDestroy};
+  static const FactorsOps relaxation = {.apply = BlockSweepsApply, .view = BlockSweepsView, .destroy = BlockSweepsDestroy};
+  static const FactorsOps factorization = {.apply = BlockSweepsApply, .view = BlockSweepsView, .destroy = BlockSweepsDestroy, .has_halves = PETSC_TRUE};
   BlockSweeps            *s       = *sweeps;
   Packed                 *parts[] = {&s->L, &s->D, &s->U, &s->inverses};
 
@@ -263,15 +301,14 @@ PetscErrorCode BlockSweepsFinish(BlockSweeps **sweeps, RobustPCPrecision precisi
     PetscCall(Destroy(s));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (!s->iterations) PetscCall(CsrDestroy(&s->D.csr));
+  for (int k = 0; k < 3; k++) diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, DenseLargest((size_t)parts[k]->csr.count, parts[k]->csr.val));
   diagnosis->inverse_pivot = PetscMax(diagnosis->inverse_pivot, 0.0);
+  if (!RowsSuitSingle(&s->D.csr) || !RowsSuitSingle(&s->inverses.csr)) precision = ROBUSTPC_PRECISION_DOUBLE;
+  DropUnreadBlocks(s);
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(parts); k++) {
-    const Csr *part = &parts[k]->csr;
-
-    diagnosis->entries += (PetscReal)part->count;
-    if (parts[k] != &s->inverses) diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, DenseLargest((size_t)part->count, part->val));
+    diagnosis->entries += (PetscReal)parts[k]->csr.count;
     PetscCall(PackedFinish(parts[k], NULL, NULL, precision));
   }
-  PetscCall(FactorsCreate(&ops, s->partition.offset[s->partition.count], s, factors));
+  PetscCall(FactorsCreate(s->iterations ? &relaxation : &factorization, s->partition.offset[s->partition.count], s, factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

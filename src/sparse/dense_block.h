@@ -39,3 +39,11 @@ PetscReal DenseSquaredNorm(size_t count, const PetscScalar *A, PetscReal scale);
 /* The sum of their magnitudes, and the largest. */
 PetscReal DenseSumOfMagnitudes(size_t count, const PetscScalar *A);
 PetscReal DenseLargest(size_t count, const PetscScalar *A);
+
+/* Whether single precision holds the entries, but for those that are negligible beside the largest, with room to spare. */
+static inline PetscBool DenseSuitsSingle(size_t count, const PetscScalar *A)
+{
+  const PetscReal largest = DenseLargest(count, A);
+
+  return Truth(largest == 0.0 || (largest > 1e-15 && largest < 1e15));
+}
