@@ -135,11 +135,13 @@ static PetscErrorCode Iterate(KSP ksp)
    convergence is confirmed on the true one, and the method starts again from there for as long as that helps. */
 static PetscErrorCode KSPSolve_Iteration(KSP ksp)
 {
+  PetscFunctionBegin;
+#if PETSC_VERSION_LT(3, 26, 0)
   PetscBool diagonal_scale;
 
-  PetscFunctionBegin;
   PetscCall(PCGetDiagonalScale(ksp->pc, &diagonal_scale));
   PetscCheck(!diagonal_scale, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP, "KSP %s does not support PCSetDiagonalScale()", ((PetscObject)ksp)->type_name);
+#endif
   ((Iteration *)ksp->data)->step.direction = NULL;
 
   ksp->its    = 0;
