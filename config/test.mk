@@ -50,7 +50,7 @@ coverage: ## measure the line coverage of src/; fails below 90%
 $(TESTDIR)/testfiles: $(TEST_SOURCES) $(BUILD)/obj/test-sources $(BUILD)/obj/flags
 	$(if $(PETSC_EXAMPLES),,$(error PETSc's test harness (config/gmakegentest.py) is not in $(petsc_dir)))
 	$(call step,GEN)$(PYTHON) -B -W ignore $(PETSC_EXAMPLES)/config/gmakegentest.py --petsc-dir=$(petsc_dir) --petsc-arch=$(petsc_arch) \
-	  --testdir=$(TESTDIR) --srcdir=$(CURDIR) --pkg-dir=$(CURDIR) --pkg-name=robustpc --pkg-arch=$(BUILD) --pkg-pkgs=tests,tutorials
+	  --testdir=$(TESTDIR) --srcdir=$(CURDIR) --pkg-dir=$(CURDIR) --pkg-name=robustpc --pkg-arch=$(notdir $(BUILD)) --pkg-pkgs=tests,tutorials
 
 $(BUILD)/obj/test-sources: FORCE
 	@$(call stamp,$(CURDIR) $(TEST_SOURCES))
