@@ -174,6 +174,9 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetLevels(PC, PetscInt *);
 /* -pc_ilutp_relaxation: the share of what is dropped that goes to the diagonal; 1 is modified ILU, which keeps the row sums. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetRelaxation(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetRelaxation(PC, PetscReal *);
+/* -pc_ilutp_compensation: the share of the magnitudes dropped from a row by which its pivot is moved away from zero. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetCompensation(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetCompensation(PC, PetscReal *);
 /* -pc_ilutp_diagonal_only: D-ILU, in which elimination changes the pivots alone. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetDiagonalOnly(PC, PetscBool);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetDiagonalOnly(PC, PetscBool *);

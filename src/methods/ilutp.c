@@ -164,6 +164,18 @@ static PetscErrorCode KeepLevels(Ilutp *ilu, PetscInt i)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The sum of the magnitudes in the work row that are neither on the diagonal nor in row i of L or U. */
+static PetscReal DroppedMass(const Ilutp *ilu, PetscInt i)
+{
+  const PetscScalar *w    = ilu->row.value;
+  PetscReal          mass = -PetscAbsScalar(w[Permuted(ilu->columns, i)]);
+
+  for (PetscInt p = 0; p < ilu->row.count; p++) mass += PetscAbsScalar(w[ilu->row.index[p]]);
+  for (PetscInt p = ilu->L.start[i]; p < ilu->L.count; p++) mass -= PetscAbsScalar(w[Permuted(ilu->columns, ilu->L.col[p])]);
+  for (PetscInt p = ilu->U.start[i]; p < ilu->U.count; p++) mass -= PetscAbsScalar(w[ilu->U.col[p]]);
+  return PetscMax(mass, 0.0);
+}
+
 static PetscErrorCode FactorRow(Ilutp *ilu, PetscInt i, Diagnosis *diagnosis)
 {
   const PetscReal size = CsrRowSize(ilu->B, i), threshold = ilu->controls->droptol * size;
@@ -176,6 +188,7 @@ static PetscErrorCode FactorRow(Ilutp *ilu, PetscInt i, Diagnosis *diagnosis)
   if (ilu->level) PetscCall(KeepLevels(ilu, i));
   const PetscInt diagonal = Permuted(ilu->columns, i);
   ilu->pivots[i]          = ilu->row.value[diagonal];
+  if (ilu->parameters->compensation > 0.0) ilu->pivots[i] += ilu->parameters->compensation * DroppedMass(ilu, i) * Sign(ilu->pivots[i]);
   if (FinishRow(ilu->B, i, diagonal, ilu->controls, ilu->parameters->relaxation, &ilu->L, &ilu->U, ilu->row_sums, &ilu->pivots[i], diagnosis))
     ilu->weights[i] = size / PetscAbsScalar(ilu->pivots[i]);
   AccumulatorClear(&ilu->row);

@@ -8,7 +8,7 @@ typedef struct {
   PetscInt         pivot_block; /* 0 for none */
   RobustPCPivoting pivoting;
   PetscInt         levels; /* -1 for no limit */
-  PetscReal        relaxation;
+  PetscReal        relaxation, compensation;
   PetscBool        diagonal_only;
 } IlutpParameters;
 

@@ -1,4 +1,5 @@
 #include "parallel/slab.h"
+#include <petsc/private/petscimpl.h>
 
 static PetscErrorCode BorrowRows(Mat A, Csr *rows)
 {
@@ -49,15 +50,25 @@ static PetscErrorCode MergeRows(Mat A, Csr *rows)
 /* PETSc converts a nest only if its blocks are AIJ already. */
 static PetscErrorCode ConvertToAij(Mat A, Mat *converted)
 {
-  PetscBool nest;
+  PetscBool nest, matrix_free;
   PetscInt  rows, columns;
   Mat     **blocks, *copies, copy;
   IS       *row_sets, *column_sets;
 
   PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &matrix_free, MATSHELL, MATMFFD, MATSCHURCOMPLEMENT, MATPYTHON, MATCOMPOSITE, MATNORMAL,
+                                      MATNORMALHERMITIAN, MATSUBMATRIX, MATLRC, ""));
+  PetscCheck(!matrix_free, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "This PC needs the entries of the matrix, and type %s is matrix-free: give KSPSetOperators() an assembled matrix to precondition with",
+             ((PetscObject)A)->type_name);
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &nest));
   if (!nest) {
+    PetscObjectState state;
+
+    /* Converting a parallel BAIJ matrix assembles it again, after which every PC would take it for changed. */
+    PetscCall(PetscObjectStateGet((PetscObject)A, &state));
     PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, converted));
+    ((PetscObject)A)->state = state;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));

@@ -15,6 +15,8 @@ static const Option options[] = {
    INT_IN(IlutpParameters, levels, -1, UNBOUNDED)},
   {"relaxation", "Share of what is dropped that goes to the diagonal; near 1 it saves iterations on elliptic problems", "RobustPCILUTPSetRelaxation",
    REAL_IN(IlutpParameters, relaxation, 0, 1)},
+  {"compensation", "Share of the magnitudes dropped that enlarges the pivot; more is stabler and less accurate", "RobustPCILUTPSetCompensation",
+   REAL_IN(IlutpParameters, compensation, 0, UNBOUNDED)},
   {"diagonal_only", "D-ILU: elimination changes only the pivots", "RobustPCILUTPSetDiagonalOnly",
    BOOL_IN(IlutpParameters, diagonal_only)},
   {0}
@@ -26,6 +28,7 @@ OPTION_ACCESSORS(RobustPCILUTP, PivotBlockSize, PetscInt);
 OPTION_ACCESSORS(RobustPCILUTP, Pivoting, RobustPCPivoting);
 OPTION_ACCESSORS(RobustPCILUTP, Levels, PetscInt);
 OPTION_ACCESSORS(RobustPCILUTP, Relaxation, PetscReal);
+OPTION_ACCESSORS(RobustPCILUTP, Compensation, PetscReal);
 OPTION_ACCESSORS(RobustPCILUTP, DiagonalOnly, PetscBool);
 
 static const PetscReal default_droptol = 1e-4, default_permtol = 0.1;
@@ -53,8 +56,9 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   if (!OptionWasGiven(pc, "RobustPCSetFillLimit")) controls->lfil = pattern ? -1 : default_lfil;
   if (!OptionWasGiven(pc, "RobustPCILUTPSetPivotTolerance")) parameters->permtol = pattern ? 0.0 : default_permtol;
   settings->recipe.controls = *controls;
-  /* These two are not an LU by rows on their pattern. */
-  if (parameters->diagonal_only || (parameters->pivoting == ROBUSTPC_PIVOTING_ROWS && parameters->relaxation > 0.0)) settings->recipe.refactor = NULL;
+  /* These are not an LU by rows on their pattern. */
+  if (parameters->diagonal_only || parameters->compensation > 0.0 || (parameters->pivoting == ROBUSTPC_PIVOTING_ROWS && parameters->relaxation > 0.0))
+    settings->recipe.refactor = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,6 +85,7 @@ static const TypeInfo type = {
 .  -pc_ilutp_pivoting <columns,rows>   - what pivoting exchanges
 .  -pc_ilutp_levels <k>                - keep the pattern of ILU(k)
 .  -pc_ilutp_relaxation <r>            - modified (1) or relaxed ILU
+.  -pc_ilutp_compensation <r>          - add this share of the magnitudes dropped to the pivot
 .  -pc_ilutp_diagonal_only             - D-ILU
 -  -pc_ilutp_diagnose [viewer]         - print the stability statistics, a verdict and advice
 

@@ -70,7 +70,7 @@ static PetscErrorCode PCMatApply_RobustPC(PC pc, Mat B, Mat X)
 static PetscErrorCode PCSetUpOnBlocks_RobustPC(PC pc)
 {
   PetscFunctionBegin;
-  if (!pc->setupcalled && pc->pmat) PetscCall(PCSetUp(pc));
+  if (pc->pmat) PetscCall(PCSetUp(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,7 +122,7 @@ static PetscErrorCode PCReset_RobustPC(PC pc)
 
   PetscFunctionBegin;
   PetscCall(ContextClear(context));
-  PetscCall(PetscFree(context->watch));
+
   context->diagnosed = PETSC_FALSE;
   pc->failedreason   = PC_NOERROR;
   if (context->type->reset) PetscCall(context->type->reset(pc));

@@ -246,8 +246,8 @@ PetscErrorCode RobustPCCreateFactorMatrix(PC pc, Mat *factors)
 
   PetscFunctionBegin;
   PetscCall(FindSolver(pc, PETSC_TRUE, &solver));
-  *factors = NULL;
-  if (solver && solver->inspection.factors) PetscCall(MatDuplicate(solver->inspection.factors, MAT_COPY_VALUES, factors));
+  if (factors) *factors = NULL;
+  if (factors && solver && solver->inspection.factors) PetscCall(MatDuplicate(solver->inspection.factors, MAT_COPY_VALUES, factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,6 +8,7 @@ PetscErrorCode ContextClear(Context *context)
   PetscFunctionBegin;
   PetscCall(OperatorDestroy(&context->op));
   PetscCall(DistributionDestroy(&context->distribution));
+  context->gathered = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -16,8 +17,7 @@ static PetscErrorCode CheckMatrix(PC pc)
   MPI_Comm    comm = PetscObjectComm((PetscObject)pc);
   const char *name = ContextOf(pc)->type->name;
   PetscInt    M, N, m, n;
-  PetscBool   assembled, matrix_free;
-  MatType     type;
+  PetscBool   assembled;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(pc->pmat, &M, &N));
@@ -26,11 +26,6 @@ static PetscErrorCode CheckMatrix(PC pc)
   PetscBool uneven = Truth(m != n);
   PetscCall(ReduceAny(comm, &uneven));
   PetscCheck(!uneven, comm, PETSC_ERR_ARG_SIZ, "PC %s needs a matrix whose rows and columns are distributed alike", name);
-  PetscCall(MatGetType(pc->pmat, &type));
-  PetscCall(
-    PetscObjectTypeCompareAny((PetscObject)pc->pmat, &matrix_free, MATSHELL, MATMFFD, MATSCHURCOMPLEMENT, MATPYTHON, MATCOMPOSITE, MATNORMAL, MATLRC, ""));
-  PetscCheck(!matrix_free, comm, PETSC_ERR_SUP,
-             "PC %s needs the entries of the matrix, and type %s is matrix-free: give KSPSetOperators() an assembled matrix to precondition with", name, type);
   PetscCall(MatAssembled(pc->pmat, &assembled));
   PetscCheck(assembled, comm, PETSC_ERR_ARG_WRONGSTATE, "PC %s needs an assembled matrix: call MatAssemblyBegin() and MatAssemblyEnd()", name);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -44,7 +39,7 @@ static uint64_t HashPattern(const Csr *A)
   for (PetscInt i = 0; i < A->m; i++) {
     uint64_t row = (uint64_t)CsrRowLength(A, i);
 
-    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) row = 31 * row + (uint64_t)A->col[p];
+    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) row = 0xD1342543DE82EF95U * row + (uint64_t)A->col[p];
     hash = (hash ^ row ^ (hash >> 29)) * 0x9E3779B97F4A7C15U;
   }
   return hash;
@@ -133,11 +128,10 @@ static PetscErrorCode SetUpDistributed(PC pc, const Settings *settings, const Sl
 }
 
 /* Each subdomain is prepared on its own. Only the matching must be global, as a block of a matrix with a weak diagonal may be singular. */
-static PetscErrorCode SetUpSubdomains(Context *context, const Settings *settings, const Slab *A, Diagnosis *diagnosis)
+static PetscErrorCode SetUpSubdomains(Context *context, const Settings *settings, const Slab *A, SubdomainKind kind, Diagnosis *diagnosis)
 {
   const Sharing    *sharing  = &settings->sharing;
   const Preparation matching = {.matching = settings->recipe.preparation.matching, .ordering = MATORDERINGNATURAL};
-  const PetscBool   whole    = Truth(sharing->parallel == ROBUSTPC_PARALLEL_REDUNDANT);
   PetscMPIInt       size;
   Slab              B;
   Recipe            recipe;
@@ -145,29 +139,70 @@ static PetscErrorCode SetUpSubdomains(Context *context, const Settings *settings
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(A->layout->comm, &size));
-  if (size > 1 && !whole && matching.matching != ROBUSTPC_MATCHING_OFF && !context->distribution.layout)
+  if (size > 1 && kind == SUBDOMAINS_OVERLAPPING && matching.matching != ROBUSTPC_MATCHING_OFF && !context->distribution.layout)
     PetscCall(DistributionCreate(A, &matching, sharing, PETSC_FALSE, &context->distribution));
   PetscCall(DistributionMatrix(&context->distribution, A, &B));
   PetscCall(MoveRecipe(&context->distribution, &settings->recipe, &recipe, &labels));
-  PetscCall(SubdomainsSetUp(&B, &recipe, whole ? SUBDOMAINS_REDUNDANT : SUBDOMAINS_OVERLAPPING,
-                            sharing->parallel == ROBUSTPC_PARALLEL_BJACOBI ? 0 : sharing->overlap, &context->op, diagnosis));
+  PetscCall(SubdomainsSetUp(&B, &recipe, kind, sharing->parallel == ROBUSTPC_PARALLEL_BJACOBI ? 0 : sharing->overlap, &context->op, diagnosis));
   PetscCall(PetscFree(labels));
   PetscCall(SlabDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One attempt. It leaves the diagnosis of all ranks, in the user's numbering. */
 static PetscErrorCode RunMethod(PC pc, const Settings *settings, const Slab *A, Diagnosis *diagnosis)
 {
-  Context    *context = pc->data;
-  PetscMPIInt size;
+  Context               *context  = pc->data;
+  const RobustPCParallel parallel = settings->sharing.parallel;
+  PetscMPIInt            size;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(A->layout->comm, &size));
-  if (context->type->build || (size > 1 && settings->sharing.parallel == ROBUSTPC_PARALLEL_SCHUR)) PetscCall(SetUpDistributed(pc, settings, A, diagnosis));
-  else PetscCall(SetUpSubdomains(context, settings, A, diagnosis));
+  *diagnosis = DiagnosisEmpty();
+  if (context->gathered) PetscCall(SetUpSubdomains(context, settings, A, SUBDOMAINS_GATHERED, diagnosis));
+  else if (context->type->build || (size > 1 && parallel == ROBUSTPC_PARALLEL_SCHUR)) PetscCall(SetUpDistributed(pc, settings, A, diagnosis));
+  else PetscCall(SetUpSubdomains(context, settings, A, parallel == ROBUSTPC_PARALLEL_REDUNDANT ? SUBDOMAINS_REDUNDANT : SUBDOMAINS_OVERLAPPING, diagnosis));
   diagnosis->deficiency = PetscMax(diagnosis->deficiency, context->distribution.map.deficiency);
   PetscCall(DiagnosisReduce(A->layout->comm, diagnosis));
   PetscCall(NameUsersRows(&context->distribution, diagnosis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A subdomain can be singular where the whole is not. Unless the user has chosen how to split, the matrix is then gathered. */
+static PetscErrorCode ShouldGather(PC pc, const Settings *settings, const Diagnosis *diagnosis, PetscBool *gather)
+{
+  const Context *context = pc->data;
+  PetscMPIInt    size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &size));
+  const PetscBool chosen = Truth(settings->sharing.parallel != ROBUSTPC_PARALLEL_AUTO && OptionWasGiven(pc, "RobustPCSetParallel"));
+  *gather = Truth(size > 1 && !context->type->build && !context->gathered && !chosen && context->matrix_entries <= settings->sharing.gather_limit &&
+                  (diagnosis->failure || diagnosis->replaced_pivots));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunWithFallbacks(PC pc, const Settings *settings, const Slab *A, Diagnosis *diagnosis)
+{
+  Context        *context = pc->data;
+  const PetscBool kept    = Truth(context->distribution.layout != NULL);
+  PetscInt        row;
+  PetscBool       gather;
+
+  PetscFunctionBegin;
+  PetscCall(RunMethod(pc, settings, A, diagnosis));
+  /* A matching or scaling that was kept may not suit the new values. */
+  if (kept && (diagnosis->failure || DiagnosisVerdict(diagnosis, &row) > context->verdict)) {
+    PetscCall(ContextClear(context));
+    PetscCall(RunMethod(pc, settings, A, diagnosis));
+  }
+  PetscCall(ShouldGather(pc, settings, diagnosis, &gather));
+  if (gather) {
+    PetscCall(ContextClear(context));
+    context->gathered = PETSC_TRUE;
+    PetscCall(RunMethod(pc, settings, A, diagnosis));
+  }
+  context->verdict = DiagnosisVerdict(diagnosis, &row);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -196,8 +231,9 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
   else {
     /* Unstable factors may overflow, which is diagnosed and must not trap. */
     PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-    PetscCall(RunMethod(pc, &settings, &A, &diagnosis));
+    const PetscErrorCode error = RunWithFallbacks(pc, &settings, &A, &diagnosis);
     PetscCall(PetscFPTrapPop());
+    PetscCall(error);
   }
   PetscCall(SlabDestroy(&A));
 

@@ -59,17 +59,19 @@ typedef struct {
   uint64_t        given[2]; /* a bit for each shared and each own option that the user has set */
 
   /* The last set-up: */
-  PetscBool    diagnosed, stale; /* there was one; an option has changed since */
-  PetscBool    inspected;        /* it kept an Inspection */
-  uint64_t     pattern;          /* a hash of this rank's, if reuse is on */
-  PetscReal    matrix_entries;
-  Distribution distribution;
-  Operator    *op;
-  Diagnosis    diagnosis; /* of all ranks, in the user's numbering */
-  char         advice[512];
+  PetscBool       diagnosed, stale; /* there was one; an option has changed since */
+  PetscBool       inspected;        /* it kept an Inspection */
+  uint64_t        pattern;          /* a hash of this rank's, if reuse is on */
+  PetscBool       gathered;         /* it fell back on factoring the whole matrix on one rank */
+  RobustPCVerdict verdict;
+  PetscReal       matrix_entries;
+  Distribution    distribution;
+  Operator       *op;
+  Diagnosis       diagnosis; /* of all ranks, in the user's numbering */
+  char            advice[512];
 
-  PetscViewer   viewer; /* of -pc_T_diagnose */
-  struct Watch *watch;  /* see watch.c */
+  PetscViewer viewer; /* of -pc_T_diagnose */
+
 } Context;
 
 /* The body of a type's PCCreate_T(). */

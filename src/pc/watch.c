@@ -6,13 +6,32 @@
 
 typedef PetscErrorCode ConvergenceTest(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
 
-struct Watch {
-  KSP              ksp;
+/* It is composed on the KSP, because an error may end a solve with the test still wrapped, and the PC may be gone by the next. */
+typedef struct {
   ConvergenceTest *test;
   PetscReal        initial; /* the true residual at the start, if the guess is not zero */
   PetscReal        recheck; /* no claim is looked at until the method's norm is below this */
   PetscReal        last;    /* the true residual at the last refusal */
-};
+} Watch;
+
+static PetscErrorCode FindWatch(KSP ksp, Watch **watch)
+{
+  PetscContainer container;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)ksp, "RobustPCWatch", (PetscObject *)&container));
+  if (container) {
+    PetscCall(PetscContainerGetPointer(container, (void **)watch));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscNew(watch));
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+  PetscCall(PetscContainerSetPointer(container, *watch));
+  PetscCall(ContainerFreeOnDestroy(container));
+  PetscCall(PetscObjectCompose((PetscObject)ksp, "RobustPCWatch", (PetscObject)container));
+  PetscCall(PetscContainerDestroy(&container));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode TrueResidual(KSP ksp, Vec x, PetscReal *norm)
 {
@@ -23,8 +42,13 @@ static PetscErrorCode TrueResidual(KSP ksp, Vec x, PetscReal *norm)
   PetscCall(PCGetOperators(ksp->pc, &A, NULL));
   PetscCall(VecDuplicate(ksp->vec_rhs, &r));
   if (!x) {
+    const KSPConvergedReason claimed = ksp->reason;
+
+    /* Newer releases build the solution only while they iterate. */
     PetscCall(VecDuplicate(ksp->vec_sol, &built));
+    ksp->reason = KSP_CONVERGED_ITERATING;
     PetscCall(KSPBuildSolution(ksp, built, &x));
+    ksp->reason = claimed;
   }
   PetscCall(KSP_MatMult(ksp, A, x, r));
   PetscCall(VecAYPX(r, -1.0, ksp->vec_rhs));
@@ -36,11 +60,16 @@ static PetscErrorCode TrueResidual(KSP ksp, Vec x, PetscReal *norm)
 
 static PetscErrorCode WatchedTest(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *ctx)
 {
-  struct Watch *watch = ContextOf(ksp->pc)->watch;
-  PetscReal     residual, rhs;
+  Watch    *watch;
+  PetscReal residual, rhs;
 
   PetscFunctionBegin;
+  PetscCall(FindWatch(ksp, &watch));
   PetscCall(watch->test(ksp, iteration, norm, reason, ctx));
+  if (!ContextOf(ksp->pc)) {
+    ksp->converged = watch->test;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (*reason != KSP_CONVERGED_RTOL && (*reason != KSP_CONVERGED_ATOL || norm > ksp->rtol * ksp->rnorm0)) PetscFunctionReturn(PETSC_SUCCESS);
   if (norm > watch->recheck) {
     *reason = KSP_CONVERGED_ITERATING;
@@ -56,18 +85,21 @@ static PetscErrorCode WatchedTest(KSP ksp, PetscInt iteration, PetscReal norm, K
   *reason                  = hopeless ? KSP_DIVERGED_PC_FAILED : KSP_CONVERGED_ITERATING;
   watch->recheck           = 0.1 * norm;
   watch->last              = residual;
+  if (hopeless) ksp->pc->failedreason = PC_FACTOR_OTHER;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode WatchBegin(PC pc, KSP ksp, Vec b, Vec x)
 {
-  Context     *context = pc->data;
   PetscBool    buildable;
   MatNullSpace null_space, left_null_space;
+  Watch       *watch;
 
   PetscFunctionBegin;
-  if (ksp->pc != pc || ksp->converged == WatchedTest || context->diagnosis.failure) PetscFunctionReturn(PETSC_SUCCESS);
-  if (ksp->pc_side == PC_RIGHT || (ksp->normtype != KSP_NORM_PRECONDITIONED && ksp->normtype != KSP_NORM_NATURAL)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ksp->pc != pc) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(WatchEnd(pc, ksp, b, x));
+  if (pc->failedreason || ksp->pc_side == PC_RIGHT || (ksp->normtype != KSP_NORM_PRECONDITIONED && ksp->normtype != KSP_NORM_NATURAL))
+    PetscFunctionReturn(PETSC_SUCCESS);
   /* These have the solution at hand whenever they test. */
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &buildable, KSPGMRES, KSPLGMRES, KSPBCGS, KSPBICG, KSPCGS, KSPTFQMR, KSPCG, KSPFCG, KSPCR, KSPMINRES,
                                       KSPRICHARDSON, "qmr", "dqgmres", ""));
@@ -75,18 +107,20 @@ PetscErrorCode WatchBegin(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(MatGetNullSpace(pc->mat, &null_space));
   PetscCall(MatGetTransposeNullSpace(pc->mat, &left_null_space));
   if (!buildable || null_space || left_null_space) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!context->watch) PetscCall(PetscNew(&context->watch));
-  *context->watch = (struct Watch){.ksp = ksp, .test = ksp->converged, .recheck = PETSC_MAX_REAL, .last = PETSC_MAX_REAL};
-  if (!ksp->guess_zero) PetscCall(TrueResidual(ksp, x, &context->watch->initial));
+  PetscCall(FindWatch(ksp, &watch));
+  *watch = (Watch){.test = ksp->converged, .recheck = PETSC_MAX_REAL, .last = PETSC_MAX_REAL};
+  if (!ksp->guess_zero) PetscCall(TrueResidual(ksp, x, &watch->initial));
   ksp->converged = WatchedTest;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode WatchEnd(PC pc, KSP ksp, Vec b, Vec x)
 {
-  const struct Watch *watch = ((Context *)pc->data)->watch;
+  Watch *watch;
 
   PetscFunctionBegin;
-  if (watch && watch->ksp == ksp && ksp->converged == WatchedTest) ksp->converged = watch->test;
+  if (ksp->converged != WatchedTest) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FindWatch(ksp, &watch));
+  ksp->converged = watch->test;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

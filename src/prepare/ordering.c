@@ -124,7 +124,7 @@ PetscErrorCode TransformOrder(const Csr *A, const Preparation *preparation, Tran
     PetscCall(OrderByFunction(A, preparation, transform, &order));
   } else if (!natural) {
     PetscCall(GraphCreate(A, transform->rows, &graph));
-    if (automatic) type = MATORDERINGRCM;
+    if (automatic) type = ORDERING_FILL_REDUCING;
     PetscCall(OrderGraph(A, transform->rows, &graph, type, &order));
     PetscCall(GraphDestroy(&graph));
   }

@@ -117,6 +117,7 @@ static PetscErrorCode Assess(Solver *solver, const Csr *A, Diagnosis *diagnosis)
     GatherScaled(n, t->rows, t->row_scale, x, y);
     DiagnosisTakeAmplification(diagnosis, n, y);
   }
+  if (n > 0 && diagnosis->condest == 0.0) DiagnosisFail(diagnosis, FAILURE_ZERO_PIVOT, 0);
   PetscCall(PetscFree2(x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

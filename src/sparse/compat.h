@@ -23,6 +23,12 @@ typedef PetscOptionItems *OptionItems;
 typedef PetscOptionItems OptionItems;
 #endif
 
+#if PETSC_VERSION_LT(3, 23, 0)
+  #define ContainerFreeOnDestroy(container) PetscContainerSetUserDestroy(container, PetscContainerUserDestroyDefault)
+#else
+  #define ContainerFreeOnDestroy(container) PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault)
+#endif
+
 /* For a viewer from the options database. */
 #if PETSC_VERSION_GE(3, 21, 0) && PETSC_VERSION_LT(3, 22, 0)
   #define OptionsViewerDestroy PetscOptionsRestoreViewer
