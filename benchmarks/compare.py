@@ -120,7 +120,7 @@ class Bench:
             other = best if best.failure else self.run_once(options, ranks)
             if not other.failure:
                 best.setup, best.again, best.solve = min(best.setup, other.setup), min(best.again, other.again), min(best.solve, other.solve)
-        self.records.append({"problem": problem, "solver": solver, "ranks": ranks, **asdict(best)})
+        self.records.append({"problem": problem, "solver": solver, "peer": solver in PEERS, "ranks": ranks, **asdict(best)})
         return best
 
 
