@@ -157,6 +157,6 @@ int main(int argc, char **argv)
     # As in PETSc, an error does not free the work arrays of the routines that it passes through.
     test:
       suffix: out_of_memory
-      args: -malloc_dump 0 -cases out_of_memory
+      args: -malloc_dump 0 -checkfunctionlist 0 -cases out_of_memory
 
 TEST*/

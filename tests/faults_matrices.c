@@ -269,14 +269,14 @@ int main(int argc, char **argv)
     output_file: output/empty.out
     test:
       suffix: all
-      nsize: {{1 3}}
+      nsize: {{1 2}}
     test:
       suffix: more_ranks
       nsize: {{3 4}}
       args: -cases zero_pivots,trivial
     test:
       suffix: fp_trap
-      nsize: {{1 3}}
+      nsize: {{1 2}}
       args: -fp_trap -cases zero_pivots,grids,trivial,dense_row
 
 TEST*/

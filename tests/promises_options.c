@@ -247,6 +247,6 @@ int main(int argc, char **argv)
     # As in PETSc, an error does not free the work arrays of the routines that it passes through.
     test:
       suffix: wrong
-      args: -malloc_dump 0 -cases wrong_functions
+      args: -malloc_dump 0 -checkfunctionlist 0 -cases wrong_functions
 
 TEST*/

@@ -193,7 +193,7 @@ int main(int argc, char **argv)
 /*TEST
 
   test:
-    nsize: {{1 3}}
+    nsize: {{1 2}}
     output_file: output/empty.out
 
 TEST*/
