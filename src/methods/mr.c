@@ -14,13 +14,6 @@ SparseOperator SparseOperatorOfColumns(const Csr *columns)
   return (SparseOperator){AddColumns, columns};
 }
 
-/* y = A x */
-static void Multiply(SparseOperator A, const Accumulator *x, Accumulator *y)
-{
-  AccumulatorClear(y);
-  A.add_product(A.data, 1.0, x, y);
-}
-
 /* One pass of a filter over the entries of x: the place is listed as the next that is kept, or else emptied. */
 static ALWAYS_INLINE void KeepIf(Accumulator *x, PetscInt place, int keep, PetscInt *kept)
 {
@@ -116,6 +109,13 @@ PetscReal MrResidual(Mr *mr, const MrSystem *system)
   return AccumulatorSquaredNorm(&mr->r);
 }
 
+void MrColumn(Mr *mr, const MrSystem *system, PetscInt i, PetscScalar alpha)
+{
+  AccumulatorClear(&mr->t);
+  AccumulatorAdd(&mr->t, i, alpha);
+  SparseMultiply(system->A, &mr->t, &mr->q);
+}
+
 /* Taking x_i out adds 2 Re(x_i r^H a_i) + |x_i|^2 ||a_i||^2 to ||r||^2 (Chow 3.7.1). That harm ranks the entries, and saves a small
    one if it exceeds (droptol ||b||)^2. */
 static void DropByResidual(Mr *mr, const MrSystem *system, const MrParameters *parameters, PetscReal squared_b)
@@ -127,9 +127,7 @@ static void DropByResidual(Mr *mr, const MrSystem *system, const MrParameters *p
   if (small == 0.0 && (parameters->lfil < 0 || x->count <= parameters->lfil)) return;
   (void)MrResidual(mr, system);
   for (PetscInt p = 0; p < x->count; p++) {
-    AccumulatorClear(&mr->t);
-    AccumulatorAdd(&mr->t, x->index[p], x->value[x->index[p]]);
-    Multiply(system->A, &mr->t, &mr->q);
+    MrColumn(mr, system, x->index[p], x->value[x->index[p]]);
     const PetscReal harm = 2.0 * PetscRealPart(AccumulatorDot(&mr->q, &mr->r)) + AccumulatorSquaredNorm(&mr->q);
     merit[p]             = isnan(harm) ? PETSC_MAX_REAL : merit[p] < small && harm <= harmless ? -INFINITY : harm;
   }
@@ -181,7 +179,7 @@ static void ConfineDirection(Mr *mr, PetscInt lfil)
   z->count = kept;
 }
 
-/* z and q from v, which takes the place of the residual. */
+/* z from v, which takes the place of the residual. */
 static void DirectionFrom(Mr *mr, const MrSystem *system, const MrParameters *parameters, const Accumulator *v)
 {
   const SparseOperator stages[] = {system->adjoint, system->preconditioner};
@@ -195,11 +193,10 @@ static void DirectionFrom(Mr *mr, const MrSystem *system, const MrParameters *pa
     if (!stages[k].add_product) continue;
     mr->z = mr->t;
     mr->t = input;
-    Multiply(stages[k], &mr->t, &mr->z);
+    SparseMultiply(stages[k], &mr->t, &mr->z);
     Thin(mr, system, parameters->lfil, &mr->z);
   }
   if (parameters->dropping == ROBUSTPC_MRSPAI_DROPPING_DIRECTION) ConfineDirection(mr, parameters->lfil);
-  Multiply(system->A, &mr->z, &mr->q);
 }
 
 void MrDirection(Mr *mr, const MrSystem *system, const MrParameters *parameters)
@@ -223,8 +220,12 @@ static void MinimalResidual(Mr *mr, const MrSystem *system, const MrParameters *
   PetscBool       dropped  = PETSC_FALSE;
 
   for (PetscInt step = 0; step < parameters->steps; step++) {
-    if ((confined && step ? AccumulatorSquaredNorm(&mr->r) : MrResidual(mr, system)) <= goal) break;
+    if ((confined && step ? AccumulatorSquaredNorm(&mr->r) : MrResidual(mr, system)) <= goal) {
+      mr->converged = dropped;
+      break;
+    }
     MrDirection(mr, system, parameters);
+    SparseMultiply(system->A, &mr->z, &mr->q);
     const PetscReal squared_q = AccumulatorSquaredNorm(&mr->q);
     if (!(squared_q >= least_divisor)) break;
     (void)Descend(mr, squared_q, confined);
@@ -263,6 +264,7 @@ static PetscErrorCode Gmres(Mr *mr, const MrSystem *system, const MrParameters *
   mr->basis.count = 0;
   for (PetscInt step = 0; step < parameters->steps && squared_r > goal && !error; step++) {
     DirectionFrom(mr, system, parameters, stalled ? &mr->q : &mr->r);
+    SparseMultiply(system->A, &mr->z, &mr->q);
     const PetscReal before = AccumulatorSquaredNorm(&mr->q);
     Orthogonalize(mr, step);
     const PetscReal squared_q = AccumulatorSquaredNorm(&mr->q);
@@ -283,6 +285,7 @@ PetscErrorCode MrImprove(Mr *mr, const MrSystem *system, const MrParameters *par
 {
   const PetscReal goal = PetscSqr(PetscMax(parameters->tolerance, PETSC_MACHINE_EPSILON)) * SquaredNorm(system->b);
 
+  mr->converged = PETSC_FALSE;
   if (parameters->inner == ROBUSTPC_MRSPAI_INNER_GMRES) return Gmres(mr, system, parameters, goal);
   MinimalResidual(mr, system, parameters, goal);
   return PETSC_SUCCESS;

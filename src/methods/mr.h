@@ -27,6 +27,13 @@ typedef struct {
   const void *data;
 } SparseOperator;
 
+/* y = A x */
+static inline void SparseMultiply(SparseOperator A, const Accumulator *x, Accumulator *y)
+{
+  AccumulatorClear(y);
+  A.add_product(A.data, 1.0, x, y);
+}
+
 /* The matrix whose column j is row j of `columns`, which must outlive it: pass the transpose of a matrix stored by rows. */
 SparseOperator SparseOperatorOfColumns(const Csr *columns);
 
@@ -54,7 +61,8 @@ typedef struct {
   Accumulator r, z, q; /* the residual, the search direction, and A z */
   Accumulator t;
   PetscReal  *scratch;
-  Csr         basis; /* of GMRES: its rows are z_0, A z_0, z_1, A z_1, ..., with the products orthonormal */
+  Csr         basis;     /* of GMRES: its rows are z_0, A z_0, z_1, A z_1, ..., with the products orthonormal */
+  PetscBool   converged; /* MrImprove() has left x within the tolerance, and r is its residual */
 } Mr;
 
 /* `n` bounds the places of x and of b, and `steps` those of a call of MrImprove(). */
@@ -67,8 +75,10 @@ PetscErrorCode MrStoreSolution(Mr *mr, Csr *X, PetscInt j);
 /* The parts of a step, for methods that choose its length themselves. */
 /* r = b - A x; returns ||r||^2. */
 PetscReal MrResidual(Mr *mr, const MrSystem *system);
-/* Given r, sets z and q. */
+/* Given r, sets z. */
 void MrDirection(Mr *mr, const MrSystem *system, const MrParameters *parameters);
+/* q = alpha A(:, i) */
+void MrColumn(Mr *mr, const MrSystem *system, PetscInt i, PetscScalar alpha);
 /* Drops entries of x. It may change r and q. */
 void MrDrop(Mr *mr, const MrSystem *system, const MrParameters *parameters);
 

@@ -10,6 +10,8 @@ static const struct {
   {"bsor", "-pc_T_block_size 1000000000 -bsor_sub_pc_type ilutp -bsor_sub_pc_ilutp_droptol 0 -bsor_sub_pc_ilutp_lfil -1", UNFACTORED | KEEPS_MATRIX},
   /* Its off-diagonal blocks are those of the matrix. */
   {"btif", "", KEEPS_MATRIX},
+  /* An iteration, which must be given the steps to converge. */
+  {"mrspai", "-pc_T_inner gmres -pc_T_steps 60 -pc_T_sweeps 2 -pc_T_tolerance 0", UNFACTORED},
 };
 
 /* What was last tried. */

@@ -1,0 +1,10 @@
+/* Dense rows and columns, which would make a method quadratic unless it treats them apart. */
+#pragma once
+
+#include "sparse/compat.h"
+
+/* In a matrix with n rows and so many entries, a row or column longer than this is dense. */
+static inline PetscReal DenseLength(PetscInt n, PetscReal entries)
+{
+  return 10.0 * PetscMax(PetscSqrtReal((PetscReal)n), entries / (PetscReal)PetscMax(n, 1));
+}
