@@ -181,6 +181,51 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetCompensation(PC, PetscReal *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetDiagonalOnly(PC, PetscBool);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetDiagonalOnly(PC, PetscBool *);
 
+/* ---- iluc: Crout ILU with inverse-based dropping ---- */
+
+#define PCILUC "iluc"
+
+typedef enum {
+  ROBUSTPC_DROPPING_INVERSE, /* an entry's size times the estimated norm of the inverse factor */
+  ROBUSTPC_DROPPING_SIZE
+} RobustPCDropping;
+
+ROBUSTPC_EXTERN const char *const RobustPCDroppings[];
+
+/* -pc_iluc_dropping */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUCSetDropping(PC, RobustPCDropping);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUCGetDropping(PC, RobustPCDropping *);
+/* -pc_iluc_relaxation: as for ilutp. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUCSetRelaxation(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUCGetRelaxation(PC, PetscReal *);
+
+/* ---- robust: multilevel ILU that checks and repairs itself ---- */
+
+#define PCROBUST "robust"
+
+/* -pc_robust_max_fill: the most entries in the factors, over those of the matrix. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetMaxFill(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetMaxFill(PC, PetscReal *);
+/* -pc_robust_max_tries */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetMaxTries(PC, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetMaxTries(PC, PetscInt *);
+/* -pc_robust_pivot_threshold: a pivot below this times the largest entry of its row and column is deferred to the next level.
+   Here and in the next three, PETSC_DECIDE leaves the choice to the method. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetPivotThreshold(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetPivotThreshold(PC, PetscReal *);
+/* -pc_robust_growth_bound: so is a row that takes the estimated norm of an inverse factor past this; 0 for none. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetGrowthBound(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetGrowthBound(PC, PetscReal *);
+/* -pc_robust_relaxation: as for ilutp. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetRelaxation(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetRelaxation(PC, PetscReal *);
+/* -pc_robust_regularization: a zero on the diagonal is replaced by this share of its estimated pivot. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetRegularization(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetRegularization(PC, PetscReal *);
+/* -pc_robust_deflate: correct the constant on the rows without a diagonal, where that is almost a null vector and the factors miss it. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetDeflate(PC, PetscBool);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetDeflate(PC, PetscBool *);
+
 #include <robustpc_inverses.h>
 #include <robustpc_schur.h>
 #include <robustpc_blocks.h>

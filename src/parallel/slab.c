@@ -47,6 +47,30 @@ static PetscErrorCode MergeRows(Mat A, Csr *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Several times faster than a conversion, for the types that give their rows whole and sorted. */
+static PetscErrorCode CopyRows(Mat A, Csr *rows)
+{
+  PetscInt           first, end, n, length;
+  const PetscInt    *col;
+  const PetscScalar *val;
+  MatInfo            info;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(MatGetSize(A, NULL, &n));
+  PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
+  PetscCall(CsrCreate(end - first, n, (PetscInt64)info.nz_used, rows));
+  for (PetscInt i = first; i < end; i++) {
+    PetscCall(MatGetRow(A, i, &length, &col, &val));
+    PetscCall(CsrReserve(rows, length));
+    for (PetscInt p = 0; p < length; p++) CsrAppend(rows, col[p], val[p]);
+    CsrEndRow(rows, i - first);
+    PetscCall(MatRestoreRow(A, i, &length, &col, &val));
+  }
+  PetscCall(CsrSortRows(rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* PETSc converts a nest only if its blocks are AIJ already. */
 static PetscErrorCode ConvertToAij(Mat A, Mat *converted)
 {
@@ -86,22 +110,30 @@ static PetscErrorCode ConvertToAij(Mat A, Mat *converted)
 
 PetscErrorCode SlabCreate(Mat A, Slab *slab)
 {
-  PetscBool   aij, sequential;
+  PetscBool   aij, by_rows, sequential;
+  Mat         converted = A;
   PetscLayout layout;
 
   PetscFunctionBegin;
-  *slab = (Slab){.lender = A};
+  *slab = (Slab){0};
+
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &by_rows, MATSEQBAIJ, MATMPIBAIJ, ""));
+  if (by_rows) PetscCall(CopyRows(A, &slab->rows));
+  else {
+    if (aij) PetscCall(PetscObjectReference((PetscObject)A));
+    else PetscCall(ConvertToAij(A, &converted));
+    PetscCall(PetscObjectBaseTypeCompare((PetscObject)converted, MATSEQAIJ, &sequential));
+    if (sequential) {
+      PetscCall(BorrowRows(converted, &slab->rows));
+      slab->lender = converted;
+    } else {
+      PetscCall(MergeRows(converted, &slab->rows));
+      PetscCall(MatDestroy(&converted));
+    }
+  }
   PetscCall(MatGetLayouts(A, &layout, NULL));
   PetscCall(PetscLayoutReference(layout, &slab->layout));
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &aij, MATSEQAIJ, MATMPIAIJ, ""));
-  if (aij) PetscCall(PetscObjectReference((PetscObject)A));
-  else PetscCall(ConvertToAij(A, &slab->lender));
-  PetscCall(PetscObjectBaseTypeCompare((PetscObject)slab->lender, MATSEQAIJ, &sequential));
-  if (sequential) PetscCall(BorrowRows(slab->lender, &slab->rows));
-  else {
-    PetscCall(MergeRows(slab->lender, &slab->rows));
-    PetscCall(MatDestroy(&slab->lender));
-  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

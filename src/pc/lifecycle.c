@@ -20,7 +20,12 @@ static PetscErrorCode Apply(PC pc, ApplyMode mode, Vec b, Vec x)
   PetscFunctionBegin;
   /* As from PETSc's own factors, the infinity tells a Krylov method that the set-up failed. */
   if (context->diagnosis.failure) PetscCall(VecFlag(x, 1));
-  else PetscCall(DistributionApply(&context->distribution, context->op, mode, b, x));
+  else if (!context->deflation.left) PetscCall(DistributionApply(&context->distribution, context->op, mode, b, x));
+  else if (mode == APPLY_RIGHT) PetscCall(VecCopy(b, x)); /* a sum has no halves */
+  else {
+    PetscCall(DistributionApply(&context->distribution, context->op, mode == APPLY_LEFT ? APPLY_WHOLE : mode, b, x));
+    PetscCall(DeflationApply(&context->deflation, Truth(mode == APPLY_TRANSPOSE), b, x));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,7 +56,7 @@ static PetscErrorCode PCMatApply_RobustPC(PC pc, Mat B, Mat X)
   Vec      b, x;
 
   PetscFunctionBegin;
-  if (!context->diagnosis.failure && context->op->ops->apply_many && DistributionIsIdentity(&context->distribution)) {
+  if (!context->diagnosis.failure && context->op->ops->apply_many && DistributionIsIdentity(&context->distribution) && !context->deflation.left) {
     PetscCall(context->op->ops->apply_many(context->op, B, X));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -112,6 +117,7 @@ static PetscErrorCode PCView_RobustPC(PC pc, PetscViewer viewer)
   PetscCall(OptionsView(pc, viewer));
   PetscCall(DistributionView(&context->distribution, viewer));
   if (context->op && context->op->ops->view) PetscCall(context->op->ops->view(context->op, viewer));
+  if (context->deflation.left) PetscCall(PetscViewerASCIIPrintf(viewer, "the constant on the rows without a diagonal is deflated\n"));
   if (context->diagnosed) PetscCall(RobustPCViewDiagnosis(pc, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

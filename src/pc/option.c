@@ -31,6 +31,8 @@ static const Option shared_options[] = {
    INT_IN(Settings, sharing.overlap, 0, UNBOUNDED), .group = TAKES_PARALLEL},
   {"gather_limit", "Most entries of a matrix that one rank may collect, to match, partition or factor it whole", "RobustPCSetGatherLimit",
    REAL_IN(Settings, sharing.gather_limit, 0, UNBOUNDED), .group = TAKES_PREPARATION | TAKES_PARALLEL},
+  {"deflate", "Correct the constant pressure of a flow problem, where the factors miss it", "RobustPCSetDeflate",
+   BOOL_IN(Settings, deflate), .group = TAKES_DEFLATE},
   {"reuse", "When only values have changed, start from what the last set-up found", "RobustPCSetReuse",
    BOOL_IN(Settings, recipe.reuse), .group = TAKES_REUSE},
   {"reuse_ordering", "When only values have changed, keep the scaling, matching and ordering", "RobustPCSetReuseOrdering",
@@ -49,6 +51,7 @@ OPTION_ACCESSORS(RobustPC, DiagonalShift, PetscReal);
 OPTION_ACCESSORS(RobustPC, Parallel, RobustPCParallel);
 OPTION_ACCESSORS(RobustPC, Overlap, PetscInt);
 OPTION_ACCESSORS(RobustPC, GatherLimit, PetscReal);
+OPTION_ACCESSORS(RobustPC, Deflate, PetscBool);
 OPTION_ACCESSORS(RobustPC, Reuse, PetscBool);
 OPTION_ACCESSORS(RobustPC, ReuseOrdering, PetscBool);
 

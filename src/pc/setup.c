@@ -1,4 +1,5 @@
 /* The set-up that all types share: check the matrix, prepare and distribute it, run the method, and report. */
+#include "parallel/pinning.h"
 #include "parallel/schur.h"
 #include "parallel/subdomains.h"
 #include "pc/lifecycle.h"
@@ -8,6 +9,7 @@ PetscErrorCode ContextClear(Context *context)
   PetscFunctionBegin;
   PetscCall(OperatorDestroy(&context->op));
   PetscCall(DistributionDestroy(&context->distribution));
+  PetscCall(DeflationDestroy(&context->deflation));
   context->gathered = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -165,6 +167,8 @@ static PetscErrorCode RunMethod(PC pc, const Settings *settings, const Slab *A, 
   diagnosis->deficiency = PetscMax(diagnosis->deficiency, context->distribution.map.deficiency);
   PetscCall(DiagnosisReduce(A->layout->comm, diagnosis));
   PetscCall(NameUsersRows(&context->distribution, diagnosis));
+  PetscCall(DeflationDestroy(&context->deflation));
+  if (settings->deflate && !diagnosis->failure) PetscCall(DeflationCreate(pc->pmat, A, &context->distribution, context->op, &context->deflation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,7 +191,7 @@ static PetscErrorCode RunWithFallbacks(PC pc, const Settings *settings, const Sl
   Context        *context = pc->data;
   const PetscBool kept    = Truth(context->distribution.layout != NULL);
   PetscInt        row;
-  PetscBool       gather;
+  PetscBool       gather = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(RunMethod(pc, settings, A, diagnosis));
@@ -208,10 +212,11 @@ static PetscErrorCode RunWithFallbacks(PC pc, const Settings *settings, const Sl
 
 PetscErrorCode PCSetUp_RobustPC(PC pc)
 {
-  Context  *context   = pc->data;
-  Settings  settings  = context->settings;
-  Diagnosis diagnosis = DiagnosisEmpty();
-  Slab      A;
+  Context     *context   = pc->data;
+  Settings     settings  = context->settings;
+  Diagnosis    diagnosis = DiagnosisEmpty();
+  Slab         A;
+  MatNullSpace null_space;
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
@@ -219,6 +224,8 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
   if (context->type->adjust) PetscCall(context->type->adjust(pc, &settings));
   PetscCall(SlabCreate(pc->pmat, &A));
   PetscCall(SlabCountEntries(&A, &context->matrix_entries));
+  PetscCall(MatGetNullSpace(pc->pmat, &null_space));
+  if (null_space) PetscCall(SlabPinNullSpace(null_space, &A));
   PetscCall(DecideOnReuse(context, &settings, &A));
   /* Should an error cut this set-up short, nothing of it may be applied or reused. */
   context->diagnosed = PETSC_FALSE;
@@ -229,6 +236,7 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
   PetscCall(DiagnosisReduce(A.layout->comm, &diagnosis));
   if (diagnosis.failure) PetscCall(ContextClear(context));
   else {
+    if (context->type->examine) PetscCall(context->type->examine(pc, &A, &settings));
     /* Unstable factors may overflow, which is diagnosed and must not trap. */
     PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
     const PetscErrorCode error = RunWithFallbacks(pc, &settings, &A, &diagnosis);

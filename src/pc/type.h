@@ -2,6 +2,7 @@
 #pragma once
 
 #include "parallel/distribution.h"
+#include "pc/deflation.h"
 #include "pc/option.h"
 #include <petsc/private/pcimpl.h>
 
@@ -15,12 +16,14 @@ enum {
   TAKES_SHIFT       = 1 << 5, /* diagonal_shift */
   TAKES_PARALLEL    = 1 << 6, /* parallel, overlap */
   TAKES_REUSE       = 1 << 7,
-  TAKES_ALL         = (1 << 8) - 1
+  TAKES_ALL         = (1 << 8) - 1,
+  TAKES_DEFLATE     = 1 << 8
 };
 
 typedef struct {
-  Recipe  recipe;
-  Sharing sharing;
+  Recipe    recipe;
+  Sharing   sharing;
+  PetscBool deflate;
 } Settings;
 
 /* The set-up of a type that is distributed by nature. B is the prepared matrix, in AIJ; keep a reference to use it later. *op is NULL,
@@ -41,6 +44,8 @@ typedef struct {
   const char *alias; /* a second prefix under which the options are read, as -pc_ablu_ for ablu_y */
   /* Before each set-up: may change this set-up's copy of the settings, where one option depends on another or on pc->pmat. */
   PetscErrorCode (*adjust)(PC pc, Settings *settings);
+  /* The same, after it, for what depends on the entries, which are finite. Collective. */
+  PetscErrorCode (*examine)(PC pc, const Slab *A, Settings *settings);
   /* Writes the advice, in place of the general one, or leaves it empty. */
   PetscErrorCode (*advise)(PC pc, RobustPCVerdict verdict, char *advice, size_t size);
   /* For options that fit no table, and objects that the parameters hold. */
@@ -67,8 +72,9 @@ typedef struct {
   PetscReal       matrix_entries;
   Distribution    distribution;
   Operator       *op;
+  Deflation       deflation;
   Diagnosis       diagnosis; /* of all ranks, in the user's numbering */
-  char            advice[512];
+  char            advice[1024];
 
   PetscViewer viewer; /* of -pc_T_diagnose */
 

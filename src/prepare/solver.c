@@ -35,42 +35,6 @@ static PetscErrorCode FactorShifted(FactorFn *factor, const Csr *B, PetscReal sh
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Runs a method on the prepared matrix; after a zero pivot again, with a growing shift, if the guard says so. */
-static PetscErrorCode Factor(Solver *solver, const Csr *A, const Recipe *recipe, PetscBool again, Diagnosis *diagnosis)
-{
-  const PivotGuard *guard     = &recipe->controls.guard;
-  const PetscReal  *scale     = solver->transform.column_scale;
-  const PetscBool   may_shift = Truth(!again && (guard->shift_type == MAT_SHIFT_NONZERO || guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE));
-  const PetscBool   sorted    = Truth(!again || recipe->uses_symmetry || guard->diagonal_shift > 0.0 || !recipe->refactor_unsorted);
-  Recipe            filled    = *recipe;
-  PetscReal        *constant  = NULL;
-  PetscInt         *block     = NULL;
-  Csr               B;
-
-  PetscFunctionBegin;
-  PetscCall(TransformMatrix(&solver->transform, A, sorted, &B));
-  filled.controls.symmetric = PETSC_FALSE;
-  if (recipe->uses_symmetry && TransformIsSymmetric(&solver->transform)) PetscCall(CsrIsSymmetric(&B, &filled.controls.symmetric));
-  if (scale) PetscCall(PetscMalloc1(A->m, &constant));
-  for (PetscInt j = 0; scale && j < A->m; j++) constant[j] = 1.0 / scale[j];
-  filled.controls.constant = constant;
-  if (recipe->controls.block) PetscCall(ArrayCreate(A->m, &block));
-  for (PetscInt j = 0; block && j < A->m; j++) block[j] = recipe->controls.block[Permuted(solver->transform.columns, j)];
-  filled.controls.block = block;
-  /* A shift as large as the row makes the matrix diagonally dominant. */
-  for (PetscReal shift = 0.0;; shift = PetscMax(4.0 * shift, PetscMax(guard->shift_amount, PETSC_SMALL))) {
-    PetscCall(FactorShifted(again ? recipe->refactor : recipe->factor, &B, guard->diagonal_shift + shift, &filled, &solver->factors, diagnosis));
-    diagnosis->shift = PetscMax(diagnosis->shift, shift);
-    if (!may_shift || diagnosis->failure != FAILURE_ZERO_PIVOT || shift > 4.0 * (PetscReal)A->m) break;
-    PetscCall(FactorsDestroy(&solver->factors));
-  }
-  PetscCall(PetscFree(constant));
-  PetscCall(PetscFree(block));
-  PetscCall(CsrDestroy(&B));
-  PetscCall(SolverFinish(solver, A, recipe, diagnosis));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode InspectionDestroy(Inspection *inspection)
 {
   PetscFunctionBegin;
@@ -122,7 +86,8 @@ static PetscErrorCode Assess(Solver *solver, const Csr *A, Diagnosis *diagnosis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverFinish(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
+/* Takes over the pivot order of new factors, packs them, adds condest, and numbers the diagnosis as A. */
+static PetscErrorCode Finish(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
 {
   Transform *t       = &solver->transform;
   Factors   *factors = solver->factors;
@@ -147,6 +112,47 @@ PetscErrorCode SolverFinish(Solver *solver, const Csr *A, const Recipe *recipe, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Runs a method on the prepared matrix; after a zero pivot again, with a growing shift, if the guard says so. */
+static PetscErrorCode Factor(Solver *solver, const Csr *A, const Recipe *recipe, PetscBool again, Diagnosis *diagnosis)
+{
+  const PivotGuard *guard     = &recipe->controls.guard;
+  const PetscReal  *scale     = solver->transform.column_scale;
+  const PetscBool   may_shift = Truth(!again && (guard->shift_type == MAT_SHIFT_NONZERO || guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE));
+  const PetscBool   sorted    = Truth(!again || recipe->uses_symmetry || guard->diagonal_shift > 0.0 || !recipe->refactor_unsorted);
+  Recipe            filled    = *recipe;
+  PetscReal        *constant  = NULL;
+  PetscInt         *block     = NULL;
+  Csr               B;
+
+  PetscFunctionBegin;
+  PetscCall(TransformMatrix(&solver->transform, A, sorted, &B));
+  filled.controls.symmetric = PETSC_FALSE;
+  if (recipe->uses_symmetry && TransformIsSymmetric(&solver->transform)) PetscCall(CsrIsSymmetric(&B, &filled.controls.symmetric));
+  if (scale) PetscCall(PetscMalloc1(A->m, &constant));
+  for (PetscInt j = 0; scale && j < A->m; j++) constant[j] = 1.0 / scale[j];
+  filled.controls.constant = constant;
+  if (recipe->controls.block) PetscCall(ArrayCreate(A->m, &block));
+  for (PetscInt j = 0; block && j < A->m; j++) block[j] = recipe->controls.block[Permuted(solver->transform.columns, j)];
+  filled.controls.block = block;
+  /* A shift as large as the row makes the matrix diagonally dominant. */
+  for (PetscReal shift = 0.0;; shift = PetscMax(4.0 * shift, PetscMax(guard->shift_amount, PETSC_SMALL))) {
+    PetscCall(FactorShifted(again ? recipe->refactor : recipe->factor, &B, guard->diagonal_shift + shift, &filled, &solver->factors, diagnosis));
+    diagnosis->shift = PetscMax(diagnosis->shift, shift);
+    if (!may_shift || diagnosis->failure != FAILURE_ZERO_PIVOT || shift > 4.0 * (PetscReal)A->m) break;
+    PetscCall(FactorsDestroy(&solver->factors));
+  }
+  PetscCall(PetscFree(constant));
+  PetscCall(PetscFree(block));
+  PetscCall(CsrDestroy(&B));
+  PetscCall(Finish(solver, A, recipe, diagnosis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverFactor(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
+{
+  return Factor(solver, A, recipe, PETSC_FALSE, diagnosis);
+}
+
 PetscErrorCode SolverRefactor(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
 {
   return Factor(solver, A, recipe, PETSC_TRUE, diagnosis);
@@ -157,7 +163,7 @@ static PetscBool Serves(const Solver *solver, const Diagnosis *diagnosis)
 {
   PetscInt row;
 
-  return Truth(solver->factors && DiagnosisVerdict(diagnosis, &row) <= solver->verdict);
+  return Truth(solver->factors && DiagnosisVerdict(diagnosis, &row) <= PetscMin(solver->verdict, ROBUSTPC_VERDICT_UNSTABLE_SOLVES));
 }
 
 static PetscErrorCode SetUpByRecipe(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)

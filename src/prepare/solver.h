@@ -45,9 +45,8 @@ struct Solver {
 /* A is square, with sorted rows. A solver that was set up before, on the same pattern, starts from there if the recipe says so. Rows in
    the diagnosis are those of A. */
 PetscErrorCode SolverSetUp(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis);
-/* The last steps of a set-up, for a SetUpFn that has left its transform and new factors of the prepared matrix in the solver: takes
-   over their pivot order, packs them, adds condest, and numbers the diagnosis as A. */
-PetscErrorCode SolverFinish(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis);
+/* For a SetUpFn that has put a transform in the solver: runs recipe->factor on what that makes of A. */
+PetscErrorCode SolverFactor(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis);
 /* Recomputes the factors for new values with recipe->refactor. Leaves none if that is declined or breaks down. */
 PetscErrorCode SolverRefactor(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis);
 /* x may be b. Where the factors have no halves, the left one is the whole and the right one the identity. */

@@ -1,0 +1,65 @@
+#include "methods/crout.h"
+#include "pc/type.h"
+
+const char *const RobustPCDroppings[] = {"inverse", "size", "RobustPCDropping", "ROBUSTPC_DROPPING_", NULL};
+
+/* clang-format off */
+static const Option options[] = {
+  {"dropping", "Judge an entry by its effect on the inverse of its factor, or by its size alone", "RobustPCILUCSetDropping",
+   ENUM_IN(CroutParameters, dropping, RobustPCDroppings)},
+  {"relaxation", "Share of what is dropped that goes to the diagonal; near 1 it saves iterations on elliptic problems", "RobustPCILUCSetRelaxation",
+   REAL_IN(CroutParameters, relaxation, 0, 1)},
+  {0}
+};
+/* clang-format on */
+
+OPTION_ACCESSORS(RobustPCILUC, Dropping, RobustPCDropping);
+OPTION_ACCESSORS(RobustPCILUC, Relaxation, PetscReal);
+
+static void SetDefaults(Settings *settings, void *parameters)
+{
+  settings->recipe.factor           = IlucFactor;
+  settings->recipe.refactor         = IlucRefactor;
+  settings->recipe.uses_symmetry    = PETSC_TRUE;
+  settings->recipe.controls.droptol = 1e-3;
+  settings->recipe.controls.lfil    = 200;
+  *(CroutParameters *)parameters    = (CroutParameters){.dropping = ROBUSTPC_DROPPING_INVERSE};
+}
+
+static const TypeInfo type = {
+  .name           = PCILUC,
+  .title          = "Crout incomplete LU with inverse-based dropping",
+  .takes          = TAKES_ALL,
+  .options        = options,
+  .parameter_size = sizeof(CroutParameters),
+  .set_defaults   = SetDefaults,
+};
+
+/*MC
+   PCILUC - Incomplete LU factorization in Crout's order, which drops by the effect on the inverses of the factors
+
+   Options Database Keys:
++  -pc_iluc_droptol <r>              - drop an entry of L if it, times the estimated norm of its row of the inverse, is below this; likewise U
+.  -pc_iluc_lfil <n>                 - keep at most this many in a column of L, and in a row of U
+.  -pc_iluc_dropping <inverse,size>  - `size` leaves the estimate out
+.  -pc_iluc_relaxation <r>           - modified (1) or relaxed ILU
+-  -pc_iluc_diagnose [viewer]        - print the stability statistics, a verdict and advice
+
+   Level: beginner
+
+   Notes:
+   It takes all the options that the library's types share.
+
+   A symmetric matrix, prepared symmetrically, is factored as L D L^T in half the work and memory. For `KSPCG`, add
+   -pc_iluc_shift_type positive_definite, which keeps D positive.
+
+   References:
++  * - N. Li, Y. Saad and E. Chow, Crout versions of ILU for general sparse matrices, SIAM J. Sci. Comput. 25, 2003.
+-  * - Y. Saad, Iterative methods for sparse linear systems, second edition, SIAM, 2003, section 10.4.
+
+.seealso: `PCROBUST`, `PCILUTP`, `PCICC`, `RobustPCViewDiagnosis()`
+M*/
+PetscErrorCode PCCreate_ILUC(PC pc)
+{
+  return PCCreateFromType(pc, &type);
+}

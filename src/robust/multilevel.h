@@ -1,0 +1,17 @@
+/* Multilevel Crout: what one level defers, the next prepares anew and eliminates. All levels end up in one pair of triangles. */
+#pragma once
+
+#include "methods/crout.h"
+
+typedef struct {
+  CroutParameters crout;
+  PetscBool       reorder; /* order the later levels to reduce fill, and not as they come */
+  char           *levels;  /* if not NULL, receives their sizes, in LEVELS_TEXT bytes */
+} MultilevelParameters;
+
+enum {
+  LEVELS_TEXT = 128
+};
+
+/* B has entries of order 1. Its rows need not be sorted. */
+FactorFn MultilevelFactor;
