@@ -205,8 +205,7 @@ static PetscErrorCode IlutpCreate(const Csr *B, const Controls *controls, const 
   PetscCall(CsrCreate(n, n, guess, &ilu->L));
   PetscCall(CsrCreate(n, n, guess, &ilu->U));
   PetscCall(PetscMalloc1(n, &ilu->pivots));
-  PetscCall(PetscMalloc6(parameters->relaxation > 0.0 ? n : 0, &ilu->row_sums, n, &ilu->weights, n, &ilu->original, n + 1, &ilu->kept, n, &ilu->multipliers, n,
-                         &ilu->scratch));
+  PetscCall(PetscMalloc6(n, &ilu->row_sums, n, &ilu->weights, n, &ilu->original, n + 1, &ilu->kept, n, &ilu->multipliers, n, &ilu->scratch));
   PetscCall(AccumulatorCreate(n, &ilu->row));
   PetscCall(QueueCreate(n, &ilu->pending));
   for (PetscInt j = 0; j < n; j++) ilu->original[j] = -1;

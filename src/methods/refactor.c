@@ -51,7 +51,7 @@ PetscErrorCode RefactorLdu(const Csr *B, const Controls *controls, PetscReal rel
   } else PetscCall(TakePattern(&old->L, &L));
   PetscCall(FactorsDestroy(factors));
   PetscCall(PetscMalloc1(n, &pivots));
-  PetscCall(PetscCalloc3(n, &w, n, &inverse_pivots, relaxation > 0.0 ? n : 0, &row_sums));
+  PetscCall(PetscCalloc3(n, &w, n, &inverse_pivots, n, &row_sums));
   for (PetscInt i = 0; i < n; i++) {
     EliminateRow(B, i, &L, inverse_pivots, &U, w);
     for (PetscInt p = U.start[i]; p < U.start[i + 1]; p++) U.val[p] = w[U.col[p]];

@@ -9,6 +9,7 @@ typedef PetscErrorCode ConvergenceTest(KSP, PetscInt, PetscReal, KSPConvergedRea
 /* It is composed on the KSP, because an error may end a solve with the test still wrapped, and the PC may be gone by the next. */
 typedef struct {
   ConvergenceTest *test;
+  PetscBool        at_end;  /* the method has its solution only then */
   PetscReal        initial; /* the true residual at the start, if the guess is not zero */
   PetscReal        recheck; /* no claim is looked at until the method's norm is below this */
   PetscReal        last;    /* the true residual at the last refusal */
@@ -58,10 +59,31 @@ static PetscErrorCode TrueResidual(KSP ksp, Vec x, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool ClaimsRelativeConvergence(KSP ksp, KSPConvergedReason reason, PetscReal norm)
+{
+  return Truth(reason == KSP_CONVERGED_RTOL || (reason == KSP_CONVERGED_ATOL && norm <= ksp->rtol * ksp->rnorm0));
+}
+
+/* The true residual of x, or of the current iterate if x is NULL, and whether it bears the claim out. */
+static PetscErrorCode CheckClaim(KSP ksp, const Watch *watch, Vec x, PetscReal *residual, PetscBool *holds)
+{
+  PetscReal rhs;
+
+  PetscFunctionBegin;
+  PetscCall(TrueResidual(ksp, x, residual));
+  PetscCall(VecNorm(ksp->vec_rhs, NORM_2, &rhs));
+  *holds = Truth(*residual <= 100.0 * PetscMax(PetscMax(ksp->rtol, PETSC_SQRT_MACHINE_EPSILON) * PetscMax(rhs, watch->initial), ksp->abstol));
+  if (!*holds)
+    PetscCall(PetscInfo(ksp->pc, "The preconditioned residual has converged, but the true one is %g for a right-hand side of %g; use -ksp_pc_side right\n",
+                        (double)*residual, (double)rhs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode WatchedTest(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *ctx)
 {
   Watch    *watch;
-  PetscReal residual, rhs;
+  PetscReal residual = 0.0;
+  PetscBool holds    = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(FindWatch(ksp, &watch));
@@ -70,17 +92,13 @@ static PetscErrorCode WatchedTest(KSP ksp, PetscInt iteration, PetscReal norm, K
     ksp->converged = watch->test;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (*reason != KSP_CONVERGED_RTOL && (*reason != KSP_CONVERGED_ATOL || norm > ksp->rtol * ksp->rnorm0)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!ClaimsRelativeConvergence(ksp, *reason, norm)) PetscFunctionReturn(PETSC_SUCCESS);
   if (norm > watch->recheck) {
     *reason = KSP_CONVERGED_ITERATING;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(TrueResidual(ksp, NULL, &residual));
-  PetscCall(VecNorm(ksp->vec_rhs, NORM_2, &rhs));
-  const PetscReal allowed = PetscMax(PetscMax(100.0 * ksp->rtol, 100.0 * PETSC_SQRT_MACHINE_EPSILON) * PetscMax(rhs, watch->initial), 100.0 * ksp->abstol);
-  if (residual <= allowed) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscInfo(ksp->pc, "The preconditioned residual has converged, but the true one is %g times the right-hand side; use -ksp_pc_side right\n",
-                      (double)(residual / rhs)));
+  PetscCall(CheckClaim(ksp, watch, NULL, &residual, &holds));
+  if (holds) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscBool hopeless = Truth(!(norm > 0.0) || (!(residual < 0.9 * watch->last) && norm < PETSC_MACHINE_EPSILON * ksp->rnorm0));
   *reason                  = hopeless ? KSP_DIVERGED_PC_FAILED : KSP_CONVERGED_ITERATING;
   watch->recheck           = 0.1 * norm;
@@ -97,30 +115,37 @@ PetscErrorCode WatchBegin(PC pc, KSP ksp, Vec b, Vec x)
 
   PetscFunctionBegin;
   if (ksp->pc != pc) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(WatchEnd(pc, ksp, b, x));
+  PetscCall(FindWatch(ksp, &watch));
+  if (ksp->converged == WatchedTest) ksp->converged = watch->test;
+  *watch = (Watch){.test = ksp->converged, .recheck = PETSC_MAX_REAL, .last = PETSC_MAX_REAL};
   if (pc->failedreason || ksp->pc_side == PC_RIGHT || (ksp->normtype != KSP_NORM_PRECONDITIONED && ksp->normtype != KSP_NORM_NATURAL))
     PetscFunctionReturn(PETSC_SUCCESS);
-  /* These have the solution at hand whenever they test. */
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &buildable, KSPGMRES, KSPLGMRES, KSPBCGS, KSPBICG, KSPCGS, KSPTFQMR, KSPCG, KSPFCG, KSPCR, KSPMINRES,
-                                      KSPRICHARDSON, "qmr", "dqgmres", ""));
   /* The residual of a singular system need not vanish. */
   PetscCall(MatGetNullSpace(pc->mat, &null_space));
   PetscCall(MatGetTransposeNullSpace(pc->mat, &left_null_space));
-  if (!buildable || null_space || left_null_space) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FindWatch(ksp, &watch));
-  *watch = (Watch){.test = ksp->converged, .recheck = PETSC_MAX_REAL, .last = PETSC_MAX_REAL};
+  if (null_space || left_null_space) PetscFunctionReturn(PETSC_SUCCESS);
   if (!ksp->guess_zero) PetscCall(TrueResidual(ksp, x, &watch->initial));
-  ksp->converged = WatchedTest;
+  /* These have the solution at hand whenever they test. */
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &buildable, KSPGMRES, KSPLGMRES, KSPBCGS, KSPBICG, KSPCGS, KSPTFQMR, KSPCG, KSPFCG, KSPCR, KSPMINRES,
+                                      KSPRICHARDSON, "qmr", "dqgmres", ""));
+  if (buildable) ksp->converged = WatchedTest;
+  else watch->at_end = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode WatchEnd(PC pc, KSP ksp, Vec b, Vec x)
 {
-  Watch *watch;
+  Watch    *watch;
+  PetscReal residual;
+  PetscBool holds = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (ksp->converged != WatchedTest) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ksp->pc != pc) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FindWatch(ksp, &watch));
-  ksp->converged = watch->test;
+  if (ksp->converged == WatchedTest) ksp->converged = watch->test;
+  if (watch->at_end && ClaimsRelativeConvergence(ksp, ksp->reason, ksp->rnorm)) PetscCall(CheckClaim(ksp, watch, x, &residual, &holds));
+  if (holds) PetscFunctionReturn(PETSC_SUCCESS);
+  ksp->reason      = KSP_DIVERGED_PC_FAILED;
+  pc->failedreason = PC_FACTOR_OTHER;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

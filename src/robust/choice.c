@@ -118,8 +118,8 @@ static PetscErrorCode ChooseByGraph(const Csr *A, const Recipe *recipe, const Su
     *reason = saddle ? "a saddle point whose complete factors would be large" : "complete factors would be large";
     /* Fill grows slowly as the tolerance falls on a thin mesh, and costs half with symmetry. */
     PetscCall(CsrIsSymmetric(A, &symmetric));
-    *choice = Plain(recipe, survey->line_by_line && !survey->zero_diagonals ? MATORDERINGNATURAL : MATORDERINGRCM,
-                    !thick || (symmetric && !survey->zero_diagonals) ? 0.3 * sweep_droptol : sweep_droptol);
+    if (!thick || (symmetric && !survey->zero_diagonals)) *choice = Plain(recipe, MATORDERINGRCM, 0.3 * sweep_droptol);
+    else *choice = Plain(recipe, survey->line_by_line && !survey->zero_diagonals ? MATORDERINGNATURAL : MATORDERINGRCM, sweep_droptol);
     if (saddle) choice->matching = ROBUSTPC_MATCHING_OFF;
     if (saddle) choice->regularization = 0.1;
     PetscCall(TransformDestroy(prepared));

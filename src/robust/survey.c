@@ -24,23 +24,24 @@ Survey SurveyEntries(const Csr *A)
   return survey;
 }
 
-/* A level of a breadth-first search is a separator, whose w unknowns end up as a dense block that takes w^3 operations. That says
-   nothing of networks, which have few levels, all wide, and often little fill. */
-PetscErrorCode SurveyIsThickMesh(const Csr *A, PetscBool *thick)
+/* The widest level of a breadth-first search along the rows, and the most levels in a component. Roots are taken from either end. */
+static PetscErrorCode MeasureLevels(const Csr *A, PetscBool backward, PetscInt *widest, PetscInt *depth)
 {
-  PetscInt      *found, count = 0, widest = 0, depth = 0;
+  PetscInt      *found, count = 0;
   unsigned char *seen;
 
   PetscFunctionBegin;
+  *widest = *depth = 0;
   PetscCall(PetscCalloc2(A->m + 1, &found, A->m, &seen));
-  for (PetscInt root = 0; root < A->m; root++) {
-    PetscInt head = count, levels = 0;
+  for (PetscInt k = 0; k < A->m; k++) {
+    const PetscInt root = backward ? A->m - 1 - k : k;
+    PetscInt       head = count, levels = 0;
 
     if (seen[root]) continue;
     seen[root]     = 1;
     found[count++] = root;
     for (; head < count; levels++) {
-      widest = PetscMax(widest, count - head);
+      *widest = PetscMax(*widest, count - head);
       for (const PetscInt end = count; head < end; head++) {
         for (PetscInt p = A->start[found[head]], stop = A->start[found[head] + 1]; p < stop; p++) {
           found[count] = A->col[p];
@@ -49,11 +50,27 @@ PetscErrorCode SurveyIsThickMesh(const Csr *A, PetscBool *thick)
         }
       }
     }
-    depth = PetscMax(depth, levels);
+    *depth = PetscMax(*depth, levels);
   }
-  const PetscReal w = (PetscReal)widest, d = (PetscReal)depth, n = (PetscReal)A->m;
-  *thick = Truth(d * d * d >= 0.25 * n && w * d <= 4.0 * n && w * w * w > 1000.0 * (PetscReal)A->count);
   PetscCall(PetscFree2(found, seen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A level is a separator, whose w unknowns end up as a dense block that takes w^3 operations. That says nothing of networks, which have
+   rows of very different lengths, few levels, and often little fill. Upwinding can hide edges from one direction, so both are tried. */
+PetscErrorCode SurveyIsThickMesh(const Csr *A, PetscBool *thick)
+{
+  const PetscReal n = (PetscReal)A->m, entries = (PetscReal)A->count;
+  PetscInt        long_rows = 0, widest = 0, depth = 0;
+
+  PetscFunctionBegin;
+  *thick = PETSC_FALSE;
+  for (PetscInt i = 0; i < A->m; i++) long_rows += (PetscReal)CsrRowLength(A, i) * n > 3.0 * entries;
+  for (int backward = 0; backward < 2 && long_rows <= A->m / 2000 && !*thick; backward++) {
+    PetscCall(MeasureLevels(A, Truth(backward), &widest, &depth));
+    const PetscReal w = (PetscReal)widest, d = (PetscReal)depth;
+    *thick = Truth(d * d * d >= 0.25 * n && w * d <= 4.0 * n && w * w * w > 2000.0 * entries);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
