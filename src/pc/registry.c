@@ -1,5 +1,6 @@
 /* The library's types, and its entry points. */
 #include "sparse/events.h"
+#include <petscdm.h>
 
 /* clang-format off */
 #define TYPE(name, create) PetscErrorCode create(PC);
@@ -36,7 +37,10 @@ PetscErrorCode RobustPCInitializePackage(void)
   PetscFunctionBegin;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
+  /* The packages that a set-up with an inner KSP needs, so that their tables are not first built in the middle of one. */
   PetscCall(PCInitializePackage());
+  PetscCall(KSPInitializePackage());
+  PetscCall(DMInitializePackage());
   PetscCall(EventsRegister());
 #define TYPE(name, create)    PetscCall(PCRegister(name, create));
 #define METHOD(name, create)  PetscCall(KSPRegister(name, create));

@@ -121,7 +121,7 @@ static PetscErrorCode ChooseByGraph(const Csr *A, const Recipe *recipe, const Su
     if (!thick || (symmetric && !survey->zero_diagonals)) *choice = Plain(recipe, MATORDERINGRCM, 0.3 * sweep_droptol);
     else *choice = Plain(recipe, survey->line_by_line && !survey->zero_diagonals ? MATORDERINGNATURAL : MATORDERINGRCM, sweep_droptol);
     if (saddle) choice->matching = ROBUSTPC_MATCHING_OFF;
-    if (saddle) choice->regularization = 0.1;
+    if (saddle) choice->regularization = 0.05;
     PetscCall(TransformDestroy(prepared));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
