@@ -11,5 +11,9 @@
       suffix: ilutp
       nsize: {{1 2}}
       args: -pc_type ilutp -ksp_type {{gmres bcgs bicg tfqmr}}
+    test:
+      suffix: inverses
+      nsize: {{1 2 4}}
+      args: -pc_type {{ilus mrspai ainv}} -ksp_type {{gmres bcgs bicg tfqmr}}
 
 TEST*/
