@@ -1,5 +1,6 @@
 #include "parallel/distribution.h"
 #include "prepare/scaling.h"
+#include "robust/survey.h"
 #include "sparse/events.h"
 #include "sparse/graph.h"
 #include "sparse/permutation.h"
@@ -64,12 +65,24 @@ static PetscErrorCode Connect(Distribution *d, const Slab *A)
 /* On rank 0: scales and matches the whole matrix, and orders it part by part. */
 static PetscErrorCode PlanWhole(const Csr *whole, const Preparation *preparation, PetscMPIInt size, Transform *plan, PetscInt *offset)
 {
-  Graph     graph;
-  PetscInt *order;
+  Graph       graph  = {0};
+  Preparation used   = *preparation;
+  PetscBool   saddle = PETSC_FALSE;
+  PetscInt   *order;
 
   PetscFunctionBegin;
-  PetscCall(TransformCreateUnordered(whole, preparation, plan));
-  PetscCall(GraphCreate(whole, plan->rows, &graph));
+  if (preparation->spare_saddle_points && preparation->matching == ROBUSTPC_MATCHING_AUTO) {
+    const Survey survey = SurveyEntries(whole);
+
+    PetscCall(GraphCreate(whole, NULL, &graph));
+    PetscCall(SurveyIsSaddlePoint(whole, &survey, &graph, &saddle));
+    if (saddle) used.matching = ROBUSTPC_MATCHING_OFF;
+  }
+  PetscCall(TransformCreateUnordered(whole, &used, plan));
+  if (plan->rows || !graph.start) {
+    PetscCall(GraphDestroy(&graph));
+    PetscCall(GraphCreate(whole, plan->rows, &graph));
+  }
   PetscCall(PetscMalloc1(whole->m, &order));
   PetscCall(GraphPartition(&graph, size, order, offset));
   PetscCall(TransformPermute(plan, order, order));
@@ -149,11 +162,12 @@ static PetscErrorCode IsPoorlySplit(const Slab *A, const Halo *halo, PetscReal e
 /* The steps that need all ranks. What is left for each to do alone stays in `rest`. */
 static PetscErrorCode PrepareTogether(const Slab *A, const Sharing *sharing, PetscBool improve, Distribution *d, Preparation *rest)
 {
-  Preparation together = {.scaling = rest->scaling_function ? ROBUSTPC_SCALING_NONE : rest->scaling, .matching = rest->matching};
-  Transform  *map      = &d->map;
-  PetscBool   strong, poor = PETSC_FALSE;
-  PetscReal   entries;
-  Halo        halo;
+  Preparation together = {
+    .scaling = rest->scaling_function ? ROBUSTPC_SCALING_NONE : rest->scaling, .matching = rest->matching, .spare_saddle_points = rest->spare_saddle_points};
+  Transform *map = &d->map;
+  PetscBool  strong, poor = PETSC_FALSE;
+  PetscReal  entries;
+  Halo       halo;
 
   PetscFunctionBegin;
   PetscCall(SlabCountEntries(A, &entries));

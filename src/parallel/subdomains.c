@@ -1,5 +1,5 @@
 #include "parallel/subdomains.h"
-#include "sparse/permutation.h"
+#include "factors/ldu.h"
 
 /* A subdomain's unknowns are numbered in their global order: ghosts below this rank's own, its own, ghosts above. */
 typedef struct {
@@ -194,6 +194,15 @@ static PetscErrorCode ExtractSubdomain(const Slab *B, const Subdomains *s, const
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool MayServeCG(const Factors *factors)
+{
+  const Ldu *ldu      = LduOf(factors);
+  PetscInt   positive = 0;
+
+  for (PetscInt i = 0; ldu && i < factors->n; i++) positive += PetscRealPart(ldu->inverse_pivots[i]) > 0.0;
+  return Truth(factors->symmetric && (positive == 0 || positive == factors->n));
+}
+
 static PetscErrorCode ExtendLabels(const Subdomains *s, const PetscInt *owned, PetscInt **labels)
 {
   PetscFunctionBegin;
@@ -227,7 +236,7 @@ static PetscErrorCode SetUpWithGhosts(const Slab *B, const Recipe *recipe, Subdo
   PetscCall(PetscFree(ghosts));
   PetscCall(CsrDestroy(&A));
 
-  PetscBool nonsymmetric = Truth(!s->solver.factors || (s->owned > 0 && !s->solver.factors->symmetric));
+  PetscBool nonsymmetric = Truth(!s->solver.factors || (s->owned > 0 && !MayServeCG(s->solver.factors)));
   PetscCall(ReduceAny(B->layout->comm, &nonsymmetric));
   s->additive = Truth(s->kind == SUBDOMAINS_GATHERED || (s->kind == SUBDOMAINS_OVERLAPPING && !nonsymmetric));
   PetscFunctionReturn(PETSC_SUCCESS);

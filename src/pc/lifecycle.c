@@ -13,6 +13,18 @@ void ContextInvalidate(PC pc)
   pc->failedreason     = PC_NOERROR;
 }
 
+PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  if (!context->deflation.left) PetscCall(DistributionApply(&context->distribution, context->op, mode, b, x));
+  else if (mode == APPLY_RIGHT) PetscCall(VecCopy(b, x)); /* a sum has no halves */
+  else {
+    PetscCall(DistributionApply(&context->distribution, context->op, mode == APPLY_LEFT ? APPLY_WHOLE : mode, b, x));
+    PetscCall(DeflationApply(&context->deflation, Truth(mode == APPLY_TRANSPOSE), b, x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Apply(PC pc, ApplyMode mode, Vec b, Vec x)
 {
   Context *context = pc->data;
@@ -20,12 +32,7 @@ static PetscErrorCode Apply(PC pc, ApplyMode mode, Vec b, Vec x)
   PetscFunctionBegin;
   /* As from PETSc's own factors, the infinity tells a Krylov method that the set-up failed. */
   if (context->diagnosis.failure) PetscCall(VecFlag(x, 1));
-  else if (!context->deflation.left) PetscCall(DistributionApply(&context->distribution, context->op, mode, b, x));
-  else if (mode == APPLY_RIGHT) PetscCall(VecCopy(b, x)); /* a sum has no halves */
-  else {
-    PetscCall(DistributionApply(&context->distribution, context->op, mode == APPLY_LEFT ? APPLY_WHOLE : mode, b, x));
-    PetscCall(DeflationApply(&context->deflation, Truth(mode == APPLY_TRANSPOSE), b, x));
-  }
+  else PetscCall(ContextApply(context, mode, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,6 +3,9 @@
 
 #include "pc/type.h"
 
+/* lifecycle.c: applies what the set-up has made so far. */
+PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x);
+
 /* setup.c */
 PetscErrorCode PCSetUp_RobustPC(PC pc);
 /* Frees what the last set-up left. */

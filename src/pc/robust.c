@@ -29,14 +29,16 @@ OPTION_ACCESSORS(RobustPCRobust, Regularization, PetscReal);
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
-  settings->recipe.set_up                      = RobustSetUp;
-  settings->recipe.uses_symmetry               = PETSC_TRUE;
-  settings->recipe.controls.droptol            = 1e-4;
-  settings->recipe.controls.lfil               = -1;
-  settings->recipe.controls.precision          = ROBUSTPC_PRECISION_SINGLE;
-  settings->recipe.controls.guard.shift_amount = 1.0;
-  settings->sharing.parallel                   = ROBUSTPC_PARALLEL_AUTO;
-  settings->deflate                            = PETSC_TRUE;
+  settings->recipe.set_up                          = RobustSetUp;
+  settings->recipe.uses_symmetry                   = PETSC_TRUE;
+  settings->recipe.controls.droptol                = 1e-4;
+  settings->recipe.controls.lfil                   = -1;
+  settings->recipe.controls.precision              = ROBUSTPC_PRECISION_SINGLE;
+  settings->recipe.controls.guard.shift_amount     = 1.0;
+  settings->sharing.parallel                       = ROBUSTPC_PARALLEL_AUTO;
+  settings->sharing.overlap                        = 2;
+  settings->recipe.preparation.spare_saddle_points = PETSC_TRUE;
+  settings->deflate                                = PETSC_TRUE;
   *(RobustParameters *)parameters =
     (RobustParameters){.max_fill = 30.0, .max_tries = 10, .pivot_threshold = -1.0, .growth_bound = -1.0, .relaxation = -1.0, .regularization = -1.0};
 }

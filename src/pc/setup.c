@@ -11,6 +11,7 @@ PetscErrorCode ContextClear(Context *context)
   PetscCall(DistributionDestroy(&context->distribution));
   PetscCall(DeflationDestroy(&context->deflation));
   context->gathered = PETSC_FALSE;
+  context->split    = (Probe){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,16 +134,17 @@ static PetscErrorCode SetUpDistributed(PC pc, const Settings *settings, const Sl
 static PetscErrorCode SetUpSubdomains(Context *context, const Settings *settings, const Slab *A, SubdomainKind kind, Diagnosis *diagnosis)
 {
   const Sharing    *sharing  = &settings->sharing;
-  const Preparation matching = {.matching = settings->recipe.preparation.matching, .ordering = MATORDERINGNATURAL};
-  PetscMPIInt       size;
-  Slab              B;
-  Recipe            recipe;
-  PetscInt         *labels;
+  const Preparation matching = {
+    .matching = settings->recipe.preparation.matching, .ordering = MATORDERINGNATURAL, .spare_saddle_points = settings->recipe.preparation.spare_saddle_points};
+  PetscMPIInt size;
+  Slab        B;
+  Recipe      recipe;
+  PetscInt   *labels;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(A->layout->comm, &size));
   if (size > 1 && kind == SUBDOMAINS_OVERLAPPING && matching.matching != ROBUSTPC_MATCHING_OFF && !context->distribution.layout)
-    PetscCall(DistributionCreate(A, &matching, sharing, PETSC_FALSE, &context->distribution));
+    PetscCall(DistributionCreate(A, &matching, sharing, Truth(sharing->parallel == ROBUSTPC_PARALLEL_AUTO), &context->distribution));
   PetscCall(DistributionMatrix(&context->distribution, A, &B));
   PetscCall(MoveRecipe(&context->distribution, &settings->recipe, &recipe, &labels));
   PetscCall(SubdomainsSetUp(&B, &recipe, kind, sharing->parallel == ROBUSTPC_PARALLEL_BJACOBI ? 0 : sharing->overlap, &context->op, diagnosis));
@@ -172,39 +174,58 @@ static PetscErrorCode RunMethod(PC pc, const Settings *settings, const Slab *A, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A subdomain can be singular where the whole is not. Unless the user has chosen how to split, the matrix is then gathered. */
-static PetscErrorCode ShouldGather(PC pc, const Settings *settings, const Diagnosis *diagnosis, PetscBool *gather)
+static PetscErrorCode ApplyForProbe(void *context, Vec b, Vec x)
 {
-  const Context *context = pc->data;
-  PetscMPIInt    size;
+  return ContextApply(context, APPLY_WHOLE, b, x);
+}
+
+/* Whether the subdomains serve. One can be singular where the whole is not; in `auto` mode they must also pass a trial solve, which is
+   strict where one rank could do all the work in a moment. */
+static PetscErrorCode JudgeSplit(PC pc, PetscBool trial, const Diagnosis *diagnosis, PetscBool *serves)
+{
+  Context        *context = pc->data;
+  const PetscReal moment  = 5e5;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &size));
-  const PetscBool chosen = Truth(settings->sharing.parallel != ROBUSTPC_PARALLEL_AUTO && OptionWasGiven(pc, "RobustPCSetParallel"));
-  *gather = Truth(size > 1 && !context->type->build && !context->gathered && !chosen && context->matrix_entries <= settings->sharing.gather_limit &&
-                  (diagnosis->failure || diagnosis->replaced_pivots));
+  *serves = Truth(!diagnosis->failure && (trial || !diagnosis->replaced_pivots));
+  if (!*serves || !trial) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProbeRun(pc->pmat, ApplyForProbe, context, context->matrix_entries < moment ? PROBE_THOROUGH : PROBE_QUICK, &context->split));
+  *serves = context->split.passed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunWithFallbacks(PC pc, const Settings *settings, const Slab *A, Diagnosis *diagnosis)
+static PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, const Slab *A, Diagnosis *diagnosis)
 {
-  Context        *context = pc->data;
-  const PetscBool kept    = Truth(context->distribution.layout != NULL);
-  PetscInt        row;
-  PetscBool       gather = PETSC_FALSE;
+  Context    *context  = pc->data;
+  Settings    settings = *given;
+  PetscBool   kept = Truth(context->op != NULL), serves = PETSC_TRUE;
+  PetscInt    row;
+  PetscMPIInt size;
 
   PetscFunctionBegin;
-  PetscCall(RunMethod(pc, settings, A, diagnosis));
+  PetscCallMPI(MPI_Comm_size(A->layout->comm, &size));
+  const PetscBool automatic = Truth(settings.sharing.parallel == ROBUSTPC_PARALLEL_AUTO);
+  const PetscBool free_hand = Truth(size > 1 && !context->type->build && (automatic || !OptionWasGiven(pc, "RobustPCSetParallel")));
+  settings.recipe.untested  = Truth(free_hand && automatic && !context->gathered);
+  PetscCall(RunMethod(pc, &settings, A, diagnosis));
   /* A matching or scaling that was kept may not suit the new values. */
-  if (kept && (diagnosis->failure || DiagnosisVerdict(diagnosis, &row) > context->verdict)) {
+  if (kept && context->distribution.layout &&
+      (diagnosis->failure || DiagnosisVerdict(diagnosis, &row) > PetscMin(context->verdict, ROBUSTPC_VERDICT_UNSTABLE_SOLVES))) {
     PetscCall(ContextClear(context));
-    PetscCall(RunMethod(pc, settings, A, diagnosis));
+    PetscCall(RunMethod(pc, &settings, A, diagnosis));
+    kept = PETSC_FALSE;
   }
-  PetscCall(ShouldGather(pc, settings, diagnosis, &gather));
-  if (gather) {
+  if (free_hand && !context->gathered && !(kept && automatic && !diagnosis->failure && !diagnosis->replaced_pivots))
+    PetscCall(JudgeSplit(pc, automatic, diagnosis, &serves));
+  const PetscBool fits = Truth(context->matrix_entries <= settings.sharing.gather_limit);
+  if (!serves && (fits || (automatic && settings.recipe.set_up))) {
+    const Probe split = context->split;
+
     PetscCall(ContextClear(context));
-    context->gathered = PETSC_TRUE;
-    PetscCall(RunMethod(pc, settings, A, diagnosis));
+    context->split           = split;
+    context->gathered        = fits;
+    settings.recipe.untested = PETSC_FALSE;
+    PetscCall(RunMethod(pc, &settings, A, diagnosis));
   }
   context->verdict = DiagnosisVerdict(diagnosis, &row);
   PetscFunctionReturn(PETSC_SUCCESS);

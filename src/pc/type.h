@@ -4,6 +4,7 @@
 #include "parallel/distribution.h"
 #include "pc/deflation.h"
 #include "pc/option.h"
+#include "robust/probe.h"
 #include <petsc/private/pcimpl.h>
 
 /* The shared options that have a meaning for some types only. */
@@ -68,6 +69,7 @@ typedef struct {
   PetscBool       inspected;        /* it kept an Inspection */
   uint64_t        pattern;          /* a hash of this rank's, if reuse is on */
   PetscBool       gathered;         /* it fell back on factoring the whole matrix on one rank */
+  Probe           split;            /* the trial of -pc_T_parallel auto; no steps if there was none */
   RobustPCVerdict verdict;
   PetscReal       matrix_entries;
   Distribution    distribution;

@@ -21,7 +21,8 @@ struct Recipe {
   PetscBool   uses_symmetry;     /* the method wants controls.symmetric */
   PetscBool   reuse;             /* keep what the next set-up can start from */
   PetscBool   reuse_ordering;
-  PetscBool   inspect; /* keep the Inspection */
+  PetscBool   untested; /* a method that tries its result need not, as the caller will try the whole */
+  PetscBool   inspect;  /* keep the Inspection */
 };
 
 /* See RobustPCCreateFactorMatrix() and RobustPCCreateInverseGrowth(). */

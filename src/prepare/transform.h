@@ -11,6 +11,7 @@ typedef struct {
   RobustPCScalingFn  *scaling_function;
   RobustPCOrderingFn *ordering_function;
   void               *scaling_context, *ordering_context;
+  PetscBool           spare_saddle_points; /* on several ranks, `auto` does not match one, as the method has its own way */
 } Preparation;
 
 /* Row k of B is row rows[k] of A times row_scale[k], and likewise the columns. NULL arrays change nothing; `columns` may be `rows`. */

@@ -1,4 +1,5 @@
 #include "robust/repair.h"
+#include "factors/packed.h"
 #include "methods/refactor.h"
 #include "prepare/ordering.h"
 #include "robust/multilevel.h"
@@ -40,6 +41,24 @@ static PetscErrorCode ApplySolver(void *solver, Vec b, Vec x)
   PetscCall(SolverApply(solver, APPLY_WHOLE, in, out));
   PetscCall(VecRestoreArrayWrite(x, &out));
   PetscCall(VecRestoreArrayRead(b, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An AIJ matrix on the same arrays would first be assembled, which costs several products. */
+static PetscErrorCode Multiply(Mat mat, Vec x, Vec y)
+{
+  Search            *search;
+  const PetscScalar *in;
+  PetscScalar       *out;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(mat, &search));
+  const Packed A = {.csr = CsrBorrow(search->A)};
+  PetscCall(VecGetArrayRead(x, &in));
+  PetscCall(VecGetArrayWrite(y, &out));
+  PackedKernels(&A)->multiply(&A, in, out);
+  PetscCall(VecRestoreArrayWrite(y, &out));
+  PetscCall(VecRestoreArrayRead(x, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -103,6 +122,12 @@ static PetscErrorCode Try(Search *search, Transform *prepared, Attempt *attempt)
   PetscCall(Factor(search, PETSC_FALSE, prepared, attempt));
   if (attempt->failure) {
     Tell(search, "; %s, failed\n", RobustPCVerdicts[attempt->verdict]);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (search->recipe->untested) {
+    if (search->recipe->reuse) PetscCall(ProbeRun(search->mat, ApplySolver, search->solver, PROBE_GLANCE, probe));
+    probe->passed = PETSC_TRUE;
+    Tell(search, "; levels %s, fill %.2f, %s\n", search->levels, (double)attempt->fill, RobustPCVerdicts[attempt->verdict]);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(ProbeRun(search->mat, ApplySolver, search->solver, ChoiceIsNearlyExact(&attempt->choice) ? PROBE_THOROUGH : PROBE_QUICK, probe));
@@ -185,7 +210,8 @@ PetscErrorCode RobustSetUp(Solver *solver, const Csr *A, const Recipe *recipe, D
   search->A         = A;
   search->recipe    = recipe;
   search->diagnosis = diagnosis;
-  PetscCall(CsrAsMat(A, &search->mat));
+  PetscCall(MatCreateShell(PETSC_COMM_SELF, A->m, A->m, A->m, A->m, search, &search->mat));
+  PetscCall(MatShellSetOperation(search->mat, MATOP_MULT, (ShellRoutine)Multiply));
   if (remembers && recipe->reuse) PetscCall(Renew(search, &earlier, outcome, &serves));
   if (!serves && remembers) PetscCall(Explore(search, &earlier, Truth(!recipe->reuse), outcome));
   if (!serves && !remembers) PetscCall(Explore(search, NULL, PETSC_FALSE, outcome));

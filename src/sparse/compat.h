@@ -20,13 +20,20 @@
 #if PETSC_VERSION_LT(3, 23, 0)
 typedef PetscOptionItems *OptionItems;
 #else
-typedef PetscOptionItems OptionItems;
+typedef PetscOptionItems  OptionItems;
 #endif
 
 #if PETSC_VERSION_LT(3, 23, 0)
   #define ContainerFreeOnDestroy(container) PetscContainerSetUserDestroy(container, PetscContainerUserDestroyDefault)
 #else
   #define ContainerFreeOnDestroy(container) PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault)
+#endif
+
+/* The last argument of MatShellSetOperation(). */
+#if PETSC_VERSION_LT(3, 24, 0)
+typedef void (*ShellRoutine)(void);
+#else
+typedef PetscErrorCodeFn *ShellRoutine;
 #endif
 
 /* For a viewer from the options database. */
