@@ -28,6 +28,8 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   PetscFunctionBegin;
   if (!OptionWasGiven(pc, "RobustPCSetDropTolerance")) controls->droptol = pattern ? 0.0 : default_droptol;
   if (!OptionWasGiven(pc, "RobustPCSetFillLimit")) controls->lfil = pattern ? -1 : default_lfil;
+  /* To replace a pivot changes the matrix by rank one, whatever the value. With no pivoting between blocks, a small one would breed growth. */
+  if (!OptionWasGiven(pc, "PCFactorSetShiftAmount")) controls->guard.shift_amount = controls->guard.shift_type == MAT_SHIFT_INBLOCKS ? 1.0 : 1e-3;
   settings->recipe.controls = *controls;
   /* To order the blocks costs a fraction of ordering the unknowns. */
   own->reorder = Truth(!preparation->ordering_function && !strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO));
