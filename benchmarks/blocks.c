@@ -1,5 +1,5 @@
 static const char help[] = "Times bilu beside ilutp at equal fill, and beside PETSc's ILU, on a 3D system with several unknowns a node.\n\
-  -side <32> -unknowns <5> -repeats <3> -baij <true>\n";
+  -side <24> -unknowns <5> -repeats <3> -baij <true>\n";
 
 #include "support/checks.h"
 #include "support/nodes.h"
@@ -37,14 +37,17 @@ static double Seconds(void)
   return (double)clock() / CLOCKS_PER_SEC;
 }
 
-/* Keeps the better of this run and `best`. */
+/* Keeps the better of this run and `best`. All factor in the natural order, so with levels they compute the same factors. */
 static PetscErrorCode Run(Mat A, const char *options, PetscBool solve, Measure *best)
 {
   KSP            ksp;
+  PC             pc;
   PetscLogDouble start, ready, done;
 
   PetscFunctionBeginUser;
   PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_pc_side right -ksp_rtol 1e-8 %s", options));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCFactorSetMatOrderingType(pc, MATORDERINGNATURAL));
   start = Seconds();
   PetscCall(KSPSetUp(ksp));
   ready = Seconds();
@@ -105,7 +108,7 @@ static PetscErrorCode Compare(Mat A, char options[RIVALS][128], PetscInt repeats
 
 int main(int argc, char **argv)
 {
-  PetscInt  side = 32, unknowns = 5, repeats = 3;
+  PetscInt  side = 24, unknowns = 5, repeats = 3;
   PetscBool baij = PETSC_TRUE;
   PetscReal ratios[4];
   char      options[RIVALS][128];

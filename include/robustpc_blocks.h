@@ -34,9 +34,11 @@ typedef enum {
 } RobustPCBlockSource;
 
 typedef enum {
-  ROBUSTPC_BTIF_INVERSE_MR,       /* minimal residual steps; exact for a block that the fill limit leaves whole */
-  ROBUSTPC_BTIF_INVERSE_DIAGONAL, /* the inverse of the diagonal */
-  ROBUSTPC_BTIF_INVERSE_EXACT     /* the dense inverse, of which the largest entries are kept */
+  ROBUSTPC_BTIF_INVERSE_MR,             /* minimal residual steps; exact for a block that the fill limit leaves whole */
+  ROBUSTPC_BTIF_INVERSE_LEAST_SQUARES,  /* on the pattern of the block */
+  ROBUSTPC_BTIF_INVERSE_DIAGONAL_BLOCK, /* its product with the block is the identity on that pattern */
+  ROBUSTPC_BTIF_INVERSE_DIAGONAL,       /* the inverse of the diagonal */
+  ROBUSTPC_BTIF_INVERSE_EXACT           /* the dense inverse, of which the largest entries are kept */
 } RobustPCBTIFInverse;
 
 typedef enum {

@@ -112,7 +112,7 @@ static void ScatteredRow(PetscInt i, const void *context, Row *row)
 {
   for (PetscInt node = PetscMax(i % 10 - 1, 0); node <= PetscMin(i % 10 + 1, 9); node++)
     for (PetscInt c = 0; c < 3; c++)
-      if (node + 10 * c != i) RowAdd(row, node + 10 * c, RandomScalar(1, (uint64_t)(100 * i + node + 10 * c)) + (node == i % 10 ? 3.0 : 0.0));
+      if (node + 10 * c != i) RowAdd(row, node + 10 * c, RandomScalar(1, 100 * (uint64_t)i + (uint64_t)node + 10 * (uint64_t)c) + (node == i % 10 ? 3.0 : 0.0));
 }
 
 /* A chain of nodes whose three unknowns are numbered far apart, with no diagonal entry at all. If the blocks are found, and inverted
@@ -124,6 +124,21 @@ static PetscErrorCode CheckPattern(void)
   PetscFunctionBeginUser;
   PetscCall(MatrixFromRows(PETSC_COMM_SELF, PETSC_DECIDE, 30, ScatteredRow, NULL, &A));
   PetscCall(ExpectExact(A, PLAIN("bilu") "-pc_bilu_levels 0"));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cells of a staggered grid are regular blocks, though a third of the diagonal is zero. Those of a shuffled matrix are not. */
+static PetscErrorCode CheckMatching(void)
+{
+  Mat A;
+
+  PetscFunctionBeginUser;
+  PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_OSEEN, .dim = 2, .side = 6}, &A));
+  PetscCall(ExpectSame(A, "-pc_type bilu -pc_bilu_block_size 3", A, "-pc_type bilu -pc_bilu_block_size 3 -pc_bilu_matching off"));
+  PetscCall(MatDestroy(&A));
+  PetscCall(RandomMatrixCreate(PETSC_COMM_SELF, RANDOM_SHUFFLED, 60, 3, 1, &A));
+  PetscCall(ExpectSame(A, "-pc_type bilu -pc_bilu_block_size 3", A, "-pc_type bilu -pc_bilu_block_size 3 -pc_bilu_matching on"));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -215,6 +230,11 @@ static PetscErrorCode CheckBtif(Mat A)
   /* On a five-point matrix, updating nothing but diagonal entries is ILU(0). */
   PetscCall(ExpectSame(A, PLAIN("btif") "-pc_btif_block_size 1", A, "-pc_type ilu"));
   PetscCall(ExpectSame(A, PLAIN("btif") "-pc_btif_inverse diagonal -pc_btif_lfil 0", A, PLAIN("btif") "-pc_btif_inverse exact -pc_btif_bandwidth 0"));
+  /* In blocks of two neighbours the pattern of a pivot block is that of its inverse. */
+  PetscCall(
+    ExpectSame(A, PLAIN("btif") "-pc_btif_block_size 2 -pc_btif_inverse least_squares", A, PLAIN("btif") "-pc_btif_block_size 2 -pc_btif_inverse exact"));
+  PetscCall(
+    ExpectSame(A, PLAIN("btif") "-pc_btif_block_size 2 -pc_btif_inverse diagonal_block", A, PLAIN("btif") "-pc_btif_block_size 2 -pc_btif_inverse exact"));
   /* With next to nothing dropped, each iteration converges to the exact inverses. */
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(iterations); k++) {
     PetscCall(PetscSNPrintf(options, sizeof(options), PLAIN("btif") "-pc_btif_block_size 12 -pc_btif_droptol 1e-14 -pc_btif_lfil -1 -pc_btif_sweeps 12 %s",
@@ -373,6 +393,7 @@ int main(int argc, char **argv)
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
   PetscCall(CheckLevels());
   PetscCall(CheckSources());
+  PetscCall(CheckMatching());
   if (size == 1) PetscCall(CheckSequential());
   PetscCall(PetscFinalize());
   return 0;

@@ -290,10 +290,10 @@ static PetscBool RowsSuitSingle(const Csr *A)
 
 PetscErrorCode BlockSweepsFinish(BlockSweeps **sweeps, RobustPCPrecision precision, Factors **factors, Diagnosis *diagnosis)
 {
-  static const FactorsOps relaxation = {.apply = BlockSweepsApply, .view = BlockSweepsView, .destroy = BlockSweepsDestroy};
+  static const FactorsOps relaxation    = {.apply = BlockSweepsApply, .view = BlockSweepsView, .destroy = BlockSweepsDestroy};
   static const FactorsOps factorization = {.apply = BlockSweepsApply, .view = BlockSweepsView, .destroy = BlockSweepsDestroy, .has_halves = PETSC_TRUE};
-  BlockSweeps            *s       = *sweeps;
-  Packed                 *parts[] = {&s->L, &s->D, &s->U, &s->inverses};
+  BlockSweeps            *s             = *sweeps;
+  Packed                 *parts[]       = {&s->L, &s->D, &s->U, &s->inverses};
 
   PetscFunctionBegin;
   *sweeps = NULL;

@@ -18,7 +18,7 @@ typedef struct {
   LocalSolver *solvers;  /* by block; NULL if all are explicit */
   PetscInt     iterations;
   PetscBool    forward, backward; /* the sweeps of a round */
-  PetscBool exact; /* the explicit inverses are */
+  PetscBool    exact;             /* the explicit inverses are */
   PetscReal    omega;
   PetscScalar *input, *output, *rhs; /* work: for a block, a block, and a whole vector */
 } BlockSweeps;

@@ -5,7 +5,8 @@ PetscErrorCode BlocksChoose(const Csr *B, const Controls *controls, const Blocki
   PetscFunctionBegin;
   if (controls->block) PetscCall(PartitionFromLabels(B->m, controls->block, partition));
   else if (blocking->level_sets) PetscCall(PartitionFromLevelSets(B, partition));
-  else PetscCall(PartitionFromPattern(B, partition));
+  else PetscCall(PartitionFromPattern(B, 0, partition));
+  if (controls->block && blocking->found) partition->origin = "from the pattern";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,6 +19,7 @@ typedef struct {
   /* Filled in for each set-up: */
   PetscBool      level_sets; /* the blocks where there are no labels; else they come from the pattern */
   PetscInt      *labels;
+  PetscBool      found; /* the labels come from the pattern */
   LocalSolverFn *create_solver;
   void          *solver_context;
   PetscBool      solver_chosen; /* by the user */

@@ -60,7 +60,7 @@ PetscErrorCode BsorFactor(const Csr *B, const Controls *controls, const void *pa
   PetscFunctionBegin;
   PetscCall(BlocksCreateSweeps(B, controls, &own->blocking, &sweeps, &A, &order));
   sweeps->iterations = own->iterations;
-  sweeps->exact = Truth(own->blocking.bandwidth < 0 && !UsesSvd(own->blocking.svd));
+  sweeps->exact      = Truth(own->blocking.bandwidth < 0 && !UsesSvd(own->blocking.svd));
   sweeps->omega      = own->omega;
   sweeps->forward    = Truth(own->sweep != ROBUSTPC_BSOR_SWEEP_BACKWARD);
   sweeps->backward   = Truth(own->sweep != ROBUSTPC_BSOR_SWEEP_FORWARD);

@@ -5,7 +5,7 @@
    where L and U are those of A. On a block tridiagonal matrix the sum has one term, and exact inverses give M = A; on any other this
    is the block D-ILU of Templates 3.4.3. Y is found by rows, from Y D = I, so that the fill limit bounds the work of every product. */
 #include "methods/blocks.h"
-#include "methods/mr.h"
+#include "methods/pattern.h"
 #include "sparse/dense_block.h"
 
 typedef struct {
@@ -18,6 +18,7 @@ typedef struct {
   Accumulator           product;
   PetscReal            *scratch;
   Mr                    mr; /* its x is the row under construction, of D or of Y */
+  DenseWork             dense;
   PivotInverter         inverter;
 } Btif;
 
@@ -100,6 +101,29 @@ static PetscErrorCode InvertDiagonal(Btif *btif, const Csr *D, PetscInt first, C
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Row i of Y has the pattern of row i of D, or its strongest part. Where that leaves the row undetermined, it is a multiple of e_i. */
+static PetscErrorCode InvertOnPattern(Btif *btif, const Csr *D, Csr *Y)
+{
+  const PetscScalar one = 1.0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < D->m; i++) {
+    const MrSystem system = {.A = SparseOperatorOfColumns(D), .b = {1, &i, &one}, .anchor = &i};
+    PetscBool      solved;
+
+    AccumulatorAddRow(&btif->mr.x, 1.0, D, i);
+    AccumulatorDrop(&btif->mr.x, 0.0, btif->limit, &i, btif->scratch);
+    PetscCall(PatternSolve(&btif->mr, &system, Truth(btif->parameters->inverse == ROBUSTPC_BTIF_INVERSE_DIAGONAL_BLOCK), &btif->dense, &solved));
+    if (!solved) {
+      AccumulatorClear(&btif->mr.x);
+      PetscCall(MrImprove(&btif->mr, &system, &(MrParameters){.steps = 1, .lfil = 1}));
+    }
+    AccumulatorDrop(&btif->mr.x, btif->droptol, -1, &i, btif->scratch);
+    PetscCall(MrStoreSolution(&btif->mr, Y, i));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateAdjoint(const Csr *D, Csr *adjoint)
 {
   PetscFunctionBegin;
@@ -151,9 +175,11 @@ static PetscErrorCode Invert(Btif *btif, const Csr *D, PetscInt first, Csr *Y)
 
   PetscFunctionBegin;
   PetscCall(CsrCreate(D->m, D->m, D->m, Y));
-  if (kind == ROBUSTPC_BTIF_INVERSE_DIAGONAL) PetscCall(InvertDiagonal(btif, D, first, Y));
-  else if (kind == ROBUSTPC_BTIF_INVERSE_EXACT || whole || UsesSvd(btif->inverter.svd)) PetscCall(InvertExactly(btif, D, first, Y));
-  else PetscCall(InvertByMinimalResidual(btif, D, Y));
+  if (kind == ROBUSTPC_BTIF_INVERSE_EXACT || UsesSvd(btif->inverter.svd) || (kind == ROBUSTPC_BTIF_INVERSE_MR && whole))
+    PetscCall(InvertExactly(btif, D, first, Y));
+  else if (kind == ROBUSTPC_BTIF_INVERSE_MR) PetscCall(InvertByMinimalResidual(btif, D, Y));
+  else if (kind == ROBUSTPC_BTIF_INVERSE_DIAGONAL) PetscCall(InvertDiagonal(btif, D, first, Y));
+  else PetscCall(InvertOnPattern(btif, D, Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -227,6 +253,7 @@ PetscErrorCode BtifFactor(const Csr *B, const Controls *controls, const void *pa
   PetscCall(PivotInverterDestroy(&btif.inverter));
   PetscCall(AccumulatorDestroy(&btif.product));
   PetscCall(MrDestroy(&btif.mr));
+  PetscCall(PetscFree(btif.dense.array));
   PetscCall(PetscFree(btif.scratch));
   PetscCall(PetscFree(btif.owner));
   PetscCall(CsrDestroy(&btif.A));

@@ -81,6 +81,7 @@ PetscErrorCode PCCreate_BILU(PC pc)
     .parameter_size = sizeof(BiluParameters),
     .set_defaults   = SetDefaults,
     .adjust         = Adjust,
+    .examine        = BlockingExamine,
     .advise         = Advise,
     .reset          = BlockingReset,
     .levels_setter  = "RobustPCBILUSetLevels",

@@ -148,10 +148,49 @@ PetscErrorCode BlockingAdjust(PC pc, RobustPCBlockSource fallback, Settings *set
   else if (source == ROBUSTPC_BLOCKS_MATRIX) PetscCall(CreateLabels(pc->pmat, variable ? 0 : size, &blocking->labels));
   settings->recipe.controls.block = blocking->labels;
 
+  blocking->found          = PETSC_FALSE;
   blocking->level_sets     = Truth(source == ROBUSTPC_BLOCKS_LEVEL_SETS);
   blocking->create_solver  = CreateLocalSolver;
   blocking->solver_context = pc;
   PetscCall(FindWhetherSolverIsChosen(pc, blocking));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Labels the blocks of the pattern before a matching can disturb it, unless all are single unknowns. */
+static PetscErrorCode FindLabels(const Slab *A, Blocking *blocking)
+{
+  Partition partition;
+
+  PetscFunctionBegin;
+  PetscCall(PartitionFromPattern(&A->rows, A->layout->rstart, &partition));
+  blocking->found = Truth(partition.largest > 1);
+  PetscCall(ReduceAny(A->layout->comm, &blocking->found));
+  if (blocking->found) {
+    PetscInt *owner;
+
+    PetscCall(PartitionCreateOwners(&partition, &owner));
+    PetscCall(ArrayCreate(A->rows.m, &blocking->labels));
+    for (PetscInt i = 0; i < A->rows.m; i++) blocking->labels[i] = A->layout->rstart + owner[i];
+    PetscCall(PetscFree(owner));
+  }
+  PetscCall(PartitionDestroy(&partition));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlockingExamine(PC pc, const Slab *A, Settings *settings)
+{
+  Blocking    *blocking    = ParametersOf(pc);
+  Preparation *preparation = &settings->recipe.preparation;
+  PetscBool    strong;
+
+  PetscFunctionBegin;
+  if (!blocking->labels && !blocking->level_sets) PetscCall(FindLabels(A, blocking));
+  settings->recipe.controls.block = blocking->labels;
+  if (!blocking->labels || preparation->matching != ROBUSTPC_MATCHING_AUTO || blocking->solver_chosen) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LabelledBlocksAreStrong(&A->rows, A->layout->rstart, blocking->labels, &strong));
+  PetscBool weak = Truth(!strong);
+  PetscCall(ReduceAny(A->layout->comm, &weak));
+  if (!weak) preparation->matching = ROBUSTPC_MATCHING_OFF;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

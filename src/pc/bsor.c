@@ -81,6 +81,7 @@ PetscErrorCode PCCreate_BSOR(PC pc)
     .parameter_size = sizeof(BsorParameters),
     .set_defaults   = SetDefaults,
     .adjust         = Adjust,
+    .examine        = BlockingExamine,
     .advise         = Advise,
     .reset          = BlockingReset,
   };

@@ -1,22 +1,22 @@
 #include "pc/blocking.h"
 
-const char *const RobustPCBTIFInverses[] = {"mr", "diagonal", "exact", "RobustPCBTIFInverse", "ROBUSTPC_BTIF_INVERSE_", NULL};
+const char *const RobustPCBTIFInverses[] = {"mr",    "least_squares",       "diagonal_block",         "diagonal",
+                                            "exact", "RobustPCBTIFInverse", "ROBUSTPC_BTIF_INVERSE_", NULL};
 
-static const char *const droppings[] = {"solution", "residual", "direction", "RobustPCMRSPAIDropping", "ROBUSTPC_MRSPAI_DROPPING_", NULL};
-
-static const Option options[] = {BLOCKING_OPTIONS,
-                                 BANDWIDTH_OPTION,
-                                 {"inverse", "How a pivot block is inverted before entries are dropped; exact costs the cube of its size",
-                                  "RobustPCBTIFSetInverse", ENUM_IN(BtifParameters, inverse, RobustPCBTIFInverses)},
-                                 {"sweeps", "Self-preconditioned minimal residual sweeps over each inverse: better inverses, slower set-up",
-                                  "RobustPCBTIFSetSweeps", INT_IN(BtifParameters, sweeps, 0, UNBOUNDED)},
-                                 {"steps", "Steps for each row in a sweep", "RobustPCBTIFSetSteps", INT_IN(BtifParameters, steps, 1, UNBOUNDED)},
-                                 {"dropping", "What the steps drop by, as in mrspai", "RobustPCBTIFSetDropping", ENUM_IN(BtifParameters, dropping, droppings)},
-                                 {"transpose_start", "Start from the transpose of a pivot block, not the identity: slower, but safe for indefinite blocks",
-                                  "RobustPCBTIFSetTransposeStart", BOOL_IN(BtifParameters, transpose_start)},
-                                 {"implicit", "Apply local solvers (prefix btif_sub_) for the pivot blocks in place of their approximate inverses",
-                                  "RobustPCBTIFSetImplicit", BOOL_IN(BtifParameters, implicit)},
-                                 {0}};
+static const Option options[] = {
+  BLOCKING_OPTIONS,
+  BANDWIDTH_OPTION,
+  {"inverse", "How a pivot block is inverted before entries are dropped; exact costs the cube of its size", "RobustPCBTIFSetInverse",
+   ENUM_IN(BtifParameters, inverse, RobustPCBTIFInverses)},
+  {"sweeps", "Self-preconditioned minimal residual sweeps over each inverse: better inverses, slower set-up", "RobustPCBTIFSetSweeps",
+   INT_IN(BtifParameters, sweeps, 0, UNBOUNDED)},
+  {"steps", "Steps for each row in a sweep", "RobustPCBTIFSetSteps", INT_IN(BtifParameters, steps, 1, UNBOUNDED)},
+  {"dropping", "What the steps drop by, as in mrspai", "RobustPCBTIFSetDropping", ENUM_IN(BtifParameters, dropping, RobustPCMRSPAIDroppings)},
+  {"transpose_start", "Start from the transpose of a pivot block, not the identity: slower, but safe for indefinite blocks", "RobustPCBTIFSetTransposeStart",
+   BOOL_IN(BtifParameters, transpose_start)},
+  {"implicit", "Apply local solvers (prefix btif_sub_) for the pivot blocks in place of their approximate inverses", "RobustPCBTIFSetImplicit",
+   BOOL_IN(BtifParameters, implicit)},
+  {0}};
 
 OPTION_ACCESSORS(RobustPCBTIF, Inverse, RobustPCBTIFInverse);
 OPTION_ACCESSORS(RobustPCBTIF, Sweeps, PetscInt);
@@ -27,16 +27,23 @@ OPTION_ACCESSORS(RobustPCBTIF, Implicit, PetscBool);
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
-  *(BtifParameters *)parameters     = (BtifParameters){.blocking.bandwidth = -1, .sweeps = 3, .steps = 1};
+  *(BtifParameters *)parameters     = (BtifParameters){.blocking.bandwidth = -1, .sweeps = 2, .steps = 2};
   settings->recipe.factor           = BtifFactor;
-  settings->recipe.controls.droptol = 1e-3;
+  settings->recipe.controls.droptol = 1e-2;
   settings->recipe.controls.lfil    = 10;
   memcpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL, sizeof(MATORDERINGNATURAL));
 }
 
 static PetscErrorCode Adjust(PC pc, Settings *settings)
 {
-  return BlockingAdjust(pc, ROBUSTPC_BLOCKS_LEVEL_SETS, settings);
+  const BtifParameters *own = ParametersOf(pc);
+
+  PetscFunctionBegin;
+  PetscCheck(!UsesSvd(own->blocking.svd) || own->inverse == ROBUSTPC_BTIF_INVERSE_EXACT || !OptionWasGiven(pc, "RobustPCBTIFSetInverse"),
+             PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP, "-pc_btif_svd_threshold and -pc_btif_svd_floor need -pc_btif_inverse exact, not %s",
+             RobustPCBTIFInverses[own->inverse]);
+  PetscCall(BlockingAdjust(pc, ROBUSTPC_BLOCKS_LEVEL_SETS, settings));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_t size)
@@ -55,7 +62,7 @@ static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_
 . -pc_btif_block_size <n>                          - blocks of n consecutive unknowns, such as the lines or planes of a grid
 . -pc_btif_lfil <n>                                - the most off-diagonal entries in a row of an inverse
 . -pc_btif_droptol <r>                             - drop those smaller than this, relative to the row's largest
-. -pc_btif_inverse <mr,diagonal,exact>             - how a pivot block is inverted
+. -pc_btif_inverse <mr>                            - how a pivot block is inverted: also least_squares, diagonal_block, diagonal or exact
 . -pc_btif_sweeps <n>                              - sweeps of the minimal residual iteration
 . -pc_btif_steps <n>                               - steps for each row in a sweep
 . -pc_btif_dropping <solution,residual,direction>  - what these steps drop by

@@ -1,4 +1,5 @@
 #include "sparse/partition.h"
+#include "sparse/dense_block.h"
 #include "sparse/graph.h"
 #include "sparse/permutation.h"
 #include <petsc/private/hashmapi.h>
@@ -56,15 +57,15 @@ static inline uint64_t HashColumn(PetscInt j)
 }
 
 /* Of the columns of row i, with the diagonal whether stored or not. Any partition is valid, so a collision does no harm. */
-static uint64_t HashRow(const Csr *A, PetscInt i)
+static uint64_t HashRow(const Csr *A, PetscInt i, PetscInt diagonal)
 {
-  uint64_t hash = HashColumn(i);
+  uint64_t hash = HashColumn(diagonal);
 
-  for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) hash += A->col[p] == i ? 0 : HashColumn(A->col[p]);
+  for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) hash += A->col[p] == diagonal ? 0 : HashColumn(A->col[p]);
   return hash;
 }
 
-PetscErrorCode PartitionFromPattern(const Csr *A, Partition *partition)
+PetscErrorCode PartitionFromPattern(const Csr *A, PetscInt first, Partition *partition)
 {
   const PetscInt n = A->m;
   PetscInt      *block, count = 0;
@@ -73,16 +74,16 @@ PetscErrorCode PartitionFromPattern(const Csr *A, Partition *partition)
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(n, &hash, n, &block));
   for (PetscInt i = 0; i < n; i++) {
-    hash[i]  = HashRow(A, i);
+    hash[i]  = HashRow(A, i, first + i);
     block[i] = -1;
   }
   for (PetscInt i = 0; i < n; i++) {
     if (block[i] >= 0) continue;
     block[i] = count++;
     for (PetscInt p = A->start[i], size = 1; p < A->start[i + 1] && size < LARGEST_NODE; p++) {
-      const PetscInt j = A->col[p];
+      const PetscInt j = A->col[p] - first;
 
-      if (hash[j] != hash[i] || block[j] >= 0) continue;
+      if (j < 0 || j >= n || hash[j] != hash[i] || block[j] >= 0) continue;
       block[j] = block[i];
       size++;
     }
@@ -182,6 +183,31 @@ PetscErrorCode PartitionReorder(Partition *partition, const Csr *A)
   PetscCall(PetscFree2(blocks, place));
   PetscCall(PetscFree(owner));
   PetscCall(CsrDestroy(&quotient));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LabelledBlocksAreStrong(const Csr *A, PetscInt first, const PetscInt *labels, PetscBool *strong)
+{
+  const PetscInt n = A->m;
+  unsigned char *covered;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(n, &covered));
+  *strong = PETSC_TRUE;
+  for (PetscInt i = 0; i < n && *strong; i++) {
+    const PetscReal least = 0.01 * DenseLargest((size_t)CsrRowLength(A, i), A->val + A->start[i]);
+
+    *strong = PETSC_FALSE;
+    for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++) {
+      const PetscInt j = A->col[p] - first;
+
+      if (j < 0 || j >= n || labels[j] != labels[i] || !(PetscAbsScalar(A->val[p]) > least)) continue;
+      covered[j] = 1;
+      *strong    = PETSC_TRUE;
+    }
+  }
+  for (PetscInt j = 0; j < n; j++) *strong = Truth(*strong && covered[j]);
+  PetscCall(PetscFree(covered));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,7 +7,7 @@ typedef struct {
 /* Entry (r, c) of a symmetric matrix with entries in [-1, 1). */
 static PetscReal Symmetric(uint64_t seed, PetscInt r, PetscInt c)
 {
-  return 2.0 * RandomReal(seed, (uint64_t)(1024 * PetscMin(r, c) + PetscMax(r, c))) - 1.0;
+  return 2.0 * RandomReal(seed, 1024 * (uint64_t)PetscMin(r, c) + (uint64_t)PetscMax(r, c)) - 1.0;
 }
 
 static void NodeRow(PetscInt i, const void *context, Row *row)
