@@ -1,0 +1,27 @@
+/* The solver of a diagonal block of a distributed block factorization. */
+#pragma once
+
+#include "parallel/operator.h"
+#include "parallel/slab.h"
+
+/* Sets up a solver for `block`. The diagnosis is that of all ranks, and names global rows of the block. *op may be NULL after a failure. */
+typedef PetscErrorCode BlockSetUpFn(void *context, const Slab *block, Operator **op, Diagnosis *diagnosis);
+
+typedef struct {
+  BlockSetUpFn *set_up;
+  void         *context;
+} BlockMethod;
+
+/* A zeroed struct is a block without rows. */
+typedef struct {
+  Operator *op;
+  Vec       b, x; /* without arrays of their own */
+} PivotBlock;
+
+/* All are collective. Local row k of the block stands for local row origin[k] of the whole matrix, in whose numbering the findings
+   are added to the diagnosis. */
+PetscErrorCode PivotBlockCreate(const Slab *matrix, const PetscInt *origin, BlockMethod method, PivotBlock *block, Diagnosis *diagnosis);
+PetscErrorCode PivotBlockDestroy(PivotBlock *block);
+/* x is not b. */
+PetscErrorCode PivotBlockSolve(PivotBlock *block, ApplyMode mode, const PetscScalar *b, PetscScalar *x);
+PetscErrorCode PivotBlockView(PivotBlock *block, const char *title, PetscViewer viewer);

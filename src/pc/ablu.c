@@ -1,0 +1,271 @@
+#include "parallel/blocklu.h"
+#include "pc/blockchoice.h"
+#include "pc/inner.h"
+
+const char *const RobustPCABLUVariants[] = {"y", "lu", "s", "gs", "jacobi", "par", "RobustPCABLUVariant", "ROBUSTPC_ABLU_", NULL};
+const char *const RobustPCABLUSplits[]   = {"auto", "given", "zero_diagonal", "interface", "RobustPCABLUSplit", "ROBUSTPC_ABLU_SPLIT_", NULL};
+
+enum {
+  MOST_FIELDS = 256 /* on the command line */
+};
+
+typedef struct {
+  RobustPCABLUVariant variant;
+  MrParameters        mr;
+  BlockChoice         choice;
+  Inner               b, s;
+} Ablu;
+
+static const Option options[] = {
+  {"variant", "Which block factors are applied; y solves once with B, lu and s twice", "RobustPCABLUSetVariant", ENUM_IN(Ablu, variant, RobustPCABLUVariants)},
+  {"split", "How the unknowns of the second block are found", "RobustPCABLUSetSplit", ENUM_IN(Ablu, choice.split, RobustPCABLUSplits)},
+  {"block_size", "Unknowns in a group that -pc_ablu_fields counts in; 0 for the block size of the matrix", "RobustPCABLUSetBlockSize",
+   INT_IN(Ablu, choice.block_size, 0, UNBOUNDED)},
+  {"subdomains", "Least number of subdomains of an interface split; more make B easier and S larger", "RobustPCABLUSetSubdomains",
+   INT_IN(Ablu, choice.subdomains, 1, UNBOUNDED)},
+  {"steps", "Minimal residual steps for a column of Y; -1 suits them to the dropping", "RobustPCABLUSetSteps", INT_IN(Ablu, mr.steps, -1, 1e6)},
+  {"inner", "The iteration for a column of Y", "RobustPCABLUSetInner", ENUM_IN(Ablu, mr.inner, RobustPCMRSPAIInners)},
+  {"dropping", "How a column of Y is kept sparse", "RobustPCABLUSetDropping", ENUM_IN(Ablu, mr.dropping, RobustPCMRSPAIDroppings)},
+  {0},
+};
+
+OPTION_ACCESSORS(RobustPCABLU, Variant, RobustPCABLUVariant);
+OPTION_ACCESSORS(RobustPCABLU, Split, RobustPCABLUSplit);
+OPTION_ACCESSORS(RobustPCABLU, BlockSize, PetscInt);
+OPTION_ACCESSORS(RobustPCABLU, Subdomains, PetscInt);
+OPTION_ACCESSORS(RobustPCABLU, Steps, PetscInt);
+OPTION_ACCESSORS(RobustPCABLU, Inner, RobustPCMRSPAIInner);
+OPTION_ACCESSORS(RobustPCABLU, Dropping, RobustPCMRSPAIDropping);
+
+static void SetDefaults(Settings *settings, void *parameters)
+{
+  settings->recipe.controls.droptol = 1e-3;
+  settings->recipe.controls.lfil    = 30;
+  strcpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL);
+  *(Ablu *)parameters = (Ablu){.mr = {.steps = -1, .inner = ROBUSTPC_MRSPAI_INNER_GMRES}, .choice.subdomains = 4, .b.prefix = "ablu_b_", .s.prefix = "ablu_s_"};
+}
+
+/* A matching would mix the equations of the two blocks, and hide the zero diagonal by which a saddle point is known. */
+static PetscErrorCode Adjust(PC pc, Settings *settings)
+{
+  PetscBool structured;
+
+  PetscFunctionBegin;
+  PetscCall(BlockChoiceFollowsEquations(pc, &((Ablu *)ParametersOf(pc))->choice, &structured));
+  if (structured && settings->recipe.preparation.matching == ROBUSTPC_MATCHING_AUTO) settings->recipe.preparation.matching = ROBUSTPC_MATCHING_OFF;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Operator **op, Diagnosis *diagnosis)
+{
+  Ablu             *ablu       = ParametersOf(pc);
+  const Controls   *controls   = &ContextOf(pc)->settings.recipe.controls;
+  BlockLuParameters parameters = {.variant      = ablu->variant,
+                                  .solutions.mr = ablu->mr,
+                                  .precision    = controls->precision,
+                                  .first        = InnerMethod(pc, &ablu->b),
+                                  .second       = InnerMethod(pc, &ablu->s)};
+  Slab              slab;
+  PetscBool        *in_second;
+
+  PetscFunctionBegin;
+  parameters.solutions.mr.droptol = controls->droptol;
+  parameters.solutions.mr.lfil    = controls->lfil;
+  PetscCall(SlabCreate(B, &slab));
+  PetscCall(PetscMalloc1(slab.layout->n, &in_second));
+  PetscCall(BlockChoiceMark(pc, &ablu->choice, &slab, distribution, in_second));
+  PetscCall(BlockLuSetUp(&slab, in_second, &parameters, op, diagnosis));
+  PetscCall(PetscFree(in_second));
+  PetscCall(SlabDestroy(&slab));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_t size)
+{
+  PetscFunctionBegin;
+  if (verdict != ROBUSTPC_VERDICT_STABLE && verdict != ROBUSTPC_VERDICT_NOT_FINITE)
+    PetscCall(PetscStrncpy(
+      advice,
+      "-ablu_b_pc_ilutp_diagnose and -ablu_s_pc_ilutp_diagnose tell which block is at fault; for B try another -pc_ablu_split, for S a larger -pc_ablu_lfil, or else -pc_type robust",
+      size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetFromOptions(PC pc, OptionItems PetscOptionsObject)
+{
+  const TypeInfo *type    = ContextOf(pc)->type;
+  const char     *names[] = {type->alias, type->name};
+
+  PetscFunctionBegin;
+  for (size_t k = type->alias ? 0 : 1; k < PETSC_STATIC_ARRAY_LENGTH(names); k++) {
+    PetscInt  fields[MOST_FIELDS] = {0}, count = 1;
+    PetscBool given;
+    char      option[32];
+
+    PetscCall(PetscSNPrintf(option, sizeof(option), "-pc_%s_fields", names[k]));
+    PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, option, &given));
+    if (given) count = MOST_FIELDS; /* -help would print them all */
+    PetscCall(
+      PetscOptionsIntArray(option, "The fields, counted from 0, that form the second block; by default none", "RobustPCABLUSetFields", fields, &count, &given));
+    if (given) PetscCall(RobustPCABLUSetFields(pc, count, fields));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(PC pc)
+{
+  Ablu *ablu = ParametersOf(pc);
+
+  PetscFunctionBegin;
+  PetscCall(KSPDestroy(&ablu->b.ksp));
+  PetscCall(KSPDestroy(&ablu->s.ksp));
+  PetscCall(ISDestroy(&ablu->choice.is));
+  PetscCall(PetscFree(ablu->choice.fields));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetIS_C", NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#define ABLU_TYPE \
+  .title = "approximate block LU", .takes = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_PIVOT_GUARD, .options = options, \
+  .parameter_size = sizeof(Ablu), .set_defaults = SetDefaults, .adjust = Adjust, .build = Build, .advise = Advise, .set_from_options = SetFromOptions, \
+  .destroy = Destroy
+
+static const TypeInfo ablu_type   = {.name = PCABLU, ABLU_TYPE};
+static const TypeInfo ablu_y_type = {.name = PCABLUY, .alias = PCABLU, ABLU_TYPE};
+
+/* NULL for a PC of another type, which only a setter may be given. */
+static PetscErrorCode GetAblu(PC pc, PetscBool required, Ablu **ablu)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  *ablu = ContextOf(pc) && ContextOf(pc)->type->build == Build ? ParametersOf(pc) : NULL;
+  PetscCheck(*ablu || !required, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "The PC is not of type ablu or ablu_y");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RobustPCABLUSetIS(PC pc, IS is)
+{
+  Ablu *ablu;
+
+  PetscFunctionBegin;
+  if (is) PetscValidHeaderSpecific(is, IS_CLASSID, 2);
+  PetscCall(GetAblu(pc, PETSC_FALSE, &ablu));
+  if (!ablu) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)is));
+  PetscCall(ISDestroy(&ablu->choice.is));
+  ablu->choice.is = is;
+  ContextInvalidate(pc);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RobustPCABLUGetIS(PC pc, IS *is)
+{
+  Ablu *ablu;
+
+  PetscFunctionBegin;
+  PetscAssertPointer(is, 2);
+  PetscCall(GetAblu(pc, PETSC_TRUE, &ablu));
+  *is = ablu->choice.is;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RobustPCABLUSetFields(PC pc, PetscInt count, const PetscInt fields[])
+{
+  Ablu     *ablu;
+  PetscInt *copy;
+
+  PetscFunctionBegin;
+  PetscCall(GetAblu(pc, PETSC_FALSE, &ablu));
+  if (!ablu) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(count >= 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "The number of fields cannot be negative");
+  for (PetscInt k = 0; k < count; k++)
+    PetscCheck(fields[k] >= 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "-pc_ablu_fields cannot be negative");
+  PetscCall(PetscMalloc1(count, &copy));
+  PetscCall(PetscArraycpy(copy, fields, count));
+  PetscCall(PetscFree(ablu->choice.fields));
+  ablu->choice.fields      = copy;
+  ablu->choice.field_count = count;
+  ContextInvalidate(pc);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RobustPCABLUGetFields(PC pc, PetscInt *count, const PetscInt *fields[])
+{
+  Ablu *ablu;
+
+  PetscFunctionBegin;
+  PetscCall(GetAblu(pc, PETSC_TRUE, &ablu));
+  if (count) *count = ablu->choice.field_count;
+  if (fields) *fields = ablu->choice.fields;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RobustPCABLUGetSubKSPs(PC pc, KSP *b, KSP *s)
+{
+  Ablu *ablu;
+
+  PetscFunctionBegin;
+  PetscCall(GetAblu(pc, PETSC_TRUE, &ablu));
+  if (b) PetscCall(InnerGetKSP(pc, &ablu->b, b));
+  if (s) PetscCall(InnerGetKSP(pc, &ablu->s, s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A program written for PCFIELDSPLIT needs no change: its last split is the second block. */
+static PetscErrorCode PCFieldSplitSetIS_ABLU(PC pc, const char name[], IS is)
+{
+  return RobustPCABLUSetIS(pc, is);
+}
+
+static PetscErrorCode Create(PC pc, const TypeInfo *type)
+{
+  PetscFunctionBegin;
+  PetscCall(PCCreateFromType(pc, type));
+  PetscCall(PetscObjectComposeFunction((PetscObject)pc, "PCFieldSplitSetIS_C", PCFieldSplitSetIS_ABLU));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCABLU - Approximate block LU of A = [B F; E C], with a sparse Y ~ B^-1 F from minimal residual steps and S = C - E Y
+
+  Options Database Keys:
++ -pc_ablu_variant <y,lu,s,gs,jacobi,par>             - which block factors are applied
+. -pc_ablu_lfil <n>                                   - most entries in a column of Y
+. -pc_ablu_droptol <r>                                - drop entries below this times the largest of their column
+. -pc_ablu_steps <n>                                  - steps for a column; see also -pc_ablu_inner and -pc_ablu_dropping
+. -pc_ablu_split <auto,given,zero_diagonal,interface> - how the second block is found
+. -pc_ablu_fields <a,b,..>                            - the fields of the second block, in groups of -pc_ablu_block_size unknowns
+. -pc_ablu_subdomains <n>                             - least number of subdomains of an interface split
+- -ablu_b_ksp_type, -ablu_s_pc_type, ...              - the solvers of B and S; by default one application of `PCILUTP` each
+
+  Level: intermediate
+
+  Notes:
+  The second block is what `RobustPCABLUSetFields()`, `RobustPCABLUSetIS()` or `PCFieldSplitSetIS()` names, or the last block of a
+  `MATNEST`, or the rows with a zero diagonal, or else the interface between subdomains. If A is singular, attach its null space with
+  `MatSetNullSpace()`. An iteration on a block makes the preconditioner nonlinear, and calls for `KSPFGMRES` outside. See docs/ablu.md.
+
+  Reference:
+  E. Chow, Robust Preconditioning for Sparse Linear Systems, PhD thesis, University of Minnesota, 1997, sections 4.6 and 4.7.
+
+.seealso: `PCABLUY`, `PCILUM`, `PCFIELDSPLIT`, `RobustPCABLUSetVariant()`, `RobustPCABLUGetSubKSPs()`
+M*/
+PetscErrorCode PCCreate_ABLU(PC pc)
+{
+  return Create(pc, &ablu_type);
+}
+
+/*MC
+  PCABLUY - `PCABLU` under the name of its default variant, which reuses Y in the back substitution and so solves once with B
+
+  Level: intermediate
+
+  Note:
+  Its options may begin with -pc_ablu_y_ or with -pc_ablu_.
+
+.seealso: `PCABLU`
+M*/
+PetscErrorCode PCCreate_ABLUY(PC pc)
+{
+  return Create(pc, &ablu_y_type);
+}

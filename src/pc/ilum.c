@@ -1,0 +1,115 @@
+#include "parallel/elimination.h"
+#include "pc/inner.h"
+
+const char *const RobustPCSelections[]     = {"greedy", "degree", "RobustPCSelection", "ROBUSTPC_SELECTION_", NULL};
+const char *const RobustPCThresholdTypes[] = {"relative", "absolute", "RobustPCThresholdType", "ROBUSTPC_THRESHOLD_", NULL};
+
+typedef struct {
+  EliminationParameters levels;
+  Inner                 coarse;
+} Ilum;
+
+static const Option options[] = {
+  {"max_levels", "Most independent sets that are eliminated before the last level", "RobustPCILUMSetMaxLevels", INT_IN(Ilum, levels.max_levels, 0, UNBOUNDED)},
+  {"min_reduction", "A level is the last unless its independent set holds more than this share of its rows", "RobustPCILUMSetMinReduction",
+   REAL_IN(Ilum, levels.min_reduction, 0, 1)},
+  {"diagonal_threshold", "Rows whose diagonal entry is no larger are held back; a larger one is more stable, and leaves more to the last level",
+   "RobustPCILUMSetDiagonalThreshold", REAL_IN(Ilum, levels.threshold, 0, UNBOUNDED)},
+  {"threshold_type", "Whether that threshold is relative to the mean magnitude of the row", "RobustPCILUMSetThresholdType",
+   ENUM_IN(Ilum, levels.threshold_type, RobustPCThresholdTypes)},
+  {"selection", "Try rows for an independent set in their order, or the shortest first, which gives larger sets", "RobustPCILUMSetSelection",
+   ENUM_IN(Ilum, levels.selection, RobustPCSelections)},
+  {0},
+};
+
+OPTION_ACCESSORS(RobustPCILUM, MaxLevels, PetscInt);
+OPTION_ACCESSORS(RobustPCILUM, MinReduction, PetscReal);
+OPTION_ACCESSORS(RobustPCILUM, DiagonalThreshold, PetscReal);
+OPTION_ACCESSORS(RobustPCILUM, ThresholdType, RobustPCThresholdType);
+OPTION_ACCESSORS(RobustPCILUM, Selection, RobustPCSelection);
+
+static void SetDefaults(Settings *settings, void *parameters)
+{
+  settings->recipe.controls.droptol = 1e-3;
+  settings->recipe.controls.lfil    = 100;
+  strcpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL);
+  *(Ilum *)parameters =
+    (Ilum){.levels = {.max_levels = 20, .min_reduction = 0.05, .threshold = 0.5, .selection = ROBUSTPC_SELECTION_DEGREE}, .coarse.prefix = "ilum_coarse_"};
+}
+
+static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Operator **op, Diagnosis *diagnosis)
+{
+  Ilum *ilum = ParametersOf(pc);
+  Slab  slab;
+
+  PetscFunctionBegin;
+  PetscCall(SlabCreate(B, &slab));
+  PetscCall(EliminationSetUp(&slab, &ContextOf(pc)->settings.recipe.controls, &ilum->levels, InnerMethod(pc, &ilum->coarse), op, diagnosis));
+  PetscCall(SlabDestroy(&slab));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_t size)
+{
+  PetscFunctionBegin;
+  if (verdict != ROBUSTPC_VERDICT_STABLE && verdict != ROBUSTPC_VERDICT_NOT_FINITE)
+    PetscCall(PetscSNPrintf(advice, size, "try %sa larger -pc_ilum_diagonal_threshold, a smaller -pc_ilum_droptol, or -ilum_coarse_pc_type robust",
+                            ContextOf(pc)->distribution.map.matched ? "" : "-pc_ilum_matching on, "));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(PC pc)
+{
+  return KSPDestroy(&((Ilum *)ParametersOf(pc))->coarse.ksp);
+}
+
+static const TypeInfo type = {
+  .name           = PCILUM,
+  .title          = "multi-elimination ILU with a diagonal threshold",
+  .takes          = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_PIVOT_GUARD,
+  .options        = options,
+  .parameter_size = sizeof(Ilum),
+  .set_defaults   = SetDefaults,
+  .build          = Build,
+  .advise         = Advise,
+  .destroy        = Destroy,
+};
+
+PetscErrorCode RobustPCILUMGetCoarseKSP(PC pc, KSP *ksp)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscAssertPointer(ksp, 2);
+  PetscCheck(ContextOf(pc) && ContextOf(pc)->type == &type, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "The PC is not of type ilum");
+  PetscCall(InnerGetKSP(pc, &((Ilum *)ParametersOf(pc))->coarse, ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*MC
+  PCILUM - Multi-elimination ILU: eliminates one independent set of unknowns after another, holding back rows with a small diagonal
+
+  Options Database Keys:
++ -pc_ilum_droptol <r>                        - drop entries of a Schur complement below this times the mean of their row
+. -pc_ilum_lfil <n>                           - most entries of each factor for a pivot; a Schur complement keeps twice as many a row
+. -pc_ilum_max_levels <n>                     - most independent sets
+. -pc_ilum_min_reduction <r>                  - least share of a level's rows that its set must exceed
+. -pc_ilum_diagonal_threshold <r>             - rows whose diagonal entry is no larger are held back
+. -pc_ilum_threshold_type <relative,absolute> - whether that is relative to the mean of the row
+. -pc_ilum_selection <greedy,degree>          - the order in which rows are tried
+- -ilum_coarse_ksp_type, -ilum_coarse_pc_type - the solver of the last level; by default one application of `PCILUTP`
+
+  Level: intermediate
+
+  Notes:
+  On several ranks the independent sets, the Schur complements and the solves are distributed. An iteration on the last level makes
+  the preconditioner nonlinear, and calls for `KSPFGMRES` outside. See docs/ilum.md.
+
+  Reference:
+  Y. Saad and J. Zhang, Diagonal threshold techniques in robust multi-level ILU preconditioners for general sparse linear systems, 1998.
+
+.seealso: `PCILUTP`, `PCABLU`, `RobustPCILUMSetMaxLevels()`, `RobustPCILUMSetDiagonalThreshold()`, `RobustPCILUMGetCoarseKSP()`
+M*/
+PetscErrorCode PCCreate_ILUM(PC pc)
+{
+  return PCCreateFromType(pc, &type);
+}

@@ -1,0 +1,220 @@
+#include "pc/inner.h"
+
+static PetscErrorCode SetPrefix(Inner *inner)
+{
+  const char *prefix;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOptionsPrefix(inner->owner, &prefix));
+  PetscCall(KSPSetOptionsPrefix(inner->ksp, prefix));
+  PetscCall(KSPAppendOptionsPrefix(inner->ksp, inner->prefix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerGetKSP(PC owner, Inner *inner, KSP *ksp)
+{
+  PetscFunctionBegin;
+  if (!inner->ksp) {
+    PC pc;
+
+    inner->owner = owner;
+    PetscCall(KSPCreate(PetscObjectComm((PetscObject)owner), &inner->ksp));
+    PetscCall(PetscObjectSetOptions((PetscObject)inner->ksp, ((PetscObject)owner)->options));
+    PetscCall(PetscObjectIncrementTabLevel((PetscObject)inner->ksp, (PetscObject)owner, 1));
+    PetscCall(SetPrefix(inner));
+    PetscCall(KSPSetType(inner->ksp, KSPPREONLY));
+    PetscCall(KSPGetPC(inner->ksp, &pc));
+    PetscCall(PCSetType(pc, PCILUTP));
+  }
+  *ksp = inner->ksp;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsPlainIlutp(PC pc)
+{
+  return Truth(!strcmp(ContextOf(pc)->type->name, PCILUTP) && !OptionWasGiven(pc, "RobustPCILUTPSetLevels") &&
+               !OptionWasGiven(pc, "RobustPCILUTPSetDiagonalOnly"));
+}
+
+/* Gives each shared option that the user has not set for `pc` the value set for the owner, or else its default. A plain ilutp also
+   takes the owner's default dropping, since a block gains nothing from being more accurate than the rest. */
+static PetscErrorCode Inherit(PC owner, PC pc)
+{
+  static const struct {
+    const char *setter;
+    unsigned    group;
+  } shared[] = {
+    {"RobustPCSetDropTolerance", TAKES_DROPTOL}, {"RobustPCSetFillLimit", TAKES_LFIL},        {"RobustPCSetPrecision", TAKES_PRECISION},
+    {"RobustPCSetScaling", TAKES_PREPARATION},   {"RobustPCSetMatching", TAKES_PREPARATION},  {"RobustPCSetGatherLimit", 0},
+    {"PCFactorSetZeroPivot", TAKES_PIVOT_GUARD}, {"PCFactorSetShiftType", TAKES_PIVOT_GUARD}, {"PCFactorSetShiftAmount", TAKES_PIVOT_GUARD},
+  };
+  const Preparation *preparation = &ContextOf(owner)->settings.recipe.preparation;
+  const unsigned     dropping    = IsPlainIlutp(pc) ? TAKES_DROPTOL | TAKES_LFIL : 0;
+  Context           *heir        = ContextOf(pc);
+  PC                 fresh;
+
+  PetscFunctionBegin;
+  PetscCall(PCCreate(PETSC_COMM_SELF, &fresh));
+  PetscCall(PCSetType(fresh, heir->type->name));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(shared); k++) {
+    const PetscBool inherits = Truth(OptionWasGiven(owner, shared[k].setter) || shared[k].group & dropping);
+    const uint64_t  given    = heir->given[0];
+    max_align_t     value;
+
+    if (OptionWasGiven(pc, shared[k].setter) || shared[k].group & ~heir->type->takes) continue;
+    PetscCall(OptionGet(inherits ? owner : fresh, shared[k].setter, &value));
+    PetscCall(OptionSet(pc, shared[k].setter, &value));
+    if (!inherits) heir->given[0] = given;
+  }
+  /* The block comes in the user's scaling and order, which are not to be undone. */
+  const PetscBool ordered = Truth(preparation->ordering_function || OptionWasGiven(owner, "RobustPCSetOrdering"));
+  Preparation    *own     = &heir->settings.recipe.preparation;
+  if (preparation->scaling_function && !OptionWasGiven(pc, "RobustPCSetScaling")) own->scaling = ROBUSTPC_SCALING_NONE;
+  if (!OptionWasGiven(pc, "RobustPCSetOrdering"))
+    PetscCall(PetscStrncpy(own->ordering, ordered ? MATORDERINGNATURAL : ContextOf(fresh)->settings.recipe.preparation.ordering, sizeof(own->ordering)));
+  PetscCall(PCDestroy(&fresh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ||A M^-1 b - b|| / ||b||, for b = A x and a fixed x without structure; huge after a failure. */
+static PetscErrorCode TrialResidual(PC pc, PetscReal *residual)
+{
+  Vec          x, b, r;
+  PetscInt     first, end;
+  PetscScalar *values;
+  PetscReal    before, after;
+
+  PetscFunctionBegin;
+  *residual = PETSC_MAX_REAL;
+  if (pc->failedreason) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateVecs(pc->pmat, &x, &b));
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(VecGetOwnershipRange(x, &first, &end));
+  PetscCall(VecGetArrayWrite(x, &values));
+  for (PetscInt i = first; i < end; i++) values[i - first] = (PetscReal)((uint64_t)i * (uint64_t)(i + 1) * 0x9E3779B97F4A7C15U >> 54) / 1024.0 + 0.5;
+  PetscCall(VecRestoreArrayWrite(x, &values));
+  PetscCall(MatMult(pc->pmat, x, b));
+  PetscCall(PCApply(pc, b, x));
+  PetscCall(MatResidual(pc->pmat, b, x, r));
+  PetscCall(VecNorm(b, NORM_2, &before));
+  PetscCall(VecNorm(r, NORM_2, &after));
+  if (isfinite(after)) *residual = before > 0.0 ? after / before : 0.0;
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The incomplete factors of a Schur complement are often unstable, even if it is positive definite. Where they enlarge a residual
+   greatly, this tries growing shifts of the diagonal (Chow 5.4), and leaves the first that is good enough, or else the best. */
+static PetscErrorCode SetUpStably(PC pc)
+{
+  static const PetscReal shifts[] = {0.0, 1e-4, 1e-3, 1e-2, 1e-1};
+  const PetscReal        enough   = 10.0;
+  PetscReal              least = PETSC_MAX_REAL, best = 0.0;
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(shifts); k++) {
+    PetscReal residual;
+
+    PetscCall(RobustPCSetDiagonalShift(pc, shifts[k]));
+    PetscCall(PCSetUp(pc));
+    PetscCall(TrialResidual(pc, &residual));
+    PetscCall(PetscInfo(pc, "With a diagonal shift of %g, one application multiplies the residual by %g\n", (double)shifts[k], (double)residual));
+    if (residual <= enough) PetscFunctionReturn(PETSC_SUCCESS);
+    if (residual < least) best = shifts[k];
+    least = PetscMin(least, residual);
+  }
+  PetscCall(RobustPCSetDiagonalShift(pc, best));
+  PetscCall(PCSetUp(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What is inherited counts as the user's for this set-up alone. */
+static PetscErrorCode SetUpAsHeir(PC owner, PC pc)
+{
+  Context       *context = ContextOf(pc);
+  const uint64_t given   = context->given[0];
+
+  PetscFunctionBegin;
+  PetscCall(Inherit(owner, pc));
+  if (IsPlainIlutp(pc) && !OptionWasGiven(pc, "RobustPCSetDiagonalShift") && !OptionWasGiven(pc, "PCFactorSetShiftType")) PetscCall(SetUpStably(pc));
+  else PetscCall(PCSetUp(pc));
+  context->given[0] = given;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Of PETSc's own types only a failure is known. */
+static PetscErrorCode CollectDiagnosis(PC pc, Diagnosis *diagnosis)
+{
+  PetscFunctionBegin;
+  if (ContextOf(pc)) *diagnosis = ContextOf(pc)->diagnosis;
+  else if (pc->failedreason) DiagnosisFail(diagnosis, pc->failedreason == PC_FACTOR_NUMERIC_ZEROPIVOT ? FAILURE_ZERO_PIVOT : FAILURE_UNSTABLE, -1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode InnerApply(Operator *op, ApplyMode mode, Vec b, Vec x)
+{
+  KSP ksp = op->data;
+  PC  pc;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  if (mode == APPLY_WHOLE) PetscCall(KSPSolve(ksp, b, x));
+  else if (mode == APPLY_TRANSPOSE) PetscCall(KSPSolveTranspose(ksp, b, x));
+  else if (mode == APPLY_LEFT) PetscCall(PCApplySymmetricLeft(pc, b, x));
+  else PetscCall(PCApplySymmetricRight(pc, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode InnerView(Operator *op, PetscViewer viewer)
+{
+  return KSPView(op->data, viewer);
+}
+
+/* The KSP keeps its configuration for the next set-up. */
+static PetscErrorCode InnerDestroy(Operator *op)
+{
+  KSP ksp = op->data;
+
+  PetscFunctionBegin;
+  PetscCall(KSPReset(ksp));
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const OperatorOps ops = {.apply = InnerApply, .view = InnerView, .destroy = InnerDestroy};
+
+static PetscErrorCode InnerSetUp(void *context, const Slab *block, Operator **op, Diagnosis *diagnosis)
+{
+  Inner    *inner = context;
+  KSP       ksp;
+  PC        pc;
+  Mat       A;
+  PetscBool once;
+
+  PetscFunctionBegin;
+  PetscCall(InnerGetKSP(inner->owner, inner, &ksp));
+  PetscCall(SetPrefix(inner));
+  PetscCall(SlabCreateMat(block, &A));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(MatDestroy(&A));
+  if (inner->owner->setfromoptionscalled) PetscCall(KSPSetFromOptions(ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  pc->failedreason = PC_NOERROR;
+  if (ContextOf(pc)) PetscCall(SetUpAsHeir(inner->owner, pc));
+  PetscCall(KSPSetUp(ksp));
+  PetscCall(KSPSetUpOnBlocks(ksp));
+  PetscCall(CollectDiagnosis(pc, diagnosis));
+  PetscCall(PetscObjectReference((PetscObject)ksp));
+  PetscCall(OperatorCreate(&ops, ksp, op));
+  PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &once));
+  (*op)->has_halves = Truth(once && ContextOf(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+BlockMethod InnerMethod(PC owner, Inner *inner)
+{
+  inner->owner = owner;
+  return (BlockMethod){InnerSetUp, inner};
+}

@@ -1,0 +1,15 @@
+/* KSPs as the solvers of the blocks of a block factorization. */
+#pragma once
+
+#include "parallel/pivotblock.h"
+#include "pc/type.h"
+
+typedef struct {
+  const char *prefix; /* follows that of the owner */
+  PC          owner;
+  KSP         ksp; /* made at the first request: one application of ilutp */
+} Inner;
+
+PetscErrorCode InnerGetKSP(PC owner, Inner *inner, KSP *ksp);
+/* Solves a block with the KSP. A PC of this library there inherits the shared options that were set for the owner and not for itself. */
+BlockMethod InnerMethod(PC owner, Inner *inner);
