@@ -49,7 +49,7 @@ PetscErrorCode PivotBlockCreate(const Slab *matrix, const PetscInt *origin, Bloc
   if (overflowed) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, Permuted(origin, overflow));
   PetscCall(ReduceAny(layout->comm, &overflowed));
   if (overflowed || !layout->N) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(method.set_up(method.context, matrix, &block->op, &part));
+  PetscCall(method.set_up(method.context, matrix, origin, &block->op, &part));
   part = ShareOf(layout, part);
   DiagnosisRenumber(&part, origin, 0);
   DiagnosisMerge(diagnosis, &part);

@@ -4,8 +4,9 @@
 #include "parallel/operator.h"
 #include "parallel/slab.h"
 
-/* Sets up a solver for `block`. The diagnosis is that of all ranks, and names global rows of the block. *op may be NULL after a failure. */
-typedef PetscErrorCode BlockSetUpFn(void *context, const Slab *block, Operator **op, Diagnosis *diagnosis);
+/* Sets up a solver for `block`, whose local row k stands for local row origin[k] of the whole matrix.
+   The diagnosis is that of all ranks, and names global rows of the block. *op may be NULL after a failure. */
+typedef PetscErrorCode BlockSetUpFn(void *context, const Slab *block, const PetscInt *origin, Operator **op, Diagnosis *diagnosis);
 
 typedef struct {
   BlockSetUpFn *set_up;
@@ -18,8 +19,7 @@ typedef struct {
   Vec       b, x; /* without arrays of their own */
 } PivotBlock;
 
-/* All are collective. Local row k of the block stands for local row origin[k] of the whole matrix, in whose numbering the findings
-   are added to the diagnosis. */
+/* All are collective. This rank's share of the findings is added to the diagnosis, by the local rows of the whole matrix. */
 PetscErrorCode PivotBlockCreate(const Slab *matrix, const PetscInt *origin, BlockMethod method, PivotBlock *block, Diagnosis *diagnosis);
 PetscErrorCode PivotBlockDestroy(PivotBlock *block);
 /* x is not b. */

@@ -4,26 +4,35 @@
 #include "parallel/subdomains.h"
 
 typedef struct {
-  Recipe   recipe;
-  PetscInt overlap;
+  const Recipe *recipe;
+  PetscInt      overlap;
 } Schwarz;
 
-static PetscErrorCode SchwarzSetUp(void *context, const Slab *block, Operator **op, Diagnosis *diagnosis)
+static PetscErrorCode SchwarzSetUp(void *context, const Slab *block, const PetscInt *origin, Operator **op, Diagnosis *diagnosis)
 {
   const Schwarz *schwarz = context;
+  Recipe         recipe  = *schwarz->recipe;
+  PetscInt      *labels  = NULL;
 
   PetscFunctionBegin;
-  PetscCall(SubdomainsSetUp(block, &schwarz->recipe, SUBDOMAINS_OVERLAPPING, schwarz->overlap, op, diagnosis));
+  if (recipe.controls.block) PetscCall(ArrayCreate(block->rows.m, &labels));
+  for (PetscInt k = 0; labels && k < block->rows.m; k++) labels[k] = recipe.controls.block[origin[k]];
+  recipe.controls.block               = labels;
+  recipe.preparation.scaling_function = NULL; /* it has been applied */
+  PetscCall(SubdomainsSetUp(block, &recipe, SUBDOMAINS_OVERLAPPING, schwarz->overlap, op, diagnosis));
+  PetscCall(PetscFree(labels));
   PetscCall(DiagnosisReduce(block->layout->comm, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What couples the ranks is the far field of Y, so its columns are longer than ablu's, unless the user allows less fill. */
 PetscErrorCode SchurSetUp(const Slab *B, const Recipe *recipe, const Sharing *sharing, Operator **op, Diagnosis *diagnosis)
 {
-  Schwarz           interiors = {*recipe, 0}, interface = {*recipe, sharing->overlap};
-  BlockLuParameters parameters = {
-    .variant      = ROBUSTPC_ABLU_LU,
-    .solutions.mr = {.steps = -1, .inner = ROBUSTPC_MRSPAI_INNER_GMRES, .droptol = 1e-3, .lfil = 30},
+  const PetscInt          longest = 100, lfil = recipe->controls.lfil;
+  Schwarz                 interiors = {recipe, 0}, interface = {recipe, sharing->overlap};
+  const BlockLuParameters parameters = {
+    .variant      = ROBUSTPC_ABLU_Y,
+    .solutions.mr = {.steps = 8, .inner = ROBUSTPC_MRSPAI_INNER_GMRES, .droptol = 1e-3, .lfil = lfil < 0 ? longest : PetscMin(lfil, longest)},
     .precision    = recipe->controls.precision,
     .first        = {SchwarzSetUp, &interiors},
     .second       = {SchwarzSetUp, &interface},
@@ -31,8 +40,6 @@ PetscErrorCode SchurSetUp(const Slab *B, const Recipe *recipe, const Sharing *sh
   PetscBool *on_interface;
 
   PetscFunctionBegin;
-  /* The user's scaling has been applied. */
-  interiors.recipe.preparation.scaling_function = interface.recipe.preparation.scaling_function = NULL;
   PetscCall(OperatorDestroy(op));
   PetscCall(PetscMalloc1(B->layout->n, &on_interface));
   PetscCall(MarkInterface(B, 1, on_interface));

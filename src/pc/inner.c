@@ -106,27 +106,29 @@ static PetscErrorCode TrialResidual(PC pc, PetscReal *residual)
 }
 
 /* The incomplete factors of a Schur complement are often unstable, even if it is positive definite. Where they enlarge a residual
-   greatly, this tries growing shifts of the diagonal (Chow 5.4), and leaves the first that is good enough, or else the best. */
+   greatly, this tries a banded order with growing shifts of the diagonal (Chow 5.4), until one reduces it; else it leaves the best. */
 static PetscErrorCode SetUpStably(PC pc)
 {
-  static const PetscReal shifts[] = {0.0, 1e-4, 1e-3, 1e-2, 1e-1};
-  const PetscReal        enough   = 10.0;
-  PetscReal              least = PETSC_MAX_REAL, best = 0.0;
+  static const PetscReal shifts[] = {0.0, 0.0, 1e-3, 1e-2, 1e-1};
+  const size_t           attempts = PETSC_STATIC_ARRAY_LENGTH(shifts);
+  const PetscBool        reorder =
+    Truth(!strcmp(ContextOf(pc)->settings.recipe.preparation.ordering, ROBUSTPC_ORDERING_AUTO) && !OptionWasGiven(pc, "RobustPCSetOrdering"));
+  PetscReal least = PETSC_MAX_REAL, residual;
 
   PetscFunctionBegin;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(shifts); k++) {
-    PetscReal residual;
+  for (size_t k = 0, best = 0; k <= attempts; k++) {
+    const size_t attempt = k < attempts ? k : best;
 
-    PetscCall(RobustPCSetDiagonalShift(pc, shifts[k]));
+    if ((k == 1 && !reorder) || (k == attempts && best == attempts - 1)) continue;
+    if (reorder) PetscCall(RobustPCSetOrdering(pc, attempt ? MATORDERINGRCM : ROBUSTPC_ORDERING_AUTO));
+    PetscCall(RobustPCSetDiagonalShift(pc, shifts[attempt]));
     PetscCall(PCSetUp(pc));
     PetscCall(TrialResidual(pc, &residual));
-    PetscCall(PetscInfo(pc, "With a diagonal shift of %g, one application multiplies the residual by %g\n", (double)shifts[k], (double)residual));
-    if (residual <= enough) PetscFunctionReturn(PETSC_SUCCESS);
-    if (residual < least) best = shifts[k];
+    PetscCall(PetscInfo(pc, "With a diagonal shift of %g, one application multiplies the residual by %g\n", (double)shifts[attempt], (double)residual));
+    if (residual <= (k ? 1.0 : 10.0)) break;
+    if (residual < least) best = k;
     least = PetscMin(least, residual);
   }
-  PetscCall(RobustPCSetDiagonalShift(pc, best));
-  PetscCall(PCSetUp(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -185,7 +187,7 @@ static PetscErrorCode InnerDestroy(Operator *op)
 
 static const OperatorOps ops = {.apply = InnerApply, .view = InnerView, .destroy = InnerDestroy};
 
-static PetscErrorCode InnerSetUp(void *context, const Slab *block, Operator **op, Diagnosis *diagnosis)
+static PetscErrorCode InnerSetUp(void *context, const Slab *block, const PetscInt *origin, Operator **op, Diagnosis *diagnosis)
 {
   Inner    *inner = context;
   KSP       ksp;
