@@ -84,6 +84,9 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUSetInner(PC, RobustPCMRSPAIInner);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUGetInner(PC, RobustPCMRSPAIInner *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUSetDropping(PC, RobustPCMRSPAIDropping);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUGetDropping(PC, RobustPCMRSPAIDropping *);
+/* -pc_ablu_diagonal_precondition: the steps for Y are preconditioned by the diagonal of B. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUSetDiagonalPrecondition(PC, PetscBool);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUGetDiagonalPrecondition(PC, PetscBool *);
 /* The solvers of B and S, with the prefixes ablu_b_ and ablu_s_. They belong to the PC, and may be configured before set-up. Either
    argument may be NULL. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUGetSubKSPs(PC, KSP *b, KSP *s);

@@ -195,14 +195,14 @@ static PetscErrorCode CheckFoundSplits(void)
 /* S is like a biharmonic operator, whose plain incomplete factors are unstable; its solver shifts the diagonal unless told not to. */
 static PetscErrorCode CheckStabilization(void)
 {
-  const char *options = "-pc_type ablu_y -ksp_max_it 80 -ablu_s_pc_ilutp_lfil 10";
+  const char *options = "-pc_type ablu_y -ksp_max_it 80 -ablu_s_pc_ilutp_lfil 20 -ablu_s_pc_ilutp_ordering rcm";
   Mat         A;
   Outcome     plain;
 
   PetscFunctionBeginUser;
   if (WorldSize() > 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_CONTROL, .dim = 3, .side = 12}, &A));
-  PetscCall(SolveWithOptions(A, &plain, "%s -ablu_s_pc_ilutp_diagonal_shift 0 -ablu_s_pc_ilutp_ordering natural", options));
+  PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_CONTROL, .dim = 2, .side = 32}, &A));
+  PetscCall(SolveWithOptions(A, &plain, "%s -ablu_s_pc_ilutp_diagonal_shift 0", options));
   Expect(!Solved(plain), "The plain factors need no shift");
   PetscCall(ExpectSteps(A, options, 1, 80));
   PetscCall(MatDestroy(&A));

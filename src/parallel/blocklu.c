@@ -107,7 +107,7 @@ static PetscErrorCode InvertSecondBlock(Builder *builder, PetscBool by_columns, 
     CsrAppend(&units, layout->rstart + split->order[split->first->n + k], -1.0);
     CsrEndRow(&units, k);
   }
-  parameters.normal = PETSC_TRUE;
+  parameters.of_inverse = PETSC_TRUE;
   PetscCall(SparseSolutionsCreate(&columns, &units, &parameters, &X));
   PetscCall(HaloCreate(layout, &X, &halo));
   PetscCall(SplitPartRows(split, &halo, count, NULL, &parts[0], &parts[1]));

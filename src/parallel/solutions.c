@@ -135,26 +135,46 @@ static PetscErrorCode CreateJacobi(const Csr *columns, Csr *jacobi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The alpha for which ||I - alpha A||_F is least. */
+static PetscScalar BestMultipleOfIdentity(const Csr *columns)
+{
+  PetscScalar trace = 0.0;
+  PetscReal   norm  = 0.0;
+
+  for (PetscInt j = 0; j < columns->m; j++) trace += CsrEntry(columns, j, j);
+  for (PetscInt p = 0; p < columns->count; p++) norm += PetscSqr(PetscAbsScalar(columns->val[p]));
+  return norm > 0.0 ? PetscConj(trace) / norm : 0.0;
+}
+
 static PetscErrorCode SolveAll(const Patch *patch, const SolutionParameters *parameters, Csr *X)
 {
-  const PetscInt size   = patch->columns.m;
-  MrSystem       system = {.A = SparseOperatorOfColumns(&patch->columns)};
-  Csr            steering;
-  unsigned char *barred;
-  Mr             mr;
+  const PetscInt    size     = patch->columns.m;
+  MrSystem          system   = {.A = SparseOperatorOfColumns(&patch->columns)};
+  const PetscScalar guess    = parameters->of_inverse ? BestMultipleOfIdentity(&patch->columns) : 0.0;
+  Csr               steering = {0};
+  unsigned char    *barred;
+  Mr                mr;
 
   PetscFunctionBegin;
-  if (parameters->normal) PetscCall(CreateAdjoint(&patch->columns, UsefulLength(parameters->mr.lfil), &steering));
-  else PetscCall(CreateJacobi(&patch->columns, &steering));
-  *(parameters->normal ? &system.adjoint : &system.preconditioner) = SparseOperatorOfColumns(&steering);
+  if (parameters->of_inverse) {
+    PetscCall(CreateAdjoint(&patch->columns, UsefulLength(parameters->mr.lfil), &steering));
+    system.adjoint = SparseOperatorOfColumns(&steering);
+  } else if (parameters->jacobi) {
+    PetscCall(CreateJacobi(&patch->columns, &steering));
+    system.preconditioner = SparseOperatorOfColumns(&steering);
+  }
   PetscCall(PetscMalloc1(size, &barred));
   for (PetscInt j = 0; j < size; j++) barred[j] = j >= patch->known;
   /* The adjoint has no entries in those places, but needs the residual there. */
-  if (patch->known < size && !parameters->normal) system.barred = barred;
+  if (patch->known < size && !parameters->of_inverse) system.barred = barred;
   PetscCall(MrCreate(size, parameters->mr.steps, &mr));
   PetscCall(CsrCreate(patch->rhs.m, patch->layout->N, patch->rhs.count, X));
   for (PetscInt j = 0; j < patch->rhs.m; j++) {
     system.b = CsrRow(&patch->rhs, j);
+    if (parameters->of_inverse) {
+      system.anchor = system.b.index;
+      AccumulatorAddRow(&mr.x, guess, &patch->rhs, j);
+    }
     if (parameters->mr.lfil) PetscCall(MrImprove(&mr, &system, &parameters->mr));
     PetscCall(MrStoreSolution(&mr, X, j));
   }

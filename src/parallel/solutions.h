@@ -6,7 +6,10 @@
 
 typedef struct {
   MrParameters mr;
-  PetscBool    normal; /* search along the residual of the normal equations, as an indefinite matrix needs */
+  PetscBool    jacobi; /* precondition the steps by the diagonal, unless `of_inverse` */
+  /* The right-hand sides are unit vectors, and A may be indefinite: start from a multiple of the identity, never drop that entry, and
+     search along the residual of the normal equations. */
+  PetscBool of_inverse;
 } SolutionParameters;
 
 /* Collective. Row j of X approximately solves A x = (row j of `rhs`). A is given by its columns, which are the rows of `columns`.

@@ -11,7 +11,7 @@ enum {
 
 typedef struct {
   RobustPCABLUVariant variant;
-  MrParameters        mr;
+  SolutionParameters  solutions;
   BlockChoice         choice;
   Inner               b, s;
 } Ablu;
@@ -23,9 +23,10 @@ static const Option options[] = {
    INT_IN(Ablu, choice.block_size, 0, UNBOUNDED)},
   {"subdomains", "Least number of subdomains of an interface split; more make B easier and S larger", "RobustPCABLUSetSubdomains",
    INT_IN(Ablu, choice.subdomains, 1, UNBOUNDED)},
-  {"steps", "Minimal residual steps for a column of Y; -1 suits them to the dropping", "RobustPCABLUSetSteps", INT_IN(Ablu, mr.steps, -1, 1e6)},
-  {"inner", "The iteration for a column of Y", "RobustPCABLUSetInner", ENUM_IN(Ablu, mr.inner, RobustPCMRSPAIInners)},
-  {"dropping", "How a column of Y is kept sparse", "RobustPCABLUSetDropping", ENUM_IN(Ablu, mr.dropping, RobustPCMRSPAIDroppings)},
+  {"steps", "Minimal residual steps for a column of Y; -1 suits them to the dropping", "RobustPCABLUSetSteps", INT_IN(Ablu, solutions.mr.steps, -1, 1e6)},
+  {"inner", "The iteration for a column of Y", "RobustPCABLUSetInner", ENUM_IN(Ablu, solutions.mr.inner, RobustPCMRSPAIInners)},
+  {"dropping", "How a column of Y is kept sparse", "RobustPCABLUSetDropping", ENUM_IN(Ablu, solutions.mr.dropping, RobustPCMRSPAIDroppings)},
+  {"diagonal_precondition", "Precondition the steps for Y by the diagonal of B", "RobustPCABLUSetDiagonalPrecondition", BOOL_IN(Ablu, solutions.jacobi)},
   {0},
 };
 
@@ -36,13 +37,18 @@ OPTION_ACCESSORS(RobustPCABLU, Subdomains, PetscInt);
 OPTION_ACCESSORS(RobustPCABLU, Steps, PetscInt);
 OPTION_ACCESSORS(RobustPCABLU, Inner, RobustPCMRSPAIInner);
 OPTION_ACCESSORS(RobustPCABLU, Dropping, RobustPCMRSPAIDropping);
+OPTION_ACCESSORS(RobustPCABLU, DiagonalPrecondition, PetscBool);
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
   settings->recipe.controls.droptol = 1e-3;
   settings->recipe.controls.lfil    = 30;
   strcpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL);
-  *(Ablu *)parameters = (Ablu){.mr = {.steps = -1, .inner = ROBUSTPC_MRSPAI_INNER_GMRES}, .choice.subdomains = 4, .b.prefix = "ablu_b_", .s.prefix = "ablu_s_"};
+  *(Ablu *)parameters = (Ablu){.solutions.jacobi  = PETSC_TRUE,
+                               .solutions.mr      = {.steps = -1, .inner = ROBUSTPC_MRSPAI_INNER_GMRES},
+                               .choice.subdomains = 4,
+                               .b.prefix          = "ablu_b_",
+                               .s.prefix          = "ablu_s_"};
 }
 
 /* A matching would mix the equations of the two blocks, and hide the zero diagonal by which a saddle point is known. */
@@ -60,11 +66,11 @@ static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Oper
 {
   Ablu             *ablu       = ParametersOf(pc);
   const Controls   *controls   = &ContextOf(pc)->settings.recipe.controls;
-  BlockLuParameters parameters = {.variant      = ablu->variant,
-                                  .solutions.mr = ablu->mr,
-                                  .precision    = controls->precision,
-                                  .first        = InnerMethod(pc, &ablu->b),
-                                  .second       = InnerMethod(pc, &ablu->s)};
+  BlockLuParameters parameters = {.variant   = ablu->variant,
+                                  .solutions = ablu->solutions,
+                                  .precision = controls->precision,
+                                  .first     = InnerMethod(pc, &ablu->b),
+                                  .second    = InnerMethod(pc, &ablu->s)};
   Slab              slab;
   PetscBool        *in_second;
 

@@ -109,7 +109,7 @@ static PetscErrorCode TrialResidual(PC pc, PetscReal *residual)
    greatly, this tries a banded order with growing shifts of the diagonal (Chow 5.4), until one reduces it; else it leaves the best. */
 static PetscErrorCode SetUpStably(PC pc)
 {
-  static const PetscReal shifts[] = {0.0, 0.0, 1e-3, 1e-2, 1e-1};
+  static const PetscReal shifts[] = {0.0, 0.0, 1e-3, 1e-2, 0.1, 0.5};
   const size_t           attempts = PETSC_STATIC_ARRAY_LENGTH(shifts);
   const PetscBool        reorder =
     Truth(!strcmp(ContextOf(pc)->settings.recipe.preparation.ordering, ROBUSTPC_ORDERING_AUTO) && !OptionWasGiven(pc, "RobustPCSetOrdering"));
