@@ -148,14 +148,6 @@ Ldu *LduOf(const Factors *factors)
   return factors->ops == &ops ? factors->data : NULL;
 }
 
-static inline PetscReal LargestInRow(const Csr *A, PetscInt i)
-{
-  PetscReal largest = 0.0;
-
-  for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) largest = PetscMax(largest, PetscAbsScalar(A->val[p]));
-  return largest;
-}
-
 PetscErrorCode LduCreate(Csr *L, PetscScalar **pivots, Csr *U, Factors **factors, Diagnosis *diagnosis)
 {
   const PetscInt n = U->m;
@@ -167,7 +159,7 @@ PetscErrorCode LduCreate(Csr *L, PetscScalar **pivots, Csr *U, Factors **factors
   diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, 0.0);
   diagnosis->inverse_pivot = PetscMax(diagnosis->inverse_pivot, 0.0);
   for (PetscInt i = 0; i < n; i++) {
-    const PetscReal pivot = PetscAbsScalar(d[i]), upper = LargestInRow(U, i), lower = L ? LargestInRow(L, i) : upper;
+    const PetscReal pivot = PetscAbsScalar(d[i]), upper = CsrRowMax(U, i), lower = L ? CsrRowMax(L, i) : upper;
 
     diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, PetscMax(lower, pivot * PetscMax(upper, 1.0)));
     d[i]                     = 1.0 / d[i];

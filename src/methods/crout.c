@@ -112,28 +112,6 @@ static PetscReal Select(const Crout *crout, Side *side, PetscReal threshold, Pet
   return largest;
 }
 
-/* Distinct indices. A short list is sorted by counting the smaller ones, which takes no branch and runs in vector registers. */
-static inline PetscErrorCode SortIndices(PetscInt count, PetscInt *index)
-{
-  enum {
-    SHORT = 64,
-    LANES = 8
-  };
-  PetscInt copy[SHORT + LANES];
-
-  if (count > SHORT) return PetscSortInt(count, index);
-  for (PetscInt p = 0; p < count; p++) copy[p] = index[p];
-  for (PetscInt p = 0; p < LANES; p++) copy[count + p] = PETSC_INT_MAX;
-  for (PetscInt first = 0; first < count; first += LANES) {
-    PetscInt smaller[LANES] = {0};
-
-    for (PetscInt q = 0; q < count; q++)
-      for (PetscInt p = 0; p < LANES; p++) smaller[p] += copy[q] < copy[first + p];
-    for (PetscInt p = 0; p < LANES; p++) index[smaller[p]] = copy[first + p];
-  }
-  return PETSC_SUCCESS;
-}
-
 static PetscErrorCode Store(const Crout *crout, Side *side, PetscInt k, PetscScalar pivot)
 {
   const PetscInt    step    = crout->t->steps - crout->first_step;

@@ -2,6 +2,7 @@
    until the end; column j is the position[j]-th in the pivot order. */
 #include "methods/ilutp.h"
 #include "factors/ldu.h"
+#include "methods/levels.h"
 #include "methods/refactor.h"
 #include "sparse/accumulator.h"
 #include "sparse/permutation.h"
@@ -53,10 +54,10 @@ static void LoadRow(Ilutp *ilu, PetscInt i)
 }
 
 /* An entry of level a, eliminated with one of level b, makes fill of level a + b + 1. */
-static inline void UpdateLevels(Ilutp *ilu, PetscInt i, PetscInt k, PetscInt level)
+static inline void UpdateLevels(Ilutp *ilu, PetscInt i, PetscInt k, PetscInt length, PetscInt level)
 {
   if (level >= ilu->levels) return;
-  for (PetscInt p = ilu->U.start[k], end = ilu->U.start[k + 1]; p < end; p++) {
+  for (PetscInt p = ilu->U.start[k], end = p + length; p < end; p++) {
     const PetscInt j = ilu->U.col[p];
 
     if (ilu->u_level[p] >= ilu->levels - level) continue;
@@ -65,15 +66,19 @@ static inline void UpdateLevels(Ilutp *ilu, PetscInt i, PetscInt k, PetscInt lev
   }
 }
 
-/* Subtracts from row i the multiple of row k that cancels its entry in column j. */
-static ALWAYS_INLINE void Eliminate(Ilutp *ilu, PetscInt i, PetscInt k, PetscInt j)
+/* Subtracts from row i the multiple of row k that cancels its entry in column j. Most updates are products of two small numbers, far
+   below the threshold; as rows of U are in falling order of size, those are never formed. */
+static ALWAYS_INLINE void Eliminate(Ilutp *ilu, PetscInt i, PetscInt k, PetscInt j, PetscReal threshold)
 {
-  const PetscScalar entry  = ilu->row.value[j];
-  const PetscInt    before = ilu->row.count, diagonal = Permuted(ilu->columns, i);
+  const PetscReal   negligible = 0.15;
+  const PetscScalar entry      = ilu->row.value[j];
+  const PetscInt    before = ilu->row.count, diagonal = Permuted(ilu->columns, i), first = ilu->U.start[k];
+  const PetscReal   least  = threshold > 0.0 ? negligible * threshold / PetscAbsScalar(entry) : 0.0;
+  PetscInt          length = 0;
 
   if (ilu->parameters->diagonal_only) ilu->row.value[diagonal] -= entry * CsrEntry(&ilu->U, k, diagonal);
-  else AccumulatorAddRow(&ilu->row, -entry, &ilu->U, k);
-  if (ilu->level) UpdateLevels(ilu, i, k, ilu->level[j]);
+  else length = AccumulatorAXPYDownTo(&ilu->row, -entry, CsrRowLength(&ilu->U, k), ilu->U.col + first, ilu->U.val + first, least);
+  if (ilu->level) UpdateLevels(ilu, i, k, length, ilu->level[j]);
   else
     for (PetscInt p = before; p < ilu->row.count; p++) Enqueue(ilu, i, ilu->row.index[p]);
 }
@@ -92,7 +97,7 @@ static PetscInt EliminateLowerPart(Ilutp *ilu, PetscInt i, PetscReal threshold)
     if (PetscAbsScalar(ilu->row.value[j]) * ilu->weights[k] < threshold) continue;
     ilu->multipliers[k] = ilu->row.value[j] / ilu->pivots[k];
     if (PetscAbsScalar(ilu->multipliers[k]) < bar && ilu->original[j] != i) continue;
-    Eliminate(ilu, i, k, j);
+    Eliminate(ilu, i, k, j, threshold);
     ilu->kept[count++] = k;
     if (count < room) continue;
     PetscReal least = PETSC_MAX_REAL;
@@ -126,7 +131,8 @@ static void ChoosePivot(Ilutp *ilu, PetscInt i)
   ilu->position[best]               = i;
 }
 
-/* Lists the columns of row i of U in `kept` and returns their number. The nearest comes first, for the sake of the solves. */
+/* Lists the columns of row i of U in `kept` and returns their number. The largest come first, or without a threshold the
+   nearest, for the sake of the solves. */
 static PetscInt SelectUpperPart(Ilutp *ilu, PetscInt i, PetscReal threshold)
 {
   PetscInt *kept = ilu->kept, count = 0, nearest = 0;
@@ -138,6 +144,10 @@ static PetscInt SelectUpperPart(Ilutp *ilu, PetscInt i, PetscReal threshold)
     count += (Permuted(ilu->position, j) > i) & !(PetscAbsScalar(ilu->row.value[j]) < threshold) & (!ilu->level || ilu->level[j] != no_level);
   }
   count = KeepLargest(count, ilu->controls->lfil, kept, ilu->row.value, ilu->scratch);
+  if (threshold > 0.0) {
+    SortByOctave(count, kept, ilu->row.value, threshold, kept + count);
+    return count;
+  }
   for (PetscInt p = 1; p < count; p++) nearest = kept[p] < kept[nearest] ? p : nearest;
   const PetscInt first = kept[0];
   kept[0]              = kept[nearest];
@@ -178,7 +188,7 @@ static PetscReal DroppedMass(const Ilutp *ilu, PetscInt i)
 
 static PetscErrorCode FactorRow(Ilutp *ilu, PetscInt i, Diagnosis *diagnosis)
 {
-  const PetscReal size = CsrRowSize(ilu->B, i), threshold = ilu->controls->droptol * size;
+  const PetscReal largest = CsrRowMax(ilu->B, i), size = largest > 0.0 ? largest : 1.0, threshold = ilu->controls->droptol * size;
 
   PetscFunctionBegin;
   LoadRow(ilu, i);
@@ -205,7 +215,7 @@ static PetscErrorCode IlutpCreate(const Csr *B, const Controls *controls, const 
   PetscCall(CsrCreate(n, n, guess, &ilu->L));
   PetscCall(CsrCreate(n, n, guess, &ilu->U));
   PetscCall(PetscMalloc1(n, &ilu->pivots));
-  PetscCall(PetscMalloc6(n, &ilu->row_sums, n, &ilu->weights, n, &ilu->original, n + 1, &ilu->kept, n, &ilu->multipliers, n, &ilu->scratch));
+  PetscCall(PetscMalloc6(n, &ilu->row_sums, n, &ilu->weights, n, &ilu->original, 2 * (size_t)n + 1, &ilu->kept, n, &ilu->multipliers, n, &ilu->scratch));
   PetscCall(AccumulatorCreate(n, &ilu->row));
   PetscCall(QueueCreate(n, &ilu->pending));
   for (PetscInt j = 0; j < n; j++) ilu->original[j] = -1;
@@ -247,6 +257,13 @@ static PetscErrorCode TransposeFactors(Ilutp *ilu)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where the values have no say in the pattern, finding it first is several times faster. */
+static PetscBool HasFixedPattern(const Controls *controls, const IlutpParameters *parameters)
+{
+  return Truth(parameters->levels >= 0 && controls->droptol == 0.0 && controls->lfil < 0 && parameters->permtol == 0.0 && parameters->compensation == 0.0 &&
+               !parameters->diagonal_only && parameters->pivoting == ROBUSTPC_PIVOTING_COLUMNS);
+}
+
 PetscErrorCode IlutpFactor(const Csr *B, const Controls *controls, const void *context, Factors **factors, Diagnosis *diagnosis)
 {
   const IlutpParameters *parameters = context;
@@ -256,6 +273,11 @@ PetscErrorCode IlutpFactor(const Csr *B, const Controls *controls, const void *c
   Ilutp                  ilu;
 
   PetscFunctionBegin;
+  if (HasFixedPattern(controls, parameters)) {
+    PetscCall(LevelPattern(B, parameters->levels, &ilu.L, &ilu.U));
+    PetscCall(FactorOnPattern(B, controls, parameters->relaxation, &ilu.L, &ilu.U, PETSC_FALSE, factors, diagnosis));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (by_rows) {
     PetscCall(CsrTranspose(B, &matrix));
     used.constant = NULL;

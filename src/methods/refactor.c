@@ -26,18 +26,54 @@ static void EliminateRow(const Csr *B, PetscInt i, Csr *L, const PetscScalar *in
     const PetscInt    k     = L->col[p];
     const PetscScalar entry = w[k];
 
-    L->val[p] = entry * inverse_pivots[k];
-    for (PetscInt q = U->start[k], end = U->start[k + 1]; q < end; q++) w[col[q]] -= entry * val[q];
+    L->val[p]   = entry * inverse_pivots[k];
+    ptrdiff_t q = U->start[k];
+    /* The columns of a row are distinct, so four loads may go before the stores. */
+    for (; q + 4 <= U->start[k + 1]; q += 4) {
+      const ptrdiff_t   a = col[q], b = col[q + 1], c = col[q + 2], d = col[q + 3];
+      const PetscScalar wa = w[a] - entry * val[q], wb = w[b] - entry * val[q + 1], wc = w[c] - entry * val[q + 2], wd = w[d] - entry * val[q + 3];
+
+      w[a] = wa;
+      w[b] = wb;
+      w[c] = wc;
+      w[d] = wd;
+    }
+    for (; q < U->start[k + 1]; q++) w[col[q]] -= entry * val[q];
   }
+}
+
+PetscErrorCode FactorOnPattern(const Csr *B, const Controls *controls, PetscReal relaxation, Csr *L, Csr *U, PetscBool symmetric, Factors **factors,
+                               Diagnosis *diagnosis)
+{
+  const PetscInt n = B->m;
+  PetscScalar   *pivots, *inverse_pivots, *w, *row_sums;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n, &pivots));
+  PetscCall(ArrayCreate(3 * (size_t)n, &w));
+  PetscCall(PetscArrayzero(w, n));
+  inverse_pivots = w + n;
+  row_sums       = inverse_pivots + n;
+  for (PetscInt i = 0; i < n; i++) {
+    EliminateRow(B, i, L, inverse_pivots, U, w);
+    for (PetscInt p = U->start[i], end = U->start[i + 1]; p < end; p++) U->val[p] = w[U->col[p]];
+    pivots[i] = w[i];
+    if (!FinishRow(B, i, i, controls, relaxation, L, U, row_sums, &pivots[i], diagnosis)) break;
+    inverse_pivots[i] = 1.0 / pivots[i];
+  }
+  if (!diagnosis->failure) PetscCall(LduCreate(symmetric ? NULL : L, &pivots, U, factors, diagnosis));
+  PetscCall(PetscFree(w));
+  PetscCall(PetscFree(pivots));
+  PetscCall(CsrDestroy(L));
+  PetscCall(CsrDestroy(U));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RefactorLdu(const Csr *B, const Controls *controls, PetscReal relaxation, Factors **factors, Diagnosis *diagnosis)
 {
-  const PetscInt  n         = B->m;
   const PetscBool symmetric = (*factors)->symmetric;
   Ldu            *old       = LduOf(*factors);
   Csr             L, U;
-  PetscScalar    *pivots, *inverse_pivots, *w, *row_sums;
 
   PetscFunctionBegin;
   if (!old || (symmetric && !controls->symmetric)) {
@@ -50,19 +86,6 @@ PetscErrorCode RefactorLdu(const Csr *B, const Controls *controls, PetscReal rel
     PetscCall(CsrTranspose(&U, &L));
   } else PetscCall(TakePattern(&old->L, &L));
   PetscCall(FactorsDestroy(factors));
-  PetscCall(PetscMalloc1(n, &pivots));
-  PetscCall(PetscCalloc3(n, &w, n, &inverse_pivots, n, &row_sums));
-  for (PetscInt i = 0; i < n; i++) {
-    EliminateRow(B, i, &L, inverse_pivots, &U, w);
-    for (PetscInt p = U.start[i]; p < U.start[i + 1]; p++) U.val[p] = w[U.col[p]];
-    pivots[i] = w[i];
-    if (!FinishRow(B, i, i, controls, relaxation, &L, &U, row_sums, &pivots[i], diagnosis)) break;
-    inverse_pivots[i] = 1.0 / pivots[i];
-  }
-  if (!diagnosis->failure) PetscCall(LduCreate(symmetric ? NULL : &L, &pivots, &U, factors, diagnosis));
-  PetscCall(PetscFree3(w, inverse_pivots, row_sums));
-  PetscCall(PetscFree(pivots));
-  PetscCall(CsrDestroy(&L));
-  PetscCall(CsrDestroy(&U));
+  PetscCall(FactorOnPattern(B, controls, relaxation, &L, &U, symmetric, factors, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -24,6 +24,9 @@ static inline PetscBool FinishRow(const Csr *B, PetscInt i, PetscInt diagonal, c
   return PETSC_TRUE;
 }
 
-/* Incomplete LU on the pattern of *factors, which it replaces, with `relaxation` as in modified ILU. Rows of B need not be sorted. It
-   declines, leaving NULL, if the factors were symmetric and B is not. */
+/* Incomplete LU on the pattern of L and U, which it takes over, with `relaxation` as in modified ILU. Only the rows of L need be sorted.
+   With `symmetric`, L is not kept. */
+PetscErrorCode FactorOnPattern(const Csr *B, const Controls *controls, PetscReal relaxation, Csr *L, Csr *U, PetscBool symmetric, Factors **factors,
+                               Diagnosis *diagnosis);
+/* The same on the pattern of *factors, which it replaces. It declines, leaving NULL, if the factors were symmetric and B is not. */
 PetscErrorCode RefactorLdu(const Csr *B, const Controls *controls, PetscReal relaxation, Factors **factors, Diagnosis *diagnosis);

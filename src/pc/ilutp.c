@@ -78,7 +78,7 @@ static const TypeInfo type = {
    PCILUTP - Incomplete LU factorization with dual dropping and pivoting, after matching, scaling and reordering
 
    Options Database Keys:
-+  -pc_ilutp_droptol <r>               - drop entries below this times the mean size of their row
++  -pc_ilutp_droptol <r>               - drop entries below this times the largest of their row
 .  -pc_ilutp_lfil <n>                  - keep at most this many in a row of L, and of U
 .  -pc_ilutp_permtol <r>               - pivot on an entry if this times its size exceeds the diagonal
 .  -pc_ilutp_pivot_block <n>           - pivot within diagonal blocks of this size

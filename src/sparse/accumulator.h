@@ -25,23 +25,31 @@ static inline PetscErrorCode AccumulatorDestroy(Accumulator *w)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* w += alpha x, for x given by `length` places and values. Whether a place is new is unpredictable, so no branch depends on it. */
-static ALWAYS_INLINE void AccumulatorAXPY(Accumulator *w, PetscScalar alpha, PetscInt length, const PetscInt *restrict col, const PetscScalar *restrict val)
+/* w += alpha x, for x given by `length` places and values, up to the first value below `least`; returns how many that were. Whether a
+   place is new is unpredictable, so no branch depends on it. */
+static ALWAYS_INLINE PetscInt AccumulatorAXPYDownTo(Accumulator *w, PetscScalar alpha, PetscInt length, const PetscInt *restrict col,
+                                                    const PetscScalar *restrict val, PetscReal least)
 {
   PetscScalar *restrict value  = w->value;
   PetscInt *restrict index     = w->index;
   unsigned char *restrict used = w->used;
-  PetscInt count               = w->count;
+  ptrdiff_t count = w->count, p = 0;
 
-  for (PetscInt p = 0; p < length; p++) {
+  for (; p < length && !(least > 0.0 && PetscAbsScalar(val[p]) < least); p++) {
     const PetscInt j = col[p];
 
     index[count] = j;
-    count += 1 - used[j];
+    count += used[j] ^ 1;
     used[j] = 1;
     value[j] += alpha * val[p];
   }
-  w->count = count;
+  w->count = (PetscInt)count;
+  return (PetscInt)p;
+}
+
+static ALWAYS_INLINE void AccumulatorAXPY(Accumulator *w, PetscScalar alpha, PetscInt length, const PetscInt *restrict col, const PetscScalar *restrict val)
+{
+  (void)AccumulatorAXPYDownTo(w, alpha, length, col, val, 0.0);
 }
 
 static ALWAYS_INLINE void AccumulatorAdd(Accumulator *w, PetscInt j, PetscScalar value)

@@ -153,13 +153,12 @@ PetscErrorCode CsrAsMat(const Csr *A, Mat *mat)
 
 PetscInt CsrFindNotFinite(const Csr *A)
 {
-  for (PetscInt i = 0; i < A->m; i++) {
-    int finite = 1;
+  PetscInt p = 0, i = 0;
 
-    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) finite &= isfinite(PetscRealPart(A->val[p])) && isfinite(PetscImaginaryPart(A->val[p]));
-    if (!finite) return i;
-  }
-  return -1;
+  while (p < A->count && isfinite(PetscRealPart(A->val[p])) && isfinite(PetscImaginaryPart(A->val[p]))) p++;
+  if (p == A->count) return -1;
+  while (A->start[i + 1] <= p) i++;
+  return i;
 }
 
 void CsrMult(const Csr *A, const PetscScalar *x, PetscScalar *y)

@@ -89,3 +89,15 @@ static inline PetscReal CsrRowSize(const Csr *A, PetscInt i)
   for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) sum += PetscAbsScalar(A->val[p]);
   return sum > 0.0 ? sum / (PetscReal)CsrRowLength(A, i) : 1.0;
 }
+
+/* The largest magnitude in row i. */
+static inline PetscReal CsrRowMax(const Csr *A, PetscInt i)
+{
+  PetscReal even = 0.0, odd = 0.0;
+
+  for (PetscInt p = A->start[i], last = A->start[i + 1] - 1; p <= last; p += 2) {
+    even = PetscMax(even, PetscAbsScalar(A->val[p]));
+    odd  = PetscMax(odd, PetscAbsScalar(A->val[PetscMin(p + 1, last)]));
+  }
+  return PetscMax(even, odd);
+}
