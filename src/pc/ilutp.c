@@ -32,7 +32,7 @@ OPTION_ACCESSORS(RobustPCILUTP, Compensation, PetscReal);
 OPTION_ACCESSORS(RobustPCILUTP, DiagonalOnly, PetscBool);
 
 static const PetscReal default_droptol = 1e-4, default_permtol = 0.1;
-static const PetscInt  default_lfil = 100;
+static const PetscInt  default_lfil = 200;
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
