@@ -79,14 +79,21 @@ void AccumulatorDrop(Accumulator *x, PetscReal droptol, PetscInt limit, const Pe
   KeepBest(x, scratch, droptol * largest, limit);
 }
 
-PetscErrorCode AccumulatorStore(const Accumulator *x, Csr *A, PetscInt i)
+static PetscErrorCode ReserveInThread(Csr *A, PetscInt64 extra)
 {
   PetscErrorCode error = PETSC_SUCCESS;
 
-  if (x->count > A->capacity - A->count) {
+  if (extra > A->capacity - A->count) {
 #pragma omp critical(robustpc_allocation)
-    error = CsrReserve(A, x->count);
+    error = CsrReserve(A, extra);
   }
+  return error;
+}
+
+PetscErrorCode AccumulatorStore(const Accumulator *x, Csr *A, PetscInt i)
+{
+  const PetscErrorCode error = ReserveInThread(A, x->count);
+
   if (error) return error;
   for (PetscInt p = 0; p < x->count; p++) CsrAppend(A, x->index[p], x->value[x->index[p]]);
   CsrEndRow(A, i);
@@ -179,13 +186,11 @@ static void ConfineDirection(Mr *mr, PetscInt lfil)
   z->count = kept;
 }
 
-/* z from v, which takes the place of the residual. */
-static void DirectionFrom(Mr *mr, const MrSystem *system, const MrParameters *parameters, const Accumulator *v)
+/* Turns z, which holds a residual, into a search direction. */
+static void Redirect(Mr *mr, const MrSystem *system, const MrParameters *parameters)
 {
   const SparseOperator stages[] = {system->adjoint, system->preconditioner};
 
-  AccumulatorClear(&mr->z);
-  AccumulatorAddMultiple(&mr->z, 1.0, v);
   Thin(mr, system, parameters->lfil, &mr->z);
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(stages); k++) {
     const Accumulator input = mr->z;
@@ -201,17 +206,9 @@ static void DirectionFrom(Mr *mr, const MrSystem *system, const MrParameters *pa
 
 void MrDirection(Mr *mr, const MrSystem *system, const MrParameters *parameters)
 {
-  DirectionFrom(mr, system, parameters, &mr->r);
-}
-
-/* Moves x and, if asked, r along z as far as makes ||r|| least. Returns by how much ||r||^2 falls. */
-static PetscReal Descend(Mr *mr, PetscReal squared_q, PetscBool update_residual)
-{
-  const PetscScalar alpha = AccumulatorDot(&mr->r, &mr->q) / squared_q;
-
-  AccumulatorAddMultiple(&mr->x, alpha, &mr->z);
-  if (update_residual) AccumulatorAddMultiple(&mr->r, -alpha, &mr->q);
-  return PetscRealPart(alpha * PetscConj(alpha)) * squared_q;
+  AccumulatorClear(&mr->z);
+  AccumulatorAddMultiple(&mr->z, 1.0, &mr->r);
+  Redirect(mr, system, parameters);
 }
 
 static void MinimalResidual(Mr *mr, const MrSystem *system, const MrParameters *parameters, PetscReal goal)
@@ -220,72 +217,159 @@ static void MinimalResidual(Mr *mr, const MrSystem *system, const MrParameters *
   PetscBool       dropped  = PETSC_FALSE;
 
   for (PetscInt step = 0; step < parameters->steps; step++) {
-    if ((confined && step ? AccumulatorSquaredNorm(&mr->r) : MrResidual(mr, system)) <= goal) {
-      mr->converged = dropped;
-      break;
-    }
+    if ((confined && step ? AccumulatorSquaredNorm(&mr->r) : MrResidual(mr, system)) <= goal) break;
     MrDirection(mr, system, parameters);
     SparseMultiply(system->A, &mr->z, &mr->q);
     const PetscReal squared_q = AccumulatorSquaredNorm(&mr->q);
     if (!(squared_q >= least_divisor)) break;
-    (void)Descend(mr, squared_q, confined);
-    if (!confined) MrDrop(mr, system, parameters);
+    const PetscScalar alpha = AccumulatorDot(&mr->r, &mr->q) / squared_q;
+    AccumulatorAddMultiple(&mr->x, alpha, &mr->z);
+    if (confined) AccumulatorAddMultiple(&mr->r, -alpha, &mr->q);
+    else MrDrop(mr, system, parameters);
     dropped = Truth(!confined);
   }
   if (!dropped) MrDrop(mr, system, parameters);
 }
 
-static void Scale(Accumulator *x, PetscReal factor)
+/* Flexible GMRES, in the form that orthonormalizes the products: A [z_0 ... z_k] = [q_0 ... q_k] R, and the residual is kept orthogonal to
+   the q. All products are gathered on the pattern of mr->r, which only grows, so that these vectors are short and dense. */
+
+/* y^H x, in independent chains. */
+static PetscScalar Dot(PetscInt count, const PetscScalar *restrict x, const PetscScalar *restrict y)
 {
-  for (PetscInt p = 0; p < x->count; p++) x->value[x->index[p]] *= factor;
+  PetscScalar sum[4] = {0.0};
+  PetscInt    p      = 0;
+
+  for (; p + 4 <= count; p += 4)
+    for (int k = 0; k < 4; k++) sum[k] += x[p + k] * PetscConj(y[p + k]);
+  for (; p < count; p++) sum[0] += x[p] * PetscConj(y[p]);
+  return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
-/* Makes q orthogonal to the first `count` products in the basis, keeping q = A z. */
-static void Orthogonalize(Mr *mr, PetscInt count)
+/* y -= alpha x */
+static void Subtract(PetscInt count, PetscScalar alpha, const PetscScalar *restrict x, PetscScalar *restrict y)
 {
-  for (PetscInt k = 0; k < count; k++) {
-    const SparseVector product = CsrRow(&mr->basis, 2 * k + 1);
-    PetscScalar        overlap = 0.0;
+  for (PetscInt p = 0; p < count; p++) y[p] -= alpha * x[p];
+}
 
-    for (PetscInt p = 0; p < product.count; p++) overlap += mr->q.value[product.index[p]] * PetscConj(product.value[p]);
-    AccumulatorAddRow(&mr->z, -overlap, &mr->basis, 2 * k);
-    AccumulatorAddRow(&mr->q, -overlap, &mr->basis, 2 * k + 1);
+/* Moves the values of r to `dense`, and leaves its pattern. */
+static void GatherAndZero(Accumulator *r, PetscScalar *dense)
+{
+  for (PetscInt p = 0; p < r->count; p++) {
+    dense[p]              = r->value[r->index[p]];
+    r->value[r->index[p]] = 0.0;
   }
 }
 
-/* Flexible GMRES in the form that orthogonalizes the products A z_k and so needs no Hessenberg matrix. The next direction comes from
-   the residual, or, after a step that hardly reduced it, from the last product, so that stagnation is no breakdown. */
+/* Sets z from v, which is gathered like the products. The dropping rule for x keeps the basis sparse too. */
+static void ChooseDirection(Mr *mr, const MrSystem *system, const MrParameters *parameters, const PetscScalar *v)
+{
+  const PetscBool confined = Truth(parameters->dropping == ROBUSTPC_MRSPAI_DROPPING_DIRECTION);
+  const PetscInt *index    = mr->r.index;
+  Accumulator    *z        = &mr->z;
+  PetscReal       largest  = 0.0;
+  PetscInt        count    = 0;
+
+  AccumulatorClear(z);
+  for (PetscInt p = 0; p < mr->r.count; p++)
+    if (!system->barred || !system->barred[index[p]]) largest = PetscMax(largest, PetscAbsScalar(v[p]));
+  for (PetscInt p = 0; p < mr->r.count; p++) {
+    z->index[count] = p;
+    count += PetscAbsScalar(v[p]) > parameters->droptol * largest;
+  }
+  if (!confined && !system->barred) count = KeepLargest(count, parameters->lfil, z->index, v, mr->scratch);
+  for (z->count = 0; z->count < count; z->count++) {
+    const PetscInt p = z->index[z->count];
+
+    z->index[z->count] = index[p];
+    z->value[index[p]] = v[p];
+    z->used[index[p]]  = 1;
+  }
+  Redirect(mr, system, parameters);
+  if (!confined && (system->barred || system->adjoint.add_product || system->preconditioner.add_product))
+    AccumulatorDrop(z, parameters->droptol, parameters->lfil, NULL, mr->scratch);
+}
+
+/* Row k of mr->products is column k of R, then the coefficient of q_k in the first residual, then q_k. */
+static PetscScalar *Coefficients(const Mr *mr, PetscInt k)
+{
+  return mr->products.val + mr->products.start[k];
+}
+
+static PetscScalar *Product(const Mr *mr, PetscInt k)
+{
+  return Coefficients(mr, k) + k + 2;
+}
+
+/* Makes q_k of the product A z that mr->r holds. Returns false if that adds nothing to the earlier ones. */
+static PetscBool Orthonormalize(Mr *mr, PetscInt k)
+{
+  const PetscInt count = mr->r.count;
+  PetscScalar   *R = Coefficients(mr, k), *q = Product(mr, k);
+  PetscReal      lost = 0.0;
+
+  GatherAndZero(&mr->r, q);
+  mr->products.count += k + 2 + count;
+  CsrEndRow(&mr->products, k);
+  for (PetscInt l = 0; l < k; l++) {
+    const PetscInt length = CsrRowLength(&mr->products, l) - l - 2;
+
+    R[l] = Dot(length, q, Product(mr, l));
+    Subtract(length, R[l], Product(mr, l), q);
+    lost += PetscRealPart(R[l] * PetscConj(R[l]));
+  }
+  const PetscReal squared_norm = PetscRealPart(Dot(count, q, q)), norm = PetscSqrtReal(squared_norm), inverse = 1.0 / PetscMax(norm, least_divisor);
+  R[k] = norm;
+  for (PetscInt p = 0; p < count; p++) q[p] *= inverse;
+  return Truth(squared_norm >= least_divisor && squared_norm > PETSC_MACHINE_EPSILON * lost);
+}
+
+/* x += [z_0 ... z_(steps-1)] R^-1 (the coefficients) */
+static void AddDirections(Mr *mr, PetscInt steps)
+{
+  for (PetscInt k = steps - 1; k >= 0; k--) {
+    const PetscScalar *R = Coefficients(mr, k), y = R[k + 1] / R[k];
+
+    AccumulatorAddRow(&mr->x, y, &mr->directions, k);
+    for (PetscInt l = 0; l < k; l++) Coefficients(mr, l)[l + 1] -= y * R[l];
+  }
+}
+
+/* The next direction comes from the residual, or, after a step that hardly reduced it, from the last product, so that stagnation is no
+   breakdown. */
 static PetscErrorCode Gmres(Mr *mr, const MrSystem *system, const MrParameters *parameters, PetscReal goal)
 {
-  PetscReal      squared_r = MrResidual(mr, system);
-  PetscBool      stalled   = PETSC_FALSE;
-  PetscErrorCode error     = PETSC_SUCCESS;
+  PetscReal    squared_r = MrResidual(mr, system);
+  PetscScalar *r         = mr->gathered;
+  PetscBool    stalled   = PETSC_FALSE;
+  PetscInt     k;
 
-  mr->basis.count = 0;
-  for (PetscInt step = 0; step < parameters->steps && squared_r > goal && !error; step++) {
-    DirectionFrom(mr, system, parameters, stalled ? &mr->q : &mr->r);
-    SparseMultiply(system->A, &mr->z, &mr->q);
-    const PetscReal before = AccumulatorSquaredNorm(&mr->q);
-    Orthogonalize(mr, step);
-    const PetscReal squared_q = AccumulatorSquaredNorm(&mr->q);
-    if (!(squared_q >= least_divisor && squared_q > PETSC_MACHINE_EPSILON * before)) break;
-    stalled = Truth(Descend(mr, squared_q, PETSC_TRUE) < 0.1 * squared_r);
-    if (step == parameters->steps - 1) break;
-    squared_r = AccumulatorSquaredNorm(&mr->r);
-    Scale(&mr->z, 1.0 / PetscSqrtReal(squared_q));
-    Scale(&mr->q, 1.0 / PetscSqrtReal(squared_q));
-    error = AccumulatorStore(&mr->z, &mr->basis, 2 * step);
-    if (!error) error = AccumulatorStore(&mr->q, &mr->basis, 2 * step + 1);
+  GatherAndZero(&mr->r, r);
+  mr->directions.count = mr->products.count = 0;
+  for (k = 0; k < parameters->steps && squared_r > goal; k++) {
+    const PetscInt known = mr->r.count;
+
+    ChooseDirection(mr, system, parameters, stalled ? Product(mr, k - 1) : r);
+    system->A.add_product(system->A.data, 1.0, &mr->z, &mr->r);
+    PetscErrorCode error = AccumulatorStore(&mr->z, &mr->directions, k);
+    if (!error) error = ReserveInThread(&mr->products, (PetscInt64)k + 2 + mr->r.count);
+    if (error) return error;
+    if (!Orthonormalize(mr, k)) break;
+    const PetscScalar share = Coefficients(mr, k)[k + 1] = Dot(known, r, Product(mr, k));
+    for (PetscInt p = known; p < mr->r.count; p++) r[p] = 0.0;
+    Subtract(mr->r.count, share, Product(mr, k), r);
+    stalled   = Truth(PetscRealPart(share * PetscConj(share)) < 0.1 * squared_r);
+    squared_r = PetscRealPart(Dot(mr->r.count, r, r));
   }
+  AddDirections(mr, k);
   MrDrop(mr, system, parameters);
-  return error;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode MrImprove(Mr *mr, const MrSystem *system, const MrParameters *parameters)
 {
   const PetscReal goal = PetscSqr(PetscMax(parameters->tolerance, PETSC_MACHINE_EPSILON)) * SquaredNorm(system->b);
 
-  mr->converged = PETSC_FALSE;
   if (parameters->inner == ROBUSTPC_MRSPAI_INNER_GMRES) return Gmres(mr, system, parameters, goal);
   MinimalResidual(mr, system, parameters, goal);
   return PETSC_SUCCESS;
@@ -297,9 +381,9 @@ PetscErrorCode MrCreate(PetscInt n, PetscInt steps, Mr *mr)
 
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(vectors); k++) PetscCall(AccumulatorCreate(n, vectors[k]));
-  PetscCall(PetscMalloc1(2 * (size_t)n + 1, &mr->scratch));
-  PetscCheck(steps < PETSC_INT_MAX / 2, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "%" PetscInt_FMT " steps are more than can be counted", steps);
-  PetscCall(CsrCreate(2 * steps, n, 0, &mr->basis));
+  PetscCall(PetscMalloc2(2 * (size_t)n + 1, &mr->scratch, n, &mr->gathered));
+  PetscCall(CsrCreate(steps, n, 0, &mr->directions));
+  PetscCall(CsrCreate(steps, n, 0, &mr->products));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -309,7 +393,8 @@ PetscErrorCode MrDestroy(Mr *mr)
 
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(vectors); k++) PetscCall(AccumulatorDestroy(vectors[k]));
-  PetscCall(PetscFree(mr->scratch));
-  PetscCall(CsrDestroy(&mr->basis));
+  PetscCall(PetscFree2(mr->scratch, mr->gathered));
+  PetscCall(CsrDestroy(&mr->directions));
+  PetscCall(CsrDestroy(&mr->products));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -61,8 +61,9 @@ typedef struct {
   Accumulator r, z, q; /* the residual, the search direction, and A z */
   Accumulator t;
   PetscReal  *scratch;
-  Csr         basis;     /* of GMRES: its rows are z_0, A z_0, z_1, A z_1, ..., with the products orthonormal */
-  PetscBool   converged; /* MrImprove() has left x within the tolerance, and r is its residual */
+  /* GMRES keeps its residual and its basis here: */
+  PetscScalar *gathered;
+  Csr          directions, products;
 } Mr;
 
 /* `n` bounds the places of x and of b, and `steps` those of a call of MrImprove(). */

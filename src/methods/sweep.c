@@ -60,13 +60,7 @@ PetscErrorCode ColumnImprove(Worker *w, PetscInt j, PetscScalar report[2])
 {
   PetscErrorCode error = PETSC_SUCCESS;
 
-  for (PetscInt k = 0; k < w->sweep->repeats && !error; k++) {
-    error = MrImprove(&w->mr, &w->system, &w->sweep->steps);
-    if (w->mr.converged) {
-      report[0] = AccumulatorSquaredNorm(&w->mr.r);
-      return error;
-    }
-  }
+  for (PetscInt k = 0; k < w->sweep->repeats && !error; k++) error = MrImprove(&w->mr, &w->system, &w->sweep->steps);
   return error ? error : ReportResidual(w, report);
 }
 

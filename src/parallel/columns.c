@@ -99,6 +99,38 @@ PetscErrorCode SlabTranspose(const Slab *slab, Slab *transpose)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SlabOrderByKeys(Slab *slab, const PetscInt *keys)
+{
+  const Csr *rows = &slab->rows;
+  PetscInt  *key, *rank, *place;
+  Csr        ordered;
+  Halo       halo;
+
+  PetscFunctionBegin;
+  if (!keys || !slab->layout) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HaloCreate(slab->layout, rows, &halo));
+  PetscCall(PetscMalloc3(halo.local.n, &key, halo.local.n, &rank, halo.local.n, &place));
+  PetscCall(PetscArraycpy(key, keys, rows->m));
+  PetscCall(ForestBroadcast(halo.sf, MPIU_INT, keys, key + rows->m));
+  PetscCall(CsrCreate(rows->m, rows->n, rows->count, &ordered));
+  for (PetscInt i = 0; i < rows->m; i++) {
+    const PetscInt length = CsrRowLength(rows, i);
+
+    for (PetscInt k = 0; k < length; k++) {
+      place[k] = rows->start[i] + k;
+      rank[k]  = key[halo.local.col[place[k]]];
+    }
+    PetscCall(PetscSortIntWithArray(length, rank, place));
+    for (PetscInt k = 0; k < length; k++) CsrAppend(&ordered, rows->col[place[k]], rows->val[place[k]]);
+    CsrEndRow(&ordered, i);
+  }
+  PetscCall(PetscFree3(key, rank, place));
+  PetscCall(HaloDestroy(&halo));
+  PetscCall(CsrDestroy(&slab->rows));
+  slab->rows = ordered;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A number in [-1, 1) that depends on the two indices alone. */
 static PetscReal Scramble(PetscInt i, PetscInt k)
 {

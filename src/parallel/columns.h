@@ -16,6 +16,9 @@ typedef struct {
 PetscErrorCode PassRun(const Pass *pass, Slab *M, SweepReport *report);
 /* Collective. Rows must be sorted, and come out so. */
 PetscErrorCode SlabTranspose(const Slab *slab, Slab *transpose);
+/* Collective. Puts the entries of each row in the order of the keys of their columns, which each rank gives for its own indices. NULL
+   keys, or a zeroed slab, change nothing. */
+PetscErrorCode SlabOrderByKeys(Slab *slab, const PetscInt *keys);
 /* Collective. The rows of the matrix P that `pc` solves with, found from random solves: exact where the pattern of P lies in that of B^2,
    as for Jacobi, SOR and ILU(0), and otherwise a least-squares fit. `pass` gives the rows of B as A, the hubs and the threads. */
 PetscErrorCode RecoverMatrix(PC pc, const Pass *pass, Slab *P);

@@ -72,6 +72,7 @@ typedef struct {
   const MrspaiParameters *parameters;
   Slab                    A, adjoint, target; /* the last two are there only if they are needed */
   Hubs                    hubs;
+  const PetscInt         *origins; /* the user's numbers of this rank's unknowns; NULL if B keeps them */
   Slab                    C;
 } Problem;
 
@@ -234,6 +235,16 @@ static PetscErrorCode FindTarget(Problem *problem, const Slab *rows_of_B, Invers
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Of equal entries the one that turns up first is kept. So that this does not depend on the partition, the user's order decides. */
+static PetscErrorCode OrderLikeUser(Problem *problem)
+{
+  PetscFunctionBegin;
+  PetscCall(SlabOrderByKeys(&problem->A, problem->origins));
+  PetscCall(SlabOrderByKeys(&problem->adjoint, problem->origins));
+  PetscCall(SlabOrderByKeys(&problem->target, problem->origins));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Replaces A = K by K^H K + alpha I, with dropping. */
 static PetscErrorCode FormNormalEquations(Problem *problem, Inverse *inverse, Diagnosis *diagnosis)
 {
@@ -242,12 +253,13 @@ static PetscErrorCode FormNormalEquations(Problem *problem, Inverse *inverse, Di
   SweepReport report;
 
   PetscFunctionBegin;
+  PetscCall(SlabCreateMat(&problem->A, &inverse->adjoint));
+  PetscCall(MatConjugate(inverse->adjoint));
+  PetscCall(OrderLikeUser(problem));
   pass.target      = &problem->A;
   pass.sweep.alpha = problem->parameters->regularization;
   PetscCall(PassRun(&pass, &gram, &report));
   PetscCall(CsrSortRows(&gram.rows));
-  PetscCall(SlabCreateMat(&problem->A, &inverse->adjoint));
-  PetscCall(MatConjugate(inverse->adjoint));
   diagnosis->entries += (PetscReal)problem->A.rows.count;
   PetscCall(SlabDestroy(&problem->A));
   PetscCall(SlabDestroy(&problem->adjoint));
@@ -272,6 +284,7 @@ static PetscErrorCode PoseProblem(Mat B, Problem *problem, Inverse *inverse, Dia
     PetscCall(TakeConjugate(inverse->left ? &columns : &rows, &problem->adjoint));
   else PetscCall(SlabDestroy(inverse->left ? &columns : &rows));
   if (p->pseudo_inverse) PetscCall(FormNormalEquations(problem, inverse, diagnosis));
+  PetscCall(OrderLikeUser(problem));
   if (p->pseudo_inverse || p->improve) PetscCall(MatCreateVecs(B, &inverse->work, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -331,9 +344,9 @@ static PetscErrorCode StoreInverse(Slab *C, Inverse *inverse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MrspaiSetUp(Mat B, const MrspaiParameters *parameters, Operator **op, Diagnosis *diagnosis)
+PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const MrspaiParameters *parameters, Operator **op, Diagnosis *diagnosis)
 {
-  Problem   problem = {.parameters = parameters};
+  Problem   problem = {.parameters = parameters, .origins = distribution->map.columns};
   Slab     *slabs[] = {&problem.A, &problem.adjoint, &problem.target, &problem.C};
   Operator *last    = *op;
   Inverse  *inverse;

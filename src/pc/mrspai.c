@@ -65,8 +65,8 @@ OPTION_ACCESSORS(RobustPCMRSPAI, Threads, PetscInt);
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
-  settings->recipe.controls.droptol = 1e-2;
-  settings->recipe.controls.lfil    = 40;
+  settings->recipe.controls.droptol = 2e-2;
+  settings->recipe.controls.lfil    = 30;
   (void)snprintf(settings->recipe.preparation.ordering, sizeof(settings->recipe.preparation.ordering), MATORDERINGNATURAL);
   *(MrspaiParameters *)parameters =
     (MrspaiParameters){.sweeps = 1, .steps = {.steps = 5, .inner = ROBUSTPC_MRSPAI_INNER_GMRES}, .pattern_power = 1, .threads = 1};
@@ -146,7 +146,7 @@ static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Oper
   p->steps.lfil    = controls->lfil ? controls->lfil : 1;
   if (p->improve) PetscCall(SetUpSubPC(pc, B, &failed));
   if (failed) DiagnosisFail(diagnosis, FAILURE_ZERO_PIVOT, -1);
-  else PetscCall(MrspaiSetUp(B, p, op, diagnosis));
+  else PetscCall(MrspaiSetUp(B, distribution, p, op, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
