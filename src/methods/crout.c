@@ -87,13 +87,6 @@ static inline PetscReal Growth(const Side *side, PetscInt k)
   return PetscMin(1.0 + PetscAbsScalar(side->sums[k]), 1.0 / PETSC_MACHINE_EPSILON);
 }
 
-static inline PetscInt FillLimit(const Crout *crout, const Side *side, PetscInt k)
-{
-  const PetscReal relative = PetscMin(crout->parameters->row_fill * (PetscReal)CsrRowLength(&side->matrix, k), (PetscReal)side->matrix.m);
-
-  return crout->controls->lfil < 0 ? -1 : PetscMax(crout->controls->lfil, (PetscInt)relative);
-}
-
 /* Lists the entries of the work vector that stay, and returns the largest magnitude. k no longer remains. */
 static PetscReal Select(const Crout *crout, Side *side, PetscReal threshold, PetscInt limit)
 {
@@ -169,7 +162,7 @@ static PetscErrorCode TryPivot(Crout *crout, PetscInt k, Diagnosis *diagnosis)
   for (PetscInt s = 0; s < crout->sides; s++) {
     Side           *side      = &crout->side[s];
     const PetscReal weight    = parameters->dropping == ROBUSTPC_DROPPING_INVERSE ? Growth(side, k) : 1.0;
-    const PetscReal magnitude = Select(crout, side, crout->controls->droptol * PetscAbsScalar(pivot) / weight, FillLimit(crout, side, k));
+    const PetscReal magnitude = Select(crout, side, crout->controls->droptol * PetscAbsScalar(pivot) / weight, crout->controls->lfil);
 
     largest = PetscMax(largest, magnitude);
   }
@@ -255,7 +248,7 @@ static PetscErrorCode FormSchurComplement(Crout *crout, PetscInt *deferred, Csr 
   if (m == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CollectCoupling(crout, m, place, &E));
   for (PetscInt i = 0; i < m && !diagnosis->failure; i++) {
-    const PetscInt k = deferred[i], limit = FillLimit(crout, side, k);
+    const PetscInt k = deferred[i], limit = crout->controls->lfil;
     PetscReal      largest = 0.0;
 
     AccumulatorAddRow(&side->work, 1.0, &side->matrix, k);

@@ -6,7 +6,7 @@
 typedef struct {
   RobustPCDropping dropping;
   PetscReal        relaxation; /* as in modified ILU */
-  PetscReal        row_fill;   /* a row or column may keep this times its entries in B, where that is more than lfil */
+
   /* A row and its column are deferred if the pivot is below `pivot_threshold` times their largest entry, or if an estimate of
      ||L^-1|| or ||U^-1|| would pass `growth_bound`. 0 turns either off. */
   PetscReal pivot_threshold, growth_bound;

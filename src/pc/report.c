@@ -1,5 +1,5 @@
 /* The diagnosis as the user meets it: printed, from C, and as a failed set-up. */
-#include "parallel/subdomains.h"
+
 #include "pc/lifecycle.h"
 
 const char *const RobustPCVerdicts[] = {"stable",      "small pivot",     "unstable solves",   "zero pivot", "not finite",
@@ -181,7 +181,7 @@ PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   PetscCheck(ascii, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP, "The diagnosis is text, and needs an ASCII viewer");
   const RobustPCVerdict verdict = DiagnosisVerdict(&context->diagnosis, &row);
-  const Solver         *solver  = SubdomainsSolver(context->op);
+  const Solver         *solver  = ContextSolver(context);
 
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s diagnosis\n", context->type->name));
   PetscCall(PetscViewerASCIIPushTab(viewer));
@@ -208,13 +208,13 @@ static PetscErrorCode FindSolver(PC pc, PetscBool inspect, Solver **solver)
   PetscFunctionBegin;
   PetscCall(FindDiagnosed(pc, &context));
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &size));
-  *solver = size == 1 ? SubdomainsSolver(context->op) : NULL;
+  *solver = size == 1 ? ContextSolver(context) : NULL;
   if (!*solver || !inspect || context->inspected) PetscFunctionReturn(PETSC_SUCCESS);
   context->settings.recipe.inspect = PETSC_TRUE;
   const PetscErrorCode error       = PCSetUp_RobustPC(pc);
   context->settings.recipe.inspect = PETSC_FALSE;
   PetscCall(error);
-  *solver = SubdomainsSolver(context->op);
+  *solver = ContextSolver(context);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,4 @@
-#include "parallel/subdomains.h"
+
 #include "pc/type.h"
 #include "robust/repair.h"
 
@@ -38,7 +38,7 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->sharing.parallel                       = ROBUSTPC_PARALLEL_AUTO;
   settings->sharing.overlap                        = 2;
   settings->recipe.preparation.spare_saddle_points = PETSC_TRUE;
-  settings->deflate                                = PETSC_TRUE;
+  settings->deflate = settings->couple = PETSC_TRUE;
   *(RobustParameters *)parameters =
     (RobustParameters){.max_fill = 30.0, .max_tries = 10, .pivot_threshold = -1.0, .growth_bound = -1.0, .relaxation = -1.0, .regularization = -1.0};
 }
@@ -64,7 +64,7 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
 /* Rank 0 speaks for all: it holds a gathered matrix. */
 static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_t size)
 {
-  const Attempt *outcome = RobustOutcome(SubdomainsSolver(ContextOf(pc)->op));
+  const Attempt *outcome = RobustOutcome(ContextSolver(ContextOf(pc)));
   const char    *prefix  = ((PetscObject)pc)->prefix ? ((PetscObject)pc)->prefix : "";
   char           option[128];
 

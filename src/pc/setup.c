@@ -1,4 +1,5 @@
 /* The set-up that all types share: check the matrix, prepare and distribute it, run the method, and report. */
+#include "parallel/coupled.h"
 #include "parallel/pinning.h"
 #include "parallel/schur.h"
 #include "parallel/subdomains.h"
@@ -13,6 +14,11 @@ PetscErrorCode ContextClear(Context *context)
   context->gathered = PETSC_FALSE;
   context->split    = (Probe){0};
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Solver *ContextSolver(const Context *context)
+{
+  return CoupledSolver(context->op) ? CoupledSolver(context->op) : SubdomainsSolver(context->op);
 }
 
 static PetscErrorCode CheckMatrix(PC pc)
@@ -147,7 +153,10 @@ static PetscErrorCode SetUpSubdomains(Context *context, const Settings *settings
     PetscCall(DistributionCreate(A, &matching, sharing, Truth(sharing->parallel == ROBUSTPC_PARALLEL_AUTO), &context->distribution));
   PetscCall(DistributionMatrix(&context->distribution, A, &B));
   PetscCall(MoveRecipe(&context->distribution, &settings->recipe, &recipe, &labels));
-  PetscCall(SubdomainsSetUp(&B, &recipe, kind, sharing->parallel == ROBUSTPC_PARALLEL_BJACOBI ? 0 : sharing->overlap, &context->op, diagnosis));
+  const PetscBool couple = Truth(settings->couple && recipe.untested);
+  if (couple) PetscCall(CoupledSetUp(&B, &recipe, sharing, &context->op, diagnosis));
+  if (!couple || !CoupledSolver(context->op))
+    PetscCall(SubdomainsSetUp(&B, &recipe, kind, sharing->parallel == ROBUSTPC_PARALLEL_BJACOBI ? 0 : sharing->overlap, &context->op, diagnosis));
   PetscCall(PetscFree(labels));
   PetscCall(SlabDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -25,6 +25,7 @@ typedef struct {
   Recipe    recipe;
   Sharing   sharing;
   PetscBool deflate;
+  PetscBool couple; /* `auto` may use CoupledSetUp() */
 } Settings;
 
 /* The set-up of a type that is distributed by nature. B is the prepared matrix, in AIJ; keep a reference to use it later. *op is NULL,
@@ -86,6 +87,8 @@ typedef struct {
 PetscErrorCode PCCreateFromType(PC pc, const TypeInfo *type);
 /* NULL if the PC is not one of this library's. */
 Context *ContextOf(PC pc);
+/* This rank's solver of a sequential method, or NULL. */
+Solver *ContextSolver(const Context *context);
 /* For a setter outside the tables: makes the next PCSetUp() start afresh. */
 void ContextInvalidate(PC pc);
 

@@ -150,7 +150,12 @@ PetscErrorCode MultilevelFactor(const Csr *B, const Controls *controls, const vo
   PetscCall(PetscMalloc1(B->m, &ml.deferred));
   PetscCall(NoteLevel(ml.parameters.levels, size));
   PetscCall(EliminateSparse(&ml, B, diagnosis));
-  crout->relaxation = crout->row_fill = 0.0;
+  crout->relaxation = 0.0;
+  if (ml.parameters.schur && !diagnosis->failure) {
+    for (PetscInt k = 0; k < ml.S.m; k++) TrianglesEndStep(&ml.t, ml.deferred[k], ml.deferred[k], 1.0);
+    PetscCall(CsrDestroy(ml.parameters.schur));
+    *ml.parameters.schur = CsrTake(&ml.S);
+  }
   while (ml.S.m > 0 && !diagnosis->failure) {
     /* A level that eliminates little makes the next less choosy, until one takes any pivot: so the work stays linear. */
     const PetscBool stalled = Truth(ml.S.m > size - size / 5 - 1);

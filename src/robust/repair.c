@@ -1,9 +1,11 @@
 #include "robust/repair.h"
-#include "factors/packed.h"
+#include "factors/ldu.h"
 #include "methods/refactor.h"
 #include "prepare/ordering.h"
+#include "prepare/scaling.h"
 #include "robust/multilevel.h"
 #include "robust/regularize.h"
+#include "sparse/permutation.h"
 
 typedef struct {
   Solver       *solver;
@@ -18,6 +20,11 @@ typedef struct {
 const Attempt *RobustOutcome(const Solver *solver)
 {
   return solver ? solver->memory : NULL;
+}
+
+static PetscBool IsPartial(const Search *search)
+{
+  return Truth(((const RobustParameters *)search->recipe->parameters)->schur != NULL);
 }
 
 __attribute__((format(printf, 2, 3))) static void Tell(Search *search, const char *format, ...)
@@ -67,6 +74,58 @@ static PetscErrorCode Refactor(const Csr *B, const Controls *controls, const voi
   return RefactorLdu(B, controls, ((const MultilevelParameters *)parameters)->crout.relaxation, factors, diagnosis);
 }
 
+static PetscBool UserOrders(const Recipe *recipe)
+{
+  return Truth(recipe->preparation.ordering_function || strcmp(recipe->preparation.ordering, ROBUSTPC_ORDERING_AUTO) != 0);
+}
+
+/* A sweep that ends at the frozen unknowns leaves no more fill there than anywhere else. */
+static PetscErrorCode SweepTowardsFrozen(const Csr *A, const Preparation *preparation, const PetscInt *frozen, Transform *transform)
+{
+  Graph     graph;
+  PetscInt *order;
+
+  PetscFunctionBegin;
+  PetscCall(TransformCreateUnordered(A, preparation, transform));
+  PetscCall(GraphCreate(A, NULL, &graph));
+  PetscCall(PetscMalloc1(A->m, &order));
+  PetscCall(GraphOrderTowards(&graph, frozen, order));
+  PetscCall(TransformPermute(transform, order, order));
+  PetscCall(PetscStrncpy(transform->ordering, "towards the interface", sizeof(transform->ordering)));
+  PetscCall(PetscFree(order));
+  PetscCall(GraphDestroy(&graph));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MoveFrozenLast(const PetscInt *frozen, Transform *transform, PetscInt *count)
+{
+  PetscInt *order, next = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(transform->n, &order));
+  for (PetscInt last = 0; last < 2; last++) {
+    *count = transform->n - next;
+    for (PetscInt k = 0; k < transform->n; k++)
+      if (frozen[Permuted(transform->rows, k)] == last) order[next++] = k;
+  }
+  PetscCall(TransformPermute(transform, order, order));
+  PetscCall(PetscFree(order));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The factors have taken in the scalings; the Schur complement, and their identity in its place, follow. */
+static void UnscaleSchurComplement(const Solver *solver, Csr *S)
+{
+  const Transform *t      = &solver->transform;
+  const PetscInt   offset = t->n - S->m;
+
+  for (PetscInt i = 0; i < S->m; i++) {
+    LduOf(solver->factors)->inverse_pivots[offset + i] = 1.0;
+    for (PetscInt p = S->start[i]; t->row_scale && p < S->start[i + 1]; p++)
+      S->val[p] = ScaleEntry(S->val[p], 1.0 / t->row_scale[offset + i], 1.0 / t->column_scale[offset + S->col[p]]);
+  }
+}
+
 /* Factors as the choice says: on the pattern that the solver holds, with `again`; else afresh, from `prepared` if that is not empty. */
 static PetscErrorCode Factor(Search *search, PetscBool again, Transform *prepared, Attempt *attempt)
 {
@@ -82,6 +141,7 @@ static PetscErrorCode Factor(Search *search, PetscBool again, Transform *prepare
                    .growth_bound    = choice->growth_bound},
        .reorder = Truth(strcmp(choice->ordering, ORDERING_FILL_REDUCING) == 0),
        .levels  = search->levels,
+       .schur   = given->schur,
   };
 
   PetscFunctionBegin;
@@ -103,8 +163,12 @@ static PetscErrorCode Factor(Search *search, PetscBool again, Transform *prepare
     if (prepared && prepared->n) {
       search->solver->transform = *prepared;
       *prepared                 = (Transform){0};
-    } else PetscCall(TransformCreate(&A, &recipe.preparation, &search->solver->transform));
+    } else if (given->frozen && !parameters.reorder && !UserOrders(search->recipe))
+      PetscCall(SweepTowardsFrozen(&A, &recipe.preparation, given->frozen, &search->solver->transform));
+    else PetscCall(TransformCreate(&A, &recipe.preparation, &search->solver->transform));
+    if (given->frozen) PetscCall(MoveFrozenLast(given->frozen, &search->solver->transform, &parameters.crout.frozen));
     PetscCall(SolverFactor(search->solver, &A, &recipe, search->diagnosis));
+    if (given->schur && search->solver->factors) UnscaleSchurComplement(search->solver, given->schur);
   }
   PetscCall(CsrDestroy(&A));
   attempt->failure = search->diagnosis->failure;
@@ -125,7 +189,7 @@ static PetscErrorCode Try(Search *search, Transform *prepared, Attempt *attempt)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (search->recipe->untested) {
-    if (search->recipe->reuse) PetscCall(ProbeRun(search->mat, ApplySolver, search->solver, PROBE_GLANCE, probe));
+    if (search->recipe->reuse && !IsPartial(search)) PetscCall(ProbeRun(search->mat, ApplySolver, search->solver, PROBE_GLANCE, probe));
     probe->passed = PETSC_TRUE;
     Tell(search, "; levels %s, fill %.2f, %s\n", search->levels, (double)attempt->fill, RobustPCVerdicts[attempt->verdict]);
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -212,8 +276,8 @@ PetscErrorCode RobustSetUp(Solver *solver, const Csr *A, const Recipe *recipe, D
   search->diagnosis = diagnosis;
   PetscCall(MatCreateShell(PETSC_COMM_SELF, A->m, A->m, A->m, A->m, search, &search->mat));
   PetscCall(MatShellSetOperation(search->mat, MATOP_MULT, (ShellRoutine)Multiply));
-  if (remembers && recipe->reuse) PetscCall(Renew(search, &earlier, outcome, &serves));
-  if (!serves && remembers) PetscCall(Explore(search, &earlier, Truth(!recipe->reuse), outcome));
+  if (remembers && recipe->reuse && !IsPartial(search)) PetscCall(Renew(search, &earlier, outcome, &serves));
+  if (!serves && remembers) PetscCall(Explore(search, &earlier, Truth(!recipe->reuse || IsPartial(search)), outcome));
   if (!serves && !remembers) PetscCall(Explore(search, NULL, PETSC_FALSE, outcome));
   PetscCall(PetscFree(solver->memory));
   PetscCall(PetscFree(solver->story));

@@ -107,6 +107,33 @@ PetscErrorCode GraphSweep(const Graph *graph, PetscInt count, PetscInt *vertices
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GraphOrderTowards(const Graph *graph, const PetscInt *marked, PetscInt *order)
+{
+  PetscInt       first = graph->n, unreached = 0;
+  unsigned char *waiting;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(graph->n, &waiting));
+  for (PetscInt v = graph->n - 1; v >= 0; v--) {
+    waiting[v] = !marked[v];
+    if (marked[v]) order[--first] = v;
+  }
+  for (PetscInt k = 0; k < graph->hubs; k++) {
+    if (waiting[graph->hub[k]]) order[--first] = graph->hub[k];
+    waiting[graph->hub[k]] = 0;
+  }
+  for (PetscInt head = graph->n - 1; head >= first; head--) {
+    for (PetscInt p = graph->start[order[head] + 1] - 1; p >= graph->start[order[head]]; p--) {
+      if (waiting[graph->neighbor[p]]) order[--first] = graph->neighbor[p];
+      waiting[graph->neighbor[p]] = 0;
+    }
+  }
+  for (PetscInt v = 0; v < graph->n; v++)
+    if (waiting[v]) order[unreached++] = v;
+  PetscCall(PetscFree(waiting));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Cuts the vertices of parts `first` to `end` - 1 in two, across a breadth-first sweep, keeping each side ascending. */
 static PetscErrorCode Bisect(const Graph *graph, PetscInt first, PetscInt middle, PetscInt end, PetscInt *order, PetscInt *offset, unsigned char *state)
 {
