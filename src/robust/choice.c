@@ -104,7 +104,8 @@ static PetscErrorCode ChooseByGraph(const Csr *A, const Recipe *recipe, const Su
   PetscCall(SurveyIsSaddlePoint(A, survey, &graph, &saddle));
   *choice = Plain(recipe, ORDERING_FILL_REDUCING, near_droptol);
   Obey(recipe, choice);
-  if (!thick && IsFillReducing(choice) && !recipe->preparation.ordering_function) {
+  /* Without a matching, a fill-reducing order would meet the zeros on the diagonal first. */
+  if (!thick && IsFillReducing(choice) && !(saddle && choice->matching == ROBUSTPC_MATCHING_OFF) && !recipe->preparation.ordering_function) {
     const Preparation preparation = ChoicePreparation(choice, recipe);
 
     PetscCall(CountFill(A, &preparation, &graph, saddle ? saddle_fill : most_fill, prepared, &fill, &work));
