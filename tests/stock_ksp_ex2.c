@@ -15,5 +15,13 @@
       suffix: inverses
       nsize: {{1 2 4}}
       args: -pc_type {{ilus mrspai ainv}} -ksp_type {{gmres bcgs bicg tfqmr}}
+    test:
+      suffix: robust
+      nsize: {{1 2}}
+      args: -pc_type robust
+    test:
+      suffix: krylov
+      nsize: 2
+      args: -pc_type ilutp -ksp_type {{qmr dqgmres}}
 
 TEST*/

@@ -12,5 +12,9 @@
       suffix: ilutp
       nsize: {{1 2}}
       args: -pc_type ilutp -ksp_type {{gmres bcgs bicg tfqmr}}
+    test:
+      suffix: robust
+      nsize: {{1 2}}
+      args: -pc_type robust
 
 TEST*/

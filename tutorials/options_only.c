@@ -48,8 +48,8 @@ int main(int argc, char **argv)
     nsize: {{1 2}}
     args: -dll_append $ROBUSTPC_LIBRARY
     test:
-      suffix: ilutp
-      args: -pc_type ilutp
+      suffix: robust
+      args: -pc_type robust
     test:
       suffix: convection
       args: -problem convection -options_file $ROBUSTPC_DIR/tutorials/options/convection.opts
