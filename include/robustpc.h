@@ -203,7 +203,7 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCILUCGetRelaxation(PC, PetscReal *);
 
 #define PCROBUST "robust"
 
-/* -pc_robust_max_fill: the most entries in the factors, over those of the matrix. */
+/* -pc_robust_max_fill: the most entries in the factors, over those of the matrix. PETSC_DECIDE is 30, or up to 2e7 entries if that is more. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetMaxFill(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetMaxFill(PC, PetscReal *);
 /* -pc_robust_max_tries */

@@ -143,7 +143,7 @@ static PetscErrorCode FactorInterface(const Slab *B, const Slab *S, const Recipe
   PetscCall(SlabCountEntries(S, &entries));
   PetscCall(SlabCountEntries(B, &whole));
   PetscCall(Reduce(B->layout->comm, 1, MPIU_REAL, MPIU_SUM, &held));
-  parameters.max_fill        = PetscMax(parameters.max_fill * whole - held, 1.0) / PetscMax(entries, 1.0);
+  if (parameters.max_fill >= 0.0) parameters.max_fill = PetscMax(parameters.max_fill * whole - held, 1.0) / PetscMax(entries, 1.0);
   parameters.droptol_given   = PETSC_TRUE;
   parameters.regularization  = 0.0;
   inherited.parameters       = &parameters;

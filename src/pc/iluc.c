@@ -50,8 +50,8 @@ static const TypeInfo type = {
    Notes:
    It takes all the options that the library's types share.
 
-   A symmetric matrix, prepared symmetrically, is factored as L D L^T in half the work and memory. For `KSPCG`, add
-   -pc_iluc_shift_type positive_definite, which keeps D positive.
+   A symmetric matrix, prepared symmetrically, is factored as L D L^T in half the work and memory. For `KSPCG`, mark it with
+   `MAT_SPD` or add -pc_iluc_shift_type positive_definite, which keeps D positive.
 
    References:
 +  * - N. Li, Y. Saad and E. Chow, Crout versions of ILU for general sparse matrices, SIAM J. Sci. Comput. 25, 2003.

@@ -4,8 +4,8 @@
 
 /* clang-format off */
 static const Option options[] = {
-  {"max_fill", "Most entries in the factors, over those of the matrix; never exceeded", "RobustPCRobustSetMaxFill",
-   REAL_IN(RobustParameters, max_fill, 1, UNBOUNDED)},
+  {"max_fill", "Most entries in the factors, over those of the matrix; never exceeded; -1 is 30, and more for a small matrix", "RobustPCRobustSetMaxFill",
+   REAL_IN(RobustParameters, max_fill, -1, UNBOUNDED)},
   {"max_tries", "Most factorizations to try; 1 repairs nothing", "RobustPCRobustSetMaxTries",
    INT_IN(RobustParameters, max_tries, 1, MOST_TRIES - 1)},
   {"pivot_threshold", "Defer a pivot below this times the largest entry of its row and column; -1 decides", "RobustPCRobustSetPivotThreshold",
@@ -40,7 +40,7 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->recipe.preparation.spare_saddle_points = PETSC_TRUE;
   settings->deflate = settings->couple = PETSC_TRUE;
   *(RobustParameters *)parameters =
-    (RobustParameters){.max_fill = 30.0, .max_tries = 10, .pivot_threshold = -1.0, .growth_bound = -1.0, .relaxation = -1.0, .regularization = -1.0};
+    (RobustParameters){.max_fill = -1.0, .max_tries = 10, .pivot_threshold = -1.0, .growth_bound = -1.0, .relaxation = -1.0, .regularization = -1.0};
 }
 
 static PetscErrorCode Adjust(PC pc, Settings *settings)
@@ -72,7 +72,7 @@ static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_
   PetscCall(PetscSNPrintf(option, sizeof(option), "-%spc_robust_", prefix));
   if (verdict == ROBUSTPC_VERDICT_OVER_BUDGET) PetscCall(PetscSNPrintf(advice, size, "raise %smax_fill, or leave the fill to the method", option));
   else if (!outcome) PetscCall(PetscSNPrintf(advice, size, "if the solve is slow, try %sparallel redundant", option));
-  else if (!outcome->probe.passed && outcome->choice.droptol == 0.0 && outcome->choice.lfil < 0)
+  else if (outcome->singular)
     PetscCall(
       PetscSNPrintf(advice, size, "even complete factors solve poorly: the matrix is singular to working precision; attach its null space, or mend the model"));
   else if (!outcome->probe.passed)

@@ -40,6 +40,20 @@ static PetscErrorCode CheckMatrix(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Dropping can turn a pivot of a positive definite matrix negative, which CG would not survive. */
+static PetscErrorCode KeepDefinite(PC pc, Settings *settings)
+{
+  PivotGuard *guard = &settings->recipe.controls.guard;
+  PetscBool   known, definite = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsSPDKnown(pc->pmat, &known, &definite));
+  if (!known || !definite || !settings->recipe.uses_symmetry || OptionWasGiven(pc, "PCFactorSetShiftType")) PetscFunctionReturn(PETSC_SUCCESS);
+  guard->shift_type = MAT_SHIFT_POSITIVE_DEFINITE;
+  if (!OptionWasGiven(pc, "PCFactorSetShiftAmount")) guard->shift_amount = 1e-4;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Unlike the nonzero state, a hash also recognises the pattern in a new Mat. */
 static uint64_t HashPattern(const Csr *A)
 {
@@ -251,6 +265,7 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
   PetscCall(CheckMatrix(pc));
+  PetscCall(KeepDefinite(pc, &settings));
   if (context->type->adjust) PetscCall(context->type->adjust(pc, &settings));
   PetscCall(SlabCreate(pc->pmat, &A));
   PetscCall(SlabCountEntries(&A, &context->matrix_entries));

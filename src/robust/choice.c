@@ -5,7 +5,7 @@
 #include "robust/survey.h"
 #include "sparse/events.h"
 
-static const PetscReal sweep_droptol = 1e-2, near_droptol = 1e-4;
+static const PetscReal sweep_droptol = 1e-2, near_droptol = 1e-4, default_fill = 30.0;
 
 static void SetOrdering(Choice *choice, const char *ordering)
 {
@@ -21,6 +21,17 @@ PetscBool ChoiceIsNearlyExact(const Choice *choice)
 static PetscBool IsFillReducing(const Choice *choice)
 {
   return Truth(strcmp(choice->ordering, ORDERING_FILL_REDUCING) == 0);
+}
+
+/* Left to itself it allows 30 times the matrix, and nearly exact factors of a small matrix more: up to a few hundred megabytes. Where a
+   sweep fills as much, it has turned unstable. The diagonal has its place, stored or not. */
+PetscReal ChoiceBudget(const Choice *choice, const Csr *A, const Recipe *recipe)
+{
+  const RobustParameters *given   = recipe->parameters;
+  const PetscReal         entries = (PetscReal)PetscMax(A->count, A->m);
+
+  if (given->max_fill >= 0.0) return PetscMax(given->max_fill * entries, 0.5);
+  return PetscMax(default_fill * entries, ChoiceIsNearlyExact(choice) ? 2e7 : 0.0);
 }
 
 /* What the user has set holds in every attempt. */
@@ -149,25 +160,24 @@ typedef struct {
   const Csr     *A;
   const Recipe  *recipe;
   const Attempt *last;
-  PetscBool      bounded; /* some attempt has met the budget */
+  PetscBool      bounded; /* nearly exact factors have met the budget */
   PetscBool      unstable;
 } Findings;
 
+/* A sweep that fills the budget may still be done better with another ordering, so the limit comes only once that has failed too. */
 static void LimitFill(const Findings *seen, Choice *choice)
 {
-  const PetscReal n = (PetscReal)seen->A->m, budget = ((const RobustParameters *)seen->recipe->parameters)->max_fill * (PetscReal)seen->A->count;
+  const PetscReal n = (PetscReal)seen->A->m;
 
   if (seen->last->failure != FAILURE_BUDGET) return;
-  if (IsFillReducing(choice) && choice->droptol <= near_droptol) {
-    *choice              = Plain(seen->recipe, MATORDERINGRCM, 0.3 * sweep_droptol);
-    choice->growth_bound = 5.0;
-  }
-  choice->lfil = (PetscInt)PetscMin(PetscMax((budget - n) / (2.0 * n), 0.0), n);
+  *choice              = Plain(seen->recipe, MATORDERINGRCM, 0.3 * sweep_droptol);
+  choice->growth_bound = 5.0;
+  choice->lfil         = (PetscInt)PetscMin(PetscMax((ChoiceBudget(choice, seen->A, seen->recipe) - n) / (2.0 * n), 0.0), n);
 }
 
 static void StoreInDouble(const Findings *seen, Choice *choice)
 {
-  if (ChoiceIsNearlyExact(choice) && (choice->droptol == 0.0 || (seen->last->probe.rounding && choice->droptol < near_droptol)))
+  if (!seen->last->failure && ChoiceIsNearlyExact(choice) && (choice->droptol == 0.0 || (seen->last->probe.rounding && choice->droptol < near_droptol)))
     choice->precision = ROBUSTPC_PRECISION_DOUBLE;
 }
 
@@ -183,14 +193,13 @@ static void MatchInstead(const Findings *seen, Choice *choice)
   choice->regularization = 0.0;
 }
 
-/* Small matrices and thin meshes that a cheap start did not serve go on with the other family. */
+/* The other family is for what a cheap start, a sweep with deferral, or a sweep with much fill did not serve. */
 static void TryNearlyExact(const Findings *seen, Choice *choice)
 {
-  const PetscReal n = (PetscReal)seen->A->m;
+  const PetscBool exhausted =
+    Truth(choice->droptol > sweep_droptol || choice->droptol < 0.2 * sweep_droptol || choice->growth_bound > 0.0 || seen->last->failure == FAILURE_BUDGET);
 
-  if (!seen->bounded && !IsFillReducing(choice) &&
-      (choice->droptol < 0.2 * sweep_droptol || choice->droptol > sweep_droptol || n * n < 100.0 * (PetscReal)seen->A->count))
-    *choice = Plain(seen->recipe, ORDERING_FILL_REDUCING, near_droptol);
+  if (!seen->bounded && !ChoiceIsNearlyExact(choice) && exhausted) *choice = Plain(seen->recipe, ORDERING_FILL_REDUCING, near_droptol);
 }
 
 static void DeferMore(const Findings *seen, Choice *choice)
@@ -202,7 +211,7 @@ static void DeferMore(const Findings *seen, Choice *choice)
 
 static void KeepMore(const Findings *seen, Choice *choice)
 {
-  if (seen->last->failure == FAILURE_BUDGET || (seen->bounded && choice->droptol < near_droptol)) return;
+  if (seen->last->failure == FAILURE_BUDGET || (seen->bounded && choice->droptol < 10.0 * near_droptol)) return;
   choice->relaxation = 0.0;
   if (!ChoiceIsNearlyExact(choice)) choice->droptol *= 0.3;
   else if (choice->droptol > 1e-6) choice->droptol = 1e-7;
@@ -231,8 +240,7 @@ static void ScaleEvenly(const Findings *seen, Choice *choice)
 
 static void Shift(const Findings *seen, Choice *choice)
 {
-  if (seen->unstable && !ChoiceIsNearlyExact(choice))
-    choice->diagonal_shift = choice->diagonal_shift > 0.0 ? PetscMin(10.0 * choice->diagonal_shift, 1.0) : 0.01;
+  if (seen->unstable && !ChoiceIsNearlyExact(choice)) choice->diagonal_shift = choice->diagonal_shift > 0.0 ? PetscMin(3.0 * choice->diagonal_shift, 1.0) : 0.1;
 }
 
 static PetscBool IsSame(const Choice *a, const Choice *b)
@@ -249,24 +257,25 @@ PetscBool ChooseNext(const Csr *A, const Recipe *recipe, PetscInt count, const A
     void (*change)(const Findings *, Choice *);
     const char *reason;
   } repairs[] = {
-    {LimitFill, "to fit the budget"},
     {StoreInDouble, "against rounding"},
     {LeaveDiagonal, "for stability"},
     {MatchInstead, "as regularization did not help"},
     {TryNearlyExact, "for accuracy"},
+    {LimitFill, "to fit the budget"},
     {DeferMore, "for stability"},
+    {Shift, "for stability"},
     {KeepMore, "for accuracy"},
     {LiftPivots, "as the matrix is nearly singular"},
     {PivotHarder, "for stability"},
-    {Shift, "for stability"},
     {ScaleEvenly, "as the scaling may mislead"},
   };
   const Attempt *last = &attempts[count - 1];
   Findings       seen = {.A = A, .recipe = recipe, .last = last};
 
-  seen.unstable = Truth(last->failure == FAILURE_UNSTABLE || last->verdict == ROBUSTPC_VERDICT_UNSTABLE_SOLVES || last->probe.first > 0.99);
+  seen.unstable =
+    Truth(last->failure == FAILURE_UNSTABLE || last->verdict == ROBUSTPC_VERDICT_UNSTABLE_SOLVES || (!last->failure && last->probe.residual > 0.2));
   for (PetscInt k = 0; k < count; k++)
-    if (attempts[k].failure == FAILURE_BUDGET) seen.bounded = PETSC_TRUE;
+    if (attempts[k].failure == FAILURE_BUDGET && ChoiceIsNearlyExact(&attempts[k].choice)) seen.bounded = PETSC_TRUE;
   for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(repairs); r++) {
     PetscInt k = 0;
 

@@ -36,6 +36,7 @@ typedef struct {
   RobustPCVerdict verdict;
   PetscReal       fill;
   Probe           probe;
+  PetscBool       singular; /* complete factors have been tried, and did not pass */
 } Attempt;
 
 /* From the properties of A. Where it has had to prepare A to find them, and the choice agrees, it leaves that in `prepared`. */
@@ -46,5 +47,7 @@ PetscBool ChooseNext(const Csr *A, const Recipe *recipe, PetscInt count, const A
 Preparation ChoicePreparation(const Choice *choice, const Recipe *recipe);
 /* Whether it orders to reduce fill, and so aims at nearly exact factors. */
 PetscBool ChoiceIsNearlyExact(const Choice *choice);
+/* The most entries that its factors may have. */
+PetscReal ChoiceBudget(const Choice *choice, const Csr *A, const Recipe *recipe);
 /* As options, in full or where it differs from `before`. */
 void ChoiceDescribe(const Choice *choice, const Choice *before, const char *prefix, char *text, size_t size);

@@ -145,8 +145,7 @@ static PetscErrorCode Factor(Search *search, PetscBool again, Transform *prepare
   };
 
   PetscFunctionBegin;
-  /* The diagonal has its place in the budget, stored or not. */
-  parameters.crout.budget              = given->max_fill * (PetscReal)PetscMax(A.count, A.m);
+  parameters.crout.budget              = ChoiceBudget(choice, search->A, search->recipe);
   recipe.parameters                    = &parameters;
   recipe.factor                        = MultilevelFactor;
   recipe.refactor                      = Refactor;
@@ -210,10 +209,10 @@ static PetscBool IsBetter(const Attempt *a, const Attempt *b)
 /* Only one set of factors is held at a time, so if none passes, the best is computed again. */
 static PetscErrorCode Explore(Search *search, const Attempt *earlier, PetscBool keep_order, Attempt *outcome)
 {
-  const RobustParameters *given  = search->recipe->parameters;
-  const char             *reason = "it served last time";
-  Attempt                 attempts[MOST_TRIES];
-  Transform               prepared = {0};
+  const RobustParameters *given                = search->recipe->parameters;
+  const char             *reason               = "it served last time";
+  Attempt                 attempts[MOST_TRIES] = {0};
+  Transform               prepared             = {0};
   PetscInt                count = 0, best = 0;
   char                    text[384];
 
@@ -237,6 +236,9 @@ static PetscErrorCode Explore(Search *search, const Attempt *earlier, PetscBool 
       Truth(!attempt->probe.passed && count < given->max_tries && ChooseNext(search->A, search->recipe, count, attempts, &attempts[count].choice, &reason));
   }
   *outcome = attempts[best];
+  for (PetscInt k = 0; k < count; k++)
+    if (attempts[k].choice.droptol == 0.0 && attempts[k].choice.lfil < 0 && attempts[k].failure != FAILURE_BUDGET)
+      outcome->singular = Truth(!outcome->probe.passed);
   if (best < count - 1) PetscCall(Factor(search, PETSC_FALSE, NULL, outcome));
   if (!outcome->probe.passed && !outcome->failure) Tell(search, "kept: try %d, the best\n", (int)best + 1);
   PetscCall(TransformDestroy(&prepared));
