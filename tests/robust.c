@@ -132,10 +132,10 @@ static PetscErrorCode ConsistentSingularSolves(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A first choice that the user has spoiled is repaired, and the advice leads straight to the result. */
+/* A sweep is unstable under such strong convection. That is repaired, and the advice leads straight to the result. */
 static PetscErrorCode RepairsAndAdvises(void)
 {
-  const char *const spoiled = "-pc_type robust -pc_robust_ordering natural -pc_robust_matching off";
+  const char *const swept = "-pc_type robust -pc_robust_ordering rcm";
   const char       *advice;
   Mat               A;
   PC                pc, straight;
@@ -143,11 +143,11 @@ static PetscErrorCode RepairsAndAdvises(void)
   PetscReal         distance;
 
   PetscFunctionBegin;
-  PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_HELMHOLTZ, 2, 50, 1.5}, &A));
-  PetscCall(SolveWithOptions(A, &once, "%s -pc_robust_max_tries 1 -pc_robust_pivot_threshold 0 -pc_robust_lfil 8", spoiled));
-  PetscCall(SolveWithOptions(A, &repaired, "%s", spoiled));
+  PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_CONVECTION, 3, 11, 30.0}, &A));
+  PetscCall(SolveWithOptions(A, &once, "%s -pc_robust_max_tries 1", swept));
+  PetscCall(SolveWithOptions(A, &repaired, "%s", swept));
   Expect(!Solved(once) && Solved(repaired), "One try leaves %g, and the repair %g", (double)once.residual, (double)repaired.residual);
-  PetscCall(PCCreateWithOptions(A, &pc, "%s", spoiled));
+  PetscCall(PCCreateWithOptions(A, &pc, "%s", swept));
   PetscCall(PCSetOptionsPrefix(pc, NULL));
   PetscCall(ExpectSetUp(pc));
   PetscCall(ExpectStory(pc, "try 2"));

@@ -170,6 +170,7 @@ static PetscErrorCode TryPivot(Crout *crout, PetscInt k, Diagnosis *diagnosis)
     crout->remains[k] = 1;
   else {
     if (crout->row_sums) Relax(crout, k, &pivot);
+    crout->t->pivot_row[crout->t->steps] = k;
     if (GuardPivot(&crout->controls->guard, size, crout->t->steps, &pivot, diagnosis)) {
       for (PetscInt s = 0; s < crout->sides; s++) PetscCall(Store(crout, &crout->side[s], k, pivot));
       TrianglesEndStep(crout->t, k, k, pivot);

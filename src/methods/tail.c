@@ -106,6 +106,7 @@ PetscErrorCode TailEliminate(const Csr *S, const PivotGuard *guard, Triangles *t
   for (size_t k = 0; k < d.n; k++) {
     PetscScalar pivot = *At(&d, k, k);
 
+    t->pivot_row[t->steps] = d.rows[k];
     if (!GuardPivot(guard, largest, t->steps, &pivot, diagnosis)) break;
     PetscCall(CsrReserve(&t->Lt, S->m));
     PetscCall(CsrReserve(&t->U, S->m));

@@ -265,9 +265,10 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
   PetscCall(CheckMatrix(pc));
+  PetscCall(SlabCreate(pc->pmat, &A));
   PetscCall(KeepDefinite(pc, &settings));
   if (context->type->adjust) PetscCall(context->type->adjust(pc, &settings));
-  PetscCall(SlabCreate(pc->pmat, &A));
+
   PetscCall(SlabCountEntries(&A, &context->matrix_entries));
   PetscCall(MatGetNullSpace(pc->pmat, &null_space));
   if (null_space) PetscCall(SlabPinNullSpace(null_space, &A));

@@ -172,7 +172,11 @@ PetscErrorCode MultilevelFactor(const Csr *B, const Controls *controls, const vo
   }
   if (crout->budget > 0.0 && TrianglesEntries(&ml.t) > crout->budget) DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);
   if (!diagnosis->failure) PetscCall(TrianglesFinish(&ml.t, factors, diagnosis));
-  else diagnosis->failed_row = diagnosis->replaced_row = ml.t.steps > 0 ? ml.t.pivot_row[ml.t.steps - 1] : 0;
+  else {
+    /* The step that failed has left its row, in the numbering of its level. */
+    if (diagnosis->failed_row >= 0) diagnosis->failed_row = Permuted(ml.map.rows, ml.t.pivot_row[ml.t.steps]);
+    if (diagnosis->replaced_pivots) diagnosis->replaced_row = ml.t.pivot_row[diagnosis->replaced_row];
+  }
   PetscCall(TrianglesDestroy(&ml.t));
   PetscCall(TransformDestroy(&ml.map));
   PetscCall(CsrDestroy(&ml.S));
