@@ -127,8 +127,8 @@ def check_refusal(launcher: list[str]) -> None:
 
 def check_fewer_rows_than_ranks(launcher: list[str]) -> None:
     Path("tiny.mtx").write_bytes(market({(0, 0): 2, (0, 1): 1, (1, 1): 4}))
-    run(0, "tiny.mtx", *ILUTP, "-solution", "x.mtx", launcher=launcher)
-    assert max(abs(value - 1) for value in read_solution("x.mtx")) < 1e-7
+    out, _ = run(0, "tiny.mtx", "-solution", "x.mtx", launcher=launcher)
+    assert "fgmres with robust" in out and max(abs(value - 1) for value in read_solution("x.mtx")) < 1e-7
 
 
 def check_report() -> None:

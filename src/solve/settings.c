@@ -107,23 +107,25 @@ static PetscErrorCode SetDefault(const char *option, const char *value)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where the method can, it stops on the residual of the system itself, not on the preconditioned one. */
+/* Where the method can, it stops on the residual of the system itself, not on the preconditioned one. FGMRES and a second
+   Gram-Schmidt pass keep that residual true under an ill-conditioned preconditioner, so that a failure is not the Krylov method's. */
 static PetscErrorCode SetKrylovDefaults(void)
 {
   static const char *const restarted[] = {KSPGMRES, KSPFGMRES, KSPLGMRES, KSPDGMRES, NULL};
   static const char *const right[]     = {KSPGMRES, KSPLGMRES, KSPDGMRES, KSPBCGS, KSPCGS, KSPTFQMR, NULL};
   static const char *const left[]      = {KSPCG, KSPBICG, KSPRICHARDSON, NULL};
-  char                     type[256]   = KSPGMRES;
+  char                     type[256];
   PetscBool                hasSide, hasNorm, scales;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-ksp_type", type, sizeof(type), NULL));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_pc_side", &hasSide));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", &hasNorm));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_diagonal_scale", &scales));
   if (scales) PetscCall(SetDefault("-ksp_diagonal_scale_fix", "true")); /* or the true residual would be the scaled system's */
-  PetscCall(SetDefault("-ksp_type", KSPGMRES));
+  PetscCall(SetDefault("-ksp_type", hasSide || hasNorm ? KSPGMRES : KSPFGMRES));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-ksp_type", type, sizeof(type), NULL));
   if (IsAmong(type, restarted)) PetscCall(SetDefault("-ksp_gmres_restart", "50"));
+  if (IsAmong(type, restarted)) PetscCall(SetDefault("-ksp_gmres_cgs_refinement_type", "refine_ifneeded"));
   if (!hasSide && !hasNorm && IsAmong(type, right)) PetscCall(SetDefault("-ksp_pc_side", "right"));
   if (!hasSide && !hasNorm && IsAmong(type, left)) PetscCall(SetDefault("-ksp_norm_type", "unpreconditioned"));
   PetscFunctionReturn(PETSC_SUCCESS);
