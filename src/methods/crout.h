@@ -1,4 +1,4 @@
-/* Incomplete LU in Crout's order, with inverse-based dropping (Saad; Bollhoefer), and with deferral of the rows that would spoil it. */
+/* Incomplete LU in Crout's order, with inverse-based dropping (Saad 10.4), and with deferral of the rows that would spoil it. */
 #pragma once
 
 #include "methods/triangles.h"

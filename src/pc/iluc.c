@@ -54,8 +54,7 @@ static const TypeInfo type = {
    `MAT_SPD` or add -pc_iluc_shift_type positive_definite, which keeps D positive.
 
    References:
-+  * - N. Li, Y. Saad and E. Chow, Crout versions of ILU for general sparse matrices, SIAM J. Sci. Comput. 25, 2003.
--  * - Y. Saad, Iterative methods for sparse linear systems, second edition, SIAM, 2003, section 10.4.
+.  * - Y. Saad, Iterative methods for sparse linear systems, section 10.4.
 
 .seealso: `PCROBUST`, `PCILUTP`, `PCICC`, `RobustPCViewDiagnosis()`
 M*/

@@ -97,7 +97,7 @@ static const TypeInfo type = {
    With levels, stored zeros count as entries and the diagonal is always in the pattern.
 
    References:
-+  * - Y. Saad, ILUT: a dual threshold incomplete LU factorization, Numer. Linear Algebra Appl. 1, 1994.
++  * - Y. Saad, Iterative methods for sparse linear systems, section 10.4.
 -  * - E. Chow, Robust preconditioning for sparse linear systems, PhD thesis, University of Minnesota, 1997, chapter 5.
 
 .seealso: `PCROBUST`, `PCILUC`, `PCILU`, `RobustPCViewDiagnosis()`
