@@ -1,5 +1,6 @@
 #include "parallel/subdomains.h"
 #include "factors/ldu.h"
+#include "sparse/hubs.h"
 
 /* A subdomain's unknowns are numbered in their global order: ghosts below this rank's own, its own, ghosts above. */
 typedef struct {
@@ -125,7 +126,7 @@ Solver *SubdomainsSolver(const Operator *op)
 /* Adds to the sorted ghosts the columns of other ranks that the rows have. A dense row adds none, or its rank would hold everything. */
 static PetscErrorCode AddRing(const Slab *B, const Csr *rows, PetscInt *count, PetscInt **ghosts)
 {
-  const PetscReal dense = PetscMax(10.0 * PetscSqrtReal((PetscReal)B->layout->N), 10.0 * (PetscReal)rows->count / (PetscReal)PetscMax(rows->m, 1));
+  const PetscReal dense = DenseLength(B->layout->N, (PetscReal)B->layout->N * (PetscReal)rows->count / (PetscReal)PetscMax(rows->m, 1));
 
   PetscFunctionBegin;
   PetscCall(ArrayResize((size_t)*count + rows->count, ghosts));

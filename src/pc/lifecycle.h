@@ -11,6 +11,9 @@ PetscErrorCode PCSetUp_RobustPC(PC pc);
 /* Frees what the last set-up left. */
 PetscErrorCode ContextClear(Context *context);
 
+/* run.c: leaves the operator in the context, and the diagnosis of all ranks in the user's numbering. */
+PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, const Slab *A, Diagnosis *diagnosis);
+
 /* factor.c: makes PCFactorSetLevels() and its relatives work, or stop working. */
 PetscErrorCode ComposeFactorInterface(PC pc, PetscBool present);
 

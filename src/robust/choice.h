@@ -29,6 +29,10 @@ typedef struct {
   PetscReal         pivot_threshold, growth_bound, relaxation, regularization;
 } Choice;
 
+/* There are two families of choices. Where complete factors are within reach, a fill-reducing ordering and a small tolerance make
+   nearly exact ones. Where they are not, an ordering that sweeps the mesh gives the best factors for a given fill. */
+static const PetscReal near_droptol = 1e-4, sweep_droptol = 1e-2;
+
 /* What came of it. */
 typedef struct {
   Choice          choice;
@@ -43,9 +47,14 @@ typedef struct {
 PetscErrorCode ChooseFirst(const Csr *A, const Recipe *recipe, Choice *choice, Transform *prepared, const char **reason);
 /* A repair for what went wrong in the last of `count` attempts that is none of them; false if there is none left. */
 PetscBool ChooseNext(const Csr *A, const Recipe *recipe, PetscInt count, const Attempt *attempts, Choice *choice, const char **reason);
+/* Without deferral by growth, relaxation, regularization or a fill limit. */
+Choice ChoiceCreate(const Recipe *recipe, const char *ordering, PetscReal droptol);
+/* What the user has set holds in every attempt. */
+void      ChoiceObey(const Recipe *recipe, Choice *choice);
+PetscBool ChoiceIsFillReducing(const Choice *choice);
 /* The user's preparation, with the choice filled in. */
 Preparation ChoicePreparation(const Choice *choice, const Recipe *recipe);
-/* Whether it orders to reduce fill, and so aims at nearly exact factors. */
+/* Whether it aims at nearly exact factors. */
 PetscBool ChoiceIsNearlyExact(const Choice *choice);
 /* The most entries that its factors may have. */
 PetscReal ChoiceBudget(const Choice *choice, const Csr *A, const Recipe *recipe);

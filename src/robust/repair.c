@@ -139,7 +139,7 @@ static PetscErrorCode Factor(Search *search, PetscBool again, Transform *prepare
                    .relaxation      = choice->relaxation,
                    .pivot_threshold = choice->pivot_threshold,
                    .growth_bound    = choice->growth_bound},
-       .reorder = Truth(strcmp(choice->ordering, ORDERING_FILL_REDUCING) == 0),
+       .reorder = ChoiceIsFillReducing(choice),
        .levels  = search->levels,
        .schur   = given->schur,
   };

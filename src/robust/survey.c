@@ -1,15 +1,30 @@
 #include "robust/survey.h"
+#include "sparse/hubs.h"
+
+/* Dense rows, and their columns, are eliminated last and say nothing of the rest. */
+static inline PetscBool IsHub(const Csr *A, PetscInt i, PetscReal dense)
+{
+  return Truth((PetscReal)CsrRowLength(A, i) > dense);
+}
 
 Survey SurveyEntries(const Csr *A)
 {
-  Survey   survey  = {.dominant = PETSC_TRUE, .diffusive = PETSC_TRUE};
-  PetscInt chained = 0;
+  Survey          survey  = {.dominant = PETSC_TRUE, .diffusive = PETSC_TRUE};
+  const PetscReal dense   = DenseLength(A->m, (PetscReal)A->count);
+  PetscInt        chained = 0, hubs = 0, last_ordinary = -1;
+
+  for (PetscInt i = 0; i < A->m; i++) {
+    if (IsHub(A, i, dense)) hubs++;
+    else last_ordinary = i;
+  }
 
   for (PetscInt i = 0; i < A->m; i++) {
     PetscScalar diagonal = 0.0, sum = 0.0;
     PetscReal   size = 0.0;
 
+    if (IsHub(A, i, dense)) continue;
     for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) {
+      if (hubs && IsHub(A, A->col[p], dense)) continue;
       if (A->col[p] == i) diagonal = A->val[p];
       chained += A->col[p] == i - 1;
       sum += A->val[p];
@@ -20,19 +35,21 @@ Survey SurveyEntries(const Csr *A)
     if (pivot == 0.0 || rest > 1.001 * pivot) survey.dominant = survey.diffusive = PETSC_FALSE;
     if (PetscAbsScalar(sum) > pivot - 0.9 * rest + 0.001 * pivot) survey.diffusive = PETSC_FALSE;
   }
-  survey.line_by_line = Truth(chained > A->m - A->m / 4);
+  survey.line_by_line = Truth(chained > A->m - A->m / 4 && last_ordinary == A->m - hubs - 1);
   return survey;
 }
 
 /* The widest level of a breadth-first search along the rows, and the most levels in a component. Roots are taken from either end. */
 static PetscErrorCode MeasureLevels(const Csr *A, PetscBool backward, PetscInt *widest, PetscInt *depth)
 {
-  PetscInt      *found, count = 0;
-  unsigned char *seen;
+  const PetscReal dense = DenseLength(A->m, (PetscReal)A->count);
+  PetscInt       *found, count = 0;
+  unsigned char  *seen;
 
   PetscFunctionBegin;
   *widest = *depth = 0;
-  PetscCall(PetscCalloc2(A->m + 1, &found, A->m, &seen));
+  PetscCall(PetscMalloc2(A->m + 1, &found, A->m, &seen));
+  for (PetscInt i = 0; i < A->m; i++) seen[i] = IsHub(A, i, dense) ? 1 : 0;
   for (PetscInt k = 0; k < A->m; k++) {
     const PetscInt root = backward ? A->m - 1 - k : k;
     PetscInt       head = count, levels = 0;

@@ -1,4 +1,5 @@
 #include "sparse/graph.h"
+#include "sparse/hubs.h"
 #include "sparse/permutation.h"
 
 /* The pattern of (P A)^T: column j has the rows row[start[j]] to row[start[j + 1] - 1]. */
@@ -21,7 +22,7 @@ static PetscErrorCode TransposePattern(const Csr *A, const PetscInt *rows, Petsc
 PetscErrorCode GraphCreate(const Csr *A, const PetscInt *rows, Graph *graph)
 {
   const PetscInt  n     = A->m;
-  const PetscReal dense = PetscMax(10.0 * PetscSqrtReal((PetscReal)n), 10.0 * (PetscReal)A->count / (PetscReal)PetscMax(n, 1));
+  const PetscReal dense = DenseLength(n, (PetscReal)A->count);
   PetscInt       *start, *row, count = 0, mirrored = 0;
   unsigned char  *ordinary;
 
