@@ -47,22 +47,80 @@ static PetscErrorCode ZeroPivots(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* KKT systems with an empty (2,2) block, and singular systems with their null spaces attached. */
-static PetscErrorCode Grids(const Type *type)
+/* Their (2,2) blocks are empty. */
+static PetscErrorCode SaddlePoints(const Type *type)
 {
-  const Grid grids[] = {{GRID_STOKES, 2, 5, 0.0},  {GRID_OSEEN, 2, 5, 0.0},    {GRID_CONTROL, 2, 4, 0.0},
-                        {GRID_NEUMANN, 2, 3, 0.0}, {GRID_NEUMANN, 2, 12, 0.0}, {GRID_CAVITY, 2, 5, 0.0}};
+  const GridKind kinds[] = {GRID_STOKES, GRID_OSEEN, GRID_CONTROL};
+
+  PetscFunctionBegin;
+  for (int k = 0; k < LENGTH(kinds); k++) {
+    Mat A;
+
+    Describe("%s", GridKinds[kinds[k]]);
+    PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){kinds[k], 2, 5, 0.0}, &A));
+    PetscCall(ExpectSolvedOnce(type, A, "-ksp_gmres_restart 100"));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With the preconditioner on either side. Takes over A. */
+static PetscErrorCode ExpectSingularSolved(const Type *type, Mat A)
+{
+  PetscFunctionBegin;
+  PetscCall(ExpectSolved(type, A, NULL, "-ksp_gmres_restart 100"));
+  PetscCall(ExpectSolvedOnce(type, A, "-ksp_type gmres -ksp_gmres_restart 100 -ksp_rtol 1e-10"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Two Neumann problems on a line, one in the even unknowns and one in the odd. `context` is the size. */
+static void TwoLinesRow(PetscInt i, const void *context, Row *row)
+{
+  for (PetscInt j = i - 2; j <= i + 2; j += 4) {
+    if (j < 0 || j >= *(const PetscInt *)context) continue;
+    RowAdd(row, i, 0.3);
+    RowAdd(row, j, -0.3);
+  }
+}
+
+/* Its null space is given as the constants and the vector that alternates in sign. */
+static PetscErrorCode TwoLinesCreate(PetscInt n, Mat *A)
+{
+  Vec          alternating;
+  MatNullSpace space;
+  PetscInt     first, end;
+  PetscScalar *values;
+
+  PetscFunctionBegin;
+  PetscCall(MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, n, TwoLinesRow, &n, A));
+  PetscCall(MatCreateVecs(*A, &alternating, NULL));
+  PetscCall(VecGetOwnershipRange(alternating, &first, &end));
+  PetscCall(VecGetArrayWrite(alternating, &values));
+  for (PetscInt i = first; i < end; i++) values[i - first] = (i % 2 ? -1.0 : 1.0) / PetscSqrtReal((PetscReal)n);
+  PetscCall(VecRestoreArrayWrite(alternating, &values));
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 1, &alternating, &space));
+  PetscCall(MatSetNullSpace(*A, space));
+  PetscCall(MatNullSpaceDestroy(&space));
+  PetscCall(VecDestroy(&alternating));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Small grids are the hard ones, since their factors are complete, and so singular too. */
+static PetscErrorCode NullSpaces(const Type *type)
+{
+  const Grid grids[] = {{GRID_NEUMANN, 2, 3, 0.0}, {GRID_NEUMANN, 2, 12, 0.0}, {GRID_CAVITY, 2, 2, 0.0}, {GRID_CAVITY, 2, 3, 0.0},
+                        {GRID_CAVITY, 2, 5, 0.0},  {GRID_CAVITY, 3, 2, 0.0},   {GRID_CAVITY, 3, 3, 0.0}};
+  Mat        A;
 
   PetscFunctionBegin;
   for (int k = 0; k < LENGTH(grids); k++) {
-    Mat A;
-
-    Describe("%s, side %" PetscInt_FMT, GridKinds[grids[k].kind], grids[k].side);
+    Describe("%s, side %" PetscInt_FMT " in %" PetscInt_FMT "D", GridKinds[grids[k].kind], grids[k].side, grids[k].dim);
     PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, grids[k], &A));
-    PetscCall(ExpectSolved(type, A, NULL, "-ksp_gmres_restart 100"));
-    if (grids[k].kind == GRID_NEUMANN) PetscCall(ExpectSolved(type, A, NULL, "-ksp_type gmres -ksp_rtol 1e-10"));
-    PetscCall(MatDestroy(&A));
+    PetscCall(MatScale(A, 1.0 / 3.0));
+    PetscCall(ExpectSingularSolved(type, A));
   }
+  Describe("two lines");
+  PetscCall(TwoLinesCreate(20, &A));
+  PetscCall(ExpectSingularSolved(type, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -254,11 +312,17 @@ static PetscErrorCode UnstableFactors(const Type *type)
 
 int main(int argc, char **argv)
 {
-  const Case cases[] = {{"zero_pivots", ZeroPivots, 0},   {"grids", Grids, 0},
-                        {"trivial", Trivial, 0},          {"empty", EmptyRowOrColumn, 0},
-                        {"dense_row", DenseRow, 0},       {"scales", ExtremeScales, 0},
-                        {"denormals", Denormals, 0},      {"everything_dropped", EverythingDropped, 0},
-                        {"unstable", UnstableFactors, 0}, {0}};
+  const Case cases[] = {{"zero_pivots", ZeroPivots, 0},
+                        {"saddle_points", SaddlePoints, 0},
+                        {"null_spaces", NullSpaces, 0},
+                        {"trivial", Trivial, 0},
+                        {"empty", EmptyRowOrColumn, 0},
+                        {"dense_row", DenseRow, 0},
+                        {"scales", ExtremeScales, 0},
+                        {"denormals", Denormals, 0},
+                        {"everything_dropped", EverythingDropped, 0},
+                        {"unstable", UnstableFactors, 0},
+                        {0}};
 
   return RunSuite(argc, argv, help, cases);
 }
@@ -277,6 +341,6 @@ int main(int argc, char **argv)
     test:
       suffix: fp_trap
       nsize: {{1 2}}
-      args: -fp_trap -cases zero_pivots,grids,trivial,dense_row
+      args: -fp_trap -cases zero_pivots,saddle_points,trivial,dense_row
 
 TEST*/

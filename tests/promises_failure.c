@@ -136,6 +136,39 @@ static PetscErrorCode ErrorOnRequest(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Interrupt(KSP ksp, PetscInt iteration, PetscReal norm, void *context)
+{
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_USER, "Interrupted");
+}
+
+/* A solve that is left by an error, as a Python program may catch it, leaves the KSP fit for another type of PC. */
+static PetscErrorCode SolveCutShort(const Type *type)
+{
+  Mat     A;
+  KSP     ksp;
+  PC      pc;
+  Vec     b, x;
+  Outcome outcome;
+
+  PetscFunctionBegin;
+  PetscCall(SampleCreate(PETSC_COMM_WORLD, 3, &A));
+  PetscCall(TypeCreateKSP(type, A, &ksp, "-ksp_rtol 1e-9"));
+  PetscCall(KSPMonitorSet(ksp, Interrupt, NULL, NULL));
+  PetscCall(RandomVectorCreate(A, 1, &b));
+  PetscCall(VecDuplicate(b, &x));
+  ExpectError("Interrupted", KSPSolve(ksp, b, x));
+  PetscCall(KSPMonitorCancel(ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCJACOBI));
+  PetscCall(SolveRandomSystem(ksp, &outcome));
+  Expect(Solved(outcome), "The next solve ends in %s", KSPConvergedReasons[outcome.reason]);
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Takes over A. */
 static PetscErrorCode ExpectRefused(const Type *type, Mat A, const char *words)
 {
@@ -189,6 +222,7 @@ int main(int argc, char **argv)
                         {"breakdown", Breakdown, TAKES_PIVOT_GUARD | TAKES_PREPARATION},
                         {"applied_after_failure", AppliedAfterFailure, 0},
                         {"error_on_request", ErrorOnRequest, 0},
+                        {"solve_cut_short", SolveCutShort, 0},
                         {"wrong_operator", WrongOperator, 0},
                         {"wrong_option", WrongOption, 0},
                         {0}};

@@ -43,8 +43,8 @@ PetscErrorCode ExpectSolved(const Type *type, Mat A, PetscInt *iterations, const
 PetscErrorCode ExpectExact(PC pc);
 /* Sets the PC up, and fails if that fails. */
 PetscErrorCode ExpectSetUp(PC pc);
-/* Fails unless the PC gives the same bits as a new one with these options. */
-PetscErrorCode ExpectFresh(const Type *type, PC pc, const char *options);
+/* Fails unless the PC gives the same bits as a new one with the options in `text`. */
+PetscErrorCode ExpectFresh(const Type *type, PC pc, const char *text);
 
 /* Fails unless the call is an error whose message holds `words`. */
 #define ExpectError(words, ...) \
