@@ -137,6 +137,8 @@ PetscErrorCode CatchEnd(PetscErrorCode code, const char *words)
   petscstack.currentsize = stack_depth;
 #endif
   PetscCall(PetscPopErrorHandler());
+  Expect(words || !code, "There should have been no error, and was: %s", caught);
+  if (!words) return PETSC_SUCCESS;
   Expect(code, "There should have been an error about \"%s\"", words);
   Expect(strstr(caught, words), "The error should have been about \"%s\", and was: %s", words, caught);
   return PETSC_SUCCESS;
@@ -188,7 +190,7 @@ static PetscErrorCode TypeDescribe(PCType name, Type *type, char *exact, size_t 
   PetscFunctionBegin;
   PetscCall(PCCreate(PETSC_COMM_SELF, &pc));
   PetscCall(PCSetType(pc, name));
-  *type = (Type){.name = name, .takes = ContextOf(pc)->type->takes, .exact = exact};
+  *type = (Type){.name = name, .takes = ContextOf(pc)->type->takes, .exact = exact, .options = ContextOf(pc)->type->options};
   PetscCall(PCDestroy(&pc));
   for (int k = 0; k < LENGTH(peculiarities); k++) {
     if (strcmp(name, peculiarities[k].name) != 0) continue;

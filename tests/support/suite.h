@@ -11,10 +11,11 @@ enum {
 };
 
 typedef struct {
-  PCType      name;
-  unsigned    takes; /* the shared options that it has, as TAKES_LFIL */
-  const char *exact; /* options that make it the inverse, to 1e-9, of a small dominant matrix on any number of ranks */
-  unsigned    traits;
+  PCType        name;
+  unsigned      takes; /* the shared options that it has, as TAKES_LFIL */
+  const char   *exact; /* options that make it the inverse, to 1e-9, of a small dominant matrix on any number of ranks */
+  unsigned      traits;
+  const Option *options; /* its own; may be NULL */
 } Type;
 
 typedef struct {
@@ -53,6 +54,7 @@ PetscErrorCode ExpectFresh(const Type *type, PC pc, const char *text);
     PetscCall(CatchEnd(__VA_ARGS__, words)); \
   } while (0)
 PetscErrorCode CatchBegin(void);
+/* With NULL for the words, there must have been no error. */
 PetscErrorCode CatchEnd(PetscErrorCode code, const char *words);
 
 /* A few small matrices that every type can solve with its defaults, for `index` below SAMPLES. It describes them. */
