@@ -70,6 +70,8 @@ static void AppendOption(Dice *dice, const Option *option, char *text, size_t si
 
     while (option->choices[choices + 2]) choices++;
     word = option->choices[Choose(dice, choices)];
+    /* Such a choice stands for data that only a call can give. */
+    if (!strcmp(word, "given")) return;
   } else if (option->kind != KIND_BOOL) number = PetscClipInterval(number, option->least, option->most);
   if (word) (void)snprintf(text + used, size - used, " -pc_T_%s %s", option->name, word);
   else (void)snprintf(text + used, size - used, " -pc_T_%s %g", option->name, (double)number);
@@ -132,7 +134,7 @@ static PetscErrorCode SetUpUnlessRefused(PC pc, PetscBool *refused)
   const PetscErrorCode code = PCSetUp(pc);
 
   *refused = Truth(code == PETSC_ERR_ARG_INCOMP || code == PETSC_ERR_ARG_OUTOFRANGE);
-  PetscCall(CatchEnd(code, *refused ? ((PetscObject)pc)->type_name : NULL));
+  PetscCall(CatchEnd(code, *refused ? "" : NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

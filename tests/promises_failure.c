@@ -234,7 +234,6 @@ int main(int argc, char **argv)
 
   test:
     nsize: {{1 3}}
-    args: -cases not_finite,breakdown,applied_after_failure,error_on_request,wrong_option
     output_file: output/empty.out
 
 TEST*/

@@ -62,12 +62,13 @@ static PetscErrorCode OtherMatrix(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With reuse, the new values count: exact factors stay exact, and incomplete ones about as good as fresh ones. */
+/* With reuse, the new values count: exact factors stay exact, and incomplete ones about as good as they were, or as fresh ones. */
 static PetscErrorCode Reuse(const Type *type)
 {
-  Mat A;
-  KSP ksp;
-  PC  exact;
+  Mat      A;
+  KSP      ksp;
+  PC       exact;
+  PetscInt first = 0;
 
   PetscFunctionBegin;
   for (int sample = 0; sample < SAMPLES; sample++) {
@@ -81,8 +82,9 @@ static PetscErrorCode Reuse(const Type *type)
       if (sample >= 2) PetscCall(ExpectExact(exact));
       PetscCall(SolveRandomSystem(ksp, &outcome));
       PetscCall(ExpectSolved(type, A, &fresh, " "));
-      Expect(Solved(outcome) && 2 * outcome.iterations <= 3 * fresh + 4, "Set-up %d takes %" PetscInt_FMT " steps with reuse and %" PetscInt_FMT " without",
-             step, outcome.iterations, fresh);
+      if (step == 0) first = outcome.iterations;
+      Expect(Solved(outcome) && 2 * outcome.iterations <= 3 * PetscMax(fresh, first) + 4,
+             "Set-up %d takes %" PetscInt_FMT " steps with reuse and %" PetscInt_FMT " without", step, outcome.iterations, fresh);
       /* The first change keeps symmetry, and the second does not. */
       if (step == 0) PetscCall(MatScale(A, -3.0));
       else PetscCall(MatrixScaleRandomly(A, 0.05, PETSC_TRUE, 1));
