@@ -232,6 +232,21 @@ static PetscErrorCode Mirror(Csr *S)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The same modification for the rows of the Schur complement, each of which holds its diagonal. */
+static void RelaxSchurComplement(const Crout *crout, const PetscInt *deferred, Csr *S)
+{
+  for (PetscInt i = 0; i < S->m; i++) {
+    PetscScalar missing  = RowTimesConstant(&crout->upper->matrix, deferred[i], crout->controls) - crout->row_sums[deferred[i]];
+    PetscInt    diagonal = S->start[i];
+
+    for (PetscInt p = S->start[i]; p < S->start[i + 1]; p++) {
+      missing -= S->val[p] * ConstantAt(crout->controls, deferred[S->col[p]]);
+      if (S->col[p] == i) diagonal = p;
+    }
+    S->val[diagonal] += crout->parameters->relaxation * missing / ConstantAt(crout->controls, deferred[i]);
+  }
+}
+
 /* S = C - L_E D U_F. What is dropped here is never made good, so the tolerance is a tenth, of the row's largest entry. */
 static PetscErrorCode FormSchurComplement(Crout *crout, PetscInt *deferred, Csr *S, Diagnosis *diagnosis)
 {
@@ -270,6 +285,7 @@ static PetscErrorCode FormSchurComplement(Crout *crout, PetscInt *deferred, Csr 
   }
   PetscCall(CsrDestroy(&E));
   if (crout->sides == 1 && !diagnosis->failure) PetscCall(Mirror(S));
+  if (crout->row_sums && !diagnosis->failure) RelaxSchurComplement(crout, deferred, S);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -146,6 +146,7 @@ static PetscErrorCode FactorInterface(const Slab *B, const Slab *S, const Recipe
   if (parameters.max_fill >= 0.0) parameters.max_fill = PetscMax(parameters.max_fill * whole - held, 1.0) / PetscMax(entries, 1.0);
   parameters.droptol_given   = PETSC_TRUE;
   parameters.regularization  = 0.0;
+  parameters.relaxation      = choice->relaxation;
   inherited.parameters       = &parameters;
   inherited.controls.droptol = 0.5 * choice->droptol;
   inherited.reuse = inherited.reuse_ordering = PETSC_FALSE;

@@ -162,10 +162,8 @@ PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, const Slab *A, Dia
       (diagnosis->failure || DiagnosisVerdict(diagnosis, &row) > PetscMin(context->verdict, ROBUSTPC_VERDICT_UNSTABLE_SOLVES))) {
     PetscCall(ContextClear(context));
     PetscCall(RunMethod(pc, &settings, A, diagnosis));
-    kept = PETSC_FALSE;
   }
-  if (free_hand && !context->gathered && !(kept && automatic && !diagnosis->failure && !diagnosis->replaced_pivots))
-    PetscCall(JudgeSplit(pc, automatic, diagnosis, &serves));
+  if (free_hand && !context->gathered) PetscCall(JudgeSplit(pc, automatic, diagnosis, &serves));
   const PetscBool fits = Truth(context->matrix_entries <= settings.sharing.gather_limit);
   if (!serves && (fits || (automatic && settings.recipe.set_up))) {
     const Probe split = context->split;

@@ -1,11 +1,9 @@
 #include "robust/repair.h"
-#include "factors/ldu.h"
+#include "factors/packed.h"
 #include "methods/refactor.h"
-#include "prepare/ordering.h"
-#include "prepare/scaling.h"
 #include "robust/multilevel.h"
+#include "robust/partial.h"
 #include "robust/regularize.h"
-#include "sparse/permutation.h"
 
 typedef struct {
   Solver       *solver;
@@ -77,53 +75,6 @@ static PetscErrorCode Refactor(const Csr *B, const Controls *controls, const voi
 static PetscBool UserOrders(const Recipe *recipe)
 {
   return Truth(recipe->preparation.ordering_function || strcmp(recipe->preparation.ordering, ROBUSTPC_ORDERING_AUTO) != 0);
-}
-
-/* A sweep that ends at the frozen unknowns leaves no more fill there than anywhere else. */
-static PetscErrorCode SweepTowardsFrozen(const Csr *A, const Preparation *preparation, const PetscInt *frozen, Transform *transform)
-{
-  Graph     graph;
-  PetscInt *order;
-
-  PetscFunctionBegin;
-  PetscCall(TransformCreateUnordered(A, preparation, transform));
-  PetscCall(GraphCreate(A, NULL, &graph));
-  PetscCall(PetscMalloc1(A->m, &order));
-  PetscCall(GraphOrderTowards(&graph, frozen, order));
-  PetscCall(TransformPermute(transform, order, order));
-  PetscCall(PetscStrncpy(transform->ordering, "towards the interface", sizeof(transform->ordering)));
-  PetscCall(PetscFree(order));
-  PetscCall(GraphDestroy(&graph));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode MoveFrozenLast(const PetscInt *frozen, Transform *transform, PetscInt *count)
-{
-  PetscInt *order, next = 0;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(transform->n, &order));
-  for (PetscInt last = 0; last < 2; last++) {
-    *count = transform->n - next;
-    for (PetscInt k = 0; k < transform->n; k++)
-      if (frozen[Permuted(transform->rows, k)] == last) order[next++] = k;
-  }
-  PetscCall(TransformPermute(transform, order, order));
-  PetscCall(PetscFree(order));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The factors have taken in the scalings; the Schur complement, and their identity in its place, follow. */
-static void UnscaleSchurComplement(const Solver *solver, Csr *S)
-{
-  const Transform *t      = &solver->transform;
-  const PetscInt   offset = t->n - S->m;
-
-  for (PetscInt i = 0; i < S->m; i++) {
-    LduOf(solver->factors)->inverse_pivots[offset + i] = 1.0;
-    for (PetscInt p = S->start[i]; t->row_scale && p < S->start[i + 1]; p++)
-      S->val[p] = ScaleEntry(S->val[p], 1.0 / t->row_scale[offset + i], 1.0 / t->column_scale[offset + S->col[p]]);
-  }
 }
 
 /* Factors as the choice says: on the pattern that the solver holds, with `again`; else afresh, from `prepared` if that is not empty. */
