@@ -33,7 +33,7 @@ static PetscErrorCode SplitIntoBlocks(Csr *B, PetscInt **order, InverseBlocks *b
   PetscCall(CsrCreate(B->m, B->n, B->count, &diagonal));
   PetscCall(CsrCreate(B->m, B->n, B->count, &blocks->coupling));
   for (PetscInt k = 0, block = 0; k < B->m; k++) {
-    const SparseVector row = CsrRow(B, (*order)[k]);
+    const SparseVector row = CsrRow(B, Permuted(*order, k));
 
     if (k == blocks->start[block + 1]) block++;
     for (PetscInt p = 0; p < row.count; p++) {

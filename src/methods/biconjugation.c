@@ -26,6 +26,8 @@ typedef struct {
   unsigned char *noted;        /* marks them */
   PetscReal      least;        /* what is large enough: droptol at first, more once lfil entries are larger */
   PetscReal     *scratch;
+  PetscReal      shift;                   /* of the diagonal, relative to the rows */
+  PetscReal      most_dropped, most_kept; /* the largest entries so far */
 } Conjugation;
 
 /* Queues the rows between `after` and `before` that have an entry in column l. */
@@ -164,35 +166,56 @@ static PetscErrorCode AddColumn(Conjugation *c, Basis *basis, PetscInt i)
   PetscCall(StoreColumn(c, basis, i, &dropped));
   if (ainv->stabilized) PetscCall(StoreTest(c, basis, i));
   *pivot = ainv->stabilized ? Energy(B, &c->z) : RowTimes(B, i, &c->z);
+  if (c->shift > 0.0) *pivot += c->shift * size * Sign(CsrEntry(B, i, i));
   AccumulatorClear(&c->z);
   (void)GuardPivot(&ainv->controls->guard, size, i, pivot, basis->pivot == ainv->pivot ? ainv->diagnosis : &aside);
   DiagnosisFail(ainv->diagnosis, aside.failure, i);
   const PetscReal error = PetscMin(4.0 * dropped, 1.0) * size;
   if (!ainv->stabilized && PetscAbsScalar(*pivot) < error) *pivot = Sign(*pivot) * error;
+  c->most_dropped = PetscMax(c->most_dropped, dropped);
+  c->most_kept    = PetscMax(c->most_kept, basis->largest[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the entries kept magnify those dropped so much that the factors are mostly error. Only the first attempt is given up. */
+static PetscBool IsSpoiled(const Conjugation *c)
+{
+  return Truth(c->shift == 0.0 && c->ainv->controls->guard.shift_type == MAT_SHIFT_INBLOCKS && c->most_dropped * c->most_kept > 100.0);
+}
+
+static PetscErrorCode FindFactor(Conjugation *c, AinvSide *side, PetscScalar *pivot)
+{
+  const Ainv *ainv  = c->ainv;
+  Basis       basis = {.side = side, .tests = CsrBorrow(side->rows), .pivot = pivot};
+
+  PetscFunctionBegin;
+  side->factor.count = 0;
+  if (ainv->stabilized) PetscCall(CsrCreate(ainv->n, ainv->n, side->rows->count, &basis.tests));
+  PetscCall(PetscMalloc1(ainv->n, &basis.largest));
+  for (PetscInt i = 0; i < ainv->n && !ainv->diagnosis->failure && !IsSpoiled(c); i++) PetscCall(AddColumn(c, &basis, i));
+  PetscCall(CsrDestroy(&basis.tests));
+  PetscCall(PetscFree(basis.largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Spoiled factors are replaced by those of B with a slightly heavier diagonal, whose inverse decays faster. */
 PetscErrorCode AinvBiconjugate(Ainv *ainv)
 {
-  const PetscInt n = ainv->n;
-  Conjugation    c = {.ainv = ainv};
-  Basis          bases[2];
-  PetscScalar   *other_pivot;
+  const PetscInt  n      = ainv->n;
+  const Diagnosis before = *ainv->diagnosis;
+  Conjugation     c      = {.ainv = ainv};
+  PetscScalar    *other_pivot;
 
   PetscFunctionBegin;
   PetscCall(AccumulatorCreate(n, &c.z));
-  PetscCall(AccumulatorCreate(ainv->stabilized ? n : 0, &c.t));
+  PetscCall(AccumulatorCreate((ainv->stabilized ? n : 0), &c.t));
   PetscCall(QueueCreate(n, &c.queue));
-  PetscCall(PetscCalloc4(n, &c.place, n, &c.noted, 2 * (size_t)n, &c.scratch, n, &other_pivot));
-  for (PetscInt s = 0; s < ainv->sides; s++) {
-    bases[s] = (Basis){.side = &ainv->side[s], .tests = CsrBorrow(ainv->side[s].rows), .pivot = s ? other_pivot : ainv->pivot};
-    if (ainv->stabilized) PetscCall(CsrCreate(n, n, ainv->side[s].rows->count, &bases[s].tests));
-    PetscCall(PetscMalloc1(n, &bases[s].largest));
-  }
-  for (PetscInt s = 0; s < ainv->sides; s++) {
-    for (PetscInt i = 0; i < n && !ainv->diagnosis->failure; i++) PetscCall(AddColumn(&c, &bases[s], i));
-    PetscCall(CsrDestroy(&bases[s].tests));
-    PetscCall(PetscFree(bases[s].largest));
+  PetscCall(PetscCalloc4(n, &c.place, n, &c.noted, (2 * (size_t)n), &c.scratch, n, &other_pivot));
+  for (;;) {
+    for (PetscInt s = 0; s < ainv->sides; s++) PetscCall(FindFactor(&c, &ainv->side[s], s ? other_pivot : ainv->pivot));
+    if (!IsSpoiled(&c)) break;
+    *ainv->diagnosis       = before;
+    ainv->diagnosis->shift = c.shift = 0.02;
   }
   PetscCall(PetscFree4(c.place, c.noted, c.scratch, other_pivot));
   PetscCall(QueueDestroy(&c.queue));

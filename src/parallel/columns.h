@@ -20,5 +20,5 @@ PetscErrorCode SlabTranspose(const Slab *slab, Slab *transpose);
    keys, or a zeroed slab, change nothing. */
 PetscErrorCode SlabOrderByKeys(Slab *slab, const PetscInt *keys);
 /* Collective. The rows of the matrix P that `pc` solves with, found from random solves: exact where the pattern of P lies in that of B^2,
-   as for Jacobi, SOR and ILU(0), and otherwise a least-squares fit. `pass` gives the rows of B as A, the hubs and the threads. */
-PetscErrorCode RecoverMatrix(PC pc, const Pass *pass, Slab *P);
+   as for Jacobi, SOR and ILU(0), and otherwise a least-squares fit. `given` has the rows of B as A, the hubs and the threads. */
+PetscErrorCode RecoverMatrix(PC pc, const Pass *given, Slab *P);

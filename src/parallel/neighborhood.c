@@ -44,74 +44,74 @@ PetscErrorCode NeighborhoodDestroy(Neighborhood *neighborhood)
 }
 
 /* -1 if the index is neither owned nor a ghost. */
-static inline PetscErrorCode FindPlace(const Neighborhood *nb, PetscInt global, PetscInt *place)
+static inline PetscErrorCode FindPlace(const Neighborhood *neighborhood, PetscInt global, PetscInt *place)
 {
-  if (global < nb->layout->rstart || global >= nb->layout->rend) return PetscHMapIGet(nb->place, global, place);
-  *place = global - nb->layout->rstart;
+  if (global < neighborhood->layout->rstart || global >= neighborhood->layout->rend) return PetscHMapIGet(neighborhood->place, global, place);
+  *place = global - neighborhood->layout->rstart;
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode AddGhost(Neighborhood *nb, PetscInt global, PetscInt *place)
+static PetscErrorCode AddGhost(Neighborhood *neighborhood, PetscInt global, PetscInt *place)
 {
   PetscFunctionBegin;
-  if (nb->ghosts == nb->capacity) {
-    nb->capacity += PetscMin(nb->capacity + 64, nb->layout->N - nb->capacity);
-    PetscCall(ArrayResize(nb->capacity, &nb->ghost));
+  if (neighborhood->ghosts == neighborhood->capacity) {
+    neighborhood->capacity += PetscMin(neighborhood->capacity + 64, neighborhood->layout->N - neighborhood->capacity);
+    PetscCall(ArrayResize(neighborhood->capacity, &neighborhood->ghost));
   }
-  *place                  = NeighborhoodSize(nb);
-  nb->ghost[nb->ghosts++] = global;
-  PetscCall(PetscHMapISet(nb->place, global, *place));
+  *place                                      = NeighborhoodSize(neighborhood);
+  neighborhood->ghost[neighborhood->ghosts++] = global;
+  PetscCall(PetscHMapISet(neighborhood->place, global, *place));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Appends the entries of row k of `rows`, renumbered, as one more row of `local`. */
-static PetscErrorCode AppendRow(Neighborhood *nb, const Csr *rows, PetscInt k, Csr *local)
+static PetscErrorCode AppendRow(Neighborhood *neighborhood, const Csr *rows, PetscInt k, Csr *local)
 {
   PetscFunctionBegin;
   for (PetscInt p = rows->start[k]; p < rows->start[k + 1]; p++) {
     PetscInt place;
 
-    PetscCall(FindPlace(nb, rows->col[p], &place));
-    if (place < 0) PetscCall(AddGhost(nb, rows->col[p], &place));
+    PetscCall(FindPlace(neighborhood, rows->col[p], &place));
+    if (place < 0) PetscCall(AddGhost(neighborhood, rows->col[p], &place));
     CsrAppend(local, place, rows->val[p]);
   }
   CsrEndRow(local, local->m++);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NeighborhoodAdopt(Neighborhood *nb, const Slab *slab, Csr *local)
+PetscErrorCode NeighborhoodAdopt(Neighborhood *neighborhood, const Slab *slab, Csr *local)
 {
   PetscFunctionBegin;
-  if (nb->layout->n == nb->layout->N) {
+  if (neighborhood->layout->n == neighborhood->layout->N) {
     *local = CsrBorrow(&slab->rows);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(CsrCreate(slab->rows.m, nb->layout->N, slab->rows.count, local));
-  for (local->m = 0; local->m < slab->rows.m;) PetscCall(AppendRow(nb, &slab->rows, local->m, local));
+  PetscCall(CsrCreate(slab->rows.m, neighborhood->layout->N, slab->rows.count, local));
+  for (local->m = 0; local->m < slab->rows.m;) PetscCall(AppendRow(neighborhood, &slab->rows, local->m, local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NeighborhoodFetch(Neighborhood *nb, const Slab *slab, Csr *local, PetscBool *grew)
+PetscErrorCode NeighborhoodFetch(Neighborhood *neighborhood, const Slab *slab, Csr *local, PetscBool *grew)
 {
-  const PetscInt first = local->m - nb->layout->n, end = nb->ghosts;
+  const PetscInt first = local->m - neighborhood->layout->n, end = neighborhood->ghosts;
   PetscBool      any   = Truth(first < end);
   PetscInt       count = 0, *wanted;
   Csr            fetched;
 
   PetscFunctionBegin;
-  PetscCall(ReduceAny(nb->layout->comm, &any));
+  PetscCall(ReduceAny(neighborhood->layout->comm, &any));
   if (!any) PetscFunctionReturn(PETSC_SUCCESS);
   *grew = PETSC_TRUE;
   PetscCall(PetscMalloc1(end - first, &wanted));
   for (PetscInt g = first, hub; g < end; g++) {
-    PetscCall(PetscFindInt(nb->ghost[g], nb->hubs->count, nb->hubs->index, &hub));
-    if (hub < 0) wanted[count++] = nb->ghost[g];
+    PetscCall(PetscFindInt(neighborhood->ghost[g], neighborhood->hubs->count, neighborhood->hubs->index, &hub));
+    if (hub < 0) wanted[count++] = neighborhood->ghost[g];
   }
   PetscCall(SlabFetch(slab, count, wanted, &fetched));
-  if (first < end) PetscCall(ArrayResize(NeighborhoodSize(nb) + 1, &local->start));
+  if (first < end) PetscCall(ArrayResize(NeighborhoodSize(neighborhood) + 1, &local->start));
   PetscCall(CsrReserve(local, fetched.count));
   for (PetscInt g = first, k = 0; g < end; g++) {
-    if (k < count && wanted[k] == nb->ghost[g]) PetscCall(AppendRow(nb, &fetched, k++, local));
+    if (k < count && wanted[k] == neighborhood->ghost[g]) PetscCall(AppendRow(neighborhood, &fetched, k++, local));
     else CsrEndRow(local, local->m++);
   }
   PetscCall(CsrDestroy(&fetched));
@@ -119,23 +119,24 @@ PetscErrorCode NeighborhoodFetch(Neighborhood *nb, const Slab *slab, Csr *local,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NeighborhoodMarkHubs(const Neighborhood *nb, unsigned char **marks)
+PetscErrorCode NeighborhoodMarkHubs(const Neighborhood *neighborhood, unsigned char **marks)
 {
   PetscFunctionBegin;
   *marks = NULL;
-  if (nb->hubs->count) PetscCall(PetscCalloc1(NeighborhoodSize(nb), marks));
-  for (PetscInt h = 0, place; *marks && h < nb->hubs->count; h++) {
-    PetscCall(FindPlace(nb, nb->hubs->index[h], &place));
+  if (neighborhood->hubs->count) PetscCall(PetscCalloc1(NeighborhoodSize(neighborhood), marks));
+  for (PetscInt h = 0, place; *marks && h < neighborhood->hubs->count; h++) {
+    PetscCall(FindPlace(neighborhood, neighborhood->hubs->index[h], &place));
     if (place >= 0) (*marks)[place] = 1;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void NeighborhoodToGlobal(const Neighborhood *nb, Csr *local)
+void NeighborhoodToGlobal(const Neighborhood *neighborhood, Csr *local)
 {
-  const PetscInt owned = nb->layout->n;
+  const PetscInt owned = neighborhood->layout->n;
 
-  local->n = nb->layout->N;
+  local->n = neighborhood->layout->N;
   if (owned == local->n) return;
-  for (PetscInt p = 0; p < local->count; p++) local->col[p] = local->col[p] < owned ? nb->layout->rstart + local->col[p] : nb->ghost[local->col[p] - owned];
+  for (PetscInt p = 0; p < local->count; p++)
+    local->col[p] = local->col[p] < owned ? neighborhood->layout->rstart + local->col[p] : neighborhood->ghost[local->col[p] - owned];
 }

@@ -33,7 +33,7 @@ static void SetDefaults(Settings *settings, void *parameters)
 {
   settings->recipe.factor           = AinvFactor;
   settings->recipe.uses_symmetry    = PETSC_TRUE;
-  settings->recipe.controls.droptol = 2e-2;
+  settings->recipe.controls.droptol = 1e-2;
   settings->recipe.controls.lfil    = 200;
   (void)snprintf(settings->recipe.preparation.ordering, sizeof(settings->recipe.preparation.ordering), MATORDERINGND);
   *(AinvParameters *)parameters = (AinvParameters){.pattern_power = 1, .steps = 4, .sweeps = 2};
