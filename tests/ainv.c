@@ -129,6 +129,34 @@ static PetscErrorCode Minimization(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The inverse of this bidiagonal matrix doubles from each entry to the next, which magnifies whatever is dropped. */
+static void GrowingRow(PetscInt i, const void *context, Row *row)
+{
+  RowAdd(row, i, 1.0);
+  if (i < 15) RowAdd(row, i + 1, -2.0);
+}
+
+static PetscErrorCode SecondAttempt(const Type *type)
+{
+  const char *const limits[] = {"-pc_T_lfil -1", "-pc_T_lfil 8", "-pc_T_lfil 8 -pc_T_shift_type none"};
+  Mat               A;
+
+  PetscFunctionBegin;
+  PetscCall(MatrixFromRows(PETSC_COMM_SELF, PETSC_DECIDE, 16, GrowingRow, NULL, &A));
+  for (int k = 0; k < LENGTH(limits); k++) {
+    PetscReal inverse_pivot;
+    PC        pc;
+
+    PetscCall(TypeCreatePC(type, A, &pc, UNSCALED_IN_ORDER "%s", limits[k]));
+    PetscCall(ExpectSetUp(pc));
+    PetscCall(RobustPCGetStatistic(pc, ROBUSTPC_STATISTIC_INVERSE_PIVOT, &inverse_pivot));
+    Expect(k == 1 ? inverse_pivot < 0.99 : inverse_pivot == 1.0, "The smallest pivot is %g", (double)(1.0 / inverse_pivot));
+    PetscCall(PCDestroy(&pc));
+  }
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 enum {
   CHAIN = 60
 };
@@ -190,13 +218,8 @@ static PetscErrorCode DenseBorder(const Type *type)
 
 int main(int argc, char **argv)
 {
-  const Case cases[] = {{"exact", EveryMethodIsExact, 0},
-                        {"breakdown", Breakdown, 0},
-                        {"cg", ConjugateGradients, 0},
-                        {"minimization", Minimization, 0},
-                        {"blocks", BlockTriangular, 0},
-                        {"dense", DenseBorder, 0},
-                        {0}};
+  const Case cases[] = {{"exact", EveryMethodIsExact, 0},     {"breakdown", Breakdown, 0},    {"cg", ConjugateGradients, 0}, {"minimization", Minimization, 0},
+                        {"second_attempt", SecondAttempt, 0}, {"blocks", BlockTriangular, 0}, {"dense", DenseBorder, 0},     {0}};
 
   return RunSuite(argc, argv, help, cases);
 }
