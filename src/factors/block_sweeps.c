@@ -302,7 +302,7 @@ PetscErrorCode BlockSweepsFinish(BlockSweeps **sweeps, RobustPCPrecision precisi
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   for (int k = 0; k < 3; k++) diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, DenseLargest((size_t)parts[k]->csr.count, parts[k]->csr.val));
-  diagnosis->inverse_pivot = PetscMax(diagnosis->inverse_pivot, 0.0);
+  if (!s->partition.count) diagnosis->inverse_pivot = 0.0;
   if (!RowsSuitSingle(&s->D.csr) || !RowsSuitSingle(&s->inverses.csr)) precision = ROBUSTPC_PRECISION_DOUBLE;
   DropUnreadBlocks(s);
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(parts); k++) {
