@@ -2,6 +2,8 @@
 
 TESTDIR      := $(BUILD)
 TEST_SOURCES := $(wildcard tests/*.c tests/*/*.c tutorials/*.c tutorials/*.F90)
+# Seconds that one run may take: enough for a busy machine, and an end to a hang.
+TIMEOUT ?= 300
 # Tests that are not C or Fortran programs. Each is the command in the variable command.NAME.
 COMMAND_TESTS := tutorials-demo tutorials-from_python
 
@@ -74,7 +76,7 @@ ifneq ($(filter run-tests,$(MAKECMDGOALS)),)
 
   # Without -j the harness would ignore every floating-point number in the output.
   $(call counts_of,$(harness_tests)): FORCE | all
-	@config/run-test $@ $(filter %.sh,$^) -j $(if $(V),-v,-o err_only) $(if $(REPLACE),-m) $(if $(OPTIONS),-e '$(OPTIONS)')
+	@config/run-test $@ $(filter %.sh,$^) -j -t $(TIMEOUT) $(if $(V),-v,-o err_only) $(if $(REPLACE),-m) $(if $(OPTIONS),-e '$(OPTIONS)')
 
   $(call counts_of,$(COMMAND_TESTS)): $(TESTDIR)/counts/%.counts: FORCE | all
 	@config/run-test $@ $(command.$*) $(if $(V),,> $(TESTDIR)/$*.out)
