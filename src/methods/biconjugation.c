@@ -129,7 +129,7 @@ static PetscErrorCode StoreColumn(Conjugation *c, Basis *basis, PetscInt i, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* t_i = z_i^H B, without the entries that are far smaller than those dropped from z_i. */
+/* t_i = z_i^H B, with dropping. */
 static PetscErrorCode StoreTest(Conjugation *c, Basis *basis, PetscInt i)
 {
   const Controls *controls = c->ainv->controls;
@@ -142,8 +142,7 @@ static PetscErrorCode StoreTest(Conjugation *c, Basis *basis, PetscInt i)
 
     if (l == i || !c->ainv->dense[l]) AccumulatorAddRow(&c->t, PetscConj(c->z.value[l]), B, l);
   }
-  AccumulatorDrop(&c->t, 0.1 * controls->droptol, controls->lfil < 0 || controls->lfil > B->m / 4 ? -1 : 2 * controls->lfil + CsrRowLength(B, i), &i,
-                  c->scratch);
+  AccumulatorDrop(&c->t, controls->droptol, controls->lfil < 0 || controls->lfil > B->m / 4 ? -1 : 2 * controls->lfil + CsrRowLength(B, i), &i, c->scratch);
   PetscCall(AccumulatorStore(&c->t, tests, i));
   if (c->t.count >= SEARCH_RATIO) PetscCall(PetscSortIntWithScalarArray(c->t.count, tests->col + tests->start[i], tests->val + tests->start[i]));
   AccumulatorClear(&c->t);
