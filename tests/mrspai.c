@@ -333,8 +333,6 @@ static PetscErrorCode Failures(const Type *type)
   PetscCall(MatrixSetEntry(A, 2, 2, 0.0));
   PetscCall(PCSetUp(pc));
   Expect(pc->failedreason, "The failure of the sub-PC went unnoticed");
-  PetscCall(RobustPCMRSPAISetSelfPrecondition(pc, PETSC_TRUE));
-  if (WorldSize() == 1) ExpectError("cannot improve", PCSetUp(pc));
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -381,7 +381,7 @@ PetscErrorCode MrCreate(PetscInt n, PetscInt steps, Mr *mr)
 
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(vectors); k++) PetscCall(AccumulatorCreate(n, vectors[k]));
-  PetscCall(PetscMalloc2(2 * (size_t)n + 1, &mr->scratch, n, &mr->gathered));
+  PetscCall(PetscMalloc2((2 * (size_t)n + 1), &mr->scratch, n, &mr->gathered));
   PetscCall(CsrCreate(steps, n, 0, &mr->directions));
   PetscCall(CsrCreate(steps, n, 0, &mr->products));
   PetscFunctionReturn(PETSC_SUCCESS);
