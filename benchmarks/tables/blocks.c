@@ -28,8 +28,10 @@ static const struct {
   const char *label, *options;
   PetscInt    steps;
 } factored[] = {
-  {"LP_INVERSE", "-pc_btif_droptol 0 -pc_btif_lfil -1", 1},    {"LP_DIAG", "-pc_btif_inverse diagonal", X},
-  {"LP_APINV0", "-pc_btif_inverse least_squares", 123},        {"LP_APINVS(5)", "-pc_btif_droptol 0 -pc_btif_lfil 4 -pc_btif_sweeps 3", 64},
+  {"LP_INVERSE", "-pc_btif_droptol 0 -pc_btif_lfil -1", 1},
+  {"LP_DIAG", "-pc_btif_inverse diagonal", X},
+  {"LP_APINV0", "-pc_btif_inverse least_squares", 123},
+  {"LP_APINVS(5)", "-pc_btif_droptol 0 -pc_btif_lfil 4 -pc_btif_sweeps 3", 64},
   {"LP_APINVS(10)", "-pc_btif_droptol 0 -pc_btif_lfil 9 -pc_btif_sweeps 3", 33},
 };
 
