@@ -83,6 +83,8 @@ static PetscErrorCode PCSetUpOnBlocks_RobustPC(PC pc)
 {
   PetscFunctionBegin;
   if (pc->pmat) PetscCall(PCSetUp(pc));
+  /* A claim of convergence that was refused says nothing of the next right-hand side. */
+  if (!ContextOf(pc)->diagnosis.failure) pc->failedreason = PC_NOERROR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

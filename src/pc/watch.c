@@ -1,6 +1,6 @@
-/* A left-preconditioned method tests ||M^-1 r||, which ill-conditioned factors can make small while r is not. For the length of a solve
-   the KSP's convergence test is therefore wrapped: a claim of convergence stands only if the true residual is within a hundred times
-   the tolerance. Otherwise the iteration goes on while it can, and then fails. */
+/* A left-preconditioned method tests ||M^-1 r||, which ill-conditioned factors can make small while r is not, and on the right they let
+   the method's recurrence drift from r. For the length of a solve the KSP's convergence test is therefore wrapped: a claim of convergence
+   stands only if the true residual is within a hundred times the tolerance. Otherwise the iteration goes on while it can, and then fails. */
 #include "pc/lifecycle.h"
 #include <petsc/private/kspimpl.h>
 
@@ -74,7 +74,7 @@ static PetscErrorCode CheckClaim(KSP ksp, const Watch *watch, Vec x, PetscReal *
   PetscCall(VecNorm(ksp->vec_rhs, NORM_2, &rhs));
   *holds = Truth(*residual <= 100.0 * PetscMax(PetscMax(ksp->rtol, PETSC_SQRT_MACHINE_EPSILON) * PetscMax(rhs, watch->initial), ksp->abstol));
   if (!*holds)
-    PetscCall(PetscInfo(ksp->pc, "The preconditioned residual has converged, but the true one is %g for a right-hand side of %g; use -ksp_pc_side right\n",
+    PetscCall(PetscInfo(ksp->pc, "The method has converged by its own norm, but the true residual is %g for a right-hand side of %g; use -ksp_type fgmres\n",
                         (double)*residual, (double)rhs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -109,7 +109,7 @@ static PetscErrorCode WatchedTest(KSP ksp, PetscInt iteration, PetscReal norm, K
 
 PetscErrorCode WatchBegin(PC pc, KSP ksp, Vec b, Vec x)
 {
-  PetscBool    buildable;
+  PetscBool    least_squares, buildable;
   MatNullSpace null_space, left_null_space;
   Watch       *watch;
 
@@ -118,8 +118,9 @@ PetscErrorCode WatchBegin(PC pc, KSP ksp, Vec b, Vec x)
   PetscCall(FindWatch(ksp, &watch));
   if (ksp->converged == WatchedTest) ksp->converged = watch->test;
   *watch = (Watch){.test = ksp->converged, .recheck = PETSC_MAX_REAL, .last = PETSC_MAX_REAL};
-  if (pc->failedreason || ksp->pc_side == PC_RIGHT || (ksp->normtype != KSP_NORM_PRECONDITIONED && ksp->normtype != KSP_NORM_NATURAL))
-    PetscFunctionReturn(PETSC_SUCCESS);
+  /* Another test, or a least-squares method, may mean something else by convergence. */
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &least_squares, KSPCGNE, KSPLSQR, KSPCGLS, KSPTSIRM, ""));
+  if (pc->failedreason || least_squares || ksp->converged != KSPConvergedDefault || ksp->normtype == KSP_NORM_NONE) PetscFunctionReturn(PETSC_SUCCESS);
   /* The residual of a singular system need not vanish. */
   PetscCall(MatGetNullSpace(pc->mat, &null_space));
   PetscCall(MatGetTransposeNullSpace(pc->mat, &left_null_space));
@@ -128,6 +129,7 @@ PetscErrorCode WatchBegin(PC pc, KSP ksp, Vec b, Vec x)
   /* These have the solution at hand whenever they test. */
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &buildable, KSPGMRES, KSPLGMRES, KSPBCGS, KSPBICG, KSPCGS, KSPTFQMR, KSPCG, KSPFCG, KSPCR, KSPMINRES,
                                       KSPRICHARDSON, "qmr", "dqgmres", ""));
+  if (ksp->pc_side == PC_RIGHT) PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPGMRES, &buildable));
   if (buildable) ksp->converged = WatchedTest;
   else watch->at_end = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
