@@ -318,10 +318,8 @@ static PetscErrorCode CheckFailures(void)
     PLAIN("bsor") "-pc_bsor_shift_type none",
     PLAIN("bsor") "-pc_bsor_block_size 5 -bsor_sub_pc_type lu",
   };
-  const char *const misused[] = {"-pc_type bilu -pc_bilu_block_size 2 -pc_bilu_blocks pattern", "-pc_type bsor -pc_bsor_omega 2",
-                                 "-pc_type bsor -pc_bsor_svd_floor 1 -bsor_sub_pc_type lu"};
-  Mat               A;
-  PC                pc;
+  Mat A;
+  PC  pc;
 
   PetscFunctionBeginUser;
   PetscCall(MatrixFromRows(PETSC_COMM_SELF, PETSC_DECIDE, 40, DeficientRow, NULL, &A));
@@ -335,6 +333,19 @@ static PetscErrorCode CheckFailures(void)
     Expect(verdict == ROBUSTPC_VERDICT_ZERO_PIVOT && row == 5, "%s finds %s in row %d", failing[k], RobustPCVerdicts[verdict], (int)row);
     PetscCall(PCDestroy(&pc));
   }
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckMisuse(void)
+{
+  const char *const misused[] = {"-pc_type bilu -pc_bilu_block_size 2 -pc_bilu_blocks pattern", "-pc_type bsor -pc_bsor_omega 2",
+                                 "-pc_type btif -pc_btif_svd_floor 1 -pc_btif_inverse mr", "-pc_type bsor -pc_bsor_svd_floor 1 -bsor_sub_pc_type lu"};
+  Mat               A;
+  PC                pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_POISSON, .dim = 2, .side = 4}, &A));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(misused); k++) {
     PetscCall(PCCreateWithOptions(A, &pc, "%s", misused[k]));
     PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
@@ -386,15 +397,20 @@ static PetscErrorCode CheckSequential(void)
 int main(int argc, char **argv)
 {
   PetscMPIInt size;
+  PetscBool   misuse = PETSC_FALSE;
 
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(RobustPCInitializePackage());
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &size));
-  PetscCall(CheckLevels());
-  PetscCall(CheckSources());
-  PetscCall(CheckMatching());
-  if (size == 1) PetscCall(CheckSequential());
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-misuse", &misuse, NULL));
+  if (misuse) PetscCall(CheckMisuse());
+  else {
+    PetscCall(CheckLevels());
+    PetscCall(CheckSources());
+    PetscCall(CheckMatching());
+    if (size == 1) PetscCall(CheckSequential());
+  }
   PetscCall(PetscFinalize());
   return 0;
 }
@@ -403,6 +419,12 @@ int main(int argc, char **argv)
 
   test:
     nsize: {{1 2}}
+    output_file: output/empty.out
+
+  # An error unwinds without freeing.
+  test:
+    suffix: misuse
+    args: -misuse -malloc_dump 0 -checkfunctionlist 0
     output_file: output/empty.out
 
 TEST*/
