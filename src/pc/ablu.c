@@ -47,8 +47,8 @@ static void SetDefaults(Settings *settings, void *parameters)
   *(Ablu *)parameters = (Ablu){.solutions.jacobi  = PETSC_TRUE,
                                .solutions.mr      = {.steps = -1, .inner = ROBUSTPC_MRSPAI_INNER_GMRES},
                                .choice.subdomains = 4,
-                               .b.prefix          = "ablu_b_",
-                               .s.prefix          = "ablu_s_"};
+                               .b                 = {.prefix = "ablu_b_", .overlap = 1},
+                               .s                 = {.prefix = "ablu_s_", .overlap = 1}};
 }
 
 /* A matching would mix the equations of the two blocks, and hide the zero diagonal by which a saddle point is known. */

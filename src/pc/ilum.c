@@ -33,8 +33,8 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->recipe.controls.droptol = 1e-3;
   settings->recipe.controls.lfil    = 100;
   strcpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL);
-  *(Ilum *)parameters =
-    (Ilum){.levels = {.max_levels = 20, .min_reduction = 0.05, .threshold = 0.5, .selection = ROBUSTPC_SELECTION_DEGREE}, .coarse.prefix = "ilum_coarse_"};
+  *(Ilum *)parameters = (Ilum){.levels = {.max_levels = 20, .min_reduction = 0.1, .threshold = 0.5, .selection = ROBUSTPC_SELECTION_DEGREE},
+                               .coarse = {.prefix = "ilum_coarse_", .overlap = 2}};
 }
 
 static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Operator **op, Diagnosis *diagnosis)

@@ -25,6 +25,7 @@ PetscErrorCode InnerGetKSP(PC owner, Inner *inner, KSP *ksp)
     PetscCall(KSPSetType(inner->ksp, KSPPREONLY));
     PetscCall(KSPGetPC(inner->ksp, &pc));
     PetscCall(PCSetType(pc, PCILUTP));
+    ContextOf(pc)->settings.sharing.overlap = inner->overlap;
   }
   *ksp = inner->ksp;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,11 +5,13 @@
 #include "pc/type.h"
 
 typedef struct {
-  const char *prefix; /* follows that of the owner */
+  const char *prefix;  /* follows that of the owner */
+  PetscInt    overlap; /* of the default solver on several ranks */
   PC          owner;
   KSP         ksp; /* made at the first request: one application of ilutp */
 } Inner;
 
 PetscErrorCode InnerGetKSP(PC owner, Inner *inner, KSP *ksp);
-/* Solves a block with the KSP. A PC of this library there inherits the shared options that were set for the owner and not for itself. */
+/* Solves a block with the KSP. A PC of this library there inherits the shared options that were set for the owner and not for itself,
+   and a plain ilutp whose factors come out unstable is set up again with a shifted diagonal. */
 BlockMethod InnerMethod(PC owner, Inner *inner);
