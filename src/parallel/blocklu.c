@@ -223,21 +223,16 @@ static PetscErrorCode SolveTranspose(BlockLu *lu, PetscScalar *f, PetscScalar *x
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SolveEither(void *lu, ApplyMode mode, PetscScalar *r, PetscScalar *x)
+{
+  return mode == APPLY_TRANSPOSE ? SolveTranspose(lu, r, x) : Solve(lu, r, x);
+}
+
 static PetscErrorCode BlockLuApply(Operator *op, ApplyMode mode, Vec b, Vec x)
 {
-  BlockLu           *lu = op->data;
-  const PetscScalar *in;
-  PetscScalar       *out;
+  BlockLu *lu = op->data;
 
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(b, &in));
-  PetscCall(VecGetArrayWrite(x, &out));
-  GatherScaled(lu->n, lu->order, NULL, in, out);
-  PetscCall((mode == APPLY_TRANSPOSE ? SolveTranspose : Solve)(lu, out, lu->work));
-  ScatterScaled(lu->n, lu->order, NULL, lu->work, out);
-  PetscCall(VecRestoreArrayWrite(x, &out));
-  PetscCall(VecRestoreArrayRead(b, &in));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ApplyInOrder(SolveEither, lu, lu->order, lu->work, mode, b, x);
 }
 
 static PetscErrorCode BlockLuView(Operator *op, PetscViewer viewer)

@@ -209,8 +209,10 @@ static inline PetscScalar ShareOfPivot(ApplyMode mode, PetscScalar d)
 }
 
 /* x = M^-1 r in the elimination order; r is overwritten. */
-static PetscErrorCode Solve(Elimination *ilum, ApplyMode mode, PetscScalar *r, PetscScalar *x)
+static PetscErrorCode Solve(void *data, ApplyMode mode, PetscScalar *r, PetscScalar *x)
 {
+  Elimination *ilum = data;
+
   PetscFunctionBegin;
   for (PetscInt l = 0; l < ilum->depth && mode != APPLY_RIGHT; l++) {
     const Level *level = &ilum->levels[l];
@@ -232,19 +234,9 @@ static PetscErrorCode Solve(Elimination *ilum, ApplyMode mode, PetscScalar *r, P
 
 static PetscErrorCode EliminationApply(Operator *op, ApplyMode mode, Vec b, Vec x)
 {
-  Elimination       *ilum = op->data;
-  const PetscScalar *in;
-  PetscScalar       *out;
+  Elimination *ilum = op->data;
 
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(b, &in));
-  PetscCall(VecGetArrayWrite(x, &out));
-  GatherScaled(ilum->n, ilum->order, NULL, in, out);
-  PetscCall(Solve(ilum, mode, out, ilum->work));
-  ScatterScaled(ilum->n, ilum->order, NULL, ilum->work, out);
-  PetscCall(VecRestoreArrayWrite(x, &out));
-  PetscCall(VecRestoreArrayRead(b, &in));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ApplyInOrder(Solve, ilum, ilum->order, ilum->work, mode, b, x);
 }
 
 static PetscErrorCode EliminationView(Operator *op, PetscViewer viewer)
@@ -297,7 +289,7 @@ PetscErrorCode EliminationSetUp(const Slab *A, const Controls *controls, const E
   builder.ilum = ilum;
   ilum->n      = A->layout->n;
   PetscCall(PermutationCreateIdentity(ilum->n, &ilum->order));
-  PetscCall(PetscMalloc2(ilum->n, &ilum->inverse_pivots, ilum->n, &ilum->work));
+  PetscCall(PetscMalloc2(ilum->n, &ilum->inverse_pivots, ilum->n + 1, &ilum->work));
   for (PetscBool added = PETSC_TRUE; added;) PetscCall(TryLevel(&builder, &added));
   PetscCall(PackLevels(&builder));
   PetscCall(OperatorCreate(&ops, ilum, op));

@@ -89,3 +89,21 @@ PetscErrorCode PivotBlockView(PivotBlock *block, const char *title, PetscViewer 
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode ApplyInOrder(OrderedSolveFn *solve, void *data, const PetscInt *order, PetscScalar *work, ApplyMode mode, Vec b, Vec x)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           n;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(x, &n));
+  PetscCall(VecGetArrayRead(b, &in));
+  PetscCall(VecGetArrayWrite(x, &out));
+  GatherScaled(n, order, NULL, in, out);
+  PetscCall(solve(data, mode, out, work));
+  ScatterScaled(n, order, NULL, work, out);
+  PetscCall(VecRestoreArrayWrite(x, &out));
+  PetscCall(VecRestoreArrayRead(b, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

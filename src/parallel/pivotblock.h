@@ -1,4 +1,4 @@
-/* The solver of a diagonal block of a distributed block factorization. */
+/* The solves of a distributed block factorization: with one of its diagonal blocks, and with the whole. */
 #pragma once
 
 #include "parallel/operator.h"
@@ -25,3 +25,8 @@ PetscErrorCode PivotBlockDestroy(PivotBlock *block);
 /* x is not b. */
 PetscErrorCode PivotBlockSolve(PivotBlock *block, ApplyMode mode, const PetscScalar *b, PetscScalar *x);
 PetscErrorCode PivotBlockView(PivotBlock *block, const char *title, PetscViewer viewer);
+
+/* x = M^-1 r, on the local rows in the order of the blocks; r may be overwritten. */
+typedef PetscErrorCode OrderedSolveFn(void *data, ApplyMode mode, PetscScalar *r, PetscScalar *x);
+/* Applies such a solve to vectors of the whole matrix, whose local row order[k] comes k-th. `work` has room for one of them. */
+PetscErrorCode ApplyInOrder(OrderedSolveFn *solve, void *data, const PetscInt *order, PetscScalar *work, ApplyMode mode, Vec b, Vec x);
