@@ -106,8 +106,8 @@ static PetscErrorCode TrialResidual(PC pc, PetscReal *residual)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The incomplete factors of a Schur complement are often unstable, even if it is positive definite. Where they enlarge a residual
-   greatly, this tries a banded order with growing shifts of the diagonal (Chow 5.4), until one reduces it; else it leaves the best. */
+/* The incomplete factors of a Schur complement are often unstable, even if it is positive definite. Where they enlarge a residual,
+   this tries a banded order with growing shifts of the diagonal (Chow 5.4), until one reduces it; else it leaves the best. */
 static PetscErrorCode SetUpStably(PC pc)
 {
   static const PetscReal shifts[] = {0.0, 0.0, 1e-3, 1e-2, 0.1, 0.5};
@@ -126,7 +126,7 @@ static PetscErrorCode SetUpStably(PC pc)
     PetscCall(PCSetUp(pc));
     PetscCall(TrialResidual(pc, &residual));
     PetscCall(PetscInfo(pc, "With a diagonal shift of %g, one application multiplies the residual by %g\n", (double)shifts[attempt], (double)residual));
-    if (residual <= (k ? 1.0 : 10.0)) break;
+    if (residual <= 1.0) break;
     if (residual < least) best = k;
     least = PetscMin(least, residual);
   }
