@@ -51,7 +51,7 @@ static PetscErrorCode CoupledView(Operator *op, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "each rank eliminates its interior; on rank 0:\n"));
-  PetscCall(SolverView(&c->interior, viewer));
+  PetscCall(ViewFirstSolver(&c->interior, viewer));
   if (!c->b) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecGetSize(c->b, &size));
   PetscCall(PetscViewerASCIIPrintf(viewer, "that leaves %" PetscInt_FMT " rows, of which\n", size));

@@ -77,7 +77,7 @@ static PetscErrorCode SubdomainsApplyMany(Operator *op, Mat B, Mat X)
   PetscCall(MatDenseGetArrayRead(B, &in));
   PetscCall(MatDenseGetArrayWrite(X, &out));
   if (!s->sf) PetscCall(SolverApplyMany(&s->solver, count, in, ldb, out, ldx));
-  for (size_t c = 0; s->sf && c < (size_t)count; c++) PetscCall(ApplyWithGhosts(s, APPLY_WHOLE, m ? in + c * ldb : NULL, m, m ? out + c * ldx : NULL));
+  for (size_t c = 0; s->sf && c < (size_t)count; c++) PetscCall(ApplyWithGhosts(s, APPLY_WHOLE, m ? in + c * ldb : in, m, m ? out + c * ldx : out));
   PetscCall(MatDenseRestoreArrayWrite(X, &out));
   PetscCall(MatDenseRestoreArrayRead(B, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -93,7 +93,7 @@ static PetscErrorCode SubdomainsView(Operator *op, PetscViewer viewer)
   else if (s->sf)
     PetscCall(
       PetscViewerASCIIPrintf(viewer, "%s Schwarz with overlap %" PetscInt_FMT "; on rank 0:\n", s->additive ? "additive" : "restricted additive", s->overlap));
-  PetscCall(SolverView(&s->solver, viewer));
+  PetscCall(ViewFirstSolver(&s->solver, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -88,7 +88,9 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
   PetscCall(CheckMatrix(pc));
   PetscCall(SlabCreate(pc->pmat, &A));
   PetscCall(KeepDefinite(pc, &settings));
-  if (context->type->adjust) PetscCall(context->type->adjust(pc, &settings));
+  const PetscErrorCode refusal = context->type->adjust ? context->type->adjust(pc, &settings) : PETSC_SUCCESS;
+  if (refusal) PetscCall(SlabDestroy(&A));
+  PetscCall(refusal);
 
   PetscCall(SlabCountEntries(&A, &context->matrix_entries));
   PetscCall(MatGetNullSpace(pc->pmat, &null_space));
