@@ -56,6 +56,9 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   if (!OptionWasGiven(pc, "RobustPCSetFillLimit")) controls->lfil = pattern ? -1 : default_lfil;
   if (!OptionWasGiven(pc, "RobustPCILUTPSetPivotTolerance")) parameters->permtol = pattern ? 0.0 : default_permtol;
   settings->recipe.controls = *controls;
+  /* With so little fill, an ordering that reduces it doubles the iterations. */
+  if (pattern && strcmp(settings->recipe.preparation.ordering, ROBUSTPC_ORDERING_AUTO) == 0)
+    PetscCall(PetscStrncpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL, sizeof(settings->recipe.preparation.ordering)));
   /* These are not an LU by rows on their pattern. */
   if (parameters->diagonal_only || parameters->compensation > 0.0 || (parameters->pivoting == ROBUSTPC_PIVOTING_ROWS && parameters->relaxation > 0.0))
     settings->recipe.refactor = NULL;
