@@ -125,7 +125,7 @@ static PetscErrorCode SameEverywhere(const Type *type)
 static PetscErrorCode EveryMethodIsExact(const Type *type)
 {
   const char *const methods[] = {
-    "-pc_T_inner mr -pc_T_steps 1 -pc_T_sweeps 12 -pc_T_self_precondition -pc_T_initial transpose " THREADS,
+    "-pc_T_inner mr -pc_T_steps 1 -pc_T_sweeps 12 -pc_T_self_precondition -pc_T_initial transpose",
     "-pc_T_steps 20 -pc_T_sweeps 2 -pc_T_direction normal",
     "-pc_T_method global -pc_T_sweeps 12 -pc_T_self_precondition -pc_T_initial transpose",
     "-pc_T_method newton -pc_T_sweeps 16 -pc_T_initial transpose",
@@ -142,7 +142,7 @@ static PetscErrorCode EveryMethodIsExact(const Type *type)
     PetscReal norm, error;
     PC        pc;
 
-    PetscCall(TypeCreatePC(type, A, &pc, KEEP_ALL "%s -pc_T_side %s", methods[k / 2], RobustPCMRSPAISides[k % 2]));
+    PetscCall(TypeCreatePC(type, A, &pc, KEEP_ALL "%s -pc_T_side %s %s", methods[k / 2], RobustPCMRSPAISides[k % 2], k == 1 ? THREADS : ""));
     PetscCall(ExpectExact(pc));
     PetscCall(TransposeError(pc, &error));
     PetscCall(ResidualCreate(pc, &R));
