@@ -3,6 +3,7 @@
   peers   set-up and solve, beside PETSc's ILU(k), hypre, UMFPACK and MUMPS (the default)
   ranks   the same on several ranks, against one
   reuse   a second set-up with new values and -pc_T_reuse, against the first
+  traffic the most messages, bytes and all-reduces that a rank sends in one apply
   growth  set-up time and peak memory on a 3D grid, at ten times the size and with a dense row and column
 
 Options after `--` go to PETSc in the runs of this library's types.
@@ -57,6 +58,9 @@ class Result:
     failure: str
     rows: int = 0
     iterations: int = 0
+    messages: int = 0
+    sent: int = 0
+    reductions: int = 0
     setup: float = 0.0
     again: float = 0.0
     solve: float = 0.0
@@ -195,6 +199,14 @@ def reuse(bench: Bench) -> None:
     speedups(bench, bench.types("ilutp", "robust"), speedup_of)
 
 
+def traffic(bench: Bench) -> None:
+    row("problem", "solver", "steps", "messages", "bytes", "all-reduces")
+    for problem, options in bench.problems().items():
+        for solver in bench.types():
+            result = bench.measure(problem, solver, [*options, "-traffic"], bench.args.ranks)
+            row(problem, solver, result.failure or result.iterations, result.messages, result.sent, result.reductions)
+
+
 def growth(bench: Bench) -> None:
     (name,) = choose("problem", bench.args.problems, GRIDS, ["poisson3d"])[:1]
     kind, dim, _, strength = GRIDS[name]
@@ -215,7 +227,7 @@ def growth(bench: Bench) -> None:
 
 
 def main() -> None:
-    modes = {mode.__name__: mode for mode in (peers, ranks, reuse, growth)}
+    modes = {mode.__name__: mode for mode in (peers, ranks, reuse, traffic, growth)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("mode", nargs="?", choices=modes, default="peers")
     parser.add_argument("--types", help="this library's types, separated by commas")
@@ -223,7 +235,7 @@ def main() -> None:
     parser.add_argument("--problems", help=f"some of {','.join(GRIDS)}; '' for none")
     parser.add_argument("--matrices", type=Path, help="a folder of files that robustpc-solve can read, to be solved as well")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of unknowns of each grid")
-    parser.add_argument("--ranks", type=int, default=2, help="for the mode `ranks` (default 2)")
+    parser.add_argument("--ranks", type=int, default=2, help="for the modes `ranks` and `traffic` (default 2)")
     parser.add_argument("--repeats", type=int, default=1, help="runs of each measurement, of which the fastest counts")
     parser.add_argument("--time-limit", type=float, default=120.0, help="seconds for one run (default 120)")
     parser.add_argument("--output", type=Path, help="writes the measurements as JSON, which plot.py reads")

@@ -3,12 +3,13 @@ static const char help[] = "Measures one preconditioner on one matrix, and print
 #include "hypre_ilut.h"
 #include "solve/system.h"
 #include "support/checks.h"
+#include <petsc/private/pcimpl.h>
 #include <sys/resource.h>
 
 typedef struct {
   Grid      grid;
   char      file[PETSC_MAX_PATH_LEN];
-  PetscBool border, again, solve, list;
+  PetscBool border, again, solve, traffic, list;
 } Request;
 
 static PetscErrorCode RequestRead(Request *request)
@@ -26,6 +27,7 @@ static PetscErrorCode RequestRead(Request *request)
   PetscCall(PetscOptionsBool("-border", "Add a dense row and column", NULL, request->border, &request->border, NULL));
   PetscCall(PetscOptionsBool("-again", "Change the values and set up a second time", NULL, request->again, &request->again, NULL));
   PetscCall(PetscOptionsBool("-solve", "Solve after the last set-up", NULL, request->solve, &request->solve, NULL));
+  PetscCall(PetscOptionsBool("-traffic", "Count the messages of one apply", NULL, request->traffic, &request->traffic, NULL));
   PetscCall(PetscOptionsBool("-list", "Print the types and the packages that there are, instead", NULL, request->list, &request->list, NULL));
   PetscOptionsEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -148,6 +150,26 @@ static void ForgetPeakMemory(void)
   (void)fclose(file);
 }
 
+/* The most messages, bytes and all-reduces that a rank sends in one apply, by PETSc's counters. */
+static PetscErrorCode CountTraffic(PC pc, double traffic[3])
+{
+  Vec b, x;
+
+  PetscFunctionBegin;
+  PetscCall(RandomVectorCreate(pc->pmat, 1, &b));
+  PetscCall(VecDuplicate(b, &x));
+  const double before[] = {petsc_isend_ct + petsc_send_ct, petsc_isend_len + petsc_send_len, petsc_allreduce_ct};
+
+  PetscCall(PCApply(pc, b, x));
+  traffic[0] = petsc_isend_ct + petsc_send_ct - before[0];
+  traffic[1] = petsc_isend_len + petsc_send_len - before[1];
+  traffic[2] = petsc_allreduce_ct - before[2];
+  PetscCall(Reduce(PETSC_COMM_WORLD, 3, MPI_DOUBLE, MPI_MAX, traffic));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* FGMRES(50) to 1e-8 within 500 steps, unless the options say otherwise. */
 static PetscErrorCode SolverCreate(Mat A, KSP *ksp)
 {
@@ -170,7 +192,7 @@ static PetscErrorCode Measure(const Request *request)
   PetscInt       n;
   PCFailedReason failure;
   Outcome        outcome = {0};
-  double         before, peak, setup, again = 0.0, start, end;
+  double         before, peak, setup, again = 0.0, start, end, traffic[3] = {0.0};
 
   PetscFunctionBegin;
   PetscCall(MatrixCreate(request, &A));
@@ -191,6 +213,7 @@ static PetscErrorCode Measure(const Request *request)
   PetscCall(ReadClock(&end));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCGetFailedReason(pc, &failure));
+  if (request->traffic && !failure) PetscCall(CountTraffic(pc, traffic));
 
   const double matrix_bytes = info.nz_used * (sizeof(PetscScalar) + sizeof(PetscInt)) + (double)(n + 1) * sizeof(PetscInt);
   const char  *problem      = failure                              ? PCFailedReasons[failure]
@@ -200,6 +223,7 @@ static PetscErrorCode Measure(const Request *request)
 
   PetscCall(
     PetscPrintf(PETSC_COMM_WORLD, "{\"failure\": \"%s\", \"rows\": %" PetscInt_FMT ", \"iterations\": %" PetscInt_FMT ", ", problem, n, outcome.iterations));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"messages\": %.0f, \"sent\": %.0f, \"reductions\": %.0f, ", traffic[0], traffic[1], traffic[2]));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"setup\": %e, \"again\": %e, \"solve\": %e, \"peak\": %e, \"matrix\": %e}\n", setup, again, end - start,
                         peak - before, matrix_bytes));
   PetscCall(KSPDestroy(&ksp));

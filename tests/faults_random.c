@@ -180,7 +180,6 @@ int main(int argc, char **argv)
 
   testset:
     output_file: output/empty.out
-    args: -malloc_dump 0 -checkfunctionlist 0
     test:
       suffix: one_rank
     test:
