@@ -31,7 +31,7 @@ PetscErrorCode SchurSetUp(const Slab *B, const Recipe *recipe, const Sharing *sh
   const PetscInt          longest = 100, lfil = recipe->controls.lfil;
   Schwarz                 interiors = {recipe, 0}, interface = {recipe, sharing->overlap};
   const BlockLuParameters parameters = {
-    .variant          = ROBUSTPC_ABLU_Y,
+    .variant          = ROBUSTPC_ABLU_LU,
     .solutions.mr     = {.steps = 8, .inner = ROBUSTPC_MRSPAI_INNER_GMRES, .droptol = 1e-3, .lfil = lfil < 0 ? longest : PetscMin(lfil, longest)},
     .solutions.jacobi = PETSC_TRUE,
     .precision        = recipe->controls.precision,
