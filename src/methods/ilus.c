@@ -16,7 +16,7 @@ typedef struct {
   const Csr   *source; /* B or B^T */
   Csr          rows;
   Companion    columns;
-  PetscInt     depth;  /* a solve reads no more entries of a column, so that a dense one cannot make every step long */
+  PetscInt     depth;  /* a solve reads about so many entries of a column, so that a dense one cannot make every step long */
   Accumulator  border; /* the next row, times D */
   PetscScalar *growth; /* the inverse times a vector of ones */
 } Triangle;
@@ -59,9 +59,10 @@ static SparseVector RightHandSide(const Triangle *triangle, PetscInt k)
 /* y += alpha T(:, j), without the diagonal */
 static ALWAYS_INLINE void AddColumn(const Triangle *T, PetscInt j, PetscScalar alpha, Accumulator *y)
 {
-  const CompanionEntry *entry = T->columns.entry;
+  const CompanionLink *link = T->columns.link;
 
-  for (PetscInt p = T->columns.head[j], left = T->depth; p >= 0 && left; p = entry[p].next, left--) AccumulatorAdd(y, entry[p].row, alpha * entry[p].value);
+  for (PetscInt p = T->columns.head[j], left = T->depth; p >= 0 && left > 0; left -= link[p].count, p = link[p].next)
+    AccumulatorAXPY(y, alpha, link[p].count, link[p].row, link[p].value);
 }
 
 static void AddStrictProduct(const void *triangle, PetscScalar alpha, const Accumulator *x, Accumulator *y)

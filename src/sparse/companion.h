@@ -1,18 +1,23 @@
-/* The columns of a matrix that grows by rows, as linked lists with the newest entry first (Chow 4.4.2). */
+/* The columns of a matrix that grows by rows (Chow 4.4.2). Each is a linked list, newest first. Its links hold several entries, since
+   following one is a miss in the cache. */
 #pragma once
 
 #include "sparse/csr.h"
 
-typedef struct {
-  PetscScalar value;
-  PetscInt    row, next;
-} CompanionEntry;
+enum {
+  LINK_ENTRIES = 10
+};
 
-/* Column j is entry[head[j]], then entry[that one's `next`], and so on until -1. */
 typedef struct {
-  PetscInt       *head;
-  CompanionEntry *entry;
-  PetscInt        capacity;
+  PetscInt    count, next, row[LINK_ENTRIES];
+  PetscScalar value[LINK_ENTRIES];
+} CompanionLink;
+
+/* Column j is in link[head[j]], then link[that one's `next`], and so on until -1. */
+typedef struct {
+  PetscInt      *head;
+  CompanionLink *link;
+  PetscInt       links, capacity;
 } Companion;
 
 static inline PetscErrorCode CompanionCreate(PetscInt n, Companion *columns)
@@ -28,21 +33,28 @@ static inline PetscErrorCode CompanionDestroy(Companion *columns)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(columns->head));
-  PetscCall(PetscFree(columns->entry));
+  PetscCall(PetscFree(columns->link));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Links row i of A, its last. */
+/* Links row i of A, its last. There are never more links than entries, so PetscInt can count them. */
 static inline PetscErrorCode CompanionAddRow(Companion *columns, const Csr *A, PetscInt i)
 {
   PetscFunctionBegin;
-  if (columns->capacity < A->count) {
-    columns->capacity = A->capacity;
-    PetscCall(ArrayResize(columns->capacity, &columns->entry));
+  if (columns->capacity - columns->links < CsrRowLength(A, i)) {
+    columns->capacity = (PetscInt)PetscMin(2 * (PetscInt64)columns->links + CsrRowLength(A, i), PETSC_INT_MAX);
+    PetscCall(ArrayResize(columns->capacity, &columns->link));
   }
   for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) {
-    columns->entry[p]        = (CompanionEntry){A->val[p], i, columns->head[A->col[p]]};
-    columns->head[A->col[p]] = p;
+    PetscInt *head = &columns->head[A->col[p]];
+
+    if (*head < 0 || columns->link[*head].count == LINK_ENTRIES) {
+      columns->link[columns->links] = (CompanionLink){.next = *head};
+      *head                         = columns->links++;
+    }
+    CompanionLink *link        = &columns->link[*head];
+    link->row[link->count]     = i;
+    link->value[link->count++] = A->val[p];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
