@@ -275,7 +275,8 @@ static PetscErrorCode Denormals(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* However much is dropped, the preconditioner is nonsingular: GMRES finishes within as many steps as there are rows. */
+/* However much is dropped, the factors are nonsingular, so GMRES finishes. Subdomains must not overlap: for an indefinite matrix,
+   Schwarz's method can be singular though no subdomain is. */
 static PetscErrorCode EverythingDropped(const Type *type)
 {
   const char *const options[] = {"-pc_T_lfil 0", "-pc_T_lfil 1", "-pc_T_droptol 1e6"};
@@ -287,7 +288,8 @@ static PetscErrorCode EverythingDropped(const Type *type)
     Describe("%s", k % 2 ? "stokes" : "shuffled");
     if (k % 2) PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){GRID_STOKES, 2, 3, 0.0}, &A));
     else PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, RANDOM_SHUFFLED, 30, 4, 1, &A));
-    PetscCall(ExpectSolvedOnce(type, A, options[k / 2]));
+    PetscCall(ExpectSolved(type, A, NULL, "%s -pc_T_overlap 0", options[k / 2]));
+    PetscCall(MatDestroy(&A));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
