@@ -5,7 +5,7 @@ TEST_SOURCES := $(wildcard tests/*.c tests/*/*.c tutorials/*.c tutorials/*.F90)
 # Seconds that one run may take: enough for a busy machine, and an end to a hang.
 TIMEOUT ?= 300
 # Tests that are not C or Fortran programs. Each is the command in the variable command.NAME.
-COMMAND_TESTS := tutorials-demo tutorials-from_python
+COMMAND_TESTS := docs-options tutorials-demo tutorials-from_python
 
 command.tutorials-demo = sh -c 'tutorials/demo $(BUILD) | grep "ILU did not solve the system; .* solved it"'
 $(TESTDIR)/counts/tutorials-demo.counts: $(BUILD)/tutorials/options_only
