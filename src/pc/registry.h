@@ -1,7 +1,16 @@
-/* Every PC type and Krylov method, with the routine that creates it. registry.c includes this once for each use. */
+/* Every PC type, Krylov method and ordering, with the routine that creates it. registry.c includes this once for each use. */
 TYPE(PCROBUST, PCCreate_Robust)
 TYPE(PCILUTP, PCCreate_ILUTP)
 TYPE(PCILUC, PCCreate_ILUC)
-#include "pc/registry_inverses.h"
-#include "pc/registry_schur.h"
-#include "pc/registry_blocks.h"
+TYPE(PCILUS, PCCreate_ILUS)
+TYPE(PCMRSPAI, PCCreate_MRSPAI)
+TYPE(PCAINV, PCCreate_AINV)
+TYPE(PCILUM, PCCreate_ILUM)
+TYPE(PCABLU, PCCreate_ABLU)
+TYPE(PCABLUY, PCCreate_ABLUY)
+TYPE(PCBILU, PCCreate_BILU)
+TYPE(PCBTIF, PCCreate_BTIF)
+TYPE(PCBSOR, PCCreate_BSOR)
+METHOD(KSPQMR, KSPCreate_QMR)
+METHOD(KSPDQGMRES, KSPCreate_DQGMRES)
+ORDERING(MATORDERINGMULTICOLOR, MatGetOrdering_Multicolor)
