@@ -119,6 +119,7 @@ class Bench:
     def measure(self, problem: str, solver: str, options: list[str], ranks: int = 1) -> Result:
         """The least of each time over the repeats. A failure is not repeated."""
         options = options + (PEERS[solver][1].split() if solver in PEERS else ["-pc_type", solver, *self.petsc_options])
+        options += ["-cpu_time"] if self.args.cpu_time else []
         best = self.run_once(options, ranks)
         for _ in range(self.args.repeats - 1):
             other = best if best.failure else self.run_once(options, ranks)
@@ -238,6 +239,7 @@ def main() -> None:
     parser.add_argument("--ranks", type=int, default=2, help="for the modes `ranks` and `traffic` (default 2)")
     parser.add_argument("--repeats", type=int, default=1, help="runs of each measurement, of which the fastest counts")
     parser.add_argument("--time-limit", type=float, default=120.0, help="seconds for one run (default 120)")
+    parser.add_argument("--cpu-time", action="store_true", help="processor time in place of the clock, for a busy machine and one thread")
     parser.add_argument("--output", type=Path, help="writes the measurements as JSON, which plot.py reads")
     parser.add_argument("--program", default="build/benchmarks/measure", help="the program that makes one measurement")
     parser.add_argument("--mpiexec", default="mpiexec", help="the command that starts several ranks")

@@ -5,6 +5,7 @@ static const char help[] = "Measures one preconditioner on one matrix, and print
 #include "support/checks.h"
 #include <petsc/private/pcimpl.h>
 #include <sys/resource.h>
+#include <time.h>
 
 typedef struct {
   Grid      grid;
@@ -103,12 +104,15 @@ static PetscErrorCode ChangeValues(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Waits for all ranks first. */
+/* Waits for all ranks first. With -cpu_time it is this rank's processor time, which other work on the machine disturbs less. */
 static PetscErrorCode ReadClock(double *seconds)
 {
+  PetscBool processor = PETSC_FALSE;
+
   PetscFunctionBegin;
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
-  *seconds = MPI_Wtime();
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-cpu_time", &processor, NULL));
+  *seconds = processor ? (double)clock() / CLOCKS_PER_SEC : MPI_Wtime();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
