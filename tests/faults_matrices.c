@@ -68,7 +68,7 @@ static PetscErrorCode ExpectSingularSolved(const Type *type, Mat A)
 {
   PetscFunctionBegin;
   PetscCall(ExpectSolved(type, A, NULL, "-ksp_gmres_restart 100"));
-  PetscCall(ExpectSolvedOnce(type, A, "-ksp_type gmres -ksp_gmres_restart 100 -ksp_rtol 1e-10"));
+  PetscCall(ExpectSolvedOnce(type, A, "-ksp_type gmres -ksp_gmres_restart 100 -ksp_rtol 1e-12"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,7 +11,7 @@ static const struct {
   /* Its off-diagonal blocks are those of the matrix. */
   {"btif", "", KEEPS_MATRIX},
   /* An iteration, which must be given the steps to converge. */
-  {"mrspai", "-pc_T_inner gmres -pc_T_steps 60 -pc_T_sweeps 2 -pc_T_tolerance 0", UNFACTORED},
+  {"mrspai", "-pc_T_inner gmres -pc_T_steps 80 -pc_T_sweeps 2 -pc_T_tolerance 0", UNFACTORED},
   /* The solvers of their blocks must be exact on several ranks too. Block LU keeps E, and is not split into halves. */
   {"ilum", "-ilum_coarse_pc_ilutp_parallel redundant", 0},
   {"ablu", "-ablu_b_pc_ilutp_parallel redundant -ablu_s_pc_ilutp_parallel redundant", UNFACTORED | KEEPS_MATRIX},
