@@ -122,7 +122,7 @@ static PetscErrorCode Nested(const Type *type)
 {
   const char *const hosts[][2] = {
     {"-pc_type bjacobi -pc_bjacobi_local_blocks 2", "sub_"},
-    {"-pc_type asm -pc_asm_local_blocks 2", "sub_"},
+    {"-pc_type asm", "sub_"}, /* more blocks would need a partitioner, and Debian's fails with 64-bit indices */
     {"-pc_type fieldsplit -pc_fieldsplit_block_size 2 -fieldsplit_ksp_type preonly -fieldsplit_0_pc_type jacobi", "fieldsplit_1_"}};
   Mat A;
 
