@@ -30,8 +30,8 @@ OPTION_ACCESSORS(RobustPCILUM, Selection, RobustPCSelection);
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
-  settings->recipe.controls.droptol = 1e-3;
-  settings->recipe.controls.lfil    = 100;
+  settings->recipe.controls.droptol = 2e-3;
+  settings->recipe.controls.lfil    = 60;
   strcpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL);
   *(Ilum *)parameters = (Ilum){.levels = {.max_levels = 20, .min_reduction = 0.1, .threshold = 0.5, .selection = ROBUSTPC_SELECTION_DEGREE},
                                .coarse = {.prefix = "ilum_coarse_", .overlap = 2}};
