@@ -67,7 +67,9 @@ static PetscErrorCode SetUpDistributed(PC pc, const Settings *settings, const Sl
   if (!context->type->build) PetscCall(SchurSetUp(&B, &recipe, &settings->sharing, &context->op, diagnosis));
   PetscCall(PetscFree(labels));
   PetscCall(SlabDestroy(&B));
-  if (context->type->build) PetscCall(context->type->build(pc, mat, distribution, &context->op, diagnosis));
+  const PetscErrorCode refusal = context->type->build ? context->type->build(pc, mat, distribution, &context->op, diagnosis) : PETSC_SUCCESS;
+  if (refusal) PetscCall(MatDestroy(&mat));
+  PetscCall(refusal);
   PetscBool failed = Truth(diagnosis->failure);
   PetscCall(ReduceAny(A->layout->comm, &failed));
   if (!failed) PetscCall(OperatorAssess(context->op, mat, diagnosis));

@@ -110,6 +110,7 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
     PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
     const PetscErrorCode error = RunWithFallbacks(pc, &settings, &A, &diagnosis);
     PetscCall(PetscFPTrapPop());
+    if (error) PetscCall(SlabDestroy(&A));
     PetscCall(error);
   }
   PetscCall(SlabDestroy(&A));
