@@ -79,10 +79,11 @@ static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Oper
   parameters.solutions.mr.lfil    = controls->lfil;
   PetscCall(SlabCreate(B, &slab));
   PetscCall(PetscMalloc1(slab.layout->n, &in_second));
-  PetscCall(BlockChoiceMark(pc, &ablu->choice, &slab, distribution, in_second));
-  PetscCall(BlockLuSetUp(&slab, in_second, &parameters, op, diagnosis));
+  const PetscErrorCode refusal = BlockChoiceMark(pc, &ablu->choice, &slab, distribution, in_second);
+  if (!refusal) PetscCall(BlockLuSetUp(&slab, in_second, &parameters, op, diagnosis));
   PetscCall(PetscFree(in_second));
   PetscCall(SlabDestroy(&slab));
+  PetscCall(refusal);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
