@@ -9,3 +9,9 @@
 #if !defined(PETSC_INT_MAX)
   #define PETSC_INT_MAX PETSC_MAX_INT
 #endif
+
+#if PETSC_VERSION_LT(3, 26, 0)
+  #define REFINEMENT_OPTION "-ksp_gmres_cgs_refinement_type"
+#else
+  #define REFINEMENT_OPTION "-ksp_orthogonalization_cgs_refinement_type"
+#endif

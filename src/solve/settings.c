@@ -125,7 +125,7 @@ static PetscErrorCode SetKrylovDefaults(void)
   PetscCall(SetDefault("-ksp_type", hasSide || hasNorm ? KSPGMRES : KSPFGMRES));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-ksp_type", type, sizeof(type), NULL));
   if (IsAmong(type, restarted)) PetscCall(SetDefault("-ksp_gmres_restart", "50"));
-  if (IsAmong(type, restarted)) PetscCall(SetDefault("-ksp_gmres_cgs_refinement_type", "refine_ifneeded"));
+  if (IsAmong(type, restarted)) PetscCall(SetDefault(REFINEMENT_OPTION, "refine_ifneeded"));
   if (!hasSide && !hasNorm && IsAmong(type, right)) PetscCall(SetDefault("-ksp_pc_side", "right"));
   if (!hasSide && !hasNorm && IsAmong(type, left)) PetscCall(SetDefault("-ksp_norm_type", "unpreconditioned"));
   PetscFunctionReturn(PETSC_SUCCESS);
