@@ -32,10 +32,11 @@ static PetscErrorCode PrintKSP(KSPType type)
   return KSPDestroy(&ksp);
 }
 
-static PetscBool IsAmong(const char *name, const char **names)
+/* Older releases of PETSc end a list of names with NULL, and may count that too. */
+static PetscBool IsAmong(const char *name, int count, const char **names)
 {
-  for (; *names; names++)
-    if (!strcmp(name, *names)) return PETSC_TRUE;
+  for (int k = 0; k < count && names[k]; k++)
+    if (!strcmp(name, names[k])) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
@@ -43,11 +44,11 @@ int main(int argc, char **argv)
 {
   const PCType *pcs;
   const char  **before, **after;
-  int           count;
+  int           known, count;
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(KSPInitializePackage());
-  PetscCall(PetscFunctionListGet(KSPList, &before, &count));
+  PetscCall(PetscFunctionListGet(KSPList, &before, &known));
   PetscCall(RobustPCInitializePackage());
   PetscCall(PetscFunctionListGet(KSPList, &after, &count));
   PetscCall(RobustPCGetTypes(&pcs));
@@ -55,8 +56,8 @@ int main(int argc, char **argv)
   PetscCall(PrintPC(PCJACOBI));
   for (; *pcs; pcs++) PetscCall(PrintPC(*pcs));
   PetscCall(PrintKSP(KSPBCGS));
-  for (int k = 0; after[k]; k++)
-    if (!IsAmong(after[k], before)) PetscCall(PrintKSP(after[k]));
+  for (int k = 0; k < count && after[k]; k++)
+    if (!IsAmong(after[k], known, before)) PetscCall(PrintKSP(after[k]));
 
   PetscCall(PetscFree(before));
   PetscCall(PetscFree(after));
