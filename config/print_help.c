@@ -40,6 +40,11 @@ static PetscBool IsAmong(const char *name, int count, const char **names)
   return PETSC_FALSE;
 }
 
+static int CompareNames(const void *a, const void *b)
+{
+  return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
 int main(int argc, char **argv)
 {
   const PCType *pcs;
@@ -56,7 +61,9 @@ int main(int argc, char **argv)
   PetscCall(PrintPC(PCJACOBI));
   for (; *pcs; pcs++) PetscCall(PrintPC(*pcs));
   PetscCall(PrintKSP(KSPBCGS));
-  for (int k = 0; k < count && after[k]; k++)
+  if (!after[count - 1]) count--;
+  qsort(after, (size_t)count, sizeof(*after), CompareNames);
+  for (int k = 0; k < count; k++)
     if (!IsAmong(after[k], known, before)) PetscCall(PrintKSP(after[k]));
 
   PetscCall(PetscFree(before));
