@@ -10,14 +10,15 @@ MAKEFLAGS += --no-builtin-rules --no-print-directory
 
 include config/petsc.mk
 include config/flags.mk
+include config/solve.mk
 
 version_part = $(shell sed -n 's/^.define ROBUSTPC_VERSION_$(1)  *//p' include/robustpc.h)
 MAJOR   := $(call version_part,MAJOR)
 VERSION := $(MAJOR).$(call version_part,MINOR).$(call version_part,SUBMINOR)
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(1)))
-LIBRARY_OBJECTS := $(call objects,$(filter-out src/solve/%,$(wildcard src/*/*.c)))
-SOLVE_OBJECTS   := $(call objects,$(wildcard src/solve/*.c))
+LIBRARY_OBJECTS := $(call objects,$(filter-out src/solve/%,$(wildcard src/*/*.c src/*/*/*.c)))
+SOLVE_OBJECTS   := $(call objects,$(wildcard src/solve/*.c src/solve/*/*.c))
 SUPPORT_OBJECTS := $(call objects,$(wildcard tests/support/*.c))
 
 LIBRARY            := $(BUILD)/lib/librobustpc.so
@@ -78,7 +79,7 @@ $(LIBRARY): $(LIBRARY).$(VERSION)
 	@ln -sf $(<F) $@
 
 $(SOLVE): $(SOLVE_OBJECTS) $(LIBRARY)
-	$(call step,LD)$(LINK) $(SOLVE_OBJECTS) $(LINK_LIBRARY) -lz $(LIBS) -o $@
+	$(call step,LD)$(LINK) $(SOLVE_OBJECTS) $(LINK_LIBRARY) $(SOLVE_LIBS) $(LIBS) -o $@
 
 $(BUILD)/obj/library.a: $(LIBRARY_OBJECTS)
 $(BUILD)/obj/solve.a: $(filter-out %/main.o,$(SOLVE_OBJECTS))
@@ -86,7 +87,7 @@ $(BUILD)/obj/support.a: $(SUPPORT_OBJECTS)
 $(ARCHIVES): $(BUILD)/obj/members
 	$(call step,AR)rm -f $@ && $(AR) qcs $@ $(filter %.o,$^)
 
-link_with_archives = $(call step,LD)$(LINK) $(filter %.o,$^) $(ARCHIVES) -lz $(LIBS) -o $@
+link_with_archives = $(call step,LD)$(LINK) $(filter %.o,$^) $(ARCHIVES) $(SOLVE_LIBS) $(LIBS) -o $@
 link_with_library  = $(call step,LD)$(LINK) $< $(LINK_LIBRARY) $(LIBS) -o $@
 
 $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(ARCHIVES)
@@ -110,4 +111,4 @@ include config/test.mk
 include config/install.mk
 include config/lint.mk
 -include $(wildcard benchmarks/*.mk tests/*.mk tests/*/*.mk)
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

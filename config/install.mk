@@ -64,7 +64,7 @@ uninstall: ## remove what install put under PREFIX
 
 # Linked again, to look for the library where it will be.
 $(BUILD)/install/robustpc-solve: $(SOLVE_OBJECTS) $(LIBRARY) FORCE
-	$(call step,LD)$(LINK) $(SOLVE_OBJECTS) -L$(BUILD)/lib -Wl,-rpath,$(LIBDIR) -lrobustpc -lz $(LIBS) -o $@
+	$(call step,LD)$(LINK) $(SOLVE_OBJECTS) -L$(BUILD)/lib -Wl,-rpath,$(LIBDIR) -lrobustpc $(SOLVE_LIBS) $(LIBS) -o $@
 
 $(PC_FILE): config/robustpc.pc.in FORCE
 	$(require_petsc)

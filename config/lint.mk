@@ -46,7 +46,7 @@ mpi_includes = $(patsubst -I%,-isystem %,$(filter -I%,$(shell $(CC) -showme:comp
 ANALYZER_NODES ?= 10000
 
 # A file that passed is not checked again until it, or any header, changes.
-$(BUILD)/lint/%.tidy: %.c .clang-tidy $(wildcard include/*.h src/*/*.h tests/*.h tests/*/*.h tutorials/*.h benchmarks/*.h)
+$(BUILD)/lint/%.tidy: %.c .clang-tidy $(wildcard include/*.h src/*/*.h src/*/*/*.h tests/*.h tests/*/*.h tutorials/*.h benchmarks/*.h)
 	$(require_petsc)
 	$(call step,TIDY)clang-tidy --quiet $< -- $(INCLUDES) $(PETSC_INCLUDES) $(mpi_includes) -std=gnu11 -fopenmp $(WARNINGS) \
 	  -fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=$(ANALYZER_NODES) && touch $@

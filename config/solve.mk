@@ -1,0 +1,3 @@
+# The libraries that robustpc-solve needs, and the plugin does not.
+
+SOLVE_LIBS := -lz
