@@ -1,6 +1,6 @@
 static const char help[] = "Checks ilum's independent sets, its diagonal threshold, its levels and the solver of the last one.\n";
 
-#include "parallel/independent.h"
+#include "methods/ilum/independent.h"
 #include "support/suite.h"
 
 #define PLAIN "-pc_type ilum -pc_ilum_scaling none -pc_ilum_matching off -pc_ilum_gather_limit 0 "

@@ -1,5 +1,5 @@
 #include "factors/block_sweeps.h"
-#include "sparse/dense_block.h"
+#include "dense/block.h"
 #include <petsc/private/petscimpl.h>
 
 /* The rows of block b. */

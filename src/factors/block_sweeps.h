@@ -2,7 +2,7 @@
 #pragma once
 
 #include "factors/packed.h"
-#include "sparse/partition.h"
+#include "dense/partition.h"
 
 typedef struct {
   KSP ksp;

@@ -1,4 +1,4 @@
-#include "parallel/blocklu.h"
+#include "methods/ablu/ablu.h"
 #include "pc/blockchoice.h"
 #include "pc/inner.h"
 

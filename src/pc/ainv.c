@@ -1,4 +1,4 @@
-#include "methods/ainv.h"
+#include "methods/ainv/ainv.h"
 #include "pc/type.h"
 
 const char *const RobustPCAINVMethods[]        = {"biconjugation", "fsai", "bordering", "alternating", "RobustPCAINVMethod", "ROBUSTPC_AINV_METHOD_", NULL};

@@ -1,5 +1,5 @@
 #include "pc/blockchoice.h"
-#include "parallel/interface.h"
+#include "methods/ablu/interface.h"
 
 static PetscErrorCode MarkFields(PC pc, const BlockChoice *choice, const Distribution *distribution, PetscBool *in_second)
 {

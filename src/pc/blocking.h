@@ -1,7 +1,7 @@
 /* What the block types share: their options, the user's blocks, and the KSPs of the diagonal blocks. */
 #pragma once
 
-#include "methods/blocks.h"
+#include "methods/block/blocks.h"
 #include "pc/type.h"
 
 /* Lines for the option table of a type whose parameters begin with a Blocking. */

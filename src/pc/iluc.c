@@ -1,4 +1,4 @@
-#include "methods/crout.h"
+#include "methods/iluc/crout.h"
 #include "pc/type.h"
 
 const char *const RobustPCDroppings[] = {"inverse", "size", "RobustPCDropping", "ROBUSTPC_DROPPING_", NULL};

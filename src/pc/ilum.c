@@ -1,4 +1,4 @@
-#include "parallel/elimination.h"
+#include "methods/ilum/ilum.h"
 #include "pc/inner.h"
 
 const char *const RobustPCSelections[]     = {"greedy", "degree", "RobustPCSelection", "ROBUSTPC_SELECTION_", NULL};

@@ -1,4 +1,4 @@
-#include "methods/ilus.h"
+#include "methods/ilus/ilus.h"
 #include "pc/type.h"
 
 const char *const RobustPCILUSSolves[] = {"substitution", "neumann", "mr", "gmres", "RobustPCILUSSolve", "ROBUSTPC_ILUS_SOLVE_", NULL};

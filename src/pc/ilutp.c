@@ -1,4 +1,4 @@
-#include "methods/ilutp.h"
+#include "methods/ilutp/ilutp.h"
 #include "pc/type.h"
 
 const char *const RobustPCPivotings[] = {"columns", "rows", "RobustPCPivoting", "ROBUSTPC_PIVOTING_", NULL};

@@ -1,7 +1,7 @@
 /* KSPs as the solvers of the blocks of a block factorization. */
 #pragma once
 
-#include "parallel/pivotblock.h"
+#include "levels/diagonal_solve.h"
 #include "pc/type.h"
 
 typedef struct {

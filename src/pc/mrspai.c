@@ -1,4 +1,4 @@
-#include "parallel/mrspai.h"
+#include "methods/mrspai/mrspai.h"
 #include "pc/type.h"
 
 /* clang-format off */

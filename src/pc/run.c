@@ -1,7 +1,7 @@
 /* Running a method on the ranks in the way that the settings ask for, and in another if that does not serve. */
-#include "parallel/coupled.h"
-#include "parallel/schur.h"
-#include "parallel/subdomains.h"
+#include "schwarz/coupled.h"
+#include "schwarz/schur.h"
+#include "schwarz/subdomains.h"
 #include "pc/lifecycle.h"
 
 Solver *ContextSolver(const Context *context)

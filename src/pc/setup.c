@@ -1,5 +1,5 @@
 /* The set-up that all types share: check the matrix, decide on reuse, run the method, and report. */
-#include "parallel/pinning.h"
+#include "prepare/pinning.h"
 #include "pc/lifecycle.h"
 
 PetscErrorCode ContextClear(Context *context)

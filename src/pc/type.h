@@ -1,8 +1,8 @@
 /* What a type says about itself. The life cycle in lifecycle.c does the rest. */
 #pragma once
 
-#include "parallel/distribution.h"
-#include "pc/deflation.h"
+#include "prepare/distribution.h"
+#include "coarse/deflation.h"
 #include "pc/option.h"
 #include "robust/probe.h"
 #include <petsc/private/pcimpl.h>

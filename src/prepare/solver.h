@@ -1,7 +1,7 @@
 /* A sequential preconditioner: the preparation, and the factors of the prepared matrix. */
 #pragma once
 
-#include "methods/method.h"
+#include "factors/method.h"
 #include "prepare/transform.h"
 
 typedef struct Solver Solver;

@@ -1,9 +1,9 @@
 #include "robust/repair.h"
 #include "factors/packed.h"
-#include "methods/refactor.h"
-#include "robust/multilevel.h"
-#include "robust/partial.h"
-#include "robust/regularize.h"
+#include "levels/refactor.h"
+#include "methods/iluc/multilevel.h"
+#include "methods/iluc/partial.h"
+#include "prepare/regularize.h"
 
 typedef struct {
   Solver       *solver;

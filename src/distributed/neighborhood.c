@@ -1,0 +1,142 @@
+#include "distributed/neighborhood.h"
+#include "sparse/hubs.h"
+
+PetscErrorCode HubsFind(const Slab *A, const Slab *transpose, Hubs *hubs)
+{
+  const PetscLayout layout = A->layout;
+  PetscInt          count  = 0, *mine;
+  const PetscInt   *indices;
+  PetscReal         entries;
+  IS                local, all;
+
+  PetscFunctionBegin;
+  PetscCall(SlabCountEntries(A, &entries));
+  const PetscReal dense = DenseLength(layout->N, entries);
+  PetscCall(PetscMalloc1(layout->n, &mine));
+  for (PetscInt i = 0; i < layout->n; i++)
+    if (PetscMax(CsrRowLength(&A->rows, i), CsrRowLength(&transpose->rows, i)) > dense) mine[count++] = layout->rstart + i;
+  PetscCall(ISCreateGeneral(layout->comm, count, mine, PETSC_OWN_POINTER, &local));
+  PetscCall(ISAllGather(local, &all));
+  PetscCall(ISGetLocalSize(all, &hubs->count));
+  PetscCall(PetscMalloc1(hubs->count, &hubs->index));
+  PetscCall(ISGetIndices(all, &indices));
+  PetscCall(PetscArraycpy(hubs->index, indices, hubs->count));
+  PetscCall(ISRestoreIndices(all, &indices));
+  PetscCall(ISDestroy(&all));
+  PetscCall(ISDestroy(&local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode NeighborhoodCreate(PetscLayout layout, const Hubs *hubs, Neighborhood *neighborhood)
+{
+  PetscFunctionBegin;
+  *neighborhood = (Neighborhood){.layout = layout, .hubs = hubs};
+  PetscCall(PetscHMapICreate(&neighborhood->place));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode NeighborhoodDestroy(Neighborhood *neighborhood)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscHMapIDestroy(&neighborhood->place));
+  PetscCall(PetscFree(neighborhood->ghost));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* -1 if the index is neither owned nor a ghost. */
+static inline PetscErrorCode FindPlace(const Neighborhood *neighborhood, PetscInt global, PetscInt *place)
+{
+  if (global < neighborhood->layout->rstart || global >= neighborhood->layout->rend) return PetscHMapIGet(neighborhood->place, global, place);
+  *place = global - neighborhood->layout->rstart;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode AddGhost(Neighborhood *neighborhood, PetscInt global, PetscInt *place)
+{
+  PetscFunctionBegin;
+  if (neighborhood->ghosts == neighborhood->capacity) {
+    neighborhood->capacity += PetscMin(neighborhood->capacity + 64, neighborhood->layout->N - neighborhood->capacity);
+    PetscCall(ArrayResize(neighborhood->capacity, &neighborhood->ghost));
+  }
+  *place                                      = NeighborhoodSize(neighborhood);
+  neighborhood->ghost[neighborhood->ghosts++] = global;
+  PetscCall(PetscHMapISet(neighborhood->place, global, *place));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends the entries of row k of `rows`, renumbered, as one more row of `local`. */
+static PetscErrorCode AppendRow(Neighborhood *neighborhood, const Csr *rows, PetscInt k, Csr *local)
+{
+  PetscFunctionBegin;
+  for (PetscInt p = rows->start[k]; p < rows->start[k + 1]; p++) {
+    PetscInt place;
+
+    PetscCall(FindPlace(neighborhood, rows->col[p], &place));
+    if (place < 0) PetscCall(AddGhost(neighborhood, rows->col[p], &place));
+    CsrAppend(local, place, rows->val[p]);
+  }
+  CsrEndRow(local, local->m++);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode NeighborhoodAdopt(Neighborhood *neighborhood, const Slab *slab, Csr *local)
+{
+  PetscFunctionBegin;
+  if (neighborhood->layout->n == neighborhood->layout->N) {
+    *local = CsrBorrow(&slab->rows);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(CsrCreate(slab->rows.m, neighborhood->layout->N, slab->rows.count, local));
+  for (local->m = 0; local->m < slab->rows.m;) PetscCall(AppendRow(neighborhood, &slab->rows, local->m, local));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode NeighborhoodFetch(Neighborhood *neighborhood, const Slab *slab, Csr *local, PetscBool *grew)
+{
+  const PetscInt first = local->m - neighborhood->layout->n, end = neighborhood->ghosts;
+  PetscBool      any   = Truth(first < end);
+  PetscInt       count = 0, *wanted;
+  Csr            fetched;
+
+  PetscFunctionBegin;
+  PetscCall(ReduceAny(neighborhood->layout->comm, &any));
+  if (!any) PetscFunctionReturn(PETSC_SUCCESS);
+  *grew = PETSC_TRUE;
+  PetscCall(PetscMalloc1(end - first, &wanted));
+  for (PetscInt g = first, hub; g < end; g++) {
+    PetscCall(PetscFindInt(neighborhood->ghost[g], neighborhood->hubs->count, neighborhood->hubs->index, &hub));
+    if (hub < 0) wanted[count++] = neighborhood->ghost[g];
+  }
+  PetscCall(SlabFetch(slab, count, wanted, &fetched));
+  if (first < end) PetscCall(ArrayResize(NeighborhoodSize(neighborhood) + 1, &local->start));
+  PetscCall(CsrReserve(local, fetched.count));
+  for (PetscInt g = first, k = 0; g < end; g++) {
+    if (k < count && wanted[k] == neighborhood->ghost[g]) PetscCall(AppendRow(neighborhood, &fetched, k++, local));
+    else CsrEndRow(local, local->m++);
+  }
+  PetscCall(CsrDestroy(&fetched));
+  PetscCall(PetscFree(wanted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode NeighborhoodMarkHubs(const Neighborhood *neighborhood, unsigned char **marks)
+{
+  PetscFunctionBegin;
+  *marks = NULL;
+  if (neighborhood->hubs->count) PetscCall(PetscCalloc1(NeighborhoodSize(neighborhood), marks));
+  for (PetscInt h = 0, place; *marks && h < neighborhood->hubs->count; h++) {
+    PetscCall(FindPlace(neighborhood, neighborhood->hubs->index[h], &place));
+    if (place >= 0) (*marks)[place] = 1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void NeighborhoodToGlobal(const Neighborhood *neighborhood, Csr *local)
+{
+  const PetscInt owned = neighborhood->layout->n;
+
+  local->n = neighborhood->layout->N;
+  if (owned == local->n) return;
+  for (PetscInt p = 0; p < local->count; p++)
+    local->col[p] = local->col[p] < owned ? neighborhood->layout->rstart + local->col[p] : neighborhood->ghost[local->col[p] - owned];
+}

@@ -1,0 +1,37 @@
+/* A local numbering that grows as rows of distributed matrices are fetched: first the indices that this rank owns, then the ghosts in
+   the order in which they turn up. Entries keep their order within a row, so arithmetic on them does not depend on who owns what. */
+#pragma once
+
+#include "distributed/slab.h"
+#include <petsc/private/hashmapi.h>
+
+/* The global indices of the dense rows and columns of a matrix, ascending, and the same on every rank. */
+typedef struct {
+  PetscInt count, *index;
+} Hubs;
+
+/* Collective. `transpose` is that of A. */
+PetscErrorCode HubsFind(const Slab *A, const Slab *transpose, Hubs *hubs);
+
+typedef struct {
+  PetscLayout layout;
+  const Hubs *hubs; /* their rows are not fetched, but left empty */
+  PetscInt    ghosts, capacity, *ghost;
+  PetscHMapI  place; /* of each ghost */
+} Neighborhood;
+
+PetscErrorCode NeighborhoodCreate(PetscLayout layout, const Hubs *hubs, Neighborhood *neighborhood);
+PetscErrorCode NeighborhoodDestroy(Neighborhood *neighborhood);
+/* Makes `local` this rank's rows of the slab, whose arrays it may borrow. */
+PetscErrorCode NeighborhoodAdopt(Neighborhood *neighborhood, const Slab *slab, Csr *local);
+/* Collective. Adds to `local` the rows of the ghosts known so far, and sets *grew if any rank lacked one. */
+PetscErrorCode NeighborhoodFetch(Neighborhood *neighborhood, const Slab *slab, Csr *local, PetscBool *grew);
+/* A flag for each local index that is a hub; NULL if there is no hub. */
+PetscErrorCode NeighborhoodMarkHubs(const Neighborhood *neighborhood, unsigned char **marks);
+/* Gives `local` global column indices. */
+void NeighborhoodToGlobal(const Neighborhood *neighborhood, Csr *local);
+
+static inline PetscInt NeighborhoodSize(const Neighborhood *neighborhood)
+{
+  return neighborhood->layout->n + neighborhood->ghosts;
+}

@@ -1,0 +1,176 @@
+#include "distributed/slab.h"
+#include <petsc/private/petscimpl.h>
+
+static PetscErrorCode BorrowRows(Mat A, Csr *rows)
+{
+  const PetscInt    *start, *col;
+  const PetscScalar *val;
+  PetscInt           m;
+  PetscBool          done;
+
+  PetscFunctionBegin;
+  /* Unshifted, these are the matrix's own arrays, and last as long as it is not changed. */
+  PetscCall(MatGetRowIJ(A, 0, PETSC_FALSE, PETSC_FALSE, &m, &start, &col, &done));
+  PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_PLIB, "A SeqAIJ matrix did not give its rows");
+  PetscCall(MatSeqAIJGetArrayRead(A, &val));
+  *rows = CsrBorrow(&(Csr){.m = m, .start = (PetscInt *)start, .col = (PetscInt *)col, .val = (PetscScalar *)val, .count = start[m], .capacity = start[m]});
+  PetscCall(MatGetSize(A, NULL, &rows->n));
+  PetscCall(MatSeqAIJRestoreArrayRead(A, &val));
+  PetscCall(MatRestoreRowIJ(A, 0, PETSC_FALSE, PETSC_FALSE, &m, &start, &col, &done));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Joins the block that PETSc keeps for a rank's own columns and the one for all others. */
+static PetscErrorCode MergeRows(Mat A, Csr *rows)
+{
+  Mat             own_block, other_block;
+  Csr             own, other;
+  const PetscInt *global;
+  PetscInt        first, n;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRangeColumn(A, &first, NULL));
+  PetscCall(MatGetSize(A, NULL, &n));
+  PetscCall(MatMPIAIJGetSeqAIJ(A, &own_block, &other_block, &global));
+  PetscCall(BorrowRows(own_block, &own));
+  PetscCall(BorrowRows(other_block, &other));
+  PetscCall(CsrCreate(own.m, n, 0, rows));
+  PetscCall(CsrReserve(rows, (PetscInt64)own.count + other.count));
+  for (PetscInt i = 0; i < own.m; i++) {
+    PetscInt q = other.start[i];
+
+    for (; q < other.start[i + 1] && global[other.col[q]] < first; q++) CsrAppend(rows, global[other.col[q]], other.val[q]);
+    for (PetscInt p = own.start[i]; p < own.start[i + 1]; p++) CsrAppend(rows, first + own.col[p], own.val[p]);
+    for (; q < other.start[i + 1]; q++) CsrAppend(rows, global[other.col[q]], other.val[q]);
+    CsrEndRow(rows, i);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Several times faster than a conversion, for the types that give their rows whole and sorted. */
+static PetscErrorCode CopyRows(Mat A, Csr *rows)
+{
+  PetscInt           first, end, n, length;
+  const PetscInt    *col;
+  const PetscScalar *val;
+  MatInfo            info;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(MatGetSize(A, NULL, &n));
+  PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
+  PetscCall(CsrCreate(end - first, n, (PetscInt64)info.nz_used, rows));
+  for (PetscInt i = first; i < end; i++) {
+    PetscCall(MatGetRow(A, i, &length, &col, &val));
+    PetscCall(CsrReserve(rows, length));
+    for (PetscInt p = 0; p < length; p++) CsrAppend(rows, col[p], val[p]);
+    CsrEndRow(rows, i - first);
+    PetscCall(MatRestoreRow(A, i, &length, &col, &val));
+  }
+  PetscCall(CsrSortRows(rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc converts a nest only if its blocks are AIJ already. */
+static PetscErrorCode ConvertToAij(Mat A, Mat *converted)
+{
+  PetscBool nest, matrix_free;
+  PetscInt  rows, columns;
+  Mat     **blocks, *copies, copy;
+  IS       *row_sets, *column_sets;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &matrix_free, MATSHELL, MATMFFD, MATSCHURCOMPLEMENT, MATPYTHON, MATCOMPOSITE, MATNORMAL,
+                                      MATNORMALHERMITIAN, MATSUBMATRIX, MATLRC, ""));
+  PetscCheck(!matrix_free, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "This PC needs the entries of the matrix, and type %s is matrix-free: give KSPSetOperators() an assembled matrix to precondition with",
+             ((PetscObject)A)->type_name);
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &nest));
+  if (!nest) {
+    PetscObjectState state;
+
+    /* Converting a parallel BAIJ matrix assembles it again, after which every PC would take it for changed. */
+    PetscCall(PetscObjectStateGet((PetscObject)A, &state));
+    PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, converted));
+    ((PetscObject)A)->state = state;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
+  PetscCall(PetscCalloc3(rows * columns, &copies, rows, &row_sets, columns, &column_sets));
+  PetscCall(MatNestGetISs(A, row_sets, column_sets));
+  for (PetscInt k = 0; k < rows * columns; k++)
+    if (blocks[k / columns][k % columns]) PetscCall(ConvertToAij(blocks[k / columns][k % columns], &copies[k]));
+  PetscCall(MatCreateNest(PetscObjectComm((PetscObject)A), rows, row_sets, columns, column_sets, copies, &copy));
+  PetscCall(MatConvert(copy, MATAIJ, MAT_INITIAL_MATRIX, converted));
+  PetscCall(MatDestroy(&copy));
+  for (PetscInt k = 0; k < rows * columns; k++) PetscCall(MatDestroy(&copies[k]));
+  PetscCall(PetscFree3(copies, row_sets, column_sets));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SlabCreate(Mat A, Slab *slab)
+{
+  PetscBool   aij, by_rows, sequential;
+  Mat         converted = A;
+  PetscLayout layout;
+
+  PetscFunctionBegin;
+  *slab = (Slab){0};
+
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &by_rows, MATSEQBAIJ, MATMPIBAIJ, ""));
+  if (by_rows) PetscCall(CopyRows(A, &slab->rows));
+  else {
+    if (aij) PetscCall(PetscObjectReference((PetscObject)A));
+    else PetscCall(ConvertToAij(A, &converted));
+    PetscCall(PetscObjectBaseTypeCompare((PetscObject)converted, MATSEQAIJ, &sequential));
+    if (sequential) {
+      PetscCall(BorrowRows(converted, &slab->rows));
+      slab->lender = converted;
+    } else {
+      PetscCall(MergeRows(converted, &slab->rows));
+      PetscCall(MatDestroy(&converted));
+    }
+  }
+  PetscCall(MatGetLayouts(A, &layout, NULL));
+  PetscCall(PetscLayoutReference(layout, &slab->layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SlabCreateFromRows(MPI_Comm comm, Csr *rows, Slab *slab)
+{
+  PetscFunctionBegin;
+  *slab = (Slab){.rows = CsrTake(rows)};
+  PetscCall(PetscLayoutCreateFromSizes(comm, slab->rows.m, PETSC_DECIDE, 1, &slab->layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SlabDestroy(Slab *slab)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLayoutDestroy(&slab->layout));
+  PetscCall(CsrDestroy(&slab->rows));
+  PetscCall(MatDestroy(&slab->lender));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SlabCreateMat(const Slab *slab, Mat *A)
+{
+  const Csr *rows = &slab->rows;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreate(slab->layout->comm, A));
+  PetscCall(MatSetSizes(*A, rows->m, rows->m, slab->layout->N, slab->layout->N));
+  PetscCall(MatSetType(*A, MATAIJ));
+  PetscCall(MatSeqAIJSetPreallocationCSR(*A, rows->start, rows->col, rows->val));
+  PetscCall(MatMPIAIJSetPreallocationCSR(*A, rows->start, rows->col, rows->val));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SlabCountEntries(const Slab *slab, PetscReal *entries)
+{
+  PetscFunctionBegin;
+  *entries = (PetscReal)slab->rows.count;
+  PetscCall(Reduce(slab->layout->comm, 1, MPIU_REAL, MPIU_SUM, entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

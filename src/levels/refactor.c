@@ -1,0 +1,91 @@
+#include "levels/refactor.h"
+#include "factors/ldu.h"
+
+/* Takes over the pattern of a packed triangle, with room for new values. */
+static PetscErrorCode TakePattern(Packed *packed, Csr *A)
+{
+  PetscFunctionBegin;
+  *A = CsrTake(&packed->csr);
+  if (A->val) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrayCreate(A->count, &A->val));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves row i of L, and row i of D (I + U) in w. Updates that fall outside the pattern are made all the same, which is cheaper
+   than asking; no row reads a place that it has not cleared. */
+static void EliminateRow(const Csr *B, PetscInt i, Csr *L, const PetscScalar *inverse_pivots, const Csr *U, PetscScalar *restrict w)
+{
+  const PetscInt *restrict col    = U->col;
+  const PetscScalar *restrict val = U->val;
+
+  w[i] = 0.0;
+  for (PetscInt p = L->start[i]; p < L->start[i + 1]; p++) w[L->col[p]] = 0.0;
+  for (PetscInt p = U->start[i]; p < U->start[i + 1]; p++) w[col[p]] = 0.0;
+  for (PetscInt p = B->start[i]; p < B->start[i + 1]; p++) w[B->col[p]] = B->val[p];
+  for (PetscInt p = L->start[i]; p < L->start[i + 1]; p++) {
+    const PetscInt    k     = L->col[p];
+    const PetscScalar entry = w[k];
+
+    L->val[p]   = entry * inverse_pivots[k];
+    ptrdiff_t q = U->start[k];
+    /* The columns of a row are distinct, so four loads may go before the stores. */
+    for (; q + 4 <= U->start[k + 1]; q += 4) {
+      const ptrdiff_t   a = col[q], b = col[q + 1], c = col[q + 2], d = col[q + 3];
+      const PetscScalar wa = w[a] - entry * val[q], wb = w[b] - entry * val[q + 1], wc = w[c] - entry * val[q + 2], wd = w[d] - entry * val[q + 3];
+
+      w[a] = wa;
+      w[b] = wb;
+      w[c] = wc;
+      w[d] = wd;
+    }
+    for (; q < U->start[k + 1]; q++) w[col[q]] -= entry * val[q];
+  }
+}
+
+PetscErrorCode FactorOnPattern(const Csr *B, const Controls *controls, PetscReal relaxation, Csr *L, Csr *U, PetscBool symmetric, Factors **factors,
+                               Diagnosis *diagnosis)
+{
+  const PetscInt n = B->m;
+  PetscScalar   *pivots, *inverse_pivots, *w, *row_sums;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n, &pivots));
+  PetscCall(ArrayCreate(3 * (size_t)n, &w));
+  PetscCall(PetscArrayzero(w, n));
+  inverse_pivots = w + n;
+  row_sums       = inverse_pivots + n;
+  for (PetscInt i = 0; i < n; i++) {
+    EliminateRow(B, i, L, inverse_pivots, U, w);
+    for (PetscInt p = U->start[i], end = U->start[i + 1]; p < end; p++) U->val[p] = w[U->col[p]];
+    pivots[i] = w[i];
+    if (!FinishRow(B, i, i, controls, relaxation, L, U, row_sums, &pivots[i], diagnosis)) break;
+    inverse_pivots[i] = 1.0 / pivots[i];
+  }
+  if (!diagnosis->failure) PetscCall(LduCreate(symmetric ? NULL : L, &pivots, U, factors, diagnosis));
+  PetscCall(PetscFree(w));
+  PetscCall(PetscFree(pivots));
+  PetscCall(CsrDestroy(L));
+  PetscCall(CsrDestroy(U));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RefactorLdu(const Csr *B, const Controls *controls, PetscReal relaxation, Factors **factors, Diagnosis *diagnosis)
+{
+  const PetscBool symmetric = (*factors)->symmetric;
+  Ldu            *old       = LduOf(*factors);
+  Csr             L, U;
+
+  PetscFunctionBegin;
+  if (!old || (symmetric && !controls->symmetric)) {
+    PetscCall(FactorsDestroy(factors));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(TakePattern(&old->U, &U));
+  if (symmetric) {
+    PetscCall(PetscArrayzero(U.val, U.count));
+    PetscCall(CsrTranspose(&U, &L));
+  } else PetscCall(TakePattern(&old->L, &L));
+  PetscCall(FactorsDestroy(factors));
+  PetscCall(FactorOnPattern(B, controls, relaxation, &L, &U, symmetric, factors, diagnosis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

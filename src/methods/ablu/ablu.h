@@ -1,0 +1,18 @@
+/* Approximate block LU (Chow 4.6). With Y ~ B^-1 F sparse and S = C - E Y,
+
+     A = [B F] ~ [B 0] [I Y]
+         [E C]   [E S] [0 I].                                                                      */
+#pragma once
+
+#include "levels/diagonal_solve.h"
+#include "methods/ablu/solutions.h"
+
+typedef struct {
+  RobustPCABLUVariant variant;
+  SolutionParameters  solutions; /* for the columns of Y, or the part of A^-1; negative steps are chosen to suit the rest */
+  RobustPCPrecision   precision;
+  BlockMethod         first, second; /* the solvers of B and of S */
+} BlockLuParameters;
+
+/* Collective. `in_second` marks the local rows of the second block. The diagnosis is this rank's share, and names local rows of A. */
+PetscErrorCode BlockLuSetUp(const Slab *A, const PetscBool *in_second, const BlockLuParameters *parameters, Operator **op, Diagnosis *diagnosis);

@@ -1,0 +1,20 @@
+/* Sparse approximate solutions of a distributed system, for many sparse right-hand sides. */
+#pragma once
+
+#include "methods/mr.h"
+#include "distributed/slab.h"
+
+typedef struct {
+  MrParameters mr;
+  PetscBool    jacobi; /* precondition the steps by the diagonal, unless `of_inverse` */
+  /* The right-hand sides are unit vectors, and A may be indefinite: start from a multiple of the identity, never drop that entry, and
+     search along the residual of the normal equations. */
+  PetscBool of_inverse;
+} SolutionParameters;
+
+/* Collective. Row j of X approximately solves A x = (row j of `rhs`). A is given by its columns, which are the rows of `columns`.
+   All indices are global; the rows of X are sorted. */
+PetscErrorCode SparseSolutionsCreate(const Slab *columns, const Csr *rhs, const SolutionParameters *parameters, Csr *X);
+/* The most entries of a row or column that are worth reading for solutions of `lfil` entries, so that dense ones cost no more than
+   others; -1 for all. */
+PetscInt UsefulLength(PetscInt lfil);

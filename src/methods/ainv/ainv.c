@@ -1,0 +1,104 @@
+#include "methods/ainv/ainv.h"
+#include "factors/inverse.h"
+#include "methods/ainv/biconjugation.h"
+#include "methods/ainv/columnwise.h"
+#include "sparse/components.h"
+#include "sparse/hubs.h"
+#include "sparse/permutation.h"
+
+/* Whether B, given with its transpose, is Hermitian with a positive diagonal, and so may be positive definite. */
+static PetscBool MayBeDefinite(const Csr *B, const Csr *transpose)
+{
+  for (PetscInt i = 0; i < B->m; i++)
+    if (B->start[i + 1] != transpose->start[i + 1] || !(PetscRealPart(CsrEntry(B, i, i)) > 0.0)) return PETSC_FALSE;
+  for (PetscInt p = 0; p < B->count; p++)
+    if (B->col[p] != transpose->col[p] || PetscAbsScalar(B->val[p] - PetscConj(transpose->val[p])) > PETSC_SMALL * PetscAbsScalar(B->val[p]))
+      return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* Permutes *B to block lower triangular form, and leaves in it the diagonal blocks alone. A single block changes nothing. */
+static PetscErrorCode SplitIntoBlocks(Csr *B, PetscInt **order, InverseBlocks *blocks)
+{
+  PetscInt *position;
+  Csr       diagonal;
+
+  PetscFunctionBegin;
+  PetscCall(StrongComponents(B, &blocks->count, &blocks->start, order));
+  if (blocks->count <= 1) {
+    blocks->count = 0;
+    PetscCall(PetscFree(blocks->start));
+    PetscCall(PetscFree(*order));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PermutationCreateInverse(B->m, *order, &position));
+  PetscCall(CsrCreate(B->m, B->n, B->count, &diagonal));
+  PetscCall(CsrCreate(B->m, B->n, B->count, &blocks->coupling));
+  for (PetscInt k = 0, block = 0; k < B->m; k++) {
+    const SparseVector row = CsrRow(B, Permuted(*order, k));
+
+    if (k == blocks->start[block + 1]) block++;
+    for (PetscInt p = 0; p < row.count; p++) {
+      const PetscInt j = position[row.index[p]];
+
+      if (row.value[p] != 0.0) CsrAppend(j < blocks->start[block] ? &blocks->coupling : &diagonal, j, row.value[p]);
+    }
+    CsrEndRow(&diagonal, k);
+    CsrEndRow(&blocks->coupling, k);
+  }
+  PetscCall(PetscFree(position));
+  PetscCall(CsrDestroy(B));
+  *B = diagonal;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves the factors and pivots of B in `ainv`. */
+static PetscErrorCode Invert(const Csr *B, Ainv *ainv)
+{
+  const PetscReal dense     = DenseLength(B->m, B->count);
+  Csr             transpose = CsrBorrow(B);
+
+  PetscFunctionBegin;
+  if (ainv->sides == 2) PetscCall(CsrTranspose(B, &transpose));
+  ainv->stabilized = ainv->parameters->stabilization == ROBUSTPC_AINV_STABILIZATION_AUTO
+                       ? MayBeDefinite(B, &transpose)
+                       : Truth(ainv->parameters->stabilization == ROBUSTPC_AINV_STABILIZATION_ON);
+  ainv->side[0]    = (AinvSide){.rows = B, .columns = &transpose};
+  ainv->side[1]    = (AinvSide){.rows = &transpose, .columns = B};
+  for (PetscInt s = 0; s < ainv->sides; s++) PetscCall(CsrCreate(B->m, B->m, B->count, &ainv->side[s].factor));
+  PetscCall(PetscMalloc1(B->m, &ainv->pivot));
+  PetscCall(PetscMalloc1(B->m, &ainv->dense));
+  for (PetscInt i = 0; i < B->m; i++) ainv->dense[i] = ainv->controls->lfil >= 0 && PetscMax(CsrRowLength(B, i), CsrRowLength(&transpose, i)) > dense;
+  if (ainv->parameters->method == ROBUSTPC_AINV_METHOD_BICONJUGATION) PetscCall(AinvBiconjugate(ainv));
+  else PetscCall(AinvSolveByColumns(ainv));
+  PetscCall(PetscFree(ainv->dense));
+  PetscCall(CsrDestroy(&transpose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AinvFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors, Diagnosis *diagnosis)
+{
+  Ainv          ainv   = {.controls = controls, .parameters = parameters, .n = B->m, .sides = controls->symmetric ? 1 : 2, .diagnosis = diagnosis};
+  InverseBlocks blocks = {0};
+  PetscInt     *order  = NULL;
+  Csr           matrix = CsrBorrow(B);
+
+  PetscFunctionBegin;
+  /* The blocks of a symmetric matrix are not coupled, so setting them apart would gain nothing. */
+  if (ainv.parameters->block_triangular && !controls->symmetric) PetscCall(SplitIntoBlocks(&matrix, &order, &blocks));
+  PetscCall(Invert(&matrix, &ainv));
+  PetscCall(CsrDestroy(&matrix));
+  if (!diagnosis->failure)
+    PetscCall(InverseCreate(ainv.sides == 2 ? &ainv.side[1].factor : NULL, &ainv.pivot, &ainv.side[0].factor, &blocks, factors, diagnosis));
+  DiagnosisRenumber(diagnosis, order, 0);
+  if (order && !diagnosis->failure) {
+    PetscCall(PetscMalloc1(B->m, &(*factors)->rows));
+    PetscCall(PetscArraycpy((*factors)->rows, order, B->m));
+    (*factors)->columns = order;
+  } else PetscCall(PetscFree(order));
+  for (PetscInt s = 0; s < ainv.sides; s++) PetscCall(CsrDestroy(&ainv.side[s].factor));
+  PetscCall(PetscFree(ainv.pivot));
+  PetscCall(PetscFree(blocks.start));
+  PetscCall(CsrDestroy(&blocks.coupling));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,224 @@
+/* Incomplete biconjugation, left-looking (Benzi and Tuma; Chow's Algorithm 3.1.1):
+
+     z_i = e_i;   for j < i:  z_i -= (t_j z_i / t_j z_j) z_j,
+
+   where t_j is row j of B, or z_j^H B in the stabilized form; and the same for W with B^T. Only a row of B that meets an entry of z_i
+   can give a multiplier, so each entry, once it is large enough to keep, puts the rows of its column in a queue, and no other j is
+   looked at. */
+#include "methods/ainv/biconjugation.h"
+#include "sparse/queue.h"
+#include "sparse/select.h"
+
+/* Each side divides by its own pivots. Its multipliers are then the exact LU factors of a matrix near B; with shared pivots they are
+   not, and the errors of one side grow in the other. */
+typedef struct {
+  AinvSide    *side;
+  Csr          tests; /* the t_j */
+  PetscScalar *pivot;
+  PetscReal   *largest; /* entry of each column of the factor */
+} Basis;
+
+typedef struct {
+  Ainv          *ainv;
+  Accumulator    z, t;
+  Queue          queue;
+  PetscInt       kept, *place; /* the entries of z that have been large enough */
+  unsigned char *noted;        /* marks them */
+  PetscReal      least;        /* what is large enough: droptol at first, more once lfil entries are larger */
+  PetscReal     *scratch;
+  PetscReal      shift;                   /* of the diagonal, relative to the rows */
+  PetscReal      most_dropped, most_kept; /* the largest entries so far */
+} Conjugation;
+
+/* Queues the rows between `after` and `before` that have an entry in column l. */
+static ALWAYS_INLINE void QueueRows(Conjugation *c, const AinvSide *side, PetscInt l, PetscInt after, PetscInt before)
+{
+  const SparseVector column = CsrRow(side->columns, l);
+
+  for (PetscInt p = 0; p < column.count && column.index[p] < before; p++)
+    if (column.index[p] > after) QueuePush(&c->queue, column.index[p]);
+}
+
+/* Unmarks all places, and forgets those that have become too small, and all but the lfil largest. */
+static void Prune(Conjugation *c)
+{
+  PetscInt large = 0;
+
+  for (PetscInt p = 0; p < c->kept; p++) {
+    const PetscInt l = c->place[p];
+
+    c->noted[l]     = 0;
+    c->place[large] = l;
+    large += !(PetscAbsScalar(c->z.value[l]) <= c->ainv->controls->droptol);
+  }
+  c->kept = KeepLargest(large, c->ainv->controls->lfil, c->place, c->z.value, c->scratch);
+}
+
+static void RaiseBar(Conjugation *c)
+{
+  PetscReal smallest = PETSC_MAX_REAL;
+
+  Prune(c);
+  for (PetscInt p = 0; p < c->kept; p++) {
+    c->noted[c->place[p]] = 1;
+    smallest              = PetscMin(smallest, PetscAbsScalar(c->z.value[c->place[p]]));
+  }
+  if (c->kept == c->ainv->controls->lfil) c->least = PetscMax(c->least, smallest);
+}
+
+static ALWAYS_INLINE void Notice(Conjugation *c, const AinvSide *side, PetscInt l, PetscInt j, PetscInt i)
+{
+  if (c->noted[l] | (PetscAbsScalar(c->z.value[l]) <= c->least)) return;
+  c->noted[l]         = 1;
+  c->place[c->kept++] = l;
+  if (!c->ainv->dense[l]) QueueRows(c, side, l, j, i);
+}
+
+/* z_i -= multiplier z_j */
+static void Subtract(Conjugation *c, const AinvSide *side, PetscScalar multiplier, PetscInt j, PetscInt i)
+{
+  const SparseVector z_j  = CsrRow(&side->factor, j);
+  const PetscInt     lfil = c->ainv->controls->lfil;
+
+  AccumulatorAdd(&c->z, j, -multiplier);
+  AccumulatorAXPY(&c->z, -multiplier, z_j.count, z_j.index, z_j.value);
+  Notice(c, side, j, j, i);
+  for (PetscInt p = 0; p < z_j.count; p++) Notice(c, side, z_j.index[p], j, i);
+  if (lfil >= 0 && c->kept / 2 > lfil) RaiseBar(c);
+}
+
+/* Leaves z_i in c->z, and the places to keep in c->place. A fill limit also bounds the number of updates. */
+static void Conjugate(Conjugation *c, const Basis *basis, PetscInt i)
+{
+  const Controls *controls = c->ainv->controls;
+  PetscInt64      budget   = controls->lfil < 0 ? i : 8 * (PetscInt64)controls->lfil + CsrRowLength(basis->side->columns, i);
+
+  c->kept  = 0;
+  c->least = controls->droptol;
+  AccumulatorAdd(&c->z, i, 1.0);
+  QueueRows(c, basis->side, i, -1, i);
+  for (PetscInt j; (j = QueuePop(&c->queue)) >= 0;) {
+    const PetscScalar multiplier = budget > 0 ? RowTimes(&basis->tests, j, &c->z) / basis->pivot[j] : 0.0;
+
+    if (PetscAbsScalar(multiplier) * basis->largest[j] <= c->least) continue;
+    Subtract(c, basis->side, multiplier, j, i);
+    budget--;
+  }
+  Prune(c);
+}
+
+/* Stores the entries to keep as column i, and leaves them alone in c->z. Gives the size of the largest other. */
+static PetscErrorCode StoreColumn(Conjugation *c, Basis *basis, PetscInt i, PetscReal *dropped)
+{
+  Csr *factor = &basis->side->factor;
+
+  PetscFunctionBegin;
+  PetscCall(CsrReserve(factor, c->kept));
+  basis->largest[i] = 1.0;
+  for (PetscInt p = 0; p < c->kept; p++) {
+    PetscScalar *value = &c->z.value[c->place[p]];
+
+    CsrAppend(factor, c->place[p], *value);
+    basis->largest[i] = PetscMax(basis->largest[i], PetscAbsScalar(*value));
+    *value            = 0.0;
+  }
+  CsrEndRow(factor, i);
+  *dropped = 0.0;
+  for (PetscInt p = 1; p < c->z.count; p++) *dropped = PetscMax(*dropped, PetscAbsScalar(c->z.value[c->z.index[p]]));
+  AinvLoadColumn(factor, i, &c->z);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* t_i = z_i^H B, with dropping. */
+static PetscErrorCode StoreTest(Conjugation *c, Basis *basis, PetscInt i)
+{
+  const Controls *controls = c->ainv->controls;
+  const Csr      *B        = basis->side->rows;
+  Csr            *tests    = &basis->tests;
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < c->z.count; p++) {
+    const PetscInt l = c->z.index[p];
+
+    if (l == i || !c->ainv->dense[l]) AccumulatorAddRow(&c->t, PetscConj(c->z.value[l]), B, l);
+  }
+  AccumulatorDrop(&c->t, controls->droptol, controls->lfil < 0 || controls->lfil > B->m / 4 ? -1 : 2 * controls->lfil + CsrRowLength(B, i), &i, c->scratch);
+  PetscCall(AccumulatorStore(&c->t, tests, i));
+  if (c->t.count >= SEARCH_RATIO) PetscCall(PetscSortIntWithScalarArray(c->t.count, tests->col + tests->start[i], tests->val + tests->start[i]));
+  AccumulatorClear(&c->t);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A plain pivot that is smaller than the error which dropping has put into it means nothing, and dividing by it would spread that error,
+   so it is raised to that size. The pivots of Z are those of the preconditioner, and are the ones to be reported. */
+static PetscErrorCode AddColumn(Conjugation *c, Basis *basis, PetscInt i)
+{
+  Ainv           *ainv    = c->ainv;
+  const Csr      *B       = basis->side->rows;
+  const PetscReal size    = CsrRowSize(B, i);
+  PetscScalar    *pivot   = &basis->pivot[i];
+  Diagnosis       aside   = DiagnosisEmpty();
+  PetscReal       dropped = 0.0;
+
+  PetscFunctionBegin;
+  Conjugate(c, basis, i);
+  PetscCall(StoreColumn(c, basis, i, &dropped));
+  if (ainv->stabilized) PetscCall(StoreTest(c, basis, i));
+  *pivot = ainv->stabilized ? Energy(B, &c->z) : RowTimes(B, i, &c->z);
+  if (c->shift > 0.0) *pivot += c->shift * size * Sign(CsrEntry(B, i, i));
+  AccumulatorClear(&c->z);
+  (void)GuardPivot(&ainv->controls->guard, size, i, pivot, basis->pivot == ainv->pivot ? ainv->diagnosis : &aside);
+  DiagnosisFail(ainv->diagnosis, aside.failure, i);
+  const PetscReal error = PetscMin(4.0 * dropped, 1.0) * size;
+  if (!ainv->stabilized && PetscAbsScalar(*pivot) < error) *pivot = Sign(*pivot) * error;
+  c->most_dropped = PetscMax(c->most_dropped, dropped);
+  c->most_kept    = PetscMax(c->most_kept, basis->largest[i]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether the entries kept magnify those dropped so much that the factors are mostly error. Only the first attempt is given up. */
+static PetscBool IsSpoiled(const Conjugation *c)
+{
+  return Truth(c->shift == 0.0 && c->ainv->controls->guard.shift_type == MAT_SHIFT_INBLOCKS && c->most_dropped * c->most_kept > 100.0);
+}
+
+static PetscErrorCode FindFactor(Conjugation *c, AinvSide *side, PetscScalar *pivot)
+{
+  const Ainv *ainv  = c->ainv;
+  Basis       basis = {.side = side, .tests = CsrBorrow(side->rows), .pivot = pivot};
+
+  PetscFunctionBegin;
+  side->factor.count = 0;
+  if (ainv->stabilized) PetscCall(CsrCreate(ainv->n, ainv->n, side->rows->count, &basis.tests));
+  PetscCall(PetscMalloc1(ainv->n, &basis.largest));
+  for (PetscInt i = 0; i < ainv->n && !ainv->diagnosis->failure && !IsSpoiled(c); i++) PetscCall(AddColumn(c, &basis, i));
+  PetscCall(CsrDestroy(&basis.tests));
+  PetscCall(PetscFree(basis.largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Spoiled factors are replaced by those of B with a slightly heavier diagonal, whose inverse decays faster. */
+PetscErrorCode AinvBiconjugate(Ainv *ainv)
+{
+  const PetscInt  n      = ainv->n;
+  const Diagnosis before = *ainv->diagnosis;
+  Conjugation     c      = {.ainv = ainv};
+  PetscScalar    *other_pivot;
+
+  PetscFunctionBegin;
+  PetscCall(AccumulatorCreate(n, &c.z));
+  PetscCall(AccumulatorCreate((ainv->stabilized ? n : 0), &c.t));
+  PetscCall(QueueCreate(n, &c.queue));
+  PetscCall(PetscCalloc4(n, &c.place, n, &c.noted, (2 * (size_t)n), &c.scratch, n, &other_pivot));
+  for (;;) {
+    for (PetscInt s = 0; s < ainv->sides; s++) PetscCall(FindFactor(&c, &ainv->side[s], s ? other_pivot : ainv->pivot));
+    if (!IsSpoiled(&c)) break;
+    *ainv->diagnosis       = before;
+    ainv->diagnosis->shift = c.shift = 0.02;
+  }
+  PetscCall(PetscFree4(c.place, c.noted, c.scratch, other_pivot));
+  PetscCall(QueueDestroy(&c.queue));
+  PetscCall(AccumulatorDestroy(&c.t));
+  PetscCall(AccumulatorDestroy(&c.z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

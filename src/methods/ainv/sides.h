@@ -1,0 +1,68 @@
+/* What the ways to find W and Z share. */
+#pragma once
+
+#include "factors/method.h"
+#include "methods/mr.h"
+
+typedef struct {
+  RobustPCAINVMethod        method;
+  RobustPCAINVStabilization stabilization;
+  PetscBool                 block_triangular;
+  PetscInt                  steps, sweeps, pattern_power;
+} AinvParameters;
+
+/* W is to B^T what Z is to B, so each is a side of the same problem. */
+typedef struct {
+  const Csr *rows, *columns; /* of B for Z, of B^T for W; sorted */
+  Csr        factor;         /* row j is column j of the factor, without its diagonal */
+} AinvSide;
+
+typedef struct {
+  const Controls       *controls;
+  const AinvParameters *parameters;
+  PetscInt              n, sides; /* one side if B is symmetric */
+  AinvSide              side[2];  /* Z, then W */
+  PetscBool             stabilized;
+  PetscScalar          *pivot;
+  unsigned char        *dense; /* marks the dense rows and columns of B if fill is limited, to be kept out of the others' work */
+  Diagnosis            *diagnosis;
+} Ainv;
+
+/* x = column j of a factor, with its diagonal. */
+static inline void AinvLoadColumn(const Csr *factor, PetscInt j, Accumulator *x)
+{
+  AccumulatorClear(x);
+  AccumulatorAdd(x, j, 1.0);
+  AccumulatorAddRow(x, 1.0, factor, j);
+}
+
+enum {
+  SEARCH_RATIO = 64
+};
+
+/* Row i of A times x. A row SEARCH_RATIO times longer than x must be sorted, and is searched. */
+static inline PetscScalar RowTimes(const Csr *A, PetscInt i, const Accumulator *x)
+{
+  const SparseVector row = CsrRow(A, i);
+  PetscScalar        sum = 0.0;
+
+  if (PetscLikely(row.count / SEARCH_RATIO <= x->count)) {
+    for (PetscInt p = 0; p < row.count; p++) sum += row.value[p] * x->value[row.index[p]];
+    return sum;
+  }
+  for (PetscInt q = 0; q < x->count; q++) {
+    PetscInt p;
+
+    if (!PetscFindInt(x->index[q], row.count, row.index, &p) && p >= 0) sum += row.value[p] * x->value[x->index[q]];
+  }
+  return sum;
+}
+
+/* z^H B z. Without dropping it equals the pivot, and whatever is dropped it cannot vanish if B is positive definite, symmetric or not. */
+static inline PetscScalar Energy(const Csr *B, const Accumulator *z)
+{
+  PetscScalar sum = 0.0;
+
+  for (PetscInt p = 0; p < z->count; p++) sum += PetscConj(z->value[z->index[p]]) * RowTimes(B, z->index[p], z);
+  return sum;
+}

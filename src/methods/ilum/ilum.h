@@ -1,0 +1,19 @@
+/* Multi-elimination ILU (Saad and Zhang). An independent set makes the first block of a level diagonal:
+
+     A_l = [D F] = [I       0] [D       0] [I  D^-1 F],    A_l+1 = C - E D^-1 F, with dropping.
+           [E C]   [E D^-1  I] [0   A_l+1] [0       I]                                                  */
+#pragma once
+
+#include "levels/diagonal_solve.h"
+
+typedef struct {
+  PetscInt              max_levels;
+  PetscReal             min_reduction; /* the share of a level's rows that its set must exceed */
+  PetscReal             threshold;     /* that a diagonal entry must exceed to be a pivot */
+  RobustPCThresholdType threshold_type;
+  RobustPCSelection     selection;
+} EliminationParameters;
+
+/* Collective. `last` solves the last level. The diagnosis is this rank's share, and names local rows of A. */
+PetscErrorCode EliminationSetUp(const Slab *A, const Controls *controls, const EliminationParameters *parameters, BlockMethod last, Operator **op,
+                                Diagnosis *diagnosis);

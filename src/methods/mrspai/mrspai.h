@@ -1,0 +1,24 @@
+/* One global approximate inverse, of which each rank finds its own columns. */
+#pragma once
+
+#include "methods/mr.h"
+#include "prepare/distribution.h"
+
+typedef struct {
+  RobustPCMRSPAIMethod    method;
+  RobustPCMRSPAISide      side;
+  RobustPCMRSPAIInitial   initial;
+  RobustPCMRSPAIDirection direction;
+  MrParameters            steps;
+  PetscInt                sweeps, pattern_power, threads;
+  PetscBool               self_precondition, lagged;
+  PetscBool               pseudo_inverse;
+  PetscReal               regularization;
+  PetscBool               improve;
+  PC                      sub; /* the one to improve */
+} MrspaiParameters;
+
+/* *op is NULL, or else the operator to start from, which is replaced. With `improve`, the sub-PC is set up for B. */
+PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const MrspaiParameters *parameters, Operator **op, Diagnosis *diagnosis);
+/* The operator as a matrix in the numbering and scaling of the user, who has `local_size` rows here; NULL if it holds a sub-PC. */
+PetscErrorCode MrspaiCreateMatrix(const Operator *op, const Distribution *distribution, PetscInt local_size, Mat *M);

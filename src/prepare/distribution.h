@@ -1,0 +1,40 @@
+/* Preparing a distributed matrix: B = Dr A(row_origin, column_origin) Dc, whose rows may lie on other ranks than those of A. */
+#pragma once
+
+#include "factors/operator.h"
+#include "distributed/slab.h"
+
+/* How the ranks share the work. */
+typedef struct {
+  RobustPCParallel parallel;
+  PetscInt         overlap;
+  PetscReal        gather_limit; /* the most entries that one rank may collect, to match or partition the whole matrix */
+} Sharing;
+
+/* A zeroed struct is the identity. */
+typedef struct {
+  /* Local row k of B is global row row_origin[k] of A times row_scale[k]; likewise the columns. A NULL array changes nothing, and is
+     then NULL on every rank. */
+  Transform   map; /* rows, columns: the origins */
+  PetscLayout layout;
+  PetscSF     rows, columns; /* leaves in B's layout, roots in A's; NULL if no index leaves its rank */
+  PetscInt    first;         /* this rank's first row of A */
+  PetscBool   gathered, repartitioned;
+  Vec         b, x;
+} Distribution;
+
+/* Scales, matches and orders A. The matching is global, and is followed by a new partition, if the matrix may be gathered; with
+   `improve`, a partition that cuts many entries is replaced too. Each rank orders its own rows. */
+PetscErrorCode DistributionCreate(const Slab *A, const Preparation *preparation, const Sharing *sharing, PetscBool improve, Distribution *distribution);
+PetscErrorCode DistributionDestroy(Distribution *distribution);
+/* Forms B, which may borrow arrays of A. */
+PetscErrorCode DistributionMatrix(const Distribution *distribution, const Slab *A, Slab *B);
+/* Applies an operator for B as one for A. */
+PetscErrorCode DistributionApply(Distribution *distribution, Operator *op, ApplyMode mode, Vec b, Vec x);
+/* The global row, and column, of A that local index k of B stands for. */
+PetscInt DistributionRow(const Distribution *distribution, PetscInt k);
+PetscInt DistributionColumn(const Distribution *distribution, PetscInt k);
+/* Carries a vector indexed like the columns of A, or with `rows` like its rows, to B's layout, without scaling. */
+PetscErrorCode DistributionPermute(const Distribution *distribution, PetscBool rows, const PetscScalar *from, PetscScalar *to);
+PetscBool      DistributionIsIdentity(const Distribution *distribution);
+PetscErrorCode DistributionView(const Distribution *distribution, PetscViewer viewer);

@@ -1,0 +1,90 @@
+#include "prepare/pinning.h"
+
+/* Where v is largest, and its entry there. Spoils `work`. */
+static PetscErrorCode FindLargest(Vec v, Vec work, PetscInt *place, PetscScalar *value)
+{
+  PetscInt  first, end;
+  PetscReal largest;
+
+  PetscFunctionBegin;
+  PetscCall(VecCopy(v, work));
+  PetscCall(VecAbs(work));
+  PetscCall(VecMax(work, place, &largest));
+  PetscCall(VecSet(work, 0.0));
+  PetscCall(VecGetOwnershipRange(v, &first, &end));
+  if (*place >= first && *place < end) PetscCall(VecSetValue(work, *place, 1.0, INSERT_VALUES));
+  PetscCall(VecAssemblyBegin(work));
+  PetscCall(VecAssemblyEnd(work));
+  PetscCall(VecDot(v, work, value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gaussian elimination with partial pivoting on the vectors, which it spoils; the pivots' places are independent. */
+static PetscErrorCode ChoosePins(PetscInt count, Vec *vectors, Vec unit, PetscInt *pins)
+{
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < count; k++) {
+    PetscScalar pivot, entry;
+
+    PetscCall(FindLargest(vectors[k], unit, &pins[k], &pivot));
+    for (PetscInt later = k + 1; later < count && pivot != 0.0; later++) {
+      PetscCall(VecDot(vectors[later], unit, &entry));
+      PetscCall(VecAXPY(vectors[later], -entry / pivot, vectors[k]));
+    }
+  }
+  PetscCall(PetscSortInt(count, pins));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves the diagonal entries of the sorted global rows `pins` away from zero by the sizes of their rows. */
+static PetscErrorCode Pin(PetscInt count, const PetscInt *pins, Slab *A)
+{
+  const Csr *rows = &A->rows;
+  Csr        pinned;
+
+  PetscFunctionBegin;
+  PetscCall(CsrCreate(rows->m, rows->n, 0, &pinned));
+  PetscCall(CsrReserve(&pinned, (PetscInt64)rows->count + count));
+  for (PetscInt i = 0, k = 0; i < rows->m; i++) {
+    const PetscInt diagonal = A->layout->rstart + i, end = rows->start[i + 1];
+    PetscInt       p = rows->start[i];
+
+    while (k < count && pins[k] < diagonal) k++;
+    for (; p < end && rows->col[p] < diagonal; p++) CsrAppend(&pinned, rows->col[p], rows->val[p]);
+    if (k < count && pins[k] == diagonal) {
+      const PetscScalar value = p < end && rows->col[p] == diagonal ? rows->val[p++] : 0.0;
+
+      CsrAppend(&pinned, diagonal, value + CsrRowSize(rows, i) * (value == 0.0 ? -1.0 : value / PetscAbsScalar(value)));
+    }
+    for (; p < end; p++) CsrAppend(&pinned, rows->col[p], rows->val[p]);
+    CsrEndRow(&pinned, i);
+  }
+  PetscCall(CsrDestroy(&A->rows));
+  A->rows = pinned;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SlabPinNullSpace(MatNullSpace space, Slab *A)
+{
+  PetscBool  constant;
+  PetscInt   given, *pins;
+  const Vec *basis;
+  Vec        unit, *vectors;
+
+  PetscFunctionBegin;
+  PetscCall(MatNullSpaceGetVecs(space, &constant, &given, &basis));
+  const PetscInt count = given + (constant ? 1 : 0);
+
+  if (count == 0 || A->layout->N == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (given) PetscCall(VecDuplicate(basis[0], &unit));
+  else PetscCall(VecCreateMPI(A->layout->comm, A->layout->n, A->layout->N, &unit));
+  PetscCall(VecDuplicateVecs(unit, count, &vectors));
+  for (PetscInt k = 0; k < count; k++) PetscCall(k < given ? VecCopy(basis[k], vectors[k]) : VecSet(vectors[k], 1.0));
+  PetscCall(PetscMalloc1(count, &pins));
+  PetscCall(ChoosePins(count, vectors, unit, pins));
+  PetscCall(Pin(count, pins, A));
+  PetscCall(PetscFree(pins));
+  PetscCall(VecDestroyVecs(count, &vectors));
+  PetscCall(VecDestroy(&unit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

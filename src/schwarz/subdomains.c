@@ -1,0 +1,277 @@
+#include "schwarz/subdomains.h"
+#include "factors/ldu.h"
+#include "sparse/hubs.h"
+
+/* A subdomain's unknowns are numbered in their global order: ghosts below this rank's own, its own, ghosts above. */
+typedef struct {
+  Solver        solver;
+  SubdomainKind kind;
+  PetscInt      overlap;
+  PetscInt      below, owned, above;
+  PetscSF       sf;       /* from the owners to the ghosts; NULL if no rank has any */
+  PetscBool     additive; /* results on the ghosts are added to the owners', which keeps symmetry; else dropped, which converges faster */
+  PetscScalar  *local, *ghost_values;
+} Subdomains;
+
+/* Spreads the ghosts' values around the owned ones, or collects them from there. */
+static void MoveGhosts(Subdomains *s, PetscBool spread)
+{
+  for (PetscInt g = 0; g < s->below + s->above; g++) {
+    PetscScalar *local = &s->local[g < s->below ? g : g + s->owned];
+
+    if (spread) *local = s->ghost_values[g];
+    else s->ghost_values[g] = *local;
+  }
+}
+
+/* x = P^T M^-1 R b, where R restricts to the subdomain and P, unless `additive`, to the owned unknowns. The transpose exchanges them. */
+static PetscErrorCode ApplyWithGhosts(Subdomains *s, ApplyMode mode, const PetscScalar *b, PetscInt m, PetscScalar *x)
+{
+  const PetscBool exchanged = Truth(mode == APPLY_TRANSPOSE && s->kind == SUBDOMAINS_OVERLAPPING);
+
+  PetscFunctionBegin;
+  if (s->additive || !exchanged) PetscCall(ForestBroadcast(s->sf, MPIU_SCALAR, b, s->ghost_values));
+  else PetscCall(PetscArrayzero(s->ghost_values, s->below + s->above));
+  MoveGhosts(s, PETSC_TRUE);
+  PetscCall(PetscArraycpy(s->local + s->below, b, s->owned));
+  PetscCall(SolverApply(&s->solver, mode, s->local, s->local));
+  if (s->owned < m) PetscCall(PetscArrayzero(x, m));
+  PetscCall(PetscArraycpy(x, s->local + s->below, s->owned));
+  if (s->additive || exchanged) {
+    MoveGhosts(s, PETSC_FALSE);
+    PetscCall(ForestReduce(s->sf, MPIU_SCALAR, s->ghost_values, x, MPIU_SUM));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SubdomainsApply(Operator *op, ApplyMode mode, Vec b, Vec x)
+{
+  Subdomains        *s = op->data;
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           m;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(x, &m));
+  PetscCall(VecGetArrayRead(b, &in));
+  PetscCall(VecGetArrayWrite(x, &out));
+  if (s->sf) PetscCall(ApplyWithGhosts(s, mode, in, m, out));
+  else PetscCall(SolverApply(&s->solver, mode, in, out));
+  PetscCall(VecRestoreArrayWrite(x, &out));
+  PetscCall(VecRestoreArrayRead(b, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SubdomainsApplyMany(Operator *op, Mat B, Mat X)
+{
+  Subdomains        *s = op->data;
+  const PetscScalar *in;
+  PetscScalar       *out;
+  PetscInt           m, count, ldb, ldx;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(B, &m, NULL));
+  PetscCall(MatGetSize(B, NULL, &count));
+  PetscCall(MatDenseGetLDA(B, &ldb));
+  PetscCall(MatDenseGetLDA(X, &ldx));
+  PetscCall(MatDenseGetArrayRead(B, &in));
+  PetscCall(MatDenseGetArrayWrite(X, &out));
+  if (!s->sf) PetscCall(SolverApplyMany(&s->solver, count, in, ldb, out, ldx));
+  for (size_t c = 0; s->sf && c < (size_t)count; c++) PetscCall(ApplyWithGhosts(s, APPLY_WHOLE, m ? in + c * ldb : in, m, m ? out + c * ldx : out));
+  PetscCall(MatDenseRestoreArrayWrite(X, &out));
+  PetscCall(MatDenseRestoreArrayRead(B, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SubdomainsView(Operator *op, PetscViewer viewer)
+{
+  Subdomains *s = op->data;
+
+  PetscFunctionBegin;
+  if (s->kind == SUBDOMAINS_GATHERED) PetscCall(PetscViewerASCIIPrintf(viewer, "the matrix is gathered and factored on rank 0:\n"));
+  else if (s->kind == SUBDOMAINS_REDUNDANT) PetscCall(PetscViewerASCIIPrintf(viewer, "every rank factors the whole matrix:\n"));
+  else if (s->sf)
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "%s Schwarz with overlap %" PetscInt_FMT "; on rank 0:\n", s->additive ? "additive" : "restricted additive", s->overlap));
+  PetscCall(ViewFirstSolver(&s->solver, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ForgetGhosts(Subdomains *s)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSFDestroy(&s->sf));
+  PetscCall(PetscFree2(s->local, s->ghost_values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SubdomainsDestroy(Operator *op)
+{
+  Subdomains *s = op->data;
+
+  PetscFunctionBegin;
+  PetscCall(SolverReset(&s->solver));
+  PetscCall(ForgetGhosts(s));
+  PetscCall(PetscFree(op->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const OperatorOps ops = {.apply = SubdomainsApply, .apply_many = SubdomainsApplyMany, .view = SubdomainsView, .destroy = SubdomainsDestroy};
+
+Solver *SubdomainsSolver(const Operator *op)
+{
+  return op && op->ops == &ops ? &((Subdomains *)op->data)->solver : NULL;
+}
+
+/* Adds to the sorted ghosts the columns of other ranks that the rows have. A dense row adds none, or its rank would hold everything. */
+static PetscErrorCode AddRing(const Slab *B, const Csr *rows, PetscInt *count, PetscInt **ghosts)
+{
+  const PetscReal dense = DenseLength(B->layout->N, (PetscReal)B->layout->N * (PetscReal)rows->count / (PetscReal)PetscMax(rows->m, 1));
+
+  PetscFunctionBegin;
+  PetscCall(ArrayResize((size_t)*count + rows->count, ghosts));
+  for (PetscInt i = 0; i < rows->m; i++)
+    for (PetscInt p = rows->start[i]; p < rows->start[i + 1] && (PetscReal)CsrRowLength(rows, i) <= dense; p++)
+      if (rows->col[p] < B->layout->rstart || rows->col[p] >= B->layout->rend) (*ghosts)[(*count)++] = rows->col[p];
+  PetscCall(PetscSortRemoveDupsInt(count, *ghosts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lists the ghosts, ascending, and fetches their rows. */
+static PetscErrorCode FindGhosts(const Slab *B, Subdomains *s, PetscInt **ghosts, Csr *ghost_rows)
+{
+  const PetscInt first = B->layout->rstart, m = B->rows.m;
+  PetscMPIInt    rank;
+  PetscInt       count = 0;
+  PetscBool      grew  = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(B->layout->comm, &rank));
+  s->owned = s->kind == SUBDOMAINS_GATHERED && rank > 0 ? 0 : m;
+  if (s->kind != SUBDOMAINS_OVERLAPPING) {
+    if (s->kind == SUBDOMAINS_REDUNDANT || rank == 0) count = B->layout->N - m;
+    PetscCall(ArrayResize(count, ghosts));
+    for (PetscInt g = 0; g < count; g++) (*ghosts)[g] = g < first ? g : g + m;
+    PetscCall(SlabFetch(B, count, *ghosts, ghost_rows));
+  }
+  for (PetscInt ring = 0; s->kind == SUBDOMAINS_OVERLAPPING && ring < s->overlap && grew; ring++) {
+    const PetscInt before = count;
+
+    PetscCall(AddRing(B, ring == 0 ? &B->rows : ghost_rows, &count, ghosts));
+    PetscCall(CsrDestroy(ghost_rows));
+    PetscCall(SlabFetch(B, count, *ghosts, ghost_rows));
+    grew = Truth(count > before);
+    PetscCall(ReduceAny(B->layout->comm, &grew));
+  }
+  for (s->below = 0; s->below < count && (*ghosts)[s->below] < first;) s->below++;
+  s->above = count - s->below;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExtractSubdomain(const Slab *B, const Subdomains *s, const PetscInt *ghosts, const Csr *ghost_rows, Csr *A)
+{
+  const PetscInt first = B->layout->rstart, n = s->below + s->owned + s->above;
+
+  PetscFunctionBegin;
+  PetscCall(CsrCreate(n, n, 0, A));
+  PetscCall(CsrReserve(A, n ? (PetscInt64)B->rows.count + ghost_rows->count : 0));
+  for (PetscInt k = 0; k < n; k++) {
+    const PetscBool own  = Truth(k >= s->below && k < s->below + s->owned);
+    const Csr      *rows = own ? &B->rows : ghost_rows;
+    const PetscInt  i    = own ? k - s->below : k < s->below ? k : k - s->owned;
+
+    for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) {
+      PetscInt j = rows->col[p];
+
+      if (j >= first && j < first + s->owned) j += s->below - first;
+      else if (n < B->layout->N) {
+        PetscCall(PetscFindInt(j, s->below + s->above, ghosts, &j));
+        if (j >= s->below) j += s->owned;
+      }
+      if (j >= 0) CsrAppend(A, j, rows->val[p]);
+    }
+    CsrEndRow(A, k);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool MayServeCG(const Factors *factors)
+{
+  const Ldu *ldu      = LduOf(factors);
+  PetscInt   positive = 0;
+
+  for (PetscInt i = 0; ldu && i < factors->n; i++) positive += PetscRealPart(ldu->inverse_pivots[i]) > 0.0;
+  return Truth(factors->symmetric && (positive == 0 || positive == factors->n));
+}
+
+static PetscErrorCode ExtendLabels(const Subdomains *s, const PetscInt *owned, PetscInt **labels)
+{
+  PetscFunctionBegin;
+  PetscCall(ArrayCreate(s->below + s->owned + s->above, labels));
+  PetscCall(ForestBroadcast(s->sf, MPIU_INT, owned, *labels));
+  PetscCall(PetscArraymove(*labels + s->below + s->owned, *labels + s->below, s->above));
+  PetscCall(PetscArraycpy(*labels + s->below, owned, s->owned));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpWithGhosts(const Slab *B, const Recipe *recipe, Subdomains *s, Diagnosis *diagnosis)
+{
+  PetscInt *ghosts = NULL, *block = NULL, *global;
+  Recipe    local      = *recipe;
+  Csr       ghost_rows = {0}, A;
+
+  PetscFunctionBegin;
+  PetscCall(FindGhosts(B, s, &ghosts, &ghost_rows));
+  PetscCall(ExtractSubdomain(B, s, ghosts, &ghost_rows, &A));
+  PetscCall(CsrDestroy(&ghost_rows));
+  PetscCall(ForestCreate(B->layout, s->below + s->above, ghosts, &s->sf));
+  PetscCall(PetscMalloc2(A.m + 1, &s->local, s->below + s->above, &s->ghost_values));
+  if (recipe->controls.block) PetscCall(ExtendLabels(s, recipe->controls.block, &block));
+  local.controls.block = block;
+  PetscCall(SolverSetUp(&s->solver, &A, &local, diagnosis));
+  PetscCall(PetscFree(block));
+  PetscCall(PetscMalloc1(A.m, &global));
+  for (PetscInt k = 0; k < A.m; k++) global[k] = k < s->below ? ghosts[k] : k < s->below + s->owned ? B->layout->rstart + k - s->below : ghosts[k - s->owned];
+  DiagnosisRenumber(diagnosis, global, 0);
+  PetscCall(PetscFree(global));
+  PetscCall(PetscFree(ghosts));
+  PetscCall(CsrDestroy(&A));
+
+  PetscBool nonsymmetric = Truth(!s->solver.factors || (s->owned > 0 && !MayServeCG(s->solver.factors)));
+  PetscCall(ReduceAny(B->layout->comm, &nonsymmetric));
+  s->additive = Truth(s->kind == SUBDOMAINS_GATHERED || (s->kind == SUBDOMAINS_OVERLAPPING && !nonsymmetric));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SubdomainsSetUp(const Slab *B, const Recipe *recipe, SubdomainKind kind, PetscInt overlap, Operator **op, Diagnosis *diagnosis)
+{
+  Subdomains *s;
+  PetscMPIInt size;
+  Csr         A;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_size(B->layout->comm, &size));
+  if (size == 1) kind = SUBDOMAINS_OVERLAPPING;
+  if (!SubdomainsSolver(*op) || ((Subdomains *)(*op)->data)->kind != kind) {
+    PetscCall(OperatorDestroy(op));
+    PetscCall(PetscNew(&s));
+    PetscCall(OperatorCreate(&ops, s, op));
+  }
+  s          = (*op)->data;
+  s->kind    = kind;
+  s->overlap = size == 1 ? 0 : overlap;
+  PetscCall(ForgetGhosts(s));
+  if (kind != SUBDOMAINS_OVERLAPPING || s->overlap > 0) PetscCall(SetUpWithGhosts(B, recipe, s, diagnosis));
+  else {
+    PetscCall(CsrColumnRange(&B->rows, B->layout->rstart, B->rows.m, &A));
+    PetscCall(SolverSetUp(&s->solver, &A, recipe, diagnosis));
+    PetscCall(CsrDestroy(&A));
+    DiagnosisRenumber(diagnosis, NULL, B->layout->rstart);
+  }
+  /* A singular subdomain says nothing of the whole. */
+  if (size > 1 && kind == SUBDOMAINS_OVERLAPPING) diagnosis->deficiency = 0;
+  PetscBool whole_only = Truth(!s->solver.factors || !s->solver.factors->ops->has_halves);
+  PetscCall(ReduceAny(B->layout->comm, &whole_only));
+  (*op)->has_halves = Truth(!whole_only && (kind != SUBDOMAINS_OVERLAPPING || s->overlap == 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
