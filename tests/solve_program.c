@@ -1,7 +1,7 @@
 static const char help[] = "Checks the figures and curves that robustpc-solve reports. solve_program.py runs the program itself.\n";
 
 #include "solve_files.h"
-#include "solve/picture.h"
+#include "solve/report/picture.h"
 
 /* [4 -1 0 0; -2 1 0 0; 0 0 0 0; 8 0 0 0], with a stored zero. */
 static PetscErrorCode CheckProperties(void)

@@ -5,6 +5,8 @@
 #include "ksp/iteration.h"
 #include "sparse/memory.h"
 
+#define DEFAULT_WINDOW 15 /* takes the memory of GMRES(30), which is PETSc's default */
+
 /* The vectors of the last steps, oldest first. One more follows them, for the step under way. */
 typedef struct {
   Vec     *vectors;
@@ -320,7 +322,7 @@ PetscErrorCode KSPCreate_DQGMRES(KSP ksp)
 
   PetscFunctionBegin;
   PetscCall(IterationCreate(ksp, &ops, sizeof(Dqgmres)));
-  ((Dqgmres *)ksp->data)->window = 15;
+  ((Dqgmres *)ksp->data)->window = DEFAULT_WINDOW;
 
   ksp->ops->reset          = KSPReset_DQGMRES;
   ksp->ops->destroy        = KSPDestroy_DQGMRES;

@@ -1,5 +1,7 @@
 #include "ksp/iteration.h"
 
+#define WORTH_RESTARTING 0.5 /* a run must cut the true residual to this share, or another would only repeat its rounding errors */
+
 /* The driver's two vectors follow the method's. */
 static Vec Residual(KSP ksp)
 {
@@ -155,7 +157,7 @@ static PetscErrorCode KSPSolve_Iteration(KSP ksp)
     if (ksp->reason < 0 || ksp->reason == KSP_CONVERGED_ITS || ksp->normtype == KSP_NORM_NONE) break;
     PetscCall(ComputeResidual(ksp, PETSC_FALSE));
     PetscCall(TestConvergence(ksp, PETSC_FALSE));
-    if (!ksp->reason && ksp->rnorm > 0.5 * before)
+    if (!ksp->reason && ksp->rnorm > WORTH_RESTARTING * before)
       PetscCall(IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, "rounding errors keep the residual above the tolerance"));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

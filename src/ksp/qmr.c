@@ -4,6 +4,8 @@
    norm in which v has length 1 differs, and with it the quasi-residual that is minimised. */
 #include "ksp/iteration.h"
 
+#define LOST_IN_ROUNDING (0.01 * PETSC_MACHINE_EPSILON) /* a cosine that stops the process: a larger one stops solves that would recover */
+
 enum {
   BASIS,                /* v */
   PRECONDITIONED_BASIS, /* y = M^-1 v */
@@ -72,7 +74,7 @@ static PetscErrorCode Divisor(KSP ksp, Vec x, Vec y, const char *cause, PetscSca
   PetscCall(VecNormEnd(x, NORM_2, &x_norm));
   PetscCall(VecNormEnd(y, NORM_2, y_norm));
   KSPCheckDot(ksp, *product);
-  if (PetscAbsScalar(*product) <= 0.01 * PETSC_MACHINE_EPSILON * x_norm * *y_norm) PetscCall(IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, cause));
+  if (PetscAbsScalar(*product) <= LOST_IN_ROUNDING * x_norm * *y_norm) PetscCall(IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, cause));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

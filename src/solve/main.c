@@ -1,9 +1,9 @@
 /* robustpc-solve: why does this solve fail, and what should be used? docs/robustpc-solve.md is the manual. */
-#include "failure.h"
-#include "output.h"
-#include "progress.h"
-#include "results.h"
+#include "base/failure.h"
+#include "report/output.h"
+#include "base/progress.h"
 #include "settings.h"
+#include "trial.h"
 
 static const char usage[] = "Usage: robustpc-solve FILE [options] [PETSc options]\n"
                             "Solves a sparse linear system, and says how it went and why.\n\n"

@@ -1,5 +1,7 @@
 #include "rows.h"
 
+#define DOMINANCE_MARGIN (100 * PETSC_MACHINE_EPSILON) /* keeps rows that sum to zero from falling either way by rounding */
+
 /* Leaves in next[k] the number of entries whose row, or column, is less than k. */
 static void CountBefore(const Entry *entries, size_t count, bool byRow, PetscInt order, PetscInt *next)
 {
@@ -124,8 +126,7 @@ static void MeasureRow(const Rows *rows, PetscInt i, bool *columnUsed, Propertie
   properties->longestRow = PetscMax(properties->longestRow, rows->start[i + 1] - rows->start[i]);
   properties->zeroDiagonals += diagonal == 0;
   properties->emptyRows += diagonal == 0 && others == 0;
-  /* The margin keeps rows that sum to zero from falling either way by rounding. */
-  properties->dominantRows += diagonal > 0 && diagonal >= others * (1 - 100 * PETSC_MACHINE_EPSILON);
+  properties->dominantRows += diagonal > 0 && diagonal >= others * (1 - DOMINANCE_MARGIN);
 }
 
 PetscErrorCode RowsGetProperties(const Rows *rows, Properties *properties)

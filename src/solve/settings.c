@@ -1,5 +1,4 @@
 #include "settings.h"
-#include <robustpc.h>
 #include <unistd.h>
 
 static bool IsAmong(const char *word, const char *const list[])

@@ -1,12 +1,7 @@
 /* The command line: the program's own options, and its defaults for PETSc's. */
 #pragma once
 
-#include "bridge.h"
-#include <stdbool.h>
-
-enum {
-  MOST_TYPES = 32
-};
+#include "report/results.h"
 
 typedef struct {
   const char *path;                                                                              /* NULL if the command line names no file */

@@ -1,6 +1,8 @@
 #include "system.h"
-#include "failure.h"
-#include "progress.h"
+#include "base/failure.h"
+#include "base/progress.h"
+
+#define VANISHING (1000 * PETSC_MACHINE_EPSILON) /* of ||A||: row sums below it are rounding errors, and make no right-hand side */
 
 /* What rank 0 holds until it is spread. */
 typedef struct {
@@ -14,7 +16,7 @@ static void ShowBytes(long long bytes)
   ProgressDetail(": %lld MB", bytes >> 20);
 }
 
-static PetscErrorCode Open(const char *path, const char *what, Input **in)
+static PetscErrorCode OpenWithProgress(const char *path, const char *what, Input **in)
 {
   PetscFunctionBegin;
   ProgressTask("reading the %s", what);
@@ -27,14 +29,14 @@ static PetscErrorCode Open(const char *path, const char *what, Input **in)
 static PetscErrorCode ReadFiles(const char *path, const char *rhsPath, Source *source, System *system)
 {
   PetscFunctionBegin;
-  PetscCall(Open(path, "matrix", &source->in));
+  PetscCall(OpenWithProgress(path, "matrix", &source->in));
   system->name = source->in->name;
   PetscCall(ReadMatrix(source->in, &source->matrix));
   PetscCall(CompressRows(system->name, &source->matrix, &source->rows));
   PetscCall(RowsGetProperties(&source->rows, &system->properties));
   system->origin = source->matrix.origin;
   if (rhsPath[0]) {
-    PetscCall(Open(rhsPath, "right-hand side", &source->in));
+    PetscCall(OpenWithProgress(rhsPath, "right-hand side", &source->in));
     PetscCall(ReadRightHandSide(source->in, source->rows.order, &source->vector));
   }
   PetscCall(PetscStrncpy(system->rhsSource, rhsPath[0] ? source->in->name : "from the file", sizeof(system->rhsSource)));
@@ -116,7 +118,7 @@ static PetscErrorCode MakeRhs(System *system)
   PetscCall(MatMult(system->A, x, system->b));
   PetscCall(MatNorm(system->A, NORM_INFINITY, &scale));
   PetscCall(VecNorm(system->b, NORM_INFINITY, &size));
-  vanishes = size <= 1000 * PETSC_MACHINE_EPSILON * scale;
+  vanishes = size <= VANISHING * scale;
   if (vanishes) {
     PetscCall(VecGetOwnershipRange(x, &first, &end));
     PetscCall(VecGetArray(x, &values));

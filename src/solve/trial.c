@@ -1,13 +1,14 @@
 #include "trial.h"
-#include "failure.h"
-#include "progress.h"
+#include "base/failure.h"
+#include "base/progress.h"
 #include "settings.h"
 #if defined(__GLIBC__)
   #include <malloc.h>
 #endif
 
-/* The factor by which the true residual may exceed the tolerance, since the one that a Krylov method updates drifts from it. */
-static const double SLACK = 10;
+#define SLACK         10 /* by which the true residual may exceed the tolerance, since the one that a Krylov method updates drifts from it */
+#define DEFAULT_RTOL  PetscMax(1e-8, 100 * PETSC_MACHINE_EPSILON) /* tight enough to expose an unstable preconditioner, yet attainable */
+#define DEFAULT_STEPS 1000                                        /* a preconditioner that needs more is not worth the wait */
 
 typedef struct {
   const System *system;
@@ -24,7 +25,7 @@ PetscErrorCode CreateSolver(const char *type, Mat A, KSP *ksp)
   PetscCall(PetscOptionsSetValue(NULL, "-pc_type", type));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
   if (A) PetscCall(KSPSetOperators(*ksp, A, A));
-  PetscCall(KSPSetTolerances(*ksp, PetscMax(1e-8, 100 * PETSC_MACHINE_EPSILON), 0, PETSC_DEFAULT, 1000));
+  PetscCall(KSPSetTolerances(*ksp, DEFAULT_RTOL, 0, PETSC_DEFAULT, DEFAULT_STEPS));
   PetscCall(KSPSetFromOptions(*ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -211,7 +212,7 @@ static PetscErrorCode LookInside(PC pc, Mat A, Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(Work *work, bool takePictures)
+static PetscErrorCode Attempt(Work *work, bool takePictures)
 {
   Trial  *trial = work->trial;
   KSPType method;
@@ -244,7 +245,7 @@ PetscErrorCode TrialRun(const System *system, const char *type, bool takePicture
   PetscFunctionBegin;
   trial->type     = type;
   trial->residual = trial->bytes = NAN;
-  code                           = FailureConfirm(Run(&work, takePictures));
+  code                           = FailureConfirm(Attempt(&work, takePictures));
   ProgressClear();
   /* Rank 0's clock is everyone's, so that all agree on the best. */
   PetscCallMPI(MPI_Bcast(&trial->setupSeconds, 1, MPI_DOUBLE, 0, PETSC_COMM_WORLD));
@@ -262,16 +263,7 @@ PetscErrorCode TrialClear(Trial *trial)
   PetscCall(PetscFree(trial->diagnosis.advice));
   PetscCall(PetscFree(trial->options));
   PetscCall(VecDestroy(&trial->x));
-  PetscCall(PatternClear(&trial->prepared));
-  PetscCall(PatternClear(&trial->factors));
+  PetscCall(PetscFree(trial->prepared.shades));
+  PetscCall(PetscFree(trial->factors.shades));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-const Trial *BestTrial(const Trial trials[], PetscInt count)
-{
-  const Trial *best = NULL;
-
-  for (const Trial *trial = trials; trial < trials + count; trial++)
-    if (trial->converged && (!best || TrialSeconds(trial) < TrialSeconds(best))) best = trial;
-  return best;
 }

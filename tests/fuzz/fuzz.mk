@@ -5,15 +5,15 @@ FUZZ_CC      ?= clang
 
 fuzz_dir     := $(BUILD)/fuzz
 fuzz_formats := matrixmarket boeing petscbinary
-fuzz_sources := tests/fuzz/readers.c $(patsubst %,src/solve/%.c,input text fortran contents rows $(fuzz_formats))
+fuzz_sources := tests/fuzz/readers.c src/solve/rows.c $(wildcard src/solve/read/*.c)
 
 .PHONY: fuzz $(fuzz_formats:%=fuzz-%)
 
 fuzz: $(fuzz_formats:%=fuzz-%) ## fuzz each file reader for FUZZ_SECONDS; needs clang
 
 # The variables make the wrappers of Open MPI and MPICH call clang.
-$(fuzz_dir)/readers: $(fuzz_sources) $(wildcard src/solve/*.h) tests/solve_files.h $(BUILD)/obj/flags
-	$(call step,CC)OMPI_CC=$(FUZZ_CC) MPICH_CC=$(FUZZ_CC) $(CC) -Isrc -Itests $(PETSC_INCLUDES) -DBUFFER_SHIFT=7 -O1 -g \
+$(fuzz_dir)/readers: $(fuzz_sources) $(wildcard src/solve/*.h src/solve/*/*.h) tests/solve_files.h $(BUILD)/obj/flags
+	$(call step,CC)OMPI_CC=$(FUZZ_CC) MPICH_CC=$(FUZZ_CC) $(CC) -Iinclude -Isrc -Itests $(PETSC_INCLUDES) -DBUFFER_SHIFT=7 -O1 -g \
 	  -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all $(fuzz_sources) -lz $(LIBS) -o $@
 
 $(fuzz_dir)/seeded: $(BUILD)/tests/solve_formats

@@ -13,7 +13,7 @@ static void Member(const char *key)
   atFirstMember = false;
 }
 
-static void Open(const char *key, char bracket)
+static void BeginGroup(const char *key, char bracket)
 {
   Member(key);
   (void)putchar(bracket);
@@ -21,7 +21,7 @@ static void Open(const char *key, char bracket)
   atFirstMember = true;
 }
 
-static void Close(char bracket)
+static void EndGroup(char bracket)
 {
   depth--;
   (void)printf("\n%*s%c%s", 2 * depth, "", bracket, depth ? "" : "\n");
@@ -57,7 +57,7 @@ static void PrintMatrix(const System *system)
 {
   const Properties *p = &system->properties;
 
-  Open("matrix", '{');
+  BeginGroup("matrix", '{');
   String("file", system->name);
   String("format", system->origin.format);
   String("comments", system->origin.comments);
@@ -75,25 +75,25 @@ static void PrintMatrix(const System *system)
   Number("largest_magnitude", (double)p->largest);
   Number("pattern_symmetry", (double)p->patternSymmetry);
   Boolean("hermitian", p->hermitian);
-  Close('}');
+  EndGroup('}');
 }
 
 static void PrintDiagnosis(const Diagnosis *diagnosis)
 {
   static const char *const keys[STATISTICS] = {"largest_entry", "inverse_pivot", "condest", "fill", "frobenius_residual"};
 
-  Open("diagnosis", '{');
+  BeginGroup("diagnosis", '{');
   String("verdict", RobustPCVerdicts[diagnosis->verdict]);
   Number("row", diagnosis->row < 0 ? NAN : (double)diagnosis->row);
   for (int k = 0; k < STATISTICS; k++)
     if (!(diagnosis->statistics[k] < 0)) Number(keys[k], (double)diagnosis->statistics[k]);
   String("advice", diagnosis->advice);
-  Close('}');
+  EndGroup('}');
 }
 
 static void PrintRun(const Trial *trial)
 {
-  Open(NULL, '{');
+  BeginGroup(NULL, '{');
   String("pc_type", trial->type);
   String("ksp_type", trial->method);
   String("options", trial->options);
@@ -107,32 +107,32 @@ static void PrintRun(const Trial *trial)
   Number("memory_bytes", trial->bytes);
   if (trial->diagnosed) PrintDiagnosis(&trial->diagnosis);
   else Literal("diagnosis", "null");
-  Close('}');
+  EndGroup('}');
 }
 
 void PrintJson(const System *system, const Trial trials[], PetscInt count)
 {
   const Trial *best = BestTrial(trials, count);
 
-  Open(NULL, '{');
+  BeginGroup(NULL, '{');
   Boolean("converged", best);
   Number("best", best ? (double)(best - trials) : NAN);
   Number("ranks", PetscGlobalSize);
   PrintMatrix(system);
-  Open("rhs", '{');
+  BeginGroup("rhs", '{');
   String("source", system->rhsSource);
   String("note", system->rhsNote);
-  Close('}');
-  Open("runs", '[');
+  EndGroup('}');
+  BeginGroup("runs", '[');
   for (PetscInt k = 0; k < count; k++) PrintRun(&trials[k]);
-  Close(']');
-  Close('}');
+  EndGroup(']');
+  EndGroup('}');
 }
 
 void PrintJsonError(const char *message)
 {
-  Open(NULL, '{');
+  BeginGroup(NULL, '{');
   Boolean("converged", false);
   String("error", message);
-  Close('}');
+  EndGroup('}');
 }

@@ -1,6 +1,6 @@
 /* PETSc binary: a series of big-endian objects. MatLoad() cannot serve here: it needs a file that it can seek in, allocates what the
    header claims, and reads only the index and scalar types of its own build. */
-#include "contents.h"
+#include "formats.h"
 #include <petscmat.h>
 #include <stdint.h>
 
@@ -17,7 +17,7 @@ typedef struct {
   List     *lengths, *columns;     /* of int32_t and PetscInt */
   List     *raw;                   /* the bytes of the values */
   long long rowsSeen;              /* in all matrices so far */
-} Reader;
+} Dump;
 
 static uint64_t BigEndian(const unsigned char *bytes, size_t size)
 {
@@ -39,7 +39,7 @@ bool IsPetscBinary(const Input *in)
   return AtObject(in, 4) || AtObject(in, 8);
 }
 
-static PetscErrorCode ReadInteger(Reader *reader, const char *what, long long *value)
+static PetscErrorCode NextInteger(Dump *reader, const char *what, long long *value)
 {
   Input   *in = reader->in;
   uint64_t bits;
@@ -53,7 +53,7 @@ static PetscErrorCode ReadInteger(Reader *reader, const char *what, long long *v
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GatherBytes(Reader *reader, size_t total)
+static PetscErrorCode GatherBytes(Dump *reader, size_t total)
 {
   Input *in = reader->in;
 
@@ -72,7 +72,7 @@ static PetscErrorCode GatherBytes(Reader *reader, size_t total)
 
 /* The file does not name its scalar type. It is float, double or double complex, whichever makes the values end with the file or at
    the next object. */
-static PetscErrorCode GatherValues(Reader *reader, long long count)
+static PetscErrorCode GatherValues(Dump *reader, long long count)
 {
   Input *in = reader->in;
 
@@ -88,7 +88,7 @@ static PetscErrorCode GatherValues(Reader *reader, long long count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetValue(const Reader *reader, long long k, PetscScalar *value)
+static PetscErrorCode GetValue(const Dump *reader, long long k, PetscScalar *value)
 {
   const unsigned char *bytes    = (const unsigned char *)reader->raw->items + (size_t)k * reader->scalarSize;
   double               parts[2] = {0, 0};
@@ -110,7 +110,7 @@ static PetscErrorCode GetValue(const Reader *reader, long long k, PetscScalar *v
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadPattern(Reader *reader, long long rows, long long columns, long long count)
+static PetscErrorCode ReadPattern(Dump *reader, long long rows, long long columns, long long count)
 {
   Input    *in    = reader->in;
   long long total = 0, number;
@@ -121,7 +121,7 @@ static PetscErrorCode ReadPattern(Reader *reader, long long rows, long long colu
     int32_t length;
 
     if (reader->rowsSeen++ < FREE_ROW_COUNTS) InputExpect(in, 1, reader->indexSize);
-    PetscCall(ReadInteger(reader, "row lengths", &number));
+    PetscCall(NextInteger(reader, "row lengths", &number));
     InputCheck(in, number >= 0 && number <= PetscMin(columns, INT32_MAX) && number <= count - total,
                "row %lld claims %lld entries, in a matrix of %lld columns and %lld entries", i, number, columns, count);
     total += number;
@@ -132,7 +132,7 @@ static PetscErrorCode ReadPattern(Reader *reader, long long rows, long long colu
   for (long long k = 0; k < count; k++) {
     PetscInt column;
 
-    PetscCall(ReadInteger(reader, "column indices", &number));
+    PetscCall(NextInteger(reader, "column indices", &number));
     InputCheck(in, number >= 0 && number < columns, "the column index %lld is outside 0 to %lld", number, columns - 1);
     column = (PetscInt)number;
     PetscCall(ListAppend(reader->columns, &column, 1, sizeof(column)));
@@ -141,7 +141,7 @@ static PetscErrorCode ReadPattern(Reader *reader, long long rows, long long colu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddEntries(const Reader *reader, bool dense)
+static PetscErrorCode AddEntries(const Dump *reader, bool dense)
 {
   Contents       *contents = reader->contents;
   const int32_t  *lengths  = reader->lengths->items;
@@ -159,7 +159,7 @@ static PetscErrorCode AddEntries(const Reader *reader, bool dense)
 }
 
 /* Keeps the first matrix of the file, and passes over others. */
-static PetscErrorCode ReadMat(Reader *reader)
+static PetscErrorCode ReadMatObject(Dump *reader)
 {
   Contents  *contents = reader->contents;
   const bool keep     = !contents->order;
@@ -167,11 +167,11 @@ static PetscErrorCode ReadMat(Reader *reader)
   bool       dense;
 
   PetscFunctionBegin;
-  PetscCall(ReadInteger(reader, "header", &rows));
-  PetscCall(ReadInteger(reader, "header", &columns));
-  PetscCall(ReadInteger(reader, "header", &count));
+  PetscCall(NextInteger(reader, "header", &rows));
+  PetscCall(NextInteger(reader, "header", &columns));
+  PetscCall(NextInteger(reader, "header", &count));
   dense = count == MATRIX_BINARY_FORMAT_DENSE;
-  InputCheck(reader->in, rows >= 0 && columns >= 0 && (dense || count >= 0) && (dense ? (double)rows * (double)columns : (double)count) < 1e15,
+  InputCheck(reader->in, rows >= 0 && columns >= 0 && (dense || count >= 0) && (dense ? (double)rows * (double)columns : (double)count) < MOST_VALUES,
              "the header claims a %lld by %lld matrix of %lld entries", rows, columns, count);
   if (keep) PetscCall(ContentsSetShape(reader->in, contents, rows, columns, SYMMETRY_GENERAL));
   else if (!contents->onlyRhs) (void)snprintf(contents->origin.note, sizeof(contents->origin.note), "the first of several matrices");
@@ -182,14 +182,14 @@ static PetscErrorCode ReadMat(Reader *reader)
 }
 
 /* Keeps the first vector of the file, and passes over others. It may come before the matrix. */
-static PetscErrorCode ReadVec(Reader *reader, long long *kept)
+static PetscErrorCode ReadVecObject(Dump *reader, long long *kept)
 {
   Contents *contents = reader->contents;
   long long length;
 
   PetscFunctionBegin;
-  PetscCall(ReadInteger(reader, "header", &length));
-  InputCheck(reader->in, length > 0 && (double)length < 1e15, "the header claims a vector of %lld entries", length);
+  PetscCall(NextInteger(reader, "header", &length));
+  InputCheck(reader->in, length > 0 && (double)length < MOST_VALUES, "the header claims a vector of %lld entries", length);
   if (length == contents->order && !contents->rhs)
     InputExpect(reader->in, PetscMin(length, contents->onlyRhs ? length : (long long)contents->entries.count), 16);
   PetscCall(GatherValues(reader, length));
@@ -202,15 +202,15 @@ static PetscErrorCode ReadVec(Reader *reader, long long *kept)
 
 PetscErrorCode ReadPetscBinary(Input *in, Contents *contents)
 {
-  Reader    reader = {in, contents, AtObject(in, 4) ? 4 : 8, 0, &contents->scratch[0], &contents->scratch[1], &contents->scratch[2], 0};
+  Dump      reader = {in, contents, AtObject(in, 4) ? 4 : 8, 0, &contents->scratch[0], &contents->scratch[1], &contents->scratch[2], 0};
   long long id, length = 0;
 
   PetscFunctionBegin;
   while (InputAvailable(in) && !(contents->order && contents->rhs)) {
     InputCheck(in, AtObject(in, reader.indexSize), "expected a PETSc object or the end of the file");
-    PetscCall(ReadInteger(&reader, "header", &id));
-    if (id == MAT_FILE_CLASSID) PetscCall(ReadMat(&reader));
-    else if (id == VEC_FILE_CLASSID) PetscCall(ReadVec(&reader, &length));
+    PetscCall(NextInteger(&reader, "header", &id));
+    if (id == MAT_FILE_CLASSID) PetscCall(ReadMatObject(&reader));
+    else if (id == VEC_FILE_CLASSID) PetscCall(ReadVecObject(&reader, &length));
     else {
       InputCheck(in, contents->rows, "the PETSc object of class %lld is neither a matrix nor a vector", id);
       break;

@@ -2,13 +2,11 @@
 #pragma once
 
 #include "input.h"
-#include "list.h"
+#include "../base/list.h"
 #include <math.h>
 
-/* Rows by which the order of a matrix may exceed the number of its entries. */
-enum {
-  MOST_EMPTY_ROWS = 100000
-};
+#define MOST_EMPTY_ROWS 100000 /* by which the order may exceed the entries: more would let a short file claim much memory */
+#define MOST_VALUES     1e15   /* that a header may claim: beyond any disk, and far from overflowing a count of bytes */
 
 typedef enum {
   SYMMETRY_GENERAL,
@@ -46,13 +44,9 @@ static inline bool IsFinite(PetscScalar value)
   return isfinite(PetscRealPart(value)) && isfinite(PetscImaginaryPart(value));
 }
 
-/* Both recognise the format by content. `contents` starts zeroed, and is to be cleared whether they succeed or not. */
-PetscErrorCode ReadMatrix(Input *, Contents *contents);
-PetscErrorCode ReadRightHandSide(Input *, PetscInt order, Contents *contents);
 PetscErrorCode ContentsClear(Contents *);
-
-/* ---- For the readers ---- */
-
+/* Refuses an order that the entries do not account for, before anything of that size is allocated. */
+PetscErrorCode CheckOrderIsBacked(Input *, const Contents *);
 PetscErrorCode ContentsSetShape(Input *, Contents *, long long rows, long long columns, Symmetry);
 /* Refuses an index, counted from 1, that is not in 1..size. */
 PetscErrorCode CheckIndex(Input *, const char *what, long long index, long long size);
@@ -64,10 +58,3 @@ PetscErrorCode MakeScalar(Input *, const double parts[2], PetscScalar *value);
 PetscErrorCode ContentsAdd(Input *, Contents *, long long row, long long column, PetscScalar value);
 /* Allocates a zero right-hand side, the first of `count`, once the matrix has been read. */
 PetscErrorCode ContentsBeginRhs(Input *, Contents *, long long count);
-
-bool           IsPetscBinary(const Input *);
-PetscErrorCode ReadPetscBinary(Input *, Contents *);
-/* These start from the first line, which is in in->line. */
-PetscErrorCode ReadMatrixMarket(Input *, Contents *);
-PetscErrorCode ReadPlainVector(Input *, Contents *);
-PetscErrorCode ReadBoeing(Input *, Contents *);

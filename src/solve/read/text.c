@@ -8,7 +8,8 @@ enum {
   BYTE_ORDER_MARK = 0xfeff,
   NO_BREAK_SPACE  = 0xa0,
   DOS_END_OF_FILE = 0x1a,
-  LONGEST_NUMBER  = 400
+  LONGEST_NUMBER  = 400,  /* characters: enough for the largest double without an exponent */
+  COMMENT_REACH   = 32768 /* bytes of filler from which comments are kept: looking further only costs time */
 };
 
 PetscErrorCode InputBeginText(Input *in)
@@ -120,9 +121,10 @@ static bool IsBanner(const char *text)
   return text[0] == '%' && !strncasecmp(text + strspn(text, "% "), "MatrixMarket", strlen("MatrixMarket"));
 }
 
-static PetscErrorCode SkipFiller(Input *in, bool stopAtBanner, char **line, char *comments, size_t size)
+PetscErrorCode InputNextLine(Input *in, char **line, char *comments, size_t size)
 {
-  size_t filler = 0, taken;
+  const bool first  = !in->lineNumber;
+  size_t     filler = 0, taken;
 
   PetscFunctionBegin;
   for (*line = NULL; !*line; filler += taken) {
@@ -133,20 +135,10 @@ static PetscErrorCode SkipFiller(Input *in, bool stopAtBanner, char **line, char
     if (!taken) break;
     text = SkipBlanks(in->line);
     if (!*text) continue;
-    if (!BeginsComment(*text) || (stopAtBanner && IsBanner(text))) *line = in->line;
-    else if (comments && filler < 16 * size) KeepComment(text, comments, size);
+    if (!BeginsComment(*text) || (first && IsBanner(text))) *line = in->line;
+    else if (comments && filler < COMMENT_REACH) KeepComment(text, comments, size);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode InputNextLine(Input *in, char **line, char *comments, size_t size)
-{
-  return SkipFiller(in, false, line, comments, size);
-}
-
-PetscErrorCode InputFirstLine(Input *in, char **line, char *comments, size_t size)
-{
-  return SkipFiller(in, true, line, comments, size);
 }
 
 int SplitWords(char *line, char *words[], int most)

@@ -1,6 +1,6 @@
 /* Harwell-Boeing and Rutherford-Boeing: a header of four or five lines, then pointers, indices and values in Fortran formats.
    The pointers delimit columns or, in an elemental file, the lists of variables of dense elements. */
-#include "contents.h"
+#include "formats.h"
 #include "fortran.h"
 #include <ctype.h>
 #include <strings.h>
@@ -14,7 +14,7 @@ typedef struct {
   bool      isComplex, elemental, hasRhs, rhsLikeMatrix;
   long long lists, indexCount; /* columns or elements */
   long long rhsCount, rhsIndexCount;
-} Reader;
+} Boeing;
 
 static PetscErrorCode NextHeaderLine(Input *in, const char *what)
 {
@@ -50,7 +50,7 @@ static bool ParseCodeAndCounts(const Input *in, char code[4], int least, long lo
   return ParseCounts(line, counts) >= least;
 }
 
-static PetscErrorCode ReadType(Reader *reader)
+static PetscErrorCode ReadTypeAndSizes(Boeing *reader)
 {
   static const char     letters[]    = "urszh";
   static const Symmetry symmetries[] = {SYMMETRY_GENERAL, SYMMETRY_GENERAL, SYMMETRY_SYMMETRIC, SYMMETRY_SKEW, SYMMETRY_HERMITIAN};
@@ -73,7 +73,7 @@ static PetscErrorCode ReadType(Reader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadFormats(Reader *reader, bool sparse)
+static PetscErrorCode ReadFormats(Boeing *reader, bool sparse)
 {
   Input      *in     = reader->in;
   const char *cursor = in->line;
@@ -87,7 +87,7 @@ static PetscErrorCode ReadFormats(Reader *reader, bool sparse)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadRhsType(Reader *reader)
+static PetscErrorCode ReadRhsType(Boeing *reader)
 {
   Input    *in = reader->in;
   char      type[4];
@@ -103,7 +103,7 @@ static PetscErrorCode ReadRhsType(Reader *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadPointers(Reader *reader, long long lists, long long indexCount)
+static PetscErrorCode ReadPointers(Boeing *reader, long long lists, long long indexCount)
 {
   Input    *in      = reader->in;
   long long pointer = 1;
@@ -126,7 +126,7 @@ static PetscErrorCode ReadPointers(Reader *reader, long long lists, long long in
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadPattern(Reader *reader, long long lists, long long indexCount, bool ofMatrix)
+static PetscErrorCode ReadIndexLists(Boeing *reader, long long lists, long long indexCount, bool ofMatrix)
 {
   const PetscInt *start;
 
@@ -151,15 +151,15 @@ static PetscErrorCode ReadPattern(Reader *reader, long long lists, long long ind
 }
 
 /* The count is a double so that a header's product of sizes cannot overflow. */
-static PetscErrorCode BeginValues(Reader *reader, const Format *format, double count, const char *what)
+static PetscErrorCode BeginValues(Boeing *reader, const Format *format, double count, const char *what)
 {
   PetscFunctionBegin;
-  InputCheck(reader->in, count < 1e15, "no file can hold the %g %s that the header claims", count, what);
+  InputCheck(reader->in, count < MOST_VALUES, "no file can hold the %g %s that the header claims", count, what);
   SectionBegin(&reader->section, reader->in, format, (long long)count * (reader->isComplex ? 2 : 1), what);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NextValue(Reader *reader, PetscScalar *value)
+static PetscErrorCode NextValue(Boeing *reader, PetscScalar *value)
 {
   double parts[2] = {0, 0};
 
@@ -170,7 +170,7 @@ static PetscErrorCode NextValue(Reader *reader, PetscScalar *value)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadColumns(Reader *reader)
+static PetscErrorCode ReadColumns(Boeing *reader)
 {
   const PetscInt *start = reader->pointers->items, *rows = reader->indices->items;
   PetscScalar     value;
@@ -188,7 +188,7 @@ static PetscErrorCode ReadColumns(Reader *reader)
 }
 
 /* Each element is a dense matrix by columns: all of it, or its lower triangle. */
-static PetscErrorCode ReadElements(Reader *reader)
+static PetscErrorCode ReadElements(Boeing *reader)
 {
   const PetscInt *start = reader->pointers->items, *variables = reader->indices->items;
   const bool      whole = reader->contents->symmetry == SYMMETRY_GENERAL;
@@ -217,7 +217,7 @@ static PetscErrorCode ReadElements(Reader *reader)
 }
 
 /* Keeps the first of the right-hand sides, which are dense, or sparse columns, or one vector an element. */
-static PetscErrorCode ReadRightHandSides(Reader *reader, const Format *format)
+static PetscErrorCode KeepFirstRhs(Boeing *reader, const Format *format)
 {
   Contents   *contents = reader->contents;
   long long   first    = reader->rhsLikeMatrix ? reader->indexCount : contents->order; /* values in the first */
@@ -227,7 +227,7 @@ static PetscErrorCode ReadRightHandSides(Reader *reader, const Format *format)
   PetscFunctionBegin;
   PetscCall(ContentsBeginRhs(reader->in, contents, reader->rhsCount));
   if (reader->rhsLikeMatrix && !reader->elemental) {
-    PetscCall(ReadPattern(reader, reader->rhsCount, reader->rhsIndexCount, false));
+    PetscCall(ReadIndexLists(reader, reader->rhsCount, reader->rhsIndexCount, false));
     first = ((const PetscInt *)reader->pointers->items)[1];
     count = (double)reader->rhsIndexCount;
   }
@@ -251,7 +251,7 @@ static PetscErrorCode CheckEnd(Input *in)
 
 /* Rutherford-Boeing keeps right-hand sides in a file of their own. Its second line is "rhs", a side, d(ense) or s(parse), an
    identifier, then in column 16 the field, and the rows, vectors and entries. */
-static PetscErrorCode ReadSupplement(Reader *reader)
+static PetscErrorCode ReadSupplement(Boeing *reader)
 {
   Input     *in   = reader->in;
   const bool full = strlen(in->line) > 16;
@@ -268,29 +268,29 @@ static PetscErrorCode ReadSupplement(Reader *reader)
   reader->rhsCount      = sizes[1];
   reader->rhsIndexCount = sizes[2];
   PetscCall(ReadFormats(reader, reader->rhsLikeMatrix));
-  PetscCall(ReadRightHandSides(reader, &reader->valueFormat));
+  PetscCall(KeepFirstRhs(reader, &reader->valueFormat));
   PetscCall(CheckEnd(in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadSystem(Reader *reader)
+static PetscErrorCode ReadSystem(Boeing *reader)
 {
   PetscFunctionBegin;
-  PetscCall(ReadType(reader));
+  PetscCall(ReadTypeAndSizes(reader));
   PetscCall(ReadFormats(reader, true));
   if (reader->hasRhs) PetscCall(ReadRhsType(reader));
-  PetscCall(ReadPattern(reader, reader->lists, reader->indexCount, !reader->elemental));
+  PetscCall(ReadIndexLists(reader, reader->lists, reader->indexCount, !reader->elemental));
   PetscCall(reader->elemental ? ReadElements(reader) : ReadColumns(reader));
   /* Starting guesses and exact solutions may follow the right-hand sides. */
   if (!reader->hasRhs) PetscCall(CheckEnd(reader->in));
-  else if (reader->rhsCount && !reader->contents->onlyRhs) PetscCall(ReadRightHandSides(reader, &reader->rhsFormat));
+  else if (reader->rhsCount && !reader->contents->onlyRhs) PetscCall(KeepFirstRhs(reader, &reader->rhsFormat));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ReadBoeing(Input *in, Contents *contents)
 {
   Origin   *origin = &contents->origin;
-  Reader    reader = {.in = in, .contents = contents, .pointers = &contents->scratch[0], .indices = &contents->scratch[1]};
+  Boeing    reader = {.in = in, .contents = contents, .pointers = &contents->scratch[0], .indices = &contents->scratch[1]};
   char     *line   = in->line;
   long long lineCounts[5];
   int       found = ParseCounts(line, lineCounts);

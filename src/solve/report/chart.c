@@ -13,6 +13,8 @@ enum {
   BOTTOM = HEIGHT - 42
 };
 
+#define HIGHEST 1e300 /* where larger values and NaN are drawn, so that the axis stays finite */
+
 typedef struct {
   double low, high, step;
 } Axis;
@@ -30,7 +32,7 @@ void CurveSet(Curve *curve, const char *label, const PetscScalar *values, size_t
     for (size_t k = first; k < end; k++) {
       const double size = (double)PetscAbsScalar(values[k]);
 
-      largest = fmax(largest, size < 1e300 ? size : 1e300); /* a NaN too is drawn at the top */
+      largest = fmax(largest, size < HIGHEST ? size : HIGHEST);
     }
     curve->x[curve->count]   = (double)first;
     curve->y[curve->count++] = log10(largest > 0 ? largest : (double)PETSC_MACHINE_EPSILON);

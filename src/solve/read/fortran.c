@@ -32,7 +32,7 @@ static int TakePrefix(const char **cursor, char letter)
 }
 
 /* ( [nX] [kP] [r] [( [nX] [kP]] Lw[.d[Ee]] [)] ), without blanks and in upper case */
-static bool Interpret(Format *format)
+static bool ParseDescriptors(Format *format)
 {
   const char *c   = format->text + 1;
   int         gap = 0;
@@ -71,7 +71,7 @@ PetscErrorCode ParseFormat(Input *in, const char **cursor, const char *what, For
   } while (*++c && depth && length + 1 < sizeof(format->text));
   format->text[length] = 0;
   *cursor              = c;
-  InputCheck(in, Interpret(format), "cannot read the %s in the Fortran format '%s'; formats like (16I5) and (1P,4E20.12) are known", what, format->text);
+  InputCheck(in, ParseDescriptors(format), "cannot read the %s in the Fortran format '%s'; formats like (16I5) and (1P,4E20.12) are known", what, format->text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

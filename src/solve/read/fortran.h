@@ -3,10 +3,8 @@
 
 #include "input.h"
 
-enum {
-  MOST_FIELDS  = 512, /* in a line */
-  WIDEST_FIELD = 128
-};
+#define MOST_FIELDS  512 /* in a line: a card holds 80, and the room for a line grows with it */
+#define WIDEST_FIELD 128 /* characters: several times what a quadruple-precision number needs */
 
 typedef struct {
   char text[48];

@@ -1,8 +1,7 @@
 #include "output.h"
-#include "failure.h"
+#include "../base/failure.h"
 #include <errno.h>
 #include <libgen.h>
-#include <stdbool.h>
 #include <sys/stat.h>
 #include <unistd.h>
 

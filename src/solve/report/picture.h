@@ -1,18 +1,16 @@
 /* Matrices and vectors boiled down to pictures, whose size does not depend on theirs. */
 #pragma once
 
-#include "bridge.h"
+#include "../base/bridge.h"
 #include <petscmat.h>
 
-enum {
-  MOST_CELLS  = 320, /* along a side of a pattern */
-  MOST_POINTS = 400  /* of a curve */
-};
+#define MOST_CELLS  320 /* along a side of a pattern: about one a pixel of the page */
+#define MOST_POINTS 400 /* of a curve: likewise */
 
 typedef struct {
   int            cells;  /* along a side; 0 if there is no picture */
   PetscInt       span;   /* rows in a cell */
-  unsigned char *shades; /* by rows: 0 for an empty cell, and more for more nonzeros */
+  unsigned char *shades; /* by rows: 0 for an empty cell, and more for more nonzeros; the owner frees it */
 } Pattern;
 
 typedef struct {
@@ -23,7 +21,6 @@ typedef struct {
 
 /* Collective. Row k of the picture is row rows[k] of A; likewise the columns. Both are NULL for A as it stands. */
 PetscErrorCode PatternCreate(Mat A, IS rows, IS columns, Pattern *);
-PetscErrorCode PatternClear(Pattern *);
 /* Writes an HTML image that holds its own data. */
 PetscErrorCode PatternWrite(FILE *, const Pattern *, const char *description);
 

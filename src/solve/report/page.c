@@ -1,8 +1,9 @@
 /* One HTML page that needs no other file and runs no script. */
-#include "failure.h"
+#include "../base/failure.h"
 #include "output.h"
 #include "results.h"
-#include "settings.h"
+
+#define CHART_STEPS(slowest) (1.5 * (double)(slowest) + 10) /* curves that stall must not squeeze those that converge */
 
 static const char head[] =
   "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n"
@@ -28,7 +29,7 @@ static const char head[] =
   "</style>\n";
 
 /* Writes `text`, escaped, between two pieces of markup. */
-static void Put(FILE *file, const char *before, const char *text, const char *after)
+static void WriteBetween(FILE *file, const char *before, const char *text, const char *after)
 {
   (void)fputs(before, file);
   WriteHtmlText(file, text);
@@ -38,26 +39,26 @@ static void Put(FILE *file, const char *before, const char *text, const char *af
 static void WriteOutcome(FILE *file, const Trial *trial, bool alone)
 {
   if (trial->converged) {
-    Put(file, "<p><b class=\"yes\">Converged</b> with ", trial->type, alone ? "" : ", the fastest of those compared,");
+    WriteBetween(file, "<p><b class=\"yes\">Converged</b> with ", trial->type, alone ? "" : ", the fastest of those compared,");
     (void)fprintf(file, " in %" PetscInt_FMT " iteration%s, to a true residual of %.1e.</p>\n", trial->iterations, trial->iterations == 1 ? "" : "s",
                   trial->residual);
-    Put(file, "<pre>", trial->options, "</pre>\n");
-  } else if (alone) Put(file, "<p><b class=\"no\">Did not converge</b>: ", trial->cause, ".</p>\n");
+    WriteBetween(file, "<pre>", trial->options, "</pre>\n");
+  } else if (alone) WriteBetween(file, "<p><b class=\"no\">Did not converge</b>: ", trial->cause, ".</p>\n");
   else (void)fputs("<p><b class=\"no\">No preconditioner converged.</b></p>\n", file);
 }
 
-static void WriteMatrix(FILE *file, const System *system)
+static void WriteFacts(FILE *file, const System *system)
 {
   Fact      facts[MOST_FACTS];
   const int count = DescribeSystem(system, facts);
 
   (void)fputs("<h2>The system</h2>\n<table>\n", file);
   for (int k = 0; k < count; k++) {
-    Put(file, "<tr><th>", facts[k].label, "</th>");
-    Put(file, "<td>", facts[k].text, "</td></tr>\n");
+    WriteBetween(file, "<tr><th>", facts[k].label, "</th>");
+    WriteBetween(file, "<td>", facts[k].text, "</td></tr>\n");
   }
   (void)fputs("</table>\n", file);
-  if (system->origin.comments[0]) Put(file, "<details><summary>Comments in the file</summary><pre>", system->origin.comments, "</pre></details>\n");
+  if (system->origin.comments[0]) WriteBetween(file, "<details><summary>Comments in the file</summary><pre>", system->origin.comments, "</pre></details>\n");
 }
 
 static PetscErrorCode WritePatterns(FILE *file, const Pattern *given, const Trial *trial)
@@ -71,13 +72,13 @@ static PetscErrorCode WritePatterns(FILE *file, const Pattern *given, const Tria
     if (!patterns[k]->cells) continue;
     (void)fputs("<figure>", file);
     PetscCall(PatternWrite(file, patterns[k], captions[k]));
-    Put(file, "<figcaption>", captions[k], k ? " in " : "");
-    Put(file, "", k ? trial->type : "", "</figcaption></figure>\n");
+    WriteBetween(file, "<figcaption>", captions[k], k ? " in " : "");
+    WriteBetween(file, "", k ? trial->type : "", "</figcaption></figure>\n");
   }
   (void)fputs("</div>\n<p class=\"legend\">", file);
   if (given->span > 1) (void)fprintf(file, "A dot covers %" PetscInt_FMT " rows and columns; the darker, the more nonzeros. ", given->span);
   if (PetscGlobalSize > 1) (void)fputs("The prepared matrix, the factors and their growth are drawn only on one rank.", file);
-  else if (!trial->factors.cells) Put(file, "", trial->type, " has left no triangular factors to draw.");
+  else if (!trial->factors.cells) WriteBetween(file, "", trial->type, " has left no triangular factors to draw.");
   (void)fputs("</p>\n", file);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,7 +87,7 @@ static void WriteCharts(FILE *file, const Trial trials[], PetscInt count, const 
 {
   const Curve *curves[MOST_TYPES], *growth[2];
   int          drawn = 0, factors = 0;
-  PetscInt     slowest = 0; /* of those that converged: curves that stall must not squeeze theirs */
+  PetscInt     slowest = 0; /* of those that converged */
 
   for (PetscInt k = 0; k < count; k++)
     if (trials[k].converged) slowest = PetscMax(slowest, trials[k].iterations);
@@ -98,14 +99,14 @@ static void WriteCharts(FILE *file, const Trial trials[], PetscInt count, const 
   (void)fputs("<h2>Convergence and stability</h2>\n<div class=\"figures\">\n", file);
   if (drawn) {
     (void)fputs("<figure>", file);
-    ChartWrite(file, curves, drawn, slowest ? 1.5 * (double)slowest + 10 : INFINITY, "iteration", "Convergence curves");
-    Put(file, "<figcaption>The residual norm that ", shown->method, " reports, over its first.</figcaption></figure>\n");
+    ChartWrite(file, curves, drawn, slowest ? CHART_STEPS(slowest) : INFINITY, "iteration", "Convergence curves");
+    WriteBetween(file, "<figcaption>The residual norm that ", shown->method, " reports, over its first.</figcaption></figure>\n");
   }
   if (factors) {
     (void)fputs("<figure>", file);
     ChartWrite(file, growth, factors, INFINITY, "row of the factors", "Growth of the inverse norm");
-    Put(file, "<figcaption>Growth of the inverse factors of ", shown->type,
-        ", |L<sup>-1</sup>e| and |U<sup>-T</sup>e|. Where a curve takes off, the triangular solves turn unstable.</figcaption></figure>\n");
+    WriteBetween(file, "<figcaption>Growth of the inverse factors of ", shown->type,
+                 ", |L<sup>-1</sup>e| and |U<sup>-T</sup>e|. Where a curve takes off, the triangular solves turn unstable.</figcaption></figure>\n");
   }
   (void)fputs("</div>\n", file);
 }
@@ -115,11 +116,11 @@ static void WriteRuns(FILE *file, const Trial trials[], PetscInt count, const Tr
   Cell cells[COLUMNS];
 
   (void)fputs("<h2>Solves</h2>\n<table id=\"runs\">\n<tr>", file);
-  for (int c = 0; c < COLUMNS; c++) Put(file, "<th>", ColumnTitles[c], "</th>");
+  for (int c = 0; c < COLUMNS; c++) WriteBetween(file, "<th>", ColumnTitles[c], "</th>");
   for (const Trial *trial = trials; trial < trials + count; trial++) {
     DescribeTrial(trial, cells);
     (void)fputs(trial == best && count > 1 ? "</tr>\n<tr class=\"best\">" : "</tr>\n<tr>", file);
-    for (int c = 0; c < COLUMNS; c++) Put(file, c != 1 ? "<td>" : trial->converged ? "<td class=\"yes\">" : "<td class=\"no\">", cells[c], "</td>");
+    for (int c = 0; c < COLUMNS; c++) WriteBetween(file, c != 1 ? "<td>" : trial->converged ? "<td class=\"yes\">" : "<td class=\"no\">", cells[c], "</td>");
   }
   (void)fputs("</tr>\n</table>\n", file);
 }
@@ -144,9 +145,9 @@ static const char *Interpret(const Trial *trial)
 static void WriteDiagnosis(FILE *file, const Trial *trial)
 {
   if (!trial->diagnosed) return;
-  Put(file, "<h2>Diagnosis of ", trial->type, "</h2>\n");
-  Put(file, "<p>", Interpret(trial), "</p>\n");
-  Put(file, "<pre>", trial->diagnosis.text, "</pre>\n");
+  WriteBetween(file, "<h2>Diagnosis of ", trial->type, "</h2>\n");
+  WriteBetween(file, "<p>", Interpret(trial), "</p>\n");
+  WriteBetween(file, "<pre>", trial->diagnosis.text, "</pre>\n");
 }
 
 /* The trial to look into: the best or, if that has less to show, the fastest that has factors or at least a diagnosis. */
@@ -173,15 +174,15 @@ static PetscErrorCode WritePage(const char *path, const System *system, const Pa
   PetscFunctionBegin;
   PetscCall(OutputOpen(path, &file));
   (void)fputs(head, file);
-  Put(file, "<title>robustpc: ", system->name, "</title>\n");
-  Put(file, "<h1>", system->name, "</h1>\n");
+  WriteBetween(file, "<title>robustpc: ", system->name, "</title>\n");
+  WriteBetween(file, "<h1>", system->name, "</h1>\n");
   WriteOutcome(file, best ? best : trials, count == 1);
   if (!best) WriteDiagnosis(file, shown);
   PetscCall(WritePatterns(file, given, shown));
   WriteCharts(file, trials, count, shown);
   WriteRuns(file, trials, count, best);
   if (best) WriteDiagnosis(file, shown);
-  WriteMatrix(file, system);
+  WriteFacts(file, system);
   (void)fputs("</html>\n", file);
   PetscCall(OutputClose(path, file));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -195,6 +196,6 @@ PetscErrorCode WriteReport(const char *path, const System *system, const Trial t
   PetscFunctionBegin;
   PetscCall(PatternCreate(system->A, NULL, NULL, &given));
   code = FailureShare(PetscGlobalRank ? PETSC_SUCCESS : WritePage(path, system, &given, trials, count));
-  PetscCall(PatternClear(&given));
+  PetscCall(PetscFree(given.shades));
   PetscFunctionReturn(code);
 }

@@ -3,6 +3,8 @@
 
 #include "bridge.h"
 
+#define LONGEST_MESSAGE 1536 /* bytes: a long path and a cause */
+
 PetscErrorCode FailureBegin(void);
 PetscErrorCode FailureEnd(void);
 /* Of the last error. */

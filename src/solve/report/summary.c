@@ -3,6 +3,15 @@
 
 const char *const ColumnTitles[COLUMNS] = {"type", "converged", "iterations", "true residual", "set-up", "solve", "memory", "verdict"};
 
+const Trial *BestTrial(const Trial trials[], PetscInt count)
+{
+  const Trial *best = NULL;
+
+  for (const Trial *trial = trials; trial < trials + count; trial++)
+    if (trial->converged && (!best || TrialSeconds(trial) < TrialSeconds(best))) best = trial;
+  return best;
+}
+
 static __attribute__((format(printf, 3, 4))) void AddFact(Fact **next, const char *label, const char *format, ...)
 {
   Fact   *fact = (*next)++;

@@ -1,9 +1,6 @@
 #include "failure.h"
-#include "input.h"
 
-enum {
-  PATIENCE = 10 /* seconds */
-};
+#define PATIENCE 10 /* seconds that a failed rank waits for the others: less may abort a job that would have failed cleanly */
 
 static char     message[LONGEST_MESSAGE];
 static MPI_Comm failedRanks;

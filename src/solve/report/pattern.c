@@ -1,12 +1,10 @@
 /* The pattern of a matrix as a PNG image. */
 #include "picture.h"
-#include "list.h"
+#include "../base/list.h"
 #include <math.h>
 #include <zlib.h>
 
-enum {
-  SHADES = 8
-};
+#define SHADES 8 /* as many as the eye tells apart in single pixels */
 
 static PetscErrorCode Invert(IS order, IS *inverse, const PetscInt **places)
 {
@@ -64,13 +62,6 @@ PetscErrorCode PatternCreate(Mat A, IS rows, IS columns, Pattern *pattern)
   for (int k = 0; k < area; k++)
     if (counts[k] > 0) pattern->shades[k] = (unsigned char)(1 + (SHADES - 2) * (fullest > 1 ? log(counts[k]) / log(fullest) : 1));
   PetscCall(PetscFree(counts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PatternClear(Pattern *pattern)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree(pattern->shades));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

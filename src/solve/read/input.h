@@ -1,8 +1,7 @@
 /* A file as a stream of bytes (input.c) or of lines, words and numbers (text.c). It never seeks, so a pipe will do. */
 #pragma once
 
-#include "bridge.h"
-#include <stdbool.h>
+#include "../base/failure.h"
 #include <zlib.h>
 
 /* The fuzzer's build divides the buffers by 2^BUFFER_SHIFT, so that short inputs reach their ends. */
@@ -12,13 +11,13 @@
 
 /* docs/robustpc-solve.md states these limits. */
 enum {
-  LONGEST_LINE    = 1 << (20 - BUFFER_SHIFT), /* bytes */
-  LONGEST_FILLER  = 8 << 20,                  /* bytes of comments and blank lines in a row */
-  GZIP_RATIO      = 100,                      /* expansion that gzip data may keep up */
-  GZIP_BURST      = 1 << 20,                  /* bytes by which it may run ahead of that */
-  BYTES_A_NUMBER  = 32,                       /* the most that InputExpect() grants for a number */
-  INPUT_CHUNK     = 1 << (16 - BUFFER_SHIFT),
-  LONGEST_MESSAGE = 1536
+  LONGEST_LINE      = 1 << (20 - BUFFER_SHIFT), /* bytes: a file without line endings must not fill the memory */
+  LONGEST_FILLER    = 8 << 20,                  /* bytes of comments and blank lines in a row: an endless stream of them must end */
+  GZIP_RATIO        = 100,                      /* expansion that gzip data may keep up: matrices reach about 10, and bombs 1000 */
+  GZIP_BURST        = 1 << 20,                  /* bytes by which it may run ahead of that, for the regular parts of a matrix */
+  BYTES_A_NUMBER    = 32,                       /* the most that InputExpect() grants for a number: a double with all its digits */
+  INPUT_CHUNK       = 1 << (16 - BUFFER_SHIFT), /* bytes read at once: more saves no time */
+  LONGEST_SIGNATURE = 512                       /* bytes in which every format shows itself */
 };
 
 typedef struct {
@@ -67,10 +66,9 @@ static inline size_t InputAvailable(const Input *in)
 
 /* Turns to reading text, in the encoding that the first bytes show. */
 PetscErrorCode InputBeginText(Input *);
-/* The next line that is neither blank nor a comment; NULL at the end. Comments are appended to `comments`, if given, while they fit. */
+/* The next line that is neither blank nor a comment; NULL at the end. Comments are appended to `comments`, if given, while they fit.
+   On the first call, a Matrix Market banner does not count as a comment. */
 PetscErrorCode InputNextLine(Input *, char **line, char *comments, size_t size);
-/* The same, but a Matrix Market banner does not count as a comment. */
-PetscErrorCode InputFirstLine(Input *, char **line, char *comments, size_t size);
 
 /* Cuts a line at blanks, up to a comment. Returns the number of words, of which the first `most` are stored. */
 int SplitWords(char *line, char *words[], int most);

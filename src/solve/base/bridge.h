@@ -2,6 +2,7 @@
 #pragma once
 
 #include <petscsys.h>
+#include <stdbool.h>
 
 #if PETSC_VERSION_LT(3, 19, 0)
   #define PETSC_SUCCESS 0

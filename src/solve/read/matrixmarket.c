@@ -1,11 +1,9 @@
 /* Matrix Market: a banner, comments, a line of sizes, then one entry a line. */
-#include "contents.h"
+#include "formats.h"
 #include <strings.h>
 
-/* The zeros of an array cost no memory, so this many may compress as well as they like. */
-enum {
-  FREE_ZEROS = 1 << 21
-};
+#define FREE_ZEROS          (1 << 21) /* the zeros of an array cost no memory, so this many may compress as well as they like */
+#define MOST_CELLS_IN_ARRAY 1e18      /* their count must fit in a long long */
 
 typedef struct {
   bool      vector, array;
@@ -69,7 +67,7 @@ static PetscErrorCode ReadSizes(Input *in, Contents *contents, Header *header)
   if (!header->vector) PetscCall(InputCount(in, words[1], "number of columns", &columns));
   PetscCall(ContentsSetShape(in, contents, rows, columns, header->symmetry));
   if (header->array) {
-    InputCheck(in, (double)rows * (double)columns < 1e18, "no file can hold a dense %lld by %lld matrix", rows, columns);
+    InputCheck(in, (double)rows * (double)columns < MOST_CELLS_IN_ARRAY, "no file can hold a dense %lld by %lld matrix", rows, columns);
     if (header->symmetry == SYMMETRY_GENERAL) header->count = rows * columns;
     else header->count = rows * (header->symmetry == SYMMETRY_SKEW ? rows - 1 : rows + 1) / 2;
   } else PetscCall(InputCount(in, words[dimensions], "number of entries", &header->count));

@@ -6,6 +6,8 @@
 #include <time.h>
 
 #define ERASE_LINE "\r\033[K"
+#define REDRAW     0.2 /* seconds between updates: faster only flickers */
+#define QUIET      0.5 /* seconds before a task shows, so that a quick run prints nothing */
 
 static pthread_mutex_t lock    = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t  stopped = PTHREAD_COND_INITIALIZER;
@@ -26,10 +28,10 @@ static void *Tick(void *unused)
 {
   (void)pthread_mutex_lock(&lock);
   while (running) {
-    const double          now = Now(), next = now + 0.2;
+    const double          now = Now(), next = now + REDRAW;
     const struct timespec wake = {(time_t)next, (long)(1e9 * (next - (double)(time_t)next))};
 
-    if (task[0] && now - began > 0.5) {
+    if (task[0] && now - began > QUIET) {
       (void)fprintf(stderr, ERASE_LINE "%s%s, %.0f s", task, detail, now - began);
       visible = true;
     }
@@ -67,7 +69,7 @@ void ProgressClear(void)
   (void)pthread_mutex_unlock(&lock);
 }
 
-static __attribute__((format(printf, 3, 0))) void Set(char *text, size_t size, const char *format, va_list arguments)
+static __attribute__((format(printf, 3, 0))) void Reword(char *text, size_t size, const char *format, va_list arguments)
 {
   if (!running) return;
   (void)pthread_mutex_lock(&lock);
@@ -81,7 +83,7 @@ void ProgressTask(const char *format, ...)
 
   ProgressClear();
   va_start(arguments, format);
-  Set(task, sizeof(task), format, arguments);
+  Reword(task, sizeof(task), format, arguments);
   va_end(arguments);
 }
 
@@ -90,6 +92,6 @@ void ProgressDetail(const char *format, ...)
   va_list arguments;
 
   va_start(arguments, format);
-  Set(detail, sizeof(detail), format, arguments);
+  Reword(detail, sizeof(detail), format, arguments);
   va_end(arguments);
 }

@@ -1,0 +1,8 @@
+/* A file in any format. */
+#pragma once
+
+#include "contents.h"
+
+/* Both recognise the format by content. `contents` starts zeroed, and is to be cleared whether they succeed or not. */
+PetscErrorCode ReadMatrix(Input *, Contents *contents);
+PetscErrorCode ReadRightHandSide(Input *, PetscInt order, Contents *contents);
