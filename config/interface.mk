@@ -1,9 +1,13 @@
-# The options page and the list of public names, both taken from the built library.
+# The manual pages, the options page and the list of public names, all taken from the built library.
 
 PRINT_HELP := $(BUILD)/config/print_help
 interface   = $(PYTHON) -B config/interface.py $(1) $(BUILD)
+manual      = $(PYTHON) -B config/manual.py $(BUILD)
 
-.PHONY: options-page names check-names
+.PHONY: manual options-page names check-names
+
+manual: $(PRINT_HELP) ## write a page for each public function and type to build/manual
+	@config/with-mpi $(manual)
 
 options-page: $(PRINT_HELP) ## rewrite the tables of docs/options.md from -help
 	@config/with-mpi $(call interface,options-page) --write

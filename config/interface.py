@@ -101,6 +101,10 @@ def options_part(types: list[Type]) -> list[str]:
     lines = ["## Options that types share", "", *table(shared, with_defaults=False)]
     for each in types:
         lines += [f"## `-{each.kind}_type {each.name}`", ""]
+        twin = next((other for other in types[: types.index(each)] if other.options and set(other.options) <= set(each.options)), None)
+        if twin:
+            lines += [f"It has the options of `{twin.name}`, which may begin with `-{each.kind}_{twin.name}_` or `-{each.kind}_{each.name}_`.", ""]
+            continue
         common = [option for option in each.options if each.generic(option) in shared]
         own = [option for option in each.options if option not in common]
         if common:
@@ -113,11 +117,6 @@ def options_part(types: list[Type]) -> list[str]:
     return lines
 
 
-def functions_part() -> list[str]:
-    functions = (text.removeprefix("PetscErrorCode ") + ";" for text in read_declarations().values() if "(" in text)
-    return ["```c", *functions, "```", ""]
-
-
 def fill(page: str, part: str, lines: list[str]) -> str:
     begin, end = f"<!-- begin {part}: written by make options-page -->\n", f"<!-- end {part} -->"
     return page[: page.index(begin)] + begin + "\n" + "\n".join(lines) + "\n" + page[page.index(end) :]
@@ -125,7 +124,7 @@ def fill(page: str, part: str, lines: list[str]) -> str:
 
 def options_page(build: Path, write: bool) -> list[str]:
     old = PAGE.read_text()
-    new = fill(fill(old, "options", options_part(read_types(build))), "functions", functions_part())
+    new = fill(old, "options", options_part(read_types(build)))
     if write:
         PAGE.write_text(new)
     elif new != old:

@@ -5,13 +5,15 @@ TEST_SOURCES := $(wildcard tests/*.c tests/*/*.c tutorials/*.c tutorials/*.F90)
 # Seconds that one run may take: enough for a busy machine, and an end to a hang.
 TIMEOUT ?= 300
 # Tests that are not C or Fortran programs. Each is the command in the variable command.NAME.
-COMMAND_TESTS := docs-options tutorials-demo tutorials-from_python
+COMMAND_TESTS := docs-options docs-manual docs-layers tutorials-demo tutorials-from_python
 
 command.tutorials-demo = sh -c 'tutorials/demo $(BUILD) | grep "ILU did not solve the system; .* solved it"'
 $(TESTDIR)/counts/tutorials-demo.counts: $(BUILD)/tutorials/options_only
 
 command.docs-options = $(call interface,options-page)
-$(TESTDIR)/counts/docs-options.counts: $(PRINT_HELP)
+command.docs-manual  = $(manual)
+command.docs-layers  = $(PYTHON) -B config/layers.py $(LIBRARY_OBJECTS) $(SOLVE_OBJECTS)
+$(TESTDIR)/counts/docs-options.counts $(TESTDIR)/counts/docs-manual.counts: $(PRINT_HELP)
 
 # Debian's petsc4py is for the system's Python. No Python can load a library that was built with AddressSanitizer.
 PETSC4PY_PYTHON ?= $(if $(findstring dist-packages,$(PETSC4PY)),/usr/bin/python3,$(PYTHON))

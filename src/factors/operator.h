@@ -1,7 +1,7 @@
 /* A preconditioner on distributed vectors. */
 #pragma once
 
-#include "prepare/solver.h"
+#include "factors/method.h"
 
 typedef struct Operator Operator;
 
@@ -28,5 +28,3 @@ PetscErrorCode OperatorDestroy(Operator **op);
 PetscErrorCode OperatorApply(Operator *op, ApplyMode mode, Vec b, Vec x);
 /* Adds condest to this rank's diagnosis, and fails it if the operator is unstable beyond use as a preconditioner for B. */
 PetscErrorCode OperatorAssess(Operator *op, Mat B, Diagnosis *diagnosis);
-/* For an operator's view: shows the solver of the viewer's first rank. */
-PetscErrorCode ViewFirstSolver(Solver *solver, PetscViewer viewer);

@@ -1,4 +1,5 @@
 #include "levels/diagonal_solve.h"
+#include "prepare/transform.h"
 #include "sparse/permutation.h"
 
 /* Whether this rank is to report a finding about a global row, or about none; makes the row local. */

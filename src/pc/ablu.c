@@ -1,5 +1,5 @@
 #include "methods/ablu/ablu.h"
-#include "pc/blockchoice.h"
+#include "methods/ablu/second_block.h"
 #include "pc/inner.h"
 
 const char *const RobustPCABLUVariants[] = {"y", "lu", "s", "gs", "jacobi", "par", "RobustPCABLUVariant", "ROBUSTPC_ABLU_", NULL};
@@ -57,7 +57,7 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   PetscBool structured;
 
   PetscFunctionBegin;
-  PetscCall(BlockChoiceFollowsEquations(pc, &((Ablu *)ParametersOf(pc))->choice, &structured));
+  PetscCall(BlockChoiceSettle(pc->pmat, &ContextOf(pc)->A, &((Ablu *)ParametersOf(pc))->choice, &structured));
   if (structured && settings->recipe.preparation.matching == ROBUSTPC_MATCHING_AUTO) settings->recipe.preparation.matching = ROBUSTPC_MATCHING_OFF;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -79,22 +79,10 @@ static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Oper
   parameters.solutions.mr.lfil    = controls->lfil;
   PetscCall(SlabCreate(B, &slab));
   PetscCall(PetscMalloc1(slab.layout->n, &in_second));
-  const PetscErrorCode refusal = BlockChoiceMark(pc, &ablu->choice, &slab, distribution, in_second);
-  if (!refusal) PetscCall(BlockLuSetUp(&slab, in_second, &parameters, op, diagnosis));
+  PetscCall(BlockChoiceMark(pc->pmat, &ablu->choice, &slab, distribution, in_second));
+  PetscCall(BlockLuSetUp(&slab, in_second, &parameters, op, diagnosis));
   PetscCall(PetscFree(in_second));
   PetscCall(SlabDestroy(&slab));
-  PetscCall(refusal);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_t size)
-{
-  PetscFunctionBegin;
-  if (verdict != ROBUSTPC_VERDICT_STABLE && verdict != ROBUSTPC_VERDICT_NOT_FINITE)
-    PetscCall(PetscStrncpy(
-      advice,
-      "-ablu_b_pc_ilutp_diagnose and -ablu_s_pc_ilutp_diagnose tell which block is at fault; for B try another -pc_ablu_split, for S a larger -pc_ablu_lfil, or else -pc_type robust",
-      size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,9 +120,12 @@ static PetscErrorCode Destroy(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static const char remedy[] = "-ablu_b_pc_ilutp_diagnose and -ablu_s_pc_ilutp_diagnose tell which block is at fault; "
+                             "for B try another -pc_ablu_split, for S a larger -pc_ablu_lfil, or else -pc_type robust";
+
 #define ABLU_TYPE \
   .title = "approximate block LU", .takes = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_PIVOT_GUARD, .options = options, \
-  .parameter_size = sizeof(Ablu), .set_defaults = SetDefaults, .adjust = Adjust, .build = Build, .advise = Advise, .set_from_options = SetFromOptions, \
+  .parameter_size = sizeof(Ablu), .set_defaults = SetDefaults, .adjust = Adjust, .build = Build, .remedy = remedy, .set_from_options = SetFromOptions, \
   .destroy = Destroy
 
 static const TypeInfo ablu_type   = {.name = PCABLU, ABLU_TYPE};
@@ -150,6 +141,17 @@ static PetscErrorCode GetAblu(PC pc, PetscBool required, Ablu **ablu)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  RobustPCABLUSetIS - Names the unknowns of the second block of `PCABLU`
+
+  Logically Collective
+
+  Input Parameters:
++ pc - the preconditioner
+- is - their global indices, of which any rank may name any; `NULL` for none
+
+  Level: intermediate
+@*/
 PetscErrorCode RobustPCABLUSetIS(PC pc, IS is)
 {
   Ablu *ablu;
@@ -176,6 +178,18 @@ PetscErrorCode RobustPCABLUGetIS(PC pc, IS *is)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  RobustPCABLUSetFields - Names the second block of `PCABLU` by its places in each group of -pc_ablu_block_size unknowns
+
+  Logically Collective
+
+  Input Parameters:
++ pc     - the preconditioner
+. count  - the number of fields; 0 for none
+- fields - the places, counted from 0
+
+  Level: intermediate
+@*/
 PetscErrorCode RobustPCABLUSetFields(PC pc, PetscInt count, const PetscInt fields[])
 {
   Ablu     *ablu;
@@ -207,6 +221,20 @@ PetscErrorCode RobustPCABLUGetFields(PC pc, PetscInt *count, const PetscInt *fie
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  RobustPCABLUGetSubKSPs - Gets the solvers of the two blocks of `PCABLU`, which owns them; they may be configured before set-up
+
+  Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameters:
++ b - that of B, with the prefix ablu_b_
+- s - that of S, with the prefix ablu_s_; either may be `NULL`
+
+  Level: advanced
+@*/
 PetscErrorCode RobustPCABLUGetSubKSPs(PC pc, KSP *b, KSP *s)
 {
   Ablu *ablu;
@@ -235,19 +263,10 @@ static PetscErrorCode Create(PC pc, const TypeInfo *type)
 /*MC
   PCABLU - Approximate block LU of A = [B F; E C], with a sparse Y ~ B^-1 F from minimal residual steps and S = C - E Y
 
-  Options Database Keys:
-+ -pc_ablu_variant <y,lu,s,gs,jacobi,par>             - which block factors are applied
-. -pc_ablu_lfil <n>                                   - most entries in a column of Y
-. -pc_ablu_droptol <r>                                - drop entries below this times the largest of their column
-. -pc_ablu_steps <n>                                  - steps for a column; see also -pc_ablu_inner and -pc_ablu_dropping
-. -pc_ablu_split <auto,given,zero_diagonal,interface> - how the second block is found
-. -pc_ablu_fields <a,b,..>                            - the fields of the second block, in groups of -pc_ablu_block_size unknowns
-. -pc_ablu_subdomains <n>                             - least number of subdomains of an interface split
-- -ablu_b_ksp_type, -ablu_s_pc_type, ...              - the solvers of B and S; by default one application of `PCILUTP` each
-
   Level: intermediate
 
   Notes:
+  B and S are solved by `KSP`s with the prefixes ablu_b_ and ablu_s_; by default each is one application of `PCILUTP`.
   The second block is what `RobustPCABLUSetFields()`, `RobustPCABLUSetIS()` or `PCFieldSplitSetIS()` names, or the last block of a
   `MATNEST`, or the rows with a zero diagonal, or else the interface between subdomains. If A is singular, attach its null space with
   `MatSetNullSpace()`. An iteration on a block makes the preconditioner nonlinear, and calls for `KSPFGMRES` outside. See docs/ablu.md.

@@ -35,28 +35,12 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   own->reorder = Truth(!preparation->ordering_function && !strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO));
   if (own->reorder) PetscCall(PetscStrncpy(preparation->ordering, MATORDERINGNATURAL, sizeof(preparation->ordering)));
   PetscCall(BlockingAdjust(pc, ROBUSTPC_BLOCKS_PATTERN, settings));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_t size)
-{
-  PetscFunctionBegin;
-  if (verdict == ROBUSTPC_VERDICT_SMALL_PIVOT || verdict == ROBUSTPC_VERDICT_UNSTABLE_SOLVES || verdict == ROBUSTPC_VERDICT_ZERO_PIVOT)
-    PetscCall(PetscStrncpy(advice, "try -pc_bilu_svd_threshold 0.1, a larger -pc_bilu_block_size, -pc_bilu_matching on, or -pc_type robust", size));
+  PetscCall(BlocksSpareMatching(&ContextOf(pc)->A, &own->blocking, &settings->recipe));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*MC
   PCBILU - Block ILUT and block ILU(k), on small dense blocks such as the unknowns of a mesh node
-
-  Options Database Keys:
-+ -pc_bilu_blocks <auto,matrix,pattern,level_sets> - where the blocks come from
-. -pc_bilu_block_size <n>                          - blocks of n consecutive unknowns
-. -pc_bilu_droptol <r>                             - drop a block whose rows are smaller than this, relative to those of the matrix
-. -pc_bilu_lfil <n>                                - the most off-diagonal blocks in a block row of each factor
-. -pc_bilu_levels <k>                              - keep the blocks of ILU(k)
-. -pc_bilu_svd_threshold <r>                       - raise a pivot block's singular values to this share of the largest
-- -pc_bilu_svd_floor <r>                           - and by this constant
 
   Level: intermediate
 
@@ -81,8 +65,7 @@ PetscErrorCode PCCreate_BILU(PC pc)
     .parameter_size = sizeof(BiluParameters),
     .set_defaults   = SetDefaults,
     .adjust         = Adjust,
-    .examine        = BlockingExamine,
-    .advise         = Advise,
+    .remedy         = "try -pc_bilu_svd_threshold 0.1, a larger -pc_bilu_block_size, -pc_bilu_matching on, or -pc_type robust",
     .reset          = BlockingReset,
     .levels_setter  = "RobustPCBILUSetLevels",
   };

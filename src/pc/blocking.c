@@ -20,6 +20,18 @@ static PetscErrorCode GetBlocking(PC pc, Blocking **blocking)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  RobustPCSetLocalSolverFunction - Configures the solver of each diagonal block of `PCBSOR` or `PCBTIF`
+
+  Logically Collective
+
+  Input Parameters:
++ pc       - the preconditioner
+. function - is given each block's `KSP` at each set-up, with its operators set and before its options are read; `NULL` for none
+- ctx      - its last argument
+
+  Level: advanced
+@*/
 PetscErrorCode RobustPCSetLocalSolverFunction(PC pc, RobustPCLocalSolverFn *function, void *ctx)
 {
   Blocking *blocking = NULL;
@@ -109,22 +121,6 @@ static PetscErrorCode FindWhetherSolverIsChosen(PC pc, Blocking *blocking)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Labels each of this rank's unknowns with the first of its block: blocks of `size`, or if that is 0 the matrix's variable ones. */
-static PetscErrorCode CreateLabels(Mat A, PetscInt size, PetscInt **labels)
-{
-  PetscInt        first, end, count;
-  const PetscInt *sizes;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetOwnershipRange(A, &first, &end));
-  PetscCall(MatGetVariableBlockSizes(A, &count, &sizes));
-  PetscCall(ArrayCreate(end - first, labels));
-  for (PetscInt i = first; i < end; i++) (*labels)[i - first] = size ? i - i % size : i;
-  for (PetscInt b = 0, start = 0; !size && b < count; start += sizes[b++])
-    for (PetscInt k = 0; k < sizes[b]; k++) (*labels)[start + k] = first + start;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode BlockingAdjust(PC pc, RobustPCBlockSource fallback, Settings *settings)
 {
   Blocking           *blocking = ParametersOf(pc);
@@ -144,8 +140,8 @@ PetscErrorCode BlockingAdjust(PC pc, RobustPCBlockSource fallback, Settings *set
 
   /* The unknowns of a node are too few to make the blocks of a method that is meant for lines and planes. */
   if (source == ROBUSTPC_BLOCKS_AUTO) source = variable || (size > 1 && fallback == ROBUSTPC_BLOCKS_PATTERN) ? ROBUSTPC_BLOCKS_MATRIX : fallback;
-  if (blocking->block_size) PetscCall(CreateLabels(pc->pmat, blocking->block_size, &blocking->labels));
-  else if (source == ROBUSTPC_BLOCKS_MATRIX) PetscCall(CreateLabels(pc->pmat, variable ? 0 : size, &blocking->labels));
+  if (blocking->block_size) PetscCall(BlocksCreateLabels(pc->pmat, blocking->block_size, &blocking->labels));
+  else if (source == ROBUSTPC_BLOCKS_MATRIX) PetscCall(BlocksCreateLabels(pc->pmat, variable ? 0 : size, &blocking->labels));
   settings->recipe.controls.block = blocking->labels;
 
   blocking->found          = PETSC_FALSE;
@@ -153,44 +149,6 @@ PetscErrorCode BlockingAdjust(PC pc, RobustPCBlockSource fallback, Settings *set
   blocking->create_solver  = CreateLocalSolver;
   blocking->solver_context = pc;
   PetscCall(FindWhetherSolverIsChosen(pc, blocking));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Labels the blocks of the pattern before a matching can disturb it, unless all are single unknowns. */
-static PetscErrorCode FindLabels(const Slab *A, Blocking *blocking)
-{
-  Partition partition;
-
-  PetscFunctionBegin;
-  PetscCall(PartitionFromPattern(&A->rows, A->layout->rstart, &partition));
-  blocking->found = Truth(partition.largest > 1);
-  PetscCall(ReduceAny(A->layout->comm, &blocking->found));
-  if (blocking->found) {
-    PetscInt *owner;
-
-    PetscCall(PartitionCreateOwners(&partition, &owner));
-    PetscCall(ArrayCreate(A->rows.m, &blocking->labels));
-    for (PetscInt i = 0; i < A->rows.m; i++) blocking->labels[i] = A->layout->rstart + owner[i];
-    PetscCall(PetscFree(owner));
-  }
-  PetscCall(PartitionDestroy(&partition));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode BlockingExamine(PC pc, const Slab *A, Settings *settings)
-{
-  Blocking    *blocking    = ParametersOf(pc);
-  Preparation *preparation = &settings->recipe.preparation;
-  PetscBool    strong;
-
-  PetscFunctionBegin;
-  if (!blocking->labels && !blocking->level_sets) PetscCall(FindLabels(A, blocking));
-  settings->recipe.controls.block = blocking->labels;
-  if (!blocking->labels || preparation->matching != ROBUSTPC_MATCHING_AUTO || blocking->solver_chosen) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(LabelledBlocksAreStrong(&A->rows, A->layout->rstart, blocking->labels, &strong));
-  PetscBool weak = Truth(!strong);
-  PetscCall(ReduceAny(A->layout->comm, &weak));
-  if (!weak) preparation->matching = ROBUSTPC_MATCHING_OFF;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -21,8 +21,5 @@
 
 /* For a type's `adjust`. `fallback` is the source of the blocks where neither the options nor the matrix give any. */
 PetscErrorCode BlockingAdjust(PC pc, RobustPCBlockSource fallback, Settings *settings);
-/* For a type that pivots within its blocks. A zero on the diagonal does it no harm, and a matching would tear the blocks apart, so
-   `auto` then matches only if the diagonal blocks are weak. */
-PetscErrorCode BlockingExamine(PC pc, const Slab *A, Settings *settings);
 /* A type's `reset`. */
 PetscErrorCode BlockingReset(PC pc);

@@ -24,7 +24,7 @@ static void SetDefaults(Settings *settings, void *parameters)
 
 static PetscErrorCode Adjust(PC pc, Settings *settings)
 {
-  const BsorParameters *own = ParametersOf(pc);
+  BsorParameters *own = ParametersOf(pc);
 
   PetscFunctionBegin;
   PetscCheck(own->omega > 0.0 && own->omega < 2.0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
@@ -32,33 +32,17 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   PetscCall(BlockingAdjust(pc, ROBUSTPC_BLOCKS_LEVEL_SETS, settings));
   PetscCheck(!own->blocking.solver_chosen || !UsesSvd(own->blocking.svd), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "-pc_bsor_svd_threshold and -pc_bsor_svd_floor invert the blocks, so no local solver can be chosen with them");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_t size)
-{
-  PetscFunctionBegin;
-  if (verdict == ROBUSTPC_VERDICT_SMALL_PIVOT || verdict == ROBUSTPC_VERDICT_UNSTABLE_SOLVES || verdict == ROBUSTPC_VERDICT_ZERO_PIVOT)
-    PetscCall(PetscStrncpy(advice, "try -pc_bsor_omega 0.5, larger blocks, -pc_bsor_matching on, or -pc_type robust", size));
+  PetscCall(BlocksSpareMatching(&ContextOf(pc)->A, &own->blocking, &settings->recipe));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*MC
   PCBSOR - Block SOR and SSOR, with any preconditioner as the solver of the diagonal blocks
 
-  Options Database Keys:
-+ -pc_bsor_blocks <auto,matrix,pattern,level_sets> - where the blocks come from
-. -pc_bsor_block_size <n>                          - blocks of n consecutive unknowns
-. -pc_bsor_sweep <symmetric,forward,backward>      - SSOR, or SOR in either direction
-. -pc_bsor_omega <r>                               - the relaxation factor
-. -pc_bsor_iterations <n>                          - how often the sweeps are repeated
-. -pc_bsor_bandwidth <n>                           - the local solver sees only this band of its block
-. -pc_bsor_svd_threshold <r>                       - invert every block by a dense SVD, with small singular values raised
-- -bsor_sub_pc_type <type>                         - the local solver, a `KSP` with prefix bsor_sub_
-
   Level: intermediate
 
   Notes:
+  The local solver is a `KSP` with the prefix bsor_sub_.
   The blocks are those of `MatSetVariableBlockSizes()`, or else the level sets of the matrix's graph. Unless a local solver is chosen, blocks
   of up to 16 unknowns are inverted and larger ones get `PCILUTP`. A local Krylov method calls for a flexible one outside, such as `KSPDQGMRES`.
 
@@ -81,8 +65,7 @@ PetscErrorCode PCCreate_BSOR(PC pc)
     .parameter_size = sizeof(BsorParameters),
     .set_defaults   = SetDefaults,
     .adjust         = Adjust,
-    .examine        = BlockingExamine,
-    .advise         = Advise,
+    .remedy         = "try -pc_bsor_omega 0.5, larger blocks, -pc_bsor_matching on, or -pc_type robust",
     .reset          = BlockingReset,
   };
 

@@ -46,30 +46,8 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_t size)
-{
-  PetscFunctionBegin;
-  if (verdict == ROBUSTPC_VERDICT_SMALL_PIVOT || verdict == ROBUSTPC_VERDICT_UNSTABLE_SOLVES || verdict == ROBUSTPC_VERDICT_ZERO_PIVOT)
-    PetscCall(PetscStrncpy(advice, "try -pc_btif_transpose_start, -pc_btif_diagonal_shift 0.1, -pc_btif_matching on, or -pc_type robust", size));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*MC
   PCBTIF - Block tridiagonal incomplete factorization, with sparse approximate inverses of the pivot blocks
-
-  Options Database Keys:
-+ -pc_btif_blocks <auto,matrix,pattern,level_sets> - where the blocks come from
-. -pc_btif_block_size <n>                          - blocks of n consecutive unknowns, such as the lines or planes of a grid
-. -pc_btif_lfil <n>                                - the most off-diagonal entries in a row of an inverse
-. -pc_btif_droptol <r>                             - drop those smaller than this, relative to the row's largest
-. -pc_btif_inverse <mr>                            - how a pivot block is inverted: also least_squares, diagonal_block, diagonal or exact
-. -pc_btif_sweeps <n>                              - sweeps of the minimal residual iteration
-. -pc_btif_steps <n>                               - steps for each row in a sweep
-. -pc_btif_dropping <solution,residual,direction>  - what these steps drop by
-. -pc_btif_transpose_start                         - start them from the transpose
-. -pc_btif_bandwidth <n>                           - cut pivot blocks, and exact inverses, to this band
-. -pc_btif_svd_threshold <r>                       - invert by a dense SVD, with small singular values raised
-- -pc_btif_implicit                                - apply a `KSP` with prefix btif_sub_ for each pivot block
 
   Level: intermediate
 
@@ -95,7 +73,7 @@ PetscErrorCode PCCreate_BTIF(PC pc)
     .parameter_size = sizeof(BtifParameters),
     .set_defaults   = SetDefaults,
     .adjust         = Adjust,
-    .advise         = Advise,
+    .remedy         = "try -pc_btif_transpose_start, -pc_btif_diagonal_shift 0.1, -pc_btif_matching on, or -pc_type robust",
     .reset          = BlockingReset,
   };
 

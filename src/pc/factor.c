@@ -1,5 +1,5 @@
 /* PETSc's PCFactorSet...() and PCFactorGet...() routines, and the user's scaling and ordering, for every type. */
-#include "pc/lifecycle.h"
+#include "pc/steps.h"
 
 static PetscErrorCode SetLevels(PC pc, PetscInt levels)
 {
@@ -99,6 +99,18 @@ static PetscErrorCode FindPreparation(PC pc, PetscBool required, Preparation **p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  RobustPCSetScalingFunction - Scales the matrix by a routine of your own, in place of -pc_T_scaling
+
+  Logically Collective
+
+  Input Parameters:
++ pc       - the preconditioner
+. function - fills two vectors with positive factors for the rows and columns of this rank's block; `NULL` for none
+- ctx      - its last argument
+
+  Level: advanced
+@*/
 PetscErrorCode RobustPCSetScalingFunction(PC pc, RobustPCScalingFn *function, void *ctx)
 {
   Preparation *preparation;
@@ -123,6 +135,18 @@ PetscErrorCode RobustPCGetScalingFunction(PC pc, RobustPCScalingFn **function, v
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  RobustPCSetOrderingFunction - Orders the unknowns by a routine of your own, in place of -pc_T_ordering
+
+  Logically Collective
+
+  Input Parameters:
++ pc       - the preconditioner
+. function - creates an `IS` whose k-th entry is the unknown of this rank's matched block that comes k-th; `NULL` for none
+- ctx      - its last argument
+
+  Level: advanced
+@*/
 PetscErrorCode RobustPCSetOrderingFunction(PC pc, RobustPCOrderingFn *function, void *ctx)
 {
   Preparation *preparation;

@@ -38,13 +38,6 @@ static const TypeInfo type = {
 /*MC
    PCILUC - Incomplete LU factorization in Crout's order, which drops by the effect on the inverses of the factors
 
-   Options Database Keys:
-+  -pc_iluc_droptol <r>              - drop an entry of L if it, times the estimated norm of its row of the inverse, is below this; likewise U
-.  -pc_iluc_lfil <n>                 - keep at most this many in a column of L, and in a row of U
-.  -pc_iluc_dropping <inverse,size>  - `size` leaves the estimate out
-.  -pc_iluc_relaxation <r>           - modified (1) or relaxed ILU
--  -pc_iluc_diagnose [viewer]        - print the stability statistics, a verdict and advice
-
    Level: beginner
 
    Notes:

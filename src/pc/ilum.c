@@ -75,6 +75,19 @@ static const TypeInfo type = {
   .destroy        = Destroy,
 };
 
+/*@
+  RobustPCILUMGetCoarseKSP - Gets the solver of the last level of `PCILUM`, which owns it; it may be configured before set-up
+
+  Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. ksp - the solver, with the prefix ilum_coarse_
+
+  Level: advanced
+@*/
 PetscErrorCode RobustPCILUMGetCoarseKSP(PC pc, KSP *ksp)
 {
   PetscFunctionBegin;
@@ -88,19 +101,10 @@ PetscErrorCode RobustPCILUMGetCoarseKSP(PC pc, KSP *ksp)
 /*MC
   PCILUM - Multi-elimination ILU: eliminates one independent set of unknowns after another, holding back rows with a small diagonal
 
-  Options Database Keys:
-+ -pc_ilum_droptol <r>                        - drop entries of a Schur complement below this times the mean of their row
-. -pc_ilum_lfil <n>                           - most entries of each factor for a pivot; a Schur complement keeps twice as many a row
-. -pc_ilum_max_levels <n>                     - most independent sets
-. -pc_ilum_min_reduction <r>                  - least share of a level's rows that its set must exceed
-. -pc_ilum_diagonal_threshold <r>             - rows whose diagonal entry is no larger are held back
-. -pc_ilum_threshold_type <relative,absolute> - whether that is relative to the mean of the row
-. -pc_ilum_selection <greedy,degree>          - the order in which rows are tried
-- -ilum_coarse_ksp_type, -ilum_coarse_pc_type - the solver of the last level; by default one application of `PCILUTP`
-
   Level: intermediate
 
   Notes:
+  The last level is solved by a `KSP` with the prefix ilum_coarse_; by default that is one application of `PCILUTP`.
   On several ranks the independent sets, the Schur complements and the solves are distributed. An iteration on the last level makes
   the preconditioner nonlinear, and calls for `KSPFGMRES` outside. See docs/ilum.md.
 

@@ -77,35 +77,6 @@ static PetscErrorCode Inherit(PC owner, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* ||A M^-1 b - b|| / ||b||, for b = A x and a fixed x without structure; huge after a failure. */
-static PetscErrorCode TrialResidual(PC pc, PetscReal *residual)
-{
-  Vec          x, b, r;
-  PetscInt     first, end;
-  PetscScalar *values;
-  PetscReal    before, after;
-
-  PetscFunctionBegin;
-  *residual = PETSC_MAX_REAL;
-  if (pc->failedreason) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(pc->pmat, &x, &b));
-  PetscCall(VecDuplicate(b, &r));
-  PetscCall(VecGetOwnershipRange(x, &first, &end));
-  PetscCall(VecGetArrayWrite(x, &values));
-  for (PetscInt i = first; i < end; i++) values[i - first] = (PetscReal)((uint64_t)i * (uint64_t)(i + 1) * 0x9E3779B97F4A7C15U >> 54) / 1024.0 + 0.5;
-  PetscCall(VecRestoreArrayWrite(x, &values));
-  PetscCall(MatMult(pc->pmat, x, b));
-  PetscCall(PCApply(pc, b, x));
-  PetscCall(MatResidual(pc->pmat, b, x, r));
-  PetscCall(VecNorm(b, NORM_2, &before));
-  PetscCall(VecNorm(r, NORM_2, &after));
-  if (isfinite(after)) *residual = before > 0.0 ? after / before : 0.0;
-  PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&b));
-  PetscCall(VecDestroy(&r));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The incomplete factors of a Schur complement are often unstable, even if it is positive definite. Where they enlarge a residual,
    this tries a banded order with growing shifts of the diagonal (Chow 5.4), until one reduces it; else it leaves the best. */
 static PetscErrorCode SetUpStably(PC pc)
@@ -124,7 +95,8 @@ static PetscErrorCode SetUpStably(PC pc)
     if (reorder) PetscCall(RobustPCSetOrdering(pc, attempt ? MATORDERINGRCM : ROBUSTPC_ORDERING_AUTO));
     PetscCall(RobustPCSetDiagonalShift(pc, shifts[attempt]));
     PetscCall(PCSetUp(pc));
-    PetscCall(TrialResidual(pc, &residual));
+    residual = PETSC_MAX_REAL;
+    if (!pc->failedreason) PetscCall(ProbeOneApplication(pc, &residual));
     PetscCall(PetscInfo(pc, "With a diagonal shift of %g, one application multiplies the residual by %g\n", (double)shifts[attempt], (double)residual));
     if (residual <= 1.0) break;
     if (residual < least) best = k;

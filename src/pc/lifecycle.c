@@ -1,29 +1,6 @@
 /* The operations of a PC, once for all types. */
-#include "pc/lifecycle.h"
-
-Context *ContextOf(PC pc)
-{
-  return pc->ops->setup == PCSetUp_RobustPC ? pc->data : NULL;
-}
-
-void ContextInvalidate(PC pc)
-{
-  ContextOf(pc)->stale = PETSC_TRUE;
-  pc->setupcalled      = PETSC_FALSE;
-  pc->failedreason     = PC_NOERROR;
-}
-
-PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x)
-{
-  PetscFunctionBegin;
-  if (!context->deflation.left) PetscCall(DistributionApply(&context->distribution, context->op, mode, b, x));
-  else if (mode == APPLY_RIGHT) PetscCall(VecCopy(b, x)); /* a sum has no halves */
-  else {
-    PetscCall(DistributionApply(&context->distribution, context->op, mode == APPLY_LEFT ? APPLY_WHOLE : mode, b, x));
-    PetscCall(DeflationApply(&context->deflation, Truth(mode == APPLY_TRANSPOSE), b, x));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "pc/steps.h"
+#include "pc/type.h"
 
 static PetscErrorCode Apply(PC pc, ApplyMode mode, Vec b, Vec x)
 {
@@ -78,16 +55,6 @@ static PetscErrorCode PCMatApply_RobustPC(PC pc, Mat B, Mat X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A KSP that is set up does not set up its PC again, but before each solve it calls this, which lets a changed option take effect. */
-static PetscErrorCode PCSetUpOnBlocks_RobustPC(PC pc)
-{
-  PetscFunctionBegin;
-  if (pc->pmat) PetscCall(PCSetUp(pc));
-  /* A claim of convergence that was refused says nothing of the next right-hand side. */
-  if (!ContextOf(pc)->diagnosis.failure) pc->failedreason = PC_NOERROR;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode PCSetFromOptions_RobustPC(PC pc, OptionItems PetscOptionsObject)
 {
   Context    *context = pc->data;
@@ -137,7 +104,8 @@ static PetscErrorCode PCReset_RobustPC(PC pc)
 
   PetscFunctionBegin;
   PetscCall(ContextClear(context));
-
+  PetscCall(SlabDestroy(&context->A));
+  PetscCall(MatDestroy(&context->B));
   context->diagnosed = PETSC_FALSE;
   pc->failedreason   = PC_NOERROR;
   if (context->type->reset) PetscCall(context->type->reset(pc));

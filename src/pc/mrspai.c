@@ -191,6 +191,19 @@ static PetscErrorCode CheckType(PC pc, const void *result)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  RobustPCMRSPAIGetSubPC - Gets the preconditioner that -pc_mrspai_improve improves
+
+  Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. sub - it belongs to `pc`, and is given the matrix after scaling, matching and ordering
+
+  Level: advanced
+@*/
 PetscErrorCode RobustPCMRSPAIGetSubPC(PC pc, PC *sub)
 {
   PetscFunctionBegin;
@@ -200,6 +213,19 @@ PetscErrorCode RobustPCMRSPAIGetSubPC(PC pc, PC *sub)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  RobustPCMRSPAICreateInverse - Sets `PCMRSPAI` up, and gives the matrix that `PCApply()` multiplies by
+
+  Collective
+
+  Input Parameter:
+. pc - the preconditioner
+
+  Output Parameter:
+. inverse - the caller destroys it; `NULL` after a failed set-up, or if a sub-PC is improved
+
+  Level: advanced
+@*/
 PetscErrorCode RobustPCMRSPAICreateInverse(PC pc, Mat *inverse)
 {
   PetscInt local_size;

@@ -1,4 +1,4 @@
-#include "pc/type.h"
+#include "pc/option.h"
 
 const char *const RobustPCPrecisions[] = {"double", "single", "RobustPCPrecision", "ROBUSTPC_PRECISION_", NULL};
 const char *const RobustPCParallels[]  = {"asm", "bjacobi", "schur", "redundant", "auto", "RobustPCParallel", "ROBUSTPC_PARALLEL_", NULL};

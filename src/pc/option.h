@@ -1,7 +1,7 @@
 /* Options as tables. One line gives an option its place in the options database, -help, the view, its range check and its C accessors. */
 #pragma once
 
-#include "sparse/compat.h"
+#include "pc/context.h"
 
 typedef enum {
   KIND_BOOL,
@@ -12,7 +12,7 @@ typedef enum {
 } OptionKind;
 
 /* A table ends with {0}, and has at most 64 lines. */
-typedef struct {
+struct Option {
   const char        *name;   /* what follows -pc_T_ */
   const char        *help;   /* what it does, and what it trades */
   const char        *setter; /* the C function, by which the accessors find this line */
@@ -21,7 +21,7 @@ typedef struct {
   PetscReal          least, most; /* of a number */
   const char *const *choices;     /* of an enum, as PetscOptionsEnum() wants them */
   unsigned           group;       /* of a shared option */
-} Option;
+};
 
 #define UNBOUNDED PETSC_MAX_REAL
 

@@ -1,6 +1,5 @@
 /* The library's types, and its entry points. */
 #include "sparse/events.h"
-#include <petscdm.h>
 
 /* clang-format off */
 #define TYPE(name, create) PetscErrorCode create(PC);
@@ -25,6 +24,13 @@ static const PCType type_names[] = {
 
 static PetscBool initialized = PETSC_FALSE;
 
+/*@
+  RobustPCFinalizePackage - Lets the types be registered again; `PetscFinalize()` calls it
+
+  Not Collective
+
+  Level: developer
+@*/
 PetscErrorCode RobustPCFinalizePackage(void)
 {
   PetscFunctionBegin;
@@ -32,15 +38,18 @@ PetscErrorCode RobustPCFinalizePackage(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  RobustPCInitializePackage - Registers every type; a linked program calls it after `PetscInitialize()`, and -dll_append does so by itself
+
+  Not Collective
+
+  Level: beginner
+@*/
 PetscErrorCode RobustPCInitializePackage(void)
 {
   PetscFunctionBegin;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
-  /* The packages that a set-up with an inner KSP needs, so that their tables are not first built in the middle of one. */
-  PetscCall(PCInitializePackage());
-  PetscCall(KSPInitializePackage());
-  PetscCall(DMInitializePackage());
   PetscCall(EventsRegister());
 #define TYPE(name, create)    PetscCall(PCRegister(name, create));
 #define METHOD(name, create)  PetscCall(KSPRegister(name, create));
@@ -50,6 +59,16 @@ PetscErrorCode RobustPCInitializePackage(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  RobustPCGetTypes - Lists the library's `PC` types
+
+  Not Collective
+
+  Output Parameter:
+. types - the names, ending in `NULL`; do not free them
+
+  Level: intermediate
+@*/
 PetscErrorCode RobustPCGetTypes(const PCType **types)
 {
   PetscFunctionBegin;

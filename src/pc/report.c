@@ -1,6 +1,5 @@
 /* The diagnosis as the user meets it: printed, from C, and as a failed set-up. */
-
-#include "pc/lifecycle.h"
+#include "pc/steps.h"
 
 const char *const RobustPCVerdicts[] = {"stable",      "small pivot",     "unstable solves",   "zero pivot", "not finite",
                                         "over budget", "RobustPCVerdict", "ROBUSTPC_VERDICT_", NULL};
@@ -64,6 +63,7 @@ PetscErrorCode WriteAdvice(PC pc)
                             " whatever its values, so only a consistent system can be solved",
                             context->diagnosis.deficiency));
   else if (context->type->advise) PetscCall(context->type->advise(pc, verdict, context->advice, sizeof(context->advice)));
+  else if (context->type->remedy && verdict != ROBUSTPC_VERDICT_STABLE) PetscCall(Say(pc, context->type->remedy));
   if (!context->advice[0]) PetscCall(AdviseInGeneral(pc, verdict));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -85,7 +85,7 @@ PetscErrorCode ReportFailure(PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindDiagnosed(PC pc, Context **context)
+PetscErrorCode FindDiagnosed(PC pc, Context **context)
 {
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
@@ -96,6 +96,20 @@ static PetscErrorCode FindDiagnosed(PC pc, Context **context)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  RobustPCGetVerdict - Tells whether the last set-up gave stable factors, and if not, why
+
+  Not Collective
+
+  Input Parameter:
+. pc - a preconditioner that has been set up, with or without success
+
+  Output Parameters:
++ verdict - the same on every rank; may be `NULL`
+- row     - where the set-up failed, or else the row of the smallest pivot, or -1; may be `NULL`
+
+  Level: beginner
+@*/
 PetscErrorCode RobustPCGetVerdict(PC pc, RobustPCVerdict *verdict, PetscInt *row)
 {
   Context *context;
@@ -109,6 +123,20 @@ PetscErrorCode RobustPCGetVerdict(PC pc, RobustPCVerdict *verdict, PetscInt *row
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  RobustPCGetStatistic - Gets one figure of the diagnosis
+
+  Not Collective
+
+  Input Parameters:
++ pc        - a preconditioner that has been set up, with or without success
+- statistic - which figure
+
+  Output Parameter:
+. value - the same on every rank; negative if the type has no such figure
+
+  Level: intermediate
+@*/
 PetscErrorCode RobustPCGetStatistic(PC pc, RobustPCStatistic statistic, PetscReal *value)
 {
   Context *context;
@@ -126,6 +154,19 @@ PetscErrorCode RobustPCGetStatistic(PC pc, RobustPCStatistic statistic, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  RobustPCGetAdvice - Tells which options to try next
+
+  Not Collective
+
+  Input Parameter:
+. pc - a preconditioner that has been set up, with or without success
+
+  Output Parameter:
+. advice - a sentence, which lasts until the next set-up
+
+  Level: beginner
+@*/
 PetscErrorCode RobustPCGetAdvice(PC pc, const char **advice)
 {
   Context *context;
@@ -168,6 +209,17 @@ static PetscErrorCode ViewStory(const char *story, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/*@
+  RobustPCViewDiagnosis - Prints the statistics, the verdict and the advice, as -pc_T_diagnose does
+
+  Collective
+
+  Input Parameters:
++ pc     - a preconditioner that has been set up, with or without success
+- viewer - an ASCII viewer, or `NULL` for standard output
+
+  Level: beginner
+@*/
 PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
 {
   Context  *context;
@@ -196,82 +248,5 @@ PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(viewer, "verdict: %s%s%s\n", RobustPCVerdicts[verdict], place, context->diagnosis.failure ? "; the set-up failed" : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer, "advice: %s\n", context->advice));
   PetscCall(PetscViewerASCIIPopTab(viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The solver of a PC on one rank, or NULL; with `inspect`, after a set-up that has kept its Inspection. */
-static PetscErrorCode FindSolver(PC pc, PetscBool inspect, Solver **solver)
-{
-  Context    *context;
-  PetscMPIInt size;
-
-  PetscFunctionBegin;
-  PetscCall(FindDiagnosed(pc, &context));
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &size));
-  *solver = size == 1 ? ContextSolver(context) : NULL;
-  if (!*solver || !inspect || context->inspected) PetscFunctionReturn(PETSC_SUCCESS);
-  context->settings.recipe.inspect = PETSC_TRUE;
-  const PetscErrorCode error       = PCSetUp_RobustPC(pc);
-  context->settings.recipe.inspect = PETSC_FALSE;
-  PetscCall(error);
-  *solver = ContextSolver(context);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateOrder(PetscInt n, const PetscInt *order, IS *is)
-{
-  PetscFunctionBegin;
-  if (is && order) PetscCall(ISCreateGeneral(PETSC_COMM_SELF, n, order, PETSC_COPY_VALUES, is));
-  else if (is) PetscCall(ISCreateStride(PETSC_COMM_SELF, n, 0, 1, is));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RobustPCCreatePermutations(PC pc, IS *rows, IS *columns)
-{
-  Solver     *solver;
-  PetscMPIInt size;
-
-  PetscFunctionBegin;
-  PetscCall(FindSolver(pc, PETSC_FALSE, &solver));
-  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &size));
-  const Distribution *distribution = &ContextOf(pc)->distribution;
-  const Transform    *transform    = solver ? &solver->transform : &distribution->map;
-  if (rows) *rows = NULL;
-  if (columns) *columns = NULL;
-  if (size > 1 || (!solver && !distribution->layout)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CreateOrder(transform->n, transform->rows, rows));
-  PetscCall(CreateOrder(transform->n, transform->columns, columns));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RobustPCCreateFactorMatrix(PC pc, Mat *factors)
-{
-  Solver *solver;
-
-  PetscFunctionBegin;
-  PetscCall(FindSolver(pc, PETSC_TRUE, &solver));
-  if (factors) *factors = NULL;
-  if (factors && solver && solver->inspection.factors) PetscCall(MatDuplicate(solver->inspection.factors, MAT_COPY_VALUES, factors));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateCopy(Vec original, Vec *copy)
-{
-  PetscFunctionBegin;
-  if (copy) *copy = NULL;
-  if (!copy || !original) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDuplicate(original, copy));
-  PetscCall(VecCopy(original, *copy));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RobustPCCreateInverseGrowth(PC pc, Vec *lower, Vec *upper)
-{
-  Solver *solver;
-
-  PetscFunctionBegin;
-  PetscCall(FindSolver(pc, PETSC_TRUE, &solver));
-  PetscCall(CreateCopy(solver ? solver->inspection.lower : NULL, lower));
-  PetscCall(CreateCopy(solver ? solver->inspection.upper : NULL, upper));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -99,17 +99,6 @@ static const TypeInfo type = {
 /*MC
    PCROBUST - A multilevel incomplete LU factorization that chooses its own parameters, tries the result, and repairs it
 
-   Options Database Keys:
-+  -pc_robust_max_fill <r>        - the most entries in the factors, over those of the matrix
-.  -pc_robust_max_tries <n>       - the most factorizations to try
-.  -pc_robust_pivot_threshold <r> - defer a pivot below this times the largest entry of its row and column
-.  -pc_robust_growth_bound <r>    - defer a row that takes the estimated norm of an inverse factor past this
-.  -pc_robust_relaxation <r>      - modified (1) or relaxed ILU
-.  -pc_robust_regularization <r>  - fill a zero diagonal with this share of its estimated pivot
-.  -pc_robust_deflate <bool>      - correct the constant pressure of a flow problem
-.  -pc_robust_reuse               - start from what worked for the last matrix of this pattern
--  -pc_robust_diagnose [viewer]   - print what was tried, what was seen, and the options that go straight to the final choice
-
    Level: beginner
 
    Notes:

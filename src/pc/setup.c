@@ -1,17 +1,9 @@
 /* The set-up that all types share: check the matrix, decide on reuse, run the method, and report. */
 #include "prepare/pinning.h"
-#include "pc/lifecycle.h"
+#include "pc/steps.h"
 
-PetscErrorCode ContextClear(Context *context)
-{
-  PetscFunctionBegin;
-  PetscCall(OperatorDestroy(&context->op));
-  PetscCall(DistributionDestroy(&context->distribution));
-  PetscCall(DeflationDestroy(&context->deflation));
-  context->gathered = PETSC_FALSE;
-  context->split    = (Probe){0};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* The first shift of a positive definite matrix. Little is needed, and more costs iterations. */
+static const PetscReal definite_shift = 1e-4;
 
 static PetscErrorCode CheckMatrix(PC pc)
 {
@@ -42,29 +34,15 @@ static PetscErrorCode KeepDefinite(PC pc, Settings *settings)
   PetscCall(MatIsSPDKnown(pc->pmat, &known, &definite));
   if (!known || !definite || !settings->recipe.uses_symmetry || OptionWasGiven(pc, "PCFactorSetShiftType")) PetscFunctionReturn(PETSC_SUCCESS);
   guard->shift_type = MAT_SHIFT_POSITIVE_DEFINITE;
-  if (!OptionWasGiven(pc, "PCFactorSetShiftAmount")) guard->shift_amount = 1e-4;
+  if (!OptionWasGiven(pc, "PCFactorSetShiftAmount")) guard->shift_amount = definite_shift;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Unlike the nonzero state, a hash also recognises the pattern in a new Mat. */
-static uint64_t HashPattern(const Csr *A)
-{
-  uint64_t hash = (uint64_t)A->n;
-
-  for (PetscInt i = 0; i < A->m; i++) {
-    uint64_t row = (uint64_t)CsrRowLength(A, i);
-
-    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) row = 0xD1342543DE82EF95U * row + (uint64_t)A->col[p];
-    hash = (hash ^ row ^ (hash >> 29)) * 0x9E3779B97F4A7C15U;
-  }
-  return hash;
 }
 
 /* Keeps what the last set-up left only if this one may start from it. */
 static PetscErrorCode DecideOnReuse(Context *context, const Settings *settings, const Slab *A)
 {
   const PetscBool wanted  = Truth(settings->recipe.reuse || settings->recipe.reuse_ordering);
-  const uint64_t  pattern = wanted ? HashPattern(&A->rows) : 0;
+  const uint64_t  pattern = wanted ? CsrHashPattern(&A->rows) : 0;
   PetscBool       afresh  = Truth(!wanted || !context->op || context->stale || context->diagnosis.failure || pattern != context->pattern);
 
   PetscFunctionBegin;
@@ -80,40 +58,35 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
   Context     *context   = pc->data;
   Settings     settings  = context->settings;
   Diagnosis    diagnosis = DiagnosisEmpty();
-  Slab         A;
+  Slab        *A         = &context->A;
   MatNullSpace null_space;
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
   PetscCall(CheckMatrix(pc));
-  PetscCall(SlabCreate(pc->pmat, &A));
-  PetscCall(KeepDefinite(pc, &settings));
-  const PetscErrorCode refusal = context->type->adjust ? context->type->adjust(pc, &settings) : PETSC_SUCCESS;
-  if (refusal) PetscCall(SlabDestroy(&A));
-  PetscCall(refusal);
-
-  PetscCall(SlabCountEntries(&A, &context->matrix_entries));
+  PetscCall(SlabDestroy(A));
+  PetscCall(SlabCreate(pc->pmat, A));
+  PetscCall(SlabCountEntries(A, &context->matrix_entries));
   PetscCall(MatGetNullSpace(pc->pmat, &null_space));
-  if (null_space) PetscCall(SlabPinNullSpace(null_space, &A));
-  PetscCall(DecideOnReuse(context, &settings, &A));
-  /* Should an error cut this set-up short, nothing of it may be applied or reused. */
-  context->diagnosed = PETSC_FALSE;
-  DiagnosisFail(&context->diagnosis, FAILURE_UNSTABLE, -1);
-
-  const PetscInt bad_row = CsrFindNotFinite(&A.rows);
-  if (bad_row >= 0) DiagnosisFail(&diagnosis, FAILURE_NOT_FINITE, A.layout->rstart + bad_row);
-  PetscCall(DiagnosisReduce(A.layout->comm, &diagnosis));
+  if (null_space) PetscCall(SlabPinNullSpace(null_space, A));
+  const PetscInt bad_row = CsrFindNotFinite(&A->rows);
+  if (bad_row >= 0) DiagnosisFail(&diagnosis, FAILURE_NOT_FINITE, A->layout->rstart + bad_row);
+  PetscCall(DiagnosisReduce(A->layout->comm, &diagnosis));
   if (diagnosis.failure) PetscCall(ContextClear(context));
   else {
-    if (context->type->examine) PetscCall(context->type->examine(pc, &A, &settings));
+    PetscCall(KeepDefinite(pc, &settings));
+    if (context->type->adjust) PetscCall(context->type->adjust(pc, &settings));
+    PetscCall(DecideOnReuse(context, &settings, A));
+    /* Should an error cut this set-up short, nothing of it may be applied or reused. */
+    context->diagnosed = PETSC_FALSE;
+    DiagnosisFail(&context->diagnosis, FAILURE_UNSTABLE, -1);
     /* Unstable factors may overflow, which is diagnosed and must not trap. */
     PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-    const PetscErrorCode error = RunWithFallbacks(pc, &settings, &A, &diagnosis);
+    const PetscErrorCode error = RunWithFallbacks(pc, &settings, &diagnosis);
     PetscCall(PetscFPTrapPop());
-    if (error) PetscCall(SlabDestroy(&A));
     PetscCall(error);
   }
-  PetscCall(SlabDestroy(&A));
+  PetscCall(SlabDestroy(A));
 
   context->diagnosis = diagnosis;
   context->diagnosed = PETSC_TRUE;

@@ -1,7 +1,7 @@
 /* A left-preconditioned method tests ||M^-1 r||, which ill-conditioned factors can make small while r is not, and on the right they let
    the method's recurrence drift from r. For the length of a solve the KSP's convergence test is therefore wrapped: a claim of convergence
    stands only if the true residual is within a hundred times the tolerance. Otherwise the iteration goes on while it can, and then fails. */
-#include "pc/lifecycle.h"
+#include "pc/steps.h"
 #include <petsc/private/kspimpl.h>
 
 typedef PetscErrorCode ConvergenceTest(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);

@@ -1,243 +1,171 @@
 #include "prepare/distribution.h"
 #include "prepare/scaling.h"
-#include "robust/survey.h"
-#include "sparse/events.h"
-#include "sparse/graph.h"
-#include "sparse/permutation.h"
 
-/* Gives a rank the arrays that another has, since the ranks must take the same steps. */
-static PetscErrorCode AgreeOnArrays(Distribution *d)
+PetscInt DistributionRow(const Distribution *distribution, PetscInt k)
 {
-  Transform *map      = &d->map;
-  PetscBool  permuted = Truth(map->rows || map->columns), scaled = Truth(map->row_scale != NULL);
+  return distribution->map.rows ? distribution->map.rows[k] : distribution->first + k;
+}
+
+PetscInt DistributionColumn(const Distribution *distribution, PetscInt k)
+{
+  return distribution->map.columns ? distribution->map.columns[k] : distribution->first + k;
+}
+
+PetscBool DistributionIsIdentity(const Distribution *distribution)
+{
+  return Truth(!distribution->b);
+}
+
+/* For each column of A that the halo has, its global index in B and its scaling. */
+static PetscErrorCode DescribeColumns(const Distribution *d, const Halo *halo, PetscInt *index, PetscReal *scale)
+{
+  const PetscInt n = d->map.n, owned = halo->local.n - halo->ghosts;
+  PetscInt      *own_index;
+  PetscReal     *own_scale;
 
   PetscFunctionBegin;
-  PetscCall(ReduceAny(d->layout->comm, &permuted));
-  PetscCall(ReduceAny(d->layout->comm, &scaled));
-  PetscCall(ReduceAny(d->layout->comm, &map->matched));
-  PetscInt  **orders[] = {&map->rows, &map->columns};
-  PetscReal **scales[] = {&map->row_scale, &map->column_scale};
-  for (int side = 0; side < 2; side++) {
-    if (permuted && !*orders[side]) {
-      PetscCall(ArrayCreate(map->n, orders[side]));
-      for (PetscInt k = 0; k < map->n; k++) (*orders[side])[k] = d->first + k;
-    }
-    if (scaled && !*scales[side]) {
-      PetscCall(ArrayCreate(map->n, scales[side]));
-      for (PetscInt k = 0; k < map->n; k++) (*scales[side])[k] = 1.0;
-    }
+  PetscCall(PetscMalloc2(n, &own_index, n, &own_scale));
+  for (PetscInt k = 0; k < n; k++) {
+    own_index[k] = d->layout->rstart + k;
+    own_scale[k] = d->map.column_scale ? d->map.column_scale[k] : 1.0;
+    if (d->columns) continue;
+    index[DistributionColumn(d, k) - d->first] = own_index[k];
+    scale[DistributionColumn(d, k) - d->first] = own_scale[k];
   }
+  if (d->columns) {
+    PetscCall(ForestReduce(d->columns, MPIU_INT, own_index, index, MPI_REPLACE));
+    PetscCall(ForestReduce(d->columns, MPIU_REAL, own_scale, scale, MPI_REPLACE));
+  }
+  PetscCall(ForestBroadcast(halo->sf, MPIU_INT, index, index + owned));
+  PetscCall(ForestBroadcast(halo->sf, MPIU_REAL, scale, scale + owned));
+  PetscCall(PetscFree2(own_index, own_scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Joins the indices of B to those of A, if any has left its rank. */
-static PetscErrorCode Connect(Distribution *d, const Slab *A)
+/* The rows of A where they lie, scaled, with the column numbers of B. Few ghosts are needed there, unless the partition is poor. */
+static PetscErrorCode ScaleAndRename(const Distribution *d, const Slab *A, Csr *renamed)
 {
-  PetscFunctionBegin;
-  PetscCall(AgreeOnArrays(d));
-  PetscCall(PetscSFDestroy(&d->rows));
-  PetscCall(PetscSFDestroy(&d->columns));
-  if (!d->gathered) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ForestCreate(A->layout, d->map.n, d->map.rows, &d->rows));
-  if (d->map.matched) PetscCall(ForestCreate(A->layout, d->map.n, d->map.columns, &d->columns));
-  else {
-    PetscCall(PetscObjectReference((PetscObject)d->rows));
-    d->columns = d->rows;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* On rank 0: scales and matches the whole matrix, and orders it part by part. */
-static PetscErrorCode PlanWhole(const Csr *whole, const Preparation *preparation, PetscMPIInt size, Transform *plan, PetscInt *offset)
-{
-  Graph       graph  = {0};
-  Preparation used   = *preparation;
-  PetscBool   saddle = PETSC_FALSE;
-  PetscInt   *order;
+  const Transform *map = &d->map;
+  PetscInt        *index;
+  PetscReal       *row_scale, *column_scale;
+  Halo             halo;
 
   PetscFunctionBegin;
-  if (preparation->spare_saddle_points && preparation->matching == ROBUSTPC_MATCHING_AUTO) {
-    const Survey survey = SurveyEntries(whole);
-
-    PetscCall(GraphCreate(whole, NULL, &graph));
-    PetscCall(SurveyIsSaddlePoint(whole, &survey, &graph, &saddle));
-    if (saddle) used.matching = ROBUSTPC_MATCHING_OFF;
-  }
-  PetscCall(TransformCreateUnordered(whole, &used, plan));
-  if (plan->rows || !graph.start) {
-    PetscCall(GraphDestroy(&graph));
-    PetscCall(GraphCreate(whole, plan->rows, &graph));
-  }
-  PetscCall(PetscMalloc1(whole->m, &order));
-  PetscCall(GraphPartition(&graph, size, order, offset));
-  PetscCall(TransformPermute(plan, order, order));
-  if (!plan->rows) PetscCall(PermutationCreateIdentity(whole->m, &plan->rows));
-  if (!plan->columns) PetscCall(PermutationCreateIdentity(whole->m, &plan->columns));
-  PetscCall(PetscFree(order));
-  PetscCall(GraphDestroy(&graph));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Deal(PetscLayout layout, MPI_Datatype type, const void *whole, void *part)
-{
-  PetscMPIInt size, rank, *counts, *offsets;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(layout->comm, &size));
-  PetscCallMPI(MPI_Comm_rank(layout->comm, &rank));
-  PetscCall(PetscMalloc2(size, &counts, size, &offsets));
-  for (PetscMPIInt r = 0; r < size; r++) {
-    PetscCall(PetscMPIIntCast(layout->range[r], &offsets[r]));
-    PetscCall(PetscMPIIntCast(layout->range[r + 1] - layout->range[r], &counts[r]));
-  }
-  PetscCallMPI(MPI_Scatterv(whole, counts, offsets, type, part, counts[rank], type, 0, layout->comm));
-  PetscCall(PetscFree2(counts, offsets));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Redistribute(const Slab *A, const Preparation *preparation, Distribution *d)
-{
-  MPI_Comm    comm = A->layout->comm;
-  PetscMPIInt size, rank;
-  PetscInt   *offset;
-  Transform   plan = {0}, *map = &d->map;
-  Csr         whole;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(comm, &size));
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  PetscCall(PetscCalloc1(size + 3, &offset));
-  PetscCall(SlabGather(A, &whole));
-  if (rank == 0) PetscCall(PlanWhole(&whole, preparation, size, &plan, offset));
-  PetscCall(CsrDestroy(&whole));
-  offset[size + 1] = plan.matched;
-  offset[size + 2] = plan.deficiency;
-  PetscCallMPI(MPI_Bcast(offset, size + 3, MPIU_INT, 0, comm));
-  *map = (Transform){.n = offset[rank + 1] - offset[rank], .scaling = plan.scaling, .matched = Truth(offset[size + 1] != 0), .deficiency = offset[size + 2]};
-  PetscCall(PetscLayoutDestroy(&d->layout));
-  PetscCall(PetscLayoutCreateFromSizes(comm, map->n, A->layout->N, 1, &d->layout));
-  PetscCall(ArrayCreate(map->n, &map->rows));
-  PetscCall(ArrayCreate(map->n, &map->columns));
-  PetscCall(Deal(d->layout, MPIU_INT, plan.rows, map->rows));
-  PetscCall(Deal(d->layout, MPIU_INT, plan.columns, map->columns));
-  if (preparation->scaling != ROBUSTPC_SCALING_NONE) {
-    PetscCall(ArrayCreate(map->n, &map->row_scale));
-    PetscCall(ArrayCreate(map->n, &map->column_scale));
-    PetscCall(Deal(d->layout, MPIU_REAL, plan.row_scale, map->row_scale));
-    PetscCall(Deal(d->layout, MPIU_REAL, plan.column_scale, map->column_scale));
-  }
-  d->gathered = d->repartitioned = PETSC_TRUE;
-  PetscCall(TransformDestroy(&plan));
-  PetscCall(PetscFree(offset));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Whether more than an eighth of the entries join two ranks, as when unknowns are numbered field by field. */
-static PetscErrorCode IsPoorlySplit(const Slab *A, const Halo *halo, PetscReal entries, PetscBool *poor)
-{
-  PetscReal cut = 0.0;
-
-  PetscFunctionBegin;
-  for (PetscInt p = 0; p < halo->local.count; p++) cut += halo->local.col[p] >= A->rows.m;
-  PetscCall(Reduce(A->layout->comm, 1, MPIU_REAL, MPIU_SUM, &cut));
-  *poor = Truth(8.0 * cut > entries);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The steps that need all ranks. What is left for each to do alone stays in `rest`. */
-static PetscErrorCode PrepareTogether(const Slab *A, const Sharing *sharing, PetscBool improve, Distribution *d, Preparation *rest)
-{
-  Preparation together = {
-    .scaling = rest->scaling_function ? ROBUSTPC_SCALING_NONE : rest->scaling, .matching = rest->matching, .spare_saddle_points = rest->spare_saddle_points};
-  Transform *map = &d->map;
-  PetscBool  strong, poor = PETSC_FALSE;
-  PetscReal  entries;
-  Halo       halo;
-
-  PetscFunctionBegin;
-  PetscCall(SlabCountEntries(A, &entries));
   PetscCall(HaloCreate(A->layout, &A->rows, &halo));
-  PetscCall(ArrayCreate(halo.local.m, &map->row_scale));
-  PetscCall(ArrayCreate(halo.local.n, &map->column_scale));
-  PetscCall(ScaleByDiagonal(&halo.local, halo.sf, map->row_scale, map->column_scale, &strong));
-  if (improve) PetscCall(IsPoorlySplit(A, &halo, entries, &poor));
-  const PetscBool match  = Truth(together.matching == ROBUSTPC_MATCHING_ON || (together.matching == ROBUSTPC_MATCHING_AUTO && !strong));
-  const PetscBool gather = Truth((match || poor || together.scaling == ROBUSTPC_SCALING_MATCHING) && entries <= sharing->gather_limit);
-
-  rest->scaling = ROBUSTPC_SCALING_NONE;
-  if (gather || !match) rest->matching = ROBUSTPC_MATCHING_OFF;
-  if (gather || together.scaling == ROBUSTPC_SCALING_NONE) {
-    PetscCall(PetscFree(map->row_scale));
-    PetscCall(PetscFree(map->column_scale));
-  } else if (together.scaling == ROBUSTPC_SCALING_AUTO && strong) map->scaling = "unit diagonal";
-  else {
-    const RobustPCScaling scaling = PetscMin(together.scaling, ROBUSTPC_SCALING_RUIZ);
-
-    map->scaling = RobustPCScalings[scaling];
-    PetscCall(ScaleByNorms(&halo.local, halo.sf, scaling, map->row_scale, map->column_scale));
+  PetscCall(PetscMalloc3(halo.local.n + 1, &index, halo.local.n + 1, &column_scale, A->rows.m, &row_scale));
+  PetscCall(DescribeColumns(d, &halo, index, column_scale));
+  for (PetscInt i = 0; i < A->rows.m; i++) row_scale[i] = 1.0;
+  if (map->row_scale && d->rows) PetscCall(ForestReduce(d->rows, MPIU_REAL, map->row_scale, row_scale, MPI_REPLACE));
+  for (PetscInt k = 0; map->row_scale && !d->rows && k < map->n; k++) row_scale[DistributionRow(d, k) - d->first] = map->row_scale[k];
+  PetscCall(CsrCreate(A->rows.m, A->rows.n, A->rows.count, renamed));
+  for (PetscInt i = 0; i < A->rows.m; i++) {
+    for (PetscInt p = A->rows.start[i]; p < A->rows.start[i + 1]; p++)
+      CsrAppend(renamed, index[halo.columns[p]], ScaleEntry(A->rows.val[p], row_scale[i], column_scale[halo.columns[p]]));
+    CsrEndRow(renamed, i);
   }
+  PetscCall(PetscFree3(index, column_scale, row_scale));
   PetscCall(HaloDestroy(&halo));
-  if (gather) PetscCall(Redistribute(A, &together, d));
-  PetscCall(Connect(d, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each rank prepares the diagonal block of what has been made of A so far. */
-static PetscErrorCode PrepareAlone(const Slab *A, const Preparation *preparation, Distribution *d)
+PetscErrorCode DistributionMatrix(const Distribution *d, const Slab *A, Slab *B)
 {
-  Transform *map = &d->map, own;
-  Slab       B;
-  Csr        block;
+  const Transform *map     = &d->map;
+  Slab             renamed = {.layout = A->layout};
+  PetscMPIInt      size;
 
   PetscFunctionBegin;
-  PetscCall(DistributionMatrix(d, A, &B));
-  PetscCall(CsrColumnRange(&B.rows, B.layout->rstart, B.rows.m, &block));
-  PetscCall(TransformCreate(&block, preparation, &own));
-  PetscCall(CsrDestroy(&block));
-  PetscCall(SlabDestroy(&B));
-  const PetscBool had_origins = Truth(map->rows != NULL);
-  PetscCall(TransformPermute(map, own.rows, own.columns));
-  for (PetscInt k = 0; !had_origins && k < map->n; k++) {
-    if (map->rows) map->rows[k] += d->first;
-    if (map->columns && map->columns != map->rows) map->columns[k] += d->first;
-  }
-  /* Only one of the two steps scales. */
-  if (own.row_scale) {
-    map->row_scale    = own.row_scale;
-    map->column_scale = own.column_scale;
-    map->scaling      = own.scaling;
-    own.row_scale = own.column_scale = NULL;
-  }
-  if (own.matched) map->matched = PETSC_TRUE;
-  if (map->n == A->layout->N) map->deficiency = PetscMax(map->deficiency, own.deficiency);
-  PetscCall(PetscStrncpy(map->ordering, own.ordering, sizeof(map->ordering)));
-  PetscCall(TransformDestroy(&own));
-  PetscCall(Connect(d, A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DistributionCreate(const Slab *A, const Preparation *preparation, const Sharing *sharing, PetscBool improve, Distribution *d)
-{
-  Preparation rest = *preparation;
-  PetscMPIInt size;
-  PetscBool   natural;
-
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(RobustPC_Distribute, 0, 0, 0, 0));
-  *d = (Distribution){.map.n = A->rows.m, .first = A->layout->rstart};
-  PetscCall(PetscLayoutReference(A->layout, &d->layout));
+  *B = (Slab){.rows = CsrBorrow(&A->rows)};
+  PetscCall(PetscLayoutReference(d->layout ? d->layout : A->layout, &B->layout));
+  if (!map->rows && !map->row_scale) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_size(A->layout->comm, &size));
-  if (size > 1) PetscCall(PrepareTogether(A, sharing, improve, d, &rest));
-  PetscCall(PetscStrcmp(rest.ordering, MATORDERINGNATURAL, &natural));
-  if (!natural || rest.scaling != ROBUSTPC_SCALING_NONE || rest.matching != ROBUSTPC_MATCHING_OFF || rest.scaling_function || rest.ordering_function)
-    PetscCall(PrepareAlone(A, &rest, d));
-  if (d->map.rows || d->map.row_scale) {
-    PetscCall(VecCreate(A->layout->comm, &d->b));
-    PetscCall(VecSetSizes(d->b, d->map.n, A->layout->N));
-    PetscCall(VecSetType(d->b, VECSTANDARD));
-    PetscCall(VecDuplicate(d->b, &d->x));
+  if (size == 1) PetscCall(TransformMatrix(map, &A->rows, PETSC_TRUE, &B->rows));
+  else if (!map->rows) PetscCall(ScaleAndRename(d, A, &B->rows));
+  else {
+    PetscCall(ScaleAndRename(d, A, &renamed.rows));
+    PetscCall(SlabFetch(&renamed, map->n, map->rows, &B->rows));
+    PetscCall(CsrDestroy(&renamed.rows));
+    PetscCall(CsrSortRows(&B->rows));
   }
-  PetscCall(PetscLogEventEnd(RobustPC_Distribute, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DistributionPermute(const Distribution *d, PetscBool rows, const PetscScalar *from, PetscScalar *to)
+{
+  PetscFunctionBegin;
+  if (d->rows) PetscCall(ForestBroadcast(rows ? d->rows : d->columns, MPIU_SCALAR, from, to));
+  else
+    for (PetscInt k = 0; k < d->map.n; k++) to[k] = from[(rows ? DistributionRow(d, k) : DistributionColumn(d, k)) - d->first];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Carries a vector from A's numbering to B's, or back, by way of the rows or of the columns. Going back may spoil `prepared`. */
+static PetscErrorCode Carry(const Distribution *d, PetscBool rows, PetscBool scaled, ScatterMode direction, Vec original, Vec prepared)
+{
+  const PetscReal   *scale = !scaled ? NULL : rows ? d->map.row_scale : d->map.column_scale;
+  const PetscInt    *order = rows ? d->map.rows : d->map.columns;
+  const PetscScalar *from;
+  PetscScalar       *values, *to;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArray(prepared, &values));
+  if (direction == SCATTER_FORWARD) {
+    PetscCall(VecGetArrayRead(original, &from));
+    PetscCall(DistributionPermute(d, rows, from, values));
+    PetscCall(VecRestoreArrayRead(original, &from));
+  }
+  GatherScaled(d->map.n, NULL, scale, values, values);
+  if (direction == SCATTER_REVERSE) {
+    PetscCall(VecGetArrayWrite(original, &to));
+    if (d->rows) PetscCall(ForestReduce(rows ? d->rows : d->columns, MPIU_SCALAR, values, to, MPI_REPLACE));
+    else
+      for (PetscInt k = 0; k < d->map.n; k++) to[order ? order[k] - d->first : k] = values[k];
+    PetscCall(VecRestoreArrayWrite(original, &to));
+  }
+  PetscCall(VecRestoreArray(prepared, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Between the two halves a vector is kept in A's layout, by way of the columns and without scaling. */
+PetscErrorCode DistributionApply(Distribution *d, Operator *op, ApplyMode mode, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  if (DistributionIsIdentity(d) || (mode == APPLY_RIGHT && !op->has_halves)) PetscCall(OperatorApply(op, mode, b, x));
+  else {
+    PetscCall(Carry(d, Truth(mode == APPLY_WHOLE || mode == APPLY_LEFT), Truth(mode != APPLY_RIGHT), SCATTER_FORWARD, b, d->b));
+    PetscCall(OperatorApply(op, mode, d->b, d->x));
+    PetscCall(Carry(d, Truth(mode == APPLY_TRANSPOSE), Truth(mode != APPLY_LEFT || !op->has_halves), SCATTER_REVERSE, x, d->x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DistributionRenumber(const Distribution *distribution, Diagnosis *diagnosis)
+{
+  PetscInt rows[] = {diagnosis->pivot_row, diagnosis->replaced_row, diagnosis->failed_row};
+
+  PetscFunctionBegin;
+  if (!distribution->map.rows) PetscFunctionReturn(PETSC_SUCCESS);
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(rows); k++) {
+    const PetscInt local = rows[k] - distribution->layout->rstart;
+
+    rows[k] = rows[k] >= 0 && local >= 0 && local < distribution->map.n ? DistributionRow(distribution, local) : -1;
+  }
+  PetscCall(Reduce(distribution->layout->comm, PETSC_STATIC_ARRAY_LENGTH(rows), MPIU_INT, MPI_MAX, rows));
+  diagnosis->pivot_row    = rows[0];
+  diagnosis->replaced_row = rows[1];
+  diagnosis->failed_row   = rows[2];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DistributionLabels(const Distribution *d, const PetscInt **labels, PetscInt **moved)
+{
+  PetscFunctionBegin;
+  *moved = NULL;
+  if (!*labels || !d->map.columns) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrayCreate(d->map.n, moved));
+  if (d->columns) PetscCall(ForestBroadcast(d->columns, MPIU_INT, *labels, *moved));
+  for (PetscInt k = 0; !d->columns && k < d->map.n; k++) (*moved)[k] = (*labels)[DistributionColumn(d, k) - d->first];
+  *labels = *moved;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

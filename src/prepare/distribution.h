@@ -2,6 +2,7 @@
 #pragma once
 
 #include "factors/operator.h"
+#include "prepare/solver.h"
 #include "distributed/slab.h"
 
 /* How the ranks share the work. */
@@ -19,7 +20,7 @@ typedef struct {
   PetscLayout layout;
   PetscSF     rows, columns; /* leaves in B's layout, roots in A's; NULL if no index leaves its rank */
   PetscInt    first;         /* this rank's first row of A */
-  PetscBool   gathered, repartitioned;
+  PetscBool   gathered;
   Vec         b, x;
 } Distribution;
 
@@ -36,5 +37,9 @@ PetscInt DistributionRow(const Distribution *distribution, PetscInt k);
 PetscInt DistributionColumn(const Distribution *distribution, PetscInt k);
 /* Carries a vector indexed like the columns of A, or with `rows` like its rows, to B's layout, without scaling. */
 PetscErrorCode DistributionPermute(const Distribution *distribution, PetscBool rows, const PetscScalar *from, PetscScalar *to);
+/* Points *labels, which are indexed like the columns of A or NULL, at those for B. The caller frees *moved. */
+PetscErrorCode DistributionLabels(const Distribution *distribution, const PetscInt **labels, PetscInt **moved);
+/* Turns the global rows of B, in a diagnosis that the ranks have agreed on, into those of A. */
+PetscErrorCode DistributionRenumber(const Distribution *distribution, Diagnosis *diagnosis);
 PetscBool      DistributionIsIdentity(const Distribution *distribution);
 PetscErrorCode DistributionView(const Distribution *distribution, PetscViewer viewer);

@@ -1,8 +1,7 @@
 #include "prepare/ordering.h"
-#include "sparse/events.h"
 #include "sparse/permutation.h"
 
-static PetscErrorCode TakeOrder(IS is, PetscInt n, PetscInt **order)
+PetscErrorCode OrderFromIS(IS is, PetscInt n, PetscInt **order)
 {
   const PetscInt *indices;
   PetscInt        count;
@@ -80,57 +79,12 @@ PetscErrorCode OrderGraph(const Csr *A, const PetscInt *rows, const Graph *graph
     PetscCall(CsrAsMat(&filled, &mat));
     PetscCall(MatSetOption(mat, MAT_STRUCTURALLY_SYMMETRIC, PETSC_TRUE));
     PetscCall(MatGetOrdering(mat, type, &row_order, &column_order));
-    PetscCall(TakeOrder(column_order, graph->n, order));
+    PetscCall(OrderFromIS(column_order, graph->n, order));
     PetscCall(ISDestroy(&row_order));
     PetscCall(ISDestroy(&column_order));
     PetscCall(MatDestroy(&mat));
     PetscCall(CsrDestroy(&filled));
   }
   PetscCall(MoveHubsLast(graph, *order));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode OrderByFunction(const Csr *A, const Preparation *preparation, const Transform *transform, PetscInt **order)
-{
-  const Transform matched = {.n = A->m, .rows = transform->rows};
-  Csr             B;
-  Mat             mat;
-  IS              is = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(TransformMatrix(&matched, A, PETSC_TRUE, &B));
-  PetscCall(CsrAsMat(&B, &mat));
-  PetscCallBack("the ordering function", preparation->ordering_function(mat, &is, preparation->ordering_context));
-  PetscCall(TakeOrder(is, A->m, order));
-  PetscCall(ISDestroy(&is));
-  PetscCall(MatDestroy(&mat));
-  PetscCall(CsrDestroy(&B));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode TransformOrder(const Csr *A, const Preparation *preparation, Transform *transform)
-{
-  MatOrderingType type  = preparation->ordering;
-  PetscInt       *order = NULL;
-  PetscBool       natural, automatic;
-  Graph           graph;
-
-  PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(RobustPC_Order, 0, 0, 0, 0));
-  PetscCall(PetscStrcmp(type, MATORDERINGNATURAL, &natural));
-  PetscCall(PetscStrcmp(type, ROBUSTPC_ORDERING_AUTO, &automatic));
-  if (preparation->ordering_function) {
-    type = "the user's function";
-    PetscCall(OrderByFunction(A, preparation, transform, &order));
-  } else if (!natural) {
-    PetscCall(GraphCreate(A, transform->rows, &graph));
-    if (automatic) type = ORDERING_FILL_REDUCING;
-    PetscCall(OrderGraph(A, transform->rows, &graph, type, &order));
-    PetscCall(GraphDestroy(&graph));
-  }
-  PetscCall(TransformPermute(transform, order, order));
-  PetscCall(PetscStrncpy(transform->ordering, type, sizeof(transform->ordering)));
-  PetscCall(PetscFree(order));
-  PetscCall(PetscLogEventEnd(RobustPC_Order, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

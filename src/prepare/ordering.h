@@ -1,7 +1,6 @@
 /* Symmetric orderings of a matrix whose rows are already matched. */
 #pragma once
 
-#include "prepare/transform.h"
 #include "sparse/graph.h"
 
 /* The fill-reducing ordering that this PETSc has. */
@@ -11,7 +10,7 @@
   #define ORDERING_FILL_REDUCING MATORDERINGND
 #endif
 
-/* Orders the matrix that the transform makes of A as the preparation says, and adds that to the transform. */
-PetscErrorCode TransformOrder(const Csr *A, const Preparation *preparation, Transform *transform);
+/* The indices as an array, which the caller frees; an error unless they are a permutation of n. */
+PetscErrorCode OrderFromIS(IS is, PetscInt n, PetscInt **order);
 /* One of PETSc's orderings of the graph of A(rows, :), with its hubs last. The caller frees *order. */
 PetscErrorCode OrderGraph(const Csr *A, const PetscInt *rows, const Graph *graph, MatOrderingType type, PetscInt **order);

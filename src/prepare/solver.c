@@ -288,3 +288,17 @@ PetscErrorCode SolverReset(Solver *solver)
   *solver = (Solver){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode ViewFirstSolver(Solver *solver, PetscViewer viewer)
+{
+  PetscViewer own;
+  PetscMPIInt rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(PetscObjectComm((PetscObject)viewer), &rank));
+  PetscCall(PetscViewerGetSubViewer(viewer, PETSC_COMM_SELF, &own));
+  if (rank == 0) PetscCall(SolverView(solver, own));
+  PetscCall(PetscViewerRestoreSubViewer(viewer, PETSC_COMM_SELF, &own));
+  PetscCall(PetscViewerFlush(viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -55,4 +55,6 @@ PetscErrorCode SolverApply(Solver *solver, ApplyMode mode, const PetscScalar *b,
 /* The same for the `count` columns of B, `ldb` apart. */
 PetscErrorCode SolverApplyMany(Solver *solver, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx);
 PetscErrorCode SolverView(Solver *solver, PetscViewer viewer);
+/* For an operator's view: shows the solver of the viewer's first rank. */
+PetscErrorCode ViewFirstSolver(Solver *solver, PetscViewer viewer);
 PetscErrorCode SolverReset(Solver *solver);

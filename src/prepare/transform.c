@@ -1,3 +1,4 @@
+#include "prepare/transform.h"
 #include "prepare/matching.h"
 #include "prepare/ordering.h"
 #include "prepare/scaling.h"
@@ -60,6 +61,52 @@ PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *prepara
   PetscCall(PetscLogEventEnd(RobustPC_Scale, 0, 0, 0, 0));
   PetscCall(TransformPermute(transform, rows, NULL));
   PetscCall(PetscFree(rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OrderByFunction(const Csr *A, const Preparation *preparation, const Transform *transform, PetscInt **order)
+{
+  const Transform matched = {.n = A->m, .rows = transform->rows};
+  Csr             B;
+  Mat             mat;
+  IS              is = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(TransformMatrix(&matched, A, PETSC_TRUE, &B));
+  PetscCall(CsrAsMat(&B, &mat));
+  PetscCallBack("the ordering function", preparation->ordering_function(mat, &is, preparation->ordering_context));
+  PetscCall(OrderFromIS(is, A->m, order));
+  PetscCall(ISDestroy(&is));
+  PetscCall(MatDestroy(&mat));
+  PetscCall(CsrDestroy(&B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Orders the matrix that the transform makes of A as the preparation says, and adds that to the transform. */
+static PetscErrorCode TransformOrder(const Csr *A, const Preparation *preparation, Transform *transform)
+{
+  MatOrderingType type  = preparation->ordering;
+  PetscInt       *order = NULL;
+  PetscBool       natural, automatic;
+  Graph           graph;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(RobustPC_Order, 0, 0, 0, 0));
+  PetscCall(PetscStrcmp(type, MATORDERINGNATURAL, &natural));
+  PetscCall(PetscStrcmp(type, ROBUSTPC_ORDERING_AUTO, &automatic));
+  if (preparation->ordering_function) {
+    type = "the user's function";
+    PetscCall(OrderByFunction(A, preparation, transform, &order));
+  } else if (!natural) {
+    PetscCall(GraphCreate(A, transform->rows, &graph));
+    if (automatic) type = ORDERING_FILL_REDUCING;
+    PetscCall(OrderGraph(A, transform->rows, &graph, type, &order));
+    PetscCall(GraphDestroy(&graph));
+  }
+  PetscCall(TransformPermute(transform, order, order));
+  PetscCall(PetscStrncpy(transform->ordering, type, sizeof(transform->ordering)));
+  PetscCall(PetscFree(order));
+  PetscCall(PetscLogEventEnd(RobustPC_Order, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 /* The first choice, from the properties of the matrix. */
 #include "prepare/ordering.h"
+#include "prepare/saddle.h"
 #include "robust/choice.h"
 #include "robust/survey.h"
 #include "sparse/events.h"
@@ -38,7 +39,7 @@ static PetscErrorCode ChooseByGraph(const Csr *A, const Recipe *recipe, const Su
   PetscFunctionBegin;
   PetscCall(SurveyIsThickMesh(A, &thick));
   if (!thick || survey->zero_diagonals) PetscCall(GraphCreate(A, NULL, &graph));
-  PetscCall(SurveyIsSaddlePoint(A, survey, &graph, &saddle));
+  PetscCall(IsSaddlePoint(A, &graph, &saddle));
   *choice = ChoiceCreate(recipe, ORDERING_FILL_REDUCING, near_droptol);
   ChoiceObey(recipe, choice);
   /* Without a matching, a fill-reducing order would meet the zeros on the diagonal first. */

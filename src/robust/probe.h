@@ -21,3 +21,5 @@ typedef struct {
 
 /* Right-preconditioned GMRES on A x = b, for a fixed pseudo-random x with a constant part. */
 PetscErrorCode ProbeRun(Mat A, ProbeApplyFn *apply, void *context, ProbeKind kind, Probe *probe);
+/* ||A M^-1 b - b|| / ||b||, for b = A x and a fixed x without structure; huge if that is not finite. */
+PetscErrorCode ProbeOneApplication(PC pc, PetscReal *residual);

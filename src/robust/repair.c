@@ -3,7 +3,7 @@
 #include "levels/refactor.h"
 #include "methods/iluc/multilevel.h"
 #include "methods/iluc/partial.h"
-#include "prepare/regularize.h"
+#include "prepare/saddle.h"
 
 typedef struct {
   Solver       *solver;

@@ -90,25 +90,3 @@ PetscErrorCode SurveyIsThickMesh(const Csr *A, PetscBool *thick)
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscErrorCode SurveyIsSaddlePoint(const Csr *A, const Survey *survey, const Graph *graph, PetscBool *saddle)
-{
-  PetscReal *root;
-  PetscInt   inner = 0;
-
-  PetscFunctionBegin;
-  *saddle = Truth(survey->zero_diagonals > 0 && survey->zero_diagonals <= A->m / 2 && graph->symmetry > 0.9);
-  if (!*saddle) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(A->m, &root));
-  for (PetscInt i = 0; i < A->m; i++) root[i] = PetscSqrtReal(PetscAbsScalar(CsrEntry(A, i, i)));
-  for (PetscInt i = 0; i < A->m; i++) {
-    for (PetscInt p = A->start[i]; p < A->start[i + 1] && root[i] > 0.0; p++) {
-      if (root[A->col[p]] == 0.0) continue;
-      inner += A->col[p] != i;
-      if (PetscAbsScalar(A->val[p]) > 10.0 * root[i] * root[A->col[p]]) *saddle = PETSC_FALSE;
-    }
-  }
-  if (inner < A->m - survey->zero_diagonals) *saddle = PETSC_FALSE;
-  PetscCall(PetscFree(root));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

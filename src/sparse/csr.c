@@ -170,3 +170,16 @@ void CsrMult(const Csr *A, const PetscScalar *x, PetscScalar *y)
     y[i] = sum;
   }
 }
+
+uint64_t CsrHashPattern(const Csr *A)
+{
+  uint64_t hash = (uint64_t)A->n;
+
+  for (PetscInt i = 0; i < A->m; i++) {
+    uint64_t row = (uint64_t)CsrRowLength(A, i);
+
+    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) row = 0xD1342543DE82EF95U * row + (uint64_t)A->col[p];
+    hash = (hash ^ row ^ (hash >> 29)) * 0x9E3779B97F4A7C15U;
+  }
+  return hash;
+}

@@ -31,6 +31,8 @@ PetscErrorCode CsrColumnRange(const Csr *A, PetscInt first, PetscInt n, Csr *blo
 PetscErrorCode CsrAsMat(const Csr *A, Mat *mat);
 /* The first row that holds a NaN or an Inf, or -1. */
 PetscInt CsrFindNotFinite(const Csr *A);
+/* Unlike PETSc's nonzero state, a hash also recognises the pattern in a new Mat. */
+uint64_t CsrHashPattern(const Csr *A);
 /* y = A x */
 void CsrMult(const Csr *A, const PetscScalar *x, PetscScalar *y);
 

@@ -67,3 +67,55 @@ PetscErrorCode BlockCreateSolver(const Blocking *blocking, const Csr *D, PetscIn
   DiagnosisMerge(diagnosis, &part);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode BlocksCreateLabels(Mat A, PetscInt size, PetscInt **labels)
+{
+  PetscInt        first, end, count;
+  const PetscInt *sizes;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(MatGetVariableBlockSizes(A, &count, &sizes));
+  PetscCall(ArrayCreate(end - first, labels));
+  for (PetscInt i = first; i < end; i++) (*labels)[i - first] = size ? i - i % size : i;
+  for (PetscInt b = 0, start = 0; !size && b < count; start += sizes[b++])
+    for (PetscInt k = 0; k < sizes[b]; k++) (*labels)[start + k] = first + start;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Labels the blocks of the pattern before a matching can disturb it, unless all are single unknowns. */
+static PetscErrorCode FindLabels(const Slab *A, Blocking *blocking)
+{
+  Partition partition;
+
+  PetscFunctionBegin;
+  PetscCall(PartitionFromPattern(&A->rows, A->layout->rstart, &partition));
+  blocking->found = Truth(partition.largest > 1);
+  PetscCall(ReduceAny(A->layout->comm, &blocking->found));
+  if (blocking->found) {
+    PetscInt *owner;
+
+    PetscCall(PartitionCreateOwners(&partition, &owner));
+    PetscCall(ArrayCreate(A->rows.m, &blocking->labels));
+    for (PetscInt i = 0; i < A->rows.m; i++) blocking->labels[i] = A->layout->rstart + owner[i];
+    PetscCall(PetscFree(owner));
+  }
+  PetscCall(PartitionDestroy(&partition));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlocksSpareMatching(const Slab *A, Blocking *blocking, Recipe *recipe)
+{
+  Preparation *preparation = &recipe->preparation;
+  PetscBool    strong;
+
+  PetscFunctionBegin;
+  if (!blocking->labels && !blocking->level_sets) PetscCall(FindLabels(A, blocking));
+  recipe->controls.block = blocking->labels;
+  if (!blocking->labels || preparation->matching != ROBUSTPC_MATCHING_AUTO || blocking->solver_chosen) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LabelledBlocksAreStrong(&A->rows, A->layout->rstart, blocking->labels, &strong));
+  PetscBool weak = Truth(!strong);
+  PetscCall(ReduceAny(A->layout->comm, &weak));
+  if (!weak) preparation->matching = ROBUSTPC_MATCHING_OFF;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

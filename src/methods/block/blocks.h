@@ -1,7 +1,9 @@
 /* The block methods, and how they come by their blocks. */
 #pragma once
 
+#include "distributed/slab.h"
 #include "factors/block_sweeps.h"
+#include "prepare/solver.h"
 #include "methods/block/pivot_inverse.h"
 
 /* Sets up a solver for one diagonal block, and enters what it finds in the diagnosis, with the block's own row numbers. */
@@ -48,6 +50,11 @@ typedef struct {
 
 FactorFn BiluFactor, BtifFactor, BsorFactor;
 
+/* Labels each of this rank's unknowns with the first of its block: blocks of `size`, or if that is 0 the matrix's variable ones. */
+PetscErrorCode BlocksCreateLabels(Mat A, PetscInt size, PetscInt **labels);
+/* Collective, for a method that pivots within its blocks. A zero on the diagonal does it no harm, and a matching would tear the blocks
+   apart, so `auto` then matches only if the diagonal blocks are weak. */
+PetscErrorCode BlocksSpareMatching(const Slab *A, Blocking *blocking, Recipe *recipe);
 PetscErrorCode BlocksChoose(const Csr *B, const Controls *controls, const Blocking *blocking, Partition *partition);
 /* Chooses the blocks, and starts the sweeps on A = B(order, order), in which they are contiguous. */
 PetscErrorCode BlocksCreateSweeps(const Csr *B, const Controls *controls, const Blocking *blocking, BlockSweeps **sweeps, Csr *A, PetscInt **order);

@@ -1,6 +1,7 @@
 #include "methods/iluc/multilevel.h"
 #include "levels/tail.h"
 #include "prepare/ordering.h"
+#include "prepare/transform.h"
 #include "sparse/permutation.h"
 
 typedef struct {

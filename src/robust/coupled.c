@@ -1,6 +1,6 @@
 /* This is the sequential factorization with the interface ordered last, so unlike Schwarz's method it costs no iterations. A rank's
    block is factored as (I + L) diag(D, S_p) (I + U), and the Schur complement of the whole is diag(S_p) plus the entries between ranks. */
-#include "schwarz/coupled.h"
+#include "robust/coupled.h"
 #include "factors/ldu.h"
 #include "schwarz/subdomains.h"
 #include "robust/repair.h"

@@ -1,0 +1,93 @@
+#include "methods/ablu/second_block.h"
+#include "methods/ablu/interface.h"
+
+static PetscErrorCode MarkIndices(Mat A, IS is, const Distribution *distribution, PetscBool *in_second)
+{
+  const PetscInt *indices;
+  PetscLayout     layout;
+  PetscInt        count;
+  PetscScalar    *ones, *given, *moved;
+  PetscSF         sf;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLayouts(A, &layout, NULL));
+  PetscCall(ISGetLocalSize(is, &count));
+  PetscCall(ISGetIndices(is, &indices));
+  PetscCall(ForestCreate(layout, count, indices, &sf));
+  PetscCall(ISRestoreIndices(is, &indices));
+  PetscCall(PetscCalloc3(count, &ones, layout->n, &given, distribution->layout->n, &moved));
+  for (PetscInt k = 0; k < count; k++) ones[k] = 1.0;
+  PetscCall(ForestReduce(sf, MPIU_SCALAR, ones, given, MPIU_SUM));
+  PetscCall(DistributionPermute(distribution, PETSC_FALSE, given, moved));
+  for (PetscInt i = 0; i < distribution->layout->n; i++) in_second[i] = Truth(moved[i] != 0.0);
+  PetscCall(PetscFree3(ones, given, moved));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The unknowns of the last block column, which belong to the matrix; NULL unless it is a MatNest of several. */
+static PetscErrorCode LastBlockOfNest(Mat A, IS *is)
+{
+  PetscBool nest;
+  PetscInt  count;
+  IS       *columns;
+
+  PetscFunctionBegin;
+  *is = NULL;
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &nest));
+  if (!nest) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatNestGetSize(A, NULL, &count));
+  PetscCall(PetscMalloc1(count, &columns));
+  PetscCall(MatNestGetISs(A, NULL, columns));
+  if (count > 1) *is = columns[count - 1];
+  PetscCall(PetscFree(columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlockChoiceSettle(Mat mat, const Slab *A, BlockChoice *choice, PetscBool *by_equations)
+{
+  const MPI_Comm  comm    = A->layout->comm;
+  const PetscBool listens = Truth(choice->split == ROBUSTPC_ABLU_SPLIT_AUTO || choice->split == ROBUSTPC_ABLU_SPLIT_GIVEN);
+  PetscInt        count = 0, least = 0, most = 0, zeros = 0;
+
+  PetscFunctionBegin;
+  choice->given = listens && !choice->field_count ? choice->is : NULL;
+  choice->group = listens && choice->field_count ? choice->block_size : 0;
+  if (listens && !choice->field_count && !choice->is) PetscCall(LastBlockOfNest(mat, &choice->given));
+  if (listens && choice->field_count && !choice->group) PetscCall(MatGetBlockSize(mat, &choice->group));
+  PetscCheck(choice->given || choice->group || choice->split != ROBUSTPC_ABLU_SPLIT_GIVEN, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "-pc_ablu_split given needs -pc_ablu_fields, RobustPCABLUSetIS() or a MatNest");
+  PetscCheck(!choice->group || A->layout->N % choice->group == 0, comm, PETSC_ERR_ARG_SIZ,
+             "-pc_ablu_block_size %" PetscInt_FMT " does not divide the %" PetscInt_FMT " rows", choice->group, A->layout->N);
+  for (PetscInt k = 0; choice->group && k < choice->field_count; k++)
+    PetscCheck(choice->fields[k] < choice->group, comm, PETSC_ERR_ARG_OUTOFRANGE,
+               "-pc_ablu_fields names field %" PetscInt_FMT ", counted from 0, but the block size is %" PetscInt_FMT "; -pc_ablu_block_size sets it",
+               choice->fields[k], choice->group);
+  if (choice->given) PetscCall(ISGetLocalSize(choice->given, &count));
+  if (count) PetscCall(ISGetMinMax(choice->given, &least, &most));
+  PetscBool outside = Truth(count && (least < 0 || most >= A->layout->N));
+  PetscCall(ReduceAny(comm, &outside));
+  PetscCheck(!outside, comm, PETSC_ERR_ARG_OUTOFRANGE, "The index set of the second block has an entry outside 0 to %" PetscInt_FMT, A->layout->N - 1);
+
+  *by_equations = Truth(choice->split != ROBUSTPC_ABLU_SPLIT_INTERFACE);
+  if (choice->split != ROBUSTPC_ABLU_SPLIT_AUTO || choice->given || choice->group) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < A->rows.m; i++) zeros += CsrEntry(&A->rows, i, A->layout->rstart + i) == 0.0;
+  PetscCall(Reduce(comm, 1, MPIU_INT, MPI_SUM, &zeros));
+  *by_equations = Truth(zeros > 0 && zeros <= A->layout->N / 2);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BlockChoiceMark(Mat mat, const BlockChoice *choice, const Slab *B, const Distribution *distribution, PetscBool *in_second)
+{
+  PetscBool found = Truth(choice->given || choice->group);
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(in_second, B->layout->n));
+  if (choice->given) PetscCall(MarkIndices(mat, choice->given, distribution, in_second));
+  for (PetscInt k = 0; choice->group && k < choice->field_count; k++)
+    for (PetscInt i = 0; i < B->layout->n; i++)
+      if (DistributionColumn(distribution, i) % choice->group == choice->fields[k]) in_second[i] = PETSC_TRUE;
+  if (!found && choice->split != ROBUSTPC_ABLU_SPLIT_INTERFACE) PetscCall(MarkZeroDiagonals(B, in_second, &found));
+  if (!found && choice->split != ROBUSTPC_ABLU_SPLIT_ZERO_DIAGONAL) PetscCall(MarkInterface(B, choice->subdomains, in_second));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

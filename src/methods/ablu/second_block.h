@@ -1,0 +1,20 @@
+/* Which unknowns form the second block of ablu: those that the user names, or else those that the matrix suggests. */
+#pragma once
+
+#include "prepare/distribution.h"
+
+typedef struct {
+  RobustPCABLUSplit split;
+  IS                is;
+  PetscInt          field_count, *fields, block_size;
+  PetscInt          subdomains;
+  /* What applies to this set-up: an index set, or the size of the groups that `fields` counts in, or neither. */
+  IS       given;
+  PetscInt group;
+} BlockChoice;
+
+/* Collective. Refuses a choice that does not fit the matrix, which `mat` and `A` both are. Tells whether
+   the blocks will be kinds of equations, named by the user or known by zeros in up to half of the diagonal. */
+PetscErrorCode BlockChoiceSettle(Mat mat, const Slab *A, BlockChoice *choice, PetscBool *by_equations);
+/* Collective. Marks the local rows of the prepared matrix B. */
+PetscErrorCode BlockChoiceMark(Mat mat, const BlockChoice *choice, const Slab *B, const Distribution *distribution, PetscBool *in_second);

@@ -1,0 +1,53 @@
+#include "pc/context.h"
+#include "robust/coupled.h"
+#include "schwarz/subdomains.h"
+
+Context *ContextOf(PC pc)
+{
+  return pc->ops->setuponblocks == PCSetUpOnBlocks_RobustPC ? pc->data : NULL;
+}
+
+void ContextInvalidate(PC pc)
+{
+  ContextOf(pc)->stale = PETSC_TRUE;
+  pc->setupcalled      = PETSC_FALSE;
+  pc->failedreason     = PC_NOERROR;
+}
+
+PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  if (!context->deflation.left) PetscCall(DistributionApply(&context->distribution, context->op, mode, b, x));
+  else if (mode == APPLY_RIGHT) PetscCall(VecCopy(b, x)); /* a sum has no halves */
+  else {
+    PetscCall(DistributionApply(&context->distribution, context->op, mode == APPLY_LEFT ? APPLY_WHOLE : mode, b, x));
+    PetscCall(DeflationApply(&context->deflation, Truth(mode == APPLY_TRANSPOSE), b, x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A KSP that is set up does not set up its PC again, but before each solve it calls this, which lets a changed option take effect. */
+PetscErrorCode PCSetUpOnBlocks_RobustPC(PC pc)
+{
+  PetscFunctionBegin;
+  if (pc->pmat) PetscCall(PCSetUp(pc));
+  /* A claim of convergence that was refused says nothing of the next right-hand side. */
+  if (!ContextOf(pc)->diagnosis.failure) pc->failedreason = PC_NOERROR;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ContextClear(Context *context)
+{
+  PetscFunctionBegin;
+  PetscCall(OperatorDestroy(&context->op));
+  PetscCall(DistributionDestroy(&context->distribution));
+  PetscCall(DeflationDestroy(&context->deflation));
+  context->gathered = PETSC_FALSE;
+  context->split    = (Probe){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Solver *ContextSolver(const Context *context)
+{
+  return CoupledSolver(context->op) ? CoupledSolver(context->op) : SubdomainsSolver(context->op);
+}

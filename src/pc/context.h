@@ -1,0 +1,105 @@
+/* What a type says about itself, and what a PC of that type holds. */
+#pragma once
+
+#include "coarse/deflation.h"
+#include "robust/probe.h"
+#include <petsc/private/pcimpl.h>
+
+typedef struct Option Option;
+
+/* The shared options that have a meaning for some types only. */
+enum {
+  TAKES_DROPTOL     = 1 << 0,
+  TAKES_LFIL        = 1 << 1,
+  TAKES_PREPARATION = 1 << 2, /* scaling, matching, ordering */
+  TAKES_PRECISION   = 1 << 3,
+  TAKES_PIVOT_GUARD = 1 << 4, /* zeropivot, shift_type, shift_amount; a `build` type must see to all the shift types itself */
+  TAKES_SHIFT       = 1 << 5, /* diagonal_shift */
+  TAKES_PARALLEL    = 1 << 6, /* parallel, overlap */
+  TAKES_REUSE       = 1 << 7,
+  TAKES_ALL         = (1 << 8) - 1,
+  TAKES_DEFLATE     = 1 << 8
+};
+
+typedef struct {
+  Recipe    recipe;
+  Sharing   sharing;
+  PetscBool deflate;
+  PetscBool couple; /* `auto` may use CoupledSetUp() */
+} Settings;
+
+/* The set-up of a type that is distributed by nature. B is the prepared matrix, in AIJ; keep a reference to use it later. *op is NULL,
+   or, with reuse on and the pattern unchanged, the last set-up's operator, to be updated or replaced; it may be left NULL after a failure.
+   The diagnosis is this rank's share and names local rows of B; the caller reduces it and adds condest. */
+typedef PetscErrorCode BuildFn(PC pc, Mat B, const Distribution *distribution, Operator **op, Diagnosis *diagnosis);
+
+typedef struct {
+  const char   *name, *title;
+  unsigned      takes;
+  const Option *options;        /* the type's own, in its parameters; may be NULL */
+  size_t        parameter_size; /* they start zeroed */
+  /* Changes the shared defaults, fills in the parameters and, for a sequential type, names its method in settings->recipe. */
+  void (*set_defaults)(Settings *settings, void *parameters);
+  BuildFn *build; /* NULL for a sequential type */
+
+  /* The rest may be NULL. */
+  const char *alias; /* a second prefix under which the options are read, as -pc_ablu_ for ablu_y */
+  /* Collective, before each set-up of a finite matrix, whose rows are in the context. It refuses options that do not go together, and may
+     change this set-up's copy of the settings. */
+  PetscErrorCode (*adjust)(PC pc, Settings *settings);
+  /* Writes the advice, in place of the general one, or leaves it empty. */
+  PetscErrorCode (*advise)(PC pc, RobustPCVerdict verdict, char *advice, size_t size);
+  const char *remedy; /* or else: the advice after a small or zero pivot, or unstable solves */
+  /* For options that fit no table, and objects that the parameters hold. */
+  PetscErrorCode (*set_from_options)(PC pc, OptionItems PetscOptionsObject);
+  PetscErrorCode (*reset)(PC pc);
+  PetscErrorCode (*destroy)(PC pc);
+  /* The setters that PCFactorSetLevels() and PCFactorSetColumnPivot() stand for. */
+  const char *levels_setter, *column_pivot_setter;
+} TypeInfo;
+
+/* pc->data of every type. */
+typedef struct {
+  const TypeInfo *type;
+  Settings        settings;
+  void           *parameters;
+  uint64_t        given[2]; /* a bit for each shared and each own option that the user has set */
+
+  /* The matrix and its prepared form, during a set-up. They are held here so that an error leaks neither. */
+  Slab A;
+  Mat  B;
+
+  /* The last set-up: */
+  PetscBool       diagnosed, stale; /* there was one; an option has changed since */
+  PetscBool       inspected;        /* it kept an Inspection */
+  uint64_t        pattern;          /* a hash of this rank's, if reuse is on */
+  PetscBool       gathered;         /* it fell back on factoring the whole matrix on one rank */
+  Probe           split;            /* the trial of -pc_T_parallel auto; no steps if there was none */
+  RobustPCVerdict verdict;
+  PetscReal       matrix_entries;
+  Distribution    distribution;
+  Operator       *op;
+  Deflation       deflation;
+  Diagnosis       diagnosis; /* of all ranks, in the user's numbering */
+  char            advice[1024];
+
+  PetscViewer viewer; /* of -pc_T_diagnose */
+} Context;
+
+/* NULL if the PC is not one of this library's. */
+Context *ContextOf(PC pc);
+/* This rank's solver of a sequential method, or NULL. */
+Solver *ContextSolver(const Context *context);
+/* For a setter outside the tables: makes the next PCSetUp() start afresh. */
+void ContextInvalidate(PC pc);
+/* Frees what the last set-up left. */
+PetscErrorCode ContextClear(Context *context);
+/* Applies what the set-up has made so far. */
+PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x);
+/* The operation by which ContextOf() knows the library's PCs. */
+PetscErrorCode PCSetUpOnBlocks_RobustPC(PC pc);
+
+static inline void *ParametersOf(PC pc)
+{
+  return ((Context *)pc->data)->parameters;
+}

@@ -1,0 +1,69 @@
+#include "prepare/saddle.h"
+#include "sparse/hubs.h"
+
+static PetscErrorCode EstimatePivot(const Csr *B, const PetscScalar *diagonal, PetscInt i, PetscScalar *pivot)
+{
+  PetscFunctionBegin;
+  *pivot = 0.0;
+  for (PetscInt p = B->start[i]; p < B->start[i + 1]; p++) {
+    const PetscInt j = B->col[p];
+    PetscInt       mirror;
+
+    if (diagonal[j] == 0.0) continue;
+    PetscCall(PetscFindInt(i, CsrRowLength(B, j), B->col + B->start[j], &mirror));
+    if (mirror >= 0) *pivot -= B->val[p] * (B->val[B->start[j] + mirror] / diagonal[j]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode Regularize(const Csr *B, PetscReal weight, Csr *filled)
+{
+  PetscScalar *diagonal, pivot = 0.0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(B->m, &diagonal));
+  for (PetscInt i = 0; i < B->m; i++) diagonal[i] = CsrEntry(B, i, i);
+  PetscCall(CsrCreate(B->m, B->n, 0, filled));
+  PetscCall(CsrReserve(filled, (PetscInt64)B->count + B->m));
+  for (PetscInt i = 0; i < B->m; i++) {
+    PetscInt p = B->start[i];
+
+    if (diagonal[i] == 0.0) PetscCall(EstimatePivot(B, diagonal, i, &pivot));
+    for (; p < B->start[i + 1] && B->col[p] < i; p++) CsrAppend(filled, B->col[p], B->val[p]);
+    CsrAppend(filled, i, diagonal[i] == 0.0 ? weight * pivot : diagonal[i]);
+    for (; p < B->start[i + 1]; p++)
+      if (B->col[p] != i) CsrAppend(filled, B->col[p], B->val[p]);
+    CsrEndRow(filled, i);
+  }
+  PetscCall(PetscFree(diagonal));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Boundary conditions may spoil the symmetry of a tenth of the pattern; a less symmetric matrix is better served by a matching. */
+static const PetscReal least_symmetry = 0.9;
+/* So is one in whose B an entry is this many times the geometric mean of the two diagonal entries. */
+static const PetscReal largest_coupling = 10.0;
+
+PetscErrorCode IsSaddlePoint(const Csr *A, const Graph *graph, PetscBool *saddle)
+{
+  const PetscReal dense = DenseLength(A->m, (PetscReal)A->count);
+  PetscReal      *root;
+  PetscInt        inner = 0, zeros = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < A->m; i++) zeros += (PetscReal)CsrRowLength(A, i) <= dense && CsrEntry(A, i, i) == 0.0;
+  *saddle = Truth(zeros > 0 && zeros <= A->m / 2 && graph->symmetry > least_symmetry);
+  if (!*saddle) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(A->m, &root));
+  for (PetscInt i = 0; i < A->m; i++) root[i] = PetscSqrtReal(PetscAbsScalar(CsrEntry(A, i, i)));
+  for (PetscInt i = 0; i < A->m; i++) {
+    for (PetscInt p = A->start[i]; p < A->start[i + 1] && root[i] > 0.0; p++) {
+      if (root[A->col[p]] == 0.0) continue;
+      inner += A->col[p] != i;
+      if (PetscAbsScalar(A->val[p]) > largest_coupling * root[i] * root[A->col[p]]) *saddle = PETSC_FALSE;
+    }
+  }
+  if (inner < A->m - zeros) *saddle = PETSC_FALSE;
+  PetscCall(PetscFree(root));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
