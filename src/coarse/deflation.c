@@ -7,6 +7,11 @@
 #include "coarse/deflation.h"
 #include "sparse/noise.h"
 
+/* z is almost null if A z is below this share of what a rough vector gives; a larger share pays for the correction more often in vain. */
+static const PetscReal almost_null = 0.1;
+/* The factors miss z if the part of it that they leave unsolved is within this of the whole. */
+static const PetscReal missed_within = 0.5;
+
 /* z, and a vector of the same support and size that has nothing smooth in it. */
 static PetscErrorCode FillCandidate(const Slab *A, Vec z, Vec rough)
 {
@@ -34,7 +39,7 @@ static PetscErrorCode IsAlmostNull(Mat mat, Vec z, Vec rough, Vec Az, PetscBool 
   PetscCall(VecNorm(Az, NORM_2, &usual));
   PetscCall(MatMult(mat, z, Az));
   PetscCall(VecNorm(Az, NORM_2, &small));
-  *almost = Truth(small < 0.1 * usual && small > PETSC_SQRT_MACHINE_EPSILON * usual);
+  *almost = Truth(small < almost_null * usual && small > PETSC_SQRT_MACHINE_EPSILON * usual);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,7 +64,7 @@ PetscErrorCode DeflationCreate(Mat mat, const Slab *A, Distribution *distributio
     PetscCall(VecAYPX(v, -1.0, z));
     PetscCall(VecNorm(z, NORM_1, &count));
     PetscCall(VecTDot(v, z, &missed));
-    useful = Truth(PetscAbsScalar(missed - count) < 0.5 * count);
+    useful = Truth(PetscAbsScalar(missed - count) < missed_within * count);
   }
   if (useful) {
     PetscCall(VecDuplicate(z, &ATz));

@@ -89,3 +89,21 @@ PetscReal DenseLargest(size_t count, const PetscScalar *A)
 {
   return ReduceEntries(LARGEST, count, A, 1.0);
 }
+
+void DenseFromRows(const Csr *rows, PetscScalar *A)
+{
+  for (size_t p = 0; p < (size_t)rows->m * (size_t)rows->n; p++) A[p] = 0.0;
+  for (PetscInt i = 0; i < rows->m; i++)
+    for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) A[(size_t)rows->col[p] * (size_t)rows->m + (size_t)i] = rows->val[p];
+}
+
+PetscErrorCode DenseFactor(PetscInt n, PetscScalar *A, PetscBLASInt *exchanges)
+{
+  PetscBLASInt size, info;
+
+  PetscFunctionBegin;
+  PetscCall(PetscBLASIntCast(n, &size));
+  PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&size, &size, A, &size, exchanges, &info));
+  PetscCheck(info >= 0, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's getrf refused argument %d", (int)-info);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

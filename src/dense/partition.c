@@ -188,14 +188,15 @@ PetscErrorCode PartitionReorder(Partition *partition, const Csr *A)
 
 PetscErrorCode LabelledBlocksAreStrong(const Csr *A, PetscInt first, const PetscInt *labels, PetscBool *strong)
 {
-  const PetscInt n = A->m;
-  unsigned char *covered;
+  const PetscInt  n            = A->m;
+  const PetscReal strong_share = 0.01; /* of its row's largest entry; a larger one matches more often, and tears more blocks */
+  unsigned char  *covered;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(n, &covered));
   *strong = PETSC_TRUE;
   for (PetscInt i = 0; i < n && *strong; i++) {
-    const PetscReal least = 0.01 * DenseLargest((size_t)CsrRowLength(A, i), A->val + A->start[i]);
+    const PetscReal least = strong_share * DenseLargest((size_t)CsrRowLength(A, i), A->val + A->start[i]);
 
     *strong = PETSC_FALSE;
     for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++) {
@@ -216,27 +217,6 @@ PetscErrorCode PartitionDestroy(Partition *partition)
   PetscFunctionBegin;
   PetscCall(PetscFree(partition->offset));
   PetscCall(PetscFree(partition->order));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode PartitionPermute(const Partition *partition, const Csr *A, Csr *permuted)
-{
-  PetscInt *position;
-
-  PetscFunctionBegin;
-  *permuted = CsrBorrow(A);
-  if (!partition->order) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PermutationCreateInverse(A->m, partition->order, &position));
-  PetscCall(CsrCreate(A->m, A->n, 0, permuted));
-  PetscCall(CsrReserve(permuted, A->count));
-  for (PetscInt k = 0; k < A->m; k++) {
-    const PetscInt i = partition->order[k];
-
-    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) CsrAppend(permuted, position[A->col[p]], A->val[p]);
-    CsrEndRow(permuted, k);
-  }
-  PetscCall(CsrSortRows(permuted));
-  PetscCall(PetscFree(position));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -24,8 +24,6 @@ PetscErrorCode PartitionReorder(Partition *partition, const Csr *A);
 /* Whether each row and each column of the diagonal blocks holds an entry that is not small for its row of A. `first` is as above. */
 PetscErrorCode LabelledBlocksAreStrong(const Csr *A, PetscInt first, const PetscInt *labels, PetscBool *strong);
 PetscErrorCode PartitionDestroy(Partition *partition);
-/* A(order, order), with sorted rows; it may borrow the arrays of A. */
-PetscErrorCode PartitionPermute(const Partition *partition, const Csr *A, Csr *permuted);
 /* The block of each unknown. */
 PetscErrorCode PartitionCreateOwners(const Partition *partition, PetscInt **owner);
 PetscErrorCode PartitionView(const Partition *partition, PetscViewer viewer);

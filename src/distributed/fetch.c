@@ -1,52 +1,26 @@
 /* Moving rows of a slab between ranks. */
 #include "distributed/slab.h"
+#include "sparse/permutation.h"
 
-/* How many items go to, or come from, each rank, and where they lie in one buffer. */
-typedef struct {
-  PetscMPIInt *count, *offset;
-  PetscInt     total;
-} Traffic;
-
-static PetscErrorCode TrafficCreate(PetscMPIInt size, Traffic *traffic)
+/* Sends out[r] items to each rank r, and receives in[r] from it. A PetscSF would first send an index for each item. */
+static PetscErrorCode Exchange(PetscLayout layout, MPI_Datatype type, const PetscInt *out, const void *sent, const PetscInt *in, void *received)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc2(size, &traffic->count, size, &traffic->offset));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode TrafficLayOut(PetscMPIInt size, Traffic *traffic)
-{
-  PetscInt64 total = 0;
+  PetscMPIInt *count[2], *offset[2];
 
   PetscFunctionBegin;
-  for (PetscMPIInt rank = 0; rank < size; rank++) {
-    traffic->offset[rank] = (PetscMPIInt)total;
-    total += traffic->count[rank];
-    PetscCheck(total <= PETSC_MPI_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "More entries would move than MPI can count: use more ranks or less overlap");
+  PetscCall(PetscMalloc4(layout->size, &count[0], layout->size, &offset[0], layout->size, &count[1], layout->size, &offset[1]));
+  for (int side = 0; side < 2; side++) {
+    PetscInt64 total = 0;
+
+    for (PetscMPIInt r = 0; r < layout->size; r++) {
+      offset[side][r] = (PetscMPIInt)total;
+      total += (side ? in : out)[r];
+      PetscCheck(total <= PETSC_MPI_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "More entries would move than MPI can count: use more ranks or less overlap");
+      count[side][r] = (PetscMPIInt)(total - offset[side][r]);
+    }
   }
-  traffic->total = (PetscInt)total;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The traffic in entries that goes with one in rows of the given lengths. */
-static PetscErrorCode TrafficOfEntries(PetscMPIInt size, const Traffic *rows, const PetscInt *lengths, Traffic *entries)
-{
-  PetscFunctionBegin;
-  PetscCall(TrafficCreate(size, entries));
-  for (PetscMPIInt rank = 0; rank < size; rank++) {
-    PetscInt sum = 0;
-
-    for (PetscMPIInt k = 0; k < rows->count[rank]; k++) sum += lengths[rows->offset[rank] + k];
-    PetscCall(PetscMPIIntCast(sum, &entries->count[rank]));
-  }
-  PetscCall(TrafficLayOut(size, entries));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Exchange(MPI_Comm comm, MPI_Datatype type, const Traffic *out, const void *sent, const Traffic *in, void *received)
-{
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Alltoallv(sent, out->count, out->offset, type, received, in->count, in->offset, type, comm));
+  PetscCallMPI(MPI_Alltoallv(sent, count[0], offset[0], type, received, count[1], offset[1], type, layout->comm));
+  PetscCall(PetscFree4(count[0], offset[0], count[1], offset[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,109 +33,83 @@ static inline PetscErrorCode AppendRow(Csr *to, PetscInt k, const Csr *from, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fetches rows of other ranks, listed by owner as `asked` says. */
-static PetscErrorCode FetchRemote(const Slab *slab, PetscMPIInt size, const Traffic *asked, const PetscInt *requests, Csr *received)
+/* Fetches `count` rows of other ranks, listed by owner: asked[r] of rank r. */
+static PetscErrorCode FetchRemote(const Slab *slab, const PetscInt *asked, PetscInt count, const PetscInt *requests, Csr *received)
 {
-  MPI_Comm  comm = slab->layout->comm;
-  Traffic   served, entries_out, entries_in;
-  PetscInt *rows;
-  Csr       sent;
+  const PetscLayout layout = slab->layout;
+  PetscInt         *served, *entries_out, *entries_in, *rows, total = 0;
+  PetscInt64        entries = 0;
+  Csr               sent;
 
   PetscFunctionBegin;
-  PetscCall(TrafficCreate(size, &served));
-  PetscCallMPI(MPI_Alltoall(asked->count, 1, MPI_INT, served.count, 1, MPI_INT, comm));
-  PetscCall(TrafficLayOut(size, &served));
-  PetscCall(PetscMalloc1(served.total, &rows));
-  PetscCall(Exchange(comm, MPIU_INT, asked, requests, &served, rows));
-  PetscCall(CsrCreate(served.total, slab->rows.n, (PetscInt64)served.total * (slab->rows.count / PetscMax(slab->rows.m, 1) + 1), &sent));
-  for (PetscInt k = 0; k < served.total; k++) {
-    PetscCall(AppendRow(&sent, k, &slab->rows, rows[k] - slab->layout->rstart));
-    rows[k] = CsrRowLength(&sent, k);
+  PetscCall(PetscCalloc3(layout->size, &served, layout->size, &entries_out, layout->size, &entries_in));
+  PetscCallMPI(MPI_Alltoall(asked, 1, MPIU_INT, served, 1, MPIU_INT, layout->comm));
+  for (PetscMPIInt r = 0; r < layout->size; r++) total += served[r];
+  PetscCall(PetscMalloc1(total, &rows));
+  PetscCall(Exchange(layout, MPIU_INT, asked, requests, served, rows));
+  PetscCall(CsrCreate(total, slab->rows.n, (PetscInt64)total * (slab->rows.count / PetscMax(slab->rows.m, 1) + 1), &sent));
+  for (PetscInt r = 0, k = 0; r < layout->size; r++) {
+    for (const PetscInt end = k + served[r]; k < end; k++) {
+      PetscCall(AppendRow(&sent, k, &slab->rows, rows[k] - layout->rstart));
+      entries_out[r] += rows[k] = CsrRowLength(&sent, k);
+    }
   }
-  PetscCall(CsrCreate(asked->total, slab->rows.n, 0, received));
-  PetscCall(Exchange(comm, MPIU_INT, &served, rows, asked, received->start + 1));
-  PetscCall(TrafficOfEntries(size, &served, rows, &entries_out));
-  PetscCall(TrafficOfEntries(size, asked, received->start + 1, &entries_in));
-  PetscCall(CsrReserve(received, entries_in.total));
-  PetscCall(Exchange(comm, MPIU_INT, &entries_out, sent.col, &entries_in, received->col));
-  PetscCall(Exchange(comm, MPIU_SCALAR, &entries_out, sent.val, &entries_in, received->val));
-  for (PetscInt k = 0; k < received->m; k++) received->start[k + 1] += received->start[k];
-  received->count = entries_in.total;
+  PetscCall(CsrCreate(count, slab->rows.n, 0, received));
+  PetscCall(Exchange(layout, MPIU_INT, served, rows, asked, received->start + 1));
+  for (PetscInt r = 0, k = 0; r < layout->size; entries += entries_in[r++])
+    for (const PetscInt end = k + asked[r]; k < end; k++) entries_in[r] += received->start[k + 1];
+  PetscCall(CsrReserve(received, entries));
+  PetscCall(Exchange(layout, MPIU_INT, entries_out, sent.col, entries_in, received->col));
+  PetscCall(Exchange(layout, MPIU_SCALAR, entries_out, sent.val, entries_in, received->val));
+  for (PetscInt k = 0; k < count; k++) received->start[k + 1] += received->start[k];
+  received->count = (PetscInt)entries;
   PetscCall(CsrDestroy(&sent));
   PetscCall(PetscFree(rows));
-  PetscCall(PetscFree2(served.count, served.offset));
-  PetscCall(PetscFree2(entries_out.count, entries_out.offset));
-  PetscCall(PetscFree2(entries_in.count, entries_in.offset));
+  PetscCall(PetscFree3(served, entries_out, entries_in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SlabFetch(const Slab *slab, PetscInt count, const PetscInt *wanted, Csr *fetched)
 {
-  const PetscInt first = slab->layout->rstart, end = slab->layout->rend;
-  PetscMPIInt    size, *owner, *next;
-  PetscInt      *requests;
+  const PetscInt first = slab->layout->rstart, end = slab->layout->rend, size = slab->layout->size;
+  PetscMPIInt   *owner;
+  PetscInt      *asked, *next, *requests;
   PetscInt64     entries = 0;
-  Traffic        asked;
   Csr            received;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(slab->layout->comm, &size));
-  PetscCall(TrafficCreate(size, &asked));
-  PetscCall(PetscMalloc3(count, &owner, size, &next, count, &requests));
+  PetscCall(PetscCalloc4(count, &owner, size, &asked, size + 1, &next, count, &requests));
   for (PetscInt k = 0; k < count; k++) {
     owner[k] = -1;
     if (wanted[k] >= first && wanted[k] < end) entries += CsrRowLength(&slab->rows, wanted[k] - first);
-    else {
-      PetscCall(PetscLayoutFindOwner(slab->layout, wanted[k], &owner[k]));
-      asked.count[owner[k]]++;
-    }
+    else PetscCall(PetscLayoutFindOwner(slab->layout, wanted[k], &owner[k]));
+    if (owner[k] >= 0) asked[owner[k]]++;
   }
-  PetscCall(TrafficLayOut(size, &asked));
-  PetscCall(PetscArraycpy(next, asked.offset, size));
+  for (PetscInt r = 0; r < size; r++) next[r + 1] = next[r] + asked[r];
   for (PetscInt k = 0; k < count; k++)
     if (owner[k] >= 0) requests[next[owner[k]]++] = wanted[k];
-  PetscCall(FetchRemote(slab, size, &asked, requests, &received));
+  PetscCall(FetchRemote(slab, asked, next[size], requests, &received));
   PetscCall(CsrCreate(count, slab->rows.n, entries + received.count, fetched));
-  PetscCall(PetscArraycpy(next, asked.offset, size));
+  for (PetscInt r = 0; r < size; r++) next[r] -= asked[r];
   for (PetscInt k = 0; k < count; k++) {
     if (owner[k] < 0) PetscCall(AppendRow(fetched, k, &slab->rows, wanted[k] - first));
     else PetscCall(AppendRow(fetched, k, &received, next[owner[k]]++));
   }
   PetscCall(CsrDestroy(&received));
-  PetscCall(PetscFree3(owner, next, requests));
-  PetscCall(PetscFree2(asked.count, asked.offset));
+  PetscCall(PetscFree4(owner, asked, next, requests));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SlabGather(const Slab *slab, Csr *whole)
 {
-  MPI_Comm    comm = slab->layout->comm;
-  const Csr  *rows = &slab->rows;
-  PetscMPIInt size, rank, m, count;
-  PetscInt   *lengths;
-  Traffic     row_traffic, entry_traffic;
+  PetscMPIInt rank;
+  PetscInt   *all;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(comm, &size));
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  PetscCall(PetscMPIIntCast(rows->m, &m));
-  PetscCall(PetscMPIIntCast(rows->count, &count));
-  PetscCall(TrafficCreate(size, &row_traffic));
-  PetscCall(TrafficCreate(size, &entry_traffic));
-  PetscCallMPI(MPI_Gather(&m, 1, MPI_INT, row_traffic.count, 1, MPI_INT, 0, comm));
-  PetscCallMPI(MPI_Gather(&count, 1, MPI_INT, entry_traffic.count, 1, MPI_INT, 0, comm));
-  PetscCall(TrafficLayOut(size, &row_traffic));
-  PetscCall(TrafficLayOut(size, &entry_traffic));
-  PetscCall(CsrCreate(row_traffic.total, rank == 0 ? rows->n : 0, entry_traffic.total, whole));
-  PetscCall(PetscMalloc1(m, &lengths));
-  for (PetscInt i = 0; i < m; i++) lengths[i] = CsrRowLength(rows, i);
-  PetscCallMPI(MPI_Gatherv(lengths, m, MPIU_INT, whole->start + 1, row_traffic.count, row_traffic.offset, MPIU_INT, 0, comm));
-  PetscCallMPI(MPI_Gatherv(rows->col, count, MPIU_INT, whole->col, entry_traffic.count, entry_traffic.offset, MPIU_INT, 0, comm));
-  PetscCallMPI(MPI_Gatherv(rows->val, count, MPIU_SCALAR, whole->val, entry_traffic.count, entry_traffic.offset, MPIU_SCALAR, 0, comm));
-  for (PetscInt i = 0; i < whole->m; i++) whole->start[i + 1] += whole->start[i];
-  whole->count = entry_traffic.total;
-  PetscCall(PetscFree(lengths));
-  PetscCall(PetscFree2(row_traffic.count, row_traffic.offset));
-  PetscCall(PetscFree2(entry_traffic.count, entry_traffic.offset));
+  PetscCallMPI(MPI_Comm_rank(slab->layout->comm, &rank));
+  const PetscInt n = rank == 0 ? slab->layout->N : 0;
+  PetscCall(PermutationCreateIdentity(n, &all));
+  PetscCall(SlabFetch(slab, n, all, whole));
+  PetscCall(PetscFree(all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,30 +1,22 @@
-#include "distributed/slab.h"
-#include <petsc/private/hashmapi.h>
+#include "distributed/neighborhood.h"
 
 PetscErrorCode HaloCreate(PetscLayout layout, const Csr *rows, Halo *halo)
 {
-  const PetscInt first = layout->rstart, owned = layout->n;
-  PetscHMapI     place;
-  PetscInt       listed = 0;
+  Neighborhood near;
 
   PetscFunctionBegin;
   *halo = (Halo){.local = CsrBorrow(rows)};
-  PetscCall(PetscHMapICreate(&place));
-  for (PetscInt p = 0; p < rows->count; p++)
-    if (rows->col[p] < first || rows->col[p] >= first + owned) PetscCall(PetscHMapISet(place, rows->col[p], 0));
-  PetscCall(PetscHMapIGetSize(place, &halo->ghosts));
-  PetscCall(PetscMalloc1(halo->ghosts, &halo->ghost));
-  if (halo->ghosts) PetscCall(PetscHMapIGetKeys(place, &listed, halo->ghost));
-  PetscCall(PetscSortInt(halo->ghosts, halo->ghost));
-  for (PetscInt g = 0; g < halo->ghosts; g++) PetscCall(PetscHMapISet(place, halo->ghost[g], owned + g));
+  PetscCall(NeighborhoodCreate(layout, NULL, &near));
   PetscCall(ArrayCreate(rows->count, &halo->columns));
-  for (PetscInt p = 0; p < rows->count; p++) {
-    halo->columns[p] = rows->col[p] - first;
-    if (halo->columns[p] < 0 || halo->columns[p] >= owned) PetscCall(PetscHMapIGet(place, rows->col[p], &halo->columns[p]));
-  }
-  PetscCall(PetscHMapIDestroy(&place));
+  for (PetscInt p = 0; p < rows->count; p++) PetscCall(NeighborhoodAdd(&near, rows->col[p], &halo->columns[p]));
+  PetscCall(NeighborhoodSort(&near));
+  for (PetscInt p = 0; near.ghosts && p < rows->count; p++) PetscCall(NeighborhoodFind(&near, rows->col[p], &halo->columns[p]));
   halo->local.col = halo->columns;
-  halo->local.n   = owned + halo->ghosts;
+  halo->local.n   = NeighborhoodSize(&near);
+  halo->ghosts    = near.ghosts;
+  halo->ghost     = near.ghost;
+  near.ghost      = NULL;
+  PetscCall(NeighborhoodDestroy(&near));
   PetscCall(ForestCreate(layout, halo->ghosts, halo->ghost, &halo->sf));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -43,19 +43,11 @@ PetscErrorCode NeighborhoodDestroy(Neighborhood *neighborhood)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* -1 if the index is neither owned nor a ghost. */
-static inline PetscErrorCode FindPlace(const Neighborhood *neighborhood, PetscInt global, PetscInt *place)
-{
-  if (global < neighborhood->layout->rstart || global >= neighborhood->layout->rend) return PetscHMapIGet(neighborhood->place, global, place);
-  *place = global - neighborhood->layout->rstart;
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode AddGhost(Neighborhood *neighborhood, PetscInt global, PetscInt *place)
+PetscErrorCode NeighborhoodAddGhost(Neighborhood *neighborhood, PetscInt global, PetscInt *place)
 {
   PetscFunctionBegin;
   if (neighborhood->ghosts == neighborhood->capacity) {
-    neighborhood->capacity += PetscMin(neighborhood->capacity + 64, neighborhood->layout->N - neighborhood->capacity);
+    neighborhood->capacity += PetscMin(neighborhood->capacity + 1, neighborhood->layout->N - neighborhood->capacity);
     PetscCall(ArrayResize(neighborhood->capacity, &neighborhood->ghost));
   }
   *place                                      = NeighborhoodSize(neighborhood);
@@ -64,15 +56,20 @@ static PetscErrorCode AddGhost(Neighborhood *neighborhood, PetscInt global, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode NeighborhoodSort(Neighborhood *neighborhood)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscSortInt(neighborhood->ghosts, neighborhood->ghost));
+  for (PetscInt g = 0; g < neighborhood->ghosts; g++) PetscCall(PetscHMapISet(neighborhood->place, neighborhood->ghost[g], neighborhood->layout->n + g));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Appends the entries of row k of `rows`, renumbered, as one more row of `local`. */
 static PetscErrorCode AppendRow(Neighborhood *neighborhood, const Csr *rows, PetscInt k, Csr *local)
 {
   PetscFunctionBegin;
-  for (PetscInt p = rows->start[k]; p < rows->start[k + 1]; p++) {
-    PetscInt place;
-
-    PetscCall(FindPlace(neighborhood, rows->col[p], &place));
-    if (place < 0) PetscCall(AddGhost(neighborhood, rows->col[p], &place));
+  for (PetscInt p = rows->start[k], place; p < rows->start[k + 1]; p++) {
+    PetscCall(NeighborhoodAdd(neighborhood, rows->col[p], &place));
     CsrAppend(local, place, rows->val[p]);
   }
   CsrEndRow(local, local->m++);
@@ -103,8 +100,8 @@ PetscErrorCode NeighborhoodFetch(Neighborhood *neighborhood, const Slab *slab, C
   if (!any) PetscFunctionReturn(PETSC_SUCCESS);
   *grew = PETSC_TRUE;
   PetscCall(PetscMalloc1(end - first, &wanted));
-  for (PetscInt g = first, hub; g < end; g++) {
-    PetscCall(PetscFindInt(neighborhood->ghost[g], neighborhood->hubs->count, neighborhood->hubs->index, &hub));
+  for (PetscInt g = first, hub = -1; g < end; g++) {
+    if (neighborhood->hubs) PetscCall(PetscFindInt(neighborhood->ghost[g], neighborhood->hubs->count, neighborhood->hubs->index, &hub));
     if (hub < 0) wanted[count++] = neighborhood->ghost[g];
   }
   PetscCall(SlabFetch(slab, count, wanted, &fetched));
@@ -125,7 +122,7 @@ PetscErrorCode NeighborhoodMarkHubs(const Neighborhood *neighborhood, unsigned c
   *marks = NULL;
   if (neighborhood->hubs->count) PetscCall(PetscCalloc1(NeighborhoodSize(neighborhood), marks));
   for (PetscInt h = 0, place; *marks && h < neighborhood->hubs->count; h++) {
-    PetscCall(FindPlace(neighborhood, neighborhood->hubs->index[h], &place));
+    PetscCall(NeighborhoodFind(neighborhood, neighborhood->hubs->index[h], &place));
     if (place >= 0) (*marks)[place] = 1;
   }
   PetscFunctionReturn(PETSC_SUCCESS);

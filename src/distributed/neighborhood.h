@@ -15,13 +15,17 @@ PetscErrorCode HubsFind(const Slab *A, const Slab *transpose, Hubs *hubs);
 
 typedef struct {
   PetscLayout layout;
-  const Hubs *hubs; /* their rows are not fetched, but left empty */
+  const Hubs *hubs; /* their rows are not fetched, but left empty; may be NULL */
   PetscInt    ghosts, capacity, *ghost;
   PetscHMapI  place; /* of each ghost */
 } Neighborhood;
 
 PetscErrorCode NeighborhoodCreate(PetscLayout layout, const Hubs *hubs, Neighborhood *neighborhood);
 PetscErrorCode NeighborhoodDestroy(Neighborhood *neighborhood);
+/* For NeighborhoodAdd(). */
+PetscErrorCode NeighborhoodAddGhost(Neighborhood *neighborhood, PetscInt global, PetscInt *place);
+/* Renumbers the ghosts in ascending order, which spoils the local indices that were given out. */
+PetscErrorCode NeighborhoodSort(Neighborhood *neighborhood);
 /* Makes `local` this rank's rows of the slab, whose arrays it may borrow. */
 PetscErrorCode NeighborhoodAdopt(Neighborhood *neighborhood, const Slab *slab, Csr *local);
 /* Collective. Adds to `local` the rows of the ghosts known so far, and sets *grew if any rank lacked one. */
@@ -34,4 +38,19 @@ void NeighborhoodToGlobal(const Neighborhood *neighborhood, Csr *local);
 static inline PetscInt NeighborhoodSize(const Neighborhood *neighborhood)
 {
   return neighborhood->layout->n + neighborhood->ghosts;
+}
+
+/* The local index of a global one; -1 if it is neither owned nor a ghost. */
+static inline PetscErrorCode NeighborhoodFind(const Neighborhood *neighborhood, PetscInt global, PetscInt *place)
+{
+  *place = global - neighborhood->layout->rstart;
+  return *place >= 0 && *place < neighborhood->layout->n ? PETSC_SUCCESS : PetscHMapIGet(neighborhood->place, global, place);
+}
+
+/* The same, but such an index becomes a ghost. */
+static inline PetscErrorCode NeighborhoodAdd(Neighborhood *neighborhood, PetscInt global, PetscInt *place)
+{
+  const PetscErrorCode error = NeighborhoodFind(neighborhood, global, place);
+
+  return error || *place >= 0 ? error : NeighborhoodAddGhost(neighborhood, global, place);
 }

@@ -1,5 +1,5 @@
 #include "distributed/split.h"
-#include "sparse/accumulator.h"
+#include "sparse/hubs.h"
 #include "sparse/permutation.h"
 #include "sparse/select.h"
 
@@ -79,55 +79,7 @@ PetscErrorCode BlockStack(PetscInt count, const Csr *const parts[], Csr *stack)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lists the off-diagonal entries of the row in `w` that are kept. The diagonal is its first entry. */
-static PetscInt SelectEntries(const Accumulator *w, Dropping dropping, PetscInt *kept, PetscReal *scratch)
-{
-  PetscReal sum   = 0.0;
-  PetscInt  count = 0;
-
-  for (PetscInt p = 0; p < w->count; p++) sum += scratch[p] = PetscAbsScalar(w->value[w->index[p]]);
-  if (!isfinite(sum)) {
-    w->value[w->index[0]] = sum; /* so that an overflow is not dropped unseen */
-    return 0;
-  }
-  const PetscReal least = dropping.tolerance * sum / (PetscReal)w->count;
-  for (PetscInt p = 1; p < w->count; p++) {
-    kept[count] = w->index[p];
-    count += scratch[p] > least;
-  }
-  return KeepLargest(count, dropping.limit, kept, w->value, scratch);
-}
-
-/* S = C - E Y, all with local columns. */
-static PetscErrorCode SubtractProduct(const Csr *C, const Csr *E, const Csr *Y, PetscInt width, Dropping dropping, Csr *S)
-{
-  Accumulator w;
-  PetscInt   *kept;
-  PetscReal  *scratch;
-
-  PetscFunctionBegin;
-  PetscCall(AccumulatorCreate(width, &w));
-  PetscCall(PetscMalloc2(width, &kept, width, &scratch));
-  PetscCall(CsrCreate(C->m, width, 2 * ((PetscInt64)C->count + E->count), S));
-  for (PetscInt i = 0; i < C->m; i++) {
-    const Dropping rule = {dropping.tolerance, dropping.limit < 0 ? -1 : PetscMax(dropping.limit, CsrRowLength(C, i) - 1)};
-
-    AccumulatorAdd(&w, i, 0.0);
-    AccumulatorAddRow(&w, 1.0, C, i);
-    for (PetscInt p = E->start[i]; p < E->start[i + 1]; p++) AccumulatorAddRow(&w, -E->val[p], Y, E->col[p]);
-    const PetscInt count = SelectEntries(&w, rule, kept, scratch);
-    PetscCall(CsrReserve(S, count + 1));
-    for (PetscInt p = 0; p < count; p++) CsrAppend(S, kept[p], w.value[kept[p]]);
-    CsrAppend(S, i, w.value[i]);
-    CsrEndRow(S, i);
-    AccumulatorClear(&w);
-  }
-  PetscCall(PetscFree2(kept, scratch));
-  PetscCall(AccumulatorDestroy(&w));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The same with global columns: fetches the rows of Y that E calls for, and numbers their columns and those of C alike. */
+/* S = C - E Y with global columns: fetches the rows of Y that E calls for, and numbers their columns and those of C alike. */
 static PetscErrorCode SubtractDistributedProduct(const Split *split, const Csr *Y, Dropping dropping, Csr *S)
 {
   const Slab     source = {.layout = split->first, .rows = CsrBorrow(Y)};
@@ -143,9 +95,10 @@ static PetscErrorCode SubtractDistributedProduct(const Split *split, const Csr *
   Csr C = CsrBorrow(&stacked.local);
   C.start += Y->m + fetched.m;
   C.m = n;
-  PetscCall(SubtractProduct(&C, &E.local, &stacked.local, n + stacked.ghosts, dropping, S));
+  PetscCall(SchurComplement(&C, &E.local, &stacked.local, n + stacked.ghosts, dropping, S));
   for (PetscInt p = 0; p < S->count; p++) S->col[p] = S->col[p] < n ? split->second->rstart + S->col[p] : stacked.ghost[S->col[p] - n];
   S->n = split->second->N;
+  PetscCall(CsrSortRows(S));
   PetscCall(HaloDestroy(&stacked));
   PetscCall(HaloDestroy(&E));
   PetscCall(CsrDestroy(&stack));
@@ -158,9 +111,8 @@ PetscErrorCode SplitSchurComplement(const Split *split, const Csr *Y, Dropping d
   Csr rows;
 
   PetscFunctionBegin;
-  if (split->second->size == 1) PetscCall(SubtractProduct(&split->C, &split->E, Y, split->second->n, dropping, &rows));
+  if (split->second->size == 1) PetscCall(SchurComplement(&split->C, &split->E, Y, split->second->n, dropping, &rows));
   else PetscCall(SubtractDistributedProduct(split, Y, dropping, &rows));
-  PetscCall(CsrSortRows(&rows));
   PetscCall(SlabCreateFromRows(split->second->comm, &rows, S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -226,14 +178,13 @@ PetscErrorCode BlockLimitRows(PetscInt limit, Csr *A)
 
 PetscErrorCode BlockFindHubs(const Slab *A, const Halo *halo, PetscBool *hub)
 {
-  const PetscInt  n    = A->layout->n;
-  const PetscReal size = (PetscReal)PetscMax(A->layout->N, 1);
-  PetscReal       entries;
-  PetscInt       *height;
+  const PetscInt n = A->layout->n;
+  PetscReal      entries;
+  PetscInt      *height;
 
   PetscFunctionBegin;
   PetscCall(SlabCountEntries(A, &entries));
-  const PetscReal dense = 10.0 * PetscMax(PetscSqrtReal(size), entries / size);
+  const PetscReal dense = DenseLength(A->layout->N, entries);
   PetscCall(PetscCalloc1(n + halo->ghosts + 1, &height));
   for (PetscInt p = 0; p < halo->local.count; p++) height[halo->local.col[p]]++;
   PetscCall(ForestReduce(halo->sf, MPIU_INT, height + n, height, MPI_SUM));

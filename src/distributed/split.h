@@ -2,6 +2,7 @@
 #pragma once
 
 #include "distributed/slab.h"
+#include "sparse/complement.h"
 
 /* The blocks hold this rank's rows, with the global columns of their own block column, and no zeros. */
 typedef struct {
@@ -10,18 +11,12 @@ typedef struct {
   Csr         B, F, E, C;
 } Split;
 
-/* What a row keeps: entries above `tolerance` times its mean magnitude, and of those the `limit` largest; -1 for no limit. */
-typedef struct {
-  PetscReal tolerance;
-  PetscInt  limit;
-} Dropping;
-
 /* All that take a layout or a split are collective. `in_second` tells for each local row whether it goes to the second block. */
 PetscErrorCode SplitCreate(PetscLayout layout, const Halo *halo, const PetscBool *in_second, Split *split);
 PetscErrorCode SplitDestroy(Split *split);
 /* Parts by block column `count` rows, or with NULL the first so many, of any matrix whose columns are those of A. */
 PetscErrorCode SplitPartRows(const Split *split, const Halo *halo, PetscInt count, const PetscInt *rows, Csr *left, Csr *right);
-/* S = C - E Y, for Y shaped like F. A row keeps its diagonal, and is never limited to fewer entries than it has in C. */
+/* S = C - E Y, for Y shaped like F. */
 PetscErrorCode SplitSchurComplement(const Split *split, const Csr *Y, Dropping dropping, Slab *S);
 
 /* A copy of the parts, one below another. */

@@ -204,7 +204,8 @@ static PetscBool FactorPivot(const BlockLu *lu, PetscInt i, ptrdiff_t m, PetscSc
   const Layout layout = {Truth(lu->U.single != NULL), PETSC_FALSE};
 
   for (ptrdiff_t p = 0; p < m * m; p++) R[p] = Value(&lu->U, layout, (ptrdiff_t)lu->U.at[i] + p);
-  const PetscReal tolerance = 1e-5 * DenseLargest((size_t)(m * m), R);
+  const PetscReal asymmetry = 1e-5, singular = 1e-12; /* relative: what storage in single precision, and what cancellation, may leave */
+  const PetscReal tolerance = asymmetry * DenseLargest((size_t)(m * m), R);
 
   for (ptrdiff_t j = 0; j < m; j++) {
     for (ptrdiff_t r = 0; r <= j; r++) {
@@ -212,7 +213,7 @@ static PetscBool FactorPivot(const BlockLu *lu, PetscInt i, ptrdiff_t m, PetscSc
 
       if (PetscAbsScalar(sum - PetscConj(R[r * m + j])) > tolerance) return PETSC_FALSE;
       for (ptrdiff_t k = 0; k < r; k++) sum -= PetscConj(R[r * m + k]) * R[j * m + k];
-      if (r == j && PetscRealPart(sum) <= 1e-12 * PetscAbsScalar(R[j * m + j])) return PETSC_FALSE;
+      if (r == j && PetscRealPart(sum) <= singular * PetscAbsScalar(R[j * m + j])) return PETSC_FALSE;
       R[j * m + r] = r == j ? PetscSqrtReal(PetscRealPart(sum)) : sum / R[r * m + r];
     }
   }

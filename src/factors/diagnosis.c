@@ -1,5 +1,6 @@
 #include "factors/diagnosis.h"
 
+/* Chow's bound between stable and unstable factors: beyond it few digits of a solve are right. */
 static const PetscReal large_condest = 1e10;
 
 void DiagnosisMerge(Diagnosis *diagnosis, const Diagnosis *part)
@@ -10,10 +11,7 @@ void DiagnosisMerge(Diagnosis *diagnosis, const Diagnosis *part)
   diagnosis->entries += part->entries;
   diagnosis->deficiency = PetscMax(diagnosis->deficiency, part->deficiency);
   if (part->squared_residual >= 0.0) diagnosis->squared_residual = PetscMax(diagnosis->squared_residual, 0.0) + part->squared_residual;
-  if (part->inverse_pivot > diagnosis->inverse_pivot) {
-    diagnosis->inverse_pivot = part->inverse_pivot;
-    diagnosis->pivot_row     = part->pivot_row;
-  }
+  DiagnosisTakePivot(diagnosis, part->inverse_pivot, part->pivot_row);
   if (!diagnosis->replaced_pivots) diagnosis->replaced_row = part->replaced_row;
   diagnosis->replaced_pivots += part->replaced_pivots;
   DiagnosisFail(diagnosis, part->failure, part->failed_row);
@@ -89,4 +87,11 @@ RobustPCVerdict DiagnosisVerdict(const Diagnosis *diagnosis, PetscInt *row)
   }
   if (large && PetscSqrtReal(diagnosis->condest) <= diagnosis->inverse_pivot) return ROBUSTPC_VERDICT_SMALL_PIVOT;
   return large || diagnosis->failure ? ROBUSTPC_VERDICT_UNSTABLE_SOLVES : ROBUSTPC_VERDICT_STABLE;
+}
+
+PetscBool DiagnosisServes(const Diagnosis *diagnosis, RobustPCVerdict earlier)
+{
+  PetscInt row;
+
+  return Truth(!diagnosis->failure && DiagnosisVerdict(diagnosis, &row) <= PetscMin(earlier, ROBUSTPC_VERDICT_UNSTABLE_SOLVES));
 }

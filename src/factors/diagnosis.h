@@ -38,6 +38,13 @@ static inline void DiagnosisFail(Diagnosis *diagnosis, Failure failure, PetscInt
   diagnosis->failed_row = row;
 }
 
+static inline void DiagnosisTakePivot(Diagnosis *diagnosis, PetscReal inverse, PetscInt row)
+{
+  if (!(inverse > diagnosis->inverse_pivot)) return;
+  diagnosis->inverse_pivot = inverse;
+  diagnosis->pivot_row     = row;
+}
+
 /* Adds the findings about another part of the same preconditioner. */
 void DiagnosisMerge(Diagnosis *diagnosis, const Diagnosis *part);
 /* Merges the ranks' findings, on every rank. */
@@ -49,3 +56,5 @@ PetscBool DiagnosisTakeCondest(Diagnosis *diagnosis, PetscInt n, const PetscScal
 /* B M^-1 e should be near e. Where it is so much larger that rounding errors swamp the residual, the set-up fails. */
 void            DiagnosisTakeAmplification(Diagnosis *diagnosis, PetscInt n, const PetscScalar *Bx);
 RobustPCVerdict DiagnosisVerdict(const Diagnosis *diagnosis, PetscInt *row);
+/* Whether factors that were built on what an earlier set-up left are as sound as that one's. If not, the caller starts afresh. */
+PetscBool DiagnosisServes(const Diagnosis *diagnosis, RobustPCVerdict earlier);

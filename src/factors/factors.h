@@ -2,6 +2,7 @@
 #pragma once
 
 #include "factors/diagnosis.h"
+#include "sparse/csr.h"
 
 typedef enum {
   APPLY_WHOLE,
@@ -21,6 +22,11 @@ typedef struct {
   /* Called once before any apply: makes this diag(column_scale) M^-1 diag(row_scale), stored in `precision`. A scale may be NULL.
      Without it the caller scales the vectors, and the method itself sees to the precision. */
   PetscErrorCode (*pack)(Factors *, const PetscReal *row_scale, const PetscReal *column_scale, RobustPCPrecision precision);
+  /* For partial factors, which must also have `pack`: the sweeps before and after the solve with their Schur complement. */
+  void (*forward)(const Factors *, PetscBool transpose, const PetscScalar *b, PetscScalar *x);
+  void (*backward)(const Factors *, PetscBool transpose, PetscScalar *x);
+  /* Hands over the patterns of strict triangles, with room for values, after which the factors can only be destroyed. */
+  PetscErrorCode (*take_pattern)(Factors *, Csr *L, Csr *U);
   PetscErrorCode (*view)(Factors *, PetscViewer);
   /* See RobustPCCreateFactorMatrix() and RobustPCCreateInverseGrowth(); both are called before `pack`. */
   PetscErrorCode (*create_matrix)(Factors *, Mat *);
@@ -38,7 +44,9 @@ struct Factors {
   const FactorsOps *ops;
   void             *data;
   PetscInt          n;
-  PetscBool         symmetric; /* M = M^T */
+  PetscBool         symmetric;  /* M = M^T */
+  PetscBool         indefinite; /* its pivots are known to have both signs */
+  Csr               schur;      /* of the last schur.m unknowns, which partial factors do not eliminate */
   /* A method that pivots has factored B(rows, columns), and says so here; NULL for the identity. The caller takes the arrays over
      and permutes the vectors. The diagnosis then numbers rows in this order. */
   PetscInt *rows, *columns;
@@ -57,6 +65,7 @@ static inline PetscErrorCode FactorsDestroy(Factors **factors)
   PetscFunctionBegin;
   if (!*factors) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall((*factors)->ops->destroy(*factors));
+  PetscCall(CsrDestroy(&(*factors)->schur));
   PetscCall(PetscFree((*factors)->rows));
   PetscCall(PetscFree((*factors)->columns));
   PetscCall(PetscFree(*factors));

@@ -1,5 +1,6 @@
 /* The loops of packed.h. Each is written once, and compiled for each precision and instruction set. */
 #include "factors/packed.h"
+#include "dense/block.h"
 
 /* The sweeps wait on memory, and the hardware does not fetch far enough ahead of streams that are read a short row at a time. */
 enum {
@@ -149,10 +150,8 @@ static ALWAYS_INLINE void UpperTransposeBlock(Rows U, ptrdiff_t n, PetscScalar *
 
 DEFINE_KERNELS(portable_double, "double precision, portable loops", PETSC_FALSE, );
 DEFINE_KERNELS(portable_single, "single precision, portable loops", PETSC_TRUE, );
-#if defined(__x86_64__)
-DEFINE_KERNELS(fma_double, "double precision, AVX2 and FMA", PETSC_FALSE, __attribute__((target("avx2,fma"))));
-DEFINE_KERNELS(fma_single, "single precision, AVX2 and FMA", PETSC_TRUE, __attribute__((target("avx2,fma"))));
-#endif
+DEFINE_KERNELS(fma_double, "double precision, AVX2 and FMA", PETSC_FALSE, TARGET_FMA);
+DEFINE_KERNELS(fma_single, "single precision, AVX2 and FMA", PETSC_TRUE, TARGET_FMA);
 
 const Kernels *PackedPortableKernels(const Packed *A)
 {
@@ -161,8 +160,6 @@ const Kernels *PackedPortableKernels(const Packed *A)
 
 const Kernels *PackedKernels(const Packed *A)
 {
-#if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return A->single ? &fma_single : &fma_double;
-#endif
+  if (HasFma()) return A->single ? &fma_single : &fma_double;
   return PackedPortableKernels(A);
 }

@@ -1,6 +1,12 @@
 #include "factors/ldu.h"
 
-void LduForward(const Factors *factors, PetscBool transpose, const PetscScalar *b, PetscScalar *x)
+typedef struct {
+  Packed       L, U; /* L is empty if the factors are symmetric */
+  PetscScalar *inverse_pivots;
+} Ldu;
+
+/* x = (I + L)^-1 b, or (I + U)^-T b */
+static void LduForward(const Factors *factors, PetscBool transpose, const PetscScalar *b, PetscScalar *x)
 {
   const Ldu *ldu = factors->data;
 
@@ -10,12 +16,13 @@ void LduForward(const Factors *factors, PetscBool transpose, const PetscScalar *
   } else PackedKernels(&ldu->L)->lower(&ldu->L, b, x);
 }
 
-void LduBackward(const Factors *factors, PetscBool transpose, PetscScalar *x)
+/* x = (I + U)^-1 D^-1 x, or (I + L)^-T D^-1 x */
+static void LduBackward(const Factors *factors, PetscBool transpose, PetscScalar *x)
 {
   const Ldu *ldu = factors->data;
 
   if (transpose && !factors->symmetric) {
-    for (PetscInt i = 0; i < factors->n; i++) x[i] *= ldu->inverse_pivots[i];
+    for (PetscInt i = 0; i < ldu->U.csr.m; i++) x[i] *= ldu->inverse_pivots[i];
     PackedKernels(&ldu->L)->lower_transpose(&ldu->L, x);
   } else PackedKernels(&ldu->U)->upper(&ldu->U, ldu->inverse_pivots, x);
 }
@@ -60,12 +67,12 @@ static PetscErrorCode LduPack(Factors *factors, const PetscReal *row_scale, cons
   PetscCall(PetscMalloc1(row_scale || column_scale ? factors->n : 0, &inverse));
   for (PetscInt i = 0; row_scale && i < factors->n; i++) {
     inverse[i] = 1.0 / row_scale[i];
-    ldu->inverse_pivots[i] *= row_scale[i];
+    if (i < ldu->U.csr.m) ldu->inverse_pivots[i] *= row_scale[i];
   }
   if (!factors->symmetric) PetscCall(PackedFinish(&ldu->L, row_scale ? inverse : NULL, row_scale, precision));
   for (PetscInt i = 0; column_scale && i < factors->n; i++) {
     inverse[i] = 1.0 / column_scale[i];
-    ldu->inverse_pivots[i] *= column_scale[i];
+    if (i < ldu->U.csr.m) ldu->inverse_pivots[i] *= column_scale[i];
   }
   PetscCall(PackedFinish(&ldu->U, column_scale, column_scale ? inverse : NULL, precision));
   PetscCall(PetscFree(inverse));
@@ -120,6 +127,21 @@ static PetscErrorCode LduInverseGrowth(Factors *factors, PetscScalar *lower, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode LduTakePattern(Factors *factors, Csr *L, Csr *U)
+{
+  Ldu *ldu = factors->data;
+
+  PetscFunctionBegin;
+  *L = CsrTake(&ldu->L.csr);
+  *U = CsrTake(&ldu->U.csr);
+  if (!U->val) PetscCall(ArrayCreate(U->count, &U->val));
+  if (factors->symmetric) {
+    PetscCall(PetscArrayzero(U->val, U->count));
+    PetscCall(CsrTranspose(U, L));
+  } else if (!L->val) PetscCall(ArrayCreate(L->count, &L->val));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode LduDestroy(Factors *factors)
 {
   Ldu *ldu = factors->data;
@@ -136,6 +158,9 @@ static const FactorsOps ops = {
   .apply          = LduApply,
   .apply_block    = LduApplyBlock,
   .pack           = LduPack,
+  .forward        = LduForward,
+  .backward       = LduBackward,
+  .take_pattern   = LduTakePattern,
   .view           = LduView,
   .create_matrix  = LduCreateMatrix,
   .inverse_growth = LduInverseGrowth,
@@ -143,15 +168,11 @@ static const FactorsOps ops = {
   .has_halves     = PETSC_TRUE,
 };
 
-Ldu *LduOf(const Factors *factors)
-{
-  return factors->ops == &ops ? factors->data : NULL;
-}
-
 PetscErrorCode LduCreate(Csr *L, PetscScalar **pivots, Csr *U, Factors **factors, Diagnosis *diagnosis)
 {
-  const PetscInt n = U->m;
-  PetscScalar   *d = *pivots;
+  const PetscInt n        = U->m;
+  PetscInt       positive = 0;
+  PetscScalar   *d        = *pivots;
   Ldu           *ldu;
 
   PetscFunctionBegin;
@@ -163,17 +184,17 @@ PetscErrorCode LduCreate(Csr *L, PetscScalar **pivots, Csr *U, Factors **factors
 
     diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, PetscMax(lower, pivot * PetscMax(upper, 1.0)));
     d[i]                     = 1.0 / d[i];
-    if (PetscAbsScalar(d[i]) > diagnosis->inverse_pivot) {
-      diagnosis->inverse_pivot = PetscAbsScalar(d[i]);
-      diagnosis->pivot_row     = i;
-    }
+    positive += PetscRealPart(d[i]) > 0.0;
+    DiagnosisTakePivot(diagnosis, PetscAbsScalar(d[i]), i);
   }
+  for (PetscInt i = n; L && i < L->m; i++) diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, CsrRowMax(L, i));
   PetscCall(PetscNew(&ldu));
   if (L) ldu->L.csr = CsrTake(L);
   ldu->U.csr          = CsrTake(U);
   ldu->inverse_pivots = d;
   *pivots             = NULL;
-  PetscCall(FactorsCreate(&ops, n, ldu, factors));
-  (*factors)->symmetric = Truth(!L);
+  PetscCall(FactorsCreate(&ops, ldu->U.csr.n, ldu, factors));
+  (*factors)->symmetric  = Truth(!L);
+  (*factors)->indefinite = Truth(positive > 0 && positive < n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,6 +21,8 @@ typedef struct {
   PetscBool        symmetric; /* the method asked to be told, and B = B^T exactly */
   const PetscReal *constant;  /* the user's vector of ones, in the scaling of B's columns; NULL if that is all ones */
   const PetscInt  *block;     /* by column, a label that the columns of one of the user's blocks share; NULL if there are none */
+  PetscBool        partial;   /* the method is to leave a Schur complement: of the last `kept` unknowns, and of any that it defers */
+  PetscInt         kept;
 } Controls;
 
 /* Factors B, whose rows are sorted and finite but need not hold a diagonal. After a breakdown it enters the failure in the diagnosis
@@ -39,7 +41,7 @@ static inline PetscScalar Sign(PetscScalar z)
 /* Makes *pivot fit to divide by, or enters a failure and returns false. `size` is that of the row, as from CsrRowSize(). */
 static inline PetscBool GuardPivot(const PivotGuard *guard, PetscReal size, PetscInt row, PetscScalar *pivot, Diagnosis *diagnosis)
 {
-  const PetscReal magnitude = PetscAbsScalar(*pivot), least = PetscMax(guard->zero_pivot * size, 1.0 / PETSC_MAX_REAL * 4.0);
+  const PetscReal magnitude = PetscAbsScalar(*pivot), least = PetscMax(guard->zero_pivot * size, LEAST_DIVISOR);
 
   if (PetscUnlikely(!isfinite(magnitude))) {
     DiagnosisFail(diagnosis, FAILURE_UNSTABLE, row);

@@ -1,16 +1,6 @@
 #include "levels/refactor.h"
 #include "factors/ldu.h"
 
-/* Takes over the pattern of a packed triangle, with room for new values. */
-static PetscErrorCode TakePattern(Packed *packed, Csr *A)
-{
-  PetscFunctionBegin;
-  *A = CsrTake(&packed->csr);
-  if (A->val) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ArrayCreate(A->count, &A->val));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Leaves row i of L, and row i of D (I + U) in w. Updates that fall outside the pattern are made all the same, which is cheaper
    than asking; no row reads a place that it has not cleared. */
 static void EliminateRow(const Csr *B, PetscInt i, Csr *L, const PetscScalar *inverse_pivots, const Csr *U, PetscScalar *restrict w)
@@ -72,20 +62,12 @@ PetscErrorCode FactorOnPattern(const Csr *B, const Controls *controls, PetscReal
 PetscErrorCode RefactorLdu(const Csr *B, const Controls *controls, PetscReal relaxation, Factors **factors, Diagnosis *diagnosis)
 {
   const PetscBool symmetric = (*factors)->symmetric;
-  Ldu            *old       = LduOf(*factors);
+  const PetscBool fits      = Truth((*factors)->ops->take_pattern && (!symmetric || controls->symmetric));
   Csr             L, U;
 
   PetscFunctionBegin;
-  if (!old || (symmetric && !controls->symmetric)) {
-    PetscCall(FactorsDestroy(factors));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(TakePattern(&old->U, &U));
-  if (symmetric) {
-    PetscCall(PetscArrayzero(U.val, U.count));
-    PetscCall(CsrTranspose(&U, &L));
-  } else PetscCall(TakePattern(&old->L, &L));
+  if (fits) PetscCall((*factors)->ops->take_pattern(*factors, &L, &U));
   PetscCall(FactorsDestroy(factors));
-  PetscCall(FactorOnPattern(B, controls, relaxation, &L, &U, symmetric, factors, diagnosis));
+  if (fits) PetscCall(FactorOnPattern(B, controls, relaxation, &L, &U, symmetric, factors, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

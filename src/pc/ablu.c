@@ -47,8 +47,8 @@ static void SetDefaults(Settings *settings, void *parameters)
   *(Ablu *)parameters = (Ablu){.solutions.jacobi  = PETSC_TRUE,
                                .solutions.mr      = {.steps = -1, .inner = ROBUSTPC_MRSPAI_INNER_GMRES},
                                .choice.subdomains = 4,
-                               .b                 = {.prefix = "ablu_b_", .overlap = 1},
-                               .s                 = {.prefix = "ablu_s_", .overlap = 1}};
+                               .b                 = {.prefix = "ablu_b_", .title = "B", .overlap = 1},
+                               .s                 = {.prefix = "ablu_s_", .title = "S", .overlap = 1}};
 }
 
 /* A matching would mix the equations of the two blocks, and hide the zero diagonal by which a saddle point is known. */
@@ -64,15 +64,15 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
 
 static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Operator **op, Diagnosis *diagnosis)
 {
-  Ablu             *ablu       = ParametersOf(pc);
-  const Controls   *controls   = &ContextOf(pc)->settings.recipe.controls;
-  BlockLuParameters parameters = {.variant   = ablu->variant,
-                                  .solutions = ablu->solutions,
-                                  .precision = controls->precision,
-                                  .first     = InnerMethod(pc, &ablu->b),
-                                  .second    = InnerMethod(pc, &ablu->s)};
-  Slab              slab;
-  PetscBool        *in_second;
+  Ablu           *ablu       = ParametersOf(pc);
+  const Controls *controls   = &ContextOf(pc)->settings.recipe.controls;
+  AbluParameters  parameters = {.variant   = ablu->variant,
+                                .solutions = ablu->solutions,
+                                .precision = controls->precision,
+                                .first     = InnerMethod(pc, &ablu->b),
+                                .second    = InnerMethod(pc, &ablu->s)};
+  Slab            slab;
+  PetscBool      *in_second;
 
   PetscFunctionBegin;
   parameters.solutions.mr.droptol = controls->droptol;
@@ -80,7 +80,7 @@ static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Oper
   PetscCall(SlabCreate(B, &slab));
   PetscCall(PetscMalloc1(slab.layout->n, &in_second));
   PetscCall(BlockChoiceMark(pc->pmat, &ablu->choice, &slab, distribution, in_second));
-  PetscCall(BlockLuSetUp(&slab, in_second, &parameters, op, diagnosis));
+  PetscCall(AbluSetUp(&slab, in_second, &parameters, op, diagnosis));
   PetscCall(PetscFree(in_second));
   PetscCall(SlabDestroy(&slab));
   PetscFunctionReturn(PETSC_SUCCESS);

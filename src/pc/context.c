@@ -1,5 +1,5 @@
 #include "pc/context.h"
-#include "robust/coupled.h"
+#include "levels/interior.h"
 #include "schwarz/subdomains.h"
 
 Context *ContextOf(PC pc)
@@ -49,5 +49,5 @@ PetscErrorCode ContextClear(Context *context)
 
 Solver *ContextSolver(const Context *context)
 {
-  return CoupledSolver(context->op) ? CoupledSolver(context->op) : SubdomainsSolver(context->op);
+  return InteriorSolver(context->op) ? InteriorSolver(context->op) : SubdomainsSolver(context->op);
 }

@@ -1,14 +1,20 @@
 /* PETSc's PCFactorSet...() and PCFactorGet...() routines, and the user's scaling and ordering, for every type. */
 #include "pc/steps.h"
 
+#define GETTER(name, Type, setter) \
+  static PetscErrorCode name(PC pc, Type value) \
+  { \
+    return OptionGet(pc, setter, value); \
+  }
+
+GETTER(GetLevels, PetscInt *, ContextOf(pc)->type->levels_setter)
+GETTER(GetZeroPivot, PetscReal *, "PCFactorSetZeroPivot")
+GETTER(GetShiftType, MatFactorShiftType *, "PCFactorSetShiftType")
+GETTER(GetShiftAmount, PetscReal *, "PCFactorSetShiftAmount")
+
 static PetscErrorCode SetLevels(PC pc, PetscInt levels)
 {
   return OptionSet(pc, ContextOf(pc)->type->levels_setter, &levels);
-}
-
-static PetscErrorCode GetLevels(PC pc, PetscInt *levels)
-{
-  return OptionGet(pc, ContextOf(pc)->type->levels_setter, levels);
 }
 
 static PetscErrorCode SetColumnPivot(PC pc, PetscReal tolerance)
@@ -31,30 +37,15 @@ static PetscErrorCode SetZeroPivot(PC pc, PetscReal zero)
   return OptionSet(pc, "PCFactorSetZeroPivot", &zero);
 }
 
-static PetscErrorCode GetZeroPivot(PC pc, PetscReal *zero)
-{
-  return OptionGet(pc, "PCFactorSetZeroPivot", zero);
-}
-
 static PetscErrorCode SetShiftType(PC pc, MatFactorShiftType type)
 {
   if ((int)type == PETSC_DECIDE) type = MAT_SHIFT_INBLOCKS;
   return OptionSet(pc, "PCFactorSetShiftType", &type);
 }
 
-static PetscErrorCode GetShiftType(PC pc, MatFactorShiftType *type)
-{
-  return OptionGet(pc, "PCFactorSetShiftType", type);
-}
-
 static PetscErrorCode SetShiftAmount(PC pc, PetscReal amount)
 {
   return amount == (PetscReal)PETSC_DECIDE ? PETSC_SUCCESS : OptionSet(pc, "PCFactorSetShiftAmount", &amount);
-}
-
-static PetscErrorCode GetShiftAmount(PC pc, PetscReal *amount)
-{
-  return OptionGet(pc, "PCFactorSetShiftAmount", amount);
 }
 
 PetscErrorCode ComposeFactorInterface(PC pc, PetscBool present)

@@ -5,8 +5,8 @@ const char *const RobustPCSelections[]     = {"greedy", "degree", "RobustPCSelec
 const char *const RobustPCThresholdTypes[] = {"relative", "absolute", "RobustPCThresholdType", "ROBUSTPC_THRESHOLD_", NULL};
 
 typedef struct {
-  EliminationParameters levels;
-  Inner                 coarse;
+  IlumParameters levels;
+  Inner          coarse;
 } Ilum;
 
 static const Option options[] = {
@@ -34,7 +34,7 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->recipe.controls.lfil    = 60;
   strcpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL);
   *(Ilum *)parameters = (Ilum){.levels = {.max_levels = 20, .min_reduction = 0.1, .threshold = 0.5, .selection = ROBUSTPC_SELECTION_DEGREE},
-                               .coarse = {.prefix = "ilum_coarse_", .overlap = 2}};
+                               .coarse = {.prefix = "ilum_coarse_", .title = "the last level", .overlap = 2}};
 }
 
 static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Operator **op, Diagnosis *diagnosis)
@@ -44,7 +44,7 @@ static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Oper
 
   PetscFunctionBegin;
   PetscCall(SlabCreate(B, &slab));
-  PetscCall(EliminationSetUp(&slab, &ContextOf(pc)->settings.recipe.controls, &ilum->levels, InnerMethod(pc, &ilum->coarse), op, diagnosis));
+  PetscCall(IlumSetUp(&slab, &ContextOf(pc)->settings.recipe.controls, &ilum->levels, InnerMethod(pc, &ilum->coarse), op, diagnosis));
   PetscCall(SlabDestroy(&slab));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
 #include "pc/inner.h"
+#include "robust/retry.h"
 
 static PetscErrorCode SetPrefix(Inner *inner)
 {
@@ -82,26 +83,24 @@ static PetscErrorCode Inherit(PC owner, PC pc)
 static PetscErrorCode SetUpStably(PC pc)
 {
   static const PetscReal shifts[] = {0.0, 0.0, 1e-3, 1e-2, 0.1, 0.5};
-  const size_t           attempts = PETSC_STATIC_ARRAY_LENGTH(shifts);
   const PetscBool        reorder =
     Truth(!strcmp(ContextOf(pc)->settings.recipe.preparation.ordering, ROBUSTPC_ORDERING_AUTO) && !OptionWasGiven(pc, "RobustPCSetOrdering"));
-  PetscReal least = PETSC_MAX_REAL, residual;
+  const PetscInt skipped = reorder ? 0 : 1, last = (PetscInt)PETSC_STATIC_ARRAY_LENGTH(shifts) - 1 - skipped;
+  PetscReal      least = PETSC_MAX_REAL, residual = PETSC_MAX_REAL;
+  Retry          retry = {0};
 
   PetscFunctionBegin;
-  for (size_t k = 0, best = 0; k <= attempts; k++) {
-    const size_t attempt = k < attempts ? k : best;
+  do {
+    const PetscReal shift = shifts[retry.attempt + skipped];
 
-    if ((k == 1 && !reorder) || (k == attempts && best == attempts - 1)) continue;
-    if (reorder) PetscCall(RobustPCSetOrdering(pc, attempt ? MATORDERINGRCM : ROBUSTPC_ORDERING_AUTO));
-    PetscCall(RobustPCSetDiagonalShift(pc, shifts[attempt]));
-    PetscCall(PCSetUp(pc));
+    least    = PetscMin(least, residual);
     residual = PETSC_MAX_REAL;
+    if (reorder) PetscCall(RobustPCSetOrdering(pc, retry.attempt ? MATORDERINGRCM : ROBUSTPC_ORDERING_AUTO));
+    PetscCall(RobustPCSetDiagonalShift(pc, shift));
+    PetscCall(PCSetUp(pc));
     if (!pc->failedreason) PetscCall(ProbeOneApplication(pc, &residual));
-    PetscCall(PetscInfo(pc, "With a diagonal shift of %g, one application multiplies the residual by %g\n", (double)shifts[attempt], (double)residual));
-    if (residual <= 1.0) break;
-    if (residual < least) best = k;
-    least = PetscMin(least, residual);
-  }
+    PetscCall(PetscInfo(pc, "With a diagonal shift of %g, one application multiplies the residual by %g\n", (double)shift, (double)residual));
+  } while (RetryNext(&retry, Truth(residual < least), Truth(residual > 1.0 && retry.attempt < last)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,15 +115,6 @@ static PetscErrorCode SetUpAsHeir(PC owner, PC pc)
   if (IsPlainIlutp(pc) && !OptionWasGiven(pc, "RobustPCSetDiagonalShift") && !OptionWasGiven(pc, "PCFactorSetShiftType")) PetscCall(SetUpStably(pc));
   else PetscCall(PCSetUp(pc));
   context->given[0] = given;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Of PETSc's own types only a failure is known. */
-static PetscErrorCode CollectDiagnosis(PC pc, Diagnosis *diagnosis)
-{
-  PetscFunctionBegin;
-  if (ContextOf(pc)) *diagnosis = ContextOf(pc)->diagnosis;
-  else if (pc->failedreason) DiagnosisFail(diagnosis, pc->failedreason == PC_FACTOR_NUMERIC_ZEROPIVOT ? FAILURE_ZERO_PIVOT : FAILURE_UNSTABLE, -1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,7 +150,7 @@ static PetscErrorCode InnerDestroy(Operator *op)
 
 static const OperatorOps ops = {.apply = InnerApply, .view = InnerView, .destroy = InnerDestroy};
 
-static PetscErrorCode InnerSetUp(void *context, const Slab *block, const PetscInt *origin, Operator **op, Diagnosis *diagnosis)
+static PetscErrorCode InnerSetUp(void *context, const Slab *block, Operator **op, Diagnosis *diagnosis)
 {
   Inner    *inner = context;
   KSP       ksp;
@@ -180,7 +170,8 @@ static PetscErrorCode InnerSetUp(void *context, const Slab *block, const PetscIn
   if (ContextOf(pc)) PetscCall(SetUpAsHeir(inner->owner, pc));
   PetscCall(KSPSetUp(ksp));
   PetscCall(KSPSetUpOnBlocks(ksp));
-  PetscCall(CollectDiagnosis(pc, diagnosis));
+  if (ContextOf(pc)) *diagnosis = ContextOf(pc)->diagnosis;
+  else if (pc->failedreason) DiagnosisFail(diagnosis, pc->failedreason == PC_FACTOR_NUMERIC_ZEROPIVOT ? FAILURE_ZERO_PIVOT : FAILURE_UNSTABLE, -1);
   PetscCall(PetscObjectReference((PetscObject)ksp));
   PetscCall(OperatorCreate(&ops, ksp, op));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &once));
@@ -191,5 +182,5 @@ static PetscErrorCode InnerSetUp(void *context, const Slab *block, const PetscIn
 BlockMethod InnerMethod(PC owner, Inner *inner)
 {
   inner->owner = owner;
-  return (BlockMethod){InnerSetUp, inner};
+  return (BlockMethod){InnerSetUp, inner, inner->title};
 }

@@ -1,11 +1,12 @@
 /* KSPs as the solvers of the blocks of a block factorization. */
 #pragma once
 
-#include "levels/diagonal_solve.h"
+#include "levels/inner_solve.h"
 #include "pc/type.h"
 
 typedef struct {
   const char *prefix;  /* follows that of the owner */
+  const char *title;   /* of its block */
   PetscInt    overlap; /* of the default solver on several ranks */
   PC          owner;
   KSP         ksp; /* made at the first request: one application of ilutp */

@@ -43,7 +43,7 @@ static PetscErrorCode CreateOrder(PetscInt n, const PetscInt *order, IS *is)
 @*/
 PetscErrorCode RobustPCCreatePermutations(PC pc, IS *rows, IS *columns)
 {
-  Solver *solver;
+  Solver *solver = NULL;
 
   PetscFunctionBegin;
   PetscCall(FindSolver(pc, PETSC_FALSE, &solver));
@@ -72,7 +72,7 @@ PetscErrorCode RobustPCCreatePermutations(PC pc, IS *rows, IS *columns)
 @*/
 PetscErrorCode RobustPCCreateFactorMatrix(PC pc, Mat *factors)
 {
-  Solver *solver;
+  Solver *solver = NULL;
 
   PetscFunctionBegin;
   PetscCall(FindSolver(pc, PETSC_TRUE, &solver));
@@ -107,7 +107,7 @@ static PetscErrorCode CreateCopy(Vec original, Vec *copy)
 @*/
 PetscErrorCode RobustPCCreateInverseGrowth(PC pc, Vec *lower, Vec *upper)
 {
-  Solver *solver;
+  Solver *solver = NULL;
 
   PetscFunctionBegin;
   PetscCall(FindSolver(pc, PETSC_TRUE, &solver));

@@ -57,7 +57,7 @@ static PetscErrorCode SetUpSubdomains(Context *context, const Settings *settings
   PetscCall(DistributionLabels(&context->distribution, &recipe.controls.block, &labels));
   const PetscBool couple = Truth(settings->couple && recipe.untested);
   if (couple) PetscCall(CoupledSetUp(&B, &recipe, sharing, &context->op, diagnosis));
-  if (!couple || !CoupledSolver(context->op))
+  if (!couple || !InteriorSolver(context->op))
     PetscCall(SubdomainsSetUp(&B, &recipe, kind, sharing->parallel == ROBUSTPC_PARALLEL_BJACOBI ? 0 : sharing->overlap, &context->op, diagnosis));
   PetscCall(PetscFree(labels));
   PetscCall(SlabDestroy(&B));
@@ -116,8 +116,7 @@ PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnos
   settings.recipe.untested  = Truth(free_hand && automatic && !context->gathered);
   PetscCall(RunMethod(pc, &settings, A, diagnosis));
   /* A matching or scaling that was kept may not suit the new values. */
-  if (kept && context->distribution.layout &&
-      (diagnosis->failure || DiagnosisVerdict(diagnosis, &row) > PetscMin(context->verdict, ROBUSTPC_VERDICT_UNSTABLE_SOLVES))) {
+  if (kept && context->distribution.layout && !DiagnosisServes(diagnosis, context->verdict)) {
     PetscCall(ContextClear(context));
     PetscCall(RunMethod(pc, &settings, A, diagnosis));
   }

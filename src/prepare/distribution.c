@@ -72,14 +72,12 @@ PetscErrorCode DistributionMatrix(const Distribution *d, const Slab *A, Slab *B)
 {
   const Transform *map     = &d->map;
   Slab             renamed = {.layout = A->layout};
-  PetscMPIInt      size;
 
   PetscFunctionBegin;
   *B = (Slab){.rows = CsrBorrow(&A->rows)};
   PetscCall(PetscLayoutReference(d->layout ? d->layout : A->layout, &B->layout));
   if (!map->rows && !map->row_scale) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Comm_size(A->layout->comm, &size));
-  if (size == 1) PetscCall(TransformMatrix(map, &A->rows, PETSC_TRUE, &B->rows));
+  if (A->layout->size == 1) PetscCall(TransformMatrix(map, &A->rows, PETSC_TRUE, &B->rows));
   else if (!map->rows) PetscCall(ScaleAndRename(d, A, &B->rows));
   else {
     PetscCall(ScaleAndRename(d, A, &renamed.rows));

@@ -32,33 +32,27 @@ static PetscErrorCode ChoosePins(PetscInt count, Vec *vectors, Vec unit, PetscIn
       PetscCall(VecAXPY(vectors[later], -entry / pivot, vectors[k]));
     }
   }
-  PetscCall(PetscSortInt(count, pins));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Moves the diagonal entries of the sorted global rows `pins` away from zero by the sizes of their rows. */
+/* Moves the diagonal entries of the global rows `pins` away from zero by the sizes of their rows. */
 static PetscErrorCode Pin(PetscInt count, const PetscInt *pins, Slab *A)
 {
-  const Csr *rows = &A->rows;
-  Csr        pinned;
+  const Csr   *rows = &A->rows;
+  PetscScalar *terms;
+  Csr          pinned;
 
   PetscFunctionBegin;
-  PetscCall(CsrCreate(rows->m, rows->n, 0, &pinned));
-  PetscCall(CsrReserve(&pinned, (PetscInt64)rows->count + count));
-  for (PetscInt i = 0, k = 0; i < rows->m; i++) {
-    const PetscInt diagonal = A->layout->rstart + i, end = rows->start[i + 1];
-    PetscInt       p = rows->start[i];
+  PetscCall(PetscCalloc1(rows->m, &terms));
+  for (PetscInt k = 0; k < count; k++) {
+    if (pins[k] < A->layout->rstart || pins[k] >= A->layout->rend) continue;
+    const PetscInt    i     = pins[k] - A->layout->rstart;
+    const PetscScalar value = CsrEntry(rows, i, pins[k]);
 
-    while (k < count && pins[k] < diagonal) k++;
-    for (; p < end && rows->col[p] < diagonal; p++) CsrAppend(&pinned, rows->col[p], rows->val[p]);
-    if (k < count && pins[k] == diagonal) {
-      const PetscScalar value = p < end && rows->col[p] == diagonal ? rows->val[p++] : 0.0;
-
-      CsrAppend(&pinned, diagonal, value + CsrRowSize(rows, i) * (value == 0.0 ? -1.0 : value / PetscAbsScalar(value)));
-    }
-    for (; p < end; p++) CsrAppend(&pinned, rows->col[p], rows->val[p]);
-    CsrEndRow(&pinned, i);
+    terms[i] = CsrRowSize(rows, i) * (value == 0.0 ? -1.0 : value / PetscAbsScalar(value));
   }
+  PetscCall(CsrAddToDiagonal(rows, A->layout->rstart, terms, PETSC_FALSE, &pinned));
+  PetscCall(PetscFree(terms));
   PetscCall(CsrDestroy(&A->rows));
   A->rows = pinned;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -77,33 +77,16 @@ static PetscErrorCode PlanWhole(const Csr *whole, const Preparation *preparation
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Deal(PetscLayout layout, MPI_Datatype type, const void *whole, void *part)
-{
-  PetscMPIInt size, rank, *counts, *offsets;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(layout->comm, &size));
-  PetscCallMPI(MPI_Comm_rank(layout->comm, &rank));
-  PetscCall(PetscMalloc2(size, &counts, size, &offsets));
-  for (PetscMPIInt r = 0; r < size; r++) {
-    PetscCall(PetscMPIIntCast(layout->range[r], &offsets[r]));
-    PetscCall(PetscMPIIntCast(layout->range[r + 1] - layout->range[r], &counts[r]));
-  }
-  PetscCallMPI(MPI_Scatterv(whole, counts, offsets, type, part, counts[rank], type, 0, layout->comm));
-  PetscCall(PetscFree2(counts, offsets));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Redistribute(const Slab *A, const Preparation *preparation, Distribution *d)
 {
   MPI_Comm    comm = A->layout->comm;
-  PetscMPIInt size, rank;
+  PetscMPIInt size = A->layout->size, rank;
   PetscInt   *offset;
   Transform   plan = {0}, *map = &d->map;
   Csr         whole;
+  PetscSF     deal;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(comm, &size));
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCall(PetscCalloc1(size + 3, &offset));
   PetscCall(SlabGather(A, &whole));
@@ -117,29 +100,33 @@ static PetscErrorCode Redistribute(const Slab *A, const Preparation *preparation
   PetscCall(PetscLayoutCreateFromSizes(comm, map->n, A->layout->N, 1, &d->layout));
   PetscCall(ArrayCreate(map->n, &map->rows));
   PetscCall(ArrayCreate(map->n, &map->columns));
-  PetscCall(Deal(d->layout, MPIU_INT, plan.rows, map->rows));
-  PetscCall(Deal(d->layout, MPIU_INT, plan.columns, map->columns));
+  PetscCall(PetscSFCreate(comm, &deal));
+  PetscCall(PetscSFSetGraphWithPattern(deal, d->layout, PETSCSF_PATTERN_GATHER));
+  PetscCall(ForestReduce(deal, MPIU_INT, plan.rows, map->rows, MPI_REPLACE));
+  PetscCall(ForestReduce(deal, MPIU_INT, plan.columns, map->columns, MPI_REPLACE));
   if (preparation->scaling != ROBUSTPC_SCALING_NONE) {
     PetscCall(ArrayCreate(map->n, &map->row_scale));
     PetscCall(ArrayCreate(map->n, &map->column_scale));
-    PetscCall(Deal(d->layout, MPIU_REAL, plan.row_scale, map->row_scale));
-    PetscCall(Deal(d->layout, MPIU_REAL, plan.column_scale, map->column_scale));
+    PetscCall(ForestReduce(deal, MPIU_REAL, plan.row_scale, map->row_scale, MPI_REPLACE));
+    PetscCall(ForestReduce(deal, MPIU_REAL, plan.column_scale, map->column_scale, MPI_REPLACE));
   }
   d->gathered = PETSC_TRUE;
+  PetscCall(PetscSFDestroy(&deal));
   PetscCall(TransformDestroy(&plan));
   PetscCall(PetscFree(offset));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether more than an eighth of the entries join two ranks, as when unknowns are numbered field by field. */
+/* Whether many entries join two ranks, as when unknowns are numbered field by field. */
 static PetscErrorCode IsPoorlySplit(const Slab *A, const Halo *halo, PetscReal entries, PetscBool *poor)
 {
-  PetscReal cut = 0.0;
+  const PetscReal most_cut = 1.0 / 8.0; /* a smaller share would gather more matrices, for a better partition */
+  PetscReal       cut      = 0.0;
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < halo->local.count; p++) cut += halo->local.col[p] >= A->rows.m;
   PetscCall(Reduce(A->layout->comm, 1, MPIU_REAL, MPIU_SUM, &cut));
-  *poor = Truth(8.0 * cut > entries);
+  *poor = Truth(cut > most_cut * entries);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -218,15 +205,13 @@ static PetscErrorCode PrepareAlone(const Slab *A, const Preparation *preparation
 PetscErrorCode DistributionCreate(const Slab *A, const Preparation *preparation, const Sharing *sharing, PetscBool improve, Distribution *d)
 {
   Preparation rest = *preparation;
-  PetscMPIInt size;
   PetscBool   natural;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(RobustPC_Distribute, 0, 0, 0, 0));
   *d = (Distribution){.map.n = A->rows.m, .first = A->layout->rstart};
   PetscCall(PetscLayoutReference(A->layout, &d->layout));
-  PetscCallMPI(MPI_Comm_size(A->layout->comm, &size));
-  if (size > 1) PetscCall(PrepareTogether(A, sharing, improve, d, &rest));
+  if (A->layout->size > 1) PetscCall(PrepareTogether(A, sharing, improve, d, &rest));
   PetscCall(PetscStrcmp(rest.ordering, MATORDERINGNATURAL, &natural));
   if (!natural || rest.scaling != ROBUSTPC_SCALING_NONE || rest.matching != ROBUSTPC_MATCHING_OFF || rest.scaling_function || rest.ordering_function)
     PetscCall(PrepareAlone(A, &rest, d));

@@ -18,24 +18,17 @@ static PetscErrorCode EstimatePivot(const Csr *B, const PetscScalar *diagonal, P
 
 PetscErrorCode Regularize(const Csr *B, PetscReal weight, Csr *filled)
 {
-  PetscScalar *diagonal, pivot = 0.0;
+  PetscScalar *diagonal, *terms;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(B->m, &diagonal));
+  PetscCall(PetscCalloc2(B->m, &diagonal, B->m, &terms));
   for (PetscInt i = 0; i < B->m; i++) diagonal[i] = CsrEntry(B, i, i);
-  PetscCall(CsrCreate(B->m, B->n, 0, filled));
-  PetscCall(CsrReserve(filled, (PetscInt64)B->count + B->m));
   for (PetscInt i = 0; i < B->m; i++) {
-    PetscInt p = B->start[i];
-
-    if (diagonal[i] == 0.0) PetscCall(EstimatePivot(B, diagonal, i, &pivot));
-    for (; p < B->start[i + 1] && B->col[p] < i; p++) CsrAppend(filled, B->col[p], B->val[p]);
-    CsrAppend(filled, i, diagonal[i] == 0.0 ? weight * pivot : diagonal[i]);
-    for (; p < B->start[i + 1]; p++)
-      if (B->col[p] != i) CsrAppend(filled, B->col[p], B->val[p]);
-    CsrEndRow(filled, i);
+    if (diagonal[i] == 0.0) PetscCall(EstimatePivot(B, diagonal, i, &terms[i]));
+    terms[i] *= weight;
   }
-  PetscCall(PetscFree(diagonal));
+  PetscCall(CsrAddToDiagonal(B, 0, terms, PETSC_TRUE, filled));
+  PetscCall(PetscFree2(diagonal, terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

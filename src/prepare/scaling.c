@@ -1,4 +1,5 @@
 #include "prepare/scaling.h"
+#include "distributed/slab.h"
 
 typedef struct {
   const Csr *A;
@@ -8,7 +9,7 @@ typedef struct {
 
 static inline PetscReal Reciprocal(PetscReal size)
 {
-  return size > 0.0 ? 1.0 / PetscMax(size, 4.0 / PETSC_MAX_REAL) : 1.0;
+  return size > 0.0 ? 1.0 / PetscMax(size, LEAST_DIVISOR) : 1.0;
 }
 
 static inline PetscReal Size(const Scaled *s, PetscInt i, PetscInt p)
@@ -23,12 +24,8 @@ static PetscErrorCode ShareColumns(const Scaled *s, MPI_Op op, PetscReal *values
 
   PetscFunctionBegin;
   if (!s->halo) PetscFunctionReturn(PETSC_SUCCESS);
-  if (op != MPI_OP_NULL) {
-    PetscCall(PetscSFReduceBegin(s->halo, MPIU_REAL, ghosts, values, op));
-    PetscCall(PetscSFReduceEnd(s->halo, MPIU_REAL, ghosts, values, op));
-  }
-  PetscCall(PetscSFBcastBegin(s->halo, MPIU_REAL, values, ghosts, MPI_REPLACE));
-  PetscCall(PetscSFBcastEnd(s->halo, MPIU_REAL, values, ghosts, MPI_REPLACE));
+  if (op != MPI_OP_NULL) PetscCall(ForestReduce(s->halo, MPIU_REAL, ghosts, values, op));
+  PetscCall(ForestBroadcast(s->halo, MPIU_REAL, values, ghosts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -87,8 +84,8 @@ static PetscErrorCode NormalizeColumns(const Scaled *s, NormType type, PetscReal
 /* Each pass divides every row and column by the square root of its largest entry, which halves the logarithm of the error. */
 static PetscErrorCode Equilibrate(const Scaled *s, PetscReal *norms)
 {
-  const PetscInt  passes = 20;
-  const PetscReal close  = 0.05;
+  const PetscInt  passes = 20;   /* enough to bring any range of doubles that close */
+  const PetscReal close  = 0.05; /* to 1; a closer scaling costs passes and changes no factorization much */
   PetscReal       error  = 1.0;
 
   PetscFunctionBegin;

@@ -1,23 +1,18 @@
 #include "prepare/solver.h"
+#include "prepare/scaling.h"
 #include "sparse/events.h"
 #include "sparse/permutation.h"
 
 /* B + shift diag(size of each row), with each diagonal entry moved away from zero, or with `positive` to the right. */
 static PetscErrorCode ShiftDiagonal(const Csr *B, PetscReal shift, PetscBool positive, Csr *shifted)
 {
-  PetscFunctionBegin;
-  PetscCall(CsrCreate(B->m, B->n, 0, shifted));
-  PetscCall(CsrReserve(shifted, (PetscInt64)B->count + B->m));
-  for (PetscInt i = 0; i < B->m; i++) {
-    const PetscScalar diagonal = CsrEntry(B, i, i);
-    PetscInt          p        = B->start[i];
+  PetscScalar *terms;
 
-    for (; p < B->start[i + 1] && B->col[p] < i; p++) CsrAppend(shifted, B->col[p], B->val[p]);
-    CsrAppend(shifted, i, diagonal + shift * CsrRowSize(B, i) * (positive ? 1.0 : Sign(diagonal)));
-    for (; p < B->start[i + 1]; p++)
-      if (B->col[p] != i) CsrAppend(shifted, B->col[p], B->val[p]);
-    CsrEndRow(shifted, i);
-  }
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(B->m, &terms));
+  for (PetscInt i = 0; i < B->m; i++) terms[i] = shift * CsrRowSize(B, i) * (positive ? 1.0 : Sign(CsrEntry(B, i, i)));
+  PetscCall(CsrAddToDiagonal(B, 0, terms, PETSC_TRUE, shifted));
+  PetscCall(PetscFree(terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,7 +68,12 @@ static PetscErrorCode Assess(Solver *solver, const Csr *A, Diagnosis *diagnosis)
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(n, &x, n, &y));
   for (PetscInt k = 0; k < n; k++) x[k] = solver->scaled && t->row_scale ? 1.0 / t->row_scale[k] : 1.0;
-  PetscCall(solver->factors->ops->apply(solver->factors, APPLY_WHOLE, x, x));
+  if (solver->factors->schur.m) {
+    /* In the scaling of B, the identity stands in for the solve with the Schur complement. */
+    solver->factors->ops->forward(solver->factors, PETSC_FALSE, x, x);
+    for (PetscInt k = n - solver->factors->schur.m; t->row_scale && k < n; k++) x[k] = ScaleEntry(x[k], t->row_scale[k], t->column_scale[k]);
+    solver->factors->ops->backward(solver->factors, PETSC_FALSE, x);
+  } else PetscCall(solver->factors->ops->apply(solver->factors, APPLY_WHOLE, x, x));
   for (PetscInt k = 0; solver->scaled && t->column_scale && k < n; k++) x[k] /= t->column_scale[k];
   if (DiagnosisTakeCondest(diagnosis, n, x) && !diagnosis->failure) {
     ScatterScaled(n, t->columns, t->column_scale, x, y);
@@ -86,7 +86,7 @@ static PetscErrorCode Assess(Solver *solver, const Csr *A, Diagnosis *diagnosis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes over the pivot order of new factors, packs them, adds condest, and numbers the diagnosis as A. */
+/* Takes over the pivot order of new factors, unscales them and any Schur complement, adds condest, and numbers the diagnosis as A. */
 static PetscErrorCode Finish(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
 {
   Transform *t       = &solver->transform;
@@ -103,12 +103,16 @@ static PetscErrorCode Finish(Solver *solver, const Csr *A, const Recipe *recipe,
     if (recipe->inspect) PetscCall(Inspect(factors, &solver->inspection));
     solver->scaled = Truth(factors->ops->pack != NULL);
     if (solver->scaled) PetscCall(factors->ops->pack(factors, t->row_scale, t->column_scale, recipe->controls.precision));
+    const Csr *S = &factors->schur;
+    for (PetscInt i = 0, first = A->m - S->m; t->row_scale && i < S->m; i++)
+      for (PetscInt p = S->start[i]; p < S->start[i + 1]; p++)
+        S->val[p] = ScaleEntry(S->val[p], 1.0 / t->row_scale[first + i], 1.0 / t->column_scale[first + S->col[p]]);
     PetscCall(Assess(solver, A, diagnosis));
   }
   diagnosis->deficiency = t->deficiency;
   DiagnosisRenumber(diagnosis, t->rows, 0);
   if (diagnosis->failure) PetscCall(FactorsDestroy(&solver->factors));
-  else if ((t->rows || t->columns) && !solver->work) PetscCall(PetscMalloc1(A->m, &solver->work));
+  else if ((t->rows || t->columns) && !solver->work && !recipe->preparation.last) PetscCall(PetscMalloc1(A->m, &solver->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,7 +120,6 @@ static PetscErrorCode Finish(Solver *solver, const Csr *A, const Recipe *recipe,
 static PetscErrorCode Factor(Solver *solver, const Csr *A, const Recipe *recipe, PetscBool again, Diagnosis *diagnosis)
 {
   const PivotGuard *guard     = &recipe->controls.guard;
-  const PetscReal  *scale     = solver->transform.column_scale;
   const PetscBool   may_shift = Truth(!again && (guard->shift_type == MAT_SHIFT_NONZERO || guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE));
   const PetscBool   sorted    = Truth(!again || recipe->uses_symmetry || guard->diagonal_shift > 0.0 || !recipe->refactor_unsorted);
   Recipe            filled    = *recipe;
@@ -125,7 +128,10 @@ static PetscErrorCode Factor(Solver *solver, const Csr *A, const Recipe *recipe,
   Csr               B;
 
   PetscFunctionBegin;
+  filled.controls.partial = Truth(recipe->preparation.last != NULL);
+  if (filled.controls.partial) PetscCall(TransformMoveLast(&solver->transform, recipe->preparation.last, &filled.controls.kept));
   PetscCall(TransformMatrix(&solver->transform, A, sorted, &B));
+  const PetscReal *scale    = solver->transform.column_scale;
   filled.controls.symmetric = PETSC_FALSE;
   if (recipe->uses_symmetry && TransformIsSymmetric(&solver->transform)) PetscCall(CsrIsSymmetric(&B, &filled.controls.symmetric));
   if (scale) PetscCall(PetscMalloc1(A->m, &constant));
@@ -134,11 +140,12 @@ static PetscErrorCode Factor(Solver *solver, const Csr *A, const Recipe *recipe,
   if (recipe->controls.block) PetscCall(ArrayCreate(A->m, &block));
   for (PetscInt j = 0; block && j < A->m; j++) block[j] = recipe->controls.block[Permuted(solver->transform.columns, j)];
   filled.controls.block = block;
-  /* A shift as large as the row makes the matrix diagonally dominant. */
-  for (PetscReal shift = 0.0;; shift = PetscMax(4.0 * shift, PetscMax(guard->shift_amount, PETSC_SMALL))) {
+  /* A faster growth of the shift needs fewer tries, and overshoots more. One as large as the row makes the matrix diagonally dominant. */
+  const PetscReal growth = 4.0;
+  for (PetscReal shift = 0.0;; shift = PetscMax(growth * shift, PetscMax(guard->shift_amount, PETSC_SMALL))) {
     PetscCall(FactorShifted(again ? recipe->refactor : recipe->factor, &B, guard->diagonal_shift + shift, &filled, &solver->factors, diagnosis));
     diagnosis->shift = PetscMax(diagnosis->shift, shift);
-    if (!may_shift || diagnosis->failure != FAILURE_ZERO_PIVOT || shift > 4.0 * (PetscReal)A->m) break;
+    if (!may_shift || diagnosis->failure != FAILURE_ZERO_PIVOT || shift > growth * (PetscReal)A->m) break;
     PetscCall(FactorsDestroy(&solver->factors));
   }
   PetscCall(PetscFree(constant));
@@ -158,14 +165,6 @@ PetscErrorCode SolverRefactor(Solver *solver, const Csr *A, const Recipe *recipe
   return Factor(solver, A, recipe, PETSC_TRUE, diagnosis);
 }
 
-/* What was kept from the last matrix may not suit this one. */
-static PetscBool Serves(const Solver *solver, const Diagnosis *diagnosis)
-{
-  PetscInt row;
-
-  return Truth(solver->factors && DiagnosisVerdict(diagnosis, &row) <= PetscMin(solver->verdict, ROBUSTPC_VERDICT_UNSTABLE_SOLVES));
-}
-
 static PetscErrorCode SetUpByRecipe(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
 {
   PetscInt row;
@@ -173,11 +172,11 @@ static PetscErrorCode SetUpByRecipe(Solver *solver, const Csr *A, const Recipe *
   PetscFunctionBegin;
   if (solver->factors && recipe->reuse && recipe->refactor) {
     PetscCall(SolverRefactor(solver, A, recipe, diagnosis));
-    if (Serves(solver, diagnosis)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (solver->factors && DiagnosisServes(diagnosis, solver->verdict)) PetscFunctionReturn(PETSC_SUCCESS);
   } else if (solver->factors && (recipe->reuse || recipe->reuse_ordering)) {
     PetscCall(FactorsDestroy(&solver->factors));
     PetscCall(Factor(solver, A, recipe, PETSC_FALSE, diagnosis));
-    if (Serves(solver, diagnosis)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (solver->factors && DiagnosisServes(diagnosis, solver->verdict)) PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SolverReset(solver));
   PetscCall(TransformCreate(A, &recipe->preparation, &solver->transform));

@@ -100,7 +100,10 @@ static PetscErrorCode TransformOrder(const Csr *A, const Preparation *preparatio
   } else if (!natural) {
     PetscCall(GraphCreate(A, transform->rows, &graph));
     if (automatic) type = ORDERING_FILL_REDUCING;
-    PetscCall(OrderGraph(A, transform->rows, &graph, type, &order));
+    if (preparation->last && !strcmp(type, ORDERING_TOWARDS_LAST)) {
+      PetscCall(PetscMalloc1(A->m, &order));
+      PetscCall(GraphOrderTowards(&graph, preparation->last, order));
+    } else PetscCall(OrderGraph(A, transform->rows, &graph, type, &order));
     PetscCall(GraphDestroy(&graph));
   }
   PetscCall(TransformPermute(transform, order, order));
@@ -164,6 +167,22 @@ PetscErrorCode TransformPermute(Transform *transform, const PetscInt *rows, cons
     PetscCall(PetscFree(transform->columns));
     transform->columns = transform->rows;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransformMoveLast(Transform *transform, const PetscInt *marks, PetscInt *count)
+{
+  PetscInt *order, next = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(transform->n, &order));
+  for (PetscInt last = 0; last < 2; last++) {
+    *count = transform->n - next;
+    for (PetscInt k = 0; k < transform->n; k++)
+      if (marks[Permuted(transform->rows, k)] == last) order[next++] = k;
+  }
+  PetscCall(TransformPermute(transform, order, order));
+  PetscCall(PetscFree(order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

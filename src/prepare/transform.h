@@ -12,7 +12,11 @@ typedef struct {
   RobustPCOrderingFn *ordering_function;
   void               *scaling_context, *ordering_context;
   PetscBool           spare_saddle_points; /* on several ranks, `auto` does not match one, as the method has its own way */
+  const PetscInt     *last;                /* if not NULL, a 1 marks the unknowns that come last and are left to the next level; there is then no matching */
 } Preparation;
+
+/* An ordering for such a preparation: a sweep that ends at those unknowns, which leaves no more fill there than anywhere else. */
+#define ORDERING_TOWARDS_LAST "towards the interface"
 
 /* Row k of B is row rows[k] of A times row_scale[k], and likewise the columns. NULL arrays change nothing; `columns` may be `rows`. */
 typedef struct {
@@ -33,6 +37,8 @@ PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *prepara
 PetscErrorCode TransformDestroy(Transform *transform);
 /* Permutes further, so that the new B is the old B(rows, columns); either may be NULL. */
 PetscErrorCode TransformPermute(Transform *transform, const PetscInt *rows, const PetscInt *columns);
+/* Moves the `count` marked unknowns last, keeping their order. */
+PetscErrorCode TransformMoveLast(Transform *transform, const PetscInt *marks, PetscInt *count);
 /* Forms B, which may borrow arrays of A. Its rows are sorted on request. */
 PetscErrorCode TransformMatrix(const Transform *transform, const Csr *A, PetscBool sorted, Csr *B);
 /* Whether B is symmetric whenever A is. */

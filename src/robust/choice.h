@@ -11,10 +11,6 @@ typedef struct {
   PetscReal pivot_threshold, growth_bound, relaxation, regularization;
   /* Which of the shared options, that have no value for `auto`, the user has set: */
   PetscBool droptol_given, lfil_given, precision_given, zero_pivot_given, shift_given;
-  /* For a partial factorization, without matching: the unknowns that are marked stay, with those that are deferred. They come last in
-     the solver's order, where its factors are the identity, and their Schur complement goes to `schur`. */
-  const PetscInt *frozen;
-  Csr            *schur;
 } RobustParameters;
 
 /* All that defines one attempt. Each member is an option. */

@@ -2,8 +2,8 @@
 #include "factors/packed.h"
 #include "levels/refactor.h"
 #include "methods/iluc/multilevel.h"
-#include "methods/iluc/partial.h"
 #include "prepare/saddle.h"
+#include "robust/retry.h"
 
 typedef struct {
   Solver       *solver;
@@ -22,7 +22,7 @@ const Attempt *RobustOutcome(const Solver *solver)
 
 static PetscBool IsPartial(const Search *search)
 {
-  return Truth(((const RobustParameters *)search->recipe->parameters)->schur != NULL);
+  return Truth(search->recipe->preparation.last != NULL);
 }
 
 __attribute__((format(printf, 2, 3))) static void Tell(Search *search, const char *format, ...)
@@ -80,19 +80,17 @@ static PetscBool UserOrders(const Recipe *recipe)
 /* Factors as the choice says: on the pattern that the solver holds, with `again`; else afresh, from `prepared` if that is not empty. */
 static PetscErrorCode Factor(Search *search, PetscBool again, Transform *prepared, Attempt *attempt)
 {
-  const RobustParameters *given  = search->recipe->parameters;
-  const Choice           *choice = &attempt->choice;
-  Recipe                  recipe = *search->recipe;
-  Csr                     A      = CsrBorrow(search->A);
-  PetscInt                row;
-  MultilevelParameters    parameters = {
-       .crout   = {.dropping        = ROBUSTPC_DROPPING_SIZE,
-                   .relaxation      = choice->relaxation,
-                   .pivot_threshold = choice->pivot_threshold,
-                   .growth_bound    = choice->growth_bound},
-       .reorder = ChoiceIsFillReducing(choice),
-       .levels  = search->levels,
-       .schur   = given->schur,
+  const Choice        *choice = &attempt->choice;
+  Recipe               recipe = *search->recipe;
+  Csr                  A      = CsrBorrow(search->A);
+  PetscInt             row;
+  MultilevelParameters parameters = {
+    .crout   = {.dropping        = ROBUSTPC_DROPPING_SIZE,
+                .relaxation      = choice->relaxation,
+                .pivot_threshold = choice->pivot_threshold,
+                .growth_bound    = choice->growth_bound},
+    .reorder = ChoiceIsFillReducing(choice),
+    .levels  = search->levels,
   };
 
   PetscFunctionBegin;
@@ -113,12 +111,12 @@ static PetscErrorCode Factor(Search *search, PetscBool again, Transform *prepare
     if (prepared && prepared->n) {
       search->solver->transform = *prepared;
       *prepared                 = (Transform){0};
-    } else if (given->frozen && !parameters.reorder && !UserOrders(search->recipe))
-      PetscCall(SweepTowardsFrozen(&A, &recipe.preparation, given->frozen, &search->solver->transform));
-    else PetscCall(TransformCreate(&A, &recipe.preparation, &search->solver->transform));
-    if (given->frozen) PetscCall(MoveFrozenLast(given->frozen, &search->solver->transform, &parameters.crout.frozen));
+    } else {
+      if (IsPartial(search) && !parameters.reorder && !UserOrders(search->recipe))
+        PetscCall(PetscStrncpy(recipe.preparation.ordering, ORDERING_TOWARDS_LAST, sizeof(recipe.preparation.ordering)));
+      PetscCall(TransformCreate(&A, &recipe.preparation, &search->solver->transform));
+    }
     PetscCall(SolverFactor(search->solver, &A, &recipe, search->diagnosis));
-    if (given->schur && search->solver->factors) UnscaleSchurComplement(search->solver, given->schur);
   }
   PetscCall(CsrDestroy(&A));
   attempt->failure = search->diagnosis->failure;
@@ -157,14 +155,15 @@ static PetscBool IsBetter(const Attempt *a, const Attempt *b)
   return Truth(a->probe.forecast < b->probe.forecast || (a->probe.forecast == b->probe.forecast && a->probe.residual < b->probe.residual));
 }
 
-/* Only one set of factors is held at a time, so if none passes, the best is computed again. */
 static PetscErrorCode Explore(Search *search, const Attempt *earlier, PetscBool keep_order, Attempt *outcome)
 {
   const RobustParameters *given                = search->recipe->parameters;
   const char             *reason               = "it served last time";
   Attempt                 attempts[MOST_TRIES] = {0};
   Transform               prepared             = {0};
-  PetscInt                count = 0, best = 0;
+  PetscInt                count                = 0;
+  Retry                   retry                = {0};
+  PetscBool               more;
   char                    text[384];
 
   PetscFunctionBegin;
@@ -174,24 +173,25 @@ static PetscErrorCode Explore(Search *search, const Attempt *earlier, PetscBool 
   }
   if (earlier) attempts[0].choice = earlier->choice;
   else PetscCall(ChooseFirst(search->A, search->recipe, &attempts[0].choice, &prepared, &reason));
-  for (PetscBool more = PETSC_TRUE; more;) {
-    Attempt *attempt = &attempts[count];
+  do {
+    Attempt *attempt = &attempts[retry.attempt];
 
+    if (retry.repeating) {
+      PetscCall(Factor(search, PETSC_FALSE, NULL, attempt));
+      break;
+    }
     if (count > 0) ChoiceDescribe(&attempt->choice, &attempts[count - 1].choice, "", text, sizeof(text));
     else (void)snprintf(text, sizeof(text), " ordering %.63s droptol %g", attempt->choice.ordering, (double)attempt->choice.droptol);
-    Tell(search, "try %d: %s,%s", (int)count + 1, reason, text);
+    Tell(search, "try %d: %s,%s", (int)++count, reason, text);
     PetscCall(Try(search, &prepared, attempt));
-    if (IsBetter(attempt, &attempts[best])) best = count;
-    count++;
     more =
       Truth(!attempt->probe.passed && count < given->max_tries && ChooseNext(search->A, search->recipe, count, attempts, &attempts[count].choice, &reason));
-  }
-  *outcome = attempts[best];
+  } while (RetryNext(&retry, IsBetter(&attempts[retry.attempt], &attempts[retry.best]), more));
+  *outcome = attempts[retry.best];
   for (PetscInt k = 0; k < count; k++)
     if (attempts[k].choice.droptol == 0.0 && attempts[k].choice.lfil < 0 && attempts[k].failure != FAILURE_BUDGET)
       outcome->singular = Truth(!outcome->probe.passed);
-  if (best < count - 1) PetscCall(Factor(search, PETSC_FALSE, NULL, outcome));
-  if (!outcome->probe.passed && !outcome->failure) Tell(search, "kept: try %d, the best\n", (int)best + 1);
+  if (!outcome->probe.passed && !outcome->failure) Tell(search, "kept: try %d, the best\n", (int)retry.best + 1);
   PetscCall(TransformDestroy(&prepared));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,50 +1,35 @@
 #include "schwarz/schur.h"
 #include "methods/ablu/ablu.h"
-#include "methods/ablu/interface.h"
+#include "methods/ablu/second_block.h"
 #include "schwarz/subdomains.h"
 
-typedef struct {
-  const Recipe *recipe;
-  PetscInt      overlap;
-} Schwarz;
-
-static PetscErrorCode SchwarzSetUp(void *context, const Slab *block, const PetscInt *origin, Operator **op, Diagnosis *diagnosis)
-{
-  const Schwarz *schwarz = context;
-  Recipe         recipe  = *schwarz->recipe;
-  PetscInt      *labels  = NULL;
-
-  PetscFunctionBegin;
-  if (recipe.controls.block) PetscCall(ArrayCreate(block->rows.m, &labels));
-  for (PetscInt k = 0; labels && k < block->rows.m; k++) labels[k] = recipe.controls.block[origin[k]];
-  recipe.controls.block               = labels;
-  recipe.preparation.scaling_function = NULL; /* it has been applied */
-  PetscCall(SubdomainsSetUp(block, &recipe, SUBDOMAINS_OVERLAPPING, schwarz->overlap, op, diagnosis));
-  PetscCall(PetscFree(labels));
-  PetscCall(DiagnosisReduce(block->layout->comm, diagnosis));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* What couples the ranks is the far field of Y, so its columns are longer than ablu's, unless the user allows less fill. */
+/* What couples the ranks is the far field of Y, so its columns are longer than ablu's, and take more steps, unless the user allows less fill. */
 PetscErrorCode SchurSetUp(const Slab *B, const Recipe *recipe, const Sharing *sharing, Operator **op, Diagnosis *diagnosis)
 {
-  const PetscInt          longest = 100, lfil = recipe->controls.lfil;
-  Schwarz                 interiors = {recipe, 0}, interface = {recipe, sharing->overlap};
-  const BlockLuParameters parameters = {
+  const PetscInt       longest = 100, steps = 8, lfil = recipe->controls.lfil;
+  Schwarz              blocks[2]  = {{*recipe, SUBDOMAINS_OVERLAPPING, 0}, {*recipe, SUBDOMAINS_OVERLAPPING, sharing->overlap}};
+  const AbluParameters parameters = {
     .variant          = ROBUSTPC_ABLU_LU,
-    .solutions.mr     = {.steps = 8, .inner = ROBUSTPC_MRSPAI_INNER_GMRES, .droptol = 1e-3, .lfil = lfil < 0 ? longest : PetscMin(lfil, longest)},
+    .solutions.mr     = {.steps = steps, .inner = ROBUSTPC_MRSPAI_INNER_GMRES, .droptol = 1e-3, .lfil = lfil < 0 ? longest : PetscMin(lfil, longest)},
     .solutions.jacobi = PETSC_TRUE,
     .precision        = recipe->controls.precision,
-    .first            = {SchwarzSetUp, &interiors},
-    .second           = {SchwarzSetUp, &interface},
+    .first            = {SchwarzSetUp, &blocks[0], "B"},
+    .second           = {SchwarzSetUp, &blocks[1], "S"},
   };
   PetscBool *on_interface;
+  PetscInt  *labels;
 
   PetscFunctionBegin;
   PetscCall(OperatorDestroy(op));
-  PetscCall(PetscMalloc1(B->layout->n, &on_interface));
+  PetscCall(PetscMalloc2(B->layout->n, &on_interface, B->layout->n + 1, &labels));
   PetscCall(MarkInterface(B, 1, on_interface));
-  PetscCall(BlockLuSetUp(B, on_interface, &parameters, op, diagnosis));
-  PetscCall(PetscFree(on_interface));
+  for (PetscInt k = 0, count = 0; k < 2; k++) {
+    blocks[k].recipe.preparation.scaling_function = NULL; /* it has been applied */
+    if (recipe->controls.block) blocks[k].recipe.controls.block = labels + count;
+    for (PetscInt i = 0; recipe->controls.block && i < B->layout->n; i++)
+      if (on_interface[i] == Truth(k)) labels[count++] = recipe->controls.block[i];
+  }
+  PetscCall(AbluSetUp(B, on_interface, &parameters, op, diagnosis));
+  PetscCall(PetscFree2(on_interface, labels));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

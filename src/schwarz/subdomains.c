@@ -1,5 +1,5 @@
 #include "schwarz/subdomains.h"
-#include "factors/ldu.h"
+#include "distributed/neighborhood.h"
 #include "sparse/hubs.h"
 
 /* A subdomain's unknowns are numbered in their global order: ghosts below this rank's own, its own, ghosts above. */
@@ -123,54 +123,47 @@ Solver *SubdomainsSolver(const Operator *op)
   return op && op->ops == &ops ? &((Subdomains *)op->data)->solver : NULL;
 }
 
-/* Adds to the sorted ghosts the columns of other ranks that the rows have. A dense row adds none, or its rank would hold everything. */
-static PetscErrorCode AddRing(const Slab *B, const Csr *rows, PetscInt *count, PetscInt **ghosts)
+/* Makes ghosts of the columns of other ranks that the rows have. A dense row adds none, or its rank would hold everything. */
+static PetscErrorCode AddRing(Neighborhood *near, const Csr *rows)
 {
-  const PetscReal dense = DenseLength(B->layout->N, (PetscReal)B->layout->N * (PetscReal)rows->count / (PetscReal)PetscMax(rows->m, 1));
+  const PetscReal dense = DenseLength(near->layout->N, (PetscReal)near->layout->N * (PetscReal)rows->count / (PetscReal)PetscMax(rows->m, 1));
 
   PetscFunctionBegin;
-  PetscCall(ArrayResize((size_t)*count + rows->count, ghosts));
-  for (PetscInt i = 0; i < rows->m; i++)
+  for (PetscInt i = 0, place; i < rows->m; i++)
     for (PetscInt p = rows->start[i]; p < rows->start[i + 1] && (PetscReal)CsrRowLength(rows, i) <= dense; p++)
-      if (rows->col[p] < B->layout->rstart || rows->col[p] >= B->layout->rend) (*ghosts)[(*count)++] = rows->col[p];
-  PetscCall(PetscSortRemoveDupsInt(count, *ghosts));
+      PetscCall(NeighborhoodAdd(near, rows->col[p], &place));
+  PetscCall(NeighborhoodSort(near));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Lists the ghosts, ascending, and fetches their rows. */
-static PetscErrorCode FindGhosts(const Slab *B, Subdomains *s, PetscInt **ghosts, Csr *ghost_rows)
+static PetscErrorCode FindGhosts(const Slab *B, Subdomains *s, Neighborhood *near, Csr *ghost_rows)
 {
-  const PetscInt first = B->layout->rstart, m = B->rows.m;
-  PetscMPIInt    rank;
-  PetscInt       count = 0;
-  PetscBool      grew  = PETSC_TRUE;
+  const PetscBool whole = Truth(s->kind != SUBDOMAINS_OVERLAPPING);
+  PetscBool       grew  = Truth(!whole);
+  PetscMPIInt     rank;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(B->layout->comm, &rank));
-  s->owned = s->kind == SUBDOMAINS_GATHERED && rank > 0 ? 0 : m;
-  if (s->kind != SUBDOMAINS_OVERLAPPING) {
-    if (s->kind == SUBDOMAINS_REDUNDANT || rank == 0) count = B->layout->N - m;
-    PetscCall(ArrayResize(count, ghosts));
-    for (PetscInt g = 0; g < count; g++) (*ghosts)[g] = g < first ? g : g + m;
-    PetscCall(SlabFetch(B, count, *ghosts, ghost_rows));
-  }
-  for (PetscInt ring = 0; s->kind == SUBDOMAINS_OVERLAPPING && ring < s->overlap && grew; ring++) {
-    const PetscInt before = count;
-
-    PetscCall(AddRing(B, ring == 0 ? &B->rows : ghost_rows, &count, ghosts));
+  const PetscBool idle = Truth(s->kind == SUBDOMAINS_GATHERED && rank > 0);
+  for (PetscInt g = 0, place; whole && !idle && g < B->layout->N; g++) PetscCall(NeighborhoodAdd(near, g, &place));
+  if (whole) PetscCall(SlabFetch(B, near->ghosts, near->ghost, ghost_rows));
+  for (PetscInt ring = 0; ring < s->overlap && grew; ring++) {
+    PetscCall(AddRing(near, ring == 0 ? &B->rows : ghost_rows));
+    grew = Truth(near->ghosts > ghost_rows->m);
     PetscCall(CsrDestroy(ghost_rows));
-    PetscCall(SlabFetch(B, count, *ghosts, ghost_rows));
-    grew = Truth(count > before);
+    PetscCall(SlabFetch(B, near->ghosts, near->ghost, ghost_rows));
     PetscCall(ReduceAny(B->layout->comm, &grew));
   }
-  for (s->below = 0; s->below < count && (*ghosts)[s->below] < first;) s->below++;
-  s->above = count - s->below;
+  for (s->below = 0; s->below < near->ghosts && near->ghost[s->below] < B->layout->rstart;) s->below++;
+  s->owned = idle ? 0 : B->rows.m;
+  s->above = near->ghosts - s->below;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExtractSubdomain(const Slab *B, const Subdomains *s, const PetscInt *ghosts, const Csr *ghost_rows, Csr *A)
+static PetscErrorCode ExtractSubdomain(const Slab *B, const Subdomains *s, const Neighborhood *near, const Csr *ghost_rows, Csr *A)
 {
-  const PetscInt first = B->layout->rstart, n = s->below + s->owned + s->above;
+  const PetscInt n = s->below + s->owned + s->above;
 
   PetscFunctionBegin;
   PetscCall(CsrCreate(n, n, 0, A));
@@ -183,25 +176,13 @@ static PetscErrorCode ExtractSubdomain(const Slab *B, const Subdomains *s, const
     for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) {
       PetscInt j = rows->col[p];
 
-      if (j >= first && j < first + s->owned) j += s->below - first;
-      else if (n < B->layout->N) {
-        PetscCall(PetscFindInt(j, s->below + s->above, ghosts, &j));
-        if (j >= s->below) j += s->owned;
-      }
+      if (n < B->layout->N) PetscCall(NeighborhoodFind(near, j, &j));
+      if (n < B->layout->N && j >= 0 && j < s->owned + s->below) j += j < s->owned ? s->below : -s->owned;
       if (j >= 0) CsrAppend(A, j, rows->val[p]);
     }
     CsrEndRow(A, k);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool MayServeCG(const Factors *factors)
-{
-  const Ldu *ldu      = LduOf(factors);
-  PetscInt   positive = 0;
-
-  for (PetscInt i = 0; ldu && i < factors->n; i++) positive += PetscRealPart(ldu->inverse_pivots[i]) > 0.0;
-  return Truth(factors->symmetric && (positive == 0 || positive == factors->n));
 }
 
 static PetscErrorCode ExtendLabels(const Subdomains *s, const PetscInt *owned, PetscInt **labels)
@@ -216,28 +197,31 @@ static PetscErrorCode ExtendLabels(const Subdomains *s, const PetscInt *owned, P
 
 static PetscErrorCode SetUpWithGhosts(const Slab *B, const Recipe *recipe, Subdomains *s, Diagnosis *diagnosis)
 {
-  PetscInt *ghosts = NULL, *block = NULL, *global;
-  Recipe    local      = *recipe;
-  Csr       ghost_rows = {0}, A;
+  PetscInt    *block = NULL, *global;
+  Neighborhood near;
+  Recipe       local      = *recipe;
+  Csr          ghost_rows = {0}, A;
 
   PetscFunctionBegin;
-  PetscCall(FindGhosts(B, s, &ghosts, &ghost_rows));
-  PetscCall(ExtractSubdomain(B, s, ghosts, &ghost_rows, &A));
+  PetscCall(NeighborhoodCreate(B->layout, NULL, &near));
+  PetscCall(FindGhosts(B, s, &near, &ghost_rows));
+  PetscCall(ExtractSubdomain(B, s, &near, &ghost_rows, &A));
   PetscCall(CsrDestroy(&ghost_rows));
-  PetscCall(ForestCreate(B->layout, s->below + s->above, ghosts, &s->sf));
+  PetscCall(ForestCreate(B->layout, near.ghosts, near.ghost, &s->sf));
   PetscCall(PetscMalloc2(A.m + 1, &s->local, s->below + s->above, &s->ghost_values));
   if (recipe->controls.block) PetscCall(ExtendLabels(s, recipe->controls.block, &block));
   local.controls.block = block;
   PetscCall(SolverSetUp(&s->solver, &A, &local, diagnosis));
   PetscCall(PetscFree(block));
   PetscCall(PetscMalloc1(A.m, &global));
-  for (PetscInt k = 0; k < A.m; k++) global[k] = k < s->below ? ghosts[k] : k < s->below + s->owned ? B->layout->rstart + k - s->below : ghosts[k - s->owned];
+  for (PetscInt k = 0; k < A.m; k++)
+    global[k] = k < s->below ? near.ghost[k] : k < s->below + s->owned ? B->layout->rstart + k - s->below : near.ghost[k - s->owned];
   DiagnosisRenumber(diagnosis, global, 0);
   PetscCall(PetscFree(global));
-  PetscCall(PetscFree(ghosts));
+  PetscCall(NeighborhoodDestroy(&near));
   PetscCall(CsrDestroy(&A));
 
-  PetscBool nonsymmetric = Truth(!s->solver.factors || (s->owned > 0 && !MayServeCG(s->solver.factors)));
+  PetscBool nonsymmetric = Truth(!s->solver.factors || (s->owned > 0 && (!s->solver.factors->symmetric || s->solver.factors->indefinite)));
   PetscCall(ReduceAny(B->layout->comm, &nonsymmetric));
   s->additive = Truth(s->kind == SUBDOMAINS_GATHERED || (s->kind == SUBDOMAINS_OVERLAPPING && !nonsymmetric));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -245,12 +229,11 @@ static PetscErrorCode SetUpWithGhosts(const Slab *B, const Recipe *recipe, Subdo
 
 PetscErrorCode SubdomainsSetUp(const Slab *B, const Recipe *recipe, SubdomainKind kind, PetscInt overlap, Operator **op, Diagnosis *diagnosis)
 {
-  Subdomains *s;
-  PetscMPIInt size;
-  Csr         A;
+  Subdomains       *s;
+  const PetscMPIInt size = B->layout->size;
+  Csr               A;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(B->layout->comm, &size));
   if (size == 1) kind = SUBDOMAINS_OVERLAPPING;
   if (!SubdomainsSolver(*op) || ((Subdomains *)(*op)->data)->kind != kind) {
     PetscCall(OperatorDestroy(op));
@@ -273,5 +256,15 @@ PetscErrorCode SubdomainsSetUp(const Slab *B, const Recipe *recipe, SubdomainKin
   PetscBool whole_only = Truth(!s->solver.factors || !s->solver.factors->ops->has_halves);
   PetscCall(ReduceAny(B->layout->comm, &whole_only));
   (*op)->has_halves = Truth(!whole_only && (kind != SUBDOMAINS_OVERLAPPING || s->overlap == 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchwarzSetUp(void *context, const Slab *block, Operator **op, Diagnosis *diagnosis)
+{
+  const Schwarz *schwarz = context;
+
+  PetscFunctionBegin;
+  PetscCall(SubdomainsSetUp(block, &schwarz->recipe, schwarz->kind, schwarz->overlap, op, diagnosis));
+  PetscCall(DiagnosisReduce(block->layout->comm, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 /* A sequential method on one subdomain a rank. */
 #pragma once
 
+#include "levels/inner_solve.h"
 #include "prepare/distribution.h"
 
 typedef enum {
@@ -14,3 +15,11 @@ typedef enum {
 PetscErrorCode SubdomainsSetUp(const Slab *B, const Recipe *recipe, SubdomainKind kind, PetscInt overlap, Operator **op, Diagnosis *diagnosis);
 /* This rank's solver; NULL if the operator is of another kind. */
 Solver *SubdomainsSolver(const Operator *op);
+
+/* The same as the solver of a block, or of a last level: the way by which any sequential method ends a stack. */
+typedef struct {
+  Recipe        recipe;
+  SubdomainKind kind;
+  PetscInt      overlap;
+} Schwarz;
+BlockSetUpFn SchwarzSetUp;

@@ -45,6 +45,9 @@ typedef PetscErrorCodeFn *ShellRoutine;
 
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 
+/* The least number to divide by: its inverse is finite, with room for a few additions. */
+#define LEAST_DIVISOR (4.0 / PETSC_MAX_REAL)
+
 /* A condition as a PetscBool, which is an enum before 3.24. */
 static inline PetscBool Truth(int condition)
 {

@@ -71,6 +71,29 @@ PetscErrorCode CsrTranspose(const Csr *A, Csr *T)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode CsrAdjoint(const Csr *A, Csr *adjoint)
+{
+  PetscFunctionBegin;
+  PetscCall(CsrTranspose(A, adjoint));
+  for (PetscInt p = 0; p < adjoint->count; p++) adjoint->val[p] = PetscConj(adjoint->val[p]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CsrAddToDiagonal(const Csr *A, PetscInt first, const PetscScalar *terms, PetscBool store_all, Csr *sum)
+{
+  PetscFunctionBegin;
+  PetscCall(CsrCreate(A->m, A->n, 0, sum));
+  PetscCall(CsrReserve(sum, (PetscInt64)A->count + A->m));
+  for (PetscInt i = 0, p = 0; i < A->m; i++) {
+    for (; p < A->start[i + 1] && A->col[p] < first + i; p++) CsrAppend(sum, A->col[p], A->val[p]);
+    if (p < A->start[i + 1] && A->col[p] == first + i) CsrAppend(sum, first + i, A->val[p++] + terms[i]);
+    else if (store_all || terms[i] != 0.0) CsrAppend(sum, first + i, terms[i]);
+    for (; p < A->start[i + 1]; p++) CsrAppend(sum, A->col[p], A->val[p]);
+    CsrEndRow(sum, i);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static inline void SortByInsertion(PetscInt length, PetscInt *col, PetscScalar *val)
 {
   for (PetscInt p = 1; p < length; p++) {
@@ -89,7 +112,7 @@ static inline void SortByInsertion(PetscInt length, PetscInt *col, PetscScalar *
 
 PetscErrorCode CsrSortRows(Csr *A)
 {
-  const PetscInt short_row = 48;
+  const PetscInt short_row = 48; /* up to here the simplest sort is the fastest */
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < A->m; i++) {

@@ -22,6 +22,9 @@ PetscErrorCode CsrGrow(Csr *A, PetscInt64 extra);
 PetscErrorCode CsrShrink(Csr *A);
 /* The plain transpose, whose rows are sorted. */
 PetscErrorCode CsrTranspose(const Csr *A, Csr *T);
+PetscErrorCode CsrAdjoint(const Csr *A, Csr *adjoint);
+/* Adds terms[i] to entry (i, first + i) of sorted rows. One that is missing and stays zero is stored only with `store_all`. */
+PetscErrorCode CsrAddToDiagonal(const Csr *A, PetscInt first, const PetscScalar *terms, PetscBool store_all, Csr *sum);
 PetscErrorCode CsrSortRows(Csr *A);
 /* Whether A equals its plain transpose bit for bit. Rows must be sorted. */
 PetscErrorCode CsrIsSymmetric(const Csr *A, PetscBool *symmetric);

@@ -6,5 +6,7 @@
 /* In a matrix with n rows and so many entries, a row or column longer than this is dense. */
 static inline PetscReal DenseLength(PetscInt n, PetscReal entries)
 {
-  return 10.0 * PetscMax(PetscSqrtReal((PetscReal)n), entries / (PetscReal)PetscMax(n, 1));
+  const PetscReal margin = 10.0; /* as in AMD; a smaller one sets more rows apart, which saves time and costs accuracy */
+
+  return margin * PetscMax(PetscSqrtReal((PetscReal)n), entries / (PetscReal)PetscMax(n, 1));
 }

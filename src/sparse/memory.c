@@ -9,7 +9,7 @@
 static void AskForHugePages(void *array, size_t bytes)
 {
 #if defined(MADV_HUGEPAGE)
-  const size_t worthwhile = (size_t)4 << 20;
+  const size_t worthwhile = (size_t)4 << 20; /* two huge pages, so that one lies wholly inside */
 
   if (bytes < worthwhile) return;
   const size_t offset = (uintptr_t)array % (size_t)sysconf(_SC_PAGESIZE);

@@ -8,13 +8,15 @@ static inline PetscInt Permuted(const PetscInt *order, PetscInt k)
   return order ? order[k] : k;
 }
 
-static inline PetscErrorCode PermutationCreateIdentity(PetscInt n, PetscInt **order)
+static inline PetscErrorCode PermutationCreateCopy(PetscInt n, const PetscInt *order, PetscInt **copy)
 {
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(n, order));
-  for (PetscInt k = 0; k < n; k++) (*order)[k] = k;
+  PetscCall(PetscMalloc1(n, copy));
+  for (PetscInt k = 0; k < n; k++) (*copy)[k] = Permuted(order, k);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+#define PermutationCreateIdentity(n, order) PermutationCreateCopy(n, NULL, order)
 
 /* position[order[k]] = k */
 static inline PetscErrorCode PermutationCreateInverse(PetscInt n, const PetscInt *order, PetscInt **position)

@@ -1,26 +1,27 @@
 #include "methods/ablu/ablu.h"
 #include "factors/offdiagonal.h"
+#include "sparse/permutation.h"
 #include "distributed/split.h"
 
-/* The couplings have a row for each unknown of the second block. One that a variant does without has no rows. */
+/* A level. The couplings have a row for each unknown of the second block. One that a variant does without has no rows. */
 typedef struct {
   RobustPCABLUVariant variant;
   PetscInt            n, m;  /* this rank's rows, and those of the first block among them */
-  PetscInt           *order; /* the first block, then the second */
   Coupling            lower; /* E */
   Coupling            upper; /* Y^T or F^T */
-  PivotBlock          B, S;
+  PivotBlock          B;
   Coupling            inverse[2]; /* minus the two blocks in the last block row of A^-1, in place of S */
-  PetscScalar        *work, *spare;
+  PetscScalar        *spare;
   PetscInt64          sizes[4]; /* for the view: the rows of B and S, and the entries of the sparse solutions and of S */
-} BlockLu;
+} Ablu;
 
 typedef struct {
-  const Slab       *A;
-  BlockLuParameters parameters;
-  Diagnosis        *diagnosis;
-  Split             split;
-  BlockLu          *lu;
+  const Slab      *A;
+  const PetscBool *in_second;
+  AbluParameters   parameters;
+  Diagnosis       *diagnosis;
+  Split            split;
+  Ablu            *lu;
 } Builder;
 
 static PetscBool UsesInverse(RobustPCABLUVariant variant)
@@ -28,10 +29,20 @@ static PetscBool UsesInverse(RobustPCABLUVariant variant)
   return Truth(variant == ROBUSTPC_ABLU_S || variant == ROBUSTPC_ABLU_PAR);
 }
 
+static PetscBool KeepsLower(RobustPCABLUVariant variant)
+{
+  return Truth(variant != ROBUSTPC_ABLU_JACOBI && variant != ROBUSTPC_ABLU_PAR);
+}
+
+static PetscBool KeepsUpper(RobustPCABLUVariant variant)
+{
+  return Truth(variant != ROBUSTPC_ABLU_JACOBI && variant != ROBUSTPC_ABLU_GS);
+}
+
 /* Where nothing is dropped the solutions are to be exact, which only GMRES can reach. */
 static void ChooseSteps(PetscInt size, MrParameters *mr)
 {
-  const PetscInt few = 5, many = 200;
+  const PetscInt few = 5, many = 200; /* more than a few steps hardly improve a column that is cut; many bound the work of an exact one */
 
   if (mr->steps >= 0) return;
   if (mr->lfil < 0 && mr->droptol == 0.0 && mr->dropping != ROBUSTPC_MRSPAI_DROPPING_DIRECTION) {
@@ -70,7 +81,7 @@ static PetscErrorCode FormSchurComplement(Builder *builder, const Csr *Ft, Csr *
   builder->lu->sizes[2] = Yt->count;
   PetscCall(BlockTranspose(split->second, split->first, Yt, &Y));
   PetscCall(BlockLimitRows(UsefulLength(parameters->mr.lfil), &Y));
-  PetscCall(SplitSchurComplement(split, &Y, (Dropping){0.0, UsefulLength(parameters->mr.lfil)}, S));
+  PetscCall(SplitSchurComplement(split, &Y, (Dropping){.limit = UsefulLength(parameters->mr.lfil)}, S));
   PetscCall(CsrDestroy(&Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -82,7 +93,7 @@ static PetscErrorCode FormDiagonalBlock(const Split *split, Slab *S)
 
   PetscFunctionBegin;
   PetscCall(CsrCreate(split->first->n, split->second->N, 0, &zero));
-  PetscCall(SplitSchurComplement(split, &zero, (Dropping){0.0, -1}, S));
+  PetscCall(SplitSchurComplement(split, &zero, (Dropping){.limit = -1}, S));
   for (PetscInt i = 0; i < split->C.m; i++)
     if (!CsrRowLength(&split->C, i)) S->rows.val[S->rows.start[i]] = 1.0;
   PetscCall(CsrDestroy(&zero));
@@ -138,36 +149,42 @@ static PetscErrorCode SetUpInverse(Builder *builder)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets up the solver of the second block, and the couplings that the variant keeps. */
-static PetscErrorCode SetUpSecondBlock(Builder *builder)
+/* With a sparse inverse in place of S, the level solves for the second block too, and leaves nothing. */
+static PetscErrorCode Eliminate(Level *level, const void *parameters, const Slab *A, Slab *S, Diagnosis *diagnosis)
 {
-  BlockLu                  *lu      = builder->lu;
-  Split                    *split   = &builder->split;
-  const RobustPCABLUVariant variant = lu->variant;
-  const PetscInt           *origin  = split->order + lu->m;
+  Builder                   builder = *(const Builder *)parameters;
+  const RobustPCABLUVariant variant = builder.parameters.variant;
+  Split                    *split   = &builder.split;
+  Ablu                     *lu = builder.lu = level->data;
   Csr                       Ft = {0}, Yt = {0};
-  Slab                      S = {0};
+  Halo                      halo;
 
   PetscFunctionBegin;
+  builder.diagnosis = diagnosis;
+  PetscCall(HaloCreate(A->layout, &A->rows, &halo));
+  PetscCall(SplitCreate(A->layout, &halo, builder.in_second, split));
+  PetscCall(HaloDestroy(&halo));
+  *lu = (Ablu){.variant = variant, .n = level->n, .m = split->first->n, .sizes = {split->first->n, split->second->n}};
+  if (!UsesInverse(variant)) level->eliminated = lu->m;
+  PetscCall(PermutationCreateCopy(lu->n, split->order, &level->order));
+  PetscCall(PetscMalloc1(lu->n - lu->m, &lu->spare));
+  PetscCall(PivotBlockCreate(&(Slab){.layout = split->first, .rows = CsrBorrow(&split->B)}, split->order, builder.parameters.first, &lu->B, diagnosis));
   if (variant != ROBUSTPC_ABLU_JACOBI) PetscCall(BlockTranspose(split->first, split->second, &split->F, &Ft));
-  if (UsesInverse(variant)) PetscCall(SetUpInverse(builder));
-  else {
-    if (variant == ROBUSTPC_ABLU_JACOBI) PetscCall(FormDiagonalBlock(split, &S));
-    else PetscCall(FormSchurComplement(builder, &Ft, &Yt, &S));
-    lu->sizes[3] = S.rows.count;
-    PetscCall(PivotBlockCreate(&S, origin, builder->parameters.second, &lu->S, builder->diagnosis));
-    PetscCall(SlabDestroy(&S));
-  }
-  if (variant != ROBUSTPC_ABLU_JACOBI && variant != ROBUSTPC_ABLU_PAR) PetscCall(Store(builder, split->first, &split->E, &lu->lower));
-  if (variant != ROBUSTPC_ABLU_JACOBI && variant != ROBUSTPC_ABLU_GS)
-    PetscCall(Store(builder, split->first, variant == ROBUSTPC_ABLU_Y ? &Yt : &Ft, &lu->upper));
+  if (UsesInverse(variant)) PetscCall(SetUpInverse(&builder));
+  else if (variant == ROBUSTPC_ABLU_JACOBI) PetscCall(FormDiagonalBlock(split, S));
+  else PetscCall(FormSchurComplement(&builder, &Ft, &Yt, S));
+  if (KeepsLower(variant)) PetscCall(Store(&builder, split->first, &split->E, &lu->lower));
+  if (KeepsUpper(variant)) PetscCall(Store(&builder, split->first, variant == ROBUSTPC_ABLU_Y ? &Yt : &Ft, &lu->upper));
+  lu->sizes[3] = S->rows.count;
+  PetscCall(Reduce(A->layout->comm, PETSC_STATIC_ARRAY_LENGTH(lu->sizes), MPIU_INT64, MPI_SUM, lu->sizes));
   PetscCall(CsrDestroy(&Ft));
   PetscCall(CsrDestroy(&Yt));
+  PetscCall(SplitDestroy(split));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* y -= A x */
-static PetscErrorCode Subtract(BlockLu *lu, const Coupling *A, const PetscScalar *x, PetscScalar *y)
+static PetscErrorCode Subtract(Ablu *lu, const Coupling *A, const PetscScalar *x, PetscScalar *y)
 {
   PetscFunctionBegin;
   PetscCall(CouplingNegatedProduct(A, x, lu->spare));
@@ -175,119 +192,80 @@ static PetscErrorCode Subtract(BlockLu *lu, const Coupling *A, const PetscScalar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveSecondBlock(BlockLu *lu, ApplyMode mode, const PetscScalar *g, PetscScalar *y)
+/* [x; y] = M^-1 [f; g] (Chow, algorithm 4.6.1 and equation 4.33), up to the solve with S. The transpose takes the transposed steps in reverse. */
+static PetscErrorCode Forward(Level *level, ApplyMode mode, PetscScalar *f, PetscScalar *x)
 {
-  PetscFunctionBegin;
-  if (!UsesInverse(lu->variant)) PetscCall(PivotBlockSolve(&lu->S, mode, g, y));
-  else if (mode == APPLY_WHOLE) PetscCall(CouplingNegatedProduct(&lu->inverse[1], g, y));
-  else {
-    PetscCall(PetscArrayzero(y, lu->n - lu->m));
-    PetscCall(CouplingSubtractTranspose(&lu->inverse[1], g, y));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* [x; y] = M^-1 [f; g] (Chow, algorithm 4.6.1 and equation 4.33); f and g are overwritten. */
-static PetscErrorCode Solve(BlockLu *lu, PetscScalar *f, PetscScalar *x)
-{
+  Ablu        *lu = level->data;
   PetscScalar *g = f + lu->m, *y = x + lu->m;
 
   PetscFunctionBegin;
-  if (lu->variant != ROBUSTPC_ABLU_PAR) PetscCall(PivotBlockSolve(&lu->B, APPLY_WHOLE, f, x));
-  if (lu->variant != ROBUSTPC_ABLU_PAR && lu->variant != ROBUSTPC_ABLU_JACOBI) PetscCall(Subtract(lu, &lu->lower, x, g));
-  PetscCall(SolveSecondBlock(lu, APPLY_WHOLE, g, y));
-  if (lu->variant == ROBUSTPC_ABLU_PAR) PetscCall(Subtract(lu, &lu->inverse[0], f, y));
-  if (lu->variant == ROBUSTPC_ABLU_Y) PetscCall(CouplingSubtractTranspose(&lu->upper, y, x));
-  else if (lu->variant != ROBUSTPC_ABLU_GS && lu->variant != ROBUSTPC_ABLU_JACOBI) {
-    PetscCall(CouplingSubtractTranspose(&lu->upper, y, f));
-    PetscCall(PivotBlockSolve(&lu->B, APPLY_WHOLE, f, x));
+  if (mode == APPLY_WHOLE) {
+    if (lu->variant != ROBUSTPC_ABLU_PAR) PetscCall(PivotBlockSolve(&lu->B, mode, f, x));
+    if (KeepsLower(lu->variant)) PetscCall(Subtract(lu, &lu->lower, x, g));
+    if (UsesInverse(lu->variant)) PetscCall(CouplingNegatedProduct(&lu->inverse[1], g, y));
+    if (lu->variant == ROBUSTPC_ABLU_PAR) PetscCall(Subtract(lu, &lu->inverse[0], f, y));
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The transposes of those steps, in reverse. */
-static PetscErrorCode SolveTranspose(BlockLu *lu, PetscScalar *f, PetscScalar *x)
-{
-  PetscScalar *g = f + lu->m, *y = x + lu->m;
-
-  PetscFunctionBegin;
-  if (lu->variant == ROBUSTPC_ABLU_Y) PetscCall(Subtract(lu, &lu->upper, f, g));
-  else if (lu->variant != ROBUSTPC_ABLU_GS && lu->variant != ROBUSTPC_ABLU_JACOBI) {
-    PetscCall(PivotBlockSolve(&lu->B, APPLY_TRANSPOSE, f, x));
-    PetscCall(Subtract(lu, &lu->upper, x, g));
-  }
+  if (KeepsUpper(lu->variant) && lu->variant != ROBUSTPC_ABLU_Y) PetscCall(PivotBlockSolve(&lu->B, mode, f, x));
+  if (KeepsUpper(lu->variant)) PetscCall(Subtract(lu, &lu->upper, lu->variant == ROBUSTPC_ABLU_Y ? f : x, g));
   if (lu->variant == ROBUSTPC_ABLU_PAR) PetscCall(CouplingSubtractTranspose(&lu->inverse[0], g, x));
-  PetscCall(SolveSecondBlock(lu, APPLY_TRANSPOSE, g, y));
-  if (lu->variant != ROBUSTPC_ABLU_PAR && lu->variant != ROBUSTPC_ABLU_JACOBI) PetscCall(CouplingSubtractTranspose(&lu->lower, y, f));
-  if (lu->variant != ROBUSTPC_ABLU_PAR) PetscCall(PivotBlockSolve(&lu->B, APPLY_TRANSPOSE, f, x));
+  if (UsesInverse(lu->variant)) PetscCall(PetscArrayzero(y, lu->n - lu->m));
+  if (UsesInverse(lu->variant)) PetscCall(CouplingSubtractTranspose(&lu->inverse[1], g, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveEither(void *lu, ApplyMode mode, PetscScalar *r, PetscScalar *x)
+static PetscErrorCode Backward(Level *level, ApplyMode mode, PetscScalar *f, PetscScalar *x)
 {
-  return mode == APPLY_TRANSPOSE ? SolveTranspose(lu, r, x) : Solve(lu, r, x);
+  Ablu              *lu = level->data;
+  const PetscScalar *y  = x + lu->m;
+
+  PetscFunctionBegin;
+  if (mode == APPLY_TRANSPOSE) {
+    if (KeepsLower(lu->variant)) PetscCall(CouplingSubtractTranspose(&lu->lower, y, f));
+    if (lu->variant != ROBUSTPC_ABLU_PAR) PetscCall(PivotBlockSolve(&lu->B, mode, f, x));
+  } else if (KeepsUpper(lu->variant)) {
+    PetscCall(CouplingSubtractTranspose(&lu->upper, y, lu->variant == ROBUSTPC_ABLU_Y ? x : f));
+    if (lu->variant != ROBUSTPC_ABLU_Y) PetscCall(PivotBlockSolve(&lu->B, mode, f, x));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BlockLuApply(Operator *op, ApplyMode mode, Vec b, Vec x)
+static PetscErrorCode View(Level *level, PetscViewer viewer)
 {
-  BlockLu *lu = op->data;
-
-  return ApplyInOrder(SolveEither, lu, lu->order, lu->work, mode, b, x);
-}
-
-static PetscErrorCode BlockLuView(Operator *op, PetscViewer viewer)
-{
-  BlockLu *lu = op->data;
+  Ablu *lu = level->data;
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "rows: %" PetscInt64_FMT " in the first block, %" PetscInt64_FMT " in the second\n", lu->sizes[0], lu->sizes[1]));
   if (UsesInverse(lu->variant)) PetscCall(PetscViewerASCIIPrintf(viewer, "entries: %" PetscInt64_FMT " of the inverse\n", lu->sizes[2]));
   else PetscCall(PetscViewerASCIIPrintf(viewer, "entries: %" PetscInt64_FMT " in Y, %" PetscInt64_FMT " in S\n", lu->sizes[2], lu->sizes[3]));
-  PetscCall(PivotBlockView(&lu->B, "solver of B", viewer));
-  PetscCall(PivotBlockView(&lu->S, "solver of S", viewer));
+  PetscCall(PivotBlockView(&lu->B, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BlockLuDestroy(Operator *op)
+static PetscErrorCode Destroy(Level *level)
 {
-  BlockLu  *lu          = op->data;
+  Ablu     *lu          = level->data;
   Coupling *couplings[] = {&lu->lower, &lu->upper, &lu->inverse[0], &lu->inverse[1]};
 
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(couplings); k++) PetscCall(CouplingDestroy(couplings[k]));
   PetscCall(PivotBlockDestroy(&lu->B));
-  PetscCall(PivotBlockDestroy(&lu->S));
-  PetscCall(PetscFree(lu->order));
-  PetscCall(PetscFree2(lu->work, lu->spare));
-  PetscCall(PetscFree(op->data));
+  PetscCall(PetscFree(lu->spare));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const OperatorOps ops = {.apply = BlockLuApply, .view = BlockLuView, .destroy = BlockLuDestroy};
+static const LevelOps block_level = {.size = sizeof(Ablu), .eliminate = Eliminate, .forward = Forward, .backward = Backward, .view = View, .destroy = Destroy};
 
-PetscErrorCode BlockLuSetUp(const Slab *A, const PetscBool *in_second, const BlockLuParameters *parameters, Operator **op, Diagnosis *diagnosis)
+PetscErrorCode AbluSetUp(const Slab *A, const PetscBool *in_second, const AbluParameters *parameters, Operator **op, Diagnosis *diagnosis)
 {
-  Builder  builder = {.A = A, .parameters = *parameters, .diagnosis = diagnosis};
-  Split   *split   = &builder.split;
-  BlockLu *lu;
-  Halo     halo;
+  Builder builder = {.A = A, .in_second = in_second, .parameters = *parameters};
+  Stack  *stack;
 
   PetscFunctionBegin;
   ChooseSteps(A->layout->N, &builder.parameters.solutions.mr);
-  PetscCall(HaloCreate(A->layout, &A->rows, &halo));
-  PetscCall(SplitCreate(A->layout, &halo, in_second, split));
-  PetscCall(HaloDestroy(&halo));
-  PetscCall(PetscNew(&lu));
-  *lu        = (BlockLu){.variant = parameters->variant, .n = A->layout->n, .m = split->first->n, .sizes = {split->first->n, split->second->n}};
-  builder.lu = lu;
-  PetscCall(PetscMalloc2(lu->n + 1, &lu->work, lu->n - lu->m, &lu->spare));
-  PetscCall(OperatorCreate(&ops, lu, op));
-
-  PetscCall(PivotBlockCreate(&(Slab){.layout = split->first, .rows = CsrBorrow(&split->B)}, split->order, parameters->first, &lu->B, diagnosis));
-  PetscCall(SetUpSecondBlock(&builder));
-  PetscCall(Reduce(A->layout->comm, PETSC_STATIC_ARRAY_LENGTH(lu->sizes), MPIU_INT64, MPI_SUM, lu->sizes));
-  lu->order    = split->order;
-  split->order = NULL;
-  PetscCall(SplitDestroy(split));
+  PetscCall(StackBegin(A, op, &stack));
+  PetscCall(StackPush(stack, &block_level, &builder, diagnosis));
+  if (!UsesInverse(parameters->variant)) PetscCall(StackPush(stack, &last_level, &parameters->second, diagnosis));
+  PetscCall(StackEnd(stack));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

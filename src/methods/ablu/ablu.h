@@ -4,7 +4,7 @@
          [E C]   [E S] [0 I].                                                                      */
 #pragma once
 
-#include "levels/diagonal_solve.h"
+#include "levels/inner_solve.h"
 #include "methods/ablu/solutions.h"
 
 typedef struct {
@@ -12,7 +12,7 @@ typedef struct {
   SolutionParameters  solutions; /* for the columns of Y, or the part of A^-1; negative steps are chosen to suit the rest */
   RobustPCPrecision   precision;
   BlockMethod         first, second; /* the solvers of B and of S */
-} BlockLuParameters;
+} AbluParameters;
 
 /* Collective. `in_second` marks the local rows of the second block. The diagnosis is this rank's share, and names local rows of A. */
-PetscErrorCode BlockLuSetUp(const Slab *A, const PetscBool *in_second, const BlockLuParameters *parameters, Operator **op, Diagnosis *diagnosis);
+PetscErrorCode AbluSetUp(const Slab *A, const PetscBool *in_second, const AbluParameters *parameters, Operator **op, Diagnosis *diagnosis);

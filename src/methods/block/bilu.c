@@ -117,7 +117,7 @@ static inline PetscBool IsLarge(Bilu *ilu, PetscInt j)
   BlockRow *row = &ilu->row;
 
   if (ilu->droptol == 0.0 && ilu->lfil < 0) return PETSC_TRUE;
-  const PetscReal weight = DenseSquaredNorm(Area(ilu, j), row->values + row->at[j], 1.0 / PetscMax(row->size, 4.0 / PETSC_MAX_REAL)) / row->height;
+  const PetscReal weight = DenseSquaredNorm(Area(ilu, j), row->values + row->at[j], 1.0 / PetscMax(row->size, LEAST_DIVISOR)) / row->height;
 
   row->weight[j] = isfinite(weight) ? weight : PETSC_MAX_REAL;
   return Truth(!(weight < ilu->droptol * ilu->droptol));

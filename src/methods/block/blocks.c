@@ -1,4 +1,6 @@
 #include "methods/block/blocks.h"
+#include "dense/block.h"
+#include "sparse/permutation.h"
 
 PetscErrorCode BlocksChoose(const Csr *B, const Controls *controls, const Blocking *blocking, Partition *partition)
 {
@@ -16,7 +18,7 @@ PetscErrorCode BlocksCreateSweeps(const Csr *B, const Controls *controls, const 
 
   PetscFunctionBegin;
   PetscCall(BlocksChoose(B, controls, blocking, &partition));
-  PetscCall(PartitionPermute(&partition, B, A));
+  PetscCall(TransformMatrix(&(Transform){.n = B->m, .rows = partition.order, .columns = partition.order}, B, PETSC_TRUE, A));
   *order = PartitionTakeOrder(&partition);
   PetscCall(BlockSweepsCreate(&partition, A, sweeps));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -27,8 +29,7 @@ PetscErrorCode BlocksFinish(PetscInt **order, Factors *factors, Diagnosis *diagn
   PetscFunctionBegin;
   if (!*order) PetscFunctionReturn(PETSC_SUCCESS);
   if (factors) {
-    PetscCall(PetscMalloc1(factors->n, &factors->columns));
-    PetscCall(PetscArraycpy(factors->columns, *order, factors->n));
+    PetscCall(PermutationCreateCopy(factors->n, *order, &factors->columns));
     factors->rows = *order;
     *order        = NULL;
   } else DiagnosisRenumber(diagnosis, *order, 0);
@@ -42,9 +43,7 @@ PetscErrorCode BlockInvert(PivotInverter *inverter, const Csr *D, PetscInt first
 
   PetscFunctionBegin;
   PetscCall(ArrayCreate(m * m, inverse));
-  PetscCall(PetscArrayzero(*inverse, m * m));
-  for (PetscInt i = 0; i < D->m; i++)
-    for (PetscInt p = D->start[i]; p < D->start[i + 1]; p++) (*inverse)[(size_t)D->col[p] * m + (size_t)i] = D->val[p];
+  DenseFromRows(D, *inverse);
   PetscCall(PivotInvert(inverter, first, D->m, size, *inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -25,7 +25,9 @@ typedef struct {
 /* A limit on a row that is only a step towards one of Y: so generous that it matters for dense rows alone. */
 static PetscInt LooseLimit(const Btif *btif)
 {
-  return btif->limit < 0 || btif->limit > PETSC_INT_MAX / 16 ? -1 : 8 * btif->limit + 64;
+  const PetscInt times = 8, least = 64;
+
+  return btif->limit < 0 || btif->limit > PETSC_INT_MAX / (2 * times) ? -1 : times * btif->limit + least;
 }
 
 /* mr.x = row i of the pivot block that has the columns from `first` to `end` - 1. */
@@ -34,6 +36,7 @@ static void FormPivotRow(Btif *btif, PetscInt i, PetscInt first, PetscInt end)
   const Csr      *L = &btif->sweeps->L.csr, *D = &btif->sweeps->D.csr, *U = &btif->sweeps->U.csr, *Y = &btif->sweeps->inverses.csr;
   const Blocking *blocking = &btif->parameters->blocking;
   const PetscInt  own      = i - first;
+  const PetscReal stricter = 0.1; /* what the block loses, no inverse makes good */
   Accumulator    *row = &btif->mr.x, *product = &btif->product;
 
   AccumulatorAdd(row, own, 0.0);
@@ -51,7 +54,7 @@ static void FormPivotRow(Btif *btif, PetscInt i, PetscInt first, PetscInt end)
       if (U->col[q] >= first && InBand(blocking, i, U->col[q])) AccumulatorAdd(row, U->col[q] - first, -product->value[k] * U->val[q]);
   }
   AccumulatorClear(product);
-  AccumulatorDrop(row, 0.1 * btif->droptol, LooseLimit(btif), &own, btif->scratch);
+  AccumulatorDrop(row, stricter * btif->droptol, LooseLimit(btif), &own, btif->scratch);
 }
 
 static PetscErrorCode FormPivot(Btif *btif, PetscInt first, PetscInt m, Csr *D)
@@ -124,14 +127,6 @@ static PetscErrorCode InvertOnPattern(Btif *btif, const Csr *D, Csr *Y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateAdjoint(const Csr *D, Csr *adjoint)
-{
-  PetscFunctionBegin;
-  PetscCall(CsrTranspose(D, adjoint));
-  for (PetscInt p = 0; p < adjoint->count; p++) adjoint->val[p] = PetscConj(adjoint->val[p]);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Row i of Y solves D^T y = e_i. The first guess is the best multiple of e_i or, where that is zero or on request, of row i of D^H.
    Each sweep after it is preconditioned by the Y of the sweep before. */
 static PetscErrorCode InvertByMinimalResidual(Btif *btif, const Csr *D, Csr *Y)
@@ -156,7 +151,7 @@ static PetscErrorCode InvertByMinimalResidual(Btif *btif, const Csr *D, Csr *Y)
         system.preconditioner = SparseOperatorOfColumns(&last);
         AccumulatorAddRow(&btif->mr.x, 1.0, &last, i);
       } else if (own->transpose_start || CsrEntry(D, i, i) == 0.0) {
-        if (!adjoint.start) PetscCall(CreateAdjoint(D, &adjoint));
+        if (!adjoint.start) PetscCall(CsrAdjoint(D, &adjoint));
         system.adjoint = SparseOperatorOfColumns(&adjoint);
       }
       PetscCall(MrImprove(&btif->mr, &system, &parameters));
@@ -204,9 +199,7 @@ static PetscErrorCode StoreInverse(Btif *btif, const Csr *Y, PetscInt first)
       largest = 1.0 / PetscAbsScalar(pivot);
     }
     CsrEndRow(inverses, first + i);
-    if (largest <= diagnosis->inverse_pivot) continue;
-    diagnosis->inverse_pivot = largest;
-    diagnosis->pivot_row     = first + i;
+    DiagnosisTakePivot(diagnosis, largest, first + i);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

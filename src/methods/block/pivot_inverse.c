@@ -72,7 +72,7 @@ static PetscErrorCode InvertByLapack(PivotInverter *inverter, PetscInt first, Pe
   PetscBLASInt length = WORK_COLUMNS * m, info;
 
   PetscFunctionBegin;
-  PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&m, &m, A, &m, inverter->exchanges, &info));
+  PetscCall(DenseFactor(m, A, inverter->exchanges));
   for (ptrdiff_t k = 0; k < m; k++)
     if (!GuardPivot(&inverter->guard, size, first + (PetscInt)k, &A[k * m + k], inverter->diagnosis)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallBLAS("LAPACKgetri", LAPACKgetri_(&m, A, &m, inverter->exchanges, inverter->work, &length, &info));
@@ -123,12 +123,6 @@ PetscErrorCode PivotInvert(PivotInverter *inverter, PetscInt first, PetscInt m, 
   else WITH_BLOCK_SIZE(rows, m, InvertByGaussJordan(inverter, first, rows, size, block))
   if (diagnosis->failure || DenseLargest((size_t)m * m, block) <= diagnosis->inverse_pivot) PetscFunctionReturn(PETSC_SUCCESS);
   /* Column j of the inverse belongs to row j of the block. */
-  for (PetscInt j = 0; j < m; j++) {
-    const PetscReal largest = DenseLargest((size_t)m, block + (size_t)j * m);
-
-    if (largest <= diagnosis->inverse_pivot) continue;
-    diagnosis->inverse_pivot = largest;
-    diagnosis->pivot_row     = first + j;
-  }
+  for (PetscInt j = 0; j < m; j++) DiagnosisTakePivot(diagnosis, DenseLargest((size_t)m, block + (size_t)j * m), first + j);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

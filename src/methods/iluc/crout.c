@@ -3,6 +3,7 @@
 #include "methods/iluc/crout.h"
 #include "levels/refactor.h"
 #include "sparse/accumulator.h"
+#include "sparse/complement.h"
 #include "sparse/select.h"
 
 /* A finished row of U, or column of L, is laid out as [eliminated | deferred | not yet reached, ascending]. */
@@ -33,18 +34,15 @@ typedef struct {
   PetscReal             *scratch;
 } Crout;
 
-static ALWAYS_INLINE void SubtractLivePart(Side *side, PetscInt step, PetscScalar coefficient)
-{
-  const Cursor *cursor = &side->cursors[step];
-
-  AccumulatorAXPY(&side->work, -coefficient, cursor->end - cursor->live, side->factor->col + cursor->live, side->factor->val + cursor->live);
-}
-
 static void FormVector(const Crout *crout, Side *side, const Side *other, PetscInt k)
 {
   AccumulatorAddRow(&side->work, 1.0, &side->matrix, k);
-  for (PetscInt s = other->waiting[k]; s >= 0; s = other->cursors[s].link)
-    SubtractLivePart(side, s, other->factor->val[other->cursors[s].next] * crout->pivots[s]);
+  for (PetscInt s = other->waiting[k]; s >= 0; s = other->cursors[s].link) {
+    const PetscInt live = side->cursors[s].live;
+
+    AccumulatorAXPY(&side->work, -(other->factor->val[other->cursors[s].next] * crout->pivots[s]), side->cursors[s].end - live, side->factor->col + live,
+                    side->factor->val + live);
+  }
 }
 
 static ALWAYS_INLINE void Wait(Side *side, PetscInt step)
@@ -186,30 +184,26 @@ static PetscErrorCode Step(Crout *crout, PetscInt k, Diagnosis *diagnosis)
   const PetscBool        grows = Truth(parameters->growth_bound > 0.0 && PetscMax(Growth(crout->upper, k), Growth(crout->lower, k)) > parameters->growth_bound);
 
   PetscFunctionBegin;
-  if (!grows && k < crout->upper->matrix.m - parameters->frozen) PetscCall(TryPivot(crout, k, diagnosis));
+  if (!grows && k < crout->upper->matrix.m - crout->controls->kept) PetscCall(TryPivot(crout, k, diagnosis));
   for (PetscInt s = 0; s < crout->sides; s++) Advance(&crout->side[s], k, Truth(!crout->remains[k]));
   if (parameters->budget > 0.0 && TrianglesEntries(crout->t) > parameters->budget) DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The deferred rows of L D, numbered by `place`, with a column a step. */
-static PetscErrorCode CollectCoupling(const Crout *crout, PetscInt m, const PetscInt *place, Csr *E)
+/* The deferred part of each step's vector, numbered by `place`, and times the step's pivot unless `pivots` is NULL. */
+static PetscErrorCode CollectDeferred(const Crout *crout, const Side *side, const PetscScalar *pivots, PetscInt m, const PetscInt *place, Csr *part)
 {
   const PetscInt steps = crout->t->steps - crout->first_step;
-  const Side    *lower = crout->lower;
   PetscInt64     count = 0;
-  Csr            by_steps;
 
   PetscFunctionBegin;
-  for (PetscInt s = 0; s < steps; s++) count += lower->cursors[s].end - lower->cursors[s].live;
-  PetscCall(CsrCreate(steps, m, count, &by_steps));
+  for (PetscInt s = 0; s < steps; s++) count += side->cursors[s].end - side->cursors[s].live;
+  PetscCall(CsrCreate(steps, m, count, part));
   for (PetscInt s = 0; s < steps; s++) {
-    for (PetscInt p = lower->cursors[s].live; p < lower->cursors[s].end; p++)
-      CsrAppend(&by_steps, place[lower->factor->col[p]], lower->factor->val[p] * crout->pivots[s]);
-    CsrEndRow(&by_steps, s);
+    for (PetscInt p = side->cursors[s].live; p < side->cursors[s].end; p++)
+      CsrAppend(part, place[side->factor->col[p]], side->factor->val[p] * (pivots ? pivots[s] : 1.0));
+    CsrEndRow(part, s);
   }
-  PetscCall(CsrTranspose(&by_steps, E));
-  PetscCall(CsrDestroy(&by_steps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -247,43 +241,38 @@ static void RelaxSchurComplement(const Crout *crout, const PetscInt *deferred, C
   }
 }
 
-/* S = C - L_E D U_F. What is dropped here is never made good, so the tolerance is a tenth, of the row's largest entry. */
+/* S = C - L_E D U_F */
 static PetscErrorCode FormSchurComplement(Crout *crout, PetscInt *deferred, Csr *S, Diagnosis *diagnosis)
 {
-  Side          *side  = crout->upper;
-  const PetscInt n     = side->matrix.m;
-  PetscInt      *place = side->waiting, m = 0;
-  Csr            E;
+  const PetscReal stricter = 0.1; /* what is dropped here is never made good */
+  const Csr      *B        = &crout->upper->matrix;
+  PetscInt       *place = crout->upper->waiting, m = 0, limit = crout->controls->lfil;
+  Dropping rule = {.tolerance = stricter * crout->controls->droptol, .strict = PETSC_TRUE, .upper = crout->t->symmetric, .budget = crout->parameters->budget};
+  Csr      C, E, Y;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < n; k++) {
+  for (PetscInt k = 0; k < B->m; k++) {
     place[k] = m;
     if (crout->remains[k]) deferred[m++] = k;
   }
-  PetscCall(CsrCreate(m, m, 16 * (PetscInt64)m, S));
   if (m == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CollectCoupling(crout, m, place, &E));
-  for (PetscInt i = 0; i < m && !diagnosis->failure; i++) {
-    const PetscInt k = deferred[i], limit = crout->controls->lfil;
-    PetscReal      largest = 0.0;
-
-    AccumulatorAddRow(&side->work, 1.0, &side->matrix, k);
-    for (PetscInt p = E.start[i]; p < E.start[i + 1]; p++) SubtractLivePart(side, E.col[p], E.val[p]);
-    for (PetscInt p = 0; p < side->work.count; p++)
-      if (crout->remains[side->work.index[p]]) largest = PetscMax(largest, PetscAbsScalar(side->work.value[side->work.index[p]]));
-    /* In the symmetric case the rows that are done stay out, which leaves the upper triangle. */
-    crout->remains[k] = 0;
-    (void)Select(crout, side, 0.1 * crout->controls->droptol * largest, limit < 0 || limit >= m ? -1 : crout->sides * limit);
-    crout->remains[k]         = crout->sides == 2;
-    side->kept[side->count++] = k;
-    PetscCall(SortIndices(side->count, side->kept));
-    PetscCall(CsrReserve(S, side->count));
-    for (PetscInt p = 0; p < side->count; p++) CsrAppend(S, place[side->kept[p]], side->work.value[side->kept[p]]);
-    CsrEndRow(S, i);
-    AccumulatorClear(&side->work);
-    if (crout->parameters->budget > 0.0 && (PetscReal)S->count > crout->parameters->budget) DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);
+  PetscCall(CsrCreate(m, m, m, &C));
+  for (PetscInt i = 0; i < m; i++) {
+    PetscCall(CsrReserve(&C, CsrRowLength(B, deferred[i])));
+    for (PetscInt p = B->start[deferred[i]]; p < B->start[deferred[i] + 1]; p++)
+      if (crout->remains[B->col[p]]) CsrAppend(&C, place[B->col[p]], B->val[p]);
+    CsrEndRow(&C, i);
   }
+  PetscCall(CollectDeferred(crout, crout->lower, crout->pivots, m, place, &Y));
+  PetscCall(CsrTranspose(&Y, &E));
+  PetscCall(CsrDestroy(&Y));
+  PetscCall(CollectDeferred(crout, crout->upper, NULL, m, place, &Y));
+  rule.limit = limit < 0 || limit >= m ? -1 : crout->sides * limit;
+  PetscCall(SchurComplement(&C, &E, &Y, m, rule, S));
+  if (rule.budget > 0.0 && (PetscReal)S->count > rule.budget) DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);
+  PetscCall(CsrDestroy(&C));
   PetscCall(CsrDestroy(&E));
+  PetscCall(CsrDestroy(&Y));
   if (crout->sides == 1 && !diagnosis->failure) PetscCall(Mirror(S));
   if (crout->row_sums && !diagnosis->failure) RelaxSchurComplement(crout, deferred, S);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -310,8 +299,7 @@ static PetscErrorCode SideDestroy(Side *side)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CroutEliminate(const Csr *B, const Controls *controls, const CroutParameters *parameters, Triangles *t, PetscInt *deferred, Csr *S,
-                              Diagnosis *diagnosis)
+PetscErrorCode CroutEliminate(const Csr *B, const Controls *controls, const void *parameters, Triangles *t, PetscInt *deferred, Csr *S, Diagnosis *diagnosis)
 {
   const PetscInt n     = B->m;
   Crout          crout = {
@@ -324,7 +312,7 @@ PetscErrorCode CroutEliminate(const Csr *B, const Controls *controls, const Crou
   if (!t->symmetric) PetscCall(CsrTranspose(B, &crout.lower->matrix));
   for (PetscInt s = 0; s < crout.sides; s++) PetscCall(SideCreate(n, s == 0 ? &t->U : &t->Lt, &crout.side[s]));
   PetscCall(PetscMalloc2(n, &crout.remains, n, &crout.scratch));
-  if (parameters->relaxation > 0.0) PetscCall(PetscCalloc1(n, &crout.row_sums));
+  if (crout.parameters->relaxation > 0.0) PetscCall(PetscCalloc1(n, &crout.row_sums));
   for (PetscInt k = 0; k < n; k++) crout.remains[k] = 1;
 
   for (PetscInt k = 0; k < n && !diagnosis->failure; k++) PetscCall(Step(&crout, k, diagnosis));
@@ -341,7 +329,7 @@ PetscErrorCode IlucFactor(const Csr *B, const Controls *controls, const void *pa
   Triangles t;
 
   PetscFunctionBegin;
-  PetscCall(TrianglesCreate(B->m, 3 * (PetscInt64)B->count, controls->symmetric, &t));
+  PetscCall(TrianglesCreate(B, controls->symmetric, &t));
   PetscCall(CroutEliminate(B, controls, parameters, &t, NULL, NULL, diagnosis));
   if (!diagnosis->failure) PetscCall(TrianglesFinish(&t, factors, diagnosis));
   PetscCall(TrianglesDestroy(&t));

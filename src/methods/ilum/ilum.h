@@ -4,7 +4,7 @@
            [E C]   [E D^-1  I] [0   A_l+1] [0       I]                                                  */
 #pragma once
 
-#include "levels/diagonal_solve.h"
+#include "levels/inner_solve.h"
 
 typedef struct {
   PetscInt              max_levels;
@@ -12,8 +12,7 @@ typedef struct {
   PetscReal             threshold;     /* that a diagonal entry must exceed to be a pivot */
   RobustPCThresholdType threshold_type;
   RobustPCSelection     selection;
-} EliminationParameters;
+} IlumParameters;
 
 /* Collective. `last` solves the last level. The diagnosis is this rank's share, and names local rows of A. */
-PetscErrorCode EliminationSetUp(const Slab *A, const Controls *controls, const EliminationParameters *parameters, BlockMethod last, Operator **op,
-                                Diagnosis *diagnosis);
+PetscErrorCode IlumSetUp(const Slab *A, const Controls *controls, const IlumParameters *parameters, BlockMethod last, Operator **op, Diagnosis *diagnosis);

@@ -4,7 +4,7 @@
 #include "sparse/permutation.h"
 
 enum {
-  ROUNDS = 3
+  ROUNDS = 3 /* each costs four exchanges, and fills fewer gaps than the last */
 };
 
 typedef struct {

@@ -1,4 +1,5 @@
-#include "levels/tail.h"
+#include "levels/dense.h"
+#include "dense/block.h"
 #include <petscblaslapack.h>
 
 /* S(rows, columns) = L U in place, by columns. */
@@ -21,26 +22,19 @@ static void Exchange(PetscInt *order, size_t a, size_t b)
   order[b] = kept;
 }
 
-static PetscErrorCode Load(const Csr *S, Dense *d)
+static void Load(const Csr *S, Dense *d)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscArrayzero(d->a, d->n * d->n));
-  for (PetscInt i = 0; i < S->m; i++) {
-    d->rows[i] = d->columns[i] = i;
-    for (PetscInt p = S->start[i]; p < S->start[i + 1]; p++) *At(d, i, S->col[p]) = S->val[p];
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  DenseFromRows(S, d->a);
+  for (PetscInt i = 0; i < S->m; i++) d->rows[i] = d->columns[i] = i;
 }
 
 static PetscErrorCode PivotPartially(Dense *d, PetscReal *least_pivot)
 {
-  PetscBLASInt n, info, *exchanged;
+  PetscBLASInt *exchanged;
 
   PetscFunctionBegin;
-  PetscCall(PetscBLASIntCast((PetscInt)d->n, &n));
-  PetscCall(PetscMalloc1(n, &exchanged));
-  PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&n, &n, d->a, &n, exchanged, &info));
-  PetscCheck(info >= 0, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's getrf refused argument %d", (int)-info);
+  PetscCall(PetscMalloc1(d->n, &exchanged));
+  PetscCall(DenseFactor((PetscInt)d->n, d->a, exchanged));
   *least_pivot = PETSC_MAX_REAL;
   for (size_t k = 0; k < d->n; k++) {
     Exchange(d->rows, k, (size_t)exchanged[k] - 1);
@@ -87,20 +81,20 @@ static PetscErrorCode PivotCompletely(Dense *d, PetscReal zero)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TailEliminate(const Csr *S, const PivotGuard *guard, Triangles *t, Diagnosis *diagnosis)
+PetscErrorCode DenseEliminate(const Csr *B, const Controls *controls, const void *parameters, Triangles *t, PetscInt *deferred, Csr *S, Diagnosis *diagnosis)
 {
-  Dense     d       = {.n = (size_t)S->m};
-  PetscReal largest = 0.0, least_pivot = 0.0;
+  const PivotGuard *guard   = &controls->guard;
+  Dense             d       = {.n = (size_t)B->m};
+  PetscReal         largest = DenseLargest((size_t)B->count, B->val), least_pivot = 0.0;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < S->count; p++) largest = PetscMax(largest, PetscAbsScalar(S->val[p]));
   if (largest == 0.0) largest = 1.0;
   PetscCall(TrianglesBreakSymmetry(t));
   PetscCall(PetscMalloc3(d.n * d.n, &d.a, d.n, &d.rows, d.n, &d.columns));
-  PetscCall(Load(S, &d));
+  Load(B, &d);
   PetscCall(PivotPartially(&d, &least_pivot));
   if (least_pivot <= guard->zero_pivot * largest) {
-    PetscCall(Load(S, &d));
+    Load(B, &d);
     PetscCall(PivotCompletely(&d, guard->zero_pivot * largest));
   }
   for (size_t k = 0; k < d.n; k++) {
@@ -108,8 +102,8 @@ PetscErrorCode TailEliminate(const Csr *S, const PivotGuard *guard, Triangles *t
 
     t->pivot_row[t->steps] = d.rows[k];
     if (!GuardPivot(guard, largest, t->steps, &pivot, diagnosis)) break;
-    PetscCall(CsrReserve(&t->Lt, S->m));
-    PetscCall(CsrReserve(&t->U, S->m));
+    PetscCall(CsrReserve(&t->Lt, B->m));
+    PetscCall(CsrReserve(&t->U, B->m));
     for (size_t j = k + 1; j < d.n; j++) {
       if (*At(&d, j, k) != 0.0) CsrAppend(&t->Lt, d.rows[j], *At(&d, j, k));
       if (*At(&d, k, j) != 0.0) CsrAppend(&t->U, d.columns[j], *At(&d, k, j) / pivot);

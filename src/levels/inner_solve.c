@@ -1,5 +1,4 @@
-#include "levels/diagonal_solve.h"
-#include "prepare/transform.h"
+#include "levels/inner_solve.h"
 #include "sparse/permutation.h"
 
 /* Whether this rank is to report a finding about a global row, or about none; makes the row local. */
@@ -10,12 +9,13 @@ static PetscBool Reports(PetscLayout layout, PetscInt *row)
   return Truth(*row >= 0 && *row < layout->n);
 }
 
-/* This rank's share of the findings about a block. Its condest and its residual say nothing of the whole, and are left out. */
+/* This rank's share of the findings about a block. Its residual says nothing of the whole, and is left out. */
 static Diagnosis ShareOf(PetscLayout layout, Diagnosis all)
 {
   Diagnosis share = DiagnosisEmpty();
 
   share.largest_entry = all.largest_entry;
+  share.condest       = all.condest;
   share.shift         = all.shift;
   share.entries       = layout->n && !layout->rstart ? all.entries : 0.0;
   if (Reports(layout, &all.pivot_row)) {
@@ -30,14 +30,6 @@ static Diagnosis ShareOf(PetscLayout layout, Diagnosis all)
   return share;
 }
 
-static PetscErrorCode CreateBareVector(PetscLayout layout, Vec *v)
-{
-  PetscFunctionBegin;
-  if (layout->size == 1) PetscCall(VecCreateSeqWithArray(layout->comm, 1, layout->n, NULL, v));
-  else PetscCall(VecCreateMPIWithArray(layout->comm, 1, layout->n, layout->N, NULL, v));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode PivotBlockCreate(const Slab *matrix, const PetscInt *origin, BlockMethod method, PivotBlock *block, Diagnosis *diagnosis)
 {
   const PetscLayout layout     = matrix->layout;
@@ -46,16 +38,18 @@ PetscErrorCode PivotBlockCreate(const Slab *matrix, const PetscInt *origin, Bloc
   Diagnosis         part       = DiagnosisEmpty();
 
   PetscFunctionBegin;
-  *block = (PivotBlock){0};
+  *block = (PivotBlock){.title = method.title};
   if (overflowed) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, Permuted(origin, overflow));
   PetscCall(ReduceAny(layout->comm, &overflowed));
   if (overflowed || !layout->N) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(method.set_up(method.context, matrix, origin, &block->op, &part));
+  PetscCall(method.set_up(method.context, matrix, &block->op, &part));
   part = ShareOf(layout, part);
   DiagnosisRenumber(&part, origin, 0);
   DiagnosisMerge(diagnosis, &part);
-  PetscCall(CreateBareVector(layout, &block->b));
-  PetscCall(CreateBareVector(layout, &block->x));
+  for (Vec *v = block->vectors; v < block->vectors + 2; v++) {
+    if (layout->size == 1) PetscCall(VecCreateSeqWithArray(layout->comm, 1, layout->n, NULL, v));
+    else PetscCall(VecCreateMPIWithArray(layout->comm, 1, layout->n, layout->N, NULL, v));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,8 +57,8 @@ PetscErrorCode PivotBlockDestroy(PivotBlock *block)
 {
   PetscFunctionBegin;
   PetscCall(OperatorDestroy(&block->op));
-  PetscCall(VecDestroy(&block->b));
-  PetscCall(VecDestroy(&block->x));
+  PetscCall(VecDestroy(&block->vectors[0]));
+  PetscCall(VecDestroy(&block->vectors[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,39 +66,43 @@ PetscErrorCode PivotBlockSolve(PivotBlock *block, ApplyMode mode, const PetscSca
 {
   PetscFunctionBegin;
   if (!block->op) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecPlaceArray(block->b, b));
-  PetscCall(VecPlaceArray(block->x, x));
-  PetscCall(OperatorApply(block->op, mode, block->b, block->x));
-  PetscCall(VecResetArray(block->b));
-  PetscCall(VecResetArray(block->x));
+  PetscCall(VecPlaceArray(block->vectors[0], b));
+  PetscCall(VecPlaceArray(block->vectors[1], x));
+  PetscCall(OperatorApply(block->op, mode, block->vectors[0], block->vectors[1]));
+  PetscCall(VecResetArray(block->vectors[0]));
+  PetscCall(VecResetArray(block->vectors[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PivotBlockView(PivotBlock *block, const char *title, PetscViewer viewer)
+PetscErrorCode PivotBlockView(PivotBlock *block, PetscViewer viewer)
 {
   PetscFunctionBegin;
   if (!block->op || !block->op->ops->view) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%s:\n", title));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "solver of %s:\n", block->title));
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(block->op->ops->view(block->op, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ApplyInOrder(OrderedSolveFn *solve, void *data, const PetscInt *order, PetscScalar *work, ApplyMode mode, Vec b, Vec x)
+static PetscErrorCode Eliminate(Level *level, const void *method, const Slab *A, Slab *S, Diagnosis *diagnosis)
 {
-  const PetscScalar *in;
-  PetscScalar       *out;
-  PetscInt           n;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(x, &n));
-  PetscCall(VecGetArrayRead(b, &in));
-  PetscCall(VecGetArrayWrite(x, &out));
-  GatherScaled(n, order, NULL, in, out);
-  PetscCall(solve(data, mode, out, work));
-  ScatterScaled(n, order, NULL, work, out);
-  PetscCall(VecRestoreArrayWrite(x, &out));
-  PetscCall(VecRestoreArrayRead(b, &in));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PivotBlockCreate(A, NULL, *(const BlockMethod *)method, level->data, diagnosis);
 }
+
+static PetscErrorCode Forward(Level *level, ApplyMode mode, PetscScalar *r, PetscScalar *x)
+{
+  return PivotBlockSolve(level->data, mode, r, x);
+}
+
+static PetscErrorCode View(Level *level, PetscViewer viewer)
+{
+  return PivotBlockView(level->data, viewer);
+}
+
+static PetscErrorCode Destroy(Level *level)
+{
+  return PivotBlockDestroy(level->data);
+}
+
+const LevelOps last_level = {.size = sizeof(PivotBlock), .eliminate = Eliminate, .forward = Forward, .view = View, .destroy = Destroy};
