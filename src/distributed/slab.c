@@ -137,14 +137,6 @@ PetscErrorCode SlabCreate(Mat A, Slab *slab)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SlabCreateFromRows(MPI_Comm comm, Csr *rows, Slab *slab)
-{
-  PetscFunctionBegin;
-  *slab = (Slab){.rows = CsrTake(rows)};
-  PetscCall(PetscLayoutCreateFromSizes(comm, slab->rows.m, PETSC_DECIDE, 1, &slab->layout));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SlabDestroy(Slab *slab)
 {
   PetscFunctionBegin;

@@ -12,8 +12,6 @@ typedef struct {
 
 /* The rows of any assembled Mat that gives access to its entries; it may be rectangular, and `layout` is then that of its rows. */
 PetscErrorCode SlabCreate(Mat A, Slab *slab);
-/* Takes over `rows`, which each rank gives. */
-PetscErrorCode SlabCreateFromRows(MPI_Comm comm, Csr *rows, Slab *slab);
 PetscErrorCode SlabDestroy(Slab *slab);
 /* An AIJ copy of a square slab. */
 PetscErrorCode SlabCreateMat(const Slab *slab, Mat *A);

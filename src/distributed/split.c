@@ -108,12 +108,11 @@ static PetscErrorCode SubtractDistributedProduct(const Split *split, const Csr *
 
 PetscErrorCode SplitSchurComplement(const Split *split, const Csr *Y, Dropping dropping, Slab *S)
 {
-  Csr rows;
-
   PetscFunctionBegin;
-  if (split->second->size == 1) PetscCall(SchurComplement(&split->C, &split->E, Y, split->second->n, dropping, &rows));
-  else PetscCall(SubtractDistributedProduct(split, Y, dropping, &rows));
-  PetscCall(SlabCreateFromRows(split->second->comm, &rows, S));
+  *S = (Slab){0};
+  if (split->second->size == 1) PetscCall(SchurComplement(&split->C, &split->E, Y, split->second->n, dropping, &S->rows));
+  else PetscCall(SubtractDistributedProduct(split, Y, dropping, &S->rows));
+  PetscCall(PetscLayoutReference(split->second, &S->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,8 +2,6 @@
 #include "methods/mr.h"
 #include "sparse/select.h"
 
-static const PetscReal least_divisor = 4.0 / PETSC_MAX_REAL;
-
 static void AddColumns(const void *columns, PetscScalar alpha, const Accumulator *x, Accumulator *y)
 {
   for (PetscInt p = 0; p < x->count; p++) AccumulatorAddRow(y, alpha * x->value[x->index[p]], columns, x->index[p]);
@@ -221,7 +219,7 @@ static void MinimalResidual(Mr *mr, const MrSystem *system, const MrParameters *
     MrDirection(mr, system, parameters);
     SparseMultiply(system->A, &mr->z, &mr->q);
     const PetscReal squared_q = AccumulatorSquaredNorm(&mr->q);
-    if (!(squared_q >= least_divisor)) break;
+    if (!(squared_q >= LEAST_DIVISOR)) break;
     const PetscScalar alpha = AccumulatorDot(&mr->r, &mr->q) / squared_q;
     AccumulatorAddMultiple(&mr->x, alpha, &mr->z);
     if (confined) AccumulatorAddMultiple(&mr->r, -alpha, &mr->q);
@@ -318,10 +316,10 @@ static PetscBool Orthonormalize(Mr *mr, PetscInt k)
     Subtract(length, R[l], Product(mr, l), q);
     lost += PetscRealPart(R[l] * PetscConj(R[l]));
   }
-  const PetscReal squared_norm = PetscRealPart(Dot(count, q, q)), norm = PetscSqrtReal(squared_norm), inverse = 1.0 / PetscMax(norm, least_divisor);
+  const PetscReal squared_norm = PetscRealPart(Dot(count, q, q)), norm = PetscSqrtReal(squared_norm), inverse = 1.0 / PetscMax(norm, LEAST_DIVISOR);
   R[k] = norm;
   for (PetscInt p = 0; p < count; p++) q[p] *= inverse;
-  return Truth(squared_norm >= least_divisor && squared_norm > PETSC_MACHINE_EPSILON * lost);
+  return Truth(squared_norm >= LEAST_DIVISOR && squared_norm > PETSC_MACHINE_EPSILON * lost);
 }
 
 /* x += [z_0 ... z_(steps-1)] R^-1 (the coefficients) */
