@@ -191,6 +191,26 @@ static PetscErrorCode WriteBoeing(List *file, const Sample *s, int variant, Hold
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* ---- Triplets, with all their zeros ---- */
+
+static PetscErrorCode WriteTable(List *file, const Sample *s, int variant, Holds *holds)
+{
+  static const char *const headings[] = {"", "row,col,value,imag\n", "A title\ni;j;re;im\n"};
+  const char               separator  = " ,;"[variant / 2];
+  const int                base       = variant % 2;
+
+  PetscFunctionBeginUser;
+  *holds = HOLDS_MATRIX;
+  PetscCall(Append(file, "%s", headings[variant / 2]));
+  for (int k = 0; k < s->n * s->n; k++) {
+    const PetscScalar value = s->a[k % s->n][k / s->n];
+
+    PetscCall(Append(file, "%d%c%d%c%.17g", k % s->n + base, separator, k / s->n + base, separator, (double)PetscRealPart(value)));
+    PetscCall(Append(file, s->isComplex || variant > 1 ? "%c%.17g\n" : "\n", separator, (double)PetscImaginaryPart(value)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* ---- PETSc binary, as builds of every index and scalar type write it ---- */
 
 static PetscErrorCode WriteScalar(List *file, PetscScalar value, int size)
@@ -289,40 +309,16 @@ static PetscErrorCode Encode(const List *plain, Encoding encoding, List *file)
 
 static PetscErrorCode CheckReadsBack(const List *file, const Sample *s, Holds holds, const char *label)
 {
-  PetscScalar a[LARGEST_ORDER][LARGEST_ORDER] = {{0}};
-  Reading     reading;
-  const Rows *rows = &reading.rows;
+  PetscScalar a[LARGEST_ORDER * LARGEST_ORDER];
 
   PetscFunctionBeginUser;
-  PetscCall(ReadBytes(file->items, file->count, holds == HOLDS_RHS ? s->n : 0, &reading));
-  PetscCheck(!reading.refusal[0], PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s is refused: %s", label, reading.refusal);
-  PetscCheck(reading.contents.order == s->n && !reading.contents.rhs == !(holds & HOLDS_RHS), PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s has another shape", label);
-  for (PetscInt i = 0; i < rows->order; i++)
-    for (PetscInt k = rows->start[i]; k < rows->start[i + 1]; k++) a[i][rows->columns[k]] = rows->values[k];
-  for (int i = 0; i < s->n; i++) {
-    PetscCheck(!reading.contents.rhs || reading.contents.rhs[i] == s->b[i], PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s: b(%d) differs", label, i);
-    for (int j = 0; j < s->n && holds & HOLDS_MATRIX; j++)
-      PetscCheck(a[i][j] == s->a[i][j], PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s: A(%d, %d) differs", label, i, j);
-  }
-  PetscCall(ReadingClear(&reading));
+  for (int k = 0; k < s->n * s->n; k++) a[k] = s->a[k / s->n][k % s->n];
+  /* A random matrix may happen to be triangular. */
+  PetscCall(ExpectSystem(label, file, (Choices){.triangle = TRIANGLE_ALONE}, s->n, holds & HOLDS_MATRIX ? a : NULL, holds & HOLDS_RHS ? s->b : NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Save(const List *file, const char *folder, const char *label)
-{
-  char  path[PETSC_MAX_PATH_LEN];
-  FILE *stream;
-
-  PetscFunctionBeginUser;
-  PetscCall(PetscSNPrintf(path, sizeof(path), "%s/%s", folder, label));
-  stream = fopen(path, "wb");
-  PetscCheck(stream, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "cannot create %s", path);
-  (void)fwrite(file->items, 1, file->count, stream);
-  PetscCheck(!fclose(stream), PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "cannot write %s", path);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckAllFormats(const Sample *s, const char *seeds)
+static PetscErrorCode CheckAllFormats(const Sample *s)
 {
   static const struct {
     const char *name;
@@ -331,6 +327,7 @@ static PetscErrorCode CheckAllFormats(const Sample *s, const char *seeds)
   } formats[] = {
     {"matrixmarket", WriteMatrixMarket, 4, ENCODINGS},
     {"boeing", WriteBoeing, 6, ENCODINGS},
+    {"table", WriteTable, 6, ENCODINGS},
     {"petscbinary", WriteBinary, 12, CR_LF},
   };
 
@@ -347,7 +344,7 @@ static PetscErrorCode CheckAllFormats(const Sample *s, const char *seeds)
       PetscCall(formats[f].write(&plain, s, variant, &holds));
       PetscCall(Encode(&plain, (Encoding)encoding, &file));
       PetscCall(CheckReadsBack(&file, s, holds, label));
-      if (seeds[0] && s->n == SEED_ORDER) PetscCall(Save(&file, seeds, label));
+      if (s->n == SEED_ORDER) PetscCall(SaveSeed(formats[f].name, &file));
       PetscCall(ListClear(&plain));
       PetscCall(ListClear(&file));
     }
@@ -357,19 +354,17 @@ static PetscErrorCode CheckAllFormats(const Sample *s, const char *seeds)
 
 int main(int argc, char **argv)
 {
-  const int orders[]                  = {1, SEED_ORDER, LARGEST_ORDER};
-  char      seeds[PETSC_MAX_PATH_LEN] = "";
+  const int orders[] = {1, SEED_ORDER, LARGEST_ORDER};
 
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-seeds", seeds, sizeof(seeds), NULL));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(orders); k++) {
     for (int symmetry = SYMMETRY_GENERAL; symmetry <= SYMMETRY_HERMITIAN; symmetry++) {
       for (int field = 0; field < 3; field++) {
         Sample sample = {.n = orders[k], .symmetry = (Symmetry)symmetry, .isInteger = field == 1, .isComplex = field == 2};
 
         DrawSample(&sample);
-        PetscCall(CheckAllFormats(&sample, seeds));
+        PetscCall(CheckAllFormats(&sample));
       }
     }
   }

@@ -161,6 +161,29 @@ def check_false_convergence() -> None:
     assert "-pc_typo was not used" in err
 
 
+def check_badly_scaled_rows(launcher: list[str]) -> None:
+    """Penalties hide the other rows from the residual, so Jacobi meets the tolerance at once with a solution that is wrong."""
+    a = {(i, j): 1e30 if i == j and i < SIDE else value for (i, j), value in grid(0).items()}
+    Path("penalty.mtx").write_bytes(market(a))
+    jacobi = ["penalty.mtx", "-pc_type", "jacobi", "-json"]
+    result = json.loads(run(0, *jacobi, "-solution", "x.mtx", launcher=launcher)[0])["runs"][0]
+    assert max(abs(value - 1) for value in read_solution("x.mtx")) < 1e-6
+    assert result["backward_error"] < 1e-7 and 0 < result["scaled_iterations"] < result["iterations"], result
+    if not launcher:
+        result = json.loads(run(1, *jacobi, "-ksp_max_it", "3")[0])["runs"][0]
+        assert result["true_residual"] < 1e-8 < 1e-4 < result["backward_error"] and "badly scaled" in result["cause"], result
+
+
+def check_choices() -> None:
+    """The flags reach the readers, and the block size comes from the .info file."""
+    upper = struct.pack(">12i4d", 1211216, 4, 4, 4, 2, 1, 1, 0, 0, 3, 1, 2, 1, 2, 4, 8)
+    Path("upper").write_bytes(upper + upper + struct.pack(">2i4d", 1211214, 4, 3, 4, 8, 2))
+    Path("upper.info").write_text("-matload_block_size 1\n-matload_block_size 2\n-vecload_block_size 2\n")
+    assert "-triangle symmetric" in run(2, "upper")[1]
+    result = json.loads(run(0, "upper", "-triangle", "symmetric", "-system", "2", "-scalar", "double", "-pc_type", "none", "-solution", "x.mtx", "-json")[0])
+    assert result["matrix"]["block_size"] == 2 and max(abs(value - 1) for value in read_solution("x.mtx")) < 1e-7
+
+
 def check_rows_that_sum_to_zero() -> None:
     Path("neumann.mtx").write_bytes(market({(0, 0): 1, (0, 1): -1, (1, 0): -1, (1, 1): 1}))
     result = json.loads(run(0, "neumann.mtx", "-json", "-compare_types", "none,lu")[0])
@@ -203,6 +226,7 @@ def main() -> None:
         check_solve_and_dump(launcher)
         check_comparison(launcher)
         check_refusal(launcher)
+        check_badly_scaled_rows(launcher)
         if launcher:
             check_fewer_rows_than_ranks(launcher)
         else:
@@ -210,6 +234,7 @@ def main() -> None:
             check_report_stays_small()
             check_false_convergence()
             check_rows_that_sum_to_zero()
+            check_choices()
             check_misuse()
             check_progress()
 

@@ -24,7 +24,27 @@ static const char *const untidy[] = {
   BOEING("rua", "(1p3f6.1)") "134\n122\n  10.0-250.0   5.0\n",
   BOEING("RUA", "(2(1X,ES8.1E2))") "134\n122\n  1.0E+00 -2.5E+01\n  5.0E-01\n",
   "\n3 1 1 1\nrua 2 2 3 0\n(3I1) (3I1) (3E8.1)\n134\n122\n 1.0E+00-2.5E+01 5.0E-01\n",
+  BOEING("RUA", "(3(E8.1,1X))") "134\n122\n 1.0E 00 -2.5E 01  5.0E-01\n",
+  BOEING("RUA", "(SP,3E8.1)") "134\n122\n+1.0E+00-2.5E+01+5.0E-01\n",
+  BOEING("RUA", "(3E10.4)") "134\n122\n 0.1000+01-0.2500+02      5.-1\n",
+  BOEING("RUA", "(F3.1,T9,F5.1/1P,F4.1)") "134\n122\n1.0     -25.0\n 5.0\n",
+  BOEING("RUA", "(2X,2(F5.1))") "134\n122\n  1.000-25.0\n0.500\n", /* a later line begins at the last group */
+  BOEING("RUA", "(BZ,3E7.1)") "134\n122\n 1.0E+0-25.   .5E+0  \n",
+  "title\n3 1 1 1 0\nRUA 2 2 4 0\n(3I1) (4I1) (4E8.1)\n135\n1212\n 1.0E+00-2.5E+01         5.0E-01\n",
+  "1 1 1\n2 1 -25\n2 2 .5\n",
+  "2 2 3\n1 1 1\n2 1 -25\n2 2 .5\n",
+  "2 2 3\n0 0 1\n1 0 -25\n1 1 .5\n",
+  "2 3\n1 1 1\n2 1 -25\n2 2 .5\n",
+  "A title\n1 1 1 0\n2 1 -25 0\n2 2 .5 0\n",
+  "0.0e+00 0.0e+00 1.0e+00\n1.0e+00 0.0e+00 -2.5e+01\n1.0e+00 1.0e+00 5.0e-01\n",
+  ",Col,Row,stiffness\n0,0,0,1\n1,0,1,-25\n2,1,1,0.5\n",
+  "\"i\";\"j\";\"x\";\n\"1\";\"1\";\"1\";\n;;;\n2; 1; -25,0;\n2;2;0,5;\n",
+  "  0 KSP Residual norm 1.\nMat Object: 1 MPI process\n  type: seqaij\nrow 0: (0, 1.) \nrow 1: (0, -25.)  (1, 0.5) \nNorm of error 0.\n",
 };
+
+/* Each is (1.5, -2). */
+static const char *const untidyVectors[] = {"1.5\n-2\n", "b\n\"1.5\"\n\"-2\"\n", "1.5,\n-2,\n", "1,5;\n-2;\n",
+                                            "Vec Object: 2 MPI processes\n  type: mpi\nProcess [0]\n0: 1.5\nProcess [1]\n1: -2.\n"};
 
 typedef struct {
   const char *text, *message; /* a part of it */
@@ -32,9 +52,24 @@ typedef struct {
 
 static const Wrong wrongMatrices[] = {
   {"", "f: the file is empty"},
-  {"PK\3\4", "f: this is a zip archive"},
+  {"\x89HDF", "f: this is an HDF5 file"},
   {"hello\nworld\n", "f, line 2: unknown format"},
-  {"2 2 1\n1 1 1\n", "f, line 2: unknown format"},
+  {"2 2 4\n1 1 1\n2 2 1\n", "f: the first line is ambiguous"},
+  {"1 1 1\n2 2\n", "f, line 2: found 2 fields, expected 3"},
+  {"1 1 1\n2 2 0,5\n", "f, line 2: '0,5' has a decimal comma"},
+  {"1;1;1.5\n2;2;0,5\n", "f, line 2: '0,5' is ambiguous"},
+  {"1,1,1\n2,,1\n", "f, line 2: '' is not a number"},
+  {"1,1,1\n2,1.5,1\n", "f, line 2: the column index '1.5' is not a whole number"},
+  {"1,1,1\n2,3,1\n", "f: the matrix is 2 by 3, not square"},
+  {"4 1 0\n1 4 1\n0 1 4\n", "the 3 lines cannot fill 5 rows"},
+  {"1\n2\n3\n", "a vector goes after -rhs"},
+  {"row 0: (0, 1.)\nrow 2: (1, 1.)\n", "f, line 2: expected row 1"},
+  {"row 0: (0, 1.)\nrow 1: (1, 1\n", "f, line 2: expected entries like"},
+  {"row 0: (0, 1.) (1, 1.)\n", "the matrix is 1 by 2, not square"},
+  {"zzz = [\n1 1 1\n", "the file ends before the closing bracket"},
+  {"Mat Object: 1 MPI process\n  type: shell\n", "the viewer has printed no entries"},
+  {BOEING("RUA", "(9999(9999(9999(1X))))"), "f, line 4: cannot read the values in the Fortran format"},
+  {BOEING("RUA", "(3(E8.1,1X))") "134\n122\n 1.0E+00-2.5E+01 5.0E-01\n", "f, line 7: the values do not line up"},
   {"%%MatrixMarket matrix coordinate real\n", "f, line 1: the banner must have five words"},
   {"%%MatrixMarket matrix sparse real general\n", "f, line 1: the banner has 'sparse' where coordinate or array belongs"},
   {"%%MatrixMarket matrix coordinate pattern general\n1 1 1\n1 1\n", "f, line 1: the file has a pattern but no values"},
@@ -101,33 +136,25 @@ static const Wrong wrongVectors[] = {
 
 static PetscErrorCode CheckUntidy(const char *text)
 {
-  PetscScalar a[2][2] = {{0}};
-  Reading     reading;
+  const PetscScalar a[]  = {1, 0, -25, 0.5};
+  const List        file = {.items = (void *)text, .count = strlen(text)};
 
   PetscFunctionBeginUser;
-  PetscCall(ReadBytes(text, strlen(text), 0, &reading));
-  PetscCheck(!reading.refusal[0] && reading.rows.order == 2, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s\n%s", reading.refusal, text);
-  for (int i = 0; i < 2; i++)
-    for (PetscInt k = reading.rows.start[i]; k < reading.rows.start[i + 1]; k++) a[i][reading.rows.columns[k]] = reading.rows.values[k];
-  PetscCheck(a[0][0] == 1 && a[0][1] == 0 && a[1][0] == -25 && a[1][1] == 0.5, PETSC_COMM_SELF, PETSC_ERR_PLIB, "misread:\n%s", text);
-  PetscCall(ReadingClear(&reading));
+  PetscCall(ExpectSystem(text, &file, (Choices){0}, 2, a, NULL));
+  PetscCall(SaveSeed(strstr(text, "I1)") ? "boeing" : "table", &file));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The bytes consumed bound the time that a refusal takes. PETSc counts the memory under -malloc_debug. */
+static PetscErrorCode CheckUntidyVector(const char *text)
+{
+  const PetscScalar b[] = {1.5, -2};
+
+  return ExpectSystem(text, &(List){.items = (void *)text, .count = strlen(text)}, (Choices){0}, 2, NULL, b);
+}
+
 static PetscErrorCode CheckRefused(const void *bytes, size_t count, PetscInt order, const char *message)
 {
-  Reading        reading;
-  PetscLogDouble peak;
-
-  PetscFunctionBeginUser;
-  PetscCall(ReadBytes(bytes, count, order, &reading));
-  PetscCheck(reading.refusal[0] && strstr(reading.refusal, message), PETSC_COMM_SELF, PETSC_ERR_PLIB, "expected \"%s\", got \"%s\"", message, reading.refusal);
-  PetscCall(PetscMallocGetMaximumUsage(&peak));
-  PetscCheck(reading.consumed < 50e6 && peak < 70e6, PETSC_COMM_SELF, PETSC_ERR_PLIB, "\"%s\" took %lld bytes of input and %g of memory", message,
-             reading.consumed, peak);
-  PetscCall(ReadingClear(&reading));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return ExpectRefusal(bytes, count, order, (Choices){0}, message);
 }
 
 static PetscErrorCode AppendWords(List *file, const int *words, int count)
@@ -285,6 +312,7 @@ int main(int argc, char **argv)
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(untidy); k++) PetscCall(CheckUntidy(untidy[k]));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(untidyVectors); k++) PetscCall(CheckUntidyVector(untidyVectors[k]));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(wrongMatrices); k++)
     PetscCall(CheckRefused(wrongMatrices[k].text, strlen(wrongMatrices[k].text), 0, wrongMatrices[k].message));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(wrongVectors); k++)

@@ -156,7 +156,7 @@ PetscErrorCode SettingsRead(int argc, char **argv, Settings *settings)
   PetscCall(ReadPath("-report", settings->report));
   PetscCheck(!settings->path || strcmp(settings->path, "-") != 0 || strcmp(settings->rhs, "-") != 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "the matrix and -rhs cannot both come from standard input");
-  settings->blockSize = 1;
+  settings->blockSize = PETSC_DECIDE;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-mat_block_size", &settings->blockSize, NULL));
   PetscCall(ReadProgress(argc, argv, settings));
   PetscCall(ReadTypes(settings));

@@ -30,12 +30,15 @@ static PetscErrorCode ReadFiles(const char *path, const char *rhsPath, Source *s
 {
   PetscFunctionBegin;
   PetscCall(OpenWithProgress(path, "matrix", &source->in));
-  system->name = source->in->name;
+  system->name                       = source->in->name;
+  source->matrix.choices.separateRhs = rhsPath[0];
   PetscCall(ReadMatrix(source->in, &source->matrix));
   PetscCall(CompressRows(system->name, &source->matrix, &source->rows));
   PetscCall(RowsGetProperties(&source->rows, &system->properties));
   system->origin = source->matrix.origin;
   if (rhsPath[0]) {
+    source->vector.choices              = source->matrix.choices;
+    source->vector.choices.matrixScalar = system->origin.scalar;
     PetscCall(OpenWithProgress(rhsPath, "right-hand side", &source->in));
     PetscCall(ReadRightHandSide(source->in, source->rows.order, &source->vector));
   }
@@ -156,7 +159,11 @@ static PetscErrorCode CreateRhs(const PetscScalar *given, System *system)
 static PetscErrorCode Load(const char *path, const char *rhsPath, PetscInt blockSize, Source *source, System *system)
 {
   PetscFunctionBegin;
+  PetscCall(ChoicesRead(&source->matrix.choices));
   PetscCall(FailureShare(PetscGlobalRank ? PETSC_SUCCESS : ReadFiles(path, rhsPath, source, system)));
+  if (blockSize == PETSC_DECIDE) blockSize = PetscMax(system->origin.blockSize, 1);
+  PetscCallMPI(MPI_Bcast(&blockSize, 1, MPIU_INT, 0, PETSC_COMM_WORLD));
+  system->blockSize = blockSize;
   ProgressTask("assembling the matrix");
   PetscCall(CreateMatrix(&source->rows, blockSize, &system->A));
   PetscCall(CreateRhs(rhsPath[0] ? source->vector.rhs : source->matrix.rhs, system));

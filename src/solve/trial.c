@@ -1,4 +1,5 @@
 #include "trial.h"
+#include "accuracy.h"
 #include "base/failure.h"
 #include "base/progress.h"
 #include "settings.h"
@@ -7,8 +8,10 @@
 #endif
 
 #define SLACK         10 /* by which the true residual may exceed the tolerance, since the one that a Krylov method updates drifts from it */
-#define DEFAULT_RTOL  PetscMax(1e-8, 100 * PETSC_MACHINE_EPSILON) /* tight enough to expose an unstable preconditioner, yet attainable */
-#define DEFAULT_STEPS 1000                                        /* a preconditioner that needs more is not worth the wait */
+#define ATTAINABLE    (100 * PETSC_MACHINE_EPSILON) /* no tolerance of the program's own is below it: rounding errors would decide */
+#define DEFAULT_RTOL  PetscMax(1e-8, ATTAINABLE)    /* tight enough to expose an unstable preconditioner */
+#define MOST_ROUNDS   4                             /* of going on with scaled rows: the scaling depends on x, which settles in one or two */
+#define DEFAULT_STEPS 1000                          /* a preconditioner that needs more is not worth the wait */
 
 typedef struct {
   const System *system;
@@ -17,6 +20,7 @@ typedef struct {
   PC            pc;
   List          history; /* of PetscScalar: residual norms over the first */
   PetscReal     firstNorm;
+  Vec           weights; /* of the rows, from the last measurement */
 } Work;
 
 PetscErrorCode CreateSolver(const char *type, Mat A, KSP *ksp)
@@ -106,29 +110,9 @@ static PetscErrorCode Solve(Work *work)
   PetscFunctionReturn(code);
 }
 
-/* Both norms are taken over the largest entry of b, so that their squares neither overflow nor vanish. */
-static PetscErrorCode MeasureResidual(const System *system, Vec x, double *relative, double *absolute)
+static const char *Explain(KSPConvergedReason reason, PCFailedReason failure, bool smallResidual)
 {
-  Vec       r;
-  PetscReal scale, bNorm, rNorm;
-
-  PetscFunctionBegin;
-  PetscCall(VecNorm(system->b, NORM_INFINITY, &scale));
-  scale = scale > 0 ? PetscMax(scale, 10 / PETSC_MAX_REAL) : 1;
-  PetscCall(VecDuplicate(x, &r));
-  PetscCall(VecAXPBY(r, 1 / scale, 0, system->b));
-  PetscCall(VecNorm(r, NORM_2, &bNorm));
-  PetscCall(MatResidual(system->A, system->b, x, r));
-  PetscCall(VecScale(r, 1 / scale));
-  PetscCall(VecNorm(r, NORM_2, &rNorm));
-  PetscCall(VecDestroy(&r));
-  *relative = (double)(bNorm > 0 ? rNorm / bNorm : rNorm);
-  *absolute = (double)(rNorm * scale);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static const char *Explain(KSPConvergedReason reason, PCFailedReason failure)
-{
+  if (reason > 0 && smallResidual) return "the residual is small, but the backward error is not: the rows are badly scaled";
   if (reason > 0) return "PETSc saw convergence, but the true residual is too large";
   if (reason == KSP_DIVERGED_ITS) return "out of iterations";
   if (reason == KSP_DIVERGED_DTOL) return "the residual grew";
@@ -137,22 +121,60 @@ static const char *Explain(KSPConvergedReason reason, PCFailedReason failure)
   return failure == PC_FACTOR_STRUCT_ZEROPIVOT || failure == PC_FACTOR_NUMERIC_ZEROPIVOT ? "set-up failed on a pivot" : "the preconditioner failed";
 }
 
+static PetscErrorCode Measure(Work *work, Accuracy *accuracy)
+{
+  PetscFunctionBegin;
+  PetscCall(MeasureAccuracy(work->system->A, work->system->b, work->trial->x, accuracy, work->weights));
+  work->trial->residual      = accuracy->relative;
+  work->trial->backwardError = accuracy->backward;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Heavy rows hide the residual of the others, so a small residual does not end the solve while the backward error is large. */
+static PetscErrorCode GoOnWithScaledRows(Work *work, double tolerance, Accuracy *accuracy, KSPConvergedReason *reason)
+{
+  Trial       *trial = work->trial;
+  const double start = MPI_Wtime();
+  PetscInt     allowed, steps;
+
+  PetscFunctionBegin;
+  ProgressTask("%s: scaled rows", trial->type);
+  PetscCall(KSPGetTolerances(work->ksp, NULL, NULL, NULL, &allowed));
+  for (int round = 0; round < MOST_ROUNDS && trial->iterations < allowed && accuracy->backward > SLACK * tolerance; round++) {
+    PetscCall(IterateWithWeights(work->system->A, work->pc, work->weights, work->system->b, tolerance, allowed - trial->iterations, trial->x, &steps));
+    trial->iterations += steps;
+    trial->scaledIterations += steps;
+    PetscCall(Measure(work, accuracy));
+  }
+  if (*reason < 0 && accuracy->backward <= SLACK * tolerance) *reason = KSP_CONVERGED_RTOL;
+  trial->solveSeconds += MPI_Wtime() - start;
+  PetscCall(VecViewFromOptions(trial->x, NULL, "-ksp_view_solution")); /* or it would show the solution from before */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Judge(Work *work)
 {
-  Trial             *trial = work->trial;
+  Trial             *trial    = work->trial;
+  Accuracy           accuracy = {NAN, NAN};
   KSPConvergedReason reason;
   PCFailedReason     failure;
-  PetscReal          rtol, atol;
-  double             absolute = NAN;
+  PetscReal          rtol, atol, size;
+  double             tolerance, backwardTolerance;
 
   PetscFunctionBegin;
   PetscCall(KSPGetConvergedReason(work->ksp, &reason));
   PetscCall(KSPGetTolerances(work->ksp, &rtol, &atol, NULL, NULL));
   PetscCall(PCGetFailedReason(work->pc, &failure));
-  if (reason != KSP_DIVERGED_PC_FAILED) PetscCall(MeasureResidual(work->system, trial->x, &trial->residual, &absolute));
+  PetscCall(VecNorm(work->system->b, NORM_2, &size));
+  tolerance         = (double)PetscMax(rtol, size > 0 ? atol / size : 0);
+  backwardTolerance = fmax(tolerance, ATTAINABLE);
+  PetscCall(VecDuplicate(trial->x, &work->weights));
+  if (reason != KSP_DIVERGED_PC_FAILED) PetscCall(Measure(work, &accuracy));
+  if (accuracy.relative <= SLACK * tolerance && accuracy.backward > SLACK * backwardTolerance)
+    PetscCall(GoOnWithScaledRows(work, backwardTolerance, &accuracy, &reason));
   trial->reason    = KSPConvergedReasons[reason];
-  trial->converged = reason > 0 && (trial->residual <= SLACK * rtol || absolute < SLACK * atol);
-  if (!trial->converged) PetscCall(PetscStrncpy(trial->cause, Explain(reason, failure), sizeof(trial->cause)));
+  trial->converged = reason > 0 && accuracy.relative <= SLACK * tolerance && accuracy.backward <= SLACK * backwardTolerance;
+  if (!trial->converged) PetscCall(PetscStrncpy(trial->cause, Explain(reason, failure, accuracy.relative <= SLACK * tolerance), sizeof(trial->cause)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -244,13 +266,14 @@ PetscErrorCode TrialRun(const System *system, const char *type, bool takePicture
 
   PetscFunctionBegin;
   trial->type     = type;
-  trial->residual = trial->bytes = NAN;
-  code                           = FailureConfirm(Attempt(&work, takePictures));
+  trial->residual = trial->backwardError = trial->bytes = NAN;
+  code                                                  = FailureConfirm(Attempt(&work, takePictures));
   ProgressClear();
   /* Rank 0's clock is everyone's, so that all agree on the best. */
   PetscCallMPI(MPI_Bcast(&trial->setupSeconds, 1, MPI_DOUBLE, 0, PETSC_COMM_WORLD));
   PetscCallMPI(MPI_Bcast(&trial->solveSeconds, 1, MPI_DOUBLE, 0, PETSC_COMM_WORLD));
   if (!trial->converged) PetscCall(VecDestroy(&trial->x));
+  PetscCall(VecDestroy(&work.weights));
   PetscCall(KSPDestroy(&work.ksp));
   PetscCall(ListClear(&work.history));
   PetscFunctionReturn(code);

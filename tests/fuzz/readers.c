@@ -25,12 +25,12 @@ static void CheckRows(const Rows *rows)
 }
 
 /* A file is refused on purpose and by name, or else gives a sound matrix and a finite right-hand side. */
-static void Read(const uint8_t *data, size_t size, PetscInt order)
+static void Read(const uint8_t *data, size_t size, PetscInt order, Choices choices)
 {
   Reading         reading;
   const Contents *contents = &reading.contents;
 
-  Require(!ReadBytes(data, size, order, &reading));
+  Require(!ReadWithChoices(data, size, order, choices, &reading));
   if (reading.refusal[0]) Require(!strncmp(reading.refusal, "f:", 2) || !strncmp(reading.refusal, "f,", 2));
   else {
     Require(contents->origin.format);
@@ -51,7 +51,10 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-  Read(data, size, 0);
-  Read(data, size, RHS_LENGTH);
+  const Choices choices = {.triangle = (Triangle)(size % 4), .scalar = (ScalarType)(size % SCALAR_TYPES), .system = (PetscInt)(size % 3)};
+
+  Read(data, size, 0, (Choices){0});
+  Read(data, size, 0, choices);
+  Read(data, size, RHS_LENGTH, (Choices){.system = choices.system});
   return 0;
 }

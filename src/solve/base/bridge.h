@@ -12,7 +12,9 @@
 #endif
 
 #if PETSC_VERSION_LT(3, 26, 0)
-  #define REFINEMENT_OPTION "-ksp_gmres_cgs_refinement_type"
+  #define REFINEMENT_OPTION   "-ksp_gmres_cgs_refinement_type"
+  #define RefineIfNeeded(ksp) KSPGMRESSetCGSRefinementType(ksp, KSP_GMRES_CGS_REFINE_IFNEEDED)
 #else
-  #define REFINEMENT_OPTION "-ksp_orthogonalization_cgs_refinement_type"
+  #define RefineIfNeeded(ksp) KSPOrthogonalizationSetCGSRefinementType(ksp, KSP_ORTHOGONALIZATION_CGS_REFINE_IFNEEDED)
+  #define REFINEMENT_OPTION   "-ksp_orthogonalization_cgs_refinement_type"
 #endif

@@ -177,7 +177,7 @@ static PetscErrorCode ReadColumns(Boeing *reader)
 
   PetscFunctionBegin;
   PetscCall(BeginValues(reader, &reader->valueFormat, (double)reader->indexCount, "values"));
-  InputExpect(reader->in, reader->section.count, (size_t)reader->valueFormat.width + 1);
+  InputExpect(reader->in, reader->section.count, (size_t)reader->valueFormat.widest + 1);
   for (long long j = 0; j < reader->lists; j++) {
     for (PetscInt k = start[j]; k < start[j + 1]; k++) {
       PetscCall(NextValue(reader, &value));
@@ -203,7 +203,7 @@ static PetscErrorCode ReadElements(Boeing *reader)
     count += whole ? size * size : size * (size + 1 - 2 * skew) / 2;
   }
   PetscCall(BeginValues(reader, &reader->valueFormat, count, "values"));
-  InputExpect(reader->in, reader->indexCount, (size_t)reader->valueFormat.width + 1);
+  InputExpect(reader->in, reader->indexCount, (size_t)reader->valueFormat.widest + 1);
   for (long long e = 0; e < reader->lists; e++) {
     for (PetscInt j = start[e]; j < start[e + 1]; j++) {
       for (PetscInt i = whole ? start[e] : j + skew; i < start[e + 1]; i++) {
@@ -287,6 +287,21 @@ static PetscErrorCode ReadSystem(Boeing *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static bool BeginsWithLetter(const char *line)
+{
+  return line && isalpha((unsigned char)line[strspn(line, " \t")]);
+}
+
+/* A line of four or five counts and then one that begins with the type; the title before them may be blank. */
+bool IsBoeing(char *const lines[3])
+{
+  long long counts[5];
+
+  if (!lines[1]) return false;
+  if (ParseCounts(lines[0], counts) >= 4 && BeginsWithLetter(lines[1])) return true;
+  return ParseCounts(lines[1], counts) >= 4 ? BeginsWithLetter(lines[2]) : !strncasecmp(lines[1], "rhs", 3) && lines[2] && strchr(lines[2], '(');
+}
+
 PetscErrorCode ReadBoeing(Input *in, Contents *contents)
 {
   Origin   *origin = &contents->origin;
@@ -299,15 +314,11 @@ PetscErrorCode ReadBoeing(Input *in, Contents *contents)
   if (found < 4) { /* otherwise the title was blank */
     (void)snprintf(origin->comments, sizeof(origin->comments), "%.200s\n", line);
     PetscCall(InputNextLine(in, &line, NULL, 0));
-    found = line ? ParseCounts(line, lineCounts) : 0;
+    found = ParseCounts(in->line, lineCounts);
   }
   origin->format = found == 5 ? "Harwell-Boeing" : "Rutherford-Boeing";
   reader.hasRhs  = found == 5 && lineCounts[4] > 0;
-  if (line && !strncasecmp(line, "rhs", 3)) PetscCall(ReadSupplement(&reader));
-  else {
-    InputCheck(in, line && found >= 4,
-               "unknown format: there is no %%%%MatrixMarket banner, no Harwell-Boeing or Rutherford-Boeing header, and it is not PETSc binary");
-    PetscCall(ReadSystem(&reader));
-  }
+  if (!strncasecmp(in->line, "rhs", 3)) PetscCall(ReadSupplement(&reader));
+  else PetscCall(ReadSystem(&reader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

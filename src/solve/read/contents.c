@@ -1,4 +1,20 @@
 #include "contents.h"
+#include <ctype.h>
+#include <stdarg.h>
+
+void AddNote(char note[LONGEST_NOTE], const char *format, ...)
+{
+  const size_t used = strlen(note);
+  char         remark[LONGEST_NOTE];
+  va_list      arguments;
+
+  va_start(arguments, format);
+  (void)vsnprintf(remark, sizeof(remark), format, arguments);
+  va_end(arguments);
+  for (char *c = remark; *c; c++)
+    if (iscntrl((unsigned char)*c)) *c = '?';
+  if (remark[0]) (void)PetscSNPrintf(note + used, LONGEST_NOTE - used, "%s%s", used ? "; " : "", remark);
+}
 
 PetscErrorCode CheckOrderIsBacked(Input *in, const Contents *contents)
 {
@@ -15,7 +31,30 @@ PetscErrorCode ContentsBeginRhs(Input *in, Contents *contents, long long count)
   PetscCall(PetscFree(contents->rhs));
   PetscCall(PetscCalloc1(contents->order, &contents->rhs));
   InputExpect(in, 2LL * contents->order, BYTES_A_NUMBER);
-  if (count > 1) (void)snprintf(contents->origin.rhsNote, sizeof(contents->origin.rhsNote), "the first of %lld", count);
+  if (count > 1) AddNote(contents->origin.rhsNote, "the first of %lld", count);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ContentsBeginCompanion(Input *in, const Contents *contents, Contents *companion)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckOrderIsBacked(in, contents));
+  companion->choices              = contents->choices;
+  companion->choices.matrixScalar = contents->origin.scalar;
+  companion->order                = contents->order;
+  companion->onlyRhs              = true;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ContentsAdoptCompanion(Contents *contents, Contents *companion, const char *name)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(contents->rhs));
+  contents->rhs               = companion->rhs;
+  companion->rhs              = NULL;
+  contents->origin.rhsNote[0] = 0;
+  AddNote(contents->origin.rhsNote, "%s", name);
+  AddNote(contents->origin.rhsNote, "%s", companion->origin.rhsNote);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,6 +137,7 @@ PetscErrorCode ContentsClear(Contents *contents)
 {
   PetscFunctionBegin;
   PetscCall(ListClear(&contents->entries));
+  PetscCall(ListClear(&contents->aside));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(contents->scratch); k++) PetscCall(ListClear(&contents->scratch[k]));
   PetscCall(PetscFree(contents->rhs));
   PetscFunctionReturn(PETSC_SUCCESS);

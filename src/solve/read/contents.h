@@ -1,12 +1,20 @@
 /* What a file holds. The readers of all formats fill it through the same few calls, which make the checks that they share. */
 #pragma once
 
+#include "choices.h"
 #include "input.h"
-#include "../base/list.h"
 #include <math.h>
 
 #define MOST_EMPTY_ROWS 100000 /* by which the order may exceed the entries: more would let a short file claim much memory */
 #define MOST_VALUES     1e15   /* that a header may claim: beyond any disk, and far from overflowing a count of bytes */
+#define LONGEST_NOTE    512    /* bytes: a name and a few remarks */
+
+/* Whether the matrix is one that PETSc wrote from the upper triangle of a symmetric one. */
+typedef enum {
+  SBAIJ_NOT,
+  SBAIJ_PERHAPS,
+  SBAIJ_SURELY
+} Sbaij;
 
 typedef enum {
   SYMMETRY_GENERAL,
@@ -22,11 +30,15 @@ typedef struct {
 
 typedef struct {
   const char *format;
-  char        comments[2048];          /* the file's own words about itself */
-  char        note[160], rhsNote[160]; /* what the user should know of how the matrix and the right-hand side were read */
+  char        comments[2048];                            /* the file's own words about itself */
+  char        note[LONGEST_NOTE], rhsNote[LONGEST_NOTE]; /* what the user should know of how the matrix and the right-hand side were read */
+  PetscInt    blockSize;                                 /* 0 if the file does not tell */
+  PetscInt    system;                                    /* which matrix of a PETSc dump it is; else 0 */
+  ScalarType  scalar;                                    /* of PETSc binary */
 } Origin;
 
 typedef struct {
+  Choices      choices;
   Origin       origin;
   PetscInt     order;
   List         entries; /* of Entry, from 0, both triangles, duplicates not yet summed */
@@ -35,6 +47,8 @@ typedef struct {
   bool      onlyRhs;       /* the file is read for a right-hand side of `order` entries */
   long long rows, columns; /* as the header declares them */
   Symmetry  symmetry;
+  Sbaij     sbaij;
+  List      aside;           /* the entries of an earlier matrix, which may yet be the one */
   long long triangleLine[2]; /* where the first entries below and above the diagonal stand */
   List      scratch[3];      /* the reader's, kept here so that refusing a file leaks nothing */
 } Contents;
@@ -58,3 +72,9 @@ PetscErrorCode MakeScalar(Input *, const double parts[2], PetscScalar *value);
 PetscErrorCode ContentsAdd(Input *, Contents *, long long row, long long column, PetscScalar value);
 /* Allocates a zero right-hand side, the first of `count`, once the matrix has been read. */
 PetscErrorCode ContentsBeginRhs(Input *, Contents *, long long count);
+/* A right-hand side from another part of the file is read into a zeroed Contents of its own, and then handed over. */
+PetscErrorCode ContentsBeginCompanion(Input *, const Contents *, Contents *companion);
+PetscErrorCode ContentsAdoptCompanion(Contents *, Contents *companion, const char *name);
+
+/* Appends a remark, while there is room. */
+void AddNote(char note[LONGEST_NOTE], const char *format, ...) __attribute__((format(printf, 2, 3)));

@@ -1,59 +1,96 @@
 #include "detect.h"
+#include "compressed.h"
 #include "formats.h"
+#include "triangle.h"
 
 /* Names the files that people pass by mistake. */
 static PetscErrorCode RefuseForeignFormats(Input *in)
 {
   static const struct {
-    size_t      offset;
     const char *magic, *advice;
-  } formats[] = {{257, "ustar", "a tar archive; extract the matrix from it"},
-                 {0, "PK\3\4", "a zip archive; extract the matrix from it"},
-                 {0, "\x1f\x8b", "gzipped twice; decompress it once"},
-                 {0, "BZh", "compressed with bzip2; pipe it through bzcat"},
-                 {0, "\3757zXZ", "compressed with xz; pipe it through xzcat"},
-                 {0, "\x28\xb5\x2f\xfd", "compressed with zstd; pipe it through zstdcat"},
-                 {0, "MATLAB 5.0 MAT", "a MATLAB file; write the matrix in Matrix Market format"},
-                 {0, "MATLAB 7.3 MAT", "a MATLAB file; write the matrix in Matrix Market format"},
-                 {0, "\x89HDF", "an HDF5 file; write the matrix in Matrix Market format"},
-                 {0, "Mat Object:", "PETSc's text output; dump it with -ksp_view_mat binary"}};
+  } formats[] = {{"\x89HDF", "an HDF5 file; write the matrix in Matrix Market format"},
+                 {"7z\xbc\xaf", "a 7z archive; extract the matrix from it"},
+                 {"<!DOCTYPE", "a web page; the download may have failed"}};
 
   PetscFunctionBegin;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(formats); k++) {
-    const size_t length = strlen(formats[k].magic);
-
-    InputCheck(in, InputAvailable(in) < formats[k].offset + length || memcmp(in->bytes + formats[k].offset, formats[k].magic, length) != 0, "this is %s",
-               formats[k].advice);
-  }
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(formats); k++) InputCheck(in, !InputShows(in, 0, formats[k].magic), "this is %s", formats[k].advice);
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static bool IsOnlyNumbers(const char *line)
-{
-  return !line[strspn(line, "0123456789+-.,eEdD \t")] && strpbrk(line, "0123456789");
 }
 
 static PetscErrorCode ReadText(Input *in, Contents *contents)
 {
-  char *line;
+  char *lines[MOST_LINES_AHEAD] = {NULL}, *first;
+  bool  banner, boeing, listing = false;
 
   PetscFunctionBegin;
   PetscCall(InputBeginText(in));
-  PetscCall(InputNextLine(in, &line, contents->origin.comments, sizeof(contents->origin.comments)));
-  InputCheck(in, line, "the file is empty, or holds only comments");
-  if (line[strspn(line, " \t")] == '%') PetscCall(ReadMatrixMarket(in, contents));
-  else if (contents->onlyRhs && IsOnlyNumbers(line)) PetscCall(ReadPlainVector(in, contents));
-  else PetscCall(ReadBoeing(in, contents));
+  PetscCall(InputLookAhead(in, &lines[0], contents->origin.comments, sizeof(contents->origin.comments)));
+  InputCheck(in, lines[0], "the file is empty, or holds only comments");
+  banner = lines[0][strspn(lines[0], " \t")] == '%';
+  for (int k = 1; k < MOST_LINES_AHEAD && !banner; k++) PetscCall(InputLookAhead(in, &lines[k], NULL, 0));
+  for (int k = 0; k < MOST_LINES_AHEAD && lines[k]; k++) listing |= BeginsPetscText(lines[k]);
+  boeing = IsBoeing(lines);
+  PetscCall(InputNextLine(in, &first, NULL, 0));
+  PetscCall((banner ? ReadMatrixMarket : boeing ? ReadBoeing : listing ? ReadPetscText : ReadTable)(in, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadAnyFormat(Input *, Contents *);
+
+/* The names have chosen this file, and do not apply within it. */
+static PetscErrorCode ReadMember(Bundle *bundle, const Part *part, Contents *contents)
+{
+  const Choices choices = contents->choices;
+
+  PetscFunctionBegin;
+  contents->choices.matrixName[0] = contents->choices.rhsName[0] = 0;
+  PetscCall(BundleOpen(bundle, part));
+  PetscCall(ReadAnyFormat(bundle->member, contents));
+  InputCheck(bundle->member, !contents->onlyRhs || contents->rhs, "the file holds no vector");
+  contents->choices = choices;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadMembers(Bundle *bundle, Contents *contents, Contents *rhs)
+{
+  const Part *chosen, *companion;
+
+  PetscFunctionBegin;
+  PetscCall(ChoosePart(bundle->in, contents, &bundle->parts, &chosen));
+  AddNote(contents->onlyRhs ? contents->origin.rhsNote : contents->origin.note, "%s in the archive", chosen->name);
+  PetscCall(ReadMember(bundle, chosen, contents));
+  PetscCall(ChooseCompanion(bundle->in, contents, &bundle->parts, chosen, &companion));
+  if (!companion || !contents->order) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ContentsBeginCompanion(bundle->in, contents, rhs));
+  PetscCall(ReadMember(bundle, companion, rhs));
+  PetscCall(ContentsAdoptCompanion(contents, rhs, companion->name));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadBundle(Input *in, Contents *contents)
+{
+  Bundle         bundle = {0};
+  Contents       rhs    = {0};
+  PetscErrorCode code;
+
+  PetscFunctionBegin;
+  code = BundleUnpack(in, &bundle);
+  if (!code) code = IsScipyMatrix(&bundle) ? ReadScipyMatrix(&bundle, contents) : ReadMembers(&bundle, contents, &rhs);
+  PetscCall(BundleClear(&bundle));
+  PetscCall(ContentsClear(&rhs));
+  PetscFunctionReturn(code);
 }
 
 static PetscErrorCode ReadAnyFormat(Input *in, Contents *contents)
 {
   PetscFunctionBegin;
-  PetscCall(InputFill(in, LONGEST_SIGNATURE));
+  PetscCall(InputDecompress(in));
   PetscCall(RefuseForeignFormats(in));
-  if (IsPetscBinary(in)) PetscCall(ReadPetscBinary(in, contents));
-  else PetscCall(ReadText(in, contents));
+  PetscCall((IsBundle(in)        ? ReadBundle
+             : IsPetscBinary(in) ? ReadPetscBinary
+             : IsNumpyArray(in)  ? ReadNumpyArray
+             : IsMatlab(in)      ? ReadMatlab
+                                 : ReadText)(in, contents));
   PetscCall(InputVerify(in));
   for (PetscInt i = 0; contents->rhs && i < contents->order; i++)
     InputCheck(in, IsFinite(contents->rhs[i]), "the sum of the entries in row %" PetscInt_FMT " of the right-hand side overflows", i + 1);
@@ -66,6 +103,9 @@ PetscErrorCode ReadMatrix(Input *in, Contents *contents)
   PetscCall(ReadAnyFormat(in, contents));
   InputCheck(in, contents->order, "the file holds a vector, but no matrix");
   PetscCall(CheckOrderIsBacked(in, contents));
+  in->unplaced = true;
+  InputCheck(in, contents->choices.system <= 1 || contents->origin.system, "-system is for PETSc's dumps of several matrices, and this is none");
+  PetscCall(CompleteTriangle(in, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,11 +1,23 @@
 /* The readers, one file a format. */
 #pragma once
 
-#include "contents.h"
+#include "bundle.h"
 
+/* These look at the first bytes. */
 bool           IsPetscBinary(const Input *);
 PetscErrorCode ReadPetscBinary(Input *, Contents *);
-/* These start from the first line, which is in in->line. */
+bool           IsNumpyArray(const Input *);
+PetscErrorCode ReadNumpyArray(Input *, Contents *);
+bool           IsMatlab(const Input *);
+PetscErrorCode ReadMatlab(Input *, Contents *);
+
+bool           IsScipyMatrix(const Bundle *);
+PetscErrorCode ReadScipyMatrix(Bundle *, Contents *);
+
+/* These start from the first line, which is in in->line. IsBoeing() takes the first three, which are NULL beyond the end. */
 PetscErrorCode ReadMatrixMarket(Input *, Contents *);
-PetscErrorCode ReadPlainVector(Input *, Contents *);
+bool           IsBoeing(char *const lines[3]);
 PetscErrorCode ReadBoeing(Input *, Contents *);
+bool           BeginsPetscText(char *line);
+PetscErrorCode ReadPetscText(Input *, Contents *);
+PetscErrorCode ReadTable(Input *, Contents *);

@@ -1,17 +1,24 @@
-/* Numbers laid out by a Fortran format such as (16I5), (1P,4D20.12) or (3(1X,E24.16)). */
+/* Numbers laid out by a Fortran format such as (16I5), (1P,4D20.12) or (SP,3(E24.16,1X)). */
 #pragma once
 
 #include "input.h"
 
-#define MOST_FIELDS  512 /* in a line: a card holds 80, and the room for a line grows with it */
-#define WIDEST_FIELD 128 /* characters: several times what a quadruple-precision number needs */
+#define MOST_FIELDS  1024 /* in two passes through a format: a card holds 80, and the room for a line grows with it */
+#define WIDEST_FIELD 128  /* characters: several times what a quadruple-precision number needs */
 
 typedef struct {
-  char text[48];
-  char letter;          /* I, E, D, F or G */
-  int  fields, width;   /* in a line; with the blanks before the number */
-  int  indent;          /* blanks before the first field */
-  int  decimals, scale; /* d of Ew.d, and k of kP */
+  int   column;                 /* from 0 */
+  short width, decimals, scale; /* w and d of Ew.d, and k of kP */
+  char  letter;                 /* I, E, D, F or G */
+  bool  blanksAreZeros, beginsLine;
+} Field;
+
+/* The fields of the first pass through a format, and from `again` on those of every later one. */
+typedef struct {
+  char  text[64];
+  Field fields[MOST_FIELDS];
+  int   count, again;
+  int   widest;
 } Format;
 
 /* A known count of numbers in one format. It begins on a new line. */
@@ -20,6 +27,7 @@ typedef struct {
   const Format *format;
   const char   *what;
   long long     count, taken;
+  int           first;     /* the field of the format that words[0] is in */
   int           next, end; /* in words[] */
   char         *words[MOST_FIELDS];
   char          storage[MOST_FIELDS * (WIDEST_FIELD + 1)];

@@ -123,14 +123,14 @@ static PetscErrorCode ReadArrayEntry(Input *in, Contents *contents, const Header
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadEntries(Input *in, Contents *contents, const Header *header, bool atFirstEntry)
+static PetscErrorCode ReadEntries(Input *in, Contents *contents, const Header *header)
 {
   long long row = FirstRow(header->symmetry, 0), column = 0;
-  char     *line = in->line;
+  char     *line;
 
   PetscFunctionBegin;
   for (long long k = 0; k < header->count; k++) {
-    if (k || !atFirstEntry) PetscCall(InputNextLine(in, &line, NULL, 0));
+    PetscCall(InputNextLine(in, &line, NULL, 0));
     InputCheck(in, line, "too few entries: the file ends after %lld of %lld", k, header->count);
     if (header->array) PetscCall(ReadArrayEntry(in, contents, header, k, &row, &column));
     else PetscCall(ReadCoordinateEntry(in, contents, header));
@@ -148,18 +148,6 @@ PetscErrorCode ReadMatrixMarket(Input *in, Contents *contents)
   contents->origin.format = "Matrix Market";
   PetscCall(ReadBanner(in, &header));
   PetscCall(ReadSizes(in, contents, &header));
-  PetscCall(ReadEntries(in, contents, &header, false));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* One real number a line is an array without banner and sizes. */
-PetscErrorCode ReadPlainVector(Input *in, Contents *contents)
-{
-  const Header header = {.array = true, .parts = 1, .count = contents->order};
-
-  PetscFunctionBegin;
-  contents->origin.format = "plain text";
-  PetscCall(ContentsSetShape(in, contents, contents->order, 1, SYMMETRY_GENERAL));
-  PetscCall(ReadEntries(in, contents, &header, true));
+  PetscCall(ReadEntries(in, contents, &header));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

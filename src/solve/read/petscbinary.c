@@ -1,8 +1,9 @@
 /* PETSc binary: a series of big-endian objects. MatLoad() cannot serve here: it needs a file that it can seek in, allocates what the
    header claims, and reads only the index and scalar types of its own build. */
 #include "formats.h"
+#include "scalars.h"
+#include "series.h"
 #include <petscmat.h>
-#include <stdint.h>
 
 enum {
   FIRST_CLASSID   = 1211211,
@@ -13,19 +14,13 @@ enum {
 typedef struct {
   Input    *in;
   Contents *contents;
-  size_t    indexSize, scalarSize; /* in bytes; the latter is 0 until the first values have shown it */
-  List     *lengths, *columns;     /* of int32_t and PetscInt */
-  List     *raw;                   /* the bytes of the values */
-  long long rowsSeen;              /* in all matrices so far */
+  Series    series;
+  size_t    indexSize;         /* in bytes */
+  List     *lengths, *columns; /* of int32_t and PetscInt */
+  List     *raw;               /* the bytes of the values */
+  long long rowsSeen;          /* in all matrices so far */
+  long long lastCount;         /* the entries of the last matrix, until a vector follows it */
 } Dump;
-
-static uint64_t BigEndian(const unsigned char *bytes, size_t size)
-{
-  uint64_t bits = 0;
-
-  for (size_t k = 0; k < size; k++) bits = bits << 8 | bytes[k];
-  return bits;
-}
 
 static bool AtObject(const Input *in, size_t indexSize)
 {
@@ -53,59 +48,34 @@ static PetscErrorCode NextInteger(Dump *reader, const char *what, long long *val
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GatherBytes(Dump *reader, size_t total)
-{
-  Input *in = reader->in;
-
-  PetscFunctionBegin;
-  while (reader->raw->count < total) {
-    size_t count;
-
-    PetscCall(InputFill(in, 1));
-    count = PetscMin(InputAvailable(in), total - reader->raw->count);
-    InputCheck(in, count, "the file ends within the values");
-    PetscCall(ListAppend(reader->raw, in->bytes + in->next, count, 1));
-    in->next += count;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The file does not name its scalar type. It is float, double or double complex, whichever makes the values end with the file or at
-   the next object. */
+/* The size of a scalar is the one that makes the first values end with the file or at the next object. */
 static PetscErrorCode GatherValues(Dump *reader, long long count)
 {
-  Input *in = reader->in;
+  Input            *in   = reader->in;
+  const ScalarType *type = &reader->contents->origin.scalar;
 
   PetscFunctionBegin;
   reader->raw->count = 0;
-  for (size_t size = 4; count && !reader->scalarSize; size *= 2) {
-    InputCheck(in, size <= 16, "the values are followed by neither a PETSc object nor the end of the file");
-    PetscCall(GatherBytes(reader, (size_t)count * size));
+  for (size_t size = *type ? ScalarSize(*type) : ScalarSize(SCALAR_SINGLE); count; size *= 2) {
+    PetscCall(InputGather(in, reader->raw, (size_t)count * size, "values"));
     PetscCall(InputFill(in, reader->indexSize));
-    if (!InputAvailable(in) || AtObject(in, reader->indexSize)) reader->scalarSize = size;
+    if (!InputAvailable(in) || AtObject(in, reader->indexSize)) {
+      if (!*type) PetscCall(RecogniseScalar(in, reader->contents, reader->raw->items, count, size));
+      break;
+    }
+    InputCheck(in, !*type && size < ScalarSize(SCALAR_QUAD_COMPLEX), "the values are followed by neither a PETSc object nor the end of the file%s",
+               *type ? "; is -scalar right?" : "");
   }
-  PetscCall(GatherBytes(reader, (size_t)count * reader->scalarSize));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode GetValue(const Dump *reader, long long k, PetscScalar *value)
 {
-  const unsigned char *bytes    = (const unsigned char *)reader->raw->items + (size_t)k * reader->scalarSize;
-  double               parts[2] = {0, 0};
+  const ScalarType type = reader->contents->origin.scalar;
+  double           parts[2];
 
   PetscFunctionBegin;
-  if (reader->scalarSize == 4) {
-    const uint32_t bits = (uint32_t)BigEndian(bytes, 4);
-    float          single;
-
-    memcpy(&single, &bits, sizeof(single));
-    parts[0] = single;
-  }
-  for (size_t p = 0; p < reader->scalarSize / 8; p++) {
-    const uint64_t bits = BigEndian(bytes + 8 * p, 8);
-
-    memcpy(&parts[p], &bits, sizeof(double));
-  }
+  DecodeScalar(type, (const unsigned char *)reader->raw->items + (size_t)k * ScalarSize(type), parts);
   PetscCall(MakeScalar(reader->in, parts, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -137,7 +107,7 @@ static PetscErrorCode ReadPattern(Dump *reader, long long rows, long long column
     column = (PetscInt)number;
     PetscCall(ListAppend(reader->columns, &column, 1, sizeof(column)));
   }
-  InputExpect(in, count, 16);
+  InputExpect(in, count, ScalarSize(SCALAR_DOUBLE_COMPLEX));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,13 +128,11 @@ static PetscErrorCode AddEntries(const Dump *reader, bool dense)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps the first matrix of the file, and passes over others. */
 static PetscErrorCode ReadMatObject(Dump *reader)
 {
-  Contents  *contents = reader->contents;
-  const bool keep     = !contents->order;
-  long long  rows, columns, count;
-  bool       dense;
+  Contents *contents = reader->contents;
+  long long rows, columns, count;
+  bool      dense, keep;
 
   PetscFunctionBegin;
   PetscCall(NextInteger(reader, "header", &rows));
@@ -173,16 +141,17 @@ static PetscErrorCode ReadMatObject(Dump *reader)
   dense = count == MATRIX_BINARY_FORMAT_DENSE;
   InputCheck(reader->in, rows >= 0 && columns >= 0 && (dense || count >= 0) && (dense ? (double)rows * (double)columns : (double)count) < MOST_VALUES,
              "the header claims a %lld by %lld matrix of %lld entries", rows, columns, count);
+  keep = SeriesNextMatrix(&reader->series, rows == columns && rows);
   if (keep) PetscCall(ContentsSetShape(reader->in, contents, rows, columns, SYMMETRY_GENERAL));
-  else if (!contents->onlyRhs) (void)snprintf(contents->origin.note, sizeof(contents->origin.note), "the first of several matrices");
+  if (keep && !dense) contents->sbaij = SBAIJ_PERHAPS;
   if (!dense) PetscCall(ReadPattern(reader, rows, columns, count));
   PetscCall(GatherValues(reader, dense ? rows * columns : count));
+  reader->lastCount = dense ? rows * columns : count;
   if (keep) PetscCall(AddEntries(reader, dense));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps the first vector of the file, and passes over others. It may come before the matrix. */
-static PetscErrorCode ReadVecObject(Dump *reader, long long *kept)
+static PetscErrorCode ReadVecObject(Dump *reader)
 {
   Contents *contents = reader->contents;
   long long length;
@@ -190,35 +159,79 @@ static PetscErrorCode ReadVecObject(Dump *reader, long long *kept)
   PetscFunctionBegin;
   PetscCall(NextInteger(reader, "header", &length));
   InputCheck(reader->in, length > 0 && (double)length < MOST_VALUES, "the header claims a vector of %lld entries", length);
-  if (length == contents->order && !contents->rhs)
-    InputExpect(reader->in, PetscMin(length, contents->onlyRhs ? length : (long long)contents->entries.count), 16);
+  InputExpect(reader->in, PetscMin(length, contents->onlyRhs && !contents->rhs ? contents->order : reader->lastCount), ScalarSize(SCALAR_DOUBLE_COMPLEX));
+  reader->lastCount = 0;
   PetscCall(GatherValues(reader, length));
-  if (contents->rhs) PetscFunctionReturn(PETSC_SUCCESS);
-  *kept = length;
-  PetscCall(PetscMalloc1(length, &contents->rhs));
+  if (!SeriesNextVector(&reader->series)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SeriesKeepVector(&reader->series, length));
   for (long long i = 0; i < length; i++) PetscCall(GetValue(reader, i, &contents->rhs[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Beside a dump PETSc writes NAME.info, with a line like "-matload_block_size 3" for each matrix. Rows and columns may differ: "3,1". */
+static PetscErrorCode ReadInfoFile(const Input *in, Contents *contents)
+{
+  static const char option[] = "-matload_block_size";
+  Origin           *origin   = &contents->origin;
+  const char       *dot      = strrchr(in->name, '.');
+  char              text[PETSC_MAX_PATH_LEN], *end;
+  long long         size = 0;
+  FILE             *file;
+
+  PetscFunctionBegin;
+  if (in->depth || in->file == stdin || !origin->system) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscSNPrintf(text, sizeof(text), "%s.info", in->name));
+  file = fopen(text, "r");
+  if (!file && in->compression && dot) {
+    PetscCall(PetscSNPrintf(text, sizeof(text), "%.*s.info", (int)(dot - in->name), in->name));
+    file = fopen(text, "r");
+  }
+  if (!file) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt seen = 0; seen < origin->system && fgets(text, sizeof(text), file);) {
+    if (strncmp(text, option, strlen(option)) != 0) continue;
+    size = strtoll(text + strlen(option), &end, 10);
+    if (*end == ',' && strtoll(end + 1, NULL, 10) != size) size = 1;
+    seen++;
+  }
+  (void)fclose(file);
+  if (size > 0 && contents->order % size == 0) origin->blockSize = (PetscInt)size;
+  else if (size) AddNote(origin->note, "the block size %lld of the .info file does not divide the rows, and is ignored", size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ReadPetscBinary(Input *in, Contents *contents)
 {
-  Dump      reader = {in, contents, AtObject(in, 4) ? 4 : 8, 0, &contents->scratch[0], &contents->scratch[1], &contents->scratch[2], 0};
-  long long id, length = 0;
+  static const char *const formats[SCALAR_TYPES] = {"PETSc binary",
+                                                    "PETSc binary, single precision",
+                                                    "PETSc binary",
+                                                    "PETSc binary, quadruple precision",
+                                                    "PETSc binary, single precision, complex",
+                                                    "PETSc binary",
+                                                    "PETSc binary, quadruple precision, complex"};
+  Dump                     reader                = {.in        = in,
+                                                    .contents  = contents,
+                                                    .series    = {.contents = contents},
+                                                    .indexSize = AtObject(in, 4) ? 4 : 8,
+                                                    .lengths   = &contents->scratch[0],
+                                                    .columns   = &contents->scratch[1],
+                                                    .raw       = &contents->scratch[2]};
+  long long                id;
 
   PetscFunctionBegin;
-  while (InputAvailable(in) && !(contents->order && contents->rhs)) {
+  contents->origin.scalar = contents->choices.scalar;
+  while (InputAvailable(in) && !SeriesIsSettled(&reader.series)) {
     InputCheck(in, AtObject(in, reader.indexSize), "expected a PETSc object or the end of the file");
     PetscCall(NextInteger(&reader, "header", &id));
     if (id == MAT_FILE_CLASSID) PetscCall(ReadMatObject(&reader));
-    else if (id == VEC_FILE_CLASSID) PetscCall(ReadVecObject(&reader, &length));
+    else if (id == VEC_FILE_CLASSID) PetscCall(ReadVecObject(&reader));
     else {
-      InputCheck(in, contents->rows, "the PETSc object of class %lld is neither a matrix nor a vector", id);
+      InputCheck(in, reader.series.matrices || reader.series.vectors, "the PETSc object of class %lld is neither a matrix nor a vector", id);
       break;
     }
     PetscCall(InputFill(in, reader.indexSize));
   }
-  InputCheck(in, !length || !contents->order || length == contents->order, "the vector has %lld entries, but the matrix has %" PetscInt_FMT " rows", length,
-             contents->order);
-  contents->origin.format = reader.scalarSize == 4 ? "PETSc binary, single precision" : "PETSc binary";
+  contents->origin.format = formats[contents->origin.scalar];
+  PetscCall(SeriesEnd(in, &reader.series));
+  PetscCall(ReadInfoFile(in, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

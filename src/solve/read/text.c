@@ -75,9 +75,9 @@ static PetscErrorCode ReadLine(Input *in, size_t *taken)
     secondHalfOfEnding = in->afterReturn && code == '\n';
     in->afterReturn    = code == '\r';
     if (secondHalfOfEnding) continue;
-    if (!(*taken)++) in->lineNumber++;
+    if (!(*taken)++) in->lineNumber = ++in->linesRead;
     if (code == '\n' || code == '\r') break;
-    InputCheck(in, code, "a zero byte: this is neither a text file nor PETSc binary");
+    InputCheck(in, code, "a zero byte: this is neither a text file nor in a binary format that the program knows");
     InputCheck(in, length < LONGEST_LINE && *taken <= LONGEST_LINE, "the line is longer than %d bytes", LONGEST_LINE);
     if (code == DOS_END_OF_FILE) continue;
     if (code == NO_BREAK_SPACE && length && in->line[length - 1] == '\xc2') { /* as UTF-8 spells it */
@@ -121,9 +121,9 @@ static bool IsBanner(const char *text)
   return text[0] == '%' && !strncasecmp(text + strspn(text, "% "), "MatrixMarket", strlen("MatrixMarket"));
 }
 
-PetscErrorCode InputNextLine(Input *in, char **line, char *comments, size_t size)
+static PetscErrorCode SkipFiller(Input *in, char **line, char *comments, size_t size)
 {
-  const bool first  = !in->lineNumber;
+  const bool first  = !in->linesRead;
   size_t     filler = 0, taken;
 
   PetscFunctionBegin;
@@ -138,6 +138,32 @@ PetscErrorCode InputNextLine(Input *in, char **line, char *comments, size_t size
     if (!BeginsComment(*text) || (first && IsBanner(text))) *line = in->line;
     else if (comments && filler < COMMENT_REACH) KeepComment(text, comments, size);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InputNextLine(Input *in, char **line, char *comments, size_t size)
+{
+  PetscFunctionBegin;
+  if (in->nextHeld < in->heldCount) {
+    const HeldLine *held = &in->held[in->nextHeld++];
+
+    *line          = memcpy(in->line, held->text, strlen(held->text) + 1);
+    in->lineNumber = held->number;
+  } else PetscCall(SkipFiller(in, line, comments, size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InputLookAhead(Input *in, char **line, char *comments, size_t size)
+{
+  HeldLine *held = &in->held[in->heldCount];
+
+  PetscFunctionBegin;
+  PetscCall(SkipFiller(in, line, comments, size));
+  if (!*line) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscStrallocpy(*line, &held->text));
+  held->number = in->lineNumber;
+  *line        = held->text;
+  in->heldCount++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,7 +194,7 @@ bool ParseInteger(const char *word, long long *value)
   return true;
 }
 
-/* Fortran marks an exponent with E, D or Q, or, if it has three digits, with its sign alone: 0.5-100. */
+/* Fortran marks an exponent with E, D or Q, or, after a decimal point, with its sign alone: 0.4000+01. */
 bool ParseReal(const char *word, double *value)
 {
   char   copy[LONGEST_NUMBER + 2], *end;
@@ -177,7 +203,7 @@ bool ParseReal(const char *word, double *value)
   for (const char *c = word; *c; c++) {
     if (length >= LONGEST_NUMBER) return false;
     if (*c == '+' || *c == '-') {
-      if (c > word && isdigit((unsigned char)c[-1]) && strchr(word, '.') && strlen(c) == 4) copy[length++] = 'e';
+      if (c > word && (isdigit((unsigned char)c[-1]) || c[-1] == '.') && strchr(word, '.')) copy[length++] = 'e';
     } else if (*c != '.' && (*c < '0' || *c > '9')) {
       if (!strchr("eEdDqQ", *c)) return false;
       copy[length++] = 'e';

@@ -63,6 +63,7 @@ static void PrintMatrix(const System *system)
   String("comments", system->origin.comments);
   String("note", system->origin.note);
   Number("rows", (double)p->order);
+  Number("block_size", (double)system->blockSize);
   Number("entries", (double)p->entries);
   Number("stored_zeros", (double)p->storedZeros);
   Number("zero_diagonals", (double)p->zeroDiagonals);
@@ -101,7 +102,9 @@ static void PrintRun(const Trial *trial)
   String("reason", trial->reason);
   String("cause", trial->cause);
   Number("iterations", (double)trial->iterations);
+  Number("scaled_iterations", (double)trial->scaledIterations);
   Number("true_residual", trial->residual);
+  Number("backward_error", trial->backwardError);
   Number("setup_seconds", trial->setupSeconds);
   Number("solve_seconds", trial->solveSeconds);
   Number("memory_bytes", trial->bytes);

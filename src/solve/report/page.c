@@ -40,8 +40,8 @@ static void WriteOutcome(FILE *file, const Trial *trial, bool alone)
 {
   if (trial->converged) {
     WriteBetween(file, "<p><b class=\"yes\">Converged</b> with ", trial->type, alone ? "" : ", the fastest of those compared,");
-    (void)fprintf(file, " in %" PetscInt_FMT " iteration%s, to a true residual of %.1e.</p>\n", trial->iterations, trial->iterations == 1 ? "" : "s",
-                  trial->residual);
+    (void)fprintf(file, " in %" PetscInt_FMT " iteration%s, to a true residual of %.1e and a backward error of %.1e.</p>\n", trial->iterations,
+                  trial->iterations == 1 ? "" : "s", trial->residual, trial->backwardError);
     WriteBetween(file, "<pre>", trial->options, "</pre>\n");
   } else if (alone) WriteBetween(file, "<p><b class=\"no\">Did not converge</b>: ", trial->cause, ".</p>\n");
   else (void)fputs("<p><b class=\"no\">No preconditioner converged.</b></p>\n", file);

@@ -8,7 +8,7 @@
 enum {
   MOST_TYPES = 32, /* in one comparison: all of the library's, and as many again */
   MOST_FACTS = 12,
-  COLUMNS    = 8,
+  COLUMNS    = 9,
   STATISTICS = ROBUSTPC_STATISTIC_FROBENIUS_RESIDUAL + 1
 };
 
@@ -23,15 +23,16 @@ typedef struct {
 } Properties;
 
 typedef struct {
-  Mat A;
-  Vec b;
+  Mat      A;
+  Vec      b;
+  PetscInt blockSize;
 
   /* On rank 0 alone. */
   const char *name;
   Origin      origin;
   Properties  properties;
   char        rhsSource[PETSC_MAX_PATH_LEN]; /* in words */
-  char        rhsNote[160];
+  char        rhsNote[LONGEST_NOTE];
 } System;
 
 typedef struct {
@@ -47,11 +48,12 @@ typedef struct {
   char        method[64]; /* the KSP's type */
   char       *options;    /* to paste */
 
-  bool        converged;  /* by PETSc's account, and by the true residual */
-  const char *reason;     /* PETSc's; NULL after an error */
-  char        cause[512]; /* in words; empty if it converged */
-  PetscInt    iterations;
-  double      residual; /* ||b - Ax|| / ||b||; NaN if there is no x */
+  bool        converged;                    /* by PETSc's account, by the true residual and by the backward error */
+  const char *reason;                       /* PETSc's; NULL after an error */
+  char        cause[512];                   /* in words; empty if it converged */
+  PetscInt    iterations, scaledIterations; /* in all, and those of them that went on with scaled rows */
+  double      residual;                     /* ||b - Ax|| / ||b||; NaN if there is no x */
+  double      backwardError;                /* as accuracy.h defines it; NaN likewise */
   double      setupSeconds, solveSeconds;
   double      bytes; /* that set-up left allocated, on all ranks; NaN if unknown */
   Vec         x;     /* NULL unless it converged */

@@ -1,7 +1,7 @@
 #include "results.h"
 #include <stdarg.h>
 
-const char *const ColumnTitles[COLUMNS] = {"type", "converged", "iterations", "true residual", "set-up", "solve", "memory", "verdict"};
+const char *const ColumnTitles[COLUMNS] = {"type", "converged", "iterations", "true residual", "backward error", "set-up", "solve", "memory", "verdict"};
 
 const Trial *BestTrial(const Trial trials[], PetscInt count)
 {
@@ -30,6 +30,7 @@ int DescribeSystem(const System *system, Fact facts[MOST_FACTS])
 
   AddFact(&next, "format", "%s%s%s", system->origin.format, system->origin.note[0] ? "; " : "", system->origin.note);
   AddFact(&next, "rows", "%" PetscInt_FMT ", the longest with %" PetscInt_FMT " entries; bandwidth %" PetscInt_FMT, p->order, p->longestRow, p->bandwidth);
+  if (system->blockSize > 1) AddFact(&next, "block size", "%" PetscInt_FMT, system->blockSize);
   AddFact(&next, "entries", "%" PetscInt_FMT ", of magnitude %.1e to %.1e; %" PetscInt_FMT " stored zeros", p->entries, (double)p->smallest, (double)p->largest,
           p->storedZeros);
   AddFact(&next, "diagonal", "zero in %" PetscInt_FMT " rows, dominant in %" PetscInt_FMT, p->zeroDiagonals, p->dominantRows);
@@ -59,10 +60,11 @@ void DescribeTrial(const Trial *trial, Cell cells[COLUMNS])
   (void)snprintf(cells[1], sizeof(Cell), "%s", trial->converged ? "yes" : "no");
   (void)snprintf(cells[2], sizeof(Cell), "%" PetscInt_FMT, trial->iterations);
   (void)snprintf(cells[3], sizeof(Cell), isnan(trial->residual) ? "-" : "%.2e", trial->residual);
-  (void)snprintf(cells[4], sizeof(Cell), "%.3f s", trial->setupSeconds);
-  (void)snprintf(cells[5], sizeof(Cell), "%.3f s", trial->solveSeconds);
-  (void)snprintf(cells[6], sizeof(Cell), isnan(trial->bytes) ? "-" : "%.2f MB", trial->bytes / 1e6);
-  DescribeVerdict(trial, cells[7]);
+  (void)snprintf(cells[4], sizeof(Cell), isnan(trial->backwardError) ? "-" : "%.2e", trial->backwardError);
+  (void)snprintf(cells[5], sizeof(Cell), "%.3f s", trial->setupSeconds);
+  (void)snprintf(cells[6], sizeof(Cell), "%.3f s", trial->solveSeconds);
+  (void)snprintf(cells[7], sizeof(Cell), isnan(trial->bytes) ? "-" : "%.2f MB", trial->bytes / 1e6);
+  DescribeVerdict(trial, cells[8]);
 }
 
 void PrintSystem(const System *system)
@@ -75,6 +77,14 @@ void PrintSystem(const System *system)
   (void)fflush(stdout);
 }
 
+static void PrintScaledIterations(const Trial *trial)
+{
+  if (trial->scaledIterations)
+    (void)printf("  warning: the rows are badly scaled. The residual was small while the solution was still wrong, so %" PetscInt_FMT
+                 " of the iterations\n  went on with scaled rows. Your own program will stop too soon unless you scale them.\n",
+                 trial->scaledIterations);
+}
+
 void PrintTrial(const Trial *trial)
 {
   Cell cells[COLUMNS];
@@ -84,13 +94,14 @@ void PrintTrial(const Trial *trial)
   if (!trial->converged) (void)printf(", %s", trial->cause);
   (void)printf(trial->reason ? " (%s)\n" : "\n", trial->reason);
   for (int k = 2; k < COLUMNS - 1; k++) (void)printf("  %s: %s\n", ColumnTitles[k], cells[k]);
+  PrintScaledIterations(trial);
   if (trial->diagnosed) (void)fputs(trial->diagnosis.text, stdout);
   (void)fflush(stdout);
 }
 
 static void PrintCell(int column, const char *text)
 {
-  static const int widths[COLUMNS] = {-10, -9, 10, 13, 9, 9, 10, 0};
+  static const int widths[COLUMNS] = {-10, -9, 10, 13, 14, 9, 9, 10, 0};
 
   (void)printf("%*s%s", widths[column], text, column < COLUMNS - 1 ? "  " : "\n");
   (void)fflush(stdout);
@@ -112,6 +123,7 @@ void PrintTableRow(const Trial *trial)
 
 void PrintBest(const Trial *best)
 {
+  if (best) PrintScaledIterations(best);
   if (best) (void)printf("\nbest: %s\n", best->options);
   else (void)printf("\nNone converged. Run one type, with -pc_type, for its diagnosis and advice.\n");
   (void)fflush(stdout);
