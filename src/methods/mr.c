@@ -163,7 +163,8 @@ static void Thin(Mr *mr, const MrSystem *system, PetscInt lfil, Accumulator *z)
     for (PetscInt p = 0; p < z->count; p++) KeepIf(z, z->index[p], !system->barred[z->index[p]] || (system->anchor && z->index[p] == *system->anchor), &kept);
     z->count = kept;
   }
-  if (lfil >= 0 && z->count / 2 - 32 > lfil) AccumulatorDrop(z, 0.0, 2 * lfil + 64, NULL, mr->scratch);
+  const PetscInt spare = 32; /* with room for twice lfil and these, only directions that a dense column has filled are cut */
+  if (lfil >= 0 && z->count / 2 - spare > lfil) AccumulatorDrop(z, 0.0, 2 * (lfil + spare), NULL, mr->scratch);
 }
 
 /* Confines z to the pattern of x and, while x has room, to the largest entry elsewhere, whose place joins x (Chow 3.7.2). */
@@ -337,10 +338,11 @@ static void AddDirections(Mr *mr, PetscInt steps)
    breakdown. */
 static PetscErrorCode Gmres(Mr *mr, const MrSystem *system, const MrParameters *parameters, PetscReal goal)
 {
-  PetscReal    squared_r = MrResidual(mr, system);
-  PetscScalar *r         = mr->gathered;
-  PetscBool    stalled   = PETSC_FALSE;
-  PetscInt     k;
+  PetscReal       squared_r = MrResidual(mr, system);
+  PetscScalar    *r         = mr->gathered;
+  PetscBool       stalled   = PETSC_FALSE;
+  const PetscReal progress  = 0.1; /* after a step that removes less of ||r||^2, r would give nearly the same direction again */
+  PetscInt        k;
 
   GatherAndZero(&mr->r, r);
   mr->directions.count = mr->products.count = 0;
@@ -356,7 +358,7 @@ static PetscErrorCode Gmres(Mr *mr, const MrSystem *system, const MrParameters *
     const PetscScalar share = Coefficients(mr, k)[k + 1] = Dot(known, r, Product(mr, k));
     for (PetscInt p = known; p < mr->r.count; p++) r[p] = 0.0;
     Subtract(mr->r.count, share, Product(mr, k), r);
-    stalled   = Truth(PetscRealPart(share * PetscConj(share)) < 0.1 * squared_r);
+    stalled   = Truth(PetscRealPart(share * PetscConj(share)) < progress * squared_r);
     squared_r = PetscRealPart(Dot(mr->r.count, r, r));
   }
   AddDirections(mr, k);

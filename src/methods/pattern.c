@@ -56,7 +56,8 @@ PetscBool DenseWorkSolve(DenseWork *work, PetscInt rows, Accumulator *x)
     smallest = PetscMin(smallest, size);
     largest  = PetscMax(largest, size);
   }
-  if (info || !(smallest > 10.0 * PETSC_MACHINE_EPSILON * largest)) return PETSC_FALSE;
+  const PetscReal singular = 10.0 * PETSC_MACHINE_EPSILON; /* a solution would then be all rounding error */
+  if (info || !(smallest > singular * largest)) return PETSC_FALSE;
   for (PetscInt k = 0; k < columns; k++) x->value[x->index[k]] = b[k];
   return PETSC_TRUE;
 }

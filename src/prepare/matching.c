@@ -29,6 +29,7 @@ typedef struct {
   PetscInt       heap_count;
 } Matching;
 
+/* The cost of a zero, beyond that of any entry; and what rounding may leave of a reduced cost that is zero. */
 static const PetscReal no_edge = 1e30, slack = 1e-14;
 
 static inline void HeapPush(Matching *m, Candidate candidate)
@@ -170,7 +171,7 @@ static void Augment(Matching *m, PetscInt root)
 static PetscErrorCode TakeScalings(Matching *m, PetscReal *row_scale, PetscReal *column_scale)
 {
   const PetscInt  n     = m->A->m;
-  const PetscReal limit = 0.45 * PetscLogReal(PETSC_MAX_REAL);
+  const PetscReal limit = 0.45 * PetscLogReal(PETSC_MAX_REAL); /* so that the product of two scalings is finite */
   PetscReal      *u = m->distance, balance = 0.0, extreme = 0.0;
 
   PetscFunctionBegin;
