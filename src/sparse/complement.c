@@ -33,7 +33,7 @@ PetscErrorCode SchurComplement(const Csr *C, const Csr *E, const Csr *Y, PetscIn
 
   PetscFunctionBegin;
   PetscCall(AccumulatorCreate(width, &w));
-  PetscCall(PetscMalloc2(width, &kept, width, &scratch));
+  PetscCall(PetscMalloc2(width + 1, &kept, width, &scratch));
   PetscCall(CsrCreate(C->m, width, 2 * ((PetscInt64)C->count + E->count), S));
   for (PetscInt i = 0; i < C->m && !(dropping.budget > 0.0 && (PetscReal)S->count > dropping.budget); i++) {
     Dropping rule = dropping;
