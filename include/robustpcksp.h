@@ -3,10 +3,11 @@
 
 #include "robustpc.h"
 
-/* ---- qmr and dqgmres: Krylov methods. Their setters take effect at the next solve, and must not be called during one. ---- */
+/* ---- qmr, dqgmres and sstepgmres: Krylov methods. Their setters take effect at the next solve, and must not be called during one. ---- */
 
-#define KSPQMR     "qmr"
-#define KSPDQGMRES "dqgmres"
+#define KSPQMR        "qmr"
+#define KSPDQGMRES    "dqgmres"
+#define KSPSSTEPGMRES "sstepgmres"
 
 /* -ksp_T_symmetric: use the inner product of M^-1, for a positive definite PC M, so that a nearly symmetric matrix stays so. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCQMRSetSymmetric(KSP, PetscBool);
@@ -21,3 +22,12 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCDQGMRESGetGalerkin(KSP, PetscBool *);
 /* -ksp_dqgmres_window: the basis vectors that a new one is made orthogonal to. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCDQGMRESSetWindow(KSP, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCDQGMRESGetWindow(KSP, PetscInt *);
+/* -ksp_qmr_lookahead: the steps in a row that may look ahead past a breakdown. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCQMRSetLookAhead(KSP, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCQMRGetLookAhead(KSP, PetscInt *);
+/* -ksp_sstepgmres_steps: the steps that share two reductions. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSStepGMRESSetSteps(KSP, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSStepGMRESGetSteps(KSP, PetscInt *);
+/* -ksp_sstepgmres_restart: the steps between restarts. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSStepGMRESSetRestart(KSP, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSStepGMRESGetRestart(KSP, PetscInt *);

@@ -1,70 +1,20 @@
 /* DQGMRES: GMRES on a basis that is orthogonal only within a window of k vectors (Chow 2.3.1).
 
-   With A w_j = sum_i h_ij v_i, the Hessenberg matrix H has a band of k + 1, and so has R in H = Q R. Hence the directions P = W R^-1
-   obey a short recurrence, and x is updated at each step. That w_j = M^-1 v_j is never used again, so M may vary. */
-#include "ksp/iteration.h"
+   The Hessenberg matrix then has a band of k + 1. The w_j = M^-1 v_j of a step is never used again, so M may vary. */
+#include "ksp/hessenberg.h"
 #include "sparse/memory.h"
 
 #define DEFAULT_WINDOW 15 /* takes the memory of GMRES(30), which is PETSc's default */
 
-/* The vectors of the last steps, oldest first. One more follows them, for the step under way. */
-typedef struct {
-  Vec     *vectors;
-  PetscInt count, allocated;
-} Window;
-
-typedef struct {
-  PetscReal   cosine;
-  PetscScalar sine;
-} Rotation;
-
 typedef struct {
   Iteration    iteration;
   PetscInt     window;
-  Window       basis, preconditioned, directions; /* v; w, in the symmetric form alone; p */
-  PetscInt     capacity;                          /* of the arrays below */
-  Rotation    *rotations;                         /* one for each direction */
-  PetscScalar *column, *coefficients;
-  PetscReal    norm;  /* of the vector that is about to join the basis */
-  PetscScalar  gamma; /* the quasi-residual */
+  Window       basis, preconditioned; /* v; w, in the symmetric form alone */
+  Hessenberg   hessenberg;
+  PetscScalar *coefficients;
+  PetscInt     capacity; /* of those */
+  PetscReal    norm;     /* of the vector that is about to join the basis */
 } Dqgmres;
-
-/* The vector that follows the window. Vectors are made as they are needed, so a long window costs nothing in a short solve. */
-static PetscErrorCode WindowNext(KSP ksp, Window *window, Vec *next)
-{
-  PetscFunctionBegin;
-  if (window->count == window->allocated) {
-    PetscCall(ArrayResize(window->allocated + 1, &window->vectors));
-    PetscCall(VecDuplicate(ksp->work[0], &window->vectors[window->allocated]));
-    window->allocated++;
-  }
-  *next = window->vectors[window->count];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* That vector, times `scale`, joins the window; the oldest leaves it if there would be more than `length`. */
-static PetscErrorCode WindowAdvance(Window *window, PetscScalar scale, PetscInt length)
-{
-  Vec oldest = window->vectors[0];
-
-  PetscFunctionBegin;
-  PetscCall(VecScale(window->vectors[window->count], scale));
-  if (window->count < length) window->count++;
-  else {
-    PetscCall(PetscArraymove(window->vectors, window->vectors + 1, window->count));
-    window->vectors[window->count] = oldest;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode WindowDestroy(Window *window)
-{
-  PetscFunctionBegin;
-  for (PetscInt k = 0; k < window->allocated; k++) PetscCall(VecDestroy(&window->vectors[k]));
-  PetscCall(PetscFree(window->vectors));
-  *window = (Window){0};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* On the left of a Euclidean inner product the basis is that of M^-1 A. In the symmetric form both sides give the same iterates. */
 static PetscBool BasisIsPreconditioned(KSP ksp)
@@ -94,24 +44,13 @@ static PetscErrorCode StartDqgmres(KSP ksp, Vec residual, PetscReal *norm)
   Vec      v  = NULL, tested;
 
   PetscFunctionBegin;
-  dq->basis.count = dq->preconditioned.count = dq->directions.count = 0;
+  dq->basis.count = dq->preconditioned.count = 0;
   PetscCall(WindowNext(ksp, &dq->basis, &v));
   if (BasisIsPreconditioned(ksp)) PetscCall(KSP_PCApply(ksp, residual, v));
   else PetscCall(VecCopy(residual, v));
   PetscCall(MeasureNext(ksp, v, &tested));
-  dq->gamma = dq->norm;
-  *norm     = dq->norm;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ReserveColumn(Dqgmres *dq)
-{
-  PetscFunctionBegin;
-  if (dq->basis.count < dq->capacity) PetscFunctionReturn(PETSC_SUCCESS);
-  dq->capacity = 2 * dq->basis.count;
-  PetscCall(ArrayResize(dq->capacity, &dq->rotations));
-  PetscCall(ArrayResize(dq->capacity, &dq->column));
-  PetscCall(ArrayResize(dq->capacity, &dq->coefficients));
+  HessenbergStart(&dq->hessenberg, dq->norm);
+  *norm = dq->norm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,6 +80,10 @@ static PetscErrorCode Orthogonalize(Dqgmres *dq, Vec next, PetscScalar *h)
   const PetscInt count = dq->basis.count;
 
   PetscFunctionBegin;
+  if (count > dq->capacity) {
+    dq->capacity = 2 * count;
+    PetscCall(ArrayResize(dq->capacity, &dq->coefficients));
+  }
   for (int pass = 0; pass < 2; pass++) {
     PetscCall(VecMDot(next, count, duals->vectors, dq->coefficients));
     for (PetscInt i = 0; i < count; i++) {
@@ -152,72 +95,23 @@ static PetscErrorCode Orthogonalize(Dqgmres *dq, Vec next, PetscScalar *h)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Applies the earlier rotations to the column, then finds the one that removes `below`, the entry under it. Returns R's diagonal
-   entry, or 0 if that is lost in rounding. */
-static PetscScalar Rotate(Dqgmres *dq, PetscReal below, Rotation *newest)
-{
-  const PetscInt j    = dq->directions.count;
-  PetscScalar   *h    = dq->column;
-  PetscReal      size = 0.0;
-
-  for (PetscInt i = 0; i < j; i++) {
-    const Rotation    g     = dq->rotations[i];
-    const PetscScalar upper = g.cosine * h[i] + g.sine * h[i + 1];
-
-    h[i + 1] = g.cosine * h[i + 1] - PetscConj(g.sine) * h[i];
-    h[i]     = upper;
-    size     = PetscMax(size, PetscAbsScalar(upper));
-  }
-  const PetscReal   magnitude = PetscAbsScalar(h[j]), length = PetscHypotReal(magnitude, below);
-  const PetscScalar phase = magnitude > 0.0 ? h[j] / magnitude : 1.0;
-
-  if (length <= PETSC_MACHINE_EPSILON * size) return 0.0;
-  *newest = (Rotation){magnitude / length, phase * (below / length)};
-  return phase * length;
-}
-
 static PetscErrorCode StepDqgmres(KSP ksp, Step *step)
 {
-  Dqgmres *dq   = ksp->data;
-  Vec      next = NULL, direction = NULL, tested = NULL;
-  Rotation g = {0};
+  Dqgmres     *dq   = ksp->data;
+  Vec          next = NULL, direction = NULL, tested = NULL;
+  PetscScalar *h = NULL;
 
   PetscFunctionBegin;
-  PetscCall(WindowAdvance(&dq->basis, 1.0 / dq->norm, dq->window));
-  if (dq->iteration.symmetric) PetscCall(WindowAdvance(&dq->preconditioned, 1.0 / dq->norm, dq->window));
+  PetscCall(WindowAdvance(&dq->basis, 1.0 / dq->norm));
+  if (dq->iteration.symmetric) PetscCall(WindowAdvance(&dq->preconditioned, 1.0 / dq->norm));
+  PetscCall(WindowTrim(&dq->basis, dq->window));
+  PetscCall(WindowTrim(&dq->preconditioned, dq->window));
   PetscCall(WindowNext(ksp, &dq->basis, &next));
-  PetscCall(WindowNext(ksp, &dq->directions, &direction));
-  PetscCall(ReserveColumn(dq));
-
-  /* The column has an entry for each earlier direction and one for this; the basis reaches back one step less, once it is full. */
-  const PetscInt earlier = dq->directions.count;
-
-  PetscCall(PetscArrayzero(dq->column, earlier + 1));
+  PetscCall(HessenbergBeginColumn(ksp, &dq->hessenberg, dq->basis.count, &h, &direction));
   PetscCall(ApplyOperator(ksp, direction, next));
-  PetscCall(Orthogonalize(dq, next, dq->column + earlier + 1 - dq->basis.count));
+  PetscCall(Orthogonalize(dq, next, h));
   PetscCall(MeasureNext(ksp, next, &tested));
-  if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
-
-  const PetscScalar diagonal = Rotate(dq, dq->norm, &g);
-
-  if (diagonal == 0.0) {
-    PetscCall(IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, "the preconditioned matrix is singular on the Krylov space"));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  for (PetscInt i = 0; i < earlier; i++) dq->column[i] = -dq->column[i];
-  if (earlier) PetscCall(VecMAXPY(direction, earlier, dq->column, dq->directions.vectors));
-  PetscCall(WindowAdvance(&dq->directions, 1.0 / diagonal, dq->window));
-  if (dq->directions.count == earlier) PetscCall(PetscArraymove(dq->rotations, dq->rotations + 1, earlier - 1));
-  dq->rotations[dq->directions.count - 1] = g;
-
-  *step = (Step){.direction = direction,
-                 .length    = g.cosine * dq->gamma,
-                 .weight    = g.cosine * dq->gamma / diagonal,
-                 .next      = tested,
-                 .sine2     = PetscSqr(PetscAbsScalar(g.sine)),
-                 .cosine2   = PetscSqr(g.cosine),
-                 .last      = Truth(dq->norm == 0.0)};
-  dq->gamma *= -PetscConj(g.sine);
+  if (!ksp->reason) PetscCall(HessenbergEndColumn(ksp, &dq->hessenberg, dq->norm, tested, step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -228,19 +122,9 @@ static PetscErrorCode KSPReset_DQGMRES(KSP ksp)
   PetscFunctionBegin;
   PetscCall(WindowDestroy(&dq->basis));
   PetscCall(WindowDestroy(&dq->preconditioned));
-  PetscCall(WindowDestroy(&dq->directions));
-  PetscCall(PetscFree(dq->rotations));
-  PetscCall(PetscFree(dq->column));
+  PetscCall(HessenbergDestroy(&dq->hessenberg));
   PetscCall(PetscFree(dq->coefficients));
   dq->capacity = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode KSPDestroy_DQGMRES(KSP ksp)
-{
-  PetscFunctionBegin;
-  PetscCall(KSPReset_DQGMRES(ksp));
-  PetscCall(KSPDestroyDefault(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -269,28 +153,7 @@ static PetscErrorCode KSPSetFromOptions_DQGMRES(KSP ksp, OptionItems PetscOption
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RobustPCDQGMRESSetWindow(KSP ksp, PetscInt window)
-{
-  Iteration *iteration;
-
-  PetscFunctionBegin;
-  PetscCall(IterationOf(ksp, KSPDQGMRES, PETSC_FALSE, &iteration));
-  PetscValidLogicalCollectiveInt(ksp, window, 2);
-  PetscCheck(window >= 1, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE, "-ksp_dqgmres_window must be at least 1, not %" PetscInt_FMT, window);
-  if (iteration) ((Dqgmres *)iteration)->window = window;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RobustPCDQGMRESGetWindow(KSP ksp, PetscInt *window)
-{
-  Iteration *iteration;
-
-  PetscFunctionBegin;
-  PetscCall(IterationOf(ksp, KSPDQGMRES, PETSC_TRUE, &iteration));
-  *window = ((Dqgmres *)iteration)->window;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+COUNT_ACCESSORS(RobustPCDQGMRES, Window, KSPDQGMRES, Dqgmres, window, "window", 1, PETSC_INT_MAX);
 ITERATION_ACCESSORS(DQGMRES, Symmetric, symmetric);
 ITERATION_ACCESSORS(DQGMRES, Galerkin, galerkin);
 
@@ -318,14 +181,13 @@ ITERATION_ACCESSORS(DQGMRES, Galerkin, galerkin);
 M*/
 PetscErrorCode KSPCreate_DQGMRES(KSP ksp)
 {
-  static const IterationOps ops = {"RobustPCDQGMRESSetSymmetric", "RobustPCDQGMRESSetGalerkin", 1, StartDqgmres, StepDqgmres};
+  static const IterationOps ops = {"RobustPCDQGMRESSetSymmetric", "RobustPCDQGMRESSetGalerkin", 1, StartDqgmres, StepDqgmres, NULL};
 
   PetscFunctionBegin;
   PetscCall(IterationCreate(ksp, &ops, sizeof(Dqgmres)));
   ((Dqgmres *)ksp->data)->window = DEFAULT_WINDOW;
 
   ksp->ops->reset          = KSPReset_DQGMRES;
-  ksp->ops->destroy        = KSPDestroy_DQGMRES;
   ksp->ops->view           = KSPView_DQGMRES;
   ksp->ops->setfromoptions = KSPSetFromOptions_DQGMRES;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,7 @@
 #include "ksp/iteration.h"
 
 #define WORTH_RESTARTING 0.5 /* a run must cut the true residual to this share, or another would only repeat its rounding errors */
+#define AGREEMENT        1.1 /* by which the true residual may exceed one that a test accepted: less restarts over rounding errors */
 
 /* The driver's two vectors follow the method's. */
 static Vec Residual(KSP ksp)
@@ -20,6 +21,29 @@ PetscErrorCode IterationMultiply(KSP ksp, Vec x, Vec y)
   PetscFunctionBegin;
   PetscCall(PCGetOperators(ksp->pc, &A, NULL));
   PetscCall(KSP_MatMult(ksp, A, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode IterationMultiplyTranspose(KSP ksp, Vec x, Vec y)
+{
+  Mat A;
+
+  PetscFunctionBegin;
+  PetscCall(PCGetOperators(ksp->pc, &A, NULL));
+  PetscCall(KSP_MatMultTranspose(ksp, A, x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* z = M^-T w. For a Hermitian M that is the conjugate of M^-1 conj(w), so the PC needs no transpose. */
+PetscErrorCode IterationPreconditionTranspose(KSP ksp, Vec w, Vec z)
+{
+  PetscFunctionBegin;
+  if (((Iteration *)ksp->data)->symmetric) {
+    PetscCall(VecConjugate(w));
+    PetscCall(KSP_PCApply(ksp, w, z));
+    PetscCall(VecConjugate(w));
+    PetscCall(VecConjugate(z));
+  } else PetscCall(KSP_PCApplyTranspose(ksp, w, z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -53,7 +77,7 @@ PetscErrorCode IterationBasisNorm(KSP ksp, Vec v, Vec y, PetscReal *norm)
    its length. Where the cosine vanishes there is none, and the quasi-minimal iterate stands in. */
 static PetscBool ShowsGalerkin(const Iteration *iteration)
 {
-  return Truth(iteration->galerkin && iteration->step.direction && iteration->step.cosine2 > PetscSqr(PETSC_MACHINE_EPSILON));
+  return Truth(iteration->galerkin && iteration->underway && iteration->step.cosine2 > PetscSqr(PETSC_MACHINE_EPSILON));
 }
 
 static PetscErrorCode KSPBuildSolution_Iteration(KSP ksp, Vec x, Vec *result)
@@ -62,79 +86,147 @@ static PetscErrorCode KSPBuildSolution_Iteration(KSP ksp, Vec x, Vec *result)
   const Step      *step      = &iteration->step;
 
   PetscFunctionBegin;
-  if (!x) x = ShowsGalerkin(iteration) ? Scratch(ksp) : ksp->vec_sol;
+  if (!x) x = iteration->underway && (iteration->galerkin || iteration->ops->correct) ? Scratch(ksp) : ksp->vec_sol;
   if (x != ksp->vec_sol) PetscCall(VecCopy(ksp->vec_sol, x));
   if (ShowsGalerkin(iteration)) PetscCall(VecAXPY(x, step->length * step->sine2 / step->cosine2, step->direction));
+  if (iteration->underway && iteration->ops->correct) PetscCall(iteration->ops->correct(ksp, x));
   if (result) *result = x;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Scratch = b - A x, and Residual the same, preconditioned if the PC is on the left. */
-static PetscErrorCode ComputeResidual(KSP ksp, PetscBool zero_guess)
+static PetscErrorCode CompleteIterate(KSP ksp)
 {
   PetscFunctionBegin;
-  if (zero_guess) PetscCall(VecCopy(ksp->vec_rhs, Scratch(ksp)));
+  PetscCall(KSPBuildSolution_Iteration(ksp, ksp->vec_sol, NULL));
+  ((Iteration *)ksp->data)->underway = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Ends a run of the method: Scratch = b - A x, Residual the same, preconditioned if the PC is on the left, and ksp->rnorm its norm. */
+static PetscErrorCode ComputeResidual(KSP ksp)
+{
+  PetscReal norm = 0.0;
+
+  PetscFunctionBegin;
+  PetscCall(CompleteIterate(ksp));
+  if (ksp->guess_zero && !ksp->its) PetscCall(VecCopy(ksp->vec_rhs, Scratch(ksp)));
   else {
     PetscCall(IterationMultiply(ksp, ksp->vec_sol, Scratch(ksp)));
     PetscCall(VecAYPX(Scratch(ksp), -1.0, ksp->vec_rhs));
   }
   if (ksp->pc_side == PC_LEFT) PetscCall(KSP_PCApply(ksp, Scratch(ksp), Residual(ksp)));
   else PetscCall(VecCopy(Scratch(ksp), Residual(ksp)));
+  if (ksp->normtype != KSP_NORM_NONE) PetscCall(VecNorm(Residual(ksp), NORM_2, &norm));
+  KSPCheckNorm(ksp, norm);
+  ksp->rnorm = norm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TestConvergence(KSP ksp, PetscBool monitor)
+/* Takes a step, and leaves the norm of the residual by recurrence in ksp->rnorm. */
+static PetscErrorCode TakeStep(KSP ksp)
 {
-  const Iteration *iteration = ksp->data;
-  const PetscBool  galerkin  = ShowsGalerkin(iteration);
-  PetscReal        norm      = 0.0;
+  Iteration *iteration = ksp->data;
+  Step       step      = {0};
+  PetscReal  norm      = 0.0;
 
   PetscFunctionBegin;
-  if (ksp->normtype != KSP_NORM_NONE) PetscCall(VecNorm(galerkin ? iteration->step.next : Residual(ksp), NORM_2, &norm));
-  if (galerkin) norm *= PetscAbsScalar(iteration->step.weight) / iteration->step.cosine2;
+  PetscCall(iteration->ops->step(ksp, &step));
+  if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  iteration->step     = step;
+  iteration->underway = PETSC_TRUE;
+  ksp->its++;
+  if (step.direction) {
+    PetscCall(VecAXPY(ksp->vec_sol, step.length, step.direction));
+    PetscCall(VecAXPBY(Residual(ksp), -step.weight, step.sine2, step.next));
+  }
+  if (ksp->normtype == KSP_NORM_NONE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (step.direction) PetscCall(VecNorm(ShowsGalerkin(iteration) ? step.next : Residual(ksp), NORM_2, &norm));
+  else norm = step.norm;
+  if (ShowsGalerkin(iteration)) norm *= PetscAbsScalar(step.weight) / step.cosine2;
   KSPCheckNorm(ksp, norm);
   ksp->rnorm = norm;
-  if (monitor) {
-    PetscCall(KSPLogResidualHistory(ksp, norm));
-    PetscCall(KSPLogErrorHistory(ksp));
-    PetscCall(KSPMonitor(ksp, ksp->its, norm));
-  }
-  PetscCall((*ksp->converged)(ksp, ksp->its, norm, &ksp->reason, ksp->cnvP));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Once for each step. */
+static PetscErrorCode MonitorAndTest(KSP ksp)
+{
+  PetscFunctionBegin;
+  if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPLogResidualHistory(ksp, ksp->rnorm));
+  PetscCall(KSPLogErrorHistory(ksp));
+  PetscCall(KSPMonitor(ksp, ksp->its, ksp->rnorm));
+  PetscCall((*ksp->converged)(ksp, ksp->its, ksp->rnorm, &ksp->reason, ksp->cnvP));
   if (!ksp->reason && ksp->its >= ksp->max_it) ksp->reason = KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Iterates from the residual that ComputeResidual() left, until there is a reason to stop. */
-static PetscErrorCode Iterate(KSP ksp)
+/* From the residual that ComputeResidual() left. If that is zero there is no step to take, whatever the test says. */
+static PetscErrorCode StartRun(KSP ksp)
 {
-  Iteration *iteration = ksp->data;
-  Step       step;
-  PetscReal  norm;
+  PetscReal norm = 0.0;
 
   PetscFunctionBegin;
-  PetscCall(iteration->ops->start(ksp, Scratch(ksp), &norm));
-  if (!ksp->reason && norm == 0.0) {
-    PetscCall(VecNorm(Scratch(ksp), NORM_2, &norm));
-    if (norm == 0.0) ksp->reason = KSP_CONVERGED_HAPPY_BREAKDOWN;
-    else PetscCall(IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, "the preconditioner takes the residual to zero"));
-  }
-  while (!ksp->reason) {
-    PetscCall(iteration->ops->step(ksp, &step));
-    if (ksp->reason) break;
-    iteration->step = step;
-    PetscCall(VecAXPY(ksp->vec_sol, step.length, step.direction));
-    PetscCall(VecAXPBY(Residual(ksp), -step.weight, step.sine2, step.next));
-    ksp->its++;
-    PetscCall(TestConvergence(ksp, PETSC_TRUE));
-    if (!ksp->reason && step.last) ksp->reason = KSP_CONVERGED_HAPPY_BREAKDOWN;
-  }
-  PetscCall(KSPBuildSolution_Iteration(ksp, ksp->vec_sol, NULL));
-  iteration->step.direction = NULL;
+  PetscCall(((Iteration *)ksp->data)->ops->start(ksp, Scratch(ksp), &norm));
+  if (ksp->reason || norm != 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VecNorm(Scratch(ksp), NORM_2, &norm));
+  if (norm == 0.0) ksp->reason = KSP_CONVERGED_HAPPY_BREAKDOWN;
+  else PetscCall(IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, "the preconditioner takes the residual to zero"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A residual that is updated by recurrence drifts from b - A x, the more so the worse the basis or the PC is conditioned. So
-   convergence is confirmed on the true one, and the method starts again from there for as long as that helps. */
+/* A test of the user's own has accepted a residual by recurrence. If the true one is larger, the solve goes on, with that as its target. */
+static PetscErrorCode ConfirmAcceptance(KSP ksp, PetscReal *target)
+{
+  const PetscReal accepted = ksp->rnorm;
+
+  PetscFunctionBegin;
+  PetscCall(ComputeResidual(ksp));
+  if (ksp->reason < 0 || ksp->rnorm <= AGREEMENT * accepted) PetscFunctionReturn(PETSC_SUCCESS);
+  *target     = accepted;
+  ksp->reason = ksp->its < ksp->max_it ? KSP_CONVERGED_ITERATING : KSP_DIVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The run claimed to be done, but the test has refused the true residual. `initial` and `before` are those of the solve and of the run. */
+static PetscErrorCode JudgeRun(KSP ksp, PetscReal initial, PetscReal before, PetscReal *target)
+{
+  const PetscBool exhausted = ((Iteration *)ksp->data)->step.last;
+
+  PetscFunctionBegin;
+  if (ksp->rnorm <= *target) *target = 0.0; /* the test asks for more than was thought */
+  else if (ksp->rnorm <= WORTH_RESTARTING * before) PetscFunctionReturn(PETSC_SUCCESS);
+  else if (exhausted && *target == 0.0 && ksp->rnorm <= PETSC_SMALL * initial) ksp->reason = KSP_CONVERGED_HAPPY_BREAKDOWN;
+  else PetscCall(IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, "rounding errors keep the residual above the tolerance"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A residual that is updated by recurrence drifts from b - A x, the more so the worse the basis or the PC is conditioned. So once it
+   reaches `target`, the test is given the true one, which ends the run. */
+static PetscErrorCode RunMethod(KSP ksp, PetscReal initial, PetscReal *target)
+{
+  const Iteration *iteration = ksp->data;
+  const PetscBool  measured  = Truth(ksp->normtype != KSP_NORM_NONE);
+  const PetscReal  before    = ksp->rnorm;
+
+  PetscFunctionBegin;
+  PetscCall(StartRun(ksp));
+  while (!ksp->reason) {
+    PetscCall(TakeStep(ksp));
+    if (ksp->reason) break;
+    const PetscBool done = Truth(measured && (iteration->step.last || ksp->rnorm < *target));
+
+    if (done || (iteration->step.full && ksp->its < ksp->max_it)) PetscCall(ComputeResidual(ksp));
+    PetscCall(MonitorAndTest(ksp));
+    if (!ksp->reason && done) PetscCall(JudgeRun(ksp, initial, before, target));
+    else if (!ksp->reason && iteration->step.last) ksp->reason = KSP_CONVERGED_HAPPY_BREAKDOWN;
+    else if (ksp->reason > 0 && ksp->reason != KSP_CONVERGED_ITS && measured && iteration->underway) PetscCall(ConfirmAcceptance(ksp, target));
+    if (!iteration->underway) break;
+  }
+  PetscCall(CompleteIterate(ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode KSPSolve_Iteration(KSP ksp)
 {
   PetscFunctionBegin;
@@ -144,22 +236,25 @@ static PetscErrorCode KSPSolve_Iteration(KSP ksp)
   PetscCall(PCGetDiagonalScale(ksp->pc, &diagonal_scale));
   PetscCheck(!diagonal_scale, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP, "KSP %s does not support PCSetDiagonalScale()", ((PetscObject)ksp)->type_name);
 #endif
-  ((Iteration *)ksp->data)->step.direction = NULL;
+  ((Iteration *)ksp->data)->underway = PETSC_FALSE;
 
   ksp->its    = 0;
+  ksp->ttol   = 0.0; /* until PETSc's default test sets it */
   ksp->reason = KSP_CONVERGED_ITERATING;
-  PetscCall(ComputeResidual(ksp, ksp->guess_zero));
-  PetscCall(TestConvergence(ksp, PETSC_TRUE));
-  while (!ksp->reason) {
-    const PetscReal before = ksp->rnorm;
+  PetscCall(ComputeResidual(ksp));
+  PetscCall(MonitorAndTest(ksp));
+  const PetscReal initial = ksp->rnorm;
+  PetscReal       target  = ksp->ttol;
 
-    PetscCall(Iterate(ksp));
-    if (ksp->reason < 0 || ksp->reason == KSP_CONVERGED_ITS || ksp->normtype == KSP_NORM_NONE) break;
-    PetscCall(ComputeResidual(ksp, PETSC_FALSE));
-    PetscCall(TestConvergence(ksp, PETSC_FALSE));
-    if (!ksp->reason && ksp->rnorm > WORTH_RESTARTING * before)
-      PetscCall(IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, "rounding errors keep the residual above the tolerance"));
-  }
+  while (!ksp->reason) PetscCall(RunMethod(ksp, initial, &target));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPDestroy_Iteration(KSP ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(ksp->ops->reset(ksp));
+  PetscCall(KSPDestroyDefault(ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -225,9 +320,8 @@ PetscErrorCode IterationCreate(KSP ksp, const IterationOps *ops, size_t size)
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_LEFT, 1));
   ksp->ops->setup         = KSPSetUp_Iteration;
   ksp->ops->solve         = KSPSolve_Iteration;
-  ksp->ops->view          = IterationView;
   ksp->ops->buildsolution = KSPBuildSolution_Iteration;
   ksp->ops->buildresidual = KSPBuildResidualDefault;
-  ksp->ops->destroy       = KSPDestroyDefault;
+  ksp->ops->destroy       = KSPDestroy_Iteration;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,10 +1,8 @@
-/* QMR on the two-sided Lanczos process, in coupled two-term recurrences without look-ahead (Templates 2.3.6).
+/* QMR on the two-sided Lanczos process, in coupled two-term recurrences (Templates 2.3.6) or, with look-ahead, by lookahead.c.
 
    The bases v of A M^-1 and w of A^T M^-T satisfy w_i^T M^-1 v_j = 0 for i != j. They are the same for every side of the PC: only the
    norm in which v has length 1 differs, and with it the quasi-residual that is minimised. */
-#include "ksp/iteration.h"
-
-#define LOST_IN_ROUNDING (0.01 * PETSC_MACHINE_EPSILON) /* a cosine that stops the process: a larger one stops solves that would recover */
+#include "ksp/lookahead.h"
 
 enum {
   BASIS,                /* v */
@@ -23,6 +21,7 @@ typedef struct {
   PetscReal   rho;           /* the norm of v */
   PetscScalar epsilon, eta;  /* q^T A p, and the coefficient of p in d */
   PetscReal   theta, cosine; /* tangent and cosine of the last rotation */
+  LookAhead   look;
 } Qmr;
 
 static PetscErrorCode PreconditionBasis(KSP ksp, PetscReal *norm)
@@ -33,25 +32,17 @@ static PetscErrorCode PreconditionBasis(KSP ksp, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* z = M^-T w. For a Hermitian M that is the conjugate of M^-1 conj(w), so the PC needs no transpose. */
-static PetscErrorCode PreconditionShadow(KSP ksp, Vec w, Vec z)
-{
-  PetscFunctionBegin;
-  if (((Iteration *)ksp->data)->symmetric) {
-    PetscCall(VecConjugate(w));
-    PetscCall(KSP_PCApply(ksp, w, z));
-    PetscCall(VecConjugate(w));
-    PetscCall(VecConjugate(z));
-  } else PetscCall(KSP_PCApplyTranspose(ksp, w, z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode StartQmr(KSP ksp, Vec residual, PetscReal *norm)
 {
   Qmr *qmr = ksp->data;
 
   PetscFunctionBegin;
-  *qmr = (Qmr){.iteration = qmr->iteration, .first = PETSC_TRUE, .epsilon = 1.0, .eta = -1.0, .cosine = 1.0};
+  if (qmr->look.most) PetscFunctionReturn(LookAheadStart(ksp, &qmr->look, residual, norm));
+  qmr->first   = PETSC_TRUE;
+  qmr->epsilon = 1.0;
+  qmr->eta     = -1.0;
+  qmr->theta   = 0.0;
+  qmr->cosine  = 1.0;
   PetscCall(VecCopy(residual, ksp->work[BASIS]));
   PetscCall(VecCopy(residual, ksp->work[SHADOW_BASIS]));
   PetscCall(VecConjugate(ksp->work[SHADOW_BASIS]));
@@ -86,24 +77,23 @@ static PetscErrorCode ExtendBases(KSP ksp, PetscScalar *beta)
   Vec         p = ksp->work[SEARCH], q = ksp->work[SHADOW_SEARCH], product = ksp->work[PRODUCT];
   PetscScalar delta;
   PetscReal   xi, product_norm;
-  Mat         A;
 
   PetscFunctionBegin;
-  PetscCall(Divisor(ksp, y, w, "Lanczos breakdown: the new vectors of the two bases are orthogonal", &delta, &xi));
+  PetscCall(Divisor(ksp, y, w, "Lanczos breakdown: the new vectors of the two bases are orthogonal; try -ksp_qmr_lookahead 4", &delta, &xi));
   if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
   delta = delta / qmr->rho / xi;
-  PetscCall(PreconditionShadow(ksp, w, product));
+  PetscCall(IterationPreconditionTranspose(ksp, w, product));
   PetscCall(VecAXPBY(p, 1.0 / qmr->rho, qmr->first ? 0.0 : -xi * delta / qmr->epsilon, y));
   PetscCall(VecAXPBY(q, 1.0 / xi, qmr->first ? 0.0 : -qmr->rho * delta / qmr->epsilon, product));
   qmr->first = PETSC_FALSE;
 
   PetscCall(IterationMultiply(ksp, p, product));
-  PetscCall(Divisor(ksp, q, product, "pivot breakdown: the tridiagonal matrix has no LU factorization", &qmr->epsilon, &product_norm));
+  PetscCall(
+    Divisor(ksp, q, product, "pivot breakdown: the tridiagonal matrix has no LU factorization; try -ksp_qmr_lookahead 4", &qmr->epsilon, &product_norm));
   if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
   *beta = qmr->epsilon / delta;
   PetscCall(VecAYPX(v, -*beta / qmr->rho, product));
-  PetscCall(PCGetOperators(ksp->pc, &A, NULL));
-  PetscCall(KSP_MatMultTranspose(ksp, A, q, product));
+  PetscCall(IterationMultiplyTranspose(ksp, q, product));
   PetscCall(VecAYPX(w, -*beta / xi, product));
   PetscCall(PreconditionBasis(ksp, &qmr->rho));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -116,6 +106,7 @@ static PetscErrorCode StepQmr(KSP ksp, Step *step)
   PetscScalar     beta = 1.0;
 
   PetscFunctionBegin;
+  if (qmr->look.most) PetscFunctionReturn(LookAheadStep(ksp, &qmr->look, step));
   PetscCall(ExtendBases(ksp, &beta));
   if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscReal theta = qmr->rho / (qmr->cosine * PetscAbsScalar(beta)), cosine = 1.0 / PetscHypotReal(1.0, theta);
@@ -135,15 +126,40 @@ static PetscErrorCode StepQmr(KSP ksp, Step *step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode KSPReset_QMR(KSP ksp)
+{
+  return LookAheadDestroy(&((Qmr *)ksp->data)->look);
+}
+
+static PetscErrorCode KSPView_QMR(KSP ksp, PetscViewer viewer)
+{
+  const LookAhead *look = &((Qmr *)ksp->data)->look;
+  PetscBool        ascii;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
+  if (ascii && look->most)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  look-ahead of up to %" PetscInt_FMT " steps; the last solve looked ahead in %" PetscInt_FMT "\n", look->most,
+                                     look->extra));
+  PetscCall(IterationView(ksp, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode KSPSetFromOptions_QMR(KSP ksp, OptionItems PetscOptionsObject)
 {
+  PetscInt most = ((Qmr *)ksp->data)->look.most;
+
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "KSP qmr options");
+  PetscCall(PetscOptionsInt("-ksp_qmr_lookahead", "Steps in a row that may look ahead past a breakdown; 0 is cheaper, and more accurate where there is none",
+                            "RobustPCQMRSetLookAhead", most, &most, NULL));
+  PetscCall(RobustPCQMRSetLookAhead(ksp, most));
   PetscCall(IterationSetFromOptions(ksp, PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+COUNT_ACCESSORS(RobustPCQMR, LookAhead, KSPQMR, Qmr, look.most, "lookahead", 0, LONGEST_LOOK);
 ITERATION_ACCESSORS(QMR, Symmetric, symmetric);
 ITERATION_ACCESSORS(QMR, Galerkin, galerkin);
 
@@ -151,7 +167,8 @@ ITERATION_ACCESSORS(QMR, Galerkin, galerkin);
   KSPQMR - The quasi-minimal residual method on the two-sided Lanczos process: Bi-CG's short recurrences, with smooth convergence
 
   Options Database Keys:
-+ -ksp_qmr_symmetric - use the inner product of M^-1, for a nearly symmetric matrix and a positive definite preconditioner M
++ -ksp_qmr_lookahead <0> - the steps in a row that may look ahead past a breakdown
+. -ksp_qmr_symmetric - use the inner product of M^-1, for a nearly symmetric matrix and a positive definite preconditioner M
 - -ksp_qmr_galerkin  - take Bi-CG's iterates; with the option above, this is the symmetry-preserving Bi-CG
 
   Level: intermediate
@@ -160,20 +177,22 @@ ITERATION_ACCESSORS(QMR, Galerkin, galerkin);
   A step applies the matrix, the preconditioner and the transposes of both. The symmetric form does without `PCApplyTranspose()`.
   The preconditioner must be linear. It is on the right by default, and may be on the left.
 
-  There is no look-ahead: a breakdown of the Lanczos process ends the solve with `KSP_DIVERGED_BREAKDOWN`, and -info tells its kind.
+  Without look-ahead, a breakdown of the Lanczos process ends the solve with `KSP_DIVERGED_BREAKDOWN`, and -info tells its kind.
 
   References:
 + * - R. Barrett et al., Templates for the Solution of Linear Systems, section 2.3.6
 - * - E. Chow, Robust Preconditioning for Sparse Linear Systems, section 2.3.2
 
-.seealso: `KSPDQGMRES`, `KSPBICG`, `KSPTFQMR`, `RobustPCQMRSetSymmetric()`, `RobustPCQMRSetGalerkin()`
+.seealso: `KSPDQGMRES`, `KSPBICG`, `KSPTFQMR`, `RobustPCQMRSetLookAhead()`, `RobustPCQMRSetSymmetric()`, `RobustPCQMRSetGalerkin()`
 M*/
 PetscErrorCode KSPCreate_QMR(KSP ksp)
 {
-  static const IterationOps ops = {"RobustPCQMRSetSymmetric", "RobustPCQMRSetGalerkin", VECTORS, StartQmr, StepQmr};
+  static const IterationOps ops = {"RobustPCQMRSetSymmetric", "RobustPCQMRSetGalerkin", VECTORS, StartQmr, StepQmr, NULL};
 
   PetscFunctionBegin;
   PetscCall(IterationCreate(ksp, &ops, sizeof(Qmr)));
+  ksp->ops->reset          = KSPReset_QMR;
+  ksp->ops->view           = KSPView_QMR;
   ksp->ops->setfromoptions = KSPSetFromOptions_QMR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
