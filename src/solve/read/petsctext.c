@@ -56,14 +56,14 @@ static bool AcceptReal(char **cursor, double *value)
   return *cursor > start;
 }
 
-/* A complex number is like "1. - 2. i" or "1.0e+00 + -2.0e+00i". */
+/* A complex number is like "1. - 2. i" or "1.0e+00 + -2.0e+00i", or lacks the blanks around its plus. */
 static bool AcceptScalar(char **cursor, double parts[2])
 {
   double sign;
 
   parts[1] = 0;
   if (!AcceptReal(cursor, &parts[0])) return false;
-  sign = Accept(cursor, "+ ") ? 1 : Accept(cursor, "- ") ? -1 : 0;
+  sign = Accept(cursor, "+ ") || (**cursor == '+' && Accept(cursor, "+")) ? 1 : Accept(cursor, "- ") ? -1 : 0;
   if (sign == 0) return true;
   if (!AcceptReal(cursor, &parts[1])) return false;
   parts[1] *= sign;
