@@ -25,9 +25,9 @@ typedef struct {
   PetscScalar sine;
 } Rotation;
 
-/* Applies rotations[0..j) to column[0..j], and finds rotations[j], which removes `below`, the entry under it. column[j] becomes R's
+/* Applies rotations[0..j) to the column h[0..j], and finds rotations[j], which removes `below`, the entry under it. h[j] becomes R's
    diagonal entry. Stops the solve if that is lost in rounding. */
-PetscErrorCode RotateColumn(KSP ksp, PetscInt j, Rotation *rotations, PetscScalar *column, PetscReal below);
+PetscErrorCode RotateColumn(KSP ksp, PetscInt j, Rotation *rotations, PetscScalar *h, PetscReal below);
 
 typedef struct {
   Window       directions;

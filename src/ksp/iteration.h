@@ -42,10 +42,10 @@ PetscErrorCode IterationView(KSP ksp, PetscViewer viewer);
 /* ksp->data if the KSP is of this type. If not, that is an error where `required`, and else gives NULL. */
 PetscErrorCode IterationOf(KSP ksp, KSPType type, PetscBool required, Iteration **iteration);
 
-/* y = A x, A^T x and M^-T x */
+/* y = A x or A^T x, and z = M^-T w */
 PetscErrorCode IterationMultiply(KSP ksp, Vec x, Vec y);
 PetscErrorCode IterationMultiplyTranspose(KSP ksp, Vec x, Vec y);
-PetscErrorCode IterationPreconditionTranspose(KSP ksp, Vec x, Vec y);
+PetscErrorCode IterationPreconditionTranspose(KSP ksp, Vec w, Vec z);
 /* The norm of the basis vector v in the method's inner product, given y = M^-1 v. Stops the solve if there is none. */
 PetscErrorCode IterationBasisNorm(KSP ksp, Vec v, Vec y, PetscReal *norm);
 /* Stops the solve, and tells -info and -ksp_error_if_not_converged why. */
