@@ -80,7 +80,7 @@ void PrintSystem(const System *system)
 static void PrintScaledIterations(const Trial *trial)
 {
   if (trial->scaledIterations)
-    (void)printf("  warning: the rows are badly scaled. The residual was small while the solution was still wrong, so %" PetscInt_FMT
+    (void)printf("  warning: the rows are badly scaled. The residual was small while the backward error was not, so %" PetscInt_FMT
                  " of the iterations\n  went on with scaled rows. Your own program will stop too soon unless you scale them.\n",
                  trial->scaledIterations);
 }
