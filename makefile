@@ -17,7 +17,9 @@ MAJOR   := $(call version_part,MAJOR)
 VERSION := $(MAJOR).$(call version_part,MINOR).$(call version_part,SUBMINOR)
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(1)))
-LIBRARY_OBJECTS := $(call objects,$(filter-out src/solve/%,$(wildcard src/*/*.c src/*/*/*.c)))
+# These are compiled a second time, for entries in single precision: see src/dense/entry.h.
+TWICE := $(patsubst %,src/dense/%.c,loops lowrank window) $(patsubst %,src/methods/frontal/%.c,assembly eliminate panel sweeps update)
+LIBRARY_OBJECTS := $(call objects,$(filter-out src/solve/%,$(wildcard src/*/*.c src/*/*/*.c)) $(TWICE:.c=.single.c))
 SOLVE_OBJECTS   := $(call objects,$(wildcard src/solve/*.c src/solve/*/*.c))
 SUPPORT_OBJECTS := $(call objects,$(wildcard tests/support/*.c))
 
@@ -69,6 +71,9 @@ $(BUILD)/obj/members: FORCE
 
 $(BUILD)/obj/%.o: %.c $(BUILD)/obj/flags
 	$(call step,CC)$(COMPILE) -MMD -MP -c $< -o $@
+
+$(BUILD)/obj/%.single.o: %.c $(BUILD)/obj/flags
+	$(call step,CC)$(COMPILE) -DSINGLE_ENTRIES -MMD -MP -c $< -o $@
 
 $(LIBRARY).$(VERSION): $(LIBRARY_OBJECTS) config/exports.map $(BUILD)/obj/members
 	$(call step,LD)$(LINK) -shared -Wl,-soname,librobustpc.so.$(MAJOR) -Wl,--no-undefined -Wl,--version-script=config/exports.map \

@@ -14,13 +14,19 @@ ifeq ($(origin OPENMP),undefined)
               $(or $(CC),false) -fopenmp -include omp.h -x c - -o /dev/null 2>/dev/null && echo -fopenmp)
 endif
 
+# METIS is used if it links, from PETSc's folders or the system's. METIS= builds without it, and METIS='-L... -lmetis' names another.
+ifeq ($(origin METIS),undefined)
+  METIS := $(shell echo 'int main(void) { idx_t options[METIS_NOPTIONS]; return METIS_SetDefaultOptions(options); }' | \
+             $(or $(CC),false) $(PETSC_INCLUDES) $(CPPFLAGS) -include metis.h -x c - $(LDFLAGS) -L$(petsc_root)/lib -lmetis -o /dev/null 2>/dev/null && echo -lmetis)
+endif
+
 # robustpc-solve and the tutorials see the public header alone.
-INCLUDES = -Iinclude $(if $(filter src/solve/% tutorials/%,$<),,-Isrc) $(if $(filter tests/% benchmarks/%,$<),-Itests) \
+INCLUDES = $(if $(METIS),-DROBUSTPC_HAVE_METIS) -Iinclude $(if $(filter src/solve/% tutorials/%,$<),,-Isrc) $(if $(filter tests/% benchmarks/%,$<),-Itests) \
            $(if $(filter tests/stock_%,$<),-isystem $(PETSC_EXAMPLES)/src)
 
 COMPILE = $(CC) $(INCLUDES) $(PETSC_INCLUDES) $(LANGUAGE) $(OPENMP) $(WARNINGS) $(OPTFLAGS) $(INSTRUMENT) $(CPPFLAGS) $(CFLAGS)
 LINK    = $(CC) $(OPENMP) $(INSTRUMENT) $(CFLAGS) $(LDFLAGS)
-LIBS    = $(PETSC_LIBS) -lm $(LDLIBS)
+LIBS    = $(PETSC_LIBS) $(METIS) -lm $(LDLIBS)
 
 BUILD_SETTINGS := $(COMPILE) $(LINK) $(LIBS)
 

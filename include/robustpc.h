@@ -43,7 +43,8 @@ typedef enum {
 
 typedef enum {
   ROBUSTPC_PRECISION_DOUBLE, /* PetscScalar */
-  ROBUSTPC_PRECISION_SINGLE
+  ROBUSTPC_PRECISION_SINGLE,
+  ROBUSTPC_PRECISION_AUTO /* single unless a trial shows that to be too coarse; double in the types that make no trial */
 } RobustPCPrecision;
 
 typedef enum {
@@ -136,6 +137,8 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCGetVerdict(PC, RobustPCVerdict *verdict, 
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetStatistic(PC, RobustPCStatistic, PetscReal *value);
 /* What to try next, in option names. The text lasts until the next set-up. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetAdvice(PC, const char **advice);
+/* The eigenvalues of a symmetric or Hermitian matrix by sign, from exact multifrontal factors of all of it; otherwise -1. Any may be NULL. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetInertia(PC, PetscInt *negative, PetscInt *zero, PetscInt *positive);
 /* Prints what -pc_T_diagnose prints; NULL for standard output. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCViewDiagnosis(PC, PetscViewer);
 
@@ -147,6 +150,14 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCCreatePermutations(PC, IS *rows, IS *colu
 ROBUSTPC_EXTERN PetscErrorCode RobustPCCreateFactorMatrix(PC, Mat *factors);
 /* |L^-1 e| and |U^-T e| row by row, with both factors given a unit diagonal: where they take off, the solves turn unstable. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCCreateInverseGrowth(PC, Vec *lower, Vec *upper);
+
+/* ---- frontal: multifrontal LU and LDL^T ---- */
+
+#define PCFRONTAL "frontal"
+
+/* -pc_frontal_max_memory: the most megabytes that a rank's factorization may take. PETSC_DECIDE is what the machine has free. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCFrontalSetMaxMemory(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCFrontalGetMaxMemory(PC, PetscReal *);
 
 /* ---- robust: multilevel ILU that checks and repairs itself ---- */
 

@@ -60,6 +60,7 @@ static PetscErrorCode SmallerToleranceKeepsMore(const Type *type)
   Cost              cost[LENGTH(options)];
 
   PetscFunctionBegin;
+  if (type->traits & COMPLETE) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){GRID_CONVECTION, 3, 7, 0.8}, &A));
   for (int k = 0; k < LENGTH(options); k++) {
     PetscCall(CostOf(type, A, options[k], &cost[k]));
@@ -79,6 +80,7 @@ static PetscErrorCode LinearMemory(const Type *type)
   for (int k = 0; k < LENGTH(cost); k++) {
     Mat A;
 
+    if (k == 1 && (type->traits & COMPLETE)) continue;
     PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, RANDOM_DOMINANT, k == 1 ? 4000 : 1000, 4, 1, &A));
     if (k == 2) PetscCall(MatrixAddBorder(&A));
     PetscCall(CostOf(type, A, "", &cost[k]));

@@ -163,7 +163,7 @@ static PetscErrorCode NewOption(const Type *type)
   PetscCall(RobustPCSetDropTolerance(pc, 0.4));
   PetscCall(ExpectFresh(type, pc, "-pc_T_droptol 0.4"));
   PetscCall(PCDistance(pc, bystander, &distance));
-  Expect(distance > 1e-6, "The drop tolerance has no effect");
+  Expect(distance > 1e-6 || (type->traits & COMPLETE), "The drop tolerance has no effect");
 
   PetscCall(PCGetOptionsPrefix(pc, &prefix));
   PetscCall(PetscSNPrintf(name, sizeof(name), "-%spc_%s_droptol", prefix, type->name));

@@ -8,6 +8,7 @@ void DiagnosisMerge(Diagnosis *diagnosis, const Diagnosis *part)
   diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, part->largest_entry);
   diagnosis->condest       = PetscMax(diagnosis->condest, part->condest);
   diagnosis->shift         = PetscMax(diagnosis->shift, part->shift);
+  diagnosis->bytes_needed  = PetscMax(diagnosis->bytes_needed, part->bytes_needed);
   diagnosis->entries += part->entries;
   diagnosis->deficiency = PetscMax(diagnosis->deficiency, part->deficiency);
   if (part->squared_residual >= 0.0) diagnosis->squared_residual = PetscMax(diagnosis->squared_residual, 0.0) + part->squared_residual;

@@ -21,6 +21,7 @@ typedef struct {
   PetscInt  replaced_pivots, replaced_row; /* how many counted as zero, and the first of them */
   PetscReal shift;                         /* added to the diagonal after a breakdown */
   PetscInt  deficiency;                    /* n less the structural rank, if a matching was sought */
+  PetscReal bytes_needed;                  /* by a factorization that was refused for them; else 0 */
   Failure   failure;
   PetscInt  failed_row;
 } Diagnosis;

@@ -24,6 +24,7 @@ enum {
 typedef struct {
   Recipe    recipe;
   Sharing   sharing;
+  PetscBool prefers_whole; /* `auto` factors the whole matrix wherever it may */
   PetscBool deflate;
   PetscBool couple; /* `auto` may use CoupledSetUp() */
 } Settings;

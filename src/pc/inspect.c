@@ -1,4 +1,5 @@
 /* A look inside a PC that is set up on one rank. */
+#include "methods/frontal/stored.h"
 #include "pc/steps.h"
 #include <petsc/private/matimpl.h>
 
@@ -113,5 +114,43 @@ PetscErrorCode RobustPCCreateInverseGrowth(PC pc, Vec *lower, Vec *upper)
   PetscCall(FindSolver(pc, PETSC_TRUE, &solver));
   PetscCall(CreateCopy(solver ? solver->inspection.lower : NULL, lower));
   PetscCall(CreateCopy(solver ? solver->inspection.upper : NULL, upper));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  RobustPCGetInertia - Counts the eigenvalues of a symmetric or Hermitian matrix by their signs
+
+  Collective
+
+  Input Parameter:
+. pc - a preconditioner that is set up
+
+  Output Parameters:
++ negative - those below zero
+. zero     - those whose pivots count as zero
+- positive - the rest; any of the three may be `NULL`
+
+  Level: advanced
+
+  Note:
+  All three are -1 unless the preconditioner holds exact multifrontal factors of the whole matrix, as `PCFRONTAL` does with
+  -pc_frontal_droptol 0, and the matrix has no null space attached.
+@*/
+PetscErrorCode RobustPCGetInertia(PC pc, PetscInt *negative, PetscInt *zero, PetscInt *positive)
+{
+  Context     *context;
+  MatNullSpace null_space;
+  PetscInt     inertia[3];
+
+  PetscFunctionBegin;
+  PetscCall(FindDiagnosed(pc, &context));
+  PetscCall(MatGetNullSpace(pc->pmat, &null_space));
+  const Solver         *solver  = ContextSolver(context);
+  const FrontalFactors *factors = solver && !null_space && DistributionIsIdentity(&context->distribution) ? FrontalOf(solver->factors) : NULL;
+  if (!factors || factors->border.n != pc->pmat->rmap->N || !FrontalInertia(factors, inertia)) inertia[0] = inertia[1] = inertia[2] = -1;
+  PetscCall(Reduce(PetscObjectComm((PetscObject)pc), 3, MPIU_INT, MPI_MAX, inertia));
+  if (negative) *negative = inertia[0];
+  if (zero) *zero = inertia[1];
+  if (positive) *positive = inertia[2];
   PetscFunctionReturn(PETSC_SUCCESS);
 }

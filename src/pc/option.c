@@ -1,6 +1,6 @@
 #include "pc/option.h"
 
-const char *const RobustPCPrecisions[] = {"double", "single", "RobustPCPrecision", "ROBUSTPC_PRECISION_", NULL};
+const char *const RobustPCPrecisions[] = {"double", "single", "auto", "RobustPCPrecision", "ROBUSTPC_PRECISION_", NULL};
 const char *const RobustPCParallels[]  = {"asm", "bjacobi", "schur", "redundant", "auto", "RobustPCParallel", "ROBUSTPC_PARALLEL_", NULL};
 
 /* clang-format off */
@@ -15,7 +15,7 @@ static const Option shared_options[] = {
    ENUM_IN(Settings, recipe.preparation.matching, RobustPCMatchings), .group = TAKES_PREPARATION},
   {"ordering", "Any MatOrderingType, or auto", "RobustPCSetOrdering",
    .kind = KIND_ORDERING, .offset = offsetof(Settings, recipe.preparation.ordering), .group = TAKES_PREPARATION},
-  {"precision", "Precision in which the factors are stored; single is smaller and faster", "RobustPCSetPrecision",
+  {"precision", "Precision in which the factors are stored; single is smaller and faster; auto lets frontal and robust decide", "RobustPCSetPrecision",
    ENUM_IN(Settings, recipe.controls.precision, RobustPCPrecisions), .group = TAKES_PRECISION},
   {"zeropivot", "A pivot no larger than this, relative to its row, counts as zero", "PCFactorSetZeroPivot",
    REAL_IN(Settings, recipe.controls.guard.zero_pivot, 0, UNBOUNDED), .group = TAKES_PIVOT_GUARD},

@@ -240,7 +240,8 @@ PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
   if (context->split.steps)
     PetscCall(PetscViewerASCIIPrintf(viewer, "split: probe at %.0e after %" PetscInt_FMT " steps, %s\n", (double)context->split.residual, context->split.steps,
                                      context->split.passed ? "passed" : "not enough"));
-  if (context->gathered) PetscCall(PetscViewerASCIIPrintf(viewer, "gathered: the subdomains did not serve, so rank 0 factors the whole matrix\n"));
+  if (context->gathered && !context->settings.prefers_whole)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "gathered: the subdomains did not serve, so rank 0 factors the whole matrix\n"));
   PetscCall(ViewStory(solver ? solver->story : NULL, viewer));
   PetscCall(ViewStatistics(pc, viewer));
   if (row >= 0 && (context->diagnosis.failure || verdict == ROBUSTPC_VERDICT_ZERO_PIVOT))

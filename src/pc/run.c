@@ -113,7 +113,9 @@ PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnos
   PetscFunctionBegin;
   const PetscBool automatic = Truth(settings.sharing.parallel == ROBUSTPC_PARALLEL_AUTO);
   const PetscBool free_hand = Truth(A->layout->size > 1 && !context->type->build && (automatic || !OptionWasGiven(pc, "RobustPCSetParallel")));
-  settings.recipe.untested  = Truth(free_hand && automatic && !context->gathered);
+  const PetscBool fits      = Truth(context->matrix_entries <= settings.sharing.gather_limit);
+  if (free_hand && automatic && settings.prefers_whole && !context->distribution.layout) context->gathered = fits;
+  settings.recipe.untested = Truth(free_hand && automatic && !context->gathered);
   PetscCall(RunMethod(pc, &settings, A, diagnosis));
   /* A matching or scaling that was kept may not suit the new values. */
   if (kept && context->distribution.layout && !DiagnosisServes(diagnosis, context->verdict)) {
@@ -121,7 +123,6 @@ PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnos
     PetscCall(RunMethod(pc, &settings, A, diagnosis));
   }
   if (free_hand && !context->gathered) PetscCall(JudgeSplit(pc, automatic, diagnosis, &serves));
-  const PetscBool fits = Truth(context->matrix_entries <= settings.sharing.gather_limit);
   if (!serves && (fits || (automatic && settings.recipe.set_up))) {
     const Probe split = context->split;
 

@@ -47,7 +47,8 @@ static PetscErrorCode DecideOnReuse(Context *context, const Settings *settings, 
 
   PetscFunctionBegin;
   if (wanted) PetscCall(ReduceAny(A->layout->comm, &afresh));
-  if (afresh) PetscCall(ContextClear(context));
+  const PetscBool whole = Truth(A->layout->size == 1 || (settings->prefers_whole && context->gathered));
+  if (afresh && (wanted || !whole || !settings->recipe.checks_what_it_keeps)) PetscCall(ContextClear(context));
   context->pattern = pattern;
   context->stale   = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,5 @@
 #include "prepare/solver.h"
+#include "factors/packed.h"
 #include "prepare/scaling.h"
 #include "sparse/events.h"
 #include "sparse/permutation.h"
@@ -18,13 +19,15 @@ static PetscErrorCode ShiftDiagonal(const Csr *B, PetscReal shift, PetscBool pos
 
 static PetscErrorCode FactorShifted(FactorFn *factor, const Csr *B, PetscReal shift, const Recipe *recipe, Factors **factors, Diagnosis *diagnosis)
 {
-  Csr shifted = CsrBorrow(B);
+  Csr      shifted  = CsrBorrow(B);
+  Controls controls = recipe->controls;
 
   PetscFunctionBegin;
-  if (shift > 0.0) PetscCall(ShiftDiagonal(B, shift, Truth(recipe->controls.guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE), &shifted));
+  if (recipe->reads_original) controls.guard.diagonal_shift = shift;
+  else if (shift > 0.0) PetscCall(ShiftDiagonal(B, shift, Truth(recipe->controls.guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE), &shifted));
   *diagnosis = DiagnosisEmpty();
   PetscCall(PetscLogEventBegin(RobustPC_Factor, 0, 0, 0, 0));
-  PetscCall(factor(&shifted, &recipe->controls, recipe->parameters, factors, diagnosis));
+  PetscCall(factor(&shifted, &controls, recipe->parameters, factors, diagnosis));
   PetscCall(PetscLogEventEnd(RobustPC_Factor, 0, 0, 0, 0));
   PetscCall(CsrDestroy(&shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -58,31 +61,57 @@ static PetscErrorCode Inspect(Factors *factors, Inspection *inspection)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* condest and the amplification are those of B, so scalings that the factors hold are undone. */
-static PetscErrorCode Assess(Solver *solver, const Csr *A, Diagnosis *diagnosis)
+/* Scalings that the factors hold are undone. */
+PetscErrorCode SolverApplyPrepared(Solver *solver, const PetscScalar *x, PetscScalar *y)
 {
   const Transform *t = &solver->transform;
-  const PetscInt   n = A->m;
-  PetscScalar     *x, *y;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(n, &x, n, &y));
-  for (PetscInt k = 0; k < n; k++) x[k] = solver->scaled && t->row_scale ? 1.0 / t->row_scale[k] : 1.0;
+  for (PetscInt k = 0; solver->scaled && t->row_scale && k < t->n; k++) y[k] = x[k] / t->row_scale[k];
+  if (solver->scaled && t->row_scale) x = y;
   if (solver->factors->schur.m) {
     /* In the scaling of B, the identity stands in for the solve with the Schur complement. */
-    solver->factors->ops->forward(solver->factors, PETSC_FALSE, x, x);
-    for (PetscInt k = n - solver->factors->schur.m; t->row_scale && k < n; k++) x[k] = ScaleEntry(x[k], t->row_scale[k], t->column_scale[k]);
-    solver->factors->ops->backward(solver->factors, PETSC_FALSE, x);
-  } else PetscCall(solver->factors->ops->apply(solver->factors, APPLY_WHOLE, x, x));
-  for (PetscInt k = 0; solver->scaled && t->column_scale && k < n; k++) x[k] /= t->column_scale[k];
-  if (DiagnosisTakeCondest(diagnosis, n, x) && !diagnosis->failure) {
-    ScatterScaled(n, t->columns, t->column_scale, x, y);
-    CsrMult(A, y, x);
-    GatherScaled(n, t->rows, t->row_scale, x, y);
-    DiagnosisTakeAmplification(diagnosis, n, y);
-  }
+    solver->factors->ops->forward(solver->factors, PETSC_FALSE, x, y);
+    for (PetscInt k = t->n - solver->factors->schur.m; t->row_scale && k < t->n; k++) y[k] = ScaleEntry(y[k], t->row_scale[k], t->column_scale[k]);
+    solver->factors->ops->backward(solver->factors, PETSC_FALSE, y);
+  } else PetscCall(solver->factors->ops->apply(solver->factors, APPLY_WHOLE, x, y));
+  for (PetscInt k = 0; solver->scaled && t->column_scale && k < t->n; k++) y[k] /= t->column_scale[k];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SolverMultiplyPrepared(const Solver *solver, const Csr *A, PetscScalar *x)
+{
+  const Transform *t      = &solver->transform;
+  const Packed     packed = {.csr = CsrBorrow(A)};
+  PetscScalar     *original, *product;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(A->m, &original, A->m, &product));
+  ScatterScaled(A->m, t->columns, t->column_scale, x, original);
+  PackedKernels(&packed)->multiply(&packed, original, product);
+  GatherScaled(A->m, t->rows, t->row_scale, product, x);
+  PetscCall(PetscFree2(original, product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* condest, the amplification and the miss, all from one solve with B's vector of ones. */
+static PetscErrorCode Assess(Solver *solver, const Csr *A, PetscBool measure, Diagnosis *diagnosis)
+{
+  const PetscInt n      = A->m;
+  PetscReal      square = 0.0;
+  PetscScalar   *x;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n, &x));
+  for (PetscInt k = 0; k < n; k++) x[k] = 1.0;
+  PetscCall(SolverApplyPrepared(solver, x, x));
+  const PetscBool large = DiagnosisTakeCondest(diagnosis, n, x);
+  if ((large || measure) && !diagnosis->failure) PetscCall(SolverMultiplyPrepared(solver, A, x));
+  if (large && !diagnosis->failure) DiagnosisTakeAmplification(diagnosis, n, x);
+  for (PetscInt k = 0; measure && k < n; k++) square += PetscSqr(PetscAbsScalar(x[k] - 1.0));
+  solver->miss = PetscSqrtReal(square / (PetscReal)PetscMax(n, 1));
   if (n > 0 && diagnosis->condest == 0.0) DiagnosisFail(diagnosis, FAILURE_ZERO_PIVOT, 0);
-  PetscCall(PetscFree2(x, y));
+  PetscCall(PetscFree(x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,7 +136,7 @@ static PetscErrorCode Finish(Solver *solver, const Csr *A, const Recipe *recipe,
     for (PetscInt i = 0, first = A->m - S->m; t->row_scale && i < S->m; i++)
       for (PetscInt p = S->start[i]; p < S->start[i + 1]; p++)
         S->val[p] = ScaleEntry(S->val[p], 1.0 / t->row_scale[first + i], 1.0 / t->column_scale[first + S->col[p]]);
-    PetscCall(Assess(solver, A, diagnosis));
+    PetscCall(Assess(solver, A, recipe->measures_miss, diagnosis));
   }
   diagnosis->deficiency = t->deficiency;
   DiagnosisRenumber(diagnosis, t->rows, 0);
@@ -130,10 +159,11 @@ static PetscErrorCode Factor(Solver *solver, const Csr *A, const Recipe *recipe,
   PetscFunctionBegin;
   filled.controls.partial = Truth(recipe->preparation.last != NULL);
   if (filled.controls.partial) PetscCall(TransformMoveLast(&solver->transform, recipe->preparation.last, &filled.controls.kept));
-  PetscCall(TransformMatrix(&solver->transform, A, sorted, &B));
-  const PetscReal *scale    = solver->transform.column_scale;
+  if (recipe->reads_original) B = CsrBorrow(A);
+  else PetscCall(TransformMatrix(&solver->transform, A, sorted, &B));
+  const PetscReal *scale    = recipe->reads_original ? NULL : solver->transform.column_scale;
   filled.controls.symmetric = PETSC_FALSE;
-  if (recipe->uses_symmetry && TransformIsSymmetric(&solver->transform)) PetscCall(CsrIsSymmetric(&B, &filled.controls.symmetric));
+  if (recipe->uses_symmetry && !recipe->reads_original && TransformIsSymmetric(&solver->transform)) PetscCall(CsrIsSymmetric(&B, &filled.controls.symmetric));
   if (scale) PetscCall(PetscMalloc1(A->m, &constant));
   for (PetscInt j = 0; scale && j < A->m; j++) constant[j] = 1.0 / scale[j];
   filled.controls.constant = constant;
@@ -190,7 +220,7 @@ PetscErrorCode SolverSetUp(Solver *solver, const Csr *A, const Recipe *recipe, D
   const PetscBool keep = Truth(recipe->reuse || recipe->reuse_ordering);
 
   PetscFunctionBegin;
-  if (!keep || solver->transform.n != A->m) PetscCall(SolverReset(solver));
+  if (!(keep || recipe->checks_what_it_keeps) || solver->transform.n != A->m) PetscCall(SolverReset(solver));
   *diagnosis = DiagnosisEmpty();
   PetscCall((recipe->set_up ? recipe->set_up : SetUpByRecipe)(solver, A, recipe, diagnosis));
   if (solver->scaled && !keep) {
@@ -253,15 +283,33 @@ static PetscErrorCode ApplyBlock(Solver *solver, const PetscScalar *B, size_t ld
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For factors that take whole columns, up to COLUMNS_AT_ONCE of them. */
+static PetscErrorCode ApplyColumns(Solver *solver, size_t count, const PetscScalar *B, size_t ldb, PetscScalar *X, size_t ldx)
+{
+  const Side     in = SideOf(solver, PETSC_TRUE), out = SideOf(solver, PETSC_FALSE);
+  const PetscInt n = solver->factors->n;
+  PetscScalar   *columns;
+
+  PetscFunctionBegin;
+  PetscCall(ArrayCreate((size_t)n * count, &columns));
+  for (size_t c = 0; c < count; c++) GatherScaled(n, in.order, in.scale, B + c * ldb, columns + c * n);
+  PetscCall(solver->factors->ops->apply_columns(solver->factors, (PetscInt)count, columns));
+  for (size_t c = 0; c < count; c++) ScatterScaled(n, out.order, out.scale, columns + c * n, X + c * ldx);
+  PetscCall(PetscFree(columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SolverApplyMany(Solver *solver, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
 {
   PetscFunctionBegin;
   for (size_t c = 0; c < (size_t)count && solver->factors->n > 0;) {
-    const PetscBool block = Truth(solver->factors->ops->apply_block && c + BLOCK_WIDTH <= (size_t)count);
+    const PetscBool block   = Truth(solver->factors->ops->apply_block && c + BLOCK_WIDTH <= (size_t)count);
+    const size_t    columns = PetscMin((size_t)count - c, COLUMNS_AT_ONCE);
 
-    if (block) PetscCall(ApplyBlock(solver, B + c * ldb, ldb, X + c * ldx, ldx));
+    if (solver->factors->ops->apply_columns) PetscCall(ApplyColumns(solver, columns, B + c * ldb, ldb, X + c * ldx, ldx));
+    else if (block) PetscCall(ApplyBlock(solver, B + c * ldb, ldb, X + c * ldx, ldx));
     else PetscCall(SolverApply(solver, APPLY_WHOLE, B + c * ldb, X + c * ldx));
-    c += block ? BLOCK_WIDTH : 1;
+    c += solver->factors->ops->apply_columns ? columns : block ? BLOCK_WIDTH : 1;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

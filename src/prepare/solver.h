@@ -15,11 +15,14 @@ struct Recipe {
   Controls    controls;
   const void *parameters; /* the method's own */
   FactorFn   *factor;
-  RefactorFn *refactor;          /* may be NULL */
-  SetUpFn    *set_up;            /* if not NULL, in place of the two above */
-  PetscBool   refactor_unsorted; /* `refactor` does not need the rows of B sorted */
-  PetscBool   uses_symmetry;     /* the method wants controls.symmetric */
-  PetscBool   reuse;             /* keep what the next set-up can start from */
+  RefactorFn *refactor;             /* may be NULL */
+  SetUpFn    *set_up;               /* if not NULL, in place of the two above */
+  PetscBool   refactor_unsorted;    /* `refactor` does not need the rows of B sorted */
+  PetscBool   uses_symmetry;        /* the method wants controls.symmetric */
+  PetscBool   reads_original;       /* `factor` is given A, and applies the transform and the whole diagonal shift itself */
+  PetscBool   measures_miss;        /* see Solver */
+  PetscBool   checks_what_it_keeps; /* `set_up` may always start from the last solver, and then gives what a fresh one would */
+  PetscBool   reuse;                /* keep what the next set-up can start from */
   PetscBool   reuse_ordering;
   PetscBool   untested; /* a method that tries its result need not, as the caller will try the whole */
   PetscBool   inspect;  /* keep the Inspection */
@@ -37,6 +40,7 @@ struct Solver {
   Factors        *factors; /* NULL after a failure */
   PetscBool       scaled;  /* the factors hold the scalings */
   RobustPCVerdict verdict; /* of the last fresh set-up */
+  PetscReal       miss;    /* ||e - B M^-1 e|| / ||e||, if the recipe asks for it */
   PetscScalar    *work, *block;
   Inspection      inspection;
   char           *story;  /* lines that tell how a method came to its choices, or NULL */
@@ -54,6 +58,9 @@ PetscErrorCode SolverRefactor(Solver *solver, const Csr *A, const Recipe *recipe
 PetscErrorCode SolverApply(Solver *solver, ApplyMode mode, const PetscScalar *b, PetscScalar *x);
 /* The same for the `count` columns of B, `ldb` apart. */
 PetscErrorCode SolverApplyMany(Solver *solver, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx);
+/* During a set-up, in the order and scaling of B: y = M^-1 x, and x = B x. */
+PetscErrorCode SolverApplyPrepared(Solver *solver, const PetscScalar *x, PetscScalar *y);
+PetscErrorCode SolverMultiplyPrepared(const Solver *solver, const Csr *A, PetscScalar *x);
 PetscErrorCode SolverView(Solver *solver, PetscViewer viewer);
 /* For an operator's view: shows the solver of the viewer's first rank. */
 PetscErrorCode ViewFirstSolver(Solver *solver, PetscViewer viewer);

@@ -82,8 +82,7 @@ static PetscErrorCode OrderByFunction(const Csr *A, const Preparation *preparati
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Orders the matrix that the transform makes of A as the preparation says, and adds that to the transform. */
-static PetscErrorCode TransformOrder(const Csr *A, const Preparation *preparation, Transform *transform)
+PetscErrorCode TransformOrder(const Csr *A, const Preparation *preparation, Transform *transform)
 {
   MatOrderingType type  = preparation->ordering;
   PetscInt       *order = NULL;

@@ -34,6 +34,8 @@ typedef struct {
 PetscErrorCode TransformCreate(const Csr *A, const Preparation *preparation, Transform *transform);
 /* The first two of those steps alone. */
 PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *preparation, Transform *transform);
+/* The last step, for the matrix that the transform makes of A. */
+PetscErrorCode TransformOrder(const Csr *A, const Preparation *preparation, Transform *transform);
 PetscErrorCode TransformDestroy(Transform *transform);
 /* Permutes further, so that the new B is the old B(rows, columns); either may be NULL. */
 PetscErrorCode TransformPermute(Transform *transform, const PetscInt *rows, const PetscInt *columns);

@@ -8,6 +8,8 @@ static const struct {
 } peculiarities[] = {
   /* Relaxation factors nothing itself; one block with an exact local solver is the inverse. */
   {"bsor", "-pc_T_block_size 1000000000 -bsor_sub_pc_type ilutp -bsor_sub_pc_ilutp_droptol 0 -bsor_sub_pc_ilutp_lfil -1", UNFACTORED | KEEPS_MATRIX},
+  /* tests/frontal.c has matrices that are large enough for its tolerance. */
+  {"frontal", "", COMPLETE},
   /* Its off-diagonal blocks are those of the matrix. */
   {"btif", "", KEEPS_MATRIX},
   /* An iteration, which must be given the steps to converge. */

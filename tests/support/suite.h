@@ -7,7 +7,8 @@
 /* How a method differs from the usual, a pair of factors. */
 enum {
   UNFACTORED   = 1 << 0, /* it has no halves, and perhaps no pivots */
-  KEEPS_MATRIX = 1 << 1  /* it stores entries of the matrix as well as those that its limits allow */
+  KEEPS_MATRIX = 1 << 1, /* it stores entries of the matrix as well as those that its limits allow */
+  COMPLETE     = 1 << 2  /* it keeps all fill, and drops only in fronts that are larger than these tests' matrices */
 };
 
 typedef struct {

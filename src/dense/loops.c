@@ -1,0 +1,219 @@
+#include "dense/loops.h"
+#include <petscblaslapack.h>
+
+#if !defined(SINGLE_ENTRIES) || defined(PETSC_USE_REAL_SINGLE)
+  #define Gemm BLASgemm_
+#else
+  #if defined(PETSC_USE_COMPLEX) && defined(PETSC_BLASLAPACK_UNDERSCORE)
+    #define Gemm cgemm_
+  #elif defined(PETSC_USE_COMPLEX)
+    #define Gemm cgemm
+  #elif defined(PETSC_BLASLAPACK_UNDERSCORE)
+    #define Gemm sgemm_
+  #else
+    #define Gemm sgemm
+  #endif
+typedef const PetscBLASInt *Integer;
+extern void Gemm(const char *, const char *, Integer, Integer, Integer, const Entry *, const Entry *, Integer, const Entry *, Integer, const Entry *, Entry *,
+                 Integer);
+#endif
+
+enum {
+  /* Up to this many multiplications, or with fewer terms than this in a sum, a call of the BLAS costs more than it gains. */
+  SMALL_PRODUCT = 2000,
+  SHORT_SUM     = 3,
+  /* The steps of the staircase that stands for a triangle. Narrower ones waste less, and run more slowly. */
+  STAIR = 48
+};
+
+VECTORIZED void SubtractColumns(ptrdiff_t m, ptrdiff_t n, Block A, const Entry *x, ptrdiff_t stride, Entry *restrict y)
+{
+  ptrdiff_t j = 0;
+
+  for (; j + 4 <= n; j += 4) {
+    const Entry *restrict a = A.a + j * A.ld, *restrict b = a + A.ld, *restrict c = b + A.ld, *restrict d = c + A.ld;
+    const Entry xa = x[j * stride], xb = x[(j + 1) * stride], xc = x[(j + 2) * stride], xd = x[(j + 3) * stride];
+
+#pragma omp simd
+    for (ptrdiff_t i = 0; i < m; i++) y[i] = y[i] - a[i] * xa - b[i] * xb - c[i] * xc - d[i] * xd;
+  }
+  for (; j < n; j++) {
+    const Entry *restrict a = A.a + j * A.ld, xa = x[j * stride];
+
+#pragma omp simd
+    for (ptrdiff_t i = 0; i < m; i++) y[i] -= a[i] * xa;
+  }
+}
+
+/* The last columns of a group of four may repeat one. */
+VECTORIZED void DotColumns(ptrdiff_t m, ptrdiff_t n, Block A, const Entry *x, Entry *y, ptrdiff_t stride)
+{
+  for (ptrdiff_t j = 0; j < n; j += 4) {
+    const ptrdiff_t jb = PetscMin(j + 1, n - 1), jc = PetscMin(j + 2, n - 1), jd = PetscMin(j + 3, n - 1);
+    const Entry    *a = A.a + j * A.ld, *b = A.a + jb * A.ld, *c = A.a + jc * A.ld, *d = A.a + jd * A.ld;
+    Entry           sa = 0, sb = 0, sc = 0, sd = 0;
+
+#pragma omp simd reduction(+ : sa, sb, sc, sd)
+    for (ptrdiff_t i = 0; i < m; i++) {
+      const Entry xi = Conjugate(x[i]);
+
+      sa += a[i] * xi;
+      sb += b[i] * xi;
+      sc += c[i] * xi;
+      sd += d[i] * xi;
+    }
+    y[jd * stride] = sd;
+    y[jc * stride] = sc;
+    y[jb * stride] = sb;
+    y[j * stride]  = sa;
+  }
+}
+
+/* Numbers that are not negative compare as their bits do, and a NaN then beats all. */
+VECTORIZED Magnitude LargestSize(ptrdiff_t m, const Entry *x)
+{
+#if defined(SINGLE_ENTRIES) || defined(PETSC_USE_REAL_DOUBLE)
+  __typeof__(_Generic((Magnitude)0, float : (int32_t)0, default : (int64_t)0)) largest = 0, bits;
+  Magnitude                                                                    size;
+
+  for (ptrdiff_t i = 0; i < m; i++) {
+    size = Size(x[i]);
+    memcpy(&bits, &size, sizeof(bits));
+    largest = bits > largest ? bits : largest;
+  }
+  memcpy(&size, &largest, sizeof(size));
+#else
+  Magnitude size = 0;
+
+  for (ptrdiff_t i = 0; i < m && !PetscIsNanReal(size); i++) size = Size(x[i]) <= size ? size : Size(x[i]);
+#endif
+  return size;
+}
+
+VECTORIZED void ScaleColumn(ptrdiff_t m, Entry alpha, const Entry *x, Entry *y)
+{
+#pragma omp simd
+  for (ptrdiff_t i = 0; i < m; i++) y[i] = alpha * x[i];
+}
+
+void Multiply(PetscBool subtract, ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Block A, char op, Block B, Block C)
+{
+  const Entry        alpha = subtract ? -1 : 1, beta = subtract ? 1 : 0;
+  const PetscBLASInt sizes[] = {(PetscBLASInt)m, (PetscBLASInt)n, (PetscBLASInt)k, (PetscBLASInt)A.ld, (PetscBLASInt)B.ld, (PetscBLASInt)C.ld};
+
+  if (m == 0 || n == 0 || (subtract && k == 0)) return;
+  if (subtract && op == 'T' && (k < SHORT_SUM || m * n * k <= SMALL_PRODUCT))
+    for (ptrdiff_t j = 0; j < n; j++) SubtractColumns(m, k, A, B.a + j, B.ld, C.a + j * C.ld);
+  else Gemm("N", &op, &sizes[0], &sizes[1], &sizes[2], &alpha, A.a, &sizes[3], B.a, &sizes[4], &beta, C.a, &sizes[5]);
+}
+
+void MultiplyTrapezoid(ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Block A, Block B, Block C)
+{
+  const ptrdiff_t stairs = (n + STAIR / 2) / STAIR, step = stairs > 1 ? (n / stairs + 7) / 8 * 8 : n, top = stairs > 1 && m > n + STAIR ? n : m;
+
+  if (k < SHORT_SUM || m * n * k <= 2 * SMALL_PRODUCT) {
+    for (ptrdiff_t j = 0; j < n; j++) SubtractColumns(m - j, k, BlockAt(A, j, 0), B.a + j, B.ld, BlockAt(C, j, j).a);
+    return;
+  }
+  for (ptrdiff_t j = 0; j < n; j += step) Multiply(PETSC_TRUE, top - j, PetscMin(step, n - j), k, BlockAt(A, j, 0), 'T', BlockAt(B, j, 0), BlockAt(C, j, j));
+  Multiply(PETSC_TRUE, m - top, n, k, BlockAt(A, top, 0), 'T', B, BlockAt(C, top, 0));
+}
+
+VECTORIZED void SubtractFromVector(ptrdiff_t m, ptrdiff_t n, const Entry *A, const PetscScalar *x, PetscScalar *restrict y)
+{
+  ptrdiff_t j = 0;
+
+  for (; j + 4 <= n; j += 4) {
+    const Entry *restrict a = A + j * m, *restrict b = a + m, *restrict c = b + m, *restrict d = c + m;
+    const PetscScalar xa = x[j], xb = x[j + 1], xc = x[j + 2], xd = x[j + 3];
+
+#pragma omp simd
+    for (ptrdiff_t i = 0; i < m; i++) y[i] = y[i] - (PetscScalar)a[i] * xa - (PetscScalar)b[i] * xb - (PetscScalar)c[i] * xc - (PetscScalar)d[i] * xd;
+  }
+  for (; j < n; j++) {
+    const Entry *restrict a = A + j * m;
+    const PetscScalar xa    = x[j];
+
+#pragma omp simd
+    for (ptrdiff_t i = 0; i < m; i++) y[i] -= (PetscScalar)a[i] * xa;
+  }
+}
+
+static ALWAYS_INLINE PetscScalar Dot(ptrdiff_t m, const Entry *a, const PetscScalar *x)
+{
+  PetscScalar sum = 0.0;
+
+#pragma omp simd reduction(+ : sum)
+  for (ptrdiff_t i = 0; i < m; i++) sum += (PetscScalar)a[i] * x[i];
+  return sum;
+}
+
+VECTORIZED void SubtractTransposed(ptrdiff_t m, ptrdiff_t n, const Entry *A, const PetscScalar *x, PetscScalar *y)
+{
+  ptrdiff_t j = 0;
+
+  for (; j + 4 <= n; j += 4) {
+    const Entry *a = A + j * m, *b = a + m, *c = b + m, *d = c + m;
+    PetscScalar  sa = 0.0, sb = 0.0, sc = 0.0, sd = 0.0;
+
+#pragma omp simd reduction(+ : sa, sb, sc, sd)
+    for (ptrdiff_t i = 0; i < m; i++) {
+      sa += (PetscScalar)a[i] * x[i];
+      sb += (PetscScalar)b[i] * x[i];
+      sc += (PetscScalar)c[i] * x[i];
+      sd += (PetscScalar)d[i] * x[i];
+    }
+    y[j] -= sa;
+    y[j + 1] -= sb;
+    y[j + 2] -= sc;
+    y[j + 3] -= sd;
+  }
+  for (; j < n; j++) y[j] -= Dot(m, A + j * m, x);
+}
+
+/* Column j of a packed triangle, such that its entry i lies in row i. */
+static inline const Entry *PackedColumn(ptrdiff_t n, const Entry *L, ptrdiff_t j)
+{
+  return L + j * (2 * n - j - 3) / 2 - 1;
+}
+
+/* Both take four columns at a time, and the few that are left lie in the corner. */
+VECTORIZED void SolveLower(ptrdiff_t n, const Entry *L, PetscScalar *restrict x)
+{
+  ptrdiff_t j = 0;
+
+  for (; j + 4 <= n; j += 4) {
+    const Entry      *a = PackedColumn(n, L, j), *b = PackedColumn(n, L, j + 1), *c = PackedColumn(n, L, j + 2), *d = PackedColumn(n, L, j + 3);
+    const PetscScalar xa = x[j], xb = x[j + 1] -= a[j + 1] * xa, xc = x[j + 2] -= a[j + 2] * xa + b[j + 2] * xb;
+    const PetscScalar xd = x[j + 3] -= a[j + 3] * xa + b[j + 3] * xb + c[j + 3] * xc;
+
+#pragma omp simd
+    for (ptrdiff_t i = j + 4; i < n; i++) x[i] = x[i] - (PetscScalar)a[i] * xa - (PetscScalar)b[i] * xb - (PetscScalar)c[i] * xc - (PetscScalar)d[i] * xd;
+  }
+  for (; j < n; j++)
+    for (ptrdiff_t i = j + 1; i < n; i++) x[i] -= PackedColumn(n, L, j)[i] * x[j];
+}
+
+VECTORIZED void SolveUpper(ptrdiff_t n, const Entry *L, PetscScalar *x)
+{
+  ptrdiff_t j = n - 1;
+
+  for (; j >= n - n % 4; j--)
+    for (ptrdiff_t i = j + 1; i < n; i++) x[j] -= PackedColumn(n, L, j)[i] * x[i];
+  for (j -= 3; j >= 0; j -= 4) {
+    const Entry *a = PackedColumn(n, L, j), *b = PackedColumn(n, L, j + 1), *c = PackedColumn(n, L, j + 2), *d = PackedColumn(n, L, j + 3);
+    PetscScalar  sa = 0.0, sb = 0.0, sc = 0.0, sd = 0.0;
+
+#pragma omp simd reduction(+ : sa, sb, sc, sd)
+    for (ptrdiff_t i = j + 4; i < n; i++) {
+      sa += (PetscScalar)a[i] * x[i];
+      sb += (PetscScalar)b[i] * x[i];
+      sc += (PetscScalar)c[i] * x[i];
+      sd += (PetscScalar)d[i] * x[i];
+    }
+    x[j + 3] -= sd;
+    x[j + 2] -= sc + c[j + 3] * x[j + 3];
+    x[j + 1] -= sb + b[j + 3] * x[j + 3] + b[j + 2] * x[j + 2];
+    x[j] -= sa + a[j + 3] * x[j + 3] + a[j + 2] * x[j + 2] + a[j + 1] * x[j + 1];
+  }
+}

@@ -1,0 +1,128 @@
+#include "methods/frontal/analysis.h"
+#include "methods/frontal/fronts.h"
+#include "sparse/dissection.h"
+#include "sparse/events.h"
+#include "sparse/permutation.h"
+
+static uint64_t KeyOf(const Csr *A, const Balance *balance)
+{
+  uint64_t key = CsrHashPattern(A);
+
+  for (PetscInt k = 0; k < A->m; k++) {
+    const uint64_t marks = 2U * balance->singletons.marked[k] + (balance->weak && balance->weak[k]);
+
+    key = (key ^ (key >> 31) ^ (4 * (uint64_t)Permuted(balance->transform.rows, k) + marks)) * 0x9E3779B97F4A7C15U +
+          (uint64_t)(balance->partner ? balance->partner[k] : -1);
+  }
+  return key | 1;
+}
+
+/* The user's order of the unknowns, each of which is a vertex. */
+static PetscErrorCode OrderAsTold(const Csr *A, const Preparation *preparation, const Quotient *quotient, Transform *transform, PetscInt *vertices)
+{
+  Transform told = {.n = A->m};
+  PetscInt *vertex, count = 0;
+
+  PetscFunctionBegin;
+  PetscCall(TransformPermute(&told, transform->rows, NULL));
+  PetscCall(TransformOrder(A, preparation, &told));
+  PetscCall(PetscCalloc1(A->m, &vertex));
+  for (PetscInt v = 0; v < quotient->graph.n; v++) vertex[quotient->member[v]] = v + 1;
+  for (PetscInt k = 0; k < A->m; k++)
+    if (vertex[Permuted(told.columns, k)]) vertices[count++] = vertex[Permuted(told.columns, k)] - 1;
+  PetscCall(PetscStrncpy(transform->ordering, told.ordering, sizeof(transform->ordering)));
+  PetscCall(PetscFree(vertex));
+  PetscCall(TransformDestroy(&told));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GrowTree(const Csr *A, const Preparation *preparation, const Balance *balance, PetscBool automatic, Transform *transform, PetscInt *order,
+                               FrontTree **tree)
+{
+  const Unknowns unknowns  = {transform->rows, balance->singletons.marked, balance->weak, balance->partner, automatic};
+  PetscBool      dissected = PETSC_FALSE;
+  Quotient       quotient;
+  PetscInt      *vertices;
+
+  PetscFunctionBegin;
+  PetscCall(QuotientCreate(A, &unknowns, &quotient));
+  PetscCall(PetscMalloc1(quotient.graph.n, &vertices));
+  if (automatic) {
+    PetscCall(OrderByDissection(&quotient.graph, vertices, &dissected));
+    PetscCall(PetscStrncpy(transform->ordering, dissected ? "nested dissection" : "minimum fill", sizeof(transform->ordering)));
+  } else PetscCall(OrderAsTold(A, preparation, &quotient, transform, vertices));
+  PetscCall(FrontTreeCreate(&quotient, vertices, order, tree));
+  PetscCall(PetscFree(vertices));
+  PetscCall(QuotientDestroy(&quotient));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Balance *balance, const Analysis *earlier, const Transform *earlier_order,
+                              Analysis *analysis, Transform *transform)
+{
+  const PetscBool automatic = Truth(!preparation->ordering_function && strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO) == 0);
+  PetscInt       *order = balance->singletons.order, *inner = order + balance->singletons.leading;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(RobustPC_Order, 0, 0, 0, 0));
+  *analysis = (Analysis){
+    .leading = balance->singletons.leading, .trailing = balance->singletons.trailing, .symmetry = balance->symmetry, .key = automatic ? KeyOf(A, balance) : 0};
+  *transform         = balance->transform;
+  balance->transform = (Transform){0};
+  for (PetscInt k = 0; k < A->m; k++)
+    if (!balance->singletons.marked[k] && transform->row_scale[k] != transform->column_scale[k]) analysis->rescaled = PETSC_TRUE;
+  if (automatic && earlier && earlier->key == analysis->key) {
+    analysis->tree = AnalysisShare(earlier).tree;
+    for (PetscInt s = 0; s < analysis->tree->n; s++) inner[s] = Permuted(earlier_order->columns, earlier->leading + s);
+    PetscCall(PetscStrncpy(transform->ordering, earlier_order->ordering, sizeof(transform->ordering)));
+  } else PetscCall(GrowTree(A, preparation, balance, automatic, transform, inner, &analysis->tree));
+  PetscCall(TransformPermute(transform, order, order));
+  PetscCall(PetscLogEventEnd(RobustPC_Order, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Analysis AnalysisShare(const Analysis *analysis)
+{
+  analysis->tree->references++;
+  return *analysis;
+}
+
+PetscErrorCode AnalysisDestroy(Analysis *analysis)
+{
+  return FrontTreeDestroy(&analysis->tree);
+}
+
+PetscErrorCode AnalysisRenew(const Csr *A, const Transform *transform, Analysis *analysis)
+{
+  unsigned char *single;
+  PetscReal     *factors;
+  PetscBool      holds;
+
+  PetscFunctionBegin;
+  if (!analysis->symmetry) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc2(A->m, &single, A->m, &factors));
+  for (PetscInt k = 0; k < A->m; k++) {
+    single[Permuted(transform->rows, k)]  = k < analysis->leading || k >= A->m - analysis->trailing;
+    factors[Permuted(transform->rows, k)] = transform->row_scale[k] / transform->column_scale[k];
+  }
+  PetscCall(SymmetryHolds(A, single, analysis->rescaled ? factors : NULL, analysis->symmetry, &holds));
+  if (!holds) analysis->symmetry = SYMMETRY_NONE;
+  PetscCall(PetscFree2(single, factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Forecast AnalysisForecast(const Analysis *analysis, const Csr *A, RobustPCPrecision precision)
+{
+  const FrontTree *tree  = analysis->tree;
+  const PetscReal  sides = SidesOf(analysis->symmetry), size = precision == ROBUSTPC_PRECISION_DOUBLE ? sizeof(PetscScalar) : front_kernelsInSingle.entry_size;
+  const PetscReal  entries = sides * tree->cost.entries + (PetscReal)A->m;
+  /* Besides the factors: the fronts' records, what waits for its parent, and without symmetry the lower triangle of A. */
+  PetscReal bytes = (PetscReal)tree->count * (sizeof(Panel) + sizeof(FactoredFront)) + size * (entries + sides * tree->cost.stack), compressible = 0.0;
+
+  bytes += (PetscReal)A->m * 10.0 * sizeof(PetscReal); /* scalings, orders, and the rows of the fronts */
+  bytes += (sides - 1.0) * 0.5 * (PetscReal)A->count * (size + sizeof(PetscInt));
+  for (const Front *front = tree->front; front < tree->front + tree->count; front++)
+    if (FrontIsLarge(front->pivots, front->below))
+      compressible += size * sides * (PetscReal)front->pivots * ((PetscReal)front->below + 0.5 * (PetscReal)front->pivots);
+  return (Forecast){.operations = sides * tree->cost.work, .entries = entries, .bytes = bytes, .least_bytes = bytes - 0.9 * compressible};
+}

@@ -1,0 +1,31 @@
+/* All that is known of a multifrontal factorization before any of it is computed. */
+#pragma once
+
+#include "methods/frontal/tree.h"
+#include "prepare/balance.h"
+
+/* The order itself is in the transform that goes with it: the leading singletons, the slots of the tree, the trailing singletons. */
+typedef struct {
+  FrontTree *tree;
+  PetscInt   leading, trailing;
+  Symmetry   symmetry;
+  PetscBool  rescaled; /* it is the symmetry of the matrix only with its rows scaled */
+  uint64_t   key;      /* of all that the tree was made from; 0 if that is not known */
+} Analysis;
+
+/* Without delayed pivots or compression. */
+typedef struct {
+  PetscReal operations, entries, bytes; /* the last at the peak */
+  PetscReal least_bytes;                /* which even compression would leave */
+} Forecast;
+
+/* Takes over the balance's transform, and orders it. `earlier` and `earlier_order`, which may be NULL, are an analysis and its transform:
+   if it was made from the same pattern, its tree serves again. */
+PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Balance *balance, const Analysis *earlier, const Transform *earlier_order,
+                              Analysis *analysis, Transform *transform);
+/* A second name for it, which must be destroyed too. */
+Analysis       AnalysisShare(const Analysis *analysis);
+PetscErrorCode AnalysisDestroy(Analysis *analysis);
+/* For new values under the old transform: gives up the symmetry if it no longer holds. */
+PetscErrorCode AnalysisRenew(const Csr *A, const Transform *transform, Analysis *analysis);
+Forecast       AnalysisForecast(const Analysis *analysis, const Csr *A, RobustPCPrecision precision);

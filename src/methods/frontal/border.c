@@ -1,0 +1,107 @@
+#include "methods/frontal/border.h"
+#include "sparse/permutation.h"
+
+/* Files the entries of row k that lie outside the fronts, and returns the sum of their magnitudes. */
+static PetscErrorCode FileRow(const Csr *A, const Transform *t, const PetscInt *slot, PetscInt k, Border *border, PetscReal *sum, PetscBool *holds)
+{
+  const PetscInt  i = Permuted(t->rows, k), trail = border->n - border->trailing;
+  const PetscBool single = Truth(k < border->leading || k >= trail);
+
+  PetscFunctionBegin;
+  PetscCall(CsrReserve(&border->first, CsrRowLength(A, i)));
+  if (k >= trail) PetscCall(CsrReserve(&border->last, CsrRowLength(A, i)));
+  for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) {
+    const PetscInt j = slot[A->col[p]] + border->leading;
+
+    if (A->val[p] == 0.0 || (!single && j >= border->leading && j < trail)) continue;
+    const PetscScalar value = A->val[p] * t->row_scale[k] * t->column_scale[j];
+    if (single) *sum += PetscAbsScalar(value);
+    if (j > k) *holds = PETSC_FALSE;
+    else if (j == k) border->pivots[k < trail ? k : k - trail + border->leading] = value;
+    else CsrAppend(j < border->leading ? &border->first : &border->last, j, value);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BorderCreate(const Csr *A, const Transform *t, const PetscInt *slot, Border *border, PetscReal *row_size, PetscBool *holds)
+{
+  const PetscInt n = border->n, trail = n - border->trailing, inner = trail - border->leading;
+  PetscReal     *scale; /* by column of A; negative outside the fronts */
+
+  PetscFunctionBegin;
+  *holds = PETSC_TRUE;
+  PetscCall(PetscCalloc1(border->leading + border->trailing, &border->pivots));
+  PetscCall(CsrCreate(n, n, 0, &border->first));
+  PetscCall(CsrCreate(border->trailing, n, 0, &border->last));
+  PetscCall(PetscMalloc1(n, &scale));
+  for (PetscInt j = 0; j < n; j++) scale[j] = slot[j] >= 0 && slot[j] < inner ? t->column_scale[slot[j] + border->leading] : -1.0;
+  for (PetscInt k = 0; k < n; k++) {
+    const PetscInt  i      = Permuted(t->rows, k);
+    const PetscBool single = Truth(k < border->leading || k >= trail);
+    PetscReal       sum = 0.0, outside = 0.0;
+
+    for (PetscInt p = A->start[i], end = single ? p : A->start[i + 1]; p < end; p++) {
+      const PetscReal size = PetscAbsScalar(A->val[p]) * scale[A->col[p]];
+
+      sum += size;
+      outside = PetscMin(outside, size);
+    }
+    if (outside < 0.0) sum = 0.0;
+    for (PetscInt p = A->start[i]; outside < 0.0 && p < A->start[i + 1]; p++) sum += PetscAbsScalar(A->val[p]) * PetscMax(scale[A->col[p]], 0.0);
+    sum *= PetscAbsReal(t->row_scale[k]);
+    if (single || outside < 0.0) PetscCall(FileRow(A, t, slot, k, border, &sum, holds));
+    row_size[k] = sum > 0.0 ? sum / (PetscReal)CsrRowLength(A, i) : 1.0;
+    CsrEndRow(&border->first, k);
+    if (k >= trail) CsrEndRow(&border->last, k - trail);
+  }
+  PetscCall(border->first.count ? CsrShrink(&border->first) : CsrDestroy(&border->first));
+  PetscCall(border->last.count ? CsrShrink(&border->last) : CsrDestroy(&border->last));
+  PetscCall(PetscFree(scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void BorderFinish(Border *border, const PivotGuard *guard, const PetscReal *row_size, PetscInt *negative, Diagnosis *diagnosis)
+{
+  Csr *first = &border->first, *last = &border->last;
+
+  for (PetscInt k = 0; k < border->leading + border->trailing; k++) {
+    const PetscInt row   = BorderRow(border, k);
+    PetscScalar   *pivot = &border->pivots[k];
+
+    *pivot += guard->diagonal_shift * row_size[row] * (guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE ? 1.0 : Sign(*pivot));
+    if (!GuardPivot(guard, row_size[row], row, pivot, diagnosis)) return;
+    *negative += PetscRealPart(*pivot) < 0.0;
+    diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, PetscAbsScalar(*pivot));
+    if (1.0 / PetscAbsScalar(*pivot) <= diagnosis->inverse_pivot) continue;
+    diagnosis->inverse_pivot = 1.0 / PetscAbsScalar(*pivot);
+    diagnosis->pivot_row     = row;
+  }
+  for (PetscInt p = 0; p < first->count; p++) first->val[p] /= border->pivots[first->col[p]];
+  for (PetscInt i = 0; i < last->m; i++)
+    for (PetscInt p = last->start[i]; p < last->start[i + 1]; p++) last->val[p] /= border->pivots[border->leading + i];
+  diagnosis->entries += (PetscReal)(border->leading + border->trailing) + (PetscReal)first->count + (PetscReal)last->count;
+}
+
+PetscErrorCode BorderDestroy(Border *border)
+{
+  PetscFunctionBegin;
+  PetscCall(CsrDestroy(&border->first));
+  PetscCall(CsrDestroy(&border->last));
+  PetscCall(PetscFree(border->pivots));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void BorderSolve(const Border *border, PetscBool last, PetscBool transpose, PetscScalar *x)
+{
+  const Csr   *N    = last ? &border->last : &border->first;
+  PetscScalar *rows = x + border->n - N->m;
+
+  for (PetscInt i = 0; i < N->m && !transpose; i++) {
+    PetscScalar sum = rows[i];
+
+    for (PetscInt p = N->start[i]; p < N->start[i + 1]; p++) sum -= N->val[p] * x[N->col[p]];
+    rows[i] = sum;
+  }
+  for (PetscInt i = N->m - 1; i >= 0 && transpose; i--)
+    for (PetscInt p = N->start[i]; p < N->start[i + 1]; p++) x[N->col[p]] -= N->val[p] * rows[i];
+}

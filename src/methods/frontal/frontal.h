@@ -1,0 +1,24 @@
+/* PCFRONTAL: multifrontal factors, in single precision and compressed for as long as that serves. */
+#pragma once
+
+#include "methods/frontal/stored.h"
+#include "prepare/solver.h"
+#include "sparse/story.h"
+
+typedef struct {
+  PetscReal max_memory;    /* in megabytes; negative for what the machine has free */
+  PetscReal most_entries;  /* 0 for no limit */
+  PetscBool droptol_given; /* otherwise it may be lowered */
+  PetscBool absolute;      /* see FrontalFactors */
+} FrontalParameters;
+
+/* The recipe's parameters are FrontalParameters. */
+SetUpFn FrontalSetUp;
+/* The rest of that, once there is an analysis whose transform is in the solver. */
+PetscErrorCode FrontalRun(Solver *solver, const Csr *A, const Recipe *recipe, const Analysis *analysis, Story *story, Diagnosis *diagnosis);
+/* The same for new values, with the analysis and the precision of the solver's factors. Leaves no factors unless they serve. */
+PetscErrorCode FrontalRenew(Solver *solver, const Csr *A, const Recipe *recipe, Story *story, Diagnosis *diagnosis);
+/* Analyses A, and empties the solver but for the new transform. The tree of its old factors serves again if the pattern allows. */
+PetscErrorCode FrontalAnalyse(Solver *solver, const Csr *A, const Recipe *recipe, Balance *balance, Analysis *analysis);
+/* The bytes that a factorization of this forecast may take. */
+PetscReal FrontalMemoryLimit(const FrontalParameters *parameters, const Forecast *forecast);

@@ -1,0 +1,123 @@
+/* What a multifrontal factorization is given, and what it stores. Both precisions share this.
+
+   A front is eliminated panel by panel. A panel permutes the candidates in its window, eliminates the first of them, and leaves the rest
+   to the next panel or to the parent. A solve repeats those permutations on the vector, so nothing that is stored is ever permuted again,
+   and a delayed pivot keeps its slot. */
+#pragma once
+
+#include "factors/method.h"
+#include "methods/frontal/tree.h"
+#include "sparse/arena.h"
+#include "sparse/symmetry.h"
+
+/* Some rows of a panel: dense, or X V with X of `rank` columns, which V follows. */
+typedef struct {
+  PetscInt rows, rank; /* -1 if dense */
+  void    *values;
+} Tile;
+
+/* Its entries follow it: the diagonal of D, with `paired` its subdiagonal, and for each side a packed triangle and `dense_rows` rows. */
+typedef struct Panel Panel;
+struct Panel {
+  Panel    *next, *previous;
+  Tile     *tiles;                /* the rows after those, for one side and then the other */
+  PetscInt *order;                /* of the window's rows, and without symmetry then of its columns; NULL for the identity */
+  PetscInt  start, width, pivots; /* the window, by rows of the front */
+  PetscInt  dense_rows, tile_count;
+  PetscBool paired;
+};
+
+/* A front has the rows that its children delayed, its own, and those below. */
+typedef struct {
+  Panel    *first, *last;
+  PetscInt *delayed_slots;
+  PetscInt  delayed, eliminated;
+} FactoredFront;
+
+typedef struct {
+  PetscReal entries, work;
+  PetscInt  delayed, pairs, compressed; /* pivots that left their front; pivots of order 2; tiles of low rank */
+  PetscInt  negative;                   /* eigenvalues of D */
+  PetscInt  cancelled;                  /* pivots that are lost in the rounding errors of their precision */
+  PetscInt  largest, widest;            /* front and window */
+} FrontTally;
+
+typedef struct {
+  FrontTree     *tree;
+  Symmetry       symmetry;
+  FactoredFront *front;
+  Arena          arena;
+  FrontTally     tally;
+} Fronts;
+
+/* Row s of the matrix to be factored is row rows[s] of A times row_scale[s]. Column j of A is column slot[j], times column_scale[slot[j]],
+   and no part of it unless 0 <= slot[j] < tree->n. */
+typedef struct {
+  const Csr       *A;
+  const PetscInt  *rows, *slot;
+  const PetscReal *row_scale, *column_scale;
+  const PetscReal *row_size; /* what CsrRowSize() would give */
+  PivotGuard       guard;    /* with the whole shift as its diagonal_shift */
+  PetscReal        droptol;
+  PetscReal        most_entries, most_bytes;
+  PetscInt         most_cancelled; /* more end the work, as FAILURE_UNSTABLE */
+} FrontInput;
+
+/* How a sweep treats D. A half takes its share of a pivot of order 1, and the right one all of a pivot of order 2. */
+typedef enum {
+  DIAGONAL_SKIP     = 0,
+  DIAGONAL_LEFT     = 1,
+  DIAGONAL_RIGHT    = 2,
+  DIAGONAL_WHOLE    = DIAGONAL_LEFT | DIAGONAL_RIGHT,
+  DIAGONAL_ABSOLUTE = 4 /* with any of those: |D| stands for D */
+} DiagonalUse;
+
+/* What a sweep divides by. */
+static inline PetscScalar PivotShare(DiagonalUse use, PetscScalar pivot)
+{
+  if (use & DIAGONAL_ABSOLUTE) pivot = PetscAbsScalar(pivot);
+  if ((use & DIAGONAL_WHOLE) == DIAGONAL_WHOLE) return pivot;
+  return use & DIAGONAL_LEFT ? PetscSqrtReal(PetscAbsScalar(pivot)) : pivot / PetscSqrtReal(PetscAbsScalar(pivot));
+}
+
+/* A pass over `count` vectors, `ld` apart, with one side of the factors. */
+typedef struct {
+  const Fronts *fronts;
+  int           side;
+  DiagonalUse   diagonal;
+  PetscScalar  *x;
+  ptrdiff_t     count, ld;
+  PetscScalar  *work; /* FrontSweepWork() numbers */
+} FrontSweep;
+
+static inline size_t FrontSweepWork(const Fronts *fronts, PetscInt count)
+{
+  const size_t largest = (size_t)fronts->tally.largest, widest = (size_t)fronts->tally.widest;
+
+  return (largest + 2 * widest) * (size_t)count + (count > 1 ? largest * widest : 0);
+}
+
+typedef struct {
+  size_t entry_size;
+  /* The diagnosis names slots. */
+  PetscErrorCode (*eliminate)(const FrontInput *, Fronts *, Diagnosis *);
+  /* x = D^-1 L^-1 x, and x = L^-T D^-1 x, or with Hermitian factors L^-H. */
+  void (*forward)(const FrontSweep *);
+  void (*backward)(const FrontSweep *);
+} FrontKernels;
+
+extern const FrontKernels front_kernelsInSingle, front_kernelsInDouble;
+
+static inline int SidesOf(Symmetry symmetry)
+{
+  return symmetry == SYMMETRY_NONE ? 2 : 1;
+}
+
+/* The slot of a row of front f. */
+static inline PetscInt FrontSlot(const Fronts *fronts, PetscInt f, PetscInt row)
+{
+  const Front   *front = &fronts->tree->front[f];
+  const PetscInt own   = row - fronts->front[f].delayed;
+
+  return own < 0 ? fronts->front[f].delayed_slots[row] : own < front->pivots ? front->first + own : fronts->tree->rows[front->offset + own - front->pivots];
+}

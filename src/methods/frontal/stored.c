@@ -1,0 +1,185 @@
+#include "methods/frontal/stored.h"
+#include "sparse/machine.h"
+#include "sparse/permutation.h"
+
+/* Single precision serves only rows whose sizes lie between this and its reciprocal, so that products neither overflow nor vanish. */
+static const PetscReal least_in_single = 1e-12;
+
+static void DivideBorder(const Border *border, DiagonalUse use, PetscScalar *x)
+{
+  for (PetscInt k = 0; k < border->leading + border->trailing; k++) x[BorderRow(border, k)] /= PivotShare(use, border->pivots[k]);
+}
+
+/* The transpose of a Hermitian operator is its conjugate. */
+static void ConjugateInner(const FrontalFactors *f, ApplyMode mode, PetscScalar *x)
+{
+  for (PetscInt s = 0; mode == APPLY_TRANSPOSE && f->fronts.symmetry == SYMMETRY_HERMITIAN && s < f->fronts.tree->n; s++) x[s] = PetscConj(x[s]);
+}
+
+static PetscErrorCode Solve(Factors *factors, ApplyMode mode, PetscInt count, PetscScalar *X)
+{
+  const FrontalFactors *f         = factors->data;
+  const PetscBool       transpose = Truth(mode == APPLY_TRANSPOSE);
+  const int             lower = transpose && !f->fronts.symmetry, upper = !transpose && !f->fronts.symmetry;
+  const DiagonalUse     use   = mode == APPLY_LEFT ? DIAGONAL_LEFT : mode == APPLY_RIGHT ? DIAGONAL_RIGHT : DIAGONAL_WHOLE;
+  const DiagonalUse     share = f->absolute ? use | DIAGONAL_ABSOLUTE : use;
+  const ptrdiff_t       n     = factors->n;
+  FrontSweep            sweep = {.fronts = &f->fronts, .side = lower, .diagonal = share, .x = X + f->border.leading, .count = count, .ld = n, .work = f->work};
+
+  PetscFunctionBegin;
+  for (PetscScalar *x = X; x < X + count * n; x += n) {
+    if (mode != APPLY_RIGHT) BorderSolve(&f->border, transpose, transpose, x);
+    DivideBorder(&f->border, share, x);
+    ConjugateInner(f, mode, x + f->border.leading);
+  }
+  if (mode != APPLY_RIGHT) f->kernels->forward(&sweep);
+  sweep.side     = upper;
+  sweep.diagonal = mode == APPLY_RIGHT ? share : DIAGONAL_SKIP;
+  if (mode != APPLY_LEFT) f->kernels->backward(&sweep);
+  for (PetscScalar *x = X; x < X + count * n; x += n) {
+    ConjugateInner(f, mode, x + f->border.leading);
+    if (mode != APPLY_LEFT) BorderSolve(&f->border, Truth(!transpose), transpose, x);
+  }
+  PetscCall(PetscLogFlops((use == DIAGONAL_WHOLE ? 4.0 : 2.0) * (PetscReal)count * f->fronts.tally.entries / SidesOf(f->fronts.symmetry)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Apply(Factors *factors, ApplyMode mode, const PetscScalar *b, PetscScalar *x)
+{
+  PetscFunctionBegin;
+  if (x != b) PetscCall(PetscArraycpy(x, b, factors->n));
+  if (factors->n) PetscCall(Solve(factors, mode, 1, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MakeRoom(FrontalFactors *f, PetscInt columns)
+{
+  PetscFunctionBegin;
+  if (columns <= f->work_columns) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrayResize(FrontSweepWork(&f->fronts, columns), &f->work));
+  f->work_columns = columns;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyColumns(Factors *factors, PetscInt count, PetscScalar *X)
+{
+  PetscFunctionBegin;
+  PetscCall(MakeRoom(factors->data, count));
+  PetscCall(Solve(factors, APPLY_WHOLE, count, X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View(Factors *factors, PetscViewer viewer)
+{
+  const FrontalFactors *f     = factors->data;
+  const FrontTally     *tally = &f->fronts.tally;
+
+  PetscFunctionBegin;
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " fronts of up to %" PetscInt_FMT " rows, and %" PetscInt_FMT " singletons\n",
+                                   f->fronts.tree->count, tally->largest, f->border.leading + f->border.trailing));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " pivots delayed, %" PetscInt_FMT " of order 2; %" PetscInt_FMT " tiles of low rank\n",
+                                   tally->delayed, tally->pairs, tally->compressed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy(Factors *factors)
+{
+  FrontalFactors *f = factors->data;
+
+  PetscFunctionBegin;
+  PetscCall(AnalysisDestroy(&f->analysis));
+  PetscCall(BorderDestroy(&f->border));
+  PetscCall(ArenaDestroy(&f->fronts.arena));
+  PetscCall(PetscFree(f->fronts.front));
+  PetscCall(PetscFree(f->work));
+  PetscCall(PetscFree(factors->data));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const FactorsOps ops = {.apply = Apply, .apply_columns = ApplyColumns, .view = View, .destroy = Destroy, .has_halves = PETSC_TRUE};
+
+FrontalFactors *FrontalOf(const Factors *factors)
+{
+  return factors && factors->ops == &ops ? factors->data : NULL;
+}
+
+PetscBool FrontalInertia(const FrontalFactors *f, PetscInt inertia[3])
+{
+  const Symmetry needed = PetscDefined(USE_COMPLEX) ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
+  PetscBool      real   = PETSC_TRUE;
+
+  for (PetscInt k = 0; k < f->border.leading + f->border.trailing; k++) real = Truth(real && PetscImaginaryPart(f->border.pivots[k]) == 0.0);
+  inertia[0] = f->fronts.tally.negative;
+  inertia[1] = f->zeros;
+  inertia[2] = f->border.n - inertia[0] - inertia[1];
+  return Truth(f->exact && real && f->analysis.symmetry == needed && !f->analysis.rescaled && !f->border.first.count && !f->border.last.count);
+}
+
+static PetscErrorCode EliminateFronts(FrontalFactors *f, FrontInput *input, RobustPCPrecision precision, Diagnosis *diagnosis)
+{
+  const PetscInt n = f->fronts.tree->n;
+  Diagnosis      part;
+  PetscInt       s = 0;
+
+  PetscFunctionBegin;
+  while (s < n && input->row_size[s] > least_in_single && input->row_size[s] < 1.0 / least_in_single) s++;
+  f->kernels = precision == ROBUSTPC_PRECISION_SINGLE && s == n ? &front_kernelsInSingle : &front_kernelsInDouble;
+  PetscCall(PetscCalloc1(f->fronts.tree->count, &f->fronts.front));
+  const FloatingState  callers = FlushDenormals();
+  const PetscErrorCode error   = f->kernels->eliminate(input, &f->fronts, &part);
+  FloatingStateRestore(callers);
+  PetscCall(error);
+  DiagnosisRenumber(&part, NULL, f->border.leading);
+  DiagnosisMerge(diagnosis, &part);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const void *parameters, Factors **factors, Diagnosis *diagnosis)
+{
+  const FrontalOrder *order    = parameters;
+  const Analysis     *analysis = order->analysis;
+  const Transform    *t        = order->transform;
+  const PetscInt      n = A->m, leading = analysis->leading;
+  PetscInt           *rows, *slot, negative = 0;
+  PetscReal          *row_size;
+  PetscBool           holds;
+  FrontalFactors     *f;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&f));
+  *f = (FrontalFactors){.analysis = AnalysisShare(analysis),
+                        .border   = {.n = n, .leading = leading, .trailing = analysis->trailing},
+                        .fronts   = {.tree = analysis->tree, .symmetry = analysis->symmetry},
+                        .droptol  = controls->droptol};
+  PetscCall(FactorsCreate(&ops, n, f, factors));
+  PetscCall(PetscMalloc3(n + 1, &rows, n, &slot, n + 1, &row_size));
+  for (PetscInt k = 0; k < n; k++) {
+    rows[k]                       = Permuted(t->rows, k);
+    slot[Permuted(t->columns, k)] = k - leading;
+  }
+  PetscCall(BorderCreate(A, t, slot, &f->border, row_size, &holds));
+  diagnosis->largest_entry = diagnosis->inverse_pivot = 0.0;
+  *order->outdated                                    = Truth(!holds);
+  if (holds) BorderFinish(&f->border, &controls->guard, row_size, &negative, diagnosis);
+  else DiagnosisFail(diagnosis, FAILURE_UNSTABLE, -1);
+  FrontInput input = {.A              = A,
+                      .rows           = rows + leading,
+                      .slot           = slot,
+                      .row_scale      = n ? t->row_scale + leading : NULL,
+                      .column_scale   = n ? t->column_scale + leading : NULL,
+                      .row_size       = row_size + leading,
+                      .guard          = controls->guard,
+                      .droptol        = controls->droptol,
+                      .most_entries   = order->most_entries - diagnosis->entries,
+                      .most_bytes     = order->most_bytes,
+                      .most_cancelled = order->most_cancelled};
+  if (!diagnosis->failure) PetscCall(EliminateFronts(f, &input, controls->precision, diagnosis));
+  if (diagnosis->entries > order->most_entries) DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);
+  f->fronts.tally.negative += negative;
+  f->zeros      = diagnosis->replaced_pivots;
+  *order->tally = f->fronts.tally;
+  PetscCall(MakeRoom(f, 1));
+  (*factors)->symmetric = Truth(analysis->symmetry && !analysis->rescaled && !f->border.first.count && !f->border.last.count);
+  PetscCall(PetscFree3(rows, slot, row_size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,36 @@
+/* Multifrontal factors as a solver holds them: the fronts within their border. */
+#pragma once
+
+#include "methods/frontal/analysis.h"
+#include "methods/frontal/border.h"
+#include "methods/frontal/fronts.h"
+
+/* What one factorization is to be, beyond the controls. */
+typedef struct {
+  const Analysis  *analysis;
+  const Transform *transform;
+  PetscReal        most_entries, most_bytes;
+  PetscInt         most_cancelled;
+  FrontTally      *tally;    /* receives what was counted, after a failure too */
+  PetscBool       *outdated; /* is set if the analysis does not fit these values */
+} FrontalOrder;
+
+typedef struct {
+  Analysis            analysis;
+  Border              border;
+  Fronts              fronts;
+  const FrontKernels *kernels;
+  PetscReal           droptol;
+  PetscBool           absolute; /* |D| stands for D, which makes symmetric factors positive definite */
+  PetscBool           exact;    /* nothing was compressed or shifted, and rounding is known not to matter */
+  PetscInt            zeros;    /* the pivots that were replaced */
+  PetscScalar        *work;
+  PetscInt            work_columns;
+} FrontalFactors;
+
+/* It is given A itself, and a FrontalOrder as its parameters. */
+FactorFn FrontalFactor;
+/* NULL if the factors are of another kind, or are NULL. */
+FrontalFactors *FrontalOf(const Factors *factors);
+/* The negative, zero and positive eigenvalues of A; false unless it is symmetric or Hermitian as it stands, and the factors are exact. */
+PetscBool FrontalInertia(const FrontalFactors *factors, PetscInt inertia[3]);

@@ -1,0 +1,127 @@
+/* A front is never formed as a whole, but strip by strip: a range of its columns, from the diagonal down, and without symmetry the
+   same rows, transposed. A strip is assembled and takes the updates of the panels before it. Then it becomes a panel itself, or waits
+   for the parent. */
+#pragma once
+
+#include "dense/loops.h"
+#include "methods/frontal/fronts.h"
+
+#define LowerEntriesCreate Precise(LowerEntriesCreate)
+#define StripAssemble      Precise(StripAssemble)
+#define StripUpdate        Precise(StripUpdate)
+#define PanelCreate        Precise(PanelCreate)
+#define SweepForward       Precise(SweepForward)
+#define SweepBackward      Precise(SweepBackward)
+
+typedef struct Strip Strip;
+struct Strip {
+  Strip   *next;
+  PetscInt start, width, height; /* it has the front's rows from `start` on */
+  Entry    values[];
+};
+
+static inline size_t StripBytes(PetscInt width, PetscInt height, Symmetry symmetry)
+{
+  return sizeof(Strip) + (size_t)SidesOf(symmetry) * (size_t)width * (size_t)height * sizeof(Entry);
+}
+
+static inline PetscErrorCode StripCreate(PetscInt start, PetscInt width, PetscInt height, Symmetry symmetry, Strip **strip)
+{
+  PetscFunctionBegin;
+  *strip = NULL;
+  PetscCall(ArrayResizeBytes(StripBytes(width, height, symmetry), 1, strip));
+  **strip = (Strip){.start = start, .width = width, .height = height};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline Block StripSide(Strip *strip, int side)
+{
+  return (Block){strip->values + (ptrdiff_t)side * strip->width * strip->height, strip->height};
+}
+
+/* What a child leaves. Its row i is row place[i - first] of the parent, as are those up to run[i - first] + first - 1 after it. */
+typedef struct {
+  Strip   **strips;
+  PetscInt  first, count;
+  PetscInt *place, *run; /* `run` is NULL if the runs are short */
+} Remainder;
+
+/* The scaled entries below the diagonal, column by column, of a matrix without symmetry. */
+typedef struct {
+  PetscInt *start, *row;
+  Entry    *value;
+} LowerEntries;
+
+/* A front at work. */
+typedef struct {
+  const FrontInput   *input;
+  const LowerEntries *lower;
+  Fronts             *fronts;
+  PetscInt            f, size, summed; /* its rows, and those that may be pivots */
+  PetscInt           *place;           /* by slot, its row */
+  PetscInt           *origin;          /* by slot, the slot that the row now there began in */
+  PetscInt            children, strips;
+  Remainder          *child;
+  PetscInt           *bound; /* strip t has the columns bound[t] to bound[t + 1] - 1 */
+  PetscBool           compress;
+} OpenFront;
+
+/* Room that is used again and again. */
+typedef struct {
+  char  *bytes;
+  size_t size;
+} Scratch;
+
+/* What it held is lost. `array` is the address of a pointer. */
+static inline PetscErrorCode ScratchTake(Scratch *scratch, size_t size, void *array)
+{
+  PetscFunctionBegin;
+  if (size > scratch->size || !scratch->bytes) {
+    PetscCall(PetscFree(scratch->bytes));
+    scratch->size = size + size / 2;
+    PetscCall(ArrayCreate(scratch->size, &scratch->bytes));
+  }
+  memcpy(array, &scratch->bytes, sizeof(scratch->bytes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What one stream of work owns. */
+typedef struct {
+  Arena      arena;
+  FrontTally tally;
+  Diagnosis  diagnosis;
+  Scratch    scratch;
+} Worker;
+
+static inline Entry *PanelDiagonal(const Panel *panel)
+{
+  return (Entry *)((const char *)panel + ArenaRound(sizeof(Panel)));
+}
+
+static inline Entry *PanelTriangle(const Panel *panel, int side)
+{
+  const ptrdiff_t n = panel->pivots;
+
+  return PanelDiagonal(panel) + (panel->paired ? 2 * n : n) + side * (n * (n - 1) / 2 + n * panel->dense_rows);
+}
+
+static inline Block PanelDense(const Panel *panel, int side)
+{
+  return (Block){PanelTriangle(panel, side) + (ptrdiff_t)panel->pivots * (panel->pivots - 1) / 2, panel->dense_rows};
+}
+
+/* assembly.c. The first is freed with PetscFree3(). */
+PetscErrorCode LowerEntriesCreate(const FrontInput *input, PetscInt n, LowerEntries *lower);
+/* Fills a strip from the matrix and the children's remainders. */
+void StripAssemble(const OpenFront *front, Strip *strip);
+
+/* update.c: subtracts a panel's share from strip t. */
+PetscErrorCode StripUpdate(const OpenFront *front, const Panel *panel, PetscInt t, Strip *strip, Worker *worker);
+
+/* panel.c: eliminates what it can of *failed, which may be NULL, and strip t, which follows them. Replaces *failed by what it cannot.
+   *panel is NULL if that is all, or if the diagnosis has a failure. */
+PetscErrorCode PanelCreate(const OpenFront *front, PetscInt t, Strip *strip, Strip **failed, Panel **panel, Worker *worker);
+
+/* sweeps.c */
+void SweepForward(const FrontSweep *sweep);
+void SweepBackward(const FrontSweep *sweep);

@@ -1,0 +1,214 @@
+#include "methods/frontal/tree.h"
+#include "sparse/etree.h"
+#include "sparse/select.h"
+
+/* Merging a front into its parent stores zeros, and saves a front and the adding of its remainder. These are their costs, in the time
+   that adding one entry takes: a front; a stored entry, with the memory and the solves that it needs; and an operation. */
+static const PetscReal front_cost = 300.0, entry_cost = 12.0, operation_cost = 1.0 / 60.0;
+
+/* The fronts in terms of the quotient graph, whose vertices go by their places in the order. */
+typedef struct {
+  const Quotient *quotient;
+  PetscInt       *vertices;
+  EliminationTree etree;
+  PetscInt       *front_of; /* by place */
+  PetscInt       *start;    /* by front, its first place */
+  PetscInt       *parent;   /* by front */
+  FrontTree      *tree;
+} Builder;
+
+static PetscBool WorthMerging(PetscReal pivots, PetscReal below, PetscReal parent_size)
+{
+  const PetscReal zeros = pivots * (parent_size - below);
+
+  return Truth(zeros * (entry_cost + 2.0 * operation_cost * parent_size) <= front_cost + 0.5 * below * below);
+}
+
+/* Numbers the fronts by their last places. The child with the longest column goes first, since it often adds no zeros. */
+static PetscErrorCode Amalgamate(Builder *b)
+{
+  const PetscInt n = b->quotient->graph.n, *parent = b->etree.parent, *below = b->etree.below;
+  PetscInt      *pivots, *child, *sibling, *merged = b->front_of;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(n, &pivots, n, &child, n, &sibling));
+  for (PetscInt k = 0; k < n; k++) child[k] = -1;
+  for (PetscInt k = 0; k < n; k++) {
+    pivots[k] = b->quotient->graph.weight[b->vertices[k]];
+    merged[k] = 0;
+    for (PetscInt c = child[k]; c >= 0; c = sibling[c]) {
+      merged[c] = WorthMerging((PetscReal)pivots[c], (PetscReal)below[c], (PetscReal)(pivots[k] + below[k]));
+      if (merged[c]) pivots[k] += pivots[c];
+    }
+    if (parent[k] < 0) continue;
+    PetscInt *link = child[parent[k]] < 0 || below[k] >= below[child[parent[k]]] ? &child[parent[k]] : &sibling[child[parent[k]]];
+    sibling[k]     = *link;
+    *link          = k;
+  }
+  for (PetscInt k = 0; k < n; k++) b->tree->count += !merged[k];
+  PetscCall(PetscCalloc1(b->tree->count, &b->tree->front));
+  PetscCall(PetscCalloc2(b->tree->count + 2, &b->start, b->tree->count, &b->parent));
+  for (PetscInt k = n - 1, f = b->tree->count; k >= 0; k--) {
+    if (merged[k]) b->front_of[k] = b->front_of[parent[k]];
+    else {
+      b->front_of[k]    = --f;
+      b->parent[f]      = parent[k] < 0 ? -1 : b->front_of[parent[k]];
+      b->tree->front[f] = (Front){.pivots = pivots[k], .below = below[k]};
+    }
+  }
+  PetscCall(PetscFree3(pivots, child, sibling));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscReal RemainderEntries(const Front *front)
+{
+  return 0.5 * (PetscReal)front->below * (PetscReal)(front->below + PetscMin(front->below, dense_strip));
+}
+
+/* Moves the vertices of each front together, and counts what the fronts cost. */
+static PetscErrorCode GatherFronts(Builder *b)
+{
+  FrontTree     *tree  = b->tree;
+  const PetscInt n     = b->quotient->graph.n;
+  PetscInt64     rows  = 0;
+  PetscReal      stack = 0.0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < n; k++) b->start[b->front_of[k] + 2]++;
+  for (PetscInt f = 0; f < tree->count; f++) b->start[f + 2] += b->start[f + 1];
+  for (PetscInt k = 0; k < n; k++) b->etree.place[b->vertices[k]] = b->start[b->front_of[k] + 1]++;
+  for (PetscInt v = 0; v < n; v++) b->vertices[b->etree.place[v]] = v;
+  for (PetscInt f = 0; f < tree->count; f++) {
+    Front          *front  = &tree->front[f];
+    const PetscReal pivots = (PetscReal)front->pivots, below = (PetscReal)front->below;
+
+    for (PetscInt k = b->start[f]; k < b->start[f + 1]; k++) b->front_of[k] = f;
+    front->first  = tree->n;
+    front->offset = rows;
+    tree->n += front->pivots;
+    rows += front->below;
+    if (b->parent[f] >= 0) tree->front[b->parent[f]].descendants += front->descendants + 1;
+    if (!tree->seam && FrontIsLarge(front->pivots, front->below)) PetscCall(PetscCalloc1(b->quotient->first[n], &tree->seam));
+    tree->cost.work += BlockWork(pivots, below);
+    tree->cost.entries += pivots * (below + 0.5 * (pivots - 1.0));
+    stack += RemainderEntries(front);
+    tree->cost.stack = PetscMax(tree->cost.stack, stack + (pivots + below) * (PetscReal)PetscMin(front->pivots, dense_strip));
+    FOR_CHILDREN(tree, f, c) stack -= RemainderEntries(&tree->front[c]);
+  }
+  PetscCall(ArrayCreate(rows + 1, &tree->rows)); /* sorting writes one further */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The subtree below a separator divides it as it divides the mesh. So its vertices are sorted by their first neighbours, which brings
+   those that are near each other together, and two lie as far apart as the front in which their neighbours meet. */
+static PetscErrorCode Cluster(Builder *b, PetscInt f, PetscInt *key)
+{
+  const WeightedGraph *graph = &b->quotient->graph;
+  const PetscInt       first = b->start[f], count = b->start[f + 1] - first;
+  PetscInt            *vertices = b->vertices + first, *seam = b->tree->seam;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < count; k++) {
+    key[k] = first + k;
+    for (PetscInt p = graph->start[vertices[k]]; p < graph->start[vertices[k] + 1]; p++) key[k] = PetscMin(key[k], b->etree.place[graph->neighbor[p]]);
+  }
+  PetscCall(PetscSortIntWithArray(count, key, vertices));
+  for (PetscInt k = 0, slot = b->tree->front[f].first; k < count; slot += graph->weight[vertices[k++]]) {
+    PetscInt meeting = k ? b->front_of[key[k - 1]] : f;
+
+    b->etree.place[vertices[k]] = first + k;
+    while (seam && meeting < b->front_of[key[k]]) meeting = b->parent[meeting];
+    if (seam) seam[slot] = b->tree->front[meeting].descendants + 1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A front's rows are those of its children and of its own entries. They are found as places, in the room for its slots. */
+static PetscErrorCode FindRows(Builder *b, PetscInt *seen, PetscInt *length)
+{
+  const WeightedGraph *graph = &b->quotient->graph;
+  const FrontTree     *tree  = b->tree;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < graph->n; k++) seen[k] = -1;
+  for (PetscInt f = 0; f < tree->count; f++) {
+    const PetscInt end  = b->start[f + 1];
+    PetscInt      *list = tree->rows + tree->front[f].offset, count = 0;
+
+    FOR_CHILDREN(tree, f, c)
+    {
+      const PetscInt *rows = tree->rows + tree->front[c].offset;
+
+      for (PetscInt p = 0; p < length[c]; p++)
+        if (rows[p] >= end && seen[rows[p]] != f) seen[list[count++] = rows[p]] = f;
+    }
+    for (PetscInt k = b->start[f]; k < end; k++) {
+      for (PetscInt p = graph->start[b->vertices[k]]; p < graph->start[b->vertices[k] + 1]; p++) {
+        const PetscInt row = b->etree.place[graph->neighbor[p]];
+
+        if (row >= end && seen[row] != f) seen[list[count++] = row] = f;
+      }
+    }
+    length[f] = count;
+    PetscCall(SortIndices(count, list));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns places into slots. */
+static void ExpandVertices(const Builder *b, const PetscInt *length, PetscInt *slot, PetscInt *order)
+{
+  const Quotient  *q    = b->quotient;
+  const FrontTree *tree = b->tree;
+
+  slot[0] = 0;
+  for (PetscInt k = 0; k < q->graph.n; k++) {
+    slot[k + 1] = slot[k];
+    for (PetscInt m = q->first[b->vertices[k]]; m < q->first[b->vertices[k] + 1]; m++) order[slot[k + 1]++] = q->member[m];
+  }
+  for (PetscInt f = 0; f < tree->count && q->graph.n < tree->n; f++) {
+    PetscInt *rows = tree->rows + tree->front[f].offset, end = tree->front[f].below;
+
+    for (PetscInt p = length[f] - 1; p >= 0; p--)
+      for (PetscInt place = rows[p], s = slot[place + 1] - 1; s >= slot[place]; s--) rows[--end] = s;
+  }
+}
+
+PetscErrorCode FrontTreeCreate(const Quotient *quotient, PetscInt *vertices, PetscInt *order, FrontTree **tree)
+{
+  const PetscInt n = quotient->graph.n, worth_clustering = 32;
+  Builder        b = {.quotient = quotient, .vertices = vertices};
+  PetscInt      *work, *length;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(tree));
+  b.tree             = *tree;
+  b.tree->references = 1;
+  PetscCall(EliminationTreeCreate(&quotient->graph, vertices, &b.etree));
+  PetscCall(PetscMalloc3(n, &b.front_of, n + 1, &work, n, &length));
+  PetscCall(Amalgamate(&b));
+  PetscCall(GatherFronts(&b));
+  for (PetscInt f = 0; f < b.tree->count; f++) {
+    if (b.tree->front[f].pivots >= worth_clustering) PetscCall(Cluster(&b, f, work));
+    if (b.tree->seam) b.tree->seam[b.tree->front[f].first] = b.tree->count + 1;
+  }
+  PetscCall(FindRows(&b, work, length));
+  ExpandVertices(&b, length, work, order);
+  PetscCall(PetscFree3(b.front_of, work, length));
+  PetscCall(PetscFree2(b.start, b.parent));
+  PetscCall(EliminationTreeDestroy(&b.etree));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FrontTreeDestroy(FrontTree **tree)
+{
+  PetscFunctionBegin;
+  if (*tree && !--(*tree)->references) {
+    PetscCall(PetscFree((*tree)->front));
+    PetscCall(PetscFree((*tree)->rows));
+    PetscCall(PetscFree((*tree)->seam));
+    PetscCall(PetscFree(*tree));
+  }
+  *tree = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,148 @@
+#include "prepare/balance.h"
+#include "prepare/fields.h"
+#include "prepare/matching.h"
+#include "prepare/scaling.h"
+#include "sparse/events.h"
+#include "sparse/permutation.h"
+
+/* With this share of its entries mirrored, a pattern is worth more than a large diagonal, and pivoting must do without one. */
+static const PetscReal symmetric_pattern = 0.8;
+/* Unless more than this share of the diagonal is weak, and the values have no symmetry to pair the pivots. */
+static const PetscReal most_weak = 0.3;
+/* Beside matched entries of 1, a diagonal entry below this is weak. */
+static const PetscReal weak_diagonal = 0.05;
+
+static PetscErrorCode MarkWeak(const Csr *A, Balance *b)
+{
+  PetscFunctionBegin;
+  b->weak_count = 0;
+  for (PetscInt i = 0; i < A->m; i++) {
+    const PetscScalar *diagonal = CsrFind(A, i, i);
+
+    b->weak[i] = !diagonal || PetscAbsScalar(ScaleEntry(*diagonal, b->transform.row_scale[i], b->transform.column_scale[i])) < weak_diagonal;
+    b->weak_count += b->weak[i];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Neighbours on a cycle of the matching have an entry of 1 between them (Duff and Pralet). */
+static PetscErrorCode PairWeak(PetscInt n, const PetscInt *matched, Balance *b)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n, &b->partner));
+  for (PetscInt i = 0; i < n; i++) b->partner[i] = -1;
+  for (PetscInt root = 0; root < n; root++) {
+    for (PetscInt i = root, j = matched[i]; i != j && b->weak[i] && b->weak[j] && b->partner[i] < 0 && b->partner[j] < 0; i = matched[j], j = matched[i]) {
+      b->partner[i] = j;
+      b->partner[j] = i;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The scalings become diag(factors) S and S. For a symmetric matrix the two may be exchanged, so their geometric mean is as good. */
+static void Symmetrize(PetscInt n, const PetscReal *factors, Transform *t)
+{
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscReal factor = factors ? factors[i] : 1.0;
+
+    t->column_scale[i] = PetscSqrtReal(t->row_scale[i] / PetscAbsReal(factor)) * PetscSqrtReal(t->column_scale[i]);
+    t->row_scale[i]    = factor * t->column_scale[i];
+  }
+}
+
+/* Leaves the rows' new order in *rows, if they are to be permuted. */
+static PetscErrorCode Match(const Csr *A, PetscBool insist, PetscBool mirrored, const PetscReal *factors, Balance *b, PetscInt **rows)
+{
+  Transform *t = &b->transform;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(RobustPC_Match, 0, 0, 0, 0));
+  PetscCall(PetscMalloc1(A->m, rows));
+  PetscCall(MatchMaximumProduct(A, *rows, t->row_scale, t->column_scale, &t->deficiency));
+  t->scaling = RobustPCScalings[ROBUSTPC_SCALING_MATCHING];
+  PetscCall(MarkWeak(A, b));
+  t->matched =
+    Truth((insist || !(b->symmetry || (mirrored && (PetscReal)b->weak_count <= most_weak * (PetscReal)A->m))) && !PermutationIsIdentity(A->m, *rows));
+  if (t->matched) {
+    b->symmetry   = SYMMETRY_NONE;
+    b->weak_count = 0;
+    PetscCall(SingletonsDestroy(&b->singletons));
+    PetscCall(SingletonsFind(A, *rows, &b->singletons));
+  } else {
+    if (b->symmetry) Symmetrize(A->m, factors, t);
+    if (b->weak_count) PetscCall(PairWeak(A->m, *rows, b));
+    PetscCall(PetscFree(*rows));
+  }
+  PetscCall(PetscLogEventEnd(RobustPC_Match, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ScaleAsTold(const Csr *A, const Preparation *preparation, Balance *b)
+{
+  Preparation unmatched = *preparation;
+  Transform   told, *t = &b->transform;
+
+  PetscFunctionBegin;
+  unmatched.matching = ROBUSTPC_MATCHING_OFF;
+  PetscCall(TransformCreateUnordered(A, &unmatched, &told));
+  for (PetscInt i = 0; i < A->m; i++) {
+    t->row_scale[i]    = told.row_scale ? told.row_scale[i] : 1.0;
+    t->column_scale[i] = told.column_scale ? told.column_scale[i] : 1.0;
+  }
+  t->scaling = told.scaling;
+  if (!TransformIsSymmetric(&told)) b->symmetry = SYMMETRY_NONE;
+  PetscCall(TransformDestroy(&told));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BalanceCreate(const Csr *A, const Preparation *preparation, Balance *b)
+{
+  const PetscBool free_hand = Truth(preparation->scaling == ROBUSTPC_SCALING_AUTO && !preparation->scaling_function);
+  const PetscBool insist    = Truth(preparation->matching == ROBUSTPC_MATCHING_ON);
+  Transform      *t         = &b->transform;
+  PetscReal      *factors   = NULL;
+  PetscInt       *rows      = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(RobustPC_Scale, 0, 0, 0, 0));
+  *b = (Balance){.transform = {.n = A->m, .ordering = MATORDERINGNATURAL}};
+  PetscCall(PetscMalloc1(A->m, &t->row_scale));
+  PetscCall(PetscMalloc1(A->m, &t->column_scale));
+  PetscCall(PetscMalloc1(A->m, &b->weak));
+  PetscCall(SingletonsFind(A, NULL, &b->singletons));
+  PetscCall(SymmetryFind(A, b->singletons.marked, &b->symmetry, free_hand ? &factors : NULL));
+  const PetscBool mirrored = Truth(b->symmetry || SymmetryOfPattern(A, b->singletons.marked) >= symmetric_pattern);
+  PetscCall(ScaleByFields(A, &(Fields){b->singletons.marked, factors, Truth(b->symmetry), mirrored}, t, b->weak, &b->weak_count, &b->by_fields));
+  PetscBool strong = b->by_fields;
+  if (!strong && !b->symmetry) PetscCall(ScaleByDiagonal(A, NULL, t->row_scale, t->column_scale, &strong));
+  if (!b->by_fields) b->weak_count = 0;
+  t->scaling = b->weak_count ? "field by field" : "unit diagonal";
+  PetscCall(PetscLogEventEnd(RobustPC_Scale, 0, 0, 0, 0));
+
+  if (insist || (!strong && preparation->matching == ROBUSTPC_MATCHING_AUTO)) {
+    b->by_fields = PETSC_FALSE;
+    PetscCall(Match(A, insist, mirrored, factors, b, &rows));
+  } else if (!strong && free_hand) {
+    t->scaling = RobustPCScalings[ROBUSTPC_SCALING_RUIZ];
+    PetscCall(ScaleByNorms(A, NULL, ROBUSTPC_SCALING_RUIZ, t->row_scale, t->column_scale));
+    if (b->symmetry) Symmetrize(A->m, factors, t);
+    PetscCall(MarkWeak(A, b));
+  }
+  if (!free_hand) PetscCall(ScaleAsTold(A, preparation, b));
+  if (!b->weak_count) PetscCall(PetscFree(b->weak));
+  PetscCall(TransformPermute(t, rows, NULL));
+  PetscCall(PetscFree(rows));
+  PetscCall(PetscFree(factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BalanceDestroy(Balance *balance)
+{
+  PetscFunctionBegin;
+  PetscCall(TransformDestroy(&balance->transform));
+  PetscCall(SingletonsDestroy(&balance->singletons));
+  PetscCall(PetscFree(balance->weak));
+  PetscCall(PetscFree(balance->partner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,21 @@
+/* Scaling and matching that keep what is worth keeping: symmetry, a symmetric pattern, and the fields of a saddle point. Apart from a
+   scaling that the user chooses, the result does not depend on the units of the unknowns. */
+#pragma once
+
+#include "prepare/transform.h"
+#include "sparse/singletons.h"
+#include "sparse/symmetry.h"
+
+typedef struct {
+  Transform      transform;  /* without an ordering */
+  Singletons     singletons; /* of the matched matrix */
+  Symmetry       symmetry;   /* of what the transform makes of the rest */
+  PetscBool      by_fields;  /* the diagonal is strong, but for the weak rows, which are coupled to strong ones as in a saddle point */
+  PetscInt       weak_count;
+  unsigned char *weak;    /* its diagonal entry is no pivot as it stands; NULL if there is none */
+  PetscInt      *partner; /* a weak unknown that it makes a pivot of order 2 with, or -1; NULL if none has one */
+} Balance;
+
+/* Rows of A must be sorted. */
+PetscErrorCode BalanceCreate(const Csr *A, const Preparation *preparation, Balance *balance);
+PetscErrorCode BalanceDestroy(Balance *balance);

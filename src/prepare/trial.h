@@ -1,0 +1,42 @@
+/* A trial solve, step by step, by which a preconditioner is judged before the user's own: GMRES on the scaled matrix. */
+#pragma once
+
+#include "prepare/solver.h"
+
+/* y = B M^-1 x */
+typedef PetscErrorCode TrialOperatorFn(void *context, const PetscScalar *x, PetscScalar *y);
+
+enum {
+  TRIAL_STEPS = 40
+};
+
+typedef struct {
+  MPI_Comm         comm;
+  PetscInt         n; /* on this rank */
+  TrialOperatorFn *apply;
+  void            *context;
+  PetscInt         steps;
+  PetscReal        residual[TRIAL_STEPS + 1]; /* relative, after each step */
+  PetscScalar     *basis[TRIAL_STEPS + 1];
+  PetscScalar      cosine[TRIAL_STEPS], sine[TRIAL_STEPS];
+} Trial;
+
+/* The caller has filled in the first four members and zeroed the rest. It takes over b, which came from PetscMalloc(). All are collective. */
+PetscErrorCode TrialBegin(Trial *trial, PetscScalar **b);
+/* Whether a further step is possible, and could show anything. */
+PetscBool      TrialGoesOn(const Trial *trial);
+PetscErrorCode TrialStep(Trial *trial);
+/* The steps that a whole solve would take, at the rate of the later half of those so far: the first only remove what is easy. */
+PetscReal      TrialForecast(const Trial *trial);
+PetscErrorCode TrialEnd(Trial *trial);
+
+/* A solver and its matrix, as the context of TrialOfSolver(). */
+typedef struct {
+  Solver    *solver;
+  const Csr *A;
+} SolverOnTrial;
+
+TrialOperatorFn TrialOfSolver;
+/* A right-hand side with smooth and rough parts, in the order of the solver's transform, but the same for any order. If the matrix may be
+   singular it is a rough vector in its range. */
+PetscErrorCode TrialRightHandSide(const SolverOnTrial *subject, PetscBool singular, PetscScalar **b);

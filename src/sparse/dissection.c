@@ -1,0 +1,163 @@
+#include "sparse/dissection.h"
+#include "sparse/etree.h"
+#include "sparse/hubs.h"
+#include "sparse/minimum_fill.h"
+#include "sparse/separator.h"
+
+/* A part is dissected if the cube of the separator that cut it off is this many times its edges. Less spends more time on the ordering
+   than the factorization saves, on meshes in two and three dimensions. */
+static const PetscReal worthwhile_cube = 200.0;
+/* Dissection is tried after minimum fill if that leaves this many operations for each edge, about twice what dissecting costs. */
+static const PetscReal worthwhile_work = 2e4;
+/* A mesh is dissected at once if the cube of its width is this many times its edges, as minimum fill would then leave more than that. */
+static const PetscReal thick_mesh = 1200.0;
+/* No separator is sought among fewer vertices, where minimum fill does as well. */
+static const PetscInt fewest_vertices = 120;
+
+typedef struct {
+  const WeightedGraph *graph;
+  PetscInt            *local, *list; /* by vertex, and room for all of them */
+} Dissection;
+
+static PetscReal CountEdges(const WeightedGraph *graph, PetscInt count, const PetscInt *vertices)
+{
+  PetscReal edges = 0.0;
+
+  for (PetscInt k = 0; k < count; k++) edges += (PetscReal)(graph->start[vertices[k] + 1] - graph->start[vertices[k]]);
+  return edges;
+}
+
+static PetscErrorCode OrderGreedily(const Dissection *d, PetscInt count, PetscInt *vertices, PetscReal *work)
+{
+  WeightedGraph part;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArraycpy(d->list, vertices, count));
+  PetscCall(WeightedGraphExtract(d->graph, count, d->list, PETSC_TRUE, d->local, &part));
+  PetscCall(OrderByMinimumFill(&part, count, vertices, work));
+  for (PetscInt k = 0; k < count; k++) vertices[k] = d->list[vertices[k]];
+  PetscCall(WeightedGraphDestroy(&part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rearranges the vertices as one side, the other, and the separator. */
+static PetscErrorCode Separate(const Dissection *d, PetscInt count, PetscInt *vertices, PetscInt sizes[2], PetscReal *weight)
+{
+  WeightedGraph  part;
+  unsigned char *side;
+  PetscInt       next[3] = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(count, &side));
+  PetscCall(WeightedGraphExtract(d->graph, count, vertices, PETSC_FALSE, d->local, &part));
+  PetscCall(SeparatorFind(&part, side));
+  sizes[0] = sizes[1] = 0;
+  *weight             = 0.0;
+  for (PetscInt k = 0; k < count; k++) {
+    if (side[k] == SEPARATOR) *weight += (PetscReal)part.weight[k];
+    else sizes[side[k]]++;
+  }
+  next[1]         = sizes[0];
+  next[SEPARATOR] = sizes[0] + sizes[1];
+  for (PetscInt k = 0; k < count; k++) d->list[next[side[k]]++] = vertices[k];
+  PetscCall(PetscArraycpy(vertices, d->list, count));
+  PetscCall(WeightedGraphDestroy(&part));
+  PetscCall(PetscFree(side));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* `cut` is the weight of the last separator. One between components has none, and says nothing of them. */
+static PetscErrorCode Dissect(const Dissection *d, PetscInt count, PetscInt *vertices, PetscReal cut)
+{
+  PetscInt  sizes[2] = {0, 0};
+  PetscReal weight   = 0.0;
+
+  PetscFunctionBegin;
+  if (count >= fewest_vertices && cut * cut * cut > worthwhile_cube * CountEdges(d->graph, count, vertices))
+    PetscCall(Separate(d, count, vertices, sizes, &weight));
+  if (PetscMin(sizes[0], sizes[1]) <= count / 20) PetscCall(OrderGreedily(d, count, vertices, NULL));
+  else {
+    PetscCall(Dissect(d, sizes[0], vertices, PetscMax(weight, 0.6 * cut)));
+    PetscCall(Dissect(d, sizes[1], vertices + sizes[0], PetscMax(weight, 0.6 * cut)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The weight of the widest level of a breadth-first search, which is a separator; 0 if there are too few levels for a mesh. Networks have
+   few, and often little fill however wide they are. */
+static PetscReal MeshWidth(const Dissection *d, PetscInt count, const PetscInt *vertices)
+{
+  const WeightedGraph *graph = d->graph;
+  PetscInt             found = 0, widest = 0, depth = 0;
+
+  for (PetscInt k = 0; k < count; k++) {
+    PetscInt head = found, levels = 0;
+
+    if (d->local[vertices[k]] != -1) continue;
+    d->local[d->list[found++] = vertices[k]] = 0;
+    for (; head < found; levels++) {
+      PetscInt weight = 0;
+
+      for (const PetscInt end = found; head < end; head++) {
+        const PetscInt v = d->list[head];
+
+        weight += graph->weight[v];
+        for (PetscInt p = graph->start[v]; p < graph->start[v + 1]; p++)
+          if (d->local[graph->neighbor[p]] == -1) d->local[d->list[found++] = graph->neighbor[p]] = 0;
+      }
+      widest = PetscMax(widest, weight);
+    }
+    depth = PetscMax(depth, levels);
+  }
+  for (PetscInt k = 0; k < count; k++) d->local[vertices[k]] = -1;
+  return PetscPowRealInt(2.5 * (PetscReal)depth, 3) >= (PetscReal)count ? (PetscReal)widest : 0.0;
+}
+
+/* Keeps the dissection only if it takes less work than `order`. */
+static PetscErrorCode TryDissection(const Dissection *d, PetscInt count, PetscInt *order, PetscReal work, PetscBool *better)
+{
+  EliminationTree tree;
+  PetscInt       *other;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(d->graph->n, &other));
+  PetscCall(PetscArraycpy(other, order, d->graph->n));
+  PetscCall(Dissect(d, count, other, PetscCbrtReal(work)));
+  PetscCall(EliminationTreeCreate(d->graph, order, &tree));
+  work = tree.work;
+  PetscCall(EliminationTreeDestroy(&tree));
+  PetscCall(EliminationTreeCreate(d->graph, other, &tree));
+  *better = Truth(tree.work < work);
+  if (*better) PetscCall(PetscArraycpy(order, other, d->graph->n));
+  PetscCall(EliminationTreeDestroy(&tree));
+  PetscCall(PetscFree(other));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OrderByDissection(const WeightedGraph *graph, PetscInt *order, PetscBool *dissected)
+{
+  const PetscInt  n     = graph->n;
+  const PetscReal edges = (PetscReal)graph->start[n], dense = DenseLength(n, edges);
+  Dissection      d     = {.graph = graph};
+  PetscInt        count = 0, last = n;
+  PetscReal       work = 0.0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(n, &d.local, n, &d.list));
+  /* Dense rows come last, and are ignored until then. */
+  for (PetscInt v = 0; v < n; v++) {
+    const PetscBool hub = Truth((PetscReal)(graph->start[v + 1] - graph->start[v]) > dense);
+
+    d.local[v]                    = hub ? -2 : -1;
+    order[hub ? --last : count++] = v;
+  }
+  const PetscBool possible = Truth(HAVE_SEPARATORS && count >= fewest_vertices);
+  const PetscReal width    = possible ? MeshWidth(&d, count, order) : 0.0;
+
+  *dissected = Truth(width * width * width > thick_mesh * edges);
+  if (*dissected) PetscCall(Dissect(&d, count, order, 0.7 * width));
+  else PetscCall(OrderGreedily(&d, count, order, &work));
+  if (possible && work > worthwhile_work * edges) PetscCall(TryDissection(&d, count, order, work, dissected));
+  PetscCall(PetscFree2(d.local, d.list));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

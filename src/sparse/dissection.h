@@ -1,0 +1,8 @@
+/* The ordering for complete factors: nested dissection for as long as a separator saves more work than it takes to find, and minimum
+   fill in the parts that are left. */
+#pragma once
+
+#include "sparse/quotient.h"
+
+/* `dissected` tells whether any separator was used; none is in a build without METIS. */
+PetscErrorCode OrderByDissection(const WeightedGraph *graph, PetscInt *order, PetscBool *dissected);

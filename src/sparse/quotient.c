@@ -1,0 +1,256 @@
+#include "sparse/quotient.h"
+#include "sparse/permutation.h"
+
+static PetscBool HaveOnePattern(const Csr *A, PetscInt i, PetscInt j)
+{
+  return Truth(CsrRowLength(A, i) == CsrRowLength(A, j) &&
+               memcmp(A->col + A->start[i], A->col + A->start[j], (size_t)CsrRowLength(A, i) * sizeof(*A->col)) == 0);
+}
+
+/* leader[k] becomes the first unknown with the pattern of k, or -1 if k is left out. Twins hold each other's diagonal, so they are
+   sought among neighbours, of which the sum of the columns rules nearly all out. */
+static PetscErrorCode FindTwins(const Csr *A, const Unknowns *unknowns, PetscInt *leader)
+{
+  const PetscInt *rows = unknowns->rows;
+  unsigned       *sum;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < A->m; k++) leader[k] = unknowns->left_out && unknowns->left_out[k] ? -1 : k;
+  if (!unknowns->merge) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(A->m, &sum));
+  for (PetscInt k = 0; k < A->m; k++) {
+    const PetscInt i     = Permuted(rows, k);
+    unsigned       total = 0;
+
+    for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++) total += (unsigned)A->col[p];
+    sum[k] = total;
+  }
+  for (PetscInt k = 0; k < A->m; k++) {
+    const PetscInt i = Permuted(rows, k);
+
+    if (leader[k] != k) continue;
+    for (PetscInt p = A->start[i + 1] - 1; p >= A->start[i] && A->col[p] > k; p--) {
+      const PetscInt j = A->col[p];
+
+      if (sum[j] == sum[k] && leader[j] == j && HaveOnePattern(A, i, Permuted(rows, j))) leader[j] = k;
+    }
+  }
+  PetscCall(PetscFree(sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Numbers the vertices. Each set of twins joins at most one other, so that pairs do not chain. */
+static PetscInt NumberVertices(PetscInt n, const PetscInt *leader, const PetscInt *partner, PetscInt *vertex)
+{
+  PetscInt count = 0;
+
+  for (PetscInt k = 0; k < n; k++) vertex[k] = -1;
+  for (PetscInt k = 0; k < n; k++) {
+    if (leader[k] < 0 || vertex[k] >= 0) continue;
+    vertex[k]            = leader[k] == k ? count++ : vertex[leader[k]];
+    const PetscInt other = leader[k] == k && partner && partner[k] >= 0 ? leader[partner[k]] : -1;
+    if (other > k && vertex[other] < 0) vertex[other] = vertex[k];
+  }
+  return count;
+}
+
+static PetscErrorCode ListMembers(PetscInt n, const PetscInt *vertex, const unsigned char *weak, Quotient *q)
+{
+  WeightedGraph *graph = &q->graph;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(graph->n, &graph->weight));
+  PetscCall(PetscCalloc1(graph->n, &graph->waits));
+  PetscCall(PetscCalloc2(graph->n + 2, &q->first, n, &q->member));
+  for (PetscInt k = 0; k < n; k++)
+    if (vertex[k] >= 0) graph->weight[vertex[k]]++;
+  for (PetscInt v = 0; v < graph->n; v++) q->first[v + 2] = q->first[v + 1] + graph->weight[v];
+  for (PetscInt k = 0; k < n; k++)
+    if (vertex[k] >= 0) q->member[q->first[vertex[k] + 1]++] = k;
+  for (PetscInt v = 0; weak && v < graph->n; v++) graph->waits[v] = graph->weight[v] == 1 && weak[q->member[q->first[v]]];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The edges that leave each vertex, from the rows of its leaders. */
+static PetscErrorCode CollectEdges(const Csr *A, const PetscInt *rows, const PetscInt *leader, const PetscInt *vertex, Quotient *q)
+{
+  WeightedGraph *graph = &q->graph;
+  PetscInt      *seen, count = 0, most = 1;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < A->m; k++) most += leader[k] == k ? CsrRowLength(A, Permuted(rows, k)) : 0;
+  PetscCall(PetscCalloc1(graph->n + 1, &graph->start));
+  PetscCall(ArrayCreate(most, &graph->neighbor));
+  PetscCall(PetscMalloc1(graph->n + 1, &seen));
+  for (PetscInt v = 0; v <= graph->n; v++) seen[v] = -1;
+  for (PetscInt v = 0; v < graph->n; v++) {
+    seen[0] = seen[v + 1] = v; /* the first stands for what is left out */
+    for (PetscInt m = q->first[v]; m < q->first[v + 1]; m++) {
+      const PetscInt k = q->member[m], i = Permuted(rows, k);
+
+      for (PetscInt p = A->start[i], end = leader[k] == k ? A->start[i + 1] : p; p < end; p++) {
+        const PetscInt w = vertex[A->col[p]];
+
+        graph->neighbor[count] = w;
+        count += seen[w + 1] != v;
+        seen[w + 1] = v;
+      }
+    }
+    graph->start[v + 1] = count;
+  }
+  PetscCall(PetscFree(seen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Scrambles a vertex, so that sums over two different sets differ. */
+static inline uint64_t Scrambled(PetscInt v)
+{
+  const uint64_t bits = ((uint64_t)v + 1) * 0x9E3779B97F4A7C15U;
+
+  return (bits ^ (bits >> 31)) * 0xD1342543DE82EF95U;
+}
+
+/* Whether every edge has its reverse: then these terms cancel, and otherwise they do so once in 2^64 graphs. */
+static PetscBool IsUndirected(const WeightedGraph *graph)
+{
+  uint64_t sum = 0;
+
+  for (PetscInt v = 0; v < graph->n; v++) {
+    const uint64_t own = Scrambled(v);
+
+    for (PetscInt p = graph->start[v]; p < graph->start[v + 1]; p++) {
+      const uint64_t other = Scrambled(graph->neighbor[p]);
+
+      sum += own * (other >> 17) - other * (own >> 17);
+    }
+  }
+  return Truth(sum == 0);
+}
+
+static PetscErrorCode AddReverseEdges(WeightedGraph *graph)
+{
+  const PetscInt n = graph->n, edges = graph->start[n];
+  PetscInt      *start, *both, *seen, count = 0;
+
+  PetscFunctionBegin;
+  PetscCheck(edges <= PETSC_INT_MAX / 2, PETSC_COMM_SELF, PETSC_ERR_SUP, "The graph has more edges than PetscInt can count: use 64-bit indices");
+  PetscCall(PetscCalloc1(n + 2, &start));
+  PetscCall(ArrayCreate(2 * edges, &both));
+  PetscCall(PetscMalloc1(n, &seen));
+  for (PetscInt p = 0; p < edges; p++) start[graph->neighbor[p] + 2]++;
+  for (PetscInt v = 0; v < n; v++) start[v + 2] += start[v + 1] + graph->start[v + 1] - graph->start[v];
+  for (PetscInt v = 0; v < n; v++) {
+    seen[v] = -1;
+    for (PetscInt p = graph->start[v]; p < graph->start[v + 1]; p++) {
+      both[start[v + 1]++]                  = graph->neighbor[p];
+      both[start[graph->neighbor[p] + 1]++] = v;
+    }
+  }
+  for (PetscInt v = 0; v < n; v++) {
+    for (PetscInt p = start[v]; p < start[v + 1]; p++) {
+      const PetscInt w = both[p];
+
+      both[count] = w;
+      count += seen[w] != v;
+      seen[w] = v;
+    }
+    graph->start[v + 1] = count;
+  }
+  PetscCall(PetscFree(graph->neighbor));
+  graph->neighbor = both;
+  PetscCall(PetscFree(start));
+  PetscCall(PetscFree(seen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode QuotientCreate(const Csr *A, const Unknowns *unknowns, Quotient *quotient)
+{
+  PetscInt *leader, *vertex;
+
+  PetscFunctionBegin;
+  *quotient = (Quotient){0};
+  PetscCall(PetscMalloc2(A->m, &leader, A->m, &vertex));
+  PetscCall(FindTwins(A, unknowns, leader));
+  quotient->graph.n = NumberVertices(A->m, leader, unknowns->merge ? unknowns->partner : NULL, vertex);
+  PetscCall(ListMembers(A->m, vertex, unknowns->weak, quotient));
+  PetscCall(CollectEdges(A, unknowns->rows, leader, vertex, quotient));
+  PetscCall(PetscFree2(leader, vertex));
+  if (!IsUndirected(&quotient->graph)) PetscCall(AddReverseEdges(&quotient->graph));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode QuotientDestroy(Quotient *quotient)
+{
+  PetscFunctionBegin;
+  PetscCall(WeightedGraphDestroy(&quotient->graph));
+  PetscCall(PetscFree2(quotient->first, quotient->member));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The lists of the halo, from the edges that reach it. */
+static void ListHaloEdges(PetscInt count, WeightedGraph *part)
+{
+  PetscInt *next = part->start + 1, total = part->start[count];
+
+  for (PetscInt v = count; v < part->n; v++) next[v] = 0;
+  for (PetscInt p = 0; p < part->start[count]; p++)
+    if (part->neighbor[p] >= count) next[part->neighbor[p]]++;
+  for (PetscInt v = count; v < part->n; v++) {
+    const PetscInt length = next[v];
+
+    next[v] = total;
+    total += length;
+  }
+  for (PetscInt v = 0; v < count; v++)
+    for (PetscInt p = part->start[v]; p < part->start[v + 1]; p++)
+      if (part->neighbor[p] >= count) part->neighbor[next[part->neighbor[p]]++] = v;
+}
+
+PetscErrorCode WeightedGraphExtract(const WeightedGraph *graph, PetscInt count, PetscInt *vertices, PetscBool halo, PetscInt *local, WeightedGraph *part)
+{
+  size_t   most  = 1;
+  PetscInt edges = 0, n = count;
+
+  PetscFunctionBegin;
+  *part = (WeightedGraph){0};
+  for (PetscInt k = 0; k < count; k++) {
+    local[vertices[k]] = k;
+    most += (size_t)(graph->start[vertices[k] + 1] - graph->start[vertices[k]]);
+  }
+  PetscCall(PetscMalloc1(halo ? PetscMin((size_t)graph->n, count + most) + 1 : (size_t)count + 1, &part->start));
+  PetscCall(PetscMalloc1(halo ? 2 * most : most, &part->neighbor));
+  part->start[0] = 0;
+  for (PetscInt k = 0; k < count; k++) {
+    for (PetscInt p = graph->start[vertices[k]], end = graph->start[vertices[k] + 1]; p < end; p++) {
+      const PetscInt w = graph->neighbor[p];
+
+      if (halo && local[w] == -1) {
+        local[w]      = n;
+        vertices[n++] = w;
+      }
+      part->neighbor[edges] = local[w];
+      edges += local[w] >= 0;
+    }
+    part->start[k + 1] = edges;
+  }
+  part->n = n;
+  if (n > count) ListHaloEdges(count, part);
+  PetscCall(PetscMalloc1(n, &part->weight));
+  PetscCall(PetscMalloc1(n, &part->waits));
+  for (PetscInt k = 0; k < n; k++) {
+    part->weight[k]    = graph->weight[vertices[k]];
+    part->waits[k]     = graph->waits[vertices[k]];
+    local[vertices[k]] = -1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WeightedGraphDestroy(WeightedGraph *graph)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(graph->start));
+  PetscCall(PetscFree(graph->neighbor));
+  PetscCall(PetscFree(graph->weight));
+  PetscCall(PetscFree(graph->waits));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

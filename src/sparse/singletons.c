@@ -1,0 +1,90 @@
+#include "sparse/singletons.h"
+#include "sparse/permutation.h"
+#include "sparse/symmetry.h"
+
+static PetscBool HasPivot(const Csr *A, const PetscInt *rows, PetscInt k)
+{
+  const PetscScalar *diagonal = CsrFind(A, Permuted(rows, k), k);
+
+  return Truth(diagonal && *diagonal != 0.0);
+}
+
+/* A row leads once all the others in it do. Each row waits for one of them at a time, so most are looked at for one entry only. */
+static PetscErrorCode FindLeading(const Csr *A, const PetscInt *rows, Singletons *s)
+{
+  PetscInt *cursor, *waiting, *next;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(A->m, &cursor, A->m, &waiting, A->m, &next));
+  for (PetscInt k = 0; k < A->m; k++) {
+    cursor[k]  = A->start[Permuted(rows, k)];
+    waiting[k] = -1;
+    next[k]    = k + 1 < A->m ? k + 1 : -1;
+  }
+  for (PetscInt head = -1; head < s->leading; head++) {
+    for (PetscInt k = head >= 0 ? waiting[s->order[head]] : A->m ? 0 : -1, following; k >= 0; k = following) {
+      const PetscInt end = A->start[Permuted(rows, k) + 1];
+      PetscInt       p   = cursor[k];
+
+      following = next[k];
+      while (p < end && (A->val[p] == 0.0 || A->col[p] == k || s->marked[A->col[p]])) p++;
+      cursor[k] = p;
+      if (p < end) {
+        next[k]            = waiting[A->col[p]];
+        waiting[A->col[p]] = k;
+      } else if (HasPivot(A, rows, k)) s->marked[s->order[s->leading++] = k] = 1;
+    }
+  }
+  PetscCall(PetscFree3(cursor, waiting, next));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool MayTrail(const Csr *A, const PetscInt *rows, PetscInt k)
+{
+  return Truth(HasPivot(A, rows, k) || CsrRowMax(A, Permuted(rows, k)) == 0.0);
+}
+
+/* A column trails once all the other rows in it do. */
+static PetscErrorCode FindTrailing(const Csr *A, const PetscInt *rows, Singletons *s)
+{
+  const PetscInt last = A->m - 1;
+  PetscInt      *height;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(A->m, &height));
+  for (PetscInt k = 0; k < A->m; k++) {
+    const PetscInt i = Permuted(rows, k);
+
+    for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++) height[A->col[p]] += (A->val[p] != 0.0) & (A->col[p] != k);
+  }
+  for (PetscInt k = last; k >= 0; k--)
+    if (!height[k] && !s->marked[k] && MayTrail(A, rows, k)) s->marked[s->order[last - s->trailing++] = k] = 1;
+  for (PetscInt head = 0; head < s->trailing; head++) {
+    const PetscInt i = Permuted(rows, s->order[last - head]);
+
+    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) {
+      const PetscInt j = A->col[p];
+
+      if (A->val[p] != 0.0 && !s->marked[j] && !--height[j] && MayTrail(A, rows, j)) s->marked[s->order[last - s->trailing++] = j] = 1;
+    }
+  }
+  PetscCall(PetscFree(height));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SingletonsFind(const Csr *A, const PetscInt *rows, Singletons *singletons)
+{
+  PetscFunctionBegin;
+  *singletons = (Singletons){0};
+  PetscCall(PetscCalloc2(A->m, &singletons->order, A->m, &singletons->marked));
+  PetscCall(FindLeading(A, rows, singletons));
+  PetscCall(FindTrailing(A, rows, singletons));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SingletonsDestroy(Singletons *singletons)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree2(singletons->order, singletons->marked));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,15 @@
+/* The unknowns that need no elimination, such as those that a boundary condition fixes. Stored zeros count as absent. */
+#pragma once
+
+#include "sparse/csr.h"
+
+/* With these first and last, the matrix is block lower triangular, and its first and last diagonal blocks are triangles. */
+typedef struct {
+  PetscInt       leading, trailing;
+  PetscInt      *order; /* the leading unknowns at its start and the trailing ones at its end; nothing between */
+  unsigned char *marked;
+} Singletons;
+
+/* Those of A(rows, :); `rows` may be NULL. An unknown without a diagonal entry is none, unless its row and column are both empty. */
+PetscErrorCode SingletonsFind(const Csr *A, const PetscInt *rows, Singletons *singletons);
+PetscErrorCode SingletonsDestroy(Singletons *singletons);

@@ -1,0 +1,196 @@
+#include "sparse/symmetry.h"
+
+/* Mirror images may differ by this, relative to their rows, as sums in another order do. */
+static const PetscReal rounding = 200.0 * PETSC_MACHINE_EPSILON;
+/* The factors of two rows are tied by an entry that is this share of its row's largest off the diagonal, and so more than noise. */
+static const PetscReal significant = 0.01;
+/* Factors may span this much more than the sizes of the rows do. Beyond that they are no change of units, but grow along a flow. */
+static const PetscReal unexplained_span = 1e3;
+/* The rows that are looked at for the symmetry of the pattern. */
+static const PetscInt sampled_rows = 500;
+
+const PetscScalar *CsrFind(const Csr *A, PetscInt i, PetscInt j)
+{
+  PetscInt low = A->start[i], high = A->start[i + 1];
+
+  while (low < high) {
+    const PetscInt middle = low + (high - low) / 2;
+
+    if (A->col[middle] < j) low = middle + 1;
+    else high = middle;
+  }
+  return low < A->start[i + 1] && A->col[low] == j ? &A->val[low] : NULL;
+}
+
+PetscReal SymmetryOfPattern(const Csr *A, const unsigned char *left_out)
+{
+  PetscReal entries = 0.0, mirrored = 0.0;
+
+  for (PetscInt i = 0; i < A->m; i += A->m / sampled_rows + 1) {
+    for (PetscInt p = A->start[i]; p < A->start[i + 1] && !(left_out && left_out[i]); p++) {
+      if (A->col[p] == i || A->val[p] == 0.0 || (left_out && left_out[A->col[p]])) continue;
+      entries++;
+      mirrored += CsrFind(A, A->col[p], i) != NULL;
+    }
+  }
+  return entries > 0.0 ? mirrored / entries : 1.0;
+}
+
+typedef struct {
+  const Csr           *A;
+  const unsigned char *left_out;
+  PetscReal           *factor; /* NULL for ones */
+  PetscInt            *next;   /* by row, its first entry left of the diagonal that has not been met from above */
+} Mirror;
+
+static inline PetscBool Counts(const Mirror *m, PetscInt i)
+{
+  return Truth(!m->left_out || !m->left_out[i]);
+}
+
+static inline PetscReal FactorOf(const Mirror *m, PetscInt i)
+{
+  return m->factor ? m->factor[i] : 1.0;
+}
+
+/* Whether entry (i, j), which is `a`, and its mirror image `b` agree. The rows are looked at only if the two alone do not. */
+static PetscBool Agree(const Mirror *m, PetscInt i, PetscInt j, PetscScalar a, PetscScalar b, PetscReal *largest)
+{
+  const PetscReal fi = FactorOf(m, i), fj = FactorOf(m, j), gap = PetscAbsScalar(fi * a - fj * b);
+
+  if (gap <= rounding * PetscAbsScalar(fi * a) || !Counts(m, j)) return PETSC_TRUE;
+  if (largest[i] == 0.0) largest[i] = CsrRowMax(m->A, i);
+  if (largest[j] == 0.0) largest[j] = CsrRowMax(m->A, j);
+  return Truth(gap <= rounding * PetscMin(PetscAbsReal(fi) * largest[i], PetscAbsReal(fj) * largest[j]));
+}
+
+/* Going down the rows meets the entries of column j in the order in which row j holds their mirror images. */
+static PetscBool IsSymmetric(const Mirror *m, PetscBool conjugate, PetscReal *largest)
+{
+  const Csr *A = m->A;
+
+  memcpy(m->next, A->start, (size_t)A->m * sizeof(*m->next));
+  for (PetscInt i = 0; i < A->m; i++) {
+    for (PetscInt p = m->next[i], end = Counts(m, i) ? A->start[i + 1] : p; p < end; p++) {
+      const PetscInt j     = A->col[p];
+      PetscScalar    image = j == i ? A->val[p] : 0.0;
+
+      if (j > i && Counts(m, j)) {
+        PetscInt q = m->next[j];
+
+        for (; q < A->start[j + 1] && A->col[q] < i; q++)
+          if (!Agree(m, j, A->col[q], A->val[q], 0.0, largest)) return PETSC_FALSE;
+        if (q < A->start[j + 1] && A->col[q] == i) image = A->val[q++];
+        m->next[j] = q;
+      }
+      if (conjugate) image = PetscConj(image);
+      if ((m->factor || image != A->val[p]) && !Agree(m, i, j, A->val[p], image, largest)) return PETSC_FALSE;
+    }
+  }
+  return PETSC_TRUE;
+}
+
+/* The factor of row j over that of row i, from entry p of row i; 0 if there is none. Rounding must not drift along a path. */
+static PetscReal Ratio(const Csr *A, PetscInt i, PetscInt p, PetscBool conjugate)
+{
+  const PetscScalar *image = CsrFind(A, A->col[p], i);
+  const PetscReal    ratio = image && *image != 0.0 ? PetscRealPart(A->val[p] / (conjugate ? PetscConj(*image) : *image)) : 0.0;
+
+  return PetscAbsReal(PetscAbsReal(ratio) - 1.0) > 1e3 * rounding ? ratio : ratio > 0.0 ? 1.0 : -1.0;
+}
+
+/* Gives a row without a factor the one that its largest tie to a row with a factor asks for, or else 1. */
+static PetscReal FactorFromNeighbors(const Mirror *m, PetscInt i, PetscBool conjugate)
+{
+  const Csr *A    = m->A;
+  PetscInt   best = -1;
+
+  for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++)
+    if (m->factor[A->col[p]] != 0.0 && A->val[p] != 0.0 && (best < 0 || PetscAbsScalar(A->val[p]) > PetscAbsScalar(A->val[best]))) best = p;
+  const PetscReal ratio = best < 0 ? 0.0 : Ratio(A, i, best, conjugate);
+  return ratio != 0.0 ? m->factor[A->col[best]] / ratio : 1.0;
+}
+
+/* Spreads the factors along significant entries, breadth first. Gives up where a cycle of such entries shows that there are none. */
+static PetscBool SpreadFactors(const Mirror *m, PetscBool conjugate)
+{
+  const Csr *A     = m->A;
+  PetscInt  *queue = m->next, found = 0;
+
+  for (PetscInt i = 0; i < A->m; i++) m->factor[i] = 0.0;
+  for (PetscInt root = 0, head = 0; root < A->m; root++) {
+    if (m->factor[root] != 0.0 || !Counts(m, root)) continue;
+    m->factor[queue[found++] = root] = FactorFromNeighbors(m, root, conjugate);
+    for (; head < found; head++) {
+      const PetscInt i    = queue[head];
+      PetscReal      most = 0.0;
+
+      for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++)
+        if (A->col[p] != i && Counts(m, A->col[p])) most = PetscMax(most, PetscAbsScalar(A->val[p]));
+      for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) {
+        const PetscInt  j     = A->col[p];
+        const PetscBool known = Truth(m->factor[j] != 0.0);
+
+        if ((known && head % 64) || j == i || !(PetscAbsScalar(A->val[p]) > significant * most) || !Counts(m, j)) continue;
+        const PetscReal factor = m->factor[i] * Ratio(A, i, p, conjugate);
+        if (!isnormal(factor) || (known && PetscAbsReal(factor / m->factor[j] - 1.0) > PETSC_SQRT_MACHINE_EPSILON)) {
+          if (most > PETSC_SQRT_MACHINE_EPSILON * CsrRowMax(A, i)) return PETSC_FALSE;
+        } else if (!known) m->factor[queue[found++] = j] = factor;
+      }
+    }
+  }
+  return PETSC_TRUE;
+}
+
+static PetscBool AreUnits(const Mirror *m)
+{
+  PetscReal least = PETSC_MAX_REAL, most = 0.0, least_row = PETSC_MAX_REAL, most_row = 0.0;
+
+  for (PetscInt i = 0; i < m->A->m; i++) {
+    if (!Counts(m, i)) m->factor[i] = 1.0;
+    else {
+      least = PetscMin(least, PetscAbsReal(m->factor[i]));
+      most  = PetscMax(most, PetscAbsReal(m->factor[i]));
+    }
+  }
+  for (PetscInt i = 0; i < m->A->m && most > unexplained_span * least; i++) {
+    const PetscReal size = Counts(m, i) ? CsrRowMax(m->A, i) : 0.0;
+
+    if (size > 0.0) least_row = PetscMin(least_row, size);
+    most_row = PetscMax(most_row, size);
+  }
+  return Truth(most / least <= unexplained_span * PetscMax(most_row / least_row, 1.0));
+}
+
+PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, Symmetry *symmetry, PetscReal **factors)
+{
+  Mirror     m = {.A = A, .left_out = left_out};
+  PetscReal *largest;
+
+  PetscFunctionBegin;
+  *symmetry = SYMMETRY_NONE;
+  PetscCall(PetscCalloc2(A->m, &m.next, A->m, &largest));
+  for (int scaled = 0; scaled <= (factors != NULL) && !*symmetry; scaled++) {
+    if (scaled) PetscCall(PetscMalloc1(A->m, &m.factor));
+    for (int conjugate = PetscDefined(USE_COMPLEX); conjugate >= 0 && !*symmetry; conjugate--) {
+      if (scaled && !(SpreadFactors(&m, Truth(conjugate)) && AreUnits(&m))) continue;
+      if (IsSymmetric(&m, Truth(conjugate), largest)) *symmetry = conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
+    }
+  }
+  if (!*symmetry) PetscCall(PetscFree(m.factor));
+  if (factors) *factors = m.factor;
+  PetscCall(PetscFree2(m.next, largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SymmetryHolds(const Csr *A, const unsigned char *left_out, PetscReal *factors, Symmetry symmetry, PetscBool *holds)
+{
+  Mirror     m = {.A = A, .left_out = left_out, .factor = factors};
+  PetscReal *largest;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(A->m, &m.next, A->m, &largest));
+  *holds = IsSymmetric(&m, Truth(symmetry == SYMMETRY_HERMITIAN), largest);
+  PetscCall(PetscFree2(m.next, largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
