@@ -17,6 +17,7 @@ void ContextInvalidate(PC pc)
 PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x)
 {
   PetscFunctionBegin;
+  context->applies += mode == APPLY_RIGHT ? 0.0 : 1.0;
   if (!context->deflation.left) PetscCall(DistributionApply(&context->distribution, context->op, mode, b, x));
   else if (mode == APPLY_RIGHT) PetscCall(VecCopy(b, x)); /* a sum has no halves */
   else {
@@ -31,6 +32,7 @@ PetscErrorCode PCSetUpOnBlocks_RobustPC(PC pc)
 {
   PetscFunctionBegin;
   if (pc->pmat) PetscCall(PCSetUp(pc));
+  ContextOf(pc)->unannounced = PETSC_TRUE;
   /* A claim of convergence that was refused says nothing of the next right-hand side. */
   if (!ContextOf(pc)->diagnosis.failure) pc->failedreason = PC_NOERROR;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -48,6 +48,8 @@ typedef struct {
   /* Collective, before each set-up of a finite matrix, whose rows are in the context. It refuses options that do not go together, and may
      change this set-up's copy of the settings. */
   PetscErrorCode (*adjust)(PC pc, Settings *settings);
+  /* Before each solve of the PC's own KSP; with NULL for that, before the one apply of a KSPMatSolve(). It may set the PC up again. */
+  PetscErrorCode (*before_solve)(PC pc, KSP ksp);
   /* Writes the advice, in place of the general one, or leaves it empty. */
   PetscErrorCode (*advise)(PC pc, RobustPCVerdict verdict, char *advice, size_t size);
   const char *remedy; /* or else: the advice after a small or zero pivot, or unstable solves */
@@ -83,6 +85,11 @@ typedef struct {
   Deflation       deflation;
   Diagnosis       diagnosis; /* of all ranks, in the user's numbering */
   char            advice[1024];
+
+  /* Between set-ups: */
+  PetscBool unannounced;                                 /* a KSP is about to use the PC, and has not called its presolve */
+  PetscReal applies;                                     /* of the factors */
+  PetscErrorCode (*refine)(PC, ApplyMode, Vec b, Vec x); /* if not NULL, the whole apply and its transpose, in place of ContextApply() */
 
   PetscViewer viewer; /* of -pc_T_diagnose */
 } Context;

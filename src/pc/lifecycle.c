@@ -9,6 +9,7 @@ static PetscErrorCode Apply(PC pc, ApplyMode mode, Vec b, Vec x)
   PetscFunctionBegin;
   /* As from PETSc's own factors, the infinity tells a Krylov method that the set-up failed. */
   if (context->diagnosis.failure) PetscCall(VecFlag(x, 1));
+  else if (context->refine && (mode == APPLY_WHOLE || mode == APPLY_TRANSPOSE)) PetscCall(context->refine(pc, mode, b, x));
   else PetscCall(ContextApply(context, mode, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -40,7 +41,9 @@ static PetscErrorCode PCMatApply_RobustPC(PC pc, Mat B, Mat X)
   Vec      b, x;
 
   PetscFunctionBegin;
-  if (!context->diagnosis.failure && context->op->ops->apply_many && DistributionIsIdentity(&context->distribution) && !context->deflation.left) {
+  if (context->unannounced && context->type->before_solve) PetscCall(context->type->before_solve(pc, NULL));
+  if (!context->diagnosis.failure && !context->refine && context->op->ops->apply_many && DistributionIsIdentity(&context->distribution) &&
+      !context->deflation.left) {
     PetscCall(context->op->ops->apply_many(context->op, B, X));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -52,6 +55,19 @@ static PetscErrorCode PCMatApply_RobustPC(PC pc, Mat B, Mat X)
     PetscCall(MatDenseRestoreColumnVecWrite(X, c, &x));
     PetscCall(MatDenseRestoreColumnVecRead(B, c, &b));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCPreSolve_RobustPC(PC pc, KSP ksp, Vec b, Vec x)
+{
+  Context *context = pc->data;
+  PC       own;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &own));
+  if (own == pc && context->type->before_solve) PetscCall(context->type->before_solve(pc, ksp));
+  context->unannounced = PETSC_FALSE;
+  PetscCall(WatchBegin(pc, ksp, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -154,7 +170,7 @@ PetscErrorCode PCCreateFromType(PC pc, const TypeInfo *type)
   pc->ops->applysymmetricleft  = PCApplySymmetricLeft_RobustPC;
   pc->ops->applysymmetricright = PCApplySymmetricRight_RobustPC;
   pc->ops->matapply            = PCMatApply_RobustPC;
-  pc->ops->presolve            = WatchBegin;
+  pc->ops->presolve            = PCPreSolve_RobustPC;
   pc->ops->postsolve           = WatchEnd;
   pc->ops->setfromoptions      = PCSetFromOptions_RobustPC;
   pc->ops->view                = PCView_RobustPC;
