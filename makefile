@@ -108,9 +108,7 @@ $(BUILD)/benchmarks/%: $(BUILD)/obj/benchmarks/%.o $(ARCHIVES)
 $(BUILD)/tutorials/%: $(BUILD)/obj/tutorials/%.o $(LIBRARY)
 	$(link_with_library)
 
-$(patsubst %.F90,$(BUILD)/%,$(wildcard tutorials/*.F90)): $(BUILD)/%: %.F90 $(LIBRARY)
-	$(call step,FC)$(FC) $(PETSC_CFLAGS) $(call petsc_variable,FC_FLAGS) $(INSTRUMENT) $(FFLAGS) $(LDFLAGS) $< $(LINK_LIBRARY) $(LIBS) -o $@
-
+include config/bindings.mk
 include config/interface.mk
 include config/test.mk
 include config/install.mk

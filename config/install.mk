@@ -8,26 +8,31 @@ DATADIR    ?= $(PREFIX)/share
 MANDIR     ?= $(DATADIR)/man
 
 TARBALL := $(BUILD)/robustpc-$(VERSION).tar.gz
-PC_FILE := $(BUILD)/install/robustpc.pc
 
 # For each folder, the files that go there. `install` and `uninstall` both read this table.
-INSTALL_FOLDERS := bin lib pkgconfig include man options tutorials
+INSTALL_FOLDERS  = bin lib $(if $(FORTRAN_LIBRARY),fortran) pkgconfig cmake include man options tutorials licence
 folder.bin       = $(BINDIR)
 files.bin        = $(BUILD)/install/robustpc-solve
 mode.bin         = 755
 folder.lib       = $(LIBDIR)
 files.lib        = $(LIBRARY).$(VERSION)
 mode.lib         = 755
+folder.fortran   = $(LIBDIR)
+files.fortran    = $(FORTRAN_LIBRARY)
 folder.pkgconfig = $(LIBDIR)/pkgconfig
-files.pkgconfig  = $(PC_FILE)
+files.pkgconfig  = $(BUILD)/install/robustpc.pc $(if $(FORTRAN_MODULE),$(BUILD)/install/robustpc-fortran.pc)
+folder.cmake     = $(LIBDIR)/cmake/robustpc
+files.cmake      = $(patsubst config/%.in,$(BUILD)/install/%,$(wildcard config/cmake/*.in))
 folder.include   = $(INCLUDEDIR)
-files.include    = $(wildcard include/*.h)
+files.include    = $(wildcard include/*.h) $(FORTRAN_MODULE)
 folder.man       = $(MANDIR)/man1
 files.man        = docs/robustpc-solve.1
 folder.options   = $(DATADIR)/robustpc/options
 files.options    = $(wildcard tutorials/options/*)
 folder.tutorials = $(DATADIR)/robustpc/tutorials
 files.tutorials  = $(wildcard $(addprefix tutorials/,*.c *.h *.F90 *.py *.md CMakeLists.txt))
+folder.licence   = $(DATADIR)/robustpc
+files.licence    = LICENSE CITATION.cff
 
 library_links := librobustpc.so.$(MAJOR) librobustpc.so
 destination    = '$(DESTDIR)$(folder.$(1))'
@@ -60,15 +65,15 @@ install: $(foreach f,$(INSTALL_FOLDERS),$(files.$(f))) ## install under PREFIX (
 uninstall: ## remove what install put under PREFIX
 	$(foreach f,$(INSTALL_FOLDERS),rm -f $(addprefix $(call destination,$(f))/,$(notdir $(files.$(f))))$(newline))
 	rm -f $(addprefix $(call destination,lib)/,$(library_links))
-	@rmdir $(call destination,options) $(call destination,tutorials) '$(DESTDIR)$(DATADIR)/robustpc' 2>/dev/null || true
+	@rmdir $(foreach f,cmake options tutorials licence,$(call destination,$(f))) 2>/dev/null || true
 
 # Linked again, to look for the library where it will be.
 $(BUILD)/install/robustpc-solve: $(SOLVE_OBJECTS) $(LIBRARY) FORCE
 	$(call step,LD)$(LINK) $(SOLVE_OBJECTS) -L$(BUILD)/lib -Wl,-rpath,$(LIBDIR) -lrobustpc $(SOLVE_LIBS) $(LIBS) -o $@
 
-$(PC_FILE): config/robustpc.pc.in FORCE
+$(BUILD)/install/%: config/%.in FORCE
 	$(require_petsc)
-	$(call step,GEN)sed $(foreach name,PREFIX LIBDIR INCLUDEDIR DATADIR VERSION CC FC,-e 's|@$(name)@|$($(name))|') -e 's|@PETSC_ROOT@|$(petsc_root)|' \
+	$(call step,GEN)sed $(foreach name,PREFIX LIBDIR INCLUDEDIR DATADIR VERSION MAJOR CC FC,-e 's|@$(name)@|$($(name))|') -e 's|@PETSC_ROOT@|$(petsc_root)|' \
 	  -e 's|@PETSC_CFLAGS@|$(PETSC_CFLAGS)|' -e 's|@PETSC_LIBS@|$(PETSC_LINK) -lm|' $< > $@
 
 dist: ## make the source tarball, in the build tree
@@ -76,6 +81,6 @@ dist: ## make the source tarball, in the build tree
 	@tar -czf $(TARBALL) --owner=0 --group=0 --transform 's|^|robustpc-$(VERSION)/|S' $(sort $(project_files))
 	@echo $(TARBALL)
 
-test-install: ## install from the tarball and from a clone, and use the result from C, CMake, Fortran and Python
+test-install: ## install from the tarball and from a clone, and use the result from C, CMake, Fortran and pip
 	@$(install_dependencies) consumers
 	+@config/with-mpi tests/install/check

@@ -1,11 +1,12 @@
 # Runs tests/ and tutorials/ through PETSc's harness; docs/testing.md is the manual.
 
 TESTDIR      := $(BUILD)
-TEST_SOURCES := $(wildcard tests/*.c tests/*/*.c tutorials/*.c tutorials/*.F90)
+TEST_SOURCES := $(wildcard tests/*.c tests/*.F90 tests/*/*.c tutorials/*.c tutorials/*.F90)
 # Seconds that one run may take: enough for a busy machine, and an end to a hang.
 TIMEOUT ?= 300
 # Tests that are not C or Fortran programs. Each is the command in the variable command.NAME.
-COMMAND_TESTS := docs-options docs-manual docs-layers tutorials-demo tutorials-from_python
+PYTHON_TESTS  := tests-python_package tutorials-from_python
+COMMAND_TESTS := docs-options docs-manual docs-layers tutorials-demo $(PYTHON_TESTS)
 
 command.tutorials-demo = sh -c 'tutorials/demo $(BUILD) | grep "ILU did not solve the system; .* solved it"'
 $(TESTDIR)/counts/tutorials-demo.counts: $(BUILD)/tutorials/options_only
@@ -18,8 +19,13 @@ $(TESTDIR)/counts/docs-options.counts $(TESTDIR)/counts/docs-manual.counts: $(PR
 # Debian's petsc4py is for the system's Python. No Python can load a library that was built with AddressSanitizer.
 PETSC4PY_PYTHON ?= $(if $(findstring dist-packages,$(PETSC4PY)),/usr/bin/python3,$(PYTHON))
 skip := sh -c 'exit 77'
-command.tutorials-from_python = $(if $(and $(PETSC4PY),$(if $(findstring address,$(INSTRUMENT)),,yes)),\
-  env PYTHONPATH=$(PETSC4PY) $(PETSC4PY_PYTHON) -B tutorials/from_python.py -dll_append $(abspath $(LIBRARY)),$(skip))
+with_packages = env PYTHONPATH=$(PETSC4PY):$(abspath $(BUILD))/python $(PETSC4PY_PYTHON) -B
+# $(call python_test,MODULES,ARGUMENTS) is skipped unless Python finds those modules.
+python_test = $(if $(and $(PETSC4PY),$(if $(findstring address,$(INSTRUMENT)),,yes),$(call python_has,$(1))),$(with_packages) $(2),$(skip))
+python_has  = $(shell $(with_packages) -c 'import importlib.util as u, sys; all(map(u.find_spec, sys.argv[1:])) and print("yes")' $(1))
+command.tests-python_package  = $(call python_test,scipy,tests/python_package.py)
+command.tutorials-from_python = $(call python_test,numpy,tutorials/from_python.py)
+$(PYTHON_TESTS:%=$(TESTDIR)/counts/%.counts): python-package
 
 .PHONY: test run-tests test-sanitizers test-debug-petsc coverage
 
@@ -62,6 +68,9 @@ $(BUILD)/obj/test-sources: FORCE
 ifneq ($(filter run-tests,$(MAKECMDGOALS)),)
   -include $(TESTDIR)/testfiles
   harness_tests := $(foreach folder,tests tutorials,$(test-$(folder).c) $(test-$(folder).F90))
+  # These cannot be compiled here: conda-forge's PETSc, for one, comes without its tutorials and a Fortran compiler.
+  unavailable   := $(if $(FORTRAN_MODULE),,$(test-tests.F90) $(test-tutorials.F90)) \
+                   $(if $(wildcard $(PETSC_EXAMPLES)/src/ksp),,$(filter tests-stock_%,$(harness_tests)))
   selected      := $(shell printf '%s\n' $(harness_tests) $(COMMAND_TESTS) | grep -E -e '$(subst %,.*,$(search))' \
                      $(if $(exclude),| grep -E -v -e '$(exclude)'))
   counts_of      = $(patsubst %,$(TESTDIR)/counts/%.counts,$(1))
@@ -73,7 +82,8 @@ ifneq ($(filter run-tests,$(MAKECMDGOALS)),)
   export ROBUSTPC_DIR     := $(CURDIR)
 
   # The scripts exit with 0 whatever happens; what happened is in the counts that they write.
-  run-tests: $(TESTDIR)/testfiles $(counts)
+  run-tests: $(TESTDIR)/testfiles $(call counts_of,$(filter-out $(unavailable),$(selected)))
+	@$(foreach file,$(call counts_of,$(unavailable)),config/run-test $(file) $(skip);)
 	@config/count-tests $(counts)
 
   # Without -j the harness would ignore every floating-point number in the output.

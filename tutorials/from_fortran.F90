@@ -1,30 +1,11 @@
 ! Solves a system whose diagonal is zero, from Fortran.
-! With -dll_append and options, a Fortran program needs no change at all. This one links the library and calls it through bind(C).
+! With -dll_append and options, a Fortran program needs no change at all. This one links the library and uses its module.
 program from_fortran
 #include <petsc/finclude/petscksp.h>
   use petscksp
-  use, intrinsic :: iso_c_binding, only: c_int, c_intptr_t
+  use robustpc
   implicit none
 
-  ! A PC is passed by value, as its component v. An enumeration is an integer(c_int) that counts from 0.
-  interface
-    integer(c_int) function RobustPCInitializePackage() bind(C, name='RobustPCInitializePackage')
-      import
-    end function
-    integer(c_int) function RobustPCSetDropTolerance(handle, tolerance) bind(C, name='RobustPCSetDropTolerance')
-      import
-      integer(c_intptr_t), value :: handle
-      PetscReal, value :: tolerance
-    end function
-    integer(c_int) function RobustPCGetVerdict(handle, verdict, row) bind(C, name='RobustPCGetVerdict')
-      import
-      integer(c_intptr_t), value :: handle
-      integer(c_int), intent(out) :: verdict
-      PetscInt, intent(out) :: row
-    end function
-  end interface
-
-  integer(c_int), parameter :: stable = 0
   PetscInt, parameter :: n = 100
   PetscScalar, parameter :: one = 1, large = 4
   PetscReal, parameter :: tolerance = 1e-8
@@ -32,7 +13,7 @@ program from_fortran
   PetscMPIInt :: rank
   PetscInt :: i, first, last, row
   PetscReal :: error
-  integer(c_int) :: verdict
+  integer :: verdict
   Mat :: A
   Vec :: x, b
   KSP :: ksp
@@ -40,7 +21,7 @@ program from_fortran
 
   PetscCallA(PetscInitialize(ierr))
   PetscCallA(MPI_Comm_rank(PETSC_COMM_WORLD, rank, ierr))
-  ierr = RobustPCInitializePackage(); CHKERRA(ierr)
+  PetscCallA(RobustPCInitializePackage(ierr))
 
   ! Row i holds 4 and 1, one and three places to the right of the diagonal, cyclically.
   PetscCallA(MatCreate(PETSC_COMM_WORLD, A, ierr))
@@ -60,15 +41,15 @@ program from_fortran
   PetscCallA(KSPCreate(PETSC_COMM_WORLD, ksp, ierr))
   PetscCallA(KSPSetOperators(ksp, A, A, ierr))
   PetscCallA(KSPGetPC(ksp, pc, ierr))
-  PetscCallA(PCSetType(pc, 'ilutp', ierr))
-  ierr = RobustPCSetDropTolerance(pc%v, tolerance); CHKERRA(ierr)
+  PetscCallA(PCSetType(pc, PCILUTP, ierr))
+  PetscCallA(RobustPCSetDropTolerance(pc, tolerance, ierr))
   PetscCallA(KSPSetFromOptions(ksp, ierr))
   PetscCallA(KSPSolve(ksp, b, x, ierr))
 
-  ierr = RobustPCGetVerdict(pc%v, verdict, row); CHKERRA(ierr)
+  PetscCallA(RobustPCGetVerdict(pc, verdict, row, ierr))
   PetscCallA(VecShift(x, -one, ierr))
   PetscCallA(VecNorm(x, NORM_INFINITY, error, ierr))
-  if (rank == 0) print '(a, l1, a, l1)', 'stable: ', verdict == stable, ', error below 1e-6: ', error < 1e-6
+  if (rank == 0) print '(a, l1, a, l1)', 'stable: ', verdict == ROBUSTPC_VERDICT_STABLE, ', error below 1e-6: ', error < 1e-6
 
   PetscCallA(KSPDestroy(ksp, ierr))
   PetscCallA(VecDestroy(x, ierr))

@@ -1,13 +1,9 @@
-"""Solves a system whose diagonal is zero, from petsc4py:
-
-    python3 from_python.py -dll_append /path/to/librobustpc.so
-
-PETSc loads plugins when it starts, so the option must reach petsc4py.init(), or stand in the environment's PETSC_OPTIONS.
-"""
+"""Solves a system whose diagonal is zero, from petsc4py. Importing robustpc is all that it takes to have its types."""
 
 import sys
 
 import petsc4py
+import robustpc
 
 petsc4py.init(sys.argv)
 
@@ -43,6 +39,8 @@ def main() -> int:
 
     residual = (b - matrix * x).norm() / b.norm()
     PETSc.Sys.Print(f"{ksp.getIterationNumber()} iterations, relative residual {residual:.1e}")
+    diagnosis = robustpc.diagnose(ksp)
+    PETSc.Sys.Print(f"The factors hold {diagnosis.fill:.1f} times the matrix's entries; {diagnosis}")
     return 0 if residual < 1e-6 else 1
 
 

@@ -1,0 +1,44 @@
+"""Loads the shared library, which lies beside this file, and calls it."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+from pathlib import Path
+
+import petsc4py
+
+LIBRARY = Path(__file__).resolve().with_name("librobustpc.so")
+
+
+def _load() -> ctypes.PyDLL:
+    """Refuses any PETSc but the one that the library was compiled for, with which it would crash."""
+    built_for, config = LIBRARY.with_name("petsc.txt").read_text().strip(), petsc4py.get_config()
+    in_use = [Path(config["PETSC_DIR"], arch) for arch in config["PETSC_ARCH"].split(":")]
+    if Path(built_for).resolve() not in [path.resolve() for path in in_use]:
+        raise ImportError(
+            f"robustpc was built for the PETSc in {built_for}, but petsc4py uses that in {in_use[0]}. "
+            f"Install it again, with PETSC_DIR={in_use[0]} pip install --force-reinstall --no-cache-dir"
+        )
+    return ctypes.PyDLL(str(LIBRARY))
+
+
+_library = _load()
+
+
+def call(name: str, *arguments: object) -> None:
+    """A function of robustpc or of PETSc."""
+    if code := getattr(_library, name)(*arguments):
+        from petsc4py import PETSc
+
+        raise PETSc.Error(code)
+
+
+def register() -> None:
+    """Does not start PETSc, since a later petsc4py.init() would then lose its arguments."""
+    started = ctypes.c_int(0)
+    call("PetscInitialized", ctypes.byref(started))
+    if started.value:
+        call("RobustPCInitializePackage")
+    else:  # This leaves the usual -dll_append to the user.
+        call("PetscOptionsSetValue", None, b"-dll_prepend", os.fsencode(LIBRARY))
