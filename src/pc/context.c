@@ -31,9 +31,9 @@ PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x)
 PetscErrorCode PCSetUpOnBlocks_RobustPC(PC pc)
 {
   PetscFunctionBegin;
-  if (pc->pmat) PetscCall(PCSetUp(pc));
+  if (pc->pmat && !pc->setupcalled) PetscCall(PCSetUp(pc));
   ContextOf(pc)->unannounced = PETSC_TRUE;
-  /* A claim of convergence that was refused says nothing of the next right-hand side. */
+  /* An apply that failed says nothing of the next right-hand side. */
   if (!ContextOf(pc)->diagnosis.failure) pc->failedreason = PC_NOERROR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 /* The operations of a PC, once for all types. */
 #include "pc/steps.h"
 #include "pc/type.h"
+#include <petsc/private/kspimpl.h>
 
 static PetscErrorCode Apply(PC pc, ApplyMode mode, Vec b, Vec x)
 {
@@ -58,16 +59,36 @@ static PetscErrorCode PCMatApply_RobustPC(PC pc, Mat B, Mat X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PCPreSolve_RobustPC(PC pc, KSP ksp, Vec b, Vec x)
+/* PETSc calls what the user gave to PCSetPreSolve(), in the releases that have it, only for a type without a presolve of its own. */
+static PetscErrorCode CallUserPreSolve(PC pc, KSP ksp)
 {
-  Context *context = pc->data;
-  PC       own;
+  PetscErrorCode (*const own)(PC, KSP, Vec, Vec) = pc->ops->presolve;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(ksp, &own));
-  if (own == pc && context->type->before_solve) PetscCall(context->type->before_solve(pc, ksp));
+  pc->ops->presolve = NULL;
+  pc->presolvedone--;
+  const PetscErrorCode error = PCPreSolve(pc, ksp);
+  if (ContextOf(pc)) pc->ops->presolve = own;
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PCPreSolve_RobustPC(PC pc, KSP ksp, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  PetscCall(CallUserPreSolve(pc, ksp));
+  Context *context = ContextOf(pc);
+  if (!context) PetscFunctionReturn(PETSC_SUCCESS);
+  if (ksp->pc == pc) {
+    /* The matrix may have changed in place. Only now is it the one to solve with, if -ksp_diagonal_scale_fix scales it back and forth. */
+    PetscCall(PCSetUp(pc));
+    if (context->type->before_solve) PetscCall(context->type->before_solve(pc, ksp));
+    /* The KSP has copied the PC's state from before all this. */
+    if (pc->failedreason) ksp->reason = KSP_DIVERGED_PC_FAILED;
+    else if (ksp->reason == KSP_DIVERGED_PC_FAILED) ksp->reason = KSP_CONVERGED_ITERATING;
+    PetscCall(WatchNextSolve(ksp));
+  }
   context->unannounced = PETSC_FALSE;
-  PetscCall(WatchBegin(pc, ksp, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -171,7 +192,6 @@ PetscErrorCode PCCreateFromType(PC pc, const TypeInfo *type)
   pc->ops->applysymmetricright = PCApplySymmetricRight_RobustPC;
   pc->ops->matapply            = PCMatApply_RobustPC;
   pc->ops->presolve            = PCPreSolve_RobustPC;
-  pc->ops->postsolve           = WatchEnd;
   pc->ops->setfromoptions      = PCSetFromOptions_RobustPC;
   pc->ops->view                = PCView_RobustPC;
   pc->ops->reset               = PCReset_RobustPC;

@@ -19,6 +19,5 @@ PetscErrorCode WriteAdvice(PC pc);
 /* Sets pc->failedreason from the diagnosis, or raises an error if the user wants that. */
 PetscErrorCode ReportFailure(PC pc);
 
-/* watch.c */
-PetscErrorCode WatchBegin(PC pc, KSP ksp, Vec b, Vec x);
-PetscErrorCode WatchEnd(PC pc, KSP ksp, Vec b, Vec x);
+/* watch.c: has a claim of convergence checked, in the solve that is about to begin. */
+PetscErrorCode WatchNextSolve(KSP ksp);

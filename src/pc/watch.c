@@ -1,153 +1,205 @@
 /* A left-preconditioned method tests ||M^-1 r||, which ill-conditioned factors can make small while r is not, and on the right they let
-   the method's recurrence drift from r. For the length of a solve the KSP's convergence test is therefore wrapped: a claim of convergence
-   stands only if the true residual is within a hundred times the tolerance. Otherwise the iteration goes on while it can, and then fails. */
+   the method's recurrence drift from r. So a claim of convergence is checked once the method has ended. If the true residual is too large,
+   FGMRES goes on from there while it gains. The solve fails only if the scaled backward error then proves the answer wrong. */
+#include "ksp/backward_error.h"
 #include "pc/steps.h"
 #include <petsc/private/kspimpl.h>
 
-typedef PetscErrorCode ConvergenceTest(KSP, PetscInt, PetscReal, KSPConvergedReason *, void *);
+/* A true residual within this many tolerances bears a claim out. Less would add steps to ordinary solves on the left. */
+static const PetscReal slack = 100.0;
+/* A residual within this many times the error of one product may be nothing else. Less would trust one sample of that error too far. */
+static const PetscReal noise_margin = 10.0;
+/* A change of A within the tolerance excuses at most this share of b. More would pass any x that unstable factors have made huge. */
+static const PetscReal most_excused = 1e-2;
+/* A cycle of FGMRES that leaves more of the residual is the last. More spends steps on lost causes; less gives up on slow ones. */
+static const PetscReal stalled = 0.95;
+/* The steps of a cycle. More stall less often, and take two vectors each. */
+static const PetscInt cycle_length = 50;
 
-/* It is composed on the KSP, because an error may end a solve with the test still wrapped, and the PC may be gone by the next. */
+typedef PetscErrorCode SolveFn(KSP);
+
+/* The system as the method saw it: after any diagonal scaling, transposed if the solve is, and with b as PETSc has projected it. */
 typedef struct {
-  ConvergenceTest *test;
-  PetscBool        at_end;  /* the method has its solution only then */
-  PetscReal        initial; /* the true residual at the start, if the guess is not zero */
-  PetscReal        recheck; /* no claim is looked at until the method's norm is below this */
-  PetscReal        last;    /* the true residual at the last refusal */
-} Watch;
+  Mat       A;
+  Vec       b, r;
+  PetscReal tolerance; /* relative */
+  PetscReal target;    /* the residual that was asked for */
+} System;
 
-static PetscErrorCode FindWatch(KSP ksp, Watch **watch)
+typedef struct {
+  PetscReal residual, scaled_residual;
+  PetscBool wrong;   /* no system within the tolerance of this one, in scaled rows, has x as its solution */
+  PetscBool settled; /* x is not wrong, and its residual is small enough or cannot be smaller */
+} Finding;
+
+static PetscErrorCode Examine(const System *system, Vec x, Finding *finding)
 {
-  PetscContainer container;
+  BackwardError error;
+  PetscReal     residual;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectQuery((PetscObject)ksp, "RobustPCWatch", (PetscObject *)&container));
-  if (container) {
-    PetscCall(PetscContainerGetPointer(container, (void **)watch));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(PetscNew(watch));
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, *watch));
-  PetscCall(ContainerFreeOnDestroy(container));
-  PetscCall(PetscObjectCompose((PetscObject)ksp, "RobustPCWatch", (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
+  PetscCall(ResidualCompute(system->A, system->b, x, system->r, &residual));
+  *finding = (Finding){residual, PETSC_MAX_REAL, Truth(!isfinite(residual)), Truth(residual <= slack * system->target)};
+  if (finding->wrong || finding->settled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BackwardErrorMeasure(system->A, system->b, x, system->r, &error));
+  const ScaledNorms scaled = error.scaled;
+  const PetscReal   from_A = PetscMin(system->tolerance * scaled.terms, most_excused * scaled.rhs);
+
+  finding->scaled_residual = scaled.residual;
+  finding->wrong           = Truth(scaled.residual > from_A + slack * system->tolerance * scaled.rhs + noise_margin * scaled.noise);
+  finding->settled         = Truth(!finding->wrong && residual <= noise_margin * error.noise);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TrueResidual(KSP ksp, Vec x, PetscReal *norm)
+static PetscErrorCode ApplyAsInSolve(PC shell, Vec b, Vec x)
 {
-  Mat A;
-  Vec r, built = NULL;
+  KSP ksp;
 
   PetscFunctionBegin;
-  PetscCall(PCGetOperators(ksp->pc, &A, NULL));
-  PetscCall(VecDuplicate(ksp->vec_rhs, &r));
-  if (!x) {
-    const KSPConvergedReason claimed = ksp->reason;
-
-    /* Newer releases build the solution only while they iterate. */
-    PetscCall(VecDuplicate(ksp->vec_sol, &built));
-    ksp->reason = KSP_CONVERGED_ITERATING;
-    PetscCall(KSPBuildSolution(ksp, built, &x));
-    ksp->reason = claimed;
-  }
-  PetscCall(KSP_MatMult(ksp, A, x, r));
-  PetscCall(VecAYPX(r, -1.0, ksp->vec_rhs));
-  PetscCall(VecNorm(r, NORM_2, norm));
-  PetscCall(VecDestroy(&r));
-  PetscCall(VecDestroy(&built));
+  PetscCall(PCShellGetContext(shell, &ksp));
+  PetscCall(KSP_PCApply(ksp, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool ClaimsRelativeConvergence(KSP ksp, KSPConvergedReason reason, PetscReal norm)
+/* FGMRES with the preconditioner of `ksp`, and none of its options, monitors or callbacks. */
+static PetscErrorCode CreateSequel(KSP ksp, Mat A, KSP *sequel)
 {
-  return Truth(reason == KSP_CONVERGED_RTOL || (reason == KSP_CONVERGED_ATOL && norm <= ksp->rtol * ksp->rnorm0));
+  PC shell;
+
+  PetscFunctionBegin;
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)ksp), sequel));
+  PetscCall(KSPSetOptionsPrefix(*sequel, "robustpc_watch_"));
+  PetscCall(KSPSetOperators(*sequel, A, A));
+  PetscCall(KSPSetType(*sequel, KSPFGMRES));
+  PetscCall(KSPGMRESSetRestart(*sequel, cycle_length));
+  PetscCall(KSPGMRESSetCGSRefinementType(*sequel, KSP_GMRES_CGS_REFINE_IFNEEDED));
+  PetscCall(KSPSetInitialGuessNonzero(*sequel, PETSC_TRUE));
+  PetscCall(KSPGetPC(*sequel, &shell));
+  PetscCall(PCSetType(shell, PCSHELL));
+  PetscCall(PCShellSetContext(shell, ksp));
+  PetscCall(PCShellSetApply(shell, ApplyAsInSolve));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The true residual of x, or of the current iterate if x is NULL, and whether it bears the claim out. */
-static PetscErrorCode CheckClaim(KSP ksp, const Watch *watch, Vec x, PetscReal *residual, PetscBool *holds)
+static PetscBool Improves(Finding next, Finding last)
 {
+  if (next.settled || next.wrong != last.wrong) return Truth(!next.wrong);
+  return Truth(next.residual < stalled * last.residual || (last.wrong && next.scaled_residual < stalled * last.scaled_residual));
+}
+
+/* Improves the solution within the steps that the KSP has left, and counts them as its own. */
+static PetscErrorCode GoOn(KSP ksp, const System *system, Finding *finding)
+{
+  KSP       sequel;
+  Vec       x;
   PetscReal rhs;
 
   PetscFunctionBegin;
-  PetscCall(TrueResidual(ksp, x, residual));
-  PetscCall(VecNorm(ksp->vec_rhs, NORM_2, &rhs));
-  *holds = Truth(*residual <= 100.0 * PetscMax(PetscMax(ksp->rtol, PETSC_SQRT_MACHINE_EPSILON) * PetscMax(rhs, watch->initial), ksp->abstol));
-  if (!*holds)
-    PetscCall(PetscInfo(ksp->pc, "The method has converged by its own norm, but the true residual is %g for a right-hand side of %g; use -ksp_type fgmres\n",
-                        (double)*residual, (double)rhs));
+  PetscCall(CreateSequel(ksp, system->A, &sequel));
+  PetscCall(VecDuplicate(ksp->vec_sol, &x));
+  PetscCall(VecNorm(system->b, NORM_2, &rhs));
+  PetscCall(finding->wrong && !(finding->residual < rhs) ? VecSet(x, 0.0) : VecCopy(ksp->vec_sol, x));
+  while (!finding->settled && ksp->its < ksp->max_it) {
+    Finding next;
+
+    PetscCall(KSPSetTolerances(sequel, 0.0, system->target, PETSC_MAX_REAL, PetscMin(cycle_length, ksp->max_it - ksp->its)));
+    PetscCall(KSPSolve(sequel, system->b, x));
+    ksp->its += sequel->its;
+    PetscCall(Examine(system, x, &next));
+    if (!Improves(next, *finding)) break;
+    PetscCall(VecCopy(x, ksp->vec_sol));
+    *finding = next;
+  }
+  PetscCall(VecDestroy(&x));
+  PetscCall(KSPDestroy(&sequel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WatchedTest(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *ctx)
+/* `initial` is the residual of the first guess, or 0 if that was zero. */
+static PetscErrorCode CheckClaim(KSP ksp, System *system, PetscReal initial)
 {
-  Watch    *watch;
-  PetscReal residual = 0.0;
-  PetscBool holds    = PETSC_TRUE;
+  Finding   finding;
+  PetscReal rhs;
 
   PetscFunctionBegin;
-  PetscCall(FindWatch(ksp, &watch));
-  PetscCall(watch->test(ksp, iteration, norm, reason, ctx));
-  if (!ContextOf(ksp->pc)) {
-    ksp->converged = watch->test;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  if (!ClaimsRelativeConvergence(ksp, *reason, norm)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (norm > watch->recheck) {
-    *reason = KSP_CONVERGED_ITERATING;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(CheckClaim(ksp, watch, NULL, &residual, &holds));
-  if (holds) PetscFunctionReturn(PETSC_SUCCESS);
-  const PetscBool hopeless = Truth(!(norm > 0.0) || (!(residual < 0.9 * watch->last) && norm < PETSC_MACHINE_EPSILON * ksp->rnorm0));
-  *reason                  = hopeless ? KSP_DIVERGED_PC_FAILED : KSP_CONVERGED_ITERATING;
-  watch->recheck           = 0.1 * norm;
-  watch->last              = residual;
-  if (hopeless) ksp->pc->failedreason = PC_FACTOR_OTHER;
+  PetscCall(VecNorm(system->b, NORM_2, &rhs));
+  system->tolerance = PetscMax(ksp->rtol, PETSC_SQRT_MACHINE_EPSILON);
+  system->target    = PetscMax(system->tolerance * PetscMax(rhs, initial), ksp->abstol);
+  PetscCall(Examine(system, ksp->vec_sol, &finding));
+  if (finding.settled) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscInfo(ksp->pc, "The method has converged by its own norm, but the true residual is %g for a right-hand side of %g; going on with FGMRES\n",
+                      (double)finding.residual, (double)rhs));
+  PetscCall(GoOn(ksp, system, &finding));
+  PetscCall(PetscInfo(ksp->pc, "The true residual is now %g, and by its backward error the answer %s\n", (double)finding.residual,
+                      finding.wrong ? "is wrong" : "stands"));
+  /* The PC is not marked as failed: it may serve for the next right-hand side. */
+  if (finding.wrong) ksp->reason = ksp->its < ksp->max_it ? KSP_DIVERGED_BREAKDOWN : KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode WatchBegin(PC pc, KSP ksp, Vec b, Vec x)
+/* Whether convergence means here that b - A x is small. */
+static PetscErrorCode IsWatched(KSP ksp, PetscBool *watched)
 {
-  PetscBool    least_squares, buildable;
+  PetscBool    least_squares;
   MatNullSpace null_space, left_null_space;
-  Watch       *watch;
 
   PetscFunctionBegin;
-  if (ksp->pc != pc) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FindWatch(ksp, &watch));
-  if (ksp->converged == WatchedTest) ksp->converged = watch->test;
-  *watch = (Watch){.test = ksp->converged, .recheck = PETSC_MAX_REAL, .last = PETSC_MAX_REAL};
-  /* Another test, or a least-squares method, may mean something else by convergence. */
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &least_squares, KSPCGNE, KSPLSQR, KSPCGLS, KSPTSIRM, ""));
-  if (pc->failedreason || least_squares || ksp->converged != KSPConvergedDefault || ksp->normtype == KSP_NORM_NONE) PetscFunctionReturn(PETSC_SUCCESS);
-  /* The residual of a singular system need not vanish. */
-  PetscCall(MatGetNullSpace(pc->mat, &null_space));
-  PetscCall(MatGetTransposeNullSpace(pc->mat, &left_null_space));
-  if (null_space || left_null_space) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!ksp->guess_zero) PetscCall(TrueResidual(ksp, x, &watch->initial));
-  /* These have the solution at hand whenever they test. */
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &buildable, KSPGMRES, KSPLGMRES, KSPBCGS, KSPBICG, KSPCGS, KSPTFQMR, KSPCG, KSPFCG, KSPCR, KSPMINRES,
-                                      KSPRICHARDSON, "qmr", "dqgmres", ""));
-  if (ksp->pc_side == PC_RIGHT) PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPGMRES, &buildable));
-  if (buildable) ksp->converged = WatchedTest;
-  else watch->at_end = PETSC_TRUE;
+  PetscCall(MatGetNullSpace(ksp->pc->mat, &null_space));
+  PetscCall(MatGetTransposeNullSpace(ksp->pc->mat, &left_null_space));
+  *watched = Truth(ContextOf(ksp->pc) && !ksp->pc->failedreason && ksp->converged == KSPConvergedDefault && ksp->normtype != KSP_NORM_NONE && !least_squares &&
+                   !null_space && !left_null_space);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode WatchEnd(PC pc, KSP ksp, Vec b, Vec x)
+static PetscBool ClaimsRelativeConvergence(KSP ksp)
 {
-  Watch    *watch;
-  PetscReal residual;
-  PetscBool holds = PETSC_TRUE;
+  return Truth(ksp->reason == KSP_CONVERGED_RTOL || (ksp->reason == KSP_CONVERGED_ATOL && ksp->rnorm <= ksp->rtol * ksp->rnorm0));
+}
+
+/* Takes the norm of the first residual, or checks the claim. Nothing is held in between, where an error may end the solve. */
+static PetscErrorCode LookAtSystem(KSP ksp, PetscBool solved, PetscReal *initial)
+{
+  System system = {.A = ksp->pc->mat, .b = ksp->vec_rhs};
 
   PetscFunctionBegin;
-  if (ksp->pc != pc) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FindWatch(ksp, &watch));
-  if (ksp->converged == WatchedTest) ksp->converged = watch->test;
-  if (watch->at_end && ClaimsRelativeConvergence(ksp, ksp->reason, ksp->rnorm)) PetscCall(CheckClaim(ksp, watch, x, &residual, &holds));
-  if (holds) PetscFunctionReturn(PETSC_SUCCESS);
-  ksp->reason      = KSP_DIVERGED_PC_FAILED;
-  pc->failedreason = PC_FACTOR_OTHER;
+  PetscCall(ksp->transpose_solve ? MatCreateTranspose(ksp->pc->mat, &system.A) : PetscObjectReference((PetscObject)system.A));
+  PetscCall(VecDuplicate(system.b, &system.r));
+  PetscCall(solved ? CheckClaim(ksp, &system, *initial) : ResidualCompute(system.A, system.b, ksp->vec_sol, system.r, initial));
+  PetscCall(VecDestroy(&system.r));
+  PetscCall(MatDestroy(&system.A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const char method_key[] = "RobustPCWatchedMethod_C";
+
+/* Stands in for the method until it is called, and first of all puts it back. PCPostSolve() would be too late for the check: by then
+   PETSc has printed the reason, and has dropped the b from which it removed a null space, which is Pmat's or Amat's by the release. */
+static PetscErrorCode SolveAndCheck(KSP ksp)
+{
+  SolveFn  *method;
+  PetscBool watched = PETSC_FALSE;
+  PetscReal initial = 0.0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQueryFunction((PetscObject)ksp, method_key, &method));
+  PetscCall(PetscObjectComposeFunction((PetscObject)ksp, method_key, NULL));
+  ksp->ops->solve = method;
+  PetscCall(IsWatched(ksp, &watched));
+  if (watched && !ksp->guess_zero) PetscCall(LookAtSystem(ksp, PETSC_FALSE, &initial));
+  PetscCall(method(ksp));
+  if (watched && ClaimsRelativeConvergence(ksp)) PetscCall(LookAtSystem(ksp, PETSC_TRUE, &initial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode WatchNextSolve(KSP ksp)
+{
+  PetscBool watched = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(IsWatched(ksp, &watched));
+  if (!watched || ksp->ops->solve == SolveAndCheck) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectComposeFunction((PetscObject)ksp, method_key, ksp->ops->solve));
+  ksp->ops->solve = SolveAndCheck;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -23,12 +23,6 @@ typedef PetscOptionItems *OptionItems;
 typedef PetscOptionItems  OptionItems;
 #endif
 
-#if PETSC_VERSION_LT(3, 23, 0)
-  #define ContainerFreeOnDestroy(container) PetscContainerSetUserDestroy(container, PetscContainerUserDestroyDefault)
-#else
-  #define ContainerFreeOnDestroy(container) PetscContainerSetCtxDestroy(container, PetscCtxDestroyDefault)
-#endif
-
 /* The last argument of MatShellSetOperation(). */
 #if PETSC_VERSION_LT(3, 24, 0)
 typedef void (*ShellRoutine)(void);
