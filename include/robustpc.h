@@ -159,11 +159,25 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCCreateInverseGrowth(PC, Vec *lower, Vec *
 ROBUSTPC_EXTERN PetscErrorCode RobustPCFrontalSetMaxMemory(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCFrontalGetMaxMemory(PC, PetscReal *);
 
-/* ---- robust: multilevel ILU that checks and repairs itself ---- */
+/* ---- robust: incomplete or complete factors, whichever solve at the lower cost ---- */
 
 #define PCROBUST "robust"
 
-/* -pc_robust_max_fill: the most entries in the factors, over those of the matrix. PETSC_DECIDE is 30, or up to 2e7 entries if that is more. */
+/* What one apply must deliver. */
+typedef enum {
+  ROBUSTPC_PURPOSE_AUTO,     /* what the KSP needs */
+  ROBUSTPC_PURPOSE_SOLVER,   /* the solution, to rounding, or else a failure */
+  ROBUSTPC_PURPOSE_KRYLOV,   /* a step of any Krylov method for nonsymmetric systems */
+  ROBUSTPC_PURPOSE_DEFINITE, /* a definite operator, if the matrix is symmetric */
+  ROBUSTPC_PURPOSE_SMOOTHER  /* a step of a stationary iteration that converges */
+} RobustPCPurpose;
+
+ROBUSTPC_EXTERN const char *const RobustPCPurposes[];
+
+/* -pc_robust_purpose */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetPurpose(PC, RobustPCPurpose);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetPurpose(PC, RobustPCPurpose *);
+/* -pc_robust_max_fill: the most entries in the factors, over those of the matrix. PETSC_DECIDE leaves the limit to the memory. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetMaxFill(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetMaxFill(PC, PetscReal *);
 /* -pc_robust_max_tries */

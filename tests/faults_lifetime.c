@@ -17,6 +17,7 @@ static PetscErrorCode ManySetUps(const Type *type)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-setups", &setups, NULL));
   PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
   PetscCall(PCSetType(pc, type->name));
+  PetscCall(RobustPCSetReuse(pc, PETSC_FALSE));
   for (PetscInt step = 0; step < setups; step++) {
     const PetscInt stage = 3 * step / setups, turn = step % PERIOD;
     PC             fresh;

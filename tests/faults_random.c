@@ -70,8 +70,8 @@ static void AppendOption(Dice *dice, const Option *option, char *text, size_t si
 
     while (option->choices[choices + 2]) choices++;
     word = option->choices[Choose(dice, choices)];
-    /* Such a choice stands for data that only a call can give. */
-    if (!strcmp(word, "given")) return;
+    /* Such a choice stands for data that only a call can give; and a solver refuses what is singular. */
+    if (!strcmp(word, "given") || !strcmp(word, "solver")) return;
   } else if (option->kind != KIND_BOOL) number = PetscClipInterval(number, option->least, option->most);
   if (word) (void)snprintf(text + used, size - used, " -pc_T_%s %s", option->name, word);
   else (void)snprintf(text + used, size - used, " -pc_T_%s %g", option->name, (double)number);

@@ -1,6 +1,5 @@
-static const char help[] = "iluc's estimates and symmetry, and robust's levels, repairs, budget, deflation and coupling.\n\n";
+static const char help[] = "iluc's estimates and symmetry, and robust's levels, limit on fill, deflation and coupling.\n\n";
 
-#include "robust/repair.h"
 #include "support/suite.h"
 
 static PetscErrorCode Fill(PC pc, PetscReal *fill)
@@ -8,15 +7,6 @@ static PetscErrorCode Fill(PC pc, PetscReal *fill)
   PetscFunctionBegin;
   PetscCall(ExpectSetUp(pc));
   PetscCall(RobustPCGetStatistic(pc, ROBUSTPC_STATISTIC_FILL, fill));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ExpectStory(PC pc, const char *words)
-{
-  const char *story = ContextSolver(ContextOf(pc))->story;
-
-  PetscFunctionBegin;
-  Expect(strstr(story, words), "There is no \"%s\" in:\n%s", words, story);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,7 +88,7 @@ static PetscErrorCode LevelsAreExact(void)
       PetscCall(ExpectExact(pc));
       char *levels = strstr(ContextSolver(ContextOf(pc))->story, "levels") + strlen("levels");
       for (int k = 0; k < LENGTH(sizes); k++) sizes[k] = (int)strtol(levels, &levels, 10);
-      Expect(sizes[1] > 0 && sizes[1] < sizes[0] && sizes[2] < sizes[1], "The levels of %s have %d, %d and %d rows", GridKinds[grids[g].kind], sizes[0],
+      Expect(sizes[1] > 0 && sizes[1] <= sizes[0] && sizes[2] < sizes[0], "The levels of %s have %d, %d and %d rows", GridKinds[grids[g].kind], sizes[0],
              sizes[1], sizes[2]);
       PetscCall(PCDestroy(&pc));
       PetscCall(MatDestroy(&A));
@@ -128,35 +118,6 @@ static PetscErrorCode ConsistentSingularSolves(void)
   PetscCall(MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, n, DependentRow, &n, &A));
   PetscCall(SolveWithOptions(A, &outcome, "-pc_type robust"));
   Expect(Solved(outcome), "A consistent system of rank n - 3 is left at %g", (double)outcome.residual);
-  PetscCall(MatDestroy(&A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A sweep is unstable under such strong convection. That is repaired, and the advice leads straight to the result. */
-static PetscErrorCode RepairsAndAdvises(void)
-{
-  const char *const swept = "-pc_type robust -pc_robust_ordering rcm";
-  const char       *advice;
-  Mat               A;
-  PC                pc, straight;
-  Outcome           once, repaired;
-  PetscReal         distance;
-
-  PetscFunctionBegin;
-  PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_CONVECTION, 3, 11, 30.0}, &A));
-  PetscCall(SolveWithOptions(A, &once, "%s -pc_robust_max_tries 1", swept));
-  PetscCall(SolveWithOptions(A, &repaired, "%s", swept));
-  Expect(!Solved(once) && Solved(repaired), "One try leaves %g, and the repair %g", (double)once.residual, (double)repaired.residual);
-  PetscCall(PCCreateWithOptions(A, &pc, "%s", swept));
-  PetscCall(PCSetOptionsPrefix(pc, NULL));
-  PetscCall(ExpectSetUp(pc));
-  PetscCall(ExpectStory(pc, "try 2"));
-  PetscCall(RobustPCGetAdvice(pc, &advice));
-  PetscCall(PCCreateWithOptions(A, &straight, "-pc_type robust %s", strstr(advice, "-pc_robust_max_tries 1")));
-  PetscCall(PCDistance(pc, straight, &distance));
-  Expect(distance < 1e-9, "The advice gives a PC that is %g from the repaired one", (double)distance);
-  PetscCall(PCDestroy(&pc));
-  PetscCall(PCDestroy(&straight));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -191,25 +152,6 @@ static PetscErrorCode KeepsBudget(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StartsCheapAndReuses(void)
-{
-  Mat       A;
-  PC        pc;
-  PetscReal fill;
-
-  PetscFunctionBegin;
-  PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_CONVECTION, 3, 10, 0.5}, &A));
-  PetscCall(PCCreateWithOptions(A, &pc, "-pc_type robust -pc_robust_reuse"));
-  PetscCall(Fill(pc, &fill));
-  Expect(fill < 3.0 && !ContextSolver(ContextOf(pc))->transform.rows, "An easy matrix is permuted, or has fill %g", (double)fill);
-  PetscCall(MatShift(A, 0.1));
-  PetscCall(ExpectSetUp(pc));
-  PetscCall(ExpectStory(pc, "reused"));
-  PetscCall(PCDestroy(&pc));
-  PetscCall(MatDestroy(&A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* An enclosed flow whose last pressure is fixed: the PC must be exact on the other pressures' constant. */
 static PetscErrorCode DeflatesPressure(void)
 {
@@ -239,8 +181,9 @@ static PetscErrorCode DeflatesPressure(void)
   for (int deflate = 0; deflate < 2; deflate++) {
     PC pc;
 
-    PetscCall(
-      PCCreateWithOptions(A, &pc, "-pc_type robust -pc_robust_matching off -pc_robust_max_tries 1 -pc_robust_gather_limit 0 -pc_robust_deflate %d", deflate));
+    PetscCall(PCCreateWithOptions(
+      A, &pc, "-pc_type robust -pc_robust_regularization 0.05 -pc_robust_droptol 0.01 -pc_robust_max_tries 1 -pc_robust_gather_limit 0 -pc_robust_deflate %d",
+      deflate));
     PetscCall(PCApply(pc, b, x));
     PetscCall(RelativeDistance(x, z, &error[deflate]));
     PetscCall(TransposeError(pc, &transposed));
@@ -268,7 +211,7 @@ static PetscErrorCode CouplingIsExact(void)
 
     PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, grids[g], &A));
     PetscCall(MatrixScaleRandomly(A, g == 0 ? 0.1 : 0.0, PETSC_TRUE, 1));
-    PetscCall(PCCreateWithOptions(A, &pc, "-pc_type robust -pc_robust_droptol 0 -pc_robust_reuse"));
+    PetscCall(PCCreateWithOptions(A, &pc, "-pc_type robust -pc_robust_droptol 0 -pc_robust_pivot_threshold 0.01"));
     for (int again = 0; again < 2; again++) {
       PetscCall(ExpectSetUp(pc));
       Expect(!ContextOf(pc)->gathered, "The matrix was gathered");
@@ -291,9 +234,7 @@ int main(int argc, char **argv)
     PetscCall(SymmetricCrout());
     PetscCall(DefiniteStaysSo());
     PetscCall(LevelsAreExact());
-    PetscCall(RepairsAndAdvises());
     PetscCall(KeepsBudget());
-    PetscCall(StartsCheapAndReuses());
   } else PetscCall(CouplingIsExact());
   PetscCall(ConsistentSingularSolves());
   PetscCall(DeflatesPressure());

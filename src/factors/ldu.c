@@ -198,3 +198,12 @@ PetscErrorCode LduCreate(Csr *L, PetscScalar **pivots, Csr *U, Factors **factors
   (*factors)->indefinite = Truth(positive > 0 && positive < n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+void LduUseAbsolute(Factors *factors)
+{
+  Ldu *ldu = factors->data;
+
+  if (factors->ops != &ops || !factors->symmetric || !factors->indefinite || PetscDefined(USE_COMPLEX)) return;
+  for (PetscInt i = 0; i < ldu->U.csr.m; i++) ldu->inverse_pivots[i] = PetscAbsScalar(ldu->inverse_pivots[i]);
+  factors->indefinite = PETSC_FALSE;
+}

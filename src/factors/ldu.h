@@ -6,3 +6,5 @@
 /* Takes over L and U, both strictly triangular and stored by rows, and the array of pivots; L = NULL stands for U^T. Enters
    max(L+U), 1/pivot and the number of entries in the diagnosis. Partial factors have fewer pivots, and rows of U, than columns. */
 PetscErrorCode LduCreate(Csr *L, PetscScalar **pivots, Csr *U, Factors **factors, Diagnosis *diagnosis);
+/* Lets |D| stand for D in real symmetric factors, which makes them positive definite. Any others stay as they are. */
+void LduUseAbsolute(Factors *factors);

@@ -13,8 +13,9 @@ typedef struct {
   PetscInt    *pivot_row, *pivot_column;
   PetscInt     steps;
   PetscBool    symmetric;
-  Csr          S;   /* the Schur complement that the levels have left */
-  Transform    map; /* leads to it from the matrix: its rows and columns are among those of that, scaled */
+  Csr          S;       /* the Schur complement that the levels have left */
+  Transform    map;     /* leads to it from the matrix: its rows and columns are among those of that, scaled */
+  PetscReal    updates; /* the multiplications of the levels that count them */
 } Triangles;
 
 /* Adds the steps that eliminate B, whose rows need not be sorted, or a part of it. It lists the S->m other rows in `deferred`, and S is

@@ -44,8 +44,8 @@ PetscErrorCode ContextClear(Context *context)
   PetscCall(OperatorDestroy(&context->op));
   PetscCall(DistributionDestroy(&context->distribution));
   PetscCall(DeflationDestroy(&context->deflation));
-  context->gathered = PETSC_FALSE;
-  context->split    = (Probe){0};
+  context->gathered    = PETSC_FALSE;
+  context->split_steps = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "coarse/deflation.h"
-#include "robust/probe.h"
+#include "robust/ranks.h"
 #include <petsc/private/pcimpl.h>
 
 typedef struct Option Option;
@@ -22,11 +22,13 @@ enum {
 };
 
 typedef struct {
-  Recipe    recipe;
-  Sharing   sharing;
-  PetscBool prefers_whole; /* `auto` factors the whole matrix wherever it may */
-  PetscBool deflate;
-  PetscBool couple; /* `auto` may use CoupledSetUp() */
+  Recipe                  recipe;
+  Sharing                 sharing;
+  PetscBool               prefers_whole; /* `auto` factors the whole matrix wherever it may */
+  const RobustParameters *judge;         /* what a split must deliver; NULL for a Krylov step */
+  PetscReal               whole_cost;    /* of the alternative to a split, if it is known; else 0 */
+  PetscBool               deflate;
+  PetscBool               couple; /* `auto` may use CoupledSetUp() */
 } Settings;
 
 /* The set-up of a type that is distributed by nature. B is the prepared matrix, in AIJ; keep a reference to use it later. *op is NULL,
@@ -77,7 +79,8 @@ typedef struct {
   PetscBool       inspected;        /* it kept an Inspection */
   uint64_t        pattern;          /* a hash of this rank's, if reuse is on */
   PetscBool       gathered;         /* it fell back on factoring the whole matrix on one rank */
-  Probe           split;            /* the trial of -pc_T_parallel auto; no steps if there was none */
+  Try             split;            /* the trial of -pc_T_parallel auto */
+  PetscInt        split_steps;      /* 0 if there was none */
   RobustPCVerdict verdict;
   PetscReal       matrix_entries;
   Distribution    distribution;

@@ -78,6 +78,36 @@ static PetscErrorCode Inherit(PC owner, PC pc)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* By how much one application multiplies the residual of a rough solution. */
+static PetscErrorCode ProbeOneApplication(PC pc, PetscReal *residual)
+{
+  Mat          A;
+  Vec          x, b, r;
+  PetscInt     first, end;
+  PetscScalar *values;
+  PetscReal    before, after;
+
+  PetscFunctionBegin;
+  *residual = PETSC_MAX_REAL;
+  PetscCall(PCGetOperators(pc, NULL, &A));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(b, &r));
+  PetscCall(VecGetOwnershipRange(x, &first, &end));
+  PetscCall(VecGetArrayWrite(x, &values));
+  for (PetscInt i = first; i < end; i++) values[i - first] = (PetscReal)((uint64_t)i * (uint64_t)(i + 1) * 0x9E3779B97F4A7C15U >> 54) / 1024.0 + 0.5;
+  PetscCall(VecRestoreArrayWrite(x, &values));
+  PetscCall(MatMult(A, x, b));
+  PetscCall(PCApply(pc, b, x));
+  PetscCall(MatResidual(A, b, x, r));
+  PetscCall(VecNorm(b, NORM_2, &before));
+  PetscCall(VecNorm(r, NORM_2, &after));
+  if (isfinite(after)) *residual = before > 0.0 ? after / before : 0.0;
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&r));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The incomplete factors of a Schur complement are often unstable, even if it is positive definite. Where they enlarge a residual,
    this tries a banded order with growing shifts of the diagonal (Chow 5.4), until one reduces it; else it leaves the best. */
 static PetscErrorCode SetUpStably(PC pc)

@@ -237,11 +237,10 @@ PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
 
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s diagnosis\n", context->type->name));
   PetscCall(PetscViewerASCIIPushTab(viewer));
-  if (context->split.steps)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "split: probe at %.0e after %" PetscInt_FMT " steps, %s\n", (double)context->split.residual, context->split.steps,
-                                     context->split.passed ? "passed" : "not enough"));
-  if (context->gathered && !context->settings.prefers_whole)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "gathered: the subdomains did not serve, so rank 0 factors the whole matrix\n"));
+  if (context->split_steps)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "split among the ranks: a trial solve is at %.0e after %" PetscInt_FMT " steps; %s\n", (double)context->split.last,
+                                     context->split_steps, context->split.passed ? "taken" : "not enough"));
+  if (context->gathered) PetscCall(PetscViewerASCIIPrintf(viewer, "gathered: rank 0 factors the whole matrix\n"));
   PetscCall(ViewStory(solver ? solver->story : NULL, viewer));
   PetscCall(ViewStatistics(pc, viewer));
   if (row >= 0 && (context->diagnosis.failure || verdict == ROBUSTPC_VERDICT_ZERO_PIVOT))

@@ -1,10 +1,10 @@
 
 #include "pc/type.h"
-#include "robust/repair.h"
+#include "pc/fitting.h"
 
 /* clang-format off */
 static const Option options[] = {
-  {"max_fill", "Most entries in the factors, over those of the matrix; never exceeded; -1 is 30, and more for a small matrix", "RobustPCRobustSetMaxFill",
+  {"max_fill", "Most entries in the factors, over those of the matrix; never exceeded; -1 leaves the limit to the memory", "RobustPCRobustSetMaxFill",
    REAL_IN(RobustParameters, max_fill, -1, UNBOUNDED)},
   {"max_tries", "Most factorizations to try; 1 repairs nothing", "RobustPCRobustSetMaxTries",
    INT_IN(RobustParameters, max_tries, 1, MOST_TRIES - 1)},
@@ -16,10 +16,13 @@ static const Option options[] = {
    REAL_IN(RobustParameters, relaxation, -1, 1)},
   {"regularization", "Fill a zero diagonal with this share of its estimated pivot; -1 decides", "RobustPCRobustSetRegularization",
    REAL_IN(RobustParameters, regularization, -1, UNBOUNDED)},
+  {"purpose", "What one apply must deliver; auto looks at the KSP", "RobustPCRobustSetPurpose",
+   ENUM_IN(RobustParameters, purpose, RobustPCPurposes)},
   {0}
 };
 /* clang-format on */
 
+OPTION_ACCESSORS(RobustPCRobust, Purpose, RobustPCPurpose);
 OPTION_ACCESSORS(RobustPCRobust, MaxFill, PetscReal);
 OPTION_ACCESSORS(RobustPCRobust, MaxTries, PetscInt);
 OPTION_ACCESSORS(RobustPCRobust, PivotThreshold, PetscReal);
@@ -30,10 +33,10 @@ OPTION_ACCESSORS(RobustPCRobust, Regularization, PetscReal);
 static void SetDefaults(Settings *settings, void *parameters)
 {
   settings->recipe.set_up                          = RobustSetUp;
-  settings->recipe.uses_symmetry                   = PETSC_TRUE;
+  settings->recipe.reuse                           = PETSC_TRUE;
   settings->recipe.controls.droptol                = 1e-4;
   settings->recipe.controls.lfil                   = -1;
-  settings->recipe.controls.precision              = ROBUSTPC_PRECISION_SINGLE;
+  settings->recipe.controls.precision              = ROBUSTPC_PRECISION_AUTO;
   settings->recipe.controls.guard.shift_amount     = 1.0;
   settings->sharing.parallel                       = ROBUSTPC_PARALLEL_AUTO;
   settings->sharing.overlap                        = 2;
@@ -43,73 +46,56 @@ static void SetDefaults(Settings *settings, void *parameters)
     (RobustParameters){.max_fill = -1.0, .max_tries = 10, .pivot_threshold = -1.0, .growth_bound = -1.0, .relaxation = -1.0, .regularization = -1.0};
 }
 
-static PetscErrorCode Adjust(PC pc, Settings *settings)
-{
-  RobustParameters *parameters = ParametersOf(pc);
-
-  PetscFunctionBegin;
-  parameters->droptol_given    = OptionWasGiven(pc, "RobustPCSetDropTolerance");
-  parameters->lfil_given       = OptionWasGiven(pc, "RobustPCSetFillLimit");
-  parameters->precision_given  = OptionWasGiven(pc, "RobustPCSetPrecision");
-  parameters->zero_pivot_given = OptionWasGiven(pc, "PCFactorSetZeroPivot");
-  parameters->shift_given      = OptionWasGiven(pc, "RobustPCSetDiagonalShift");
-  /* Who asks that nothing be dropped expects the inverse. */
-  if (parameters->droptol_given && settings->recipe.controls.droptol == 0.0 && !parameters->precision_given) {
-    settings->recipe.controls.precision = ROBUSTPC_PRECISION_DOUBLE;
-    parameters->precision_given         = PETSC_TRUE;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Rank 0 speaks for all: it holds a gathered matrix. */
+/* Rank 0 speaks for all. */
 static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_t size)
 {
-  const Attempt *outcome = RobustOutcome(ContextSolver(ContextOf(pc)));
-  const char    *prefix  = ((PetscObject)pc)->prefix ? ((PetscObject)pc)->prefix : "";
-  char           option[128];
+  const Record           *record     = RobustRecord(ContextSolver(ContextOf(pc)));
+  const RobustParameters *parameters = ParametersOf(pc);
+  const char             *prefix     = ((PetscObject)pc)->prefix ? ((PetscObject)pc)->prefix : "";
 
   PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(option, sizeof(option), "-%spc_robust_", prefix));
-  if (verdict == ROBUSTPC_VERDICT_OVER_BUDGET) PetscCall(PetscSNPrintf(advice, size, "raise %smax_fill, or leave the fill to the method", option));
-  else if (!outcome) PetscCall(PetscSNPrintf(advice, size, "if the solve is slow, try %sparallel redundant", option));
-  else if (outcome->singular)
-    PetscCall(
-      PetscSNPrintf(advice, size, "even complete factors solve poorly: the matrix is singular to working precision; attach its null space, or mend the model"));
-  else if (!outcome->probe.passed)
-    PetscCall(PetscSNPrintf(advice, size, "no try passed; raise %smax_fill and %smax_tries, or -%sksp_gmres_restart", option, option, prefix));
-  else {
-    PetscCall(PetscSNPrintf(advice, size, "to go straight to this choice, use %smax_tries 1", option));
-    ChoiceDescribe(&outcome->choice, NULL, option, advice + strlen(advice), size - strlen(advice));
-  }
+  if (verdict == ROBUSTPC_VERDICT_OVER_BUDGET || (record && record->crowded && !record->attempt.passed))
+    PetscCall(parameters->max_fill >= 0.0 ? PetscSNPrintf(advice, size, "raise -%spc_robust_max_fill", prefix)
+                                          : PetscSNPrintf(advice, size, "use more memory, or more nodes"));
+  else if (record && record->complete && verdict != ROBUSTPC_VERDICT_STABLE)
+    PetscCall(PetscSNPrintf(advice, size, "the matrix is singular, or nearly so; a consistent system is still solved, and best with its null space attached"));
+  else if (record && record->complete) PetscCall(PetscSNPrintf(advice, size, "none; -%spc_type frontal makes the same factors", prefix));
+  else if (record && InsistsOnIncomplete(&ContextOf(pc)->settings.recipe) && !record->attempt.passed)
+    PetscCall(PetscSNPrintf(advice, size, "your options rule out complete factors; try -%spc_type robust alone", prefix));
+  else PetscCall(PetscSNPrintf(advice, size, "if the solve is slow, try -%spc_type frontal", prefix));
   PetscCallMPI(MPI_Bcast(advice, (PetscMPIInt)size, MPI_CHAR, 0, PetscObjectComm((PetscObject)pc)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static const TypeInfo type = {
   .name           = PCROBUST,
-  .title          = "multilevel Crout ILU that checks and repairs itself",
+  .title          = "incomplete or complete factors, whichever solve at the lower cost",
   .takes          = TAKES_ALL | TAKES_DEFLATE,
   .options        = options,
-  .parameter_size = sizeof(RobustParameters),
+  .parameter_size = sizeof(Fitting),
   .set_defaults   = SetDefaults,
-  .adjust         = Adjust,
+  .adjust         = FittingAdjust,
+  .before_solve   = FittingBeforeSolve,
+  .reset          = FittingReset,
   .advise         = Advise,
 };
 
 /*MC
-   PCROBUST - A multilevel incomplete LU factorization that chooses its own parameters, tries the result, and repairs it
+   PCROBUST - Incomplete or complete factors, whichever solve at the lower cost, in the form that the Krylov method needs
 
    Level: beginner
 
    Notes:
    It needs no options. Any that is set, the shared ones too, holds in every try.
 
-   The result is a fixed linear operator, so any Krylov method for nonsymmetric systems may use it.
+   Within a solve it is a fixed linear operator. It keeps what it has found while the pattern stays, unless -pc_robust_reuse is false.
+
+   Under a lone `KSPPREONLY` it is a direct solver: each apply is accurate to rounding, or reports a failure.
 
    References:
 .  * - E. Chow, Robust preconditioning for sparse linear systems, PhD thesis, University of Minnesota, 1997, chapter 5.
 
-.seealso: `PCILUC`, `PCILUTP`, `PCLU`, `RobustPCViewDiagnosis()`
+.seealso: `PCFRONTAL`, `PCILUC`, `PCLU`, `RobustPCViewDiagnosis()`
 M*/
 PetscErrorCode PCCreate_Robust(PC pc)
 {

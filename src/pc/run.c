@@ -4,9 +4,6 @@
 #include "schwarz/subdomains.h"
 #include "pc/steps.h"
 
-/* A matrix with fewer entries is factored whole in a moment, so subdomains must be nearly exact to be worth keeping. */
-static const PetscReal small_matrix = 5e5;
-
 /* A type that is distributed by nature, or a sequential one in schur mode. */
 static PetscErrorCode SetUpDistributed(PC pc, const Settings *settings, const Slab *A, Diagnosis *diagnosis)
 {
@@ -88,16 +85,18 @@ static PetscErrorCode ApplyForProbe(void *context, Vec b, Vec x)
   return ContextApply(context, APPLY_WHOLE, b, x);
 }
 
-/* Whether the subdomains serve. One can be singular where the whole is not; in `auto` mode they must also pass a trial solve, which is
-   strict where one rank could do all the work in a moment. */
-static PetscErrorCode JudgeSplit(PC pc, PetscBool trial, const Diagnosis *diagnosis, PetscBool *serves)
+/* Whether the subdomains serve. One can be singular where the whole is not; in `auto` mode they must also pass a trial solve. */
+static PetscErrorCode JudgeSplit(PC pc, const Settings *settings, const Diagnosis *diagnosis, PetscBool *serves)
 {
-  Context *context = pc->data;
+  Context               *context = pc->data;
+  const PetscBool        trial   = Truth(settings->sharing.parallel == ROBUSTPC_PARALLEL_AUTO);
+  const RobustParameters krylov  = {.serves = ROBUSTPC_PURPOSE_KRYLOV};
 
   PetscFunctionBegin;
   *serves = Truth(!diagnosis->failure && (trial || !diagnosis->replaced_pivots));
   if (!*serves || !trial) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ProbeRun(pc->pmat, ApplyForProbe, context, context->matrix_entries < small_matrix ? PROBE_THOROUGH : PROBE_QUICK, &context->split));
+  PetscCall(RanksJudgeSplit(pc->pmat, &context->A, ApplyForProbe, context, settings->judge ? settings->judge : &krylov, diagnosis->entries,
+                            settings->whole_cost > 0.0 ? settings->whole_cost : PETSC_MAX_REAL, &context->split, &context->split_steps));
   *serves = context->split.passed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,12 +121,12 @@ PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnos
     PetscCall(ContextClear(context));
     PetscCall(RunMethod(pc, &settings, A, diagnosis));
   }
-  if (free_hand && !context->gathered) PetscCall(JudgeSplit(pc, automatic, diagnosis, &serves));
+  if (free_hand && !context->gathered) PetscCall(JudgeSplit(pc, &settings, diagnosis, &serves));
   if (!serves && (fits || (automatic && settings.recipe.set_up))) {
-    const Probe split = context->split;
+    const PetscInt steps = context->split_steps;
 
     PetscCall(ContextClear(context));
-    context->split           = split;
+    context->split_steps     = steps;
     context->gathered        = fits;
     settings.recipe.untested = PETSC_FALSE;
     PetscCall(RunMethod(pc, &settings, A, diagnosis));

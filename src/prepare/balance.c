@@ -72,7 +72,9 @@ static PetscErrorCode Match(const Csr *A, PetscBool insist, PetscBool mirrored, 
   } else {
     if (b->symmetry) Symmetrize(A->m, factors, t);
     if (b->weak_count) PetscCall(PairWeak(A->m, *rows, b));
-    PetscCall(PetscFree(*rows));
+    if (!b->weak_count || PermutationIsIdentity(A->m, *rows)) PetscCall(PetscFree(*rows));
+    b->matching = *rows;
+    *rows       = NULL;
   }
   PetscCall(PetscLogEventEnd(RobustPC_Match, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -137,6 +139,14 @@ PetscErrorCode BalanceCreate(const Csr *A, const Preparation *preparation, Balan
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode BalanceQuotient(const Csr *A, Balance *b, Quotient **quotient)
+{
+  PetscFunctionBegin;
+  if (!b->quotient.first) PetscCall(QuotientCreate(A, &(Unknowns){b->transform.rows, b->singletons.marked, b->weak, b->partner, PETSC_TRUE}, &b->quotient));
+  *quotient = &b->quotient;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode BalanceDestroy(Balance *balance)
 {
   PetscFunctionBegin;
@@ -144,5 +154,7 @@ PetscErrorCode BalanceDestroy(Balance *balance)
   PetscCall(SingletonsDestroy(&balance->singletons));
   PetscCall(PetscFree(balance->weak));
   PetscCall(PetscFree(balance->partner));
+  PetscCall(PetscFree(balance->matching));
+  PetscCall(QuotientDestroy(&balance->quotient));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "prepare/transform.h"
+#include "sparse/quotient.h"
 #include "sparse/singletons.h"
 #include "sparse/symmetry.h"
 
@@ -12,10 +13,14 @@ typedef struct {
   Symmetry       symmetry;   /* of what the transform makes of the rest */
   PetscBool      by_fields;  /* the diagonal is strong, but for the weak rows, which are coupled to strong ones as in a saddle point */
   PetscInt       weak_count;
-  unsigned char *weak;    /* its diagonal entry is no pivot as it stands; NULL if there is none */
-  PetscInt      *partner; /* a weak unknown that it makes a pivot of order 2 with, or -1; NULL if none has one */
+  unsigned char *weak;     /* its diagonal entry is no pivot as it stands; NULL if there is none */
+  PetscInt      *partner;  /* a weak unknown that it makes a pivot of order 2 with, or -1; NULL if none has one */
+  PetscInt      *matching; /* the rows that a matching would have put on the diagonal, if that is weak and they were left; else NULL */
+  Quotient       quotient; /* see BalanceQuotient() */
 } Balance;
 
 /* Rows of A must be sorted. */
 PetscErrorCode BalanceCreate(const Csr *A, const Preparation *preparation, Balance *balance);
+/* The graph of the unknowns that are no singletons, which is made on the first call and belongs to the balance. */
+PetscErrorCode BalanceQuotient(const Csr *A, Balance *balance, Quotient **quotient);
 PetscErrorCode BalanceDestroy(Balance *balance);

@@ -1,37 +1,6 @@
 #include "prepare/saddle.h"
 #include "sparse/hubs.h"
 
-static PetscErrorCode EstimatePivot(const Csr *B, const PetscScalar *diagonal, PetscInt i, PetscScalar *pivot)
-{
-  PetscFunctionBegin;
-  *pivot = 0.0;
-  for (PetscInt p = B->start[i]; p < B->start[i + 1]; p++) {
-    const PetscInt j = B->col[p];
-    PetscInt       mirror;
-
-    if (diagonal[j] == 0.0) continue;
-    PetscCall(PetscFindInt(i, CsrRowLength(B, j), B->col + B->start[j], &mirror));
-    if (mirror >= 0) *pivot -= B->val[p] * (B->val[B->start[j] + mirror] / diagonal[j]);
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode Regularize(const Csr *B, PetscReal weight, Csr *filled)
-{
-  PetscScalar *diagonal, *terms;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc2(B->m, &diagonal, B->m, &terms));
-  for (PetscInt i = 0; i < B->m; i++) diagonal[i] = CsrEntry(B, i, i);
-  for (PetscInt i = 0; i < B->m; i++) {
-    if (diagonal[i] == 0.0) PetscCall(EstimatePivot(B, diagonal, i, &terms[i]));
-    terms[i] *= weight;
-  }
-  PetscCall(CsrAddToDiagonal(B, 0, terms, PETSC_TRUE, filled));
-  PetscCall(PetscFree2(diagonal, terms));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Boundary conditions may spoil the symmetry of a tenth of the pattern; a less symmetric matrix is better served by a matching. */
 static const PetscReal least_symmetry = 0.9;
 /* So is one in whose B an entry is this many times the geometric mean of the two diagonal entries. */

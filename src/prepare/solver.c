@@ -130,8 +130,10 @@ static PetscErrorCode Finish(Solver *solver, const Csr *A, const Recipe *recipe,
   }
   if (factors && !diagnosis->failure) {
     if (recipe->inspect) PetscCall(Inspect(factors, &solver->inspection));
-    solver->scaled = Truth(factors->ops->pack != NULL);
-    if (solver->scaled) PetscCall(factors->ops->pack(factors, t->row_scale, t->column_scale, recipe->controls.precision));
+    /* Symmetric factors cannot take in two different scalings. */
+    solver->scaled = Truth(factors->ops->pack && (!factors->symmetric || TransformIsSymmetric(t)));
+    if (factors->ops->pack)
+      PetscCall(factors->ops->pack(factors, solver->scaled ? t->row_scale : NULL, solver->scaled ? t->column_scale : NULL, recipe->controls.precision));
     const Csr *S = &factors->schur;
     for (PetscInt i = 0, first = A->m - S->m; t->row_scale && i < S->m; i++)
       for (PetscInt p = S->start[i]; p < S->start[i + 1]; p++)

@@ -120,6 +120,43 @@ PetscErrorCode TransformCreate(const Csr *A, const Preparation *preparation, Tra
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode TransformCopy(const Transform *transform, Transform *copy)
+{
+  const PetscInt n = transform->n;
+
+  PetscFunctionBegin;
+  *copy      = *transform;
+  copy->rows = copy->columns = NULL;
+  copy->row_scale = copy->column_scale = NULL;
+  PetscCall(TransformPermute(copy, transform->rows, transform->columns));
+  if (!transform->row_scale) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(n, &copy->row_scale));
+  PetscCall(PetscMalloc1(n, &copy->column_scale));
+  PetscCall(PetscArraycpy(copy->row_scale, transform->row_scale, n));
+  PetscCall(PetscArraycpy(copy->column_scale, transform->column_scale, n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransformKeepsSymmetry(const Transform *transform, const Csr *A, PetscInt leading, PetscInt trailing, Symmetry symmetry, PetscBool *holds)
+{
+  unsigned char *left_out;
+  PetscReal     *factors;
+  PetscBool      scaled = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(A->m, &left_out, A->m, &factors));
+  for (PetscInt k = 0; k < A->m; k++) {
+    const PetscInt i = Permuted(transform->rows, k);
+
+    left_out[i] = k < leading || k >= A->m - trailing;
+    factors[i]  = transform->row_scale[k] / transform->column_scale[k];
+    if (!left_out[i] && factors[i] != 1.0) scaled = PETSC_TRUE;
+  }
+  PetscCall(SymmetryHolds(A, left_out, scaled ? factors : NULL, symmetry, holds));
+  PetscCall(PetscFree2(left_out, factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TransformDestroy(Transform *transform)
 {
   PetscFunctionBegin;

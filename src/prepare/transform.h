@@ -1,7 +1,7 @@
 /* Preparing a matrix: B = Dr A(rows, columns) Dc. */
 #pragma once
 
-#include "sparse/csr.h"
+#include "sparse/symmetry.h"
 
 /* What the user asked for. */
 typedef struct {
@@ -36,6 +36,9 @@ PetscErrorCode TransformCreate(const Csr *A, const Preparation *preparation, Tra
 PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *preparation, Transform *transform);
 /* The last step, for the matrix that the transform makes of A. */
 PetscErrorCode TransformOrder(const Csr *A, const Preparation *preparation, Transform *transform);
+PetscErrorCode TransformCopy(const Transform *transform, Transform *copy);
+/* Whether B has this symmetry, but for so many rows and columns at its start and its end. The transform scales, and has one order. */
+PetscErrorCode TransformKeepsSymmetry(const Transform *transform, const Csr *A, PetscInt leading, PetscInt trailing, Symmetry symmetry, PetscBool *holds);
 PetscErrorCode TransformDestroy(Transform *transform);
 /* Permutes further, so that the new B is the old B(rows, columns); either may be NULL. */
 PetscErrorCode TransformPermute(Transform *transform, const PetscInt *rows, const PetscInt *columns);

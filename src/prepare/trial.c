@@ -7,6 +7,9 @@
 /* The relative residual at which a solve is taken to be done. */
 static const PetscReal goal = PetscMax(1e-8, 100.0 * PETSC_MACHINE_EPSILON);
 
+/* And the one that stands for an overflow, from which no iteration returns. */
+static const PetscReal lost = 1e3;
+
 static PetscErrorCode Dot(const Trial *trial, const PetscScalar *x, const PetscScalar *y, PetscScalar *dot)
 {
   PetscScalar sum = 0.0;
@@ -45,10 +48,10 @@ PetscErrorCode TrialBegin(Trial *trial, PetscScalar **b)
 
 PetscBool TrialGoesOn(const Trial *trial)
 {
-  return Truth(trial->steps < TRIAL_STEPS && trial->residual[trial->steps] > goal && trial->residual[trial->steps] <= 1.0);
+  return Truth(trial->steps < TRIAL_STEPS && trial->residual[trial->steps] > goal && trial->residual[trial->steps] < lost);
 }
 
-/* Only the residual is wanted, so of the Hessenberg matrix only its rotations are kept. A step that overflows leaves a residual of 2. */
+/* Only the residual is wanted, so of the Hessenberg matrix only its rotations are kept. */
 PetscErrorCode TrialStep(Trial *trial)
 {
   const PetscInt     k = trial->steps++;
@@ -71,8 +74,23 @@ PetscErrorCode TrialStep(Trial *trial)
   const PetscReal length = hypot(PetscAbsScalar(last), norm);
   trial->cosine[k]       = last / length;
   trial->sine[k]         = norm / length;
-  trial->residual[k + 1] = length > 0.0 && isfinite(length) ? trial->residual[k] * PetscMin(norm / length, 1.0) : 2.0;
+  trial->residual[k + 1] = length > 0.0 && isfinite(length) ? trial->residual[k] * PetscMin(norm / length, 1.0) : lost;
   PetscCall(PetscLogEventEnd(RobustPC_Probe, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TrialStationaryStep(Trial *trial)
+{
+  const PetscInt k    = trial->steps++;
+  PetscReal      norm = 0.0;
+
+  PetscFunctionBegin;
+  PetscCall(ArrayCreate(trial->n, &trial->basis[k + 1]));
+  PetscCall(trial->apply(trial->context, trial->basis[k], trial->basis[k + 1]));
+  for (PetscInt i = 0; i < trial->n; i++) trial->basis[k + 1][i] = trial->basis[k][i] - trial->basis[k + 1][i];
+  PetscCall(PetscFree(trial->basis[k]));
+  PetscCall(Normalize(trial, trial->basis[k + 1], &norm));
+  trial->residual[k + 1] = isfinite(norm) ? PetscMin(trial->residual[k] * norm, lost) : lost;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

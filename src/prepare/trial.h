@@ -26,6 +26,8 @@ PetscErrorCode TrialBegin(Trial *trial, PetscScalar **b);
 /* Whether a further step is possible, and could show anything. */
 PetscBool      TrialGoesOn(const Trial *trial);
 PetscErrorCode TrialStep(Trial *trial);
+/* A step of x += M^-1 r in its place. A trial takes steps of one kind only. */
+PetscErrorCode TrialStationaryStep(Trial *trial);
 /* The steps that a whole solve would take, at the rate of the later half of those so far: the first only remove what is easy. */
 PetscReal      TrialForecast(const Trial *trial);
 PetscErrorCode TrialEnd(Trial *trial);

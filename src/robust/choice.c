@@ -1,47 +1,26 @@
 #include "robust/choice.h"
-#include "prepare/ordering.h"
-
-static const PetscReal default_fill = 30.0;
-
-static void SetOrdering(Choice *choice, const char *ordering)
-{
-  memset(choice->ordering, 0, sizeof(choice->ordering));
-  (void)snprintf(choice->ordering, sizeof(choice->ordering), "%s", ordering);
-}
+#include "robust/thresholds.h"
 
 PetscBool ChoiceIsNearlyExact(const Choice *choice)
 {
   return Truth(choice->droptol <= near_droptol && choice->lfil < 0);
 }
 
-PetscBool ChoiceIsFillReducing(const Choice *choice)
+PetscBool InsistsOnIncomplete(const Recipe *recipe)
 {
-  return Truth(strcmp(choice->ordering, ORDERING_FILL_REDUCING) == 0);
+  const RobustParameters *given = recipe->parameters;
+
+  return Truth(recipe->controls.lfil >= 0 || given->pivot_threshold >= 0.0 || given->growth_bound >= 0.0 || given->relaxation >= 0.0 ||
+               given->regularization >= 0.0);
 }
 
-/* Left to itself it allows 30 times the matrix, and nearly exact factors of a small matrix more: up to a few hundred megabytes. Where a
-   sweep fills as much, it has turned unstable. The diagonal has its place, stored or not. */
-PetscReal ChoiceBudget(const Choice *choice, const Csr *A, const Recipe *recipe)
+/* What the user has set holds in every try. */
+static void Obey(const Recipe *recipe, Choice *choice)
 {
-  const RobustParameters *given   = recipe->parameters;
-  const PetscReal         entries = (PetscReal)PetscMax(A->count, A->m);
+  const RobustParameters *given = recipe->parameters;
 
-  if (given->max_fill >= 0.0) return PetscMax(given->max_fill * entries, 0.5);
-  return PetscMax(default_fill * entries, ChoiceIsNearlyExact(choice) ? 2e7 : 0.0);
-}
-
-void ChoiceObey(const Recipe *recipe, Choice *choice)
-{
-  const RobustParameters *given       = recipe->parameters;
-  const Preparation      *preparation = &recipe->preparation;
-
-  if (preparation->scaling != ROBUSTPC_SCALING_AUTO) choice->scaling = preparation->scaling;
-  if (preparation->matching != ROBUSTPC_MATCHING_AUTO) choice->matching = preparation->matching;
-  if (strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO) != 0) SetOrdering(choice, preparation->ordering);
   if (given->droptol_given) choice->droptol = recipe->controls.droptol;
-  if (given->lfil_given) choice->lfil = recipe->controls.lfil;
-  if (given->precision_given) choice->precision = recipe->controls.precision;
-  if (given->zero_pivot_given) choice->zero_pivot = recipe->controls.guard.zero_pivot;
+  if (given->lfil_given || recipe->controls.lfil >= 0) choice->lfil = recipe->controls.lfil;
   if (given->shift_given) choice->diagonal_shift = recipe->controls.guard.diagonal_shift;
   if (given->pivot_threshold >= 0.0) choice->pivot_threshold = given->pivot_threshold;
   if (given->growth_bound >= 0.0) choice->growth_bound = given->growth_bound;
@@ -49,57 +28,57 @@ void ChoiceObey(const Recipe *recipe, Choice *choice)
   if (given->regularization >= 0.0) choice->regularization = given->regularization;
 }
 
-Preparation ChoicePreparation(const Choice *choice, const Recipe *recipe)
+/* Relaxed factors overshoot, which only a Krylov method corrects. Deferral may end in a level that is not symmetric, so
+   definite factors regularize their weak rows instead. */
+Choice ChooseFirst(const Survey *survey, const Recipe *recipe, PetscBool thin)
 {
-  Preparation preparation = recipe->preparation;
+  const RobustParameters *given    = recipe->parameters;
+  const PetscBool         smoother = Truth(given->serves == ROBUSTPC_PURPOSE_SMOOTHER), weak = Truth(survey->balance.weak != NULL);
+  Choice                  choice = {.lfil = -1, .pivot_threshold = given->serves == ROBUSTPC_PURPOSE_DEFINITE ? 0.0 : usual_pivot_threshold};
 
-  preparation.scaling  = choice->scaling;
-  preparation.matching = choice->matching;
-  memcpy(preparation.ordering, choice->ordering, sizeof(preparation.ordering));
-  return preparation;
-}
-
-Choice ChoiceCreate(const Recipe *recipe, const char *ordering, PetscReal droptol)
-{
-  Choice choice = {.scaling         = ROBUSTPC_SCALING_AUTO,
-                   .matching        = ROBUSTPC_MATCHING_AUTO,
-                   .droptol         = droptol,
-                   .lfil            = -1,
-                   .precision       = ROBUSTPC_PRECISION_SINGLE,
-                   .zero_pivot      = recipe->controls.guard.zero_pivot,
-                   .pivot_threshold = 0.01};
-
-  SetOrdering(&choice, ordering);
+  if (survey->dominant || (smoother && given->nested)) choice.droptol = dominant_droptol;
+  else choice.droptol = thin ? near_droptol : survey->symmetric && !weak ? symmetric_droptol : general_droptol;
+  choice.droptol *= PetscPowRealInt(more_fill, given->lessons.letdowns);
+  if (survey->diffusive && !smoother && !given->nested) choice.relaxation = diffusive_relaxation;
+  if (weak && given->serves == ROBUSTPC_PURPOSE_DEFINITE) choice.regularization = saddle_regularization;
+  Obey(recipe, &choice);
   return choice;
 }
 
-void ChoiceDescribe(const Choice *choice, const Choice *before, const char *prefix, char *text, size_t size)
+static PetscBool AreSame(const Choice *a, const Choice *b)
 {
-  const Choice *other = before ? before : choice;
+  return Truth(a->droptol == b->droptol && a->lfil == b->lfil && a->diagonal_shift == b->diagonal_shift);
+}
+
+/* More fill while there is room for it. After that, Chow 5.1: factors that make no progress are unstable, and want a larger diagonal. */
+PetscBool ChooseNext(const Recipe *recipe, const Try *last, PetscReal room, Choice *choice, const char **reason)
+{
+  *choice = last->choice;
+  *reason = last->too_dear ? "with a larger budget" : last->failure == FAILURE_BUDGET ? "to fit the memory" : "for accuracy";
+  if (last->too_dear) return PETSC_TRUE;
+  if (last->failure == FAILURE_BUDGET) choice->lfil = (PetscInt)PetscMax(0.5 * (room - 1.0), 0.0);
+  else if (choice->lfil < 0) choice->droptol = ChoiceIsNearlyExact(choice) ? 0.0 : more_fill * choice->droptol;
+  Obey(recipe, choice);
+  if (AreSame(choice, &last->choice) && last->failure != FAILURE_BUDGET && (last->unstable || last->last > no_progress)) {
+    *reason                = "for stability";
+    choice->diagonal_shift = PetscClipInterval(3.0 * choice->diagonal_shift, first_shift, 1.0);
+    Obey(recipe, choice);
+  }
+  return Truth(!AreSame(choice, &last->choice));
+}
+
+void ChoiceDescribe(const Choice *choice, char *text, size_t size)
+{
   const struct {
-    const char *name, *word, *word_before;
-    double      number, number_before;
-  } items[] = {
-    {"scaling", RobustPCScalings[choice->scaling], RobustPCScalings[other->scaling], 0, 0},
-    {"matching", RobustPCMatchings[choice->matching], RobustPCMatchings[other->matching], 0, 0},
-    {"ordering", choice->ordering, other->ordering, 0, 0},
-    {"droptol", NULL, NULL, (double)choice->droptol, (double)other->droptol},
-    {"lfil", NULL, NULL, (double)choice->lfil, (double)other->lfil},
-    {"precision", RobustPCPrecisions[choice->precision], RobustPCPrecisions[other->precision], 0, 0},
-    {"zeropivot", NULL, NULL, (double)choice->zero_pivot, (double)other->zero_pivot},
-    {"diagonal_shift", NULL, NULL, (double)choice->diagonal_shift, (double)other->diagonal_shift},
-    {"pivot_threshold", NULL, NULL, (double)choice->pivot_threshold, (double)other->pivot_threshold},
-    {"growth_bound", NULL, NULL, (double)choice->growth_bound, (double)other->growth_bound},
-    {"relaxation", NULL, NULL, (double)choice->relaxation, (double)other->relaxation},
-    {"regularization", NULL, NULL, (double)choice->regularization, (double)other->regularization},
-  };
+    const char *name;
+    double      value, usual;
+  } items[] = {{"droptol", (double)choice->droptol, -1.0},
+               {"lfil", (double)choice->lfil, -1.0},
+               {"diagonal_shift", (double)choice->diagonal_shift, 0.0},
+               {"relaxation", (double)choice->relaxation, 0.0},
+               {"regularization", (double)choice->regularization, 0.0}};
 
   text[0] = '\0';
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(items); k++) {
-    const size_t used = strlen(text);
-
-    if (before && (items[k].word ? strcmp(items[k].word, items[k].word_before) == 0 : items[k].number == items[k].number_before)) continue;
-    if (items[k].word) (void)snprintf(text + used, size - used, " %s%s %s", prefix, items[k].name, items[k].word);
-    else (void)snprintf(text + used, size - used, " %s%s %.8g", prefix, items[k].name, items[k].number);
-  }
+  for (size_t k = 0, used = 0; k < PETSC_STATIC_ARRAY_LENGTH(items); k++, used = strlen(text))
+    if (items[k].value != items[k].usual) (void)snprintf(text + used, size - used, "%s%s %.3g", k ? ", " : "", items[k].name, items[k].value);
 }

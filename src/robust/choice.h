@@ -1,58 +1,52 @@
-/* What robust tries first, and what next. */
+/* Which incomplete factors robust tries first, and which next. */
 #pragma once
 
 #include "prepare/solver.h"
-#include "robust/probe.h"
+#include "robust/survey.h"
 
-/* The type's own options. A negative number leaves the choice to the method. */
+/* What earlier solves with this pattern have shown. */
 typedef struct {
-  PetscReal max_fill;
-  PetscInt  max_tries;
-  PetscReal pivot_threshold, growth_bound, relaxation, regularization;
-  /* Which of the shared options, that have no value for `auto`, the user has set: */
-  PetscBool droptol_given, lfil_given, precision_given, zero_pivot_given, shift_given;
+  PetscInt  letdowns;        /* solves with incomplete factors that took far longer than their trial promised */
+  PetscBool complete, exact; /* complete factors pay; and so does computing them in double precision, uncompressed */
+} Lessons;
+
+/* The type's own options, where a negative number leaves the choice to the method; and what each set-up is told besides. */
+typedef struct {
+  PetscReal       max_fill;
+  PetscInt        max_tries;
+  PetscReal       pivot_threshold, growth_bound, relaxation, regularization;
+  RobustPCPurpose purpose;
+
+  PetscBool       droptol_given, lfil_given, shift_given;
+  RobustPCPurpose serves; /* the purpose, with `auto` settled */
+  PetscBool       nested; /* it is a part of another preconditioner */
+  Lessons         lessons;
 } RobustParameters;
 
-/* All that defines one attempt. Each member is an option. */
+/* One try of incomplete factors. Each member is an option. */
 typedef struct {
-  RobustPCScaling   scaling;
-  RobustPCMatching  matching;
-  char              ordering[64];
-  PetscReal         droptol;
-  PetscInt          lfil;
-  RobustPCPrecision precision;
-  PetscReal         zero_pivot, diagonal_shift;
-  PetscReal         pivot_threshold, growth_bound, relaxation, regularization;
+  PetscReal droptol;
+  PetscInt  lfil;
+  PetscReal diagonal_shift, pivot_threshold, growth_bound, relaxation, regularization;
 } Choice;
-
-/* There are two families of choices. Where complete factors are within reach, a fill-reducing ordering and a small tolerance make
-   nearly exact ones. Where they are not, an ordering that sweeps the mesh gives the best factors for a given fill. */
-static const PetscReal near_droptol = 1e-4, sweep_droptol = 1e-2;
 
 /* What came of it. */
 typedef struct {
-  Choice          choice;
-  Failure         failure;
-  RobustPCVerdict verdict;
-  PetscReal       fill;
-  Probe           probe;
-  PetscBool       singular; /* complete factors have been tried, and did not pass */
-} Attempt;
+  Choice    choice;
+  Failure   failure;
+  PetscBool too_dear; /* the budget stopped it, and not the memory */
+  PetscBool unstable, passed;
+  PetscInt  steps; /* of the trial */
+  PetscReal entries;
+  PetscReal first, last, forecast; /* the trial's residual after one step and at its end, and the steps that it promised */
+} Try;
 
-/* From the properties of A. Where it has had to prepare A to find them, and the choice agrees, it leaves that in `prepared`. */
-PetscErrorCode ChooseFirst(const Csr *A, const Recipe *recipe, Choice *choice, Transform *prepared, const char **reason);
-/* A repair for what went wrong in the last of `count` attempts that is none of them; false if there is none left. */
-PetscBool ChooseNext(const Csr *A, const Recipe *recipe, PetscInt count, const Attempt *attempts, Choice *choice, const char **reason);
-/* Without deferral by growth, relaxation, regularization or a fill limit. */
-Choice ChoiceCreate(const Recipe *recipe, const char *ordering, PetscReal droptol);
-/* What the user has set holds in every attempt. */
-void      ChoiceObey(const Recipe *recipe, Choice *choice);
-PetscBool ChoiceIsFillReducing(const Choice *choice);
-/* The user's preparation, with the choice filled in. */
-Preparation ChoicePreparation(const Choice *choice, const Recipe *recipe);
-/* Whether it aims at nearly exact factors. */
+/* `thin`: complete factors would be cheap, if they could be had. */
+Choice ChooseFirst(const Survey *survey, const Recipe *recipe, PetscBool thin);
+/* A repair for what went wrong, within `room` entries a row; false if there is none. */
+PetscBool ChooseNext(const Recipe *recipe, const Try *last, PetscReal room, Choice *choice, const char **reason);
 PetscBool ChoiceIsNearlyExact(const Choice *choice);
-/* The most entries that its factors may have. */
-PetscReal ChoiceBudget(const Choice *choice, const Csr *A, const Recipe *recipe);
-/* As options, in full or where it differs from `before`. */
-void ChoiceDescribe(const Choice *choice, const Choice *before, const char *prefix, char *text, size_t size);
+/* Whether the user has set an option that only incomplete factors have. */
+PetscBool InsistsOnIncomplete(const Recipe *recipe);
+/* In words: the tolerance, and what else is not as usual. */
+void ChoiceDescribe(const Choice *choice, char *text, size_t size);

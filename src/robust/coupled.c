@@ -1,6 +1,6 @@
 /* This is the sequential factorization with the interface ordered last, so unlike Schwarz's method it costs no iterations. */
 #include "robust/coupled.h"
-#include "robust/repair.h"
+#include "robust/policy.h"
 #include "schwarz/subdomains.h"
 
 /* Rows of a Schur complement are about so many times as long as those of the matrix. */
@@ -45,7 +45,6 @@ static PetscErrorCode PushInterface(Stack *stack, const Choice *choice, const Re
   inherited->reuse = inherited->reuse_ordering = PETSC_FALSE;
   inherited->preparation.scaling_function      = NULL;
   inherited->preparation.ordering_function     = NULL;
-  if (!ChoiceIsNearlyExact(choice)) PetscCall(PetscStrncpy(inherited->preparation.ordering, MATORDERINGRCM, sizeof(inherited->preparation.ordering)));
   PetscCall(StackPush(stack, &last_level, &(BlockMethod){SchwarzSetUp, &gathered, "the interface"}, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -70,7 +69,7 @@ PetscErrorCode CoupledSetUp(const Slab *B, const Recipe *recipe, const Sharing *
     interior.recipe.preparation.matching = ROBUSTPC_MATCHING_OFF;
     PetscCall(StackBegin(B, op, &stack));
     PetscCall(StackPush(stack, &interior_level, &interior, diagnosis));
-    if (stack->rest.layout) PetscCall(PushInterface(stack, &RobustOutcome(InteriorSolver(*op))->choice, recipe, entries, diagnosis));
+    if (stack->rest.layout) PetscCall(PushInterface(stack, &RobustRecord(InteriorSolver(*op))->plan.choice, recipe, entries, diagnosis));
     PetscCall(StackEnd(stack));
     DiagnosisRenumber(diagnosis, NULL, B->layout->rstart);
   } else if (InteriorSolver(*op)) PetscCall(OperatorDestroy(op));

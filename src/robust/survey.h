@@ -1,16 +1,18 @@
-/* The properties of a matrix from which robust makes its first choice. */
+/* What robust finds out about a matrix before it factors anything. */
 #pragma once
 
-#include "sparse/graph.h"
+#include "prepare/balance.h"
 
 typedef struct {
+  Balance   balance;
+  PetscReal nonzeros;
+  PetscBool symmetric;    /* the balance leaves all of it equal to its plain transpose, the singletons too */
   PetscBool dominant;     /* every diagonal entry is about the sum of the rest of its row, or more */
   PetscBool diffusive;    /* and the rest has the opposite sign */
+  PetscBool saddle;       /* the weak rows constrain an operator in the strong ones. If those are only a diagonal, as in optimal control, the
+                       operator is in the constraints, and a matching finds it */
   PetscBool line_by_line; /* most unknowns are coupled to the one before, as on a grid in its natural order */
-  PetscInt  zero_diagonals;
 } Survey;
 
-/* One pass over A. */
-Survey SurveyEntries(const Csr *A);
-/* Whether the graph of A is a mesh so thick, as in three dimensions, that complete factors cost far more than incomplete ones. */
-PetscErrorCode SurveyIsThickMesh(const Csr *A, PetscBool *thick);
+PetscErrorCode SurveyCreate(const Csr *A, const Preparation *preparation, Survey *survey);
+PetscErrorCode SurveyDestroy(Survey *survey);

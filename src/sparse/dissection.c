@@ -1,6 +1,5 @@
 #include "sparse/dissection.h"
 #include "sparse/etree.h"
-#include "sparse/hubs.h"
 #include "sparse/minimum_fill.h"
 #include "sparse/separator.h"
 
@@ -83,36 +82,6 @@ static PetscErrorCode Dissect(const Dissection *d, PetscInt count, PetscInt *ver
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The weight of the widest level of a breadth-first search, which is a separator; 0 if there are too few levels for a mesh. Networks have
-   few, and often little fill however wide they are. */
-static PetscReal MeshWidth(const Dissection *d, PetscInt count, const PetscInt *vertices)
-{
-  const WeightedGraph *graph = d->graph;
-  PetscInt             found = 0, widest = 0, depth = 0;
-
-  for (PetscInt k = 0; k < count; k++) {
-    PetscInt head = found, levels = 0;
-
-    if (d->local[vertices[k]] != -1) continue;
-    d->local[d->list[found++] = vertices[k]] = 0;
-    for (; head < found; levels++) {
-      PetscInt weight = 0;
-
-      for (const PetscInt end = found; head < end; head++) {
-        const PetscInt v = d->list[head];
-
-        weight += graph->weight[v];
-        for (PetscInt p = graph->start[v]; p < graph->start[v + 1]; p++)
-          if (d->local[graph->neighbor[p]] == -1) d->local[d->list[found++] = graph->neighbor[p]] = 0;
-      }
-      widest = PetscMax(widest, weight);
-    }
-    depth = PetscMax(depth, levels);
-  }
-  for (PetscInt k = 0; k < count; k++) d->local[vertices[k]] = -1;
-  return PetscPowRealInt(2.5 * (PetscReal)depth, 3) >= (PetscReal)count ? (PetscReal)widest : 0.0;
-}
-
 /* Keeps the dissection only if it takes less work than `order`. */
 static PetscErrorCode TryDissection(const Dissection *d, PetscInt count, PetscInt *order, PetscReal work, PetscBool *better)
 {
@@ -134,26 +103,22 @@ static PetscErrorCode TryDissection(const Dissection *d, PetscInt count, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OrderByDissection(const WeightedGraph *graph, PetscInt *order, PetscBool *dissected)
+PetscErrorCode OrderByDissection(const Quotient *quotient, PetscInt *order, PetscBool *dissected)
 {
-  const PetscInt  n     = graph->n;
-  const PetscReal edges = (PetscReal)graph->start[n], dense = DenseLength(n, edges);
-  Dissection      d     = {.graph = graph};
-  PetscInt        count = 0, last = n;
-  PetscReal       work = 0.0;
+  const WeightedGraph *graph = &quotient->graph;
+  const PetscInt       n = graph->n, count = n - quotient->hubs;
+  const PetscBool      possible = Truth(HAVE_SEPARATORS && count >= fewest_vertices);
+  const PetscReal      edges = (PetscReal)graph->start[n], width = possible ? quotient->width : 0.0;
+  Dissection           d    = {.graph = graph};
+  PetscReal            work = 0.0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(n, &d.local, n, &d.list));
-  /* Dense rows come last, and are ignored until then. */
-  for (PetscInt v = 0; v < n; v++) {
-    const PetscBool hub = Truth((PetscReal)(graph->start[v + 1] - graph->start[v]) > dense);
-
-    d.local[v]                    = hub ? -2 : -1;
-    order[hub ? --last : count++] = v;
-  }
-  const PetscBool possible = Truth(HAVE_SEPARATORS && count >= fewest_vertices);
-  const PetscReal width    = possible ? MeshWidth(&d, count, order) : 0.0;
-
+  /* Hubs come last, and are ignored until then. */
+  for (PetscInt v = 0; v < n; v++) d.local[v] = -1;
+  for (PetscInt k = count; k < n; k++) d.local[order[k] = quotient->sweep[k]] = -2;
+  for (PetscInt v = 0, k = 0; v < n; v++)
+    if (d.local[v] == -1) order[k++] = v;
   *dissected = Truth(width * width * width > thick_mesh * edges);
   if (*dissected) PetscCall(Dissect(&d, count, order, 0.7 * width));
   else PetscCall(OrderGreedily(&d, count, order, &work));

@@ -5,4 +5,4 @@
 #include "sparse/quotient.h"
 
 /* `dissected` tells whether any separator was used; none is in a build without METIS. */
-PetscErrorCode OrderByDissection(const WeightedGraph *graph, PetscInt *order, PetscBool *dissected);
+PetscErrorCode OrderByDissection(const Quotient *quotient, PetscInt *order, PetscBool *dissected);

@@ -1,4 +1,5 @@
 #include "sparse/quotient.h"
+#include "sparse/hubs.h"
 #include "sparse/permutation.h"
 
 static PetscBool HaveOnePattern(const Csr *A, PetscInt i, PetscInt j)
@@ -163,6 +164,81 @@ static PetscErrorCode AddReverseEdges(WeightedGraph *graph)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Of a breadth-first search: its levels, the weight of the widest, and where that lies in the list. */
+typedef struct {
+  PetscInt levels, widest, first, end;
+} Shape;
+
+/* Lists the vertices in state `from` that `root` reaches, backwards from `end`, and raises their state. Returns how many they are. */
+static PetscInt Search(const WeightedGraph *graph, PetscInt root, unsigned char *state, PetscInt *end, Shape *shape)
+{
+  const unsigned char from  = state[root]++;
+  PetscInt            found = 1;
+
+  end[-1] = root;
+  *shape  = (Shape){0};
+  for (PetscInt head = 0; head < found; shape->levels++) {
+    const PetscInt first  = head;
+    PetscInt       weight = 0;
+
+    for (const PetscInt stop = found; head < stop;) {
+      const PetscInt v = end[-++head];
+
+      weight += graph->weight[v];
+      for (PetscInt p = graph->start[v], last = graph->start[v + 1]; p < last; p++)
+        if (state[graph->neighbor[p]] == from) state[end[-++found] = graph->neighbor[p]]++;
+    }
+    if (weight > shape->widest) *shape = (Shape){shape->levels, weight, first, head};
+  }
+  return found;
+}
+
+/* A level is a layer of elements. Those of its vertices that touch the next level are a surface, and separate as well. */
+static PetscInt WeighSurface(const WeightedGraph *graph, const Shape *shape, PetscInt count, unsigned char *state, const PetscInt *end)
+{
+  const unsigned char beyond = 3;
+  PetscInt            weight = 0;
+
+  for (PetscInt k = shape->end; k < count; k++) state[end[-1 - k]] = beyond;
+  for (PetscInt k = shape->first; k < shape->end; k++) {
+    const PetscInt v = end[-1 - k];
+    PetscInt       p = graph->start[v];
+
+    while (p < graph->start[v + 1] && state[graph->neighbor[p]] != beyond) p++;
+    if (p < graph->start[v + 1]) weight += graph->weight[v];
+  }
+  return weight;
+}
+
+static PetscErrorCode Sweep(Quotient *q)
+{
+  const WeightedGraph *graph = &q->graph;
+  const PetscReal      dense = DenseLength(graph->n, (PetscReal)graph->start[graph->n]);
+  PetscInt             left  = graph->n;
+  Shape                shape;
+  unsigned char       *state;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(graph->n, &q->sweep));
+  PetscCall(PetscCalloc1(graph->n, &state));
+  for (PetscInt v = 0; v < graph->n; v++)
+    if ((PetscReal)(graph->start[v + 1] - graph->start[v]) > dense) state[q->sweep[--left] = v] = 2;
+  q->hubs = graph->n - left;
+  for (PetscInt v = 0; v < graph->n; v++) {
+    if (state[v]) continue;
+    const PetscInt count = Search(graph, v, state, q->sweep + left, &shape);
+
+    Search(graph, q->sweep[left - count], state, q->sweep + left, &shape);
+    if (QuotientIsMesh((PetscReal)count, (PetscReal)shape.levels) && (PetscReal)shape.widest > q->width) {
+      q->width     = (PetscReal)shape.widest;
+      q->separator = QuotientSeparator((PetscReal)q->first[graph->n], q->width, (PetscReal)WeighSurface(graph, &shape, count, state, q->sweep + left));
+    }
+    left -= count;
+  }
+  PetscCall(PetscFree(state));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode QuotientCreate(const Csr *A, const Unknowns *unknowns, Quotient *quotient)
 {
   PetscInt *leader, *vertex;
@@ -176,6 +252,7 @@ PetscErrorCode QuotientCreate(const Csr *A, const Unknowns *unknowns, Quotient *
   PetscCall(CollectEdges(A, unknowns->rows, leader, vertex, quotient));
   PetscCall(PetscFree2(leader, vertex));
   if (!IsUndirected(&quotient->graph)) PetscCall(AddReverseEdges(&quotient->graph));
+  PetscCall(Sweep(quotient));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -183,6 +260,7 @@ PetscErrorCode QuotientDestroy(Quotient *quotient)
 {
   PetscFunctionBegin;
   PetscCall(WeightedGraphDestroy(&quotient->graph));
+  PetscCall(PetscFree(quotient->sweep));
   PetscCall(PetscFree2(quotient->first, quotient->member));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,6 +14,10 @@ typedef struct {
 typedef struct {
   WeightedGraph graph;
   PetscInt     *first, *member;
+  PetscInt     *sweep;     /* the vertices in the reverse order of a breadth-first search from a far end, and then the hubs */
+  PetscInt      hubs;      /* vertices so full of edges that they would hide the shape of the rest */
+  PetscReal     width;     /* the weight of that search's widest level, which is a separator; 0 if the graph is no mesh */
+  PetscReal     separator; /* an estimate of the least one, mostly within a factor 2 */
 } Quotient;
 
 /* Unknown k is column k of A, with row rows[k]. Each array may be NULL. */
@@ -24,6 +28,19 @@ typedef struct {
   const PetscInt      *partner; /* an unknown that it should share a vertex with, or -1 */
   PetscBool            merge;   /* without it, each unknown is a vertex */
 } Unknowns;
+
+/* Whether so many levels are enough for a mesh. Networks have few, and often little fill however wide they are. */
+static inline PetscBool QuotientIsMesh(PetscReal vertices, PetscReal levels)
+{
+  return Truth(PetscPowRealInt(2.5 * levels, 3) >= vertices);
+}
+
+/* From a level and its part that touches the next. A level much thicker than that surface is rough, and a smooth cut is smaller still. One
+   that holds much of the graph says nothing, and gives 0. */
+static inline PetscReal QuotientSeparator(PetscReal unknowns, PetscReal width, PetscReal surface)
+{
+  return width > 0.0 && width <= unknowns / 8.0 ? surface * PetscPowReal(surface / width, 2.0 / 3.0) : 0.0;
+}
 
 /* Rows of A must be sorted. */
 PetscErrorCode QuotientCreate(const Csr *A, const Unknowns *unknowns, Quotient *quotient);

@@ -57,6 +57,7 @@ static PetscErrorCode FindTrailing(const Csr *A, const PetscInt *rows, Singleton
 
     for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++) height[A->col[p]] += (A->val[p] != 0.0) & (A->col[p] != k);
   }
+  for (PetscInt k = 0; k < s->leading; k++) s->coupled = Truth(s->coupled || height[s->order[k]]);
   for (PetscInt k = last; k >= 0; k--)
     if (!height[k] && !s->marked[k] && MayTrail(A, rows, k)) s->marked[s->order[last - s->trailing++] = k] = 1;
   for (PetscInt head = 0; head < s->trailing; head++) {
@@ -65,6 +66,7 @@ static PetscErrorCode FindTrailing(const Csr *A, const PetscInt *rows, Singleton
     for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) {
       const PetscInt j = A->col[p];
 
+      if (A->val[p] != 0.0 && j != s->order[last - head]) s->coupled = PETSC_TRUE;
       if (A->val[p] != 0.0 && !s->marked[j] && !--height[j] && MayTrail(A, rows, j)) s->marked[s->order[last - s->trailing++] = j] = 1;
     }
   }

@@ -8,6 +8,7 @@ typedef struct {
   PetscInt       leading, trailing;
   PetscInt      *order; /* the leading unknowns at its start and the trailing ones at its end; nothing between */
   unsigned char *marked;
+  PetscBool      coupled; /* one of them has an entry beside its diagonal, in its row or its column */
 } Singletons;
 
 /* Those of A(rows, :); `rows` may be NULL. An unknown without a diagonal entry is none, unless its row and column are both empty. */

@@ -37,10 +37,10 @@ PetscMPIInt WorldSize(void)
   return size;
 }
 
-/* Leaves the text in `options`, with the type's name put in. */
+/* Leaves the text in `options`, with the type's name put in. robust alone reuses unasked, which the shared promises do not. */
 static const char *Expand(const Type *type, const char *text)
 {
-  int used = snprintf(options, sizeof(options), "-pc_type %s ", type->name);
+  int used = snprintf(options, sizeof(options), "-pc_type %s %s", type->name, strcmp(type->name, PCROBUST) ? "" : "-pc_robust_reuse false ");
 
   for (const char *mark; (mark = strstr(text, "_T_")); text = mark + 2)
     used += snprintf(options + used, sizeof(options) - (size_t)used, "%.*s_%s", (int)(mark - text), text, type->name);

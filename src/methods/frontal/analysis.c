@@ -36,24 +36,24 @@ static PetscErrorCode OrderAsTold(const Csr *A, const Preparation *preparation, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GrowTree(const Csr *A, const Preparation *preparation, const Balance *balance, PetscBool automatic, Transform *transform, PetscInt *order,
+static PetscErrorCode GrowTree(const Csr *A, const Preparation *preparation, Balance *balance, PetscBool automatic, Transform *transform, PetscInt *order,
                                FrontTree **tree)
 {
-  const Unknowns unknowns  = {transform->rows, balance->singletons.marked, balance->weak, balance->partner, automatic};
-  PetscBool      dissected = PETSC_FALSE;
-  Quotient       quotient;
-  PetscInt      *vertices;
+  PetscBool dissected = PETSC_FALSE;
+  Quotient  unmerged = {0}, *quotient = &unmerged;
+  PetscInt *vertices;
 
   PetscFunctionBegin;
-  PetscCall(QuotientCreate(A, &unknowns, &quotient));
-  PetscCall(PetscMalloc1(quotient.graph.n, &vertices));
+  if (automatic) PetscCall(BalanceQuotient(A, balance, &quotient));
+  else PetscCall(QuotientCreate(A, &(Unknowns){.rows = transform->rows, .left_out = balance->singletons.marked}, &unmerged));
+  PetscCall(PetscMalloc1(quotient->graph.n, &vertices));
   if (automatic) {
-    PetscCall(OrderByDissection(&quotient.graph, vertices, &dissected));
+    PetscCall(OrderByDissection(quotient, vertices, &dissected));
     PetscCall(PetscStrncpy(transform->ordering, dissected ? "nested dissection" : "minimum fill", sizeof(transform->ordering)));
-  } else PetscCall(OrderAsTold(A, preparation, &quotient, transform, vertices));
-  PetscCall(FrontTreeCreate(&quotient, vertices, order, tree));
+  } else PetscCall(OrderAsTold(A, preparation, quotient, transform, vertices));
+  PetscCall(FrontTreeCreate(quotient, vertices, order, tree));
   PetscCall(PetscFree(vertices));
-  PetscCall(QuotientDestroy(&quotient));
+  PetscCall(QuotientDestroy(&unmerged));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,8 +67,7 @@ PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Bala
   PetscCall(PetscLogEventBegin(RobustPC_Order, 0, 0, 0, 0));
   *analysis = (Analysis){
     .leading = balance->singletons.leading, .trailing = balance->singletons.trailing, .symmetry = balance->symmetry, .key = automatic ? KeyOf(A, balance) : 0};
-  *transform         = balance->transform;
-  balance->transform = (Transform){0};
+  PetscCall(TransformCopy(&balance->transform, transform));
   for (PetscInt k = 0; k < A->m; k++)
     if (!balance->singletons.marked[k] && transform->row_scale[k] != transform->column_scale[k]) analysis->rescaled = PETSC_TRUE;
   if (automatic && earlier && earlier->key == analysis->key) {
@@ -94,20 +93,11 @@ PetscErrorCode AnalysisDestroy(Analysis *analysis)
 
 PetscErrorCode AnalysisRenew(const Csr *A, const Transform *transform, Analysis *analysis)
 {
-  unsigned char *single;
-  PetscReal     *factors;
-  PetscBool      holds;
+  PetscBool holds = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (!analysis->symmetry) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc2(A->m, &single, A->m, &factors));
-  for (PetscInt k = 0; k < A->m; k++) {
-    single[Permuted(transform->rows, k)]  = k < analysis->leading || k >= A->m - analysis->trailing;
-    factors[Permuted(transform->rows, k)] = transform->row_scale[k] / transform->column_scale[k];
-  }
-  PetscCall(SymmetryHolds(A, single, analysis->rescaled ? factors : NULL, analysis->symmetry, &holds));
+  if (analysis->symmetry) PetscCall(TransformKeepsSymmetry(transform, A, analysis->leading, analysis->trailing, analysis->symmetry, &holds));
   if (!holds) analysis->symmetry = SYMMETRY_NONE;
-  PetscCall(PetscFree2(single, factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,7 +19,7 @@ typedef struct {
   PetscReal least_bytes;                /* which even compression would leave */
 } Forecast;
 
-/* Takes over the balance's transform, and orders it. `earlier` and `earlier_order`, which may be NULL, are an analysis and its transform:
+/* Orders a copy of the balance's transform. `earlier` and `earlier_order`, which may be NULL, are an analysis and its transform:
    if it was made from the same pattern, its tree serves again. */
 PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Balance *balance, const Analysis *earlier, const Transform *earlier_order,
                               Analysis *analysis, Transform *transform);

@@ -127,9 +127,9 @@ static PetscErrorCode Conclude(const Attempt *attempt, PetscBool serves)
   PetscFunctionBegin;
   if (!f) PetscFunctionReturn(PETSC_SUCCESS);
   /* Factors with which the iteration contracts have the inertia of the matrix. */
-  f->exact    = Truth(!attempt->tally.compressed && attempt->diagnosis->shift + attempt->recipe.controls.guard.diagonal_shift == 0.0 &&
-                      (f->kernels == &front_kernelsInDouble || (serves && !attempt->tally.cancelled && attempt->solver->miss < 0.5)));
-  f->absolute = Truth(parameters->absolute && attempt->solver->factors->symmetric);
+  f->exact = Truth(!attempt->tally.compressed && attempt->diagnosis->shift + attempt->recipe.controls.guard.diagonal_shift == 0.0 &&
+                   (f->kernels == &front_kernelsInDouble || (serves && !attempt->tally.cancelled && attempt->solver->miss < 0.5)));
+  FrontalUseAbsolute(attempt->solver->factors, parameters->absolute);
   if (FrontalInertia(f, inertia))
     StoryTell(attempt->story, "inertia: %" PetscInt_FMT " negative, %" PetscInt_FMT " zero, %" PetscInt_FMT " positive\n", inertia[0], inertia[1], inertia[2]);
   if (attempt->tally.work > little_work) PetscCall(BlasIsSlow(&slow));
@@ -193,8 +193,9 @@ PetscErrorCode FrontalRenew(Solver *solver, const Csr *A, const Recipe *recipe, 
   PetscBool             serves;
 
   PetscFunctionBegin;
-  attempt.recipe.controls.precision = old->kernels == &front_kernelsInDouble ? ROBUSTPC_PRECISION_DOUBLE : ROBUSTPC_PRECISION_SINGLE;
-  attempt.recipe.controls.droptol   = old->droptol;
+  attempt.recipe.controls.precision =
+    old->kernels == &front_kernelsInDouble || recipe->controls.precision == ROBUSTPC_PRECISION_DOUBLE ? ROBUSTPC_PRECISION_DOUBLE : ROBUSTPC_PRECISION_SINGLE;
+  attempt.recipe.controls.droptol = PetscMin(old->droptol, recipe->controls.droptol);
   PetscCall(FactorsDestroy(&solver->factors));
   PetscCall(AnalysisRenew(A, &solver->transform, &analysis));
   const Forecast forecast = AnalysisForecast(&analysis, A, attempt.recipe.controls.precision);
@@ -207,7 +208,8 @@ PetscErrorCode FrontalRenew(Solver *solver, const Csr *A, const Recipe *recipe, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FrontalAnalyse(Solver *solver, const Csr *A, const Recipe *recipe, Balance *balance, Analysis *analysis)
+/* Analyses A, and empties the solver but for the new transform. The tree of its old factors serves again if the pattern allows. */
+static PetscErrorCode Analyse(Solver *solver, const Csr *A, const Recipe *recipe, Balance *balance, Analysis *analysis)
 {
   const FrontalFactors *old     = FrontalOf(solver->factors);
   Analysis              earlier = old ? AnalysisShare(&old->analysis) : (Analysis){0};
@@ -233,7 +235,7 @@ PetscErrorCode FrontalSetUp(Solver *solver, const Csr *A, const Recipe *recipe, 
   if (renew) PetscCall(FrontalRenew(solver, A, recipe, &story, diagnosis));
   if (!renew || !solver->factors) {
     PetscCall(BalanceCreate(A, &recipe->preparation, &balance));
-    PetscCall(FrontalAnalyse(solver, A, recipe, &balance, &analysis));
+    PetscCall(Analyse(solver, A, recipe, &balance, &analysis));
     PetscCall(BalanceDestroy(&balance));
     PetscCall(FrontalRun(solver, A, recipe, &analysis, &story, diagnosis));
     PetscCall(AnalysisDestroy(&analysis));

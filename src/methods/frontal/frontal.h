@@ -18,7 +18,5 @@ SetUpFn FrontalSetUp;
 PetscErrorCode FrontalRun(Solver *solver, const Csr *A, const Recipe *recipe, const Analysis *analysis, Story *story, Diagnosis *diagnosis);
 /* The same for new values, with the analysis and the precision of the solver's factors. Leaves no factors unless they serve. */
 PetscErrorCode FrontalRenew(Solver *solver, const Csr *A, const Recipe *recipe, Story *story, Diagnosis *diagnosis);
-/* Analyses A, and empties the solver but for the new transform. The tree of its old factors serves again if the pattern allows. */
-PetscErrorCode FrontalAnalyse(Solver *solver, const Csr *A, const Recipe *recipe, Balance *balance, Analysis *analysis);
 /* The bytes that a factorization of this forecast may take. */
 PetscReal FrontalMemoryLimit(const FrontalParameters *parameters, const Forecast *forecast);

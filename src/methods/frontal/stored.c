@@ -103,16 +103,26 @@ FrontalFactors *FrontalOf(const Factors *factors)
   return factors && factors->ops == &ops ? factors->data : NULL;
 }
 
+/* The symmetry under which the eigenvalues are real. */
+static const Symmetry real_spectrum = PetscDefined(USE_COMPLEX) ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
+
+void FrontalUseAbsolute(Factors *factors, PetscBool absolute)
+{
+  FrontalFactors *f = factors->data;
+
+  f->absolute         = Truth(absolute && factors->symmetric && f->analysis.symmetry == real_spectrum);
+  factors->indefinite = Truth(!f->absolute && f->fronts.tally.negative > 0 && f->fronts.tally.negative < factors->n);
+}
+
 PetscBool FrontalInertia(const FrontalFactors *f, PetscInt inertia[3])
 {
-  const Symmetry needed = PetscDefined(USE_COMPLEX) ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
-  PetscBool      real   = PETSC_TRUE;
+  PetscBool real = PETSC_TRUE;
 
   for (PetscInt k = 0; k < f->border.leading + f->border.trailing; k++) real = Truth(real && PetscImaginaryPart(f->border.pivots[k]) == 0.0);
   inertia[0] = f->fronts.tally.negative;
   inertia[1] = f->zeros;
   inertia[2] = f->border.n - inertia[0] - inertia[1];
-  return Truth(f->exact && real && f->analysis.symmetry == needed && !f->analysis.rescaled && !f->border.first.count && !f->border.last.count);
+  return Truth(f->exact && real && f->analysis.symmetry == real_spectrum && !f->analysis.rescaled && !f->border.first.count && !f->border.last.count);
 }
 
 static PetscErrorCode EliminateFronts(FrontalFactors *f, FrontInput *input, RobustPCPrecision precision, Diagnosis *diagnosis)

@@ -32,5 +32,7 @@ typedef struct {
 FactorFn FrontalFactor;
 /* NULL if the factors are of another kind, or are NULL. */
 FrontalFactors *FrontalOf(const Factors *factors);
+/* Lets |D| stand for D, or no longer, if the factors are real symmetric or Hermitian. */
+void FrontalUseAbsolute(Factors *factors, PetscBool absolute);
 /* The negative, zero and positive eigenvalues of A; false unless it is symmetric or Hermitian as it stands, and the factors are exact. */
 PetscBool FrontalInertia(const FrontalFactors *factors, PetscInt inertia[3]);

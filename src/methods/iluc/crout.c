@@ -6,6 +6,9 @@
 #include "sparse/complement.h"
 #include "sparse/select.h"
 
+/* The share of its budget by which the fill may run ahead of the rows. */
+static const PetscReal head_start = 0.3;
+
 /* A finished row of U, or column of L, is laid out as [eliminated | deferred | not yet reached, ascending]. */
 typedef struct {
   PetscInt live, next, end; /* where the second and third parts begin, and where it ends */
@@ -34,7 +37,7 @@ typedef struct {
   PetscReal             *scratch;
 } Crout;
 
-static void FormVector(const Crout *crout, Side *side, const Side *other, PetscInt k)
+static void FormVector(Crout *crout, Side *side, const Side *other, PetscInt k)
 {
   AccumulatorAddRow(&side->work, 1.0, &side->matrix, k);
   for (PetscInt s = other->waiting[k]; s >= 0; s = other->cursors[s].link) {
@@ -42,6 +45,7 @@ static void FormVector(const Crout *crout, Side *side, const Side *other, PetscI
 
     AccumulatorAXPY(&side->work, -(other->factor->val[other->cursors[s].next] * crout->pivots[s]), side->cursors[s].end - live, side->factor->col + live,
                     side->factor->val + live);
+    crout->t->updates += (PetscReal)(side->cursors[s].end - live);
   }
 }
 
@@ -178,6 +182,17 @@ static PetscErrorCode TryPivot(Crout *crout, PetscInt k, Diagnosis *diagnosis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Fill, or work, that already runs far ahead of its budget will not end within it. */
+static PetscBool Overspends(const Crout *crout, PetscInt k)
+{
+  const CroutParameters *parameters = crout->parameters;
+  const PetscReal        rows       = (PetscReal)crout->t->U.m;
+  const PetscReal share = crout->first_step || crout->controls->lfil >= 0 ? 1.0 : PetscMin(head_start + (PetscReal)k / (PetscReal)crout->upper->matrix.m, 1.0);
+
+  if (parameters->most_updates > 0.0 && crout->t->updates > share * parameters->most_updates) return PETSC_TRUE;
+  return Truth(parameters->budget > 0.0 && TrianglesEntries(crout->t) - rows > share * (parameters->budget - rows));
+}
+
 static PetscErrorCode Step(Crout *crout, PetscInt k, Diagnosis *diagnosis)
 {
   const CroutParameters *parameters = crout->parameters;
@@ -186,7 +201,7 @@ static PetscErrorCode Step(Crout *crout, PetscInt k, Diagnosis *diagnosis)
   PetscFunctionBegin;
   if (!grows && k < crout->upper->matrix.m - crout->controls->kept) PetscCall(TryPivot(crout, k, diagnosis));
   for (PetscInt s = 0; s < crout->sides; s++) Advance(&crout->side[s], k, Truth(!crout->remains[k]));
-  if (parameters->budget > 0.0 && TrianglesEntries(crout->t) > parameters->budget) DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);
+  if (Overspends(crout, k)) DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -255,7 +270,11 @@ static PetscErrorCode FormSchurComplement(Crout *crout, PetscInt *deferred, Csr 
     place[k] = m;
     if (crout->remains[k]) deferred[m++] = k;
   }
-  if (m == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt s = 0; s < crout->t->steps - crout->first_step; s++)
+    crout->t->updates +=
+      (PetscReal)(crout->upper->cursors[s].end - crout->upper->cursors[s].live) * (PetscReal)(crout->lower->cursors[s].end - crout->lower->cursors[s].live);
+  if (Overspends(crout, B->m)) DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);
+  if (m == 0 || diagnosis->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CsrCreate(m, m, m, &C));
   for (PetscInt i = 0; i < m; i++) {
     PetscCall(CsrReserve(&C, CsrRowLength(B, deferred[i])));
