@@ -8,4 +8,4 @@ benchmark: ## time ours beside its peers; MATRICES=folder adds files, and ARGS=-
 	@config/with-mpi $(PYTHON) -B benchmarks/compare.py --program $(BUILD)/benchmarks/measure --mpiexec '$(MPIEXEC)' \
 	  $(if $(MATRICES),--matrices '$(MATRICES)') $(ARGS)
 
-$(BUILD)/benchmarks/measure: LIBS += $(or $(call petsc_variable,HYPRE_LIB),$(filter -lHYPRE%,$(call petsc_variable,PETSC_EXTERNAL_LIB_BASIC)))
+$(BUILD)/benchmarks/measure: LIBS += -ldl $(or $(call petsc_variable,HYPRE_LIB),$(filter -lHYPRE%,$(call petsc_variable,PETSC_EXTERNAL_LIB_BASIC)))

@@ -1,10 +1,12 @@
 """Times this library's types beside their peers. Each measurement is a process of its own, so a crash or a time-out costs one cell.
 
-  peers   set-up and solve, beside PETSc's ILU(k), hypre, UMFPACK and MUMPS (the default)
-  ranks   the same on several ranks, against one
+  peers   set-up and solve, beside direct solvers, multigrid and ILU (the default)
+  ranks   the same on several ranks against one, beside MUMPS
+  threads the same with several threads against one, beside MUMPS on a threaded BLAS
+  growth  time to solution and peak memory at ten times the size, beside multigrid
   reuse   a second set-up with new values and -pc_T_reuse, against the first
+  setup   each type's set-up alone on a 3D grid, at ten times the size and with a dense row and column
   traffic the most messages, bytes and all-reduces that a rank sends in one apply
-  growth  set-up time and peak memory on a 3D grid, at ten times the size and with a dense row and column
 
 Options after `--` go to PETSc in the runs of this library's types.
 """
@@ -14,13 +16,26 @@ from __future__ import annotations
 import argparse
 import json
 import math
+import os
 import shlex
+import signal
 import subprocess
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from statistics import geometric_mean
+from typing import NamedTuple
+
+# Equation, cubes along a side, strength: see tests/support/elements.h. A direct solver takes a few seconds for each.
+MESHES = {
+    "diffusion": ("diffusion", 48, 1e4),
+    "elasticity": ("elasticity", 14, 0.3),
+    "stokes": ("flow", 14, 0.0),
+    "oseen": ("flow", 13, 200.0),
+    "helmholtz": ("helmholtz", 23, 20.0),
+    "maxwell": ("maxwell", 27, 10.0),
+}
 
 # Equation, dimensions, points along a side, strength: see tests/support/matrices.h.
 GRIDS = {
@@ -34,21 +49,43 @@ GRIDS = {
     "control3d": ("control", 3, 32, 1e-4),
 }
 
-# The package that a peer needs, and its options.
-PEERS = {
-    "ILU(0)": ("petsc", "-pc_type ilu"),
-    "ILU(2)": ("petsc", "-pc_type ilu -pc_factor_levels 2"),
-    "ILUT": ("hypre_ilut", "-pc_type hypre_ilut"),
-    "ParaSails": ("hypre", "-pc_type hypre -pc_hypre_type parasails -pc_hypre_parasails_filter 0.05"),  # at the default of 0.1 it stalls on a Laplacian
-    "BoomerAMG": (
-        "hypre",
-        "-pc_type hypre -pc_hypre_type boomeramg -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4",
-    ),
-    "UMFPACK": ("suitesparse", "-pc_type lu -pc_factor_mat_solver_type umfpack"),
-    "MUMPS": ("mumps", "-pc_type lu -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 100"),
-}
+DEFINITE = ("diffusion", "elasticity", "poisson3d")
+GROUPS = {"meshes": list(MESHES), "grids": list(GRIDS)}
 
-GROWTH_SIDES = (58, 125)  # 195,112 and 1,953,125 unknowns
+
+class Peer(NamedTuple):
+    package: str
+    settings: list[str]  # the fastest on each problem counts
+    direct: bool = False
+    definite_only: bool = False
+
+
+def known_peers(packages: list[str]) -> dict[str, Peer]:
+    """Peers are told of symmetry, definiteness, blocks and rigid motions. This library's types are told nothing."""
+    # Without METIS, MUMPS's best ordering for a mesh is PORD's dissection.
+    mumps = f"-direct -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 60 -mat_mumps_icntl_7 {5 if 'metis' in packages else 4}"
+    single = [f"{mumps} -pc_precision single"] if "mumps_single" in packages else []
+    low_rank = [f"{(single or [mumps])[0]} -mat_mumps_icntl_35 2 -mat_mumps_icntl_36 1 -mat_mumps_cntl_7 {tolerance}" for tolerance in (1e-3, 1e-5)]
+    boomer = "-pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_strong_threshold 0.5"
+    return {
+        "MUMPS": Peer("mumps", [mumps], direct=True),
+        "MUMPS-tuned": Peer("mumps", single + low_rank, direct=True),
+        "CHOLMOD": Peer("suitesparse", ["-direct -pc_factor_mat_solver_type cholmod"], direct=True, definite_only=True),
+        "UMFPACK": Peer("suitesparse", ["-pc_type lu -pc_factor_mat_solver_type umfpack"], direct=True),
+        "BoomerAMG": Peer("hypre", [f"-pc_type hypre -pc_hypre_type boomeramg {boomer}"]),
+        "GAMG": Peer("petsc", ["-pc_type gamg"], definite_only=True),
+        "ILU(0)": Peer("petsc", ["-pc_type ilu"]),
+        "ILU(1)": Peer("petsc", ["-pc_type ilu -pc_factor_levels 1 -pc_factor_mat_ordering_type rcm -pc_factor_shift_type nonzero"]),
+        "ILU(2)": Peer("petsc", ["-pc_type ilu -pc_factor_levels 2"]),
+        "ILUT": Peer("hypre_ilut", ["-pc_type hypre_ilut"]),
+        # At the default filter of 0.1 it stalls on a Laplacian.
+        "ParaSails": Peer("hypre", ["-pc_type hypre -pc_hypre_type parasails -pc_hypre_parasails_filter 0.05"]),
+    }
+
+
+# An iterative peer is stopped once it has taken this many times as long as the fastest peer before it, and at least a second.
+PATIENCE = 3.0
+SETUP_SIDES = (58, 125)  # 195,112 and 1,953,125 unknowns
 
 
 @dataclass
@@ -76,6 +113,14 @@ def grid_options(kind: str, dim: int, side: int, strength: float, scale: float) 
     return f"-grid {kind} -dim {dim} -side {max(2, round(side * scale ** (1 / dim)))} -strength {strength}".split()
 
 
+def problem_options(name: str, scale: float) -> list[str]:
+    definite = ["-definite"] if name in DEFINITE else []
+    if name in GRIDS:
+        return grid_options(*GRIDS[name], scale) + definite
+    kind, side, strength = MESHES[name]
+    return f"-mesh {kind} -side {max(2, round(side * scale ** (1 / 3)))} -strength {strength}".split() + definite
+
+
 class Bench:
     """Runs measurements, and keeps them for --output."""
 
@@ -86,46 +131,64 @@ class Bench:
         offered = json.loads(subprocess.run([args.program, "-list"], check=True, stdout=subprocess.PIPE, text=True).stdout)
         self.all_types: list[str] = offered["types"]
         self.packages: list[str] = offered["packages"]
+        self.known_peers = known_peers(self.packages)
+        print(f"PETSc {offered['petsc']}; BLAS: {offered['blas']}")
 
     def types(self, *default: str) -> list[str]:
         return choose("type", self.args.types, self.all_types, default or self.all_types)
 
-    def peers(self) -> list[str]:
-        wanted = choose("peer", self.args.peers, PEERS, PEERS)
-        for name in wanted:
-            if PEERS[name][0] not in self.packages:
-                print(f"Skipping {name}: this build of PETSc lacks it.")
-        return [name for name in wanted if PEERS[name][0] in self.packages]
+    def peers(self, *default: str) -> list[str]:
+        wanted = choose("peer", self.args.peers, self.known_peers, default)
+        lacking = [name for name in wanted if self.known_peers[name].package not in self.packages]
+        for name in lacking:
+            print(f"Skipping {name}: this build of PETSc lacks it.")
+        if any(name.startswith("MUMPS") for name in wanted) and not {"metis", "mumps_single"} <= set(self.packages):
+            print("MUMPS lacks METIS or single precision here, and is not at its best: see config/with-newest-petsc.")
+        return [name for name in wanted if name not in lacking]
 
-    def problems(self) -> dict[str, list[str]]:
-        problems = {name: grid_options(*GRIDS[name], self.args.scale) for name in choose("problem", self.args.problems, GRIDS, GRIDS)}
+    def applies(self, solver: str, options: list[str]) -> bool:
+        return solver not in self.known_peers or not self.known_peers[solver].definite_only or "-definite" in options
+
+    def problem_names(self, *default: str) -> list[str]:
+        return [name for chosen in choose("problem", self.args.problems, [*GROUPS, *MESHES, *GRIDS], default) for name in GROUPS.get(chosen, [chosen])]
+
+    def problems(self, default: str = "meshes") -> dict[str, list[str]]:
+        problems = {name: problem_options(name, self.args.scale) for name in self.problem_names(default)}
         if self.args.matrices:
             files = sorted(path for path in self.args.matrices.iterdir() if path.is_file() and path.suffix not in (".md", ".txt", ".tsv", ".info"))
             problems.update({path.name: ["-file", str(path)] for path in files})
         return problems
 
-    def run_once(self, options: list[str], ranks: int) -> Result:
+    def run_once(self, options: list[str], ranks: int, blas_threads: int, seconds: float) -> Result:
         launcher = [*shlex.split(self.args.mpiexec), "-n", str(ranks)] if ranks > 1 else []
-        with subprocess.Popen([*launcher, self.args.program, *options], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
-            try:
-                output = process.communicate(timeout=self.args.time_limit)[0]
-            except subprocess.TimeoutExpired:
-                # mpiexec takes its ranks with it only if it is asked to end.
-                process.terminate() if launcher else process.kill()
-                return Result("TIME_LIMIT")
-        lines = [line for line in output.splitlines() if line.startswith('{"failure"')]
-        return Result(**json.loads(lines[-1])) if lines and process.returncode == 0 else Result("ERROR")
+        command = [*launcher, self.args.program, *options, "-seconds", str(seconds), *(["-cpu_time"] if self.args.cpu_time else [])]
+        environment = {**os.environ, "OMP_NUM_THREADS": str(blas_threads), "OPENBLAS_NUM_THREADS": str(blas_threads)}
+        run = subprocess.run(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+        if abs(run.returncode) % 128 in (signal.SIGALRM, signal.SIGPROF):  # A launcher adds 128 to the signal.
+            return Result(f"> {seconds:.1f} s")
+        lines = [line for line in run.stdout.splitlines() if line.startswith('{"failure"')]
+        return Result(**json.loads(lines[-1])) if lines and run.returncode == 0 else Result("ERROR")
 
-    def measure(self, problem: str, solver: str, options: list[str], ranks: int = 1) -> Result:
-        """The least of each time over the repeats. A failure is not repeated."""
-        options = options + (PEERS[solver][1].split() if solver in PEERS else ["-pc_type", solver, *self.petsc_options])
-        options += ["-cpu_time"] if self.args.cpu_time else []
-        best = self.run_once(options, ranks)
+    def measure(self, problem: str, solver: str, options: list[str], ranks: int = 1, threads: int = 1, seconds: float = math.inf) -> Result:
+        """The least of each time over the repeats, at the solver's fastest setting. A failure is not repeated."""
+        peer, seconds = self.known_peers.get(solver), min(seconds, self.args.time_limit)
+        own = ["-pc_type", solver, *([f"-pc_{solver}_threads", str(threads)] if threads > 1 else []), *self.petsc_options]
+        first, *others = [["-told", *setting.split()] for setting in peer.settings] if peer else [own]
+
+        def run(setting: list[str], limit: float) -> Result:
+            return self.run_once(options + setting, ranks, threads if peer else 1, limit)
+
+        best, setting = run(first, seconds), first
+        for candidate in others:
+            result = run(candidate, seconds if best.failure else best.total)
+            if not result.failure and (best.failure or result.total < best.total):
+                best, setting = result, candidate
         for _ in range(self.args.repeats - 1):
-            other = best if best.failure else self.run_once(options, ranks)
+            other = best if best.failure else run(setting, seconds)
             if not other.failure:
                 best.setup, best.again, best.solve = min(best.setup, other.setup), min(best.again, other.again), min(best.solve, other.solve)
-        self.records.append({"problem": problem, "solver": solver, "peer": solver in PEERS, "ranks": ranks, **asdict(best)})
+        how = {"problem": problem, "solver": solver, "peer": bool(peer), "ranks": ranks, "threads": threads, "options": " ".join(setting)}
+        self.records.append({**how, **asdict(best)})
         return best
 
 
@@ -138,7 +201,7 @@ def choose(what: str, given: str | None, known: Iterable[str], default: Iterable
 
 
 def row(problem: str, solver: str, *cells: object) -> None:
-    print(f"{problem:18} {solver:10}", *(f"{cell:11.3f}" if isinstance(cell, float) else f"{cell:>11}" for cell in cells), flush=True)
+    print(f"{problem:18} {solver:11}", *(f"{cell:11.3f}" if isinstance(cell, float) else f"{cell:>11}" for cell in cells), flush=True)
 
 
 def mean(ratios: list[float]) -> float:
@@ -146,37 +209,44 @@ def mean(ratios: list[float]) -> float:
 
 
 def peers(bench: Bench) -> None:
-    ours, others, problems = bench.types("robust", "ilutp"), bench.peers(), bench.problems()
+    ours, others, problems = bench.types("robust"), bench.peers("MUMPS", "MUMPS-tuned", "CHOLMOD", "BoomerAMG", "GAMG", "ILU(1)"), bench.problems()
     seconds: dict[str, dict[str, float]] = {solver: {} for solver in ours + others}
+
+    def fastest(problem: str) -> float:
+        return min((seconds[peer].get(problem, math.inf) for peer in others), default=math.inf)
+
     row("problem", "solver", "steps", "set-up/s", "solve/s", "total/s", "peak/A")
     for problem, options in problems.items():
         for solver, solved in seconds.items():
-            result = bench.measure(problem, solver, options)
+            if not bench.applies(solver, options):
+                continue
+            iterative = solver in others and not bench.known_peers[solver].direct
+            result = bench.measure(problem, solver, options, seconds=max(1.0, PATIENCE * fastest(problem)) if iterative else math.inf)
             if result.failure:
                 row(problem, solver, result.failure)
             else:
                 row(problem, solver, result.iterations, result.setup, result.solve, result.total, f"{result.peak / result.matrix:.1f}")
                 solved[problem] = result.total
-    fastest = {problem: min((seconds[peer].get(problem, math.inf) for peer in others), default=math.inf) for problem in problems}
     for solver, solved in seconds.items():
-        ratios = [total / fastest[problem] for problem, total in solved.items() if fastest[problem] < math.inf]
-        print(f"{solver}: solved={len(solved)}/{len(problems)} time_over_fastest_peer={mean(ratios):.2f} worst={max(ratios, default=math.nan):.2f}")
+        ratios = [total / fastest(problem) for problem, total in solved.items() if fastest(problem) < math.inf]
+        tried = sum(bench.applies(solver, options) for options in problems.values())
+        print(f"{solver}: solved={len(solved)}/{tried} time_over_fastest_peer={mean(ratios):.2f} worst={max(ratios, default=math.nan):.2f}")
 
 
 def speedups(bench: Bench, types: list[str], speedup_of: Callable[[str, str, list[str]], float | None]) -> None:
     """Prints for each type the mean and the least of the speed-ups on all problems; a failure has none."""
     problems = bench.problems()
-    found = {solver: [speedup_of(problem, solver, options) for problem, options in problems.items()] for solver in types}
+    found = {solver: [speedup_of(problem, solver, options) for problem, options in problems.items() if bench.applies(solver, options)] for solver in types}
     for solver, all_ratios in found.items():
         ratios = [ratio for ratio in all_ratios if ratio is not None]
-        print(f"{solver}: solved={len(ratios)}/{len(problems)} speedup={mean(ratios):.2f} least={min(ratios, default=math.nan):.2f}")
+        print(f"{solver}: solved={len(ratios)}/{len(all_ratios)} speedup={mean(ratios):.2f} least={min(ratios, default=math.nan):.2f}")
 
 
-def ranks(bench: Bench) -> None:
-    count = bench.args.ranks
+def share_work(bench: Bench, ranks: int, threads: int) -> None:
+    count, solvers = ranks * threads, bench.types("robust") + bench.peers("MUMPS", "MUMPS-tuned")
 
     def speedup_of(problem: str, solver: str, options: list[str]) -> float | None:
-        one, many = (bench.measure(problem, solver, options, size) for size in (1, count))
+        one, many = bench.measure(problem, solver, options), bench.measure(problem, solver, options, ranks, threads)
         if one.failure or many.failure:
             row(problem, solver, one.failure or one.iterations, many.failure or many.iterations)
             return None
@@ -184,7 +254,32 @@ def ranks(bench: Bench) -> None:
         return one.total / many.total
 
     row("problem", "solver", "steps", f"on {count}", "set-up/s", f"on {count}", "total/s", f"on {count}", "speed-up")
-    speedups(bench, bench.types("robust"), speedup_of)
+    speedups(bench, solvers, speedup_of)
+
+
+def ranks(bench: Bench) -> None:
+    share_work(bench, bench.args.ranks, 1)
+
+
+def threads(bench: Bench) -> None:
+    share_work(bench, 1, bench.args.threads)
+
+
+def growth(bench: Bench) -> None:
+    """The last two columns are ratios for one unknown, so 1 is linear growth."""
+    solvers = bench.types("robust") + bench.peers("BoomerAMG", "GAMG")
+    row("problem", "solver", "unknowns", "steps", "total/s", "unknowns", "steps", "total/s", "time", "memory")
+    for name in bench.problem_names("diffusion", "elasticity", "stokes"):
+        sizes = [problem_options(name, bench.args.scale * factor) for factor in (1, 10)]
+        for solver in (solver for solver in solvers if bench.applies(solver, sizes[0])):
+            small = bench.measure(f"{name} small", solver, sizes[0])
+            large = small if small.failure else bench.measure(f"{name} large", solver, sizes[1])
+            cells = [
+                cell for result in (small, large) for cell in ((result.failure, "", "") if result.failure else (result.rows, result.iterations, result.total))
+            ]
+            if not large.failure:
+                cells += [ratio * small.rows / large.rows for ratio in (large.total / small.total, large.peak / max(small.peak, 1.0))]
+            row(name, solver, *cells)
 
 
 def reuse(bench: Bench) -> None:
@@ -197,21 +292,21 @@ def reuse(bench: Bench) -> None:
         return result.setup / result.again
 
     row("problem", "solver", "steps", "first/s", "second/s", "speed-up")
-    speedups(bench, bench.types("ilutp", "robust"), speedup_of)
+    speedups(bench, bench.types("robust"), speedup_of)
 
 
 def traffic(bench: Bench) -> None:
     row("problem", "solver", "steps", "messages", "bytes", "all-reduces")
-    for problem, options in bench.problems().items():
+    for problem, options in bench.problems("grids").items():
         for solver in bench.types():
             result = bench.measure(problem, solver, [*options, "-traffic"], bench.args.ranks)
             row(problem, solver, result.failure or result.iterations, result.messages, result.sent, result.reductions)
 
 
-def growth(bench: Bench) -> None:
+def setup(bench: Bench) -> None:
     (name,) = choose("problem", bench.args.problems, GRIDS, ["poisson3d"])[:1]
     kind, dim, _, strength = GRIDS[name]
-    small, large = ([*grid_options(kind, dim, round(side ** (3 / dim)), strength, bench.args.scale), "-solve", "0"] for side in GROWTH_SIDES)
+    small, large = ([*grid_options(kind, dim, round(side ** (3 / dim)), strength, bench.args.scale), "-solve", "0"] for side in SETUP_SIDES)
     ratios = []
     row("", "", "", "", "ten times", "the size", "dense row", "and column")
     row("problem", "solver", "set-up/s", "peak/MB", "time", "memory", "time", "memory")
@@ -228,17 +323,18 @@ def growth(bench: Bench) -> None:
 
 
 def main() -> None:
-    modes = {mode.__name__: mode for mode in (peers, ranks, reuse, traffic, growth)}
+    modes = {mode.__name__: mode for mode in (peers, ranks, threads, growth, reuse, setup, traffic)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("mode", nargs="?", choices=modes, default="peers")
     parser.add_argument("--types", help="this library's types, separated by commas")
-    parser.add_argument("--peers", help=f"some of {','.join(PEERS)}")
-    parser.add_argument("--problems", help=f"some of {','.join(GRIDS)}; '' for none")
+    parser.add_argument("--peers", help=f"some of {','.join(known_peers([]))}")
+    parser.add_argument("--problems", help=f"some of {','.join([*GROUPS, *MESHES, *GRIDS])}; '' for none")
     parser.add_argument("--matrices", type=Path, help="a folder of files that robustpc-solve can read, to be solved as well")
-    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of unknowns of each grid")
+    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of unknowns of each generated problem")
     parser.add_argument("--ranks", type=int, default=2, help="for the modes `ranks` and `traffic` (default 2)")
+    parser.add_argument("--threads", type=int, default=2, help="for the mode `threads` (default 2)")
     parser.add_argument("--repeats", type=int, default=1, help="runs of each measurement, of which the fastest counts")
-    parser.add_argument("--time-limit", type=float, default=120.0, help="seconds for one run (default 120)")
+    parser.add_argument("--time-limit", type=float, default=120.0, help="seconds for one set-up and solve (default 120)")
     parser.add_argument("--cpu-time", action="store_true", help="processor time in place of the clock, for a busy machine and one thread")
     parser.add_argument("--output", type=Path, help="writes the measurements as JSON, which plot.py reads")
     parser.add_argument("--program", default="build/benchmarks/measure", help="the program that makes one measurement")
@@ -247,8 +343,8 @@ def main() -> None:
     args = parser.parse_args(sys.argv[1:split])
     if args.matrices and not args.matrices.is_dir():
         parser.error(f"{args.matrices} is not a folder")
-    if min(args.scale, args.ranks, args.repeats, args.time_limit) <= 0:
-        parser.error("--scale, --ranks, --repeats and --time-limit must be positive")
+    if min(args.scale, args.ranks, args.threads, args.repeats, args.time_limit) <= 0:
+        parser.error("--scale, --ranks, --threads, --repeats and --time-limit must be positive")
     bench = Bench(args, sys.argv[split + 1 :])
     modes[args.mode](bench)
     if args.output:

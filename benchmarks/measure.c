@@ -1,21 +1,29 @@
+#define _GNU_SOURCE 1 /* NOLINT(bugprone-reserved-identifier): for dladdr() */
 static const char help[] = "Measures one preconditioner on one matrix, and prints a line of JSON. compare.py runs it many times.\n\n";
 
 #include "hypre_ilut.h"
 #include "solve/system.h"
 #include "support/checks.h"
+#include "support/elements.h"
+#include <dlfcn.h>
 #include <petsc/private/pcimpl.h>
 #include <sys/resource.h>
+#include <sys/time.h>
 #include <time.h>
 
 typedef struct {
-  Grid      grid;
-  char      file[PETSC_MAX_PATH_LEN];
-  PetscBool border, again, solve, traffic, list;
+  Grid           grid;
+  ElementProblem mesh; /* without a side, there is none */
+  PetscReal      seconds;
+  PetscBool      told, definite, direct;
+  char           file[PETSC_MAX_PATH_LEN];
+  PetscBool      border, again, solve, traffic, list;
 } Request;
 
 static PetscErrorCode RequestRead(Request *request)
 {
-  Grid *grid = &request->grid;
+  Grid     *grid = &request->grid;
+  PetscBool on_mesh;
 
   PetscFunctionBegin;
   *request = (Request){.grid = {GRID_POISSON, 3, 32, 0.0}, .solve = PETSC_TRUE};
@@ -23,7 +31,14 @@ static PetscErrorCode RequestRead(Request *request)
   PetscCall(PetscOptionsEnum("-grid", "The equation", NULL, GridKinds, (PetscEnum)grid->kind, (PetscEnum *)&grid->kind, NULL));
   PetscCall(PetscOptionsInt("-dim", "2 or 3", NULL, grid->dim, &grid->dim, NULL));
   PetscCall(PetscOptionsInt("-side", "Points along a side", NULL, grid->side, &grid->side, NULL));
-  PetscCall(PetscOptionsReal("-strength", "Cell Peclet number, (kh)^2, or cost of the control", NULL, grid->strength, &grid->strength, NULL));
+  PetscCall(PetscOptionsReal("-strength", "As in tests/support/matrices.h and elements.h", NULL, grid->strength, &grid->strength, NULL));
+  PetscCall(PetscOptionsEnum("-mesh", "Finite elements in place of the grid", NULL, ElementKinds, (PetscEnum)0, (PetscEnum *)&request->mesh.kind, &on_mesh));
+  request->mesh.side     = on_mesh ? grid->side : 0;
+  request->mesh.strength = grid->strength;
+  PetscCall(PetscOptionsBool("-told", "Tell the solver of symmetry, blocks and rigid motions", NULL, request->told, &request->told, NULL));
+  PetscCall(PetscOptionsBool("-definite", "With -told: the matrix is positive definite", NULL, request->definite, &request->definite, NULL));
+  PetscCall(PetscOptionsBool("-direct", "With -told: take cholesky if the matrix is symmetric, and else lu", NULL, request->direct, &request->direct, NULL));
+  PetscCall(PetscOptionsReal("-seconds", "End by SIGALRM this long after the set-up began", NULL, request->seconds, &request->seconds, NULL));
   PetscCall(PetscOptionsString("-file", "A matrix in place of the grid", NULL, request->file, request->file, sizeof(request->file), NULL));
   PetscCall(PetscOptionsBool("-border", "Add a dense row and column", NULL, request->border, &request->border, NULL));
   PetscCall(PetscOptionsBool("-again", "Change the values and set up a second time", NULL, request->again, &request->again, NULL));
@@ -34,14 +49,30 @@ static PetscErrorCode RequestRead(Request *request)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The file that holds dgemm, and what OpenBLAS says of itself. */
+static PetscErrorCode PrintBlas(void)
+{
+  void *const product              = dlsym(RTLD_DEFAULT, "dgemm_");
+  char *(*describe)(void)          = (char *(*)(void))dlsym(RTLD_DEFAULT, "openblas_get_config");
+  char    path[PETSC_MAX_PATH_LEN] = "unknown";
+  Dl_info place;
+
+  PetscFunctionBegin;
+  if (product && dladdr(product, &place)) PetscCheck(realpath(place.dli_fname, path), PETSC_COMM_SELF, PETSC_ERR_SYS, "realpath() failed");
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"blas\": \"%s%s%s\", ", describe ? describe() : "", describe ? ", " : "", path));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PrintOffer(void)
 {
-  const char *const packages[] = {"hypre", "mumps", "suitesparse"};
+  const char *const packages[] = {"hypre", "metis", "mumps"};
   const PCType     *types;
 
   PetscFunctionBegin;
   PetscCall(RobustPCGetTypes(&types));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"types\": ["));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"petsc\": \"%d.%d.%d\", ", PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR));
+  PetscCall(PrintBlas());
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"types\": ["));
   for (int k = 0; types[k]; k++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s\"%s\"", k ? ", " : "", types[k]));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "], \"packages\": [\"petsc\""));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(packages); k++) {
@@ -50,6 +81,12 @@ static PetscErrorCode PrintOffer(void)
     PetscCall(PetscHasExternalPackage(packages[k], &has));
     if (has) PetscCall(PetscPrintf(PETSC_COMM_WORLD, ", \"%s\"", packages[k]));
   }
+#if defined(PETSC_HAVE_SUITESPARSE) || defined(PETSC_HAVE_CHOLMOD)
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, ", \"suitesparse\""));
+#endif
+#if defined(PETSC_HAVE_MUMPS_MIXED_PRECISION)
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, ", \"mumps_single\""));
+#endif
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s]}\n", HAVE_HYPRE_ILUT ? ", \"hypre_ilut\"" : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,9 +111,38 @@ static PetscErrorCode StoreDiagonal(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MatrixCreate(const Request *request, Mat *A)
+/* What a peer's user would tell it. The coordinates may be NULL. */
+static PetscErrorCode Tell(const Request *request, Vec coordinates, Mat A)
 {
+  Mat       difference;
+  PetscReal norm, asymmetry;
+
   PetscFunctionBegin;
+  PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &difference));
+  PetscCall(MatAXPY(difference, -1.0, A, UNKNOWN_NONZERO_PATTERN));
+  PetscCall(MatNorm(difference, NORM_INFINITY, &asymmetry));
+  PetscCall(MatNorm(A, NORM_INFINITY, &norm));
+  PetscCall(MatDestroy(&difference));
+  PetscCall(MatSetOption(A, MAT_SYMMETRIC, Truth(asymmetry <= 100.0 * PETSC_MACHINE_EPSILON * norm)));
+  if (request->definite) PetscCall(MatSetOption(A, MAT_SPD, PETSC_TRUE));
+  if (coordinates) {
+    MatNullSpace motions;
+
+    PetscCall(MatSetBlockSize(A, 3));
+    PetscCall(MatNullSpaceCreateRigidBody(coordinates, &motions));
+    PetscCall(MatSetNearNullSpace(A, motions));
+    PetscCall(MatNullSpaceDestroy(&motions));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A finite element system has its own load, which is smoother and harder than the A x of the others, for a random x. */
+static PetscErrorCode SystemCreate(const Request *request, Mat *A, Vec *b)
+{
+  Vec coordinates = NULL, x;
+
+  PetscFunctionBegin;
+  *b = NULL;
   if (request->file[0]) {
     System system = {0};
 
@@ -84,9 +150,21 @@ static PetscErrorCode MatrixCreate(const Request *request, Mat *A)
     *A       = system.A;
     system.A = NULL;
     PetscCall(SystemClear(&system));
-  } else PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, request->grid, A));
-  if (request->border) PetscCall(MatrixAddBorder(A));
+  } else if (request->mesh.side) PetscCall(ElementSystemCreate(PETSC_COMM_WORLD, request->mesh, A, b, &coordinates));
+  else PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, request->grid, A));
+  if (request->border) {
+    PetscCall(MatrixAddBorder(A));
+    PetscCall(VecDestroy(b));
+    PetscCall(VecDestroy(&coordinates));
+  }
   if (request->file[0] || GridUnknownsPerPoint(request->grid) > 1) PetscCall(StoreDiagonal(*A));
+  if (request->told) PetscCall(Tell(request, coordinates, *A));
+  PetscCall(VecDestroy(&coordinates));
+  if (*b) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RandomVectorCreate(*A, 1, &x));
+  PetscCall(VecDuplicate(x, b));
+  PetscCall(MatMult(*A, x, *b));
+  PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -175,21 +253,70 @@ static PetscErrorCode CountTraffic(PC pc, double traffic[3])
 }
 
 /* FGMRES(50) to 1e-8 within 500 steps, unless the options say otherwise. */
-static PetscErrorCode SolverCreate(Mat A, KSP *ksp)
+static PetscErrorCode SolverCreate(const Request *request, Mat A, KSP *ksp)
 {
+  PC        pc;
+  PetscBool known, symmetric = PETSC_FALSE;
+
   PetscFunctionBegin;
   PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
   PetscCall(KSPSetOperators(*ksp, A, A));
   PetscCall(KSPSetType(*ksp, KSPFGMRES));
   PetscCall(KSPGMRESSetRestart(*ksp, 50));
   PetscCall(KSPSetTolerances(*ksp, 1e-8, 0.0, PETSC_DEFAULT, 500));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(MatIsSymmetricKnown(A, &known, &symmetric));
+  if (request->direct) PetscCall(PCSetType(pc, known && symmetric ? PCCHOLESKY : PCLU));
   PetscCall(KSPSetFromOptions(*ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(KSP ksp, Mat A, Vec b, Outcome *outcome)
+{
+  Vec x;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(b, &x));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetConvergedReason(ksp, &outcome->reason));
+  PetscCall(KSPGetIterationNumber(ksp, &outcome->iterations));
+  PetscCall(TrueResidual(A, b, x, &outcome->residual));
+  PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* 0 seconds is no limit. With -cpu_time they are the processor's, and the signal is SIGPROF. */
+static PetscErrorCode SetAlarm(PetscReal seconds)
+{
+  const struct itimerval limit     = {.it_value = {(time_t)seconds, (suseconds_t)(1e6 * fmod(seconds, 1.0))}};
+  PetscBool              processor = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-cpu_time", &processor, NULL));
+  PetscCheck(!setitimer(processor ? ITIMER_PROF : ITIMER_REAL, &limit, NULL), PETSC_COMM_SELF, PETSC_ERR_SYS, "setitimer() failed");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An option that nothing read would have the measurement pass for what it is not. */
+static PetscErrorCode FindUnreadOption(PetscBool *found)
+{
+  PetscInt count;
+  char   **names, **values;
+
+  PetscFunctionBegin;
+  *found = PETSC_FALSE;
+  PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));
+  for (PetscInt k = 0; k < count; k++)
+    if (strncmp(names[k], "pc_", 3) == 0 || strncmp(names[k], "mat_", 4) == 0) *found = PETSC_TRUE;
+  PetscCall(PetscOptionsLeftRestore(NULL, &count, &names, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Measure(const Request *request)
 {
   Mat            A;
+  Vec            b;
+  PetscBool      unread;
   KSP            ksp;
   PC             pc;
   MatInfo        info;
@@ -199,10 +326,11 @@ static PetscErrorCode Measure(const Request *request)
   double         before, peak, setup, again = 0.0, start, end, traffic[3] = {0.0};
 
   PetscFunctionBegin;
-  PetscCall(MatrixCreate(request, &A));
+  PetscCall(SystemCreate(request, &A, &b));
   PetscCall(MatGetSize(A, &n, NULL));
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
-  PetscCall(SolverCreate(A, &ksp));
+  PetscCall(SolverCreate(request, A, &ksp));
+  PetscCall(SetAlarm(request->seconds));
   ForgetPeakMemory();
   PetscCall(PeakMemory(&before));
   PetscCall(TimeSetUp(ksp, &setup));
@@ -213,14 +341,17 @@ static PetscErrorCode Measure(const Request *request)
     PetscCall(TimeSetUp(ksp, &again));
   }
   PetscCall(ReadClock(&start));
-  if (request->solve) PetscCall(SolveRandomSystem(ksp, &outcome));
+  if (request->solve) PetscCall(Solve(ksp, A, b, &outcome));
   PetscCall(ReadClock(&end));
+  PetscCall(SetAlarm(0.0));
+  PetscCall(FindUnreadOption(&unread));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCGetFailedReason(pc, &failure));
   if (request->traffic && !failure) PetscCall(CountTraffic(pc, traffic));
 
   const double matrix_bytes = info.nz_used * (sizeof(PetscScalar) + sizeof(PetscInt)) + (double)(n + 1) * sizeof(PetscInt);
   const char  *problem      = failure                              ? PCFailedReasons[failure]
+                              : unread                             ? "UNKNOWN_OPTION"
                               : !request->solve || Solved(outcome) ? ""
                               : outcome.reason > 0                 ? "FALSE_CONVERGENCE"
                                                                    : KSPConvergedReasons[outcome.reason];
@@ -231,6 +362,7 @@ static PetscErrorCode Measure(const Request *request)
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"setup\": %e, \"again\": %e, \"solve\": %e, \"peak\": %e, \"matrix\": %e}\n", setup, again, end - start,
                         peak - before, matrix_bytes));
   PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,11 +9,15 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-COLUMNS, PANEL_WIDTH, LABEL_WIDTH, BAR_WIDTH, LINE = 4, 232, 74, 116, 16
+COLUMNS, PANEL_WIDTH, LABEL_WIDTH, BAR_WIDTH, LINE = 3, 300, 90, 160, 16
 OURS, PEER = ("#0b5394", "#6fa8dc"), ("#666666", "#b7b7b7")  # set-up, solve
-FAILURES = {"TIME_LIMIT": "out of time", "DIVERGED_ITS": "no convergence", "FALSE_CONVERGENCE": "wrong result", "ERROR": "error"}
+FAILURES = {"DIVERGED_ITS": "no convergence", "FALSE_CONVERGENCE": "wrong result", "ERROR": "error"}
 
 Record = dict[str, Any]
+
+
+def describe(failure: str) -> str:
+    return failure if failure.startswith(">") else FAILURES.get(failure, "breakdown")
 
 
 def text(x: float, y: float, words: str, style: str = "") -> str:
@@ -28,12 +32,13 @@ def panel(left: float, top: float, problem: str, records: list[Record]) -> list[
     """The scale is linear, and ends at five times the fastest or at the slowest; a longer bar is cut off, and ends in an arrow."""
     totals = [record["setup"] + record["solve"] for record in records if not record["failure"]] or [1.0]
     longest = min(max(totals), 5 * min(totals))
-    shapes = [text(left, top, problem, 'font-weight="bold"')]
+    rows = max(record["rows"] for record in records)
+    shapes = [text(left, top, f"{problem}, {rows:,} unknowns" if rows else problem, 'font-weight="bold"')]
     for line, record in enumerate(records, 1):
         x, y, total = left + LABEL_WIDTH, top + line * LINE, record["setup"] + record["solve"]
         shapes.append(text(x - 5, y, record["solver"], 'text-anchor="end"'))
         if record["failure"]:
-            shapes.append(text(x, y, FAILURES.get(record["failure"], "breakdown"), 'fill="#a61c00" font-style="italic"'))
+            shapes.append(text(x, y, describe(record["failure"]), 'fill="#a61c00" font-style="italic"'))
             continue
         setup_color, solve_color = PEER if record["peer"] else OURS
         width = BAR_WIDTH * min(total / longest, 1.0)
@@ -44,10 +49,15 @@ def panel(left: float, top: float, problem: str, records: list[Record]) -> list[
     return shapes
 
 
-def draw(records: list[Record]) -> str:
+def by_problem(records: list[Record]) -> dict[str, list[Record]]:
     problems: dict[str, list[Record]] = {}
     for record in records:
         problems.setdefault(record["problem"], []).append(record)
+    return problems
+
+
+def draw(records: list[Record]) -> str:
+    problems = by_problem(records)
     panel_height = (max(map(len, problems.values())) + 2) * LINE
     width, height = COLUMNS * PANEL_WIDTH + 10, math.ceil(len(problems) / COLUMNS) * panel_height + 3 * LINE
     shapes = [text(10, LINE + 2, "Seconds to solution; the dark part of a bar is the set-up. Each panel has its own scale.")]
@@ -57,13 +67,26 @@ def draw(records: list[Record]) -> str:
     return "\n".join([opening, '<rect width="100%" height="100%" fill="white"/>', *shapes, "</svg>"])
 
 
+def table(records: list[Record]) -> str:
+    solvers = list(dict.fromkeys(record["solver"] for record in records))
+    lines = [["Seconds", "Unknowns", *solvers], ["---"] * (len(solvers) + 2)]
+    for problem, its_records in by_problem(records).items():
+        totals = {record["solver"]: record["setup"] + record["solve"] for record in its_records if not record["failure"]}
+        cells = {record["solver"]: record["failure"].removesuffix(" s") if record["failure"].startswith(">") else "fails" for record in its_records}
+        cells |= {solver: f"**{total:.1f}**" if total == min(totals.values()) else f"{total:.1f}" for solver, total in totals.items()}
+        lines.append([problem, f"{max(record['rows'] for record in its_records):,}", *(cells.get(solver, "") for solver in solvers)])
+    return "\n".join("| " + " | ".join(line) + " |" for line in lines)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measurements", type=Path)
-    records = json.loads(parser.parse_args().measurements.read_text())
+    parser.add_argument("--table", action="store_true", help="print the times as a Markdown table instead")
+    args = parser.parse_args()
+    records = json.loads(args.measurements.read_text())
     if not records:
         parser.error("the file holds no measurements")
-    print(draw(records))
+    print(table(records) if args.table else draw(records))
 
 
 if __name__ == "__main__":
