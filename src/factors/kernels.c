@@ -4,8 +4,8 @@
 
 /* The sweeps wait on memory, and the hardware does not fetch far enough ahead of streams that are read a short row at a time. */
 enum {
-  AHEAD    = 256,
-  LONG_ROW = 16
+  AHEAD    = 256, /* entries; fewer arrive too late, and more gain nothing */
+  LONG_ROW = 16   /* a shorter row is not worth the adding up of four sums */
 };
 
 typedef struct {
@@ -55,7 +55,12 @@ static ALWAYS_INLINE PetscScalar SubtractRow(Rows A, ptrdiff_t p, ptrdiff_t end,
     }
     sum = (sum - second) - (third + fourth);
   }
-  for (; p != end; p += step) sum -= Value(A, p) * x[A.col[p]];
+  /* Straight code with one exit: a loop's taken branch would cost more than the entry, and a computed jump is often mispredicted. */
+#pragma GCC unroll 16
+  for (ptrdiff_t k = 0; k < LONG_ROW - 1; k++) {
+    if (k == (end - p) * step) break;
+    sum -= Value(A, p + k * step) * x[A.col[p + k * step]];
+  }
   return sum;
 }
 
