@@ -200,6 +200,98 @@ PetscBool OptionWasGiven(PC pc, const char *setter)
   return Truth(slot.option && (ContextOf(pc)->given[slot.table] >> slot.line & 1));
 }
 
+typedef char Word[64];
+
+/* Moves *text past its next word. False at its end. */
+static PetscBool NextWord(const char **text, Word word)
+{
+  int length = 0;
+
+  if (sscanf(*text, "%63s%n", word, &length) != 1) return PETSC_FALSE;
+  *text += length;
+  return PETSC_TRUE;
+}
+
+static PetscErrorCode FindByName(PC pc, const char *name, Slot *slot)
+{
+  PetscFunctionBegin;
+  *slot = SlotFrom(ContextOf(pc), 0, 0);
+  while (slot->option && strcmp(slot->option->name, name) != 0) *slot = NextSlot(ContextOf(pc), *slot);
+  PetscCheck(slot->option, PETSC_COMM_SELF, PETSC_ERR_PLIB, "There is no option %s", name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Turns a word into the bytes that hold it as the value of the option. */
+static PetscErrorCode Encode(const Option *option, Word word, size_t *size)
+{
+  Value value = {0};
+
+  PetscFunctionBegin;
+  *size = option->kind == KIND_ORDERING ? strlen(word) + 1 : SizeOf(option->kind);
+  if (option->kind == KIND_BOOL) PetscCall(PetscOptionsStringToBool(word, &value.flag));
+  else if (option->kind == KIND_INT) PetscCall(PetscOptionsStringToInt(word, &value.integer));
+  else if (option->kind == KIND_REAL) PetscCall(PetscOptionsStringToReal(word, &value.real));
+  else if (option->kind == KIND_ENUM) PetscCall(PetscEnumFind(option->choices, word, &value.choice, NULL));
+  if (option->kind != KIND_ORDERING) memcpy(word, &value, *size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OptionsOverride(PC pc, const char *options, Overrides *saved)
+{
+  Context *context = ContextOf(pc);
+  Slot     slot;
+  size_t   size;
+
+  PetscFunctionBegin;
+  *saved = (Overrides){.given = {context->given[0], context->given[1]}};
+  for (Word name, value; NextWord(&options, name) && NextWord(&options, value);) {
+    PetscCall(FindByName(pc, name, &slot));
+    if (OptionWasGiven(pc, slot.option->setter)) continue;
+    PetscCheck((size_t)saved->count < PETSC_STATIC_ARRAY_LENGTH(saved->item), PETSC_COMM_SELF, PETSC_ERR_PLIB, "Too many options are overridden");
+    PetscCall(Encode(slot.option, value, &size));
+    saved->item[saved->count].place = slot.place;
+    saved->item[saved->count].size  = size;
+    memcpy(saved->item[saved->count++].bytes, slot.place, size);
+    memcpy(slot.place, value, size);
+    context->given[slot.table] |= (uint64_t)1 << slot.line;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void OptionsRestore(PC pc, const Overrides *saved)
+{
+  for (int k = 0; k < saved->count; k++) memcpy(saved->item[k].place, saved->item[k].bytes, saved->item[k].size);
+  memcpy(ContextOf(pc)->given, saved->given, sizeof(saved->given));
+}
+
+PetscErrorCode OptionsAreFree(PC pc, const char *options, PetscBool *free)
+{
+  Slot   slot;
+  size_t size;
+
+  PetscFunctionBegin;
+  *free = PETSC_TRUE;
+  for (Word name, value; NextWord(&options, name) && NextWord(&options, value);) {
+    PetscCall(FindByName(pc, name, &slot));
+    PetscCall(Encode(slot.option, value, &size));
+    if (OptionWasGiven(pc, slot.option->setter) && memcmp(slot.place, value, size) != 0) *free = PETSC_FALSE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OptionsNoneGiven(PC pc, const char *names, PetscBool *none)
+{
+  Slot slot;
+
+  PetscFunctionBegin;
+  *none = PETSC_TRUE;
+  for (Word name; NextWord(&names, name);) {
+    PetscCall(FindByName(pc, name, &slot));
+    if (OptionWasGiven(pc, slot.option->setter)) *none = PETSC_FALSE;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadOption(PC pc, OptionItems PetscOptionsObject, const char *type, Slot slot)
 {
   const Option *option  = slot.option;

@@ -36,6 +36,23 @@ PetscErrorCode OptionSet(PC pc, const char *setter, const void *value);
 PetscErrorCode OptionGet(PC pc, const char *setter, void *value);
 /* Whether the user has set it. */
 PetscBool OptionWasGiven(PC pc, const char *setter);
+/* What OptionsOverride() has replaced. */
+typedef struct {
+  uint64_t given[2];
+  int      count;
+  struct {
+    void  *place;
+    size_t size;
+    char   bytes[64];
+  } item[16];
+} Overrides;
+
+/* `options` is "name value name value", without the -pc_T_. Sets those that the user has not, as if the user had, until they are restored. */
+PetscErrorCode OptionsOverride(PC pc, const char *options, Overrides *saved);
+void           OptionsRestore(PC pc, const Overrides *saved);
+/* Whether the user has set none of them to another value; and, for a list of names alone, none at all. */
+PetscErrorCode OptionsAreFree(PC pc, const char *options, PetscBool *free);
+PetscErrorCode OptionsNoneGiven(PC pc, const char *names, PetscBool *none);
 /* For the life cycle: all of a PC's options at once. */
 PetscErrorCode OptionsSetFromDatabase(PC pc, OptionItems PetscOptionsObject);
 PetscErrorCode OptionsView(PC pc, PetscViewer viewer);

@@ -3,16 +3,16 @@
 #include "prepare/scaling.h"
 #include "sparse/events.h"
 #include "sparse/permutation.h"
+#include "sparse/symmetry.h"
 
-/* B + shift diag(size of each row), with each diagonal entry moved away from zero, or with `positive` to the right. */
-static PetscErrorCode ShiftDiagonal(const Csr *B, PetscReal shift, PetscBool positive, Csr *shifted)
+PetscErrorCode ShiftDiagonal(const Csr *B, PetscInt first, PetscReal shift, PetscBool positive, Csr *shifted)
 {
   PetscScalar *terms;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(B->m, &terms));
-  for (PetscInt i = 0; i < B->m; i++) terms[i] = shift * CsrRowSize(B, i) * (positive ? 1.0 : Sign(CsrEntry(B, i, i)));
-  PetscCall(CsrAddToDiagonal(B, 0, terms, PETSC_TRUE, shifted));
+  for (PetscInt i = 0; i < B->m; i++) terms[i] = shift * CsrRowSize(B, i) * (positive ? 1.0 : Sign(CsrEntry(B, i, first + i)));
+  PetscCall(CsrAddToDiagonal(B, first, terms, PETSC_TRUE, shifted));
   PetscCall(PetscFree(terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -24,7 +24,7 @@ static PetscErrorCode FactorShifted(FactorFn *factor, const Csr *B, PetscReal sh
 
   PetscFunctionBegin;
   if (recipe->reads_original) controls.guard.diagonal_shift = shift;
-  else if (shift > 0.0) PetscCall(ShiftDiagonal(B, shift, Truth(recipe->controls.guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE), &shifted));
+  else if (shift > 0.0) PetscCall(ShiftDiagonal(B, 0, shift, Truth(recipe->controls.guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE), &shifted));
   *diagnosis = DiagnosisEmpty();
   PetscCall(PetscLogEventBegin(RobustPC_Factor, 0, 0, 0, 0));
   PetscCall(factor(&shifted, &controls, recipe->parameters, factors, diagnosis));
@@ -165,7 +165,13 @@ static PetscErrorCode Factor(Solver *solver, const Csr *A, const Recipe *recipe,
   else PetscCall(TransformMatrix(&solver->transform, A, sorted, &B));
   const PetscReal *scale    = recipe->reads_original ? NULL : solver->transform.column_scale;
   filled.controls.symmetric = PETSC_FALSE;
-  if (recipe->uses_symmetry && !recipe->reads_original && TransformIsSymmetric(&solver->transform)) PetscCall(CsrIsSymmetric(&B, &filled.controls.symmetric));
+  if (recipe->uses_symmetry && !recipe->reads_original && TransformIsSymmetric(&solver->transform)) {
+    Symmetry symmetry = SYMMETRY_NONE;
+
+    PetscCall(CsrIsSymmetric(&B, &filled.controls.symmetric));
+    if (recipe->forgives_rounding && !filled.controls.symmetric) PetscCall(SymmetryFind(&B, NULL, &symmetry, NULL));
+    if (symmetry == SYMMETRY_PLAIN) filled.controls.symmetric = PETSC_TRUE;
+  }
   if (scale) PetscCall(PetscMalloc1(A->m, &constant));
   for (PetscInt j = 0; scale && j < A->m; j++) constant[j] = 1.0 / scale[j];
   filled.controls.constant = constant;

@@ -19,6 +19,7 @@ struct Recipe {
   SetUpFn    *set_up;               /* if not NULL, in place of the two above */
   PetscBool   refactor_unsorted;    /* `refactor` does not need the rows of B sorted */
   PetscBool   uses_symmetry;        /* the method wants controls.symmetric */
+  PetscBool   forgives_rounding;    /* and has it also where B^T differs from B by rounding errors */
   PetscBool   reads_original;       /* `factor` is given A, and applies the transform and the whole diagonal shift itself */
   PetscBool   measures_miss;        /* see Solver */
   PetscBool   checks_what_it_keeps; /* `set_up` may always start from the last solver, and then gives what a fresh one would */
@@ -65,3 +66,6 @@ PetscErrorCode SolverView(Solver *solver, PetscViewer viewer);
 /* For an operator's view: shows the solver of the viewer's first rank. */
 PetscErrorCode ViewFirstSolver(Solver *solver, PetscViewer viewer);
 PetscErrorCode SolverReset(Solver *solver);
+
+/* B + shift diag(size of each row), with each diagonal entry moved away from zero, or with `positive` to the right. B holds the rows from `first`. */
+PetscErrorCode ShiftDiagonal(const Csr *B, PetscInt first, PetscReal shift, PetscBool positive, Csr *shifted);
