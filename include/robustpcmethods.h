@@ -3,6 +3,18 @@
 
 #include "robustpc.h"
 
+/* ---- ilutp, ilus, mrspai, ainv, ilum and ablu ---- */
+
+/* -pc_T_published: run the algorithm of the paper, with nothing added. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetPublished(PC, PetscBool);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetPublished(PC, PetscBool *);
+/* -pc_T_attempts: the most set-ups, each judged by a trial solve; 1 for no trial; 0 for all, unless you have set the accuracy. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetAttempts(PC, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetAttempts(PC, PetscInt *);
+/* -pc_ilum_nodes, -pc_ainv_nodes, -pc_mrspai_nodes: treat together the unknowns whose rows share a pattern. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetNodes(PC, PetscBool);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetNodes(PC, PetscBool *);
+
 /* ---- ilutp: threshold or level-of-fill ILU with pivoting ---- */
 
 #define PCILUTP "ilutp"
@@ -35,6 +47,15 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetCompensation(PC, PetscReal *);
 /* -pc_ilutp_diagonal_only: D-ILU, in which elimination changes the pivots alone. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetDiagonalOnly(PC, PetscBool);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetDiagonalOnly(PC, PetscBool *);
+/* -pc_ilutp_least_pivot: a smaller pivot of the scaled matrix is raised to this size. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetLeastPivot(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetLeastPivot(PC, PetscReal *);
+/* -pc_ilutp_series: replace each triangular solve by its Neumann series up to this power; -1 solves exactly. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetSeries(PC, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetSeries(PC, PetscInt *);
+/* -pc_ilutp_extra_fill, -pc_ilus_extra_fill: count lfil beyond the entries that the matrix has there. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetExtraFill(PC, PetscBool);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetExtraFill(PC, PetscBool *);
 
 /* ---- iluc: Crout ILU with inverse-based dropping ---- */
 
@@ -85,11 +106,12 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCILUSGetSymmetricStructure(PC, PetscBool *
 #define PCMRSPAI "mrspai"
 
 typedef enum {
-  ROBUSTPC_MRSPAI_METHOD_COLUMNS,       /* each column takes its own steps */
-  ROBUSTPC_MRSPAI_METHOD_GLOBAL,        /* one step length for all; steepest descent with the normal direction */
-  ROBUSTPC_MRSPAI_METHOD_NEWTON,        /* M (2I - AM) */
-  ROBUSTPC_MRSPAI_METHOD_LEAST_SQUARES, /* the least residual on a fixed pattern */
-  ROBUSTPC_MRSPAI_METHOD_DIAGONAL_BLOCK /* a residual that is zero on that pattern */
+  ROBUSTPC_MRSPAI_METHOD_COLUMNS,        /* each column takes its own steps */
+  ROBUSTPC_MRSPAI_METHOD_GLOBAL,         /* one step length for all; steepest descent with the normal direction */
+  ROBUSTPC_MRSPAI_METHOD_NEWTON,         /* M (2I - AM) */
+  ROBUSTPC_MRSPAI_METHOD_LEAST_SQUARES,  /* the least residual on a fixed pattern */
+  ROBUSTPC_MRSPAI_METHOD_DIAGONAL_BLOCK, /* a residual that is zero on that pattern */
+  ROBUSTPC_MRSPAI_METHOD_GROWING         /* the least residual on a pattern that grows where that lowers it most */
 } RobustPCMRSPAIMethod;
 
 typedef enum {
@@ -386,5 +408,25 @@ typedef PetscErrorCode         RobustPCLocalSolverFn(KSP solver, PetscInt block,
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetLocalSolverFunction(PC, RobustPCLocalSolverFn *, void *ctx);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetLocalSolverFunction(PC, RobustPCLocalSolverFn **, void **ctx);
 
+/* ---- ilq: incomplete LQ; it has the shared options alone ---- */
+
+#define PCILQ "ilq"
+
+/* ---- adi: alternating direction implicit steps ---- */
+
+#define PCADI "adi"
+
+/* -pc_adi_directions: the most directions of the grid. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCADISetDirections(PC, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCADIGetDirections(PC, PetscInt *);
+/* -pc_adi_steps: the steps in one application. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCADISetSteps(PC, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCADIGetSteps(PC, PetscInt *);
+/* -pc_adi_shift: the shift of every step, relative to the diagonal; 0 for a geometric sequence. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCADISetShift(PC, PetscReal);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCADIGetShift(PC, PetscReal *);
+
 /* An ordering for any factorization, PETSc's own too: uncoupled unknowns together, colour by colour. */
 #define MATORDERINGMULTICOLOR "multicolor"
+/* A fill-reducing ordering in which an unknown with a zero diagonal follows its neighbours, for saddle points. */
+#define MATORDERINGCONSTRAINED "constrained"

@@ -1,5 +1,6 @@
 static const char help[] = "Checks what ainv has beyond the promises of all types: its methods, stabilization and block triangular form.\n\n";
 
+#include "support/nodes.h"
 #include "support/suite.h"
 
 #define UNSCALED_IN_ORDER "-pc_T_ordering natural -pc_T_matching off -pc_T_scaling none "
@@ -216,10 +217,42 @@ static PetscErrorCode DenseBorder(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Columns that are found together, five to a node, are exact without dropping. With it they differ from single ones by what is dropped. */
+static PetscErrorCode Nodes(const Type *type)
+{
+  PetscReal distance;
+  Mat       A;
+  PC        pc[2];
+
+  PetscFunctionBegin;
+  PetscCall(NodeMatrixCreate(PETSC_COMM_SELF, 2, 5, 5, &A));
+  for (int stabilized = 0; stabilized < 2; stabilized++) {
+    PetscCall(TypeCreatePC(type, A, &pc[0], UNSCALED_IN_ORDER "%s -pc_T_stabilization %s", type->exact, stabilized ? "on" : "off"));
+    PetscCall(ExpectExact(pc[0]));
+    PetscCall(PCDestroy(&pc[0]));
+  }
+  for (int nodes = 0; nodes < 2; nodes++) {
+    PetscCall(TypeCreatePC(type, A, &pc[nodes], UNSCALED_IN_ORDER "-pc_T_droptol 1e-3 -pc_T_nodes %d", nodes));
+    PetscCall(ExpectSetUp(pc[nodes]));
+  }
+  PetscCall(PCDistance(pc[0], pc[1], &distance));
+  Expect(distance > 1e-10 && distance < 1e-2, "With and without nodes the inverses differ by %g", (double)distance);
+  for (int nodes = 0; nodes < 2; nodes++) PetscCall(PCDestroy(&pc[nodes]));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
-  const Case cases[] = {{"exact", EveryMethodIsExact, 0},     {"breakdown", Breakdown, 0},    {"cg", ConjugateGradients, 0}, {"minimization", Minimization, 0},
-                        {"second_attempt", SecondAttempt, 0}, {"blocks", BlockTriangular, 0}, {"dense", DenseBorder, 0},     {0}};
+  const Case cases[] = {{"nodes", Nodes, 0},
+                        {"exact", EveryMethodIsExact, 0},
+                        {"breakdown", Breakdown, 0},
+                        {"cg", ConjugateGradients, 0},
+                        {"minimization", Minimization, 0},
+                        {"second_attempt", SecondAttempt, 0},
+                        {"blocks", BlockTriangular, 0},
+                        {"dense", DenseBorder, 0},
+                        {0}};
 
   return RunSuite(argc, argv, help, cases);
 }

@@ -1,6 +1,7 @@
 static const char help[] = "Checks ilum's independent sets, its diagonal threshold, its levels and the solver of the last one.\n";
 
 #include "methods/ilum/independent.h"
+#include "support/nodes.h"
 #include "support/suite.h"
 
 #define PLAIN "-pc_type ilum -pc_ilum_scaling none -pc_ilum_matching off -pc_ilum_gather_limit 0 "
@@ -17,7 +18,7 @@ static PetscErrorCode CheckSet(const Slab *A, RobustPCSelection selection)
   PetscCall(HaloCreate(A->layout, &A->rows, &halo));
   PetscCall(PetscCalloc3(n, &outside, halo.local.n + 1, &member, halo.local.n, &covered));
   for (PetscInt i = 0; i < n; i++) outside[i] = Truth((first + i) % 7 == 0);
-  PetscCall(IndependentSetFind(A->layout, &halo, selection, outside));
+  PetscCall(IndependentSetFind(A->layout, &halo, NULL, selection, outside));
   for (PetscInt i = 0; i < n; i++) size += member[i] = !outside[i];
   PetscCall(ForestBroadcast(halo.sf, MPIU_INT, member, member + n));
   for (PetscInt i = 0; i < n; i++) {
@@ -117,6 +118,37 @@ static PetscErrorCode CheckSelection(void)
 }
 
 /* The pressures are held back until eliminating velocities has filled their diagonal, so no matching is needed. */
+/* With nodes a set takes more unknowns, and the factorization stays exact, also when the ranks cut through nodes. */
+static PetscErrorCode CheckNodes(void)
+{
+  PetscInt  left[2];
+  PetscReal error, transposed;
+  Mat       A, last;
+  KSP       coarse;
+  PC        pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(NodeMatrixCreate(PETSC_COMM_WORLD, 2, 7, 3, &A));
+  PetscCall(MatrixSpread(SPREAD_UNEVEN, &A));
+  for (int blocks = 0; blocks < 2; blocks++) {
+    PetscCall(PCCreateWithOptions(A, &pc,
+                                  "-pc_type ilum -pc_ilum_droptol 0 -pc_ilum_lfil -1 -pc_ilum_min_reduction 0 -pc_ilum_max_levels 3 -pc_ilum_nodes %d "
+                                  "-ilum_coarse_pc_ilutp_parallel redundant",
+                                  blocks));
+    PetscCall(PCSetUp(pc));
+    PetscCall(InverseError(pc, &error));
+    PetscCall(TransposeError(pc, &transposed));
+    Expect(error < 1e-12 && transposed < 1e-12, "The inverse is off by %g, and its transpose by %g", (double)error, (double)transposed);
+    PetscCall(RobustPCILUMGetCoarseKSP(pc, &coarse));
+    PetscCall(KSPGetOperators(coarse, &last, NULL));
+    PetscCall(MatGetSize(last, &left[blocks], NULL));
+    PetscCall(PCDestroy(&pc));
+  }
+  Expect(3 * left[1] < 2 * left[0], "Nodes leave %d unknowns, and single unknowns %d", (int)left[1], (int)left[0]);
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckSaddlePoint(void)
 {
   Mat         A;
@@ -172,6 +204,7 @@ int main(int argc, char **argv)
   PetscCall(CheckSets());
   PetscCall(CheckLevels());
   PetscCall(CheckSelection());
+  PetscCall(CheckNodes());
   PetscCall(CheckSaddlePoint());
   PetscCall(CheckCoarseSolver());
   PetscCall(PetscFinalize());

@@ -1,5 +1,6 @@
 static const char help[] = "Checks what mrspai has beyond the promises of all types: its methods, and one M on any number of ranks and threads.\n\n";
 
+#include "support/nodes.h"
 #include "support/suite.h"
 
 #define UNPREPARED "-pc_T_scaling none -pc_T_matching off "
@@ -19,6 +20,7 @@ static const char *const variants[] = {
   "-pc_T_method newton -pc_T_sweeps 2 -pc_T_initial transpose",
   "-pc_T_method least_squares -pc_T_pattern_power 3 -pc_T_lfil 15",
   "-pc_T_method diagonal_block",
+  "-pc_T_method growing -pc_T_lfil 9 -pc_T_steps 3",
 };
 
 /* R = I - A M, or I - M A. */
@@ -131,6 +133,7 @@ static PetscErrorCode EveryMethodIsExact(const Type *type)
     "-pc_T_method newton -pc_T_sweeps 16 -pc_T_initial transpose",
     "-pc_T_method least_squares -pc_T_pattern_power 20",
     "-pc_T_method diagonal_block -pc_T_pattern_power 20",
+    "-pc_T_method growing -pc_T_steps 20",
     "-pc_T_steps 20 -pc_T_sweeps 2 -pc_T_pseudo_inverse",
   };
   Mat A, R;
@@ -338,9 +341,43 @@ static PetscErrorCode Failures(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The columns of a node share one pattern, on which each has the least residual: A^H (I - A M) is zero there. */
+static PetscErrorCode Nodes(const Type *type)
+{
+  PetscInt  first, end, count, lengths[3];
+  PetscReal largest;
+  Mat       A, M, R, adjoint, gradient;
+  PC        pc;
+
+  PetscFunctionBegin;
+  PetscCall(NodeMatrixCreate(PETSC_COMM_SELF, 2, 5, 3, &A));
+  PetscCall(TypeCreatePC(type, A, &pc, "-pc_T_scaling none -pc_T_matching off -pc_T_method growing -pc_T_nodes -pc_T_lfil 12 -pc_T_droptol 0"));
+  PetscCall(RobustPCMRSPAICreateInverse(pc, &M));
+  PetscCall(ResidualCreate(pc, &R));
+  PetscCall(MatHermitianTranspose(A, MAT_INITIAL_MATRIX, &adjoint));
+  PetscCall(MatMatMult(adjoint, R, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &gradient));
+  PetscCall(LargestOnPattern(gradient, M, &largest));
+  Expect(largest < 1e-10, "The gradient on the pattern is %g", (double)largest);
+  PetscCall(MatGetOwnershipRange(M, &first, &end));
+  for (PetscInt i = first; i < end; i++) {
+    const PetscInt *columns;
+
+    PetscCall(PetscArrayzero(lengths, 3));
+    PetscCall(MatGetRow(M, i, &count, &columns, NULL));
+    for (PetscInt p = 0; p < count; p++) lengths[columns[p] % 3]++;
+    Expect(lengths[0] == lengths[1] && lengths[1] == lengths[2], "Row %" PetscInt_FMT " holds a part of a node", i);
+    PetscCall(MatRestoreRow(M, i, &count, &columns, NULL));
+  }
+  Mat *all[] = {&A, &M, &R, &adjoint, &gradient};
+  for (int k = 0; k < LENGTH(all); k++) PetscCall(MatDestroy(all[k]));
+  PetscCall(PCDestroy(&pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
-  const Case cases[] = {{"same", SameEverywhere, 0},
+  const Case cases[] = {{"nodes", Nodes, 0},
+                        {"same", SameEverywhere, 0},
                         {"exact", EveryMethodIsExact, 0},
                         {"descent", Descent, 0},
                         {"identities", Identities, 0},

@@ -3,28 +3,46 @@
 typedef struct {
   Packed       L, U; /* L is empty if the factors are symmetric */
   PetscScalar *inverse_pivots;
+  PetscInt     power; /* of the series, if there is `work` for them */
+  PetscScalar *work;
 } Ldu;
+
+/* x = (I - T + T^2 - ...) x by Horner's rule, or the same with T^T. */
+static void SumSeries(const Ldu *ldu, const Packed *T, PetscBool transpose, PetscScalar *x)
+{
+  const PetscInt n = T->csr.m;
+  PetscScalar   *b = ldu->work, *product = b + n;
+
+  for (PetscInt i = 0; i < n; i++) b[i] = x[i];
+  for (PetscInt k = 0; k < PetscMin(ldu->power, n); k++) {
+    for (PetscInt i = 0; transpose && i < n; i++) product[i] = 0.0;
+    (transpose ? PackedKernels(T)->add_transpose : PackedKernels(T)->multiply)(T, x, product);
+    for (PetscInt i = 0; i < n; i++) x[i] = b[i] - product[i];
+  }
+}
 
 /* x = (I + L)^-1 b, or (I + U)^-T b */
 static void LduForward(const Factors *factors, PetscBool transpose, const PetscScalar *b, PetscScalar *x)
 {
-  const Ldu *ldu = factors->data;
+  const Ldu      *ldu        = factors->data;
+  const PetscBool by_columns = Truth(transpose || factors->symmetric);
 
-  if (transpose || factors->symmetric) {
-    if (x != b && factors->n) memcpy(x, b, (size_t)factors->n * sizeof(*x));
-    PackedKernels(&ldu->U)->upper_transpose(&ldu->U, x);
-  } else PackedKernels(&ldu->L)->lower(&ldu->L, b, x);
+  if ((by_columns || ldu->work) && x != b && factors->n) memcpy(x, b, (size_t)factors->n * sizeof(*x));
+  if (ldu->work) SumSeries(ldu, by_columns ? &ldu->U : &ldu->L, by_columns, x);
+  else if (by_columns) PackedKernels(&ldu->U)->upper_transpose(&ldu->U, x);
+  else PackedKernels(&ldu->L)->lower(&ldu->L, b, x);
 }
 
 /* x = (I + U)^-1 D^-1 x, or (I + L)^-T D^-1 x */
 static void LduBackward(const Factors *factors, PetscBool transpose, PetscScalar *x)
 {
-  const Ldu *ldu = factors->data;
+  const Ldu      *ldu        = factors->data;
+  const PetscBool by_columns = Truth(transpose && !factors->symmetric);
 
-  if (transpose && !factors->symmetric) {
-    for (PetscInt i = 0; i < ldu->U.csr.m; i++) x[i] *= ldu->inverse_pivots[i];
-    PackedKernels(&ldu->L)->lower_transpose(&ldu->L, x);
-  } else PackedKernels(&ldu->U)->upper(&ldu->U, ldu->inverse_pivots, x);
+  for (PetscInt i = 0; (by_columns || ldu->work) && i < ldu->U.csr.m; i++) x[i] *= ldu->inverse_pivots[i];
+  if (ldu->work) SumSeries(ldu, by_columns ? &ldu->L : &ldu->U, by_columns, x);
+  else if (by_columns) PackedKernels(&ldu->L)->lower_transpose(&ldu->L, x);
+  else PackedKernels(&ldu->U)->upper(&ldu->U, ldu->inverse_pivots, x);
 }
 
 /* The halves share D as |D|^1/2 and sign(D) |D|^1/2. */
@@ -39,10 +57,11 @@ static PetscErrorCode LduApply(Factors *factors, ApplyMode mode, const PetscScal
     for (PetscInt i = 0; i < factors->n; i++) x[i] *= PetscSqrtReal(PetscAbsScalar(d[i]));
   } else if (mode == APPLY_RIGHT) {
     for (PetscInt i = 0; i < factors->n; i++) x[i] = b[i] * (d[i] / PetscSqrtReal(PetscAbsScalar(d[i])));
-    PackedKernels(&ldu->U)->upper(&ldu->U, NULL, x);
+    if (ldu->work) SumSeries(ldu, &ldu->U, PETSC_FALSE, x);
+    else PackedKernels(&ldu->U)->upper(&ldu->U, NULL, x);
   } else LduBackward(factors, Truth(mode == APPLY_TRANSPOSE), x);
   const PetscLogDouble upper = ldu->U.csr.count, lower = factors->symmetric ? upper : ldu->L.csr.count;
-  PetscCall(PetscLogFlops(factors->n + 2.0 * ((mode == APPLY_RIGHT ? 0.0 : lower) + (mode == APPLY_LEFT ? 0.0 : upper))));
+  PetscCall(PetscLogFlops(factors->n + 2.0 * (ldu->work ? ldu->power : 1) * ((mode == APPLY_RIGHT ? 0.0 : lower) + (mode == APPLY_LEFT ? 0.0 : upper))));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -150,6 +169,7 @@ static PetscErrorCode LduDestroy(Factors *factors)
   PetscCall(PackedDestroy(&ldu->L));
   PetscCall(PackedDestroy(&ldu->U));
   PetscCall(PetscFree(ldu->inverse_pivots));
+  PetscCall(PetscFree(ldu->work));
   PetscCall(PetscFree(factors->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -206,4 +226,18 @@ void LduUseAbsolute(Factors *factors)
   if (factors->ops != &ops || !factors->symmetric || !factors->indefinite || PetscDefined(USE_COMPLEX)) return;
   for (PetscInt i = 0; i < ldu->U.csr.m; i++) ldu->inverse_pivots[i] = PetscAbsScalar(ldu->inverse_pivots[i]);
   factors->indefinite = PETSC_FALSE;
+}
+
+PetscErrorCode LduUseSeries(Factors *factors, PetscInt power)
+{
+  static const FactorsOps by_series = {
+    .apply = LduApply, .pack = LduPack, .view = LduView, .create_matrix = LduCreateMatrix, .destroy = LduDestroy, .has_halves = PETSC_TRUE};
+  Ldu *ldu = factors->data;
+
+  PetscFunctionBegin;
+  if (power < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  ldu->power   = power;
+  factors->ops = &by_series;
+  PetscCall(PetscMalloc1(2 * (size_t)factors->n + 1, &ldu->work));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

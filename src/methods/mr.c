@@ -155,8 +155,10 @@ void MrDrop(Mr *mr, const MrSystem *system, const MrParameters *parameters)
 }
 
 /* Readies a vector for a product: no barred places, and no more entries than could matter to x, which bounds the work of a step. */
-static void Thin(Mr *mr, const MrSystem *system, PetscInt lfil, Accumulator *z)
+static void Thin(Mr *mr, const MrSystem *system, const MrParameters *parameters, Accumulator *z)
 {
+  const PetscInt lfil = parameters->exhaustive ? -1 : parameters->lfil;
+
   if (system->barred) {
     PetscInt kept = 0;
 
@@ -190,7 +192,7 @@ static void Redirect(Mr *mr, const MrSystem *system, const MrParameters *paramet
 {
   const SparseOperator stages[] = {system->adjoint, system->preconditioner};
 
-  Thin(mr, system, parameters->lfil, &mr->z);
+  Thin(mr, system, parameters, &mr->z);
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(stages); k++) {
     const Accumulator input = mr->z;
 
@@ -198,7 +200,7 @@ static void Redirect(Mr *mr, const MrSystem *system, const MrParameters *paramet
     mr->z = mr->t;
     mr->t = input;
     SparseMultiply(stages[k], &mr->t, &mr->z);
-    Thin(mr, system, parameters->lfil, &mr->z);
+    Thin(mr, system, parameters, &mr->z);
   }
   if (parameters->dropping == ROBUSTPC_MRSPAI_DROPPING_DIRECTION) ConfineDirection(mr, parameters->lfil);
 }

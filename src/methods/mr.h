@@ -21,6 +21,14 @@ static inline SparseVector CsrRow(const Csr *A, PetscInt i)
   return (SparseVector){CsrRowLength(A, i), A->col + A->start[i], A->val + A->start[i]};
 }
 
+/* Whether two rows list the same columns in the same order, as those of one node of a mesh do. */
+static inline PetscBool CsrRowsAreAlike(const Csr *A, PetscInt i, PetscInt j)
+{
+  const PetscInt length = CsrRowLength(A, i);
+
+  return Truth(length > 0 && length == CsrRowLength(A, j) && !memcmp(A->col + A->start[i], A->col + A->start[j], (size_t)length * sizeof(PetscInt)));
+}
+
 /* A matrix known by its action y += alpha A x. A zeroed struct stands for none. */
 typedef struct {
   void (*add_product)(const void *data, PetscScalar alpha, const Accumulator *x, Accumulator *y);
@@ -50,10 +58,11 @@ typedef struct {
 typedef struct {
   PetscInt               steps;
   RobustPCMRSPAIInner    inner;
-  RobustPCMRSPAIDropping dropping;  /* `direction` adds one entry to x a step, so give it about lfil steps */
-  PetscReal              droptol;   /* relative to the largest entry of x */
-  PetscInt               lfil;      /* the most entries of x; -1 for no limit */
-  PetscReal              tolerance; /* the steps end once ||b - A x|| <= tolerance ||b|| */
+  RobustPCMRSPAIDropping dropping;   /* `direction` adds one entry to x a step, so give it about lfil steps */
+  PetscReal              droptol;    /* relative to the largest entry of x */
+  PetscInt               lfil;       /* the most entries of x; -1 for no limit */
+  PetscReal              tolerance;  /* the steps end once ||b - A x|| <= tolerance ||b|| */
+  PetscBool              exhaustive; /* search directions keep all their entries, as in the paper, however long a step then takes */
 } MrParameters;
 
 typedef struct {

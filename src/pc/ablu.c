@@ -1,5 +1,6 @@
 #include "methods/ablu/ablu.h"
 #include "methods/ablu/second_block.h"
+#include "pc/attempts.h"
 #include "pc/inner.h"
 
 const char *const RobustPCABLUVariants[] = {"y", "lu", "s", "gs", "jacobi", "par", "RobustPCABLUVariant", "ROBUSTPC_ABLU_", NULL};
@@ -14,6 +15,7 @@ typedef struct {
   SolutionParameters  solutions;
   BlockChoice         choice;
   Inner               b, s;
+  PetscInt            attempts;
 } Ablu;
 
 static const Option options[] = {
@@ -27,6 +29,7 @@ static const Option options[] = {
   {"inner", "The iteration for a column of Y", "RobustPCABLUSetInner", ENUM_IN(Ablu, solutions.mr.inner, RobustPCMRSPAIInners)},
   {"dropping", "How a column of Y is kept sparse", "RobustPCABLUSetDropping", ENUM_IN(Ablu, solutions.mr.dropping, RobustPCMRSPAIDroppings)},
   {"diagonal_precondition", "Precondition the steps for Y by the diagonal of B", "RobustPCABLUSetDiagonalPrecondition", BOOL_IN(Ablu, solutions.jacobi)},
+  PLAN_OPTIONS(Ablu, solutions.mr.exhaustive, attempts),
   {0},
 };
 
@@ -39,9 +42,21 @@ OPTION_ACCESSORS(RobustPCABLU, Inner, RobustPCMRSPAIInner);
 OPTION_ACCESSORS(RobustPCABLU, Dropping, RobustPCMRSPAIDropping);
 OPTION_ACCESSORS(RobustPCABLU, DiagonalPrecondition, PetscBool);
 
+static const Attempt attempts[] = {
+  {"", 0},
+  {"droptol 1e-5 lfil 300 steps 20", ON_SADDLE_POINTS | NEARLY_COMPLETE | FOR_LOADS},
+  {"droptol 1e-6 lfil 4000 steps 40 subdomains 2", OFF_SADDLE_POINTS | ON_SHORT_ROWS | NEARLY_COMPLETE | FOR_LOADS},
+  {"split interface matching on", 0},
+  {"split interface matching on droptol 1e-6 lfil 200 steps 20 subdomains 2", NEARLY_COMPLETE},
+  {NULL, 0},
+};
+
+static const Plan plan = {UNPREPARED " shift_type none droptol 0 inner mr dropping direction diagonal_precondition 0",
+                          "droptol lfil steps inner dropping shift_type diagonal_shift", attempts};
+
 static void SetDefaults(Settings *settings, void *parameters)
 {
-  settings->recipe.controls.droptol = 1e-3;
+  settings->recipe.controls.droptol = 2e-3;
   settings->recipe.controls.lfil    = 30;
   strcpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL);
   *(Ablu *)parameters = (Ablu){.solutions.jacobi  = PETSC_TRUE,
@@ -77,7 +92,7 @@ static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Oper
   PetscFunctionBegin;
   parameters.solutions.mr.droptol = controls->droptol;
   parameters.solutions.mr.lfil    = controls->lfil;
-  PetscCall(SlabCreate(B, &slab));
+  PetscCall(OwnerCreateSlab(pc, B, &slab));
   PetscCall(PetscMalloc1(slab.layout->n, &in_second));
   PetscCall(BlockChoiceMark(pc->pmat, &ablu->choice, &slab, distribution, in_second));
   PetscCall(AbluSetUp(&slab, in_second, &parameters, op, diagnosis));
@@ -124,9 +139,9 @@ static const char remedy[] = "-ablu_b_pc_ilutp_diagnose and -ablu_s_pc_ilutp_dia
                              "for B try another -pc_ablu_split, for S a larger -pc_ablu_lfil, or else -pc_type robust";
 
 #define ABLU_TYPE \
-  .title = "approximate block LU", .takes = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_PIVOT_GUARD, .options = options, \
-  .parameter_size = sizeof(Ablu), .set_defaults = SetDefaults, .adjust = Adjust, .build = Build, .remedy = remedy, .set_from_options = SetFromOptions, \
-  .destroy = Destroy
+  .title = "approximate block LU", .takes = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_PIVOT_GUARD | TAKES_SHIFT, \
+  .options = options, .parameter_size = sizeof(Ablu), .set_defaults = SetDefaults, .plan = &plan, .adjust = Adjust, .build = Build, .remedy = remedy, \
+  .set_from_options = SetFromOptions, .destroy = Destroy
 
 static const TypeInfo ablu_type   = {.name = PCABLU, ABLU_TYPE};
 static const TypeInfo ablu_y_type = {.name = PCABLUY, .alias = PCABLU, ABLU_TYPE};

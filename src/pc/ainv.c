@@ -1,4 +1,5 @@
 #include "methods/ainv/ainv.h"
+#include "pc/attempts.h"
 #include "pc/type.h"
 
 const char *const RobustPCAINVMethods[]        = {"biconjugation", "fsai", "bordering", "alternating", "RobustPCAINVMethod", "ROBUSTPC_AINV_METHOD_", NULL};
@@ -18,6 +19,9 @@ static const Option options[] = {
    INT_IN(AinvParameters, steps, 1, 1e6)},
   {"sweeps", "Sweeps of alternating", "RobustPCAINVSetSweeps",
    INT_IN(AinvParameters, sweeps, 1, UNBOUNDED)},
+  {"nodes", "Biconjugate neighbouring columns whose rows share a pattern together, which is faster", "RobustPCSetNodes",
+   BOOL_IN(AinvParameters, nodes)},
+  PLAN_OPTIONS(AinvParameters, published, attempts),
   {0}
 };
 /* clang-format on */
@@ -29,14 +33,26 @@ OPTION_ACCESSORS(RobustPCAINV, PatternPower, PetscInt);
 OPTION_ACCESSORS(RobustPCAINV, Steps, PetscInt);
 OPTION_ACCESSORS(RobustPCAINV, Sweeps, PetscInt);
 
+static const Attempt attempts[] = {
+  {"matching off", ON_SADDLE_POINTS},
+  {"", 0},
+  {AS_SADDLE_POINT " droptol 2e-3 lfil 500", ON_SADDLE_POINTS | FOR_LOADS},
+  {"droptol 2e-3 lfil 500", OFF_SADDLE_POINTS | FOR_LOADS},
+  {"droptol 1e-5 lfil 1000", ON_SMALL_MATRICES},
+  {NULL, 0},
+};
+
+static const Plan plan = {UNPREPARED " stabilization off lfil -1 zeropivot 2.2e-16", "droptol lfil method shift_type diagonal_shift", attempts};
+
 static void SetDefaults(Settings *settings, void *parameters)
 {
-  settings->recipe.factor           = AinvFactor;
-  settings->recipe.uses_symmetry    = PETSC_TRUE;
-  settings->recipe.controls.droptol = 1e-2;
-  settings->recipe.controls.lfil    = 200;
+  settings->recipe.factor            = AinvFactor;
+  settings->recipe.uses_symmetry     = PETSC_TRUE;
+  settings->recipe.forgives_rounding = PETSC_TRUE;
+  settings->recipe.controls.droptol  = 1e-2;
+  settings->recipe.controls.lfil     = 200;
   (void)snprintf(settings->recipe.preparation.ordering, sizeof(settings->recipe.preparation.ordering), MATORDERINGND);
-  *(AinvParameters *)parameters = (AinvParameters){.pattern_power = 1, .steps = 4, .sweeps = 2};
+  *(AinvParameters *)parameters = (AinvParameters){.pattern_power = 1, .steps = 4, .sweeps = 2, .nodes = PETSC_TRUE};
 }
 
 static const TypeInfo type = {
@@ -46,6 +62,7 @@ static const TypeInfo type = {
   .options        = options,
   .parameter_size = sizeof(AinvParameters),
   .set_defaults   = SetDefaults,
+  .plan           = &plan,
 };
 
 /*MC

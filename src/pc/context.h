@@ -6,6 +6,7 @@
 #include <petsc/private/pcimpl.h>
 
 typedef struct Option Option;
+typedef struct Plan   Plan;
 
 /* The shared options that have a meaning for some types only. */
 enum {
@@ -46,6 +47,7 @@ typedef struct {
   BuildFn *build; /* NULL for a sequential type */
 
   /* The rest may be NULL. */
+  const Plan *plan;  /* its paper's options and its further attempts; see attempts.h */
   const char *alias; /* a second prefix under which the options are read, as -pc_ablu_ for ablu_y */
   /* Collective, before each set-up of a finite matrix, whose rows are in the context. It refuses options that do not go together, and may
      change this set-up's copy of the settings. */
@@ -88,6 +90,7 @@ typedef struct {
   Deflation       deflation;
   Diagnosis       diagnosis; /* of all ranks, in the user's numbering */
   char            advice[1024];
+  char            attempt[256], attempts[1024]; /* the options that it added to the user's; a line for each attempt */
 
   /* Between set-ups: */
   PetscBool unannounced;                                 /* a KSP is about to use the PC, and has not called its presolve */

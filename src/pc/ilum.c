@@ -1,4 +1,5 @@
 #include "methods/ilum/ilum.h"
+#include "pc/attempts.h"
 #include "pc/inner.h"
 
 const char *const RobustPCSelections[]     = {"greedy", "degree", "RobustPCSelection", "ROBUSTPC_SELECTION_", NULL};
@@ -7,6 +8,7 @@ const char *const RobustPCThresholdTypes[] = {"relative", "absolute", "RobustPCT
 typedef struct {
   IlumParameters levels;
   Inner          coarse;
+  PetscInt       attempts;
 } Ilum;
 
 static const Option options[] = {
@@ -19,6 +21,8 @@ static const Option options[] = {
    ENUM_IN(Ilum, levels.threshold_type, RobustPCThresholdTypes)},
   {"selection", "Try rows for an independent set in their order, or the shortest first, which gives larger sets", "RobustPCILUMSetSelection",
    ENUM_IN(Ilum, levels.selection, RobustPCSelections)},
+  {"nodes", "Eliminate coupled unknowns whose rows share a pattern together, which gives larger sets", "RobustPCSetNodes", BOOL_IN(Ilum, levels.nodes)},
+  PLAN_OPTIONS(Ilum, levels.published, attempts),
   {0},
 };
 
@@ -27,14 +31,24 @@ OPTION_ACCESSORS(RobustPCILUM, MinReduction, PetscReal);
 OPTION_ACCESSORS(RobustPCILUM, DiagonalThreshold, PetscReal);
 OPTION_ACCESSORS(RobustPCILUM, ThresholdType, RobustPCThresholdType);
 OPTION_ACCESSORS(RobustPCILUM, Selection, RobustPCSelection);
+OPTION_ACCESSORS(RobustPC, Nodes, PetscBool);
+
+static const Attempt attempts[] = {
+  {"matching off", ON_SADDLE_POINTS}, {"", 0}, {"droptol 1e-6 lfil 2000", NEARLY_COMPLETE | FOR_LOADS}, {"droptol 1e-11 lfil 2000", NEARLY_COMPLETE}, {NULL, 0},
+};
+
+static const Plan plan = {
+  UNPREPARED " shift_type none nodes 0 lfil -1 selection greedy min_reduction 0 max_levels 10 threshold_type absolute diagonal_threshold 1e-4 droptol 1e-4",
+  "droptol lfil shift_type diagonal_shift", attempts};
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
   settings->recipe.controls.droptol = 2e-3;
   settings->recipe.controls.lfil    = 60;
   strcpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL);
-  *(Ilum *)parameters = (Ilum){.levels = {.max_levels = 20, .min_reduction = 0.1, .threshold = 0.5, .selection = ROBUSTPC_SELECTION_DEGREE},
-                               .coarse = {.prefix = "ilum_coarse_", .title = "the last level", .overlap = 2}};
+  *(Ilum *)parameters =
+    (Ilum){.levels = {.max_levels = 20, .min_reduction = 0.1, .threshold = 0.5, .selection = ROBUSTPC_SELECTION_DEGREE, .nodes = PETSC_TRUE},
+           .coarse = {.prefix = "ilum_coarse_", .title = "the last level", .overlap = 2}};
 }
 
 static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Operator **op, Diagnosis *diagnosis)
@@ -43,7 +57,7 @@ static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Oper
   Slab  slab;
 
   PetscFunctionBegin;
-  PetscCall(SlabCreate(B, &slab));
+  PetscCall(OwnerCreateSlab(pc, B, &slab));
   PetscCall(IlumSetUp(&slab, &ContextOf(pc)->settings.recipe.controls, &ilum->levels, InnerMethod(pc, &ilum->coarse), op, diagnosis));
   PetscCall(SlabDestroy(&slab));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -66,10 +80,11 @@ static PetscErrorCode Destroy(PC pc)
 static const TypeInfo type = {
   .name           = PCILUM,
   .title          = "multi-elimination ILU with a diagonal threshold",
-  .takes          = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_PIVOT_GUARD,
+  .takes          = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_PIVOT_GUARD | TAKES_SHIFT,
   .options        = options,
   .parameter_size = sizeof(Ilum),
   .set_defaults   = SetDefaults,
+  .plan           = &plan,
   .build          = Build,
   .advise         = Advise,
   .destroy        = Destroy,

@@ -1,4 +1,5 @@
 #include "methods/ilus/ilus.h"
+#include "pc/attempts.h"
 #include "pc/type.h"
 
 const char *const RobustPCILUSSolves[] = {"substitution", "neumann", "mr", "gmres", "RobustPCILUSSolve", "ROBUSTPC_ILUS_SOLVE_", NULL};
@@ -13,6 +14,9 @@ static const Option options[] = {
    REAL_IN(IlusParameters, growth_limit, 1, UNBOUNDED)},
   {"symmetric_structure", "Keep or drop the entries (i, j) and (j, i) together", "RobustPCILUSSetSymmetricStructure",
    BOOL_IN(IlusParameters, symmetric_structure)},
+  {"extra_fill", "Count lfil beyond the entries that the matrix has in that row of L or column of U", "RobustPCSetExtraFill",
+   BOOL_IN(IlusParameters, extra_fill)},
+  PLAN_OPTIONS(IlusParameters, published, attempts),
   {0}
 };
 /* clang-format on */
@@ -22,13 +26,25 @@ OPTION_ACCESSORS(RobustPCILUS, Steps, PetscInt);
 OPTION_ACCESSORS(RobustPCILUS, GrowthLimit, PetscReal);
 OPTION_ACCESSORS(RobustPCILUS, SymmetricStructure, PetscBool);
 
+static const Attempt attempts[] = {
+  {AS_SADDLE_POINT " lfil 400", ON_SADDLE_POINTS},
+  {"", 0},
+  {AS_SADDLE_POINT " droptol 1e-6 lfil 2000", NEARLY_COMPLETE | FOR_LOADS},
+  {"droptol 1e-12 lfil 2000", NEARLY_COMPLETE},
+  {"diagonal_shift 0.01", 0},
+  {NULL, 0},
+};
+
+static const Plan plan = {UNPREPARED " shift_type none", "droptol lfil solve growth_limit shift_type diagonal_shift", attempts};
+
 static void SetDefaults(Settings *settings, void *parameters)
 {
-  settings->recipe.factor           = IlusFactor;
-  settings->recipe.uses_symmetry    = PETSC_TRUE;
-  settings->recipe.controls.droptol = 1e-4;
-  settings->recipe.controls.lfil    = 100;
-  *(IlusParameters *)parameters     = (IlusParameters){.steps = 3, .growth_limit = 1e16};
+  settings->recipe.factor            = IlusFactor;
+  settings->recipe.uses_symmetry     = PETSC_TRUE;
+  settings->recipe.forgives_rounding = PETSC_TRUE;
+  settings->recipe.controls.droptol  = 1e-4;
+  settings->recipe.controls.lfil     = 100;
+  *(IlusParameters *)parameters      = (IlusParameters){.steps = 3, .growth_limit = 1e16};
 }
 
 static const TypeInfo type = {
@@ -38,6 +54,7 @@ static const TypeInfo type = {
   .options        = options,
   .parameter_size = sizeof(IlusParameters),
   .set_defaults   = SetDefaults,
+  .plan           = &plan,
 };
 
 /*MC

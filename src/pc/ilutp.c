@@ -1,4 +1,5 @@
 #include "methods/ilutp/ilutp.h"
+#include "pc/attempts.h"
 #include "pc/type.h"
 
 const char *const RobustPCPivotings[] = {"columns", "rows", "RobustPCPivoting", "ROBUSTPC_PIVOTING_", NULL};
@@ -19,6 +20,13 @@ static const Option options[] = {
    REAL_IN(IlutpParameters, compensation, 0, UNBOUNDED)},
   {"diagonal_only", "D-ILU: elimination changes only the pivots", "RobustPCILUTPSetDiagonalOnly",
    BOOL_IN(IlutpParameters, diagonal_only)},
+  {"least_pivot", "A smaller pivot of the scaled matrix is raised to this size; more is stabler and less accurate", "RobustPCILUTPSetLeastPivot",
+   REAL_IN(IlutpParameters, least_pivot, 0, UNBOUNDED)},
+  {"extra_fill", "Count lfil beyond the entries that the matrix has in that part of the row", "RobustPCSetExtraFill",
+   BOOL_IN(IlutpParameters, extra_fill)},
+  {"series", "Replace each triangular solve by its Neumann series up to this power, which is products alone; -1 solves exactly", "RobustPCILUTPSetSeries",
+   INT_IN(IlutpParameters, series, -1, UNBOUNDED)},
+  PLAN_OPTIONS(IlutpParameters, published, attempts),
   {0}
 };
 /* clang-format on */
@@ -30,6 +38,17 @@ OPTION_ACCESSORS(RobustPCILUTP, Levels, PetscInt);
 OPTION_ACCESSORS(RobustPCILUTP, Relaxation, PetscReal);
 OPTION_ACCESSORS(RobustPCILUTP, Compensation, PetscReal);
 OPTION_ACCESSORS(RobustPCILUTP, DiagonalOnly, PetscBool);
+OPTION_ACCESSORS(RobustPCILUTP, Series, PetscInt);
+OPTION_ACCESSORS(RobustPCILUTP, LeastPivot, PetscReal);
+OPTION_ACCESSORS(RobustPC, ExtraFill, PetscBool);
+
+static const Attempt attempts[] = {
+  {AS_SADDLE_POINT, ON_SADDLE_POINTS},     {"", 0},   {"droptol 1e-6 lfil 2000", NEARLY_COMPLETE | FOR_LOADS}, {"droptol 1e-12 lfil 2000", NEARLY_COMPLETE},
+  {"ordering rcm diagonal_shift 0.01", 0}, {NULL, 0},
+};
+
+static const Plan plan = {UNPREPARED " shift_type none",
+                          "droptol lfil levels diagonal_only relaxation compensation least_pivot series shift_type diagonal_shift", attempts};
 
 static const PetscReal default_droptol = 1e-4, default_permtol = 0.1;
 static const PetscInt  default_lfil = 200;
@@ -41,7 +60,7 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->recipe.refactor_unsorted = PETSC_TRUE;
   settings->recipe.controls.droptol  = default_droptol;
   settings->recipe.controls.lfil     = default_lfil;
-  *(IlutpParameters *)parameters     = (IlutpParameters){.permtol = default_permtol, .levels = -1};
+  *(IlutpParameters *)parameters     = (IlutpParameters){.permtol = default_permtol, .levels = -1, .series = -1};
 }
 
 /* Who asks for a pattern expects all of it, so the defaults that would thin or move it give way. */
@@ -60,7 +79,8 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   if (pattern && strcmp(settings->recipe.preparation.ordering, ROBUSTPC_ORDERING_AUTO) == 0)
     PetscCall(PetscStrncpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL, sizeof(settings->recipe.preparation.ordering)));
   /* These are not an LU by rows on their pattern. */
-  if (parameters->diagonal_only || parameters->compensation > 0.0 || (parameters->pivoting == ROBUSTPC_PIVOTING_ROWS && parameters->relaxation > 0.0))
+  if (parameters->series >= 0 || parameters->least_pivot > 0.0 || parameters->diagonal_only || parameters->compensation > 0.0 ||
+      (parameters->pivoting == ROBUSTPC_PIVOTING_ROWS && parameters->relaxation > 0.0))
     settings->recipe.refactor = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,6 +92,7 @@ static const TypeInfo type = {
   .options             = options,
   .parameter_size      = sizeof(IlutpParameters),
   .set_defaults        = SetDefaults,
+  .plan                = &plan,
   .adjust              = Adjust,
   .levels_setter       = "RobustPCILUTPSetLevels",
   .column_pivot_setter = "RobustPCILUTPSetPivotTolerance",

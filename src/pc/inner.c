@@ -139,11 +139,16 @@ static PetscErrorCode SetUpAsHeir(PC owner, PC pc)
 {
   Context       *context = ContextOf(pc);
   const uint64_t given   = context->given[0];
+  PetscBool      published;
+  Overrides      saved;
 
   PetscFunctionBegin;
   PetscCall(Inherit(owner, pc));
+  PetscCall(RobustPCGetPublished(owner, &published));
+  PetscCall(OptionsOverride(pc, published && context->type->plan ? "published 1" : "", &saved));
   if (IsPlainIlutp(pc) && !OptionWasGiven(pc, "RobustPCSetDiagonalShift") && !OptionWasGiven(pc, "PCFactorSetShiftType")) PetscCall(SetUpStably(pc));
   else PetscCall(PCSetUp(pc));
+  OptionsRestore(pc, &saved);
   context->given[0] = given;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -213,4 +218,20 @@ BlockMethod InnerMethod(PC owner, Inner *inner)
 {
   inner->owner = owner;
   return (BlockMethod){InnerSetUp, inner, inner->title};
+}
+
+PetscErrorCode OwnerCreateSlab(PC owner, Mat B, Slab *slab)
+{
+  const PetscReal shift = ContextOf(owner)->settings.recipe.controls.guard.diagonal_shift;
+  Csr             shifted;
+
+  PetscFunctionBegin;
+  PetscCall(SlabCreate(B, slab));
+  if (shift == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ShiftDiagonal(&slab->rows, slab->layout->rstart, shift, PETSC_FALSE, &shifted));
+  Slab given = *slab;
+  *slab      = (Slab){.rows = shifted};
+  PetscCall(PetscLayoutReference(given.layout, &slab->layout));
+  PetscCall(SlabDestroy(&given));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

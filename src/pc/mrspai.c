@@ -1,8 +1,9 @@
 #include "methods/mrspai/mrspai.h"
+#include "pc/attempts.h"
 #include "pc/type.h"
 
 /* clang-format off */
-const char *const RobustPCMRSPAIMethods[]    = {"columns", "global", "newton", "least_squares", "diagonal_block", "RobustPCMRSPAIMethod", "ROBUSTPC_MRSPAI_METHOD_", NULL};
+const char *const RobustPCMRSPAIMethods[]    = {"columns", "global", "newton", "least_squares", "diagonal_block", "growing", "RobustPCMRSPAIMethod", "ROBUSTPC_MRSPAI_METHOD_", NULL};
 const char *const RobustPCMRSPAIInners[]     = {"mr", "gmres", "RobustPCMRSPAIInner", "ROBUSTPC_MRSPAI_INNER_", NULL};
 const char *const RobustPCMRSPAIInitials[]   = {"identity", "transpose", "RobustPCMRSPAIInitial", "ROBUSTPC_MRSPAI_INITIAL_", NULL};
 const char *const RobustPCMRSPAIDroppings[]  = {"solution", "residual", "direction", "RobustPCMRSPAIDropping", "ROBUSTPC_MRSPAI_DROPPING_", NULL};
@@ -10,11 +11,11 @@ const char *const RobustPCMRSPAIDirections[] = {"residual", "normal", "RobustPCM
 const char *const RobustPCMRSPAISides[]      = {"right", "left", "RobustPCMRSPAISide", "ROBUSTPC_MRSPAI_SIDE_", NULL};
 
 static const Option options[] = {
-  {"method", "Steps for each column, steps for the whole matrix, or dense solves on a fixed pattern", "RobustPCMRSPAISetMethod",
+  {"method", "Steps for each column, steps for the whole matrix, dense solves on a fixed pattern, or on one that grows", "RobustPCMRSPAISetMethod",
    ENUM_IN(MrspaiParameters, method, RobustPCMRSPAIMethods)},
   {"sweeps", "Outer iterations; more cost set-up time, and with dropping need not help", "RobustPCMRSPAISetSweeps",
    INT_IN(MrspaiParameters, sweeps, 1, UNBOUNDED)},
-  {"steps", "Inner iterations of a column in a sweep", "RobustPCMRSPAISetSteps",
+  {"steps", "Inner iterations of a column in a sweep; for a growing pattern, the steps in which it reaches lfil", "RobustPCMRSPAISetSteps",
    INT_IN(MrspaiParameters, steps.steps, 1, 1e6)},
   {"inner", "mr drops after every step; gmres after the last, and copes better with an indefinite matrix", "RobustPCMRSPAISetInner",
    ENUM_IN(MrspaiParameters, steps.inner, RobustPCMRSPAIInners)},
@@ -42,6 +43,9 @@ static const Option options[] = {
    BOOL_IN(MrspaiParameters, improve)},
   {"threads", "OpenMP threads for the set-up on each rank", "RobustPCMRSPAISetThreads",
    INT_IN(MrspaiParameters, threads, 1, 1024)},
+  {"nodes", "Neighbouring columns that share a pattern in A grow one pattern together: faster, but a node that ranks cut changes M", "RobustPCSetNodes",
+   BOOL_IN(MrspaiParameters, nodes)},
+  PLAN_OPTIONS(MrspaiParameters, published, attempts),
   {0}
 };
 /* clang-format on */
@@ -63,6 +67,20 @@ OPTION_ACCESSORS(RobustPCMRSPAI, Regularization, PetscReal);
 OPTION_ACCESSORS(RobustPCMRSPAI, Improve, PetscBool);
 OPTION_ACCESSORS(RobustPCMRSPAI, Threads, PetscInt);
 
+static const Attempt attempts[] = {
+  {"matching off", ON_SADDLE_POINTS},
+  {"", 0},
+  {"matching off droptol 2e-3 lfil 120 steps 12", ON_SADDLE_POINTS | FOR_LOADS},
+  {"droptol 2e-3 lfil 120 steps 12", OFF_SADDLE_POINTS | FOR_LOADS},
+  {"droptol 2e-3 lfil 120 steps 12", ON_SADDLE_POINTS | ON_SMALL_MATRICES},
+  {"method growing droptol 0 lfil 100 steps 10 tolerance 0.05", ON_SMALL_MATRICES},
+  {NULL, 0},
+};
+
+static const Plan plan = {UNPREPARED " inner mr",
+                          "droptol lfil method nodes sweeps steps inner tolerance initial self_precondition dropping direction pseudo_inverse improve",
+                          attempts};
+
 static void SetDefaults(Settings *settings, void *parameters)
 {
   settings->recipe.controls.droptol = 2e-2;
@@ -79,6 +97,7 @@ static PetscErrorCode CheckCombination(PC pc, Settings *settings)
   MPI_Comm                comm   = PetscObjectComm((PetscObject)pc);
 
   PetscFunctionBegin;
+  PetscCheck(!p->nodes || p->method == ROBUSTPC_MRSPAI_METHOD_GROWING, comm, PETSC_ERR_ARG_INCOMP, "-pc_mrspai_nodes needs -pc_mrspai_method growing");
   PetscCheck(!p->improve || !(p->pseudo_inverse || p->self_precondition || newton), comm, PETSC_ERR_ARG_INCOMP,
              "PC mrspai cannot improve a sub-PC with self-preconditioning, Newton's method or the pseudo-inverse, which need M to be the whole inverse");
   PetscCheck(p->direction != ROBUSTPC_MRSPAI_DIRECTION_NORMAL || !(p->self_precondition || newton), comm, PETSC_ERR_ARG_INCOMP,
@@ -142,8 +161,9 @@ static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Oper
   PetscBool         failed   = PETSC_FALSE;
 
   PetscFunctionBegin;
-  p->steps.droptol = controls->droptol;
-  p->steps.lfil    = controls->lfil ? controls->lfil : 1;
+  p->steps.exhaustive = p->published;
+  p->steps.droptol    = controls->droptol;
+  p->steps.lfil       = controls->lfil ? controls->lfil : 1;
   if (p->improve) PetscCall(SetUpSubPC(pc, B, &failed));
   if (failed) DiagnosisFail(diagnosis, FAILURE_ZERO_PIVOT, -1);
   else PetscCall(MrspaiSetUp(B, distribution, p, op, diagnosis));
@@ -175,6 +195,7 @@ static const TypeInfo type = {
   .options        = options,
   .parameter_size = sizeof(MrspaiParameters),
   .set_defaults   = SetDefaults,
+  .plan           = &plan,
   .build          = Build,
   .adjust         = CheckCombination,
   .advise         = Advise,

@@ -241,6 +241,7 @@ PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "split among the ranks: a trial solve is at %.0e after %" PetscInt_FMT " steps; %s\n", (double)context->split.last,
                                      context->split_steps, context->split.passed ? "taken" : "not enough"));
   if (context->gathered) PetscCall(PetscViewerASCIIPrintf(viewer, "gathered: rank 0 factors the whole matrix\n"));
+  PetscCall(ViewStory(context->attempts, viewer));
   PetscCall(ViewStory(solver ? solver->story : NULL, viewer));
   PetscCall(ViewStatistics(pc, viewer));
   if (row >= 0 && (context->diagnosis.failure || verdict == ROBUSTPC_VERDICT_ZERO_PIVOT))

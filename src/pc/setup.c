@@ -1,5 +1,6 @@
 /* The set-up that all types share: check the matrix, decide on reuse, run the method, and report. */
 #include "prepare/pinning.h"
+#include "pc/attempts.h"
 #include "pc/steps.h"
 
 /* The first shift of a positive definite matrix. Little is needed, and more costs iterations. */
@@ -54,10 +55,25 @@ static PetscErrorCode DecideOnReuse(Context *context, const Settings *settings, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetUpOnce(PC pc, Diagnosis *diagnosis)
+{
+  Context *context  = pc->data;
+  Settings settings = context->settings;
+
+  PetscFunctionBegin;
+  PetscCall(KeepDefinite(pc, &settings));
+  if (context->type->adjust) PetscCall(context->type->adjust(pc, &settings));
+  PetscCall(DecideOnReuse(context, &settings, &context->A));
+  /* Should an error cut this set-up short, nothing of it may be applied or reused. */
+  context->diagnosed = PETSC_FALSE;
+  DiagnosisFail(&context->diagnosis, FAILURE_UNSTABLE, -1);
+  PetscCall(RunWithFallbacks(pc, &settings, diagnosis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PCSetUp_RobustPC(PC pc)
 {
   Context     *context   = pc->data;
-  Settings     settings  = context->settings;
   Diagnosis    diagnosis = DiagnosisEmpty();
   Slab        *A         = &context->A;
   MatNullSpace null_space;
@@ -75,15 +91,9 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
   PetscCall(DiagnosisReduce(A->layout->comm, &diagnosis));
   if (diagnosis.failure) PetscCall(ContextClear(context));
   else {
-    PetscCall(KeepDefinite(pc, &settings));
-    if (context->type->adjust) PetscCall(context->type->adjust(pc, &settings));
-    PetscCall(DecideOnReuse(context, &settings, A));
-    /* Should an error cut this set-up short, nothing of it may be applied or reused. */
-    context->diagnosed = PETSC_FALSE;
-    DiagnosisFail(&context->diagnosis, FAILURE_UNSTABLE, -1);
     /* Unstable factors may overflow, which is diagnosed and must not trap. */
     PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-    const PetscErrorCode error = RunWithFallbacks(pc, &settings, &diagnosis);
+    const PetscErrorCode error = AttemptsRun(pc, SetUpOnce, &diagnosis);
     PetscCall(PetscFPTrapPop());
     PetscCall(error);
   }
@@ -91,7 +101,7 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
 
   context->diagnosis = diagnosis;
   context->diagnosed = PETSC_TRUE;
-  context->inspected = settings.recipe.inspect;
+  context->inspected = context->settings.recipe.inspect;
   PetscCall(WriteAdvice(pc));
   if (context->viewer && !context->inspected) PetscCall(RobustPCViewDiagnosis(pc, context->viewer));
   PetscCall(ReportFailure(pc));

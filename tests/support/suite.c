@@ -12,8 +12,11 @@ static const struct {
   {"frontal", "", COMPLETE},
   /* Its off-diagonal blocks are those of the matrix. */
   {"btif", "", KEEPS_MATRIX},
-  /* An iteration, which must be given the steps to converge. */
+  /* Iterations, which must be given the steps to converge. */
   {"mrspai", "-pc_T_inner gmres -pc_T_steps 80 -pc_T_sweeps 2 -pc_T_tolerance 0", UNFACTORED},
+  {"adi", "-pc_T_steps 400 -pc_T_shift 0.7", UNFACTORED | KEEPS_MATRIX},
+  /* It multiplies by the adjoint of the matrix. */
+  {"ilq", "", UNFACTORED | KEEPS_MATRIX},
   /* The solvers of their blocks must be exact on several ranks too. Block LU keeps E, and is not split into halves. */
   {"ilum", "-ilum_coarse_pc_ilutp_parallel redundant", 0},
   {"ablu", "-ablu_b_pc_ilutp_parallel redundant -ablu_s_pc_ilutp_parallel redundant", UNFACTORED | KEEPS_MATRIX},

@@ -80,8 +80,8 @@ static PetscErrorCode FormSchurComplement(Builder *builder, const Csr *Ft, Csr *
   PetscCall(CsrDestroy(&columns.rows));
   builder->lu->sizes[2] = Yt->count;
   PetscCall(BlockTranspose(split->second, split->first, Yt, &Y));
-  PetscCall(BlockLimitRows(UsefulLength(parameters->mr.lfil), &Y));
-  PetscCall(SplitSchurComplement(split, &Y, (Dropping){.limit = UsefulLength(parameters->mr.lfil)}, S));
+  PetscCall(BlockLimitRows(UsefulLength(&parameters->mr), &Y));
+  PetscCall(SplitSchurComplement(split, &Y, (Dropping){.limit = UsefulLength(&parameters->mr)}, S));
   PetscCall(CsrDestroy(&Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,11 +15,11 @@ typedef struct {
   Csr          columns, rhs;
 } Patch;
 
-PetscInt UsefulLength(PetscInt lfil)
+PetscInt UsefulLength(const MrParameters *mr)
 {
   const PetscInt times = 10, least = 200; /* so generous that only dense rows are cut */
 
-  return lfil < 0 || lfil > PETSC_INT_MAX / (2 * times) ? -1 : times * lfil + least;
+  return mr->exhaustive || mr->lfil < 0 || mr->lfil > PETSC_INT_MAX / (2 * times) ? -1 : times * mr->lfil + least;
 }
 
 /* The patch may borrow from the slabs. */
@@ -79,7 +79,7 @@ static PetscErrorCode SolveAll(const Patch *patch, const SolutionParameters *par
   PetscFunctionBegin;
   if (parameters->of_inverse) {
     PetscCall(CsrAdjoint(&patch->columns, &steering));
-    PetscCall(BlockLimitRows(UsefulLength(parameters->mr.lfil), &steering));
+    PetscCall(BlockLimitRows(UsefulLength(&parameters->mr), &steering));
     system.adjoint = SparseOperatorOfColumns(&steering);
   } else if (parameters->jacobi) {
     PetscCall(CreateJacobi(&patch->columns, &steering));
@@ -108,7 +108,7 @@ static PetscErrorCode SolveAll(const Patch *patch, const SolutionParameters *par
 
 PetscErrorCode SparseSolutionsCreate(const Slab *columns, const Csr *rhs, const SolutionParameters *parameters, Csr *X)
 {
-  const PetscInt limit  = UsefulLength(parameters->mr.lfil);
+  const PetscInt limit  = UsefulLength(&parameters->mr);
   Slab           cut[2] = {0};
   Patch          patch;
 

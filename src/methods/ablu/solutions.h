@@ -17,4 +17,4 @@ typedef struct {
 PetscErrorCode SparseSolutionsCreate(const Slab *columns, const Csr *rhs, const SolutionParameters *parameters, Csr *X);
 /* The most entries of a row or column that are worth reading for solutions of `lfil` entries, so that dense ones cost no more than
    others; -1 for all. */
-PetscInt UsefulLength(PetscInt lfil);
+PetscInt UsefulLength(const MrParameters *mr);

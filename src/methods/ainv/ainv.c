@@ -2,20 +2,10 @@
 #include "factors/inverse.h"
 #include "methods/ainv/biconjugation.h"
 #include "methods/ainv/columnwise.h"
+#include "methods/traits.h"
 #include "sparse/components.h"
 #include "sparse/hubs.h"
 #include "sparse/permutation.h"
-
-/* Whether B, given with its transpose, is Hermitian with a positive diagonal, and so may be positive definite. */
-static PetscBool MayBeDefinite(const Csr *B, const Csr *transpose)
-{
-  for (PetscInt i = 0; i < B->m; i++)
-    if (B->start[i + 1] != transpose->start[i + 1] || !(PetscRealPart(CsrEntry(B, i, i)) > 0.0)) return PETSC_FALSE;
-  for (PetscInt p = 0; p < B->count; p++)
-    if (B->col[p] != transpose->col[p] || PetscAbsScalar(B->val[p] - PetscConj(transpose->val[p])) > PETSC_SMALL * PetscAbsScalar(B->val[p]))
-      return PETSC_FALSE;
-  return PETSC_TRUE;
-}
 
 /* Permutes *B to block lower triangular form, and leaves in it the diagonal blocks alone. A single block changes nothing. */
 static PetscErrorCode SplitIntoBlocks(Csr *B, PetscInt **order, InverseBlocks *blocks)
@@ -60,15 +50,15 @@ static PetscErrorCode Invert(const Csr *B, Ainv *ainv)
 
   PetscFunctionBegin;
   if (ainv->sides == 2) PetscCall(CsrTranspose(B, &transpose));
-  ainv->stabilized = ainv->parameters->stabilization == ROBUSTPC_AINV_STABILIZATION_AUTO
-                       ? MayBeDefinite(B, &transpose)
-                       : Truth(ainv->parameters->stabilization == ROBUSTPC_AINV_STABILIZATION_ON);
-  ainv->side[0]    = (AinvSide){.rows = B, .columns = &transpose};
-  ainv->side[1]    = (AinvSide){.rows = &transpose, .columns = B};
+  ainv->stabilized = Truth(ainv->parameters->stabilization == ROBUSTPC_AINV_STABILIZATION_ON);
+  if (ainv->parameters->stabilization == ROBUSTPC_AINV_STABILIZATION_AUTO) PetscCall(CsrMayBeDefinite(B, &ainv->stabilized));
+  ainv->side[0] = (AinvSide){.rows = B, .columns = &transpose};
+  ainv->side[1] = (AinvSide){.rows = &transpose, .columns = B};
   for (PetscInt s = 0; s < ainv->sides; s++) PetscCall(CsrCreate(B->m, B->m, B->count, &ainv->side[s].factor));
   PetscCall(PetscMalloc1(B->m, &ainv->pivot));
   PetscCall(PetscMalloc1(B->m, &ainv->dense));
-  for (PetscInt i = 0; i < B->m; i++) ainv->dense[i] = ainv->controls->lfil >= 0 && PetscMax(CsrRowLength(B, i), CsrRowLength(&transpose, i)) > dense;
+  for (PetscInt i = 0; i < B->m; i++)
+    ainv->dense[i] = ainv->controls->lfil >= 0 && !ainv->parameters->published && PetscMax(CsrRowLength(B, i), CsrRowLength(&transpose, i)) > dense;
   if (ainv->parameters->method == ROBUSTPC_AINV_METHOD_BICONJUGATION) PetscCall(AinvBiconjugate(ainv));
   else PetscCall(AinvSolveByColumns(ainv));
   PetscCall(PetscFree(ainv->dense));

@@ -6,22 +6,21 @@
    can give a multiplier, so each entry, once it is large enough to keep, puts the rows of its column in a queue, and no other j is
    looked at. */
 #include "methods/ainv/biconjugation.h"
-#include "sparse/queue.h"
+#include "methods/ainv/panel.h"
 #include "sparse/select.h"
 
-/* Each side divides by its own pivots. Its multipliers are then the exact LU factors of a matrix near B; with shared pivots they are
-   not, and the errors of one side grow in the other. */
-typedef struct {
-  AinvSide    *side;
-  Csr          tests; /* the t_j */
-  PetscScalar *pivot;
-  PetscReal   *largest; /* entry of each column of the factor */
-} Basis;
+/* A plain pivot is raised to this many times the largest entry dropped from its column. More is stabler and less accurate. */
+static const PetscReal pivot_margin = 4.0;
+/* Factors are spoiled once the largest entry kept times the largest dropped exceeds this; a lower bound starts again more often. */
+static const PetscReal most_error = 100.0;
+/* The shift with which they start again, relative to the row. More is stabler and less accurate. */
+static const PetscReal restart_shift = 0.02;
 
 typedef struct {
   Ainv          *ainv;
   Accumulator    z, t;
   Queue          queue;
+  Panel          panel;        /* what the columns of the present node have in common; it has no `value` if nodes are not used */
   PetscInt       kept, *place; /* the entries of z that have been large enough */
   unsigned char *noted;        /* marks them */
   PetscReal      least;        /* what is large enough: droptol at first, more once lfil entries are larger */
@@ -29,15 +28,6 @@ typedef struct {
   PetscReal      shift;                   /* of the diagonal, relative to the rows */
   PetscReal      most_dropped, most_kept; /* the largest entries so far */
 } Conjugation;
-
-/* Queues the rows between `after` and `before` that have an entry in column l. */
-static ALWAYS_INLINE void QueueRows(Conjugation *c, const AinvSide *side, PetscInt l, PetscInt after, PetscInt before)
-{
-  const SparseVector column = CsrRow(side->columns, l);
-
-  for (PetscInt p = 0; p < column.count && column.index[p] < before; p++)
-    if (column.index[p] > after) QueuePush(&c->queue, column.index[p]);
-}
 
 /* Unmarks all places, and forgets those that have become too small, and all but the lfil largest. */
 static void Prune(Conjugation *c)
@@ -71,7 +61,7 @@ static ALWAYS_INLINE void Notice(Conjugation *c, const AinvSide *side, PetscInt 
   if (c->noted[l] | (PetscAbsScalar(c->z.value[l]) <= c->least)) return;
   c->noted[l]         = 1;
   c->place[c->kept++] = l;
-  if (!c->ainv->dense[l]) QueueRows(c, side, l, j, i);
+  if (!c->ainv->dense[l]) QueueRows(&c->queue, side, l, j, i);
 }
 
 /* z_i -= multiplier z_j */
@@ -87,21 +77,43 @@ static void Subtract(Conjugation *c, const AinvSide *side, PetscScalar multiplie
   if (lfil >= 0 && c->kept / 2 > lfil) RaiseBar(c);
 }
 
+/* The paper's update, which drops at once. */
+static void SubtractAndDrop(Conjugation *c, const AinvSide *side, PetscScalar multiplier, PetscInt j, PetscInt i)
+{
+  const SparseVector z_j = CsrRow(&side->factor, j);
+
+  for (PetscInt p = 0; p <= z_j.count; p++) {
+    const PetscInt l = p < z_j.count ? z_j.index[p] : j;
+
+    AccumulatorAdd(&c->z, l, -multiplier * (p < z_j.count ? z_j.value[p] : 1.0));
+    if (PetscAbsScalar(c->z.value[l]) <= c->least) c->z.value[l] = 0.0;
+    Notice(c, side, l, j, i);
+  }
+}
+
 /* Leaves z_i in c->z, and the places to keep in c->place. A fill limit also bounds the number of updates. */
 static void Conjugate(Conjugation *c, const Basis *basis, PetscInt i)
 {
-  const Controls *controls = c->ainv->controls;
-  PetscInt64      budget   = controls->lfil < 0 ? i : 8 * (PetscInt64)controls->lfil + CsrRowLength(basis->side->columns, i);
+  const Controls *controls  = c->ainv->controls;
+  const PetscBool published = c->ainv->parameters->published;
+  PetscInt64      budget    = controls->lfil < 0 || published ? i : MOST_UPDATES * (PetscInt64)controls->lfil + CsrRowLength(basis->side->columns, i);
 
   c->kept  = 0;
   c->least = controls->droptol;
   AccumulatorAdd(&c->z, i, 1.0);
-  QueueRows(c, basis->side, i, -1, i);
+  const Panel *panel = &c->panel;
+  if (panel->value && i == panel->first + panel->width) PanelConjugate(&c->panel, basis, controls, i);
+  const PetscInt done = panel->count ? panel->first - 1 : -1;
+  for (PetscInt p = panel->width; p < panel->count; p++) {
+    AccumulatorAdd(&c->z, panel->place[p], panel->value[panel->place[p]][i - panel->first]);
+    Notice(c, basis->side, panel->place[p], done, i);
+  }
+  QueueRows(&c->queue, basis->side, i, done, i);
   for (PetscInt j; (j = QueuePop(&c->queue)) >= 0;) {
     const PetscScalar multiplier = budget > 0 ? RowTimes(&basis->tests, j, &c->z) / basis->pivot[j] : 0.0;
 
-    if (PetscAbsScalar(multiplier) * basis->largest[j] <= c->least) continue;
-    Subtract(c, basis->side, multiplier, j, i);
+    if (PetscAbsScalar(multiplier) * basis->largest[j] <= (published ? 0.0 : c->least)) continue;
+    (published ? SubtractAndDrop : Subtract)(c, basis->side, multiplier, j, i);
     budget--;
   }
   Prune(c);
@@ -169,8 +181,8 @@ static PetscErrorCode AddColumn(Conjugation *c, Basis *basis, PetscInt i)
   AccumulatorClear(&c->z);
   (void)GuardPivot(&ainv->controls->guard, size, i, pivot, basis->pivot == ainv->pivot ? ainv->diagnosis : &aside);
   DiagnosisFail(ainv->diagnosis, aside.failure, i);
-  const PetscReal error = PetscMin(4.0 * dropped, 1.0) * size;
-  if (!ainv->stabilized && PetscAbsScalar(*pivot) < error) *pivot = Sign(*pivot) * error;
+  const PetscReal error = PetscMin(pivot_margin * dropped, 1.0) * size;
+  if (!ainv->stabilized && !ainv->parameters->published && PetscAbsScalar(*pivot) < error) *pivot = Sign(*pivot) * error;
   c->most_dropped = PetscMax(c->most_dropped, dropped);
   c->most_kept    = PetscMax(c->most_kept, basis->largest[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -179,7 +191,8 @@ static PetscErrorCode AddColumn(Conjugation *c, Basis *basis, PetscInt i)
 /* Whether the entries kept magnify those dropped so much that the factors are mostly error. Only the first attempt is given up. */
 static PetscBool IsSpoiled(const Conjugation *c)
 {
-  return Truth(c->shift == 0.0 && c->ainv->controls->guard.shift_type == MAT_SHIFT_INBLOCKS && c->most_dropped * c->most_kept > 100.0);
+  return Truth(c->shift == 0.0 && !c->ainv->parameters->published && c->ainv->controls->guard.shift_type == MAT_SHIFT_INBLOCKS &&
+               c->most_dropped * c->most_kept > most_error);
 }
 
 static PetscErrorCode FindFactor(Conjugation *c, AinvSide *side, PetscScalar *pivot)
@@ -188,7 +201,7 @@ static PetscErrorCode FindFactor(Conjugation *c, AinvSide *side, PetscScalar *pi
   Basis       basis = {.side = side, .tests = CsrBorrow(side->rows), .pivot = pivot};
 
   PetscFunctionBegin;
-  side->factor.count = 0;
+  side->factor.count = c->panel.first = c->panel.width = 0;
   if (ainv->stabilized) PetscCall(CsrCreate(ainv->n, ainv->n, side->rows->count, &basis.tests));
   PetscCall(PetscMalloc1(ainv->n, &basis.largest));
   for (PetscInt i = 0; i < ainv->n && !ainv->diagnosis->failure && !IsSpoiled(c); i++) PetscCall(AddColumn(c, &basis, i));
@@ -209,15 +222,18 @@ PetscErrorCode AinvBiconjugate(Ainv *ainv)
   PetscCall(AccumulatorCreate(n, &c.z));
   PetscCall(AccumulatorCreate((ainv->stabilized ? n : 0), &c.t));
   PetscCall(QueueCreate(n, &c.queue));
+  /* A panel reads a row whole, which a dense one would make quadratic. */
+  if (ainv->parameters->nodes && !ainv->parameters->published && n > 0 && !memchr(ainv->dense, 1, (size_t)n)) PetscCall(PanelCreate(n, &c.panel));
   PetscCall(PetscCalloc4(n, &c.place, n, &c.noted, (2 * (size_t)n), &c.scratch, n, &other_pivot));
   for (;;) {
     for (PetscInt s = 0; s < ainv->sides; s++) PetscCall(FindFactor(&c, &ainv->side[s], s ? other_pivot : ainv->pivot));
     if (!IsSpoiled(&c)) break;
     *ainv->diagnosis       = before;
-    ainv->diagnosis->shift = c.shift = 0.02;
+    ainv->diagnosis->shift = c.shift = restart_shift;
   }
   PetscCall(PetscFree4(c.place, c.noted, c.scratch, other_pivot));
   PetscCall(QueueDestroy(&c.queue));
+  PetscCall(PanelDestroy(&c.panel));
   PetscCall(AccumulatorDestroy(&c.t));
   PetscCall(AccumulatorDestroy(&c.z));
   PetscFunctionReturn(PETSC_SUCCESS);

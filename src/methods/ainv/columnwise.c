@@ -101,8 +101,11 @@ static PetscErrorCode FindColumn(Columns *c, PetscInt s, PetscInt j)
   Ainv              *ainv       = c->ainv;
   const PetscBool    weighted   = Truth(c->last_pivot != NULL);
   const Leading      leading    = {ainv->side[s].columns, j, weighted ? &c->left[ainv->sides - 1 - s] : NULL, c->last_pivot, &c->product};
-  const MrParameters parameters = {
-    .steps = ainv->parameters->steps, .inner = ROBUSTPC_MRSPAI_INNER_GMRES, .droptol = ainv->controls->droptol, .lfil = ainv->controls->lfil};
+  const MrParameters parameters = {.steps      = ainv->parameters->steps,
+                                   .inner      = ROBUSTPC_MRSPAI_INNER_GMRES,
+                                   .droptol    = ainv->controls->droptol,
+                                   .lfil       = ainv->controls->lfil,
+                                   .exhaustive = ainv->parameters->published};
 
   PetscFunctionBegin;
   PetscCall(FormRightHandSide(c, &leading));

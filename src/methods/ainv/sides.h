@@ -7,8 +7,8 @@
 typedef struct {
   RobustPCAINVMethod        method;
   RobustPCAINVStabilization stabilization;
-  PetscBool                 block_triangular;
-  PetscInt                  steps, sweeps, pattern_power;
+  PetscBool                 block_triangular, nodes, published;
+  PetscInt                  steps, sweeps, pattern_power, attempts;
 } AinvParameters;
 
 /* W is to B^T what Z is to B, so each is a side of the same problem. */
@@ -37,7 +37,7 @@ static inline void AinvLoadColumn(const Csr *factor, PetscInt j, Accumulator *x)
 }
 
 enum {
-  SEARCH_RATIO = 64
+  SEARCH_RATIO = 64 /* about what a binary search costs, in entries of a plain product */
 };
 
 /* Row i of A times x. A row SEARCH_RATIO times longer than x must be sorted, and is searched. */

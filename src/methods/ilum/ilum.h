@@ -12,6 +12,8 @@ typedef struct {
   PetscReal             threshold;     /* that a diagonal entry must exceed to be a pivot */
   RobustPCThresholdType threshold_type;
   RobustPCSelection     selection;
+  PetscBool             nodes; /* the members of a set are nodes; see nodes.h */
+  PetscBool             published;
 } IlumParameters;
 
 /* Collective. `last` solves the last level. The diagnosis is this rank's share, and names local rows of A. */

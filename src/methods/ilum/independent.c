@@ -8,10 +8,11 @@ enum {
 };
 
 typedef struct {
-  PetscLayout layout;
-  const Halo *halo;
-  PetscInt   *visit;           /* the order in which the rows are tried; NULL for the natural one */
-  PetscInt   *chosen, *marked; /* flags of the local unknowns and the ghosts */
+  PetscLayout     layout;
+  const Halo     *halo;
+  const PetscInt *node;
+  PetscInt       *visit;           /* the order in which the rows are tried; NULL for the natural one */
+  PetscInt       *chosen, *marked; /* flags of the local unknowns and the ghosts */
 } Search;
 
 /* A counting sort of the rows by their length. */
@@ -30,15 +31,28 @@ static PetscErrorCode OrderByDegree(const Csr *A, PetscInt **order)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void MarkColumns(const Csr *A, PetscInt i, PetscInt *marked)
+/* Whether entry p, of row i, keeps its row and its column from being in the set together. */
+static inline int Excludes(const Search *search, PetscInt i, PetscInt p)
 {
-  for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) marked[A->col[p]] |= A->val[p] != 0.0;
+  const Csr *A = &search->halo->local;
+
+  return A->val[p] != 0.0 && !(search->node && A->col[p] < A->m && search->node[A->col[p]] == search->node[i]);
 }
 
-static PetscBool TouchesChosen(const Csr *A, PetscInt i, const PetscInt *chosen)
+static void MarkColumns(Search *search, PetscInt i)
 {
+  const Csr *A = &search->halo->local;
+
+  search->marked[i] = 1;
+  for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) search->marked[A->col[p]] |= Excludes(search, i, p);
+}
+
+static PetscBool TouchesChosen(const Search *search, PetscInt i)
+{
+  const Csr *A = &search->halo->local;
+
   for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++)
-    if (chosen[A->col[p]] && A->val[p] != 0.0) return PETSC_TRUE;
+    if (search->chosen[A->col[p]] && Excludes(search, i, p)) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
@@ -50,15 +64,15 @@ static PetscErrorCode Extend(Search *search, const PetscBool *outside)
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(search->marked, A->m + search->halo->ghosts));
   for (PetscInt i = 0; i < A->m; i++)
-    if (search->chosen[i]) MarkColumns(A, i, search->marked);
+    if (search->chosen[i]) MarkColumns(search, i);
   PetscCall(ForestReduce(search->halo->sf, MPIU_INT, search->marked + A->m, search->marked, MPI_MAX));
   PetscCall(ForestBroadcast(search->halo->sf, MPIU_INT, search->chosen, search->chosen + A->m));
   for (PetscInt k = 0; k < A->m; k++) {
     const PetscInt i = Permuted(search->visit, k);
 
-    if (outside[i] || search->marked[i] || TouchesChosen(A, i, search->chosen)) continue;
+    if (outside[i] || search->marked[i] || TouchesChosen(search, i)) continue;
     search->chosen[i] = 1;
-    MarkColumns(A, i, search->marked);
+    MarkColumns(search, i);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -89,9 +103,9 @@ static PetscErrorCode ResolveConflicts(Search *search, PetscBool *any)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IndependentSetFind(PetscLayout layout, const Halo *halo, RobustPCSelection selection, PetscBool *outside)
+PetscErrorCode IndependentSetFind(PetscLayout layout, const Halo *halo, const PetscInt *node, RobustPCSelection selection, PetscBool *outside)
 {
-  Search    search    = {.layout = layout, .halo = halo};
+  Search    search    = {.layout = layout, .halo = halo, .node = node};
   PetscBool conflicts = PETSC_TRUE;
 
   PetscFunctionBegin;

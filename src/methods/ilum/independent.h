@@ -3,5 +3,6 @@
 
 #include "distributed/slab.h"
 
-/* Collective. `outside` marks the local unknowns that may not join the set, and on return all that are not in it. Zeros couple nothing. */
-PetscErrorCode IndependentSetFind(PetscLayout layout, const Halo *halo, RobustPCSelection selection, PetscBool *outside);
+/* Collective. `outside` marks the local unknowns that may not join the set, and on return all that are not in it. Zeros couple nothing,
+   nor do the entries between local unknowns of the same `node`, which may be NULL. */
+PetscErrorCode IndependentSetFind(PetscLayout layout, const Halo *halo, const PetscInt *node, RobustPCSelection selection, PetscBool *outside);

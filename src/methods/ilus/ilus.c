@@ -11,6 +11,13 @@
 #include "sparse/queue.h"
 #include "sparse/select.h"
 
+/* Bounds on the work of a step, in multiples of lfil. Larger ones are slower where a row or column is dense, and change little elsewhere. */
+enum {
+  COLUMNS_READ = 8,  /* by a substitution, beyond those of its right-hand side */
+  COLUMN_DEPTH = 16, /* the entries read of each, */
+  LEAST_DEPTH  = 256 /* and so many more */
+};
+
 /* L or U^T. Its next row is found by a solve with the other. */
 typedef struct {
   const Csr   *source; /* B or B^T */
@@ -30,7 +37,7 @@ typedef struct {
   PetscReal            *weight; /* what makes the size of an entry of a border comparable with droptol */
 
   /* The places that the present solve has found, and their merits by place: */
-  PetscInt     found, *place;
+  PetscInt     found, *place, limit; /* the last is how many may stay; -1 for all */
   PetscScalar *merit;
   PetscReal   *scratch, least_merit;
   Queue        queue;
@@ -59,10 +66,7 @@ static SparseVector RightHandSide(const Triangle *triangle, PetscInt k)
 /* y += alpha T(:, j), without the diagonal */
 static ALWAYS_INLINE void AddColumn(const Triangle *T, PetscInt j, PetscScalar alpha, Accumulator *y)
 {
-  const CompanionLink *link = T->columns.link;
-
-  for (PetscInt p = T->columns.head[j], left = T->depth; p >= 0 && left > 0; left -= link[p].count, p = link[p].next)
-    AccumulatorAXPY(y, alpha, link[p].count, link[p].row, link[p].value);
+  CompanionAddColumn(&T->columns, j, alpha, T->depth, y);
 }
 
 static void AddStrictProduct(const void *triangle, PetscScalar alpha, const Accumulator *x, Accumulator *y)
@@ -78,21 +82,27 @@ static void AddProduct(const void *triangle, PetscScalar alpha, const Accumulato
 
 static void KeepLargestFound(Ilus *ilus)
 {
-  ilus->found = KeepLargest(ilus->found, ilus->controls->lfil, ilus->place, ilus->merit, ilus->scratch);
+  ilus->found = KeepLargest(ilus->found, ilus->limit, ilus->place, ilus->merit, ilus->scratch);
+}
+
+/* What place j of the borders is worth. In the paper that is the entry of the factor, and for a pair the geometric mean of the two. */
+static PetscReal Merit(const Ilus *ilus, Group group, PetscInt j)
+{
+  const PetscReal one = PetscAbsScalar(ilus->triangle[group.first].border.value[j]), other = PetscAbsScalar(ilus->triangle[group.end - 1].border.value[j]);
+
+  if (!ilus->parameters->published) return PetscMax(one, other) * ilus->weight[j];
+  return PetscSqrtReal(one) * PetscSqrtReal(other) * PetscSqr(ilus->weight[j]);
 }
 
 /* Notes place j of the borders if it is large enough to keep so far. Whenever twice lfil places are noted, half go and the bar rises. */
 static PetscBool Consider(Ilus *ilus, Group group, PetscInt j)
 {
-  const PetscInt lfil  = ilus->controls->lfil;
-  PetscReal      merit = 0.0;
+  const PetscReal merit = Merit(ilus, group, j);
 
-  for (PetscInt t = group.first; t < group.end; t++) merit = PetscMax(merit, PetscAbsScalar(ilus->triangle[t].border.value[j]));
-  merit *= ilus->weight[j];
   if (merit <= ilus->least_merit) return PETSC_FALSE;
   ilus->merit[j]             = merit;
   ilus->place[ilus->found++] = j;
-  if (lfil >= 0 && ilus->found / 2 > lfil) {
+  if (ilus->limit >= 0 && ilus->found / 2 > ilus->limit && !ilus->parameters->published) {
     KeepLargestFound(ilus);
     ilus->least_merit = PETSC_MAX_REAL;
     for (PetscInt p = 0; p < ilus->found; p++) ilus->least_merit = PetscMin(ilus->least_merit, PetscRealPart(ilus->merit[ilus->place[p]]));
@@ -103,7 +113,7 @@ static PetscBool Consider(Ilus *ilus, Group group, PetscInt j)
 /* Forward substitution by columns, in which an entry that is dropped is not propagated. */
 static void Substitute(Ilus *ilus, Group group, PetscInt k)
 {
-  PetscInt64 budget = ilus->controls->lfil < 0 ? k : 8 * (PetscInt64)ilus->controls->lfil;
+  PetscInt64 budget = ilus->limit < 0 || ilus->parameters->published ? k : COLUMNS_READ * (PetscInt64)ilus->limit;
 
   for (PetscInt t = group.first; t < group.end; t++) {
     const SparseVector b = RightHandSide(&ilus->triangle[t], k);
@@ -139,13 +149,14 @@ static void SumNeumannSeries(Mr *mr, const MrSystem *system, const MrParameters 
   }
 }
 
-/* The solves that start from the right-hand side and take steps, with room for twice the entries that will be kept. */
+/* The solves that start from the right-hand side and take steps, with room for twice the entries that will be kept, or in the paper for as many. */
 static PetscErrorCode Iterate(Ilus *ilus, Group group, PetscInt k)
 {
-  const PetscInt     lfil       = ilus->controls->lfil;
-  const MrParameters parameters = {.steps = ilus->parameters->steps,
-                                   .inner = ilus->parameters->solve == ROBUSTPC_ILUS_SOLVE_GMRES ? ROBUSTPC_MRSPAI_INNER_GMRES : ROBUSTPC_MRSPAI_INNER_MR,
-                                   .lfil  = lfil < 0 || lfil > k / 2 ? -1 : 2 * lfil};
+  const PetscInt     lfil       = ilus->limit;
+  const MrParameters parameters = {.steps      = ilus->parameters->steps,
+                                   .inner      = ilus->parameters->solve == ROBUSTPC_ILUS_SOLVE_GMRES ? ROBUSTPC_MRSPAI_INNER_GMRES : ROBUSTPC_MRSPAI_INNER_MR,
+                                   .lfil       = lfil < 0 || lfil > k / 2 ? -1 : (ilus->parameters->published ? 1 : 2) * lfil,
+                                   .exhaustive = ilus->parameters->published};
   Mr                *mr         = &ilus->mr;
 
   PetscFunctionBegin;
@@ -168,7 +179,11 @@ static PetscErrorCode AppendBorders(Ilus *ilus, Group group, PetscInt k, PetscRe
 {
   PetscFunctionBegin;
   ilus->found       = 0;
-  ilus->least_merit = ilus->controls->droptol * PetscSqrtReal(size);
+  ilus->least_merit = ilus->controls->droptol * (ilus->parameters->published ? 1.0 : PetscSqrtReal(size));
+  ilus->limit       = PetscMin(ilus->controls->lfil, k);
+  if (ilus->parameters->extra_fill && ilus->limit >= 0)
+    ilus->limit +=
+      PetscMin(k - ilus->limit, PetscMax(RightHandSide(&ilus->triangle[group.first], k).count, RightHandSide(&ilus->triangle[group.end - 1], k).count));
   if (ilus->parameters->solve == ROBUSTPC_ILUS_SOLVE_SUBSTITUTION) Substitute(ilus, group, k);
   else PetscCall(Iterate(ilus, group, k));
   KeepLargestFound(ilus);
@@ -236,7 +251,7 @@ static PetscErrorCode IlusCreate(const Csr *sources[2], const Controls *controls
     Triangle *T = &ilus->triangle[t];
 
     T->source = sources[t];
-    T->depth  = lfil < 0 ? n : (PetscInt)PetscMin(n, 256 + 16 * (PetscInt64)lfil);
+    T->depth  = lfil < 0 || parameters->published ? n : (PetscInt)PetscMin(n, LEAST_DEPTH + COLUMN_DEPTH * (PetscInt64)lfil);
     PetscCall(CsrCreate(n, n, sources[t]->count, &T->rows));
     PetscCall(CompanionCreate(n, &T->columns));
     PetscCall(AccumulatorCreate(n, &T->border));

@@ -7,7 +7,9 @@ typedef struct {
   RobustPCILUSSolve solve;
   PetscInt          steps; /* of every solve but substitution */
   PetscReal         growth_limit;
-  PetscBool         symmetric_structure;
+  PetscBool         symmetric_structure, published;
+  PetscBool         extra_fill; /* lfil counts beyond the entries that B has in the border */
+  PetscInt          attempts;
 } IlusParameters;
 
 FactorFn IlusFactor;

@@ -1,6 +1,7 @@
 /* Row i of B is eliminated against the rows of U above it, from left to right, in a dense work row. Columns keep their numbers in B
    until the end; column j is the position[j]-th in the pivot order. */
 #include "methods/ilutp/ilutp.h"
+#include "dense/block.h"
 #include "factors/ldu.h"
 #include "methods/ilutp/fill_pattern.h"
 #include "levels/refactor.h"
@@ -23,6 +24,7 @@ typedef struct {
 
   /* The row at hand: */
   Accumulator  row;
+  PetscInt     limit[2]; /* of its entries in L and in U; -1 for none */
   PetscInt    *level;    /* by column; no_level if there is no entry */
   PetscInt    *original; /* by column, the last row in which B has an entry */
   Queue        pending;  /* positions left of the diagonal that are still to be eliminated */
@@ -32,6 +34,15 @@ typedef struct {
 } Ilutp;
 
 static const PetscInt no_level = PETSC_INT_MAX;
+/* An update below this share of the drop threshold is not formed. A larger share saves more time, but the sum of such updates is lost. */
+static const PetscReal negligible = 0.15;
+/* A row may collect ROOM_FACTOR lfil + ROOM_MARGIN multipliers before the bar rises; less room is faster, and drops some that would stay. */
+enum {
+  ROOM_FACTOR = 3,
+  ROOM_MARGIN = 8
+};
+/* Each time the bar rises at least this much, so that it does so only a few times in a row. */
+static const PetscReal bar_growth = 16.0;
 
 static ALWAYS_INLINE void Enqueue(Ilutp *ilu, PetscInt i, PetscInt j)
 {
@@ -53,6 +64,18 @@ static void LoadRow(Ilutp *ilu, PetscInt i)
   }
 }
 
+static void SetLimits(Ilutp *ilu, PetscInt i)
+{
+  const PetscInt lfil = PetscMin(ilu->controls->lfil, ilu->B->m);
+
+  ilu->limit[0] = ilu->limit[1] = lfil;
+  for (PetscInt p = ilu->B->start[i]; ilu->parameters->extra_fill && lfil >= 0 && p < ilu->B->start[i + 1]; p++) {
+    const PetscInt k = Permuted(ilu->position, ilu->B->col[p]);
+
+    if (k != i && ilu->limit[k > i] < ilu->B->m) ilu->limit[k > i]++;
+  }
+}
+
 /* An entry of level a, eliminated with one of level b, makes fill of level a + b + 1. */
 static inline void UpdateLevels(Ilutp *ilu, PetscInt i, PetscInt k, PetscInt length, PetscInt level)
 {
@@ -70,10 +93,9 @@ static inline void UpdateLevels(Ilutp *ilu, PetscInt i, PetscInt k, PetscInt len
    below the threshold; as rows of U are in falling order of size, those are never formed. */
 static ALWAYS_INLINE void Eliminate(Ilutp *ilu, PetscInt i, PetscInt k, PetscInt j, PetscReal threshold)
 {
-  const PetscReal   negligible = 0.15;
-  const PetscScalar entry      = ilu->row.value[j];
+  const PetscScalar entry  = ilu->row.value[j];
   const PetscInt    before = ilu->row.count, diagonal = Permuted(ilu->columns, i), first = ilu->U.start[k];
-  const PetscReal   least  = threshold > 0.0 ? negligible * threshold / PetscAbsScalar(entry) : 0.0;
+  const PetscReal   least  = threshold > 0.0 && !ilu->parameters->published ? negligible * threshold / PetscAbsScalar(entry) : 0.0;
   PetscInt          length = 0;
 
   if (ilu->parameters->diagonal_only) ilu->row.value[diagonal] -= entry * CsrEntry(&ilu->U, k, diagonal);
@@ -87,7 +109,8 @@ static ALWAYS_INLINE void Eliminate(Ilutp *ilu, PetscInt i, PetscInt k, PetscInt
    there are several times more than can stay, fill must beat a bar, which starts at the least that would stay and rises each time. */
 static PetscInt EliminateLowerPart(Ilutp *ilu, PetscInt i, PetscReal threshold)
 {
-  const PetscInt lfil = ilu->controls->lfil, room = lfil < 0 || lfil >= ilu->B->m / 4 ? PETSC_INT_MAX : 3 * lfil + 8;
+  const PetscInt lfil  = ilu->limit[0];
+  const PetscInt room  = lfil < 0 || lfil >= ilu->B->m / (ROOM_FACTOR + 1) || ilu->parameters->published ? PETSC_INT_MAX : ROOM_FACTOR * lfil + ROOM_MARGIN;
   PetscInt       count = 0;
   PetscReal      bar   = 0.0;
 
@@ -103,7 +126,7 @@ static PetscInt EliminateLowerPart(Ilutp *ilu, PetscInt i, PetscReal threshold)
     PetscReal least = PETSC_MAX_REAL;
     count           = KeepLargest(count, PetscMax(lfil, 1), ilu->kept, ilu->multipliers, ilu->scratch);
     for (PetscInt p = 0; p < count; p++) least = PetscMin(least, PetscAbsScalar(ilu->multipliers[ilu->kept[p]]));
-    bar = PetscMax(least, 16.0 * PetscMin(bar, PETSC_MAX_REAL / 16.0)) + PETSC_MACHINE_EPSILON * PETSC_MACHINE_EPSILON;
+    bar = PetscMax(least, bar_growth * PetscMin(bar, PETSC_MAX_REAL / bar_growth)) + PETSC_MACHINE_EPSILON * PETSC_MACHINE_EPSILON;
   }
   return KeepLargest(count, lfil, ilu->kept, ilu->multipliers, ilu->scratch);
 }
@@ -143,7 +166,7 @@ static PetscInt SelectUpperPart(Ilutp *ilu, PetscInt i, PetscReal threshold)
     kept[count] = j;
     count += (Permuted(ilu->position, j) > i) & !(PetscAbsScalar(ilu->row.value[j]) < threshold) & (!ilu->level || ilu->level[j] != no_level);
   }
-  count = KeepLargest(count, ilu->controls->lfil, kept, ilu->row.value, ilu->scratch);
+  count = KeepLargest(count, ilu->limit[1], kept, ilu->row.value, ilu->scratch);
   if (threshold > 0.0) {
     SortByOctave(count, kept, ilu->row.value, threshold, kept + count);
     return count;
@@ -186,12 +209,22 @@ static PetscReal DroppedMass(const Ilutp *ilu, PetscInt i)
   return PetscMax(mass, 0.0);
 }
 
+static PetscReal RowNorm(const Csr *B, PetscInt i)
+{
+  const PetscReal largest = CsrRowMax(B, i);
+
+  return largest > LEAST_DIVISOR ? largest * PetscSqrtReal(DenseSquaredNorm((size_t)CsrRowLength(B, i), B->val + B->start[i], 1.0 / largest)) : largest;
+}
+
+/* Saad's rule compares multipliers themselves with droptol times the 2-norm of the row. Ours weighs them by the row that they multiply. */
 static PetscErrorCode FactorRow(Ilutp *ilu, PetscInt i, Diagnosis *diagnosis)
 {
-  const PetscReal largest = CsrRowMax(ilu->B, i), size = largest > 0.0 ? largest : 1.0, threshold = ilu->controls->droptol * size;
+  const PetscBool published = ilu->parameters->published;
+  const PetscReal norm = published ? RowNorm(ilu->B, i) : CsrRowMax(ilu->B, i), size = norm > 0.0 ? norm : 1.0, threshold = ilu->controls->droptol * size;
 
   PetscFunctionBegin;
   LoadRow(ilu, i);
+  SetLimits(ilu, i);
   PetscCall(AppendRow(&ilu->L, i, EliminateLowerPart(ilu, i, threshold), ilu->kept, ilu->multipliers));
   if (ilu->columns) ChoosePivot(ilu, i);
   PetscCall(AppendRow(&ilu->U, i, SelectUpperPart(ilu, i, threshold), ilu->kept, ilu->row.value));
@@ -199,8 +232,9 @@ static PetscErrorCode FactorRow(Ilutp *ilu, PetscInt i, Diagnosis *diagnosis)
   const PetscInt diagonal = Permuted(ilu->columns, i);
   ilu->pivots[i]          = ilu->row.value[diagonal];
   if (ilu->parameters->compensation > 0.0) ilu->pivots[i] += ilu->parameters->compensation * DroppedMass(ilu, i) * Sign(ilu->pivots[i]);
+  if (PetscAbsScalar(ilu->pivots[i]) < ilu->parameters->least_pivot) ilu->pivots[i] = ilu->parameters->least_pivot * Sign(ilu->pivots[i]);
   if (FinishRow(ilu->B, i, diagonal, ilu->controls, ilu->parameters->relaxation, &ilu->L, &ilu->U, ilu->row_sums, &ilu->pivots[i], diagnosis))
-    ilu->weights[i] = size / PetscAbsScalar(ilu->pivots[i]);
+    ilu->weights[i] = (published ? 1.0 : size) / PetscAbsScalar(ilu->pivots[i]);
   AccumulatorClear(&ilu->row);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -261,7 +295,7 @@ static PetscErrorCode TransposeFactors(Ilutp *ilu)
 static PetscBool HasFixedPattern(const Controls *controls, const IlutpParameters *parameters)
 {
   return Truth(parameters->levels >= 0 && controls->droptol == 0.0 && controls->lfil < 0 && parameters->permtol == 0.0 && parameters->compensation == 0.0 &&
-               !parameters->diagonal_only && parameters->pivoting == ROBUSTPC_PIVOTING_COLUMNS);
+               parameters->least_pivot == 0.0 && !parameters->diagonal_only && parameters->pivoting == ROBUSTPC_PIVOTING_COLUMNS);
 }
 
 PetscErrorCode IlutpFactor(const Csr *B, const Controls *controls, const void *context, Factors **factors, Diagnosis *diagnosis)
@@ -276,6 +310,7 @@ PetscErrorCode IlutpFactor(const Csr *B, const Controls *controls, const void *c
   if (HasFixedPattern(controls, parameters)) {
     PetscCall(LevelPattern(B, parameters->levels, &ilu.L, &ilu.U));
     PetscCall(FactorOnPattern(B, controls, parameters->relaxation, &ilu.L, &ilu.U, PETSC_FALSE, factors, diagnosis));
+    if (!diagnosis->failure) PetscCall(LduUseSeries(*factors, parameters->series));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (by_rows) {
@@ -289,6 +324,7 @@ PetscErrorCode IlutpFactor(const Csr *B, const Controls *controls, const void *c
     for (PetscInt p = 0; ilu.columns && p < ilu.U.count; p++) ilu.U.col[p] = ilu.position[ilu.U.col[p]];
     if (by_rows) PetscCall(TransposeFactors(&ilu));
     PetscCall(LduCreate(&ilu.L, &ilu.pivots, &ilu.U, factors, diagnosis));
+    PetscCall(LduUseSeries(*factors, parameters->series));
     *(by_rows ? &(*factors)->rows : &(*factors)->columns) = ilu.columns;
     ilu.columns                                           = NULL;
   } else if (by_rows) DiagnosisRenumber(diagnosis, ilu.columns, 0);

@@ -9,7 +9,11 @@ typedef struct {
   RobustPCPivoting pivoting;
   PetscInt         levels; /* -1 for no limit */
   PetscReal        relaxation, compensation;
-  PetscBool        diagonal_only;
+  PetscReal        least_pivot; /* absolute */
+  PetscBool        diagonal_only, published;
+  PetscBool        extra_fill; /* lfil counts beyond the entries that B has in that part of the row */
+  PetscInt         series;     /* see LduUseSeries(); -1 for substitution */
+  PetscInt         attempts;
 } IlutpParameters;
 
 FactorFn   IlutpFactor;

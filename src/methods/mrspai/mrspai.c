@@ -78,8 +78,9 @@ typedef struct {
 
 static Pass PassOf(const Problem *problem, ColumnFn *column, PetscBool adjoint, PetscInt64 directions)
 {
-  const MrspaiParameters *p = problem->parameters;
-  const Sweep sweep = {.column = column, .threads = p->threads, .steps = p->steps, .keep_diagonal = Truth(p->initial == ROBUSTPC_MRSPAI_INITIAL_IDENTITY)};
+  const MrspaiParameters *p     = problem->parameters;
+  const Sweep             sweep = {
+                .column = column, .threads = p->threads, .steps = p->steps, .keep_diagonal = Truth(p->initial == ROBUSTPC_MRSPAI_INITIAL_IDENTITY && !p->published)};
 
   return (Pass){sweep, &problem->A, adjoint ? &problem->adjoint : NULL, problem->target.layout ? &problem->target : NULL, &problem->hubs, directions};
 }
@@ -125,7 +126,7 @@ static PetscErrorCode Guess(Problem *problem)
 
   PetscFunctionBegin;
   PetscCall(PassRun(&pass, &problem->C, &report));
-  if (p->method == ROBUSTPC_MRSPAI_METHOD_LEAST_SQUARES || p->method == ROBUSTPC_MRSPAI_METHOD_DIAGONAL_BLOCK) PetscFunctionReturn(PETSC_SUCCESS);
+  if (p->method >= ROBUSTPC_MRSPAI_METHOD_LEAST_SQUARES) PetscFunctionReturn(PETSC_SUCCESS);
   if (newton) {
     PetscCall(Reduce(comm, 1, MPIU_REAL, MPIU_MAX, &report.largest));
     alpha = report.largest > 0.0 ? 1.0 / report.largest : 0.0;
@@ -186,6 +187,16 @@ static PetscErrorCode SolveOnPattern(Problem *problem, PetscBool widen, SweepRep
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Section 3.1.4. */
+static PetscErrorCode GrowPatterns(Problem *problem, SweepReport *report)
+{
+  const MrspaiParameters *p    = problem->parameters;
+  Pass                    pass = PassOf(problem, ColumnGrow, PETSC_TRUE, p->steps.steps + (p->nodes ? WIDEST_NODE : 0));
+
+  pass.sweep.nodes = Truth(p->nodes && pass.sweep.keep_diagonal && !pass.target);
+  return PassRun(&pass, &problem->C, report);
+}
+
 static PetscErrorCode Minimize(Problem *problem, Diagnosis *diagnosis)
 {
   const RobustPCMRSPAIMethod method = problem->parameters->method;
@@ -196,6 +207,7 @@ static PetscErrorCode Minimize(Problem *problem, Diagnosis *diagnosis)
   PetscCall(Guess(problem));
   if (method == ROBUSTPC_MRSPAI_METHOD_COLUMNS) PetscCall(IterateByColumns(problem, &report));
   else if (method == ROBUSTPC_MRSPAI_METHOD_GLOBAL || method == ROBUSTPC_MRSPAI_METHOD_NEWTON) PetscCall(IterateGlobally(problem, &report));
+  else if (method == ROBUSTPC_MRSPAI_METHOD_GROWING) PetscCall(GrowPatterns(problem, &report));
   else PetscCall(SolveOnPattern(problem, fresh, &report));
   diagnosis->squared_residual = PetscRealPart(report.sum[0]);
   diagnosis->entries += (PetscReal)problem->C.rows.count;
@@ -277,10 +289,10 @@ static PetscErrorCode PoseProblem(Mat B, Problem *problem, Inverse *inverse, Dia
   PetscFunctionBegin;
   PetscCall(SlabCreate(B, &rows));
   PetscCall(SlabTranspose(&rows, &columns));
-  if (p->steps.lfil >= 0) PetscCall(HubsFind(&rows, &columns, &problem->hubs));
+  if (p->steps.lfil >= 0 && !p->published) PetscCall(HubsFind(&rows, &columns, &problem->hubs));
   if (p->improve) PetscCall(FindTarget(problem, &rows, inverse));
   problem->A = inverse->left ? rows : columns;
-  if (p->pseudo_inverse || SearchesNormally(p) || p->initial == ROBUSTPC_MRSPAI_INITIAL_TRANSPOSE)
+  if (p->pseudo_inverse || SearchesNormally(p) || p->method == ROBUSTPC_MRSPAI_METHOD_GROWING || p->initial == ROBUSTPC_MRSPAI_INITIAL_TRANSPOSE)
     PetscCall(TakeConjugate(inverse->left ? &columns : &rows, &problem->adjoint));
   else PetscCall(SlabDestroy(inverse->left ? &columns : &rows));
   if (p->pseudo_inverse) PetscCall(FormNormalEquations(problem, inverse, diagnosis));

@@ -10,11 +10,11 @@ typedef struct {
   RobustPCMRSPAIInitial   initial;
   RobustPCMRSPAIDirection direction;
   MrParameters            steps;
-  PetscInt                sweeps, pattern_power, threads;
+  PetscInt                sweeps, pattern_power, threads, attempts;
   PetscBool               self_precondition, lagged;
   PetscBool               pseudo_inverse;
   PetscReal               regularization;
-  PetscBool               improve;
+  PetscBool               improve, nodes, published;
   PC                      sub; /* the one to improve */
 } MrspaiParameters;
 

@@ -1,7 +1,12 @@
 #include "methods/mrspai/sweep.h"
+#include "dense/block.h"
 #if defined(_OPENMP)
   #include <omp.h>
 #endif
+
+enum {
+  CHUNKS_A_THREAD = 16 /* more even out the load better, and cost more allocations */
+};
 
 /* A run of columns that one thread finds, in order. */
 typedef struct {
@@ -13,6 +18,8 @@ struct Worker {
   const Sweep *sweep;
   Mr           mr;
   DenseWork    dense;
+  Growth       growth;
+  Gram         gram;
   MrSystem     system;
   PetscInt     j; /* the column at hand */
   const Chunk *chunk;
@@ -29,7 +36,7 @@ static PetscErrorCode ReportResidual(Worker *w, PetscScalar report[2])
 static void TakeAdjointOfTarget(Worker *w)
 {
   (void)MrResidual(&w->mr, &w->system);
-  MrDirection(&w->mr, &w->system, &(MrParameters){.lfil = w->sweep->steps.lfil});
+  MrDirection(&w->mr, &w->system, &(MrParameters){.lfil = w->sweep->steps.lfil, .exhaustive = w->sweep->steps.exhaustive});
   AccumulatorAddMultiple(&w->mr.x, 1.0, &w->mr.z);
 }
 
@@ -113,6 +120,19 @@ PetscErrorCode ColumnDiagonalBlock(Worker *w, PetscInt j, PetscScalar report[2])
   return SolveOnPattern(w, PETSC_TRUE, report);
 }
 
+PetscErrorCode ColumnGrow(Worker *w, PetscInt j, PetscScalar report[2])
+{
+  const Sweep *sweep = w->sweep;
+  PetscInt     first = j, end = j + 1;
+
+  while (sweep->nodes && first > 0 && end - first <= WIDEST_NODE && CsrRowsAreAlike(sweep->A, j, first - 1)) first--;
+  while (sweep->nodes && end < sweep->owned && end - first <= WIDEST_NODE && CsrRowsAreAlike(sweep->A, j, end)) end++;
+  const PetscErrorCode error = end - first > 1 && end - first <= WIDEST_NODE ? GrowForNode(&w->mr, &w->system, &sweep->steps, &w->growth, first, end, &w->gram)
+                                                                             : GrowSolution(&w->mr, &w->system, &sweep->steps, &w->growth, &w->gram);
+
+  return error ? error : ReportResidual(w, report);
+}
+
 PetscErrorCode ColumnOfGram(Worker *w, PetscInt j, PetscScalar report[2])
 {
   TakeAdjointOfTarget(w);
@@ -149,10 +169,10 @@ static void AddLatestColumns(const void *worker, PetscScalar alpha, const Accumu
   }
 }
 
-static PetscErrorCode WorkerCreate(const Sweep *sweep, Worker *w)
+static PetscErrorCode WorkerCreate(const Sweep *sweep, const PetscReal *squared_norms, Worker *w)
 {
   PetscFunctionBegin;
-  *w = (Worker){.sweep = sweep, .system = {.A = SparseOperatorOfColumns(sweep->A), .barred = sweep->barred}};
+  *w = (Worker){.sweep = sweep, .system = {.A = SparseOperatorOfColumns(sweep->A), .barred = sweep->barred}, .growth = {sweep->A, squared_norms}};
   if (sweep->adjoint) w->system.adjoint = SparseOperatorOfColumns(sweep->adjoint);
   if (sweep->self_precondition) w->system.preconditioner = sweep->in_place ? (SparseOperator){AddLatestColumns, w} : SparseOperatorOfColumns(sweep->M);
   PetscCall(MrCreate(sweep->n, sweep->steps.steps, &w->mr));
@@ -215,7 +235,7 @@ static int ThreadNumber(void)
 /* Independent columns are dealt out in many chunks, to even the load; columns that build on each other, in one a thread. */
 static PetscErrorCode RunChunks(const Sweep *sweep, Worker *workers, PetscScalar (*reports)[2], Csr *result)
 {
-  const PetscInt count = sweep->threads == 1 || sweep->in_place ? sweep->threads : 16 * sweep->threads;
+  const PetscInt count = sweep->threads == 1 || sweep->in_place ? sweep->threads : CHUNKS_A_THREAD * sweep->threads;
   Chunk         *chunks;
   unsigned       failure = 0;
 
@@ -242,12 +262,15 @@ static PetscErrorCode RunChunks(const Sweep *sweep, Worker *workers, PetscScalar
 
 PetscErrorCode SweepRun(const Sweep *sweep, Csr *result, SweepReport *report)
 {
-  Worker *workers;
+  Worker    *workers;
+  PetscReal *squared_norms;
   PetscScalar(*reports)[2];
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(sweep->threads, &workers, sweep->owned, &reports));
-  for (PetscInt t = 0; t < sweep->threads; t++) PetscCall(WorkerCreate(sweep, &workers[t]));
+  PetscCall(PetscCalloc3(sweep->threads, &workers, sweep->owned, &reports, sweep->n, &squared_norms));
+  for (PetscInt j = 0; sweep->column == ColumnGrow && j < sweep->A->m; j++)
+    squared_norms[j] = DenseSquaredNorm((size_t)CsrRowLength(sweep->A, j), sweep->A->val + sweep->A->start[j], 1.0);
+  for (PetscInt t = 0; t < sweep->threads; t++) PetscCall(WorkerCreate(sweep, squared_norms, &workers[t]));
   PetscCall(RunChunks(sweep, workers, reports, result));
   *report = (SweepReport){0};
   for (PetscInt j = 0; j < sweep->owned; j++) {
@@ -258,7 +281,9 @@ PetscErrorCode SweepRun(const Sweep *sweep, Csr *result, SweepReport *report)
   for (PetscInt t = 0; t < sweep->threads; t++) {
     PetscCall(MrDestroy(&workers[t].mr));
     PetscCall(PetscFree(workers[t].dense.array));
+    PetscCall(PetscFree(workers[t].gram.factor));
+    PetscCall(PetscFree(workers[t].gram.place));
   }
-  PetscCall(PetscFree2(workers, reports));
+  PetscCall(PetscFree3(workers, reports, squared_norms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

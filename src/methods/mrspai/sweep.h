@@ -2,6 +2,7 @@
    columns that the pass can reach; the first `owned` are those to work on. */
 #pragma once
 
+#include "methods/mrspai/growing.h"
 #include "methods/pattern.h"
 
 typedef struct Sweep  Sweep;
@@ -24,6 +25,7 @@ struct Sweep {
   /* For some of the functions below: */
   PetscInt           repeats;
   PetscScalar        alpha;
+  PetscBool          nodes;            /* neighbouring columns of A with one pattern grow one together */
   const PetscScalar *samples, *images; /* `repeats` numbers for each place */
 };
 
@@ -35,7 +37,8 @@ ColumnFn ColumnMeasureStep;   /* leaves m, and reports q^H r and ||q||^2 */
 ColumnFn ColumnTakeStep;      /* m += alpha z; reports ||r||^2 */
 ColumnFn ColumnWiden;         /* the pattern of (I + A)^repeats m */
 ColumnFn ColumnLeastSquares;  /* on the pattern of m; reports ||r||^2 */
-ColumnFn ColumnDiagonalBlock; /* likewise, with r = 0 on the pattern */
+ColumnFn ColumnGrow;          /* least squares on a pattern that grows from that of m, given the adjoint; reports ||r||^2 */
+ColumnFn ColumnDiagonalBlock; /* on the pattern of m, with r = 0 there; reports ||r||^2 */
 ColumnFn ColumnOfGram;        /* m = (A^H A + alpha I) e_j, given A as the target too */
 ColumnFn ColumnFromSamples;   /* on its pattern, the m that makes m^T samples(:, k) nearest to images(j, k) for all k */
 

@@ -1,0 +1,44 @@
+/* Set-ups with other options than the user's: those of the paper, or those of a further attempt after a poor first one. Options are
+   written as "name value name value", without the -pc_T_. None overrides what the user has set. */
+#pragma once
+
+#include "pc/option.h"
+
+/* When an attempt is made. Without any of these, it is made if no attempt before it was good enough. */
+enum {
+  ON_SADDLE_POINTS  = 1 << 0, /* only on such a matrix */
+  OFF_SADDLE_POINTS = 1 << 1,
+  FOR_LOADS         = 1 << 2, /* also if one was good enough but for smooth loads */
+  NEARLY_COMPLETE   = 1 << 3, /* only if complete factors would be affordable */
+  ON_SMALL_MATRICES = 1 << 4, /* only where its long set-up takes seconds at most */
+  ON_SHORT_ROWS     = 1 << 5  /* only where long sparse vectors stay cheap to multiply */
+};
+
+typedef struct {
+  const char *options; /* "" for the defaults; NULL ends a list */
+  unsigned    when;
+} Attempt;
+
+#define UNPREPARED "scaling none matching off ordering natural"
+
+#define AS_SADDLE_POINT "matching off ordering " MATORDERINGCONSTRAINED
+
+struct Plan {
+  const char    *published; /* the options of the paper's algorithm */
+  const char    *tuning;    /* names alone: who sets one of these has chosen the accuracy, and gets one attempt unless asking for more */
+  const Attempt *attempts;
+};
+
+/* Two lines for the table of a type that has a plan, and whose parameters have these members. */
+/* clang-format off */
+#define PLAN_OPTIONS(Struct, published, attempts) \
+  {"published", "Run the algorithm of the paper, with nothing added; options that you set still hold", "RobustPCSetPublished", BOOL_IN(Struct, published)}, \
+  {"attempts", "Most set-ups, each judged by a trial solve; 1 for no trial; 0 for all if you have not set the accuracy, else one", "RobustPCSetAttempts", \
+   INT_IN(Struct, attempts, 0, UNBOUNDED)}
+/* clang-format on */
+
+/* One set-up with the options that the PC has now. */
+typedef PetscErrorCode AttemptFn(PC pc, Diagnosis *diagnosis);
+
+/* Collective. Leaves the result of the best attempt, and the options as they were. */
+PetscErrorCode AttemptsRun(PC pc, AttemptFn *run, Diagnosis *diagnosis);
