@@ -37,9 +37,7 @@ static const struct {
 
 #define OUTER    "-ksp_type fgmres -ksp_gmres_restart 20 -ksp_rtol 1e-7 -ksp_max_it 300 "
 #define INNER(p) "-" p "ksp_type gmres -" p "ksp_gmres_restart 20 -" p "ksp_rtol 0.1 -" p "ksp_max_it 100 -" p "pc_type none "
-#define ABLU \
-  "-pc_type ablu -pc_ablu_scaling none -pc_ablu_matching off -pc_ablu_variant %s -pc_ablu_lfil %d -pc_ablu_droptol 0 " \
-  "-pc_ablu_inner mr -pc_ablu_dropping direction -pc_ablu_diagonal_precondition 0 "
+#define ABLU     "-pc_type ablu -pc_ablu_published -pc_ablu_variant %s -pc_ablu_lfil %d "
 
 /* Without `second`, the rows with a zero diagonal form the second block. */
 static PetscErrorCode PrintCells(Mat A, IS second, const Column *columns, const PetscInt *paper)

@@ -147,7 +147,7 @@ PetscErrorCode CountSteps(KSP ksp, SystemKind system, PetscInt *steps)
 PetscErrorCode TableBegin(const char *title, const char *columns)
 {
   PetscFunctionBeginUser;
-  printf("\n### %s\n\n| %s |\n|---|", title, columns);
+  printf("\n## %s\n\n| %s |\n|---|", title, columns);
   for (const char *bar = strchr(columns, '|'); bar; bar = strchr(bar + 1, '|')) printf("---|");
   PetscCall(TableRowEnd());
   PetscFunctionReturn(PETSC_SUCCESS);
