@@ -202,3 +202,4 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCGetDeflate(PC, PetscBool *);
 
 #include "robustpcmethods.h"
 #include "robustpcksp.h"
+#include "robustpcmonitor.h"

@@ -43,6 +43,11 @@ enum {
   COLUMNS_AT_ONCE = 48 /* more suits the BLAS, and takes more memory */
 };
 
+/* The steps after which each of some flattened levels ends. The last takes in any that find no room. */
+typedef struct {
+  PetscInt count, end[24];
+} LevelEnds;
+
 struct Factors {
   const FactorsOps *ops;
   void             *data;
@@ -53,6 +58,7 @@ struct Factors {
   /* A method that pivots has factored B(rows, columns), and says so here; NULL for the identity. The caller takes the arrays over
      and permutes the vectors. The diagnosis then numbers rows in this order. */
   PetscInt *rows, *columns;
+  LevelEnds levels;
 };
 
 static inline PetscErrorCode FactorsCreate(const FactorsOps *ops, PetscInt n, void *data, Factors **factors)

@@ -148,9 +148,14 @@ PetscErrorCode StackEnd(Stack *stack)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+const Stack *StackOf(const Operator *op)
+{
+  return op && op->ops == &stack_ops ? op->data : NULL;
+}
+
 void *StackFirst(const Operator *op, const LevelOps *ops)
 {
-  const Stack *stack = op && op->ops == &stack_ops ? op->data : NULL;
+  const Stack *stack = StackOf(op);
 
   return stack && stack->count && stack->levels[0].ops == ops ? stack->levels[0].data : NULL;
 }

@@ -51,5 +51,7 @@ PetscErrorCode StackBegin(const Slab *A, Operator **op, Stack **stack);
 PetscErrorCode StackPush(Stack *stack, const LevelOps *ops, const void *parameters, Diagnosis *diagnosis);
 /* After the level that leaves nothing, or after a failure, when the stack can be viewed but not applied. */
 PetscErrorCode StackEnd(Stack *stack);
+/* NULL if the operator is no stack, or is NULL. */
+const Stack *StackOf(const Operator *op);
 /* The `data` of the first level, if the operator is a stack that begins with such a level; else NULL. */
 void *StackFirst(const Operator *op, const LevelOps *ops);

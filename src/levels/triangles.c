@@ -110,6 +110,8 @@ PetscErrorCode TrianglesPush(Triangles *t, ScalarLevelFn *eliminate, const Csr *
   PetscCall(PetscMalloc1(B->m, &deferred));
   PetscCall(eliminate(B, controls, parameters, t, deferred, &S, diagnosis));
   if (t->map.rows) Restate(t, first);
+  t->levels.count                    = PetscMin(t->levels.count + 1, (PetscInt)PETSC_STATIC_ARRAY_LENGTH(t->levels.end));
+  t->levels.end[t->levels.count - 1] = t->steps;
   PetscCall(CsrDestroy(&t->S));
   t->S = S;
   if (!diagnosis->failure && CsrFindNotFinite(&S) >= 0) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, -1);
@@ -148,6 +150,7 @@ PetscErrorCode TrianglesFinish(Triangles *t, Factors **factors, Diagnosis *diagn
   PetscCall(CsrDestroy(&t->Lt));
   PetscCall(LduCreate(t->symmetric ? NULL : &L, &t->pivots, &t->U, factors, diagnosis));
   (*factors)->schur   = CsrTake(&t->S);
+  (*factors)->levels  = t->levels;
   (*factors)->rows    = t->pivot_row;
   (*factors)->columns = t->pivot_column;
   t->pivot_row = t->pivot_column = NULL;

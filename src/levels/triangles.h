@@ -12,6 +12,7 @@ typedef struct {
   PetscScalar *pivots;
   PetscInt    *pivot_row, *pivot_column;
   PetscInt     steps;
+  LevelEnds    levels;
   PetscBool    symmetric;
   Csr          S;       /* the Schur complement that the levels have left */
   Transform    map;     /* leads to it from the matrix: its rows and columns are among those of that, scaled */

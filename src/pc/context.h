@@ -65,6 +65,12 @@ typedef struct {
   const char *levels_setter, *column_pivot_setter;
 } TypeInfo;
 
+typedef struct {
+  PetscViewer        viewer;
+  RobustPCMonitorFn *function;
+  void              *context;
+} Monitor;
+
 /* pc->data of every type. */
 typedef struct {
   const TypeInfo *type;
@@ -98,6 +104,8 @@ typedef struct {
   PetscErrorCode (*refine)(PC, ApplyMode, Vec b, Vec x); /* if not NULL, the whole apply and its transpose, in place of ContextApply() */
 
   PetscViewer viewer; /* of -pc_T_diagnose */
+  Monitor     monitor;
+  PetscBool   in_package; /* its options begin -mat_robust_ */
 } Context;
 
 /* NULL if the PC is not one of this library's. */

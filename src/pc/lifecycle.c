@@ -94,25 +94,15 @@ static PetscErrorCode PCPreSolve_RobustPC(PC pc, KSP ksp, Vec b, Vec x)
 
 static PetscErrorCode PCSetFromOptions_RobustPC(PC pc, OptionItems PetscOptionsObject)
 {
-  Context    *context = pc->data;
-  const char *names[] = {context->type->alias, context->type->name};
-  char        text[128];
+  Context *context = pc->data;
+  char     text[128];
 
   PetscFunctionBegin;
   PetscCall(PetscSNPrintf(text, sizeof(text), "%s options", context->type->name));
   PetscOptionsHeadBegin(PetscOptionsObject, text);
   PetscCall(OptionsSetFromDatabase(pc, PetscOptionsObject));
-  for (size_t k = names[0] ? 0 : 1; k < PETSC_STATIC_ARRAY_LENGTH(names); k++) {
-    PetscViewer       viewer;
-    PetscViewerFormat format;
-    PetscBool         set;
-
-    PetscCall(PetscSNPrintf(text, sizeof(text), "-pc_%s_diagnose", names[k]));
-    PetscCall(PetscOptionsViewer(text, "Print the diagnosis after each set-up", "RobustPCViewDiagnosis", &viewer, &format, &set));
-    if (!set) continue;
-    PetscCall(OptionsViewerDestroy(&context->viewer));
-    context->viewer = viewer;
-  }
+  PetscCall(OptionReadViewer(pc, PetscOptionsObject, "diagnose", "Print the diagnosis after each set-up", "RobustPCViewDiagnosis", &context->viewer));
+  PetscCall(OptionReadViewer(pc, PetscOptionsObject, "monitor", "Print the progress of each set-up", "RobustPCSetMonitor", &context->monitor.viewer));
   if (context->type->set_from_options) PetscCall(context->type->set_from_options(pc, PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -158,6 +148,7 @@ static PetscErrorCode PCDestroy_RobustPC(PC pc)
   if (context->type->destroy) PetscCall(context->type->destroy(pc));
   PetscCall(ComposeFactorInterface(pc, PETSC_FALSE));
   PetscCall(OptionsViewerDestroy(&context->viewer));
+  PetscCall(OptionsViewerDestroy(&context->monitor.viewer));
   PetscCall(PetscFree(context->parameters));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -184,7 +175,7 @@ PetscErrorCode PCCreateFromType(PC pc, const TypeInfo *type)
 
   pc->data                     = context;
   pc->failedreason             = PC_NOERROR;
-  pc->ops->setup               = PCSetUp_RobustPC;
+  pc->ops->setup               = PCSetUp_Monitored;
   pc->ops->setuponblocks       = PCSetUpOnBlocks_RobustPC;
   pc->ops->apply               = PCApply_RobustPC;
   pc->ops->applytranspose      = PCApplyTranspose_RobustPC;

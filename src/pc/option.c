@@ -110,6 +110,11 @@ static Value Load(Slot slot)
   return value;
 }
 
+static PetscErrorCode FullName(PC pc, const char *type, const char *option, char *name, size_t size)
+{
+  return ContextOf(pc)->in_package ? PetscSNPrintf(name, size, "-mat_robust_%s", option) : PetscSNPrintf(name, size, "-pc_%s_%s", type, option);
+}
+
 static PetscErrorCode CheckOrdering(PC pc, const char *name)
 {
   PetscFunctionList orderings;
@@ -301,7 +306,7 @@ static PetscErrorCode ReadOption(PC pc, OptionItems PetscOptionsObject, const ch
   char          name[128], text[256];
 
   PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(name, sizeof(name), "-pc_%s_%s", type, option->name));
+  PetscCall(FullName(pc, type, option->name, name, sizeof(name)));
   switch (option->kind) {
   case KIND_BOOL:
     PetscCall(PetscOptionsBool(name, option->help, option->setter, current.flag, &value.flag, &set));
@@ -332,6 +337,26 @@ PetscErrorCode OptionsSetFromDatabase(PC pc, OptionItems PetscOptionsObject)
   for (Slot slot = SlotFrom(context, 0, 0); slot.option; slot = NextSlot(context, slot)) {
     if (context->type->alias) PetscCall(ReadOption(pc, PetscOptionsObject, context->type->alias, slot));
     PetscCall(ReadOption(pc, PetscOptionsObject, context->type->name, slot));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OptionReadViewer(PC pc, OptionItems PetscOptionsObject, const char *option, const char *help, const char *routine, PetscViewer *viewer)
+{
+  const char *types[] = {ContextOf(pc)->type->alias, ContextOf(pc)->type->name};
+
+  PetscFunctionBegin;
+  for (size_t k = types[0] ? 0 : 1; k < PETSC_STATIC_ARRAY_LENGTH(types); k++) {
+    PetscViewer       given;
+    PetscViewerFormat format;
+    PetscBool         set;
+    char              name[128];
+
+    PetscCall(FullName(pc, types[k], option, name, sizeof(name)));
+    PetscCall(PetscOptionsViewer(name, help, routine, &given, &format, &set));
+    if (!set) continue;
+    PetscCall(OptionsViewerDestroy(viewer));
+    *viewer = given;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -56,6 +56,8 @@ PetscErrorCode OptionsNoneGiven(PC pc, const char *names, PetscBool *none);
 /* For the life cycle: all of a PC's options at once. */
 PetscErrorCode OptionsSetFromDatabase(PC pc, OptionItems PetscOptionsObject);
 PetscErrorCode OptionsView(PC pc, PetscViewer viewer);
+/* Replaces *viewer if the option is given. */
+PetscErrorCode OptionReadViewer(PC pc, OptionItems PetscOptionsObject, const char *option, const char *help, const char *routine, PetscViewer *viewer);
 
 /* Defines PrefixSetName() and PrefixGetName(). */
 /* NOLINTBEGIN(bugprone-macro-parentheses) */

@@ -3,6 +3,9 @@
 
 #include "pc/option.h"
 
+/* monitor.c */
+PetscErrorCode PCSetUp_Monitored(PC pc);
+
 /* setup.c */
 PetscErrorCode PCSetUp_RobustPC(PC pc);
 

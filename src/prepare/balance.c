@@ -2,7 +2,7 @@
 #include "prepare/fields.h"
 #include "prepare/matching.h"
 #include "prepare/scaling.h"
-#include "sparse/events.h"
+#include "sparse/progress.h"
 #include "sparse/permutation.h"
 
 /* With this share of its entries mirrored, a pattern is worth more than a large diagonal, and pivoting must do without one. */
@@ -57,7 +57,7 @@ static PetscErrorCode Match(const Csr *A, PetscBool insist, PetscBool mirrored, 
   Transform *t = &b->transform;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(RobustPC_Match, 0, 0, 0, 0));
+  PetscCall(StageBegin(RobustPC_Match));
   PetscCall(PetscMalloc1(A->m, rows));
   PetscCall(MatchMaximumProduct(A, *rows, t->row_scale, t->column_scale, &t->deficiency));
   t->scaling = RobustPCScalings[ROBUSTPC_SCALING_MATCHING];
@@ -76,7 +76,7 @@ static PetscErrorCode Match(const Csr *A, PetscBool insist, PetscBool mirrored, 
     b->matching = *rows;
     *rows       = NULL;
   }
-  PetscCall(PetscLogEventEnd(RobustPC_Match, 0, 0, 0, 0));
+  PetscCall(StageEnd(RobustPC_Match));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,7 +107,7 @@ PetscErrorCode BalanceCreate(const Csr *A, const Preparation *preparation, Balan
   PetscInt       *rows      = NULL;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(RobustPC_Scale, 0, 0, 0, 0));
+  PetscCall(StageBegin(RobustPC_Scale));
   *b = (Balance){.transform = {.n = A->m, .ordering = MATORDERINGNATURAL}};
   PetscCall(PetscMalloc1(A->m, &t->row_scale));
   PetscCall(PetscMalloc1(A->m, &t->column_scale));
@@ -120,7 +120,7 @@ PetscErrorCode BalanceCreate(const Csr *A, const Preparation *preparation, Balan
   if (!strong && !b->symmetry) PetscCall(ScaleByDiagonal(A, NULL, t->row_scale, t->column_scale, &strong));
   if (!b->by_fields) b->weak_count = 0;
   t->scaling = b->weak_count ? "field by field" : "unit diagonal";
-  PetscCall(PetscLogEventEnd(RobustPC_Scale, 0, 0, 0, 0));
+  PetscCall(StageEnd(RobustPC_Scale));
 
   if (insist || (!strong && preparation->matching == ROBUSTPC_MATCHING_AUTO)) {
     b->by_fields = PETSC_FALSE;

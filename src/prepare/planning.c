@@ -2,7 +2,7 @@
 #include "prepare/distribution.h"
 #include "prepare/scaling.h"
 #include "prepare/saddle.h"
-#include "sparse/events.h"
+#include "sparse/progress.h"
 #include "sparse/graph.h"
 #include "sparse/permutation.h"
 
@@ -208,7 +208,7 @@ PetscErrorCode DistributionCreate(const Slab *A, const Preparation *preparation,
   PetscBool   natural;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(RobustPC_Distribute, 0, 0, 0, 0));
+  PetscCall(StageBegin(RobustPC_Distribute));
   *d = (Distribution){.map.n = A->rows.m, .first = A->layout->rstart};
   PetscCall(PetscLayoutReference(A->layout, &d->layout));
   if (A->layout->size > 1) PetscCall(PrepareTogether(A, sharing, improve, d, &rest));
@@ -221,6 +221,6 @@ PetscErrorCode DistributionCreate(const Slab *A, const Preparation *preparation,
     PetscCall(VecSetType(d->b, VECSTANDARD));
     PetscCall(VecDuplicate(d->b, &d->x));
   }
-  PetscCall(PetscLogEventEnd(RobustPC_Distribute, 0, 0, 0, 0));
+  PetscCall(StageEnd(RobustPC_Distribute));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

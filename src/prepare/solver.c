@@ -1,7 +1,7 @@
 #include "prepare/solver.h"
 #include "factors/packed.h"
 #include "prepare/scaling.h"
-#include "sparse/events.h"
+#include "sparse/progress.h"
 #include "sparse/permutation.h"
 #include "sparse/symmetry.h"
 
@@ -26,9 +26,9 @@ static PetscErrorCode FactorShifted(FactorFn *factor, const Csr *B, PetscReal sh
   if (recipe->reads_original) controls.guard.diagonal_shift = shift;
   else if (shift > 0.0) PetscCall(ShiftDiagonal(B, 0, shift, Truth(recipe->controls.guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE), &shifted));
   *diagnosis = DiagnosisEmpty();
-  PetscCall(PetscLogEventBegin(RobustPC_Factor, 0, 0, 0, 0));
+  PetscCall(StageBegin(RobustPC_Factor));
   PetscCall(factor(&shifted, &controls, recipe->parameters, factors, diagnosis));
-  PetscCall(PetscLogEventEnd(RobustPC_Factor, 0, 0, 0, 0));
+  PetscCall(StageEnd(RobustPC_Factor));
   PetscCall(CsrDestroy(&shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,7 @@
 #include "prepare/matching.h"
 #include "prepare/ordering.h"
 #include "prepare/scaling.h"
-#include "sparse/events.h"
+#include "sparse/progress.h"
 #include "sparse/permutation.h"
 
 const char *const RobustPCScalings[]  = {"none",     "max",  "column",          "column_row",        "row_column", "ruiz",
@@ -15,7 +15,7 @@ static PetscErrorCode Match(const Csr *A, PetscBool permute, Transform *transfor
   PetscBool symmetric = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(RobustPC_Match, 0, 0, 0, 0));
+  PetscCall(StageBegin(RobustPC_Match));
   PetscCall(PetscMalloc1(A->m, rows));
   PetscCall(MatchMaximumProduct(A, *rows, transform->row_scale, transform->column_scale, &transform->deficiency));
   if (!permute || PermutationIsIdentity(A->m, *rows)) {
@@ -25,7 +25,7 @@ static PetscErrorCode Match(const Csr *A, PetscBool permute, Transform *transfor
   /* For a symmetric matrix the two scalings may be exchanged, so their geometric mean is optimal too. */
   for (PetscInt i = 0; symmetric && i < A->m; i++)
     transform->row_scale[i] = transform->column_scale[i] = PetscSqrtReal(transform->row_scale[i]) * PetscSqrtReal(transform->column_scale[i]);
-  PetscCall(PetscLogEventEnd(RobustPC_Match, 0, 0, 0, 0));
+  PetscCall(StageEnd(RobustPC_Match));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -39,10 +39,10 @@ PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *prepara
   *transform = (Transform){.n = A->m, .ordering = MATORDERINGNATURAL};
   PetscCall(PetscMalloc1(A->m, &transform->row_scale));
   PetscCall(PetscMalloc1(A->m, &transform->column_scale));
-  PetscCall(PetscLogEventBegin(RobustPC_Scale, 0, 0, 0, 0));
+  PetscCall(StageBegin(RobustPC_Scale));
   if (scaling == ROBUSTPC_SCALING_AUTO || preparation->matching == ROBUSTPC_MATCHING_AUTO)
     PetscCall(ScaleByDiagonal(A, NULL, transform->row_scale, transform->column_scale, &strong));
-  PetscCall(PetscLogEventEnd(RobustPC_Scale, 0, 0, 0, 0));
+  PetscCall(StageEnd(RobustPC_Scale));
 
   const PetscBool permute = Truth(preparation->matching == ROBUSTPC_MATCHING_ON || (preparation->matching == ROBUSTPC_MATCHING_AUTO && !strong));
   if (scaling == ROBUSTPC_SCALING_AUTO && (permute || !strong)) scaling = permute ? ROBUSTPC_SCALING_MATCHING : ROBUSTPC_SCALING_RUIZ;
@@ -50,7 +50,7 @@ PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *prepara
   transform->matched = Truth(rows != NULL);
   transform->scaling = scaling == ROBUSTPC_SCALING_AUTO ? "unit diagonal" : RobustPCScalings[scaling];
 
-  PetscCall(PetscLogEventBegin(RobustPC_Scale, 0, 0, 0, 0));
+  PetscCall(StageBegin(RobustPC_Scale));
   if (preparation->scaling_function) {
     transform->scaling = "the user's function";
     PetscCall(ScaleByFunction(A, preparation->scaling_function, preparation->scaling_context, transform->row_scale, transform->column_scale));
@@ -58,7 +58,7 @@ PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *prepara
     PetscCall(PetscFree(transform->row_scale));
     PetscCall(PetscFree(transform->column_scale));
   } else if (scaling < ROBUSTPC_SCALING_MATCHING) PetscCall(ScaleByNorms(A, NULL, scaling, transform->row_scale, transform->column_scale));
-  PetscCall(PetscLogEventEnd(RobustPC_Scale, 0, 0, 0, 0));
+  PetscCall(StageEnd(RobustPC_Scale));
   PetscCall(TransformPermute(transform, rows, NULL));
   PetscCall(PetscFree(rows));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -90,7 +90,7 @@ PetscErrorCode TransformOrder(const Csr *A, const Preparation *preparation, Tran
   Graph           graph;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(RobustPC_Order, 0, 0, 0, 0));
+  PetscCall(StageBegin(RobustPC_Order));
   PetscCall(PetscStrcmp(type, MATORDERINGNATURAL, &natural));
   PetscCall(PetscStrcmp(type, ROBUSTPC_ORDERING_AUTO, &automatic));
   if (preparation->ordering_function) {
@@ -108,7 +108,7 @@ PetscErrorCode TransformOrder(const Csr *A, const Preparation *preparation, Tran
   PetscCall(TransformPermute(transform, order, order));
   PetscCall(PetscStrncpy(transform->ordering, type, sizeof(transform->ordering)));
   PetscCall(PetscFree(order));
-  PetscCall(PetscLogEventEnd(RobustPC_Order, 0, 0, 0, 0));
+  PetscCall(StageEnd(RobustPC_Order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

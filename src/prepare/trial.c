@@ -1,5 +1,5 @@
 #include "prepare/trial.h"
-#include "sparse/events.h"
+#include "sparse/progress.h"
 #include "sparse/noise.h"
 #include "sparse/permutation.h"
 #include <petscblaslapack.h>
@@ -60,7 +60,7 @@ PetscErrorCode TrialStep(Trial *trial)
   PetscReal          norm = 0.0;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(RobustPC_Probe, 0, 0, 0, 0));
+  PetscCall(StageBegin(RobustPC_Probe));
   PetscCall(ArrayCreate(trial->n, &trial->basis[k + 1]));
   PetscScalar *w = trial->basis[k + 1];
   PetscCall(trial->apply(trial->context, trial->basis[k], w));
@@ -75,7 +75,7 @@ PetscErrorCode TrialStep(Trial *trial)
   trial->cosine[k]       = last / length;
   trial->sine[k]         = norm / length;
   trial->residual[k + 1] = length > 0.0 && isfinite(length) ? trial->residual[k] * PetscMin(norm / length, 1.0) : lost;
-  PetscCall(PetscLogEventEnd(RobustPC_Probe, 0, 0, 0, 0));
+  PetscCall(StageEnd(RobustPC_Probe));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

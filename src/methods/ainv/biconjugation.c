@@ -8,6 +8,7 @@
 #include "methods/ainv/biconjugation.h"
 #include "methods/ainv/panel.h"
 #include "sparse/select.h"
+#include "sparse/progress.h"
 
 /* A plain pivot is raised to this many times the largest entry dropped from its column. More is stabler and less accurate. */
 static const PetscReal pivot_margin = 4.0;
@@ -204,7 +205,10 @@ static PetscErrorCode FindFactor(Conjugation *c, AinvSide *side, PetscScalar *pi
   side->factor.count = c->panel.first = c->panel.width = 0;
   if (ainv->stabilized) PetscCall(CsrCreate(ainv->n, ainv->n, side->rows->count, &basis.tests));
   PetscCall(PetscMalloc1(ainv->n, &basis.largest));
-  for (PetscInt i = 0; i < ainv->n && !ainv->diagnosis->failure && !IsSpoiled(c); i++) PetscCall(AddColumn(c, &basis, i));
+  for (PetscInt i = 0; i < ainv->n && !ainv->diagnosis->failure && !IsSpoiled(c); i++) {
+    PetscCall(ProgressAtRow(i, ainv->n));
+    PetscCall(AddColumn(c, &basis, i));
+  }
   PetscCall(CsrDestroy(&basis.tests));
   PetscCall(PetscFree(basis.largest));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,6 +5,7 @@
 #include "sparse/permutation.h"
 #include "sparse/queue.h"
 #include "sparse/select.h"
+#include "sparse/progress.h"
 
 /* The block row under elimination. Its blocks lie in `values` in the order in which they came. */
 typedef struct {
@@ -281,7 +282,10 @@ PetscErrorCode BiluFactor(const Csr *B, const Controls *controls, const void *pa
   if (own->reorder) PetscCall(PartitionReorder(&ilu.partition, B));
   PetscCall(CreateWorkspace(&ilu));
   diagnosis->largest_entry = diagnosis->inverse_pivot = 0.0;
-  for (PetscInt i = 0; i < ilu.partition.count && !diagnosis->failure; i++) PetscCall(FactorRow(&ilu, i, diagnosis));
+  for (PetscInt i = 0; i < ilu.partition.count && !diagnosis->failure; i++) {
+    PetscCall(ProgressAtRow(i, ilu.partition.count));
+    PetscCall(FactorRow(&ilu, i, diagnosis));
+  }
   if (!diagnosis->failure) PetscCall(BlockLuCreate(&ilu.partition, &ilu.L, &ilu.U, controls->precision, factors));
   PetscCall(BlocksFinish(&ilu.order, diagnosis->failure ? NULL : *factors, diagnosis));
   PetscCall(DestroyWorkspace(&ilu));

@@ -1,7 +1,7 @@
 #include "methods/frontal/analysis.h"
 #include "methods/frontal/fronts.h"
 #include "sparse/dissection.h"
-#include "sparse/events.h"
+#include "sparse/progress.h"
 #include "sparse/permutation.h"
 
 static uint64_t KeyOf(const Csr *A, const Balance *balance)
@@ -64,7 +64,7 @@ PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Bala
   PetscInt       *order = balance->singletons.order, *inner = order + balance->singletons.leading;
 
   PetscFunctionBegin;
-  PetscCall(PetscLogEventBegin(RobustPC_Order, 0, 0, 0, 0));
+  PetscCall(StageBegin(RobustPC_Order));
   *analysis = (Analysis){
     .leading = balance->singletons.leading, .trailing = balance->singletons.trailing, .symmetry = balance->symmetry, .key = automatic ? KeyOf(A, balance) : 0};
   PetscCall(TransformCopy(&balance->transform, transform));
@@ -76,7 +76,7 @@ PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Bala
     PetscCall(PetscStrncpy(transform->ordering, earlier_order->ordering, sizeof(transform->ordering)));
   } else PetscCall(GrowTree(A, preparation, balance, automatic, transform, inner, &analysis->tree));
   PetscCall(TransformPermute(transform, order, order));
-  PetscCall(PetscLogEventEnd(RobustPC_Order, 0, 0, 0, 0));
+  PetscCall(StageEnd(RobustPC_Order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

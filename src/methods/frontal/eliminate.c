@@ -1,5 +1,6 @@
 /* The multifrontal method (Duff and Reid): each front is assembled from the matrix and from its children, and eliminated. */
 #include "methods/frontal/strip.h"
+#include "sparse/progress.h"
 
 /* The widest strip of a compressed front. Smaller tiles have lower ranks, and more of them take more calls of the BLAS. */
 static const PetscInt tile_side = 240;
@@ -213,6 +214,7 @@ static PetscErrorCode EliminateTree(const FrontInput *input, Fronts *fronts, Dia
   if (fronts->symmetry == SYMMETRY_NONE) PetscCall(LowerEntriesCreate(input, tree->n, &e.lower));
   PetscCall(Reserve(input, fronts, &worker->arena));
   for (PetscInt f = 0; f < tree->count && !worker->diagnosis.failure; f++) {
+    PetscCall(ProgressAdvance(worker->tally.work / PetscMax(SidesOf(fronts->symmetry) * tree->cost.work, 1.0)));
     PetscCall(EliminateFront(&e, f));
     if (worker->tally.entries > input->most_entries || (PetscReal)worker->arena.bytes + e.waiting > input->most_bytes)
       DiagnosisFail(&worker->diagnosis, FAILURE_BUDGET, -1);

@@ -5,6 +5,7 @@
 #include "sparse/accumulator.h"
 #include "sparse/complement.h"
 #include "sparse/select.h"
+#include "sparse/progress.h"
 
 /* The share of its budget by which the fill may run ahead of the rows. */
 static const PetscReal head_start = 0.3;
@@ -334,7 +335,10 @@ PetscErrorCode CroutEliminate(const Csr *B, const Controls *controls, const void
   if (crout.parameters->relaxation > 0.0) PetscCall(PetscCalloc1(n, &crout.row_sums));
   for (PetscInt k = 0; k < n; k++) crout.remains[k] = 1;
 
-  for (PetscInt k = 0; k < n && !diagnosis->failure; k++) PetscCall(Step(&crout, k, diagnosis));
+  for (PetscInt k = 0; k < n && !diagnosis->failure; k++) {
+    PetscCall(ProgressAtRow(k, n));
+    PetscCall(Step(&crout, k, diagnosis));
+  }
   if (S && !diagnosis->failure) PetscCall(FormSchurComplement(&crout, deferred, S, diagnosis));
 
   for (PetscInt s = 0; s < crout.sides; s++) PetscCall(SideDestroy(&crout.side[s]));

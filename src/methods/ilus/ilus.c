@@ -10,6 +10,7 @@
 #include "sparse/companion.h"
 #include "sparse/queue.h"
 #include "sparse/select.h"
+#include "sparse/progress.h"
 
 /* Bounds on the work of a step, in multiples of lfil. Larger ones are slower where a row or column is dense, and change little elsewhere. */
 enum {
@@ -288,7 +289,10 @@ PetscErrorCode IlusFactor(const Csr *B, const Controls *controls, const void *pa
   PetscFunctionBegin;
   if (!controls->symmetric) PetscCall(CsrTranspose(B, &transpose));
   PetscCall(IlusCreate(sources, controls, parameters, &ilus));
-  for (PetscInt k = 0; k < B->m && !diagnosis->failure; k++) PetscCall(Border(&ilus, k, diagnosis));
+  for (PetscInt k = 0; k < B->m && !diagnosis->failure; k++) {
+    PetscCall(ProgressAtRow(k, B->m));
+    PetscCall(Border(&ilus, k, diagnosis));
+  }
   PetscCall(IlusDestroyWork(&ilus));
   PetscCall(CsrDestroy(&transpose));
   if (!diagnosis->failure) {

@@ -9,6 +9,7 @@
 #include "sparse/permutation.h"
 #include "sparse/queue.h"
 #include "sparse/select.h"
+#include "sparse/progress.h"
 
 typedef struct {
   const Csr             *B;
@@ -318,7 +319,10 @@ PetscErrorCode IlutpFactor(const Csr *B, const Controls *controls, const void *c
     used.constant = NULL;
   }
   PetscCall(IlutpCreate(&matrix, &used, parameters, &ilu));
-  for (PetscInt i = 0; i < B->m && !diagnosis->failure; i++) PetscCall(FactorRow(&ilu, i, diagnosis));
+  for (PetscInt i = 0; i < B->m && !diagnosis->failure; i++) {
+    PetscCall(ProgressAtRow(i, B->m));
+    PetscCall(FactorRow(&ilu, i, diagnosis));
+  }
   if (!diagnosis->failure) {
     if (PermutationIsIdentity(B->m, ilu.columns)) PetscCall(PetscFree(ilu.columns));
     for (PetscInt p = 0; ilu.columns && p < ilu.U.count; p++) ilu.U.col[p] = ilu.position[ilu.U.col[p]];
