@@ -11,6 +11,7 @@ import json
 import math
 import os
 import pty
+import re
 import select
 import struct
 import subprocess
@@ -141,7 +142,11 @@ def check_report() -> None:
     assert name in page.text and comment in page.text and "verdict: stable" in page.text and "script" not in page.tags
     given, prepared, factors = map(dots, page.links)
     assert given == set(a) and len(prepared) == len(a) and {(i, i) for i in range(N)} <= prepared & factors
-    assert page.tags.count("figure") == 5
+    assert page.tags.count("figure") == 6 and all(stage in page.text for stage in ("matching", "factoring", "solving"))
+    Path("fronts.mtx").write_bytes(market(grid(0)))
+    run(0, "fronts.mtx", "-pc_type", "frontal", "-report", "fronts.html")
+    boxes = re.findall(r"<title>(\d+) of \d+</title></rect>", Path("fronts.html").read_text())
+    assert len(boxes) > 1 and sum(map(int, boxes)) == N, "the fronts that are drawn do not eliminate every unknown"
 
 
 def check_report_stays_small() -> None:

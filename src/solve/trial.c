@@ -16,6 +16,7 @@
 typedef struct {
   const System *system;
   Trial        *trial;
+  bool          takePictures;
   KSP           ksp;
   PC            pc;
   List          history; /* of PetscScalar: residual norms over the first */
@@ -68,6 +69,18 @@ static PetscErrorCode Record(KSP ksp, PetscInt iteration, PetscReal norm, void *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Mark(Work *work, const char *stage)
+{
+  return work->takePictures ? TimelineMark(&work->trial->timeline, stage) : PETSC_SUCCESS;
+}
+
+static PetscErrorCode FollowSetUp(PC pc, const char *stage, PetscReal done, void *work)
+{
+  if (stage && strcmp(stage, "setting up") != 0) ProgressDetail(done < 0 ? ": %s" : ": %s, %.0f%%", stage, 100 * (double)done);
+  else ProgressDetail("%s", "");
+  return Mark(work, stage);
+}
+
 /* PETSc counts its allocations only under -malloc_debug, and never those of external packages. */
 static double HeapBytes(void)
 {
@@ -87,6 +100,8 @@ static PetscErrorCode SetUp(Work *work)
 
   PetscFunctionBegin;
   ProgressTask("%s: setting up", trial->type);
+  PetscCall(RobustPCSetMonitor(work->pc, FollowSetUp, work));
+  PetscCall(Mark(work, "setting up"));
   code = FailureConfirm(PCSetUp(work->pc));
   if (!code) code = FailureShare(PCSetUpOnBlocks(work->pc));
   trial->setupSeconds = MPI_Wtime() - start;
@@ -104,8 +119,11 @@ static PetscErrorCode Solve(Work *work)
 
   PetscFunctionBegin;
   ProgressTask("%s: solving", work->trial->type);
+  PetscCall(RobustPCSetMonitor(work->pc, NULL, NULL));
+  PetscCall(Mark(work, "solving"));
   code                      = FailureConfirm(KSPSolve(work->ksp, work->system->b, work->trial->x));
   work->trial->solveSeconds = MPI_Wtime() - start;
+  PetscCall(Mark(work, NULL));
   PetscCall(KSPGetIterationNumber(work->ksp, &work->trial->iterations));
   PetscFunctionReturn(code);
 }
@@ -215,12 +233,15 @@ static PetscErrorCode TakeGrowth(Vec *growth, const char *label, Curve *curve)
 
 static PetscErrorCode LookInside(PC pc, Mat A, Trial *trial)
 {
-  IS  rows, columns;
+  IS  rows, columns, tree[3];
   Mat factors;
   Vec lower, upper;
 
   PetscFunctionBegin;
   ProgressTask("%s: drawing", trial->type);
+  PetscCall(RobustPCCreateTree(pc, &tree[0], &tree[1], &tree[2]));
+  if (tree[0]) PetscCall(TreeCreate(tree[0], tree[1], tree[2], &trial->tree));
+  for (int k = 0; k < 3; k++) PetscCall(ISDestroy(&tree[k]));
   PetscCall(RobustPCCreatePermutations(pc, &rows, &columns));
   if (rows && columns) PetscCall(PatternCreate(A, rows, columns, &trial->prepared));
   PetscCall(ISDestroy(&rows));
@@ -234,7 +255,7 @@ static PetscErrorCode LookInside(PC pc, Mat A, Trial *trial)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Attempt(Work *work, bool takePictures)
+static PetscErrorCode Attempt(Work *work)
 {
   Trial  *trial = work->trial;
   KSPType method;
@@ -255,19 +276,19 @@ static PetscErrorCode Attempt(Work *work, bool takePictures)
   CurveSet(&trial->convergence, trial->type, work->history.items, work->history.count);
   PetscCall(IsRobustPCType(trial->type, &trial->diagnosed));
   if (trial->diagnosed) PetscCall(Diagnose(work->pc, &trial->diagnosis));
-  if (trial->diagnosed && takePictures) PetscCall(LookInside(work->pc, work->system->A, trial));
+  if (trial->diagnosed && work->takePictures) PetscCall(LookInside(work->pc, work->system->A, trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TrialRun(const System *system, const char *type, bool takePictures, Trial *trial)
 {
-  Work           work = {.system = system, .trial = trial};
+  Work           work = {.system = system, .trial = trial, .takePictures = takePictures};
   PetscErrorCode code;
 
   PetscFunctionBegin;
   trial->type     = type;
   trial->residual = trial->backwardError = trial->bytes = NAN;
-  code                                                  = FailureConfirm(Attempt(&work, takePictures));
+  code                                                  = FailureConfirm(Attempt(&work));
   ProgressClear();
   /* Rank 0's clock is everyone's, so that all agree on the best. */
   PetscCallMPI(MPI_Bcast(&trial->setupSeconds, 1, MPI_DOUBLE, 0, PETSC_COMM_WORLD));
@@ -288,5 +309,6 @@ PetscErrorCode TrialClear(Trial *trial)
   PetscCall(VecDestroy(&trial->x));
   PetscCall(PetscFree(trial->prepared.shades));
   PetscCall(PetscFree(trial->factors.shades));
+  PetscCall(PetscFree(trial->tree.box));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -70,13 +70,17 @@ static void WriteAxes(FILE *file, Axis x, Axis y, const char *xLabel)
   (void)fprintf(file, "<text x=\"%d\" y=\"%d\">%s</text>\n", (LEFT + RIGHT) / 2, HEIGHT - 6, xLabel);
 }
 
-/* Okabe and Ito's colours, which the colour-blind can tell apart, and then the same dashed. */
+const char *Colour(int k)
+{
+  static const char *const colours[COLOURS] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333"};
+
+  return colours[k % COLOURS];
+}
+
+/* Each colour, and then the same dashed. */
 static void WriteStroke(FILE *file, int k)
 {
-  static const char *const colours[] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333"};
-  const int                count     = (int)PETSC_STATIC_ARRAY_LENGTH(colours);
-
-  (void)fprintf(file, "<path class=\"curve\" stroke=\"%s\"%s d=\"M", colours[k % count], k / count % 2 ? " stroke-dasharray=\"5 5\"" : "");
+  (void)fprintf(file, "<path class=\"curve\" stroke=\"%s\"%s d=\"M", Colour(k), k / COLOURS % 2 ? " stroke-dasharray=\"5 5\"" : "");
 }
 
 void ChartWrite(FILE *file, const Curve *const curves[], int count, double xLimit, const char *xLabel, const char *description)

@@ -111,6 +111,25 @@ static void WriteCharts(FILE *file, const Trial trials[], PetscInt count, const 
   (void)fputs("</div>\n", file);
 }
 
+static void WriteCosts(FILE *file, const Trial *trial)
+{
+  if (trial->timeline.moments < 2) return;
+  WriteBetween(file, "<h2>Where the work of ", trial->type, " went</h2>\n<div class=\"figures\">\n<figure>");
+  TimelineWrite(file, &trial->timeline);
+  (void)fprintf(file, "<figcaption>The growth of resident memory%s against time, sampled as the stages advance.</figcaption></figure>\n",
+                PetscGlobalSize > 1 ? " on rank 0" : "");
+  if (trial->tree.count > 1) {
+    (void)fputs("<figure>", file);
+    TreeWrite(file, &trial->tree);
+    (void)fprintf(file,
+                  "<figcaption>The %" PetscInt_FMT
+                  " fronts or levels, each above those that it waits for. A box is as tall as its matrix, of up to %" PetscInt_FMT
+                  " rows, and as wide as the unknowns eliminated in and below it. The darker, the more of its rows it eliminates.</figcaption></figure>\n",
+                  trial->tree.count, trial->tree.largest);
+  }
+  (void)fputs("</div>\n", file);
+}
+
 static void WriteRuns(FILE *file, const Trial trials[], PetscInt count, const Trial *best)
 {
   Cell cells[COLUMNS];
@@ -180,6 +199,7 @@ static PetscErrorCode WritePage(const char *path, const System *system, const Pa
   if (!best) WriteDiagnosis(file, shown);
   PetscCall(WritePatterns(file, given, shown));
   WriteCharts(file, trials, count, shown);
+  WriteCosts(file, shown);
   WriteRuns(file, trials, count, best);
   if (best) WriteDiagnosis(file, shown);
   WriteFacts(file, system);

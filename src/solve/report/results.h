@@ -62,8 +62,10 @@ typedef struct {
   Diagnosis diagnosis;
 
   /* For the report. */
-  Curve   convergence, growth[2];
-  Pattern prepared, factors;
+  Curve    convergence, growth[2];
+  Pattern  prepared, factors;
+  Tree     tree;
+  Timeline timeline;
 } Trial;
 
 typedef struct {
