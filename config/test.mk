@@ -5,7 +5,7 @@ TEST_SOURCES := $(wildcard tests/*.c tests/*.F90 tests/*/*.c tutorials/*.c tutor
 # Seconds that one run may take: enough for a busy machine, and an end to a hang.
 TIMEOUT ?= 300
 # Tests that are not C or Fortran programs. Each is the command in the variable command.NAME.
-PYTHON_TESTS  := tests-python_package tutorials-from_python
+PYTHON_TESTS  := tests-python_package tutorials-from_python tutorials-slepc_interval tutorials-fenicsx
 COMMAND_TESTS := docs-options docs-manual docs-layers tutorials-demo $(PYTHON_TESTS)
 
 command.tutorials-demo = sh -c 'tutorials/demo $(BUILD) | grep "ILU did not solve the system; .* solved it"'
@@ -25,6 +25,9 @@ python_test = $(if $(and $(PETSC4PY),$(if $(findstring address,$(INSTRUMENT)),,y
 python_has  = $(shell $(with_packages) -c 'import importlib.util as u, sys; all(map(u.find_spec, sys.argv[1:])) and print("yes")' $(1))
 command.tests-python_package  = $(call python_test,scipy,tests/python_package.py)
 command.tutorials-from_python = $(call python_test,numpy,tutorials/from_python.py)
+command.tutorials-slepc_interval = $(call python_test,slepc4py,tutorials/slepc_interval.py)
+# Later releases of FEniCSx, which have basix.ufl, name their spaces differently.
+command.tutorials-fenicsx = $(if $(call python_has,basix basix.ufl),$(skip),$(call python_test,dolfinx,tutorials/fenicsx_navier_stokes.py))
 $(PYTHON_TESTS:%=$(TESTDIR)/counts/%.counts): python-package
 
 .PHONY: test run-tests test-sanitizers test-debug-petsc coverage

@@ -203,3 +203,4 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCGetDeflate(PC, PetscBool *);
 #include "robustpcmethods.h"
 #include "robustpcksp.h"
 #include "robustpcmonitor.h"
+#include "robustpcpackage.h"

@@ -48,7 +48,7 @@ class Diagnosis:
 
 
 def diagnose(solver: PETSc.PC | PETSc.KSP) -> Diagnosis:
-    """Of the last set-up of a PC of one of robustpc's types. Every rank must call it."""
+    """Of the last set-up of a PC of one of robustpc's types, or one that uses its solver package. Every rank must call it."""
     import numpy
     from petsc4py import PETSc
 
@@ -56,6 +56,8 @@ def diagnose(solver: PETSc.PC | PETSc.KSP) -> Diagnosis:
     if not isinstance(pc, PETSc.PC) or not pc.handle:
         raise TypeError(f"diagnose() takes a PC or a KSP that has been created, not {solver!r}")
     handle = ctypes.c_void_p(pc.handle)
+    if pc.getType() in ("lu", "cholesky", "ilu", "icc"):
+        call("RobustPCFactorGetPC", ctypes.c_void_p(pc.getFactorMatrix().handle), ctypes.byref(handle))
     integer, real = map(numpy.ctypeslib.as_ctypes_type, (PETSc.IntType, PETSc.RealType))
 
     def statistic(which: int) -> float | None:

@@ -1,4 +1,5 @@
-/* The library's types, and its entry points. */
+/* The library's types. */
+#include "pc/steps.h"
 #include "sparse/events.h"
 
 /* clang-format off */
@@ -22,40 +23,14 @@ static const PCType type_names[] = {
 };
 /* clang-format on */
 
-static PetscBool initialized = PETSC_FALSE;
-
-/*@
-  RobustPCFinalizePackage - Lets the types be registered again; `PetscFinalize()` calls it
-
-  Not Collective
-
-  Level: developer
-@*/
-PetscErrorCode RobustPCFinalizePackage(void)
+PetscErrorCode RegisterTypes(void)
 {
   PetscFunctionBegin;
-  initialized = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/*@
-  RobustPCInitializePackage - Registers every type; a linked program calls it after `PetscInitialize()`, and -dll_append does so by itself
-
-  Not Collective
-
-  Level: beginner
-@*/
-PetscErrorCode RobustPCInitializePackage(void)
-{
-  PetscFunctionBegin;
-  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
-  initialized = PETSC_TRUE;
   PetscCall(EventsRegister());
 #define TYPE(name, create)    PetscCall(PCRegister(name, create));
 #define METHOD(name, create)  PetscCall(KSPRegister(name, create));
 #define ORDERING(name, order) PetscCall(MatOrderingRegister(name, order));
 #include "pc/registry.h"
-  PetscCall(PetscRegisterFinalize(RobustPCFinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,12 +50,4 @@ PetscErrorCode RobustPCGetTypes(const PCType **types)
   PetscCheck(types, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The place for the list is NULL");
   *types = type_names;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* What -dll_append calls. */
-ROBUSTPC_EXTERN PetscErrorCode PetscDLLibraryRegister_robustpc(void);
-
-PetscErrorCode PetscDLLibraryRegister_robustpc(void)
-{
-  return RobustPCInitializePackage();
 }

@@ -3,6 +3,9 @@
 
 #include "pc/option.h"
 
+/* registry.c */
+PetscErrorCode RegisterTypes(void);
+
 /* monitor.c */
 PetscErrorCode PCSetUp_Monitored(PC pc);
 

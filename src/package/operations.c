@@ -1,0 +1,289 @@
+/* The operations of a factor, and its registration. */
+#include "package/factor.h"
+#include <petsc/private/matimpl.h>
+
+static PetscErrorCode Symbolic(Mat F, Mat A, IS order, const MatFactorInfo *info)
+{
+  return FactorConfigure(F, info);
+}
+
+static PetscErrorCode SymbolicLU(Mat F, Mat A, IS rows, IS columns, const MatFactorInfo *info)
+{
+  return FactorConfigure(F, info);
+}
+
+/* The PC sets up here alone, and not whenever an apply finds that its matrix has changed. */
+static PetscErrorCode SetUp(Factor *factor)
+{
+  PetscFunctionBegin;
+  PetscCall(PCSetReusePreconditioner(factor->pc, PETSC_FALSE));
+  PetscCall(PCSetUp(factor->pc));
+  PetscCall(PCSetReusePreconditioner(factor->pc, PETSC_TRUE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* From now on the factors are those of a plain direct solver. */
+static PetscErrorCode MakeExact(Factor *factor)
+{
+  PetscFunctionBegin;
+  PetscCall(RobustPCSetDropTolerance(factor->pc, 0.0));
+  PetscCall(RobustPCSetPrecision(factor->pc, ROBUSTPC_PRECISION_DOUBLE));
+  PetscCall(SetUp(factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* All but a lack of memory counts as a zero pivot, since that is the one error that PETSc's PCs clear when the values change. */
+static PetscErrorCode Fail(Mat F, const char *cause)
+{
+  const Factor   *factor  = F->data;
+  const Context  *context = ContextOf(factor->pc);
+  const PetscBool memory  = Truth(context->diagnosis.failure == FAILURE_BUDGET);
+
+  PetscFunctionBegin;
+  (void)DiagnosisVerdict(&context->diagnosis, &F->factorerror_zeropivot_row);
+  F->factorerrortype             = memory ? MAT_FACTOR_OUTMEMORY : MAT_FACTOR_NUMERIC_ZEROPIVOT;
+  F->factorerror_zeropivot_value = 0.0;
+  PetscCall(PetscInfo(F, "%s (row %" PetscInt_FMT ")\n", cause, F->factorerror_zeropivot_row));
+  PetscCheck(!F->erroriffailure, PetscObjectComm((PetscObject)F), memory ? PETSC_ERR_MEM : PETSC_ERR_MAT_LU_ZRPVT, "%s (row %" PetscInt_FMT ")", cause,
+             F->factorerror_zeropivot_row);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
+{
+  Factor        *factor   = F->data;
+  const Context *context  = ContextOf(factor->pc);
+  PetscBool      singular = PETSC_FALSE;
+  MatNullSpace   null_space;
+  Mat            own;
+
+  PetscFunctionBegin;
+  F->factorerrortype = MAT_FACTOR_NOERROR;
+  F->erroriffailure  = A->erroriffailure;
+  factor->may_shift  = Truth((MatFactorShiftType)info->shifttype != MAT_SHIFT_NONE);
+  factor->shifted    = PETSC_FALSE;
+  PetscCall(FactorTakeMatrix(F, A, &own));
+  PetscCall(PCSetOperators(factor->pc, own, own));
+  PetscCall(MatDestroy(&own));
+  PetscCall(SetUp(factor));
+  PetscCall(MatSetErrorIfFailure(A, F->erroriffailure)); /* PCSetUp() sets its own wish on its matrix. */
+  F->assembled = PETSC_TRUE;
+
+  PetscCall(MatGetNullSpace(A, &null_space));
+  if (factor->complete && context->diagnosis.replaced_pivots && !null_space && !factor->may_shift && !factor->screened) {
+    PetscCall(HasExactZeroPivot(factor->pc->pmat, &singular));
+    factor->screened = Truth(!singular);
+  }
+  if (context->diagnosis.failure) PetscCall(Fail(F, RobustPCVerdicts[DiagnosisVerdict(&context->diagnosis, &F->factorerror_zeropivot_row)]));
+  else if (singular) PetscCall(Fail(F, "Zero pivot: to solve a consistent singular system, attach its null space or use -pc_factor_shift_type nonzero"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A failure here is an error, since KSPPREONLY would not look at the factor again, and would claim to have converged. */
+static PetscErrorCode SolveToRounding(Mat F, ApplyMode mode, Vec b, Vec x)
+{
+  Factor   *factor = F->data;
+  PC        pc     = factor->pc;
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  if (!factor->shifted) {
+    PetscCall(ContextOf(pc)->type->before_solve(pc, NULL));
+    PetscCall(mode == APPLY_TRANSPOSE ? PCApplyTranspose(pc, b, x) : PCApply(pc, b, x));
+    if (!pc->failedreason) PetscFunctionReturn(PETSC_SUCCESS);
+    /* A right-hand side that is not finite is passed on, as by any solver. */
+    PetscCall(VecNorm(b, NORM_1, &norm));
+    if (!isfinite(norm)) PetscFunctionReturn(PETSC_SUCCESS);
+    factor->shifted = factor->may_shift;
+    if (factor->shifted) PetscCall(MakeExact(factor));
+  }
+  if (factor->shifted && !ContextOf(pc)->diagnosis.failure) PetscFunctionReturn(ContextApply(ContextOf(pc), mode, b, x));
+  F->erroriffailure = PETSC_TRUE;
+  PetscCall(Fail(F, ContextOf(pc)->diagnosis.failure == FAILURE_BUDGET
+                      ? "No factors that solve this system to rounding fit the memory"
+                      : "The system has no solution to rounding: it is singular and inconsistent. -pc_factor_shift_type nonzero solves a nearby one"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(Mat F, Vec b, Vec x)
+{
+  const Factor *factor = F->data;
+
+  return factor->complete ? SolveToRounding(F, APPLY_WHOLE, b, x) : PCApply(factor->pc, b, x);
+}
+
+static PetscErrorCode SolveTranspose(Mat F, Vec b, Vec x)
+{
+  const Factor *factor = F->data;
+
+  return factor->complete ? SolveToRounding(F, APPLY_TRANSPOSE, b, x) : PCApplyTranspose(factor->pc, b, x);
+}
+
+static PetscErrorCode SolveMany(Mat F, Mat B, Mat X)
+{
+  return F->factorerrortype ? MatFlag(X, 1) : PCMatApply(((Factor *)F->data)->pc, B, X);
+}
+
+static PetscErrorCode SolveForward(Mat F, Vec b, Vec x)
+{
+  return PCApplySymmetricLeft(((Factor *)F->data)->pc, b, x);
+}
+
+static PetscErrorCode SolveBackward(Mat F, Vec b, Vec x)
+{
+  return PCApplySymmetricRight(((Factor *)F->data)->pc, b, x);
+}
+
+/* A null space would be pinned, and its zero eigenvalues lost; rounded or dropped entries could turn a small one. */
+static PetscErrorCode GetInertia(Mat F, PetscInt *negative, PetscInt *zero, PetscInt *positive)
+{
+  Factor           *factor = F->data;
+  RobustPCPrecision precision;
+  PetscReal         droptol;
+  MatNullSpace      null_space;
+  PetscInt          counted;
+
+  PetscFunctionBegin;
+  PetscCall(RobustPCGetPrecision(factor->pc, &precision));
+  PetscCall(RobustPCGetDropTolerance(factor->pc, &droptol));
+  PetscCall(MatGetNullSpace(factor->pc->pmat, &null_space));
+  PetscCall(MatSetNullSpace(factor->pc->pmat, NULL));
+  if (null_space) ContextInvalidate(factor->pc);
+  if (null_space || droptol > 0.0 || precision != ROBUSTPC_PRECISION_DOUBLE) PetscCall(MakeExact(factor));
+  PetscCall(RobustPCGetInertia(factor->pc, &counted, zero, positive));
+  PetscCheck(counted >= 0, PetscObjectComm((PetscObject)F), PETSC_ERR_SUP,
+             "The inertia needs a symmetric or Hermitian matrix, and exact factors of all of it; -mat_robust_diagnose shows what was made");
+  if (negative) *negative = counted;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The entries are counted for all ranks together, and a rank's part is its share of the rows. */
+static PetscErrorCode GetInfo(Mat F, MatInfoType type, MatInfo *info)
+{
+  const Context *context = ContextOf(((Factor *)F->data)->pc);
+  PetscReal      share   = F->rmap->N ? (PetscReal)F->rmap->n / (PetscReal)F->rmap->N : 0.0;
+
+  PetscFunctionBegin;
+  *info = (MatInfo){.block_size = 1.0};
+  if (!context->diagnosed) PetscFunctionReturn(PETSC_SUCCESS);
+  if (type == MAT_GLOBAL_MAX) PetscCall(Reduce(PetscObjectComm((PetscObject)F), 1, MPIU_REAL, MPIU_MAX, &share));
+  info->nz_used           = round(context->diagnosis.entries * (type == MAT_GLOBAL_SUM ? 1.0 : share));
+  info->nz_allocated      = info->nz_used;
+  info->fill_ratio_needed = context->diagnosis.entries / PetscMax(context->matrix_entries, 1.0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View(Mat F, PetscViewer viewer)
+{
+  PC pc = ((Factor *)F->data)->pc;
+
+  return pc->ops->view(pc, viewer);
+}
+
+static PetscErrorCode GetSolverType(Mat F, MatSolverType *type)
+{
+  *type = MATSOLVERROBUST;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Destroy(Mat F)
+{
+  PetscFunctionBegin;
+  PetscCall(PCDestroy(&((Factor *)F->data)->pc));
+  PetscCall(PetscFree(F->data));
+  PetscCall(PetscObjectComposeFunction((PetscObject)F, "MatFactorGetSolverType_C", NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For complete factors PETSc solves many right-hand sides one by one, and each is refined by itself. */
+static void SetOperations(Mat F, PetscBool complete)
+{
+  F->ops->lufactorsymbolic = F->ops->ilufactorsymbolic = SymbolicLU;
+  F->ops->choleskyfactorsymbolic = F->ops->iccfactorsymbolic = Symbolic;
+  F->ops->lufactornumeric = F->ops->choleskyfactornumeric = Numeric;
+
+  F->ops->solve          = Solve;
+  F->ops->solvetranspose = SolveTranspose;
+  F->ops->matsolve       = complete ? NULL : SolveMany;
+  F->ops->forwardsolve   = complete ? NULL : SolveForward;
+  F->ops->backwardsolve  = complete ? NULL : SolveBackward;
+  F->ops->getinertia     = complete ? GetInertia : NULL;
+  F->ops->getinfo        = GetInfo;
+  F->ops->view           = View;
+  F->ops->destroy        = Destroy;
+}
+
+/*MC
+   MATSOLVERROBUST - A solver package for `PCLU`, `PCCHOLESKY`, `PCILU` and `PCICC`, on one rank or many
+
+   Level: beginner
+
+   Notes:
+   As LU or Cholesky, every solve reaches a backward error near rounding, or reports a failure. It takes the options of `PCROBUST`, and as
+   ILU or ICC those of `PCILUTP` or `PCILUC`, with -mat_robust_ in place of -pc_T_.
+
+.seealso: `PCFactorSetMatSolverType()`, `MatGetFactor()`, `MatGetInertia()`, `RobustPCFactorGetPC()`
+M*/
+static PetscErrorCode GetFactor(Mat A, MatFactorType type, Mat *F)
+{
+  MPI_Comm comm = PetscObjectComm((PetscObject)A);
+  Factor  *factor;
+
+  PetscFunctionBegin;
+  PetscCheck(A->rmap->N == A->cmap->N, comm, PETSC_ERR_ARG_SIZ, "The solver package robust needs a square matrix");
+  PetscCall(PetscNew(&factor));
+  factor->complete = Truth(type == MAT_FACTOR_LU || type == MAT_FACTOR_CHOLESKY);
+  PetscCall(PCCreate(comm, &factor->pc));
+  PetscCall(PCSetType(factor->pc, factor->complete ? PCROBUST : PCILUTP));
+  PetscCall(RobustPCRobustSetPurpose(factor->pc, ROBUSTPC_PURPOSE_SOLVER));
+
+  PetscCall(MatCreate(comm, F));
+  PetscCall(PetscLayoutReference(A->rmap, &(*F)->rmap));
+  PetscCall(PetscLayoutReference(A->cmap, &(*F)->cmap));
+  PetscCall(PetscObjectChangeTypeName((PetscObject)*F, MATSOLVERROBUST));
+  PetscCall(PetscFree((*F)->solvertype));
+  PetscCall(PetscStrallocpy(MATSOLVERROBUST, &(*F)->solvertype));
+  PetscCall(PetscObjectComposeFunction((PetscObject)*F, "MatFactorGetSolverType_C", GetSolverType));
+  SetOperations(*F, factor->complete);
+  (*F)->data            = factor;
+  (*F)->factortype      = type;
+  (*F)->preallocated    = PETSC_TRUE;
+  (*F)->trivialsymbolic = PETSC_TRUE; /* The analysis needs the values. */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first package that is registered for a type of matrix is its default, so PETSc's come first. */
+PetscErrorCode PackageRegister(void)
+{
+  const MatType       matrices[] = {MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATNEST};
+  const MatFactorType factors[]  = {MAT_FACTOR_LU, MAT_FACTOR_CHOLESKY, MAT_FACTOR_ILU, MAT_FACTOR_ICC};
+
+  PetscFunctionBegin;
+  PetscCall(MatInitializePackage());
+  for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(matrices); m++)
+    for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(factors); f++) PetscCall(MatSolverTypeRegister(MATSOLVERROBUST, matrices[m], factors[f], GetFactor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/*@
+  RobustPCFactorGetPC - Gives the preconditioner that does the work of a factor of `MATSOLVERROBUST`
+
+  Not Collective
+
+  Input Parameter:
+. factor - from `MatGetFactor()` or `PCFactorGetMatrix()`
+
+  Output Parameter:
+. pc - the factor owns it; call its setters before the factorization, and read its diagnosis afterwards
+
+  Level: intermediate
+@*/
+PetscErrorCode RobustPCFactorGetPC(Mat factor, PC *pc)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(factor, MAT_CLASSID, 1);
+  PetscAssertPointer(pc, 2);
+  PetscCheck(factor->ops->destroy == Destroy, PetscObjectComm((PetscObject)factor), PETSC_ERR_ARG_WRONG, "This is no factor of the solver package robust");
+  *pc = ((Factor *)factor->data)->pc;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
