@@ -1,5 +1,6 @@
 /* The library's entry points. */
 #include "package/factor.h"
+#include "pc/host.h"
 #include "pc/steps.h"
 
 static PetscBool initialized = PETSC_FALSE;
@@ -29,6 +30,7 @@ PetscErrorCode RobustPCInitializePackage(void)
 {
   PetscFunctionBegin;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CheckHostPetsc());
   initialized = PETSC_TRUE;
   PetscCall(RegisterTypes());
   PetscCall(PackageRegister());
