@@ -8,6 +8,12 @@
 typedef struct Option Option;
 typedef struct Plan   Plan;
 
+/* Options that are not used while certain others have certain values, as in {"steps sweeps", "method=fsai,bordering lagged!=true"}.
+   All the terms must hold. Values are written as in the view; "ranks" and "gathered" count as options. A table ends with {0}. */
+typedef struct {
+  const char *unused, *when;
+} Condition;
+
 /* The shared options that have a meaning for some types only. */
 enum {
   TAKES_DROPTOL     = 1 << 0,
@@ -61,6 +67,8 @@ typedef struct {
   PetscErrorCode (*set_from_options)(PC pc, OptionItems PetscOptionsObject);
   PetscErrorCode (*reset)(PC pc);
   PetscErrorCode (*destroy)(PC pc);
+  /* The modes in which options have no effect, beyond those that hold for all types. */
+  const Condition *conditions;
   /* The setters that PCFactorSetLevels() and PCFactorSetColumnPivot() stand for. */
   const char *levels_setter, *column_pivot_setter;
 } TypeInfo;
@@ -106,6 +114,7 @@ typedef struct {
   PetscViewer viewer; /* of -pc_T_diagnose */
   Monitor     monitor;
   PetscBool   in_package; /* its options begin -mat_robust_ */
+  Vec         copies[2]; /* of b and x, where those are not standard vectors */
 } Context;
 
 /* NULL if the PC is not one of this library's. */
