@@ -5,6 +5,7 @@
 
    is exact on z from both sides, and keeps symmetry. */
 #include "coarse/deflation.h"
+#include "distributed/vectors.h"
 #include "sparse/noise.h"
 
 /* z is almost null if A z is below this share of what a rough vector gives; a larger share pays for the correction more often in vain. */
@@ -55,8 +56,10 @@ PetscErrorCode DeflationCreate(Mat mat, const Slab *A, Distribution *distributio
   for (PetscInt i = 0; i < A->rows.m && !useful; i++) useful = Truth(CsrEntry(&A->rows, i, A->layout->rstart + i) == 0.0);
   PetscCall(ReduceAny(A->layout->comm, &useful));
   if (!useful) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatCreateVecs(mat, &z, &Az));
-  PetscCall(MatCreateVecs(mat, &v, &w));
+  PetscCall(StandardVectorCreate(A->layout, &z));
+  PetscCall(VecDuplicate(z, &Az));
+  PetscCall(VecDuplicate(z, &v));
+  PetscCall(VecDuplicate(z, &w));
   PetscCall(FillCandidate(A, z, v));
   PetscCall(IsAlmostNull(mat, z, v, Az, &useful));
   if (useful) {

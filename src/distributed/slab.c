@@ -71,31 +71,64 @@ static PetscErrorCode CopyRows(Mat A, Csr *rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc would convert some classes that have no entries, by a product for each column, to a dense matrix. */
+static PetscErrorCode CheckEntries(Mat A)
+{
+  PetscBool transpose, adjoint, shell, listed;
+  Mat       inner;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATTRANSPOSEVIRTUAL, &transpose));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATHERMITIANTRANSPOSEVIRTUAL, &adjoint));
+  if (transpose || adjoint) {
+    PetscCall(transpose ? MatTransposeGetMat(A, &inner) : MatHermitianTransposeGetMat(A, &inner));
+    PetscCall(CheckEntries(inner));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(MatIsShell(A, &shell));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &listed, MATMFFD, MATSCHURCOMPLEMENT, MATPYTHON, MATCOMPOSITE, MATNORMAL, MATNORMALHERMITIAN,
+                                      MATSUBMATRIX, MATLRC, MATCENTERING, MATMPIADJ, MATPREALLOCATOR, MATSCATTER, MATFFTW, MATLOCALREF, MATBLOCKMAT, MATDUMMY,
+                                      ""));
+  PetscCheck(!shell && !listed && strncmp(((PetscObject)A)->type_name, MATLMVM, strlen(MATLMVM)) != 0, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "This PC needs the entries of the matrix, and type %s does not give them: give KSPSetOperators() an assembled matrix to precondition with",
+             ((PetscObject)A)->type_name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ConvertUnharmed(Mat A, Mat *converted)
+{
+  PetscObjectState state;
+  PetscBool        aij;
+
+  PetscFunctionBegin;
+  /* Converting a parallel BAIJ matrix assembles it again, after which every PC would take it for changed. */
+  PetscCall(PetscObjectStateGet((PetscObject)A, &state));
+  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, converted));
+  ((PetscObject)A)->state = state;
+  /* ScaLAPACK's gives a dense matrix, whatever is asked for. */
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)*converted, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  if (!aij) PetscCall(MatConvert(*converted, MATAIJ, MAT_INPLACE_MATRIX, converted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* PETSc converts a nest only if its blocks are AIJ already. */
 static PetscErrorCode ConvertToAij(Mat A, Mat *converted)
 {
-  PetscBool nest, matrix_free;
+  PetscBool nest;
   PetscInt  rows, columns;
   Mat     **blocks, *copies, copy;
   IS       *row_sets, *column_sets;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &matrix_free, MATSHELL, MATMFFD, MATSCHURCOMPLEMENT, MATPYTHON, MATCOMPOSITE, MATNORMAL,
-                                      MATNORMALHERMITIAN, MATSUBMATRIX, MATLRC, ""));
-  PetscCheck(!matrix_free, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
-             "This PC needs the entries of the matrix, and type %s is matrix-free: give KSPSetOperators() an assembled matrix to precondition with",
-             ((PetscObject)A)->type_name);
+  PetscCall(CheckEntries(A));
   PetscCall(PetscObjectTypeCompare((PetscObject)A, MATNEST, &nest));
   if (!nest) {
-    PetscObjectState state;
-
-    /* Converting a parallel BAIJ matrix assembles it again, after which every PC would take it for changed. */
-    PetscCall(PetscObjectStateGet((PetscObject)A, &state));
-    PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, converted));
-    ((PetscObject)A)->state = state;
+    PetscCall(ConvertUnharmed(A, converted));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatNestGetSubMats(A, &rows, &columns, &blocks));
+  for (PetscInt k = 0; k < rows * columns; k++)
+    if (blocks[k / columns][k % columns]) PetscCall(CheckEntries(blocks[k / columns][k % columns]));
   PetscCall(PetscCalloc3(rows * columns, &copies, rows, &row_sets, columns, &column_sets));
   PetscCall(MatNestGetISs(A, row_sets, column_sets));
   for (PetscInt k = 0; k < rows * columns; k++)
@@ -112,10 +145,14 @@ PetscErrorCode SlabCreate(Mat A, Slab *slab)
 {
   PetscBool   aij, by_rows, sequential;
   Mat         converted = A;
-  PetscLayout layout;
+  PetscLayout layout, column_layout;
 
   PetscFunctionBegin;
   *slab = (Slab){0};
+  /* A matrix that PETSc has converted to parallel SELL does not know yet which rank has which rows. */
+  PetscCall(MatGetLayouts(A, &layout, &column_layout));
+  PetscCall(PetscLayoutSetUp(layout));
+  PetscCall(PetscLayoutSetUp(column_layout));
 
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &aij, MATSEQAIJ, MATMPIAIJ, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &by_rows, MATSEQBAIJ, MATMPIBAIJ, ""));
@@ -132,7 +169,6 @@ PetscErrorCode SlabCreate(Mat A, Slab *slab)
       PetscCall(MatDestroy(&converted));
     }
   }
-  PetscCall(MatGetLayouts(A, &layout, NULL));
   PetscCall(PetscLayoutReference(layout, &slab->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

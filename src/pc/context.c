@@ -1,4 +1,5 @@
 #include "pc/context.h"
+#include "distributed/vectors.h"
 #include "levels/interior.h"
 #include "schwarz/subdomains.h"
 
@@ -14,16 +15,37 @@ void ContextInvalidate(PC pc)
   pc->failedreason     = PC_NOERROR;
 }
 
-PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x)
+static PetscErrorCode ApplyToStandardVectors(Context *context, ApplyMode mode, Vec b, Vec x)
 {
   PetscFunctionBegin;
-  context->applies += mode == APPLY_RIGHT ? 0.0 : 1.0;
   if (!context->deflation.left) PetscCall(DistributionApply(&context->distribution, context->op, mode, b, x));
   else if (mode == APPLY_RIGHT) PetscCall(VecCopy(b, x)); /* a sum has no halves */
   else {
     PetscCall(DistributionApply(&context->distribution, context->op, mode == APPLY_LEFT ? APPLY_WHOLE : mode, b, x));
     PetscCall(DeflationApply(&context->deflation, Truth(mode == APPLY_TRANSPOSE), b, x));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x)
+{
+  PetscBool   standard[2] = {PETSC_TRUE, PETSC_TRUE};
+  PetscLayout layout;
+
+  PetscFunctionBegin;
+  context->applies += mode == APPLY_RIGHT ? 0.0 : 1.0;
+  PetscCall(VectorIsStandard(b, &standard[0]));
+  PetscCall(VectorIsStandard(x, &standard[1]));
+  if (standard[0] && standard[1]) {
+    PetscCall(ApplyToStandardVectors(context, mode, b, x));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(VecGetLayout(b, &layout));
+  for (int k = 0; k < 2; k++)
+    if (!context->copies[k]) PetscCall(StandardVectorCreate(layout, &context->copies[k]));
+  PetscCall(VectorCopyEntries(b, context->copies[0]));
+  PetscCall(ApplyToStandardVectors(context, mode, context->copies[0], context->copies[1]));
+  PetscCall(VectorCopyEntries(context->copies[1], x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,6 +66,7 @@ PetscErrorCode ContextClear(Context *context)
   PetscCall(OperatorDestroy(&context->op));
   PetscCall(DistributionDestroy(&context->distribution));
   PetscCall(DeflationDestroy(&context->deflation));
+  for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&context->copies[k]));
   context->gathered    = PETSC_FALSE;
   context->split_steps = 0;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,5 @@
 #include "prepare/pinning.h"
+#include "distributed/vectors.h"
 
 /* Where v is largest, and its entry there. Spoils `work`. */
 static PetscErrorCode FindLargest(Vec v, Vec work, PetscInt *place, PetscScalar *value)
@@ -70,10 +71,9 @@ PetscErrorCode SlabPinNullSpace(MatNullSpace space, Slab *A)
   const PetscInt count = given + (constant ? 1 : 0);
 
   if (count == 0 || A->layout->N == 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (given) PetscCall(VecDuplicate(basis[0], &unit));
-  else PetscCall(VecCreateMPI(A->layout->comm, A->layout->n, A->layout->N, &unit));
+  PetscCall(StandardVectorCreate(A->layout, &unit));
   PetscCall(VecDuplicateVecs(unit, count, &vectors));
-  for (PetscInt k = 0; k < count; k++) PetscCall(k < given ? VecCopy(basis[k], vectors[k]) : VecSet(vectors[k], 1.0));
+  for (PetscInt k = 0; k < count; k++) PetscCall(k < given ? VectorCopyEntries(basis[k], vectors[k]) : VecSet(vectors[k], 1.0));
   PetscCall(PetscMalloc1(count, &pins));
   PetscCall(ChoosePins(count, vectors, unit, pins));
   PetscCall(Pin(count, pins, A));
