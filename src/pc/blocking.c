@@ -81,11 +81,24 @@ static PetscErrorCode DiagnoseLocalSolver(PC local, Mat matrix, Diagnosis *diagn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The options on pivots and precision hold for the local solvers too, unless those are given their own. */
+static PetscErrorCode PassOptionsOn(PC pc, PC local)
+{
+  const Controls *controls = &ContextOf(pc)->settings.recipe.controls;
+
+  PetscFunctionBegin;
+  if (OptionWasGiven(pc, "PCFactorSetZeroPivot")) PetscCall(PCFactorSetZeroPivot(local, controls->guard.zero_pivot));
+  if (OptionWasGiven(pc, "PCFactorSetShiftType")) PetscCall(PCFactorSetShiftType(local, controls->guard.shift_type));
+  if (OptionWasGiven(pc, "PCFactorSetShiftAmount")) PetscCall(PCFactorSetShiftAmount(local, controls->guard.shift_amount));
+  if (OptionWasGiven(pc, "RobustPCSetPrecision")) PetscCall(RobustPCSetPrecision(local, controls->precision));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CreateLocalSolver(void *context, PetscInt block, Mat matrix, KSP *solver, Diagnosis *diagnosis)
 {
   PC              pc       = context, local;
   const Blocking *blocking = ParametersOf(pc);
-  char            prefix[512];
+  char            prefix[512], type[256] = "";
 
   PetscFunctionBegin;
   PetscCall(LocalPrefix(pc, prefix, sizeof(prefix)));
@@ -98,7 +111,9 @@ static PetscErrorCode CreateLocalSolver(void *context, PetscInt block, Mat matri
   PetscCall(KSPSetOptionsPrefix(*solver, prefix));
   PetscCall(KSPSetOperators(*solver, matrix, matrix));
   PetscCall(KSPSetType(*solver, KSPPREONLY));
-  PetscCall(PCSetType(local, PCILUTP));
+  PetscCall(PetscOptionsGetString(((PetscObject)pc)->options, prefix, "-pc_type", type, sizeof(type), NULL));
+  PetscCall(PCSetType(local, type[0] ? type : PCILUTP));
+  PetscCall(PassOptionsOn(pc, local));
   if (blocking->configure) PetscCallBack("the local solver function", blocking->configure(*solver, block, blocking->configure_context));
   PetscCall(KSPSetFromOptions(*solver));
   PetscCall(KSPSetUp(*solver));

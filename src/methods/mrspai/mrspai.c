@@ -6,14 +6,16 @@
      improving P:      A = K,                  T = P,   it is C P^-1. */
 #include "methods/mrspai/mrspai.h"
 #include "methods/mrspai/columns.h"
+#include "methods/mrspai/single.h"
 
 typedef struct {
-  Mat       transpose; /* of C */
-  Csr       rows;      /* its arrays, on one rank */
-  Mat       adjoint;   /* K^H, for the pseudo-inverse */
-  PC        sub;
-  Vec       work;
-  PetscBool left;
+  Mat          transpose; /* of C */
+  Csr          rows;      /* its arrays, on one rank */
+  SingleMatrix single;    /* in place of those two, in single precision */
+  Mat          adjoint;   /* K^H, for the pseudo-inverse */
+  PC           sub;
+  Vec          work;
+  PetscBool    left;
 } Inverse;
 
 /* The factor on the right of C, or its transpose. */
@@ -25,6 +27,24 @@ static PetscErrorCode ApplyFirstFactor(const Inverse *inverse, PetscBool transpo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* x = C b, or C^T b */
+static PetscErrorCode ApplyC(const Inverse *inverse, PetscBool transpose, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  if (inverse->transpose) PetscCall((transpose ? MatMult : MatMultTranspose)(inverse->transpose, b, x));
+  else PetscCall(SingleMatrixMult(&inverse->single, Truth(!transpose), b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* C^T, for the caller to destroy. */
+static PetscErrorCode GetTranspose(const Inverse *inverse, Mat *transpose)
+{
+  PetscFunctionBegin;
+  *transpose = inverse->transpose;
+  PetscCall(*transpose ? PetscObjectReference((PetscObject)*transpose) : SingleMatrixCreateMat(&inverse->single, transpose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode InverseApply(Operator *op, ApplyMode mode, Vec b, Vec x)
 {
   const Inverse *inverse = op->data;
@@ -32,9 +52,9 @@ static PetscErrorCode InverseApply(Operator *op, ApplyMode mode, Vec b, Vec x)
   PetscFunctionBegin;
   if (Truth(mode == APPLY_TRANSPOSE) == inverse->left) {
     if (inverse->work) PetscCall(ApplyFirstFactor(inverse, PETSC_FALSE, b, inverse->work));
-    PetscCall(MatMultTranspose(inverse->transpose, inverse->work ? inverse->work : b, x));
+    PetscCall(ApplyC(inverse, PETSC_FALSE, inverse->work ? inverse->work : b, x));
   } else {
-    PetscCall(MatMult(inverse->transpose, b, inverse->work ? inverse->work : x));
+    PetscCall(ApplyC(inverse, PETSC_TRUE, b, inverse->work ? inverse->work : x));
     if (inverse->work) PetscCall(ApplyFirstFactor(inverse, PETSC_TRUE, inverse->work, x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -58,6 +78,7 @@ static PetscErrorCode InverseDestroy(Operator *op)
   PetscFunctionBegin;
   PetscCall(MatDestroy(&inverse->transpose));
   PetscCall(CsrDestroy(&inverse->rows));
+  PetscCall(SingleMatrixDestroy(&inverse->single));
   PetscCall(MatDestroy(&inverse->adjoint));
   PetscCall(PCDestroy(&inverse->sub));
   PetscCall(VecDestroy(&inverse->work));
@@ -361,17 +382,20 @@ PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const Mrspai
   Problem   problem = {.parameters = parameters, .origins = distribution->map.columns};
   Slab     *slabs[] = {&problem.A, &problem.adjoint, &problem.target, &problem.C};
   Operator *last    = *op;
+  Mat       start   = NULL;
   Inverse  *inverse;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&inverse));
   inverse->left = Truth(parameters->side == ROBUSTPC_MRSPAI_SIDE_LEFT);
   PetscCall(OperatorCreate(&ops, inverse, op));
-  if (last) PetscCall(SlabCreate(((Inverse *)last->data)->transpose, &problem.C));
+  if (last) PetscCall(GetTranspose(last->data, &start));
+  if (last) PetscCall(SlabCreate(start, &problem.C));
+  PetscCall(MatDestroy(&start));
   PetscCall(PoseProblem(B, &problem, inverse, diagnosis));
   PetscCall(Minimize(&problem, diagnosis));
   PetscCall(LookForZeroLines(&problem.C, diagnosis));
-  PetscCall(StoreInverse(&problem.C, inverse));
+  PetscCall(parameters->precision == ROBUSTPC_PRECISION_SINGLE ? SingleMatrixCreate(&problem.C, &inverse->single) : StoreInverse(&problem.C, inverse));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(slabs); k++) PetscCall(SlabDestroy(slabs[k]));
   PetscCall(PetscFree(problem.hubs.index));
   PetscCall(OperatorDestroy(&last));
@@ -420,7 +444,8 @@ PetscErrorCode MrspaiCreateMatrix(const Operator *op, const Distribution *distri
   if (inverse->sub) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreateTransfer(distribution, local_size, PETSC_TRUE, &R));
   PetscCall(CreateTransfer(distribution, local_size, PETSC_FALSE, &S));
-  PetscCall(MatTranspose(inverse->transpose, MAT_INITIAL_MATRIX, M));
+  PetscCall(GetTranspose(inverse, M));
+  PetscCall(Extend(M, NULL));
   if (inverse->adjoint) PetscCall(Extend(M, inverse->adjoint));
   PetscCall(Extend(M, inverse->left ? S : R));
   PetscCall(Extend(M, NULL));

@@ -7,6 +7,7 @@
 typedef struct {
   RobustPCMRSPAIMethod    method;
   RobustPCMRSPAISide      side;
+  RobustPCPrecision       precision; /* in which the inverse is stored */
   RobustPCMRSPAIInitial   initial;
   RobustPCMRSPAIDirection direction;
   MrParameters            steps;
