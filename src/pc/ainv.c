@@ -55,9 +55,18 @@ static void SetDefaults(Settings *settings, void *parameters)
   *(AinvParameters *)parameters = (AinvParameters){.pattern_power = 1, .steps = 4, .sweeps = 2, .nodes = PETSC_TRUE};
 }
 
+static const Condition conditions[] = {
+  {"stabilization nodes", "method!=biconjugation"},
+  {"pattern_power", "method!=fsai"},
+  {"steps", "method=biconjugation,fsai"},
+  {"sweeps", "method!=alternating"},
+  {0},
+};
+
 static const TypeInfo type = {
   .name           = PCAINV,
   .title          = "factored approximate inverse",
+  .conditions     = conditions,
   .takes          = TAKES_ALL,
   .options        = options,
   .parameter_size = sizeof(AinvParameters),

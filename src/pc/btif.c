@@ -34,6 +34,12 @@ static void SetDefaults(Settings *settings, void *parameters)
   memcpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL, sizeof(MATORDERINGNATURAL));
 }
 
+static const Condition conditions[] = {
+  {"sweeps steps dropping transpose_start", "inverse!=mr"},         {"sweeps steps dropping transpose_start", "svd_threshold!=0"},
+  {"sweeps steps dropping transpose_start", "svd_floor!=0"},        {"steps", "sweeps=0"},
+  {"droptol lfil", "inverse=diagonal svd_threshold=0 svd_floor=0"}, {0},
+};
+
 static PetscErrorCode Adjust(PC pc, Settings *settings)
 {
   const BtifParameters *own = ParametersOf(pc);
@@ -68,6 +74,7 @@ PetscErrorCode PCCreate_BTIF(PC pc)
   static const TypeInfo type = {
     .name           = PCBTIF,
     .title          = "block tridiagonal incomplete factorization",
+    .conditions     = conditions,
     .takes          = TAKES_ALL,
     .options        = options,
     .parameter_size = sizeof(BtifParameters),

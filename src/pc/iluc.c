@@ -26,9 +26,15 @@ static void SetDefaults(Settings *settings, void *parameters)
   *(CroutParameters *)parameters    = (CroutParameters){.dropping = ROBUSTPC_DROPPING_INVERSE};
 }
 
+static const Condition conditions[] = {
+  {"dropping", "droptol=0 lfil=-1"},
+  {0},
+};
+
 static const TypeInfo type = {
   .name           = PCILUC,
   .title          = "Crout incomplete LU with inverse-based dropping",
+  .conditions     = conditions,
   .takes          = TAKES_ALL,
   .options        = options,
   .parameter_size = sizeof(CroutParameters),

@@ -77,9 +77,16 @@ static PetscErrorCode Destroy(PC pc)
   return KSPDestroy(&((Ilum *)ParametersOf(pc))->coarse.ksp);
 }
 
+static const Condition conditions[] = {
+  {"min_reduction diagonal_threshold threshold_type selection", "max_levels=0"},
+  {"threshold_type", "diagonal_threshold=0"},
+  {0},
+};
+
 static const TypeInfo type = {
   .name           = PCILUM,
   .title          = "multi-elimination ILU with a diagonal threshold",
+  .conditions     = conditions,
   .takes          = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_PIVOT_GUARD | TAKES_SHIFT,
   .options        = options,
   .parameter_size = sizeof(Ilum),

@@ -47,9 +47,15 @@ static void SetDefaults(Settings *settings, void *parameters)
   *(IlusParameters *)parameters      = (IlusParameters){.steps = 3, .growth_limit = 1e16};
 }
 
+static const Condition conditions[] = {
+  {"steps", "solve=substitution"},
+  {0},
+};
+
 static const TypeInfo type = {
   .name           = PCILUS,
   .title          = "incomplete LDU by bordering",
+  .conditions     = conditions,
   .takes          = TAKES_ALL,
   .options        = options,
   .parameter_size = sizeof(IlusParameters),

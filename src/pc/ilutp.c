@@ -85,9 +85,15 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static const Condition conditions[] = {
+  {"pivot_block", "permtol=0"},
+  {0},
+};
+
 static const TypeInfo type = {
   .name                = PCILUTP,
   .title               = "incomplete LU with dual dropping and pivoting",
+  .conditions          = conditions,
   .takes               = TAKES_ALL,
   .options             = options,
   .parameter_size      = sizeof(IlutpParameters),

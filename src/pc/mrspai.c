@@ -161,6 +161,7 @@ static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Oper
   PetscBool         failed   = PETSC_FALSE;
 
   PetscFunctionBegin;
+  p->precision        = controls->precision;
   p->steps.exhaustive = p->published;
   p->steps.droptol    = controls->droptol;
   p->steps.lfil       = controls->lfil ? controls->lfil : 1;
@@ -188,10 +189,22 @@ static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static const Condition conditions[] = {
+  {"sweeps direction", "method!=columns,global,newton"},
+  {"self_precondition", "method!=columns,global"},
+  {"steps tolerance", "method=global,newton,least_squares,diagonal_block"},
+  {"inner lagged", "method!=columns"},
+  {"lagged", "self_precondition=false"},
+  {"pattern_power", "method!=least_squares,diagonal_block"},
+  {"regularization", "pseudo_inverse=false"},
+  {0},
+};
+
 static const TypeInfo type = {
   .name           = PCMRSPAI,
   .title          = "sparse approximate inverse by minimal residual steps",
-  .takes          = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_REUSE,
+  .conditions     = conditions,
+  .takes          = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_REUSE,
   .options        = options,
   .parameter_size = sizeof(MrspaiParameters),
   .set_defaults   = SetDefaults,
@@ -283,6 +296,7 @@ PetscErrorCode RobustPCMRSPAICreateInverse(PC pc, Mat *inverse)
 .  -pc_mrspai_regularization <alpha>        - that alpha
 .  -pc_mrspai_improve                       - improve the PC with prefix mrspai_sub_
 .  -pc_mrspai_threads <n>                   - OpenMP threads for the set-up
+.  -pc_mrspai_precision <double,single>     - in which M is stored
 .  -pc_mrspai_reuse                         - start from the last M when only values have changed
 -  -pc_mrspai_diagnose [viewer]             - print ||I - AM||_F, a verdict and advice
 

@@ -110,7 +110,7 @@ static Value Load(Slot slot)
   return value;
 }
 
-static PetscErrorCode FullName(PC pc, const char *type, const char *option, char *name, size_t size)
+PetscErrorCode OptionFullName(PC pc, const char *type, const char *option, char *name, size_t size)
 {
   return ContextOf(pc)->in_package ? PetscSNPrintf(name, size, "-mat_robust_%s", option) : PetscSNPrintf(name, size, "-pc_%s_%s", type, option);
 }
@@ -306,7 +306,7 @@ static PetscErrorCode ReadOption(PC pc, OptionItems PetscOptionsObject, const ch
   char          name[128], text[256];
 
   PetscFunctionBegin;
-  PetscCall(FullName(pc, type, option->name, name, sizeof(name)));
+  PetscCall(OptionFullName(pc, type, option->name, name, sizeof(name)));
   switch (option->kind) {
   case KIND_BOOL:
     PetscCall(PetscOptionsBool(name, option->help, option->setter, current.flag, &value.flag, &set));
@@ -352,12 +352,36 @@ PetscErrorCode OptionReadViewer(PC pc, OptionItems PetscOptionsObject, const cha
     PetscBool         set;
     char              name[128];
 
-    PetscCall(FullName(pc, types[k], option, name, sizeof(name)));
+    PetscCall(OptionFullName(pc, types[k], option, name, sizeof(name)));
     PetscCall(PetscOptionsViewer(name, help, routine, &given, &format, &set));
     if (!set) continue;
     PetscCall(OptionsViewerDestroy(viewer));
     *viewer = given;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Option *OptionAt(PC pc, int index)
+{
+  Slot slot = SlotFrom(ContextOf(pc), 0, 0);
+
+  while (slot.option && index-- > 0) slot = NextSlot(ContextOf(pc), slot);
+  return slot.option;
+}
+
+PetscErrorCode OptionFormat(PC pc, const char *name, char *text, size_t size)
+{
+  Slot slot;
+
+  PetscFunctionBegin;
+  PetscCall(FindByName(pc, name, &slot));
+  const Option *option = slot.option;
+  const Value   value  = Load(slot);
+
+  if (option->kind == KIND_INT) PetscCall(PetscSNPrintf(text, size, "%" PetscInt_FMT, value.integer));
+  else if (option->kind == KIND_REAL) (void)snprintf(text, size, "%g", (double)value.real);
+  else if (option->kind == KIND_BOOL) PetscCall(PetscStrncpy(text, value.flag ? "true" : "false", size));
+  else PetscCall(PetscStrncpy(text, option->kind == KIND_ENUM ? option->choices[value.choice] : value.text, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -368,14 +392,10 @@ PetscErrorCode OptionsView(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   for (Slot slot = SlotFrom(context, 0, 0); slot.option; slot = NextSlot(context, slot)) {
-    const Option *option = slot.option;
-    const Value   value  = Load(slot);
-    char          item[128];
+    char value[64], item[128];
 
-    if (option->kind == KIND_INT) PetscCall(PetscSNPrintf(item, sizeof(item), "%s=%" PetscInt_FMT, option->name, value.integer));
-    else if (option->kind == KIND_REAL) (void)snprintf(item, sizeof(item), "%s=%g", option->name, (double)value.real);
-    else if (option->kind == KIND_BOOL) PetscCall(PetscSNPrintf(item, sizeof(item), "%s=%s", option->name, value.flag ? "true" : "false"));
-    else PetscCall(PetscSNPrintf(item, sizeof(item), "%s=%s", option->name, option->kind == KIND_ENUM ? option->choices[value.choice] : value.text));
+    PetscCall(OptionFormat(pc, slot.option->name, value, sizeof(value)));
+    PetscCall(PetscSNPrintf(item, sizeof(item), "%s=%s", slot.option->name, value));
     if (strlen(line) + strlen(item) > 110) {
       PetscCall(PetscViewerASCIIPrintf(viewer, "%s,\n", line));
       line[0] = '\0';

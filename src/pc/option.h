@@ -58,6 +58,12 @@ PetscErrorCode OptionsSetFromDatabase(PC pc, OptionItems PetscOptionsObject);
 PetscErrorCode OptionsView(PC pc, PetscViewer viewer);
 /* Replaces *viewer if the option is given. */
 PetscErrorCode OptionReadViewer(PC pc, OptionItems PetscOptionsObject, const char *option, const char *help, const char *routine, PetscViewer *viewer);
+/* -pc_<type>_<option>, or its name in the solver package; without the PC's prefix. */
+PetscErrorCode OptionFullName(PC pc, const char *type, const char *option, char *name, size_t size);
+/* The PC's options one by one, the shared ones first; NULL past the last. */
+const Option *OptionAt(PC pc, int index);
+/* The value of the option of this name, as the view writes it. */
+PetscErrorCode OptionFormat(PC pc, const char *name, char *text, size_t size);
 
 /* Defines PrefixSetName() and PrefixGetName(). */
 /* NOLINTBEGIN(bugprone-macro-parentheses) */

@@ -248,6 +248,7 @@ PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
     PetscCall(PetscSNPrintf(place, sizeof(place), " (row %" PetscInt_FMT ")", row));
   PetscCall(PetscViewerASCIIPrintf(viewer, "verdict: %s%s%s\n", RobustPCVerdicts[verdict], place, context->diagnosis.failure ? "; the set-up failed" : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer, "advice: %s\n", context->advice));
+  PetscCall(ViewUnusedOptions(pc, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

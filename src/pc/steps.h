@@ -25,5 +25,11 @@ PetscErrorCode WriteAdvice(PC pc);
 /* Sets pc->failedreason from the diagnosis, or raises an error if the user wants that. */
 PetscErrorCode ReportFailure(PC pc);
 
+/* unused.c */
+/* The settings under which the option of this name has no effect, or "" if it may have one. */
+PetscErrorCode WhyUnused(PC pc, const char *name, char *reason, size_t size);
+/* A line for each such option that the user has set. */
+PetscErrorCode ViewUnusedOptions(PC pc, PetscViewer viewer);
+
 /* watch.c: has a claim of convergence checked, in the solve that is about to begin. */
 PetscErrorCode WatchNextSolve(KSP ksp);
