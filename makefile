@@ -98,6 +98,19 @@ link_with_library  = $(call step,LD)$(LINK) $< $(LINK_LIBRARY) $(LIBS) -o $@
 $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(ARCHIVES)
 	$(link_with_archives)
 
+# This test counts the library's work, in a copy that reports each basic block. Unoptimised, that compiles fast and hides no loop.
+COUNTED_OBJECTS := $(LIBRARY_OBJECTS:$(BUILD)/obj/%=$(BUILD)/obj/counted/%)
+compile_counted  = $(call step,CC)$(filter-out $(INSTRUMENT),$(COMPILE)) -O0 -g0 -fsanitize-coverage=trace-pc -MMD -MP -c $< -o $@
+
+$(BUILD)/obj/counted/%.o: %.c $(BUILD)/obj/flags
+	$(compile_counted)
+
+$(BUILD)/obj/counted/%.single.o: %.c $(BUILD)/obj/flags
+	$(compile_counted) -DSINGLE_ENTRIES
+
+$(BUILD)/tests/promises_work: $(BUILD)/obj/tests/promises_work.o $(COUNTED_OBJECTS) $(ARCHIVES)
+	$(link_with_archives) -Wl,--wrap=memset,--wrap=memcpy,--wrap=memmove
+
 # PETSc's own tutorials get the library from -dll_append alone.
 $(BUILD)/tests/stock_%: $(BUILD)/obj/tests/stock_%.o
 	$(call step,LD)$(LINK) $< $(LIBS) -o $@
@@ -114,4 +127,4 @@ include config/test.mk
 include config/install.mk
 include config/lint.mk
 -include $(wildcard benchmarks/*.mk tests/*.mk tests/*/*.mk)
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d $(BUILD)/obj/counted/*/*/*/*.d)

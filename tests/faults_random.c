@@ -1,5 +1,6 @@
 static const char help[] = "Random options on random, often singular, matrices: the set-up fails cleanly, or leaves a finite operator with its transpose.\n\n";
 
+#include "pc/steps.h"
 #include "support/suite.h"
 
 /* A stream of random numbers. */
@@ -102,27 +103,69 @@ static void ChooseOptions(Dice *dice, const Option *own, char *text, size_t size
     if (Throw(dice) < 0.25) AppendOption(dice, option, text, size);
 }
 
+/* M^-1 or M^-T of x, and how far rounding moves that: the largest change when x is scaled, and the image scaled back. */
+static PetscErrorCode ApplyWithRounding(PC pc, PetscBool transpose, Vec x, Vec image, PetscReal *rounding)
+{
+  const PetscReal factors[] = {1.0, 0.7, 1.3, 1.9};
+  Vec             scaled, other;
+
+  PetscFunctionBegin;
+  PetscCall(VecDuplicate(x, &scaled));
+  PetscCall(VecDuplicate(x, &other));
+  *rounding = 0.0;
+  for (int k = 0; k < LENGTH(factors); k++) {
+    PetscReal change;
+
+    PetscCall(VecAXPBY(scaled, factors[k], 0.0, x));
+    PetscCall((transpose ? PCApplyTranspose : PCApply)(pc, scaled, k ? other : image));
+    if (!k) continue;
+    PetscCall(VecAXPBY(other, -1.0, 1.0 / factors[k], image));
+    PetscCall(VecNorm(other, NORM_2, &change));
+    *rounding = PetscMax(*rounding, change);
+  }
+  PetscCall(VecDestroy(&scaled));
+  PetscCall(VecDestroy(&other));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* y^T (M^-1 x) = (M^-T y)^T x, to within the rounding that these two applies are seen to have, however large the factors are. */
+static PetscErrorCode ExpectTranspose(PC pc)
+{
+  const PetscReal margin = 100.0; /* for the errors that a few samples miss */
+  Vec             x[2], image[2];
+  PetscReal       error, rounding[2], size[2], image_size;
+
+  PetscFunctionBegin;
+  PetscCall(TransposeError(pc, &error));
+  if (error < 1e-6) PetscFunctionReturn(PETSC_SUCCESS);
+  Expect(error < PETSC_MAX_REAL, "An apply is not finite");
+  for (int k = 0; k < 2; k++) {
+    PetscCall(RandomVectorCreate(pc->pmat, 1 + (uint64_t)k, &x[k]));
+    PetscCall(VecDuplicate(x[k], &image[k]));
+    PetscCall(ApplyWithRounding(pc, Truth(k), x[k], image[k], &rounding[k]));
+    PetscCall(VecNorm(x[k], NORM_2, &size[k]));
+  }
+  PetscCall(VecNorm(image[0], NORM_2, &image_size));
+  const PetscReal explained = (rounding[0] * size[1] + rounding[1] * size[0]) / (size[1] * image_size);
+  Expect(error <= margin * explained, "The transpose is off by %g, and rounding explains %g", (double)error, (double)explained);
+  for (int k = 0; k < 2; k++) {
+    PetscCall(VecDestroy(&x[k]));
+    PetscCall(VecDestroy(&image[k]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ExpectSound(PC pc)
 {
   PetscInt        n, row;
-  PetscReal       error, growth = 0.0;
   RobustPCVerdict verdict;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(pc->pmat, &n, NULL));
   PetscCall(RobustPCGetVerdict(pc, &verdict, &row));
-  for (RobustPCStatistic statistic = 0; statistic <= ROBUSTPC_STATISTIC_CONDEST; statistic++) {
-    PetscReal value;
-
-    PetscCall(RobustPCGetStatistic(pc, statistic, &value));
-    growth = PetscMax(growth, value);
-  }
   Expect(row >= -1 && row < n, "The diagnosis names row %" PetscInt_FMT " of %" PetscInt_FMT, row, n);
   Expect(!pc->failedreason || verdict != ROBUSTPC_VERDICT_STABLE, "The set-up failed, and calls itself stable");
-  if (pc->failedreason) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TransposeError(pc, &error));
-  /* Rounding errors grow with the size of the factors and of their inverse. */
-  Expect(error < 1e-6 || (error < PETSC_MAX_REAL && (verdict != ROBUSTPC_VERDICT_STABLE || growth > 1e4)), "The transpose is off by %g", (double)error);
+  if (!pc->failedreason) PetscCall(ExpectTranspose(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -169,9 +212,50 @@ static PetscErrorCode RandomOptions(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whatever the diagnosis would call unused is given another value, and the PC stays the same to the bit. */
+static PetscErrorCode UnusedOptions(const Type *type)
+{
+  PetscInt seeds = 150;
+  Mat      A;
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-seeds", &seeds, NULL));
+  PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, RANDOM_DOMINANT, 24, 3, 1, &A));
+  for (PetscInt seed = 0; seed < seeds / 3; seed++) {
+    Dice          dice = {(uint64_t)seed, 0};
+    char          options[OPTIONS_LENGTH / 2], changed[OPTIONS_LENGTH / 2], reason[256];
+    const Option *option;
+    PC            pc, other;
+    PetscBool     refused;
+
+    ChooseOptions(&dice, type->options, options, sizeof(options));
+    PetscCall(TypeCreatePC(type, A, &pc, "%s", options));
+    PetscCall(SetUpUnlessRefused(pc, &refused));
+    /* An overlap that is unused once the matrix is gathered may be why it was. */
+    for (int k = 0; !refused && !pc->failedreason && !ContextOf(pc)->gathered && (option = OptionAt(pc, k)); k++) {
+      PetscReal distance = 0.0;
+      PetscBool clashes;
+
+      PetscCall(WhyUnused(pc, option->name, reason, sizeof(reason)));
+      if (!reason[0] || !OptionWasGiven(pc, option->setter)) continue;
+      Describe("%s is unused with %s", option->name, reason);
+      PetscCall(PetscStrncpy(changed, options, sizeof(changed)));
+      AppendOption(&dice, option, changed, sizeof(changed));
+      PetscCall(TypeCreatePC(type, A, &other, "%s", changed));
+      PetscCall(SetUpUnlessRefused(other, &clashes));
+      if (!clashes) PetscCall(PCDistance(pc, other, &distance));
+      PetscCall(PCDestroy(&other));
+      Expect(distance == 0.0, "It moves the preconditioner by %g", (double)distance);
+    }
+    PetscCall(PCDestroy(&pc));
+  }
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
-  const Case cases[] = {{"random_options", RandomOptions, 0}, {0}};
+  const Case cases[] = {{"random_options", RandomOptions, 0}, {"unused_options", UnusedOptions, 0}, {0}};
 
   return RunSuite(argc, argv, help, cases);
 }

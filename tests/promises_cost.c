@@ -1,30 +1,70 @@
-static const char help[] = "What a type keeps, and the memory of its set-up, are bounded by its fill limits; no step is quadratic.\n\n";
+static const char help[] = "What a type keeps, and the memory of its set-up, are bounded by its fill limits, beside a dense row too.\n\n";
 
 #include "support/suite.h"
 
 typedef struct {
   PetscReal      entries; /* that the PC keeps, for each row of the matrix */
-  PetscLogDouble peak;    /* bytes allocated during set-up, for each row; PETSc counts them under the harness's -malloc_dump */
+  PetscLogDouble peak;    /* the most bytes held during set-up, for each row */
 } Cost;
+
+/* PETSc counts the bytes that are held under -malloc_dump, but their peak in a stage only while it logs memory. So the allocator is tapped. */
+static PetscLogDouble peak;
+static PetscErrorCode (*allocate)(size_t, PetscBool, int, const char[], const char[], void **);
+static PetscErrorCode (*reallocate)(size_t, int, const char[], const char[], void **);
+
+static PetscErrorCode NotePeak(PetscErrorCode code)
+{
+  PetscLogDouble held;
+
+  PetscCall(PetscMallocGetCurrentUsage(&held));
+  peak = PetscMax(peak, held);
+  return code;
+}
+
+static PetscErrorCode Allocate(size_t size, PetscBool clear, int line, const char function[], const char file[], void **result)
+{
+  return NotePeak(allocate(size, clear, line, function, file, result));
+}
+
+static PetscErrorCode Reallocate(size_t size, int line, const char function[], const char file[], void **result)
+{
+  return NotePeak(reallocate(size, line, function, file, result));
+}
+
+static PetscErrorCode SetUpAndFindPeak(PC pc, PetscLogDouble *bytes)
+{
+  PetscLogDouble before;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMallocGetCurrentUsage(&before));
+  peak           = before;
+  allocate       = PetscTrMalloc;
+  reallocate     = PetscTrRealloc;
+  PetscTrMalloc  = Allocate;
+  PetscTrRealloc = Reallocate;
+
+  const PetscErrorCode code = ExpectSetUp(pc);
+
+  PetscTrMalloc  = allocate;
+  PetscTrRealloc = reallocate;
+  PetscCall(code);
+  *bytes = peak - before;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode CostOf(const Type *type, Mat A, const char *options, Cost *cost)
 {
-  const int      event = 1;
-  PC             pc;
-  MatInfo        info;
-  PetscInt       n;
-  PetscLogDouble before;
+  PC       pc;
+  MatInfo  info;
+  PetscInt n;
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(A, &n, NULL));
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &info));
   PetscCall(TypeCreatePC(type, A, &pc, "%s", options));
-  PetscCall(PetscMallocGetCurrentUsage(&before));
-  PetscCall(PetscMallocPushMaximumUsage(event));
-  PetscCall(ExpectSetUp(pc));
-  PetscCall(PetscMallocPopMaximumUsage(event, &cost->peak));
+  PetscCall(SetUpAndFindPeak(pc, &cost->peak));
   PetscCall(RobustPCGetStatistic(pc, ROBUSTPC_STATISTIC_FILL, &cost->entries));
-  cost->peak = (cost->peak - before) / (PetscLogDouble)n;
+  cost->peak /= (PetscLogDouble)n;
   cost->entries *= info.nz_used / (PetscReal)n;
   PetscCall(PCDestroy(&pc));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -74,9 +114,11 @@ static PetscErrorCode SmallerToleranceKeepsMore(const Type *type)
 /* With the defaults, a row costs no more in a matrix that is four times as large, nor much more beside a dense row and column. */
 static PetscErrorCode LinearMemory(const Type *type)
 {
-  Cost cost[3];
+  Cost      cost[3];
+  PetscBool counted;
 
   PetscFunctionBegin;
+  PetscCall(PetscMallocGetDebug(&counted, NULL, NULL));
   for (int k = 0; k < LENGTH(cost); k++) {
     Mat A;
 
@@ -87,36 +129,20 @@ static PetscErrorCode LinearMemory(const Type *type)
     PetscCall(MatDestroy(&A));
     Describe("%s", k == 0 ? "random" : k == 1 ? "random, four times as large" : "random, with a border");
     Expect(cost[k].entries <= 1.5 * cost[0].entries + 2.0, "It keeps %g entries a row, up from %g", (double)cost[k].entries, (double)cost[0].entries);
+    /* Under the sanitizers PETSc's count is off. Otherwise the peak covers at least what is kept, in single precision. */
+    Expect(!counted || cost[k].peak >= sizeof(float) * cost[k].entries, "A peak of %g bytes a row cannot be right", cost[k].peak);
     Expect(cost[k].peak <= (k == 1 ? 1.5 : 2.0) * cost[0].peak, "Set-up takes %g bytes a row, up from %g", cost[k].peak, cost[0].peak);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-enum {
-  ARROW = 100000
-};
-
-/* Tridiagonal, but for a dense row and column at `hub`. */
-static void ArrowRow(PetscInt i, const void *context, Row *row)
-{
-  const PetscInt hub = *(const PetscInt *)context;
-
-  for (PetscInt j = 0; i == hub && j < ARROW; j++) RowAdd(row, j, 1.0 / ARROW);
-  if (i > 0) RowAdd(row, i - 1, -1.25);
-  RowAdd(row, i, 4.0);
-  if (i + 1 < ARROW) RowAdd(row, i + 1, -0.75);
-  RowAdd(row, hub, 0.5);
-}
-
-/* Nothing is timed, but a step that is quadratic in the size of this matrix outlasts the patience of the harness. */
+/* tests/promises_work.c counts the library's own work on such a matrix. */
 static PetscErrorCode DenseRow(const Type *type)
 {
-  PetscInt hub = ARROW / 8;
-  Mat      A;
+  Mat A;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsGetInt(NULL, NULL, "-hub", &hub, NULL));
-  PetscCall(MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, ARROW, ArrowRow, &hub, &A));
+  PetscCall(ArrowMatrixCreate(20000, 2500, &A));
   PetscCall(ExpectSolved(type, A, NULL, "-ksp_type bcgs -ksp_pc_side right"));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -158,6 +158,22 @@ PetscErrorCode SampleCreate(MPI_Comm comm, int index, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void ArrowRow(PetscInt i, const void *context, Row *row)
+{
+  const PetscInt n = ((const PetscInt *)context)[0], hub = ((const PetscInt *)context)[1];
+
+  for (PetscInt j = 0; i == hub && j < n; j++) RowAdd(row, j, 1.0 / (PetscReal)n);
+  if (i > 0) RowAdd(row, i - 1, -1.25);
+  RowAdd(row, i, 4.0);
+  if (i + 1 < n) RowAdd(row, i + 1, -0.75);
+  RowAdd(row, hub, 0.5);
+}
+
+PetscErrorCode ArrowMatrixCreate(PetscInt n, PetscInt hub, Mat *A)
+{
+  return MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, n, ArrowRow, (const PetscInt[]){n, hub}, A);
+}
+
 PetscErrorCode MatrixScaleRandomly(Mat A, PetscReal decades, PetscBool columns, uint64_t seed)
 {
   Vec scale[2];
