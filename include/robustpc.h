@@ -158,6 +158,9 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCCreateInverseGrowth(PC, Vec *lower, Vec *
 /* -pc_frontal_max_memory: the most megabytes that a rank's factorization may take. PETSC_DECIDE is what the machine has free. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCFrontalSetMaxMemory(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCFrontalGetMaxMemory(PC, PetscReal *);
+/* -pc_frontal_threads: OpenMP threads on each rank. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCFrontalSetThreads(PC, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCFrontalGetThreads(PC, PetscInt *);
 
 /* ---- robust: incomplete or complete factors, whichever solve at the lower cost ---- */
 
@@ -177,6 +180,9 @@ ROBUSTPC_EXTERN const char *const RobustPCPurposes[];
 /* -pc_robust_purpose */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetPurpose(PC, RobustPCPurpose);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetPurpose(PC, RobustPCPurpose *);
+/* -pc_robust_threads: OpenMP threads on each rank, for complete factors. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetThreads(PC, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetThreads(PC, PetscInt *);
 /* -pc_robust_max_fill: the most entries in the factors, over those of the matrix. PETSC_DECIDE leaves the limit to the memory. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetMaxFill(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetMaxFill(PC, PetscReal *);

@@ -64,7 +64,7 @@ static PetscErrorCode ExpectInverse(Mat A, Operator *op, ApplyMode mode)
 /* The second set-up refactors the first level, and drops the second. */
 static PetscErrorCode CheckStack(GridKind kind)
 {
-  const IlutpParameters ilutp = {.permtol = 1.0, .levels = -1};
+  const IlutpParameters ilutp = {.permtol = 1.0, .levels = -1, .series = -1};
   Schwarz               last  = {ExactRecipe(IlutpFactor, &ilutp), SUBDOMAINS_GATHERED, 0};
   Operator             *op    = NULL;
   Mat                   A;

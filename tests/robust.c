@@ -182,7 +182,7 @@ static PetscErrorCode DeflatesPressure(void)
     PC pc;
 
     PetscCall(PCCreateWithOptions(
-      A, &pc, "-pc_type robust -pc_robust_regularization 0.05 -pc_robust_droptol 0.01 -pc_robust_max_tries 1 -pc_robust_gather_limit 0 -pc_robust_deflate %d",
+      A, &pc, "-pc_type robust -pc_robust_regularization 0.05 -pc_robust_droptol 0.01 -pc_robust_max_tries 1 -pc_robust_parallel asm -pc_robust_deflate %d",
       deflate));
     PetscCall(PCApply(pc, b, x));
     PetscCall(RelativeDistance(x, z, &error[deflate]));
@@ -214,7 +214,7 @@ static PetscErrorCode CouplingIsExact(void)
     PetscCall(PCCreateWithOptions(A, &pc, "-pc_type robust -pc_robust_droptol 0 -pc_robust_pivot_threshold 0.01"));
     for (int again = 0; again < 2; again++) {
       PetscCall(ExpectSetUp(pc));
-      Expect(!ContextOf(pc)->gathered, "The matrix was gathered");
+      Expect(!ContextOf(pc)->whole, "The matrix was gathered");
       PetscCall(ExpectExact(pc));
       PetscCall(TransposeError(pc, &error));
       Expect(error < 1e-12, "The transpose is off by %g", (double)error);

@@ -40,3 +40,14 @@ typedef PetscScalar Entry;
   #define Conjugate(z)   (z)
 #endif
 #define ConjugateIf(condition, z) ((condition) ? Conjugate(z) : +(z))
+
+/* A matrix of them, stored by columns `ld` apart. */
+typedef struct {
+  Entry    *a;
+  ptrdiff_t ld;
+} Block;
+
+static inline Block BlockAt(Block A, ptrdiff_t i, ptrdiff_t j)
+{
+  return (Block){A.a + i + j * A.ld, A.ld};
+}

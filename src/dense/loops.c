@@ -1,4 +1,6 @@
 #include "dense/loops.h"
+#include "dense/product.h"
+#include "sparse/threads.h"
 #include <petscblaslapack.h>
 
 #if !defined(SINGLE_ENTRIES) || defined(PETSC_USE_REAL_SINGLE)
@@ -104,7 +106,10 @@ void Multiply(PetscBool subtract, ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Block A
   if (m == 0 || n == 0 || (subtract && k == 0)) return;
   if (subtract && op == 'T' && (k < SHORT_SUM || m * n * k <= SMALL_PRODUCT))
     for (ptrdiff_t j = 0; j < n; j++) SubtractColumns(m, k, A, B.a + j, B.ld, C.a + j * C.ld);
-  else Gemm("N", &op, &sizes[0], &sizes[1], &sizes[2], &alpha, A.a, &sizes[3], B.a, &sizes[4], &beta, C.a, &sizes[5]);
+#if HAVE_OWN_PRODUCT
+  else if (ThreadsMustAvoidBlas()) MultiplyWithoutBlas(subtract, m, n, k, A, op, B, C);
+#endif
+  else BLAS_IN_THREAD(Gemm("N", &op, &sizes[0], &sizes[1], &sizes[2], &alpha, A.a, &sizes[3], B.a, &sizes[4], &beta, C.a, &sizes[5]));
 }
 
 void MultiplyTrapezoid(ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Block A, Block B, Block C)

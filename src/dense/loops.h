@@ -14,16 +14,6 @@
 #define SolveLower         Precise(SolveLower)
 #define SolveUpper         Precise(SolveUpper)
 
-typedef struct {
-  Entry    *a;
-  ptrdiff_t ld;
-} Block;
-
-static inline Block BlockAt(Block A, ptrdiff_t i, ptrdiff_t j)
-{
-  return (Block){A.a + i + j * A.ld, A.ld};
-}
-
 /* The m by n matrix C becomes A op(B), or with `subtract` loses it. `op` is 'N', 'T' or 'C', as in the BLAS. */
 void Multiply(PetscBool subtract, ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Block A, char op, Block B, Block C);
 /* C -= A B^T on and below the diagonal of C, and in some places above it. */

@@ -1,6 +1,7 @@
 #include "pc/context.h"
 #include "distributed/vectors.h"
 #include "levels/interior.h"
+#include "schwarz/shared.h"
 #include "schwarz/subdomains.h"
 
 Context *ContextOf(PC pc)
@@ -67,12 +68,12 @@ PetscErrorCode ContextClear(Context *context)
   PetscCall(DistributionDestroy(&context->distribution));
   PetscCall(DeflationDestroy(&context->deflation));
   for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&context->copies[k]));
-  context->gathered    = PETSC_FALSE;
+  context->whole       = PETSC_FALSE;
   context->split_steps = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 Solver *ContextSolver(const Context *context)
 {
-  return InteriorSolver(context->op) ? InteriorSolver(context->op) : SubdomainsSolver(context->op);
+  return InteriorSolver(context->op) ? InteriorSolver(context->op) : SharedSolver(context->op) ? SharedSolver(context->op) : SubdomainsSolver(context->op);
 }

@@ -32,8 +32,8 @@ typedef struct {
   Recipe                  recipe;
   Sharing                 sharing;
   PetscBool               prefers_whole; /* `auto` factors the whole matrix wherever it may */
+  PetscBool               may_share;     /* and the method can do so as a team */
   const RobustParameters *judge;         /* what a split must deliver; NULL for a Krylov step */
-  PetscReal               whole_cost;    /* of the alternative to a split, if it is known; else 0 */
   PetscBool               deflate;
   PetscBool               couple; /* `auto` may use CoupledSetUp() */
 } Settings;
@@ -94,7 +94,7 @@ typedef struct {
   PetscBool       diagnosed, stale; /* there was one; an option has changed since */
   PetscBool       inspected;        /* it kept an Inspection */
   uint64_t        pattern;          /* a hash of this rank's, if reuse is on */
-  PetscBool       gathered;         /* it fell back on factoring the whole matrix on one rank */
+  PetscBool       whole;            /* on several ranks, it made one factorization of the whole matrix: shared, or on rank 0 */
   Try             split;            /* the trial of -pc_T_parallel auto */
   PetscInt        split_steps;      /* 0 if there was none */
   RobustPCVerdict verdict;
@@ -114,7 +114,7 @@ typedef struct {
   PetscViewer viewer; /* of -pc_T_diagnose */
   Monitor     monitor;
   PetscBool   in_package; /* its options begin -mat_robust_ */
-  Vec         copies[2]; /* of b and x, where those are not standard vectors */
+  Vec         copies[2];  /* of b and x, where those are not standard vectors */
 } Context;
 
 /* NULL if the PC is not one of this library's. */

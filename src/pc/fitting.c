@@ -2,6 +2,7 @@
 #include "pc/option.h"
 #include "pc/purpose.h"
 #include "robust/thresholds.h"
+#include "sparse/threads.h"
 #include <petsc/private/matimpl.h>
 
 /* What has been found out holds unless the user wants each set-up fresh. A part of another preconditioner must not change between the
@@ -28,8 +29,8 @@ static PetscErrorCode Learn(PC pc, PetscBool new_values, PetscBool *earned)
   *earned = PETSC_FALSE;
   if (!MayLearn(pc) || fitting->solves == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
   if (record && ContextSolver(context)->transform.n > 0) {
-    const PetscBool    split    = Truth(context->split_steps && !context->gathered);
-    const CompleteCost better   = split ? fitting->whole : record->better;
+    const PetscBool    split    = Truth(context->split_steps && !context->whole);
+    const CompleteCost better   = split ? fitting->division.whole : record->better;
     const PetscReal    steps    = record->complete && !split ? (context->refine ? 1.0 : 2.0) : later_steps;
     const PetscReal    wasted   = context->applies * record->step - fitting->solves * steps * better.step;
     const PetscReal    forecast = (context->refine ? 2.0 : 1.0) * (split ? context->split.forecast : record->attempt.forecast);
@@ -44,7 +45,7 @@ static PetscErrorCode Learn(PC pc, PetscBool new_values, PetscBool *earned)
   *lessons = (Lessons){.letdowns = lessons->letdowns + found[2], .complete = Truth(lessons->complete || found[0]), .exact = Truth(lessons->exact || found[1])};
   *earned  = Truth(found[0] || found[1] || found[2]);
   /* A split is not kept for complete factors. */
-  if (found[0] && !context->gathered) PetscCall(ContextClear(context));
+  if (found[0] && !context->whole) PetscCall(ContextClear(context));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,7 +82,7 @@ static PetscErrorCode Solve(PC pc, ApplyMode mode, Vec b, Vec x)
     fitting->refinement.context = context;
     PetscCall(Refine(&fitting->refinement, mode, b, x, &solved));
     if (solved) PetscFunctionReturn(PETSC_SUCCESS);
-    whole      = Truth(whole && (context->gathered || !context->split_steps));
+    whole      = Truth(whole && (context->whole || !context->split_steps));
     improvable = Truth(whole && record->better.factorization < PETSC_MAX_REAL);
     PetscCall(ReduceAny(PetscObjectComm((PetscObject)pc), &whole));
     PetscCall(ReduceAny(PetscObjectComm((PetscObject)pc), &improvable));
@@ -126,6 +127,8 @@ PetscErrorCode FittingAdjust(PC pc, Settings *settings)
 
   PetscFunctionBegin;
   PetscCall(ReduceAny(context->A.layout->comm, &unknown));
+  PetscCall(ThreadsCheck(context->A.layout->comm, parameters->threads));
+  settings->recipe.preparation.threads = (int)parameters->threads;
   PetscCall(SettlePurpose(pc));
   if (!OptionWasGiven(pc, "RobustPCSetReuse") && OptionWasGiven(pc, "RobustPCSetReuseOrdering")) settings->recipe.reuse = PETSC_FALSE;
   /* Without reuse, what was learned holds only for the matrix that it was learned on. */
@@ -140,13 +143,15 @@ PetscErrorCode FittingAdjust(PC pc, Settings *settings)
   parameters->shift_given                    = OptionWasGiven(pc, "RobustPCSetDiagonalShift");
   /* The correction of rank one is neither definite nor a contraction. */
   if (parameters->serves >= ROBUSTPC_PURPOSE_DEFINITE) settings->deflate = PETSC_FALSE;
+  parameters->division = NULL;
   if (context->A.layout->size == 1 || settings->sharing.parallel != ROBUSTPC_PARALLEL_AUTO) PetscFunctionReturn(PETSC_SUCCESS);
-  if (unknown) PetscCall(RanksPriceComplete(&context->A, &fitting->whole, &fitting->worth_splitting));
+  if (unknown || !settings->recipe.reuse) PetscCall(DivisionCreate(&context->A, &fitting->division));
   const PetscBool drops   = Truth(InsistsOnIncomplete(&settings->recipe) || (parameters->droptol_given && settings->recipe.controls.droptol > 0.0) ||
                                   (parameters->nested && parameters->serves == ROBUSTPC_PURPOSE_SMOOTHER));
-  settings->prefers_whole = Truth(parameters->lessons.complete || (!drops && (parameters->droptol_given || !fitting->worth_splitting)));
+  settings->prefers_whole = Truth(parameters->lessons.complete || (!drops && (parameters->droptol_given || !fitting->division.wanted)));
   settings->judge         = parameters;
-  settings->whole_cost    = drops || context->matrix_entries > settings->sharing.gather_limit ? 0.0 : CostOfFirstSolve(&fitting->whole);
+  if (!drops && !parameters->droptol_given && !parameters->lessons.complete) parameters->division = &fitting->division;
+  settings->may_share = Truth(!InsistsOnIncomplete(&settings->recipe) && (!drops || context->matrix_entries > settings->sharing.gather_limit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,7 +170,7 @@ PetscErrorCode FittingBeforeSolve(PC pc, KSP ksp)
   PetscCall(SettlePurpose(pc));
   if (fitting->parameters.serves != before) {
     const PetscBool strict = Truth(fitting->parameters.serves >= ROBUSTPC_PURPOSE_DEFINITE);
-    const PetscBool split  = Truth(pc->pmat->rmap->size > 1 && !context->gathered);
+    const PetscBool split  = Truth(pc->pmat->rmap->size > 1 && !context->whole);
 
     unfit = Truth(!RobustAdapt(ContextSolver(context), fitting->parameters.serves) || (strict && (split || context->deflation.left)));
     PetscCall(ReduceAny(PetscObjectComm((PetscObject)pc), &unfit));

@@ -11,9 +11,8 @@ typedef struct {
   RobustPCPurpose  seen; /* at the last solve; `auto` before the first */
   Refinement       refinement;
   /* For the pattern with this hash, on several ranks: */
-  uint64_t     pattern;
-  CompleteCost whole;
-  PetscBool    worth_splitting;
+  uint64_t pattern;
+  Division division;
   /* Since the last set-up: the solves that have begun, and the applies before the last of them. */
   PetscReal solves, earlier_applies;
 } Fitting;

@@ -1,16 +1,20 @@
 #include "methods/frontal/frontal.h"
 #include "pc/steps.h"
 #include "pc/type.h"
+#include "sparse/threads.h"
 
 /* clang-format off */
 static const Option options[] = {
   {"max_memory", "Most megabytes that a rank's factorization may take, or it is refused; -1 is what the machine has free", "RobustPCFrontalSetMaxMemory",
    REAL_IN(FrontalParameters, max_memory, -1, UNBOUNDED)},
+  {"threads", "OpenMP threads on each rank, for the set-up and the apply", "RobustPCFrontalSetThreads",
+   INT_IN(FrontalParameters, threads, 1, 1024)},
   {0}
 };
 /* clang-format on */
 
 OPTION_ACCESSORS(RobustPCFrontal, MaxMemory, PetscReal);
+OPTION_ACCESSORS(RobustPCFrontal, Threads, PetscInt);
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
@@ -20,8 +24,8 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->recipe.controls.precision          = ROBUSTPC_PRECISION_AUTO;
   settings->recipe.controls.guard.shift_amount = 1.0;
   settings->sharing.parallel                   = ROBUSTPC_PARALLEL_AUTO;
-  settings->prefers_whole                      = PETSC_TRUE;
-  *(FrontalParameters *)parameters             = (FrontalParameters){.max_memory = -1.0};
+  settings->prefers_whole = settings->may_share = PETSC_TRUE;
+  *(FrontalParameters *)parameters              = (FrontalParameters){.max_memory = -1.0, .threads = 1};
 }
 
 static PetscErrorCode Adjust(PC pc, Settings *settings)
@@ -31,8 +35,10 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
 
   PetscFunctionBegin;
   PetscCall(MatIsSPDKnown(pc->pmat, &known, &definite));
-  parameters->absolute      = Truth(known && definite);
-  parameters->droptol_given = OptionWasGiven(pc, "RobustPCSetDropTolerance");
+  PetscCall(ThreadsCheck(PetscObjectComm((PetscObject)pc), parameters->threads));
+  settings->recipe.preparation.threads = (int)parameters->threads;
+  parameters->absolute                 = Truth(known && definite);
+  parameters->droptol_given            = OptionWasGiven(pc, "RobustPCSetDropTolerance");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

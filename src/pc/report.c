@@ -1,5 +1,6 @@
 /* The diagnosis as the user meets it: printed, from C, and as a failed set-up. */
 #include "pc/steps.h"
+#include "schwarz/shared.h"
 
 const char *const RobustPCVerdicts[] = {"stable",      "small pivot",     "unstable solves",   "zero pivot", "not finite",
                                         "over budget", "RobustPCVerdict", "ROBUSTPC_VERDICT_", NULL};
@@ -240,7 +241,8 @@ PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
   if (context->split_steps)
     PetscCall(PetscViewerASCIIPrintf(viewer, "split among the ranks: a trial solve is at %.0e after %" PetscInt_FMT " steps; %s\n", (double)context->split.last,
                                      context->split_steps, context->split.passed ? "taken" : "not enough"));
-  if (context->gathered) PetscCall(PetscViewerASCIIPrintf(viewer, "gathered: rank 0 factors the whole matrix\n"));
+  if (SharedSolver(context->op)) PetscCall(PetscViewerASCIIPrintf(viewer, "shared: all ranks factor the whole matrix together\n"));
+  else if (context->whole) PetscCall(PetscViewerASCIIPrintf(viewer, "gathered: rank 0 factors the whole matrix\n"));
   PetscCall(ViewStory(context->attempts, viewer));
   PetscCall(ViewStory(solver ? solver->story : NULL, viewer));
   PetscCall(ViewStatistics(pc, viewer));

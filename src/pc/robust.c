@@ -18,6 +18,8 @@ static const Option options[] = {
    REAL_IN(RobustParameters, regularization, -1, UNBOUNDED)},
   {"purpose", "What one apply must deliver; auto looks at the KSP", "RobustPCRobustSetPurpose",
    ENUM_IN(RobustParameters, purpose, RobustPCPurposes)},
+  {"threads", "OpenMP threads on each rank, for the set-up and the apply of complete factors", "RobustPCRobustSetThreads",
+   INT_IN(RobustParameters, threads, 1, 1024)},
   {0}
 };
 /* clang-format on */
@@ -25,6 +27,7 @@ static const Option options[] = {
 OPTION_ACCESSORS(RobustPCRobust, Purpose, RobustPCPurpose);
 OPTION_ACCESSORS(RobustPCRobust, MaxFill, PetscReal);
 OPTION_ACCESSORS(RobustPCRobust, MaxTries, PetscInt);
+OPTION_ACCESSORS(RobustPCRobust, Threads, PetscInt);
 OPTION_ACCESSORS(RobustPCRobust, PivotThreshold, PetscReal);
 OPTION_ACCESSORS(RobustPCRobust, GrowthBound, PetscReal);
 OPTION_ACCESSORS(RobustPCRobust, Relaxation, PetscReal);
@@ -42,8 +45,8 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->sharing.overlap                        = 2;
   settings->recipe.preparation.spare_saddle_points = PETSC_TRUE;
   settings->deflate = settings->couple = PETSC_TRUE;
-  *(RobustParameters *)parameters =
-    (RobustParameters){.max_fill = -1.0, .max_tries = 10, .pivot_threshold = -1.0, .growth_bound = -1.0, .relaxation = -1.0, .regularization = -1.0};
+  *(RobustParameters *)parameters      = (RobustParameters){
+         .max_fill = -1.0, .max_tries = 10, .threads = 1, .pivot_threshold = -1.0, .growth_bound = -1.0, .relaxation = -1.0, .regularization = -1.0};
 }
 
 /* Rank 0 speaks for all. */

@@ -1,8 +1,13 @@
 /* Running a method on the ranks in the way that the settings ask for, and in another if that does not serve. */
+#include "methods/frontal/stored.h"
 #include "robust/coupled.h"
 #include "schwarz/schur.h"
+#include "schwarz/shared.h"
 #include "schwarz/subdomains.h"
 #include "pc/steps.h"
+
+/* A matrix with fewer entries is factored sooner by one rank than the ranks can agree on their shares. */
+static const PetscReal worth_sharing = 3e5;
 
 /* A type that is distributed by nature, or a sequential one in schur mode. */
 static PetscErrorCode SetUpDistributed(PC pc, const Settings *settings, const Slab *A, Diagnosis *diagnosis)
@@ -48,7 +53,9 @@ static PetscErrorCode SetUpSubdomains(Context *context, const Settings *settings
   PetscInt *labels;
 
   PetscFunctionBegin;
-  if (A->layout->size > 1 && kind == SUBDOMAINS_OVERLAPPING && matching.matching != ROBUSTPC_MATCHING_OFF && !context->distribution.layout)
+  /* A split that a shared factorization stands behind takes the rows where they are. */
+  const PetscBool in_place = Truth(settings->may_share && recipe.untested && settings->judge && settings->judge->division);
+  if (A->layout->size > 1 && kind == SUBDOMAINS_OVERLAPPING && matching.matching != ROBUSTPC_MATCHING_OFF && !context->distribution.layout && !in_place)
     PetscCall(DistributionCreate(A, &matching, sharing, Truth(sharing->parallel == ROBUSTPC_PARALLEL_AUTO), &context->distribution));
   PetscCall(DistributionMatrix(&context->distribution, A, &B));
   PetscCall(DistributionLabels(&context->distribution, &recipe.controls.block, &labels));
@@ -69,14 +76,18 @@ static PetscErrorCode RunMethod(PC pc, const Settings *settings, const Slab *A, 
 
   PetscFunctionBegin;
   *diagnosis = DiagnosisEmpty();
-  if (context->gathered) PetscCall(SetUpSubdomains(context, settings, A, SUBDOMAINS_GATHERED, diagnosis));
+  if (context->whole && settings->may_share) PetscCall(SharedSetUp(A, &settings->recipe, &context->op, diagnosis));
+  else if (context->whole) PetscCall(SetUpSubdomains(context, settings, A, SUBDOMAINS_GATHERED, diagnosis));
   else if (context->type->build || (A->layout->size > 1 && parallel == ROBUSTPC_PARALLEL_SCHUR)) PetscCall(SetUpDistributed(pc, settings, A, diagnosis));
   else PetscCall(SetUpSubdomains(context, settings, A, parallel == ROBUSTPC_PARALLEL_REDUNDANT ? SUBDOMAINS_REDUNDANT : SUBDOMAINS_OVERLAPPING, diagnosis));
   diagnosis->deficiency = PetscMax(diagnosis->deficiency, context->distribution.map.deficiency);
   PetscCall(DiagnosisReduce(A->layout->comm, diagnosis));
   PetscCall(DistributionRenumber(&context->distribution, diagnosis));
   PetscCall(DeflationDestroy(&context->deflation));
-  if (settings->deflate && !diagnosis->failure) PetscCall(DeflationCreate(pc->pmat, A, &context->distribution, context->op, &context->deflation));
+  /* Complete factors miss nothing that deflation would add. */
+  PetscBool complete = Truth((context->whole || A->layout->size == 1) && ContextSolver(context) && FrontalOf(ContextSolver(context)->factors));
+  if (settings->deflate) PetscCall(ReduceAny(A->layout->comm, &complete));
+  if (settings->deflate && !complete && !diagnosis->failure) PetscCall(DeflationCreate(pc->pmat, A, &context->distribution, context->op, &context->deflation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,9 +106,23 @@ static PetscErrorCode JudgeSplit(PC pc, const Settings *settings, const Diagnosi
   PetscFunctionBegin;
   *serves = Truth(!diagnosis->failure && (trial || !diagnosis->replaced_pivots));
   if (!*serves || !trial) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RanksJudgeSplit(pc->pmat, &context->A, ApplyForProbe, context, settings->judge ? settings->judge : &krylov, diagnosis->entries,
-                            settings->whole_cost > 0.0 ? settings->whole_cost : PETSC_MAX_REAL, &context->split, &context->split_steps));
+  PetscCall(RanksJudgeSplit(pc->pmat, &context->A, ApplyForProbe, context, settings->judge ? settings->judge : &krylov, diagnosis->entries, &context->split,
+                            &context->split_steps));
   *serves = context->split.passed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunAgain(PC pc, Settings *settings, PetscBool whole, PetscBool untested, Diagnosis *diagnosis)
+{
+  Context       *context = pc->data;
+  const PetscInt steps   = context->split_steps;
+
+  PetscFunctionBegin;
+  PetscCall(ContextClear(context));
+  context->split_steps      = steps;
+  context->whole            = whole;
+  settings->recipe.untested = untested;
+  PetscCall(RunMethod(pc, settings, &context->A, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,24 +138,26 @@ PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnos
   const PetscBool automatic = Truth(settings.sharing.parallel == ROBUSTPC_PARALLEL_AUTO);
   const PetscBool free_hand = Truth(A->layout->size > 1 && !context->type->build && (automatic || !OptionWasGiven(pc, "RobustPCSetParallel")));
   const PetscBool fits      = Truth(context->matrix_entries <= settings.sharing.gather_limit);
-  if (free_hand && automatic && settings.prefers_whole && !context->distribution.layout) context->gathered = fits;
-  settings.recipe.untested = Truth(free_hand && automatic && !context->gathered);
+  settings.may_share =
+    Truth(settings.may_share && automatic && BalanceSuitsTeam(&settings.recipe.preparation) && (!fits || context->matrix_entries > worth_sharing));
+  const PetscBool possible = Truth(fits || settings.may_share);
+  if (free_hand && automatic && settings.prefers_whole && !context->distribution.layout) context->whole = possible;
+  settings.recipe.untested = Truth(free_hand && automatic && (!context->whole || settings.may_share));
   PetscCall(RunMethod(pc, &settings, A, diagnosis));
   /* A matching or scaling that was kept may not suit the new values. */
   if (kept && context->distribution.layout && !DiagnosisServes(diagnosis, context->verdict)) {
     PetscCall(ContextClear(context));
     PetscCall(RunMethod(pc, &settings, A, diagnosis));
   }
-  if (free_hand && !context->gathered) PetscCall(JudgeSplit(pc, &settings, diagnosis, &serves));
-  if (!serves && (fits || (automatic && settings.recipe.set_up))) {
-    const PetscInt steps = context->split_steps;
-
-    PetscCall(ContextClear(context));
-    context->split_steps     = steps;
-    context->gathered        = fits;
-    settings.recipe.untested = PETSC_FALSE;
-    PetscCall(RunMethod(pc, &settings, A, diagnosis));
-  }
+  Division *division = settings.judge ? settings.judge->division : NULL;
+  if (context->whole && settings.may_share && division && division->wanted && diagnosis->failure)
+    PetscCall(RunAgain(pc, &settings, PETSC_FALSE, PETSC_TRUE, diagnosis));
+  if (free_hand && !context->whole) PetscCall(JudgeSplit(pc, &settings, diagnosis, &serves));
+  if (!serves && division) division->possible = division->wanted = PETSC_FALSE;
+  if (!serves && (possible || (automatic && settings.recipe.set_up))) PetscCall(RunAgain(pc, &settings, possible, PETSC_FALSE, diagnosis));
+  /* Where complete factors do not fit, each rank tries and repairs incomplete ones of its own. */
+  if (SharedSolver(context->op) && diagnosis->failure == FAILURE_BUDGET && settings.judge)
+    PetscCall(RunAgain(pc, &settings, PETSC_FALSE, PETSC_FALSE, diagnosis));
   context->verdict = DiagnosisVerdict(diagnosis, &row);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

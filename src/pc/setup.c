@@ -48,7 +48,7 @@ static PetscErrorCode DecideOnReuse(Context *context, const Settings *settings, 
 
   PetscFunctionBegin;
   if (wanted) PetscCall(ReduceAny(A->layout->comm, &afresh));
-  const PetscBool whole = Truth(A->layout->size == 1 || (settings->prefers_whole && context->gathered));
+  const PetscBool whole = Truth(A->layout->size == 1 || (settings->prefers_whole && context->whole));
   if (afresh && (wanted || !whole || !settings->recipe.checks_what_it_keeps)) PetscCall(ContextClear(context));
   context->pattern = pattern;
   context->stale   = PETSC_FALSE;

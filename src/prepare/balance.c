@@ -1,9 +1,12 @@
 #include "prepare/balance.h"
+#include "prepare/auction.h"
 #include "prepare/fields.h"
 #include "prepare/matching.h"
 #include "prepare/scaling.h"
 #include "sparse/progress.h"
 #include "sparse/permutation.h"
+#include "sparse/probed_symmetry.h"
+#include "sparse/team.h"
 
 /* With this share of its entries mirrored, a pattern is worth more than a large diagonal, and pivoting must do without one. */
 static const PetscReal symmetric_pattern = 0.8;
@@ -20,8 +23,9 @@ static PetscErrorCode MarkWeak(const Csr *A, Balance *b)
     const PetscScalar *diagonal = CsrFind(A, i, i);
 
     b->weak[i] = !diagonal || PetscAbsScalar(ScaleEntry(*diagonal, b->transform.row_scale[i], b->transform.column_scale[i])) < weak_diagonal;
-    b->weak_count += b->weak[i];
   }
+  PetscCall(TeamShare(A->team, MPI_UNSIGNED_CHAR, b->weak));
+  for (PetscInt i = 0; i < A->m; i++) b->weak_count += b->weak[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,7 +63,8 @@ static PetscErrorCode Match(const Csr *A, PetscBool insist, PetscBool mirrored, 
   PetscFunctionBegin;
   PetscCall(StageBegin(RobustPC_Match));
   PetscCall(PetscMalloc1(A->m, rows));
-  PetscCall(MatchMaximumProduct(A, *rows, t->row_scale, t->column_scale, &t->deficiency));
+  if (A->team) PetscCall(MatchByAuction(A, *rows, t->row_scale, t->column_scale));
+  else PetscCall(MatchMaximumProduct(A, *rows, t->row_scale, t->column_scale, &t->deficiency));
   t->scaling = RobustPCScalings[ROBUSTPC_SCALING_MATCHING];
   PetscCall(MarkWeak(A, b));
   t->matched =
@@ -98,6 +103,12 @@ static PetscErrorCode ScaleAsTold(const Csr *A, const Preparation *preparation, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscBool BalanceSuitsTeam(const Preparation *preparation)
+{
+  return Truth(preparation->scaling == ROBUSTPC_SCALING_AUTO && !preparation->scaling_function && preparation->matching != ROBUSTPC_MATCHING_OFF &&
+               !preparation->ordering_function && strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO) == 0);
+}
+
 PetscErrorCode BalanceCreate(const Csr *A, const Preparation *preparation, Balance *b)
 {
   const PetscBool free_hand = Truth(preparation->scaling == ROBUSTPC_SCALING_AUTO && !preparation->scaling_function);
@@ -113,11 +124,12 @@ PetscErrorCode BalanceCreate(const Csr *A, const Preparation *preparation, Balan
   PetscCall(PetscMalloc1(A->m, &t->column_scale));
   PetscCall(PetscMalloc1(A->m, &b->weak));
   PetscCall(SingletonsFind(A, NULL, &b->singletons));
-  PetscCall(SymmetryFind(A, b->singletons.marked, &b->symmetry, free_hand ? &factors : NULL));
-  const PetscBool mirrored = Truth(b->symmetry || SymmetryOfPattern(A, b->singletons.marked) >= symmetric_pattern);
+  PetscCall((A->team ? ProbedSymmetryFind : SymmetryFind)(A, b->singletons.marked, &b->symmetry, free_hand ? &factors : NULL));
+  PetscBool mirrored = Truth(b->symmetry || SymmetryOfPattern(A, b->singletons.marked) >= symmetric_pattern);
+  PetscCall(TeamAll(A->team, &mirrored));
   PetscCall(ScaleByFields(A, &(Fields){b->singletons.marked, factors, Truth(b->symmetry), mirrored}, t, b->weak, &b->weak_count, &b->by_fields));
   PetscBool strong = b->by_fields;
-  if (!strong && !b->symmetry) PetscCall(ScaleByDiagonal(A, NULL, t->row_scale, t->column_scale, &strong));
+  if (!strong && !b->symmetry && !A->team) PetscCall(ScaleByDiagonal(A, NULL, t->row_scale, t->column_scale, &strong));
   if (!b->by_fields) b->weak_count = 0;
   t->scaling = b->weak_count ? "field by field" : "unit diagonal";
   PetscCall(StageEnd(RobustPC_Scale));

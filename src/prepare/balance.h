@@ -19,6 +19,8 @@ typedef struct {
   Quotient       quotient; /* see BalanceQuotient() */
 } Balance;
 
+/* Whether a team can prepare its matrix so. Any other scaling or ordering needs all rows on one rank. */
+PetscBool BalanceSuitsTeam(const Preparation *preparation);
 /* Rows of A must be sorted. */
 PetscErrorCode BalanceCreate(const Csr *A, const Preparation *preparation, Balance *balance);
 /* The graph of the unknowns that are no singletons, which is made on the first call and belongs to the balance. */

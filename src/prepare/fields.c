@@ -3,6 +3,7 @@
    velocity a few. */
 #include "prepare/fields.h"
 #include "sparse/symmetry.h"
+#include "sparse/team.h"
 
 /* The most that a scaled entry may be. Threshold pivoting accepts the diagonal beside that, and a definite matrix stays below 1. */
 static const PetscReal outweighs = 4.0;
@@ -10,8 +11,9 @@ static const PetscReal outweighs = 4.0;
 typedef struct {
   const Csr    *A;
   const Fields *fields;
-  PetscReal    *root;  /* of the diagonal entry; infinite for a singleton, which nothing outweighs */
-  PetscReal    *blame; /* the share of a row's nonzero entries that outweigh; then the largest scaled entry of a column */
+  PetscReal    *root;     /* of the diagonal entry; infinite for a singleton, which nothing outweighs */
+  PetscReal    *blame;    /* the share of a row's nonzero entries that outweigh; then the largest scaled entry of a column */
+  PetscReal    *diagonal; /* its magnitude */
   PetscReal    *rows, *columns;
 } Survey;
 
@@ -20,13 +22,13 @@ static inline PetscReal FactorOf(const Survey *s, PetscInt i)
   return s->fields->factors ? s->fields->factors[i] : 1.0;
 }
 
-/* Returns the number of rows with any blame. */
-static PetscInt Blame(const Survey *s)
+/* Counts the rows with any blame. */
+static PetscErrorCode Blame(const Survey *s, PetscInt *count)
 {
-  const Csr *A     = s->A;
-  PetscInt   count = 0;
+  const Csr *A = s->A;
 
-  for (PetscInt i = 0; i < A->m; i++) {
+  PetscFunctionBegin;
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) {
     const PetscReal bound = outweighs * s->root[i] / PetscAbsReal(FactorOf(s, i));
     PetscInt        heavy = 0, entries = 0;
 
@@ -35,25 +37,28 @@ static PetscInt Blame(const Survey *s)
       entries += A->val[p] != 0.0;
     }
     s->blame[i] = s->root[i] == 0.0 ? 2.0 : heavy ? (PetscReal)heavy / (PetscReal)(entries - 1) : 0.0;
-    count += s->blame[i] > 0.0;
   }
-  return count;
+  PetscCall(TeamShare(A->team, MPIU_REAL, s->blame));
+  for (PetscInt i = 0; i < A->m; i++) *count += s->blame[i] > 0.0;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt MarkWeakRows(const Survey *s, unsigned char *weak)
+static PetscErrorCode MarkWeakRows(const Survey *s, unsigned char *weak, PetscInt *count)
 {
-  const Csr *A     = s->A;
-  PetscInt   count = 0;
+  const Csr *A = s->A;
 
-  for (PetscInt i = 0; i < A->m; i++) {
+  PetscFunctionBegin;
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) {
     const PetscReal bound = outweighs * s->root[i] / PetscAbsReal(FactorOf(s, i));
     int             worse = s->root[i] == 0.0;
 
     for (PetscInt p = A->start[i], end = s->blame[i] > 0.0 ? A->start[i + 1] : p; p < end; p++)
       worse |= (PetscAbsScalar(A->val[p]) > bound * s->root[A->col[p]]) & (s->blame[i] >= s->blame[A->col[p]]);
-    count += weak[i] = (unsigned char)worse;
+    weak[i] = (unsigned char)worse;
   }
-  return count;
+  PetscCall(TeamShare(A->team, MPI_UNSIGNED_CHAR, weak));
+  for (PetscInt i = 0; i < A->m; i++) *count += weak[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The largest entry of row i under the columns' scalings so far, which are 0 where none is known. */
@@ -66,11 +71,13 @@ static PetscReal RowLargest(const Survey *s, PetscInt i, const PetscReal *column
 }
 
 /* Scales the rows and columns that have no scaling yet, which are those that `chosen` marks, against those that have. */
-static PetscBool ScaleAgainstKnown(const Survey *s, const unsigned char *chosen, PetscBool singletons)
+static PetscErrorCode ScaleAgainstKnown(const Survey *s, const unsigned char *chosen, PetscBool singletons, PetscBool *serves)
 {
   const Csr *A = s->A;
 
+  PetscFunctionBegin;
   for (PetscInt i = 0; i < A->m; i++) s->blame[i] = chosen[i] ? RowLargest(s, i, s->columns) : 0.0;
+  PetscCall(TeamShare(A->team, MPIU_REAL, s->blame));
   for (PetscInt i = 0; i < A->m; i++) s->root[i] = s->fields->symmetric && !singletons ? s->blame[i] : 0.0;
   for (PetscInt i = 0; i < A->m && (singletons || !s->fields->symmetric); i++) {
     const PetscReal scale = s->rows[i] * PetscAbsReal(FactorOf(s, i));
@@ -78,47 +85,53 @@ static PetscBool ScaleAgainstKnown(const Survey *s, const unsigned char *chosen,
     for (PetscInt p = A->start[i], end = scale > 0.0 ? A->start[i + 1] : p; p < end; p++)
       if (chosen[A->col[p]] && A->val[p] != 0.0) s->root[A->col[p]] = PetscMax(s->root[A->col[p]], PetscAbsScalar(A->val[p]) * scale);
   }
-  for (PetscInt i = 0; i < A->m; i++) {
+  PetscCall(TeamReduce(A->team, A->m, MPIU_REAL, MPIU_MAX, s->root));
+  for (PetscInt i = 0; i < A->m && *serves; i++) {
     if (!chosen[i]) continue;
-    const PetscScalar *entry    = CsrFind(A, i, i);
-    const PetscReal    diagonal = entry ? PetscAbsScalar(*entry * FactorOf(s, i)) : 0.0, own = diagonal > 0.0 || !singletons ? PetscSqrtReal(diagonal) : 1.0;
-    PetscReal          row = PetscMax(s->blame[i], own), column = PetscMax(s->root[i], own);
+    const PetscReal diagonal = s->diagonal[i], own = diagonal > 0.0 || !singletons ? PetscSqrtReal(diagonal) : 1.0;
+    PetscReal       row = PetscMax(s->blame[i], own), column = PetscMax(s->root[i], own);
 
-    if (!singletons && !(s->blame[i] > 0.0 && s->root[i] > 0.0)) return PETSC_FALSE;
+    if (!singletons && !(s->blame[i] > 0.0 && s->root[i] > 0.0)) *serves = PETSC_FALSE;
     /* A singleton has entries in its row or in its column, so the other scaling can restore its diagonal. */
     if (singletons && row > own) column = diagonal / row;
     else if (singletons && column > own) row = diagonal / column;
     s->rows[i]    = 1.0 / row;
     s->columns[i] = 1.0 / column;
   }
-  return PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ScaleByFields(const Csr *A, const Fields *fields, Transform *transform, unsigned char *weak, PetscInt *weak_count, PetscBool *serves)
 {
   Survey   s       = {.A = A, .fields = fields, .rows = transform->row_scale, .columns = transform->column_scale};
-  PetscInt singles = 0;
+  PetscInt singles = 0, blamed = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(A->m, &s.root, A->m, &s.blame));
-  for (PetscInt i = 0; i < A->m; i++) {
+  PetscCall(PetscMalloc3(A->m, &s.root, A->m, &s.blame, A->m, &s.diagonal));
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) {
     const PetscScalar *diagonal = CsrFind(A, i, i);
 
-    s.root[i] = fields->single[i] ? INFINITY : diagonal ? PetscSqrtReal(PetscAbsScalar(*diagonal * FactorOf(&s, i))) : 0.0;
+    s.diagonal[i] = diagonal ? PetscAbsScalar(*diagonal * FactorOf(&s, i)) : 0.0;
+  }
+  PetscCall(TeamShare(A->team, MPIU_REAL, s.diagonal));
+  for (PetscInt i = 0; i < A->m; i++) {
+    s.root[i] = fields->single[i] ? INFINITY : PetscSqrtReal(s.diagonal[i]);
     weak[i]   = 0;
     singles += fields->single[i];
   }
-  const PetscInt blamed = Blame(&s);
-  *weak_count           = blamed && fields->may_be_saddle ? MarkWeakRows(&s, weak) : 0;
-  *serves               = Truth(!blamed || (*weak_count > 0 && 2 * *weak_count <= A->m - singles));
+  *weak_count = 0;
+  PetscCall(Blame(&s, &blamed));
+  if (blamed && fields->may_be_saddle) PetscCall(MarkWeakRows(&s, weak, weak_count));
+  *serves = Truth(!blamed || (*weak_count > 0 && 2 * *weak_count <= A->m - singles));
   for (PetscInt i = 0; i < A->m && *serves; i++) s.rows[i] = s.columns[i] = weak[i] ? 0.0 : 1.0 / s.root[i];
-  if (*serves && *weak_count) *serves = ScaleAgainstKnown(&s, weak, PETSC_FALSE);
-  if (*serves && singles) *serves = ScaleAgainstKnown(&s, fields->single, PETSC_TRUE);
+  if (*serves && *weak_count) PetscCall(ScaleAgainstKnown(&s, weak, PETSC_FALSE, serves));
+  if (*serves && singles) PetscCall(ScaleAgainstKnown(&s, fields->single, PETSC_TRUE, serves));
   for (PetscInt i = 0; i < A->m && *serves; i++) {
     *serves =
       Truth(isnormal(s.rows[i]) && isnormal(s.columns[i]) && (!(weak[i] || fields->single[i]) || RowLargest(&s, i, s.columns) * s.rows[i] <= outweighs));
     s.rows[i] *= FactorOf(&s, i);
   }
-  PetscCall(PetscFree2(s.root, s.blame));
+  PetscCall(TeamAll(A->team, serves));
+  PetscCall(PetscFree3(s.root, s.blame, s.diagonal));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,6 +4,7 @@
 #include "sparse/progress.h"
 #include "sparse/permutation.h"
 #include "sparse/symmetry.h"
+#include "sparse/team.h"
 
 PetscErrorCode ShiftDiagonal(const Csr *B, PetscInt first, PetscReal shift, PetscBool positive, Csr *shifted)
 {
@@ -89,6 +90,7 @@ PetscErrorCode SolverMultiplyPrepared(const Solver *solver, const Csr *A, PetscS
   PetscCall(PetscMalloc2(A->m, &original, A->m, &product));
   ScatterScaled(A->m, t->columns, t->column_scale, x, original);
   PackedKernels(&packed)->multiply(&packed, original, product);
+  PetscCall(TeamShare(A->team, MPIU_SCALAR, product));
   GatherScaled(A->m, t->rows, t->row_scale, product, x);
   PetscCall(PetscFree2(original, product));
   PetscFunctionReturn(PETSC_SUCCESS);

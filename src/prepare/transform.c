@@ -4,6 +4,7 @@
 #include "prepare/scaling.h"
 #include "sparse/progress.h"
 #include "sparse/permutation.h"
+#include "sparse/probed_symmetry.h"
 
 const char *const RobustPCScalings[]  = {"none",     "max",  "column",          "column_row",        "row_column", "ruiz",
                                          "matching", "auto", "RobustPCScaling", "ROBUSTPC_SCALING_", NULL};
@@ -152,7 +153,8 @@ PetscErrorCode TransformKeepsSymmetry(const Transform *transform, const Csr *A, 
     factors[i]  = transform->row_scale[k] / transform->column_scale[k];
     if (!left_out[i] && factors[i] != 1.0) scaled = PETSC_TRUE;
   }
-  PetscCall(SymmetryHolds(A, left_out, scaled ? factors : NULL, symmetry, holds));
+  if (A->team) PetscCall(ProbedSymmetryHolds(A, left_out, scaled ? factors : NULL, symmetry, holds));
+  else PetscCall(SymmetryHolds(A, left_out, scaled ? factors : NULL, symmetry, holds));
   PetscCall(PetscFree2(left_out, factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

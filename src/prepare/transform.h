@@ -13,6 +13,7 @@ typedef struct {
   void               *scaling_context, *ordering_context;
   PetscBool           spare_saddle_points; /* on several ranks, `auto` does not match one, as the method has its own way */
   const PetscInt     *last;                /* if not NULL, a 1 marks the unknowns that come last and are left to the next level; there is then no matching */
+  int                 threads;             /* for the ordering of complete factors, and for those; 0 stands for 1 */
 } Preparation;
 
 /* An ordering for such a preparation: a sweep that ends at those unknowns, which leaves no more fill there than anywhere else. */

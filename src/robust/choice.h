@@ -2,6 +2,7 @@
 #pragma once
 
 #include "prepare/solver.h"
+#include "robust/cost.h"
 #include "robust/survey.h"
 
 /* What earlier solves with this pattern have shown. */
@@ -10,10 +11,17 @@ typedef struct {
   PetscBool complete, exact; /* complete factors pay; and so does computing them in double precision, uncompressed */
 } Lessons;
 
+/* On several ranks: whether to split the matrix among them, for incomplete factors, or to share complete ones. */
+typedef struct {
+  PetscMPIInt  ranks;
+  CompleteCost whole;
+  PetscBool    possible, wanted; /* the partition suits a split, and none has failed; there is a budget for one */
+} Division;
+
 /* The type's own options, where a negative number leaves the choice to the method; and what each set-up is told besides. */
 typedef struct {
   PetscReal       max_fill;
-  PetscInt        max_tries;
+  PetscInt        max_tries, threads;
   PetscReal       pivot_threshold, growth_bound, relaxation, regularization;
   RobustPCPurpose purpose;
 
@@ -21,6 +29,7 @@ typedef struct {
   RobustPCPurpose serves; /* the purpose, with `auto` settled */
   PetscBool       nested; /* it is a part of another preconditioner */
   Lessons         lessons;
+  Division       *division; /* NULL unless that is left to the method, which may then revise it */
 } RobustParameters;
 
 /* One try of incomplete factors. Each member is an option. */

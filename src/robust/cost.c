@@ -24,6 +24,11 @@ CompleteCost CostOfComplete(Extent A, const Forecast *forecast, PetscBool symmet
                         .step = weight * dense_solve_cost * (symmetric ? 2.0 : 1.0) * forecast->entries + CostOfProduct(A)};
 }
 
+PetscReal SharedOver(PetscInt workers)
+{
+  return serial_share + (1.0 - serial_share) / (PetscReal)workers;
+}
+
 PetscReal CostOfFirstSolve(const CompleteCost *cost)
 {
   return cost->analysis + cost->factorization + complete_steps * cost->step;

@@ -16,6 +16,8 @@ typedef struct {
 /* The forecast for a mesh of that width, without an analysis. */
 Forecast     ForecastByWidth(Extent A, PetscReal width, PetscBool symmetric);
 CompleteCost CostOfComplete(Extent A, const Forecast *forecast, PetscBool symmetric, PetscBool exact);
+/* The share of such a cost that each of so many workers has. */
+PetscReal SharedOver(PetscInt workers);
 /* To the end of the first solve. */
 PetscReal CostOfFirstSolve(const CompleteCost *cost);
 /* Of incomplete factors with so many entries: computing them, and a Krylov step with them. */

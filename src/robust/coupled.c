@@ -5,6 +5,8 @@
 
 /* Rows of a Schur complement are about so many times as long as those of the matrix. */
 static const PetscReal interface_weight = 4.0;
+/* An interface of more than this share of the unknowns leaves too little to the interiors. */
+static const PetscReal largest_interface = 0.5;
 /* What the interface drops is never made good, so its tolerance is this share of the interiors'. */
 static const PetscReal interface_accuracy = 0.5;
 
@@ -26,11 +28,11 @@ static PetscErrorCode MarkCutRows(const Halo *halo, PetscInt *marks, PetscInt *t
 }
 
 /* The interface follows the interiors' choice, within what they have left of the memory for a matrix of `whole` entries. */
-static PetscErrorCode PushInterface(Stack *stack, const Choice *choice, const Recipe *recipe, PetscReal whole, Diagnosis *diagnosis)
+static PetscErrorCode PushInterface(Stack *stack, const Choice *choice, const Recipe *recipe, SubdomainKind kind, PetscReal whole, Diagnosis *diagnosis)
 {
   RobustParameters parameters = *(const RobustParameters *)recipe->parameters;
-  Schwarz          gathered   = {*recipe, SUBDOMAINS_GATHERED, 0};
-  Recipe          *inherited  = &gathered.recipe;
+  Schwarz          method     = {*recipe, kind, 1};
+  Recipe          *inherited  = &method.recipe;
   PetscReal        entries, held = diagnosis->entries;
 
   PetscFunctionBegin;
@@ -39,13 +41,14 @@ static PetscErrorCode PushInterface(Stack *stack, const Choice *choice, const Re
   if (parameters.max_fill >= 0.0) parameters.max_fill = PetscMax(parameters.max_fill * whole - held, 1.0) / PetscMax(entries, 1.0);
   parameters.droptol_given    = PETSC_TRUE;
   parameters.regularization   = 0.0;
+  parameters.division         = NULL;
   parameters.relaxation       = choice->relaxation;
   inherited->parameters       = &parameters;
   inherited->controls.droptol = interface_accuracy * choice->droptol;
   inherited->reuse = inherited->reuse_ordering = PETSC_FALSE;
   inherited->preparation.scaling_function      = NULL;
   inherited->preparation.ordering_function     = NULL;
-  PetscCall(StackPush(stack, &last_level, &(BlockMethod){SchwarzSetUp, &gathered, "the interface"}, diagnosis));
+  PetscCall(StackPush(stack, &last_level, &(BlockMethod){SchwarzSetUp, &method, "the interface"}, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,14 +65,17 @@ PetscErrorCode CoupledSetUp(const Slab *B, const Recipe *recipe, const Sharing *
   PetscCall(PetscCalloc1(halo.local.n + 1, &marks));
   PetscCall(MarkCutRows(&halo, marks, &total));
   const PetscReal share = interface_weight * (PetscReal)total / (PetscReal)PetscMax(B->layout->N, 1);
-  if (share * (PetscReal)B->layout->size <= 1.0 && share * entries <= sharing->gather_limit) {
+  const PetscBool small = Truth(share * (PetscReal)B->layout->size <= 1.0 && share * entries <= sharing->gather_limit);
+  if (small || (PetscReal)total <= largest_interface * (PetscReal)B->layout->N) {
     InteriorParameters interior = {*recipe, &halo};
 
     interior.recipe.preparation.last     = marks;
     interior.recipe.preparation.matching = ROBUSTPC_MATCHING_OFF;
     PetscCall(StackBegin(B, op, &stack));
     PetscCall(StackPush(stack, &interior_level, &interior, diagnosis));
-    if (stack->rest.layout) PetscCall(PushInterface(stack, &RobustRecord(InteriorSolver(*op))->plan.choice, recipe, entries, diagnosis));
+    if (stack->rest.layout)
+      PetscCall(PushInterface(stack, &RobustRecord(InteriorSolver(*op))->plan.choice, recipe, small ? SUBDOMAINS_GATHERED : SUBDOMAINS_OVERLAPPING, entries,
+                              diagnosis));
     PetscCall(StackEnd(stack));
     DiagnosisRenumber(diagnosis, NULL, B->layout->rstart);
   } else if (InteriorSolver(*op)) PetscCall(OperatorDestroy(op));

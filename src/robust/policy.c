@@ -17,6 +17,7 @@ typedef struct {
   Transform    order;
   Forecast     forecast;
   CompleteCost cost;
+  PetscReal    most_bytes;
   PetscInt     tries;
   Record       record;
   Story        story;
@@ -52,13 +53,12 @@ static PetscReal MostEntries(const Search *s)
 static PetscBool WantsExact(const Search *s, const Forecast *forecast, PetscBool symmetric)
 {
   const CompleteCost cheap = CostOfComplete(s->size, forecast, symmetric, PETSC_FALSE), exact = CostOfComplete(s->size, forecast, symmetric, PETSC_TRUE);
-  const Forecast     twice = {.bytes = 2.0 * forecast->bytes};
 
   if (s->given->droptol_given && s->recipe->controls.droptol == 0.0) return PETSC_TRUE;
   if (!s->given->lessons.exact &&
       (s->given->serves != ROBUSTPC_PURPOSE_SOLVER || exact.factorization - cheap.factorization > 2.0 * complete_steps * cheap.step))
     return PETSC_FALSE;
-  return Truth(twice.bytes <= FrontalMemoryLimit(&(FrontalParameters){.max_memory = -1.0}, &twice));
+  return Truth(2.0 * forecast->bytes <= s->most_bytes);
 }
 
 static Recipe CompleteRecipe(const Search *s, PetscBool exact, FrontalParameters *parameters)
@@ -94,13 +94,27 @@ static void RecordComplete(Search *s)
   s->record.better                              = improvable ? CostOfComplete(s->size, &forecast, symmetric, PETSC_TRUE) : unattainable;
 }
 
+static PetscErrorCode Price(Search *s, Forecast forecast, Symmetry symmetry)
+{
+  PetscFunctionBegin;
+  s->forecast = forecast;
+  s->cost     = CostOfComplete(s->size, &forecast, Truth(symmetry), PETSC_FALSE);
+  PetscCall(FrontalMemoryLimit(s->A->team, -1.0, &forecast, &s->most_bytes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Threads work on complete factors alone. */
+static PetscReal SureCost(const Search *s)
+{
+  return CostOfFirstSolve(&s->cost) * SharedOver(s->given->threads);
+}
+
 static PetscErrorCode Analyse(Search *s)
 {
   PetscFunctionBegin;
   if (s->analysis.tree) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AnalysisCreate(s->A, &s->recipe->preparation, &s->survey.balance, NULL, NULL, &s->analysis, &s->order));
-  s->forecast = AnalysisForecast(&s->analysis, s->A, ROBUSTPC_PRECISION_SINGLE);
-  s->cost     = CostOfComplete(s->size, &s->forecast, Truth(s->analysis.symmetry), PETSC_FALSE);
+  PetscCall(Price(s, AnalysisForecast(&s->analysis, s->A, ROBUSTPC_PRECISION_SINGLE), s->analysis.symmetry));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,7 +122,7 @@ static PetscErrorCode Analyse(Search *s)
 static PetscBool Fits(const Search *s)
 {
   if (s->analysis.tree && MostEntries(s) > 0.0 && s->forecast.entries > MostEntries(s)) return PETSC_FALSE;
-  return Truth(0.5 * s->forecast.bytes <= FrontalMemoryLimit(&(FrontalParameters){.max_memory = -1.0}, &s->forecast));
+  return Truth(0.5 * s->forecast.bytes <= s->most_bytes);
 }
 
 static PetscBool BudgetAllowsTry(const Search *s, PetscReal budget)
@@ -123,11 +137,9 @@ static PetscErrorCode PriceComplete(Search *s, PetscBool analyse)
 
   PetscFunctionBegin;
   PetscCall(BalanceQuotient(s->A, &s->survey.balance, &quotient));
-  s->forecast      = ForecastByWidth(s->size, quotient->separator, Truth(s->survey.balance.symmetry));
-  s->cost          = CostOfComplete(s->size, &s->forecast, Truth(s->survey.balance.symmetry), PETSC_FALSE);
+  PetscCall(Price(s, ForecastByWidth(s->size, quotient->separator, Truth(s->survey.balance.symmetry)), s->survey.balance.symmetry));
   s->cost.analysis = dissection_cost * (PetscReal)quotient->graph.start[quotient->graph.n];
-  if (analyse && (quotient->separator == 0.0 || !BudgetAllowsTry(s, budget_share * (CostOfFirstSolve(&s->cost) - 0.5 * s->cost.analysis))))
-    PetscCall(Analyse(s));
+  if (analyse && (quotient->separator == 0.0 || !BudgetAllowsTry(s, budget_share * (SureCost(s) - 0.5 * s->cost.analysis)))) PetscCall(Analyse(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,7 +218,7 @@ static PetscErrorCode Reconsider(Search *s, Stakes *stakes, Try *attempt)
 {
   PetscFunctionBegin;
   PetscCall(Analyse(s));
-  const PetscReal sure = CostOfFirstSolve(&s->cost);
+  const PetscReal sure = SureCost(s);
   StoryTell(&s->story, "by their analysis, complete factors would take the work of %.0f products more\n", InProducts(s->size, sure));
   stakes->budget += budget_share * (sure - stakes->alternative);
   stakes->alternative = sure;
@@ -263,7 +275,7 @@ static PetscErrorCode SearchAfresh(Search *s)
   PetscCall(SolverReset(s->solver));
   PetscCall(SurveyCreate(s->A, &preparation, &s->survey));
   PetscCall(PriceComplete(s, Truth(allowed && !drops)));
-  const PetscReal sure = CostOfFirstSolve(&s->cost);
+  const PetscReal sure = SureCost(s);
   const PetscBool thin = Truth(!BudgetAllowsTry(s, budget_share * sure));
   if (allowed)
     StoryTell(&s->story, "complete factors would take the work of %s%.0f products with the matrix\n", s->analysis.tree ? "" : "about ",
@@ -288,6 +300,49 @@ static PetscErrorCode SearchAfresh(Search *s)
               ceil(1e-6 * (double)s->forecast.bytes));
   PetscCall(Explore(s, (Stakes){.budget = PETSC_MAX_REAL, .alternative = PETSC_MAX_REAL}, PetscMin(given->max_tries, s->tries + MOST_TRIES - 1),
                     Truth(s->forecast.operations <= near_operations * s->size.entries)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A rank's part of a split has one try, with its part of the budget. The caller judges the whole. */
+static PetscErrorCode FactorPart(Search *s)
+{
+  const PetscReal whole  = CostOfFirstSolve(&s->given->division->whole);
+  Stakes          stakes = {.budget = whole < PETSC_MAX_REAL ? uneven_ranks * budget_share * whole / s->given->division->ranks : whole};
+  char            text[256];
+
+  PetscFunctionBegin;
+  PetscCall(SolverReset(s->solver));
+  PetscCall(SurveyCreate(s->A, &s->recipe->preparation, &s->survey));
+  s->record = (Record){.attempt.choice = ChooseFirst(&s->survey, s->recipe, PETSC_FALSE), .better = unattainable};
+  ChoiceDescribe(&s->record.attempt.choice, text, sizeof(text));
+  StoryTell(&s->story, "rank 0: incomplete factors, %s", text);
+  PetscCall(TryIncomplete(s, MostEntries(s) > 0.0 ? MostEntries(s) : PetscMax(default_fill * s->size.entries, s->size.rows), &stakes, &s->record.attempt));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A team makes complete factors alone. Where one rank would try incomplete ones it declines, and asks for a split. */
+static PetscErrorCode FactorAsTeam(Search *s)
+{
+  Division *division = s->given->division;
+
+  PetscFunctionBegin;
+  s->record = (Record){.better = unattainable};
+  PetscCall(SolverReset(s->solver));
+  PetscCall(BalanceCreate(s->A, &s->recipe->preparation, &s->survey.balance));
+  s->survey.nonzeros  = s->size.entries;
+  s->survey.symmetric = Truth(s->survey.balance.symmetry == SYMMETRY_PLAIN && !s->survey.balance.singletons.coupled);
+  PetscCall(PriceComplete(s, PETSC_TRUE));
+  if (division && s->recipe->untested) {
+    division->whole  = Fits(s) ? s->cost : unattainable;
+    division->wanted = Truth(!Fits(s) || (division->possible && !s->survey.balance.matching && !s->survey.balance.transform.matched &&
+                                          BudgetAllowsTry(s, budget_share * SureCost(s))));
+    if (division->wanted) DiagnosisFail(s->diagnosis, FAILURE_BUDGET, -1);
+    if (division->wanted) PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(Analyse(s));
+  StoryTell(&s->story, "complete factors would take the work of %.0f products with the matrix\n", InProducts(s->size, CostOfFirstSolve(&s->cost)));
+  if (Fits(s)) PetscCall(FactorCompletely(s));
+  else DiagnosisFail(s->diagnosis, FAILURE_BUDGET, -1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -325,9 +380,9 @@ static PetscErrorCode Renew(Search *s)
   PetscFunctionBegin;
   if (s->record.complete) {
     const Analysis *analysis = &FrontalOf(s->solver->factors)->analysis;
-    const Forecast  forecast = AnalysisForecast(analysis, s->A, ROBUSTPC_PRECISION_SINGLE);
-    const Recipe    recipe   = CompleteRecipe(s, WantsExact(s, &forecast, Truth(analysis->symmetry)), &parameters);
 
+    PetscCall(Price(s, AnalysisForecast(analysis, s->A, ROBUSTPC_PRECISION_SINGLE), analysis->symmetry));
+    const Recipe recipe = CompleteRecipe(s, WantsExact(s, &s->forecast, Truth(analysis->symmetry)), &parameters);
     PetscCall(FrontalRenew(s->solver, s->A, &recipe, &s->story, s->diagnosis));
     RecordComplete(s);
   } else if (now->letdowns == then->letdowns && now->complete == then->complete && RobustAdapt(s->solver, s->given->serves)) PetscCall(RenewIncomplete(s));
@@ -337,7 +392,7 @@ static PetscErrorCode Renew(Search *s)
 
 PetscErrorCode RobustSetUp(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
 {
-  Search  s = {.solver = solver, .A = A, .recipe = recipe, .given = recipe->parameters, .diagnosis = diagnosis, .size = {(PetscReal)A->m, (PetscReal)A->count}};
+  Search  s = {.solver = solver, .A = A, .recipe = recipe, .given = recipe->parameters, .diagnosis = diagnosis, .size = {(PetscReal)A->m, AllEntries(A)}};
   Record *record;
 
   PetscFunctionBegin;
@@ -347,7 +402,7 @@ PetscErrorCode RobustSetUp(Solver *solver, const Csr *A, const Recipe *recipe, D
     s.record = *RobustRecord(solver);
     PetscCall(Renew(&s));
   } else PetscCall(FactorsDestroy(&solver->factors));
-  if (!solver->factors) PetscCall(SearchAfresh(&s));
+  if (!solver->factors) PetscCall(A->team ? FactorAsTeam(&s) : recipe->untested && s.given->division ? FactorPart(&s) : SearchAfresh(&s));
   s.record.serves  = s.given->serves;
   s.record.lessons = *lessons;
   PetscCall(SurveyDestroy(&s.survey));

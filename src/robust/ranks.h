@@ -5,10 +5,10 @@
 #include "robust/cost.h"
 #include "robust/judge.h"
 
-/* The cost of complete factors by the width of the mesh, and whether it leaves a budget for incomplete ones. */
-PetscErrorCode RanksPriceComplete(const Slab *A, CompleteCost *cost, PetscBool *worth_splitting);
+/* The first opinion, from one pass over the rows. */
+PetscErrorCode DivisionCreate(const Slab *A, Division *division);
 
 typedef PetscErrorCode SplitApplyFn(void *context, Vec b, Vec x);
 /* A trial of the preconditioner `apply`, which holds so many entries, for the matrix that `mat` and `A` both are. */
-PetscErrorCode RanksJudgeSplit(Mat mat, const Slab *A, SplitApplyFn *apply, void *context, const RobustParameters *parameters, PetscReal entries,
-                               PetscReal alternative, Try *attempt, PetscInt *steps);
+PetscErrorCode RanksJudgeSplit(Mat mat, const Slab *A, SplitApplyFn *apply, void *context, const RobustParameters *parameters, PetscReal entries, Try *attempt,
+                               PetscInt *steps);

@@ -1,9 +1,6 @@
 #include "robust/survey.h"
+#include "robust/thresholds.h"
 #include "sparse/hubs.h"
-
-/* Rounding may leave the rest of a dominant row this much larger than its diagonal; and in a diffusive one a tenth of it may have the
-   sign of the diagonal. */
-static const PetscReal dominance_slack = 1e-3, opposing_share = 0.9;
 
 /* Dense rows, and their columns, are eliminated last and say nothing of the rest. */
 static inline PetscBool IsHub(const Csr *A, PetscInt i, PetscReal dense)

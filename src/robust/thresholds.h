@@ -18,6 +18,8 @@ static const PetscReal dense_operation_cost = 1.0 / 75.0, dense_entry_cost = 9.0
 static const PetscReal double_penalty = 1.7;
 /* Compression leaves this power of the operations beyond so many an entry. */
 static const PetscReal compression_onset = 700.0, compression_power = 0.45;
+/* The share of their cost that more ranks or threads do not lessen. */
+static const PetscReal serial_share = 0.25;
 /* The applies that a solve with complete factors takes, with the check at their set-up and without. */
 static const PetscReal complete_steps = 5.0, later_steps = 3.0;
 /* Incomplete factors: an entry, and that more for each entry of its row; and reading one in a solve. */
@@ -31,6 +33,8 @@ static const PetscReal operations_by_width = 6.0, entries_by_width = 8.0;
 
 /* The share of the cost of complete factors that may be spent on tries of incomplete ones: the most that is lost if they all fail. */
 static const PetscReal budget_share = 0.45;
+/* A rank may spend this many times its even part of that. */
+static const PetscReal uneven_ranks = 1.5;
 /* No try is begun unless the budget allows this many entries a row or times the matrix, once if its diagonal dominates, and so many steps. */
 static const PetscReal least_row = 40.0, least_fill = 2.5, least_steps = 30.0;
 /* Without -pc_robust_max_fill, incomplete factors may have this many times the entries of the matrix, or the second number of entries. */
@@ -38,6 +42,9 @@ static const PetscReal default_fill = 30.0, default_entries = 2e7;
 
 /* ---- The first incomplete factors ---- */
 
+/* Rounding may leave the rest of a dominant row this much larger than its diagonal; and in a diffusive one a tenth of it may have the
+   sign of the diagonal. */
+static const PetscReal dominance_slack = 1e-3, opposing_share = 0.9;
 /* Their tolerance: with a dominant diagonal; for a definite or indefinite symmetric matrix, where fill costs half; and otherwise. */
 static const PetscReal dominant_droptol = 2e-2, symmetric_droptol = 3e-3, general_droptol = 1e-2;
 /* Up to this tolerance factors are nearly exact, and want a fill-reducing order. Above it a sweep through the mesh gives better ones. */

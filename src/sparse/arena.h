@@ -45,6 +45,17 @@ static inline PetscErrorCode ArenaTake(Arena *arena, size_t bytes, void *array)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Takes over the chunks of another, behind its own. */
+static inline void ArenaMerge(Arena *arena, Arena *other)
+{
+  void *link = &arena->last, *chunk;
+
+  for (memcpy(&chunk, link, sizeof(chunk)); chunk; memcpy(&chunk, link, sizeof(chunk))) link = chunk;
+  memcpy(link, &other->last, sizeof(other->last));
+  arena->bytes += other->bytes;
+  *other = (Arena){0};
+}
+
 static inline PetscErrorCode ArenaDestroy(Arena *arena)
 {
   PetscFunctionBegin;

@@ -201,7 +201,12 @@ uint64_t CsrHashPattern(const Csr *A)
   for (PetscInt i = 0; i < A->m; i++) {
     uint64_t row = (uint64_t)CsrRowLength(A, i);
 
-    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) row = 0xD1342543DE82EF95U * row + (uint64_t)A->col[p];
+    /* The terms do not wait for each other. */
+    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) {
+      const uint64_t bits = 0xD1342543DE82EF95U * ((uint64_t)A->col[p] + 1);
+
+      row += (bits >> 32) * (uint32_t)bits;
+    }
     hash = (hash ^ row ^ (hash >> 29)) * 0x9E3779B97F4A7C15U;
   }
   return hash;

@@ -3,6 +3,8 @@
 
 #include "sparse/memory.h"
 
+typedef struct Team Team;
+
 /* Row i is entries start[i] to start[i + 1] - 1. A matrix is built row after row: CsrReserve(), CsrAppend() for each entry, CsrEndRow().
    A zeroed struct is an empty matrix that may be destroyed. */
 typedef struct {
@@ -11,6 +13,7 @@ typedef struct {
   PetscScalar *val;
   PetscInt     count, capacity; /* entries stored, and room for them */
   PetscBool    borrowed_pattern, borrowed_values;
+  const Team  *team; /* NULL, unless other ranks hold some of the rows: see team.h */
 } Csr;
 
 /* `capacity` is only a first guess. Every row starts empty. */

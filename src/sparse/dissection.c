@@ -2,6 +2,7 @@
 #include "sparse/etree.h"
 #include "sparse/minimum_fill.h"
 #include "sparse/separator.h"
+#include "sparse/threads.h"
 
 /* A part is dissected if the cube of the separator that cut it off is this many times its edges. Less spends more time on the ordering
    than the factorization saves, on meshes in two and three dimensions. */
@@ -82,8 +83,65 @@ static PetscErrorCode Dissect(const Dissection *d, PetscInt count, PetscInt *ver
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A dissection that several workers share: the threads of all ranks. */
+typedef struct {
+  const Dissection *d;
+  const Workforce  *workforce;
+  PetscInt          count;
+  const PetscInt   *before;
+  PetscInt         *after;
+  PetscReal         cut;
+} Shared;
+
+/* Each worker follows its own half from the top, so those above find the same separators and need not talk. It enters in `after` what it
+   is the first to reach. */
+static PetscErrorCode DissectShare(void *context, int thread)
+{
+  const Shared  *s = context;
+  const PetscInt n = s->d->graph->n, worker = TeamRank(s->workforce->team) * s->workforce->threads + thread;
+  PetscInt       first = 0, workers = WorkforceSize(s->workforce), offset = 0, count = s->count, *order;
+  PetscReal      cut = s->cut;
+  Dissection     d   = {.graph = s->d->graph};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(n, &d.local, n, &d.list, n, &order));
+  PetscCall(PetscArraycpy(d.local, s->d->local, n));
+  PetscCall(PetscArraycpy(order, s->before, count));
+  while (workers > 1 && count >= fewest_vertices) {
+    PetscInt  sizes[2];
+    PetscReal weight;
+
+    PetscCall(Separate(&d, count, order + offset, sizes, &weight));
+    if (PetscMin(sizes[0], sizes[1]) <= count / 20) break;
+    const PetscInt end = offset + sizes[0] + sizes[1], left = (workers + (sizes[0] > sizes[1])) / 2, right = worker >= first + left;
+    if (worker == first) PetscCall(PetscArraycpy(s->after + end, order + end, offset + count - end));
+    first += right ? left : 0;
+    workers = right ? workers - left : left;
+    offset += right ? sizes[0] : 0;
+    count = sizes[right];
+    cut   = PetscMax(weight, 0.6 * cut);
+  }
+  if (worker == first) PetscCall(Dissect(&d, count, order + offset, cut));
+  if (worker == first) PetscCall(PetscArraycpy(s->after + offset, order + offset, count));
+  PetscCall(PetscFree3(d.local, d.list, order));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DissectTogether(const Dissection *d, const Workforce *workforce, PetscInt count, PetscInt *order, PetscReal cut)
+{
+  Shared shared = {d, workforce, count, order, NULL, cut};
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(count, &shared.after));
+  PetscCall(ThreadsRun(workforce->threads, DissectShare, &shared));
+  PetscCall(TeamReduce(workforce->team, count, MPIU_INT, MPI_SUM, shared.after));
+  PetscCall(PetscArraycpy(order, shared.after, count));
+  PetscCall(PetscFree(shared.after));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Keeps the dissection only if it takes less work than `order`. */
-static PetscErrorCode TryDissection(const Dissection *d, PetscInt count, PetscInt *order, PetscReal work, PetscBool *better)
+static PetscErrorCode TryDissection(const Dissection *d, const Workforce *workforce, PetscInt count, PetscInt *order, PetscReal work, PetscBool *better)
 {
   EliminationTree tree;
   PetscInt       *other;
@@ -91,7 +149,7 @@ static PetscErrorCode TryDissection(const Dissection *d, PetscInt count, PetscIn
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(d->graph->n, &other));
   PetscCall(PetscArraycpy(other, order, d->graph->n));
-  PetscCall(Dissect(d, count, other, PetscCbrtReal(work)));
+  PetscCall(DissectTogether(d, workforce, count, other, PetscCbrtReal(work)));
   PetscCall(EliminationTreeCreate(d->graph, order, &tree));
   work = tree.work;
   PetscCall(EliminationTreeDestroy(&tree));
@@ -103,7 +161,7 @@ static PetscErrorCode TryDissection(const Dissection *d, PetscInt count, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OrderByDissection(const Quotient *quotient, PetscInt *order, PetscBool *dissected)
+PetscErrorCode OrderByDissection(const Quotient *quotient, const Workforce *workforce, PetscInt *order, PetscBool *dissected)
 {
   const WeightedGraph *graph = &quotient->graph;
   const PetscInt       n = graph->n, count = n - quotient->hubs;
@@ -119,10 +177,11 @@ PetscErrorCode OrderByDissection(const Quotient *quotient, PetscInt *order, Pets
   for (PetscInt k = count; k < n; k++) d.local[order[k] = quotient->sweep[k]] = -2;
   for (PetscInt v = 0, k = 0; v < n; v++)
     if (d.local[v] == -1) order[k++] = v;
-  *dissected = Truth(width * width * width > thick_mesh * edges);
-  if (*dissected) PetscCall(Dissect(&d, count, order, 0.7 * width));
+  /* Several workers need a part each, so they dissect a thin mesh too. */
+  *dissected = Truth(width * width * width > thick_mesh * edges || (possible && quotient->separator > 0.0 && WorkforceSize(workforce) > 1));
+  if (*dissected) PetscCall(DissectTogether(&d, workforce, count, order, 0.7 * width));
   else PetscCall(OrderGreedily(&d, count, order, &work));
-  if (possible && work > worthwhile_work * edges) PetscCall(TryDissection(&d, count, order, work, dissected));
+  if (possible && work > worthwhile_work * edges) PetscCall(TryDissection(&d, workforce, count, order, work, dissected));
   PetscCall(PetscFree2(d.local, d.list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "sparse/quotient.h"
+#include "sparse/team.h"
 
 /* `dissected` tells whether any separator was used; none is in a build without METIS. */
-PetscErrorCode OrderByDissection(const Quotient *quotient, PetscInt *order, PetscBool *dissected);
+PetscErrorCode OrderByDissection(const Quotient *quotient, const Workforce *workforce, PetscInt *order, PetscBool *dissected);

@@ -41,16 +41,23 @@ PetscReal MachineFreeMemory(void)
 }
 #endif
 
-FloatingState FlushDenormals(void)
+FloatingState FloatingStateNow(void)
 {
 #if defined(__SSE__)
-  const FloatingState state = _mm_getcsr();
-
-  _mm_setcsr(state | _MM_FLUSH_ZERO_ON);
-  return state;
+  return _mm_getcsr();
 #else
   return 0;
 #endif
+}
+
+FloatingState FlushDenormals(void)
+{
+  const FloatingState state = FloatingStateNow();
+
+#if defined(__SSE__)
+  _mm_setcsr(state | _MM_FLUSH_ZERO_ON);
+#endif
+  return state;
 }
 
 void FloatingStateRestore(FloatingState state)

@@ -8,6 +8,7 @@ PetscReal MachineFreeMemory(void);
 
 typedef unsigned FloatingState;
 
+FloatingState FloatingStateNow(void);
 /* Makes this thread round denormal results to zero, since they slow some processors a hundredfold, and returns the state before. */
 FloatingState FlushDenormals(void);
 void          FloatingStateRestore(FloatingState state);

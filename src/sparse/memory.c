@@ -17,6 +17,16 @@ static void AskForHugePages(void *array, size_t bytes)
 #endif
 }
 
+/* PETSc 3.18 reports a failed allocation with neither its cause nor its code, so its report is kept back. */
+static PetscErrorCode Allocate(size_t bytes, void **array)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
+  const PetscErrorCode refused = *array ? PetscRealloc(bytes, array) : PetscMalloc(bytes, array);
+  PetscCall(PetscPopErrorHandler());
+  PetscFunctionReturn(refused);
+}
+
 PetscErrorCode ArrayResizeBytes(size_t count, size_t size, void *array)
 {
   void *old;
@@ -25,11 +35,10 @@ PetscErrorCode ArrayResizeBytes(size_t count, size_t size, void *array)
   PetscCheck(count <= PTRDIFF_MAX / size, PETSC_COMM_SELF, PETSC_ERR_MEM, "An array of %zu items is larger than the address space", count);
   const size_t bytes = PetscMax(count, 1) * size;
   memcpy(&old, array, sizeof(old));
-  /* PETSc 3.18 reports a failed allocation with neither its cause nor its code, so its report is replaced. */
-  PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-  const PetscErrorCode refused = old ? PetscRealloc(bytes, &old) : PetscMalloc(bytes, &old);
+  PetscErrorCode refused;
+#pragma omp critical(robustpc_handlers)
+  refused = Allocate(bytes, &old);
   if (!refused) memcpy(array, &old, sizeof(old));
-  PetscCall(PetscPopErrorHandler());
   PetscCheck(!refused, PETSC_COMM_SELF, PETSC_ERR_MEM, "Out of memory for an array of %zu bytes: keep less fill, or use more ranks", bytes);
   AskForHugePages(old, bytes);
   PetscFunctionReturn(PETSC_SUCCESS);

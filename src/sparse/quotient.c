@@ -1,6 +1,7 @@
 #include "sparse/quotient.h"
 #include "sparse/hubs.h"
 #include "sparse/permutation.h"
+#include "sparse/team.h"
 
 static PetscBool HaveOnePattern(const Csr *A, PetscInt i, PetscInt j)
 {
@@ -9,7 +10,7 @@ static PetscBool HaveOnePattern(const Csr *A, PetscInt i, PetscInt j)
 }
 
 /* leader[k] becomes the first unknown with the pattern of k, or -1 if k is left out. Twins hold each other's diagonal, so they are
-   sought among neighbours, of which the sum of the columns rules nearly all out. */
+   sought among neighbours, of which the sum of the columns rules nearly all out. A team finds those that share a rank. */
 static PetscErrorCode FindTwins(const Csr *A, const Unknowns *unknowns, PetscInt *leader)
 {
   const PetscInt *rows = unknowns->rows;
@@ -37,6 +38,7 @@ static PetscErrorCode FindTwins(const Csr *A, const Unknowns *unknowns, PetscInt
     }
   }
   PetscCall(PetscFree(sum));
+  PetscCall(TeamReduce(A->team, A->m, MPIU_INT, MPI_MIN, leader));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -251,7 +253,9 @@ PetscErrorCode QuotientCreate(const Csr *A, const Unknowns *unknowns, Quotient *
   PetscCall(ListMembers(A->m, vertex, unknowns->weak, quotient));
   PetscCall(CollectEdges(A, unknowns->rows, leader, vertex, quotient));
   PetscCall(PetscFree2(leader, vertex));
-  if (!IsUndirected(&quotient->graph)) PetscCall(AddReverseEdges(&quotient->graph));
+  PetscCall(TeamMergeRows(A->team, quotient->graph.n, quotient->graph.start, &quotient->graph.neighbor, NULL));
+  /* That also removes the edges that both rows of a pair have brought from their ranks. */
+  if ((A->team && unknowns->partner) || !IsUndirected(&quotient->graph)) PetscCall(AddReverseEdges(&quotient->graph));
   PetscCall(Sweep(quotient));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

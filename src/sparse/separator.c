@@ -106,7 +106,9 @@ PetscErrorCode SeparatorFind(const WeightedGraph *graph, unsigned char *side)
   PetscCall(PetscMalloc3(graph->n, &cluster, graph->n, &visit, graph->n, &part));
   const PetscInt count = FormClusters(graph, PetscClipInterval(graph->n / fewest_clusters, 1, cluster_size), cluster, visit);
   PetscCall(ClustersCreate(graph, count, cluster, &c));
-  const int status = count > 1 ? Bisect(&c, part) : METIS_OK;
+  int         status;
+  #pragma omp critical(robustpc_metis)
+  status = count > 1 ? Bisect(&c, part) : METIS_OK;
   PetscCheck(status == METIS_OK, PETSC_COMM_SELF, status == METIS_ERROR_MEMORY ? PETSC_ERR_MEM : PETSC_ERR_LIB, "METIS failed with code %d", status);
   for (PetscInt v = 0; v < graph->n; v++) side[v] = count > 1 && part[cluster[v]];
   PetscCall(PetscFree4(c.start, c.neighbor, c.weight, c.edge_weight));

@@ -1,4 +1,5 @@
 #include "sparse/singletons.h"
+#include "sparse/team.h"
 #include "sparse/permutation.h"
 #include "sparse/symmetry.h"
 
@@ -74,13 +75,45 @@ static PetscErrorCode FindTrailing(const Csr *A, const PetscInt *rows, Singleton
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A team finds the first generation alone: rows, and columns, with nothing beside their diagonal. Boundary conditions leave no others. */
+static PetscErrorCode FindInTeam(const Csr *A, const PetscInt *rows, Singletons *s)
+{
+  enum {
+    PIVOT     = 1,
+    IN_ROW    = 2,
+    IN_COLUMN = 4
+  };
+  unsigned char *has = s->marked;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < A->m; k++) {
+    const PetscInt i = Permuted(rows, k);
+
+    for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++) has[A->col[p]] |= A->val[p] == 0.0 ? 0 : A->col[p] == k ? PIVOT : IN_COLUMN;
+    for (PetscInt p = A->start[i]; p < A->start[i + 1] && !(has[k] & IN_ROW); p++) has[k] |= A->val[p] != 0.0 && A->col[p] != k ? IN_ROW : 0;
+  }
+  PetscCall(TeamReduce(A->team, A->m, MPI_UNSIGNED_CHAR, MPI_BOR, has));
+  for (PetscInt k = 0; k < A->m; k++) {
+    const PetscBool leads = Truth(!has[k] || (has[k] & (PIVOT | IN_ROW)) == PIVOT), trails = Truth(has[k] == (PIVOT | IN_ROW));
+
+    if (leads) s->order[s->leading++] = k;
+    if (trails) s->order[A->m - ++s->trailing] = k;
+    s->coupled   = Truth(s->coupled || trails || (leads && has[k] > PIVOT));
+    s->marked[k] = leads || trails;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SingletonsFind(const Csr *A, const PetscInt *rows, Singletons *singletons)
 {
   PetscFunctionBegin;
   *singletons = (Singletons){0};
   PetscCall(PetscCalloc2(A->m, &singletons->order, A->m, &singletons->marked));
-  PetscCall(FindLeading(A, rows, singletons));
-  PetscCall(FindTrailing(A, rows, singletons));
+  if (A->team) PetscCall(FindInTeam(A, rows, singletons));
+  else {
+    PetscCall(FindLeading(A, rows, singletons));
+    PetscCall(FindTrailing(A, rows, singletons));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,5 @@
 #include "sparse/symmetry.h"
+#include "sparse/team.h"
 
 /* Mirror images may differ by this, relative to their rows, as sums in another order do. */
 static const PetscReal rounding = 200.0 * PETSC_MACHINE_EPSILON;
@@ -26,9 +27,9 @@ PetscReal SymmetryOfPattern(const Csr *A, const unsigned char *left_out)
 {
   PetscReal entries = 0.0, mirrored = 0.0;
 
-  for (PetscInt i = 0; i < A->m; i += A->m / sampled_rows + 1) {
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i += (EndRow(A) - FirstRow(A)) / sampled_rows + 1) {
     for (PetscInt p = A->start[i]; p < A->start[i + 1] && !(left_out && left_out[i]); p++) {
-      if (A->col[p] == i || A->val[p] == 0.0 || (left_out && left_out[A->col[p]])) continue;
+      if (A->col[p] == i || A->val[p] == 0.0 || (left_out && left_out[A->col[p]]) || !HasRow(A, A->col[p])) continue;
       entries++;
       mirrored += CsrFind(A, A->col[p], i) != NULL;
     }
@@ -90,13 +91,20 @@ static PetscBool IsSymmetric(const Mirror *m, PetscBool conjugate, PetscReal *la
   return PETSC_TRUE;
 }
 
-/* The factor of row j over that of row i, from entry p of row i; 0 if there is none. Rounding must not drift along a path. */
+/* Rounding must not drift along a path. */
+PetscReal SymmetryRatio(PetscScalar entry, PetscScalar image, Symmetry symmetry)
+{
+  const PetscReal ratio = image != 0.0 ? PetscRealPart(entry / (symmetry == SYMMETRY_HERMITIAN ? PetscConj(image) : image)) : 0.0;
+
+  return PetscAbsReal(PetscAbsReal(ratio) - 1.0) > 1e3 * rounding ? ratio : ratio > 0.0 ? 1.0 : -1.0;
+}
+
+/* The same from entry p of row i. */
 static PetscReal Ratio(const Csr *A, PetscInt i, PetscInt p, PetscBool conjugate)
 {
   const PetscScalar *image = CsrFind(A, A->col[p], i);
-  const PetscReal    ratio = image && *image != 0.0 ? PetscRealPart(A->val[p] / (conjugate ? PetscConj(*image) : *image)) : 0.0;
 
-  return PetscAbsReal(PetscAbsReal(ratio) - 1.0) > 1e3 * rounding ? ratio : ratio > 0.0 ? 1.0 : -1.0;
+  return SymmetryRatio(A->val[p], image ? *image : 0.0, conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN);
 }
 
 /* Gives a row without a factor the one that its largest tie to a row with a factor asks for, or else 1. */
@@ -142,24 +150,27 @@ static PetscBool SpreadFactors(const Mirror *m, PetscBool conjugate)
   return PETSC_TRUE;
 }
 
-static PetscBool AreUnits(const Mirror *m)
+PetscErrorCode SymmetryFactorsAreUnits(const Csr *A, const unsigned char *left_out, PetscReal *factors, PetscBool *units)
 {
-  PetscReal least = PETSC_MAX_REAL, most = 0.0, least_row = PETSC_MAX_REAL, most_row = 0.0;
+  PetscReal least = PETSC_MAX_REAL, most = 0.0, rows[2] = {-PETSC_MAX_REAL, 0.0}; /* the least size, negated, and the largest */
 
-  for (PetscInt i = 0; i < m->A->m; i++) {
-    if (!Counts(m, i)) m->factor[i] = 1.0;
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < A->m; i++) {
+    if (left_out && left_out[i]) factors[i] = 1.0;
     else {
-      least = PetscMin(least, PetscAbsReal(m->factor[i]));
-      most  = PetscMax(most, PetscAbsReal(m->factor[i]));
+      least = PetscMin(least, PetscAbsReal(factors[i]));
+      most  = PetscMax(most, PetscAbsReal(factors[i]));
     }
   }
-  for (PetscInt i = 0; i < m->A->m && most > unexplained_span * least; i++) {
-    const PetscReal size = Counts(m, i) ? CsrRowMax(m->A, i) : 0.0;
+  for (PetscInt i = 0; i < A->m && most > unexplained_span * least; i++) {
+    const PetscReal size = left_out && left_out[i] ? 0.0 : CsrRowMax(A, i);
 
-    if (size > 0.0) least_row = PetscMin(least_row, size);
-    most_row = PetscMax(most_row, size);
+    if (size > 0.0) rows[0] = PetscMax(rows[0], -size);
+    rows[1] = PetscMax(rows[1], size);
   }
-  return Truth(most / least <= unexplained_span * PetscMax(most_row / least_row, 1.0));
+  PetscCall(TeamReduce(A->team, 2, MPIU_REAL, MPIU_MAX, rows));
+  *units = Truth(most / least <= unexplained_span * PetscMax(-rows[1] / rows[0], 1.0));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, Symmetry *symmetry, PetscReal **factors)
@@ -173,8 +184,10 @@ PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, Symmetr
   for (int scaled = 0; scaled <= (factors != NULL) && !*symmetry; scaled++) {
     if (scaled) PetscCall(PetscMalloc1(A->m, &m.factor));
     for (int conjugate = PetscDefined(USE_COMPLEX); conjugate >= 0 && !*symmetry; conjugate--) {
-      if (scaled && !(SpreadFactors(&m, Truth(conjugate)) && AreUnits(&m))) continue;
-      if (IsSymmetric(&m, Truth(conjugate), largest)) *symmetry = conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
+      PetscBool possible = Truth(!scaled || SpreadFactors(&m, Truth(conjugate)));
+
+      if (scaled && possible) PetscCall(SymmetryFactorsAreUnits(A, left_out, m.factor, &possible));
+      if (possible && IsSymmetric(&m, Truth(conjugate), largest)) *symmetry = conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
     }
   }
   if (!*symmetry) PetscCall(PetscFree(m.factor));

@@ -48,7 +48,7 @@ static PetscErrorCode GrowTree(const Csr *A, const Preparation *preparation, Bal
   else PetscCall(QuotientCreate(A, &(Unknowns){.rows = transform->rows, .left_out = balance->singletons.marked}, &unmerged));
   PetscCall(PetscMalloc1(quotient->graph.n, &vertices));
   if (automatic) {
-    PetscCall(OrderByDissection(quotient, vertices, &dissected));
+    PetscCall(OrderByDissection(quotient, &(Workforce){A->team, PetscMax(preparation->threads, 1)}, vertices, &dissected));
     PetscCall(PetscStrncpy(transform->ordering, dissected ? "nested dissection" : "minimum fill", sizeof(transform->ordering)));
   } else PetscCall(OrderAsTold(A, preparation, quotient, transform, vertices));
   PetscCall(FrontTreeCreate(quotient, vertices, order, tree));
@@ -65,12 +65,16 @@ PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Bala
 
   PetscFunctionBegin;
   PetscCall(StageBegin(RobustPC_Order));
-  *analysis = (Analysis){
-    .leading = balance->singletons.leading, .trailing = balance->singletons.trailing, .symmetry = balance->symmetry, .key = automatic ? KeyOf(A, balance) : 0};
+  *analysis = (Analysis){.leading  = balance->singletons.leading,
+                         .trailing = balance->singletons.trailing,
+                         .symmetry = balance->symmetry,
+                         .key      = automatic ? KeyOf(A, balance) + 2U * (unsigned)preparation->threads : 0};
   PetscCall(TransformCopy(&balance->transform, transform));
   for (PetscInt k = 0; k < A->m; k++)
     if (!balance->singletons.marked[k] && transform->row_scale[k] != transform->column_scale[k]) analysis->rescaled = PETSC_TRUE;
-  if (automatic && earlier && earlier->key == analysis->key) {
+  PetscBool known = Truth(automatic && earlier && earlier->key == analysis->key);
+  PetscCall(TeamAll(A->team, &known));
+  if (known) {
     analysis->tree = AnalysisShare(earlier).tree;
     for (PetscInt s = 0; s < analysis->tree->n; s++) inner[s] = Permuted(earlier_order->columns, earlier->leading + s);
     PetscCall(PetscStrncpy(transform->ordering, earlier_order->ordering, sizeof(transform->ordering)));
@@ -110,7 +114,7 @@ Forecast AnalysisForecast(const Analysis *analysis, const Csr *A, RobustPCPrecis
   PetscReal bytes = (PetscReal)tree->count * (sizeof(Panel) + sizeof(FactoredFront)) + size * (entries + sides * tree->cost.stack), compressible = 0.0;
 
   bytes += (PetscReal)A->m * 10.0 * sizeof(PetscReal); /* scalings, orders, and the rows of the fronts */
-  bytes += (sides - 1.0) * 0.5 * (PetscReal)A->count * (size + sizeof(PetscInt));
+  bytes += (sides - 1.0) * 0.5 * AllEntries(A) * (size + sizeof(PetscInt));
   for (const Front *front = tree->front; front < tree->front + tree->count; front++)
     if (FrontIsLarge(front->pivots, front->below))
       compressible += size * sides * (PetscReal)front->pivots * ((PetscReal)front->below + 0.5 * (PetscReal)front->pivots);

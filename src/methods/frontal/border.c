@@ -1,5 +1,6 @@
 #include "methods/frontal/border.h"
 #include "sparse/permutation.h"
+#include "sparse/team.h"
 
 /* Files the entries of row k that lie outside the fronts, and returns the sum of their magnitudes. */
 static PetscErrorCode FileRow(const Csr *A, const Transform *t, const PetscInt *slot, PetscInt k, Border *border, PetscReal *sum, PetscBool *holds)
@@ -20,6 +21,15 @@ static PetscErrorCode FileRow(const Csr *A, const Transform *t, const PetscInt *
     else if (j == k) border->pivots[k < trail ? k : k - trail + border->leading] = value;
     else CsrAppend(j < border->leading ? &border->first : &border->last, j, value);
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The border is small, so every rank of a team gets all of it. */
+static PetscErrorCode Merge(const Team *team, Csr *N)
+{
+  PetscFunctionBegin;
+  PetscCall(TeamMergeRows(team, N->m, N->start, &N->col, &N->val));
+  if (team && N->m) N->count = N->capacity = N->start[N->m];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -50,10 +60,15 @@ PetscErrorCode BorderCreate(const Csr *A, const Transform *t, const PetscInt *sl
     for (PetscInt p = A->start[i]; outside < 0.0 && p < A->start[i + 1]; p++) sum += PetscAbsScalar(A->val[p]) * PetscMax(scale[A->col[p]], 0.0);
     sum *= PetscAbsReal(t->row_scale[k]);
     if (single || outside < 0.0) PetscCall(FileRow(A, t, slot, k, border, &sum, holds));
-    row_size[k] = sum > 0.0 ? sum / (PetscReal)CsrRowLength(A, i) : 1.0;
+    row_size[k] = !HasRow(A, i) ? 0.0 : sum > 0.0 ? sum / (PetscReal)CsrRowLength(A, i) : 1.0;
     CsrEndRow(&border->first, k);
     if (k >= trail) CsrEndRow(&border->last, k - trail);
   }
+  PetscCall(TeamAll(A->team, holds));
+  PetscCall(TeamReduce(A->team, n, MPIU_REAL, MPIU_SUM, row_size));
+  PetscCall(TeamReduce(A->team, border->leading + border->trailing, MPIU_SCALAR, MPIU_SUM, border->pivots));
+  PetscCall(Merge(A->team, &border->first));
+  PetscCall(Merge(A->team, &border->last));
   PetscCall(border->first.count ? CsrShrink(&border->first) : CsrDestroy(&border->first));
   PetscCall(border->last.count ? CsrShrink(&border->last) : CsrDestroy(&border->last));
   PetscCall(PetscFree(scale));

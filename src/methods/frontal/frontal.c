@@ -35,10 +35,15 @@ static const char *PrecisionOf(const Attempt *attempt)
   return RobustPCPrecisions[f && f->kernels == &front_kernelsInDouble ? ROBUSTPC_PRECISION_DOUBLE : attempt->recipe.controls.precision];
 }
 
-PetscReal FrontalMemoryLimit(const FrontalParameters *parameters, const Forecast *forecast)
+/* The ranks of a node share its free memory, and each is to hold an equal part. */
+PetscErrorCode FrontalMemoryLimit(const Team *team, PetscReal max_memory, const Forecast *forecast, PetscReal *bytes)
 {
-  if (parameters->max_memory >= 0.0) return 1e6 * parameters->max_memory;
-  return forecast->bytes < little_memory ? PETSC_MAX_REAL : MachineFreeMemory();
+  PetscFunctionBegin;
+  *bytes = max_memory >= 0.0 ? 1e6 * max_memory : forecast->bytes < little_memory ? PETSC_MAX_REAL : MachineFreeMemory();
+  if (team && max_memory < 0.0 && *bytes < PETSC_MAX_REAL) *bytes /= team->neighbors;
+  PetscCall(TeamReduce(team, 1, MPIU_REAL, MPIU_MIN, bytes));
+  if (*bytes < PETSC_MAX_REAL) *bytes *= TeamSize(team);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscBool Fits(const Attempt *attempt, const Controls *controls)
@@ -60,6 +65,7 @@ static PetscErrorCode Factor(Attempt *attempt, PetscBool may_give_up)
                                          .most_entries   = parameters->most_entries > 0.0 ? parameters->most_entries : PETSC_MAX_REAL,
                                          .most_bytes     = attempt->most_bytes,
                                          .most_cancelled = may_give_up ? most_cancelled : PETSC_INT_MAX,
+                                         .threads        = PetscMax(recipe.preparation.threads, 1),
                                          .tally          = &attempt->tally,
                                          .outdated       = &attempt->outdated};
 
@@ -169,7 +175,7 @@ PetscErrorCode FrontalRun(Solver *solver, const Csr *A, const Recipe *recipe, co
   PetscFunctionBegin;
   if (controls->precision == ROBUSTPC_PRECISION_AUTO) controls->precision = ROBUSTPC_PRECISION_SINGLE;
   const Forecast forecast = AnalysisForecast(analysis, A, controls->precision);
-  attempt.most_bytes      = FrontalMemoryLimit(parameters, &forecast);
+  PetscCall(FrontalMemoryLimit(A->team, parameters->max_memory, &forecast, &attempt.most_bytes));
   if (!parameters->droptol_given && forecast.operations < worth_compressing * forecast.entries && forecast.bytes <= attempt.most_bytes) controls->droptol = 0.0;
   StoryTell(story, "analysis: %s%s by %s needs %.3g entries, %.3g operations and %.3g MB\n", kinds[analysis->symmetry],
             analysis->symmetry && analysis->rescaled ? " of the rescaled rows" : "", solver->transform.ordering, (double)forecast.entries,
@@ -199,8 +205,10 @@ PetscErrorCode FrontalRenew(Solver *solver, const Csr *A, const Recipe *recipe, 
   PetscCall(FactorsDestroy(&solver->factors));
   PetscCall(AnalysisRenew(A, &solver->transform, &analysis));
   const Forecast forecast = AnalysisForecast(&analysis, A, attempt.recipe.controls.precision);
+  PetscCall(FrontalMemoryLimit(A->team, ((const FrontalParameters *)recipe->parameters)->max_memory, &forecast, &attempt.most_bytes));
   /* A scaling that no longer suits delays pivots without end, and is better found out early. */
-  attempt.most_bytes = PetscMin(FrontalMemoryLimit(recipe->parameters, &forecast), 3.0 * forecast.bytes + 1e5 + 1e3 * (PetscReal)delayed);
+  attempt.most_bytes =
+    PetscMin(attempt.most_bytes, TeamSize(A->team) * PetscMax(recipe->preparation.threads, 1) * (3.0 * forecast.bytes + 1e5 + 1e3 * (PetscReal)delayed));
   StoryTell(story, "reused: the scaling, the order and the tree of the last set-up\n");
   PetscCall(Climb(&attempt, recipe->controls.precision, &serves));
   if (!serves && !(solver->miss <= 10.0 * miss)) PetscCall(FactorsDestroy(&solver->factors));

@@ -6,7 +6,8 @@
 #include "sparse/story.h"
 
 typedef struct {
-  PetscReal max_memory;    /* in megabytes; negative for what the machine has free */
+  PetscReal max_memory; /* in megabytes; negative for what the machine has free */
+  PetscInt  threads;
   PetscReal most_entries;  /* 0 for no limit */
   PetscBool droptol_given; /* otherwise it may be lowered */
   PetscBool absolute;      /* see FrontalFactors */
@@ -18,5 +19,5 @@ SetUpFn FrontalSetUp;
 PetscErrorCode FrontalRun(Solver *solver, const Csr *A, const Recipe *recipe, const Analysis *analysis, Story *story, Diagnosis *diagnosis);
 /* The same for new values, with the analysis and the precision of the solver's factors. Leaves no factors unless they serve. */
 PetscErrorCode FrontalRenew(Solver *solver, const Csr *A, const Recipe *recipe, Story *story, Diagnosis *diagnosis);
-/* The bytes that a factorization of this forecast may take. */
-PetscReal FrontalMemoryLimit(const FrontalParameters *parameters, const Forecast *forecast);
+/* The bytes that a factorization of this forecast may take on all ranks. Collective. */
+PetscErrorCode FrontalMemoryLimit(const Team *team, PetscReal max_memory, const Forecast *forecast, PetscReal *bytes);

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "factors/method.h"
-#include "methods/frontal/tree.h"
+#include "methods/frontal/mapping.h"
 #include "sparse/arena.h"
 #include "sparse/symmetry.h"
 
@@ -31,7 +31,8 @@ struct Panel {
 typedef struct {
   Panel    *first, *last;
   PetscInt *delayed_slots;
-  PetscInt  delayed, eliminated;
+  PetscInt  delayed, eliminated; /* the second is -1 if a failure made its crew abandon it */
+  PetscInt  turns;               /* in the top, the panels of the whole crew; the list has this rank's */
 } FactoredFront;
 
 typedef struct {
@@ -42,8 +43,22 @@ typedef struct {
   PetscInt  largest, widest;            /* front and window */
 } FrontTally;
 
+static inline void FrontTallyAdd(FrontTally *sum, const FrontTally *part)
+{
+  sum->entries += part->entries;
+  sum->work += part->work;
+  sum->delayed += part->delayed;
+  sum->pairs += part->pairs;
+  sum->compressed += part->compressed;
+  sum->negative += part->negative;
+  sum->cancelled += part->cancelled;
+  sum->largest = PetscMax(sum->largest, part->largest);
+  sum->widest  = PetscMax(sum->widest, part->widest);
+}
+
 typedef struct {
   FrontTree     *tree;
+  Mapping        mapping;
   Symmetry       symmetry;
   FactoredFront *front;
   Arena          arena;
@@ -59,8 +74,8 @@ typedef struct {
   const PetscReal *row_size; /* what CsrRowSize() would give */
   PivotGuard       guard;    /* with the whole shift as its diagonal_shift */
   PetscReal        droptol;
-  PetscReal        most_entries, most_bytes;
-  PetscInt         most_cancelled; /* more end the work, as FAILURE_UNSTABLE */
+  PetscReal        most_entries, most_bytes; /* on this rank */
+  PetscInt         most_cancelled;           /* more end the work, as FAILURE_UNSTABLE */
 } FrontInput;
 
 /* How a sweep treats D. A half takes its share of a pivot of order 1, and the right one all of a pivot of order 2. */
@@ -90,20 +105,30 @@ typedef struct {
   PetscScalar  *work; /* FrontSweepWork() numbers */
 } FrontSweep;
 
-static inline size_t FrontSweepWork(const Fronts *fronts, PetscInt count)
+/* For one thread's front. */
+static inline size_t FrontRoom(const Fronts *fronts, ptrdiff_t count)
 {
   const size_t largest = (size_t)fronts->tally.largest, widest = (size_t)fronts->tally.widest;
 
   return (largest + 2 * widest) * (size_t)count + (count > 1 ? largest * widest : 0);
 }
 
+/* That for each thread, and then for each but the first the vectors in which it sums what its subtrees add to the top. */
+static inline size_t FrontSweepWork(const Fronts *fronts, PetscInt count)
+{
+  const size_t threads = (size_t)fronts->mapping.workforce.threads;
+
+  return threads * FrontRoom(fronts, count) + (threads - 1) * (size_t)fronts->tree->n * (size_t)count;
+}
+
 typedef struct {
   size_t entry_size;
   /* The diagnosis names slots. */
   PetscErrorCode (*eliminate)(const FrontInput *, Fronts *, Diagnosis *);
-  /* x = D^-1 L^-1 x, and x = L^-T D^-1 x, or with Hermitian factors L^-H. */
-  void (*forward)(const FrontSweep *);
-  void (*backward)(const FrontSweep *);
+  /* x = D^-1 L^-1 x, and x = L^-T D^-1 x, or with Hermitian factors L^-H. In a team x is the sum of the ranks' vectors; the second
+     needs each front's rows on its master, and leaves each slot on the master of the front that it belongs to. */
+  PetscErrorCode (*forward)(FrontSweep *);
+  PetscErrorCode (*backward)(FrontSweep *);
 } FrontKernels;
 
 extern const FrontKernels front_kernelsInSingle, front_kernelsInDouble;

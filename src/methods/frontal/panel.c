@@ -9,11 +9,6 @@ static const PetscReal worthwhile_share = 0.55;
 /* A pivot is lost if it is within this many rounding errors of zero, relative to its row. */
 static const PetscReal rounding_errors = 30.0;
 
-static void CopyBlock(ptrdiff_t m, ptrdiff_t n, Block from, Block to)
-{
-  for (ptrdiff_t j = 0; j < n; j++) memcpy(BlockAt(to, 0, j).a, BlockAt(from, 0, j).a, (size_t)m * sizeof(Entry));
-}
-
 /* Widens *failed by the strip that follows it. */
 static PetscErrorCode Join(Strip **failed, Strip *strip, Symmetry symmetry)
 {

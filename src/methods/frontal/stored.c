@@ -1,4 +1,5 @@
 #include "methods/frontal/stored.h"
+#include "methods/frontal/deal.h"
 #include "sparse/machine.h"
 #include "sparse/permutation.h"
 
@@ -14,6 +15,16 @@ static void DivideBorder(const Border *border, DiagonalUse use, PetscScalar *x)
 static void ConjugateInner(const FrontalFactors *f, ApplyMode mode, PetscScalar *x)
 {
   for (PetscInt s = 0; mode == APPLY_TRANSPOSE && f->fronts.symmetry == SYMMETRY_HERMITIAN && s < f->fronts.tree->n; s++) x[s] = PetscConj(x[s]);
+}
+
+/* Of vectors that every rank has, each keeps the slots of the fronts whose master it is. */
+static void KeepOwn(const FrontSweep *sweep)
+{
+  const Fronts *fronts = sweep->fronts;
+
+  for (PetscInt f = 0; fronts->mapping.workforce.team && f < fronts->tree->count; f++)
+    for (ptrdiff_t c = 0; c < sweep->count && fronts->mapping.crew[f].first != fronts->mapping.workforce.team->rank; c++)
+      memset(sweep->x + c * sweep->ld + fronts->tree->front[f].first, 0, (size_t)fronts->tree->front[f].pivots * sizeof(*sweep->x));
 }
 
 static PetscErrorCode Solve(Factors *factors, ApplyMode mode, PetscInt count, PetscScalar *X)
@@ -32,15 +43,18 @@ static PetscErrorCode Solve(Factors *factors, ApplyMode mode, PetscInt count, Pe
     DivideBorder(&f->border, share, x);
     ConjugateInner(f, mode, x + f->border.leading);
   }
-  if (mode != APPLY_RIGHT) f->kernels->forward(&sweep);
+  if (mode != APPLY_RIGHT) KeepOwn(&sweep);
+  if (mode != APPLY_RIGHT) PetscCall(f->kernels->forward(&sweep));
   sweep.side     = upper;
   sweep.diagonal = mode == APPLY_RIGHT ? share : DIAGONAL_SKIP;
-  if (mode != APPLY_LEFT) f->kernels->backward(&sweep);
+  if (mode != APPLY_LEFT) PetscCall(f->kernels->backward(&sweep));
+  if (mode != APPLY_LEFT) KeepOwn(&sweep);
   for (PetscScalar *x = X; x < X + count * n; x += n) {
+    PetscCall(TeamReduce(f->fronts.mapping.workforce.team, f->fronts.tree->n, MPIU_SCALAR, MPIU_SUM, x + f->border.leading));
     ConjugateInner(f, mode, x + f->border.leading);
     if (mode != APPLY_LEFT) BorderSolve(&f->border, Truth(!transpose), transpose, x);
   }
-  PetscCall(PetscLogFlops((use == DIAGONAL_WHOLE ? 4.0 : 2.0) * (PetscReal)count * f->fronts.tally.entries / SidesOf(f->fronts.symmetry)));
+  PetscCall(PetscLogFlops((use == DIAGONAL_WHOLE ? 4.0 : 2.0) * (PetscReal)count * f->own_entries / SidesOf(f->fronts.symmetry)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,6 +103,7 @@ static PetscErrorCode Destroy(Factors *factors)
   PetscFunctionBegin;
   PetscCall(AnalysisDestroy(&f->analysis));
   PetscCall(BorderDestroy(&f->border));
+  PetscCall(MappingDestroy(&f->fronts.mapping));
   PetscCall(ArenaDestroy(&f->fronts.arena));
   PetscCall(PetscFree(f->fronts.front));
   PetscCall(PetscFree(f->work));
@@ -125,9 +140,27 @@ PetscBool FrontalInertia(const FrontalFactors *f, PetscInt inertia[3])
   return Truth(f->exact && real && f->analysis.symmetry == real_spectrum && !f->analysis.rescaled && !f->border.first.count && !f->border.last.count);
 }
 
+/* Replaces this rank's counts and findings by those of the whole team. */
+static PetscErrorCode Agree(const Team *team, FrontTally *tally, Diagnosis *diagnosis)
+{
+  FrontTally *parts;
+
+  PetscFunctionBegin;
+  if (!team) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DiagnosisReduce(team->comm, diagnosis));
+  PetscCall(PetscMalloc1(team->size, &parts));
+  PetscCallMPI(MPI_Allgather(tally, sizeof(*tally), MPI_BYTE, parts, sizeof(*tally), MPI_BYTE, team->comm));
+  *tally = (FrontTally){0};
+  for (PetscMPIInt r = 0; r < team->size; r++) FrontTallyAdd(tally, &parts[r]);
+  PetscCall(PetscFree(parts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode EliminateFronts(FrontalFactors *f, FrontInput *input, RobustPCPrecision precision, Diagnosis *diagnosis)
 {
-  const PetscInt n = f->fronts.tree->n;
+  const PetscInt n     = f->fronts.tree->n;
+  const Team    *team  = input->A->team;
+  Csr            dealt = {0};
   Diagnosis      part;
   PetscInt       s = 0;
 
@@ -135,10 +168,17 @@ static PetscErrorCode EliminateFronts(FrontalFactors *f, FrontInput *input, Robu
   while (s < n && input->row_size[s] > least_in_single && input->row_size[s] < 1.0 / least_in_single) s++;
   f->kernels = precision == ROBUSTPC_PRECISION_SINGLE && s == n ? &front_kernelsInSingle : &front_kernelsInDouble;
   PetscCall(PetscCalloc1(f->fronts.tree->count, &f->fronts.front));
+  if (team && n) PetscCall(DealEntries(input, &f->fronts, &dealt));
+  if (team) input->A = &dealt;
   const FloatingState  callers = FlushDenormals();
   const PetscErrorCode error   = f->kernels->eliminate(input, &f->fronts, &part);
   FloatingStateRestore(callers);
   PetscCall(error);
+  input->A = NULL;
+  PetscCall(CsrDestroy(&dealt));
+  f->own_entries = f->fronts.tally.entries;
+  PetscCall(Agree(team, &f->fronts.tally, &part));
+  if (f->fronts.tally.cancelled > input->most_cancelled) DiagnosisFail(&part, FAILURE_UNSTABLE, -1);
   DiagnosisRenumber(&part, NULL, f->border.leading);
   DiagnosisMerge(diagnosis, &part);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -162,6 +202,7 @@ PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const void 
                         .fronts   = {.tree = analysis->tree, .symmetry = analysis->symmetry},
                         .droptol  = controls->droptol};
   PetscCall(FactorsCreate(&ops, n, f, factors));
+  PetscCall(MappingCreate(analysis->tree, &(Workforce){A->team, order->threads}, &f->fronts.mapping));
   PetscCall(PetscMalloc3(n + 1, &rows, n, &slot, n + 1, &row_size));
   for (PetscInt k = 0; k < n; k++) {
     rows[k]                       = Permuted(t->rows, k);
@@ -181,7 +222,7 @@ PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const void 
                       .guard          = controls->guard,
                       .droptol        = controls->droptol,
                       .most_entries   = order->most_entries - diagnosis->entries,
-                      .most_bytes     = order->most_bytes,
+                      .most_bytes     = order->most_bytes / TeamSize(A->team),
                       .most_cancelled = order->most_cancelled};
   if (!diagnosis->failure) PetscCall(EliminateFronts(f, &input, controls->precision, diagnosis));
   if (diagnosis->entries > order->most_entries) DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);

@@ -9,8 +9,9 @@
 typedef struct {
   const Analysis  *analysis;
   const Transform *transform;
-  PetscReal        most_entries, most_bytes;
+  PetscReal        most_entries, most_bytes; /* on all ranks */
   PetscInt         most_cancelled;
+  int              threads;
   FrontTally      *tally;    /* receives what was counted, after a failure too */
   PetscBool       *outdated; /* is set if the analysis does not fit these values */
 } FrontalOrder;
@@ -21,9 +22,10 @@ typedef struct {
   Fronts              fronts;
   const FrontKernels *kernels;
   PetscReal           droptol;
-  PetscBool           absolute; /* |D| stands for D, which makes symmetric factors positive definite */
-  PetscBool           exact;    /* nothing was compressed or shifted, and rounding is known not to matter */
-  PetscInt            zeros;    /* the pivots that were replaced */
+  PetscReal           own_entries; /* those of the fronts that this rank holds */
+  PetscBool           absolute;    /* |D| stands for D, which makes symmetric factors positive definite */
+  PetscBool           exact;       /* nothing was compressed or shifted, and rounding is known not to matter */
+  PetscInt            zeros;       /* the pivots that were replaced */
   PetscScalar        *work;
   PetscInt            work_columns;
 } FrontalFactors;

@@ -39,6 +39,11 @@ static inline Block StripSide(Strip *strip, int side)
   return (Block){strip->values + (ptrdiff_t)side * strip->width * strip->height, strip->height};
 }
 
+static inline void CopyBlock(ptrdiff_t m, ptrdiff_t n, Block from, Block to)
+{
+  for (ptrdiff_t j = 0; j < n; j++) memcpy(BlockAt(to, 0, j).a, BlockAt(from, 0, j).a, (size_t)m * sizeof(Entry));
+}
+
 /* What a child leaves. Its row i is row place[i - first] of the parent, as are those up to run[i - first] + first - 1 after it. */
 typedef struct {
   Strip   **strips;
@@ -123,5 +128,5 @@ PetscErrorCode StripUpdate(const OpenFront *front, const Panel *panel, PetscInt 
 PetscErrorCode PanelCreate(const OpenFront *front, PetscInt t, Strip *strip, Strip **failed, Panel **panel, Worker *worker);
 
 /* sweeps.c */
-void SweepForward(const FrontSweep *sweep);
-void SweepBackward(const FrontSweep *sweep);
+PetscErrorCode SweepForward(FrontSweep *sweep);
+PetscErrorCode SweepBackward(FrontSweep *sweep);

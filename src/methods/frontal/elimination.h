@@ -1,0 +1,82 @@
+/* A factorization at work, as one thread sees it. */
+#pragma once
+
+#include "distributed/post.h"
+#include "methods/frontal/strip.h"
+
+#define FrontOpen          Precise(FrontOpen)
+#define EliminateTogether  Precise(EliminateTogether)
+#define ExchangeRecords    Precise(ExchangeRecords)
+#define ExchangeRemainders Precise(ExchangeRemainders)
+#define NoticeSend         Precise(NoticeSend)
+#define NoticeReceive      Precise(NoticeReceive)
+
+typedef struct {
+  OpenFront front;
+  Worker    worker;
+  Strip   **remainder; /* by front, this rank's strips of it */
+  Scratch   maps, strip;
+  PetscReal waiting; /* bytes in remainders */
+} Elimination;
+
+/* The rows that front f has passed on to its parent uneliminated. */
+static inline PetscInt LeftOver(const Fronts *fronts, PetscInt f)
+{
+  return fronts->front[f].delayed + fronts->tree->front[f].pivots - fronts->front[f].eliminated;
+}
+
+static inline PetscReal WaitingBytes(const Elimination *e, const Strip *strip)
+{
+  return (PetscReal)StripBytes(strip->width, strip->height, e->front.fronts->symmetry);
+}
+
+static inline PetscErrorCode DropFirstStrip(Elimination *e, Strip **strips)
+{
+  Strip *first = *strips;
+
+  PetscFunctionBegin;
+  *strips = first->next;
+  e->waiting -= WaitingBytes(e, first);
+  PetscCall(PetscFree(first));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline void AppendPanel(FactoredFront *record, Panel *panel)
+{
+  panel->previous                                        = record->last;
+  *(record->last ? &record->last->next : &record->first) = panel;
+  record->last                                           = panel;
+}
+
+/* Enters a failure if a limit has been passed. The memory is that of one of so many threads. */
+static inline void CheckLimits(Elimination *e, int threads)
+{
+  const FrontInput *input  = e->front.input;
+  Worker           *worker = &e->worker;
+
+  if (worker->tally.entries > input->most_entries || (PetscReal)worker->arena.bytes + e->waiting > input->most_bytes / threads)
+    DiagnosisFail(&worker->diagnosis, FAILURE_BUDGET, -1);
+  if (worker->tally.cancelled > input->most_cancelled) DiagnosisFail(&worker->diagnosis, FAILURE_UNSTABLE, -1);
+}
+
+/* open.c: finds the rows of front f, their places for its children's rows, and its strips. */
+PetscErrorCode FrontOpen(Elimination *e, PetscInt f);
+
+/* together.c: a front of the top, for which every rank calls this. `e` has one for each thread. */
+PetscErrorCode EliminateTogether(Elimination *e, Post *post, PetscInt f);
+
+/* exchange.c: the messages for that. First the ranks around front f learn what its children have delayed, or that one was abandoned. */
+PetscErrorCode ExchangeRecords(Elimination *e, Post *post, PetscInt f, PetscBool *abandoned);
+/* Once it is open, each column of their remainders goes to the rank whose strip it is added to. */
+PetscErrorCode ExchangeRemainders(Elimination *e, Post *post);
+
+/* What the owner of a strip tells its crew once that has become a panel. */
+typedef struct {
+  Panel    *panel;
+  PetscInt  left;    /* the columns that it has left to the next strip */
+  PetscBool stopped; /* by a failure; there is then no panel */
+} Notice;
+
+PetscErrorCode NoticeSend(const OpenFront *front, Post *post, const Notice *notice);
+/* The caller frees it, with its panel, by one PetscFree(). */
+PetscErrorCode NoticeReceive(const OpenFront *front, Post *post, PetscMPIInt from, Notice **notice);

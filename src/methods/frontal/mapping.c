@@ -1,0 +1,170 @@
+#include "methods/frontal/mapping.h"
+#include "sparse/etree.h"
+
+/* A subtree may reach this far into the share of another worker. Less makes the top larger, where a worker waits more. */
+static const PetscReal overhang = 0.02;
+/* The time of a front, and of each of its entries, in that of an operation; and the share of the operations that compression leaves. */
+static const PetscReal front_weight = 2e4, entry_weight = 600.0, large_share = 0.6;
+/* A front with fewer rows than this is not worth sharing. */
+static const PetscInt fewest_shared_rows = 2 * dense_strip;
+
+typedef struct {
+  const FrontTree *tree;
+  PetscInt         workers;
+  PetscReal       *before; /* by front, the weight of all earlier ones */
+  PetscInt        *worker; /* by front; -1 for one that is shared */
+  unsigned char   *is_top;
+} Layout;
+
+static PetscReal WeightOf(const Front *front)
+{
+  const PetscReal pivots = (PetscReal)front->pivots, below = (PetscReal)front->below;
+
+  return front_weight + entry_weight * (pivots * (below + 0.5 * pivots) + 0.04 * below * below) +
+         (FrontIsLarge(front->pivots, front->below) ? large_share : 1.0) * BlockWork(pivots, below);
+}
+
+/* Lays the subtrees end to end, from the last, and opens each that would lie across two shares. Returns the weight that is not shared. */
+static PetscReal LayOut(const Layout *l, PetscReal share)
+{
+  PetscReal laid = 0.0;
+
+  for (PetscInt f = l->tree->count - 1; f >= 0; f--) {
+    const Front    *front = &l->tree->front[f];
+    const PetscInt  first = f - front->descendants;
+    const PetscReal from = laid / share, to = from + (l->before[f + 1] - l->before[first]) / share;
+    const PetscReal place = PetscFloorReal(PetscMin(0.5 * (from + to), (PetscReal)l->workers - 1.0));
+    const PetscBool fits  = Truth(from >= place - overhang && (to <= place + 1.0 + overhang || (place == (PetscReal)l->workers - 1.0 && to - from <= 1.0)));
+    const PetscBool large = Truth(front->pivots + front->below >= fewest_shared_rows);
+
+    l->is_top[f] = !fits && (front->descendants || large);
+    if (l->is_top[f]) {
+      l->worker[f] = large ? -1 : l->workers - 1 - (PetscInt)PetscMin(from, (PetscReal)l->workers - 1.0);
+      laid += large ? 0.0 : l->before[f + 1] - l->before[f];
+      continue;
+    }
+    for (PetscInt d = first; d <= f; d++) {
+      l->worker[d] = l->workers - 1 - (PetscInt)place;
+      l->is_top[d] = 0;
+    }
+    laid += l->before[f + 1] - l->before[first];
+    f = first;
+  }
+  return laid;
+}
+
+/* A shared front goes to the ranks that have most of their work below it, so that siblings run side by side; or, where that is not two
+   ranks, to the two that it lies between; or, with next to nothing below it, to those of its parent. */
+static void FormCrews(const Layout *l, Mapping *mapping)
+{
+  const FrontTree *tree  = l->tree;
+  const PetscReal  ranks = TeamSize(mapping->workforce.team);
+  PetscReal        laid  = 0.0;
+
+  for (PetscInt f = 0; f < tree->count; f++) {
+    const PetscReal weight = l->worker[f] < 0 ? 0.0 : WeightOf(&tree->front[f]);
+
+    l->before[f]     = laid;
+    mapping->crew[f] = l->worker[f] < 0 ? (Crew){0, (PetscMPIInt)ranks} : (Crew){(PetscMPIInt)(l->worker[f] / mapping->workforce.threads), 1};
+    laid += weight;
+  }
+  for (PetscInt f = tree->count - 1; f >= 0 && ranks > 1.0; f--) {
+    if (l->worker[f] >= 0) continue;
+    const PetscReal from = ranks * l->before[f - tree->front[f].descendants] / PetscMax(laid, 1.0), to = ranks * l->before[f] / PetscMax(laid, 1.0);
+    PetscMPIInt     first = (PetscMPIInt)(from + 0.5), end = (PetscMPIInt)(to + 0.5);
+
+    if (end - first < 2) {
+      first = (PetscMPIInt)PetscClipInterval(0.5 * (from + to) - 0.5, 0.0, ranks - 2.0);
+      end   = first + 2;
+    }
+    if (to - from > overhang) mapping->crew[f] = (Crew){first, end - first};
+    FOR_CHILDREN(tree, f, c)
+    if (l->worker[c] < 0) mapping->crew[c] = mapping->crew[f];
+  }
+}
+
+/* Small crews go first, or a rank that is in two would keep one of them waiting for all the work of the other. */
+static PetscErrorCode OrderTop(const Layout *l, Mapping *mapping)
+{
+  const PetscMPIInt ranks = TeamSize(mapping->workforce.team);
+  PetscInt         *stage = l->worker, *next;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(ranks + 2, &next));
+  for (PetscInt f = 0; f < l->tree->count; f++) {
+    stage[f] = mapping->crew[f].size;
+    if (!l->is_top[f]) continue;
+    FOR_CHILDREN(l->tree, f, c) stage[f] = PetscMax(stage[f], stage[c]);
+    next[stage[f] + 1]++;
+    mapping->tops++;
+  }
+  for (PetscMPIInt s = 0; s <= ranks; s++) next[s + 1] += next[s];
+  PetscCall(PetscMalloc1(mapping->tops, &mapping->top));
+  for (PetscInt f = 0; f < l->tree->count; f++)
+    if (l->is_top[f]) mapping->top[next[stage[f]]++] = f;
+  PetscCall(PetscFree(next));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With NULL it only counts them. */
+static PetscInt ListSubtrees(const Layout *l, const Mapping *mapping, Subtree *end)
+{
+  PetscInt count = 0;
+
+  for (PetscInt f = l->tree->count - 1; f >= 0; f--) {
+    if (l->is_top[f]) continue;
+    const PetscInt first = f - l->tree->front[f].descendants, own = mapping->crew[f].first == TeamRank(mapping->workforce.team);
+
+    if (own && end) end[-1 - count] = (Subtree){first, f + 1, (int)(l->worker[f] % mapping->workforce.threads)};
+    count += own;
+    f = first;
+  }
+  return count;
+}
+
+PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, Mapping *mapping)
+{
+  const PetscInt rounds = 4; /* the shares depend on what is shared, and that on them */
+  Layout         l      = {.tree = tree, .workers = WorkforceSize(workforce)};
+
+  PetscFunctionBegin;
+  *mapping = (Mapping){.workforce = *workforce, .subtrees = tree->count > 0};
+  if (l.workers == 1 || !tree->count) {
+    PetscCall(PetscNew(&mapping->subtree));
+    mapping->subtree->end = tree->count;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PetscCalloc3(tree->count + 1, &l.before, tree->count, &l.worker, tree->count, &l.is_top));
+  PetscCall(PetscMalloc1(tree->count, &mapping->crew));
+  for (PetscInt f = 0; f < tree->count; f++) l.before[f + 1] = l.before[f] + WeightOf(&tree->front[f]);
+  PetscReal total = l.before[tree->count];
+  for (PetscInt round = 0; round < rounds; round++) total = LayOut(&l, PetscMax(total, 1.0) / (PetscReal)l.workers);
+  FormCrews(&l, mapping);
+  mapping->subtrees = ListSubtrees(&l, mapping, NULL);
+  PetscCall(PetscMalloc1(mapping->subtrees + 1, &mapping->subtree));
+  ListSubtrees(&l, mapping, mapping->subtree + mapping->subtrees);
+  PetscCall(OrderTop(&l, mapping));
+  PetscCall(PetscFree3(l.before, l.worker, l.is_top));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MappingDestroy(Mapping *mapping)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(mapping->crew));
+  PetscCall(PetscFree(mapping->subtree));
+  PetscCall(PetscFree(mapping->top));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Crew MappingAround(const Mapping *mapping, const FrontTree *tree, PetscInt f)
+{
+  PetscMPIInt first = mapping->crew[f].first, end = first + mapping->crew[f].size;
+
+  FOR_CHILDREN(tree, f, c)
+  {
+    first = PetscMin(first, mapping->crew[c].first);
+    end   = PetscMax(end, mapping->crew[c].first + mapping->crew[c].size);
+  }
+  return (Crew){first, end - first};
+}

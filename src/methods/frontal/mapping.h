@@ -1,0 +1,41 @@
+/* Who works on which front. Each worker, a thread of a rank, gets a run of whole subtrees with an equal share of the work. The fronts
+   above those are the top, and each is shared by a crew of ranks, strip by strip. */
+#pragma once
+
+#include "methods/frontal/tree.h"
+#include "sparse/team.h"
+
+/* The first rank is the front's master, which holds its part of a vector. */
+typedef struct {
+  PetscMPIInt first, size;
+} Crew;
+
+/* The fronts from `first` up to `end`. */
+typedef struct {
+  PetscInt first, end;
+  int      thread;
+} Subtree;
+
+typedef struct {
+  Workforce workforce;
+  Crew     *crew; /* by front; NULL for a single worker, whose one subtree is the whole forest */
+  PetscInt  subtrees, tops;
+  Subtree  *subtree; /* this rank's */
+  PetscInt *top;     /* in the order in which every rank takes them */
+} Mapping;
+
+PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, Mapping *mapping);
+PetscErrorCode MappingDestroy(Mapping *mapping);
+/* The ranks that a front of the top concerns: those of its own crew and its children's, and any between. */
+Crew MappingAround(const Mapping *mapping, const FrontTree *tree, PetscInt f);
+
+static inline PetscBool CrewHas(Crew crew, PetscMPIInt rank)
+{
+  return Truth(rank >= crew.first && rank < crew.first + crew.size);
+}
+
+/* The rank that has strip t of front f. */
+static inline PetscMPIInt MappingOwner(const Mapping *mapping, PetscInt f, PetscInt t)
+{
+  return mapping->crew[f].first + (PetscMPIInt)((f + t) % mapping->crew[f].size);
+}

@@ -1,0 +1,255 @@
+static const char help[] = "Multifrontal factors that ranks and threads share: exact, symmetric where the matrix is, spread evenly, and repeatable.\n\n";
+
+#include "methods/frontal/stored.h"
+#include "prepare/auction.h"
+#include "support/suite.h"
+#include <petsc/private/matimpl.h>
+
+static PetscInt threads = 1;
+
+static PetscErrorCode SharedCreate(Mat A, PC *pc, const char *options)
+{
+  PetscFunctionBegin;
+  PetscCall(PCCreateWithOptions(A, pc, "-pc_type frontal -pc_frontal_gather_limit 0 -pc_frontal_threads %d %s", (int)threads, options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const FrontalFactors *FactorsOf(PC pc)
+{
+  return FrontalOf(ContextSolver(ContextOf(pc))->factors);
+}
+
+/* M^-1 is the inverse, has the right transpose, is the product of its halves, and does to a block of vectors what it does to each. */
+static PetscErrorCode ExpectInverse(PC pc)
+{
+  Mat       A, B, X;
+  Vec       b, half, x, y, column;
+  PetscReal transposed, halves, block;
+
+  PetscFunctionBegin;
+  PetscCall(ExpectExact(pc));
+  PetscCall(TransposeError(pc, &transposed));
+  PetscCall(PCGetOperators(pc, NULL, &A));
+  PetscCall(RandomVectorCreate(A, 5, &b));
+  PetscCall(VecDuplicate(b, &half));
+  PetscCall(MatCreateVecs(A, &x, &y));
+  PetscCall(PCApply(pc, b, x));
+  PetscCall(PCApplySymmetricLeft(pc, b, half));
+  PetscCall(PCApplySymmetricRight(pc, half, y));
+  PetscCall(RelativeDistance(y, x, &halves));
+  PetscCall(MatCreateDense(PETSC_COMM_WORLD, A->rmap->n, PETSC_DECIDE, A->rmap->N, 3, NULL, &B));
+  PetscCall(MatDenseGetColumnVecWrite(B, 2, &column));
+  PetscCall(VecCopy(b, column));
+  PetscCall(MatDenseRestoreColumnVecWrite(B, 2, &column));
+  PetscCall(MatDuplicate(B, MAT_DO_NOT_COPY_VALUES, &X));
+  PetscCall(PCMatApply(pc, B, X));
+  PetscCall(MatGetColumnVector(X, y, 2));
+  PetscCall(RelativeDistance(y, x, &block));
+  Expect(transposed < 1e-10 && halves < 1e-9 && block < 1e-9, "The transpose is off by %g, the halves by %g, and a block by %g", (double)transposed,
+         (double)halves, (double)block);
+  PetscCall(MatDestroy(&B));
+  PetscCall(MatDestroy(&X));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&half));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solids have shared fronts of several strips, and the indefinite ones delay pivots from rank to rank. */
+static PetscErrorCode GridsAreExact(void)
+{
+  const Grid grids[] = {
+    {GRID_HELMHOLTZ, 3, 19, 4.93}, {GRID_OSEEN, 3, 11, 30.0}, {GRID_CONTROL, 2, 30, 0.0}, {GRID_STOKES, 2, 20, 0.0}, {GRID_POISSON, 2, 2, 0.0}};
+
+  PetscFunctionBegin;
+  for (int g = 0; g < LENGTH(grids); g++) {
+    Mat A;
+    PC  pc;
+
+    PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, grids[g], &A));
+    if (g == 2) PetscCall(MatrixAddBorder(&A));
+    if (g == 3) PetscCall(MatrixScaleRandomly(A, 1.0, PETSC_FALSE, 2));
+    PetscCall(MatrixSpread((Spread)(g % SPREAD_KINDS), &A));
+    PetscCall(SharedCreate(A, &pc, "-pc_frontal_droptol 0 -pc_frontal_precision double"));
+    PetscCall(ExpectInverse(pc));
+    Expect(!FactorsOf(pc)->analysis.symmetry == (g == 1 || g == 2), "The symmetry of %s is mistaken", GridKinds[grids[g].kind]);
+    Expect(g > 0 || PetscDefined(USE_COMPLEX) || FactorsOf(pc)->fronts.tally.delayed > 0, "No pivot was delayed");
+    PetscCall(PCDestroy(&pc));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A zero diagonal, so that a full front passes columns from strip to strip; a chain; and rows that a boundary condition fixes. */
+static void PartsRow(PetscInt i, const void *context, Row *row)
+{
+  const PetscInt full = 450, n = *(const PetscInt *)context;
+
+  for (PetscInt j = 0; i < full && j < full; j++)
+    if ((i < full / 2) != (j < full / 2))
+      RowAdd(row, j, RandomReal(3, (uint64_t)(PetscMin(i, j) * full + PetscMax(i, j))) - 0.5 + (labs(i - j) == full / 2 ? 5.0 : 0.0));
+    else RowAdd(row, j, 0.0);
+  for (PetscInt j = PetscMax(i - 1, full); i >= full && j <= PetscMin(i + 1, n - 1); j++) RowAdd(row, j, j == i ? 3.0 : i % 97 ? -1.0 : 0.0);
+}
+
+static PetscErrorCode OddGraphsAreExact(void)
+{
+  const PetscInt n = 1500;
+
+  PetscFunctionBegin;
+  for (int random = 0; random < 2; random++) {
+    Mat A;
+    PC  pc;
+
+    PetscCall(random ? RandomMatrixCreate(PETSC_COMM_WORLD, RANDOM_SHUFFLED, n, 4, 1, &A)
+                     : MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, n, PartsRow, &n, &A));
+    PetscCall(SharedCreate(A, &pc, "-pc_frontal_droptol 0 -pc_frontal_precision double"));
+    PetscCall(ExpectInverse(pc));
+    PetscCall(PCDestroy(&pc));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With compression too, the steps are those of one rank, no rank holds much more than its share, and a second run gives the same bits. */
+static PetscErrorCode SharesEvenly(void)
+{
+  const char *const options = "-pc_frontal_droptol 1e-4";
+  Mat               A;
+  PC                pc, again;
+  PetscReal         distance, error;
+
+  PetscFunctionBegin;
+  PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){GRID_POISSON, 3, 28, 0.0}, &A));
+  PetscCall(SharedCreate(A, &pc, options));
+  PetscCall(SharedCreate(A, &again, options));
+  PetscCall(PCDistance(pc, again, &distance));
+  PetscCall(InverseError(pc, &error));
+  const FrontalFactors *f = FactorsOf(pc);
+  Expect(distance == 0.0 && error < 1e-2 && f->fronts.tally.compressed, "Two runs differ by %g, and miss the inverse by %g", (double)distance, (double)error);
+  Expect(f->own_entries * WorldSize() < 1.4 * f->fronts.tally.entries, "A rank holds %g of %g entries", (double)f->own_entries,
+         (double)f->fronts.tally.entries);
+  PetscCall(PCDestroy(&pc));
+  PetscCall(PCDestroy(&again));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The last pivot of a Laplacian with Neumann's walls is zero, and one rank meets it in the root. */
+static PetscErrorCode FailureReachesAll(void)
+{
+  const char *const options[] = {"-pc_frontal_droptol 0 -pc_frontal_precision double -pc_frontal_shift_type none -pc_frontal_zeropivot 1e-8",
+                                 "-pc_frontal_max_memory 0.9 -pc_frontal_droptol 1e-9"};
+
+  PetscFunctionBegin;
+  for (int k = 0; k < LENGTH(options); k++) {
+    Mat             A;
+    PC              pc;
+    RobustPCVerdict verdict;
+
+    PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){GRID_NEUMANN, 3, 22, 0.0}, &A));
+    PetscCall(MatSetNullSpace(A, NULL));
+    PetscCall(SharedCreate(A, &pc, options[k]));
+    PetscCall(PCSetUp(pc));
+    PetscCall(RobustPCGetVerdict(pc, &verdict, NULL));
+    Expect(pc->failedreason && verdict == (k ? ROBUSTPC_VERDICT_OVER_BUDGET : ROBUSTPC_VERDICT_ZERO_PIVOT), "The verdict is %s", RobustPCVerdicts[verdict]);
+    PetscCall(PCDestroy(&pc));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Nearly every matched entry is near 1 under the auction's scalings, and none is above it. */
+static PetscErrorCode AuctionMatches(void)
+{
+  const PetscInt n = 3000;
+  Mat            mat;
+  Slab           slab;
+  Team          *team;
+  Csr            A;
+  PetscInt      *rows, poor = 0;
+  PetscReal     *r, *c;
+
+  PetscFunctionBegin;
+  PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, RANDOM_SHUFFLED, n, 5, 7, &mat));
+  PetscCall(MatrixScaleRandomly(mat, 3.0, PETSC_TRUE, 8));
+  PetscCall(SlabCreate(mat, &slab));
+  PetscCall(TeamCreate(slab.layout, &team));
+  PetscCall(TeamMatrixCreate(team, &slab.rows, &A));
+  PetscCall(PetscMalloc3(n, &rows, n, &r, n, &c));
+  PetscCall(MatchByAuction(&A, rows, r, c));
+  for (PetscInt j = 0; j < n; j++) {
+    const PetscInt  i       = rows[j];
+    const PetscReal matched = PetscAbsScalar(CsrEntry(&A, i, j)) * r[i] * c[j];
+
+    poor += HasRow(&A, i) && matched < 0.3;
+    for (PetscInt p = A.start[i]; p < A.start[i + 1]; p++) Expect(PetscAbsScalar(A.val[p]) * r[i] * c[A.col[p]] < 1.0 + 1e-12, "An entry is above 1");
+  }
+  Expect(poor <= n / 200, "%d matched entries are small", (int)poor);
+  PetscCall(PetscFree3(rows, r, c));
+  PetscCall(TeamMatrixDestroy(&A));
+  PetscCall(TeamDestroy(&team));
+  PetscCall(SlabDestroy(&slab));
+  PetscCall(MatDestroy(&mat));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* robust never falls back on one rank for a matrix of some size, and keeps the analysis for new values. */
+static PetscErrorCode RobustShares(void)
+{
+  Mat     A;
+  KSP     ksp;
+  PC      pc;
+  Outcome outcome;
+
+  PetscFunctionBegin;
+  PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){GRID_OSEEN, 2, 140, 0.0}, &A));
+  PetscCall(KSPCreateWithOptions(A, &ksp, "-pc_type robust -pc_robust_threads %d -ksp_type preonly", (int)threads));
+  PetscCall(KSPGetPC(ksp, &pc));
+  for (int again = 0; again < 2; again++) {
+    PetscCall(SolveRandomSystem(ksp, &outcome));
+    const FrontalFactors *f = FactorsOf(pc);
+    Expect(outcome.residual < 1e-12 && f && WorkforceSize(&f->fronts.mapping.workforce) == WorldSize() * threads, "The residual is %g",
+           (double)outcome.residual);
+    Expect(!again == !strstr(ContextSolver(ContextOf(pc))->story, "reused"), "The story is %s", ContextSolver(ContextOf(pc))->story);
+    PetscCall(MatScale(A, 1.1));
+  }
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(RobustPCInitializePackage());
+#if defined(_OPENMP)
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-threads", &threads, NULL));
+#endif
+  PetscCall(GridsAreExact());
+  PetscCall(OddGraphsAreExact());
+  PetscCall(SharesEvenly());
+  PetscCall(FailureReachesAll());
+  PetscCall(AuctionMatches());
+  PetscCall(RobustShares());
+  PetscCall(PetscFinalize());
+  return 0;
+}
+
+/*TEST
+
+  testset:
+    output_file: output/empty.out
+    test:
+      suffix: ranks
+      nsize: 5
+    test:
+      suffix: threads
+      args: -threads 3
+    test:
+      suffix: both
+      nsize: 2
+      args: -threads 2
+
+TEST*/
