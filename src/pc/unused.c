@@ -17,7 +17,7 @@ static PetscErrorCode ValueOf(PC pc, const char *name, char *value, size_t size)
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
   if (!strcmp(name, "ranks")) PetscCall(PetscSNPrintf(value, size, "%d", ranks));
-  else if (!strcmp(name, "gathered")) PetscCall(PetscStrncpy(value, ContextOf(pc)->gathered ? "true" : "false", size));
+  else if (!strcmp(name, "gathered")) PetscCall(PetscStrncpy(value, ContextOf(pc)->whole ? "true" : "false", size));
   else PetscCall(OptionFormat(pc, name, value, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
