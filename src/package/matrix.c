@@ -39,19 +39,22 @@ static PetscErrorCode Mirror(Mat U, PetscBool hermitian)
    read only the upper triangle for Cholesky, and a program may have given no more. */
 PetscErrorCode FactorTakeMatrix(Mat F, Mat A, Mat *own)
 {
-  PetscBool    upper = PETSC_FALSE, known, hermitian = PETSC_FALSE;
+  PetscBool    aij, upper = PETSC_FALSE, known, hermitian = PETSC_FALSE;
   MatNullSpace space;
-  Slab         rows;
+  Slab         rows = {0};
 
   PetscFunctionBegin;
   *own = A;
   if (F->factortype == MAT_FACTOR_ILU) PetscFunctionReturn(PetscObjectReference((PetscObject)A));
-  PetscCall(SlabCreate(A, &rows));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &aij, MATSEQAIJ, MATMPIAIJ, ""));
+  if (!aij || F->factortype != MAT_FACTOR_LU) PetscCall(SlabCreate(A, &rows));
   if (F->factortype != MAT_FACTOR_LU) PetscCall(IsUpperTriangle(&rows, &upper));
   if (F->factortype == MAT_FACTOR_ICC && !upper) PetscCall(PetscObjectReference((PetscObject)A));
-  else PetscCall(SlabCreateMat(&rows, own));
+  else PetscCall(aij ? MatDuplicate(A, MAT_COPY_VALUES, own) : SlabCreateMat(&rows, own));
   PetscCall(SlabDestroy(&rows));
   if (*own == A) PetscFunctionReturn(PETSC_SUCCESS);
+  /* The pivots' signs are kept, whatever the caller believes of them. */
+  if (F->factortype != MAT_FACTOR_ICC) PetscCall(MatSetOption(*own, MAT_SPD, PETSC_FALSE));
   PetscCall(MatIsHermitianKnown(A, &known, &hermitian));
   if (upper) PetscCall(Mirror(*own, Truth(known && hermitian)));
   PetscCall(MatGetNullSpace(A, &space));
