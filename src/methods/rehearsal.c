@@ -77,8 +77,8 @@ PetscErrorCode Rehearse(Mat A, PetscErrorCode (*apply)(PC, Vec, Vec), void *M, c
   if (usable) {
     PetscCall(KSPCreate(PetscObjectComm((PetscObject)A), &ksp));
     PetscCall(KSPSetOptionsPrefix(ksp, "robustpc_trial_"));
-    PetscCall(KSPSetType(ksp, KSPGMRES));
-    PetscCall(KSPSetPCSide(ksp, PC_RIGHT));
+    /* The same steps as KSPGMRES on the right, which creates a DM and so loads that whole package. */
+    PetscCall(KSPSetType(ksp, KSPFGMRES));
     PetscCall(KSPSetTolerances(ksp, 0.0, 0.0, PETSC_DEFAULT, MOST_STEPS));
     PetscCall(KSPSetConvergenceTest(ksp, Judge, &trial, NULL));
     PetscCall(KSPGetPC(ksp, &shell));

@@ -45,9 +45,10 @@ OPTION_ACCESSORS(RobustPCABLU, DiagonalPrecondition, PetscBool);
 static const Attempt attempts[] = {
   {"", 0},
   {"droptol 1e-5 lfil 300 steps 20", ON_SADDLE_POINTS | NEARLY_COMPLETE | FOR_LOADS},
-  {"droptol 1e-6 lfil 4000 steps 40 subdomains 2", OFF_SADDLE_POINTS | ON_SHORT_ROWS | NEARLY_COMPLETE | FOR_LOADS},
+  {"droptol 1e-6 lfil 4000 steps 40 subdomains 2", ON_THIN_DEFINITE | NEARLY_COMPLETE | FOR_LOADS},
   {"split interface matching on", 0},
-  {"split interface matching on droptol 1e-6 lfil 200 steps 20 subdomains 2", NEARLY_COMPLETE},
+  {"droptol 1e-6 lfil 200 steps 20", OFF_SADDLE_POINTS | ON_SMALL_MATRICES},
+  {"split interface matching on droptol 1e-6 lfil 200 steps 20 subdomains 2", ON_SMALL_MATRICES},
   {NULL, 0},
 };
 

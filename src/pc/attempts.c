@@ -94,8 +94,9 @@ static PetscErrorCode IsDue(PC pc, const Attempt *attempt, PetscBool saddle, For
   PetscFunctionBegin;
   *due = Truth(!(attempt->when & (saddle ? OFF_SADDLE_POINTS : ON_SADDLE_POINTS)) && (!served || attempt->when & FOR_LOADS));
   if (attempt->when & ON_SMALL_MATRICES && context->A.layout->N > small_size) *due = PETSC_FALSE;
-  if (attempt->when & ON_SHORT_ROWS && context->matrix_entries > short_row * (PetscReal)context->A.layout->N) *due = PETSC_FALSE;
+  if (attempt->when & ON_THIN_DEFINITE && context->matrix_entries > short_row * (PetscReal)context->A.layout->N) *due = PETSC_FALSE;
   if (*due) PetscCall(OptionsAreFree(pc, attempt->options, due));
+  if (*due && attempt->when & ON_THIN_DEFINITE) PetscCall(SlabMayBeDefinite(&context->A, due));
   if (*due && attempt->when & NEARLY_COMPLETE) PetscCall(SlabFactorsWithin(&context->A, affordable_fill, due));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

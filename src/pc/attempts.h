@@ -11,7 +11,7 @@ enum {
   FOR_LOADS         = 1 << 2, /* also if one was good enough but for smooth loads */
   NEARLY_COMPLETE   = 1 << 3, /* only if complete factors would be affordable */
   ON_SMALL_MATRICES = 1 << 4, /* only where its long set-up takes seconds at most */
-  ON_SHORT_ROWS     = 1 << 5  /* only where long sparse vectors stay cheap to multiply */
+  ON_THIN_DEFINITE  = 1 << 5  /* only on a matrix that may be definite and has short rows, as from a mesh in two dimensions */
 };
 
 typedef struct {
