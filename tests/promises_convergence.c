@@ -71,7 +71,7 @@ static PetscErrorCode CreateDeceived(const Type *type, const char *options, Mat 
 
 static PetscErrorCode Mended(const Type *type)
 {
-  const char *const methods[] = {"-ksp_type gmres", "-ksp_type bcgs", "-ksp_type gmres -ksp_initial_guess_nonzero"};
+  const char *const methods[] = {"-ksp_type gmres", "-ksp_type lgmres", "-ksp_type gmres -ksp_initial_guess_nonzero"};
 
   PetscFunctionBegin;
   for (int k = 0; k < 2 * LENGTH(methods); k++) {
