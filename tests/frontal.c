@@ -363,6 +363,41 @@ static PetscErrorCode Precisions(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A fourth-order equation on a ring, split in two, with the rounding errors of a differenced Jacobian. */
+static void SplitBiharmonicRow(PetscInt i, const void *context, Row *row)
+{
+  const PetscInt  n = *(const PetscInt *)context, other = i ^ 1;
+  const PetscReal stiff = (i % 2 ? 1e8 : -1e8) * (1.0 + 1e-9 * RandomReal(1, (uint64_t)i));
+
+  RowAdd(row, i, i % 2 ? 1e8 : 1.0);
+  for (PetscInt k = -2; k <= 2; k += 2) {
+    RowAdd(row, (other + k + n) % n, k ? -stiff * (1.0 + 1e-9 * RandomReal(2, (uint64_t)(i + k + 2))) : 2.0 * stiff);
+    RowAdd(row, (i + k + n) % n, 0.0);
+  }
+}
+
+/* Under a fixed threshold a tenth of its pivots would reach the root. */
+static PetscErrorCode DelaysStayFew(void)
+{
+  const PetscInt n = 6000;
+  Mat            A;
+  KSP            ksp;
+  PC             pc;
+  Outcome        outcome;
+  PetscReal      fill;
+
+  PetscFunctionBegin;
+  PetscCall(MatrixFromRows(PETSC_COMM_SELF, n, n, SplitBiharmonicRow, &n, &A));
+  PetscCall(KSPCreateWithOptions(A, &ksp, "-pc_type frontal -ksp_type fgmres -ksp_rtol 1e-8"));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(SolveRandomSystem(ksp, &outcome));
+  PetscCall(RobustPCGetStatistic(pc, ROBUSTPC_STATISTIC_FILL, &fill));
+  Expect(Solved(outcome) && fill < 6.0, "The residual is %g, at fill %g", (double)outcome.residual, (double)fill);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
@@ -374,6 +409,7 @@ int main(int argc, char **argv)
   PetscCall(Singular());
   PetscCall(Compression());
   PetscCall(Precisions());
+  PetscCall(DelaysStayFew());
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -67,7 +67,8 @@ static const Line table7[] = {
 #define OUTER "-ksp_type fgmres -ksp_gmres_restart 10 -ksp_rtol 1e-7 -ksp_max_it 100 "
 /* Plain ILUT(1e-4, %d) under the prefix p. */
 #define ILUT(p) \
-  "-" p "pc_type ilutp -" p "pc_ilutp_published 0 -" p "pc_ilutp_scaling none -" p "pc_ilutp_matching off -" p "pc_ilutp_ordering natural -" p "pc_ilutp_permtol 0 " \
+  "-" p "pc_type ilutp -" p "pc_ilutp_published 0 -" p "pc_ilutp_scaling none -" p "pc_ilutp_matching off -" p "pc_ilutp_ordering natural -" p \
+  "pc_ilutp_permtol 0 " \
   "-" p "pc_ilutp_diagonal_shift 0 -" p "pc_ilutp_droptol 1e-4 -" p "pc_ilutp_lfil %d "
 #define ILUM \
   "-pc_type ilum -pc_ilum_published -pc_ilum_shift_type inblocks -pc_ilum_droptol %g -pc_ilum_selection %s -pc_ilum_diagonal_threshold %g " \

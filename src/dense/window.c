@@ -1,9 +1,7 @@
 /* A candidate's column is brought up to date in a copy, so that it can be tested as a whole, and left as it was if it fails. */
 #include "dense/window.h"
 
-/* A pivot must be this share of its column's largest entry. More is stabler, and delays more pivots, which adds fill. */
-static const Magnitude pivot_threshold = 0.01f;
-/* A diagonal entry that is this share of it is taken without a search for a better pivot. */
+/* A diagonal entry that is this share of its column's largest is taken without a search for a better pivot. */
 static const Magnitude good_pivot = 0.1f;
 
 typedef struct {
@@ -166,7 +164,7 @@ static PetscBool TryPartner(Search *s, ptrdiff_t c, ptrdiff_t r, Magnitude large
   /* Each is the reciprocal of the largest entry of L. */
   const Magnitude as_pair = indefinite ? determinant / PetscMax(spread, determinant) : 0, as_partner = other > zero ? Size(y[r]) / other : 0;
 
-  if (!isfinite(other) || PetscMax(as_pair, as_partner) < PetscMax(pivot_threshold, Size(x[c]) / largest)) return PETSC_FALSE;
+  if (!isfinite(other) || PetscMax(as_pair, as_partner) < PetscMax(s->w->threshold, Size(x[c]) / largest)) return PETSC_FALSE;
   if (as_partner >= PetscMin(as_pair, good_pivot)) {
     Exchange(s, 0, s->k, r);
     TakeSingle(s, y, other);
@@ -193,7 +191,7 @@ static void TryCandidate(Search *s, ptrdiff_t c)
 
     if (best >= 0 && w->symmetry == SYMMETRY_NONE) row = best;
     else if (best >= 0 && TryPartner(s, c, best, largest)) return;
-    if (Size(column[row]) < pivot_threshold * largest) return;
+    if (Size(column[row]) < w->threshold * largest) return;
   }
   Exchange(s, 0, s->k, row);
   if (w->symmetry == SYMMETRY_NONE) Exchange(s, 1, s->k, c);

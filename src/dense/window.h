@@ -1,5 +1,5 @@
 /* Threshold pivoting within the leading columns, and rows, of a larger matrix: L D U with unit triangles, or L D L^T with pivots of
-   order 1 and 2 (Duff and Reid). Candidates that would let an entry of L pass 1 / `pivot_threshold` are left for a later window. */
+   order 1 and 2 (Duff and Reid). Candidates that would let an entry of L pass 1 / `threshold` are left for a later window. */
 #pragma once
 
 #include "dense/loops.h"
@@ -13,8 +13,9 @@ typedef struct {
   /* The columns, and without symmetry the rows, transposed. On entry each counts from its diagonal down. They become L and U^T, followed
      by what is left of the candidates that failed. */
   Block            side[2];
-  const Magnitude *zero; /* by row, the size up to which a pivot counts as zero */
-  Entry           *work; /* WindowWork() entries */
+  const Magnitude *zero;      /* by row, the size up to which a pivot counts as zero */
+  Magnitude        threshold; /* the share of its column's largest entry that a pivot must be */
+  Entry           *work;      /* WindowWork() entries */
 
   /* The results, with room for `width` items: */
   PetscInt *order[2];          /* of the rows and of the columns */

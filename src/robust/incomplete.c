@@ -44,7 +44,8 @@ PetscErrorCode IncompletePrepare(Solver *solver, const Csr *A, const Recipe *rec
   PetscFunctionBegin;
   PetscCall(SolverReset(solver));
   plan->saddle = Truth(plan->choice.regularization > 0.0);
-  if (balance->weak && balance->by_fields && !survey->saddle && !plan->saddle && preparation.matching == ROBUSTPC_MATCHING_AUTO) {
+  if (balance->weak && balance->by_fields && !survey->saddle && !plan->saddle && preparation.matching == ROBUSTPC_MATCHING_AUTO &&
+      preparation.scaling != ROBUSTPC_SCALING_NONE) {
     preparation.matching = ROBUSTPC_MATCHING_ON;
     PetscCall(TransformCreateUnordered(A, &preparation, t));
   } else PetscCall(TransformCopy(&balance->transform, t));

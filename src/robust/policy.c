@@ -36,8 +36,9 @@ PetscBool RobustAdapt(Solver *solver, RobustPCPurpose purpose)
 
   if (!record || record->serves == purpose || solver->transform.n == 0) return PETSC_TRUE;
   if (record->complete) FrontalUseAbsolute(solver->factors, Truth(purpose == ROBUSTPC_PURPOSE_DEFINITE));
-  else if (purpose == ROBUSTPC_PURPOSE_SMOOTHER || record->serves == ROBUSTPC_PURPOSE_SMOOTHER) return PETSC_FALSE;
-  else if (purpose == ROBUSTPC_PURPOSE_DEFINITE && (!solver->factors->symmetric || solver->factors->indefinite)) return PETSC_FALSE;
+  else if (purpose == ROBUSTPC_PURPOSE_SMOOTHER || record->serves == ROBUSTPC_PURPOSE_SMOOTHER ||
+           (purpose == ROBUSTPC_PURPOSE_DEFINITE && (!solver->factors->symmetric || solver->factors->indefinite)))
+    return PETSC_FALSE;
   record->serves = purpose;
   return PETSC_TRUE;
 }

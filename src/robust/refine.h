@@ -17,7 +17,7 @@ typedef struct {
 } Refinement;
 
 /* x = A^-1 b or A^-T b, as far as it gets; `solved` tells whether that is far enough. The caller has filled in the first three members. */
-PetscErrorCode Refine(Refinement *refinement, ApplyMode mode, Vec b, Vec x, PetscBool *solved);
+PetscErrorCode Refine(Refinement *f, ApplyMode mode, Vec b, Vec x, PetscBool *solved);
 /* For new values in A. */
-PetscErrorCode RefinementForget(Refinement *refinement);
-PetscErrorCode RefinementDestroy(Refinement *refinement);
+PetscErrorCode RefinementForget(Refinement *f);
+PetscErrorCode RefinementDestroy(Refinement *f);

@@ -12,7 +12,7 @@ struct Team {
   PetscReal    entries;         /* of the whole matrix */
 };
 
-PetscErrorCode TeamCreate(PetscLayout layout, Team **team);
+PetscErrorCode TeamCreate(PetscLayout layout, Team **created);
 PetscErrorCode TeamDestroy(Team **team);
 /* The square matrix of which this rank has `rows`, with global columns. It borrows their entries, and has its own A->start. */
 PetscErrorCode TeamMatrixCreate(Team *team, const Csr *rows, Csr *A);

@@ -74,7 +74,7 @@ PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Bala
     if (!balance->singletons.marked[k] && transform->row_scale[k] != transform->column_scale[k]) analysis->rescaled = PETSC_TRUE;
   PetscBool known = Truth(automatic && earlier && earlier->key == analysis->key);
   PetscCall(TeamAll(A->team, &known));
-  if (known) {
+  if (earlier && known) {
     analysis->tree = AnalysisShare(earlier).tree;
     for (PetscInt s = 0; s < analysis->tree->n; s++) inner[s] = Permuted(earlier_order->columns, earlier->leading + s);
     PetscCall(PetscStrncpy(transform->ordering, earlier_order->ordering, sizeof(transform->ordering)));

@@ -6,6 +6,8 @@
 
 /* A tile stays dense unless its low-rank form has at most this share of the entries. More saves memory, and loses time. */
 static const PetscReal worthwhile_share = 0.55;
+/* A pivot must be this share of its column's largest entry. More is stabler, and delays more pivots, which adds fill. */
+static const PetscReal pivot_threshold = 0.01;
 /* A pivot is lost if it is within this many rounding errors of zero, relative to its row. */
 static const PetscReal rounding_errors = 30.0;
 
@@ -121,6 +123,15 @@ static PetscErrorCode Store(const OpenFront *front, PetscInt t, PetscInt start, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where no scaling suits all levels of the tree, as in a fourth-order equation split in two, pivots would be delayed up to the root. So
+   once a front has been handed more rows than it has of its own, the threshold falls steeply, until half the digits may be lost. */
+static Magnitude ThresholdOf(const OpenFront *front)
+{
+  const PetscReal delayed = (PetscReal)front->fronts->front[front->f].delayed, own = PetscMax((PetscReal)front->size - delayed, 16.0);
+
+  return (Magnitude)PetscMax(pivot_threshold * PetscPowRealInt(own / PetscMax(delayed, own), 8), 0.1 * PetscSqrtReal(ENTRY_EPSILON));
+}
+
 /* Factors the strip in place. The window's arrays lie in the scratch, and last until that is taken again. */
 static PetscErrorCode FactorWindow(const OpenFront *front, Strip *strip, Window *w, Worker *worker)
 {
@@ -131,12 +142,14 @@ static PetscErrorCode FactorWindow(const OpenFront *front, Strip *strip, Window 
 
   PetscFunctionBegin;
   *w = (Window){.height = strip->height, .width = strip->width, .symmetry = symmetry, .side = {StripSide(strip, 0), StripSide(strip, SidesOf(symmetry) - 1)}};
-  PetscCall(ScratchTake(&worker->scratch, 4 * n * sizeof(PetscInt) + entries * sizeof(Entry), &w->order[0]));
-  w->order[1] = w->order[0] + n;
-  before      = w->order[1] + n;
-  after       = before + n;
-  w->diagonal = (Entry *)(after + n);
-  w->beside   = w->diagonal + n;
+  PetscCall(ScratchTake(&worker->scratch, 4 * n * sizeof(PetscInt) + entries * sizeof(Entry), &before));
+  w->threshold = ThresholdOf(front);
+  w->order[0]  = (PetscInt *)worker->scratch.bytes;
+  w->order[1]  = w->order[0] + n;
+  before       = w->order[1] + n;
+  after        = before + n;
+  w->diagonal  = (Entry *)(after + n);
+  w->beside    = w->diagonal + n;
   w->zero = zero = (Magnitude *)(w->beside + n);
   w->work        = w->beside + 2 * n;
   for (PetscInt i = 0; i < strip->width; i++) {

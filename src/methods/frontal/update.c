@@ -31,7 +31,12 @@ static Magnitude TypicalPivot(const Panel *panel)
   const Entry *d = PanelDiagonal(panel), *beside = d + panel->pivots;
   Magnitude    sum = 0;
 
-  for (ptrdiff_t k = 0; k < panel->pivots; k++) sum += panel->paired && beside[k] != 0 ? 2 / Size(beside[k++]) : 1 / Size(d[k]);
+  for (ptrdiff_t k = 0; k < panel->pivots; k++) {
+    const PetscBool pair = Truth(panel->paired && beside[k] != 0);
+
+    sum += pair ? 2 / Size(beside[k]) : 1 / Size(d[k]);
+    k += pair;
+  }
   return (Magnitude)panel->pivots / sum;
 }
 
