@@ -62,7 +62,7 @@ class Peer(NamedTuple):
 
 def known_peers(packages: list[str]) -> dict[str, Peer]:
     """Peers are told of symmetry, definiteness, blocks and rigid motions. This library's types are told nothing."""
-    # Without METIS, MUMPS's best ordering for a mesh is PORD's dissection.
+    # Without METIS, it takes the dissection that comes with MUMPS, which is PORD.
     mumps = f"-direct -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 60 -mat_mumps_icntl_7 {5 if 'metis' in packages else 4}"
     single = [f"{mumps} -pc_precision single"] if "mumps_single" in packages else []
     low_rank = [f"{(single or [mumps])[0]} -mat_mumps_icntl_35 2 -mat_mumps_icntl_36 1 -mat_mumps_cntl_7 {tolerance}" for tolerance in (1e-3, 1e-5)]
