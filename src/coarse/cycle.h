@@ -1,0 +1,42 @@
+/* The levels of a hierarchy as they are applied: a V-cycle with one step of smoothing before the coarse correction and one after. */
+#pragma once
+
+#include "factors/offdiagonal.h"
+#include "prepare/distribution.h"
+#include "prepare/trial.h"
+
+typedef struct Tier Tier;
+
+struct Tier {
+  Operator     *factors;      /* they smooth, or on the last level solve */
+  Distribution *distribution; /* if not NULL, both are borrowed, and the factors are applied through this */
+  PetscReal     damping;
+  PetscBool     converges;         /* the smoother does without damping, for a definite matrix */
+  PetscInt      idle_count, *idle; /* the unknowns that the smoother leaves alone */
+  PetscBool     symmetric;         /* the second step takes the transposed factors, which makes the cycle symmetric */
+  Coupling      A, P;
+  PetscReal    *scale; /* under which the diagonal is 1 */
+  Vec           b, x, residual, step;
+  Tier         *below;
+
+  /* For the diagnosis: */
+  const char *way; /* by which the unknowns were chosen */
+  PetscInt    modes;
+  PetscReal   entries, stored; /* of the matrix on all ranks, and of all that the tier holds on this one */
+  PetscBool   singular;        /* its complete factors have replaced a pivot */
+};
+
+/* All are collective. */
+PetscErrorCode TierCreate(PetscLayout layout, Tier **tier);
+/* With those below it. */
+PetscErrorCode TierDestroy(Tier **tier);
+/* Destroys only those below it. */
+PetscErrorCode TierCut(Tier *tier);
+/* x is not b. Without a tier below, it is the factors alone. */
+PetscErrorCode TierCycle(Tier *tier, PetscBool transpose, Vec b, Vec x);
+/* Sets the damping, so that the smoother enlarges no error. */
+PetscErrorCode TierDamp(Tier *tier);
+/* Takes tier->x through so many cycles on A x = 0, which leaves the errors that they are slow to remove. */
+PetscErrorCode TierRelax(Tier *tier, PetscInt cycles);
+/* Begins a trial solve with the cycle, on the scaled matrix. */
+PetscErrorCode TierBeginTrial(Tier *tier, Trial *trial);

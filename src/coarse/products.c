@@ -1,0 +1,150 @@
+#include "coarse/products.h"
+#include "distributed/neighborhood.h"
+
+PetscErrorCode SlabFromRows(PetscLayout layout, Csr *rows, Slab *slab)
+{
+  PetscFunctionBegin;
+  *slab = (Slab){.rows = CsrTake(rows)};
+  PetscCall(PetscLayoutReference(layout, &slab->layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gustavson's product, in one pass. A row is summed in a dense array, and lists its columns without a branch. */
+static PetscErrorCode MultiplyRows(const Csr *X, const Csr *Y, Csr *Z)
+{
+  PetscInt    *seen, *list;
+  PetscScalar *sum;
+
+  PetscFunctionBegin;
+  PetscCall(CsrCreate(X->m, Y->n, (PetscInt64)PetscMin(X->count, Y->count) + X->m, Z));
+  PetscCall(PetscCalloc3(Y->n, &seen, Y->n + 1, &list, Y->n, &sum));
+  for (PetscInt i = 0; i < X->m; i++) {
+    PetscInt length = 0;
+
+    for (PetscInt p = X->start[i], row_end = X->start[i + 1]; p < row_end; p++) {
+      const PetscScalar factor = X->val[p];
+
+      if (factor == 0.0) continue;
+      for (PetscInt q = Y->start[X->col[p]], end = Y->start[X->col[p] + 1]; q < end; q++) {
+        const PetscInt j = Y->col[q];
+
+        list[length] = j;
+        length += seen[j] <= i;
+        seen[j] = i + 1;
+        sum[j] += factor * Y->val[q];
+      }
+    }
+    PetscCall(CsrReserve(Z, length));
+    for (PetscInt k = 0; k < length; k++) {
+      CsrAppend(Z, list[k], sum[list[k]]);
+      sum[list[k]] = 0.0;
+    }
+    CsrEndRow(Z, i);
+  }
+  PetscCall(PetscFree3(seen, list, sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fetches the rows of Y that this rank's rows of X refer to, and numbers the columns of both locally. */
+static PetscErrorCode MultiplyAcrossRanks(const Slab *X, const Slab *Y, PetscLayout columns, Csr *Z)
+{
+  const PetscInt owned = Y->rows.m;
+  Halo           halo;
+  Neighborhood   near;
+  PetscInt      *wanted;
+  Csr            fetched;
+
+  PetscFunctionBegin;
+  PetscCall(HaloCreate(Y->layout, &X->rows, &halo));
+  PetscCall(PetscMalloc1(halo.local.n, &wanted));
+  for (PetscInt k = 0; k < halo.local.n; k++) wanted[k] = k < owned ? Y->layout->rstart + k : halo.ghost[k - owned];
+  PetscCall(SlabFetch(Y, halo.local.n, wanted, &fetched));
+  PetscCall(PetscFree(wanted));
+  PetscCall(NeighborhoodCreate(columns, NULL, &near));
+  for (PetscInt p = 0; p < fetched.count; p++) PetscCall(NeighborhoodAdd(&near, fetched.col[p], &fetched.col[p]));
+  fetched.n = NeighborhoodSize(&near);
+  PetscCall(MultiplyRows(&halo.local, &fetched, Z));
+  NeighborhoodToGlobal(&near, Z);
+  Z->n = columns->N;
+  PetscCall(NeighborhoodDestroy(&near));
+  PetscCall(CsrDestroy(&fetched));
+  PetscCall(HaloDestroy(&halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SlabMultiply(const Slab *X, const Slab *Y, PetscLayout columns, Slab *Z)
+{
+  Csr rows;
+
+  PetscFunctionBegin;
+  if (columns->size == 1) PetscCall(MultiplyRows(&X->rows, &Y->rows, &rows));
+  else PetscCall(MultiplyAcrossRanks(X, Y, columns, &rows));
+  PetscCall(SlabFromRows(X->layout, &rows, Z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransposeRows(const Slab *X, PetscLayout columns, Slab *T)
+{
+  Csr rows;
+  Mat mat, transpose;
+
+  PetscFunctionBegin;
+  if (columns->size == 1) {
+    PetscCall(CsrTranspose(&X->rows, &rows));
+    PetscCall(SlabFromRows(columns, &rows, T));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(CopyNonzeros(&X->rows, &rows));
+  PetscCall(CsrSortRows(&rows));
+  PetscCall(MatCreateMPIAIJWithArrays(columns->comm, rows.m, columns->n, X->layout->N, columns->N, rows.start, rows.col, rows.val, &mat));
+  PetscCall(CsrDestroy(&rows));
+  PetscCall(MatTranspose(mat, MAT_INITIAL_MATRIX, &transpose));
+  PetscCall(MatDestroy(&mat));
+  PetscCall(SlabCreate(transpose, T));
+  PetscCall(MatDestroy(&transpose));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SlabAdd(const Slab *X, const Slab *Y, PetscReal weight, Slab *Z)
+{
+  const Csr *x = &X->rows, *y = &Y->rows;
+  Csr        sum;
+
+  PetscFunctionBegin;
+  PetscCall(CsrCreate(x->m, x->n, PetscMax(x->count, y->count), &sum));
+  for (PetscInt i = 0; i < x->m; i++) {
+    PetscCall(CsrReserve(&sum, (PetscInt64)CsrRowLength(x, i) + CsrRowLength(y, i)));
+    for (PetscInt p = x->start[i], q = y->start[i]; p < x->start[i + 1] || q < y->start[i + 1];) {
+      const PetscInt left = p < x->start[i + 1] ? x->col[p] : PETSC_INT_MAX, right = q < y->start[i + 1] ? y->col[q] : PETSC_INT_MAX;
+      PetscScalar    value = 0.0;
+
+      if (left <= right) value += x->val[p++];
+      if (right <= left) value += y->val[q++];
+      if (value != 0.0) CsrAppend(&sum, PetscMin(left, right), weight * value);
+    }
+    CsrEndRow(&sum, i);
+  }
+  PetscCall(SlabFromRows(X->layout, &sum, Z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CopyNonzeros(const Csr *X, Csr *copy)
+{
+  PetscInt count = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt p = 0; p < X->count; p++) count += X->val[p] != 0.0;
+  PetscCall(CsrCreate(X->m, X->n, 0, copy));
+  PetscCall(CsrReserve(copy, (PetscInt64)count + 1));
+  count = 0;
+  for (PetscInt i = 0; i < X->m; i++) {
+    for (PetscInt p = X->start[i], end = X->start[i + 1]; p < end; p++) {
+      copy->col[count] = X->col[p];
+      copy->val[count] = X->val[p];
+      count += X->val[p] != 0.0;
+    }
+    copy->start[i + 1] = count;
+  }
+  copy->count = count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
