@@ -80,6 +80,21 @@ static const PetscReal patient_steps = 14.0, hopeless_factor = 8.0;
 /* A stationary iteration is watched for this many steps. */
 static const PetscInt stationary_steps = 6;
 
+/* ---- Coarse spaces ---- */
+
+/* Below so many unknowns factors are quick in any case, and no hierarchy is priced. */
+static const PetscReal least_for_hierarchy = 5e4;
+/* On stencils of at most so many entries a row, incomplete factors keep up with it until the second number of unknowns. */
+static const PetscReal short_row = 12.0, least_for_short_rows = 5e5;
+/* Its set-up: for each nonzero, the products and Gauss-Seidel's sweeps, and incomplete factors in place of those; and for each unknown. */
+static const PetscReal coarsening_cost = 60.0, smoother_cost = 170.0, aggregation_cost = 400.0;
+/* A step with it: for each nonzero, and for each unknown. */
+static const PetscReal cycle_cost = 5.0, cycle_vector_cost = 60.0;
+/* The steps that are expected: for diffusion, for a symmetric saddle point, for elasticity, and for a flow with convection. */
+static const PetscReal diffusion_cycles = 15.0, saddle_cycles = 25.0, elasticity_cycles = 45.0, flow_cycles = 60.0;
+/* Complete factors of an unsymmetric matrix cost this many times those of a symmetric one. */
+static const PetscReal unsymmetric_penalty = 2.0;
+
 /* ---- Learning ---- */
 
 /* A solve that takes this many times the forecast, and so many steps more, earns more fill; but only so often. */
