@@ -55,10 +55,16 @@ typedef enum {
   ROBUSTPC_PARALLEL_AUTO /* split, unless a trial solve shows that the matrix must be gathered */
 } RobustPCParallel;
 
+typedef enum {
+  ROBUSTPC_COARSE_NONE,
+  ROBUSTPC_COARSE_AUTO /* the coarse spaces that the matrix shows */
+} RobustPCCoarse;
+
 ROBUSTPC_EXTERN const char *const RobustPCScalings[];
 ROBUSTPC_EXTERN const char *const RobustPCMatchings[];
 ROBUSTPC_EXTERN const char *const RobustPCPrecisions[];
 ROBUSTPC_EXTERN const char *const RobustPCParallels[];
+ROBUSTPC_EXTERN const char *const RobustPCCoarses[];
 
 /* -pc_T_droptol: the relative drop tolerance; 0 drops nothing by size. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetDropTolerance(PC, PetscReal);
@@ -84,6 +90,9 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCSetParallel(PC, RobustPCParallel);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetParallel(PC, RobustPCParallel *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetOverlap(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetOverlap(PC, PetscInt *);
+/* -pc_T_coarse: add a hierarchy of coarse spaces, which the factors then smooth for. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetCoarse(PC, RobustPCCoarse);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetCoarse(PC, RobustPCCoarse *);
 /* -pc_T_gather_limit: the most entries that a matrix may have for one rank to collect it, to match, partition or factor it whole. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetGatherLimit(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetGatherLimit(PC, PetscReal *);

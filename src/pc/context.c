@@ -19,7 +19,8 @@ void ContextInvalidate(PC pc)
 static PetscErrorCode ApplyToStandardVectors(Context *context, ApplyMode mode, Vec b, Vec x)
 {
   PetscFunctionBegin;
-  if (!context->deflation.left) PetscCall(DistributionApply(&context->distribution, context->op, mode, b, x));
+  if (context->hierarchy.top) PetscCall(HierarchyApply(&context->hierarchy, mode, b, x));
+  else if (!context->deflation.left) PetscCall(DistributionApply(&context->distribution, context->op, mode, b, x));
   else if (mode == APPLY_RIGHT) PetscCall(VecCopy(b, x)); /* a sum has no halves */
   else {
     PetscCall(DistributionApply(&context->distribution, context->op, mode == APPLY_LEFT ? APPLY_WHOLE : mode, b, x));
@@ -64,6 +65,7 @@ PetscErrorCode PCSetUpOnBlocks_RobustPC(PC pc)
 PetscErrorCode ContextClear(Context *context)
 {
   PetscFunctionBegin;
+  PetscCall(HierarchyDestroy(&context->hierarchy));
   PetscCall(OperatorDestroy(&context->op));
   PetscCall(DistributionDestroy(&context->distribution));
   PetscCall(DeflationDestroy(&context->deflation));

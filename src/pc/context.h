@@ -2,7 +2,7 @@
 #pragma once
 
 #include "coarse/deflation.h"
-#include "robust/ranks.h"
+#include "robust/multigrid.h"
 #include <petsc/private/pcimpl.h>
 
 typedef struct Option Option;
@@ -36,6 +36,9 @@ typedef struct {
   const RobustParameters *judge;         /* what a split must deliver; NULL for a Krylov step */
   PetscBool               deflate;
   PetscBool               couple; /* `auto` may use CoupledSetUp() */
+
+  RobustPCCoarse coarse;
+  PetscBool      weighs_coarse; /* `auto` is a hierarchy with smoothers of its own, where that pays */
 } Settings;
 
 /* The set-up of a type that is distributed by nature. B is the prepared matrix, in AIJ; keep a reference to use it later. *op is NULL,
@@ -102,6 +105,8 @@ typedef struct {
   Distribution    distribution;
   Operator       *op;
   Deflation       deflation;
+  Hierarchy       hierarchy;
+  Multigrid       multigrid;
   Diagnosis       diagnosis; /* of all ranks, in the user's numbering */
   char            advice[1024];
   char            attempt[256], attempts[1024]; /* the options that it added to the user's; a line for each attempt */
@@ -111,6 +116,7 @@ typedef struct {
   PetscReal applies;                                     /* of the factors */
   PetscErrorCode (*refine)(PC, ApplyMode, Vec b, Vec x); /* if not NULL, the whole apply and its transpose, in place of ContextApply() */
 
+  Hints       hints;  /* from PCSetCoordinates() */
   PetscViewer viewer; /* of -pc_T_diagnose */
   Monitor     monitor;
   PetscBool   in_package; /* its options begin -mat_robust_ */

@@ -38,6 +38,8 @@ static PetscErrorCode Learn(PC pc, PetscBool new_values, PetscBool *earned)
     found[record->complete && !split] = wasted > (new_values ? better.factorization - record->set_up : better.analysis + better.factorization) && wasted > 0.0;
     found[2] = (!record->complete || split) && forecast > 0.0 && context->applies - fitting->earlier_applies > letdown_factor * forecast + letdown_steps;
   }
+  if (context->hierarchy.top && !context->op)
+    found[0] = MultigridIsOutdone(&context->multigrid, context->applies, fitting->solves, context->applies - fitting->earlier_applies, new_values);
   PetscCall(Reduce(PetscObjectComm((PetscObject)pc), 3, MPI_INT, MPI_MAX, found));
   found[0] &= !lessons->complete;
   found[1] &= !lessons->exact;
@@ -173,6 +175,7 @@ PetscErrorCode FittingBeforeSolve(PC pc, KSP ksp)
     const PetscBool split  = Truth(pc->pmat->rmap->size > 1 && !context->whole);
 
     unfit = Truth(!RobustAdapt(ContextSolver(context), fitting->parameters.serves) || (strict && (split || context->deflation.left)));
+    if (context->hierarchy.top && !context->op) unfit = Truth(!MultigridServes(&context->multigrid, fitting->parameters.serves));
     PetscCall(ReduceAny(PetscObjectComm((PetscObject)pc), &unfit));
     if (unfit) PetscCall(ContextClear(context));
   }

@@ -43,8 +43,8 @@ static PetscErrorCode PCMatApply_RobustPC(PC pc, Mat B, Mat X)
 
   PetscFunctionBegin;
   if (context->unannounced && context->type->before_solve) PetscCall(context->type->before_solve(pc, NULL));
-  if (!context->diagnosis.failure && !context->refine && context->op->ops->apply_many && DistributionIsIdentity(&context->distribution) &&
-      !context->deflation.left) {
+  if (!context->diagnosis.failure && !context->refine && !context->hierarchy.top && context->op->ops->apply_many &&
+      DistributionIsIdentity(&context->distribution) && !context->deflation.left) {
     PetscCall(context->op->ops->apply_many(context->op, B, X));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -147,6 +147,7 @@ static PetscErrorCode PCDestroy_RobustPC(PC pc)
   PetscCall(PCReset_RobustPC(pc));
   if (context->type->destroy) PetscCall(context->type->destroy(pc));
   PetscCall(ComposeFactorInterface(pc, PETSC_FALSE));
+  PetscCall(ComposeCoordinates(pc, PETSC_FALSE));
   PetscCall(OptionsViewerDestroy(&context->viewer));
   PetscCall(OptionsViewerDestroy(&context->monitor.viewer));
   PetscCall(PetscFree(context->parameters));
@@ -188,5 +189,6 @@ PetscErrorCode PCCreateFromType(PC pc, const TypeInfo *type)
   pc->ops->reset               = PCReset_RobustPC;
   pc->ops->destroy             = PCDestroy_RobustPC;
   PetscCall(ComposeFactorInterface(pc, PETSC_TRUE));
+  PetscCall(ComposeCoordinates(pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,7 @@
 
 const char *const RobustPCPrecisions[] = {"double", "single", "auto", "RobustPCPrecision", "ROBUSTPC_PRECISION_", NULL};
 const char *const RobustPCParallels[]  = {"asm", "bjacobi", "schur", "redundant", "auto", "RobustPCParallel", "ROBUSTPC_PARALLEL_", NULL};
+const char *const RobustPCCoarses[]    = {"none", "auto", "RobustPCCoarse", "ROBUSTPC_COARSE_", NULL};
 
 /* clang-format off */
 static const Option shared_options[] = {
@@ -31,6 +32,8 @@ static const Option shared_options[] = {
    INT_IN(Settings, sharing.overlap, 0, UNBOUNDED), .group = TAKES_PARALLEL},
   {"gather_limit", "Most entries of a matrix that one rank may collect, to match, partition or factor it whole", "RobustPCSetGatherLimit",
    REAL_IN(Settings, sharing.gather_limit, 0, UNBOUNDED), .group = TAKES_PREPARATION | TAKES_PARALLEL},
+  {"coarse", "Add coarse spaces, which keep the steps from growing with the mesh and the ranks; each step costs more", "RobustPCSetCoarse",
+   ENUM_IN(Settings, coarse, RobustPCCoarses), .group = TAKES_PREPARATION},
   {"deflate", "Correct the constant pressure of a flow problem, where the factors miss it", "RobustPCSetDeflate",
    BOOL_IN(Settings, deflate), .group = TAKES_DEFLATE},
   {"reuse", "When only values have changed, start from what the last set-up found", "RobustPCSetReuse",
@@ -51,6 +54,7 @@ OPTION_ACCESSORS(RobustPC, DiagonalShift, PetscReal);
 OPTION_ACCESSORS(RobustPC, Parallel, RobustPCParallel);
 OPTION_ACCESSORS(RobustPC, Overlap, PetscInt);
 OPTION_ACCESSORS(RobustPC, GatherLimit, PetscReal);
+OPTION_ACCESSORS(RobustPC, Coarse, RobustPCCoarse);
 OPTION_ACCESSORS(RobustPC, Deflate, PetscBool);
 OPTION_ACCESSORS(RobustPC, Reuse, PetscBool);
 OPTION_ACCESSORS(RobustPC, ReuseOrdering, PetscBool);

@@ -244,7 +244,9 @@ PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
   if (SharedSolver(context->op)) PetscCall(PetscViewerASCIIPrintf(viewer, "shared: all ranks factor the whole matrix together\n"));
   else if (context->whole) PetscCall(PetscViewerASCIIPrintf(viewer, "gathered: rank 0 factors the whole matrix\n"));
   PetscCall(ViewStory(context->attempts, viewer));
+  PetscCall(ViewStory(context->multigrid.story, viewer));
   PetscCall(ViewStory(solver ? solver->story : NULL, viewer));
+  PetscCall(HierarchyView(&context->hierarchy, viewer));
   PetscCall(ViewStatistics(pc, viewer));
   if (row >= 0 && (context->diagnosis.failure || verdict == ROBUSTPC_VERDICT_ZERO_PIVOT))
     PetscCall(PetscSNPrintf(place, sizeof(place), " (row %" PetscInt_FMT ")", row));

@@ -44,9 +44,10 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->sharing.parallel                       = ROBUSTPC_PARALLEL_AUTO;
   settings->sharing.overlap                        = 2;
   settings->recipe.preparation.spare_saddle_points = PETSC_TRUE;
-  settings->deflate = settings->couple = PETSC_TRUE;
-  *(RobustParameters *)parameters      = (RobustParameters){
-         .max_fill = -1.0, .max_tries = 10, .threads = 1, .pivot_threshold = -1.0, .growth_bound = -1.0, .relaxation = -1.0, .regularization = -1.0};
+  settings->coarse                                 = ROBUSTPC_COARSE_AUTO;
+  settings->deflate = settings->couple = settings->weighs_coarse = PETSC_TRUE;
+  *(RobustParameters *)parameters                                = (RobustParameters){
+                                   .max_fill = -1.0, .max_tries = 10, .threads = 1, .pivot_threshold = -1.0, .growth_bound = -1.0, .relaxation = -1.0, .regularization = -1.0};
 }
 
 /* Rank 0 speaks for all. */

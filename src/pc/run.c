@@ -76,6 +76,7 @@ static PetscErrorCode RunMethod(PC pc, const Settings *settings, const Slab *A, 
 
   PetscFunctionBegin;
   *diagnosis = DiagnosisEmpty();
+  PetscCall(CoarseBegin(pc, settings, &A));
   if (context->whole && settings->may_share) PetscCall(SharedSetUp(A, &settings->recipe, &context->op, diagnosis));
   else if (context->whole) PetscCall(SetUpSubdomains(context, settings, A, SUBDOMAINS_GATHERED, diagnosis));
   else if (context->type->build || (A->layout->size > 1 && parallel == ROBUSTPC_PARALLEL_SCHUR)) PetscCall(SetUpDistributed(pc, settings, A, diagnosis));
@@ -84,10 +85,13 @@ static PetscErrorCode RunMethod(PC pc, const Settings *settings, const Slab *A, 
   PetscCall(DiagnosisReduce(A->layout->comm, diagnosis));
   PetscCall(DistributionRenumber(&context->distribution, diagnosis));
   PetscCall(DeflationDestroy(&context->deflation));
-  /* Complete factors miss nothing that deflation would add. */
+  PetscCall(CoarseEnd(pc, diagnosis));
+  A = &context->A;
+  /* Complete factors and coarse spaces miss nothing that deflation would add. */
   PetscBool complete = Truth((context->whole || A->layout->size == 1) && ContextSolver(context) && FrontalOf(ContextSolver(context)->factors));
   if (settings->deflate) PetscCall(ReduceAny(A->layout->comm, &complete));
-  if (settings->deflate && !complete && !diagnosis->failure) PetscCall(DeflationCreate(pc->pmat, A, &context->distribution, context->op, &context->deflation));
+  if (settings->deflate && !complete && !context->hierarchy.top && !diagnosis->failure)
+    PetscCall(DeflationCreate(pc->pmat, A, &context->distribution, context->op, &context->deflation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,6 +139,11 @@ PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnos
   PetscInt    row;
 
   PetscFunctionBegin;
+  if (settings.weighs_coarse) PetscCall(CoarseTryAlone(pc, &settings, diagnosis));
+  if (context->hierarchy.top && !context->op) {
+    context->verdict = DiagnosisVerdict(diagnosis, &row);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   const PetscBool automatic = Truth(settings.sharing.parallel == ROBUSTPC_PARALLEL_AUTO);
   const PetscBool free_hand = Truth(A->layout->size > 1 && !context->type->build && (automatic || !OptionWasGiven(pc, "RobustPCSetParallel")));
   const PetscBool fits      = Truth(context->matrix_entries <= settings.sharing.gather_limit);

@@ -15,6 +15,15 @@ PetscErrorCode PCSetUp_RobustPC(PC pc);
 /* run.c: leaves the operator in the context, and the diagnosis of all ranks in the user's numbering. */
 PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnosis);
 
+/* coarse.c */
+/* Before the factors: it may point *A at another matrix for them. After them: it completes the hierarchy, and counts its entries. */
+PetscErrorCode CoarseBegin(PC pc, const Settings *settings, const Slab **A);
+PetscErrorCode CoarseEnd(PC pc, Diagnosis *diagnosis);
+/* For robust: tries a hierarchy in place of any factors. If it leaves none, the settings say whether the factors are to get one. */
+PetscErrorCode CoarseTryAlone(PC pc, Settings *settings, Diagnosis *diagnosis);
+/* Makes PCSetCoordinates() work, or stop working. */
+PetscErrorCode ComposeCoordinates(PC pc, PetscBool present);
+
 /* factor.c: makes PCFactorSetLevels() and its relatives work, or stop working. */
 PetscErrorCode ComposeFactorInterface(PC pc, PetscBool present);
 
