@@ -210,4 +210,10 @@ int main(int argc, char **argv)
     nsize: {{1 3}}
     output_file: output/empty.out
 
+  test:
+    suffix: coarse
+    nsize: {{1 3}}
+    args: -with_coarse -types robust,iluc,ilutp,ilum -cases linear,transpose,blocks,no_allocation,krylov
+    output_file: output/empty.out
+
 TEST*/

@@ -23,6 +23,8 @@ static const struct {
   {"ablu_y", "-ablu_b_pc_ilutp_parallel redundant -ablu_s_pc_ilutp_parallel redundant", UNFACTORED | KEEPS_MATRIX},
 };
 
+static PetscBool with_coarse;
+
 /* What was last tried. */
 static char matrix[256], options[OPTIONS_LENGTH];
 
@@ -45,6 +47,7 @@ static const char *Expand(const Type *type, const char *text)
 {
   int used = snprintf(options, sizeof(options), "-pc_type %s %s", type->name, strcmp(type->name, PCROBUST) ? "" : "-pc_robust_reuse false ");
 
+  if (with_coarse) used += snprintf(options + used, sizeof(options) - (size_t)used, "-pc_%s_coarse auto ", type->name);
   for (const char *mark; (mark = strstr(text, "_T_")); text = mark + 2)
     used += snprintf(options + used, sizeof(options) - (size_t)used, "%.*s_%s", (int)(mark - text), text, type->name);
   (void)snprintf(options + used, sizeof(options) - (size_t)used, "%s", text);
@@ -254,6 +257,7 @@ PetscErrorCode RunCases(const Case cases[])
   PetscFunctionBegin;
   PetscCall(RobustPCInitializePackage());
   PetscCall(RobustPCGetTypes(&names));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-with_coarse", &with_coarse, NULL));
   for (; *names; names++) {
     char      exact[OPTIONS_LENGTH / 2];
     Type      type;
