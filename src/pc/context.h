@@ -99,7 +99,7 @@ typedef struct {
   uint64_t        pattern;          /* a hash of this rank's, if reuse is on */
   PetscBool       whole;            /* on several ranks, it made one factorization of the whole matrix: shared, or on rank 0 */
   Try             split;            /* the trial of -pc_T_parallel auto */
-  PetscInt        split_steps;      /* 0 if there was none */
+  PetscInt        split_steps;      /* 0 if there was none, and -1 if no factors came of the split */
   RobustPCVerdict verdict;
   PetscReal       matrix_entries;
   Distribution    distribution;

@@ -238,7 +238,8 @@ PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
 
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s diagnosis\n", context->type->name));
   PetscCall(PetscViewerASCIIPushTab(viewer));
-  if (context->split_steps)
+  if (context->split_steps < 0) PetscCall(PetscViewerASCIIPrintf(viewer, "split among the ranks: the factors break down, or have too much fill\n"));
+  else if (context->split_steps)
     PetscCall(PetscViewerASCIIPrintf(viewer, "split among the ranks: a trial solve is at %.0e after %" PetscInt_FMT " steps; %s\n", (double)context->split.last,
                                      context->split_steps, context->split.passed ? "taken" : "not enough"));
   if (SharedSolver(context->op)) PetscCall(PetscViewerASCIIPrintf(viewer, "shared: all ranks factor the whole matrix together\n"));

@@ -53,10 +53,12 @@ static PetscErrorCode SetUpSubdomains(Context *context, const Settings *settings
   PetscInt *labels;
 
   PetscFunctionBegin;
-  /* A split that a shared factorization stands behind takes the rows where they are. */
-  const PetscBool in_place = Truth(settings->may_share && recipe.untested && settings->judge && settings->judge->division);
+  /* A split that a shared factorization stands behind gathers nothing. */
+  Division       *division = settings->judge ? settings->judge->division : NULL;
+  const PetscBool in_place = Truth(settings->may_share && recipe.untested && division);
   if (A->layout->size > 1 && kind == SUBDOMAINS_OVERLAPPING && matching.matching != ROBUSTPC_MATCHING_OFF && !context->distribution.layout && !in_place)
     PetscCall(DistributionCreate(A, &matching, sharing, Truth(sharing->parallel == ROBUSTPC_PARALLEL_AUTO), &context->distribution));
+  if (in_place && division->rows) PetscCall(DistributionCreateFromRows(A, division->count, &division->rows, &context->distribution));
   PetscCall(DistributionMatrix(&context->distribution, A, &B));
   PetscCall(DistributionLabels(&context->distribution, &recipe.controls.block, &labels));
   const PetscBool couple = Truth(settings->couple && recipe.untested);
@@ -109,6 +111,7 @@ static PetscErrorCode JudgeSplit(PC pc, const Settings *settings, const Diagnosi
 
   PetscFunctionBegin;
   *serves = Truth(!diagnosis->failure && (trial || !diagnosis->replaced_pivots));
+  if (trial && !*serves) context->split_steps = -1;
   if (!*serves || !trial) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RanksJudgeSplit(pc->pmat, &context->A, ApplyForProbe, context, settings->judge ? settings->judge : &krylov, diagnosis->entries, &context->split,
                             &context->split_steps));

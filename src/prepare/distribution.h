@@ -18,15 +18,17 @@ typedef struct {
      then NULL on every rank. */
   Transform   map; /* rows, columns: the origins */
   PetscLayout layout;
-  PetscSF     rows, columns; /* leaves in B's layout, roots in A's; NULL if no index leaves its rank */
-  PetscInt    first;         /* this rank's first row of A */
-  PetscBool   gathered;
+  PetscSF     rows, columns;   /* leaves in B's layout, roots in A's; NULL if no index leaves its rank */
+  PetscInt    first;           /* this rank's first row of A */
+  PetscBool   moved, gathered; /* rows have changed their rank; one rank has seen them all for that */
   Vec         b, x;
 } Distribution;
 
 /* Scales, matches and orders A. The matching is global, and is followed by a new partition, if the matrix may be gathered; with
    `improve`, a partition that cuts many entries is replaced too. Each rank orders its own rows. */
 PetscErrorCode DistributionCreate(const Slab *A, const Preparation *preparation, const Sharing *sharing, PetscBool improve, Distribution *distribution);
+/* Only moves the unknowns: this rank gets those in *rows, which it takes over. */
+PetscErrorCode DistributionCreateFromRows(const Slab *A, PetscInt count, PetscInt **rows, Distribution *d);
 PetscErrorCode DistributionDestroy(Distribution *distribution);
 /* Forms B, which may borrow arrays of A. */
 PetscErrorCode DistributionMatrix(const Distribution *distribution, const Slab *A, Slab *B);

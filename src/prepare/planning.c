@@ -38,7 +38,7 @@ static PetscErrorCode Connect(Distribution *d, const Slab *A)
   PetscCall(AgreeOnArrays(d));
   PetscCall(PetscSFDestroy(&d->rows));
   PetscCall(PetscSFDestroy(&d->columns));
-  if (!d->gathered) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!d->moved) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ForestCreate(A->layout, d->map.n, d->map.rows, &d->rows));
   if (d->map.matched) PetscCall(ForestCreate(A->layout, d->map.n, d->map.columns, &d->columns));
   else {
@@ -110,7 +110,7 @@ static PetscErrorCode Redistribute(const Slab *A, const Preparation *preparation
     PetscCall(ForestReduce(deal, MPIU_REAL, plan.row_scale, map->row_scale, MPI_REPLACE));
     PetscCall(ForestReduce(deal, MPIU_REAL, plan.column_scale, map->column_scale, MPI_REPLACE));
   }
-  d->gathered = PETSC_TRUE;
+  d->gathered = d->moved = PETSC_TRUE;
   PetscCall(PetscSFDestroy(&deal));
   PetscCall(TransformDestroy(&plan));
   PetscCall(PetscFree(offset));
@@ -202,6 +202,27 @@ static PetscErrorCode PrepareAlone(const Slab *A, const Preparation *preparation
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CreateVectors(const Slab *A, Distribution *d)
+{
+  PetscFunctionBegin;
+  PetscCall(VecCreate(A->layout->comm, &d->b));
+  PetscCall(VecSetSizes(d->b, d->map.n, A->layout->N));
+  PetscCall(VecSetType(d->b, VECSTANDARD));
+  PetscCall(VecDuplicate(d->b, &d->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DistributionCreateFromRows(const Slab *A, PetscInt count, PetscInt **rows, Distribution *d)
+{
+  PetscFunctionBegin;
+  *d    = (Distribution){.map = {.n = count, .rows = *rows, .columns = *rows, .ordering = MATORDERINGNATURAL}, .first = A->layout->rstart, .moved = PETSC_TRUE};
+  *rows = NULL;
+  PetscCall(PetscLayoutCreateFromSizes(A->layout->comm, count, A->layout->N, 1, &d->layout));
+  PetscCall(Connect(d, A));
+  PetscCall(CreateVectors(A, d));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DistributionCreate(const Slab *A, const Preparation *preparation, const Sharing *sharing, PetscBool improve, Distribution *d)
 {
   Preparation rest = *preparation;
@@ -215,12 +236,7 @@ PetscErrorCode DistributionCreate(const Slab *A, const Preparation *preparation,
   PetscCall(PetscStrcmp(rest.ordering, MATORDERINGNATURAL, &natural));
   if (!natural || rest.scaling != ROBUSTPC_SCALING_NONE || rest.matching != ROBUSTPC_MATCHING_OFF || rest.scaling_function || rest.ordering_function)
     PetscCall(PrepareAlone(A, &rest, d));
-  if (d->map.rows || d->map.row_scale) {
-    PetscCall(VecCreate(A->layout->comm, &d->b));
-    PetscCall(VecSetSizes(d->b, d->map.n, A->layout->N));
-    PetscCall(VecSetType(d->b, VECSTANDARD));
-    PetscCall(VecDuplicate(d->b, &d->x));
-  }
+  if (d->map.rows || d->map.row_scale) PetscCall(CreateVectors(A, d));
   PetscCall(StageEnd(RobustPC_Distribute));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

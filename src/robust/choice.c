@@ -29,7 +29,7 @@ static void Obey(const Recipe *recipe, Choice *choice)
 }
 
 /* Relaxed factors overshoot, which only a Krylov method corrects. Deferral may end in a level that is not symmetric, so
-   definite factors regularize their weak rows instead. */
+   definite factors regularize their weak rows instead; and so does an interior, whose deferred rows would swell the interface. */
 Choice ChooseFirst(const Survey *survey, const Recipe *recipe, PetscBool thin)
 {
   const RobustParameters *given    = recipe->parameters;
@@ -40,7 +40,7 @@ Choice ChooseFirst(const Survey *survey, const Recipe *recipe, PetscBool thin)
   else choice.droptol = thin ? near_droptol : survey->symmetric && !weak ? symmetric_droptol : general_droptol;
   choice.droptol *= PetscPowRealInt(more_fill, given->lessons.letdowns);
   if (survey->diffusive && !smoother && !given->nested) choice.relaxation = diffusive_relaxation;
-  if (weak && given->serves == ROBUSTPC_PURPOSE_DEFINITE) choice.regularization = saddle_regularization;
+  if ((weak && given->serves == ROBUSTPC_PURPOSE_DEFINITE) || (survey->saddle && recipe->preparation.last)) choice.regularization = saddle_regularization;
   Obey(recipe, &choice);
   return choice;
 }

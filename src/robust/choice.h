@@ -15,7 +15,9 @@ typedef struct {
 typedef struct {
   PetscMPIInt  ranks;
   CompleteCost whole;
-  PetscBool    possible, wanted; /* the partition suits a split, and none has failed; there is a budget for one */
+  PetscBool    possible, wanted; /* no split has failed; there is a budget for one */
+  PetscBool    fair;             /* the user's partition suits a split; */
+  PetscInt     count, *rows;     /* if not, a team that asks for one leaves this rank's part of a better one here, for the caller */
 } Division;
 
 /* The type's own options, where a negative number leaves the choice to the method; and what each set-up is told besides. */

@@ -1,12 +1,11 @@
 /* This is the sequential factorization with the interface ordered last, so unlike Schwarz's method it costs no iterations. */
 #include "robust/coupled.h"
 #include "robust/policy.h"
+#include "robust/thresholds.h"
 #include "schwarz/subdomains.h"
 
 /* Rows of a Schur complement are about so many times as long as those of the matrix. */
 static const PetscReal interface_weight = 4.0;
-/* An interface of more than this share of the unknowns leaves too little to the interiors. */
-static const PetscReal largest_interface = 0.5;
 /* What the interface drops is never made good, so its tolerance is this share of the interiors'. */
 static const PetscReal interface_accuracy = 0.5;
 

@@ -19,15 +19,14 @@ static PetscErrorCode OrderBySweep(const Csr *A, Survey *survey, Transform *t)
   const Singletons *singletons = &survey->balance.singletons;
   const PetscBool   rematched  = Truth(t->rows && !survey->balance.transform.rows);
   Quotient          own, *quotient = &own;
-  PetscInt         *order, next    = rematched ? 0 : singletons->leading;
+  PetscInt         *order;
 
   PetscFunctionBegin;
   if (rematched) PetscCall(QuotientCreate(A, &(Unknowns){.rows = t->rows, .merge = PETSC_TRUE}, &own));
   else PetscCall(BalanceQuotient(A, &survey->balance, &quotient));
   PetscCall(PetscMalloc1(A->m, &order));
   PetscCall(PetscArraycpy(order, singletons->order, A->m));
-  for (PetscInt k = 0; k < quotient->graph.n; k++)
-    for (PetscInt v = quotient->sweep[k], m = quotient->first[v]; m < quotient->first[v + 1]; m++) order[next++] = quotient->member[m];
+  QuotientListSweep(quotient, order + (rematched ? 0 : singletons->leading));
   PetscCall(TransformPermute(t, order, order));
   PetscCall(PetscStrncpy(t->ordering, "a sweep", sizeof(t->ordering)));
   PetscCall(PetscFree(order));

@@ -1,6 +1,7 @@
 #include "robust/policy.h"
 #include "methods/frontal/frontal.h"
 #include "robust/judge.h"
+#include "robust/ranks.h"
 #include "robust/retry.h"
 #include "robust/thresholds.h"
 
@@ -334,9 +335,12 @@ static PetscErrorCode FactorAsTeam(Search *s)
   s->survey.symmetric = Truth(s->survey.balance.symmetry == SYMMETRY_PLAIN && !s->survey.balance.singletons.coupled);
   PetscCall(PriceComplete(s, PETSC_TRUE));
   if (division && s->recipe->untested) {
+    const PetscBool thick = Truth(2.0 * division->ranks * s->survey.balance.quotient.width <= largest_interface * s->size.rows);
+
     division->whole  = Fits(s) ? s->cost : unattainable;
-    division->wanted = Truth(!Fits(s) || (division->possible && !s->survey.balance.matching && !s->survey.balance.transform.matched &&
-                                          BudgetAllowsTry(s, budget_share * SureCost(s))));
+    division->wanted = Truth(!Fits(s) || (division->possible && (division->fair || thick) && !s->survey.balance.matching &&
+                                          !s->survey.balance.transform.matched && BudgetAllowsTry(s, budget_share * SureCost(s))));
+    if (division->wanted && !division->fair) PetscCall(DivisionRepartition(s->A, &s->survey.balance, division));
     if (division->wanted) DiagnosisFail(s->diagnosis, FAILURE_BUDGET, -1);
     if (division->wanted) PetscFunctionReturn(PETSC_SUCCESS);
   }

@@ -1,5 +1,6 @@
 #include "robust/ranks.h"
 #include "robust/thresholds.h"
+#include "sparse/team.h"
 
 /* A team's ranks each hold the graph of the matrix, which is not asked of them beyond this many entries. */
 static const PetscReal largest_graph = 5e8;
@@ -26,11 +27,13 @@ PetscErrorCode DivisionCreate(const Slab *A, Division *division)
   PetscCall(Reduce(A->layout->comm, 3, MPIU_REAL, MPIU_SUM, counts));
   const Extent   size     = {(PetscReal)A->layout->N, counts[0]};
   const Forecast forecast = ForecastByWidth(size, PetscPowReal(size.rows, 2.0 / 3.0), PETSC_TRUE);
-  *division               = (Division){
-                  .ranks = A->layout->size, .whole = CostOfComplete(size, &forecast, PETSC_TRUE, PETSC_FALSE), .possible = Truth(counts[1] <= most_cut * counts[0])};
+  *division               = (Division){.ranks    = A->layout->size,
+                                       .whole    = CostOfComplete(size, &forecast, PETSC_TRUE, PETSC_FALSE),
+                                       .possible = PETSC_TRUE,
+                                       .fair     = Truth(counts[1] <= most_cut * counts[0])};
   division->wanted =
     Truth(size.entries > largest_graph ||
-          (division->possible && counts[2] == 0.0 && AllowsTry(size, budget_share * CostOfFirstSolve(&division->whole), size.entries, PETSC_TRUE, PETSC_TRUE)));
+          (division->fair && counts[2] == 0.0 && AllowsTry(size, budget_share * CostOfFirstSolve(&division->whole), size.entries, PETSC_TRUE, PETSC_TRUE)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,5 +97,24 @@ PetscErrorCode RanksJudgeSplit(Mat mat, const Slab *A, SplitApplyFn *apply, void
   PetscCall(PetscFree(split.root));
   PetscCall(VecDestroy(&split.b));
   PetscCall(VecDestroy(&split.x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A sweep through the mesh, cut evenly, gives slabs with two neighbours each. The singletons go anywhere. */
+PetscErrorCode DivisionRepartition(const Csr *A, Balance *balance, Division *division)
+{
+  const PetscInt first = (PetscInt)((PetscInt64)A->m * A->team->rank / A->team->size), end = (PetscInt)((PetscInt64)A->m * (A->team->rank + 1) / A->team->size);
+  Quotient      *q;
+  PetscInt      *order;
+
+  PetscFunctionBegin;
+  PetscCall(BalanceQuotient(A, balance, &q));
+  PetscCall(PetscMalloc1(A->m, &order));
+  PetscCall(PetscArraycpy(order, balance->singletons.order, A->m));
+  QuotientListSweep(q, order + balance->singletons.leading);
+  PetscCall(ArrayCreate(division->count = end - first, &division->rows));
+  PetscCall(PetscArraycpy(division->rows, order + first, division->count));
+  PetscCall(PetscSortInt(division->count, division->rows));
+  PetscCall(PetscFree(order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,4 @@
-/* robust on several ranks: whether to split the matrix among them, and whether the split serves. Both are collective. */
+/* robust on several ranks: whether to split the matrix among them, and whether the split serves. All are collective. */
 #pragma once
 
 #include "distributed/slab.h"
@@ -7,6 +7,8 @@
 
 /* The first opinion, from one pass over the rows. */
 PetscErrorCode DivisionCreate(const Slab *A, Division *division);
+/* Fills in its rows, for a team's matrix. */
+PetscErrorCode DivisionRepartition(const Csr *A, Balance *balance, Division *division);
 
 typedef PetscErrorCode SplitApplyFn(void *context, Vec b, Vec x);
 /* A trial of the preconditioner `apply`, which holds so many entries, for the matrix that `mat` and `A` both are. */

@@ -35,6 +35,8 @@ static const PetscReal operations_by_width = 6.0, entries_by_width = 8.0;
 static const PetscReal budget_share = 0.45;
 /* A rank may spend this many times its even part of that. */
 static const PetscReal uneven_ranks = 1.5;
+/* An interface of more than this share of the unknowns leaves too little to the interiors. */
+static const PetscReal largest_interface = 0.5;
 /* No try is begun unless the budget allows this many entries a row or times the matrix, once if its diagonal dominates, and so many steps. */
 static const PetscReal least_row = 40.0, least_fill = 2.5, least_steps = 30.0;
 /* Without -pc_robust_max_fill, incomplete factors may have this many times the entries of the matrix, or the second number of entries. */

@@ -260,6 +260,12 @@ PetscErrorCode QuotientCreate(const Csr *A, const Unknowns *unknowns, Quotient *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void QuotientListSweep(const Quotient *quotient, PetscInt *unknowns)
+{
+  for (PetscInt k = 0; k < quotient->graph.n; k++)
+    for (PetscInt v = quotient->sweep[k], m = quotient->first[v]; m < quotient->first[v + 1]; m++) *unknowns++ = quotient->member[m];
+}
+
 PetscErrorCode QuotientDestroy(Quotient *quotient)
 {
   PetscFunctionBegin;

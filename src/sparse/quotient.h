@@ -45,6 +45,8 @@ static inline PetscReal QuotientSeparator(PetscReal unknowns, PetscReal width, P
 /* Rows of A must be sorted. */
 PetscErrorCode QuotientCreate(const Csr *A, const Unknowns *unknowns, Quotient *quotient);
 PetscErrorCode QuotientDestroy(Quotient *quotient);
+/* The unknowns in the order of the sweep. */
+void QuotientListSweep(const Quotient *quotient, PetscInt *unknowns);
 
 /* The graph on the first `count` of `vertices`. With a halo, their other neighbours follow them in `vertices` and in the result, joined to
    the first ones alone. `local` is -1 on every vertex, or below that on one that is to be ignored, and is left so. */
