@@ -6,7 +6,7 @@
   growth  time to solution and peak memory at ten times the size, beside multigrid
   reuse   a second set-up with new values and -pc_T_reuse, against the first
   setup   each type's set-up alone on a 3D grid, at ten times the size and with a dense row and column
-  traffic the most messages, bytes and all-reduces that a rank sends in one apply
+  traffic the busiest rank's messages, bytes, all-reduces and operations, in the set-up and in one apply
 
 Options after `--` go to PETSc in the runs of this library's types.
 """
@@ -21,7 +21,7 @@ import shlex
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from statistics import geometric_mean
@@ -95,9 +95,9 @@ class Result:
     failure: str
     rows: int = 0
     iterations: int = 0
-    messages: int = 0
-    sent: int = 0
-    reductions: int = 0
+    # The busiest rank's messages, bytes, all-reduces and operations.
+    in_setup: Sequence[int] = ()
+    in_apply: Sequence[int] = ()
     setup: float = 0.0
     again: float = 0.0
     solve: float = 0.0
@@ -296,11 +296,12 @@ def reuse(bench: Bench) -> None:
 
 
 def traffic(bench: Bench) -> None:
-    row("problem", "solver", "steps", "messages", "bytes", "all-reduces")
+    row("", "", "", "set-up", "", "", "", "one apply")
+    row("problem", "solver", "steps", *2 * ("messages", "bytes", "all-reduces", "operations"))
     for problem, options in bench.problems("grids").items():
         for solver in bench.types():
             result = bench.measure(problem, solver, [*options, "-traffic"], bench.args.ranks)
-            row(problem, solver, result.failure or result.iterations, result.messages, result.sent, result.reductions)
+            row(problem, solver, result.failure or result.iterations, *result.in_setup, *result.in_apply)
 
 
 def setup(bench: Bench) -> None:

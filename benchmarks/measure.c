@@ -232,23 +232,42 @@ static void ForgetPeakMemory(void)
   (void)fclose(file);
 }
 
-/* The most messages, bytes and all-reduces that a rank sends in one apply, by PETSc's counters. */
-static PetscErrorCode CountTraffic(PC pc, double traffic[3])
+/* Messages, bytes in them, all-reduces and operations, by PETSc's counters. */
+enum {
+  COUNTS = 4
+};
+
+/* Replaces the counts at an earlier time by the most that a rank has added since. Without `since` it only reads them. */
+static PetscErrorCode ReadCounts(PetscBool since, double counts[COUNTS])
+{
+  double now[] = {petsc_isend_ct + petsc_send_ct, petsc_isend_len + petsc_send_len, petsc_allreduce_ct, 0.0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscGetFlops(&now[COUNTS - 1]));
+  for (int k = 0; k < COUNTS; k++) counts[k] = now[k] - (since ? counts[k] : 0.0);
+  if (since) PetscCall(Reduce(PETSC_COMM_WORLD, COUNTS, MPI_DOUBLE, MPI_MAX, counts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CountApply(PC pc, double counts[COUNTS])
 {
   Vec b, x;
 
   PetscFunctionBegin;
   PetscCall(RandomVectorCreate(pc->pmat, 1, &b));
   PetscCall(VecDuplicate(b, &x));
-  const double before[] = {petsc_isend_ct + petsc_send_ct, petsc_isend_len + petsc_send_len, petsc_allreduce_ct};
-
+  PetscCall(ReadCounts(PETSC_FALSE, counts));
   PetscCall(PCApply(pc, b, x));
-  traffic[0] = petsc_isend_ct + petsc_send_ct - before[0];
-  traffic[1] = petsc_isend_len + petsc_send_len - before[1];
-  traffic[2] = petsc_allreduce_ct - before[2];
-  PetscCall(Reduce(PETSC_COMM_WORLD, 3, MPI_DOUBLE, MPI_MAX, traffic));
+  PetscCall(ReadCounts(PETSC_TRUE, counts));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintCounts(const char *name, const double counts[COUNTS])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"%s\": [%.0f, %.0f, %.0f, %.0f], ", name, counts[0], counts[1], counts[2], counts[3]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -323,7 +342,7 @@ static PetscErrorCode Measure(const Request *request)
   PetscInt       n;
   PCFailedReason failure;
   Outcome        outcome = {0};
-  double         before, peak, setup, again = 0.0, start, end, traffic[3] = {0.0};
+  double         before, peak, setup, again = 0.0, start, end, in_setup[COUNTS], in_apply[COUNTS] = {0.0};
 
   PetscFunctionBegin;
   PetscCall(SystemCreate(request, &A, &b));
@@ -333,7 +352,9 @@ static PetscErrorCode Measure(const Request *request)
   PetscCall(SetAlarm(request->seconds));
   ForgetPeakMemory();
   PetscCall(PeakMemory(&before));
+  PetscCall(ReadCounts(PETSC_FALSE, in_setup));
   PetscCall(TimeSetUp(ksp, &setup));
+  PetscCall(ReadCounts(PETSC_TRUE, in_setup));
   PetscCall(PeakMemory(&peak));
   if (request->again) {
     PetscCall(ChangeValues(A));
@@ -347,7 +368,7 @@ static PetscErrorCode Measure(const Request *request)
   PetscCall(FindUnreadOption(&unread));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCGetFailedReason(pc, &failure));
-  if (request->traffic && !failure) PetscCall(CountTraffic(pc, traffic));
+  if (request->traffic && !failure) PetscCall(CountApply(pc, in_apply));
 
   const double matrix_bytes = info.nz_used * (sizeof(PetscScalar) + sizeof(PetscInt)) + (double)(n + 1) * sizeof(PetscInt);
   const char  *problem      = failure                              ? PCFailedReasons[failure]
@@ -358,7 +379,8 @@ static PetscErrorCode Measure(const Request *request)
 
   PetscCall(
     PetscPrintf(PETSC_COMM_WORLD, "{\"failure\": \"%s\", \"rows\": %" PetscInt_FMT ", \"iterations\": %" PetscInt_FMT ", ", problem, n, outcome.iterations));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"messages\": %.0f, \"sent\": %.0f, \"reductions\": %.0f, ", traffic[0], traffic[1], traffic[2]));
+  PetscCall(PrintCounts("in_setup", in_setup));
+  PetscCall(PrintCounts("in_apply", in_apply));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"setup\": %e, \"again\": %e, \"solve\": %e, \"peak\": %e, \"matrix\": %e}\n", setup, again, end - start,
                         peak - before, matrix_bytes));
   PetscCall(KSPDestroy(&ksp));

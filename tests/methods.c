@@ -8,6 +8,7 @@ static const char help[] = "Runs every command line of docs/methods.md. Each mus
 typedef enum {
   POISSON,    /* on a square grid */
   UNEVEN,     /* on its pattern: nonsymmetric and dominant, with no two entries alike */
+  REAL,       /* its real part, for PETSc's methods that do not conjugate */
   WEAK,       /* the same with a diagonal that calls for pivoting */
   TRIANGULAR, /* the lower part of UNEVEN */
   FEW_VALUES, /* nonsymmetric, with three eigenvalues */
@@ -515,7 +516,7 @@ static const Check checks[] = {
   {"Conjugate gradients", "", IsOptimal, POISSON, "", .number = {GALERKIN}},
   {"MINRES", "minres", IsOptimal, POISSON, "", .number = {LEAST_IN_N}},
   {"MINRES", "", Terminates, FEW_PAIRS, NO_PC, .number = {4}},
-  {"CG on the normal", "", IsOptimal, UNEVEN, "", .number = {NORMAL}},
+  {"CG on the normal", "", IsOptimal, REAL, "", .number = {NORMAL}},
   {"GMRES(m)", "", IsOptimal, UNEVEN, "", .number = {LEAST_LEFT}},
   {"Bi-CGSTAB", "", IsProductMethod, UNEVEN, NO_PC, .number = {1}},
   {"Bi-CG", "", IsBiorthogonal, UNEVEN, NO_PC, .number = {0}},
@@ -587,14 +588,14 @@ static const Check checks[] = {
   {"Global minimal", "", TakesSteps, UNEVEN, PLAIN_MR, .mr = {5, 1, .global = PETSC_TRUE}},
   {"Global steepest", "", TakesSteps, UNEVEN, PLAIN_MR, .mr = {5, 1, .global = PETSC_TRUE, .normal = PETSC_TRUE}},
   {"Column iterations", "gmres", IsInverse, FEW_VALUES, WHOLE("mrspai") "-pc_mrspai_published -pc_mrspai_steps 3", .number = {0}},
-  {"Column iterations", "", TakesSteps, UNEVEN, PLAIN_MR, .mr = {3, 2}},
+  {"Column iterations", "", TakesSteps, UNEVEN, PLAIN_MR, .mr = {.sweeps = 3, .steps = 2}},
   {"Self-preconditioning", "lagged", TakesSteps, UNEVEN, PLAIN_MR "-pc_mrspai_steps 1 -pc_mrspai_sweeps 2", .mr = {2, 1, .lagged = PETSC_TRUE}},
   {"Self-preconditioning", "", TakesSteps, UNEVEN, PLAIN_MR "-pc_mrspai_steps 1 -pc_mrspai_sweeps 2", .mr = {2, 1, .self = PETSC_TRUE}},
   {"Dropping in the solution", "residual", Drops, UNEVEN, PLAIN_MR "-pc_mrspai_steps 1 -pc_mrspai_lfil 3", .number = {3, 0}},
   {"Dropping in the solution", "", Drops, UNEVEN, PLAIN_MR "-pc_mrspai_steps 1 -pc_mrspai_lfil 3", .number = {3, 1}},
   {"Dropping in the search", "", Drops, UNEVEN, PLAIN_MR "-pc_mrspai_steps 3", .number = {4, 0}},
-  {"Improving", "", ImprovesJacobi, UNEVEN, PLAIN_MR "-pc_mrspai_steps 2", .mr = {1, 2}},
-  {"Approximate pseudo", "", IsPseudoInverse, UNEVEN, PLAIN_MR "-pc_mrspai_steps 2", .number = {0.1}, .mr = {1, 2}},
+  {"Improving", "", ImprovesJacobi, UNEVEN, PLAIN_MR "-pc_mrspai_steps 2", .mr = {.sweeps = 1, .steps = 2}},
+  {"Approximate pseudo", "", IsPseudoInverse, UNEVEN, PLAIN_MR "-pc_mrspai_steps 2", .number = {0.1}, .mr = {.sweeps = 1, .steps = 2}},
   {"Alternating L", "", IsInverse, UNEVEN, WHOLE("ainv") "-pc_ainv_steps 36", .number = {0}},
   {"Inverse factors by bordering", "", IsInverse, UNEVEN, WHOLE("ainv") "-pc_ainv_steps 36", .number = {0}},
   {"The preconditioned reduced", "", IsInverse, UNEVEN, "-fieldsplit_1_ksp_rtol 1e-13", .number = {0}},
@@ -621,7 +622,7 @@ static const Check checks[] = {
   {"Additive and mult", "", IsSchwarz, UNEVEN, "", .number = {0}},
   {"Substructuring", "", IsInverse, UNEVEN, WHOLE("ablu"), .number = {0}},
   {"Multigrid", "", Contracts, POISSON, "-pc_gamg_coarse_eq_limit 10", .number = {0.5}},
-  {"Row projection", "", ProjectsOnRows, UNEVEN, "", .number = {0}},
+  {"Row projection", "", ProjectsOnRows, REAL, "", .number = {0}},
 };
 /* clang-format on */
 
@@ -636,6 +637,7 @@ static PetscErrorCode CreateMatrix(Kind kind, Mat *A)
   PetscCall(SquareFromMat(*A, &X));
   PetscCall(MatDestroy(A));
   FOR_ENTRIES(i, j) X.a[i][j] *= (i != j ? 0.6 : kind == WEAK ? 0.05 : 1.2) * (1.0 + 0.3 * RandomScalar(1, (uint64_t)i * ORDER + (uint64_t)j));
+  if (kind == REAL) FOR_ENTRIES(i, j) X.a[i][j] = PetscRealPart(X.a[i][j]);
   if (kind == TRIANGULAR) X = SquareBand(X, 1, -ORDER, 0);
   if (kind == FEW_VALUES || kind == FEW_PAIRS) {
     Square values = {0};

@@ -131,7 +131,8 @@ static PetscErrorCode LinearMemory(const Type *type)
     Expect(cost[k].entries <= 1.5 * cost[0].entries + 2.0, "It keeps %g entries a row, up from %g", (double)cost[k].entries, (double)cost[0].entries);
     /* Under the sanitizers PETSc's count is off. Otherwise the peak covers at least what is kept, in single precision. */
     Expect(!counted || cost[k].peak >= sizeof(float) * cost[k].entries, "A peak of %g bytes a row cannot be right", cost[k].peak);
-    Expect(cost[k].peak <= (k == 1 ? 1.5 : 2.0) * cost[0].peak, "Set-up takes %g bytes a row, up from %g", cost[k].peak, cost[0].peak);
+    /* Arrays grow in steps, and the entries may have grown by half; a quadratic need would show as 4. */
+    Expect(cost[k].peak <= 2.0 * cost[0].peak, "Set-up takes %g bytes a row, up from %g", cost[k].peak, cost[0].peak);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -130,8 +130,8 @@ static PetscErrorCode TryInTurn(const Attempts *a, PetscInt most)
       best  = attempt;
       least = steps;
     }
-    if (steps.load <= STEPS_ENOUGH) strcpy(outcome, "good enough");
-    else if (!a->diagnosis->failure) strcpy(outcome, steps.solution <= STEPS_ENOUGH ? "slow on smooth loads" : "slow");
+    if (steps.load <= STEPS_ENOUGH) PetscCall(PetscStrncpy(outcome, "good enough", sizeof(outcome)));
+    else if (!a->diagnosis->failure) PetscCall(PetscStrncpy(outcome, steps.solution <= STEPS_ENOUGH ? "slow on smooth loads" : "slow", sizeof(outcome)));
     if (last || attempt->options[0] || steps.load > STEPS_ENOUGH) Tell(context, attempt->options, outcome);
     PetscCall(PetscInfo(a->pc, "With \"%s\", %.0f steps are forecast for a load, and %.0f for a rough solution\n", attempt->options, (double)steps.load,
                         (double)steps.solution));
@@ -177,7 +177,7 @@ static PetscErrorCode RepeatLast(const Attempts *a, PetscBool *done)
   if (!recipe->reuse && !recipe->reuse_ordering) PetscFunctionReturn(PETSC_SUCCESS);
   PetscBool changed = Truth(!context->op || context->stale || context->diagnosis.failure || context->pattern != CsrHashPattern(&context->A.rows));
   PetscCall(ReduceAny(context->A.layout->comm, &changed));
-  strcpy(options, context->attempt);
+  PetscCall(PetscStrncpy(options, context->attempt, sizeof(options)));
   if (!changed) PetscCall(RunWith(a, options));
   *done = Truth(!changed && !a->diagnosis->failure);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -39,7 +39,7 @@ static PetscBool HasOperatorInStrongRows(const Csr *A, const Balance *balance)
 PetscErrorCode SurveyCreate(const Csr *A, const Preparation *preparation, Survey *survey)
 {
   const PetscReal dense   = DenseLength(A->m, (PetscReal)A->count);
-  PetscInt        chained = 0, hubs = 0, last_ordinary = -1, nonzeros = 0;
+  PetscInt        chained = 0, hubs = 0, last_ordinary = -1, nonzeros = 0, imaginary = 0;
 
   PetscFunctionBegin;
   *survey = (Survey){0};
@@ -50,10 +50,12 @@ PetscErrorCode SurveyCreate(const Csr *A, const Preparation *preparation, Survey
     chained += CsrFind(A, i, i - 1) != NULL;
   }
   for (PetscInt p = 0; p < A->count; p++) nonzeros += A->val[p] != 0.0;
-  survey->nonzeros     = (PetscReal)nonzeros;
-  survey->symmetric    = Truth(survey->balance.symmetry == SYMMETRY_PLAIN && !survey->balance.singletons.coupled);
-  survey->saddle       = Truth(survey->balance.weak && survey->balance.by_fields && HasOperatorInStrongRows(A, &survey->balance));
-  survey->line_by_line = Truth(chained > A->m - A->m / 4 && last_ordinary == A->m - hubs - 1);
+  for (PetscInt p = 0; PetscDefined(USE_COMPLEX) && p < A->count; p++) imaginary += PetscImaginaryPart(A->val[p]) != 0.0;
+  const Symmetry symmetry = survey->balance.symmetry;
+  survey->nonzeros        = (PetscReal)nonzeros;
+  survey->symmetric       = Truth((symmetry == SYMMETRY_PLAIN || (symmetry && !imaginary)) && !survey->balance.singletons.coupled);
+  survey->saddle          = Truth(survey->balance.weak && survey->balance.by_fields && HasOperatorInStrongRows(A, &survey->balance));
+  survey->line_by_line    = Truth(chained > A->m - A->m / 4 && last_ordinary == A->m - hubs - 1);
   SurveyDominance(A, dense, hubs, survey);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -105,7 +105,7 @@ static void Conjugate(Conjugation *c, const Basis *basis, PetscInt i)
   const Panel *panel = &c->panel;
   if (panel->value && i == panel->first + panel->width) PanelConjugate(&c->panel, basis, controls, i);
   const PetscInt done = panel->count ? panel->first - 1 : -1;
-  for (PetscInt p = panel->width; p < panel->count; p++) {
+  for (PetscInt p = panel->width; panel->value && p < panel->count; p++) {
     AccumulatorAdd(&c->z, panel->place[p], panel->value[panel->place[p]][i - panel->first]);
     Notice(c, basis->side, panel->place[p], done, i);
   }
