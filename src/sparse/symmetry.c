@@ -70,7 +70,7 @@ static PetscBool IsSymmetric(const Mirror *m, PetscBool conjugate, PetscReal *la
 {
   const Csr *A = m->A;
 
-  memcpy(m->next, A->start, (size_t)A->m * sizeof(*m->next));
+  for (PetscInt i = 0; i < A->m; i++) m->next[i] = A->start[i];
   for (PetscInt i = 0; i < A->m; i++) {
     for (PetscInt p = m->next[i], end = Counts(m, i) ? A->start[i + 1] : p; p < end; p++) {
       const PetscInt j     = A->col[p];
