@@ -31,7 +31,9 @@ static PetscBool IsHeld(const Assembly *a, Point p)
 
 static PetscReal Coordinate(const Assembly *a, Point vertex, int axis)
 {
-  return (PetscReal)(axis ? vertex.y : vertex.x) / (PetscReal)a->mesh.order + 0.3 * RandomReal((uint64_t)axis, (uint64_t)(vertex.x * a->height + vertex.y));
+  const PetscInt place = vertex.x * a->height + vertex.y;
+
+  return (PetscReal)(axis ? vertex.y : vertex.x) / (PetscReal)a->mesh.order + 0.3 * RandomReal((uint64_t)axis, (uint64_t)place);
 }
 
 static PetscReal Coefficient(const Assembly *a, PetscInt square_y)
