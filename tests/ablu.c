@@ -195,7 +195,7 @@ static PetscErrorCode CheckFoundSplits(void)
 /* S is like a biharmonic operator, whose plain incomplete factors are unstable; its solver shifts the diagonal unless told not to. */
 static PetscErrorCode CheckStabilization(void)
 {
-  const char *options = "-pc_type ablu_y -pc_ablu_attempts 1 -ksp_max_it 80 -ablu_s_pc_ilutp_lfil 20 -ablu_s_pc_ilutp_ordering rcm";
+  const char *options = "-pc_type ablu_y -pc_ablu_droptol 1e-3 -ksp_max_it 80 -ablu_s_pc_ilutp_lfil 20 -ablu_s_pc_ilutp_ordering rcm";
   Mat         A;
   Outcome     plain;
 

@@ -44,11 +44,12 @@ OPTION_ACCESSORS(RobustPCABLU, DiagonalPrecondition, PetscBool);
 
 static const Attempt attempts[] = {
   {"", 0},
+  {"droptol 2e-3 lfil 30", FOR_LOADS},
   {"droptol 1e-5 lfil 300 steps 20", ON_SADDLE_POINTS | NEARLY_COMPLETE | FOR_LOADS},
   {"droptol 1e-6 lfil 4000 steps 40 subdomains 2", ON_THIN_DEFINITE | NEARLY_COMPLETE | FOR_LOADS},
   {"split interface matching on", 0},
   {"droptol 1e-6 lfil 200 steps 20", OFF_SADDLE_POINTS | ON_SMALL_MATRICES},
-  {"split interface matching on droptol 1e-6 lfil 200 steps 20 subdomains 2", ON_SMALL_MATRICES},
+  {"split interface matching on droptol 1e-6 lfil 200 steps 20 subdomains 2", NEARLY_COMPLETE},
   {NULL, 0},
 };
 
@@ -57,7 +58,7 @@ static const Plan plan = {UNPREPARED " shift_type none droptol 0 inner mr droppi
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
-  settings->recipe.controls.droptol = 2e-3;
+  settings->recipe.controls.droptol = 1e-2;
   settings->recipe.controls.lfil    = 30;
   strcpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL);
   *(Ablu *)parameters = (Ablu){.solutions.jacobi  = PETSC_TRUE,
