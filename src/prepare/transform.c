@@ -159,13 +159,24 @@ PetscErrorCode TransformKeepsSymmetry(const Transform *transform, const Csr *A, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode TransformShrink(Transform *transform)
+{
+  PetscBool same = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (transform->row_scale != transform->column_scale) PetscCall(PetscArraycmp(transform->row_scale, transform->column_scale, transform->n, &same));
+  if (same) PetscCall(PetscFree(transform->column_scale));
+  if (same) transform->column_scale = transform->row_scale;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TransformDestroy(Transform *transform)
 {
   PetscFunctionBegin;
   if (transform->columns != transform->rows) PetscCall(PetscFree(transform->columns));
   PetscCall(PetscFree(transform->rows));
+  if (transform->column_scale != transform->row_scale) PetscCall(PetscFree(transform->column_scale));
   PetscCall(PetscFree(transform->row_scale));
-  PetscCall(PetscFree(transform->column_scale));
   *transform = (Transform){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -40,6 +40,8 @@ PetscErrorCode TransformOrder(const Csr *A, const Preparation *preparation, Tran
 PetscErrorCode TransformCopy(const Transform *transform, Transform *copy);
 /* Whether B has this symmetry, but for so many rows and columns at its start and its end. The transform scales, and has one order. */
 PetscErrorCode TransformKeepsSymmetry(const Transform *transform, const Csr *A, PetscInt leading, PetscInt trailing, Symmetry symmetry, PetscBool *holds);
+/* Lets equal scalings share one array, after which the transform must not be permuted. */
+PetscErrorCode TransformShrink(Transform *transform);
 PetscErrorCode TransformDestroy(Transform *transform);
 /* Permutes further, so that the new B is the old B(rows, columns); either may be NULL. */
 PetscErrorCode TransformPermute(Transform *transform, const PetscInt *rows, const PetscInt *columns);

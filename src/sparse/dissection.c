@@ -11,6 +11,8 @@ static const PetscReal worthwhile_cube = 200.0;
 static const PetscReal worthwhile_work = 2e4;
 /* A mesh is dissected at once if the cube of its width is this many times its edges, as minimum fill would then leave more than that. */
 static const PetscReal thick_mesh = 1200.0;
+/* But a graph with more than this share of its unknowns in one level is a network, which minimum fill serves better. */
+static const PetscReal widest_mesh = 0.28;
 /* No separator is sought among fewer vertices, where minimum fill does as well. */
 static const PetscInt fewest_vertices = 120;
 
@@ -166,9 +168,10 @@ PetscErrorCode OrderByDissection(const Quotient *quotient, const Workforce *work
   const WeightedGraph *graph = &quotient->graph;
   const PetscInt       n = graph->n, count = n - quotient->hubs;
   const PetscBool      possible = Truth(HAVE_SEPARATORS && count >= fewest_vertices);
-  const PetscReal      edges = (PetscReal)graph->start[n], width = possible ? quotient->width : 0.0;
-  Dissection           d    = {.graph = graph};
-  PetscReal            work = 0.0;
+  const PetscReal      edges    = (PetscReal)graph->start[n],
+                  width         = possible && quotient->width <= widest_mesh * (PetscReal)quotient->first[n] ? quotient->width : 0.0;
+  Dissection d                  = {.graph = graph};
+  PetscReal  work               = 0.0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(n, &d.local, n, &d.list));

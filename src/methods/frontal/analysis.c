@@ -80,6 +80,7 @@ PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Bala
     PetscCall(PetscStrncpy(transform->ordering, earlier_order->ordering, sizeof(transform->ordering)));
   } else PetscCall(GrowTree(A, preparation, balance, automatic, transform, inner, &analysis->tree));
   PetscCall(TransformPermute(transform, order, order));
+  PetscCall(TransformShrink(transform));
   PetscCall(StageEnd(RobustPC_Order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

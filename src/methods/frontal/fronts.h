@@ -32,7 +32,6 @@ typedef struct {
   Panel    *first, *last;
   PetscInt *delayed_slots;
   PetscInt  delayed, eliminated; /* the second is -1 if a failure made its crew abandon it */
-  PetscInt  turns;               /* in the top, the panels of the whole crew; the list has this rank's */
 } FactoredFront;
 
 typedef struct {

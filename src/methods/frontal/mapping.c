@@ -135,7 +135,7 @@ PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, 
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(PetscCalloc3(tree->count + 1, &l.before, tree->count, &l.worker, tree->count, &l.is_top));
-  PetscCall(PetscMalloc1(tree->count, &mapping->crew));
+  PetscCall(PetscCalloc2(tree->count, &mapping->crew, tree->count, &mapping->turns));
   for (PetscInt f = 0; f < tree->count; f++) l.before[f + 1] = l.before[f] + WeightOf(&tree->front[f]);
   PetscReal total = l.before[tree->count];
   for (PetscInt round = 0; round < rounds; round++) total = LayOut(&l, PetscMax(total, 1.0) / (PetscReal)l.workers);
@@ -151,7 +151,7 @@ PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, 
 PetscErrorCode MappingDestroy(Mapping *mapping)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree(mapping->crew));
+  PetscCall(PetscFree2(mapping->crew, mapping->turns));
   PetscCall(PetscFree(mapping->subtree));
   PetscCall(PetscFree(mapping->top));
   PetscFunctionReturn(PETSC_SUCCESS);

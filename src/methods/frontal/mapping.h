@@ -22,6 +22,7 @@ typedef struct {
   PetscInt  subtrees, tops;
   Subtree  *subtree; /* this rank's */
   PetscInt *top;     /* in the order in which every rank takes them */
+  PetscInt *turns;   /* by front of the top, the panels that its crew has made; a rank's record lists its own */
 } Mapping;
 
 PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, Mapping *mapping);

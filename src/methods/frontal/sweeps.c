@@ -320,8 +320,8 @@ static PetscErrorCode GoRound(const Local *local, PetscInt f, PetscBool back)
   PetscFunctionBegin;
   if (!CrewHas(mapping->crew[f], rank)) PetscFunctionReturn(PETSC_SUCCESS);
   if (rank == master) (back ? BeginBackward : BeginForward)(local, f);
-  for (PetscInt k = 0; k < record->turns; k++) {
-    const PetscMPIInt owner = MappingOwner(mapping, f, back ? record->turns - 1 - k : k);
+  for (PetscInt k = 0; k < mapping->turns[f]; k++) {
+    const PetscMPIInt owner = MappingOwner(mapping, f, back ? mapping->turns[f] - 1 - k : k);
 
     PetscCall(Hop(local, f, holder, owner));
     holder = owner;

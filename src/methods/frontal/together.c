@@ -114,7 +114,7 @@ PetscErrorCode EliminateTogether(Elimination *e, Post *post, PetscInt f)
   if (!abandoned) PetscCall(ExchangeRemainders(e, post));
   if (abandoned || !CrewHas(fronts->mapping.crew[f], rank)) PetscFunctionReturn(PETSC_SUCCESS);
   while (front->bound[r.turns] < front->summed) r.turns++;
-  record->turns = r.turns;
+  fronts->mapping.turns[f] = r.turns;
   PetscCall(PetscCalloc1(front->strips, &r.strip));
   PetscCall(PlayRounds(&r));
   if (rank == fronts->mapping.crew[f].first) e->worker.tally.delayed += PetscMin(front->summed - record->eliminated, front->summed - record->delayed);
