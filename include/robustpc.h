@@ -52,7 +52,7 @@ typedef enum {
   ROBUSTPC_PARALLEL_BJACOBI,
   ROBUSTPC_PARALLEL_SCHUR,
   ROBUSTPC_PARALLEL_REDUNDANT,
-  ROBUSTPC_PARALLEL_AUTO /* split, unless a trial solve shows that the matrix must be gathered */
+  ROBUSTPC_PARALLEL_AUTO /* split if a trial solve passes, or else one factorization of the whole */
 } RobustPCParallel;
 
 typedef enum {

@@ -620,6 +620,7 @@ static const Check checks[] = {
   {"ADI", "", AlternatesDirections, POISSON, "-pc_adi_shift 0.5", .number = {2.0, 1}},
   {"Additive and mult", "multiplicative", IsSchwarz, UNEVEN, "-pc_asm_type basic -sub_pc_ilutp_droptol 0", .number = {1}},
   {"Additive and mult", "", IsSchwarz, UNEVEN, "", .number = {0}},
+  {"Schwarz with a coarse", "", IsInverse, UNEVEN, WHOLE("iluc"), .number = {0}},
   {"Substructuring", "", IsInverse, UNEVEN, WHOLE("ablu"), .number = {0}},
   {"Multigrid", "", Contracts, POISSON, "-pc_gamg_coarse_eq_limit 10", .number = {0.5}},
   {"Row projection", "", ProjectsOnRows, REAL, "", .number = {0}},

@@ -1,6 +1,7 @@
 static const char help[] = "Each rule by which robust chooses and repairs, on a matrix that needs it.\n\n";
 
 #include "robust/policy.h"
+#include "support/elements.h"
 #include "support/story.h"
 
 typedef struct {
@@ -181,9 +182,26 @@ static PetscErrorCode LearnsFromLetdown(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A large solid gets coarse spaces unasked. */
+static PetscErrorCode WeighsCoarseSpaces(Run *run)
+{
+  Mat A;
+  Vec load;
+
+  PetscFunctionBegin;
+  PetscCall(ElementSystemCreate(PETSC_COMM_SELF, (ElementProblem){ELEMENT_DIFFUSION, 42, 1e4}, &A, &load, NULL));
+  PetscCall(RunOn(A, "", run));
+  Expect(Solved(run->outcome) && run->outcome.iterations < 25 && ContextOf(run->pc)->hierarchy.top, "It takes %d steps, or no coarse spaces",
+         (int)run->outcome.iterations);
+  PetscCall(VecDestroy(&load));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
-  PetscErrorCode (*const tests[])(Run *) = {ChoosesByCost, FirstChoicePays, Repairs, IgnoresDisguises, SeesPastPenalty, Learns, LearnsFromLetdown};
+  PetscErrorCode (*const tests[])(Run *) = {ChoosesByCost,   FirstChoicePays, Repairs,           IgnoresDisguises,
+                                            SeesPastPenalty, Learns,          LearnsFromLetdown, WeighsCoarseSpaces};
   Run run                                = {0};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
