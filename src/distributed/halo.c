@@ -2,15 +2,24 @@
 
 PetscErrorCode HaloCreate(PetscLayout layout, const Csr *rows, Halo *halo)
 {
-  Neighborhood near;
+  const PetscInt *col = rows->col, count = rows->count, first = layout->rstart;
+  const size_t    owned = (size_t)layout->n;
+  Neighborhood    near;
 
   PetscFunctionBegin;
   *halo = (Halo){.local = CsrBorrow(rows)};
   PetscCall(NeighborhoodCreate(layout, NULL, &near));
   PetscCall(ArrayCreate(rows->count, &halo->columns));
-  for (PetscInt p = 0; p < rows->count; p++) PetscCall(NeighborhoodAdd(&near, rows->col[p], &halo->columns[p]));
+  /* Most columns are this rank's own, and need no search. */
+  for (PetscInt p = 0; p < count; p++) {
+    const size_t own = (size_t)(col[p] - first);
+
+    halo->columns[p] = (PetscInt)own;
+    if (own >= owned) PetscCall(NeighborhoodAdd(&near, col[p], &halo->columns[p]));
+  }
   PetscCall(NeighborhoodSort(&near));
-  for (PetscInt p = 0; near.ghosts && p < rows->count; p++) PetscCall(NeighborhoodFind(&near, rows->col[p], &halo->columns[p]));
+  for (PetscInt p = 0, end = near.ghosts ? count : 0; p < end; p++)
+    if ((size_t)(col[p] - first) >= owned) PetscCall(NeighborhoodFind(&near, col[p], &halo->columns[p]));
   halo->local.col = halo->columns;
   halo->local.n   = NeighborhoodSize(&near);
   halo->ghosts    = near.ghosts;

@@ -117,14 +117,17 @@ static PetscInt Join(PetscInt n, Symmetry symmetry, const Ties *t, PetscInt *con
 static PetscErrorCode FindFactors(const Csr *A, const unsigned char *left_out, Symmetry symmetry, PetscReal *factors, PetscBool *possible)
 {
   Ties     t              = {.factor = factors};
-  PetscInt contradictions = 0;
+  PetscInt contradictions = 0, sets = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc4(A->m, &t.parent, A->m, &t.partner, A->m, &t.entry, A->m, &t.image));
   for (PetscInt i = 0; i < A->m; i++) factors[t.parent[i] = i] = 1.0;
-  for (int any = 0; any < 2 && (*possible = Truth(contradictions <= A->m / 100));) {
+  for (PetscInt i = 0; i < A->m; i++) sets += !left_out[i];
+  for (int any = 0; (*possible = Truth(contradictions <= A->m / 100)) && any < 2 && sets > 1;) {
     PetscCall(Propose(A, left_out, any ? 0.0 : significant, &t));
-    any += !Join(A->m, symmetry, &t, &contradictions);
+    const PetscInt joined = Join(A->m, symmetry, &t, &contradictions);
+    sets -= joined;
+    any += !joined;
     if (any) contradictions = 0;
   }
   PetscCall(PetscFree4(t.parent, t.partner, t.entry, t.image));
