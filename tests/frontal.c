@@ -371,7 +371,7 @@ static void SplitBiharmonicRow(PetscInt i, const void *context, Row *row)
 
   RowAdd(row, i, i % 2 ? 1e8 : 1.0);
   for (PetscInt k = -2; k <= 2; k += 2) {
-    RowAdd(row, (other + k + n) % n, k ? -stiff * (1.0 + 1e-9 * RandomReal(2, (uint64_t)(i + k + 2))) : 2.0 * stiff);
+    RowAdd(row, (other + k + n) % n, k ? -stiff * (1.0 + 1e-9 * RandomReal(k < 0 ? 2 : 3, (uint64_t)i)) : 2.0 * stiff);
     RowAdd(row, (i + k + n) % n, 0.0);
   }
 }
