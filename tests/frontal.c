@@ -398,6 +398,32 @@ static PetscErrorCode DelaysStayFew(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Blocks that are within 1e-11 of singular, each coupled to the next. */
+static void NearlySingularRow(PetscInt i, const void *context, Row *row)
+{
+  const PetscInt n = *(const PetscInt *)context, first = i - i % 2;
+
+  RowAdd(row, first, i % 2 ? -0.6 : 1.0);
+  RowAdd(row, first + 1, i % 2 ? -0.54 + 1e-11 : 0.9);
+  if (i % 2 && i + 1 < n) RowAdd(row, i + 1, 0.3);
+}
+
+static PetscErrorCode TinyPivotsCountAsZero(void)
+{
+  const PetscInt n = 8;
+  Mat            A;
+  Outcome        outcome[2];
+
+  PetscFunctionBegin;
+  PetscCall(MatrixFromRows(PETSC_COMM_SELF, n, n, NearlySingularRow, &n, &A));
+  PetscCall(SolveWithOptions(A, &outcome[0], "-pc_type frontal -pc_frontal_precision double -pc_frontal_ordering natural"));
+  PetscCall(SolveWithOptions(A, &outcome[1], "-pc_type frontal -pc_frontal_precision double -pc_frontal_ordering natural -pc_frontal_zeropivot 1e-14"));
+  Expect(Solved(outcome[0]) && !Solved(outcome[1]), "The residual is %g, and %g with the pivots kept", (double)outcome[0].residual,
+         (double)outcome[1].residual);
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
@@ -410,6 +436,7 @@ int main(int argc, char **argv)
   PetscCall(Compression());
   PetscCall(Precisions());
   PetscCall(DelaysStayFew());
+  PetscCall(TinyPivotsCountAsZero());
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -142,6 +142,7 @@ PetscErrorCode FittingAdjust(PC pc, Settings *settings)
   fitting->solves = fitting->earlier_applies = 0.0;
   parameters->droptol_given                  = OptionWasGiven(pc, "RobustPCSetDropTolerance");
   parameters->lfil_given                     = OptionWasGiven(pc, "RobustPCSetFillLimit");
+  parameters->zero_pivot_given               = OptionWasGiven(pc, "PCFactorSetZeroPivot");
   parameters->shift_given                    = OptionWasGiven(pc, "RobustPCSetDiagonalShift");
   /* The correction of rank one is neither definite nor a contraction. */
   if (parameters->serves >= ROBUSTPC_PURPOSE_DEFINITE) settings->deflate = PETSC_FALSE;

@@ -38,6 +38,7 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   PetscCall(ThreadsCheck(PetscObjectComm((PetscObject)pc), parameters->threads));
   settings->recipe.preparation.threads = (int)parameters->threads;
   parameters->absolute                 = Truth(known && definite);
+  parameters->zero_pivot_given         = OptionWasGiven(pc, "PCFactorSetZeroPivot");
   parameters->droptol_given            = OptionWasGiven(pc, "RobustPCSetDropTolerance");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -27,7 +27,7 @@ typedef struct {
   PetscReal       pivot_threshold, growth_bound, relaxation, regularization;
   RobustPCPurpose purpose;
 
-  PetscBool       droptol_given, lfil_given, shift_given;
+  PetscBool       droptol_given, lfil_given, shift_given, zero_pivot_given;
   RobustPCPurpose serves; /* the purpose, with `auto` settled */
   PetscBool       nested; /* it is a part of another preconditioner */
   Lessons         lessons;

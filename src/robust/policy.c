@@ -67,10 +67,11 @@ static Recipe CompleteRecipe(const Search *s, PetscBool exact, FrontalParameters
 {
   Recipe recipe = *s->recipe;
 
-  *parameters       = (FrontalParameters){.max_memory    = -1.0,
-                                          .most_entries  = MostEntries(s),
-                                          .droptol_given = s->given->droptol_given,
-                                          .absolute      = Truth(s->given->serves == ROBUSTPC_PURPOSE_DEFINITE)};
+  *parameters       = (FrontalParameters){.max_memory       = -1.0,
+                                          .most_entries     = MostEntries(s),
+                                          .droptol_given    = s->given->droptol_given,
+                                          .zero_pivot_given = s->given->zero_pivot_given,
+                                          .absolute         = Truth(s->given->serves == ROBUSTPC_PURPOSE_DEFINITE)};
   recipe.parameters = parameters;
   if (exact && !s->given->droptol_given) recipe.controls.droptol = 0.0;
   if (exact && recipe.controls.precision == ROBUSTPC_PRECISION_AUTO) recipe.controls.precision = ROBUSTPC_PRECISION_DOUBLE;

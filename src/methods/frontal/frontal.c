@@ -11,6 +11,8 @@ static const PetscInt  trial_steps = 5;
 static const PetscReal most_steps  = 14.0;
 /* Single precision is given up at once when more pivots than this are lost in it: GMRES needs a step or two for each. */
 static const PetscInt most_cancelled = 6;
+/* Where tiny pivots multiply up beyond all precision, the matrix is as good as singular, and pivots up to this count as zero. */
+static const PetscReal negligible_pivot = 1e-10;
 /* Compression is chosen unasked only for this many operations an entry. With fewer it saves less than its further steps cost. */
 static const PetscReal worth_compressing = 1000.0;
 /* The machine is not asked for its free memory below this many bytes, nor the BLAS timed below this many operations. */
@@ -116,6 +118,11 @@ static PetscBool Improve(const Attempt *attempt, RobustPCPrecision asked, Contro
   const PetscBool          compressed = Truth(attempt->tally.compressed && !attempt->tally.cancelled);
 
   *better = *last;
+  if (last->precision == ROBUSTPC_PRECISION_DOUBLE && attempt->diagnosis->failure == FAILURE_UNSTABLE && !parameters->zero_pivot_given &&
+      last->guard.zero_pivot < negligible_pivot) {
+    better->guard.zero_pivot = negligible_pivot;
+    return PETSC_TRUE;
+  }
   if (may_widen && !compressed) better->precision = ROBUSTPC_PRECISION_DOUBLE;
   else if (!may_keep || !attempt->tally.compressed) return PETSC_FALSE;
   if (may_keep) better->droptol = 0.0;

@@ -8,9 +8,10 @@
 typedef struct {
   PetscReal max_memory; /* in megabytes; negative for what the machine has free */
   PetscInt  threads;
-  PetscReal most_entries;  /* 0 for no limit */
-  PetscBool droptol_given; /* otherwise it may be lowered */
-  PetscBool absolute;      /* see FrontalFactors */
+  PetscReal most_entries;     /* 0 for no limit */
+  PetscBool droptol_given;    /* otherwise it may be lowered */
+  PetscBool zero_pivot_given; /* otherwise it may be raised */
+  PetscBool absolute;         /* see FrontalFactors */
 } FrontalParameters;
 
 /* The recipe's parameters are FrontalParameters. */
