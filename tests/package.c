@@ -278,9 +278,10 @@ static PetscErrorCode Incomplete(void)
 
 static PetscErrorCode Options(void)
 {
-  Mat       A, F;
-  PC        pc, inner;
-  PetscReal droptol;
+  Mat         A, F;
+  PC          pc, inner;
+  PetscReal   droptol;
+  const char *advice;
 
   PetscFunctionBegin;
   PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_CONVECTION, .dim = 2, .side = 12}, &A));
@@ -292,6 +293,9 @@ static PetscErrorCode Options(void)
   Expect(droptol == 0.02, "The option gave the tolerance %g", (double)droptol);
   PetscCall(ExpectInverse(F, A));
   ExpectError("no factor", RobustPCFactorGetPC(A, &inner));
+  ExpectError("-mat_robust_max_tries must be at least 1", RobustPCRobustSetMaxTries(inner, 0));
+  PetscCall(RobustPCGetAdvice(inner, &advice));
+  Expect(strstr(advice, "-mat_robust_"), "The advice names no option of the package: %s", advice);
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -52,7 +52,8 @@ static PetscErrorCode UnusedOwn(const Type *type)
                {PCAINV, "sweeps", "method fsai", "method alternating"},
                {PCMRSPAI, "pattern_power", "method global", "method least_squares"},
                {PCABLU, "subdomains", "split zero_diagonal", "split interface"},
-               {PCBTIF, "sweeps", "inverse exact", "inverse mr"}};
+               {PCBTIF, "sweeps", "inverse exact", "inverse mr"},
+               {PCROBUST, "threads", "lfil 20", "droptol 0"}};
   char options[128];
 
   PetscFunctionBegin;

@@ -9,7 +9,7 @@ typedef struct Option Option;
 typedef struct Plan   Plan;
 
 /* Options that are not used while certain others have certain values, as in {"steps sweeps", "method=fsai,bordering lagged!=true"}.
-   All the terms must hold. Values are written as in the view; "ranks" and "gathered" count as options. A table ends with {0}. */
+   All the terms must hold. Values are written as in the view; "ranks", "gathered" and "factors" count as options. A table ends with {0}. */
 typedef struct {
   const char *unused, *when;
 } Condition;

@@ -119,7 +119,7 @@ PetscErrorCode OptionFullName(PC pc, const char *type, const char *option, char 
   return ContextOf(pc)->in_package ? PetscSNPrintf(name, size, "-mat_robust_%s", option) : PetscSNPrintf(name, size, "-pc_%s_%s", type, option);
 }
 
-static PetscErrorCode CheckOrdering(PC pc, const char *name)
+static PetscErrorCode CheckOrdering(PC pc, const char *option, const char *name)
 {
   PetscFunctionList orderings;
   void (*routine)(void) = NULL;
@@ -131,31 +131,29 @@ static PetscErrorCode CheckOrdering(PC pc, const char *name)
   PetscCall(MatGetOrderingList(&orderings));
   PetscCall(PetscFunctionListFind(orderings, name, &routine));
   PetscCheck(routine || strcmp(name, ROBUSTPC_ORDERING_AUTO) == 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_UNKNOWN_TYPE,
-             "-pc_%s_ordering %s is not registered with this PETSc; try auto, natural, rcm or nd", ContextOf(pc)->type->name, name);
+             "%s %s is not registered with this PETSc; try auto, natural, rcm or nd", option, name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode CheckValue(PC pc, const Option *option, Value value)
 {
-  MPI_Comm    comm = PetscObjectComm((PetscObject)pc);
-  const char *type = ContextOf(pc)->type->name;
+  MPI_Comm comm = PetscObjectComm((PetscObject)pc);
+  char     name[128];
 
   PetscFunctionBegin;
-  if (option->kind == KIND_ORDERING) PetscCall(CheckOrdering(pc, value.text));
+  PetscCall(OptionFullName(pc, ContextOf(pc)->type->name, option->name, name, sizeof(name)));
+  if (option->kind == KIND_ORDERING) PetscCall(CheckOrdering(pc, name, value.text));
   else if (option->kind == KIND_ENUM) {
     int choices = 0;
 
     while (option->choices[choices + 2]) choices++;
-    PetscCheck((int)value.choice >= 0 && (int)value.choice < choices, comm, PETSC_ERR_ARG_OUTOFRANGE, "-pc_%s_%s has no choice number %d", type, option->name,
-               (int)value.choice);
+    PetscCheck((int)value.choice >= 0 && (int)value.choice < choices, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s has no choice number %d", name, (int)value.choice);
   } else if (option->kind != KIND_BOOL) {
     const double number = option->kind == KIND_INT ? (double)value.integer : (double)value.real;
 
-    PetscCheck(!isnan(number), comm, PETSC_ERR_ARG_OUTOFRANGE, "-pc_%s_%s must be a number", type, option->name);
-    PetscCheck(number >= option->least, comm, PETSC_ERR_ARG_OUTOFRANGE, "-pc_%s_%s must be at least %g, not %g", type, option->name, (double)option->least,
-               number);
-    PetscCheck(number <= option->most, comm, PETSC_ERR_ARG_OUTOFRANGE, "-pc_%s_%s must be at most %g, not %g", type, option->name, (double)option->most,
-               number);
+    PetscCheck(!isnan(number), comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be a number", name);
+    PetscCheck(number >= option->least, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be at least %g, not %g", name, (double)option->least, number);
+    PetscCheck(number <= option->most, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be at most %g, not %g", name, (double)option->most, number);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,15 +5,17 @@
 const char *const RobustPCVerdicts[] = {"stable",      "small pivot",     "unstable solves",   "zero pivot", "not finite",
                                         "over budget", "RobustPCVerdict", "ROBUSTPC_VERDICT_", NULL};
 
-/* Appends " -pc_T_option", with the PC's prefix. */
+/* Appends the option as a user would type it. */
 static PetscErrorCode Suggest(PC pc, const char *option)
 {
   Context     *context = pc->data;
   const char  *prefix  = ((PetscObject)pc)->prefix;
   const size_t used    = strlen(context->advice);
+  char         name[256];
 
   PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(context->advice + used, sizeof(context->advice) - used, " -%spc_%s_%s", prefix ? prefix : "", context->type->name, option));
+  PetscCall(OptionFullName(pc, context->type->name, option, name, sizeof(name)));
+  PetscCall(PetscSNPrintf(context->advice + used, sizeof(context->advice) - used, " -%s%s", prefix ? prefix : "", name + 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -56,13 +56,15 @@ static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_
   const Record           *record     = RobustRecord(ContextSolver(ContextOf(pc)));
   const RobustParameters *parameters = ParametersOf(pc);
   const char             *prefix     = ((PetscObject)pc)->prefix ? ((PetscObject)pc)->prefix : "";
+  const PetscBool         in_package = ContextOf(pc)->in_package;
 
   PetscFunctionBegin;
   if (verdict == ROBUSTPC_VERDICT_OVER_BUDGET || (record && record->crowded && !record->attempt.passed))
-    PetscCall(parameters->max_fill >= 0.0 ? PetscSNPrintf(advice, size, "raise -%spc_robust_max_fill", prefix)
+    PetscCall(parameters->max_fill >= 0.0 ? PetscSNPrintf(advice, size, "raise -%s%s_robust_max_fill", prefix, in_package ? "mat" : "pc")
                                           : PetscSNPrintf(advice, size, "use more memory, or more nodes"));
   else if (record && record->complete && verdict != ROBUSTPC_VERDICT_STABLE)
     PetscCall(PetscSNPrintf(advice, size, "the matrix is singular, or nearly so; a consistent system is still solved, and best with its null space attached"));
+  else if (in_package) PetscCall(PetscSNPrintf(advice, size, "if the solves are slow, try -mat_robust_droptol 0"));
   else if (record && record->complete) PetscCall(PetscSNPrintf(advice, size, "none; -%spc_type frontal makes the same factors", prefix));
   else if (record && InsistsOnIncomplete(&ContextOf(pc)->settings.recipe) && !record->attempt.passed)
     PetscCall(PetscSNPrintf(advice, size, "your options rule out complete factors; try -%spc_type robust alone", prefix));
@@ -70,6 +72,12 @@ static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_
   PetscCallMPI(MPI_Bcast(advice, (PetscMPIInt)size, MPI_CHAR, 0, PetscObjectComm((PetscObject)pc)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static const Condition conditions[] = {
+  {"threads", "factors=incomplete"},
+  {"deflate", "factors=complete"},
+  {0},
+};
 
 static const TypeInfo type = {
   .name           = PCROBUST,
@@ -82,6 +90,7 @@ static const TypeInfo type = {
   .before_solve   = FittingBeforeSolve,
   .reset          = FittingReset,
   .advise         = Advise,
+  .conditions     = conditions,
 };
 
 /*MC

@@ -1,4 +1,5 @@
 /* Options that the user has set, and that have no effect in the mode that was chosen. */
+#include "methods/frontal/frontal.h"
 #include "pc/steps.h"
 
 static const Condition shared_conditions[] = {
@@ -12,12 +13,14 @@ enum {
 
 static PetscErrorCode ValueOf(PC pc, const char *name, char *value, size_t size)
 {
-  PetscMPIInt ranks;
+  const Solver *solver = ContextSolver(ContextOf(pc));
+  PetscMPIInt   ranks;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
   if (!strcmp(name, "ranks")) PetscCall(PetscSNPrintf(value, size, "%d", ranks));
   else if (!strcmp(name, "gathered")) PetscCall(PetscStrncpy(value, ContextOf(pc)->whole ? "true" : "false", size));
+  else if (!strcmp(name, "factors")) PetscCall(PetscStrncpy(value, solver && FrontalOf(solver->factors) ? "complete" : "incomplete", size));
   else PetscCall(OptionFormat(pc, name, value, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
