@@ -27,7 +27,7 @@ static const PetscReal sparse_entry_cost = 35.0, sparse_row_cost = 1.5, sparse_s
 /* A multiplication in forming them, which bounds the work where fill is uneven. */
 static const PetscReal sparse_update_cost = 3.0;
 /* Before any analysis: a solid mesh with a separator of w unknowns takes this times w^3 operations, and entries in this times w^2. */
-static const PetscReal operations_by_width = 6.0, entries_by_width = 8.0;
+static const PetscReal operations_by_width = 6.0, entries_by_width = 10.0;
 
 /* ---- The budget ---- */
 
@@ -93,7 +93,7 @@ static const PetscReal coarsening_cost = 60.0, smoother_cost = 170.0, aggregatio
 /* A step with it: for each nonzero, and for each unknown. */
 static const PetscReal cycle_cost = 5.0, cycle_vector_cost = 60.0;
 /* The steps that are expected: for diffusion, for a symmetric saddle point, for elasticity, and for a flow with convection. */
-static const PetscReal diffusion_cycles = 15.0, saddle_cycles = 25.0, elasticity_cycles = 45.0, flow_cycles = 60.0;
+static const PetscReal diffusion_cycles = 15.0, saddle_cycles = 25.0, elasticity_cycles = 30.0, flow_cycles = 60.0;
 /* Complete factors of an unsymmetric matrix cost this many times those of a symmetric one. */
 static const PetscReal unsymmetric_penalty = 2.0;
 

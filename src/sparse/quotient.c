@@ -232,8 +232,11 @@ static PetscErrorCode Sweep(Quotient *q)
 
     Search(graph, q->sweep[left - count], state, q->sweep + left, &shape);
     if (QuotientIsMesh((PetscReal)count, (PetscReal)shape.levels) && (PetscReal)shape.widest > q->width) {
+      /* A level may be rough all through, as with edge elements, but no solid is harder to cut than a cube. */
+      const PetscReal unknowns = (PetscReal)q->first[graph->n], face_of_cube = unknowns / PetscCbrtReal((PetscReal)graph->n);
+
       q->width     = (PetscReal)shape.widest;
-      q->separator = QuotientSeparator((PetscReal)q->first[graph->n], q->width, (PetscReal)WeighSurface(graph, &shape, count, state, q->sweep + left));
+      q->separator = PetscMin(face_of_cube, QuotientSeparator(unknowns, q->width, (PetscReal)WeighSurface(graph, &shape, count, state, q->sweep + left)));
     }
     left -= count;
   }

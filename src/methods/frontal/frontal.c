@@ -7,8 +7,11 @@
 static const PetscReal evidently_good = 0.02;
 /* Otherwise the trial takes up to so many steps, and must promise a solve within the second number. Better factors cost as much as
    twenty to fifty steps, but then serve every solve. */
-static const PetscInt  trial_steps = 5;
-static const PetscReal most_steps  = 14.0;
+static const PetscReal trial_steps = 5.0, most_steps = 14.0;
+/* That holds up to so many operations of the uncompressed factors for each entry that a step reads. Beyond it both numbers grow alike. */
+static const PetscReal usual_operations = 2000.0;
+/* Compression that has saved all but this share of the operations is made this much finer, before it is given up. */
+static const PetscReal great_saving = 0.25, finer = 0.01;
 /* Single precision is given up at once when more pivots than this are lost in it: GMRES needs a step or two for each. */
 static const PetscInt most_cancelled = 6;
 /* Where tiny pivots multiply up beyond all precision, the matrix is as good as singular, and pivots up to this count as zero. */
@@ -84,11 +87,17 @@ static PetscErrorCode Factor(Attempt *attempt, PetscBool may_give_up)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal UncompressedWork(const Attempt *attempt)
+{
+  return SidesOf(attempt->analysis->symmetry) * attempt->analysis->tree->cost.work;
+}
+
 static PetscErrorCode Judge(Attempt *attempt, PetscBool *serves)
 {
-  SolverOnTrial subject = {attempt->solver, attempt->A};
-  Trial         trial   = {.comm = PETSC_COMM_SELF, .n = attempt->A->m, .apply = TrialOfSolver, .context = &subject};
-  PetscScalar  *b;
+  const PetscReal patience = PetscMax(1.0, UncompressedWork(attempt) / (usual_operations * PetscMax(attempt->tally.entries, 1.0)));
+  SolverOnTrial   subject  = {attempt->solver, attempt->A};
+  Trial           trial    = {.comm = PETSC_COMM_SELF, .n = attempt->A->m, .apply = TrialOfSolver, .context = &subject};
+  PetscScalar    *b;
 
   PetscFunctionBegin;
   *serves = Truth(attempt->solver->factors && attempt->solver->miss <= evidently_good);
@@ -97,9 +106,9 @@ static PetscErrorCode Judge(Attempt *attempt, PetscBool *serves)
   if (*serves || !attempt->solver->factors) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TrialRightHandSide(&subject, Truth(attempt->diagnosis->replaced_pivots), &b));
   PetscCall(TrialBegin(&trial, &b));
-  while (!*serves && trial.steps < trial_steps + attempt->tally.cancelled && TrialGoesOn(&trial)) {
+  while (!*serves && (PetscReal)(trial.steps - attempt->tally.cancelled) < patience * trial_steps && TrialGoesOn(&trial)) {
     PetscCall(TrialStep(&trial));
-    *serves = Truth(TrialForecast(&trial) <= most_steps && (trial.steps > 1 || trial.residual[1] <= evidently_good));
+    *serves = Truth(TrialForecast(&trial) <= patience * most_steps && (trial.steps > 1 || trial.residual[1] <= evidently_good));
   }
   if (trial.steps == 0) *serves = PETSC_TRUE;
   StoryTell(attempt->story, "; a trial solve is at %.0e after %d steps%s", (double)trial.residual[trial.steps], (int)trial.steps,
@@ -126,7 +135,9 @@ static PetscBool Improve(const Attempt *attempt, RobustPCPrecision asked, Contro
   if (may_widen && !compressed) better->precision = ROBUSTPC_PRECISION_DOUBLE;
   else if (!may_keep || !attempt->tally.compressed) return PETSC_FALSE;
   if (may_keep) better->droptol = 0.0;
-  if (may_keep && !Fits(attempt, better) && last->droptol > 1e3 * PETSC_MACHINE_EPSILON) better->droptol = 0.01 * last->droptol;
+  if (may_keep && (!Fits(attempt, better) || (compressed && attempt->tally.work < great_saving * UncompressedWork(attempt))) &&
+      last->droptol > 1e3 * PETSC_MACHINE_EPSILON)
+    better->droptol = finer * last->droptol;
   return Truth(Fits(attempt, better) && (better->precision != last->precision || better->droptol != last->droptol));
 }
 
