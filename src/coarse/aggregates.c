@@ -19,7 +19,7 @@ static PetscErrorCode SymmetricPart(const Space *space, PetscScalar **values)
   Slab       T;
 
   PetscFunctionBegin;
-  PetscCall(TransposeRows(&space->A, space->A.layout, &T));
+  PetscCall(SlabTranspose(&space->A, space->A.layout, &T));
   PetscCall(ArrayCreate(rows->count, values));
   for (PetscInt i = 0; i < rows->m; i++) {
     for (PetscInt p = rows->start[i], q = T.rows.start[i]; p < rows->start[i + 1]; p++) {

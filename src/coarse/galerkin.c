@@ -66,8 +66,8 @@ PetscErrorCode SpaceBelow(const Space *fine, const Coarsening *coarsening, Space
   Slab           R, A;
 
   PetscFunctionBegin;
-  PetscCall(TransposeRows(&coarsening->P, coarsening->layout, &R));
-  PetscCall(SlabMultiply(&fine->A, &coarsening->P, coarsening->layout, &A));
+  PetscCall(SlabTranspose(&coarsening->P, coarsening->layout, &R));
+  PetscCall(HaloMultiply(fine->A.layout, &fine->halo, &coarsening->P, coarsening->layout, &A));
   PetscCall(MultiplyFromLeft(&R, coarsening->layout, &A));
   PetscCall(CsrSortRows(&A.rows));
   if (fine->pressures) PetscCall(Stabilize(fine, coarsening, &R, &A));

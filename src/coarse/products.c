@@ -45,63 +45,49 @@ static PetscErrorCode MultiplyRows(const Csr *X, const Csr *Y, Csr *Z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fetches the rows of Y that this rank's rows of X refer to, and numbers the columns of both locally. */
-static PetscErrorCode MultiplyAcrossRanks(const Slab *X, const Slab *Y, PetscLayout columns, Csr *Z)
+/* Fetches the rows of Y that this rank's rows refer to, and numbers their columns locally. */
+static PetscErrorCode MultiplyAcrossRanks(const Halo *halo, const Slab *Y, PetscLayout columns, Csr *Z)
 {
   const PetscInt owned = Y->rows.m;
-  Halo           halo;
   Neighborhood   near;
   PetscInt      *wanted;
   Csr            fetched;
 
   PetscFunctionBegin;
-  PetscCall(HaloCreate(Y->layout, &X->rows, &halo));
-  PetscCall(PetscMalloc1(halo.local.n, &wanted));
-  for (PetscInt k = 0; k < halo.local.n; k++) wanted[k] = k < owned ? Y->layout->rstart + k : halo.ghost[k - owned];
-  PetscCall(SlabFetch(Y, halo.local.n, wanted, &fetched));
+  PetscCall(PetscMalloc1(halo->local.n, &wanted));
+  for (PetscInt k = 0; k < halo->local.n; k++) wanted[k] = k < owned ? Y->layout->rstart + k : halo->ghost[k - owned];
+  PetscCall(SlabFetch(Y, halo->local.n, wanted, &fetched));
   PetscCall(PetscFree(wanted));
   PetscCall(NeighborhoodCreate(columns, NULL, &near));
   for (PetscInt p = 0; p < fetched.count; p++) PetscCall(NeighborhoodAdd(&near, fetched.col[p], &fetched.col[p]));
   fetched.n = NeighborhoodSize(&near);
-  PetscCall(MultiplyRows(&halo.local, &fetched, Z));
+  PetscCall(MultiplyRows(&halo->local, &fetched, Z));
   NeighborhoodToGlobal(&near, Z);
   Z->n = columns->N;
   PetscCall(NeighborhoodDestroy(&near));
   PetscCall(CsrDestroy(&fetched));
-  PetscCall(HaloDestroy(&halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HaloMultiply(PetscLayout layout, const Halo *X, const Slab *Y, PetscLayout columns, Slab *Z)
+{
+  Csr rows;
+
+  PetscFunctionBegin;
+  if (columns->size == 1) PetscCall(MultiplyRows(&X->local, &Y->rows, &rows));
+  else PetscCall(MultiplyAcrossRanks(X, Y, columns, &rows));
+  PetscCall(SlabFromRows(layout, &rows, Z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SlabMultiply(const Slab *X, const Slab *Y, PetscLayout columns, Slab *Z)
 {
-  Csr rows;
+  Halo halo;
 
   PetscFunctionBegin;
-  if (columns->size == 1) PetscCall(MultiplyRows(&X->rows, &Y->rows, &rows));
-  else PetscCall(MultiplyAcrossRanks(X, Y, columns, &rows));
-  PetscCall(SlabFromRows(X->layout, &rows, Z));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode TransposeRows(const Slab *X, PetscLayout columns, Slab *T)
-{
-  Csr rows;
-  Mat mat, transpose;
-
-  PetscFunctionBegin;
-  if (columns->size == 1) {
-    PetscCall(CsrTranspose(&X->rows, &rows));
-    PetscCall(SlabFromRows(columns, &rows, T));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(CopyNonzeros(&X->rows, &rows));
-  PetscCall(CsrSortRows(&rows));
-  PetscCall(MatCreateMPIAIJWithArrays(columns->comm, rows.m, columns->n, X->layout->N, columns->N, rows.start, rows.col, rows.val, &mat));
-  PetscCall(CsrDestroy(&rows));
-  PetscCall(MatTranspose(mat, MAT_INITIAL_MATRIX, &transpose));
-  PetscCall(MatDestroy(&mat));
-  PetscCall(SlabCreate(transpose, T));
-  PetscCall(MatDestroy(&transpose));
+  PetscCall(HaloCreate(Y->layout, &X->rows, &halo));
+  PetscCall(HaloMultiply(X->layout, &halo, Y, columns, Z));
+  PetscCall(HaloDestroy(&halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

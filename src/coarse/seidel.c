@@ -1,5 +1,8 @@
 /* M = (D + U)^T D^-1 (D + U). What U leaves out, the small entries and those of other ranks, enlarges D by its magnitude. Then M - A is
-   semidefinite for a definite A, so that the smoother converges without damping, which incomplete factors do not promise. */
+   semidefinite for a definite A, so that the smoother converges without damping, which incomplete factors do not promise.
+
+   That needs only 2 M - A to be definite. So the entries between even and odd ranks enlarge nothing: with their signs turned, A is still
+   definite. This keeps the steps nearly as on one rank. */
 #include "coarse/seidel.h"
 
 /* An entry is left out below this, for a unit diagonal. More makes a sweep cheaper, and weaker. */
@@ -42,6 +45,7 @@ PetscErrorCode GaussSeidelCreate(const Space *space, RobustPCPrecision precision
   const Csr               *rows = &space->halo.local;
   Sweeps                  *sweeps;
   PetscReal               *scale;
+  PetscMPIInt              rank;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&sweeps));
@@ -52,6 +56,11 @@ PetscErrorCode GaussSeidelCreate(const Space *space, RobustPCPrecision precision
   PetscCall(PetscMalloc1(rows->n, &scale));
   for (PetscInt j = 0; j < rows->m; j++) scale[j] = IsBare(space, j) || (space->field[j] == FIELD_NONE && IsFixed(space, j)) ? 0.0 : space->scale[j];
   PetscCall(SpaceShare(space, sizeof(PetscReal), scale));
+  PetscCallMPI(MPI_Comm_rank(space->A.layout->comm, &rank));
+  for (PetscInt g = 0, owner = 0; g < space->halo.ghosts; g++) {
+    while (space->halo.ghost[g] >= space->A.layout->range[owner + 1]) owner++;
+    if ((owner + rank) % 2) scale[rows->m + g] = 0.0;
+  }
   for (PetscInt i = 0; i < rows->m; i++) {
     PetscReal left_out = 0.0;
     PetscInt  count    = U->count;

@@ -80,7 +80,7 @@ PetscErrorCode TierFactorCompletely(const Space *space, Tier *tier)
   recipe.preparation = (Preparation){.scaling = ROBUSTPC_SCALING_AUTO, .matching = ROBUSTPC_MATCHING_AUTO, .ordering = ROBUSTPC_ORDERING_AUTO};
   recipe.controls    = (Controls){.lfil = -1, .precision = ROBUSTPC_PRECISION_DOUBLE, .guard = replacing};
   if (space->symmetric) {
-    PetscCall(TransposeRows(&space->A, space->A.layout, &T));
+    PetscCall(SlabTranspose(&space->A, space->A.layout, &T));
     PetscCall(SlabAdd(&space->A, &T, 0.5, &mean));
   }
   PetscCall(Factor(space->symmetric ? &mean : &space->A, &recipe, SUBDOMAINS_GATHERED, tier));

@@ -7,7 +7,9 @@ PetscErrorCode HaloCreate(PetscLayout layout, const Csr *rows, Halo *halo)
   Neighborhood    near;
 
   PetscFunctionBegin;
-  *halo = (Halo){.local = CsrBorrow(rows)};
+  *halo         = (Halo){.local = CsrBorrow(rows)};
+  halo->local.n = layout->n;
+  if (layout->size == 1) PetscFunctionReturn(ForestCreate(layout, 0, NULL, &halo->sf));
   PetscCall(NeighborhoodCreate(layout, NULL, &near));
   PetscCall(ArrayCreate(rows->count, &halo->columns));
   /* Most columns are this rank's own, and need no search. */

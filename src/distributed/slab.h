@@ -19,6 +19,9 @@ PetscErrorCode SlabCreateMat(const Slab *slab, Mat *A);
 PetscErrorCode SlabFetch(const Slab *slab, PetscInt count, const PetscInt *wanted, Csr *fetched);
 /* Collective. The whole matrix on rank 0, and no rows elsewhere. */
 PetscErrorCode SlabGather(const Slab *slab, Csr *whole);
+/* Collective. The transpose, with sorted rows, of a block whose rows and columns are distributed by these layouts. */
+PetscErrorCode BlockTranspose(PetscLayout rows, PetscLayout columns, const Csr *A, Csr *T);
+PetscErrorCode SlabTranspose(const Slab *slab, PetscLayout columns, Slab *transpose);
 /* The entries on all ranks. */
 PetscErrorCode SlabCountEntries(const Slab *slab, PetscReal *entries);
 
@@ -26,8 +29,8 @@ PetscErrorCode SlabCountEntries(const Slab *slab, PetscReal *entries);
 typedef struct {
   Csr       local; /* shares the values and the order of the entries with the rows that it was made from */
   PetscInt  ghosts, *ghost;
-  PetscSF   sf; /* from the owners, the roots, to the ghosts, the leaves */
-  PetscInt *columns;
+  PetscSF   sf;      /* from the owners, the roots, to the ghosts, the leaves */
+  PetscInt *columns; /* NULL on one rank, where `local` shares those too */
 } Halo;
 
 /* Collective. `rows` has global columns, distributed by `layout`, and must outlive the halo. */

@@ -116,26 +116,6 @@ PetscErrorCode SplitSchurComplement(const Split *split, const Csr *Y, Dropping d
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BlockTranspose(PetscLayout rows, PetscLayout columns, const Csr *A, Csr *T)
-{
-  Mat  mat, transpose;
-  Slab slab;
-
-  PetscFunctionBegin;
-  if (rows->size == 1) {
-    PetscCall(CsrTranspose(A, T));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(MatCreateMPIAIJWithArrays(rows->comm, rows->n, columns->n, rows->N, columns->N, A->start, A->col, A->val, &mat));
-  PetscCall(MatTranspose(mat, MAT_INITIAL_MATRIX, &transpose));
-  PetscCall(MatDestroy(&mat));
-  PetscCall(SlabCreate(transpose, &slab));
-  PetscCall(BlockStack(1, (const Csr *const[]){&slab.rows}, T));
-  PetscCall(SlabDestroy(&slab));
-  PetscCall(MatDestroy(&transpose));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode BlockPermuteColumns(PetscLayout columns, const PetscInt *position, Csr *A)
 {
   Halo      halo;

@@ -21,8 +21,6 @@ PetscErrorCode SplitSchurComplement(const Split *split, const Csr *Y, Dropping d
 
 /* A copy of the parts, one below another. */
 PetscErrorCode BlockStack(PetscInt count, const Csr *const parts[], Csr *stack);
-/* The transpose of a block whose rows and columns are distributed by these layouts. Rows must be sorted, and come out so. */
-PetscErrorCode BlockTranspose(PetscLayout rows, PetscLayout columns, const Csr *A, Csr *T);
 /* Moves the column that is k-th on its rank to place position[k] there. */
 PetscErrorCode BlockPermuteColumns(PetscLayout columns, const PetscInt *position, Csr *A);
 /* Keeps the `limit` largest entries of each row; -1 keeps all. */

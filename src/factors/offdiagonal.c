@@ -3,35 +3,39 @@
 /* Moves the entries in other ranks' columns out of A->local. */
 static PetscErrorCode SeparateGhosts(PetscLayout columns, Coupling *A)
 {
-  Csr      *rows = &A->local.csr, local, remote;
+  Csr      *rows = &A->local.csr, remote;
   Halo      halo;
+  PetscInt  kept = 0;
   PetscBool coupled;
 
   PetscFunctionBegin;
-  PetscCall(HaloCreate(columns, rows, &halo));
-  PetscCall(CsrCreate(rows->m, columns->n, rows->count, &local));
-  PetscCall(CsrCreate(rows->m, halo.ghosts, rows->count, &remote));
-  for (PetscInt i = 0; i < rows->m; i++) {
-    for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) {
-      const PetscInt j = halo.local.col[p];
-
-      if (j < columns->n) CsrAppend(&local, j, rows->val[p]);
-      else CsrAppend(&remote, j - columns->n, rows->val[p]);
+  PetscCall(CsrCreate(rows->m, columns->N, 0, &remote));
+  for (PetscInt i = 0, p = 0; i < rows->m; i++) {
+    PetscCall(CsrReserve(&remote, rows->start[i + 1] - p));
+    for (const PetscInt end = rows->start[i + 1]; p < end; p++) {
+      if (rows->col[p] < columns->rstart || rows->col[p] >= columns->rend) CsrAppend(&remote, rows->col[p], rows->val[p]);
+      else {
+        rows->col[kept]   = rows->col[p] - columns->rstart;
+        rows->val[kept++] = rows->val[p];
+      }
     }
-    CsrEndRow(&local, i);
+    rows->start[i + 1] = kept;
     CsrEndRow(&remote, i);
   }
-  coupled = Truth(halo.ghosts);
+  rows->count = kept;
+  rows->n     = columns->n;
+  PetscCall(HaloCreate(columns, &remote, &halo));
+  for (PetscInt p = 0; p < remote.count; p++) remote.col[p] = halo.local.col[p] - columns->n;
+  remote.n = halo.ghosts;
+  coupled  = Truth(halo.ghosts);
   PetscCall(ReduceAny(columns->comm, &coupled));
   if (coupled) {
     PetscCall(CsrTranspose(&remote, &A->remote.csr));
-    PetscCall(ForestCreate(columns, halo.ghosts, halo.ghost, &A->sf));
+    PetscCall(PetscObjectReference((PetscObject)(A->sf = halo.sf)));
     PetscCall(PetscMalloc1(halo.ghosts, &A->ghosts));
   }
   PetscCall(HaloDestroy(&halo));
   PetscCall(CsrDestroy(&remote));
-  PetscCall(CsrDestroy(rows));
-  *rows = local;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,13 +15,14 @@ static PetscReal CostOfProduct(Extent A)
 
 CompleteCost CostOfComplete(Extent A, const Forecast *forecast, PetscBool symmetric, PetscBool exact)
 {
-  const PetscReal onset = compression_onset * forecast->entries, weight = exact ? double_penalty : 1.0;
-  const PetscReal operations =
-    exact || forecast->operations <= onset ? forecast->operations : onset * PetscPowReal(forecast->operations / onset, compression_power);
+  const PetscReal weight     = exact ? double_penalty : 1.0;
+  const PetscReal excess     = exact ? 1.0 : PetscMax(forecast->operations / (compression_onset * PetscMax(forecast->entries, 1.0)), 1.0);
+  const PetscReal operations = forecast->operations * PetscPowReal(excess, compression_power - 1.0);
 
   return (CompleteCost){.factorization =
                           weight * (dense_operation_cost * operations + dense_entry_cost * forecast->entries) + 0.5 * preparation_cost * A.entries,
-                        .step = weight * dense_solve_cost * (symmetric ? 2.0 : 1.0) * forecast->entries + CostOfProduct(A)};
+                        .step  = weight * dense_solve_cost * (symmetric ? 2.0 : 1.0) * forecast->entries + CostOfProduct(A),
+                        .steps = complete_steps * PetscSqrtReal(excess)};
 }
 
 PetscReal SharedOver(PetscInt workers)
@@ -31,7 +32,7 @@ PetscReal SharedOver(PetscInt workers)
 
 PetscReal CostOfFirstSolve(const CompleteCost *cost)
 {
-  return cost->analysis + cost->factorization + complete_steps * cost->step;
+  return cost->analysis + cost->factorization + cost->steps * cost->step;
 }
 
 PetscReal CostOfIncomplete(Extent A, PetscReal entries, PetscBool symmetric)

@@ -8,9 +8,9 @@ typedef struct {
   PetscReal rows, entries;
 } Extent;
 
-/* Of complete factors: what is still to be spent on their analysis, a factorization, and a Krylov step with them. */
+/* Of complete factors: what is still to be spent on their analysis, a factorization, a Krylov step with them, and the steps of a first solve. */
 typedef struct {
-  PetscReal analysis, factorization, step;
+  PetscReal analysis, factorization, step, steps;
 } CompleteCost;
 
 /* The forecast for a mesh of that width, without an analysis. */

@@ -14,11 +14,32 @@ static PetscErrorCode CountNonzeros(const Slab *A, PetscReal *nonzeros)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether some rows have entries of another size than their mirror images. If only signs differ, complete factors are still symmetric. */
+static PetscErrorCode IsSkewed(const Slab *A, PetscBool *skewed)
+{
+  const Csr     *rows  = &A->rows;
+  const PetscInt first = A->layout->rstart, stride = 1 + rows->m / 200;
+
+  PetscFunctionBegin;
+  *skewed = PETSC_FALSE;
+  for (PetscInt i = 0; i < rows->m && !*skewed; i += stride) {
+    const PetscReal slack = PETSC_SQRT_MACHINE_EPSILON * CsrRowMax(rows, i);
+
+    for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) {
+      const PetscInt j = rows->col[p] - first;
+
+      if (j >= 0 && j < rows->m && PetscAbsScalar(rows->val[p]) > slack + PetscAbsScalar(CsrEntry(rows, j, first + i))) *skewed = PETSC_TRUE;
+    }
+  }
+  PetscCall(ReduceAny(A->layout->comm, skewed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets the costs on each rank, and returns that of a first solve with its trial. Without a space it is that of the easiest matrix. */
 static PetscReal Price(Extent size, PetscReal nonzeros, PetscMPIInt ranks, const Space *space, Multigrid *multigrid)
 {
   const PetscBool coupled = Truth(space && (space->coupled || space->modes)), swept = Truth(!space || space->sweepable);
-  const PetscReal steps = !space ? diffusion_cycles : coupled ? elasticity_cycles : !space->bare ? diffusion_cycles : swept ? saddle_cycles : flow_cycles;
+  const PetscReal steps = !coupled && !(space && space->bare) ? diffusion_cycles : !swept ? flow_cycles : coupled ? elasticity_cycles : saddle_cycles;
 
   multigrid->set_up =
     (preparation_cost * size.entries + (coarsening_cost * (coupled ? 2.0 : 1.0) + (swept ? 0.0 : smoother_cost)) * nonzeros + aggregation_cost * size.rows) /
@@ -57,16 +78,17 @@ static PetscErrorCode Weigh(const MultigridCase *subject, Extent size, Hierarchy
   const PetscMPIInt       ranks      = subject->A->layout->size;
   const Space            *space      = &hierarchy->space;
   CompleteCost           *complete   = &multigrid->complete;
-  PetscBool               promising  = PETSC_TRUE;
+  PetscBool               promising  = PETSC_TRUE, skewed;
   PetscReal               nonzeros;
 
   PetscFunctionBegin;
   if (!subject->insisted && size.rows < (size.entries > short_row * size.rows ? least_for_hierarchy : least_for_short_rows)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PriceAlternative(subject, size, complete));
   PetscCall(CountNonzeros(subject->A, &nonzeros));
-  if (Price(size, nonzeros, ranks, NULL, multigrid) / unsymmetric_penalty > CostOfFirstSolve(complete)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(IsSkewed(subject->A, &skewed));
+  if (skewed && complete->factorization < PETSC_MAX_REAL) complete->factorization *= unsymmetric_penalty;
+  if (Price(size, nonzeros, ranks, NULL, multigrid) > CostOfFirstSolve(complete)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HierarchyBegin(subject->A, &subject->hints, precision == ROBUSTPC_PRECISION_AUTO ? ROBUSTPC_PRECISION_SINGLE : precision, hierarchy));
-  if (!space->sweepable && complete->factorization < PETSC_MAX_REAL) complete->factorization *= unsymmetric_penalty;
   multigrid->definite = Truth(space->mirrored && !space->bare);
   if (!subject->insisted) PetscCall(LooksElliptic(space, &promising));
   /* A solver gains twice the digits. */

@@ -92,7 +92,8 @@ PetscErrorCode PriceComplete(Search *s, PetscBool analyse)
   PetscCall(BalanceQuotient(s->A, &s->survey.balance, &quotient));
   PetscCall(Price(s, ForecastByWidth(s->size, quotient->separator, Truth(s->survey.balance.symmetry)), s->survey.balance.symmetry));
   s->cost.analysis = dissection_cost * (PetscReal)quotient->graph.start[quotient->graph.n];
-  if (analyse && (quotient->separator == 0.0 || !BudgetAllowsTry(s, budget_share * (SureCost(s) - 0.5 * s->cost.analysis)))) PetscCall(AnalyseComplete(s));
+  if (analyse && (quotient->separator == 0.0 || !BudgetAllowsTry(s, budget_share * (assured_share * SureCost(s) - 0.5 * s->cost.analysis))))
+    PetscCall(AnalyseComplete(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

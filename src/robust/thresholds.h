@@ -16,7 +16,7 @@ static const PetscReal dissection_cost = 300.0;
 static const PetscReal dense_operation_cost = 1.0 / 75.0, dense_entry_cost = 9.0, dense_solve_cost = 0.45;
 /* Double precision multiplies those by this. */
 static const PetscReal double_penalty = 1.7;
-/* Compression leaves this power of the operations beyond so many an entry. */
+/* Compression leaves this power of the operations beyond so many an entry. The steps grow as the root of that excess. */
 static const PetscReal compression_onset = 700.0, compression_power = 0.45;
 /* The share of their cost that more ranks or threads do not lessen. */
 static const PetscReal serial_share = 0.25;
@@ -33,6 +33,8 @@ static const PetscReal operations_by_width = 6.0, entries_by_width = 10.0;
 
 /* The share of the cost of complete factors that may be spent on tries of incomplete ones: the most that is lost if they all fail. */
 static const PetscReal budget_share = 0.45;
+/* Only this much of an estimate by the width is counted on, in deciding whether a try can do without the analysis. */
+static const PetscReal assured_share = 0.8;
 /* A rank may spend this many times its even part of that. */
 static const PetscReal uneven_ranks = 1.5;
 /* An interface of more than this share of the unknowns leaves too little to the interiors. */

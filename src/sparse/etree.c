@@ -1,12 +1,32 @@
 #include "sparse/etree.h"
 
-static void FindParents(const WeightedGraph *graph, const PetscInt *order, const PetscInt *place, PetscInt *parent, PetscInt *ancestor)
+/* The order jumps about in the graph, so the lists of the vertices this far ahead are fetched early. */
+static const ptrdiff_t ahead = 6;
+
+/* Lists the neighbours of order[k] that come before it, or else those after it, without a branch that could not be predicted. */
+static ALWAYS_INLINE PetscInt ListNeighbors(const WeightedGraph *graph, const PetscInt *order, const PetscInt *place, PetscInt k, PetscBool before,
+                                            PetscInt *list)
+{
+  PetscInt count = 0;
+
+  if (k + 2 * ahead < graph->n) {
+    __builtin_prefetch(&graph->start[order[k + 2 * ahead]]);
+    __builtin_prefetch(&graph->neighbor[graph->start[order[k + ahead]]]);
+  }
+  for (PetscInt p = graph->start[order[k]], end = graph->start[order[k] + 1]; p < end; p++) {
+    list[count] = graph->neighbor[p];
+    count += (place[graph->neighbor[p]] < k) == before;
+  }
+  return count;
+}
+
+static void FindParents(const WeightedGraph *graph, const PetscInt *order, const PetscInt *place, PetscInt *parent, PetscInt *ancestor, PetscInt *list)
 {
   for (PetscInt k = 0; k < graph->n; k++) {
     parent[k]   = -1;
     ancestor[k] = k;
-    for (PetscInt p = graph->start[order[k]], end = graph->start[order[k] + 1]; p < end; p++) {
-      for (PetscInt j = place[graph->neighbor[p]], up; j < k; j = up) {
+    for (PetscInt p = 0, count = ListNeighbors(graph, order, place, k, PETSC_TRUE, list); p < count; p++) {
+      for (PetscInt j = place[list[p]], up; j < k; j = up) {
         up          = ancestor[j];
         ancestor[j] = k;
         if (up == j) parent[j] = up = k;
@@ -41,7 +61,7 @@ static inline PetscInt FindRoot(PetscInt *ancestor, PetscInt j)
 
 /* Row i of the factor is the union of the paths from its entries up to i. Its weight is added at each entry, and taken off where a
    path meets the one before and at i, so that the sum over a subtree counts each row that passes through its root once. */
-static void CountColumns(const WeightedGraph *graph, const PetscInt *order, EliminationTree *tree, PetscInt *ancestor, PetscInt *previous)
+static void CountColumns(const WeightedGraph *graph, const PetscInt *order, EliminationTree *tree, PetscInt *ancestor, PetscInt *previous, PetscInt *list)
 {
   PetscInt *below = tree->below;
 
@@ -53,10 +73,9 @@ static void CountColumns(const WeightedGraph *graph, const PetscInt *order, Elim
   for (PetscInt k = 0; k < graph->n; k++) {
     const PetscInt v = order[k];
 
-    for (PetscInt p = graph->start[v], end = graph->start[v + 1]; p < end; p++) {
-      const PetscInt w = graph->neighbor[p], i = tree->place[w];
+    for (PetscInt p = 0, count = ListNeighbors(graph, order, tree->place, k, PETSC_FALSE, list); p < count; p++) {
+      const PetscInt w = list[p], i = tree->place[w];
 
-      if (i < k) continue;
       below[k] += graph->weight[w];
       below[previous[i] < 0 ? i : FindRoot(ancestor, previous[i])] -= graph->weight[w];
       previous[i] = k;
@@ -71,22 +90,22 @@ static void CountColumns(const WeightedGraph *graph, const PetscInt *order, Elim
 PetscErrorCode EliminationTreeCreate(const WeightedGraph *graph, PetscInt *order, EliminationTree *tree)
 {
   const PetscInt n = graph->n;
-  PetscInt      *moved, *parent;
+  PetscInt      *moved, *parent, *list;
 
   PetscFunctionBegin;
   tree->work = 0.0;
   PetscCall(PetscMalloc3(n, &tree->parent, n, &tree->below, n, &tree->place));
-  PetscCall(PetscMalloc2(n, &moved, n, &parent));
+  PetscCall(PetscMalloc3(n, &moved, n, &parent, n, &list));
   for (PetscInt k = 0; k < n; k++) tree->place[order[k]] = k;
-  FindParents(graph, order, tree->place, parent, moved);
+  FindParents(graph, order, tree->place, parent, moved, list);
   Postorder(n, parent, tree->below, moved);
   for (PetscInt k = 0; k < n; k++) tree->parent[moved[k]] = parent[k] < 0 ? -1 : moved[parent[k]];
   for (PetscInt v = 0; v < n; v++) {
     tree->place[v]        = moved[tree->place[v]];
     order[tree->place[v]] = v;
   }
-  CountColumns(graph, order, tree, moved, parent);
-  PetscCall(PetscFree2(moved, parent));
+  CountColumns(graph, order, tree, moved, parent, list);
+  PetscCall(PetscFree3(moved, parent, list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

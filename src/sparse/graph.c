@@ -2,6 +2,31 @@
 #include "sparse/hubs.h"
 #include "sparse/permutation.h"
 
+/* Scrambles a vertex, so that sums over two different sets differ. */
+static inline uint64_t Scrambled(PetscInt v)
+{
+  const uint64_t bits = ((uint64_t)v + 1) * 0x9E3779B97F4A7C15U;
+
+  return (bits ^ (bits >> 31)) * 0xD1342543DE82EF95U;
+}
+
+/* If every edge has its reverse these terms cancel, and otherwise they do so once in 2^64 graphs. */
+PetscBool PatternIsSymmetric(PetscInt n, const PetscInt *start, const PetscInt *neighbor)
+{
+  uint64_t sum = 0;
+
+  for (PetscInt v = 0; v < n; v++) {
+    const uint64_t own = Scrambled(v);
+
+    for (PetscInt p = start[v]; p < start[v + 1]; p++) {
+      const uint64_t other = Scrambled(neighbor[p]);
+
+      sum += own * (other >> 17) - other * (own >> 17);
+    }
+  }
+  return Truth(sum == 0);
+}
+
 /* The pattern of (P A)^T: column j has the rows row[start[j]] to row[start[j + 1] - 1]. */
 static PetscErrorCode TransposePattern(const Csr *A, const PetscInt *rows, PetscInt **start, PetscInt **row)
 {
@@ -21,16 +46,17 @@ static PetscErrorCode TransposePattern(const Csr *A, const PetscInt *rows, Petsc
 
 PetscErrorCode GraphCreate(const Csr *A, const PetscInt *rows, Graph *graph)
 {
-  const PetscInt  n     = A->m;
-  const PetscReal dense = DenseLength(n, (PetscReal)A->count);
-  PetscInt       *start, *row, count = 0, mirrored = 0;
+  const PetscInt  n             = A->m;
+  const PetscReal dense         = DenseLength(n, (PetscReal)A->count);
+  const PetscBool own_transpose = Truth(!rows && PatternIsSymmetric(n, A->start, A->col));
+  PetscInt       *start = A->start, *row = A->col, count = 0, mirrored = 0;
   unsigned char  *ordinary;
 
   PetscFunctionBegin;
   PetscCheck(A->count <= PETSC_INT_MAX / 2, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "The graph has more edges than PetscInt can count: use more ranks or 64-bit indices");
   *graph = (Graph){.n = n};
-  PetscCall(TransposePattern(A, rows, &start, &row));
+  if (!own_transpose) PetscCall(TransposePattern(A, rows, &start, &row));
   PetscCall(PetscMalloc1(n, &ordinary));
   PetscCall(PetscCalloc2(n + 1, &graph->start, (size_t)(2.0 * (PetscReal)A->count / PetscMax(dense, 1.0)) + 1, &graph->hub));
   PetscCall(ArrayCreate(2 * A->count + 1, &graph->neighbor));
@@ -55,8 +81,8 @@ PetscErrorCode GraphCreate(const Csr *A, const PetscInt *rows, Graph *graph)
   }
   graph->symmetry = count ? 2.0 * (PetscReal)mirrored / ((PetscReal)count + (PetscReal)mirrored) : 1.0;
   PetscCall(PetscFree(ordinary));
-  PetscCall(PetscFree(start));
-  PetscCall(PetscFree(row));
+  if (!own_transpose) PetscCall(PetscFree(start));
+  if (!own_transpose) PetscCall(PetscFree(row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

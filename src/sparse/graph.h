@@ -10,6 +10,7 @@ typedef struct {
   PetscReal symmetry;         /* the share of the off-diagonal entries whose mirror image is stored too */
 } Graph;
 
+PetscBool PatternIsSymmetric(PetscInt n, const PetscInt *start, const PetscInt *neighbor);
 /* The graph of P A + (P A)^T, where row k of P A is row rows[k] of A; NULL for the identity. Rows of A must be sorted. */
 PetscErrorCode GraphCreate(const Csr *A, const PetscInt *rows, Graph *graph);
 PetscErrorCode GraphDestroy(Graph *graph);

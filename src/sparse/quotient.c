@@ -1,4 +1,5 @@
 #include "sparse/quotient.h"
+#include "sparse/graph.h"
 #include "sparse/hubs.h"
 #include "sparse/permutation.h"
 #include "sparse/team.h"
@@ -103,31 +104,6 @@ static PetscErrorCode CollectEdges(const Csr *A, const PetscInt *rows, const Pet
   }
   PetscCall(PetscFree(seen));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Scrambles a vertex, so that sums over two different sets differ. */
-static inline uint64_t Scrambled(PetscInt v)
-{
-  const uint64_t bits = ((uint64_t)v + 1) * 0x9E3779B97F4A7C15U;
-
-  return (bits ^ (bits >> 31)) * 0xD1342543DE82EF95U;
-}
-
-/* Whether every edge has its reverse: then these terms cancel, and otherwise they do so once in 2^64 graphs. */
-static PetscBool IsUndirected(const WeightedGraph *graph)
-{
-  uint64_t sum = 0;
-
-  for (PetscInt v = 0; v < graph->n; v++) {
-    const uint64_t own = Scrambled(v);
-
-    for (PetscInt p = graph->start[v]; p < graph->start[v + 1]; p++) {
-      const uint64_t other = Scrambled(graph->neighbor[p]);
-
-      sum += own * (other >> 17) - other * (own >> 17);
-    }
-  }
-  return Truth(sum == 0);
 }
 
 static PetscErrorCode AddReverseEdges(WeightedGraph *graph)
@@ -258,7 +234,8 @@ PetscErrorCode QuotientCreate(const Csr *A, const Unknowns *unknowns, Quotient *
   PetscCall(PetscFree2(leader, vertex));
   PetscCall(TeamMergeRows(A->team, quotient->graph.n, quotient->graph.start, &quotient->graph.neighbor, NULL));
   /* That also removes the edges that both rows of a pair have brought from their ranks. */
-  if ((A->team && unknowns->partner) || !IsUndirected(&quotient->graph)) PetscCall(AddReverseEdges(&quotient->graph));
+  if ((A->team && unknowns->partner) || !PatternIsSymmetric(quotient->graph.n, quotient->graph.start, quotient->graph.neighbor))
+    PetscCall(AddReverseEdges(&quotient->graph));
   PetscCall(Sweep(quotient));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

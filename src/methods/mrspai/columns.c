@@ -78,27 +78,6 @@ PetscErrorCode PassRun(const Pass *pass, Slab *M, SweepReport *report)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SlabTranspose(const Slab *slab, Slab *transpose)
-{
-  PetscMPIInt size;
-  Mat         A, T;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(slab->layout->comm, &size));
-  if (size == 1) {
-    *transpose = (Slab){0};
-    PetscCall(PetscLayoutReference(slab->layout, &transpose->layout));
-    PetscCall(CsrTranspose(&slab->rows, &transpose->rows));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(SlabCreateMat(slab, &A));
-  PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &T));
-  PetscCall(MatDestroy(&A));
-  PetscCall(SlabCreate(T, transpose));
-  PetscCall(MatDestroy(&T));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode SlabOrderByKeys(Slab *slab, const PetscInt *keys)
 {
   const Csr *rows = &slab->rows;

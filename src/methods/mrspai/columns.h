@@ -14,8 +14,6 @@ typedef struct {
 /* Collective. Replaces *M, which is zeroed before the first pass, by the result of the pass, with unsorted rows; with ColumnMeasureStep
    it stays. The report is this rank's. */
 PetscErrorCode PassRun(const Pass *pass, Slab *M, SweepReport *report);
-/* Collective. Rows must be sorted, and come out so. */
-PetscErrorCode SlabTranspose(const Slab *slab, Slab *transpose);
 /* Collective. Puts the entries of each row in the order of the keys of their columns, which each rank gives for its own indices. NULL
    keys, or a zeroed slab, change nothing. */
 PetscErrorCode SlabOrderByKeys(Slab *slab, const PetscInt *keys);

@@ -263,7 +263,7 @@ static PetscErrorCode FindTarget(Problem *problem, const Slab *rows_of_B, Invers
   PetscCall(PetscObjectReference((PetscObject)inverse->sub));
   PetscCall(RecoverMatrix(inverse->sub, &pass, inverse->left ? &problem->target : &P));
   if (inverse->left) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SlabTranspose(&P, &problem->target));
+  PetscCall(SlabTranspose(&P, P.layout, &problem->target));
   PetscCall(SlabDestroy(&P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -297,7 +297,7 @@ static PetscErrorCode FormNormalEquations(Problem *problem, Inverse *inverse, Di
   PetscCall(SlabDestroy(&problem->A));
   PetscCall(SlabDestroy(&problem->adjoint));
   problem->A = gram;
-  PetscCall(SlabTranspose(&gram, &transpose));
+  PetscCall(SlabTranspose(&gram, gram.layout, &transpose));
   PetscCall(TakeConjugate(&transpose, &problem->adjoint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -309,7 +309,7 @@ static PetscErrorCode PoseProblem(Mat B, Problem *problem, Inverse *inverse, Dia
 
   PetscFunctionBegin;
   PetscCall(SlabCreate(B, &rows));
-  PetscCall(SlabTranspose(&rows, &columns));
+  PetscCall(SlabTranspose(&rows, rows.layout, &columns));
   if (p->steps.lfil >= 0 && !p->published) PetscCall(HubsFind(&rows, &columns, &problem->hubs));
   if (p->improve) PetscCall(FindTarget(problem, &rows, inverse));
   problem->A = inverse->left ? rows : columns;
