@@ -182,6 +182,38 @@ static PetscErrorCode LearnsFromLetdown(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void RowOfBeam(PetscInt i, const void *context, Row *row)
+{
+  const PetscReal stencil[] = {1.0, -4.2, 6.5, -3.8, 1.0};
+
+  for (PetscInt j = PetscMax(i - 2, 0); j <= PetscMin(i + 2, *(const PetscInt *)context - 1); j++) RowAdd(row, j, stencil[j - i + 2]);
+}
+
+/* A sequence of banded matrices leaves the fronts for scalar factors, which have no fill and are as exact. A plane keeps them. */
+static PetscErrorCode LeavesSmallFronts(Run *run)
+{
+  const PetscInt n = 4000;
+
+  PetscFunctionBegin;
+  for (int banded = 0; banded < 2; banded++) {
+    Mat A;
+
+    PetscCall(banded ? MatrixFromRows(PETSC_COMM_SELF, n, n, RowOfBeam, &n, &A) : GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_OSEEN, 2, 40, 0.0}, &A));
+    PetscCall(RunOn(A, "", run));
+    ExpectStory(run->pc, run->complete);
+    for (int step = 0; step < 5; step++) {
+      PetscCall(MatShift(A, banded ? 0.01 : 0.0));
+      PetscCall(MatScale(A, 1.1));
+      PetscCall(SolveRandomSystem(run->ksp, &run->outcome));
+      ExpectStory(run->pc, Solved(run->outcome) && run->outcome.iterations <= 3);
+    }
+    PetscCall(RobustPCGetStatistic(run->pc, ROBUSTPC_STATISTIC_FILL, &run->fill));
+    ExpectStory(run->pc, banded ? run->fill < 1.1 && run->outcome.iterations == 1 : StoryHas(run->pc, "the tree of the last set-up"));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A large solid gets coarse spaces unasked. */
 static PetscErrorCode WeighsCoarseSpaces(Run *run)
 {
@@ -200,8 +232,8 @@ static PetscErrorCode WeighsCoarseSpaces(Run *run)
 
 int main(int argc, char **argv)
 {
-  PetscErrorCode (*const tests[])(Run *) = {ChoosesByCost,   FirstChoicePays, Repairs,           IgnoresDisguises,
-                                            SeesPastPenalty, Learns,          LearnsFromLetdown, WeighsCoarseSpaces};
+  PetscErrorCode (*const tests[])(Run *) = {ChoosesByCost, FirstChoicePays,   Repairs,           IgnoresDisguises,  SeesPastPenalty,
+                                            Learns,        LearnsFromLetdown, LeavesSmallFronts, WeighsCoarseSpaces};
   Run run                                = {0};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));

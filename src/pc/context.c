@@ -9,6 +9,12 @@ Context *ContextOf(PC pc)
   return pc->ops->setuponblocks == PCSetUpOnBlocks_RobustPC ? pc->data : NULL;
 }
 
+uint64_t ContextPattern(Context *context)
+{
+  if (!context->hash) context->hash = CsrHashPattern(&context->A.rows) | 1;
+  return context->hash;
+}
+
 void ContextInvalidate(PC pc)
 {
   ContextOf(pc)->stale = PETSC_TRUE;

@@ -90,8 +90,9 @@ typedef struct {
   uint64_t        given[2]; /* a bit for each shared and each own option that the user has set */
 
   /* The matrix and its prepared form, during a set-up. They are held here so that an error leaks neither. */
-  Slab A;
-  Mat  B;
+  Slab     A;
+  Mat      B;
+  uint64_t hash; /* of the pattern of A, or 0 until it is needed */
 
   /* The last set-up: */
   PetscBool       diagnosed, stale; /* there was one; an option has changed since */
@@ -127,6 +128,8 @@ typedef struct {
 Context *ContextOf(PC pc);
 /* This rank's solver of a sequential method, or NULL. */
 Solver *ContextSolver(const Context *context);
+/* During a set-up: a hash of the pattern of this rank's rows, which is not 0. */
+uint64_t ContextPattern(Context *context);
 /* For a setter outside the tables: makes the next PCSetUp() start afresh. */
 void ContextInvalidate(PC pc);
 /* Frees what the last set-up left. */

@@ -124,7 +124,7 @@ PetscErrorCode FittingAdjust(PC pc, Settings *settings)
   Context          *context    = ContextOf(pc);
   Fitting          *fitting    = ParametersOf(pc);
   RobustParameters *parameters = &fitting->parameters;
-  const uint64_t    pattern    = CsrHashPattern(&context->A.rows) | 1;
+  const uint64_t    pattern    = ContextPattern(context);
   PetscBool         unknown    = Truth(pattern != fitting->pattern || context->stale), earned;
 
   PetscFunctionBegin;

@@ -43,7 +43,7 @@ static PetscErrorCode KeepDefinite(PC pc, Settings *settings)
 static PetscErrorCode DecideOnReuse(Context *context, const Settings *settings, const Slab *A)
 {
   const PetscBool wanted  = Truth(settings->recipe.reuse || settings->recipe.reuse_ordering);
-  const uint64_t  pattern = wanted ? CsrHashPattern(&A->rows) : 0;
+  const uint64_t  pattern = wanted ? ContextPattern(context) : 0;
   PetscBool       afresh  = Truth(!wanted || !context->op || context->stale || context->diagnosis.failure || pattern != context->pattern);
 
   PetscFunctionBegin;
@@ -83,6 +83,7 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
   PetscCall(CheckMatrix(pc));
   PetscCall(SlabDestroy(A));
   PetscCall(SlabCreate(pc->pmat, A));
+  context->hash = 0;
   PetscCall(SlabCountEntries(A, &context->matrix_entries));
   PetscCall(MatGetNullSpace(pc->pmat, &null_space));
   if (null_space) PetscCall(SlabPinNullSpace(null_space, A));

@@ -110,12 +110,23 @@ static PetscErrorCode FactorAsTeam(Search *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a sequence has gone on for long enough with fronts so small that their keeping costs more than their arithmetic. */
+static PetscBool SuitsScalars(const Search *s)
+{
+  const FrontalFactors *f = FrontalOf(s->solver->factors);
+
+  if (!f || s->record.renewals != renewals_before_scalars || s->size.rows < least_for_scalars || s->A->team) return PETSC_FALSE;
+  if (s->given->droptol_given || s->given->lessons.complete || s->given->serves >= ROBUSTPC_PURPOSE_DEFINITE || f->zeros) return PETSC_FALSE;
+  return Truth(f->fronts.tally.work <= small_fronts * s->size.rows);
+}
+
 static PetscErrorCode Renew(Search *s)
 {
   const Lessons *now = &s->given->lessons, *then = &s->record.lessons;
 
   PetscFunctionBegin;
-  if (s->record.complete) PetscCall(RenewComplete(s));
+  if (SuitsScalars(s)) PetscCall(TryScalars(s));
+  else if (s->record.complete) PetscCall(RenewComplete(s));
   else if (now->letdowns == then->letdowns && now->complete == then->complete && RobustAdapt(s->solver, s->given->serves)) PetscCall(RenewIncomplete(s));
   else PetscCall(FactorsDestroy(&s->solver->factors));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -123,19 +134,22 @@ static PetscErrorCode Renew(Search *s)
 
 PetscErrorCode RobustSetUp(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
 {
-  Search  s = {.solver = solver, .A = A, .recipe = recipe, .given = recipe->parameters, .diagnosis = diagnosis, .size = {(PetscReal)A->m, AllEntries(A)}};
-  Record *record;
+  Search   s = {.solver = solver, .A = A, .recipe = recipe, .given = recipe->parameters, .diagnosis = diagnosis, .size = {(PetscReal)A->m, AllEntries(A)}};
+  Record  *record;
+  PetscInt renewals = 0;
 
   PetscFunctionBegin;
   const Lessons *lessons = &s.given->lessons;
   if (lessons->complete || lessons->exact || lessons->letdowns) StoryTell(&s.story, "learned: earlier solves have shown that better factors pay\n");
   if (RobustRecord(solver)) {
     s.record = *RobustRecord(solver);
+    renewals = ++s.record.renewals;
     PetscCall(Renew(&s));
   } else PetscCall(FactorsDestroy(&solver->factors));
   if (!solver->factors) PetscCall(A->team ? FactorAsTeam(&s) : recipe->untested && s.given->division ? FactorPart(&s) : SearchAfresh(&s));
-  s.record.serves  = s.given->serves;
-  s.record.lessons = *lessons;
+  s.record.serves   = s.given->serves;
+  s.record.lessons  = *lessons;
+  s.record.renewals = PetscMin(renewals, renewals_before_scalars);
   PetscCall(SurveyDestroy(&s.survey));
   PetscCall(AnalysisDestroy(&s.analysis));
   PetscCall(TransformDestroy(&s.order));

@@ -21,6 +21,7 @@ typedef struct {
   CompleteCost    better;       /* of complete ones if these are not, and else of exact ones */
   RobustPCPurpose serves;
   Lessons         lessons;
+  PetscInt        renewals; /* the set-ups with this pattern since the first */
 } Record;
 
 /* The recipe's parameters are RobustParameters. */

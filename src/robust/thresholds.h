@@ -106,3 +106,8 @@ static const PetscReal letdown_factor = 3.0, letdown_steps = 30.0;
 static const PetscInt  most_letdowns = 3;
 /* New values in old factors serve if a first step leaves at most this many times what it did. */
 static const PetscReal renewal_slack = 3.0;
+/* Fronts are very small up to this many operations for each unknown, as on a line or in a circuit. Scalar factors may then cost as much. */
+static const PetscReal small_fronts = 1000.0;
+/* They take half the time for new values. The change costs about a set-up, so it waits for so many, and for so many unknowns. */
+static const PetscInt  renewals_before_scalars = 3;
+static const PetscReal least_for_scalars       = 2000.0;

@@ -110,7 +110,8 @@ PetscErrorCode RenewIncomplete(Search *s)
   if (plan->symmetric) PetscCall(TransformKeepsSymmetry(&s->solver->transform, s->A, 0, 0, SYMMETRY_PLAIN, &serves));
   if (serves) PetscCall(IncompleteFactor(s->solver, s->A, s->recipe, plan, Truth(s->recipe->reuse && !partial), s->diagnosis));
   serves = Truth(serves && s->solver->factors && !s->diagnosis->replaced_pivots && (s->diagnosis->condest <= unstable_condest || s->record.attempt.unstable));
-  if (serves && !s->recipe->untested) {
+  /* A solver's refinement will tell whether exact factors still are. */
+  if (serves && !s->recipe->untested && !(s->given->serves == ROBUSTPC_PURPOSE_SOLVER && plan->choice.droptol == 0.0)) {
     PetscCall(IncompleteTrial(&subject, &trial));
     if (TrialGoesOn(&trial)) PetscCall(s->given->serves == ROBUSTPC_PURPOSE_SMOOTHER ? TrialStationaryStep(&trial) : TrialStep(&trial));
     const PetscReal now = trial.residual[trial.steps], then = s->record.attempt.first;
@@ -119,5 +120,22 @@ PetscErrorCode RenewIncomplete(Search *s)
   }
   if (serves) StoryTell(&s->story, "reused: the last choice of incomplete factors\n");
   else PetscCall(FactorsDestroy(&s->solver->factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TryScalars(Search *s)
+{
+  const CompleteCost fronts  = {.factorization = s->record.set_up, .step = s->record.step};
+  Stakes             stakes  = {.budget = preparation_cost * s->size.entries + small_fronts * s->size.rows, .alternative = 0.5 * PETSC_MAX_REAL};
+  Try               *attempt = &s->record.attempt;
+
+  PetscFunctionBegin;
+  PetscCall(SurveyCreate(s->A, &s->recipe->preparation, &s->survey));
+  s->record = (Record){.attempt.choice = {.lfil = -1, .pivot_threshold = usual_pivot_threshold}, .better = fronts};
+  StoryTell(&s->story, "the fronts are very small, so try 1: exact factors, a pivot at a time");
+  PetscCall(TryIncomplete(s, MostEntries(s) > 0.0 ? MostEntries(s) : PETSC_MAX_REAL, &stakes, attempt));
+  s->tries++;
+  if (!attempt->passed || s->diagnosis->replaced_pivots) PetscCall(FactorsDestroy(&s->solver->factors));
+  PetscCall(SurveyDestroy(&s->survey));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

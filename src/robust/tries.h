@@ -11,3 +11,5 @@ PetscErrorCode ExploreIncomplete(Search *s, Stakes stakes, PetscInt most_tries, 
 /* New values under the old transform and choice. With reuse the factors keep their pattern too, and serve if a first step gains about
    what it did. Leaves no factors unless they serve. */
 PetscErrorCode RenewIncomplete(Search *s);
+/* In place of complete factors, the same ones from the code for incomplete factors. Leaves none unless they are sparse and serve. */
+PetscErrorCode TryScalars(Search *s);
