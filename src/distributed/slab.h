@@ -37,6 +37,8 @@ typedef struct {
 PetscErrorCode HaloCreate(PetscLayout layout, const Csr *rows, Halo *halo);
 PetscErrorCode HaloDestroy(Halo *halo);
 
+/* Collective. Sends out[r] items to each rank r, and receives in[r] from it. */
+PetscErrorCode RanksExchange(PetscLayout layout, MPI_Datatype type, const PetscInt *out, const void *sent, const PetscInt *in, void *received);
 /* A star forest whose leaf k is global index indices[k] of `layout`. */
 PetscErrorCode ForestCreate(PetscLayout layout, PetscInt count, const PetscInt *indices, PetscSF *sf);
 /* leaves = roots, and roots = op(roots, leaves) */

@@ -175,7 +175,7 @@ static PetscErrorCode RepeatLast(const Attempts *a, PetscBool *done)
   PetscFunctionBegin;
   *done = PETSC_FALSE;
   if (!recipe->reuse && !recipe->reuse_ordering) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscBool changed = Truth(!context->op || context->stale || context->diagnosis.failure || context->pattern != CsrHashPattern(&context->A.rows));
+  PetscBool changed = Truth(!context->op || context->stale || context->diagnosis.failure || context->pattern != ContextPattern(context));
   PetscCall(ReduceAny(context->A.layout->comm, &changed));
   PetscCall(PetscStrncpy(options, context->attempt, sizeof(options)));
   if (!changed) PetscCall(RunWith(a, options));

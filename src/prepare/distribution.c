@@ -60,7 +60,7 @@ static PetscErrorCode ScaleAndRename(const Distribution *d, const Slab *A, Csr *
   PetscCall(CsrCreate(A->rows.m, A->rows.n, A->rows.count, renamed));
   for (PetscInt i = 0; i < A->rows.m; i++) {
     for (PetscInt p = A->rows.start[i]; p < A->rows.start[i + 1]; p++)
-      CsrAppend(renamed, index[halo.columns[p]], ScaleEntry(A->rows.val[p], row_scale[i], column_scale[halo.columns[p]]));
+      CsrAppend(renamed, index[halo.local.col[p]], ScaleEntry(A->rows.val[p], row_scale[i], column_scale[halo.local.col[p]]));
     CsrEndRow(renamed, i);
   }
   PetscCall(PetscFree3(index, column_scale, row_scale));

@@ -4,7 +4,7 @@
 
 /* Merging a front into its parent stores zeros, and saves a front and the adding of its remainder. These are their costs, in the time
    that adding one entry takes: a front; a stored entry, with the memory and the solves that it needs; and an operation. */
-static const PetscReal front_cost = 300.0, entry_cost = 12.0, operation_cost = 1.0 / 60.0;
+static const PetscReal front_cost = 300.0, entry_cost = 22.0, operation_cost = 1.0 / 60.0;
 
 /* The fronts in terms of the quotient graph, whose vertices go by their places in the order. */
 typedef struct {
