@@ -1,5 +1,6 @@
 static const char help[] = "Coarse spaces: the steps stay level as the mesh is refined, and the cycle is the operator that it should be.\n";
 
+#include "support/elements.h"
 #include "support/plane.h"
 #include "support/suite.h"
 
@@ -142,6 +143,30 @@ static PetscErrorCode CheckRefinement(int k, const char *options)
 }
 
 /* The transpose is exact, also with empty ranks; and a symmetric matrix gets a symmetric cycle. */
+/* Thin slabs, in which most unknowns are near another rank, take the steps of one rank. CG shows that the cycle is still definite. */
+static PetscErrorCode CheckRanks(void)
+{
+  const MPI_Comm comms[] = {PETSC_COMM_SELF, PETSC_COMM_WORLD};
+  PetscInt       steps[2];
+
+  PetscFunctionBegin;
+  for (int k = 0; k < 2; k++) {
+    Mat A;
+    KSP ksp;
+    Vec load;
+
+    PetscCall(ElementSystemCreate(comms[k], (ElementProblem){ELEMENT_DIFFUSION, 14, 1.0}, &A, &load, NULL));
+    PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type cg -ksp_rtol 1e-13 -ksp_norm_type unpreconditioned -pc_type robust -pc_robust_coarse auto"));
+    PetscCall(CountSteps(ksp, "diffusion", &steps[k]));
+    Expect(FirstCoarseLevel(ksp), "There are no coarse spaces");
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(VecDestroy(&load));
+    PetscCall(MatDestroy(&A));
+  }
+  Expect(steps[1] <= steps[0] + 3, "It takes %d steps on one rank, and %d on all", (int)steps[0], (int)steps[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode CheckOperator(int k)
 {
   Mat       A;
@@ -320,6 +345,7 @@ int main(int argc, char **argv)
   PetscCall(RobustPCInitializePackage());
   for (int k = 0; k < LENGTH(problems); k++) PetscCall(CheckRefinement(k, COARSE));
   for (int k = 0; k < LENGTH(problems); k++) PetscCall(CheckRefinement(k, "-pc_type robust -pc_robust_coarse auto"));
+  PetscCall(CheckRanks());
   PetscCall(CheckRotations());
   for (int k = 0; k < LENGTH(problems); k++) PetscCall(CheckOperator(k));
   PetscCall(CheckTypes());

@@ -49,6 +49,21 @@ static PetscErrorCode ChoosesByCost(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The levels of a search through edge elements are rough. Taken for the least cut, they would buy a try that cannot pay. */
+static PetscErrorCode BoundsTheCut(Run *run)
+{
+  Mat A;
+  Vec load;
+
+  PetscFunctionBegin;
+  PetscCall(ElementSystemCreate(PETSC_COMM_SELF, (ElementProblem){ELEMENT_MAXWELL, 24, 10.0}, &A, &load, NULL));
+  PetscCall(RunOn(A, "", run));
+  ExpectStory(run->pc, Solved(run->outcome) && StoryHas(run->pc, "try 1: complete"));
+  PetscCall(VecDestroy(&load));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Each device of the first choice saves steps or fill, against the option that switches it off. */
 static PetscErrorCode FirstChoicePays(Run *run)
 {
@@ -232,8 +247,8 @@ static PetscErrorCode WeighsCoarseSpaces(Run *run)
 
 int main(int argc, char **argv)
 {
-  PetscErrorCode (*const tests[])(Run *) = {ChoosesByCost, FirstChoicePays,   Repairs,           IgnoresDisguises,  SeesPastPenalty,
-                                            Learns,        LearnsFromLetdown, LeavesSmallFronts, WeighsCoarseSpaces};
+  PetscErrorCode (*const tests[])(Run *) = {ChoosesByCost,   BoundsTheCut, FirstChoicePays,   Repairs,           IgnoresDisguises,
+                                            SeesPastPenalty, Learns,       LearnsFromLetdown, LeavesSmallFronts, WeighsCoarseSpaces};
   Run run                                = {0};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));

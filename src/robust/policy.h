@@ -5,24 +5,7 @@
    them out, the tries have no budget but the memory, and the best is kept. */
 #pragma once
 
-#include "robust/cost.h"
-#include "robust/incomplete.h"
-
-enum {
-  MOST_TRIES = 32
-};
-
-/* What a solver remembers of its set-up. Costs are PETSC_MAX_REAL for what cannot be had. */
-typedef struct {
-  PetscBool       complete, crowded; /* it holds complete factors; those did not fit */
-  Incomplete      plan;
-  Try             attempt;
-  PetscReal       set_up, step; /* the costs of these factors, for new values and in a solve */
-  CompleteCost    better;       /* of complete ones if these are not, and else of exact ones */
-  RobustPCPurpose serves;
-  Lessons         lessons;
-  PetscInt        renewals; /* the set-ups with this pattern since the first */
-} Record;
+#include "robust/search.h"
 
 /* The recipe's parameters are RobustParameters. */
 SetUpFn RobustSetUp;

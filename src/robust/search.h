@@ -2,7 +2,24 @@
 #pragma once
 
 #include "methods/frontal/frontal.h"
-#include "robust/policy.h"
+#include "robust/cost.h"
+#include "robust/incomplete.h"
+
+enum {
+  MOST_TRIES = 32
+};
+
+/* What a solver remembers of its set-up. Costs are PETSC_MAX_REAL for what cannot be had. */
+typedef struct {
+  PetscBool       complete, crowded; /* it holds complete factors; those did not fit */
+  Incomplete      plan;
+  Try             attempt;
+  PetscReal       set_up, step; /* the costs of these factors, for new values and in a solve */
+  CompleteCost    better;       /* of complete ones if these are not, and else of exact ones */
+  RobustPCPurpose serves;
+  Lessons         lessons;
+  PetscInt        renewals; /* the set-ups with this pattern since the first */
+} Record;
 
 typedef struct {
   Solver                 *solver;
