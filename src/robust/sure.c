@@ -91,9 +91,9 @@ PetscErrorCode PriceComplete(Search *s, PetscBool analyse)
   PetscFunctionBegin;
   PetscCall(BalanceQuotient(s->A, &s->survey.balance, &quotient));
   PetscCall(Price(s, ForecastByWidth(s->size, quotient->separator, Truth(s->survey.balance.symmetry)), s->survey.balance.symmetry));
-  s->cost.analysis = dissection_cost * (PetscReal)quotient->graph.start[quotient->graph.n];
-  if (analyse && (quotient->separator == 0.0 || !BudgetAllowsTry(s, budget_share * (assured_share * SureCost(s) - 0.5 * s->cost.analysis))))
-    PetscCall(AnalyseComplete(s));
+  s->cost.analysis        = dissection_cost * (PetscReal)quotient->graph.start[quotient->graph.n];
+  const PetscReal assured = (quotient->separator < quotient->width ? assured_share : 1.0) * SureCost(s);
+  if (analyse && (quotient->separator == 0.0 || !BudgetAllowsTry(s, budget_share * (assured - 0.5 * s->cost.analysis)))) PetscCall(AnalyseComplete(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -33,7 +33,7 @@ static const PetscReal operations_by_width = 6.0, entries_by_width = 10.0;
 
 /* The share of the cost of complete factors that may be spent on tries of incomplete ones: the most that is lost if they all fail. */
 static const PetscReal budget_share = 0.45;
-/* Only this much of an estimate by the width is counted on, in deciding whether a try can do without the analysis. */
+/* Where the levels of a search are rough, only this much of their estimate is counted on, in deciding to try before the analysis. */
 static const PetscReal assured_share = 0.8;
 /* A rank may spend this many times its even part of that. */
 static const PetscReal uneven_ranks = 1.5;
