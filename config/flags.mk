@@ -13,6 +13,8 @@ ifeq ($(origin OPENMP),undefined)
   OPENMP := $(shell echo 'int main(void) { return omp_get_max_threads(); }' | \
               $(or $(CC),false) -fopenmp -include omp.h -x c - -o /dev/null 2>/dev/null && echo -fopenmp)
 endif
+# Without threads, the loops are still vectorised.
+LANGUAGE += $(if $(OPENMP),,-fopenmp-simd -Wno-unknown-pragmas)
 
 # METIS is used if it links, from PETSc's folders or the system's. METIS= builds without it, and METIS='-L... -lmetis' names another.
 ifeq ($(origin METIS),undefined)
