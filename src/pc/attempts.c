@@ -1,6 +1,7 @@
 #include "pc/attempts.h"
 #include "methods/traits.h"
 #include "methods/rehearsal.h"
+#include "sparse/story.h"
 
 OPTION_ACCESSORS(RobustPC, Published, PetscBool);
 OPTION_ACCESSORS(RobustPC, Attempts, PetscInt);
@@ -102,11 +103,15 @@ static PetscErrorCode IsDue(PC pc, const Attempt *attempt, PetscBool saddle, For
 }
 
 /* Adds a line to what the diagnosis prints. */
-static void Tell(Context *context, const char *options, const char *outcome)
+static PetscErrorCode Tell(Context *context, const char *options, const char *outcome)
 {
-  const size_t used = strlen(context->attempts);
+  Story story = {0};
 
-  (void)snprintf(context->attempts + used, sizeof(context->attempts) - used, "attempt with %s: %s\n", options[0] ? options : "the defaults", outcome);
+  PetscFunctionBegin;
+  StoryTell(&story, "%sattempt with %s: %s\n", context->attempts ? context->attempts : "", options[0] ? options : "the defaults", outcome);
+  PetscCall(PetscFree(context->attempts));
+  PetscCall(PetscStrallocpy(story.text, &context->attempts));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode TryInTurn(const Attempts *a, PetscInt most)
@@ -132,7 +137,7 @@ static PetscErrorCode TryInTurn(const Attempts *a, PetscInt most)
     }
     if (steps.load <= STEPS_ENOUGH) PetscCall(PetscStrncpy(outcome, "good enough", sizeof(outcome)));
     else if (!a->diagnosis->failure) PetscCall(PetscStrncpy(outcome, steps.solution <= STEPS_ENOUGH ? "slow on smooth loads" : "slow", sizeof(outcome)));
-    if (last || attempt->options[0] || steps.load > STEPS_ENOUGH) Tell(context, attempt->options, outcome);
+    if (last || attempt->options[0] || steps.load > STEPS_ENOUGH) PetscCall(Tell(context, attempt->options, outcome));
     PetscCall(PetscInfo(a->pc, "With \"%s\", %.0f steps are forecast for a load, and %.0f for a rough solution\n", attempt->options, (double)steps.load,
                         (double)steps.solution));
     last = attempt;
@@ -140,7 +145,7 @@ static PetscErrorCode TryInTurn(const Attempts *a, PetscInt most)
   }
   if (best != last) {
     PetscCall(RunAfresh(a, best->options));
-    Tell(context, best->options, "kept, as the best");
+    PetscCall(Tell(context, best->options, "kept, as the best"));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -160,7 +165,7 @@ static PetscErrorCode ShiftUntilStable(const Attempts *a, PetscBool always)
 
     (void)snprintf(options, sizeof(options), "diagonal_shift %g", (double)shift);
     PetscCall(RunAfresh(a, options));
-    Tell(context, options, a->diagnosis->failure ? "the set-up failed" : "kept");
+    PetscCall(Tell(context, options, a->diagnosis->failure ? "the set-up failed" : "kept"));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -195,7 +200,7 @@ PetscErrorCode AttemptsRun(PC pc, AttemptFn *run, Diagnosis *diagnosis)
   if (plan) PetscCall(RobustPCGetPublished(pc, &published));
   if (plan && !published) PetscCall(RepeatLast(&a, &done));
   if (done) PetscFunctionReturn(PETSC_SUCCESS);
-  context->attempts[0] = '\0';
+  PetscCall(PetscFree(context->attempts));
   if (!plan || published) {
     PetscCall(RunWith(&a, plan ? plan->published : ""));
     PetscFunctionReturn(PETSC_SUCCESS);

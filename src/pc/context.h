@@ -110,7 +110,7 @@ typedef struct {
   Multigrid       multigrid;
   Diagnosis       diagnosis; /* of all ranks, in the user's numbering */
   char            advice[1024];
-  char            attempt[256], attempts[1024]; /* the options that it added to the user's; a line for each attempt */
+  char            attempt[256], *attempts; /* the options that it added to the user's; a line for each attempt */
 
   /* Between set-ups: */
   PetscBool unannounced;                                 /* a KSP is about to use the PC, and has not called its presolve */

@@ -150,6 +150,7 @@ static PetscErrorCode PCDestroy_RobustPC(PC pc)
   PetscCall(ComposeCoordinates(pc, PETSC_FALSE));
   PetscCall(OptionsViewerDestroy(&context->viewer));
   PetscCall(OptionsViewerDestroy(&context->monitor.viewer));
+  PetscCall(PetscFree(context->attempts));
   PetscCall(PetscFree(context->parameters));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
