@@ -2,8 +2,8 @@
 
 PetscErrorCode HaloCreate(PetscLayout layout, const Csr *rows, Halo *halo)
 {
-  const PetscInt *col = rows->col, count = rows->count, first = layout->rstart;
-  const size_t    owned = (size_t)layout->n;
+  const PetscInt *col = rows->col, count = rows->count, first = layout->rstart, owned = layout->n;
+  PetscInt        others = 0, *places;
   Neighborhood    near;
 
   PetscFunctionBegin;
@@ -13,15 +13,19 @@ PetscErrorCode HaloCreate(PetscLayout layout, const Csr *rows, Halo *halo)
   PetscCall(NeighborhoodCreate(layout, NULL, &near));
   PetscCall(ArrayCreate(rows->count, &halo->columns));
   /* Most columns are this rank's own, and need no search. */
-  for (PetscInt p = 0; p < count; p++) {
-    const size_t own = (size_t)(col[p] - first);
-
-    halo->columns[p] = (PetscInt)own;
-    if (own >= owned) PetscCall(NeighborhoodAdd(&near, col[p], &halo->columns[p]));
+  for (PetscInt p = 0, *restrict local = halo->columns; p < count; p++) {
+    local[p] = col[p] - first;
+    others += (local[p] < 0) | (local[p] >= owned);
   }
+  PetscCall(ArrayCreate(others + 1, &places));
+  for (PetscInt p = 0, k = 0; k < others; p++) {
+    places[k] = p;
+    k += (size_t)halo->columns[p] >= (size_t)owned;
+  }
+  for (PetscInt k = 0; k < others; k++) PetscCall(NeighborhoodAdd(&near, col[places[k]], &halo->columns[places[k]]));
   PetscCall(NeighborhoodSort(&near));
-  for (PetscInt p = 0, end = near.ghosts ? count : 0; p < end; p++)
-    if ((size_t)(col[p] - first) >= owned) PetscCall(NeighborhoodFind(&near, col[p], &halo->columns[p]));
+  for (PetscInt k = 0; k < others; k++) PetscCall(NeighborhoodFind(&near, col[places[k]], &halo->columns[places[k]]));
+  PetscCall(PetscFree(places));
   halo->local.col = halo->columns;
   halo->local.n   = NeighborhoodSize(&near);
   halo->ghosts    = near.ghosts;

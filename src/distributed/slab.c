@@ -21,7 +21,7 @@ static PetscErrorCode BorrowRows(Mat A, Csr *rows)
 }
 
 /* Joins the block that PETSc keeps for a rank's own columns and the one for all others. */
-static PetscErrorCode MergeRows(Mat A, Csr *rows)
+static PetscErrorCode MergeRows(Mat A, Csr *rows, Csr *borrowed)
 {
   Mat             own_block, other_block;
   Csr             own, other;
@@ -37,13 +37,17 @@ static PetscErrorCode MergeRows(Mat A, Csr *rows)
   PetscCall(CsrCreate(own.m, n, 0, rows));
   PetscCall(CsrReserve(rows, (PetscInt64)own.count + other.count));
   for (PetscInt i = 0; i < own.m; i++) {
-    PetscInt q = other.start[i];
+    const PetscInt length = CsrRowLength(&own, i), *from = own.col + own.start[i];
+    PetscInt       q = other.start[i];
 
     for (; q < other.start[i + 1] && global[other.col[q]] < first; q++) CsrAppend(rows, global[other.col[q]], other.val[q]);
-    for (PetscInt p = own.start[i]; p < own.start[i + 1]; p++) CsrAppend(rows, first + own.col[p], own.val[p]);
+    for (PetscInt p = 0, *to = rows->col + rows->count; p < length; p++) to[p] = first + from[p];
+    PetscCall(PetscArraycpy(rows->val + rows->count, own.val + own.start[i], length));
+    rows->count += length;
     for (; q < other.start[i + 1]; q++) CsrAppend(rows, global[other.col[q]], other.val[q]);
     CsrEndRow(rows, i);
   }
+  *borrowed = own;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,11 +165,10 @@ PetscErrorCode SlabCreate(Mat A, Slab *slab)
     if (aij) PetscCall(PetscObjectReference((PetscObject)A));
     else PetscCall(ConvertToAij(A, &converted));
     PetscCall(PetscObjectBaseTypeCompare((PetscObject)converted, MATSEQAIJ, &sequential));
-    if (sequential) {
-      PetscCall(BorrowRows(converted, &slab->rows));
-      slab->lender = converted;
-    } else {
-      PetscCall(MergeRows(converted, &slab->rows));
+    PetscCall(sequential ? BorrowRows(converted, &slab->rows) : MergeRows(converted, &slab->rows, &slab->own));
+    if (sequential || aij) slab->lender = converted;
+    else {
+      slab->own = (Csr){0};
       PetscCall(MatDestroy(&converted));
     }
   }
@@ -178,7 +181,35 @@ PetscErrorCode SlabDestroy(Slab *slab)
   PetscFunctionBegin;
   PetscCall(PetscLayoutDestroy(&slab->layout));
   PetscCall(CsrDestroy(&slab->rows));
+  PetscCall(CsrDestroy(&slab->own));
   PetscCall(MatDestroy(&slab->lender));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SlabOwnBlock(const Slab *slab, Csr *block)
+{
+  PetscFunctionBegin;
+  if (slab->own.start) *block = CsrBorrow(&slab->own);
+  else PetscCall(CsrColumnRange(&slab->rows, slab->layout->rstart, slab->layout->n, block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* They lie at the two ends of a row. */
+PetscErrorCode SlabOtherBlock(const Slab *slab, Csr *block)
+{
+  const Csr *A = &slab->rows;
+
+  PetscFunctionBegin;
+  PetscCall(CsrCreate(A->m, A->n, 0, block));
+  for (PetscInt i = 0; i < A->m && slab->layout->size > 1; i++) {
+    PetscInt p = A->start[i], q = A->start[i + 1];
+
+    PetscCall(CsrReserve(block, q - p));
+    for (; p < q && A->col[p] < slab->layout->rstart; p++) CsrAppend(block, A->col[p], A->val[p]);
+    while (q > p && A->col[q - 1] >= slab->layout->rend) q--;
+    for (; q < A->start[i + 1]; q++) CsrAppend(block, A->col[q], A->val[q]);
+    CsrEndRow(block, i);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,12 +7,16 @@
 typedef struct {
   PetscLayout layout; /* of the rows and of the columns */
   Csr         rows;   /* sorted, with global column indices */
-  Mat         lender; /* whose arrays `rows` borrows, or NULL */
+  Csr         own;    /* see SlabOwnBlock(); empty unless a lender has it. Who changes `rows` must empty it. */
+  Mat         lender; /* whose arrays `rows` or `own` borrows, or NULL */
 } Slab;
 
 /* The rows of any assembled Mat that gives access to its entries; it may be rectangular, and `layout` is then that of its rows. */
 PetscErrorCode SlabCreate(Mat A, Slab *slab);
 PetscErrorCode SlabDestroy(Slab *slab);
+/* Of a square slab, the entries in this rank's own columns, which are numbered from 0; and all the others. */
+PetscErrorCode SlabOwnBlock(const Slab *slab, Csr *block);
+PetscErrorCode SlabOtherBlock(const Slab *slab, Csr *block);
 /* An AIJ copy of a square slab. */
 PetscErrorCode SlabCreateMat(const Slab *slab, Mat *A);
 /* Collective. Row k of `fetched` is global row wanted[k], whoever holds it. */

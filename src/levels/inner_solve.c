@@ -38,10 +38,10 @@ PetscErrorCode PivotBlockCreate(const Slab *matrix, const PetscInt *origin, Bloc
   Diagnosis         part       = DiagnosisEmpty();
 
   PetscFunctionBegin;
-  *block = (PivotBlock){.title = method.title};
+  block->title = method.title;
   if (overflowed) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, Permuted(origin, overflow));
   PetscCall(ReduceAny(layout->comm, &overflowed));
-  if (overflowed || !layout->N) PetscFunctionReturn(PETSC_SUCCESS);
+  if (overflowed || !layout->N) PetscFunctionReturn(OperatorDestroy(&block->op));
   PetscCall(method.set_up(method.context, matrix, &block->op, &part));
   part = ShareOf(layout, part);
   DiagnosisRenumber(&part, origin, 0);
@@ -85,9 +85,22 @@ PetscErrorCode PivotBlockView(PivotBlock *block, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Eliminate(Level *level, const void *method, const Slab *A, Slab *S, Diagnosis *diagnosis)
+static PetscErrorCode Eliminate(Level *level, const void *parameters, const Slab *A, Slab *S, Diagnosis *diagnosis)
 {
-  return PivotBlockCreate(A, NULL, *(const BlockMethod *)method, level->data, diagnosis);
+  const BlockMethod *method  = parameters;
+  PivotBlock        *block   = level->data;
+  const uint64_t     pattern = method->renews ? CsrHashPattern(&A->rows) : 0;
+  PetscBool          afresh  = Truth(!method->renews || pattern != block->pattern);
+  Operator          *kept    = NULL;
+
+  PetscFunctionBegin;
+  if (method->renews) PetscCall(ReduceAny(A->layout->comm, &afresh));
+  if (!afresh) kept = block->op;
+  if (!afresh) block->op = NULL;
+  PetscCall(PivotBlockDestroy(block));
+  *block = (PivotBlock){.op = kept, .pattern = pattern};
+  PetscCall(PivotBlockCreate(A, NULL, *method, block, diagnosis));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Forward(Level *level, ApplyMode mode, PetscScalar *r, PetscScalar *x)
@@ -105,4 +118,4 @@ static PetscErrorCode Destroy(Level *level)
   return PivotBlockDestroy(level->data);
 }
 
-const LevelOps last_level = {.size = sizeof(PivotBlock), .eliminate = Eliminate, .forward = Forward, .view = View, .destroy = Destroy};
+const LevelOps last_level = {.size = sizeof(PivotBlock), .eliminate = Eliminate, .refactor = Eliminate, .forward = Forward, .view = View, .destroy = Destroy};

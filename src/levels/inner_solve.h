@@ -9,7 +9,8 @@ typedef PetscErrorCode BlockSetUpFn(void *context, const Slab *block, Operator *
 typedef struct {
   BlockSetUpFn *set_up;
   void         *context;
-  const char   *title; /* of the block, for the view */
+  const char   *title;  /* of the block, for the view */
+  PetscBool     renews; /* as a last level it is given its old operator, if the block's pattern has stayed */
 } BlockMethod;
 
 /* A zeroed struct is a block without rows. */
@@ -17,9 +18,11 @@ typedef struct {
   Operator   *op;
   Vec         vectors[2]; /* without arrays of their own */
   const char *title;
+  uint64_t    pattern; /* of this rank's rows, if the method renews */
 } PivotBlock;
 
-/* All are collective. This rank's share of the findings is added to the diagnosis, with local row k named origin[k]. */
+/* All are collective. `block` is zeroed, or has only an operator for the method to start from. This rank's share of the findings is added
+   to the diagnosis, with local row k named origin[k]. */
 PetscErrorCode PivotBlockCreate(const Slab *matrix, const PetscInt *origin, BlockMethod method, PivotBlock *block, Diagnosis *diagnosis);
 PetscErrorCode PivotBlockDestroy(PivotBlock *block);
 /* x is not b. */

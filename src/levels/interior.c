@@ -1,6 +1,13 @@
 #include "levels/interior.h"
 #include "sparse/permutation.h"
 
+/* The level's order is that of the solver's rows. */
+typedef struct {
+  Solver       solver;
+  PetscInt    *unknown; /* by pivot, the place of its column in that order; NULL if that is the pivot's own */
+  PetscScalar *work;
+} Interior;
+
 /* The ranks' own Schur complements, and the entries between ranks. */
 static PetscErrorCode AssembleInterface(const Halo *halo, const Level *level, const Csr *own, Slab *S)
 {
@@ -13,14 +20,13 @@ static PetscErrorCode AssembleInterface(const Halo *halo, const Level *level, co
   PetscCall(PetscLayoutCreateFromSizes(PetscObjectComm((PetscObject)halo->sf), own->m, PETSC_DECIDE, 1, &S->layout));
   for (PetscInt k = 0; k < own->m; k++) place[Permuted(order, offset + k)] = S->layout->rstart + k;
   PetscCall(ForestBroadcast(halo->sf, MPIU_INT, place, place + A->m));
-  PetscCall(CsrCreate(own->m, S->layout->N, (PetscInt64)own->count + 2 * (PetscInt64)halo->ghosts, &S->rows));
+  PetscCall(CsrCreate(own->m, S->layout->N, (PetscInt64)own->count + A->count, &S->rows));
   for (PetscInt k = 0; k < own->m; k++) {
     const PetscInt i = Permuted(order, offset + k);
 
     PetscCall(CsrReserve(&S->rows, (PetscInt64)CsrRowLength(own, k) + CsrRowLength(A, i)));
     for (PetscInt p = own->start[k]; p < own->start[k + 1]; p++) CsrAppend(&S->rows, S->layout->rstart + own->col[p], own->val[p]);
-    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++)
-      if (A->col[p] >= A->m) CsrAppend(&S->rows, place[A->col[p]], A->val[p]);
+    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) CsrAppend(&S->rows, place[A->col[p]], A->val[p]);
     CsrEndRow(&S->rows, k);
   }
   PetscCall(CsrSortRows(&S->rows));
@@ -28,53 +34,105 @@ static PetscErrorCode AssembleInterface(const Halo *halo, const Level *level, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Pivoting parts the order of the columns from that of the rows, within the interior. */
+static PetscErrorCode FindUnknowns(const Level *level, Interior *interior)
+{
+  const PetscInt *columns = interior->solver.transform.columns;
+  PetscInt       *place, same = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFree2(interior->unknown, interior->work));
+  while (same < level->eliminated && Permuted(columns, same) == Permuted(level->order, same)) same++;
+  if (same == level->eliminated) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PermutationCreateInverse(level->n, level->order, &place));
+  PetscCall(PetscMalloc2(level->eliminated, &interior->unknown, level->eliminated, &interior->work));
+  for (PetscInt k = 0; k < level->eliminated; k++) interior->unknown[k] = Permuted(place, Permuted(columns, k));
+  PetscCall(PetscFree(place));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Eliminate(Level *level, const void *context, const Slab *A, Slab *S, Diagnosis *diagnosis)
 {
   const InteriorParameters *parameters = context;
-  Solver                   *solver     = level->data;
+  Interior                 *interior   = level->data;
+  Solver                   *solver     = &interior->solver;
+  Recipe                    recipe     = *parameters->recipe;
   Csr                       block;
 
   PetscFunctionBegin;
   PetscCall(PetscStrncpy(level->summary, "each rank eliminates its interior; on rank 0:", sizeof(level->summary)));
-  PetscCall(CsrColumnRange(&A->rows, A->layout->rstart, level->n, &block));
-  PetscCall(SolverSetUp(solver, &block, &parameters->recipe, diagnosis));
+  recipe.preparation.last     = parameters->cut->marks;
+  recipe.preparation.matching = ROBUSTPC_MATCHING_OFF;
+  recipe.inspect              = PETSC_FALSE;
+  PetscCall(SlabOwnBlock(A, &block));
+  PetscCall(SolverSetUp(solver, &block, &recipe, diagnosis));
   PetscCall(CsrDestroy(&block));
   diagnosis->deficiency = 0; /* a singular block says nothing of the whole */
   PetscBool failed      = Truth(diagnosis->failure);
   PetscCall(ReduceAny(A->layout->comm, &failed));
   if (failed) PetscFunctionReturn(PETSC_SUCCESS);
-  level->eliminated = level->n - solver->factors->schur.m;
+  Csr *schur        = &solver->factors->schur;
+  level->eliminated = level->n - schur->m;
   PetscCall(PermutationCreateCopy(level->n, solver->transform.rows, &level->order));
-  PetscCall(AssembleInterface(parameters->halo, level, &solver->factors->schur, S));
-  PetscCall(CsrDestroy(&solver->factors->schur));
+  PetscCall(FindUnknowns(level, interior));
+  PetscCall(AssembleInterface(&parameters->cut->halo, level, schur, S));
+  /* New values need its pattern. */
+  PetscCall(recipe.reuse ? PetscFree(schur->val) : CsrDestroy(schur));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Forward(Level *level, ApplyMode mode, PetscScalar *r, PetscScalar *x)
 {
-  const Factors *factors = ((Solver *)level->data)->factors;
+  const Interior *interior  = level->data;
+  const Factors  *factors   = interior->solver.factors;
+  const PetscBool transpose = Truth(mode == APPLY_TRANSPOSE);
 
-  factors->ops->forward(factors, Truth(mode == APPLY_TRANSPOSE), r, r);
-  return PetscArraycpy(x, r, level->eliminated);
+  PetscFunctionBegin;
+  if (transpose && interior->unknown) {
+    PetscCall(PetscArraycpy(interior->work, r, level->eliminated));
+    GatherScaled(level->eliminated, interior->unknown, NULL, interior->work, r);
+  }
+  factors->ops->forward(factors, transpose, r, x);
+  PetscCall(PetscArraycpy(r + level->eliminated, x + level->eliminated, level->n - level->eliminated));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Backward(Level *level, ApplyMode mode, PetscScalar *r, PetscScalar *x)
 {
-  const Factors *factors = ((Solver *)level->data)->factors;
+  const Interior *interior  = level->data;
+  const Factors  *factors   = interior->solver.factors;
+  const PetscBool transpose = Truth(mode == APPLY_TRANSPOSE);
 
-  factors->ops->backward(factors, Truth(mode == APPLY_TRANSPOSE), x);
-  return PETSC_SUCCESS;
+  PetscFunctionBegin;
+  factors->ops->backward(factors, transpose, x);
+  if (!transpose && interior->unknown) {
+    PetscCall(PetscArraycpy(interior->work, x, level->eliminated));
+    ScatterScaled(level->eliminated, interior->unknown, NULL, interior->work, x);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode View(Level *level, PetscViewer viewer)
 {
-  return ViewFirstSolver(level->data, viewer);
+  return ViewFirstSolver(&((Interior *)level->data)->solver, viewer);
 }
 
 static PetscErrorCode Destroy(Level *level)
 {
-  return SolverReset(level->data);
+  Interior *interior = level->data;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFree2(interior->unknown, interior->work));
+  PetscCall(SolverReset(&interior->solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 const LevelOps interior_level = {
-  .size = sizeof(Solver), .eliminate = Eliminate, .refactor = Eliminate, .forward = Forward, .backward = Backward, .view = View, .destroy = Destroy};
+  .size = sizeof(Interior), .eliminate = Eliminate, .refactor = Eliminate, .forward = Forward, .backward = Backward, .view = View, .destroy = Destroy};
+
+Solver *InteriorSolver(const Operator *op)
+{
+  Interior *interior = StackFirst(op, &interior_level);
+
+  return interior ? &interior->solver : NULL;
+}

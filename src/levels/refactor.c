@@ -32,6 +32,51 @@ static void EliminateRow(const Csr *B, PetscInt i, Csr *L, const PetscScalar *in
   }
 }
 
+PetscErrorCode TakeSchurComplement(PetscInt kept, Csr *U, const PetscScalar *pivots, Csr *S)
+{
+  const PetscInt steps = U->m - kept;
+
+  PetscFunctionBegin;
+  *S = (Csr){0};
+  if (!kept) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CsrCreate(kept, kept, 0, S));
+  PetscCall(CsrReserve(S, (PetscInt64)U->count - U->start[steps] + kept));
+  for (PetscInt i = steps; i < U->m; i++) {
+    CsrAppend(S, i - steps, pivots[i]);
+    for (PetscInt p = U->start[i]; p < U->start[i + 1]; p++) CsrAppend(S, U->col[p] - steps, U->val[p]);
+    CsrEndRow(S, i - steps);
+  }
+  PetscCall(CsrSortRows(S));
+  U->count = U->start[U->m = steps];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The reverse of that, for the pattern. */
+static PetscErrorCode AppendSchurPattern(const Csr *S, Csr *U)
+{
+  const PetscInt steps = U->m;
+
+  PetscFunctionBegin;
+  if (!S->m) PetscFunctionReturn(PETSC_SUCCESS);
+  U->m += S->m;
+  PetscCall(ArrayResize(U->m + 1, &U->start));
+  PetscCall(CsrReserve(U, S->count));
+  for (PetscInt i = 0; i < S->m; i++) {
+    for (PetscInt p = S->start[i]; p < S->start[i + 1]; p++)
+      if (S->col[p] != i) CsrAppend(U, steps + S->col[p], 0.0);
+    CsrEndRow(U, steps + i);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rounding has parted the mirror images in a symmetric matrix. */
+static void CopyUpperToLower(Csr *S)
+{
+  for (PetscInt i = 0; i < S->m; i++) {
+    for (PetscInt p = S->start[i]; p < S->start[i + 1] && S->col[p] < i; p++) S->val[p] = CsrEntry(S, S->col[p], i);
+  }
+}
+
 PetscErrorCode FactorOnPattern(const Csr *B, const Controls *controls, PetscReal relaxation, Csr *L, Csr *U, PetscBool symmetric, Factors **factors,
                                Diagnosis *diagnosis)
 {
@@ -49,9 +94,16 @@ PetscErrorCode FactorOnPattern(const Csr *B, const Controls *controls, PetscReal
     for (PetscInt p = U->start[i], end = U->start[i + 1]; p < end; p++) U->val[p] = w[U->col[p]];
     pivots[i] = w[i];
     if (!FinishRow(B, i, i, controls, relaxation, L, U, row_sums, &pivots[i], diagnosis)) break;
-    inverse_pivots[i] = 1.0 / pivots[i];
+    if (i < n - controls->kept) inverse_pivots[i] = 1.0 / pivots[i];
   }
-  if (!diagnosis->failure) PetscCall(LduCreate(symmetric ? NULL : L, &pivots, U, factors, diagnosis));
+  if (!diagnosis->failure) {
+    Csr S;
+
+    PetscCall(TakeSchurComplement(controls->kept, U, pivots, &S));
+    if (symmetric) CopyUpperToLower(&S);
+    PetscCall(LduCreate(symmetric ? NULL : L, &pivots, U, factors, diagnosis));
+    (*factors)->schur = S;
+  }
   PetscCall(PetscFree(w));
   PetscCall(PetscFree(pivots));
   PetscCall(CsrDestroy(L));
@@ -63,11 +115,14 @@ PetscErrorCode RefactorLdu(const Csr *B, const Controls *controls, PetscReal rel
 {
   const PetscBool symmetric = (*factors)->symmetric;
   const PetscBool fits      = Truth((*factors)->ops->take_pattern && (!symmetric || controls->symmetric));
+  Controls        used      = *controls;
   Csr             L, U;
 
   PetscFunctionBegin;
+  used.kept = (*factors)->schur.m;
   if (fits) PetscCall((*factors)->ops->take_pattern(*factors, &L, &U));
+  if (fits) PetscCall(AppendSchurPattern(&(*factors)->schur, &U));
   PetscCall(FactorsDestroy(factors));
-  if (fits) PetscCall(FactorOnPattern(B, controls, relaxation, &L, &U, symmetric, factors, diagnosis));
+  if (fits) PetscCall(FactorOnPattern(B, &used, relaxation, &L, &U, symmetric, factors, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -86,6 +86,7 @@ PetscErrorCode StackBegin(const Slab *A, Operator **op, Stack **stack)
   *stack              = (*op)->data;
   (*stack)->depth     = 0;
   (*stack)->rest.rows = CsrBorrow(&A->rows);
+  (*stack)->rest.own  = A->own;
   PetscCall(PetscLayoutReference(A->layout, &(*stack)->rest.layout));
   PetscCall(ArrayResize(A->layout->n, &(*stack)->work));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -34,7 +34,7 @@ PetscErrorCode SlabMayBeDefinite(const Slab *A, PetscBool *definite)
   Csr block;
 
   PetscFunctionBegin;
-  PetscCall(CsrColumnRange(&A->rows, A->layout->rstart, A->layout->n, &block));
+  PetscCall(SlabOwnBlock(A, &block));
   PetscCall(CsrMayBeDefinite(&block, definite));
   PetscCall(CsrDestroy(&block));
   PetscCall(ReduceAll(A->layout->comm, definite));
@@ -49,7 +49,7 @@ PetscErrorCode SlabIsSaddlePoint(const Slab *A, PetscBool *saddle)
 
   PetscFunctionBegin;
   *saddle = PETSC_FALSE;
-  PetscCall(CsrColumnRange(&A->rows, A->layout->rstart, A->layout->n, &block));
+  PetscCall(SlabOwnBlock(A, &block));
   while (full < block.m && CsrEntry(&block, full, full) != 0.0) full++;
   if (full < block.m) {
     PetscCall(GraphCreate(&block, NULL, &graph));
@@ -70,7 +70,7 @@ PetscErrorCode SlabFactorsWithin(const Slab *A, PetscReal fill, PetscBool *withi
   Graph           graph;
 
   PetscFunctionBegin;
-  PetscCall(CsrColumnRange(&A->rows, A->layout->rstart, A->layout->n, &block));
+  PetscCall(SlabOwnBlock(A, &block));
   PetscCall(GraphCreate(&block, NULL, &graph));
   PetscCall(OrderGraph(&block, NULL, &graph, ORDERING_FILL_REDUCING, &order));
   PetscCall(GraphCountFill(&graph, order, in_triangle, &entries, &work));

@@ -20,6 +20,7 @@ static void SetDefaults(Settings *settings, void *parameters)
 {
   settings->recipe.factor           = IlucFactor;
   settings->recipe.refactor         = IlucRefactor;
+  settings->recipe.leaves_schur     = PETSC_TRUE;
   settings->recipe.uses_symmetry    = PETSC_TRUE;
   settings->recipe.controls.droptol = 1e-3;
   settings->recipe.controls.lfil    = 200;

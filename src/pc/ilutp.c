@@ -74,7 +74,8 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   if (!OptionWasGiven(pc, "RobustPCSetDropTolerance")) controls->droptol = pattern ? 0.0 : default_droptol;
   if (!OptionWasGiven(pc, "RobustPCSetFillLimit")) controls->lfil = pattern ? -1 : default_lfil;
   if (!OptionWasGiven(pc, "RobustPCILUTPSetPivotTolerance")) parameters->permtol = pattern ? 0.0 : default_permtol;
-  settings->recipe.controls = *controls;
+  settings->recipe.controls     = *controls;
+  settings->recipe.leaves_schur = Truth(parameters->series < 0);
   /* With so little fill, an ordering that reduces it doubles the iterations. */
   if (pattern && strcmp(settings->recipe.preparation.ordering, ROBUSTPC_ORDERING_AUTO) == 0)
     PetscCall(PetscStrncpy(settings->recipe.preparation.ordering, MATORDERINGNATURAL, sizeof(settings->recipe.preparation.ordering)));

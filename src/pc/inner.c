@@ -217,7 +217,7 @@ static PetscErrorCode InnerSetUp(void *context, const Slab *block, Operator **op
 BlockMethod InnerMethod(PC owner, Inner *inner)
 {
   inner->owner = owner;
-  return (BlockMethod){InnerSetUp, inner, inner->title};
+  return (BlockMethod){InnerSetUp, inner, inner->title, PETSC_FALSE};
 }
 
 PetscErrorCode OwnerCreateSlab(PC owner, Mat B, Slab *slab)

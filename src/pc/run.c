@@ -165,6 +165,12 @@ PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnos
   if (context->whole && settings.may_share && division && division->wanted && diagnosis->failure)
     PetscCall(RunAgain(pc, &settings, PETSC_FALSE, PETSC_TRUE, diagnosis));
   if (free_hand && !context->whole) PetscCall(JudgeSplit(pc, &settings, diagnosis, &serves));
+  /* Nor may the patterns of a split's factors. */
+  if (!serves && kept && automatic && InteriorSolver(context->op)) {
+    PetscCall(OperatorDestroy(&context->op));
+    PetscCall(RunMethod(pc, &settings, A, diagnosis));
+    PetscCall(JudgeSplit(pc, &settings, diagnosis, &serves));
+  }
   if (!serves && division) division->possible = division->wanted = PETSC_FALSE;
   if (!serves && (possible || (automatic && settings.recipe.set_up))) PetscCall(RunAgain(pc, &settings, possible, PETSC_FALSE, diagnosis));
   /* Where complete factors do not fit, each rank tries and repairs incomplete ones of its own. */

@@ -76,8 +76,8 @@ PetscErrorCode DistributionMatrix(const Distribution *d, const Slab *A, Slab *B)
   PetscFunctionBegin;
   *B = (Slab){.rows = CsrBorrow(&A->rows)};
   PetscCall(PetscLayoutReference(d->layout ? d->layout : A->layout, &B->layout));
-  if (!map->rows && !map->row_scale) PetscFunctionReturn(PETSC_SUCCESS);
-  if (A->layout->size == 1) PetscCall(TransformMatrix(map, &A->rows, PETSC_TRUE, &B->rows));
+  if (!map->rows && !map->row_scale) B->own = A->own;
+  else if (A->layout->size == 1) PetscCall(TransformMatrix(map, &A->rows, PETSC_TRUE, &B->rows));
   else if (!map->rows) PetscCall(ScaleAndRename(d, A, &B->rows));
   else {
     PetscCall(ScaleAndRename(d, A, &renamed.rows));

@@ -56,6 +56,7 @@ static PetscErrorCode Pin(PetscInt count, const PetscInt *pins, Slab *A)
   PetscCall(PetscFree(terms));
   PetscCall(CsrDestroy(&A->rows));
   A->rows = pinned;
+  A->own  = (Csr){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

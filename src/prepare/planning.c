@@ -177,7 +177,7 @@ static PetscErrorCode PrepareAlone(const Slab *A, const Preparation *preparation
 
   PetscFunctionBegin;
   PetscCall(DistributionMatrix(d, A, &B));
-  PetscCall(CsrColumnRange(&B.rows, B.layout->rstart, B.rows.m, &block));
+  PetscCall(SlabOwnBlock(&B, &block));
   PetscCall(TransformCreate(&block, preparation, &own));
   PetscCall(CsrDestroy(&block));
   PetscCall(SlabDestroy(&B));

@@ -162,7 +162,7 @@ static PetscErrorCode Factor(Solver *solver, const Csr *A, const Recipe *recipe,
 
   PetscFunctionBegin;
   filled.controls.partial = Truth(recipe->preparation.last != NULL);
-  if (filled.controls.partial) PetscCall(TransformMoveLast(&solver->transform, recipe->preparation.last, &filled.controls.kept));
+  if (filled.controls.partial && !again) PetscCall(TransformMoveLast(&solver->transform, recipe->preparation.last, &filled.controls.kept));
   if (recipe->reads_original) B = CsrBorrow(A);
   else PetscCall(TransformMatrix(&solver->transform, A, sorted, &B));
   const PetscReal *scale    = recipe->reads_original ? NULL : solver->transform.column_scale;

@@ -18,6 +18,7 @@ struct Recipe {
   RefactorFn *refactor;             /* may be NULL */
   SetUpFn    *set_up;               /* if not NULL, in place of the two above */
   PetscBool   refactor_unsorted;    /* `refactor` does not need the rows of B sorted */
+  PetscBool   leaves_schur;         /* the method heeds controls.partial */
   PetscBool   uses_symmetry;        /* the method wants controls.symmetric */
   PetscBool   forgives_rounding;    /* and has it also where B^T differs from B by rounding errors */
   PetscBool   reads_original;       /* `factor` is given A, and applies the transform and the whole diagonal shift itself */

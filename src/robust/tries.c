@@ -100,15 +100,14 @@ PetscErrorCode ExploreIncomplete(Search *s, Stakes stakes, PetscInt most_tries, 
 
 PetscErrorCode RenewIncomplete(Search *s)
 {
-  Incomplete     *plan    = &s->record.plan;
-  const PetscBool partial = Truth(s->recipe->preparation.last != NULL);
-  SolverOnTrial   subject = {s->solver, s->A};
-  Trial           trial;
-  PetscBool       serves = PETSC_TRUE;
+  Incomplete   *plan    = &s->record.plan;
+  SolverOnTrial subject = {s->solver, s->A};
+  Trial         trial;
+  PetscBool     serves = PETSC_TRUE;
 
   PetscFunctionBegin;
   if (plan->symmetric) PetscCall(TransformKeepsSymmetry(&s->solver->transform, s->A, 0, 0, SYMMETRY_PLAIN, &serves));
-  if (serves) PetscCall(IncompleteFactor(s->solver, s->A, s->recipe, plan, Truth(s->recipe->reuse && !partial), s->diagnosis));
+  if (serves) PetscCall(IncompleteFactor(s->solver, s->A, s->recipe, plan, s->recipe->reuse, s->diagnosis));
   serves = Truth(serves && s->solver->factors && !s->diagnosis->replaced_pivots && (s->diagnosis->condest <= unstable_condest || s->record.attempt.unstable));
   /* A solver's refinement will tell whether exact factors still are. */
   if (serves && !s->recipe->untested && !(s->given->serves == ROBUSTPC_PURPOSE_SOLVER && plan->choice.droptol == 0.0)) {

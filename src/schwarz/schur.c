@@ -1,10 +1,29 @@
 #include "schwarz/schur.h"
+#include "levels/interior.h"
 #include "methods/ablu/ablu.h"
 #include "methods/ablu/second_block.h"
 #include "schwarz/subdomains.h"
 
+/* Levels are tried while the interface is at most this share of the unknowns. With more, the interiors' sums in it drop too much. */
+static const PetscReal thin_interface = 0.25;
+
+/* The method factors each interior and leaves the Schur complement itself, as it would on one rank with the interface ordered last. */
+static PetscErrorCode SetUpLevels(const Slab *B, const Recipe *given, const Cut *cut, PetscInt overlap, Operator **op, Diagnosis *diagnosis)
+{
+  Schwarz interface = {*given, SUBDOMAINS_OVERLAPPING, overlap};
+  Stack  *stack;
+
+  PetscFunctionBegin;
+  interface.recipe.preparation.scaling_function = NULL; /* it has been applied */
+  PetscCall(StackBegin(B, op, &stack));
+  PetscCall(StackPush(stack, &interior_level, &(InteriorParameters){&interface.recipe, cut}, diagnosis));
+  if (stack->rest.layout) PetscCall(StackPush(stack, &last_level, &(BlockMethod){SchwarzSetUp, &interface, "the interface", given->reuse}, diagnosis));
+  PetscCall(StackEnd(stack));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* What couples the ranks is the far field of Y, so its columns are longer than ablu's, and take more steps, unless the user allows less fill. */
-PetscErrorCode SchurSetUp(const Slab *B, const Recipe *recipe, const Sharing *sharing, Operator **op, Diagnosis *diagnosis)
+static PetscErrorCode SetUpBlocks(const Slab *B, const Recipe *recipe, const Sharing *sharing, Operator **op, Diagnosis *diagnosis)
 {
   const PetscInt       longest = 100, steps = 8, lfil = recipe->controls.lfil;
   Schwarz              blocks[2]  = {{*recipe, SUBDOMAINS_OVERLAPPING, 0}, {*recipe, SUBDOMAINS_OVERLAPPING, sharing->overlap}};
@@ -13,8 +32,8 @@ PetscErrorCode SchurSetUp(const Slab *B, const Recipe *recipe, const Sharing *sh
     .solutions.mr     = {.steps = steps, .inner = ROBUSTPC_MRSPAI_INNER_GMRES, .droptol = 1e-3, .lfil = lfil < 0 ? longest : PetscMin(lfil, longest)},
     .solutions.jacobi = PETSC_TRUE,
     .precision        = recipe->controls.precision,
-    .first            = {SchwarzSetUp, &blocks[0], "B"},
-    .second           = {SchwarzSetUp, &blocks[1], "S"},
+    .first            = {SchwarzSetUp, &blocks[0], "B", PETSC_FALSE},
+    .second           = {SchwarzSetUp, &blocks[1], "S", PETSC_FALSE},
   };
   PetscBool *on_interface;
   PetscInt  *labels;
@@ -31,5 +50,27 @@ PetscErrorCode SchurSetUp(const Slab *B, const Recipe *recipe, const Sharing *sh
   }
   PetscCall(AbluSetUp(B, on_interface, &parameters, op, diagnosis));
   PetscCall(PetscFree2(on_interface, labels));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An interior keeps its rows in place, so it may be singular or unstable where one that is matched on its own is not. */
+PetscErrorCode SchurSetUp(const Slab *B, const Recipe *recipe, const Sharing *sharing, Operator **op, Diagnosis *diagnosis)
+{
+  PetscBool blocks = PETSC_TRUE;
+  PetscInt  row;
+  Cut       cut;
+
+  PetscFunctionBegin;
+  PetscCall(CutCreate(B, &cut));
+  if (recipe->leaves_schur && (PetscReal)cut.size <= thin_interface * (PetscReal)B->layout->N) {
+    Diagnosis found = DiagnosisEmpty();
+
+    PetscCall(SetUpLevels(B, recipe, &cut, sharing->overlap, op, &found));
+    blocks = Truth(DiagnosisVerdict(&found, &row) != ROBUSTPC_VERDICT_STABLE);
+    PetscCall(ReduceAny(B->layout->comm, &blocks));
+    if (!blocks) DiagnosisMerge(diagnosis, &found);
+  }
+  PetscCall(CutDestroy(&cut));
+  if (blocks) PetscCall(SetUpBlocks(B, recipe, sharing, op, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

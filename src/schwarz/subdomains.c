@@ -246,7 +246,7 @@ PetscErrorCode SubdomainsSetUp(const Slab *B, const Recipe *recipe, SubdomainKin
   PetscCall(ForgetGhosts(s));
   if (kind != SUBDOMAINS_OVERLAPPING || s->overlap > 0) PetscCall(SetUpWithGhosts(B, recipe, s, diagnosis));
   else {
-    PetscCall(CsrColumnRange(&B->rows, B->layout->rstart, B->rows.m, &A));
+    PetscCall(SlabOwnBlock(B, &A));
     PetscCall(SolverSetUp(&s->solver, &A, recipe, diagnosis));
     PetscCall(CsrDestroy(&A));
     DiagnosisRenumber(diagnosis, NULL, B->layout->rstart);

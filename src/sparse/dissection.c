@@ -1,5 +1,4 @@
 #include "sparse/dissection.h"
-#include "sparse/etree.h"
 #include "sparse/minimum_fill.h"
 #include "sparse/separator.h"
 #include "sparse/threads.h"
@@ -45,13 +44,15 @@ static PetscErrorCode OrderGreedily(const Dissection *d, PetscInt count, PetscIn
 /* Rearranges the vertices as one side, the other, and the separator. */
 static PetscErrorCode Separate(const Dissection *d, PetscInt count, PetscInt *vertices, PetscInt sizes[2], PetscReal *weight)
 {
-  WeightedGraph  part;
-  unsigned char *side;
-  PetscInt       next[3] = {0};
+  const PetscBool whole = Truth(count == d->graph->n);
+  WeightedGraph   part  = *d->graph;
+  unsigned char  *side;
+  PetscInt        next[3] = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(count, &side));
-  PetscCall(WeightedGraphExtract(d->graph, count, vertices, PETSC_FALSE, d->local, &part));
+  for (PetscInt k = 0; whole && k < count; k++) vertices[k] = k;
+  if (!whole) PetscCall(WeightedGraphExtract(d->graph, count, vertices, PETSC_FALSE, d->local, &part));
   PetscCall(SeparatorFind(&part, side));
   sizes[0] = sizes[1] = 0;
   *weight             = 0.0;
@@ -63,7 +64,7 @@ static PetscErrorCode Separate(const Dissection *d, PetscInt count, PetscInt *ve
   next[SEPARATOR] = sizes[0] + sizes[1];
   for (PetscInt k = 0; k < count; k++) d->list[next[side[k]]++] = vertices[k];
   PetscCall(PetscArraycpy(vertices, d->list, count));
-  PetscCall(WeightedGraphDestroy(&part));
+  if (!whole) PetscCall(WeightedGraphDestroy(&part));
   PetscCall(PetscFree(side));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -88,7 +89,7 @@ static PetscErrorCode Dissect(const Dissection *d, PetscInt count, PetscInt *ver
 /* A dissection that several workers share: the threads of all ranks. */
 typedef struct {
   const Dissection *d;
-  const Workforce  *workforce;
+  const Parts      *parts;
   PetscInt          count;
   const PetscInt   *before;
   PetscInt         *after;
@@ -100,8 +101,8 @@ typedef struct {
 static PetscErrorCode DissectShare(void *context, int thread)
 {
   const Shared  *s = context;
-  const PetscInt n = s->d->graph->n, worker = TeamRank(s->workforce->team) * s->workforce->threads + thread;
-  PetscInt       first = 0, workers = WorkforceSize(s->workforce), offset = 0, count = s->count, *order;
+  const PetscInt n = s->d->graph->n, worker = WorkerOf(&s->parts->workforce, thread);
+  PetscInt       first = 1, workers = WorkforceSize(&s->parts->workforce), offset = 0, count = s->count, *order;
   PetscReal      cut = s->cut;
   Dissection     d   = {.graph = s->d->graph};
 
@@ -125,17 +126,21 @@ static PetscErrorCode DissectShare(void *context, int thread)
   }
   if (worker == first) PetscCall(Dissect(&d, count, order + offset, cut));
   if (worker == first) PetscCall(PetscArraycpy(s->after + offset, order + offset, count));
+  for (PetscInt k = 0; worker == first && s->parts->worker && k < count; k++) s->parts->worker[order[offset + k]] = worker;
   PetscCall(PetscFree3(d.local, d.list, order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DissectTogether(const Dissection *d, const Workforce *workforce, PetscInt count, PetscInt *order, PetscReal cut)
+static PetscErrorCode DissectTogether(const Dissection *d, Parts *parts, PetscInt count, PetscInt *order, PetscReal cut)
 {
-  Shared shared = {d, workforce, count, order, NULL, cut};
+  const Workforce *workforce = &parts->workforce;
+  Shared           shared    = {d, parts, count, order, NULL, cut};
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(count, &shared.after));
+  if (WorkforceSize(workforce) > 1) PetscCall(PetscCalloc1(d->graph->n, &parts->worker));
   PetscCall(ThreadsRun(workforce->threads, DissectShare, &shared));
+  PetscCall(TeamReduce(workforce->team, d->graph->n, MPIU_INT, MPI_SUM, parts->worker));
   PetscCall(TeamReduce(workforce->team, count, MPIU_INT, MPI_SUM, shared.after));
   PetscCall(PetscArraycpy(order, shared.after, count));
   PetscCall(PetscFree(shared.after));
@@ -143,7 +148,7 @@ static PetscErrorCode DissectTogether(const Dissection *d, const Workforce *work
 }
 
 /* Keeps the dissection only if it takes less work than `order`. */
-static PetscErrorCode TryDissection(const Dissection *d, const Workforce *workforce, PetscInt count, PetscInt *order, PetscReal work, PetscBool *better)
+static PetscErrorCode TryDissection(const Dissection *d, Parts *parts, PetscInt count, PetscInt *order, PetscReal work, PetscBool *better)
 {
   EliminationTree tree;
   PetscInt       *other;
@@ -151,19 +156,20 @@ static PetscErrorCode TryDissection(const Dissection *d, const Workforce *workfo
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(d->graph->n, &other));
   PetscCall(PetscArraycpy(other, order, d->graph->n));
-  PetscCall(DissectTogether(d, workforce, count, other, PetscCbrtReal(work)));
-  PetscCall(EliminationTreeCreate(d->graph, order, &tree));
+  PetscCall(EliminationTreeCreate(d->graph, parts, order, &tree));
+  PetscCall(DissectTogether(d, parts, count, other, PetscCbrtReal(work)));
   work = tree.work;
   PetscCall(EliminationTreeDestroy(&tree));
-  PetscCall(EliminationTreeCreate(d->graph, other, &tree));
+  PetscCall(EliminationTreeCreate(d->graph, parts, other, &tree));
   *better = Truth(tree.work < work);
   if (*better) PetscCall(PetscArraycpy(order, other, d->graph->n));
+  else PetscCall(PetscFree(parts->worker));
   PetscCall(EliminationTreeDestroy(&tree));
   PetscCall(PetscFree(other));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OrderByDissection(const Quotient *quotient, const Workforce *workforce, PetscInt *order, PetscBool *dissected)
+PetscErrorCode OrderByDissection(const Quotient *quotient, Parts *parts, PetscInt *order, PetscBool *dissected)
 {
   const WeightedGraph *graph = &quotient->graph;
   const PetscInt       n = graph->n, count = n - quotient->hubs;
@@ -181,10 +187,10 @@ PetscErrorCode OrderByDissection(const Quotient *quotient, const Workforce *work
   for (PetscInt v = 0, k = 0; v < n; v++)
     if (d.local[v] == -1) order[k++] = v;
   /* Several workers need a part each, so they dissect a thin mesh too. */
-  *dissected = Truth(width * width * width > thick_mesh * edges || (possible && quotient->separator > 0.0 && WorkforceSize(workforce) > 1));
-  if (*dissected) PetscCall(DissectTogether(&d, workforce, count, order, 0.7 * width));
+  *dissected = Truth(width * width * width > thick_mesh * edges || (possible && quotient->separator > 0.0 && WorkforceSize(&parts->workforce) > 1));
+  if (*dissected) PetscCall(DissectTogether(&d, parts, count, order, 0.7 * width));
   else PetscCall(OrderGreedily(&d, count, order, &work));
-  if (possible && work > worthwhile_work * edges) PetscCall(TryDissection(&d, workforce, count, order, work, dissected));
+  if (possible && work > worthwhile_work * edges) PetscCall(TryDissection(&d, parts, count, order, work, dissected));
   PetscCall(PetscFree2(d.local, d.list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,8 +2,8 @@
    fill in the parts that are left. */
 #pragma once
 
-#include "sparse/quotient.h"
-#include "sparse/team.h"
+#include "sparse/etree.h"
 
-/* `dissected` tells whether any separator was used; none is in a build without METIS. */
-PetscErrorCode OrderByDissection(const Quotient *quotient, const Workforce *workforce, PetscInt *order, PetscBool *dissected);
+/* `dissected` tells whether any separator was used; none is in a build without METIS. parts->workforce shares the work, and the caller frees
+   parts->worker. */
+PetscErrorCode OrderByDissection(const Quotient *quotient, Parts *parts, PetscInt *order, PetscBool *dissected);

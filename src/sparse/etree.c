@@ -1,7 +1,16 @@
 #include "sparse/etree.h"
+#include "sparse/threads.h"
 
-/* The order jumps about in the graph, so the lists of the vertices this far ahead are fetched early. */
-static const ptrdiff_t ahead = 6;
+/* Each worker does what concerns its part alone, and then all do the rest. Arrays go by place, and no two workers touch one entry. */
+typedef struct {
+  const WeightedGraph *graph;
+  const Parts         *parts;
+  const PetscInt      *order;
+  EliminationTree     *tree;
+  PetscInt            *parent, *ancestor, *previous;
+  PetscInt            *worker;  /* NULL without parts */
+  unsigned char       *borders; /* it is a neighbour of a separator */
+} Builder;
 
 /* Lists the neighbours of order[k] that come before it, or else those after it, without a branch that could not be predicted. */
 static ALWAYS_INLINE PetscInt ListNeighbors(const WeightedGraph *graph, const PetscInt *order, const PetscInt *place, PetscInt k, PetscBool before,
@@ -9,10 +18,7 @@ static ALWAYS_INLINE PetscInt ListNeighbors(const WeightedGraph *graph, const Pe
 {
   PetscInt count = 0;
 
-  if (k + 2 * ahead < graph->n) {
-    __builtin_prefetch(&graph->start[order[k + 2 * ahead]]);
-    __builtin_prefetch(&graph->neighbor[graph->start[order[k + ahead]]]);
-  }
+  PrefetchNeighbors(graph, order + k, graph->n - k);
   for (PetscInt p = graph->start[order[k]], end = graph->start[order[k] + 1]; p < end; p++) {
     list[count] = graph->neighbor[p];
     count += (place[graph->neighbor[p]] < k) == before;
@@ -20,12 +26,16 @@ static ALWAYS_INLINE PetscInt ListNeighbors(const WeightedGraph *graph, const Pe
   return count;
 }
 
-static void FindParents(const WeightedGraph *graph, const PetscInt *order, const PetscInt *place, PetscInt *parent, PetscInt *ancestor, PetscInt *list)
+static PetscErrorCode FindParents(const Builder *b, PetscInt worker)
 {
-  for (PetscInt k = 0; k < graph->n; k++) {
-    parent[k]   = -1;
-    ancestor[k] = k;
-    for (PetscInt p = 0, count = ListNeighbors(graph, order, place, k, PETSC_TRUE, list); p < count; p++) {
+  const PetscInt *place  = b->tree->place;
+  PetscInt       *parent = b->parent, *ancestor = b->ancestor, *list;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(b->graph->n, &list));
+  for (PetscInt k = 0; k < b->graph->n; k++) {
+    if (b->worker && b->worker[k] != worker) continue;
+    for (PetscInt p = 0, count = ListNeighbors(b->graph, b->order, place, k, PETSC_TRUE, list); p < count; p++) {
       for (PetscInt j = place[list[p]], up; j < k; j = up) {
         up          = ancestor[j];
         ancestor[j] = k;
@@ -33,6 +43,8 @@ static void FindParents(const WeightedGraph *graph, const PetscInt *order, const
       }
     }
   }
+  PetscCall(PetscFree(list));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Gives each node its place in the postorder that keeps siblings in their order. */
@@ -60,52 +72,118 @@ static inline PetscInt FindRoot(PetscInt *ancestor, PetscInt j)
 }
 
 /* Row i of the factor is the union of the paths from its entries up to i. Its weight is added at each entry, and taken off where a
-   path meets the one before and at i, so that the sum over a subtree counts each row that passes through its root once. */
-static void CountColumns(const WeightedGraph *graph, const PetscInt *order, EliminationTree *tree, PetscInt *ancestor, PetscInt *previous, PetscInt *list)
+   path meets the one before and at i, so that the sum over a subtree counts each row that passes through its root once.
+   This enters the rows of one worker. */
+static PetscErrorCode CountRows(const Builder *b, PetscInt worker)
 {
-  PetscInt *below = tree->below;
+  const WeightedGraph   *graph = b->graph;
+  const EliminationTree *tree  = b->tree;
+  PetscInt              *below = tree->below, *ancestor = b->ancestor, *previous = b->previous, *list;
 
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(graph->n, &list));
   for (PetscInt k = 0; k < graph->n; k++) {
-    below[k]    = 0;
-    ancestor[k] = k;
-    previous[k] = -1;
-  }
-  for (PetscInt k = 0; k < graph->n; k++) {
-    const PetscInt v = order[k];
+    if (worker && b->worker[k] != worker) continue;
+    const PetscInt count = worker || !b->borders || b->borders[k] ? ListNeighbors(graph, b->order, tree->place, k, PETSC_FALSE, list) : 0;
 
-    for (PetscInt p = 0, count = ListNeighbors(graph, order, tree->place, k, PETSC_FALSE, list); p < count; p++) {
+    for (PetscInt p = 0; p < count; p++) {
       const PetscInt w = list[p], i = tree->place[w];
 
+      if (b->worker && b->worker[i] != worker) continue;
       below[k] += graph->weight[w];
       below[previous[i] < 0 ? i : FindRoot(ancestor, previous[i])] -= graph->weight[w];
       previous[i] = k;
     }
-    tree->work += BlockWork((PetscReal)graph->weight[v], (PetscReal)below[k]);
-    if (tree->parent[k] < 0) continue;
-    ancestor[k] = tree->parent[k];
-    below[tree->parent[k]] += below[k];
+    if (tree->parent[k] >= 0) ancestor[k] = tree->parent[k];
   }
+  PetscCall(PetscFree(list));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EliminationTreeCreate(const WeightedGraph *graph, PetscInt *order, EliminationTree *tree)
+static PetscErrorCode FindParentsInPart(void *builder, int thread)
+{
+  return FindParents(builder, WorkerOf(&((const Builder *)builder)->parts->workforce, thread));
+}
+
+static PetscErrorCode CountRowsOfPart(void *builder, int thread)
+{
+  return CountRows(builder, WorkerOf(&((const Builder *)builder)->parts->workforce, thread));
+}
+
+static void Restart(const Builder *b)
+{
+  for (PetscInt k = 0; k < b->graph->n; k++) b->ancestor[k] = k;
+  for (PetscInt k = 0; b->worker && k < b->graph->n; k++) b->worker[k] = b->parts->worker[b->order[k]];
+}
+
+static PetscErrorCode LinkParents(const Builder *b)
+{
+  const Workforce *workforce = &b->parts->workforce;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < b->graph->n; k++) b->parent[k] = -1;
+  Restart(b);
+  if (b->worker) {
+    PetscCall(ThreadsRun(workforce->threads, FindParentsInPart, (void *)b));
+    PetscCall(TeamReduce(workforce->team, b->graph->n, MPIU_INT, MPI_MAX, b->parent));
+    PetscCall(TeamReduce(workforce->team, b->graph->n, MPIU_INT, MPI_MAX, b->ancestor));
+  }
+  PetscCall(FindParents(b, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CountColumns(Builder *b)
+{
+  const WeightedGraph *graph = b->graph;
+  EliminationTree     *tree  = b->tree;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < graph->n; k++) {
+    tree->below[k] = 0;
+    b->previous[k] = -1;
+  }
+  Restart(b);
+  if (b->worker) {
+    PetscCall(ThreadsRun(b->parts->workforce.threads, CountRowsOfPart, b));
+    PetscCall(TeamReduce(b->parts->workforce.team, graph->n, MPIU_INT, MPI_SUM, tree->below));
+    PetscCall(PetscCalloc1(graph->n, &b->borders));
+    for (PetscInt v = 0; v < graph->n; v++) {
+      b->ancestor[v] = v;
+      for (PetscInt p = graph->start[v]; !b->parts->worker[v] && p < graph->start[v + 1]; p++) b->borders[tree->place[graph->neighbor[p]]] = 1;
+    }
+  }
+  PetscCall(CountRows(b, 0));
+  PetscCall(PetscFree(b->borders));
+  for (PetscInt k = 0; k < graph->n; k++) {
+    tree->work += BlockWork((PetscReal)graph->weight[b->order[k]], (PetscReal)tree->below[k]);
+    if (tree->parent[k] >= 0) tree->below[tree->parent[k]] += tree->below[k];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EliminationTreeCreate(const WeightedGraph *graph, const Parts *parts, PetscInt *order, EliminationTree *tree)
 {
   const PetscInt n = graph->n;
-  PetscInt      *moved, *parent, *list;
+  Builder        b = {.graph = graph, .parts = parts, .order = order, .tree = tree};
 
   PetscFunctionBegin;
   tree->work = 0.0;
   PetscCall(PetscMalloc3(n, &tree->parent, n, &tree->below, n, &tree->place));
-  PetscCall(PetscMalloc3(n, &moved, n, &parent, n, &list));
+  PetscCall(PetscMalloc2(n, &b.ancestor, n, &b.parent));
+  if (parts->worker) PetscCall(PetscMalloc1(n, &b.worker));
   for (PetscInt k = 0; k < n; k++) tree->place[order[k]] = k;
-  FindParents(graph, order, tree->place, parent, moved, list);
-  Postorder(n, parent, tree->below, moved);
-  for (PetscInt k = 0; k < n; k++) tree->parent[moved[k]] = parent[k] < 0 ? -1 : moved[parent[k]];
+  PetscCall(LinkParents(&b));
+  PetscInt *moved = b.ancestor;
+  Postorder(n, b.parent, tree->below, moved);
+  for (PetscInt k = 0; k < n; k++) tree->parent[moved[k]] = b.parent[k] < 0 ? -1 : moved[b.parent[k]];
   for (PetscInt v = 0; v < n; v++) {
     tree->place[v]        = moved[tree->place[v]];
     order[tree->place[v]] = v;
   }
-  CountColumns(graph, order, tree, moved, parent, list);
-  PetscCall(PetscFree3(moved, parent, list));
+  b.previous = b.parent;
+  PetscCall(CountColumns(&b));
+  PetscCall(PetscFree2(b.ancestor, b.parent));
+  PetscCall(PetscFree(b.worker));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -147,24 +147,29 @@ typedef struct {
   PetscInt levels, widest, first, end;
 } Shape;
 
-/* Lists the vertices in state `from` that `root` reaches, backwards from `end`, and raises their state. Returns how many they are. */
-static PetscInt Search(const WeightedGraph *graph, PetscInt root, unsigned char *state, PetscInt *end, Shape *shape)
+/* Lists the vertices in state `from` that `root` reaches, and raises their state. Returns how many they are. `list` has a spare place. */
+static PetscInt Search(const WeightedGraph *graph, PetscInt root, unsigned char *restrict state, PetscInt *restrict list, Shape *shape)
 {
-  const unsigned char from  = state[root]++;
-  PetscInt            found = 1;
+  const unsigned char from          = state[root]++;
+  const PetscInt *restrict neighbor = graph->neighbor;
+  PetscInt found                    = 1;
 
-  end[-1] = root;
+  list[0] = root;
   *shape  = (Shape){0};
   for (PetscInt head = 0; head < found; shape->levels++) {
     const PetscInt first  = head;
     PetscInt       weight = 0;
 
-    for (const PetscInt stop = found; head < stop;) {
-      const PetscInt v = end[-++head];
+    for (const PetscInt stop = found; head < stop; head++) {
+      const PetscInt v = list[head], before = found;
 
+      PrefetchNeighbors(graph, list + head, found - head);
       weight += graph->weight[v];
-      for (PetscInt p = graph->start[v], last = graph->start[v + 1]; p < last; p++)
-        if (state[graph->neighbor[p]] == from) state[end[-++found] = graph->neighbor[p]]++;
+      for (PetscInt p = graph->start[v], last = graph->start[v + 1]; p < last; p++) {
+        list[found] = neighbor[p];
+        found += state[neighbor[p]] == from;
+      }
+      for (PetscInt k = before; k < found; k++) state[list[k]]++;
     }
     if (weight > shape->widest) *shape = (Shape){shape->levels, weight, first, head};
   }
@@ -172,14 +177,14 @@ static PetscInt Search(const WeightedGraph *graph, PetscInt root, unsigned char 
 }
 
 /* A level is a layer of elements. Those of its vertices that touch the next level are a surface, and separate as well. */
-static PetscInt WeighSurface(const WeightedGraph *graph, const Shape *shape, PetscInt count, unsigned char *state, const PetscInt *end)
+static PetscInt WeighSurface(const WeightedGraph *graph, const Shape *shape, PetscInt count, unsigned char *state, const PetscInt *list)
 {
   const unsigned char beyond = 3;
   PetscInt            weight = 0;
 
-  for (PetscInt k = shape->end; k < count; k++) state[end[-1 - k]] = beyond;
+  for (PetscInt k = shape->end; k < count; k++) state[list[k]] = beyond;
   for (PetscInt k = shape->first; k < shape->end; k++) {
-    const PetscInt v = end[-1 - k];
+    const PetscInt v = list[k];
     PetscInt       p = graph->start[v];
 
     while (p < graph->start[v + 1] && state[graph->neighbor[p]] != beyond) p++;
@@ -192,31 +197,31 @@ static PetscErrorCode Sweep(Quotient *q)
 {
   const WeightedGraph *graph = &q->graph;
   const PetscReal      dense = DenseLength(graph->n, (PetscReal)graph->start[graph->n]);
-  PetscInt             left  = graph->n;
+  PetscInt             left  = graph->n, *list;
   Shape                shape;
   unsigned char       *state;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(graph->n, &q->sweep));
-  PetscCall(PetscCalloc1(graph->n, &state));
+  PetscCall(PetscCalloc2(graph->n, &state, graph->n + 1, &list));
   for (PetscInt v = 0; v < graph->n; v++)
     if ((PetscReal)(graph->start[v + 1] - graph->start[v]) > dense) state[q->sweep[--left] = v] = 2;
   q->hubs = graph->n - left;
   for (PetscInt v = 0; v < graph->n; v++) {
     if (state[v]) continue;
-    const PetscInt count = Search(graph, v, state, q->sweep + left, &shape);
+    const PetscInt count = Search(graph, v, state, list, &shape);
 
-    Search(graph, q->sweep[left - count], state, q->sweep + left, &shape);
+    Search(graph, list[count - 1], state, list, &shape);
     if (QuotientIsMesh((PetscReal)count, (PetscReal)shape.levels) && (PetscReal)shape.widest > q->width) {
       /* A level may be rough all through, as with edge elements, but no solid is harder to cut than a cube. */
       const PetscReal unknowns = (PetscReal)q->first[graph->n], face_of_cube = unknowns / PetscCbrtReal((PetscReal)graph->n);
 
       q->width     = (PetscReal)shape.widest;
-      q->separator = PetscMin(face_of_cube, QuotientSeparator(unknowns, q->width, (PetscReal)WeighSurface(graph, &shape, count, state, q->sweep + left)));
+      q->separator = PetscMin(face_of_cube, QuotientSeparator(unknowns, q->width, (PetscReal)WeighSurface(graph, &shape, count, state, list)));
     }
-    left -= count;
+    for (PetscInt k = 0; k < count; k++) q->sweep[--left] = list[k];
   }
-  PetscCall(PetscFree(state));
+  PetscCall(PetscFree2(state, list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -29,6 +29,17 @@ typedef struct {
   PetscBool            merge;   /* without it, each unknown is a vertex */
 } Unknowns;
 
+/* A walk that jumps about in the graph fetches the lists of the vertices ahead of it early. `left` of them follow from `next` on. */
+static ALWAYS_INLINE void PrefetchNeighbors(const WeightedGraph *graph, const PetscInt *next, ptrdiff_t left)
+{
+  const ptrdiff_t ahead = 6;
+
+  if (left <= 2 * ahead) return;
+  __builtin_prefetch(&graph->start[next[2 * ahead]]);
+  __builtin_prefetch(&graph->neighbor[graph->start[next[ahead]]]);
+  __builtin_prefetch(&graph->neighbor[graph->start[next[ahead] + 1]]);
+}
+
 /* Whether so many levels are enough for a mesh. Networks have few, and often little fill however wide they are. */
 static inline PetscBool QuotientIsMesh(PetscReal vertices, PetscReal levels)
 {

@@ -77,6 +77,14 @@ PetscErrorCode TeamReduce(const Team *team, PetscInt64 count, MPI_Datatype type,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode TeamBroadcast(const Team *team, PetscMPIInt from, PetscInt64 count, PetscInt *array)
+{
+  PetscFunctionBegin;
+  for (PetscInt64 done = 0; team && done < count; done += piece)
+    PetscCallMPI(MPI_Bcast(array + done, (PetscMPIInt)PetscMin(piece, count - done), MPIU_INT, from, team->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TeamAll(const Team *team, PetscBool *flag)
 {
   PetscMPIInt all = *flag;

@@ -21,6 +21,7 @@ PetscErrorCode TeamMatrixDestroy(Csr *A);
 /* Completes an array of which each rank has filled the part for its rows. */
 PetscErrorCode TeamShare(const Team *team, MPI_Datatype type, void *array);
 PetscErrorCode TeamReduce(const Team *team, PetscInt64 count, MPI_Datatype type, MPI_Op op, void *array);
+PetscErrorCode TeamBroadcast(const Team *team, PetscMPIInt from, PetscInt64 count, PetscInt *array);
 /* Makes `flag` false on every rank if it is false on one. */
 PetscErrorCode TeamAll(const Team *team, PetscBool *flag);
 /* Gives every rank the entries that any has in these m rows. `val` may be NULL. */
@@ -66,4 +67,15 @@ typedef struct {
 static inline PetscInt WorkforceSize(const Workforce *workforce)
 {
   return (PetscInt)TeamSize(workforce->team) * workforce->threads;
+}
+
+/* Workers are numbered from 1, so that 0 can stand for all of them. */
+static inline PetscInt WorkerOf(const Workforce *workforce, int thread)
+{
+  return (PetscInt)TeamRank(workforce->team) * workforce->threads + thread + 1;
+}
+
+static inline PetscMPIInt RankOfWorker(const Workforce *workforce, PetscInt worker)
+{
+  return (PetscMPIInt)((worker - 1) / workforce->threads);
 }

@@ -30,7 +30,7 @@ static PetscErrorCode DivideRows(const Slab *A, PetscInt first, PetscInt parts, 
   for (PetscInt i = 0; i < n; i++) subdomain[i] = first;
   parts = PetscMin(parts, n);
   if (parts <= 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CsrColumnRange(&A->rows, A->layout->rstart, n, &block));
+  PetscCall(SlabOwnBlock(A, &block));
   PetscCall(GraphCreate(&block, NULL, &graph));
   PetscCall(PetscMalloc2(n, &order, parts + 1, &offset));
   PetscCall(GraphPartition(&graph, parts, order, offset));

@@ -41,6 +41,7 @@ static PetscErrorCode GrowTree(const Csr *A, const Preparation *preparation, Bal
 {
   PetscBool dissected = PETSC_FALSE;
   Quotient  unmerged = {0}, *quotient = &unmerged;
+  Parts     parts = {.workforce = {A->team, PetscMax(preparation->threads, 1)}};
   PetscInt *vertices;
 
   PetscFunctionBegin;
@@ -48,10 +49,11 @@ static PetscErrorCode GrowTree(const Csr *A, const Preparation *preparation, Bal
   else PetscCall(QuotientCreate(A, &(Unknowns){.rows = transform->rows, .left_out = balance->singletons.marked}, &unmerged));
   PetscCall(PetscMalloc1(quotient->graph.n, &vertices));
   if (automatic) {
-    PetscCall(OrderByDissection(quotient, &(Workforce){A->team, PetscMax(preparation->threads, 1)}, vertices, &dissected));
+    PetscCall(OrderByDissection(quotient, &parts, vertices, &dissected));
     PetscCall(PetscStrncpy(transform->ordering, dissected ? "nested dissection" : "minimum fill", sizeof(transform->ordering)));
   } else PetscCall(OrderAsTold(A, preparation, quotient, transform, vertices));
-  PetscCall(FrontTreeCreate(quotient, vertices, order, tree));
+  PetscCall(FrontTreeCreate(quotient, &parts, vertices, order, tree));
+  PetscCall(PetscFree(parts.worker));
   PetscCall(PetscFree(vertices));
   PetscCall(QuotientDestroy(&unmerged));
   PetscFunctionReturn(PETSC_SUCCESS);

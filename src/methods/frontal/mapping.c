@@ -1,5 +1,4 @@
 #include "methods/frontal/mapping.h"
-#include "sparse/etree.h"
 
 /* A subtree may reach this far into the share of another worker. Less makes the top larger, where a worker waits more. */
 static const PetscReal overhang = 0.02;

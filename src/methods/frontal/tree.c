@@ -1,6 +1,6 @@
 #include "methods/frontal/tree.h"
-#include "sparse/etree.h"
 #include "sparse/select.h"
+#include "sparse/threads.h"
 
 /* Merging a front into its parent stores zeros, and saves a front and the adding of its remainder. These are their costs, in the time
    that adding one entry takes: a front; a stored entry, with the memory and the solves that it needs; and an operation. */
@@ -9,11 +9,14 @@ static const PetscReal front_cost = 300.0, entry_cost = 22.0, operation_cost = 1
 /* The fronts in terms of the quotient graph, whose vertices go by their places in the order. */
 typedef struct {
   const Quotient *quotient;
+  const Parts    *parts;
   PetscInt       *vertices;
   EliminationTree etree;
   PetscInt       *front_of; /* by place */
   PetscInt       *start;    /* by front, its first place */
   PetscInt       *parent;   /* by front */
+  PetscInt       *worker;   /* by front, whose part it lies in, or 0 */
+  PetscInt       *length;   /* by front, its rows in vertices */
   FrontTree      *tree;
 } Builder;
 
@@ -47,12 +50,13 @@ static PetscErrorCode Amalgamate(Builder *b)
   }
   for (PetscInt k = 0; k < n; k++) b->tree->count += !merged[k];
   PetscCall(PetscCalloc1(b->tree->count, &b->tree->front));
-  PetscCall(PetscCalloc2(b->tree->count + 2, &b->start, b->tree->count, &b->parent));
+  PetscCall(PetscCalloc4(b->tree->count + 2, &b->start, b->tree->count, &b->parent, b->tree->count, &b->worker, b->tree->count, &b->length));
   for (PetscInt k = n - 1, f = b->tree->count; k >= 0; k--) {
     if (merged[k]) b->front_of[k] = b->front_of[parent[k]];
     else {
       b->front_of[k]    = --f;
       b->parent[f]      = parent[k] < 0 ? -1 : b->front_of[parent[k]];
+      b->worker[f]      = b->parts->worker ? b->parts->worker[b->vertices[k]] : 0;
       b->tree->front[f] = (Front){.pivots = pivots[k], .below = below[k]};
     }
   }
@@ -95,7 +99,7 @@ static PetscErrorCode GatherFronts(Builder *b)
     tree->cost.stack = PetscMax(tree->cost.stack, stack + (pivots + below) * (PetscReal)PetscMin(front->pivots, dense_strip));
     FOR_CHILDREN(tree, f, c) stack -= RemainderEntries(&tree->front[c]);
   }
-  PetscCall(ArrayCreate(rows + 1, &tree->rows)); /* sorting writes one further */
+  PetscCall(ArrayCreate(rows, &tree->rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,40 +127,74 @@ static PetscErrorCode Cluster(Builder *b, PetscInt f, PetscInt *key)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Lists a row for front f, if it is new and from `end` on, and returns the count. That is unpredictable, so it takes no branch. */
+static inline PetscInt ListRow(PetscInt row, PetscInt f, PetscInt end, PetscInt *seen, PetscInt *list, PetscInt count)
+{
+  list[count] = row;
+  count += (row >= end) & (seen[row] != f);
+  seen[row] = f;
+  return count;
+}
+
 /* A front's rows are those of its children and of its own entries. They are found as places, in the room for its slots. */
-static PetscErrorCode FindRows(Builder *b, PetscInt *seen, PetscInt *length)
+static PetscErrorCode FindRows(const Builder *b, PetscInt worker)
 {
   const WeightedGraph *graph = &b->quotient->graph;
   const FrontTree     *tree  = b->tree;
+  const PetscInt      *place = b->etree.place;
+  PetscInt            *seen, *list;
 
   PetscFunctionBegin;
+  PetscCall(PetscMalloc2(graph->n, &seen, graph->n + 1, &list));
   for (PetscInt k = 0; k < graph->n; k++) seen[k] = -1;
   for (PetscInt f = 0; f < tree->count; f++) {
-    const PetscInt end  = b->start[f + 1];
-    PetscInt      *list = tree->rows + tree->front[f].offset, count = 0;
+    const PetscInt end   = b->start[f + 1];
+    PetscInt       count = 0;
 
+    if (b->worker[f] != worker) continue;
     FOR_CHILDREN(tree, f, c)
     {
       const PetscInt *rows = tree->rows + tree->front[c].offset;
 
-      for (PetscInt p = 0; p < length[c]; p++)
-        if (rows[p] >= end && seen[rows[p]] != f) seen[list[count++] = rows[p]] = f;
+      for (PetscInt p = 0, length = b->length[c]; p < length; p++) count = ListRow(rows[p], f, end, seen, list, count);
     }
     for (PetscInt k = b->start[f]; k < end; k++) {
-      for (PetscInt p = graph->start[b->vertices[k]]; p < graph->start[b->vertices[k] + 1]; p++) {
-        const PetscInt row = b->etree.place[graph->neighbor[p]];
-
-        if (row >= end && seen[row] != f) seen[list[count++] = row] = f;
-      }
+      PrefetchNeighbors(graph, b->vertices + k, graph->n - k);
+      for (PetscInt p = graph->start[b->vertices[k]], last = graph->start[b->vertices[k] + 1]; p < last; p++)
+        count = ListRow(place[graph->neighbor[p]], f, end, seen, list, count);
     }
-    length[f] = count;
-    PetscCall(SortIndices(count, list));
+    PetscCall(SortIndices(b->length[f] = count, list));
+    PetscCall(PetscArraycpy(tree->rows + tree->front[f].offset, list, count));
+  }
+  PetscCall(PetscFree2(seen, list));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindRowsInPart(void *builder, int thread)
+{
+  return FindRows(builder, WorkerOf(&((const Builder *)builder)->parts->workforce, thread));
+}
+
+/* Each worker finds the rows of the fronts in its part, and sends them to all. */
+static PetscErrorCode ShareRows(Builder *b)
+{
+  const Workforce *workforce = &b->parts->workforce;
+  const FrontTree *tree      = b->tree;
+
+  PetscFunctionBegin;
+  PetscCall(ThreadsRun(workforce->threads, FindRowsInPart, b));
+  PetscCall(TeamReduce(workforce->team, tree->count, MPIU_INT, MPI_SUM, b->length));
+  for (PetscInt first = 0, last = 0; last < tree->count; first = ++last) {
+    while (last + 1 < tree->count && b->worker[last + 1] == b->worker[first]) last++;
+    const PetscInt64 offset = tree->front[first].offset, end = tree->front[last].offset + b->length[last];
+
+    if (b->worker[first]) PetscCall(TeamBroadcast(workforce->team, RankOfWorker(workforce, b->worker[first]), end - offset, tree->rows + offset));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Turns places into slots. */
-static void ExpandVertices(const Builder *b, const PetscInt *length, PetscInt *slot, PetscInt *order)
+static void ExpandVertices(const Builder *b, PetscInt *slot, PetscInt *order)
 {
   const Quotient  *q    = b->quotient;
   const FrontTree *tree = b->tree;
@@ -169,33 +207,34 @@ static void ExpandVertices(const Builder *b, const PetscInt *length, PetscInt *s
   for (PetscInt f = 0; f < tree->count && q->graph.n < tree->n; f++) {
     PetscInt *rows = tree->rows + tree->front[f].offset, end = tree->front[f].below;
 
-    for (PetscInt p = length[f] - 1; p >= 0; p--)
+    for (PetscInt p = b->length[f] - 1; p >= 0; p--)
       for (PetscInt place = rows[p], s = slot[place + 1] - 1; s >= slot[place]; s--) rows[--end] = s;
   }
 }
 
-PetscErrorCode FrontTreeCreate(const Quotient *quotient, PetscInt *vertices, PetscInt *order, FrontTree **tree)
+PetscErrorCode FrontTreeCreate(const Quotient *quotient, const Parts *parts, PetscInt *vertices, PetscInt *order, FrontTree **tree)
 {
   const PetscInt n = quotient->graph.n, worth_clustering = 32;
-  Builder        b = {.quotient = quotient, .vertices = vertices};
-  PetscInt      *work, *length;
+  Builder        b = {.quotient = quotient, .parts = parts, .vertices = vertices};
+  PetscInt      *work;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(tree));
   b.tree             = *tree;
   b.tree->references = 1;
-  PetscCall(EliminationTreeCreate(&quotient->graph, vertices, &b.etree));
-  PetscCall(PetscMalloc3(n, &b.front_of, n + 1, &work, n, &length));
+  PetscCall(EliminationTreeCreate(&quotient->graph, parts, vertices, &b.etree));
+  PetscCall(PetscMalloc2(n, &b.front_of, n + 1, &work));
   PetscCall(Amalgamate(&b));
   PetscCall(GatherFronts(&b));
   for (PetscInt f = 0; f < b.tree->count; f++) {
     if (b.tree->front[f].pivots >= worth_clustering) PetscCall(Cluster(&b, f, work));
     if (b.tree->seam) b.tree->seam[b.tree->front[f].first] = b.tree->count + 1;
   }
-  PetscCall(FindRows(&b, work, length));
-  ExpandVertices(&b, length, work, order);
-  PetscCall(PetscFree3(b.front_of, work, length));
-  PetscCall(PetscFree2(b.start, b.parent));
+  if (parts->worker) PetscCall(ShareRows(&b));
+  PetscCall(FindRows(&b, 0));
+  ExpandVertices(&b, work, order);
+  PetscCall(PetscFree2(b.front_of, work));
+  PetscCall(PetscFree4(b.start, b.parent, b.worker, b.length));
   PetscCall(EliminationTreeDestroy(&b.etree));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
 /* The tree of fronts. A front is a dense matrix: some unknowns that are eliminated together, and the later ones that they are coupled to. */
 #pragma once
 
-#include "sparse/quotient.h"
+#include "sparse/etree.h"
 
 /* Unknowns go by their slots, their places in the order of elimination. */
 typedef struct {
@@ -39,7 +39,7 @@ static inline PetscBool FrontIsLarge(PetscInt pivots, PetscInt below)
 }
 
 /* `vertices` is an order of the quotient graph, and is overwritten. order[s] becomes the unknown in slot s. */
-PetscErrorCode FrontTreeCreate(const Quotient *quotient, PetscInt *vertices, PetscInt *order, FrontTree **tree);
+PetscErrorCode FrontTreeCreate(const Quotient *quotient, const Parts *parts, PetscInt *vertices, PetscInt *order, FrontTree **tree);
 /* Gives up one reference. */
 PetscErrorCode FrontTreeDestroy(FrontTree **tree);
 

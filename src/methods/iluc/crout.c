@@ -353,7 +353,8 @@ PetscErrorCode IlucFactor(const Csr *B, const Controls *controls, const void *pa
 
   PetscFunctionBegin;
   PetscCall(TrianglesCreate(B, controls->symmetric, &t));
-  PetscCall(CroutEliminate(B, controls, parameters, &t, NULL, NULL, diagnosis));
+  if (controls->partial) PetscCall(TrianglesPush(&t, CroutEliminate, B, controls, parameters, diagnosis));
+  else PetscCall(CroutEliminate(B, controls, parameters, &t, NULL, NULL, diagnosis));
   if (!diagnosis->failure) PetscCall(TrianglesFinish(&t, factors, diagnosis));
   PetscCall(TrianglesDestroy(&t));
   PetscFunctionReturn(PETSC_SUCCESS);

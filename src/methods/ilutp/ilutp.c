@@ -16,6 +16,7 @@ typedef struct {
   const Controls        *controls;
   const IlutpParameters *parameters;
   PetscInt               levels;
+  PetscInt               steps; /* the pivots; later rows of U and their diagonals are those of the Schur complement */
 
   Csr          L, U; /* U is divided by the pivots */
   PetscScalar *pivots, *row_sums;
@@ -25,6 +26,7 @@ typedef struct {
 
   /* The row at hand: */
   Accumulator  row;
+  PetscInt     earlier;  /* the pivots before it */
   PetscInt     limit[2]; /* of its entries in L and in U; -1 for none */
   PetscInt    *level;    /* by column; no_level if there is no entry */
   PetscInt    *original; /* by column, the last row in which B has an entry */
@@ -45,15 +47,16 @@ enum {
 /* Each time the bar rises at least this much, so that it does so only a few times in a row. */
 static const PetscReal bar_growth = 16.0;
 
-static ALWAYS_INLINE void Enqueue(Ilutp *ilu, PetscInt i, PetscInt j)
+static ALWAYS_INLINE void Enqueue(Ilutp *ilu, PetscInt j)
 {
   const PetscInt k = Permuted(ilu->position, j);
 
-  if (k < i) QueuePush(&ilu->pending, k);
+  if (k < ilu->earlier) QueuePush(&ilu->pending, k);
 }
 
 static void LoadRow(Ilutp *ilu, PetscInt i)
 {
+  ilu->earlier = PetscMin(i, ilu->steps);
   AccumulatorAddRow(&ilu->row, 1.0, ilu->B, i);
   AccumulatorAdd(&ilu->row, Permuted(ilu->columns, i), 0.0);
   for (PetscInt p = 0; p < ilu->row.count; p++) {
@@ -61,7 +64,7 @@ static void LoadRow(Ilutp *ilu, PetscInt i)
 
     ilu->original[j] = i;
     if (ilu->level) ilu->level[j] = 0;
-    Enqueue(ilu, i, j);
+    Enqueue(ilu, j);
   }
 }
 
@@ -73,19 +76,20 @@ static void SetLimits(Ilutp *ilu, PetscInt i)
   for (PetscInt p = ilu->B->start[i]; ilu->parameters->extra_fill && lfil >= 0 && p < ilu->B->start[i + 1]; p++) {
     const PetscInt k = Permuted(ilu->position, ilu->B->col[p]);
 
-    if (k != i && ilu->limit[k > i] < ilu->B->m) ilu->limit[k > i]++;
+    if (k != i && ilu->limit[k >= ilu->earlier] < ilu->B->m) ilu->limit[k >= ilu->earlier]++;
   }
+  if (i >= ilu->steps && lfil > 0) ilu->limit[1] += PetscMin(lfil, ilu->B->m - ilu->limit[1]); /* for both sides of the diagonal */
 }
 
 /* An entry of level a, eliminated with one of level b, makes fill of level a + b + 1. */
-static inline void UpdateLevels(Ilutp *ilu, PetscInt i, PetscInt k, PetscInt length, PetscInt level)
+static inline void UpdateLevels(Ilutp *ilu, PetscInt k, PetscInt length, PetscInt level)
 {
   if (level >= ilu->levels) return;
   for (PetscInt p = ilu->U.start[k], end = p + length; p < end; p++) {
     const PetscInt j = ilu->U.col[p];
 
     if (ilu->u_level[p] >= ilu->levels - level) continue;
-    if (ilu->level[j] == no_level) Enqueue(ilu, i, j);
+    if (ilu->level[j] == no_level) Enqueue(ilu, j);
     ilu->level[j] = PetscMin(ilu->level[j], level + ilu->u_level[p] + 1);
   }
 }
@@ -101,9 +105,9 @@ static ALWAYS_INLINE void Eliminate(Ilutp *ilu, PetscInt i, PetscInt k, PetscInt
 
   if (ilu->parameters->diagonal_only) ilu->row.value[diagonal] -= entry * CsrEntry(&ilu->U, k, diagonal);
   else length = AccumulatorAXPYDownTo(&ilu->row, -entry, CsrRowLength(&ilu->U, k), ilu->U.col + first, ilu->U.val + first, least);
-  if (ilu->level) UpdateLevels(ilu, i, k, length, ilu->level[j]);
+  if (ilu->level) UpdateLevels(ilu, k, length, ilu->level[j]);
   else
-    for (PetscInt p = before; p < ilu->row.count; p++) Enqueue(ilu, i, ilu->row.index[p]);
+    for (PetscInt p = before; p < ilu->row.count; p++) Enqueue(ilu, ilu->row.index[p]);
 }
 
 /* Lists the multipliers of row i in `kept` and returns their number. Each elimination can bring more, so the work is bounded too: once
@@ -136,7 +140,7 @@ static PetscInt EliminateLowerPart(Ilutp *ilu, PetscInt i, PetscReal threshold)
 static void ChoosePivot(Ilutp *ilu, PetscInt i)
 {
   const PetscInt block = ilu->parameters->pivot_block, diagonal = ilu->columns[i];
-  const PetscInt end     = block > 0 && block < ilu->B->m - i + i % block ? i - i % block + block : ilu->B->m;
+  const PetscInt end     = block > 0 && block < ilu->steps - i + i % block ? i - i % block + block : ilu->steps;
   PetscInt       best    = diagonal;
   PetscReal      largest = 0.0;
 
@@ -162,10 +166,10 @@ static PetscInt SelectUpperPart(Ilutp *ilu, PetscInt i, PetscReal threshold)
   PetscInt *kept = ilu->kept, count = 0, nearest = 0;
 
   for (PetscInt p = 0; p < ilu->row.count; p++) {
-    const PetscInt j = ilu->row.index[p];
+    const PetscInt j = ilu->row.index[p], k = Permuted(ilu->position, j);
 
     kept[count] = j;
-    count += (Permuted(ilu->position, j) > i) & !(PetscAbsScalar(ilu->row.value[j]) < threshold) & (!ilu->level || ilu->level[j] != no_level);
+    count += (k >= ilu->earlier) & (k != i) & !(PetscAbsScalar(ilu->row.value[j]) < threshold) & (!ilu->level || ilu->level[j] != no_level);
   }
   count = KeepLargest(count, ilu->limit[1], kept, ilu->row.value, ilu->scratch);
   if (threshold > 0.0) {
@@ -227,14 +231,14 @@ static PetscErrorCode FactorRow(Ilutp *ilu, PetscInt i, Diagnosis *diagnosis)
   LoadRow(ilu, i);
   SetLimits(ilu, i);
   PetscCall(AppendRow(&ilu->L, i, EliminateLowerPart(ilu, i, threshold), ilu->kept, ilu->multipliers));
-  if (ilu->columns) ChoosePivot(ilu, i);
+  if (ilu->columns && i < ilu->steps) ChoosePivot(ilu, i);
   PetscCall(AppendRow(&ilu->U, i, SelectUpperPart(ilu, i, threshold), ilu->kept, ilu->row.value));
   if (ilu->level) PetscCall(KeepLevels(ilu, i));
   const PetscInt diagonal = Permuted(ilu->columns, i);
   ilu->pivots[i]          = ilu->row.value[diagonal];
   if (ilu->parameters->compensation > 0.0) ilu->pivots[i] += ilu->parameters->compensation * DroppedMass(ilu, i) * Sign(ilu->pivots[i]);
-  if (PetscAbsScalar(ilu->pivots[i]) < ilu->parameters->least_pivot) ilu->pivots[i] = ilu->parameters->least_pivot * Sign(ilu->pivots[i]);
-  if (FinishRow(ilu->B, i, diagonal, ilu->controls, ilu->parameters->relaxation, &ilu->L, &ilu->U, ilu->row_sums, &ilu->pivots[i], diagnosis))
+  if (i < ilu->steps && PetscAbsScalar(ilu->pivots[i]) < ilu->parameters->least_pivot) ilu->pivots[i] = ilu->parameters->least_pivot * Sign(ilu->pivots[i]);
+  if (FinishRow(ilu->B, i, diagonal, ilu->controls, ilu->parameters->relaxation, &ilu->L, &ilu->U, ilu->row_sums, &ilu->pivots[i], diagnosis) && i < ilu->steps)
     ilu->weights[i] = (published ? 1.0 : size) / PetscAbsScalar(ilu->pivots[i]);
   AccumulatorClear(&ilu->row);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -246,7 +250,8 @@ static PetscErrorCode IlutpCreate(const Csr *B, const Controls *controls, const 
   const PetscInt64 guess = PetscMin(3 * (PetscInt64)B->count, (PetscInt64)(controls->lfil < 0 ? n : controls->lfil) * n);
 
   PetscFunctionBegin;
-  *ilu = (Ilutp){.B = B, .controls = controls, .parameters = parameters, .levels = parameters->diagonal_only ? 0 : parameters->levels};
+  *ilu =
+    (Ilutp){.B = B, .controls = controls, .parameters = parameters, .levels = parameters->diagonal_only ? 0 : parameters->levels, .steps = n - controls->kept};
   PetscCall(CsrCreate(n, n, guess, &ilu->L));
   PetscCall(CsrCreate(n, n, guess, &ilu->U));
   PetscCall(PetscMalloc1(n, &ilu->pivots));
@@ -280,14 +285,18 @@ static PetscErrorCode IlutpDestroy(Ilutp *ilu)
 }
 
 /* Turns the factors of B^T Q into those of Q^T B. */
-static PetscErrorCode TransposeFactors(Ilutp *ilu)
+static PetscErrorCode TransposeFactors(Ilutp *ilu, Csr *S)
 {
   Csr L = CsrTake(&ilu->L), U = CsrTake(&ilu->U);
 
   PetscFunctionBegin;
   PetscCall(CsrTranspose(&U, &ilu->L));
   PetscCall(CsrDestroy(&U));
+  L.n = ilu->steps;
   PetscCall(CsrTranspose(&L, &ilu->U));
+  PetscCall(CsrDestroy(&L));
+  L = CsrTake(S);
+  if (L.m) PetscCall(CsrTranspose(&L, S));
   PetscCall(CsrDestroy(&L));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -295,15 +304,16 @@ static PetscErrorCode TransposeFactors(Ilutp *ilu)
 /* Where the values have no say in the pattern, finding it first is several times faster. */
 static PetscBool HasFixedPattern(const Controls *controls, const IlutpParameters *parameters)
 {
-  return Truth(parameters->levels >= 0 && controls->droptol == 0.0 && controls->lfil < 0 && parameters->permtol == 0.0 && parameters->compensation == 0.0 &&
-               parameters->least_pivot == 0.0 && !parameters->diagonal_only && parameters->pivoting == ROBUSTPC_PIVOTING_COLUMNS);
+  return Truth(parameters->levels >= 0 && !controls->partial && controls->droptol == 0.0 && controls->lfil < 0 && parameters->permtol == 0.0 &&
+               parameters->compensation == 0.0 && parameters->least_pivot == 0.0 && !parameters->diagonal_only &&
+               parameters->pivoting == ROBUSTPC_PIVOTING_COLUMNS);
 }
 
 PetscErrorCode IlutpFactor(const Csr *B, const Controls *controls, const void *context, Factors **factors, Diagnosis *diagnosis)
 {
   const IlutpParameters *parameters = context;
   const PetscBool        by_rows    = Truth(parameters->pivoting == ROBUSTPC_PIVOTING_ROWS);
-  Csr                    matrix     = CsrBorrow(B);
+  Csr                    matrix     = CsrBorrow(B), S;
   Controls               used       = *controls;
   Ilutp                  ilu;
 
@@ -326,8 +336,10 @@ PetscErrorCode IlutpFactor(const Csr *B, const Controls *controls, const void *c
   if (!diagnosis->failure) {
     if (PermutationIsIdentity(B->m, ilu.columns)) PetscCall(PetscFree(ilu.columns));
     for (PetscInt p = 0; ilu.columns && p < ilu.U.count; p++) ilu.U.col[p] = ilu.position[ilu.U.col[p]];
-    if (by_rows) PetscCall(TransposeFactors(&ilu));
+    PetscCall(TakeSchurComplement(controls->kept, &ilu.U, ilu.pivots, &S));
+    if (by_rows) PetscCall(TransposeFactors(&ilu, &S));
     PetscCall(LduCreate(&ilu.L, &ilu.pivots, &ilu.U, factors, diagnosis));
+    (*factors)->schur = S;
     PetscCall(LduUseSeries(*factors, parameters->series));
     *(by_rows ? &(*factors)->rows : &(*factors)->columns) = ilu.columns;
     ilu.columns                                           = NULL;
