@@ -8,17 +8,19 @@
 /* A smoother need only be right on rough errors. Smaller entries and longer rows than these save fewer steps than they cost. */
 static const PetscReal smoother_droptol = 0.03;
 static const PetscInt  smoother_lfil    = 40;
+/* Subdomains overlap only if that adds at most this share to the rows of each. */
+static const PetscReal widest_ring = 1.0;
 /* The first shift that keeps the factors of a definite matrix definite. A small one would leave them unstable. */
 static const PivotGuard shifting = {.zero_pivot = 1e-10, .shift_type = MAT_SHIFT_POSITIVE_DEFINITE, .shift_amount = 0.1};
 /* A pivot below this is a null vector's, which the products have blurred. */
 static const PivotGuard replacing = {.zero_pivot = 1e-10, .shift_type = MAT_SHIFT_INBLOCKS, .shift_amount = 1.0};
 
-static PetscErrorCode Factor(const Slab *A, const Recipe *recipe, SubdomainKind kind, Tier *tier)
+static PetscErrorCode Factor(const Slab *A, const Recipe *recipe, SubdomainKind kind, PetscInt overlap, Tier *tier)
 {
   Diagnosis diagnosis = DiagnosisEmpty();
 
   PetscFunctionBegin;
-  PetscCall(SubdomainsSetUp(A, recipe, kind, 0, &tier->factors, &diagnosis));
+  PetscCall(SubdomainsSetUp(A, recipe, kind, overlap, &tier->factors, &diagnosis));
   tier->stored += diagnosis.entries;
   PetscCall(DiagnosisReduce(A->layout->comm, &diagnosis));
   tier->singular = Truth(kind == SUBDOMAINS_GATHERED && diagnosis.replaced_pivots);
@@ -50,7 +52,10 @@ static PetscErrorCode FactorIncompletely(const Space *space, PetscBool positive,
   else if (!positive) PetscCall(CopyNonzeros(&space->A.rows, &B.rows));
   for (PetscInt p = 0; !positive && p < B.rows.count; p++) B.rows.val[p] = -B.rows.val[p];
   tier->damping = positive ? 1.0 : -1.0;
-  PetscCall(Factor(&B, &recipe, SUBDOMAINS_OVERLAPPING, tier));
+  /* One ring carries a flow across the ranks' borders. It would cost a symmetric smoother its symmetry, or need damping. */
+  PetscBool apart = Truth(space->symmetric || space->mirrored || (PetscReal)space->halo.ghosts > widest_ring * (PetscReal)space->A.rows.m);
+  PetscCall(ReduceAny(space->A.layout->comm, &apart));
+  PetscCall(Factor(&B, &recipe, SUBDOMAINS_OVERLAPPING, !apart, tier));
   PetscCall(CsrDestroy(&B.rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,7 +88,7 @@ PetscErrorCode TierFactorCompletely(const Space *space, Tier *tier)
     PetscCall(SlabTranspose(&space->A, space->A.layout, &T));
     PetscCall(SlabAdd(&space->A, &T, 0.5, &mean));
   }
-  PetscCall(Factor(space->symmetric ? &mean : &space->A, &recipe, SUBDOMAINS_GATHERED, tier));
+  PetscCall(Factor(space->symmetric ? &mean : &space->A, &recipe, SUBDOMAINS_GATHERED, 0, tier));
   PetscCall(SlabDestroy(&T));
   PetscCall(SlabDestroy(&mean));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -13,7 +13,7 @@ PetscErrorCode CsrMayBeDefinite(const Csr *A, PetscBool *definite)
 
   PetscFunctionBegin;
   while (positive < A->m && PetscRealPart(CsrEntry(A, positive, positive)) > 0.0) positive++;
-  if (positive == A->m) PetscCall(SymmetryFind(A, NULL, &symmetry, NULL));
+  if (positive == A->m) PetscCall(SymmetryFind(A, NULL, 1, &symmetry, NULL));
   *definite = Truth(symmetry != SYMMETRY_NONE);
   for (PetscInt p = 0; symmetry == SYMMETRY_PLAIN && p < A->count; p++)
     if (PetscImaginaryPart(A->val[p]) != 0.0) *definite = PETSC_FALSE;

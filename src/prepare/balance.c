@@ -124,10 +124,12 @@ PetscErrorCode BalanceCreate(const Csr *A, const Preparation *preparation, Balan
   PetscCall(PetscMalloc1(A->m, &t->column_scale));
   PetscCall(PetscMalloc1(A->m, &b->weak));
   PetscCall(SingletonsFind(A, NULL, &b->singletons));
-  PetscCall((A->team ? ProbedSymmetryFind : SymmetryFind)(A, b->singletons.marked, &b->symmetry, free_hand ? &factors : NULL));
+  if (A->team) PetscCall(ProbedSymmetryFind(A, b->singletons.marked, &b->symmetry, free_hand ? &factors : NULL));
+  else PetscCall(SymmetryFind(A, b->singletons.marked, PetscMax(preparation->threads, 1), &b->symmetry, free_hand ? &factors : NULL));
   PetscBool mirrored = Truth(b->symmetry || SymmetryOfPattern(A, b->singletons.marked) >= symmetric_pattern);
   PetscCall(TeamAll(A->team, &mirrored));
-  PetscCall(ScaleByFields(A, &(Fields){b->singletons.marked, factors, Truth(b->symmetry), mirrored}, t, b->weak, &b->weak_count, &b->by_fields));
+  PetscCall(
+    ScaleByFields(A, &(Fields){b->singletons.marked, factors, Truth(b->symmetry), mirrored, preparation->threads}, t, b->weak, &b->weak_count, &b->by_fields));
   PetscBool strong = b->by_fields;
   if (!strong && !b->symmetry && !A->team) PetscCall(ScaleByDiagonal(A, NULL, t->row_scale, t->column_scale, &strong));
   if (!b->by_fields) b->weak_count = 0;

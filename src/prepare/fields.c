@@ -4,6 +4,7 @@
 #include "prepare/fields.h"
 #include "sparse/symmetry.h"
 #include "sparse/team.h"
+#include "sparse/threads.h"
 
 /* The most that a scaled entry may be. Threshold pivoting accepts the diagonal beside that, and a definite matrix stays below 1. */
 static const PetscReal outweighs = 4.0;
@@ -28,6 +29,7 @@ static PetscErrorCode Blame(const Survey *s, PetscInt *count)
   const Csr *A = s->A;
 
   PetscFunctionBegin;
+  IN_THREADS(s->fields->threads)
   for (PetscInt i = FirstRow(A); i < EndRow(A); i++) {
     const PetscReal bound = outweighs * s->root[i] / PetscAbsReal(FactorOf(s, i));
     PetscInt        heavy = 0, entries = 0;
@@ -48,6 +50,7 @@ static PetscErrorCode MarkWeakRows(const Survey *s, unsigned char *weak, PetscIn
   const Csr *A = s->A;
 
   PetscFunctionBegin;
+  IN_THREADS(s->fields->threads)
   for (PetscInt i = FirstRow(A); i < EndRow(A); i++) {
     const PetscReal bound = outweighs * s->root[i] / PetscAbsReal(FactorOf(s, i));
     int             worse = s->root[i] == 0.0;
@@ -76,7 +79,8 @@ static PetscErrorCode ScaleAgainstKnown(const Survey *s, const unsigned char *ch
   const Csr *A = s->A;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < A->m; i++) s->blame[i] = chosen[i] ? RowLargest(s, i, s->columns) : 0.0;
+  IN_THREADS(s->fields->threads)
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) s->blame[i] = chosen[i] ? RowLargest(s, i, s->columns) : 0.0;
   PetscCall(TeamShare(A->team, MPIU_REAL, s->blame));
   for (PetscInt i = 0; i < A->m; i++) s->root[i] = s->fields->symmetric && !singletons ? s->blame[i] : 0.0;
   for (PetscInt i = 0; i < A->m && (singletons || !s->fields->symmetric); i++) {
@@ -108,6 +112,7 @@ PetscErrorCode ScaleByFields(const Csr *A, const Fields *fields, Transform *tran
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(A->m, &s.root, A->m, &s.blame, A->m, &s.diagonal));
+  IN_THREADS(fields->threads)
   for (PetscInt i = FirstRow(A); i < EndRow(A); i++) {
     const PetscScalar *diagonal = CsrFind(A, i, i);
 

@@ -7,6 +7,7 @@ typedef struct {
   const unsigned char *single;  /* marks the singletons */
   const PetscReal     *factors; /* of the rows, which the row scaling takes in; may be NULL */
   PetscBool            symmetric, may_be_saddle;
+  int                  threads;
 } Fields;
 
 /* Fills the transform's scalings and marks the weak rows, unless the matrix turns out to be of another kind, as `serves` tells. */

@@ -171,7 +171,7 @@ static PetscErrorCode Factor(Solver *solver, const Csr *A, const Recipe *recipe,
     Symmetry symmetry = SYMMETRY_NONE;
 
     PetscCall(CsrIsSymmetric(&B, &filled.controls.symmetric));
-    if (recipe->forgives_rounding && !filled.controls.symmetric) PetscCall(SymmetryFind(&B, NULL, &symmetry, NULL));
+    if (recipe->forgives_rounding && !filled.controls.symmetric) PetscCall(SymmetryFind(&B, NULL, 1, &symmetry, NULL));
     if (symmetry == SYMMETRY_PLAIN) filled.controls.symmetric = PETSC_TRUE;
   }
   if (scale) PetscCall(PetscMalloc1(A->m, &constant));

@@ -54,6 +54,7 @@ static PetscErrorCode Advance(Wave *w, PetscInt first)
     const size_t   m    = (size_t)rows->m;
     size_t         left = 0;
 
+    if (k > first && CsrRowsAreTwins(rows, i, queue[k - 1])) continue;
     for (PetscInt p = rows->start[i], end = rows->start[i + 1]; p < end; p++) {
       const size_t j = PetscMin((size_t)(col[p] - offset), m);
 

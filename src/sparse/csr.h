@@ -63,6 +63,13 @@ static inline PetscInt CsrRowLength(const Csr *A, PetscInt i)
   return A->start[i + 1] - A->start[i];
 }
 
+/* Whether two rows have one pattern. */
+static inline PetscBool CsrRowsAreTwins(const Csr *A, PetscInt i, PetscInt j)
+{
+  return Truth(CsrRowLength(A, i) == CsrRowLength(A, j) &&
+               memcmp(A->col + A->start[i], A->col + A->start[j], (size_t)CsrRowLength(A, i) * sizeof(*A->col)) == 0);
+}
+
 /* A second name for the arrays of A; destroying it frees nothing. */
 static inline Csr CsrBorrow(const Csr *A)
 {

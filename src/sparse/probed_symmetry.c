@@ -147,7 +147,8 @@ PetscErrorCode ProbedSymmetryFind(const Csr *A, const unsigned char *left_out, S
       const Symmetry kind  = conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
       PetscBool      holds = PETSC_TRUE;
 
-      if (scaled) PetscCall(FindFactors(A, left_out, kind, found, &holds));
+      if (scaled) PetscCall(SymmetryFactorsMayExist(A, left_out, kind, &holds));
+      if (scaled && holds) PetscCall(FindFactors(A, left_out, kind, found, &holds));
       if (holds) PetscCall(ProbedSymmetryHolds(A, left_out, found, kind, &holds));
       if (holds) *symmetry = kind;
     }

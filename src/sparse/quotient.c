@@ -4,12 +4,6 @@
 #include "sparse/permutation.h"
 #include "sparse/team.h"
 
-static PetscBool HaveOnePattern(const Csr *A, PetscInt i, PetscInt j)
-{
-  return Truth(CsrRowLength(A, i) == CsrRowLength(A, j) &&
-               memcmp(A->col + A->start[i], A->col + A->start[j], (size_t)CsrRowLength(A, i) * sizeof(*A->col)) == 0);
-}
-
 /* leader[k] becomes the first unknown with the pattern of k, or -1 if k is left out. Twins hold each other's diagonal, so they are
    sought among neighbours, of which the sum of the columns rules nearly all out. A team finds those that share a rank. */
 static PetscErrorCode FindTwins(const Csr *A, const Unknowns *unknowns, PetscInt *leader)
@@ -35,7 +29,7 @@ static PetscErrorCode FindTwins(const Csr *A, const Unknowns *unknowns, PetscInt
     for (PetscInt p = A->start[i + 1] - 1; p >= A->start[i] && A->col[p] > k; p--) {
       const PetscInt j = A->col[p];
 
-      if (sum[j] == sum[k] && leader[j] == j && HaveOnePattern(A, i, Permuted(rows, j))) leader[j] = k;
+      if (sum[j] == sum[k] && leader[j] == j && CsrRowsAreTwins(A, i, Permuted(rows, j))) leader[j] = k;
     }
   }
   PetscCall(PetscFree(sum));

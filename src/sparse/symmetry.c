@@ -1,5 +1,6 @@
 #include "sparse/symmetry.h"
 #include "sparse/team.h"
+#include "sparse/threads.h"
 
 /* Mirror images may differ by this, relative to their rows, as sums in another order do. */
 static const PetscReal rounding = 200.0 * PETSC_MACHINE_EPSILON;
@@ -9,8 +10,11 @@ static const PetscReal significant = 0.01;
 static const PetscReal unexplained_span = 1e3;
 /* The rows that are looked at for the symmetry of the pattern. */
 static const PetscInt sampled_rows = 500;
+/* And those in which a rank of a team looks for a proof that no factors exist. */
+static const PetscInt searched_rows = 4000;
 
-const PetscScalar *CsrFind(const Csr *A, PetscInt i, PetscInt j)
+/* The first entry of row i from column j on. */
+static inline PetscInt FindFrom(const Csr *A, PetscInt i, PetscInt j)
 {
   PetscInt low = A->start[i], high = A->start[i + 1];
 
@@ -20,7 +24,14 @@ const PetscScalar *CsrFind(const Csr *A, PetscInt i, PetscInt j)
     if (A->col[middle] < j) low = middle + 1;
     else high = middle;
   }
-  return low < A->start[i + 1] && A->col[low] == j ? &A->val[low] : NULL;
+  return low;
+}
+
+const PetscScalar *CsrFind(const Csr *A, PetscInt i, PetscInt j)
+{
+  const PetscInt p = FindFrom(A, i, j);
+
+  return p < A->start[i + 1] && A->col[p] == j ? &A->val[p] : NULL;
 }
 
 PetscReal SymmetryOfPattern(const Csr *A, const unsigned char *left_out)
@@ -42,6 +53,9 @@ typedef struct {
   const unsigned char *left_out;
   PetscReal           *factor; /* NULL for ones */
   PetscInt            *next;   /* by row, its first entry left of the diagonal that has not been met from above */
+  PetscBool            conjugate;
+  int                  threads;
+  PetscBool           *holds; /* by thread */
 } Mirror;
 
 static inline PetscBool Counts(const Mirror *m, PetscInt i)
@@ -65,14 +79,15 @@ static PetscBool Agree(const Mirror *m, PetscInt i, PetscInt j, PetscScalar a, P
   return Truth(gap <= rounding * PetscMin(PetscAbsReal(fi) * largest[i], PetscAbsReal(fj) * largest[j]));
 }
 
-/* Going down the rows meets the entries of column j in the order in which row j holds their mirror images. */
-static PetscBool IsSymmetric(const Mirror *m, PetscBool conjugate, PetscReal *largest)
+/* Going down the rows meets the entries of column j in the order in which row j holds their mirror images. This checks the rows from `first`
+   up to `last`, as far as the diagonal. */
+static PetscBool RowsAreMirrored(const Mirror *m, PetscInt first, PetscInt last, PetscReal *largest)
 {
   const Csr *A = m->A;
 
-  for (PetscInt i = 0; i < A->m; i++) m->next[i] = A->start[i];
-  for (PetscInt i = 0; i < A->m; i++) {
-    for (PetscInt p = m->next[i], end = Counts(m, i) ? A->start[i + 1] : p; p < end; p++) {
+  for (PetscInt i = first; i < last; i++) m->next[i] = A->start[i];
+  for (PetscInt i = 0; i < last; i++) {
+    for (PetscInt p = i < first ? FindFrom(A, i, first) : m->next[i], end = Counts(m, i) ? A->start[i + 1] : p; p < end && A->col[p] < last; p++) {
       const PetscInt j     = A->col[p];
       PetscScalar    image = j == i ? A->val[p] : 0.0;
 
@@ -84,11 +99,35 @@ static PetscBool IsSymmetric(const Mirror *m, PetscBool conjugate, PetscReal *la
         if (q < A->start[j + 1] && A->col[q] == i) image = A->val[q++];
         m->next[j] = q;
       }
-      if (conjugate) image = PetscConj(image);
+      if (m->conjugate) image = PetscConj(image);
       if ((m->factor || image != A->val[p]) && !Agree(m, i, j, A->val[p], image, largest)) return PETSC_FALSE;
     }
   }
   return PETSC_TRUE;
+}
+
+static PetscErrorCode CheckShare(void *context, int thread)
+{
+  const Mirror *m = context;
+  PetscReal    *largest;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(m->A->m, &largest));
+  m->holds[thread] =
+    RowsAreMirrored(m, (PetscInt)((PetscInt64)m->A->m * thread / m->threads), (PetscInt)((PetscInt64)m->A->m * (thread + 1) / m->threads), largest);
+  PetscCall(PetscFree(largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IsSymmetric(Mirror *m, PetscBool *holds)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(m->threads, &m->holds));
+  PetscCall(ThreadsRun(m->threads, CheckShare, m));
+  *holds = PETSC_TRUE;
+  for (int thread = 0; thread < m->threads; thread++) *holds = Truth(*holds && m->holds[thread]);
+  PetscCall(PetscFree(m->holds));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Rounding must not drift along a path. */
@@ -108,28 +147,29 @@ static PetscReal Ratio(const Csr *A, PetscInt i, PetscInt p, PetscBool conjugate
 }
 
 /* Gives a row without a factor the one that its largest tie to a row with a factor asks for, or else 1. */
-static PetscReal FactorFromNeighbors(const Mirror *m, PetscInt i, PetscBool conjugate)
+static PetscReal FactorFromNeighbors(const Mirror *m, PetscInt i)
 {
   const Csr *A    = m->A;
   PetscInt   best = -1;
 
   for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++)
     if (m->factor[A->col[p]] != 0.0 && A->val[p] != 0.0 && (best < 0 || PetscAbsScalar(A->val[p]) > PetscAbsScalar(A->val[best]))) best = p;
-  const PetscReal ratio = best < 0 ? 0.0 : Ratio(A, i, best, conjugate);
+  const PetscReal ratio = best < 0 ? 0.0 : Ratio(A, i, best, m->conjugate);
   return ratio != 0.0 ? m->factor[A->col[best]] / ratio : 1.0;
 }
 
-/* Spreads the factors along significant entries, breadth first. Gives up where a cycle of such entries shows that there are none. */
-static PetscBool SpreadFactors(const Mirror *m, PetscBool conjugate)
+/* Spreads the factors along significant entries, breadth first. Gives up where a cycle of such entries shows that there are none. It keeps to
+   this rank's rows, and to `most_rows` of them. */
+static PetscBool SpreadFactors(const Mirror *m, PetscInt most_rows)
 {
   const Csr *A     = m->A;
   PetscInt  *queue = m->next, found = 0;
 
   for (PetscInt i = 0; i < A->m; i++) m->factor[i] = 0.0;
-  for (PetscInt root = 0, head = 0; root < A->m; root++) {
+  for (PetscInt root = FirstRow(A), head = 0; root < EndRow(A) && head < most_rows; root++) {
     if (m->factor[root] != 0.0 || !Counts(m, root)) continue;
-    m->factor[queue[found++] = root] = FactorFromNeighbors(m, root, conjugate);
-    for (; head < found; head++) {
+    m->factor[queue[found++] = root] = FactorFromNeighbors(m, root);
+    for (; head < PetscMin(found, most_rows); head++) {
       const PetscInt i    = queue[head];
       PetscReal      most = 0.0;
 
@@ -139,8 +179,8 @@ static PetscBool SpreadFactors(const Mirror *m, PetscBool conjugate)
         const PetscInt  j     = A->col[p];
         const PetscBool known = Truth(m->factor[j] != 0.0);
 
-        if ((known && head % 64) || j == i || !(PetscAbsScalar(A->val[p]) > significant * most) || !Counts(m, j)) continue;
-        const PetscReal factor = m->factor[i] * Ratio(A, i, p, conjugate);
+        if ((known && head % 64) || j == i || !(PetscAbsScalar(A->val[p]) > significant * most) || !Counts(m, j) || !HasRow(A, j)) continue;
+        const PetscReal factor = m->factor[i] * Ratio(A, i, p, m->conjugate);
         if (!isnormal(factor) || (known && PetscAbsReal(factor / m->factor[j] - 1.0) > PETSC_SQRT_MACHINE_EPSILON)) {
           if (most > PETSC_SQRT_MACHINE_EPSILON * CsrRowMax(A, i)) return PETSC_FALSE;
         } else if (!known) m->factor[queue[found++] = j] = factor;
@@ -173,37 +213,49 @@ PetscErrorCode SymmetryFactorsAreUnits(const Csr *A, const unsigned char *left_o
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, Symmetry *symmetry, PetscReal **factors)
+PetscErrorCode SymmetryFactorsMayExist(const Csr *A, const unsigned char *left_out, Symmetry symmetry, PetscBool *possible)
 {
-  Mirror     m = {.A = A, .left_out = left_out};
-  PetscReal *largest;
+  Mirror m = {.A = A, .left_out = left_out, .conjugate = Truth(symmetry == SYMMETRY_HERMITIAN)};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(A->m, &m.next, A->m, &m.factor));
+  *possible = SpreadFactors(&m, searched_rows);
+  PetscCall(TeamAll(A->team, possible));
+  PetscCall(PetscFree2(m.next, m.factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, int threads, Symmetry *symmetry, PetscReal **factors)
+{
+  Mirror m = {.A = A, .left_out = left_out, .threads = threads};
 
   PetscFunctionBegin;
   *symmetry = SYMMETRY_NONE;
-  PetscCall(PetscCalloc2(A->m, &m.next, A->m, &largest));
+  PetscCall(PetscMalloc1(A->m, &m.next));
   for (int scaled = 0; scaled <= (factors != NULL) && !*symmetry; scaled++) {
     if (scaled) PetscCall(PetscMalloc1(A->m, &m.factor));
     for (int conjugate = PetscDefined(USE_COMPLEX); conjugate >= 0 && !*symmetry; conjugate--) {
-      PetscBool possible = Truth(!scaled || SpreadFactors(&m, Truth(conjugate)));
+      m.conjugate        = Truth(conjugate);
+      PetscBool possible = Truth(!scaled || SpreadFactors(&m, A->m));
 
       if (scaled && possible) PetscCall(SymmetryFactorsAreUnits(A, left_out, m.factor, &possible));
-      if (possible && IsSymmetric(&m, Truth(conjugate), largest)) *symmetry = conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
+      if (possible) PetscCall(IsSymmetric(&m, &possible));
+      if (possible) *symmetry = conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
     }
   }
   if (!*symmetry) PetscCall(PetscFree(m.factor));
   if (factors) *factors = m.factor;
-  PetscCall(PetscFree2(m.next, largest));
+  PetscCall(PetscFree(m.next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SymmetryHolds(const Csr *A, const unsigned char *left_out, PetscReal *factors, Symmetry symmetry, PetscBool *holds)
 {
-  Mirror     m = {.A = A, .left_out = left_out, .factor = factors};
-  PetscReal *largest;
+  Mirror m = {.A = A, .left_out = left_out, .factor = factors, .conjugate = Truth(symmetry == SYMMETRY_HERMITIAN), .threads = 1};
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc2(A->m, &m.next, A->m, &largest));
-  *holds = IsSymmetric(&m, Truth(symmetry == SYMMETRY_HERMITIAN), largest);
-  PetscCall(PetscFree2(m.next, largest));
+  PetscCall(PetscMalloc1(A->m, &m.next));
+  PetscCall(IsSymmetric(&m, holds));
+  PetscCall(PetscFree(m.next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

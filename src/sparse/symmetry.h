@@ -11,7 +11,9 @@ typedef enum {
 
 /* The symmetry of diag(*factors) A, without the unknowns that `left_out` marks; that may be NULL. *factors is NULL where it would be all
    ones; otherwise the caller frees it. With `factors` NULL, rows are not scaled. Rows must be sorted. */
-PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, Symmetry *symmetry, PetscReal **factors);
+PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, int threads, Symmetry *symmetry, PetscReal **factors);
+/* For a team, a quick look at some rows of each rank. False if they show that no factors give this symmetry. */
+PetscErrorCode SymmetryFactorsMayExist(const Csr *A, const unsigned char *left_out, Symmetry symmetry, PetscBool *possible);
 /* Whether it has a given symmetry under given factors, which may be NULL. */
 PetscErrorCode SymmetryHolds(const Csr *A, const unsigned char *left_out, PetscReal *factors, Symmetry symmetry, PetscBool *holds);
 /* The factor of row j over that of row i, from entry (i, j) and its mirror image; 0 if there is none. */

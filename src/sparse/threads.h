@@ -20,6 +20,10 @@ PetscErrorCode ThreadsCheck(MPI_Comm comm, PetscInt count);
     else _Pragma("omp critical(robustpc_blas)") call; \
   } while (0)
 
+/* Shares the loop that follows among so many threads. It must call nothing of PETSc's, and no result may depend on how it is shared. */
+#define THREADS_PRAGMA(text) _Pragma(#text)
+#define IN_THREADS(count)    THREADS_PRAGMA(omp parallel for schedule(static) num_threads(PetscMax(count, 1)) if ((count) > 1))
+
 /* Hands out the next of some tasks that threads share. */
 static inline PetscInt ThreadsTake(PetscInt *next)
 {

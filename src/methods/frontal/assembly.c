@@ -1,34 +1,85 @@
 /* Assembling a strip: the entries of the matrix, scaled as they are read, and the remainders of the children. */
 #include "methods/frontal/strip.h"
+#include "sparse/threads.h"
 
-PetscErrorCode LowerEntriesCreate(const FrontInput *input, PetscInt n, LowerEntries *lower)
+typedef struct {
+  const FrontInput *input;
+  const Fronts     *fronts;
+  PetscInt         *next;  /* by column, its count, and then its next place */
+  LowerEntries     *lower; /* without arrays while they are only counted */
+} Transposer;
+
+/* The rows of the fronts from `first` up to `end`. */
+static void TransposeRows(const Transposer *t, PetscInt first, PetscInt end)
 {
-  const Csr *A = input->A;
-  PetscInt  *next;
+  const FrontInput *input = t->input;
+  const Csr        *A     = input->A;
+  const Front      *front = t->fronts->tree->front;
+  const PetscInt    last = front[end - 1].first + front[end - 1].pivots, ahead = 3;
+  PetscInt          unused = 0;
 
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(n + 2, &next));
-  for (PetscInt s = 0; s < n; s++) {
-    for (PetscInt p = A->start[input->rows[s]], end = A->start[input->rows[s] + 1]; p < end; p++) {
+  for (PetscInt s = front[first].first; s < last; s++) {
+    const PetscInt start = A->start[input->rows[s]], stop = A->start[input->rows[s] + 1];
+
+    if (s + ahead < last) __builtin_prefetch(&A->col[A->start[input->rows[s + ahead]]]);
+    for (PetscInt p = start; !t->lower->start && p < stop; p++) {
       const PetscInt column = input->slot[A->col[p]];
 
-      next[(size_t)column < (size_t)s ? column + 2 : 0]++;
+      ++*((size_t)column < (size_t)s ? &t->next[column] : &unused);
     }
-  }
-  next[0] = 0;
-  for (PetscInt s = 0; s < n; s++) next[s + 2] += next[s + 1];
-  PetscCall(PetscMalloc3(n + 1, &lower->start, next[n + 1], &lower->row, next[n + 1], &lower->value));
-  PetscCall(PetscArraycpy(lower->start, next + 1, n + 1));
-  for (PetscInt s = 0; s < n; s++) {
-    for (PetscInt p = A->start[input->rows[s]], end = A->start[input->rows[s] + 1]; p < end; p++) {
+    for (PetscInt p = start; t->lower->start && p < stop; p++) {
       const PetscInt column = input->slot[A->col[p]];
 
       if ((size_t)column >= (size_t)s) continue;
-      lower->row[next[column + 1]]     = s;
-      lower->value[next[column + 1]++] = (Entry)(A->val[p] * input->row_scale[s] * input->column_scale[column]);
+      t->lower->row[t->next[column]]     = s;
+      t->lower->value[t->next[column]++] = (Entry)(A->val[p] * input->row_scale[s] * input->column_scale[column]);
     }
   }
-  PetscCall(PetscFree(next));
+}
+
+/* The earlier columns of a row lie in its own subtree, so no two threads meet. */
+static PetscErrorCode TransposeSubtrees(void *context, int thread)
+{
+  const Mapping *mapping = &((const Transposer *)context)->fronts->mapping;
+
+  for (const Subtree *subtree = mapping->subtree; subtree < mapping->subtree + mapping->subtrees; subtree++)
+    if (subtree->thread == thread) TransposeRows(context, subtree->first, subtree->end);
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Transpose(Transposer *t)
+{
+  const Mapping *mapping = &t->fronts->mapping;
+
+  PetscFunctionBegin;
+  PetscCall(ThreadsRun(mapping->workforce.threads, TransposeSubtrees, t));
+  for (PetscInt k = 0; k < mapping->tops; k++) TransposeRows(t, mapping->top[k], mapping->top[k] + 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LowerEntriesCreate(const FrontInput *input, const Fronts *fronts, LowerEntries *lower)
+{
+  const PetscInt n = fronts->tree->n;
+  PetscInt      *start;
+
+  PetscFunctionBegin;
+  *lower = (LowerEntries){0};
+  PetscCall(PetscCalloc1(n + 2, &start));
+  PetscCall(Transpose(&(Transposer){input, fronts, start + 2, lower}));
+  for (PetscInt s = 0; s < n; s++) start[s + 2] += start[s + 1];
+  PetscCall(ArrayCreate(start[n + 1], &lower->row));
+  PetscCall(ArrayCreate(start[n + 1], &lower->value));
+  lower->start = start;
+  PetscCall(Transpose(&(Transposer){input, fronts, start + 1, lower}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode LowerEntriesDestroy(LowerEntries *lower)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(lower->start));
+  PetscCall(PetscFree(lower->row));
+  PetscCall(PetscFree(lower->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,7 @@
 #include "methods/frontal/border.h"
 #include "sparse/permutation.h"
 #include "sparse/team.h"
+#include "sparse/threads.h"
 
 /* Files the entries of row k that lie outside the fronts, and returns the sum of their magnitudes. */
 static PetscErrorCode FileRow(const Csr *A, const Transform *t, const PetscInt *slot, PetscInt k, Border *border, PetscReal *sum, PetscBool *holds)
@@ -33,34 +34,45 @@ static PetscErrorCode Merge(const Team *team, Csr *N)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BorderCreate(const Csr *A, const Transform *t, const PetscInt *slot, Border *border, PetscReal *row_size, PetscBool *holds)
+/* The sum of the magnitudes in row i that lie in the fronts, with their columns scaled. Its sign bit is set if the row has others too. */
+static PetscReal SumInFronts(const Csr *A, PetscInt i, const PetscReal *scale)
+{
+  PetscReal sum = 0.0, outside = 0.0;
+
+  for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++) {
+    const PetscReal size = PetscAbsScalar(A->val[p]) * scale[A->col[p]];
+
+    sum += PetscMax(size, 0.0);
+    outside = PetscMin(outside, size);
+  }
+  return outside < 0.0 ? -sum : sum;
+}
+
+PetscErrorCode BorderCreate(const Csr *A, const Transform *t, const PetscInt *slot, int threads, Border *border, PetscReal *row_size, PetscBool *holds)
 {
   const PetscInt n = border->n, trail = n - border->trailing, inner = trail - border->leading;
-  PetscReal     *scale; /* by column of A; negative outside the fronts */
+  PetscReal     *scale, *sums; /* by column of A, negative outside the fronts; and by row */
 
   PetscFunctionBegin;
   *holds = PETSC_TRUE;
   PetscCall(PetscCalloc1(border->leading + border->trailing, &border->pivots));
   PetscCall(CsrCreate(n, n, 0, &border->first));
   PetscCall(CsrCreate(border->trailing, n, 0, &border->last));
-  PetscCall(PetscMalloc1(n, &scale));
+  PetscCall(PetscMalloc2(n, &scale, n, &sums));
   for (PetscInt j = 0; j < n; j++) scale[j] = slot[j] >= 0 && slot[j] < inner ? t->column_scale[slot[j] + border->leading] : -1.0;
+  IN_THREADS(threads)
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) sums[i] = SumInFronts(A, i, scale);
   for (PetscInt k = 0; k < n; k++) {
     const PetscInt  i      = Permuted(t->rows, k);
     const PetscBool single = Truth(k < border->leading || k >= trail);
-    PetscReal       sum = 0.0, outside = 0.0;
 
-    for (PetscInt p = A->start[i], end = single ? p : A->start[i + 1]; p < end; p++) {
-      const PetscReal size = PetscAbsScalar(A->val[p]) * scale[A->col[p]];
+    row_size[k] = 0.0;
+    if (HasRow(A, i)) {
+      PetscReal sum = single ? 0.0 : PetscAbsReal(sums[i] * t->row_scale[k]);
 
-      sum += size;
-      outside = PetscMin(outside, size);
+      if (single || signbit(sums[i])) PetscCall(FileRow(A, t, slot, k, border, &sum, holds));
+      row_size[k] = sum > 0.0 ? sum / (PetscReal)CsrRowLength(A, i) : 1.0;
     }
-    if (outside < 0.0) sum = 0.0;
-    for (PetscInt p = A->start[i]; outside < 0.0 && p < A->start[i + 1]; p++) sum += PetscAbsScalar(A->val[p]) * PetscMax(scale[A->col[p]], 0.0);
-    sum *= PetscAbsReal(t->row_scale[k]);
-    if (single || outside < 0.0) PetscCall(FileRow(A, t, slot, k, border, &sum, holds));
-    row_size[k] = !HasRow(A, i) ? 0.0 : sum > 0.0 ? sum / (PetscReal)CsrRowLength(A, i) : 1.0;
     CsrEndRow(&border->first, k);
     if (k >= trail) CsrEndRow(&border->last, k - trail);
   }
@@ -71,7 +83,7 @@ PetscErrorCode BorderCreate(const Csr *A, const Transform *t, const PetscInt *sl
   PetscCall(Merge(A->team, &border->last));
   PetscCall(border->first.count ? CsrShrink(&border->first) : CsrDestroy(&border->first));
   PetscCall(border->last.count ? CsrShrink(&border->last) : CsrDestroy(&border->last));
-  PetscCall(PetscFree(scale));
+  PetscCall(PetscFree2(scale, sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

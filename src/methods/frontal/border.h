@@ -13,7 +13,7 @@ typedef struct {
 
 /* `slot` is the place of each column of A in the transform's order, less the number of leading singletons. It also finds the size of each
    row of B, in which the fronts' rows count their own columns alone. `holds` tells whether the singletons are such, for these values. */
-PetscErrorCode BorderCreate(const Csr *A, const Transform *transform, const PetscInt *slot, Border *border, PetscReal *row_size, PetscBool *holds);
+PetscErrorCode BorderCreate(const Csr *A, const Transform *transform, const PetscInt *slot, int threads, Border *border, PetscReal *row_size, PetscBool *holds);
 /* Shifts and guards the pivots, and divides by them. */
 void           BorderFinish(Border *border, const PivotGuard *guard, const PetscReal *row_size, PetscInt *negative, Diagnosis *diagnosis);
 PetscErrorCode BorderDestroy(Border *border);

@@ -14,6 +14,8 @@ typedef struct {
   Shares            entries, heads;
   PetscInt         *head, *col; /* NULL while it is only counted */
   PetscScalar      *val;
+  PetscInt         *own_col; /* what stays on this rank goes straight to its place */
+  PetscScalar      *own_val;
 } Dealer;
 
 /* Enters the entries of row i from p up to `end` for a rank, but for those whose slot is not from `least` on. */
@@ -22,8 +24,8 @@ static void Enter(const Dealer *d, PetscMPIInt r, PetscInt i, PetscInt p, PetscI
   const Csr      *A         = d->input->A;
   const PetscInt *slot      = d->input->slot;
   const size_t    span      = (size_t)(d->fronts->tree->n - least);
-  PetscInt *restrict col    = d->col ? d->col + d->entries.offset[r] : NULL;
-  PetscScalar *restrict val = d->col ? d->val + d->entries.offset[r] : NULL;
+  PetscInt *restrict col    = !d->col ? NULL : r == A->team->rank ? d->own_col : d->col + d->entries.offset[r];
+  PetscScalar *restrict val = !d->col ? NULL : r == A->team->rank ? d->own_val : d->val + d->entries.offset[r];
   PetscMPIInt count         = d->entries.count[r];
 
   for (; !col && p < end; p++) count += (size_t)(slot[A->col[p]] - least) < span;
@@ -87,6 +89,28 @@ static PetscErrorCode Exchange(const Team *team, MPI_Datatype type, const Shares
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Tells each rank what it is to get, and makes room on both sides. */
+static PetscErrorCode Announce(Dealer *d, const Shares *entries, const Shares *heads, Csr *dealt)
+{
+  const Team *team = d->input->A->team;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Alltoall(d->entries.count, 1, MPI_INT, entries->count, 1, MPI_INT, team->comm));
+  PetscCallMPI(MPI_Alltoall(d->heads.count, 1, MPI_INT, heads->count, 1, MPI_INT, team->comm));
+  d->entries.count[team->rank] = 0;
+  PetscCall(FindOffsets(team->size, 0, entries));
+  PetscCall(FindOffsets(team->size, 0, heads));
+  PetscCall(FindOffsets(team->size, 1, &d->entries));
+  PetscCall(FindOffsets(team->size, 0, &d->heads));
+  PetscCall(CsrCreate(d->input->A->m, d->input->A->m, (PetscInt64)entries->offset[team->size] + 1, dealt));
+  PetscCall(ArrayCreate(d->heads.offset[team->size], &d->head));
+  PetscCall(ArrayCreate(d->entries.offset[team->size], &d->col));
+  PetscCall(ArrayCreate(d->entries.offset[team->size], &d->val));
+  d->own_col = dealt->col + entries->offset[team->rank];
+  d->own_val = dealt->val + entries->offset[team->rank];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The rows arrive in their order, as the ranks hold them so. A head has the count of all entries from that rank up to its row's end. */
 static PetscErrorCode Deliver(Dealer *d, const Shares *entries, const Shares *heads, Csr *dealt)
 {
@@ -94,11 +118,7 @@ static PetscErrorCode Deliver(Dealer *d, const Shares *entries, const Shares *he
   PetscInt   *head;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Alltoall(d->entries.count, 1, MPI_INT, entries->count, 1, MPI_INT, team->comm));
-  PetscCallMPI(MPI_Alltoall(d->heads.count, 1, MPI_INT, heads->count, 1, MPI_INT, team->comm));
-  PetscCall(FindOffsets(team->size, 0, entries));
-  PetscCall(FindOffsets(team->size, 0, heads));
-  PetscCall(CsrCreate(d->input->A->m, d->input->A->m, entries->offset[team->size], dealt));
+  d->entries.count[team->rank] = entries->count[team->rank] = 0;
   PetscCall(ArrayCreate(heads->offset[team->size], &head));
   PetscCall(Exchange(team, MPIU_INT, &d->heads, d->head, heads, head));
   PetscCall(Exchange(team, MPIU_INT, &d->entries, d->col, entries, dealt->col));
@@ -137,11 +157,7 @@ PetscErrorCode DealEntries(const FrontInput *input, const Fronts *fronts, Csr *d
     PetscCall(PetscArrayzero(d.in_subtree + front->first, front->pivots));
   }
   Sort(&d);
-  PetscCall(FindOffsets(ranks, 1, &d.entries));
-  PetscCall(FindOffsets(ranks, 0, &d.heads));
-  PetscCall(ArrayCreate(d.heads.offset[ranks], &d.head));
-  PetscCall(ArrayCreate(d.entries.offset[ranks], &d.col));
-  PetscCall(ArrayCreate(d.entries.offset[ranks], &d.val));
+  PetscCall(Announce(&d, &entries, &heads, dealt));
   Sort(&d);
   PetscCall(Deliver(&d, &entries, &heads, dealt));
   PetscCall(PetscFree(d.head));

@@ -76,15 +76,18 @@ static PetscErrorCode EliminateSubtrees(void *context, int thread)
   Elimination    *e       = (Elimination *)context + thread;
   const Mapping  *mapping = &e->front.fronts->mapping;
   const PetscReal share = PetscMax(SidesOf(e->front.fronts->symmetry) * e->front.fronts->tree->cost.work / (PetscReal)WorkforceSize(&mapping->workforce), 1.0);
+  PetscBool       stop  = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(e->front.fronts->tree->n, &e->front.place));
   PetscCall(Reserve(e->front.input, e->front.fronts, thread, &e->worker.arena));
   for (const Subtree *subtree = mapping->subtree; subtree < mapping->subtree + mapping->subtrees; subtree++) {
-    for (PetscInt f = subtree->first; f < subtree->end && subtree->thread == thread && !e->worker.diagnosis.failure; f++) {
+    for (PetscInt f = subtree->first; f < subtree->end && subtree->thread == thread && !stop && !e->worker.diagnosis.failure; f++) {
       PetscCall(ProgressAdvance(e->worker.tally.work / share));
       PetscCall(EliminateFront(e, f));
       CheckLimits(e, mapping->workforce.threads);
+      if (e->worker.tally.cancelled > e->front.input->most_cancelled) AlarmRaise(e->alarm);
+      PetscCall(AlarmCheck(e->alarm, thread, &stop));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -101,6 +104,21 @@ static void Collect(Elimination *e, int threads)
     other->worker  = (Worker){.diagnosis = DiagnosisEmpty(), .scratch = other->worker.scratch};
     other->waiting = 0.0;
   }
+}
+
+/* After an alarm, how far each worker has come is a matter of timing, so only its cause is kept. */
+static PetscErrorCode EndSubtrees(Elimination *e)
+{
+  PetscBool rang;
+
+  PetscFunctionBegin;
+  Collect(e, e->front.fronts->mapping.workforce.threads);
+  PetscCall(AlarmEnd(e->alarm, &rang));
+  if (!rang) PetscFunctionReturn(PETSC_SUCCESS);
+  e->worker.tally     = (FrontTally){.cancelled = e->front.input->most_cancelled + 1};
+  e->worker.diagnosis = DiagnosisEmpty();
+  DiagnosisFail(&e->worker.diagnosis, FAILURE_UNSTABLE, -1);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The top is begun only if every subtree has succeeded. */
@@ -122,6 +140,7 @@ static PetscErrorCode EliminateTree(const FrontInput *input, Fronts *fronts, Dia
   const FrontTree *tree    = fronts->tree;
   const int        threads = fronts->mapping.workforce.threads;
   LowerEntries     lower   = {0};
+  Alarm            alarm   = {.team = fronts->mapping.workforce.team};
   Elimination     *e;
   PetscInt        *origin;
   Strip          **remainder;
@@ -130,11 +149,13 @@ static PetscErrorCode EliminateTree(const FrontInput *input, Fronts *fronts, Dia
   PetscCall(PetscCalloc3(threads, &e, tree->n, &origin, tree->count, &remainder));
   for (PetscInt s = 0; s < tree->n; s++) origin[s] = s;
   for (int k = 0; k < threads; k++)
-    e[k] = (Elimination){
-      .front = {.input = input, .lower = &lower, .fronts = fronts, .origin = origin}, .worker.diagnosis = DiagnosisEmpty(), .remainder = remainder};
-  if (fronts->symmetry == SYMMETRY_NONE) PetscCall(LowerEntriesCreate(input, tree->n, &lower));
+    e[k] = (Elimination){.front            = {.input = input, .lower = &lower, .fronts = fronts, .origin = origin},
+                         .worker.diagnosis = DiagnosisEmpty(),
+                         .remainder        = remainder,
+                         .alarm            = &alarm};
+  if (fronts->symmetry == SYMMETRY_NONE) PetscCall(LowerEntriesCreate(input, fronts, &lower));
   PetscCall(ThreadsRun(threads, EliminateSubtrees, e));
-  Collect(e, threads);
+  PetscCall(EndSubtrees(e));
   PetscCall(EliminateTop(e));
   Collect(e, threads);
   for (PetscInt f = 0; f < tree->count; f++)
@@ -144,7 +165,7 @@ static PetscErrorCode EliminateTree(const FrontInput *input, Fronts *fronts, Dia
   *diagnosis         = e->worker.diagnosis;
   diagnosis->entries = e->worker.tally.entries;
   PetscCall(PetscLogFlops(e->worker.tally.work));
-  if (lower.start) PetscCall(PetscFree3(lower.start, lower.row, lower.value));
+  PetscCall(LowerEntriesDestroy(&lower));
   for (int k = 0; k < threads; k++) {
     PetscCall(PetscFree(e[k].front.place));
     PetscCall(PetscFree(e[k].maps.bytes));

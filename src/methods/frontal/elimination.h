@@ -1,6 +1,7 @@
 /* A factorization at work, as one thread sees it. */
 #pragma once
 
+#include "distributed/alarm.h"
 #include "distributed/post.h"
 #include "methods/frontal/strip.h"
 
@@ -16,6 +17,7 @@ typedef struct {
   Worker    worker;
   Strip   **remainder; /* by front, this rank's strips of it */
   Scratch   maps, strip;
+  Alarm    *alarm;   /* that the precision is too coarse */
   PetscReal waiting; /* bytes in remainders */
 } Elimination;
 

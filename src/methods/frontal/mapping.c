@@ -4,23 +4,27 @@
 static const PetscReal overhang = 0.02;
 /* The time of a front, and of each of its entries, in that of an operation; and the share of the operations that compression leaves. */
 static const PetscReal front_weight = 2e4, entry_weight = 600.0, large_share = 0.6;
+/* Work on a shared front takes this many times as long, for the waiting. */
+static const PetscReal sharing_penalty = 1.3;
 /* A front with fewer rows than this is not worth sharing. */
 static const PetscInt fewest_shared_rows = 2 * dense_strip;
 
 typedef struct {
   const FrontTree *tree;
   PetscInt         workers;
+  PetscBool        compressed;
+  PetscReal       *load;   /* by worker */
   PetscReal       *before; /* by front, the weight of all earlier ones */
   PetscInt        *worker; /* by front; -1 for one that is shared */
   unsigned char   *is_top;
 } Layout;
 
-static PetscReal WeightOf(const Front *front)
+static PetscReal WeightOf(const Layout *l, const Front *front)
 {
   const PetscReal pivots = (PetscReal)front->pivots, below = (PetscReal)front->below;
 
   return front_weight + entry_weight * (pivots * (below + 0.5 * pivots) + 0.04 * below * below) +
-         (FrontIsLarge(front->pivots, front->below) ? large_share : 1.0) * BlockWork(pivots, below);
+         (l->compressed && FrontIsLarge(front->pivots, front->below) ? large_share : 1.0) * BlockWork(pivots, below);
 }
 
 /* Lays the subtrees end to end, from the last, and opens each that would lie across two shares. Returns the weight that is not shared. */
@@ -28,6 +32,7 @@ static PetscReal LayOut(const Layout *l, PetscReal share)
 {
   PetscReal laid = 0.0;
 
+  for (PetscInt w = 0; w < l->workers; w++) l->load[w] = 0.0;
   for (PetscInt f = l->tree->count - 1; f >= 0; f--) {
     const Front    *front = &l->tree->front[f];
     const PetscInt  first = f - front->descendants;
@@ -47,9 +52,33 @@ static PetscReal LayOut(const Layout *l, PetscReal share)
       l->is_top[d] = 0;
     }
     laid += l->before[f + 1] - l->before[first];
+    l->load[l->worker[f]] += l->before[f + 1] - l->before[first];
     f = first;
   }
   return laid;
+}
+
+/* The shares depend on what is shared, and that on them, in jumps. So some near the fixed point are tried, and the quickest is kept. */
+static void LayOutEvenly(const Layout *l)
+{
+  const PetscInt  rounds = 3, reach = 8;
+  const PetscReal all = l->before[l->tree->count], workers = (PetscReal)l->workers;
+  PetscReal       laid = all, best = 0.0, least = PETSC_MAX_REAL;
+
+  for (PetscInt round = 0; round < rounds; round++) laid = LayOut(l, PetscMax(laid, 1.0) / workers);
+  for (PetscInt k = -reach; k <= reach; k++) {
+    const PetscReal share = (1.0 + overhang * (PetscReal)k) * PetscMax(laid, 1.0) / workers, unshared = LayOut(l, share);
+    PetscReal       heaviest = 0.0, alone = unshared;
+
+    for (PetscInt w = 0; w < l->workers; w++) {
+      heaviest = PetscMax(heaviest, l->load[w]);
+      alone -= l->load[w];
+    }
+    const PetscReal time = heaviest + alone + sharing_penalty * (all - unshared) / workers;
+    if (time < least) best = share;
+    least = PetscMin(least, time);
+  }
+  LayOut(l, best);
 }
 
 /* A shared front goes to the ranks that have most of their work below it, so that siblings run side by side; or, where that is not two
@@ -61,7 +90,7 @@ static void FormCrews(const Layout *l, Mapping *mapping)
   PetscReal        laid  = 0.0;
 
   for (PetscInt f = 0; f < tree->count; f++) {
-    const PetscReal weight = l->worker[f] < 0 ? 0.0 : WeightOf(&tree->front[f]);
+    const PetscReal weight = l->worker[f] < 0 ? 0.0 : WeightOf(l, &tree->front[f]);
 
     l->before[f]     = laid;
     mapping->crew[f] = l->worker[f] < 0 ? (Crew){0, (PetscMPIInt)ranks} : (Crew){(PetscMPIInt)(l->worker[f] / mapping->workforce.threads), 1};
@@ -121,10 +150,9 @@ static PetscInt ListSubtrees(const Layout *l, const Mapping *mapping, Subtree *e
   return count;
 }
 
-PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, Mapping *mapping)
+PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, PetscBool compressed, Mapping *mapping)
 {
-  const PetscInt rounds = 4; /* the shares depend on what is shared, and that on them */
-  Layout         l      = {.tree = tree, .workers = WorkforceSize(workforce)};
+  Layout l = {.tree = tree, .workers = WorkforceSize(workforce), .compressed = compressed};
 
   PetscFunctionBegin;
   *mapping = (Mapping){.workforce = *workforce, .subtrees = tree->count > 0};
@@ -133,17 +161,16 @@ PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, 
     mapping->subtree->end = tree->count;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PetscCalloc3(tree->count + 1, &l.before, tree->count, &l.worker, tree->count, &l.is_top));
+  PetscCall(PetscCalloc4(l.workers, &l.load, tree->count + 1, &l.before, tree->count, &l.worker, tree->count, &l.is_top));
   PetscCall(PetscCalloc2(tree->count, &mapping->crew, tree->count, &mapping->turns));
-  for (PetscInt f = 0; f < tree->count; f++) l.before[f + 1] = l.before[f] + WeightOf(&tree->front[f]);
-  PetscReal total = l.before[tree->count];
-  for (PetscInt round = 0; round < rounds; round++) total = LayOut(&l, PetscMax(total, 1.0) / (PetscReal)l.workers);
+  for (PetscInt f = 0; f < tree->count; f++) l.before[f + 1] = l.before[f] + WeightOf(&l, &tree->front[f]);
+  LayOutEvenly(&l);
   FormCrews(&l, mapping);
   mapping->subtrees = ListSubtrees(&l, mapping, NULL);
   PetscCall(PetscMalloc1(mapping->subtrees + 1, &mapping->subtree));
   ListSubtrees(&l, mapping, mapping->subtree + mapping->subtrees);
   PetscCall(OrderTop(&l, mapping));
-  PetscCall(PetscFree3(l.before, l.worker, l.is_top));
+  PetscCall(PetscFree4(l.load, l.before, l.worker, l.is_top));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -25,7 +25,7 @@ typedef struct {
   PetscInt *turns;   /* by front of the top, the panels that its crew has made; a rank's record lists its own */
 } Mapping;
 
-PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, Mapping *mapping);
+PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, PetscBool compressed, Mapping *mapping);
 PetscErrorCode MappingDestroy(Mapping *mapping);
 /* The ranks that a front of the top concerns: those of its own crew and its children's, and any between. */
 Crew MappingAround(const Mapping *mapping, const FrontTree *tree, PetscInt f);

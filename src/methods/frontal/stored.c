@@ -202,13 +202,13 @@ PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const void 
                         .fronts   = {.tree = analysis->tree, .symmetry = analysis->symmetry},
                         .droptol  = controls->droptol};
   PetscCall(FactorsCreate(&ops, n, f, factors));
-  PetscCall(MappingCreate(analysis->tree, &(Workforce){A->team, order->threads}, &f->fronts.mapping));
+  PetscCall(MappingCreate(analysis->tree, &(Workforce){A->team, order->threads}, Truth(controls->droptol > 0.0), &f->fronts.mapping));
   PetscCall(PetscMalloc3(n + 1, &rows, n, &slot, n + 1, &row_size));
   for (PetscInt k = 0; k < n; k++) {
     rows[k]                       = Permuted(t->rows, k);
     slot[Permuted(t->columns, k)] = k - leading;
   }
-  PetscCall(BorderCreate(A, t, slot, &f->border, row_size, &holds));
+  PetscCall(BorderCreate(A, t, slot, order->threads, &f->border, row_size, &holds));
   diagnosis->largest_entry = diagnosis->inverse_pivot = 0.0;
   *order->outdated                                    = Truth(!holds);
   if (holds) BorderFinish(&f->border, &controls->guard, row_size, &negative, diagnosis);

@@ -6,12 +6,13 @@
 #include "dense/loops.h"
 #include "methods/frontal/fronts.h"
 
-#define LowerEntriesCreate Precise(LowerEntriesCreate)
-#define StripAssemble      Precise(StripAssemble)
-#define StripUpdate        Precise(StripUpdate)
-#define PanelCreate        Precise(PanelCreate)
-#define SweepForward       Precise(SweepForward)
-#define SweepBackward      Precise(SweepBackward)
+#define LowerEntriesCreate  Precise(LowerEntriesCreate)
+#define LowerEntriesDestroy Precise(LowerEntriesDestroy)
+#define StripAssemble       Precise(StripAssemble)
+#define StripUpdate         Precise(StripUpdate)
+#define PanelCreate         Precise(PanelCreate)
+#define SweepForward        Precise(SweepForward)
+#define SweepBackward       Precise(SweepBackward)
 
 typedef struct Strip Strip;
 struct Strip {
@@ -115,8 +116,9 @@ static inline Block PanelDense(const Panel *panel, int side)
   return (Block){PanelTriangle(panel, side) + (ptrdiff_t)panel->pivots * (panel->pivots - 1) / 2, panel->dense_rows};
 }
 
-/* assembly.c. The first is freed with PetscFree3(). */
-PetscErrorCode LowerEntriesCreate(const FrontInput *input, PetscInt n, LowerEntries *lower);
+/* assembly.c */
+PetscErrorCode LowerEntriesCreate(const FrontInput *input, const Fronts *fronts, LowerEntries *lower);
+PetscErrorCode LowerEntriesDestroy(LowerEntries *lower);
 /* Fills a strip from the matrix and the children's remainders. */
 void StripAssemble(const OpenFront *front, Strip *strip);
 
