@@ -1,4 +1,4 @@
-static const char help[] = "Checks ablu's variants against their definitions, its ways to find the blocks, and the schur mode that is built on it.\n";
+static const char help[] = "Checks ablu's variants against their definitions, and its ways to find the blocks.\n";
 
 #include "support/suite.h"
 
@@ -209,26 +209,6 @@ static PetscErrorCode CheckStabilization(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Coupled through the interface, the ranks need about the steps of one rank, and fewer than without. */
-static PetscErrorCode CheckSchurMode(void)
-{
-  const char *ilutp = "-pc_type ilutp -pc_ilutp_droptol 1e-2 -pc_ilutp_parallel";
-  Mat         A;
-  Outcome     whole, apart, coupled;
-
-  PetscFunctionBeginUser;
-  if (WorldSize() == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_POISSON, .dim = 2, .side = 40}, &A));
-  PetscCall(SolveWithOptions(A, &whole, "%s redundant", ilutp));
-  PetscCall(SolveWithOptions(A, &apart, "%s bjacobi", ilutp));
-  PetscCall(SolveWithOptions(A, &coupled, "%s schur", ilutp));
-  Expect(Solved(coupled) && 10 * coupled.iterations <= 13 * whole.iterations && coupled.iterations < apart.iterations,
-         "%" PetscInt_FMT " steps, beside %" PetscInt_FMT " on one rank and %" PetscInt_FMT " of block Jacobi", coupled.iterations, whole.iterations,
-         apart.iterations);
-  PetscCall(MatDestroy(&A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 int main(int argc, char **argv)
 {
   PetscBool misuse = PETSC_FALSE;
@@ -243,7 +223,6 @@ int main(int argc, char **argv)
     PetscCall(CheckGivenSplits());
     PetscCall(CheckFoundSplits());
     PetscCall(CheckStabilization());
-    PetscCall(CheckSchurMode());
   }
   PetscCall(PetscFinalize());
   return 0;

@@ -142,9 +142,9 @@ static PetscErrorCode CheckRefinement(int k, const char *options)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The transpose is exact, also with empty ranks; and a symmetric matrix gets a symmetric cycle. */
-/* Thin slabs, in which most unknowns are near another rank, take the steps of one rank. CG shows that the cycle is still definite. */
-static PetscErrorCode CheckRanks(void)
+/* Thin slabs, in which most unknowns are near another rank, take the steps of one rank. CG shows that the cycle is still definite. A flow
+   must not be held up at the slabs' borders. */
+static PetscErrorCode CheckRanks(PetscBool flow)
 {
   const MPI_Comm comms[] = {PETSC_COMM_SELF, PETSC_COMM_WORLD};
   PetscInt       steps[2];
@@ -153,20 +153,23 @@ static PetscErrorCode CheckRanks(void)
   for (int k = 0; k < 2; k++) {
     Mat A;
     KSP ksp;
-    Vec load;
+    Vec load = NULL;
 
-    PetscCall(ElementSystemCreate(comms[k], (ElementProblem){ELEMENT_DIFFUSION, 14, 1.0}, &A, &load, NULL));
-    PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type cg -ksp_rtol 1e-13 -ksp_norm_type unpreconditioned -pc_type robust -pc_robust_coarse auto"));
-    PetscCall(CountSteps(ksp, "diffusion", &steps[k]));
+    if (flow) PetscCall(GridMatrixCreate(comms[k], (Grid){GRID_CONVECTION, 2, 48, 1.0}, &A));
+    else PetscCall(ElementSystemCreate(comms[k], (ElementProblem){ELEMENT_DIFFUSION, 14, 1.0}, &A, &load, NULL));
+    PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type %s -ksp_rtol 1e-13 -ksp_norm_type unpreconditioned -pc_type robust -pc_robust_coarse auto",
+                                   flow ? "gmres" : "cg"));
+    PetscCall(CountSteps(ksp, flow ? "convection" : "diffusion", &steps[k]));
     Expect(FirstCoarseLevel(ksp), "There are no coarse spaces");
     PetscCall(KSPDestroy(&ksp));
     PetscCall(VecDestroy(&load));
     PetscCall(MatDestroy(&A));
   }
-  Expect(steps[1] <= steps[0] + 3, "It takes %d steps on one rank, and %d on all", (int)steps[0], (int)steps[1]);
+  Expect(steps[1] <= steps[0] + (flow ? 1 : 3), "It takes %d steps on one rank, and %d on all", (int)steps[0], (int)steps[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The transpose is exact, also with empty ranks; and a symmetric matrix gets a symmetric cycle. */
 static PetscErrorCode CheckOperator(int k)
 {
   Mat       A;
@@ -345,7 +348,8 @@ int main(int argc, char **argv)
   PetscCall(RobustPCInitializePackage());
   for (int k = 0; k < LENGTH(problems); k++) PetscCall(CheckRefinement(k, COARSE));
   for (int k = 0; k < LENGTH(problems); k++) PetscCall(CheckRefinement(k, "-pc_type robust -pc_robust_coarse auto"));
-  PetscCall(CheckRanks());
+  PetscCall(CheckRanks(PETSC_FALSE));
+  PetscCall(CheckRanks(PETSC_TRUE));
   PetscCall(CheckRotations());
   for (int k = 0; k < LENGTH(problems); k++) PetscCall(CheckOperator(k));
   PetscCall(CheckTypes());

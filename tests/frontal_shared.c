@@ -2,7 +2,9 @@ static const char help[] = "Multifrontal factors that ranks and threads share: e
 
 #include "methods/frontal/stored.h"
 #include "prepare/auction.h"
-#include "support/suite.h"
+#include "sparse/dissection.h"
+#include "support/rows.h"
+#include "support/story.h"
 #include <petsc/private/matimpl.h>
 
 static PetscInt threads = 1;
@@ -136,6 +138,81 @@ static PetscErrorCode SharesEvenly(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For one order of the vertices, the workers build the tree that one would. */
+static PetscErrorCode TreeIsThatOfOne(void)
+{
+  Parts       parts = {.workforce.threads = (int)threads};
+  PetscLayout layout;
+  Team       *team;
+  Mat         mat;
+  Csr         A;
+  Quotient    quotient;
+  FrontTree  *tree[2];
+  PetscInt   *vertices[2], *order[2];
+  PetscBool   dissected, same[2];
+
+  PetscFunctionBegin;
+  PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_STOKES, 3, 10, 0.0}, &mat));
+  PetscCall(RowsFromMatrix(&mat, &A));
+  PetscCall(PetscLayoutCreateFromSizes(PETSC_COMM_WORLD, PETSC_DECIDE, A.m, 1, &layout));
+  PetscCall(TeamCreate(layout, &team));
+  parts.workforce.team = team;
+  PetscCall(QuotientCreate(&A, &(Unknowns){0}, &quotient));
+  PetscCall(PetscMalloc4(A.m, &vertices[0], A.m, &vertices[1], A.m, &order[0], A.m, &order[1]));
+  quotient.separator = 1.0; /* as of a mesh, which workers always dissect */
+  PetscCall(OrderByDissection(&quotient, &parts, vertices[0], &dissected));
+  Expect(!dissected == !parts.worker, "A dissection has left no parts");
+  PetscCall(PetscArraycpy(vertices[1], vertices[0], A.m));
+  PetscCall(FrontTreeCreate(&quotient, &parts, vertices[0], order[0], &tree[0]));
+  PetscCall(PetscFree(parts.worker));
+  PetscCall(FrontTreeCreate(&quotient, &parts, vertices[1], order[1], &tree[1]));
+  Expect(tree[0]->count == tree[1]->count && tree[0]->cost.entries == tree[1]->cost.entries, "The trees have other fronts");
+  PetscCall(PetscArraycmp(order[0], order[1], A.m, &same[0]));
+  PetscCall(PetscArraycmp(tree[0]->rows, tree[1]->rows, tree[0]->front[tree[0]->count - 1].offset, &same[1]));
+  Expect(same[0] && same[1], "The trees have other slots or rows");
+  for (int k = 0; k < 2; k++) PetscCall(FrontTreeDestroy(&tree[k]));
+  PetscCall(PetscFree4(vertices[0], vertices[1], order[0], order[1]));
+  PetscCall(QuotientDestroy(&quotient));
+  PetscCall(TeamDestroy(&team));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscCall(CsrDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A plane, whose first points are tied in pairs by springs so stiff that single precision loses the rest of their rows. */
+static void TiedRow(PetscInt i, const void *context, Row *row)
+{
+  const PetscInt side = *(const PetscInt *)context, steps[] = {-side, -1, 1, side};
+
+  RowAdd(row, i, 4.0);
+  for (int k = 0; k < LENGTH(steps); k++)
+    if (i + steps[k] >= 0 && i + steps[k] < side * side && (k % 3 == 0 || (i + steps[k]) / side == i / side)) RowAdd(row, i + steps[k], -1.0);
+  if (i < side) RowAdd(row, i, 1e9);
+  if (i < side) RowAdd(row, i ^ 1, -1e9);
+}
+
+/* What one worker finds stops all, twice in a row, and they go on in double precision. */
+static PetscErrorCode AlarmStopsAll(void)
+{
+  const PetscInt side = 60;
+  Mat            A;
+  PC             pc;
+  PetscReal      error;
+
+  PetscFunctionBegin;
+  PetscCall(MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, side * side, TiedRow, &side, &A));
+  PetscCall(SharedCreate(A, &pc, ""));
+  for (int again = 0; again < 2; again++) {
+    PetscCall(InverseError(pc, &error));
+    Expect(error < 1e-4, "The factors miss the inverse by %g", (double)error);
+    ExpectStory(pc, StoryHas(pc, "too coarse") && StoryHas(pc, "double"));
+    PetscCall(MatScale(A, 2.0));
+  }
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The last pivot of a Laplacian with Neumann's walls is zero, and one rank meets it in the root. */
 static PetscErrorCode FailureReachesAll(void)
 {
@@ -230,6 +307,8 @@ int main(int argc, char **argv)
   PetscCall(GridsAreExact());
   PetscCall(OddGraphsAreExact());
   PetscCall(SharesEvenly());
+  PetscCall(TreeIsThatOfOne());
+  PetscCall(AlarmStopsAll());
   PetscCall(FailureReachesAll());
   PetscCall(AuctionMatches());
   PetscCall(RobustShares());

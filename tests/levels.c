@@ -19,27 +19,18 @@ static Recipe ExactRecipe(FactorFn *factor, const void *parameters)
 /* Leaves every third unknown, and those that are coupled to another rank. */
 static PetscErrorCode PushInterior(Stack *stack, Diagnosis *diagnosis)
 {
-  const MultilevelParameters crout = {0};
-  const PetscInt             n     = stack->rest.layout->n;
-  Halo                       halo;
-  InteriorParameters         interior = {ExactRecipe(MultilevelFactor, &crout), &halo};
-  PetscInt                  *marks, left = 0;
+  const MultilevelParameters crout  = {0};
+  const PetscInt             n      = stack->rest.layout->n;
+  const Recipe               recipe = ExactRecipe(MultilevelFactor, &crout);
+  PetscInt                   left   = 0;
+  Cut                        cut;
 
   PetscFunctionBeginUser;
-  PetscCall(HaloCreate(stack->rest.layout, &stack->rest.rows, &halo));
-  PetscCall(PetscCalloc1(halo.local.n + 1, &marks));
-  for (PetscInt i = 0; i < n; i++) {
-    marks[i] |= i % 3 == 0;
-    for (PetscInt p = halo.local.start[i]; p < halo.local.start[i + 1]; p++)
-      if (halo.local.col[p] >= n) marks[i] = marks[halo.local.col[p]] = 1;
-  }
-  PetscCall(ForestReduce(halo.sf, MPIU_INT, marks + n, marks, MPI_MAX));
-  for (PetscInt i = 0; i < n; i++) left += marks[i];
-  interior.recipe.preparation.last = marks;
-  PetscCall(StackPush(stack, &interior_level, &interior, diagnosis));
+  PetscCall(CutCreate(&stack->rest, &cut));
+  for (PetscInt i = 0; i < n; i++) left += cut.marks[i] |= i % 3 == 0;
+  PetscCall(StackPush(stack, &interior_level, &(InteriorParameters){&recipe, &cut}, diagnosis));
   Expect(0 < left && left < n && stack->rest.layout->n == left, "The level did not leave just the marked unknowns");
-  PetscCall(PetscFree(marks));
-  PetscCall(HaloDestroy(&halo));
+  PetscCall(CutDestroy(&cut));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,7 +72,7 @@ static PetscErrorCode CheckStack(GridKind kind)
     PetscCall(SlabCreate(A, &slab));
     PetscCall(StackBegin(&slab, &op, &stack));
     for (int k = 0; k < interiors; k++) PetscCall(PushInterior(stack, &diagnosis));
-    PetscCall(StackPush(stack, &last_level, &(BlockMethod){SchwarzSetUp, &last, "the rest"}, &diagnosis));
+    PetscCall(StackPush(stack, &last_level, &(BlockMethod){SchwarzSetUp, &last, "the rest", PETSC_FALSE}, &diagnosis));
     PetscCall(StackEnd(stack));
     PetscCall(SlabDestroy(&slab));
     Expect(!diagnosis.failure && (!before || before == InteriorSolver(op)), "The set-up failed, or did not keep its first level");

@@ -4,6 +4,7 @@ static const char help[] = "The containers and graph searches of src/sparse, aga
 #include "sparse/graph.h"
 #include "sparse/queue.h"
 #include "sparse/select.h"
+#include "sparse/symmetry.h"
 #include "support/rows.h"
 #include "support/suite.h"
 
@@ -104,6 +105,28 @@ static PetscErrorCode TestRows(RandomKind kind, PetscInt per_row)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* However many threads share the rows, they notice any one entry that differs from its mirror image. */
+static PetscErrorCode TestSymmetry(int threads)
+{
+  Csr      A;
+  Symmetry symmetry;
+
+  PetscFunctionBegin;
+  PetscCall(RandomRowsCreate(RANDOM_SYMMETRIC, 20, 3, 1, &A));
+  PetscCall(SymmetryFind(&A, NULL, threads, &symmetry, NULL));
+  Expect(symmetry == SYMMETRY_PLAIN, "%d threads miss the symmetry", threads);
+  for (PetscInt i = 0; i < A.m; i++) {
+    for (PetscInt p = A.start[i]; p < A.start[i + 1]; p++) {
+      A.val[p] *= 2.0;
+      PetscCall(SymmetryFind(&A, NULL, threads, &symmetry, NULL));
+      Expect(!symmetry == (A.col[p] != i), "%d threads misjudge entry (%d, %d)", threads, (int)i, (int)A.col[p]);
+      A.val[p] /= 2.0;
+    }
+  }
+  PetscCall(CsrDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A factor that has almost as many entries as PetscInt can count is refused more, rather than given a wrapped index. */
 static PetscErrorCode TestOverflow(void)
 {
@@ -191,6 +214,7 @@ int main(int argc, char **argv)
   for (uint64_t seed = 0; seed < 600; seed++) PetscCall(TestSelection(seed));
   for (PetscInt n = 1; n < 3000000; n *= 8) PetscCall(TestQueue(n));
   for (RandomKind kind = RANDOM_DOMINANT; kind <= RANDOM_SHUFFLED; kind++) PetscCall(TestRows(kind, kind == RANDOM_DOMINANT ? 100 : 4));
+  for (int threads = 1; threads <= 3; threads++) PetscCall(TestSymmetry(threads));
   PetscCall(TestOverflow());
   for (uint64_t seed = 0; seed < 12; seed++) PetscCall(TestFillCount(seed));
   for (PetscInt parts = 1; parts < 8; parts++) PetscCall(TestPartition(parts));

@@ -120,14 +120,6 @@ static PetscErrorCode IsSymmetric(const Space *space, PetscBool all, PetscBool *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool SamePattern(const Csr *rows, PetscInt i, PetscInt j)
-{
-  const PetscInt length = CsrRowLength(rows, i);
-
-  return Truth(length == CsrRowLength(rows, j) &&
-               (!length || !memcmp(rows->col + rows->start[i], rows->col + rows->start[j], (size_t)length * sizeof(PetscInt))));
-}
-
 /* The largest number such that the unknowns, without the pressures, come in runs of so many with one pattern. `first` counts those on
    the ranks before. */
 static PetscErrorCode CountComponents(const Space *space, PetscInt first, PetscInt *components)
@@ -140,7 +132,7 @@ static PetscErrorCode CountComponents(const Space *space, PetscInt first, PetscI
   for (PetscInt i = 0, before = -1, place = first, voter = 0; i < rows->m; i++) {
     if (IsBare(space, i)) continue;
     if (i >= voter && before >= 0 && space->field[i] != FIELD_NONE && space->field[before] != FIELD_NONE) {
-      const PetscBool same = SamePattern(rows, before, i);
+      const PetscBool same = CsrRowsAreTwins(rows, before, i);
 
       for (PetscInt size = 2; size <= MOST_COMPONENTS; size++) {
         cases[size] += place % size != 0;

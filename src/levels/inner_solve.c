@@ -30,6 +30,21 @@ static Diagnosis ShareOf(PetscLayout layout, Diagnosis all)
   return share;
 }
 
+/* Empties the block, but for an operator that the method may start from. */
+static PetscErrorCode Clear(const Slab *matrix, BlockMethod method, PivotBlock *block)
+{
+  const uint64_t pattern = method.renews ? CsrHashPattern(&matrix->rows) : 0;
+  PetscBool      afresh  = Truth(!method.renews || pattern != block->pattern);
+
+  PetscFunctionBegin;
+  if (method.renews) PetscCall(ReduceAny(matrix->layout->comm, &afresh));
+  Operator *kept = afresh ? NULL : block->op;
+  if (kept) block->op = NULL;
+  PetscCall(PivotBlockDestroy(block));
+  *block = (PivotBlock){.op = kept, .title = method.title, .pattern = pattern};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode PivotBlockCreate(const Slab *matrix, const PetscInt *origin, BlockMethod method, PivotBlock *block, Diagnosis *diagnosis)
 {
   const PetscLayout layout     = matrix->layout;
@@ -38,7 +53,7 @@ PetscErrorCode PivotBlockCreate(const Slab *matrix, const PetscInt *origin, Bloc
   Diagnosis         part       = DiagnosisEmpty();
 
   PetscFunctionBegin;
-  block->title = method.title;
+  PetscCall(Clear(matrix, method, block));
   if (overflowed) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, Permuted(origin, overflow));
   PetscCall(ReduceAny(layout->comm, &overflowed));
   if (overflowed || !layout->N) PetscFunctionReturn(OperatorDestroy(&block->op));
@@ -85,22 +100,9 @@ PetscErrorCode PivotBlockView(PivotBlock *block, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Eliminate(Level *level, const void *parameters, const Slab *A, Slab *S, Diagnosis *diagnosis)
+static PetscErrorCode Eliminate(Level *level, const void *method, const Slab *A, Slab *S, Diagnosis *diagnosis)
 {
-  const BlockMethod *method  = parameters;
-  PivotBlock        *block   = level->data;
-  const uint64_t     pattern = method->renews ? CsrHashPattern(&A->rows) : 0;
-  PetscBool          afresh  = Truth(!method->renews || pattern != block->pattern);
-  Operator          *kept    = NULL;
-
-  PetscFunctionBegin;
-  if (method->renews) PetscCall(ReduceAny(A->layout->comm, &afresh));
-  if (!afresh) kept = block->op;
-  if (!afresh) block->op = NULL;
-  PetscCall(PivotBlockDestroy(block));
-  *block = (PivotBlock){.op = kept, .pattern = pattern};
-  PetscCall(PivotBlockCreate(A, NULL, *method, block, diagnosis));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PivotBlockCreate(A, NULL, *(const BlockMethod *)method, level->data, diagnosis);
 }
 
 static PetscErrorCode Forward(Level *level, ApplyMode mode, PetscScalar *r, PetscScalar *x)

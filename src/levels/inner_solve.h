@@ -10,7 +10,7 @@ typedef struct {
   BlockSetUpFn *set_up;
   void         *context;
   const char   *title;  /* of the block, for the view */
-  PetscBool     renews; /* as a last level it is given its old operator, if the block's pattern has stayed */
+  PetscBool     renews; /* it is given the old operator of a block that is made again, on the same pattern */
 } BlockMethod;
 
 /* A zeroed struct is a block without rows. */
@@ -21,7 +21,7 @@ typedef struct {
   uint64_t    pattern; /* of this rank's rows, if the method renews */
 } PivotBlock;
 
-/* All are collective. `block` is zeroed, or has only an operator for the method to start from. This rank's share of the findings is added
+/* All are collective. `block` is zeroed, or that of the last set-up. This rank's share of the findings is added
    to the diagnosis, with local row k named origin[k]. */
 PetscErrorCode PivotBlockCreate(const Slab *matrix, const PetscInt *origin, BlockMethod method, PivotBlock *block, Diagnosis *diagnosis);
 PetscErrorCode PivotBlockDestroy(PivotBlock *block);

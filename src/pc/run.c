@@ -164,6 +164,7 @@ PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnos
   Division *division = settings.judge ? settings.judge->division : NULL;
   if (context->whole && settings.may_share && division && division->wanted && diagnosis->failure)
     PetscCall(RunAgain(pc, &settings, PETSC_FALSE, PETSC_TRUE, diagnosis));
+  if (division) PetscCall(BalanceDestroy(&division->balance));
   if (free_hand && !context->whole) PetscCall(JudgeSplit(pc, &settings, diagnosis, &serves));
   /* Nor may the patterns of a split's factors. */
   if (!serves && kept && automatic && InteriorSolver(context->op)) {

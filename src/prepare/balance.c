@@ -161,6 +161,24 @@ PetscErrorCode BalanceQuotient(const Csr *A, Balance *b, Quotient **quotient)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode BalanceOfOwnBlock(const Csr *A, const Balance *balance, Balance *part)
+{
+  const PetscInt   first = FirstRow(A), m = EndRow(A) - first;
+  const Transform *whole = &balance->transform;
+
+  PetscFunctionBegin;
+  *part = (Balance){.symmetry = balance->symmetry, .by_fields = PETSC_TRUE};
+  PetscCall(TransformCopy(
+    &(Transform){
+      .n = m, .row_scale = whole->row_scale + first, .column_scale = whole->column_scale + first, .scaling = whole->scaling, .ordering = MATORDERINGNATURAL},
+    &part->transform));
+  PetscCall(SingletonsOfRange(&balance->singletons, A->m, first, m, &part->singletons));
+  for (PetscInt i = 0; balance->weak && i < m; i++) part->weak_count += balance->weak[first + i];
+  if (part->weak_count) PetscCall(PetscMalloc1(m, &part->weak));
+  if (part->weak_count) PetscCall(PetscArraycpy(part->weak, balance->weak + first, m));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode BalanceDestroy(Balance *balance)
 {
   PetscFunctionBegin;

@@ -25,4 +25,6 @@ PetscBool BalanceSuitsTeam(const Preparation *preparation);
 PetscErrorCode BalanceCreate(const Csr *A, const Preparation *preparation, Balance *balance);
 /* The graph of the unknowns that are no singletons, which is made on the first call and belongs to the balance. */
 PetscErrorCode BalanceQuotient(const Csr *A, Balance *balance, Quotient **quotient);
+/* What a team's balance by fields is for the block of this rank's rows and columns. */
+PetscErrorCode BalanceOfOwnBlock(const Csr *A, const Balance *balance, Balance *part);
 PetscErrorCode BalanceDestroy(Balance *balance);

@@ -18,6 +18,7 @@ typedef struct {
   PetscBool    possible, wanted; /* no split has failed; there is a budget for one */
   PetscBool    fair;             /* the user's partition suits a split; */
   PetscInt     count, *rows;     /* if not, a team that asks for one leaves this rank's part of a better one here, for the caller */
+  Balance      balance;          /* of this rank's block, if a team has found it in this set-up */
 } Division;
 
 /* The type's own options, where a negative number leaves the choice to the method; and what each set-up is told besides. */

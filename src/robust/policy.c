@@ -69,11 +69,13 @@ static PetscErrorCode FactorPart(Search *s)
 {
   const PetscReal whole  = CostOfFirstSolve(&s->given->division->whole);
   Stakes          stakes = {.budget = whole < PETSC_MAX_REAL ? uneven_ranks * budget_share * whole / s->given->division->ranks : whole};
+  Balance        *known  = &s->given->division->balance;
   char            text[256];
 
   PetscFunctionBegin;
   PetscCall(SolverReset(s->solver));
-  PetscCall(SurveyCreate(s->A, &s->recipe->preparation, &s->survey));
+  if (known->by_fields && s->recipe->preparation.last) SurveyCreateFromBalance(s->A, known, &s->survey);
+  else PetscCall(SurveyCreate(s->A, &s->recipe->preparation, &s->survey));
   s->record = (Record){.attempt.choice = ChooseFirst(&s->survey, s->recipe, PETSC_FALSE), .better = unattainable};
   ChoiceDescribe(&s->record.attempt.choice, text, sizeof(text));
   StoryTell(&s->story, "rank 0: incomplete factors, %s", text);
@@ -100,6 +102,7 @@ static PetscErrorCode FactorAsTeam(Search *s)
     division->wanted = Truth(!CompleteFits(s) || (division->possible && (division->fair || thick) && !s->survey.balance.matching &&
                                                   !s->survey.balance.transform.matched && BudgetAllowsTry(s, budget_share * SureCost(s))));
     if (division->wanted && !division->fair) PetscCall(DivisionRepartition(s->A, &s->survey.balance, division));
+    else if (division->wanted && s->survey.balance.by_fields) PetscCall(BalanceOfOwnBlock(s->A, &s->survey.balance, &division->balance));
     if (division->wanted) DiagnosisFail(s->diagnosis, FAILURE_BUDGET, -1);
     if (division->wanted) PetscFunctionReturn(PETSC_SUCCESS);
   }

@@ -36,14 +36,13 @@ static PetscBool HasOperatorInStrongRows(const Csr *A, const Balance *balance)
   return Truth(missing <= 0);
 }
 
-PetscErrorCode SurveyCreate(const Csr *A, const Preparation *preparation, Survey *survey)
+void SurveyCreateFromBalance(const Csr *A, Balance *balance, Survey *survey)
 {
   const PetscReal dense   = DenseLength(A->m, (PetscReal)A->count);
   PetscInt        chained = 0, hubs = 0, last_ordinary = -1, nonzeros = 0, imaginary = 0;
 
-  PetscFunctionBegin;
-  *survey = (Survey){0};
-  PetscCall(BalanceCreate(A, preparation, &survey->balance));
+  *survey  = (Survey){.balance = *balance};
+  *balance = (Balance){0};
   for (PetscInt i = 0; i < A->m; i++) {
     if (IsHub(A, i, dense)) hubs++;
     else last_ordinary = i;
@@ -57,6 +56,15 @@ PetscErrorCode SurveyCreate(const Csr *A, const Preparation *preparation, Survey
   survey->saddle          = Truth(survey->balance.weak && survey->balance.by_fields && HasOperatorInStrongRows(A, &survey->balance));
   survey->line_by_line    = Truth(chained > A->m - A->m / 4 && last_ordinary == A->m - hubs - 1);
   SurveyDominance(A, dense, hubs, survey);
+}
+
+PetscErrorCode SurveyCreate(const Csr *A, const Preparation *preparation, Survey *survey)
+{
+  Balance balance;
+
+  PetscFunctionBegin;
+  PetscCall(BalanceCreate(A, preparation, &balance));
+  SurveyCreateFromBalance(A, &balance, survey);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,4 +15,6 @@ typedef struct {
 } Survey;
 
 PetscErrorCode SurveyCreate(const Csr *A, const Preparation *preparation, Survey *survey);
+/* The same with a balance that is known, and which it takes over. */
+void           SurveyCreateFromBalance(const Csr *A, Balance *balance, Survey *survey);
 PetscErrorCode SurveyDestroy(Survey *survey);

@@ -32,14 +32,13 @@ static PetscErrorCode SetUpBlocks(const Slab *B, const Recipe *recipe, const Sha
     .solutions.mr     = {.steps = steps, .inner = ROBUSTPC_MRSPAI_INNER_GMRES, .droptol = 1e-3, .lfil = lfil < 0 ? longest : PetscMin(lfil, longest)},
     .solutions.jacobi = PETSC_TRUE,
     .precision        = recipe->controls.precision,
-    .first            = {SchwarzSetUp, &blocks[0], "B", PETSC_FALSE},
-    .second           = {SchwarzSetUp, &blocks[1], "S", PETSC_FALSE},
+    .first            = {SchwarzSetUp, &blocks[0], "B", recipe->reuse},
+    .second           = {SchwarzSetUp, &blocks[1], "S", recipe->reuse},
   };
   PetscBool *on_interface;
   PetscInt  *labels;
 
   PetscFunctionBegin;
-  PetscCall(OperatorDestroy(op));
   PetscCall(PetscMalloc2(B->layout->n, &on_interface, B->layout->n + 1, &labels));
   PetscCall(MarkInterface(B, 1, on_interface));
   for (PetscInt k = 0, count = 0; k < 2; k++) {
@@ -62,7 +61,7 @@ PetscErrorCode SchurSetUp(const Slab *B, const Recipe *recipe, const Sharing *sh
 
   PetscFunctionBegin;
   PetscCall(CutCreate(B, &cut));
-  if (recipe->leaves_schur && (PetscReal)cut.size <= thin_interface * (PetscReal)B->layout->N) {
+  if (recipe->leaves_schur && (!*op || InteriorSolver(*op)) && (PetscReal)cut.size <= thin_interface * (PetscReal)B->layout->N) {
     Diagnosis found = DiagnosisEmpty();
 
     PetscCall(SetUpLevels(B, recipe, &cut, sharing->overlap, op, &found));

@@ -11,6 +11,7 @@ typedef struct {
   PetscSF       sf;       /* from the owners to the ghosts; NULL if no rank has any */
   PetscBool     additive; /* results on the ghosts are added to the owners', which keeps symmetry; else dropped, which converges faster */
   PetscScalar  *local, *ghost_values;
+  PetscReal    *weight; /* by owned unknown, a factor before and after the sum; NULL for none */
 } Subdomains;
 
 /* Spreads the ghosts' values around the owned ones, or collects them from there. */
@@ -30,6 +31,8 @@ static PetscErrorCode ApplyWithGhosts(Subdomains *s, ApplyMode mode, const Petsc
   const PetscBool exchanged = Truth(mode == APPLY_TRANSPOSE && s->kind == SUBDOMAINS_OVERLAPPING);
 
   PetscFunctionBegin;
+  if (s->weight) GatherScaled(m, NULL, s->weight, b, x);
+  if (s->weight) b = x;
   if (s->additive || !exchanged) PetscCall(ForestBroadcast(s->sf, MPIU_SCALAR, b, s->ghost_values));
   else PetscCall(PetscArrayzero(s->ghost_values, s->below + s->above));
   MoveGhosts(s, PETSC_TRUE);
@@ -41,6 +44,7 @@ static PetscErrorCode ApplyWithGhosts(Subdomains *s, ApplyMode mode, const Petsc
     MoveGhosts(s, PETSC_FALSE);
     PetscCall(ForestReduce(s->sf, MPIU_SCALAR, s->ghost_values, x, MPIU_SUM));
   }
+  if (s->weight) GatherScaled(m, NULL, s->weight, x, x);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,6 +106,7 @@ static PetscErrorCode ForgetGhosts(Subdomains *s)
   PetscFunctionBegin;
   PetscCall(PetscSFDestroy(&s->sf));
   PetscCall(PetscFree2(s->local, s->ghost_values));
+  PetscCall(PetscFree(s->weight));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -259,12 +264,30 @@ PetscErrorCode SubdomainsSetUp(const Slab *B, const Recipe *recipe, SubdomainKin
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An unknown that k subdomains hold gets the weight k^-1/2 on each side of their sum, which keeps that symmetric and of the right size. */
+static PetscErrorCode WeighSum(Subdomains *s)
+{
+  PetscReal *ones;
+
+  PetscFunctionBegin;
+  if (!s->sf || !s->additive || s->kind != SUBDOMAINS_OVERLAPPING) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(s->owned, &s->weight));
+  PetscCall(PetscMalloc1(s->below + s->above, &ones));
+  for (PetscInt i = 0; i < s->owned; i++) s->weight[i] = 1.0;
+  for (PetscInt g = 0; g < s->below + s->above; g++) ones[g] = 1.0;
+  PetscCall(ForestReduce(s->sf, MPIU_REAL, ones, s->weight, MPIU_SUM));
+  for (PetscInt i = 0; i < s->owned; i++) s->weight[i] = 1.0 / PetscSqrtReal(s->weight[i]);
+  PetscCall(PetscFree(ones));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SchwarzSetUp(void *context, const Slab *block, Operator **op, Diagnosis *diagnosis)
 {
   const Schwarz *schwarz = context;
 
   PetscFunctionBegin;
   PetscCall(SubdomainsSetUp(block, &schwarz->recipe, schwarz->kind, schwarz->overlap, op, diagnosis));
+  PetscCall(WeighSum((*op)->data));
   PetscCall(DiagnosisReduce(block->layout->comm, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,7 +16,7 @@ PetscErrorCode SubdomainsSetUp(const Slab *B, const Recipe *recipe, SubdomainKin
 /* This rank's solver; NULL if the operator is of another kind. */
 Solver *SubdomainsSolver(const Operator *op);
 
-/* The same as the solver of a block, or of a last level: the way by which any sequential method ends a stack. */
+/* The same as the solver of a block, or of a last level: the way by which any sequential method ends a stack. An additive sum is weighted. */
 typedef struct {
   Recipe        recipe;
   SubdomainKind kind;

@@ -67,7 +67,7 @@ static inline PetscInt CsrRowLength(const Csr *A, PetscInt i)
 static inline PetscBool CsrRowsAreTwins(const Csr *A, PetscInt i, PetscInt j)
 {
   return Truth(CsrRowLength(A, i) == CsrRowLength(A, j) &&
-               memcmp(A->col + A->start[i], A->col + A->start[j], (size_t)CsrRowLength(A, i) * sizeof(*A->col)) == 0);
+               (!CsrRowLength(A, i) || memcmp(A->col + A->start[i], A->col + A->start[j], (size_t)CsrRowLength(A, i) * sizeof(*A->col)) == 0));
 }
 
 /* A second name for the arrays of A; destroying it frees nothing. */

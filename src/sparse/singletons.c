@@ -117,6 +117,21 @@ PetscErrorCode SingletonsFind(const Csr *A, const PetscInt *rows, Singletons *si
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SingletonsOfRange(const Singletons *all, PetscInt n, PetscInt first, PetscInt m, Singletons *part)
+{
+  PetscFunctionBegin;
+  *part = (Singletons){.coupled = all->coupled};
+  PetscCall(PetscCalloc2(m, &part->order, m, &part->marked));
+  for (PetscInt k = 0; k < all->leading + all->trailing; k++) {
+    const PetscInt i = all->order[k < all->leading ? k : n - 1 - (k - all->leading)] - first;
+
+    if (i < 0 || i >= m) continue;
+    part->order[k < all->leading ? part->leading++ : m - ++part->trailing] = i;
+    part->marked[i]                                                        = 1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SingletonsDestroy(Singletons *singletons)
 {
   PetscFunctionBegin;

@@ -149,6 +149,16 @@ static PetscErrorCode SetUpInverse(Builder *builder)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ForgetCouplings(Ablu *lu)
+{
+  Coupling *couplings[] = {&lu->lower, &lu->upper, &lu->inverse[0], &lu->inverse[1]};
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(couplings); k++) PetscCall(CouplingDestroy(couplings[k]));
+  PetscCall(PetscFree(lu->spare));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* With a sparse inverse in place of S, the level solves for the second block too, and leaves nothing. */
 static PetscErrorCode Eliminate(Level *level, const void *parameters, const Slab *A, Slab *S, Diagnosis *diagnosis)
 {
@@ -164,7 +174,8 @@ static PetscErrorCode Eliminate(Level *level, const void *parameters, const Slab
   PetscCall(HaloCreate(A->layout, &A->rows, &halo));
   PetscCall(SplitCreate(A->layout, &halo, builder.in_second, split));
   PetscCall(HaloDestroy(&halo));
-  *lu = (Ablu){.variant = variant, .n = level->n, .m = split->first->n, .sizes = {split->first->n, split->second->n}};
+  PetscCall(ForgetCouplings(lu));
+  *lu = (Ablu){.B = lu->B, .variant = variant, .n = level->n, .m = split->first->n, .sizes = {split->first->n, split->second->n}};
   if (!UsesInverse(variant)) level->eliminated = lu->m;
   PetscCall(PermutationCreateCopy(lu->n, split->order, &level->order));
   PetscCall(PetscMalloc1(lu->n - lu->m, &lu->spare));
@@ -244,17 +255,16 @@ static PetscErrorCode View(Level *level, PetscViewer viewer)
 
 static PetscErrorCode Destroy(Level *level)
 {
-  Ablu     *lu          = level->data;
-  Coupling *couplings[] = {&lu->lower, &lu->upper, &lu->inverse[0], &lu->inverse[1]};
+  Ablu *lu = level->data;
 
   PetscFunctionBegin;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(couplings); k++) PetscCall(CouplingDestroy(couplings[k]));
+  PetscCall(ForgetCouplings(lu));
   PetscCall(PivotBlockDestroy(&lu->B));
-  PetscCall(PetscFree(lu->spare));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const LevelOps block_level = {.size = sizeof(Ablu), .eliminate = Eliminate, .forward = Forward, .backward = Backward, .view = View, .destroy = Destroy};
+static const LevelOps block_level = {
+  .size = sizeof(Ablu), .eliminate = Eliminate, .refactor = Eliminate, .forward = Forward, .backward = Backward, .view = View, .destroy = Destroy};
 
 PetscErrorCode AbluSetUp(const Slab *A, const PetscBool *in_second, const AbluParameters *parameters, Operator **op, Diagnosis *diagnosis)
 {
