@@ -124,19 +124,19 @@ void MultiplyTrapezoid(ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Block A, Block B, 
   Multiply(PETSC_TRUE, m - top, n, k, BlockAt(A, top, 0), 'T', B, BlockAt(C, top, 0));
 }
 
-VECTORIZED void SubtractFromVector(ptrdiff_t m, ptrdiff_t n, const Entry *A, const PetscScalar *x, PetscScalar *restrict y)
+VECTORIZED void SubtractFromVector(ptrdiff_t m, ptrdiff_t n, const Entry *A, ptrdiff_t ld, const PetscScalar *x, PetscScalar *restrict y)
 {
   ptrdiff_t j = 0;
 
   for (; j + 4 <= n; j += 4) {
-    const Entry *restrict a = A + j * m, *restrict b = a + m, *restrict c = b + m, *restrict d = c + m;
+    const Entry *restrict a = A + j * ld, *restrict b = a + ld, *restrict c = b + ld, *restrict d = c + ld;
     const PetscScalar xa = x[j], xb = x[j + 1], xc = x[j + 2], xd = x[j + 3];
 
 #pragma omp simd
     for (ptrdiff_t i = 0; i < m; i++) y[i] = y[i] - (PetscScalar)a[i] * xa - (PetscScalar)b[i] * xb - (PetscScalar)c[i] * xc - (PetscScalar)d[i] * xd;
   }
   for (; j < n; j++) {
-    const Entry *restrict a = A + j * m;
+    const Entry *restrict a = A + j * ld;
     const PetscScalar xa    = x[j];
 
 #pragma omp simd
@@ -153,12 +153,12 @@ static ALWAYS_INLINE PetscScalar Dot(ptrdiff_t m, const Entry *a, const PetscSca
   return sum;
 }
 
-VECTORIZED void SubtractTransposed(ptrdiff_t m, ptrdiff_t n, const Entry *A, const PetscScalar *x, PetscScalar *y)
+VECTORIZED void SubtractTransposed(ptrdiff_t m, ptrdiff_t n, const Entry *A, ptrdiff_t ld, const PetscScalar *x, PetscScalar *y)
 {
   ptrdiff_t j = 0;
 
   for (; j + 4 <= n; j += 4) {
-    const Entry *a = A + j * m, *b = a + m, *c = b + m, *d = c + m;
+    const Entry *a = A + j * ld, *b = a + ld, *c = b + ld, *d = c + ld;
     PetscScalar  sa = 0.0, sb = 0.0, sc = 0.0, sd = 0.0;
 
 #pragma omp simd reduction(+ : sa, sb, sc, sd)
@@ -173,7 +173,7 @@ VECTORIZED void SubtractTransposed(ptrdiff_t m, ptrdiff_t n, const Entry *A, con
     y[j + 2] -= sc;
     y[j + 3] -= sd;
   }
-  for (; j < n; j++) y[j] -= Dot(m, A + j * m, x);
+  for (; j < n; j++) y[j] -= Dot(m, A + j * ld, x);
 }
 
 /* Column j of a packed triangle, such that its entry i lies in row i. */

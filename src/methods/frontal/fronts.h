@@ -109,7 +109,7 @@ static inline size_t FrontRoom(const Fronts *fronts, ptrdiff_t count)
 {
   const size_t largest = (size_t)fronts->tally.largest, widest = (size_t)fronts->tally.widest;
 
-  return (largest + 2 * widest) * (size_t)count + (count > 1 ? largest * widest : 0);
+  return ((fronts->mapping.workforce.team ? 2 : 1) * largest + widest) * (size_t)count + (count > 1 ? largest * widest : 0);
 }
 
 /* That for each thread, and then for each but the first the vectors in which it sums what its subtrees add to the top. */

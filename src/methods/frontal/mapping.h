@@ -17,12 +17,22 @@ typedef struct {
 } Subtree;
 
 typedef struct {
+  PetscInt first, end;
+} RowRange;
+
+/* The panels that a crew has made of a front, each from a window of its rows. A rank's record of the front lists its own. */
+typedef struct {
+  PetscInt  count;
+  RowRange *window; /* it lies with the factors */
+} Turns;
+
+typedef struct {
   Workforce workforce;
   Crew     *crew; /* by front; NULL for a single worker, whose one subtree is the whole forest */
   PetscInt  subtrees, tops;
   Subtree  *subtree; /* this rank's */
   PetscInt *top;     /* in the order in which every rank takes them */
-  PetscInt *turns;   /* by front of the top, the panels that its crew has made; a rank's record lists its own */
+  Turns    *turns;   /* by front of the top */
 } Mapping;
 
 PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, PetscBool compressed, Mapping *mapping);

@@ -116,6 +116,16 @@ static inline Block PanelDense(const Panel *panel, int side)
   return (Block){PanelTriangle(panel, side) + (ptrdiff_t)panel->pivots * (panel->pivots - 1) / 2, panel->dense_rows};
 }
 
+static inline Block TileLeft(const Tile *tile)
+{
+  return (Block){tile->values, tile->rows};
+}
+
+static inline Block TileRight(const Tile *tile)
+{
+  return (Block){(Entry *)tile->values + (ptrdiff_t)tile->rows * tile->rank, PetscMax(tile->rank, 1)};
+}
+
 /* assembly.c */
 PetscErrorCode LowerEntriesCreate(const FrontInput *input, const Fronts *fronts, LowerEntries *lower);
 PetscErrorCode LowerEntriesDestroy(LowerEntries *lower);
@@ -129,6 +139,6 @@ PetscErrorCode StripUpdate(const OpenFront *front, const Panel *panel, PetscInt 
    *panel is NULL if that is all, or if the diagnosis has a failure. */
 PetscErrorCode PanelCreate(const OpenFront *front, PetscInt t, Strip *strip, Strip **failed, Panel **panel, Worker *worker);
 
-/* sweeps.c */
+/* top_sweeps.c */
 PetscErrorCode SweepForward(FrontSweep *sweep);
 PetscErrorCode SweepBackward(FrontSweep *sweep);

@@ -1,66 +1,64 @@
 /* The triangular solves. The vectors' rows of a front are copied together, pass its panels, and are copied back. One vector goes through
    loops that read the entries as they are stored; several go through the BLAS, for which each block is first widened to PetscScalar. */
-#include "methods/frontal/strip.h"
+#include "methods/frontal/sweeps.h"
 #include "sparse/threads.h"
 #include <petscblaslapack.h>
 
-/* The vectors' rows of one front, `ld` apart, and room for a window of each. */
-typedef struct {
-  const FrontSweep *sweep;
-  PetscScalar      *v, *small, *wide;
-  ptrdiff_t         ld, small_ld;
-} Local;
-
-static Local LocalOf(const FrontSweep *sweep, int thread)
-{
-  const ptrdiff_t largest = sweep->fronts->tally.largest, widest = sweep->fronts->tally.widest;
-  PetscScalar    *work = sweep->work + (size_t)thread * FrontRoom(sweep->fronts, sweep->count);
-
-  return (Local){sweep, work, work + largest * sweep->count, work + (largest + widest) * sweep->count, largest, widest};
-}
-
-/* y -= A x, or y -= A^T x, for an m by n block without gaps. */
-static void Subtract(const Local *local, PetscBool transpose, ptrdiff_t m, ptrdiff_t n, const Entry *A, const PetscScalar *x, ptrdiff_t ldx, PetscScalar *y,
+/* y -= A x, or y -= A^T x, for an m by n block. */
+static void Subtract(const Local *local, PetscBool transpose, ptrdiff_t m, ptrdiff_t n, Block A, const PetscScalar *x, ptrdiff_t ldx, PetscScalar *y,
                      ptrdiff_t ldy)
 {
+  const PetscBool    narrow = Truth(sizeof(Entry) < sizeof(PetscScalar));
   const PetscScalar  one = 1.0, minus = -1.0;
   const PetscBLASInt rows = (PetscBLASInt)(transpose ? n : m), inner = (PetscBLASInt)(transpose ? m : n), count = (PetscBLASInt)local->sweep->count;
-  const PetscBLASInt ld[] = {(PetscBLASInt)m, (PetscBLASInt)ldx, (PetscBLASInt)ldy};
+  const PetscBLASInt ld[] = {(PetscBLASInt)(narrow ? m : A.ld), (PetscBLASInt)ldx, (PetscBLASInt)ldy};
 
-  if (m == 0 || n == 0) return;
+  if (m <= 0 || n == 0) return;
   if (count == 1) {
-    (transpose ? SubtractTransposed : SubtractFromVector)(m, n, A, x, y);
+    (transpose ? SubtractTransposed : SubtractFromVector)(m, n, A.a, A.ld, x, y);
     return;
   }
-  for (ptrdiff_t p = 0; sizeof(Entry) < sizeof(PetscScalar) && p < m * n; p++) local->wide[p] = A[p];
-  BLAS_IN_THREAD(BLASgemm_(transpose ? "T" : "N", "N", &rows, &count, &inner, &minus,
-                           sizeof(Entry) < sizeof(PetscScalar) ? local->wide : (const PetscScalar *)A, &ld[0], x, &ld[1], &one, y, &ld[2]));
+  for (ptrdiff_t j = 0; narrow && j < n; j++)
+    for (ptrdiff_t i = 0; i < m; i++) local->wide[j * m + i] = A.a[j * A.ld + i];
+  BLAS_IN_THREAD(
+    BLASgemm_(transpose ? "T" : "N", "N", &rows, &count, &inner, &minus, narrow ? local->wide : (const PetscScalar *)A.a, &ld[0], x, &ld[1], &one, y, &ld[2]));
 }
 
-/* The rows below a panel's pivots lose L times them; or with `transpose` the pivots' rows lose L^T times those. */
-static void PassBelow(const Local *local, const Panel *panel, PetscBool transpose)
+static void PassTile(const Local *local, const Tile *tile, PetscBool transpose, ptrdiff_t n, PetscScalar *top, PetscScalar *below)
 {
-  const int       side = local->sweep->side;
-  const ptrdiff_t n = panel->pivots, ld = local->ld, small_ld = local->small_ld;
-  PetscScalar    *top = local->v + panel->start, *below = top + n, *small = local->small;
+  const ptrdiff_t ld = local->ld, small_ld = local->small_ld;
+  const Block     X     = TileLeft(tile);
+  PetscScalar    *small = local->small;
 
-  Subtract(local, transpose, panel->dense_rows, n, PanelDense(panel, side).a, transpose ? below : top, ld, transpose ? top : below, ld);
-  below += panel->dense_rows;
-  for (PetscInt t = 0; t < panel->tile_count; t++) {
-    const Tile  *tile = &panel->tiles[side * panel->tile_count + t];
-    const Entry *X = tile->values, *V = X + (ptrdiff_t)tile->rows * PetscMax(tile->rank, 0);
+  if (tile->rank < 0) {
+    Subtract(local, transpose, tile->rows, n, X, transpose ? below : top, ld, transpose ? top : below, ld);
+    return;
+  }
+  for (ptrdiff_t c = 0; c < local->sweep->count; c++) memset(small + c * small_ld, 0, (size_t)tile->rank * sizeof(*small));
+  if (transpose) Subtract(local, PETSC_TRUE, tile->rows, tile->rank, X, below, ld, small, small_ld);
+  else Subtract(local, PETSC_FALSE, tile->rank, n, TileRight(tile), top, ld, small, small_ld);
+  for (ptrdiff_t c = 0; c < local->sweep->count; c++)
+    for (ptrdiff_t k = 0; k < tile->rank; k++) small[c * small_ld + k] *= -1.0;
+  if (transpose) Subtract(local, PETSC_TRUE, tile->rank, n, TileRight(tile), small, small_ld, top, ld);
+  else Subtract(local, PETSC_FALSE, tile->rows, tile->rank, X, small, small_ld, below, ld);
+}
 
-    if (tile->rank < 0) Subtract(local, transpose, tile->rows, n, X, transpose ? below : top, ld, transpose ? top : below, ld);
-    else {
-      for (ptrdiff_t c = 0; c < local->sweep->count; c++) memset(small + c * small_ld, 0, (size_t)tile->rank * sizeof(*small));
-      if (transpose) Subtract(local, PETSC_TRUE, tile->rows, tile->rank, X, below, ld, small, small_ld);
-      else Subtract(local, PETSC_FALSE, tile->rank, n, V, top, ld, small, small_ld);
-      for (ptrdiff_t c = 0; c < local->sweep->count; c++)
-        for (ptrdiff_t k = 0; k < tile->rank; k++) small[c * small_ld + k] *= -1.0;
-      if (transpose) Subtract(local, PETSC_TRUE, tile->rank, n, V, small, small_ld, top, ld);
-      else Subtract(local, PETSC_FALSE, tile->rows, tile->rank, X, small, small_ld, below, ld);
-    }
-    below += tile->rows;
+void PassBelow(const Local *local, const Panel *panel, PetscBool transpose, PetscInt from, PetscInt end)
+{
+  const int      side = local->sweep->side;
+  const PetscInt n = panel->pivots, skipped = PetscMax(from - panel->start - n, 0);
+  PetscInt       row = panel->start + n;
+  PetscScalar   *top = local->v + panel->start, *below = top + n + skipped;
+
+  if (skipped < panel->dense_rows)
+    Subtract(local, transpose, PetscMin(panel->dense_rows, end - row) - skipped, n, BlockAt(PanelDense(panel, side), skipped, 0), transpose ? below : top,
+             local->ld, transpose ? top : below, local->ld);
+  row += panel->dense_rows;
+  for (PetscInt t = 0; t < panel->tile_count && row < end; t++) {
+    const Tile *tile = &panel->tiles[side * panel->tile_count + t];
+
+    if (row >= from) PassTile(local, tile, transpose, n, top, local->v + row);
+    row += tile->rows;
   }
 }
 
@@ -113,13 +111,6 @@ static void MoveSummed(const Local *local, PetscInt f, PetscBool back)
   }
 }
 
-/* Where a subtree's fronts add to the slots from `limit` on, which other threads add to as well. */
-typedef struct {
-  PetscScalar *x;
-  ptrdiff_t    ld;
-  PetscInt     limit;
-} Spill;
-
 static Spill SpillOf(const FrontSweep *sweep, const Subtree *subtree)
 {
   const Fronts *fronts = sweep->fronts;
@@ -135,26 +126,27 @@ static PetscScalar *RowsBelow(const Local *local, PetscInt f, ptrdiff_t c)
   return local->v + c * local->ld + local->sweep->fronts->front[f].delayed + local->sweep->fronts->tree->front[f].pivots;
 }
 
-static void BeginForward(const Local *local, PetscInt f)
+void BeginForward(const Local *local, PetscInt f)
 {
   MoveSummed(local, f, PETSC_FALSE);
   for (ptrdiff_t c = 0; c < local->sweep->count; c++)
     memset(RowsBelow(local, f, c), 0, (size_t)local->sweep->fronts->tree->front[f].below * sizeof(PetscScalar));
 }
 
-static void ForwardPanel(const Local *local, const Panel *panel)
+void ForwardWindow(const Local *local, const Panel *panel)
 {
-  const FrontSweep *sweep = local->sweep;
-
-  for (ptrdiff_t c = 0; c < sweep->count; c++) {
+  for (ptrdiff_t c = 0; c < local->sweep->count; c++) {
     Permute(local, panel, PETSC_FALSE, local->v + c * local->ld + panel->start);
-    SolveLower(panel->pivots, PanelTriangle(panel, sweep->side), local->v + c * local->ld + panel->start);
+    SolveLower(panel->pivots, PanelTriangle(panel, local->sweep->side), local->v + c * local->ld + panel->start);
   }
-  PassBelow(local, panel, PETSC_FALSE);
-  for (ptrdiff_t c = 0; c < sweep->count; c++) DivideByPivots(sweep, panel, local->v + c * local->ld + panel->start);
 }
 
-static void EndForward(const Local *local, PetscInt f, Spill spill)
+void ForwardDivide(const Local *local, const Panel *panel)
+{
+  for (ptrdiff_t c = 0; c < local->sweep->count; c++) DivideByPivots(local->sweep, panel, local->v + c * local->ld + panel->start);
+}
+
+void EndForward(const Local *local, PetscInt f, Spill spill)
 {
   const FrontSweep *sweep = local->sweep;
   const Front      *front = &sweep->fronts->tree->front[f];
@@ -176,13 +168,8 @@ static void ConjugateRows(const Local *local, PetscInt first, PetscInt count)
     for (PetscInt i = first; i < first + count; i++) local->v[c * local->ld + i] = PetscConj(local->v[c * local->ld + i]);
 }
 
-static PetscInt RowsOf(const Fronts *fronts, PetscInt f)
-{
-  return fronts->front[f].delayed + fronts->tree->front[f].pivots + fronts->tree->front[f].below;
-}
-
 /* L^-H x is the conjugate of L^-T conj(x). */
-static void BeginBackward(const Local *local, PetscInt f)
+void BeginBackward(const Local *local, PetscInt f)
 {
   const FrontSweep *sweep = local->sweep;
   const Front      *front = &sweep->fronts->tree->front[f];
@@ -197,26 +184,48 @@ static void BeginBackward(const Local *local, PetscInt f)
   ConjugateRows(local, 0, RowsOf(sweep->fronts, f));
 }
 
-static void BackwardPanel(const Local *local, const Panel *panel)
+void BackwardDivide(const Local *local, const Panel *panel)
 {
-  const FrontSweep *sweep = local->sweep;
+  if (local->sweep->diagonal == DIAGONAL_SKIP) return;
+  ConjugateRows(local, panel->start, panel->pivots);
+  ForwardDivide(local, panel);
+  ConjugateRows(local, panel->start, panel->pivots);
+}
 
-  if (sweep->diagonal != DIAGONAL_SKIP) {
-    ConjugateRows(local, panel->start, panel->pivots);
-    for (ptrdiff_t c = 0; c < sweep->count; c++) DivideByPivots(sweep, panel, local->v + c * local->ld + panel->start);
-    ConjugateRows(local, panel->start, panel->pivots);
-  }
-  PassBelow(local, panel, PETSC_TRUE);
-  for (ptrdiff_t c = 0; c < sweep->count; c++) {
-    SolveUpper(panel->pivots, PanelTriangle(panel, sweep->side), local->v + c * local->ld + panel->start);
+void BackwardWindow(const Local *local, const Panel *panel)
+{
+  for (ptrdiff_t c = 0; c < local->sweep->count; c++) {
+    SolveUpper(panel->pivots, PanelTriangle(panel, local->sweep->side), local->v + c * local->ld + panel->start);
     Permute(local, panel, PETSC_TRUE, local->v + c * local->ld + panel->start);
   }
 }
 
-static void EndBackward(const Local *local, PetscInt f)
+void EndBackward(const Local *local, PetscInt f)
 {
   ConjugateRows(local, 0, local->sweep->fronts->front[f].delayed + local->sweep->fronts->tree->front[f].pivots);
   MoveSummed(local, f, PETSC_TRUE);
+}
+
+void ForwardFront(const Local *local, PetscInt f, Spill spill)
+{
+  BeginForward(local, f);
+  for (const Panel *panel = local->sweep->fronts->front[f].first; panel; panel = panel->next) {
+    ForwardWindow(local, panel);
+    PassBelow(local, panel, PETSC_FALSE, 0, PETSC_INT_MAX);
+    ForwardDivide(local, panel);
+  }
+  EndForward(local, f, spill);
+}
+
+void BackwardFront(const Local *local, PetscInt f)
+{
+  BeginBackward(local, f);
+  for (const Panel *panel = local->sweep->fronts->front[f].last; panel; panel = panel->previous) {
+    BackwardDivide(local, panel);
+    PassBelow(local, panel, PETSC_TRUE, 0, PETSC_INT_MAX);
+    BackwardWindow(local, panel);
+  }
+  EndBackward(local, f);
 }
 
 /* ---- The subtrees ---- */
@@ -245,11 +254,7 @@ static PetscErrorCode ForwardSubtrees(void *context, int thread)
   for (const Subtree *subtree = mapping->subtree; subtree < mapping->subtree + mapping->subtrees; subtree++) {
     const Spill spill = SpillOf(sweep, subtree);
 
-    for (PetscInt f = subtree->first; f < subtree->end && subtree->thread == thread; f++) {
-      BeginForward(&local, f);
-      for (const Panel *panel = sweep->fronts->front[f].first; panel; panel = panel->next) ForwardPanel(&local, panel);
-      EndForward(&local, f, spill);
-    }
+    for (PetscInt f = subtree->first; f < subtree->end && subtree->thread == thread; f++) ForwardFront(&local, f, spill);
   }
   return PETSC_SUCCESS;
 }
@@ -261,106 +266,18 @@ static PetscErrorCode BackwardSubtrees(void *context, int thread)
   const Local       local   = LocalOf(sweep, thread);
 
   for (const Subtree *subtree = mapping->subtree; subtree < mapping->subtree + mapping->subtrees; subtree++) {
-    for (PetscInt f = subtree->end - 1; f >= subtree->first && subtree->thread == thread; f--) {
-      BeginBackward(&local, f);
-      for (const Panel *panel = sweep->fronts->front[f].last; panel; panel = panel->previous) BackwardPanel(&local, panel);
-      EndBackward(&local, f);
-    }
+    for (PetscInt f = subtree->end - 1; f >= subtree->first && subtree->thread == thread; f--) BackwardFront(&local, f);
   }
   return PETSC_SUCCESS;
 }
 
-/* ---- The top ---- */
-
-/* Passes the rows of front f from one rank to another. */
-static PetscErrorCode Hop(const Local *local, PetscInt f, PetscMPIInt from, PetscMPIInt to)
-{
-  const Team       *team  = local->sweep->fronts->mapping.workforce.team;
-  const PetscMPIInt count = (PetscMPIInt)((local->sweep->count - 1) * local->ld + RowsOf(local->sweep->fronts, f));
-
-  PetscFunctionBegin;
-  if (from != to && team->rank == from) PetscCallMPI(MPI_Send(local->v, count, MPIU_SCALAR, to, 0, team->comm));
-  if (from != to && team->rank == to) PetscCallMPI(MPI_Recv(local->v, count, MPIU_SCALAR, from, 0, team->comm, MPI_STATUS_IGNORE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The rows that front c has not eliminated go from its master to its parent's, where they are added; or come back as they are. */
-static PetscErrorCode Carry(const Local *local, PetscInt c, PetscInt parent, PetscBool back)
-{
-  const FrontSweep *sweep  = local->sweep;
-  const Fronts     *fronts = sweep->fronts;
-  const PetscMPIInt rank = TeamRank(fronts->mapping.workforce.team), from = fronts->mapping.crew[back ? parent : c].first,
-                    to = fronts->mapping.crew[back ? c : parent].first;
-
-  PetscFunctionBegin;
-  if (from == to || (rank != from && rank != to)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (rank == to) PetscCall(Hop(local, c, from, to));
-  for (ptrdiff_t k = 0; k < sweep->count; k++) {
-    for (PetscInt row = fronts->front[c].eliminated; row < RowsOf(fronts, c); row++) {
-      PetscScalar *x = &sweep->x[k * sweep->ld + FrontSlot(fronts, c, row)], *v = &local->v[k * local->ld + row];
-
-      if (rank == from) *v = *x;
-      if (rank == to) *x = back ? *v : *x + *v;
-      else if (!back) *x = 0.0;
-    }
-  }
-  if (rank == from) PetscCall(Hop(local, c, from, to));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The front's rows go from its master to the owner of each panel in turn, and home again. */
-static PetscErrorCode GoRound(const Local *local, PetscInt f, PetscBool back)
-{
-  const Mapping       *mapping = &local->sweep->fronts->mapping;
-  const FactoredFront *record  = &local->sweep->fronts->front[f];
-  const PetscMPIInt    rank = TeamRank(mapping->workforce.team), master = mapping->crew[f].first;
-  const Panel         *panel  = back ? record->last : record->first;
-  PetscMPIInt          holder = master;
-
-  PetscFunctionBegin;
-  if (!CrewHas(mapping->crew[f], rank)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (rank == master) (back ? BeginBackward : BeginForward)(local, f);
-  for (PetscInt k = 0; k < mapping->turns[f]; k++) {
-    const PetscMPIInt owner = MappingOwner(mapping, f, back ? mapping->turns[f] - 1 - k : k);
-
-    PetscCall(Hop(local, f, holder, owner));
-    holder = owner;
-    if (owner != rank) continue;
-    (back ? BackwardPanel : ForwardPanel)(local, panel);
-    panel = back ? panel->previous : panel->next;
-  }
-  PetscCall(Hop(local, f, holder, master));
-  if (rank == master && back) EndBackward(local, f);
-  else if (rank == master) EndForward(local, f, (Spill){local->sweep->x, local->sweep->ld, 0});
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SweepForward(FrontSweep *sweep)
+PetscErrorCode SweepSubtrees(FrontSweep *sweep, PetscBool back)
 {
   const Mapping *mapping = &sweep->fronts->mapping;
-  const Local    local   = LocalOf(sweep, 0);
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < mapping->subtrees; k++) Drain(sweep, &mapping->subtree[k], PETSC_FALSE);
-  PetscCall(ThreadsRun(mapping->workforce.threads, ForwardSubtrees, sweep));
-  for (PetscInt k = 0; k < mapping->subtrees; k++) Drain(sweep, &mapping->subtree[k], PETSC_TRUE);
-  for (PetscInt k = 0; k < mapping->tops; k++) {
-    FOR_CHILDREN(sweep->fronts->tree, mapping->top[k], c) PetscCall(Carry(&local, c, mapping->top[k], PETSC_FALSE));
-    PetscCall(GoRound(&local, mapping->top[k], PETSC_FALSE));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode SweepBackward(FrontSweep *sweep)
-{
-  const Mapping *mapping = &sweep->fronts->mapping;
-  const Local    local   = LocalOf(sweep, 0);
-
-  PetscFunctionBegin;
-  for (PetscInt k = mapping->tops - 1; k >= 0; k--) {
-    PetscCall(GoRound(&local, mapping->top[k], PETSC_TRUE));
-    FOR_CHILDREN(sweep->fronts->tree, mapping->top[k], c) PetscCall(Carry(&local, c, mapping->top[k], PETSC_TRUE));
-  }
-  PetscCall(ThreadsRun(mapping->workforce.threads, BackwardSubtrees, sweep));
+  for (PetscInt k = 0; k < mapping->subtrees && !back; k++) Drain(sweep, &mapping->subtree[k], PETSC_FALSE);
+  PetscCall(ThreadsRun(mapping->workforce.threads, back ? BackwardSubtrees : ForwardSubtrees, sweep));
+  for (PetscInt k = 0; k < mapping->subtrees && !back; k++) Drain(sweep, &mapping->subtree[k], PETSC_TRUE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -90,8 +90,9 @@ static PetscErrorCode PlayRounds(Round *r)
     PetscCall(PetscFree(received));
     if (r->t == r->turns) break;
     if (OwnerOf(r, r->t) != TeamRank(r->post->team)) PetscCall(NoticeReceive(front, r->post, OwnerOf(r, r->t), &received));
-    r->last            = received ? *received : r->next;
-    record->eliminated = r->last.stopped ? -1 : record->eliminated + r->last.panel->pivots;
+    front->fronts->mapping.turns[front->f].window[r->t] = (RowRange){record->eliminated, front->bound[r->t + 1]};
+    r->last                                             = received ? *received : r->next;
+    record->eliminated                                  = r->last.stopped ? -1 : record->eliminated + r->last.panel->pivots;
   }
   PetscCall(PetscFree(received));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -114,7 +115,8 @@ PetscErrorCode EliminateTogether(Elimination *e, Post *post, PetscInt f)
   if (!abandoned) PetscCall(ExchangeRemainders(e, post));
   if (abandoned || !CrewHas(fronts->mapping.crew[f], rank)) PetscFunctionReturn(PETSC_SUCCESS);
   while (front->bound[r.turns] < front->summed) r.turns++;
-  fronts->mapping.turns[f] = r.turns;
+  fronts->mapping.turns[f].count = r.turns;
+  PetscCall(ArenaTake(&e->worker.arena, (size_t)r.turns * sizeof(RowRange), &fronts->mapping.turns[f].window));
   PetscCall(PetscCalloc1(front->strips, &r.strip));
   PetscCall(PlayRounds(&r));
   if (rank == fronts->mapping.crew[f].first) e->worker.tally.delayed += PetscMin(front->summed - record->eliminated, front->summed - record->delayed);

@@ -40,16 +40,6 @@ static Magnitude TypicalPivot(const Panel *panel)
   return (Magnitude)panel->pivots / sum;
 }
 
-static inline Block TileLeft(const Tile *tile)
-{
-  return (Block){tile->values, tile->rows};
-}
-
-static inline Block TileRight(const Tile *tile)
-{
-  return (Block){(Entry *)tile->values + (ptrdiff_t)tile->rows * tile->rank, PetscMax(tile->rank, 1)};
-}
-
 /* The tile of the other side that meets the strip's diagonal, times D, is B if it is dense, and else X B. */
 typedef struct {
   const Tile *tile;

@@ -1,0 +1,65 @@
+/* The steps of a triangular solve with one front, from which those with the subtrees and with the top are made. */
+#pragma once
+
+#include "methods/frontal/strip.h"
+
+#define PassBelow      Precise(PassBelow)
+#define BeginForward   Precise(BeginForward)
+#define ForwardWindow  Precise(ForwardWindow)
+#define ForwardDivide  Precise(ForwardDivide)
+#define EndForward     Precise(EndForward)
+#define ForwardFront   Precise(ForwardFront)
+#define BeginBackward  Precise(BeginBackward)
+#define BackwardDivide Precise(BackwardDivide)
+#define BackwardWindow Precise(BackwardWindow)
+#define EndBackward    Precise(EndBackward)
+#define BackwardFront  Precise(BackwardFront)
+#define SweepSubtrees  Precise(SweepSubtrees)
+
+/* The vectors' rows of one front, `ld` apart; room for a window of each, for a widened block, and in a team for a message. */
+typedef struct {
+  const FrontSweep *sweep;
+  PetscScalar      *v, *small, *wide, *parcel;
+  ptrdiff_t         ld, small_ld;
+} Local;
+
+static inline Local LocalOf(const FrontSweep *sweep, int thread)
+{
+  const ptrdiff_t largest = sweep->fronts->tally.largest, widest = sweep->fronts->tally.widest;
+  PetscScalar    *work = sweep->work + (size_t)thread * FrontRoom(sweep->fronts, sweep->count), *wide = work + (largest + widest) * sweep->count;
+
+  return (Local){sweep, work, work + largest * sweep->count, wide, wide + (sweep->count > 1 ? largest * widest : 0), largest, widest};
+}
+
+static inline PetscInt RowsOf(const Fronts *fronts, PetscInt f)
+{
+  return fronts->front[f].delayed + fronts->tree->front[f].pivots + fronts->tree->front[f].below;
+}
+
+/* Where a subtree's fronts add to the slots from `limit` on, which other threads add to as well. */
+typedef struct {
+  PetscScalar *x;
+  ptrdiff_t    ld;
+  PetscInt     limit;
+} Spill;
+
+/* Of the rows below a panel's pivots, those from `from` up to `end` lose L times the pivots' rows; or with `transpose` the pivots' rows lose
+   L^T times them. The range must cut no tile. */
+void PassBelow(const Local *local, const Panel *panel, PetscBool transpose, PetscInt from, PetscInt end);
+
+/* A front's rows are taken from the vectors; each panel solves in its window, passes that on below, and divides; the rows are put back. */
+void BeginForward(const Local *local, PetscInt f);
+void ForwardWindow(const Local *local, const Panel *panel);
+void ForwardDivide(const Local *local, const Panel *panel);
+void EndForward(const Local *local, PetscInt f, Spill spill);
+/* The transposed steps, which go in reverse. */
+void BeginBackward(const Local *local, PetscInt f);
+void BackwardDivide(const Local *local, const Panel *panel);
+void BackwardWindow(const Local *local, const Panel *panel);
+void EndBackward(const Local *local, PetscInt f);
+/* All those steps, for a front whose panels are all here. */
+void ForwardFront(const Local *local, PetscInt f, Spill spill);
+void BackwardFront(const Local *local, PetscInt f);
+
+/* This rank's subtrees, in its threads. */
+PetscErrorCode SweepSubtrees(FrontSweep *sweep, PetscBool back);
