@@ -9,7 +9,7 @@
 static const PetscReal smoother_droptol = 0.03;
 static const PetscInt  smoother_lfil    = 40;
 /* Subdomains overlap only if that adds at most this share to the rows of each. */
-static const PetscReal widest_ring = 1.0;
+static const PetscReal widest_ring = 0.6;
 /* The first shift that keeps the factors of a definite matrix definite. A small one would leave them unstable. */
 static const PivotGuard shifting = {.zero_pivot = 1e-10, .shift_type = MAT_SHIFT_POSITIVE_DEFINITE, .shift_amount = 0.1};
 /* A pivot below this is a null vector's, which the products have blurred. */

@@ -16,6 +16,7 @@ typedef struct {
   PetscMPIInt  ranks;
   CompleteCost whole;
   PetscBool    possible, wanted; /* no split has failed; there is a budget for one */
+  PetscReal    slowdown;         /* of a hierarchy, by a poor partition; 1 for a fair one */
   PetscBool    fair;             /* the user's partition suits a split; */
   PetscInt     count, *rows;     /* if not, a team that asks for one leaves this rank's part of a better one here, for the caller */
   Balance      balance;          /* of this rank's block, if a team has found it in this set-up */

@@ -36,7 +36,7 @@ static PetscErrorCode IsSkewed(const Slab *A, PetscBool *skewed)
 }
 
 /* Sets the costs on each rank, and returns that of a first solve with its trial. Without a space it is that of the easiest matrix. */
-static PetscReal Price(Extent size, PetscReal nonzeros, PetscMPIInt ranks, const Space *space, Multigrid *multigrid)
+static PetscReal Price(Extent size, PetscReal nonzeros, PetscReal ranks, const Space *space, Multigrid *multigrid)
 {
   const PetscBool coupled = Truth(space && (space->coupled || space->modes)), swept = Truth(!space || space->sweepable);
   const PetscReal steps = !coupled && !(space && space->bare) ? diffusion_cycles : !swept ? flow_cycles : coupled ? elasticity_cycles : saddle_cycles;
@@ -75,7 +75,7 @@ static PetscErrorCode Weigh(const MultigridCase *subject, Extent size, Hierarchy
 {
   const RobustParameters *parameters = subject->recipe->parameters;
   const RobustPCPrecision precision  = subject->recipe->controls.precision;
-  const PetscMPIInt       ranks      = subject->A->layout->size;
+  const PetscReal         ranks      = subject->A->layout->size / (parameters->division ? parameters->division->slowdown : 1.0);
   const Space            *space      = &hierarchy->space;
   CompleteCost           *complete   = &multigrid->complete;
   PetscBool               promising  = PETSC_TRUE, skewed;

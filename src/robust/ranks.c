@@ -6,6 +6,8 @@
 static const PetscReal largest_graph = 5e8;
 /* A split needs a partition in which at most this share of the entries join two ranks. */
 static const PetscReal most_cut = 1.0 / 8.0;
+/* In a hierarchy each further one costs as much as so many more entries: the products cross the ranks, and the smoothers lose it. */
+static const PetscReal cut_penalty = 3.0;
 
 /* A dominant matrix is likely to get incomplete factors, and is taken for a solid. For any other, a team's analysis will tell. */
 PetscErrorCode DivisionCreate(const Slab *A, Division *division)
@@ -30,6 +32,7 @@ PetscErrorCode DivisionCreate(const Slab *A, Division *division)
   *division               = (Division){.ranks    = A->layout->size,
                                        .whole    = CostOfComplete(size, &forecast, PETSC_TRUE, PETSC_FALSE),
                                        .possible = PETSC_TRUE,
+                                       .slowdown = 1.0 + cut_penalty * PetscMax(counts[1] / PetscMax(counts[0], 1.0) - most_cut, 0.0),
                                        .fair     = Truth(counts[1] <= most_cut * counts[0])};
   division->wanted =
     Truth(size.entries > largest_graph ||
