@@ -1,9 +1,9 @@
-/* PCROBUST on a few ranks: each eliminates its interior, and one factors what they leave of the interface. */
+/* PCROBUST split among ranks: each eliminates its interior, and what they leave of the interface is the next level. */
 #pragma once
 
 #include "levels/interior.h"
 #include "prepare/distribution.h"
 
-/* Makes no operator of this kind if the interface is too large for one rank to deal with in the time that an interior takes. Otherwise as
+/* Makes no operator of this kind if the interface leaves too little to the interiors. Otherwise as
    SubdomainsSetUp(). The recipe is PCROBUST's. */
 PetscErrorCode CoupledSetUp(const Slab *B, const Recipe *recipe, const Sharing *sharing, Operator **op, Diagnosis *diagnosis);
