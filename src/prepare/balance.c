@@ -175,7 +175,7 @@ PetscErrorCode BalanceOfOwnBlock(const Csr *A, const Balance *balance, Balance *
   PetscCall(SingletonsOfRange(&balance->singletons, A->m, first, m, &part->singletons));
   for (PetscInt i = 0; balance->weak && i < m; i++) part->weak_count += balance->weak[first + i];
   if (part->weak_count) PetscCall(PetscMalloc1(m, &part->weak));
-  if (part->weak_count) PetscCall(PetscArraycpy(part->weak, balance->weak + first, m));
+  for (PetscInt i = 0; balance->weak && part->weak && i < m; i++) part->weak[i] = balance->weak[first + i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
