@@ -218,6 +218,14 @@ PetscErrorCode SlabCreateMat(const Slab *slab, Mat *A)
   const Csr *rows = &slab->rows;
 
   PetscFunctionBegin;
+  /* A duplicate is made faster than an assembly, and keeps no record of its preallocation. */
+  if (slab->layout->size == 1 && rows->count) {
+    Mat view;
+
+    PetscCall(MatCreateSeqAIJWithArrays(slab->layout->comm, rows->m, rows->m, rows->start, rows->col, rows->val, &view));
+    PetscCall(MatDuplicate(view, MAT_COPY_VALUES, A));
+    PetscFunctionReturn(MatDestroy(&view));
+  }
   PetscCall(MatCreate(slab->layout->comm, A));
   PetscCall(MatSetSizes(*A, rows->m, rows->m, slab->layout->N, slab->layout->N));
   PetscCall(MatSetType(*A, MATAIJ));
