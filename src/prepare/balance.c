@@ -73,7 +73,7 @@ static PetscErrorCode Match(const Csr *A, PetscBool insist, PetscBool mirrored, 
     b->symmetry   = SYMMETRY_NONE;
     b->weak_count = 0;
     PetscCall(SingletonsDestroy(&b->singletons));
-    PetscCall(SingletonsFind(A, *rows, &b->singletons));
+    PetscCall(SingletonsFind(A, *rows, b->threads, &b->singletons));
   } else {
     if (b->symmetry) Symmetrize(A->m, factors, t);
     if (b->weak_count) PetscCall(PairWeak(A->m, *rows, b));
@@ -119,17 +119,16 @@ PetscErrorCode BalanceCreate(const Csr *A, const Preparation *preparation, Balan
 
   PetscFunctionBegin;
   PetscCall(StageBegin(RobustPC_Scale));
-  *b = (Balance){.transform = {.n = A->m, .ordering = MATORDERINGNATURAL}};
+  *b = (Balance){.transform = {.n = A->m, .ordering = MATORDERINGNATURAL}, .threads = PetscMax(preparation->threads, 1)};
   PetscCall(PetscMalloc1(A->m, &t->row_scale));
   PetscCall(PetscMalloc1(A->m, &t->column_scale));
   PetscCall(PetscMalloc1(A->m, &b->weak));
-  PetscCall(SingletonsFind(A, NULL, &b->singletons));
+  PetscCall(SingletonsFind(A, NULL, b->threads, &b->singletons));
   if (A->team) PetscCall(ProbedSymmetryFind(A, b->singletons.marked, &b->symmetry, free_hand ? &factors : NULL));
-  else PetscCall(SymmetryFind(A, b->singletons.marked, PetscMax(preparation->threads, 1), &b->symmetry, free_hand ? &factors : NULL));
+  else PetscCall(SymmetryFind(A, b->singletons.marked, b->threads, &b->symmetry, free_hand ? &factors : NULL));
   PetscBool mirrored = Truth(b->symmetry || SymmetryOfPattern(A, b->singletons.marked) >= symmetric_pattern);
   PetscCall(TeamAll(A->team, &mirrored));
-  PetscCall(
-    ScaleByFields(A, &(Fields){b->singletons.marked, factors, Truth(b->symmetry), mirrored, preparation->threads}, t, b->weak, &b->weak_count, &b->by_fields));
+  PetscCall(ScaleByFields(A, &(Fields){b->singletons.marked, factors, Truth(b->symmetry), mirrored, b->threads}, t, b->weak, &b->weak_count, &b->by_fields));
   PetscBool strong = b->by_fields;
   if (!strong && !b->symmetry && !A->team) PetscCall(ScaleByDiagonal(A, NULL, t->row_scale, t->column_scale, &strong));
   if (!b->by_fields) b->weak_count = 0;
@@ -156,7 +155,8 @@ PetscErrorCode BalanceCreate(const Csr *A, const Preparation *preparation, Balan
 PetscErrorCode BalanceQuotient(const Csr *A, Balance *b, Quotient **quotient)
 {
   PetscFunctionBegin;
-  if (!b->quotient.first) PetscCall(QuotientCreate(A, &(Unknowns){b->transform.rows, b->singletons.marked, b->weak, b->partner, PETSC_TRUE}, &b->quotient));
+  if (!b->quotient.first)
+    PetscCall(QuotientCreate(A, &(Unknowns){b->transform.rows, b->singletons.marked, b->weak, b->partner, PETSC_TRUE, b->threads}, &b->quotient));
   *quotient = &b->quotient;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -167,7 +167,7 @@ PetscErrorCode BalanceOfOwnBlock(const Csr *A, const Balance *balance, Balance *
   const Transform *whole = &balance->transform;
 
   PetscFunctionBegin;
-  *part = (Balance){.symmetry = balance->symmetry, .by_fields = PETSC_TRUE};
+  *part = (Balance){.symmetry = balance->symmetry, .by_fields = PETSC_TRUE, .threads = balance->threads};
   PetscCall(TransformCopy(
     &(Transform){
       .n = m, .row_scale = whole->row_scale + first, .column_scale = whole->column_scale + first, .scaling = whole->scaling, .ordering = MATORDERINGNATURAL},

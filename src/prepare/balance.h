@@ -16,6 +16,7 @@ typedef struct {
   unsigned char *weak;     /* its diagonal entry is no pivot as it stands; NULL if there is none */
   PetscInt      *partner;  /* a weak unknown that it makes a pivot of order 2 with, or -1; NULL if none has one */
   PetscInt      *matching; /* the rows that a matching would have put on the diagonal, if that is weak and they were left; else NULL */
+  int            threads;
   Quotient       quotient; /* see BalanceQuotient() */
 } Balance;
 

@@ -73,6 +73,33 @@ static PetscReal RowLargest(const Survey *s, PetscInt i, const PetscReal *column
   return largest * PetscAbsReal(FactorOf(s, i));
 }
 
+/* The same for the chosen columns, into `root`, which is zero. */
+static PetscErrorCode ColumnsLargest(const Survey *s, const unsigned char *chosen)
+{
+  const Csr *A       = s->A;
+  const int  threads = PetscMax(s->fields->threads, 1);
+  PetscReal *others;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1((size_t)(threads - 1) * (size_t)A->m, &others));
+  IN_THREADS(threads)
+  for (int thread = 0; thread < threads; thread++) {
+    const PetscInt first = FirstRow(A), count = EndRow(A) - first;
+    PetscReal     *largest = thread && A->m ? others + (ptrdiff_t)(thread - 1) * A->m : s->root;
+
+    for (PetscInt i = first + ThreadsShare(count, thread, threads), stop = first + ThreadsShare(count, thread + 1, threads); i < stop; i++) {
+      const PetscReal scale = s->rows[i] * PetscAbsReal(FactorOf(s, i));
+
+      for (PetscInt p = A->start[i], end = scale > 0.0 ? A->start[i + 1] : p; p < end; p++)
+        if (chosen[A->col[p]] && A->val[p] != 0.0) largest[A->col[p]] = PetscMax(largest[A->col[p]], PetscAbsScalar(A->val[p]) * scale);
+    }
+  }
+  for (ptrdiff_t other = 0; other < threads - 1; other++)
+    for (PetscInt j = 0; j < A->m; j++) s->root[j] = PetscMax(s->root[j], others[other * A->m + j]);
+  PetscCall(PetscFree(others));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Scales the rows and columns that have no scaling yet, which are those that `chosen` marks, against those that have. */
 static PetscErrorCode ScaleAgainstKnown(const Survey *s, const unsigned char *chosen, PetscBool singletons, PetscBool *serves)
 {
@@ -83,12 +110,7 @@ static PetscErrorCode ScaleAgainstKnown(const Survey *s, const unsigned char *ch
   for (PetscInt i = FirstRow(A); i < EndRow(A); i++) s->blame[i] = chosen[i] ? RowLargest(s, i, s->columns) : 0.0;
   PetscCall(TeamShare(A->team, MPIU_REAL, s->blame));
   for (PetscInt i = 0; i < A->m; i++) s->root[i] = s->fields->symmetric && !singletons ? s->blame[i] : 0.0;
-  for (PetscInt i = 0; i < A->m && (singletons || !s->fields->symmetric); i++) {
-    const PetscReal scale = s->rows[i] * PetscAbsReal(FactorOf(s, i));
-
-    for (PetscInt p = A->start[i], end = scale > 0.0 ? A->start[i + 1] : p; p < end; p++)
-      if (chosen[A->col[p]] && A->val[p] != 0.0) s->root[A->col[p]] = PetscMax(s->root[A->col[p]], PetscAbsScalar(A->val[p]) * scale);
-  }
+  if (singletons || !s->fields->symmetric) PetscCall(ColumnsLargest(s, chosen));
   PetscCall(TeamReduce(A->team, A->m, MPIU_REAL, MPIU_MAX, s->root));
   for (PetscInt i = 0; i < A->m && *serves; i++) {
     if (!chosen[i]) continue;

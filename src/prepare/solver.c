@@ -5,6 +5,7 @@
 #include "sparse/permutation.h"
 #include "sparse/symmetry.h"
 #include "sparse/team.h"
+#include "sparse/threads.h"
 
 PetscErrorCode ShiftDiagonal(const Csr *B, PetscInt first, PetscReal shift, PetscBool positive, Csr *shifted)
 {
@@ -82,14 +83,23 @@ PetscErrorCode SolverApplyPrepared(Solver *solver, const PetscScalar *x, PetscSc
 
 PetscErrorCode SolverMultiplyPrepared(const Solver *solver, const Csr *A, PetscScalar *x)
 {
-  const Transform *t      = &solver->transform;
-  const Packed     packed = {.csr = CsrBorrow(A)};
+  const Transform *t       = &solver->transform;
+  const int        threads = PetscMax(solver->threads, 1);
   PetscScalar     *original, *product;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(A->m, &original, A->m, &product));
   ScatterScaled(A->m, t->columns, t->column_scale, x, original);
-  PackedKernels(&packed)->multiply(&packed, original, product);
+  const Kernels *kernels = PackedKernels(&(Packed){.csr = CsrBorrow(A)});
+  IN_THREADS(threads)
+  for (int thread = 0; thread < threads; thread++) {
+    const PetscInt count = EndRow(A) - FirstRow(A), first = FirstRow(A) + ThreadsShare(count, thread, threads);
+    Packed         rows = {.csr = CsrBorrow(A)};
+
+    rows.csr.start += first;
+    rows.csr.m = FirstRow(A) + ThreadsShare(count, thread + 1, threads) - first;
+    if (rows.csr.m) kernels->multiply(&rows, original, product + first);
+  }
   PetscCall(TeamShare(A->team, MPIU_SCALAR, product));
   GatherScaled(A->m, t->rows, t->row_scale, product, x);
   PetscCall(PetscFree2(original, product));
@@ -161,6 +171,7 @@ static PetscErrorCode Factor(Solver *solver, const Csr *A, const Recipe *recipe,
   Csr               B;
 
   PetscFunctionBegin;
+  solver->threads         = recipe->preparation.threads;
   filled.controls.partial = Truth(recipe->preparation.last != NULL);
   if (filled.controls.partial && !again) PetscCall(TransformMoveLast(&solver->transform, recipe->preparation.last, &filled.controls.kept));
   if (recipe->reads_original) B = CsrBorrow(A);

@@ -43,6 +43,7 @@ struct Solver {
   PetscBool       scaled;  /* the factors hold the scalings */
   RobustPCVerdict verdict; /* of the last fresh set-up */
   PetscReal       miss;    /* ||e - B M^-1 e|| / ||e||, if the recipe asks for it */
+  int             threads; /* of its set-up */
   PetscScalar    *work, *block;
   Inspection      inspection;
   char           *story;  /* lines that tell how a method came to its choices, or NULL */

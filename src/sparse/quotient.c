@@ -3,6 +3,7 @@
 #include "sparse/hubs.h"
 #include "sparse/permutation.h"
 #include "sparse/team.h"
+#include "sparse/threads.h"
 
 /* leader[k] becomes the first unknown with the pattern of k, or -1 if k is left out. Twins hold each other's diagonal, so they are
    sought among neighbours, of which the sum of the columns rules nearly all out. A team finds those that share a rank. */
@@ -15,6 +16,7 @@ static PetscErrorCode FindTwins(const Csr *A, const Unknowns *unknowns, PetscInt
   for (PetscInt k = 0; k < A->m; k++) leader[k] = unknowns->left_out && unknowns->left_out[k] ? -1 : k;
   if (!unknowns->merge) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(A->m, &sum));
+  IN_THREADS(unknowns->threads)
   for (PetscInt k = 0; k < A->m; k++) {
     const PetscInt i     = Permuted(rows, k);
     unsigned       total = 0;

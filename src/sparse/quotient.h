@@ -27,6 +27,7 @@ typedef struct {
   const unsigned char *weak;    /* its diagonal entry is no pivot */
   const PetscInt      *partner; /* an unknown that it should share a vertex with, or -1 */
   PetscBool            merge;   /* without it, each unknown is a vertex */
+  int                  threads; /* that seek the twins; 0 stands for 1 */
 } Unknowns;
 
 /* A walk that jumps about in the graph fetches the lists of the vertices ahead of it early. `left` of them follow from `next` on. */

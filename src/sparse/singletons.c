@@ -2,6 +2,7 @@
 #include "sparse/team.h"
 #include "sparse/permutation.h"
 #include "sparse/symmetry.h"
+#include "sparse/threads.h"
 
 static PetscBool HasPivot(const Csr *A, const PetscInt *rows, PetscInt k)
 {
@@ -46,18 +47,23 @@ static PetscBool MayTrail(const Csr *A, const PetscInt *rows, PetscInt k)
 }
 
 /* A column trails once all the other rows in it do. */
-static PetscErrorCode FindTrailing(const Csr *A, const PetscInt *rows, Singletons *s)
+static PetscErrorCode FindTrailing(const Csr *A, const PetscInt *rows, int threads, Singletons *s)
 {
   const PetscInt last = A->m - 1;
   PetscInt      *height;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(A->m, &height));
-  for (PetscInt k = 0; k < A->m; k++) {
-    const PetscInt i = Permuted(rows, k);
+  PetscCall(PetscCalloc1((size_t)threads * (size_t)A->m, &height));
+  IN_THREADS(threads)
+  for (int thread = 0; thread < threads; thread++) {
+    PetscInt *own = height + (ptrdiff_t)thread * A->m;
 
-    for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++) height[A->col[p]] += (A->val[p] != 0.0) & (A->col[p] != k);
+    for (PetscInt k = ThreadsShare(A->m, thread, threads), stop = ThreadsShare(A->m, thread + 1, threads); k < stop; k++)
+      for (PetscInt p = A->start[Permuted(rows, k)], end = A->start[Permuted(rows, k) + 1]; p < end; p++)
+        own[A->col[p]] += (A->val[p] != 0.0) & (A->col[p] != k);
   }
+  for (ptrdiff_t thread = 1; thread < threads; thread++)
+    for (PetscInt k = 0; k < A->m; k++) height[k] += height[thread * A->m + k];
   for (PetscInt k = 0; k < s->leading; k++) s->coupled = Truth(s->coupled || height[s->order[k]]);
   for (PetscInt k = last; k >= 0; k--)
     if (!height[k] && !s->marked[k] && MayTrail(A, rows, k)) s->marked[s->order[last - s->trailing++] = k] = 1;
@@ -104,7 +110,7 @@ static PetscErrorCode FindInTeam(const Csr *A, const PetscInt *rows, Singletons 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SingletonsFind(const Csr *A, const PetscInt *rows, Singletons *singletons)
+PetscErrorCode SingletonsFind(const Csr *A, const PetscInt *rows, int threads, Singletons *singletons)
 {
   PetscFunctionBegin;
   *singletons = (Singletons){0};
@@ -112,7 +118,7 @@ PetscErrorCode SingletonsFind(const Csr *A, const PetscInt *rows, Singletons *si
   if (A->team) PetscCall(FindInTeam(A, rows, singletons));
   else {
     PetscCall(FindLeading(A, rows, singletons));
-    PetscCall(FindTrailing(A, rows, singletons));
+    PetscCall(FindTrailing(A, rows, threads, singletons));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

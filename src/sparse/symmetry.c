@@ -113,8 +113,7 @@ static PetscErrorCode CheckShare(void *context, int thread)
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(m->A->m, &largest));
-  m->holds[thread] =
-    RowsAreMirrored(m, (PetscInt)((PetscInt64)m->A->m * thread / m->threads), (PetscInt)((PetscInt64)m->A->m * (thread + 1) / m->threads), largest);
+  m->holds[thread] = RowsAreMirrored(m, ThreadsShare(m->A->m, thread, m->threads), ThreadsShare(m->A->m, thread + 1, m->threads), largest);
   PetscCall(PetscFree(largest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

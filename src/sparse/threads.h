@@ -24,6 +24,12 @@ PetscErrorCode ThreadsCheck(MPI_Comm comm, PetscInt count);
 #define THREADS_PRAGMA(text) _Pragma(#text)
 #define IN_THREADS(count)    THREADS_PRAGMA(omp parallel for schedule(static) num_threads(PetscMax(count, 1)) if ((count) > 1))
 
+/* Where the share of a thread begins, of n items that `threads` divide evenly; with thread = threads, n. */
+static inline PetscInt ThreadsShare(PetscInt n, int thread, int threads)
+{
+  return (PetscInt)((PetscInt64)n * thread / threads);
+}
+
 /* Hands out the next of some tasks that threads share. */
 static inline PetscInt ThreadsTake(PetscInt *next)
 {

@@ -48,7 +48,7 @@ void PassBelow(const Local *local, const Panel *panel, PetscBool transpose, Pets
   const int      side = local->sweep->side;
   const PetscInt n = panel->pivots, skipped = PetscMax(from - panel->start - n, 0);
   PetscInt       row = panel->start + n;
-  PetscScalar   *top = local->v + panel->start, *below = top + n + skipped;
+  PetscScalar   *top = local->pivots + panel->start, *below = local->v + row + skipped;
 
   if (skipped < panel->dense_rows)
     Subtract(local, transpose, PetscMin(panel->dense_rows, end - row) - skipped, n, BlockAt(PanelDense(panel, side), skipped, 0), transpose ? below : top,
@@ -206,7 +206,7 @@ void EndBackward(const Local *local, PetscInt f)
   MoveSummed(local, f, PETSC_TRUE);
 }
 
-void ForwardFront(const Local *local, PetscInt f, Spill spill)
+static void ForwardFront(const Local *local, PetscInt f, Spill spill)
 {
   BeginForward(local, f);
   for (const Panel *panel = local->sweep->fronts->front[f].first; panel; panel = panel->next) {
@@ -217,7 +217,7 @@ void ForwardFront(const Local *local, PetscInt f, Spill spill)
   EndForward(local, f, spill);
 }
 
-void BackwardFront(const Local *local, PetscInt f)
+static void BackwardFront(const Local *local, PetscInt f)
 {
   BeginBackward(local, f);
   for (const Panel *panel = local->sweep->fronts->front[f].last; panel; panel = panel->previous) {

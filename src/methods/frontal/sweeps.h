@@ -8,12 +8,10 @@
 #define ForwardWindow  Precise(ForwardWindow)
 #define ForwardDivide  Precise(ForwardDivide)
 #define EndForward     Precise(EndForward)
-#define ForwardFront   Precise(ForwardFront)
 #define BeginBackward  Precise(BeginBackward)
 #define BackwardDivide Precise(BackwardDivide)
 #define BackwardWindow Precise(BackwardWindow)
 #define EndBackward    Precise(EndBackward)
-#define BackwardFront  Precise(BackwardFront)
 #define SweepSubtrees  Precise(SweepSubtrees)
 
 /* The vectors' rows of one front, `ld` apart; room for a window of each, for a widened block, and in a team for a message. */
@@ -21,6 +19,7 @@ typedef struct {
   const FrontSweep *sweep;
   PetscScalar      *v, *small, *wide, *parcel;
   ptrdiff_t         ld, small_ld;
+  PetscScalar      *pivots; /* the vectors in which PassBelow() has the pivots' rows: `v`, unless threads share it */
 } Local;
 
 static inline Local LocalOf(const FrontSweep *sweep, int thread)
@@ -28,7 +27,7 @@ static inline Local LocalOf(const FrontSweep *sweep, int thread)
   const ptrdiff_t largest = sweep->fronts->tally.largest, widest = sweep->fronts->tally.widest;
   PetscScalar    *work = sweep->work + (size_t)thread * FrontRoom(sweep->fronts, sweep->count), *wide = work + (largest + widest) * sweep->count;
 
-  return (Local){sweep, work, work + largest * sweep->count, wide, wide + (sweep->count > 1 ? largest * widest : 0), largest, widest};
+  return (Local){sweep, work, work + largest * sweep->count, wide, wide + (sweep->count > 1 ? largest * widest : 0), largest, widest, work};
 }
 
 static inline PetscInt RowsOf(const Fronts *fronts, PetscInt f)
@@ -44,7 +43,7 @@ typedef struct {
 } Spill;
 
 /* Of the rows below a panel's pivots, those from `from` up to `end` lose L times the pivots' rows; or with `transpose` the pivots' rows lose
-   L^T times them. The range must cut no tile. */
+   L^T times them. A tile counts for the range in which it begins. */
 void PassBelow(const Local *local, const Panel *panel, PetscBool transpose, PetscInt from, PetscInt end);
 
 /* A front's rows are taken from the vectors; each panel solves in its window, passes that on below, and divides; the rows are put back. */
@@ -57,9 +56,6 @@ void BeginBackward(const Local *local, PetscInt f);
 void BackwardDivide(const Local *local, const Panel *panel);
 void BackwardWindow(const Local *local, const Panel *panel);
 void EndBackward(const Local *local, PetscInt f);
-/* All those steps, for a front whose panels are all here. */
-void ForwardFront(const Local *local, PetscInt f, Spill spill);
-void BackwardFront(const Local *local, PetscInt f);
 
 /* This rank's subtrees, in its threads. */
 PetscErrorCode SweepSubtrees(FrontSweep *sweep, PetscBool back);

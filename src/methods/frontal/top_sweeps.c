@@ -1,6 +1,10 @@
 /* The triangular solves with the fronts of the top. All ranks of a crew work at once, a window at a time: each passes its own panels
    over the rows of the next window, and only those rows travel. */
 #include "methods/frontal/sweeps.h"
+#include "sparse/threads.h"
+
+/* Threads share a pass below a panel if it covers this many entries, which take about ten times as long as starting them. */
+static const PetscReal worth_threads = 5e4;
 
 static PetscErrorCode Send(const Local *local, RowRange rows, PetscMPIInt to)
 {
@@ -145,6 +149,66 @@ static PetscErrorCode BackwardTogether(const Local *local, PetscInt f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A pass of a panel over its rows from `first` on, of which each thread takes a share. */
+typedef struct {
+  const Local *local;
+  const Panel *panel;
+  PetscInt     first, count;
+  PetscBool    back;
+} Pass;
+
+/* Backwards, each thread but the first sums its terms for the pivots' rows in its own vector. */
+static PetscErrorCode PassShare(void *context, int thread)
+{
+  const Pass *pass    = context;
+  const int   threads = pass->local->sweep->fronts->mapping.workforce.threads;
+  Local       local   = LocalOf(pass->local->sweep, thread);
+
+  PetscFunctionBegin;
+  if (pass->back && thread > 0) PetscCall(Clear(&local, (RowRange){pass->panel->start, pass->first}));
+  else local.pivots = pass->local->v;
+  local.v = pass->local->v;
+  PassBelow(&local, pass->panel, pass->back, pass->first + ThreadsShare(pass->count, thread, threads),
+            pass->first + ThreadsShare(pass->count, thread + 1, threads));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PassInThreads(const Local *local, PetscInt f, const Panel *panel, PetscBool back)
+{
+  const FrontSweep *sweep   = local->sweep;
+  const PetscInt    first   = panel->start + panel->pivots;
+  const int         threads = sweep->fronts->mapping.workforce.threads;
+  Pass              pass    = {local, panel, first, RowsOf(sweep->fronts, f) - first, back};
+
+  PetscFunctionBegin;
+  if (threads == 1 || (PetscReal)pass.count * (PetscReal)panel->pivots < worth_threads) {
+    PassBelow(local, panel, back, 0, PETSC_INT_MAX);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(ThreadsRun(threads, PassShare, &pass));
+  for (int thread = 1; back && thread < threads; thread++)
+    for (ptrdiff_t c = 0; c < sweep->count; c++)
+      for (PetscInt i = panel->start; i < first; i++) local->v[c * local->ld + i] += LocalOf(sweep, thread).v[c * local->ld + i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A front whose crew is this rank alone. */
+static PetscErrorCode SweepAlone(const Local *local, PetscInt f, PetscBool back)
+{
+  const FactoredFront *record = &local->sweep->fronts->front[f];
+
+  PetscFunctionBegin;
+  (back ? BeginBackward : BeginForward)(local, f);
+  for (const Panel *panel = back ? record->last : record->first; panel; panel = back ? panel->previous : panel->next) {
+    (back ? BackwardDivide : ForwardWindow)(local, panel);
+    PetscCall(PassInThreads(local, f, panel, back));
+    (back ? BackwardWindow : ForwardDivide)(local, panel);
+  }
+  if (back) EndBackward(local, f);
+  else EndForward(local, f, (Spill){local->sweep->x, local->sweep->ld, 0});
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SweepFront(const Local *local, PetscInt f, PetscBool back)
 {
   const Mapping *mapping = &local->sweep->fronts->mapping;
@@ -152,8 +216,7 @@ static PetscErrorCode SweepFront(const Local *local, PetscInt f, PetscBool back)
   PetscFunctionBegin;
   if (!CrewHas(mapping->crew[f], TeamRank(mapping->workforce.team))) PetscFunctionReturn(PETSC_SUCCESS);
   if (mapping->crew[f].size > 1) PetscCall((back ? BackwardTogether : ForwardTogether)(local, f));
-  else if (back) BackwardFront(local, f);
-  else ForwardFront(local, f, (Spill){local->sweep->x, local->sweep->ld, 0});
+  else PetscCall(SweepAlone(local, f, back));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
