@@ -2,7 +2,7 @@
 
 enum {
   ALARM_TAG   = 1,
-  PROBE_EVERY = 32 /* checks; a probe takes about as long as a small front */
+  PROBE_EVERY = 32 /* checks; fewer stop the others sooner, and call MPI more often */
 };
 
 static int Read(const int *flag)

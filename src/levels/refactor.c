@@ -1,5 +1,6 @@
 #include "levels/refactor.h"
 #include "factors/ldu.h"
+#include "sparse/symmetry.h"
 
 /* Leaves row i of L, and row i of D (I + U) in w. Updates that fall outside the pattern are made all the same, which is cheaper
    than asking; no row reads a place that it has not cleared. */
@@ -73,7 +74,11 @@ static PetscErrorCode AppendSchurPattern(const Csr *S, Csr *U)
 static void CopyUpperToLower(Csr *S)
 {
   for (PetscInt i = 0; i < S->m; i++) {
-    for (PetscInt p = S->start[i]; p < S->start[i + 1] && S->col[p] < i; p++) S->val[p] = CsrEntry(S, S->col[p], i);
+    for (PetscInt p = S->start[i]; p < S->start[i + 1] && S->col[p] < i; p++) {
+      const PetscScalar *image = CsrFind(S, S->col[p], i);
+
+      S->val[p] = image ? *image : 0.0;
+    }
   }
 }
 

@@ -4,7 +4,7 @@
 #include "methods/ablu/second_block.h"
 #include "schwarz/subdomains.h"
 
-/* Levels are tried while the interface is at most this share of the unknowns. With more, the interiors' sums in it drop too much. */
+/* Levels are tried while the interface is at most this share of the unknowns. With more, blocks solve more of the hard matrices. */
 static const PetscReal thin_interface = 0.25;
 
 /* The method factors each interior and leaves the Schur complement itself, as it would on one rank with the interface ordered last. */
@@ -55,13 +55,14 @@ static PetscErrorCode SetUpBlocks(const Slab *B, const Recipe *recipe, const Sha
 /* An interior keeps its rows in place, so it may be singular or unstable where one that is matched on its own is not. */
 PetscErrorCode SchurSetUp(const Slab *B, const Recipe *recipe, const Sharing *sharing, Operator **op, Diagnosis *diagnosis)
 {
-  PetscBool blocks = PETSC_TRUE;
-  PetscInt  row;
-  Cut       cut;
+  const PetscBool possible = Truth(recipe->leaves_schur && (!*op || InteriorSolver(*op)));
+  PetscBool       blocks   = PETSC_TRUE;
+  PetscInt        row;
+  Cut             cut = {0};
 
   PetscFunctionBegin;
-  PetscCall(CutCreate(B, &cut));
-  if (recipe->leaves_schur && (!*op || InteriorSolver(*op)) && (PetscReal)cut.size <= thin_interface * (PetscReal)B->layout->N) {
+  if (possible) PetscCall(CutCreate(B, &cut));
+  if (possible && (PetscReal)cut.size <= thin_interface * (PetscReal)B->layout->N) {
     Diagnosis found = DiagnosisEmpty();
 
     PetscCall(SetUpLevels(B, recipe, &cut, sharing->overlap, op, &found));

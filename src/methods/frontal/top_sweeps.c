@@ -3,7 +3,7 @@
 #include "methods/frontal/sweeps.h"
 #include "sparse/threads.h"
 
-/* Threads share a pass below a panel if it covers this many entries, which take about ten times as long as starting them. */
+/* Threads share a pass below a panel if it covers this many entries. Less would use them more, and start them more often. */
 static const PetscReal worth_threads = 5e4;
 
 static PetscErrorCode Send(const Local *local, RowRange rows, PetscMPIInt to)

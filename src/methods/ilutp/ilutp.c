@@ -287,7 +287,7 @@ static PetscErrorCode IlutpDestroy(Ilutp *ilu)
 /* Turns the factors of B^T Q into those of Q^T B. */
 static PetscErrorCode TransposeFactors(Ilutp *ilu, Csr *S)
 {
-  Csr L = CsrTake(&ilu->L), U = CsrTake(&ilu->U);
+  Csr L = CsrTake(&ilu->L), U = CsrTake(&ilu->U), St = CsrTake(S);
 
   PetscFunctionBegin;
   PetscCall(CsrTranspose(&U, &ilu->L));
@@ -295,9 +295,8 @@ static PetscErrorCode TransposeFactors(Ilutp *ilu, Csr *S)
   L.n = ilu->steps;
   PetscCall(CsrTranspose(&L, &ilu->U));
   PetscCall(CsrDestroy(&L));
-  L = CsrTake(S);
-  if (L.m) PetscCall(CsrTranspose(&L, S));
-  PetscCall(CsrDestroy(&L));
+  if (St.m) PetscCall(CsrTranspose(&St, S));
+  PetscCall(CsrDestroy(&St));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
