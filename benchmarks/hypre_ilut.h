@@ -2,7 +2,7 @@
    Older releases of PETSc do not offer it. */
 #pragma once
 
-#include "sparse/compat.h"
+#include "base/compat.h"
 
 #if defined(PETSC_HAVE_HYPRE) && !defined(PETSC_USE_COMPLEX) && !defined(PETSC_USE_64BIT_INDICES)
   #define HAVE_HYPRE_ILUT 1

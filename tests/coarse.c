@@ -142,8 +142,8 @@ static PetscErrorCode CheckRefinement(int k, const char *options)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Thin slabs, in which most unknowns are near another rank, take the steps of one rank. CG shows that the cycle is still definite. A flow
-   must not be held up at the slabs' borders. */
+/* Thin distributed matrices, in which most unknowns are near another rank, take the steps of one rank. CG shows that the cycle is still definite. A flow
+   must not be held up at the distributed matrices' borders. */
 static PetscErrorCode CheckRanks(PetscBool flow)
 {
   const MPI_Comm comms[] = {PETSC_COMM_SELF, PETSC_COMM_WORLD};
@@ -325,18 +325,18 @@ static PetscErrorCode CheckScreen(void)
   PetscFunctionBegin;
   for (int k = 0; k < LENGTH(problems) + 2; k++) {
     Mat       A;
-    Slab      slab;
+    DistCsr   slab;
     Space     space;
     PetscBool elliptic;
 
     if (k < LENGTH(problems)) PetscCall(problems[k].create(24, &A));
     else PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){k == LENGTH(problems) ? GRID_HELMHOLTZ : GRID_CONTROL, 2, 40, 0.0}, &A));
-    PetscCall(SlabCreate(A, &slab));
+    PetscCall(DistCsrCreate(A, &slab));
     PetscCall(SpaceOfMatrix(&slab, &(Hints){0}, &space));
     PetscCall(LooksElliptic(&space, &elliptic));
     Expect(elliptic == Truth(k < LENGTH(problems)), "Problem %d is taken for what it is not", k);
     PetscCall(SpaceDestroy(&space));
-    PetscCall(SlabDestroy(&slab));
+    PetscCall(DistCsrDestroy(&slab));
     PetscCall(MatDestroy(&A));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

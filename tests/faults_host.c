@@ -37,7 +37,7 @@ static PetscErrorCode HostVersion(void *major, void *minor, void *subminor, void
 #define PetscDataTypeFromString HostType
 #define PetscDataTypeGetSize    HostSize
 #define PetscGetVersionNumber   HostVersion
-#include "pc/host.c" /* NOLINT(bugprone-suspicious-include) */
+#include "base/host.c" /* NOLINT(bugprone-suspicious-include) */
 
 static PetscErrorCode ExpectRefused(Host other, const char *words)
 {

@@ -1,8 +1,8 @@
 static const char help[] = "Multifrontal factors that ranks and threads share: exact, symmetric where the matrix is, spread evenly, and repeatable.\n\n";
 
 #include "methods/frontal/stored.h"
-#include "prepare/auction.h"
-#include "sparse/dissection.h"
+#include "analyze/auction.h"
+#include "graph/dissection.h"
 #include "support/rows.h"
 #include "support/story.h"
 #include <petsc/private/matimpl.h>
@@ -141,15 +141,15 @@ static PetscErrorCode SharesEvenly(void)
 /* For one order of the vertices, the workers build the tree that one would. */
 static PetscErrorCode TreeIsThatOfOne(void)
 {
-  Parts       parts = {.workforce.threads = (int)threads};
-  PetscLayout layout;
-  Team       *team;
-  Mat         mat;
-  Csr         A;
-  Quotient    quotient;
-  FrontTree  *tree[2];
-  PetscInt   *vertices[2], *order[2];
-  PetscBool   dissected, same[2];
+  Parts           parts = {.workforce.threads = (int)threads};
+  PetscLayout     layout;
+  Team           *team;
+  Mat             mat;
+  Csr             A;
+  CompressedGraph compressed;
+  FrontTree      *tree[2];
+  PetscInt       *vertices[2], *order[2];
+  PetscBool       dissected, same[2];
 
   PetscFunctionBegin;
   PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_STOKES, 3, 10, 0.0}, &mat));
@@ -157,22 +157,22 @@ static PetscErrorCode TreeIsThatOfOne(void)
   PetscCall(PetscLayoutCreateFromSizes(PETSC_COMM_WORLD, PETSC_DECIDE, A.m, 1, &layout));
   PetscCall(TeamCreate(layout, &team));
   parts.workforce.team = team;
-  PetscCall(QuotientCreate(&A, &(Unknowns){0}, &quotient));
+  PetscCall(CompressedGraphCreate(&A, &(Unknowns){0}, &compressed));
   PetscCall(PetscMalloc4(A.m, &vertices[0], A.m, &vertices[1], A.m, &order[0], A.m, &order[1]));
-  quotient.separator = 1.0; /* as of a mesh, which workers always dissect */
-  PetscCall(OrderByDissection(&quotient, &parts, vertices[0], &dissected));
+  compressed.separator = 1.0; /* as of a mesh, which workers always dissect */
+  PetscCall(OrderByDissection(&compressed, &parts, vertices[0], &dissected));
   Expect(!dissected == !parts.worker, "A dissection has left no parts");
   PetscCall(PetscArraycpy(vertices[1], vertices[0], A.m));
-  PetscCall(FrontTreeCreate(&quotient, &parts, vertices[0], order[0], &tree[0]));
+  PetscCall(FrontTreeCreate(&compressed, &parts, vertices[0], order[0], &tree[0]));
   PetscCall(PetscFree(parts.worker));
-  PetscCall(FrontTreeCreate(&quotient, &parts, vertices[1], order[1], &tree[1]));
+  PetscCall(FrontTreeCreate(&compressed, &parts, vertices[1], order[1], &tree[1]));
   Expect(tree[0]->count == tree[1]->count && tree[0]->cost.entries == tree[1]->cost.entries, "The trees have other fronts");
   PetscCall(PetscArraycmp(order[0], order[1], A.m, &same[0]));
   PetscCall(PetscArraycmp(tree[0]->rows, tree[1]->rows, tree[0]->front[tree[0]->count - 1].offset, &same[1]));
   Expect(same[0] && same[1], "The trees have other slots or rows");
   for (int k = 0; k < 2; k++) PetscCall(FrontTreeDestroy(&tree[k]));
   PetscCall(PetscFree4(vertices[0], vertices[1], order[0], order[1]));
-  PetscCall(QuotientDestroy(&quotient));
+  PetscCall(CompressedGraphDestroy(&compressed));
   PetscCall(TeamDestroy(&team));
   PetscCall(PetscLayoutDestroy(&layout));
   PetscCall(CsrDestroy(&A));
@@ -242,7 +242,7 @@ static PetscErrorCode AuctionMatches(void)
 {
   const PetscInt n = 3000;
   Mat            mat;
-  Slab           slab;
+  DistCsr        slab;
   Team          *team;
   Csr            A;
   PetscInt      *rows, poor = 0;
@@ -251,7 +251,7 @@ static PetscErrorCode AuctionMatches(void)
   PetscFunctionBegin;
   PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, RANDOM_SHUFFLED, n, 5, 7, &mat));
   PetscCall(MatrixScaleRandomly(mat, 3.0, PETSC_TRUE, 8));
-  PetscCall(SlabCreate(mat, &slab));
+  PetscCall(DistCsrCreate(mat, &slab));
   PetscCall(TeamCreate(slab.layout, &team));
   PetscCall(TeamMatrixCreate(team, &slab.rows, &A));
   PetscCall(PetscMalloc3(n, &rows, n, &r, n, &c));
@@ -267,7 +267,7 @@ static PetscErrorCode AuctionMatches(void)
   PetscCall(PetscFree3(rows, r, c));
   PetscCall(TeamMatrixDestroy(&A));
   PetscCall(TeamDestroy(&team));
-  PetscCall(SlabDestroy(&slab));
+  PetscCall(DistCsrDestroy(&slab));
   PetscCall(MatDestroy(&mat));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

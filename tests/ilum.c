@@ -7,7 +7,7 @@ static const char help[] = "Checks ilum's independent sets, its diagonal thresho
 #define PLAIN "-pc_type ilum -pc_ilum_scaling none -pc_ilum_matching off -pc_ilum_gather_limit 0 "
 
 /* No two members are coupled, none was forbidden, and on one rank no other allowed unknown could join. */
-static PetscErrorCode CheckSet(const Slab *A, RobustPCSelection selection)
+static PetscErrorCode CheckSet(const DistCsr *A, RobustPCSelection selection)
 {
   const PetscInt n = A->rows.m, first = A->layout->rstart;
   Halo           halo;
@@ -45,14 +45,14 @@ static PetscErrorCode CheckSets(void)
 {
   PetscFunctionBeginUser;
   for (uint64_t seed = 0; seed < 8; seed++) {
-    Mat  A;
-    Slab slab;
+    Mat     A;
+    DistCsr slab;
 
     PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, RANDOM_DOMINANT, 150, 3, seed, &A));
     PetscCall(MatrixSpread((Spread)(seed / 2 % SPREAD_KINDS), &A));
-    PetscCall(SlabCreate(A, &slab));
+    PetscCall(DistCsrCreate(A, &slab));
     PetscCall(CheckSet(&slab, seed % 2 ? ROBUSTPC_SELECTION_DEGREE : ROBUSTPC_SELECTION_GREEDY));
-    PetscCall(SlabDestroy(&slab));
+    PetscCall(DistCsrDestroy(&slab));
     PetscCall(MatDestroy(&A));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -55,16 +55,16 @@ static PetscErrorCode StepsAddAccuracy(const Type *type)
 
 static PetscErrorCode HasSymmetricPattern(PC pc, PetscBool *symmetric)
 {
-  Mat  factors;
-  Slab slab;
+  Mat     factors;
+  DistCsr slab;
 
   PetscFunctionBegin;
   PetscCall(ExpectSetUp(pc));
   PetscCall(RobustPCCreateFactorMatrix(pc, &factors));
-  PetscCall(SlabCreate(factors, &slab));
+  PetscCall(DistCsrCreate(factors, &slab));
   for (PetscInt p = 0; p < slab.rows.count; p++) slab.rows.val[p] = 1.0;
   PetscCall(CsrIsSymmetric(&slab.rows, symmetric));
-  PetscCall(SlabDestroy(&slab));
+  PetscCall(DistCsrDestroy(&slab));
   PetscCall(MatDestroy(&factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,29 +6,29 @@ static const char help[] = "Stacks of exact levels of several kinds are the inve
 #include "schwarz/subdomains.h"
 #include "support/checks.h"
 
-static Recipe ExactRecipe(FactorFn *factor, const void *parameters)
+static FactorOptions ExactOptions(FactorFn *factor, const void *parameters)
 {
-  return (Recipe){.preparation    = {.scaling = ROBUSTPC_SCALING_RUIZ, .matching = ROBUSTPC_MATCHING_OFF, .ordering = MATORDERINGRCM},
-                  .controls       = {.lfil = -1},
-                  .parameters     = parameters,
-                  .factor         = factor,
-                  .uses_symmetry  = Truth(factor == MultilevelFactor),
-                  .reuse_ordering = PETSC_TRUE};
+  return (FactorOptions){.preparation    = {.scaling = ROBUSTPC_SCALING_RUIZ, .matching = ROBUSTPC_MATCHING_OFF, .ordering = MATORDERINGRCM},
+                         .controls       = {.lfil = -1},
+                         .parameters     = parameters,
+                         .factor         = factor,
+                         .uses_symmetry  = Truth(factor == MultilevelFactor),
+                         .reuse_ordering = PETSC_TRUE};
 }
 
 /* Leaves every third unknown, and those that are coupled to another rank. */
 static PetscErrorCode PushInterior(Stack *stack, Diagnosis *diagnosis)
 {
-  const MultilevelParameters crout  = {0};
-  const PetscInt             n      = stack->rest.layout->n;
-  const Recipe               recipe = ExactRecipe(MultilevelFactor, &crout);
-  PetscInt                   left   = 0;
+  const MultilevelParameters crout   = {0};
+  const PetscInt             n       = stack->rest.layout->n;
+  const FactorOptions        options = ExactOptions(MultilevelFactor, &crout);
+  PetscInt                   left    = 0;
   Cut                        cut;
 
   PetscFunctionBeginUser;
   PetscCall(CutCreate(&stack->rest, &cut));
   for (PetscInt i = 0; i < n; i++) left += cut.marks[i] |= i % 3 == 0;
-  PetscCall(StackPush(stack, &interior_level, &(InteriorParameters){&recipe, &cut}, diagnosis));
+  PetscCall(StackPush(stack, &interior_level, &(InteriorParameters){&options, &cut}, diagnosis));
   Expect(0 < left && left < n && stack->rest.layout->n == left, "The level did not leave just the marked unknowns");
   PetscCall(CutDestroy(&cut));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -56,7 +56,7 @@ static PetscErrorCode ExpectInverse(Mat A, Operator *op, ApplyMode mode)
 static PetscErrorCode CheckStack(GridKind kind)
 {
   const IlutpParameters ilutp = {.permtol = 1.0, .levels = -1, .series = -1};
-  Schwarz               last  = {ExactRecipe(IlutpFactor, &ilutp), SUBDOMAINS_GATHERED, 0};
+  Schwarz               last  = {ExactOptions(IlutpFactor, &ilutp), SUBDOMAINS_GATHERED, 0};
   Operator             *op    = NULL;
   Mat                   A;
 
@@ -66,15 +66,15 @@ static PetscErrorCode CheckStack(GridKind kind)
     const Solver *before    = InteriorSolver(op);
     Diagnosis     diagnosis = DiagnosisEmpty();
     Stack        *stack;
-    Slab          slab;
+    DistCsr       slab;
 
     PetscCall(MatShift(A, 0.5));
-    PetscCall(SlabCreate(A, &slab));
+    PetscCall(DistCsrCreate(A, &slab));
     PetscCall(StackBegin(&slab, &op, &stack));
     for (int k = 0; k < interiors; k++) PetscCall(PushInterior(stack, &diagnosis));
     PetscCall(StackPush(stack, &last_level, &(BlockMethod){SchwarzSetUp, &last, "the rest", PETSC_FALSE}, &diagnosis));
     PetscCall(StackEnd(stack));
-    PetscCall(SlabDestroy(&slab));
+    PetscCall(DistCsrDestroy(&slab));
     Expect(!diagnosis.failure && (!before || before == InteriorSolver(op)), "The set-up failed, or did not keep its first level");
     PetscCall(ExpectInverse(A, op, APPLY_WHOLE));
     PetscCall(ExpectInverse(A, op, APPLY_TRANSPOSE));

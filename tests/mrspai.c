@@ -191,16 +191,16 @@ static PetscErrorCode Descent(const Type *type)
 /* The largest entry of X where A has one. */
 static PetscErrorCode LargestOnPattern(Mat X, Mat A, PetscReal *largest)
 {
-  Slab x, a;
+  DistCsr x, a;
 
   PetscFunctionBegin;
-  PetscCall(SlabCreate(X, &x));
-  PetscCall(SlabCreate(A, &a));
+  PetscCall(DistCsrCreate(X, &x));
+  PetscCall(DistCsrCreate(A, &a));
   *largest = 0.0;
   for (PetscInt i = 0; i < a.rows.m; i++)
     for (PetscInt p = a.rows.start[i]; p < a.rows.start[i + 1]; p++) *largest = PetscMax(*largest, PetscAbsScalar(CsrEntry(&x.rows, i, a.rows.col[p])));
-  PetscCall(SlabDestroy(&x));
-  PetscCall(SlabDestroy(&a));
+  PetscCall(DistCsrDestroy(&x));
+  PetscCall(DistCsrDestroy(&a));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

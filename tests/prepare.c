@@ -1,6 +1,6 @@
 static const char help[] = "Each scaling does what its name says, and the matching is the best of all permutations.\n\n";
 
-#include "prepare/transform.h"
+#include "analyze/transform.h"
 #include "sparse/permutation.h"
 #include "support/rows.h"
 #include "support/suite.h"

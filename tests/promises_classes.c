@@ -1,6 +1,6 @@
 static const char help[] = "Every type takes each class of Mat that has entries and each class of Vec, and says why it refuses the other matrices.\n\n";
 
-#include "distributed/vectors.h"
+#include "parallel/vectors.h"
 #include "support/suite.h"
 
 enum {

@@ -166,7 +166,7 @@ static PetscErrorCode StiffSprings(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* F(u) = A u + 1e4, whose constant costs a difference quotient four digits. */
+/* F(u) = A u + 1e4, whose constant costs a difference compressed graph four digits. */
 static PetscErrorCode Affine(void *A, Vec u, Vec f)
 {
   PetscFunctionBegin;

@@ -41,14 +41,14 @@ void *__wrap_memmove(void *to, const void *from, size_t size)
 /* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,readability-identifier-naming) */
 
 /* Of a set-up and an apply in each direction. */
-static PetscErrorCode WorkForRow(const Type *type, PetscInt n, PetscInt hub, double *each)
+static PetscErrorCode WorkForRow(const Type *type, PetscInt n, PetscInt dense_row, double *each)
 {
   Mat       A;
   PC        pc;
   PetscReal error;
 
   PetscFunctionBegin;
-  PetscCall(ArrowMatrixCreate(n, hub, &A));
+  PetscCall(ArrowMatrixCreate(n, dense_row, &A));
   /* The rows of Q in ilq grow until they meet their limit, which by default is about the smaller size here. */
   PetscCall(TypeCreatePC(type, A, &pc, "-pc_ilq_lfil 10"));
   work = 0.0;

@@ -1,10 +1,10 @@
 static const char help[] = "The containers and graph searches of src/sparse, against plain definitions of what they do.\n\n";
 
 #include "sparse/accumulator.h"
-#include "sparse/graph.h"
+#include "graph/graph.h"
 #include "sparse/queue.h"
-#include "sparse/select.h"
-#include "sparse/symmetry.h"
+#include "sparse/largest.h"
+#include "analyze/symmetry.h"
 #include "support/rows.h"
 #include "support/suite.h"
 

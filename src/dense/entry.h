@@ -2,7 +2,7 @@
    Precise() keeps the two sets of names apart. */
 #pragma once
 
-#include "sparse/compat.h"
+#include "base/compat.h"
 #include <float.h>
 
 #if defined(SINGLE_ENTRIES)

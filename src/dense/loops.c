@@ -1,6 +1,6 @@
 #include "dense/loops.h"
 #include "dense/product.h"
-#include "sparse/threads.h"
+#include "base/threads.h"
 #include <petscblaslapack.h>
 
 #if !defined(SINGLE_ENTRIES) || defined(PETSC_USE_REAL_SINGLE)

@@ -1,6 +1,6 @@
 #include "dense/partition.h"
 #include "dense/block.h"
-#include "sparse/graph.h"
+#include "graph/graph.h"
 #include "sparse/permutation.h"
 #include <petsc/private/hashmapi.h>
 
@@ -104,10 +104,10 @@ static PetscErrorCode Search(const Csr *A, PetscInt *vertices, PetscInt *ordinar
   PetscCall(GraphCreate(A, NULL, &graph));
   PetscCall(PetscMalloc1(A->m, &state));
   for (PetscInt k = 0; k < A->m; k++) state[k] = 1;
-  for (PetscInt k = 0; k < graph.hubs; k++) state[graph.hub[k]] = 0;
+  for (PetscInt k = 0; k < graph.dense_rows; k++) state[graph.dense_row[k]] = 0;
   for (PetscInt k = 0; k < A->m; k++)
     if (state[k]) vertices[(*ordinary)++] = k;
-  for (PetscInt k = 0; k < graph.hubs; k++) vertices[*ordinary + k] = graph.hub[k];
+  for (PetscInt k = 0; k < graph.dense_rows; k++) vertices[*ordinary + k] = graph.dense_row[k];
   PetscCall(GraphSweep(&graph, *ordinary, vertices, state, level));
   PetscCall(PetscFree(state));
   PetscCall(GraphDestroy(&graph));
@@ -137,29 +137,29 @@ PetscErrorCode PartitionFromLevelSets(const Csr *A, Partition *partition)
 }
 
 /* A matrix with an entry for each block that A has one in. */
-static PetscErrorCode CreateQuotient(const Partition *partition, const Csr *A, const PetscInt *owner, Csr *quotient)
+static PetscErrorCode CreateCompressedGraph(const Partition *partition, const Csr *A, const PetscInt *owner, Csr *compressed)
 {
   PetscInt *seen_by;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(partition->count, &seen_by));
-  PetscCall(CsrCreate(partition->count, partition->count, partition->count, quotient));
+  PetscCall(CsrCreate(partition->count, partition->count, partition->count, compressed));
   for (PetscInt b = 0; b < partition->count; b++) {
     for (PetscInt k = partition->offset[b]; k < partition->offset[b + 1]; k++) {
       const PetscInt i = Permuted(partition->order, k);
 
-      PetscCall(CsrReserve(quotient, CsrRowLength(A, i)));
+      PetscCall(CsrReserve(compressed, CsrRowLength(A, i)));
       for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++) {
         const PetscInt j = owner[A->col[p]];
 
         if (seen_by[j] == b + 1) continue;
         seen_by[j] = b + 1;
-        CsrAppend(quotient, j, 1.0);
+        CsrAppend(compressed, j, 1.0);
       }
     }
-    CsrEndRow(quotient, b);
+    CsrEndRow(compressed, b);
   }
-  PetscCall(CsrSortRows(quotient));
+  PetscCall(CsrSortRows(compressed));
   PetscCall(PetscFree(seen_by));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -168,13 +168,13 @@ PetscErrorCode PartitionReorder(Partition *partition, const Csr *A)
 {
   const PetscInt count = partition->count;
   PetscInt      *owner, *blocks, *place, ordinary;
-  Csr            quotient;
+  Csr            compressed;
 
   PetscFunctionBegin;
   PetscCall(PartitionCreateOwners(partition, &owner));
-  PetscCall(CreateQuotient(partition, A, owner, &quotient));
+  PetscCall(CreateCompressedGraph(partition, A, owner, &compressed));
   PetscCall(PetscMalloc2(count, &blocks, count, &place));
-  PetscCall(Search(&quotient, blocks, &ordinary, NULL));
+  PetscCall(Search(&compressed, blocks, &ordinary, NULL));
   for (PetscInt k = 0; k < count; k++) place[blocks[k]] = k < ordinary ? ordinary - 1 - k : k;
   for (PetscInt i = 0; i < A->m; i++) owner[i] = place[owner[i]];
   PetscCall(PartitionDestroy(partition));
@@ -182,7 +182,7 @@ PetscErrorCode PartitionReorder(Partition *partition, const Csr *A)
   partition->reordered = PETSC_TRUE;
   PetscCall(PetscFree2(blocks, place));
   PetscCall(PetscFree(owner));
-  PetscCall(CsrDestroy(&quotient));
+  PetscCall(CsrDestroy(&compressed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,7 @@
 /* Whether the BLAS in use is a tuned one. */
 #pragma once
 
-#include "sparse/compat.h"
+#include "base/compat.h"
 
 /* Times a small product, once in a process. Nothing but a line of the diagnosis depends on it. */
 PetscErrorCode BlasIsSlow(PetscBool *slow);

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "dense/loops.h"
-#include "sparse/symmetry.h"
+#include "analyze/symmetry.h"
 
 #define WindowFactor Precise(WindowFactor)
 

@@ -1,7 +1,7 @@
 /* What a set-up found out about its factors (Chow 5.1). */
 #pragma once
 
-#include "sparse/compat.h"
+#include "base/compat.h"
 
 /* Why there is no preconditioner, from the mildest cause to the one that explains all others. */
 typedef enum {

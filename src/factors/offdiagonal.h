@@ -2,7 +2,7 @@
 #pragma once
 
 #include "factors/packed.h"
-#include "distributed/slab.h"
+#include "parallel/dist_csr.h"
 
 /* A zeroed struct may be destroyed. */
 typedef struct {

@@ -1,7 +1,7 @@
 /* What the residual r = b - A x proves about x. Only products with A are taken, so A may be of any class, and need not be exactly linear. */
 #pragma once
 
-#include "sparse/compat.h"
+#include "base/compat.h"
 
 /* Norms of vectors whose rows are scaled as those of A must be to have equal size. */
 typedef struct {

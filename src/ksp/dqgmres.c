@@ -2,7 +2,7 @@
 
    The Hessenberg matrix then has a band of k + 1. The w_j = M^-1 v_j of a step is never used again, so M may vary. */
 #include "ksp/hessenberg.h"
-#include "sparse/memory.h"
+#include "base/memory.h"
 
 #define DEFAULT_WINDOW 15 /* takes the memory of GMRES(30), which is PETSc's default */
 

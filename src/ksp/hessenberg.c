@@ -1,5 +1,5 @@
 #include "ksp/hessenberg.h"
-#include "sparse/memory.h"
+#include "base/memory.h"
 
 PetscErrorCode WindowNext(KSP ksp, Window *window, Vec *next)
 {

@@ -2,7 +2,7 @@
    rotations; iteration.c keeps the iterate and its residual, and tests for convergence. */
 #pragma once
 
-#include "sparse/compat.h"
+#include "base/compat.h"
 #include <petsc/private/kspimpl.h>
 
 /* Step m gives x += length * direction, and so r = sine2 * r - weight * next. */

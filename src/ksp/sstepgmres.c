@@ -4,7 +4,7 @@
    from the latest column of H, so the k_i resemble Arnoldi's vectors, where powers of B would soon be dependent. Orthogonalization gives
    K = V E with E triangular, and B V E = V E T, for the tridiagonal T of the recurrence, gives the new columns of H in B V = V H. */
 #include "ksp/hessenberg.h"
-#include "sparse/memory.h"
+#include "base/memory.h"
 
 #define DEFAULT_BLOCK   5    /* steps: longer blocks save more reductions, but are more often cut short */
 #define DEFAULT_RESTART 30   /* as in PETSc's GMRES */

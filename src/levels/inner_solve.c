@@ -31,7 +31,7 @@ static Diagnosis ShareOf(PetscLayout layout, Diagnosis all)
 }
 
 /* Empties the block, but for an operator that the method may start from. */
-static PetscErrorCode Clear(const Slab *matrix, BlockMethod method, PivotBlock *block)
+static PetscErrorCode Clear(const DistCsr *matrix, BlockMethod method, PivotBlock *block)
 {
   const uint64_t pattern = method.renews ? CsrHashPattern(&matrix->rows) : 0;
   PetscBool      afresh  = Truth(!method.renews || pattern != block->pattern);
@@ -45,7 +45,7 @@ static PetscErrorCode Clear(const Slab *matrix, BlockMethod method, PivotBlock *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PivotBlockCreate(const Slab *matrix, const PetscInt *origin, BlockMethod method, PivotBlock *block, Diagnosis *diagnosis)
+PetscErrorCode PivotBlockCreate(const DistCsr *matrix, const PetscInt *origin, BlockMethod method, PivotBlock *block, Diagnosis *diagnosis)
 {
   const PetscLayout layout     = matrix->layout;
   const PetscInt    overflow   = CsrFindNotFinite(&matrix->rows);
@@ -100,7 +100,7 @@ PetscErrorCode PivotBlockView(PivotBlock *block, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Eliminate(Level *level, const void *method, const Slab *A, Slab *S, Diagnosis *diagnosis)
+static PetscErrorCode Eliminate(Level *level, const void *method, const DistCsr *A, DistCsr *S, Diagnosis *diagnosis)
 {
   return PivotBlockCreate(A, NULL, *(const BlockMethod *)method, level->data, diagnosis);
 }

@@ -9,7 +9,7 @@ typedef struct {
 } Interior;
 
 /* The ranks' own Schur complements, and the entries between ranks. */
-static PetscErrorCode AssembleInterface(const Halo *halo, const Level *level, const Csr *own, Slab *S)
+static PetscErrorCode AssembleInterface(const Halo *halo, const Level *level, const Csr *own, DistCsr *S)
 {
   const Csr      *A     = &halo->local;
   const PetscInt *order = level->order, offset = level->eliminated;
@@ -51,21 +51,21 @@ static PetscErrorCode FindUnknowns(const Level *level, Interior *interior)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Eliminate(Level *level, const void *context, const Slab *A, Slab *S, Diagnosis *diagnosis)
+static PetscErrorCode Eliminate(Level *level, const void *context, const DistCsr *A, DistCsr *S, Diagnosis *diagnosis)
 {
   const InteriorParameters *parameters = context;
   Interior                 *interior   = level->data;
   Solver                   *solver     = &interior->solver;
-  Recipe                    recipe     = *parameters->recipe;
+  FactorOptions             options    = *parameters->options;
   Csr                       block;
 
   PetscFunctionBegin;
   PetscCall(PetscStrncpy(level->summary, "each rank eliminates its interior; on rank 0:", sizeof(level->summary)));
-  recipe.preparation.last     = parameters->cut->marks;
-  recipe.preparation.matching = ROBUSTPC_MATCHING_OFF;
-  recipe.inspect              = PETSC_FALSE;
-  PetscCall(SlabOwnBlock(A, &block));
-  PetscCall(SolverSetUp(solver, &block, &recipe, diagnosis));
+  options.preparation.last     = parameters->cut->marks;
+  options.preparation.matching = ROBUSTPC_MATCHING_OFF;
+  options.inspect              = PETSC_FALSE;
+  PetscCall(DistCsrOwnBlock(A, &block));
+  PetscCall(SolverSetUp(solver, &block, &options, diagnosis));
   PetscCall(CsrDestroy(&block));
   diagnosis->deficiency = 0; /* a singular block says nothing of the whole */
   PetscBool failed      = Truth(diagnosis->failure);
@@ -77,7 +77,7 @@ static PetscErrorCode Eliminate(Level *level, const void *context, const Slab *A
   PetscCall(FindUnknowns(level, interior));
   PetscCall(AssembleInterface(&parameters->cut->halo, level, schur, S));
   /* New values need its pattern. */
-  PetscCall(recipe.reuse ? PetscFree(schur->val) : CsrDestroy(schur));
+  PetscCall(options.reuse ? PetscFree(schur->val) : CsrDestroy(schur));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

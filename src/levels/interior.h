@@ -1,13 +1,13 @@
 /* The level in which each rank eliminates its interior by a sequential method, and leaves the interface. */
 #pragma once
 
-#include "distributed/cut.h"
+#include "parallel/cut.h"
 #include "levels/stack.h"
 #include "prepare/solver.h"
 
 typedef struct {
-  const Recipe *recipe; /* of a method that `leaves_schur` */
-  const Cut    *cut;    /* of the level's matrix */
+  const FactorOptions *options; /* of a method that `leaves_schur` */
+  const Cut           *cut;     /* of the level's matrix */
 } InteriorParameters;
 
 /* After a failure on any rank it leaves no Schur complement. */

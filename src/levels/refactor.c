@@ -1,6 +1,6 @@
 #include "levels/refactor.h"
 #include "factors/ldu.h"
-#include "sparse/symmetry.h"
+#include "analyze/symmetry.h"
 
 /* Leaves row i of L, and row i of D (I + U) in w. Updates that fall outside the pattern are made all the same, which is cheaper
    than asking; no row reads a place that it has not cleared. */

@@ -1,5 +1,5 @@
 #include "levels/stack.h"
-#include "prepare/transform.h"
+#include "analyze/transform.h"
 #include "sparse/permutation.h"
 
 /* x = M^-1 b by the levels from l on. r is workspace, and may be b. A level that permutes has r and x exchange their roles. */
@@ -65,7 +65,7 @@ static PetscErrorCode StackDestroy(Operator *op)
 
   PetscFunctionBegin;
   PetscCall(Truncate(stack, 0));
-  PetscCall(SlabDestroy(&stack->rest));
+  PetscCall(DistCsrDestroy(&stack->rest));
   PetscCall(PetscFree(stack->origin));
   PetscCall(PetscFree(stack->levels));
   PetscCall(PetscFree(stack->work));
@@ -75,7 +75,7 @@ static PetscErrorCode StackDestroy(Operator *op)
 
 static const OperatorOps stack_ops = {.apply = StackApply, .view = StackView, .destroy = StackDestroy};
 
-PetscErrorCode StackBegin(const Slab *A, Operator **op, Stack **stack)
+PetscErrorCode StackBegin(const DistCsr *A, Operator **op, Stack **stack)
 {
   PetscFunctionBegin;
   if (!*op || (*op)->ops != &stack_ops) {
@@ -96,7 +96,7 @@ PetscErrorCode StackPush(Stack *stack, const LevelOps *ops, const void *paramete
 {
   const PetscBool again = Truth(stack->depth < stack->count && stack->levels[stack->depth].ops == ops && ops->refactor);
   Diagnosis       found = DiagnosisEmpty();
-  Slab            S     = {0};
+  DistCsr         S     = {0};
   PetscInt       *origin;
 
   PetscFunctionBegin;
@@ -116,7 +116,7 @@ PetscErrorCode StackPush(Stack *stack, const LevelOps *ops, const void *paramete
   PetscCall(PetscMalloc1(level->n - level->eliminated, &origin));
   for (PetscInt k = level->eliminated; k < level->n; k++) origin[k - level->eliminated] = Permuted(stack->origin, Permuted(level->order, k));
   PetscCall(PetscFree(stack->origin));
-  PetscCall(SlabDestroy(&stack->rest));
+  PetscCall(DistCsrDestroy(&stack->rest));
   stack->origin = origin;
   stack->rest   = S;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,7 +142,7 @@ PetscErrorCode StackEnd(Stack *stack)
 {
   PetscFunctionBegin;
   PetscCall(Truncate(stack, stack->depth));
-  PetscCall(SlabDestroy(&stack->rest));
+  PetscCall(DistCsrDestroy(&stack->rest));
   PetscCall(PetscFree(stack->origin));
   for (PetscInt l = stack->depth - 2; l >= 0; l--)
     if (stack->levels[l].ops->renumber) PetscCall(AbsorbOrder(&stack->levels[l], &stack->levels[l + 1]));

@@ -6,13 +6,13 @@
    A solve goes forward through the levels and then back. No row changes its rank, and all operations are collective. */
 #pragma once
 
-#include "distributed/slab.h"
+#include "parallel/dist_csr.h"
 #include "factors/operator.h"
 
 typedef struct Level Level;
 
 /* Fills in the level's `data`, `order` and `eliminated`, and S unless nothing is left. The diagnosis is this rank's share, by local rows of A. */
-typedef PetscErrorCode EliminateFn(Level *level, const void *parameters, const Slab *A, Slab *S, Diagnosis *diagnosis);
+typedef PetscErrorCode EliminateFn(Level *level, const void *parameters, const DistCsr *A, DistCsr *S, Diagnosis *diagnosis);
 /* Half of x = M^-1 r, in the level's order. Between the halves the later levels solve for the unknowns that are left, and spoil that part of r. */
 typedef PetscErrorCode SweepFn(Level *level, ApplyMode mode, PetscScalar *r, PetscScalar *x);
 
@@ -41,12 +41,12 @@ typedef struct {
   const char  *heading; /* of the view; may be NULL */
   PetscScalar *work;
   /* Until StackEnd(): what the levels have left, and the local row of the whole matrix that each of its rows stands for. */
-  Slab      rest;
+  DistCsr   rest;
   PetscInt *origin;
 } Stack;
 
 /* Makes *op a stack for A. If it is one already, for the same pattern, the levels that can are refactored as they are pushed again. */
-PetscErrorCode StackBegin(const Slab *A, Operator **op, Stack **stack);
+PetscErrorCode StackBegin(const DistCsr *A, Operator **op, Stack **stack);
 /* Adds a level for `rest`, and its findings, by local rows of the whole matrix. */
 PetscErrorCode StackPush(Stack *stack, const LevelOps *ops, const void *parameters, Diagnosis *diagnosis);
 /* After the level that leaves nothing, or after a failure, when the stack can be viewed but not applied. */

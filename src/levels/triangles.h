@@ -3,7 +3,7 @@
 #pragma once
 
 #include "factors/method.h"
-#include "prepare/transform.h"
+#include "analyze/transform.h"
 
 /* Row s of `Lt` is the column of L of step s, and row s of `U` its row of U, both divided by the pivot. That lies in row pivot_row[s]
    and column pivot_column[s] of the matrix, by whose rows and columns the entries are numbered too. */

@@ -1,6 +1,6 @@
 /* Functions here keep off PETSc's stack of calls, which threads would share. */
 #include "methods/mr.h"
-#include "sparse/select.h"
+#include "sparse/largest.h"
 
 static void AddColumns(const void *columns, PetscScalar alpha, const Accumulator *x, Accumulator *y)
 {

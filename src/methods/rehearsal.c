@@ -1,6 +1,6 @@
 #include "methods/rehearsal.h"
-#include "sparse/events.h"
-#include "sparse/noise.h"
+#include "base/events.h"
+#include "base/noise.h"
 
 enum {
   FEWEST_STEPS = 4,  /* the rate of fewer says little */

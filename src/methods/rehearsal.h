@@ -2,7 +2,7 @@
    will, which is what decides for a preconditioner that needs hundreds of steps. */
 #pragma once
 
-#include "sparse/compat.h"
+#include "base/compat.h"
 
 typedef enum {
   REHEARSE_LOAD,    /* b is positive, like the load on a body. Its solution is smooth, which is the hard case; a singular matrix has none. */

@@ -1,6 +1,6 @@
 /* The library's entry points. */
 #include "package/factor.h"
-#include "pc/host.h"
+#include "base/host.h"
 #include "pc/steps.h"
 
 static PetscBool initialized = PETSC_FALSE;

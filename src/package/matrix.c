@@ -1,9 +1,9 @@
 /* The matrix that a factor holds. */
-#include "distributed/slab.h"
+#include "parallel/dist_csr.h"
 #include "package/factor.h"
 #include <petsc/private/matimpl.h>
 
-static PetscErrorCode IsUpperTriangle(const Slab *A, PetscBool *upper)
+static PetscErrorCode IsUpperTriangle(const DistCsr *A, PetscBool *upper)
 {
   const Csr *rows  = &A->rows;
   PetscBool  below = PETSC_FALSE;
@@ -41,17 +41,17 @@ PetscErrorCode FactorTakeMatrix(Mat F, Mat A, Mat *own)
 {
   PetscBool    aij, upper = PETSC_FALSE, known, hermitian = PETSC_FALSE;
   MatNullSpace space;
-  Slab         rows = {0};
+  DistCsr      rows = {0};
 
   PetscFunctionBegin;
   *own = A;
   if (F->factortype == MAT_FACTOR_ILU) PetscFunctionReturn(PetscObjectReference((PetscObject)A));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &aij, MATSEQAIJ, MATMPIAIJ, ""));
-  if (!aij || F->factortype != MAT_FACTOR_LU) PetscCall(SlabCreate(A, &rows));
+  if (!aij || F->factortype != MAT_FACTOR_LU) PetscCall(DistCsrCreate(A, &rows));
   if (F->factortype != MAT_FACTOR_LU) PetscCall(IsUpperTriangle(&rows, &upper));
   if (F->factortype == MAT_FACTOR_ICC && !upper) PetscCall(PetscObjectReference((PetscObject)A));
-  else PetscCall(aij ? MatDuplicate(A, MAT_COPY_VALUES, own) : SlabCreateMat(&rows, own));
-  PetscCall(SlabDestroy(&rows));
+  else PetscCall(aij ? MatDuplicate(A, MAT_COPY_VALUES, own) : DistCsrCreateMat(&rows, own));
+  PetscCall(DistCsrDestroy(&rows));
   if (*own == A) PetscFunctionReturn(PETSC_SUCCESS);
   /* The pivots' signs are kept, whatever the caller believes of them. */
   if (F->factortype != MAT_FACTOR_ICC) PetscCall(MatSetOption(*own, MAT_SPD, PETSC_FALSE));

@@ -1,7 +1,7 @@
 #include "pc/attempts.h"
-#include "methods/traits.h"
+#include "analyze/traits.h"
 #include "methods/rehearsal.h"
-#include "sparse/story.h"
+#include "base/story.h"
 
 OPTION_ACCESSORS(RobustPC, Published, PetscBool);
 OPTION_ACCESSORS(RobustPC, Attempts, PetscInt);
@@ -97,8 +97,8 @@ static PetscErrorCode IsDue(PC pc, const Attempt *attempt, PetscBool saddle, For
   if (attempt->when & ON_SMALL_MATRICES && context->A.layout->N > small_size) *due = PETSC_FALSE;
   if (attempt->when & ON_THIN_DEFINITE && context->matrix_entries > short_row * (PetscReal)context->A.layout->N) *due = PETSC_FALSE;
   if (*due) PetscCall(OptionsAreFree(pc, attempt->options, due));
-  if (*due && attempt->when & ON_THIN_DEFINITE) PetscCall(SlabMayBeDefinite(&context->A, due));
-  if (*due && attempt->when & NEARLY_COMPLETE) PetscCall(SlabFactorsWithin(&context->A, affordable_fill, due));
+  if (*due && attempt->when & ON_THIN_DEFINITE) PetscCall(DistCsrMayBeDefinite(&context->A, due));
+  if (*due && attempt->when & NEARLY_COMPLETE) PetscCall(DistCsrFactorsWithin(&context->A, affordable_fill, due));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,7 +122,7 @@ static PetscErrorCode TryInTurn(const Attempts *a, PetscInt most)
   PetscBool      saddle, due;
 
   PetscFunctionBegin;
-  PetscCall(SlabIsSaddlePoint(&context->A, &saddle));
+  PetscCall(DistCsrIsSaddlePoint(&context->A, &saddle));
   for (const Attempt *attempt = context->type->plan->attempts; attempt->options && most > 0 && least.load > STEPS_ENOUGH; attempt++) {
     char outcome[128] = "the set-up failed";
 
@@ -159,7 +159,7 @@ static PetscErrorCode ShiftUntilStable(const Attempts *a, PetscBool always)
   PetscFunctionBegin;
   if (OptionWasGiven(a->pc, "RobustPCSetDiagonalShift") || OptionWasGiven(a->pc, "PCFactorSetShiftType") || OptionWasGiven(a->pc, "RobustPCILUSSetGrowthLimit"))
     wanted = PETSC_FALSE;
-  if (wanted && !always) PetscCall(SlabMayBeDefinite(&context->A, &wanted));
+  if (wanted && !always) PetscCall(DistCsrMayBeDefinite(&context->A, &wanted));
   for (PetscReal shift = first_shift; wanted && a->diagnosis->failure && shift < shift_growth * (PetscReal)context->A.layout->N; shift *= shift_growth) {
     char options[64];
 
@@ -173,13 +173,13 @@ static PetscErrorCode ShiftUntilStable(const Attempts *a, PetscBool always)
 /* With reuse on and the same pattern, the options that were found last time are taken without a trial. */
 static PetscErrorCode RepeatLast(const Attempts *a, PetscBool *done)
 {
-  Context      *context = ContextOf(a->pc);
-  const Recipe *recipe  = &context->settings.recipe;
-  char          options[sizeof(context->attempt)];
+  Context             *context = ContextOf(a->pc);
+  const FactorOptions *factor  = &context->settings.options;
+  char                 options[sizeof(context->attempt)];
 
   PetscFunctionBegin;
   *done = PETSC_FALSE;
-  if (!recipe->reuse && !recipe->reuse_ordering) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!factor->reuse && !factor->reuse_ordering) PetscFunctionReturn(PETSC_SUCCESS);
   PetscBool changed = Truth(!context->op || context->stale || context->diagnosis.failure || context->pattern != ContextPattern(context));
   PetscCall(ReduceAny(context->A.layout->comm, &changed));
   PetscCall(PetscStrncpy(options, context->attempt, sizeof(options)));

@@ -84,7 +84,7 @@ static PetscErrorCode DiagnoseLocalSolver(PC local, Mat matrix, Diagnosis *diagn
 /* The options on pivots and precision hold for the local solvers too, unless those are given their own. */
 static PetscErrorCode PassOptionsOn(PC pc, PC local)
 {
-  const Controls *controls = &ContextOf(pc)->settings.recipe.controls;
+  const Controls *controls = &ContextOf(pc)->settings.options.controls;
 
   PetscFunctionBegin;
   if (OptionWasGiven(pc, "PCFactorSetZeroPivot")) PetscCall(PCFactorSetZeroPivot(local, controls->guard.zero_pivot));
@@ -157,7 +157,7 @@ PetscErrorCode BlockingAdjust(PC pc, RobustPCBlockSource fallback, Settings *set
   if (source == ROBUSTPC_BLOCKS_AUTO) source = variable || (size > 1 && fallback == ROBUSTPC_BLOCKS_PATTERN) ? ROBUSTPC_BLOCKS_MATRIX : fallback;
   if (blocking->block_size) PetscCall(BlocksCreateLabels(pc->pmat, blocking->block_size, &blocking->labels));
   else if (source == ROBUSTPC_BLOCKS_MATRIX) PetscCall(BlocksCreateLabels(pc->pmat, variable ? 0 : size, &blocking->labels));
-  settings->recipe.controls.block = blocking->labels;
+  settings->options.controls.block = blocking->labels;
 
   blocking->found          = PETSC_FALSE;
   blocking->level_sets     = Truth(source == ROBUSTPC_BLOCKS_LEVEL_SETS);

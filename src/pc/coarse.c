@@ -35,7 +35,7 @@ static PetscErrorCode GatherHints(PC pc, Hints *hints)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseBegin(PC pc, const Settings *settings, const Slab **A)
+PetscErrorCode CoarseBegin(PC pc, const Settings *settings, const DistCsr **A)
 {
   Context        *context   = pc->data;
   Hierarchy      *hierarchy = &context->hierarchy;
@@ -46,9 +46,9 @@ PetscErrorCode CoarseBegin(PC pc, const Settings *settings, const Slab **A)
   PetscCall(HierarchyDestroy(hierarchy));
   if (settings->coarse == ROBUSTPC_COARSE_AUTO) {
     PetscCall(GatherHints(pc, &hints));
-    PetscCall(HierarchyBegin(*A, &hints, settings->recipe.controls.precision, hierarchy));
+    PetscCall(HierarchyBegin(*A, &hints, settings->options.controls.precision, hierarchy));
     /* The types that choose their own preparation, or split the matrix themselves, are at home with a whole saddle point. */
-    if (!context->type->build && !settings->recipe.set_up) PetscCall(HierarchySplit(hierarchy));
+    if (!context->type->build && !settings->options.set_up) PetscCall(HierarchySplit(hierarchy));
   }
   if (hierarchy->split) *A = &hierarchy->velocities;
   /* The pattern of a velocity block depends on the values, so nothing can be reused for it, or from it. */
@@ -73,14 +73,14 @@ PetscErrorCode CoarseEnd(PC pc, Diagnosis *diagnosis)
 /* Whether the user has said how the factors are to be made, or shared among the ranks. */
 static PetscBool AsksForFactors(PC pc, const Settings *settings)
 {
-  const Preparation *preparation = &settings->recipe.preparation;
+  const Preparation *preparation = &settings->options.preparation;
   const char *const  setters[]   = {"RobustPCSetDropTolerance", "RobustPCSetScaling",       "RobustPCSetMatching", "RobustPCSetOrdering",
                                     "RobustPCSetOverlap",       "RobustPCSetDiagonalShift", "PCFactorSetShiftType"};
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(setters); k++)
     if (OptionWasGiven(pc, setters[k])) return PETSC_TRUE;
-  return Truth(InsistsOnIncomplete(&settings->recipe) || settings->sharing.parallel != ROBUSTPC_PARALLEL_AUTO || preparation->scaling_function ||
-               preparation->ordering_function || settings->recipe.inspect);
+  return Truth(InsistsOnIncomplete(&settings->options) || settings->sharing.parallel != ROBUSTPC_PARALLEL_AUTO || preparation->scaling_function ||
+               preparation->ordering_function || settings->options.inspect);
 }
 
 PetscErrorCode CoarseTryAlone(PC pc, Settings *settings, Diagnosis *diagnosis)
@@ -88,7 +88,7 @@ PetscErrorCode CoarseTryAlone(PC pc, Settings *settings, Diagnosis *diagnosis)
   Context                *context    = pc->data;
   const RobustParameters *parameters = context->parameters;
   const PetscBool         wanted = Truth(settings->coarse == ROBUSTPC_COARSE_AUTO), factors = AsksForFactors(pc, settings);
-  MultigridCase           subject = {.A = &context->A, .recipe = &settings->recipe, .insisted = OptionWasGiven(pc, "RobustPCSetCoarse")};
+  MultigridCase           subject = {.A = &context->A, .options = &settings->options, .insisted = OptionWasGiven(pc, "RobustPCSetCoarse")};
 
   PetscFunctionBegin;
   context->multigrid = (Multigrid){0};

@@ -1,5 +1,5 @@
 #include "pc/context.h"
-#include "distributed/vectors.h"
+#include "parallel/vectors.h"
 #include "levels/interior.h"
 #include "schwarz/shared.h"
 #include "schwarz/subdomains.h"

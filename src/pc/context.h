@@ -1,7 +1,7 @@
 /* What a type says about itself, and what a PC of that type holds. */
 #pragma once
 
-#include "coarse/deflation.h"
+#include "amg/deflation.h"
 #include "robust/multigrid.h"
 #include <petsc/private/pcimpl.h>
 
@@ -29,7 +29,7 @@ enum {
 };
 
 typedef struct {
-  Recipe                  recipe;
+  FactorOptions           options;
   Sharing                 sharing;
   PetscBool               prefers_whole; /* `auto` factors the whole matrix wherever it may */
   PetscBool               may_share;     /* and the method can do so as a team */
@@ -51,7 +51,7 @@ typedef struct {
   unsigned      takes;
   const Option *options;        /* the type's own, in its parameters; may be NULL */
   size_t        parameter_size; /* they start zeroed */
-  /* Changes the shared defaults, fills in the parameters and, for a sequential type, names its method in settings->recipe. */
+  /* Changes the shared defaults, fills in the parameters and, for a sequential type, names its method in settings->options. */
   void (*set_defaults)(Settings *settings, void *parameters);
   BuildFn *build; /* NULL for a sequential type */
 
@@ -90,7 +90,7 @@ typedef struct {
   uint64_t        given[2]; /* a bit for each shared and each own option that the user has set */
 
   /* The matrix and its prepared form, during a set-up. They are held here so that an error leaks neither. */
-  Slab     A;
+  DistCsr  A;
   Mat      B;
   uint64_t hash; /* of the pattern of A, or 0 until it is needed */
 

@@ -85,7 +85,7 @@ static PetscErrorCode FindPreparation(PC pc, PetscBool required, Preparation **p
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   Context *context = ContextOf(pc);
-  *preparation     = context && (context->type->takes & TAKES_PREPARATION) ? &context->settings.recipe.preparation : NULL;
+  *preparation     = context && (context->type->takes & TAKES_PREPARATION) ? &context->settings.options.preparation : NULL;
   PetscCheck(*preparation || !required, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "This type of PC takes no scaling or ordering function");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

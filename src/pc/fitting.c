@@ -2,7 +2,7 @@
 #include "pc/option.h"
 #include "pc/purpose.h"
 #include "robust/thresholds.h"
-#include "sparse/threads.h"
+#include "base/threads.h"
 #include <petsc/private/matimpl.h>
 
 /* What has been found out holds unless the user wants each set-up fresh. A part of another preconditioner must not change between the
@@ -12,7 +12,7 @@ static PetscBool MayLearn(PC pc)
   const RobustParameters *parameters = ParametersOf(pc);
   const PetscBool         unasked    = Truth(!OptionWasGiven(pc, "RobustPCSetReuse") && OptionWasGiven(pc, "RobustPCSetReuseOrdering"));
 
-  return Truth(ContextOf(pc)->settings.recipe.reuse && !unasked && !parameters->nested);
+  return Truth(ContextOf(pc)->settings.options.reuse && !unasked && !parameters->nested);
 }
 
 /* Better factors are earned once the steps that they would have saved have cost as much as they do. For new values, which need a
@@ -130,11 +130,11 @@ PetscErrorCode FittingAdjust(PC pc, Settings *settings)
   PetscFunctionBegin;
   PetscCall(ReduceAny(context->A.layout->comm, &unknown));
   PetscCall(ThreadsCheck(context->A.layout->comm, parameters->threads));
-  settings->recipe.preparation.threads = (int)parameters->threads;
+  settings->options.preparation.threads = (int)parameters->threads;
   PetscCall(SettlePurpose(pc));
-  if (!OptionWasGiven(pc, "RobustPCSetReuse") && OptionWasGiven(pc, "RobustPCSetReuseOrdering")) settings->recipe.reuse = PETSC_FALSE;
+  if (!OptionWasGiven(pc, "RobustPCSetReuse") && OptionWasGiven(pc, "RobustPCSetReuseOrdering")) settings->options.reuse = PETSC_FALSE;
   /* Without reuse, what was learned holds only for the matrix that it was learned on. */
-  if (unknown || (!settings->recipe.reuse && fitting->solves > 0.0)) parameters->lessons = (Lessons){0};
+  if (unknown || (!settings->options.reuse && fitting->solves > 0.0)) parameters->lessons = (Lessons){0};
   else PetscCall(Learn(pc, PETSC_TRUE, &earned));
   if (unknown) PetscCall(RefinementDestroy(&fitting->refinement));
   else PetscCall(RefinementForget(&fitting->refinement));
@@ -148,13 +148,13 @@ PetscErrorCode FittingAdjust(PC pc, Settings *settings)
   if (parameters->serves >= ROBUSTPC_PURPOSE_DEFINITE) settings->deflate = PETSC_FALSE;
   parameters->division = NULL;
   if (context->A.layout->size == 1 || settings->sharing.parallel != ROBUSTPC_PARALLEL_AUTO) PetscFunctionReturn(PETSC_SUCCESS);
-  if (unknown || !settings->recipe.reuse) PetscCall(DivisionCreate(&context->A, &fitting->division));
-  const PetscBool drops   = Truth(InsistsOnIncomplete(&settings->recipe) || (parameters->droptol_given && settings->recipe.controls.droptol > 0.0) ||
+  if (unknown || !settings->options.reuse) PetscCall(DivisionCreate(&context->A, &fitting->division));
+  const PetscBool drops   = Truth(InsistsOnIncomplete(&settings->options) || (parameters->droptol_given && settings->options.controls.droptol > 0.0) ||
                                   (parameters->nested && parameters->serves == ROBUSTPC_PURPOSE_SMOOTHER));
   settings->prefers_whole = Truth(parameters->lessons.complete || (!drops && (parameters->droptol_given || !fitting->division.wanted)));
   settings->judge         = parameters;
   if (!drops && !parameters->droptol_given && !parameters->lessons.complete) parameters->division = &fitting->division;
-  settings->may_share = Truth(!InsistsOnIncomplete(&settings->recipe) && (!drops || context->matrix_entries > settings->sharing.gather_limit));
+  settings->may_share = Truth(!InsistsOnIncomplete(&settings->options) && (!drops || context->matrix_entries > settings->sharing.gather_limit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

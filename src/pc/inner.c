@@ -50,7 +50,7 @@ static PetscErrorCode Inherit(PC owner, PC pc)
     {"RobustPCSetScaling", TAKES_PREPARATION},   {"RobustPCSetMatching", TAKES_PREPARATION},  {"RobustPCSetGatherLimit", 0},
     {"PCFactorSetZeroPivot", TAKES_PIVOT_GUARD}, {"PCFactorSetShiftType", TAKES_PIVOT_GUARD}, {"PCFactorSetShiftAmount", TAKES_PIVOT_GUARD},
   };
-  const Preparation *preparation = &ContextOf(owner)->settings.recipe.preparation;
+  const Preparation *preparation = &ContextOf(owner)->settings.options.preparation;
   const unsigned     dropping    = IsPlainIlutp(pc) ? TAKES_DROPTOL | TAKES_LFIL : 0;
   Context           *heir        = ContextOf(pc);
   PC                 fresh;
@@ -70,10 +70,10 @@ static PetscErrorCode Inherit(PC owner, PC pc)
   }
   /* The block comes in the user's scaling and order, which are not to be undone. */
   const PetscBool ordered = Truth(preparation->ordering_function || OptionWasGiven(owner, "RobustPCSetOrdering"));
-  Preparation    *own     = &heir->settings.recipe.preparation;
+  Preparation    *own     = &heir->settings.options.preparation;
   if (preparation->scaling_function && !OptionWasGiven(pc, "RobustPCSetScaling")) own->scaling = ROBUSTPC_SCALING_NONE;
   if (!OptionWasGiven(pc, "RobustPCSetOrdering"))
-    PetscCall(PetscStrncpy(own->ordering, ordered ? MATORDERINGNATURAL : ContextOf(fresh)->settings.recipe.preparation.ordering, sizeof(own->ordering)));
+    PetscCall(PetscStrncpy(own->ordering, ordered ? MATORDERINGNATURAL : ContextOf(fresh)->settings.options.preparation.ordering, sizeof(own->ordering)));
   PetscCall(PCDestroy(&fresh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,7 +114,7 @@ static PetscErrorCode SetUpStably(PC pc)
 {
   static const PetscReal shifts[] = {0.0, 0.0, 1e-3, 1e-2, 0.1, 0.5};
   const PetscBool        reorder =
-    Truth(!strcmp(ContextOf(pc)->settings.recipe.preparation.ordering, ROBUSTPC_ORDERING_AUTO) && !OptionWasGiven(pc, "RobustPCSetOrdering"));
+    Truth(!strcmp(ContextOf(pc)->settings.options.preparation.ordering, ROBUSTPC_ORDERING_AUTO) && !OptionWasGiven(pc, "RobustPCSetOrdering"));
   const PetscInt skipped = reorder ? 0 : 1, last = (PetscInt)PETSC_STATIC_ARRAY_LENGTH(shifts) - 1 - skipped;
   PetscReal      least = PETSC_MAX_REAL, residual = PETSC_MAX_REAL;
   Retry          retry = {0};
@@ -185,7 +185,7 @@ static PetscErrorCode InnerDestroy(Operator *op)
 
 static const OperatorOps ops = {.apply = InnerApply, .view = InnerView, .destroy = InnerDestroy};
 
-static PetscErrorCode InnerSetUp(void *context, const Slab *block, Operator **op, Diagnosis *diagnosis)
+static PetscErrorCode InnerSetUp(void *context, const DistCsr *block, Operator **op, Diagnosis *diagnosis)
 {
   Inner    *inner = context;
   KSP       ksp;
@@ -196,7 +196,7 @@ static PetscErrorCode InnerSetUp(void *context, const Slab *block, Operator **op
   PetscFunctionBegin;
   PetscCall(InnerGetKSP(inner->owner, inner, &ksp));
   PetscCall(SetPrefix(inner));
-  PetscCall(SlabCreateMat(block, &A));
+  PetscCall(DistCsrCreateMat(block, &A));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(MatDestroy(&A));
   if (inner->owner->setfromoptionscalled) PetscCall(KSPSetFromOptions(ksp));
@@ -220,18 +220,18 @@ BlockMethod InnerMethod(PC owner, Inner *inner)
   return (BlockMethod){InnerSetUp, inner, inner->title, PETSC_FALSE};
 }
 
-PetscErrorCode OwnerCreateSlab(PC owner, Mat B, Slab *slab)
+PetscErrorCode OwnerCreateDistCsr(PC owner, Mat B, DistCsr *slab)
 {
-  const PetscReal shift = ContextOf(owner)->settings.recipe.controls.guard.diagonal_shift;
+  const PetscReal shift = ContextOf(owner)->settings.options.controls.guard.diagonal_shift;
   Csr             shifted;
 
   PetscFunctionBegin;
-  PetscCall(SlabCreate(B, slab));
+  PetscCall(DistCsrCreate(B, slab));
   if (shift == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ShiftDiagonal(&slab->rows, slab->layout->rstart, shift, PETSC_FALSE, &shifted));
-  Slab given = *slab;
-  *slab      = (Slab){.rows = shifted};
+  DistCsr given = *slab;
+  *slab         = (DistCsr){.rows = shifted};
   PetscCall(PetscLayoutReference(given.layout, &slab->layout));
-  PetscCall(SlabDestroy(&given));
+  PetscCall(DistCsrDestroy(&given));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,4 +17,4 @@ PetscErrorCode InnerGetKSP(PC owner, Inner *inner, KSP *ksp);
    and a plain ilutp whose factors come out unstable is set up again with a shifted diagonal. */
 BlockMethod InnerMethod(PC owner, Inner *inner);
 /* The rows of the owner's prepared matrix, with its diagonal shift. */
-PetscErrorCode OwnerCreateSlab(PC owner, Mat B, Slab *slab);
+PetscErrorCode OwnerCreateDistCsr(PC owner, Mat B, DistCsr *slab);

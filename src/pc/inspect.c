@@ -12,9 +12,9 @@ static PetscErrorCode FindSolver(PC pc, PetscBool inspect, Solver **solver)
   PetscCall(FindDiagnosed(pc, &context));
   *solver = pc->pmat->rmap->size == 1 ? ContextSolver(context) : NULL;
   if (!*solver || !inspect || context->inspected) PetscFunctionReturn(PETSC_SUCCESS);
-  context->settings.recipe.inspect = PETSC_TRUE;
-  const PetscErrorCode error       = PCSetUp_RobustPC(pc);
-  context->settings.recipe.inspect = PETSC_FALSE;
+  context->settings.options.inspect = PETSC_TRUE;
+  const PetscErrorCode error        = PCSetUp_RobustPC(pc);
+  context->settings.options.inspect = PETSC_FALSE;
   PetscCall(error);
   *solver = ContextSolver(context);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -131,7 +131,7 @@ static PetscErrorCode PCReset_RobustPC(PC pc)
 
   PetscFunctionBegin;
   PetscCall(ContextClear(context));
-  PetscCall(SlabDestroy(&context->A));
+  PetscCall(DistCsrDestroy(&context->A));
   PetscCall(MatDestroy(&context->B));
   context->diagnosed = PETSC_FALSE;
   pc->failedreason   = PC_NOERROR;
@@ -157,10 +157,10 @@ static PetscErrorCode PCDestroy_RobustPC(PC pc)
 }
 
 static const Settings default_settings = {
-  .recipe.preparation    = {.scaling = ROBUSTPC_SCALING_AUTO, .matching = ROBUSTPC_MATCHING_AUTO, .ordering = ROBUSTPC_ORDERING_AUTO},
-  .recipe.controls       = {.droptol = 1e-3, .lfil = 50, .precision = ROBUSTPC_PRECISION_DOUBLE},
-  .recipe.controls.guard = {.zero_pivot = 100.0 * PETSC_MACHINE_EPSILON, .shift_type = MAT_SHIFT_INBLOCKS, .shift_amount = 1e-3},
-  .sharing               = {.parallel = ROBUSTPC_PARALLEL_ASM, .overlap = 1, .gather_limit = 2e7},
+  .options.preparation    = {.scaling = ROBUSTPC_SCALING_AUTO, .matching = ROBUSTPC_MATCHING_AUTO, .ordering = ROBUSTPC_ORDERING_AUTO},
+  .options.controls       = {.droptol = 1e-3, .lfil = 50, .precision = ROBUSTPC_PRECISION_DOUBLE},
+  .options.controls.guard = {.zero_pivot = 100.0 * PETSC_MACHINE_EPSILON, .shift_type = MAT_SHIFT_INBLOCKS, .shift_amount = 1e-3},
+  .sharing                = {.parallel = ROBUSTPC_PARALLEL_ASM, .overlap = 1, .gather_limit = 2e7},
 };
 
 PetscErrorCode PCCreateFromType(PC pc, const TypeInfo *type)
@@ -170,9 +170,9 @@ PetscErrorCode PCCreateFromType(PC pc, const TypeInfo *type)
   PetscFunctionBegin;
   PetscCall(PetscNew(&context));
   PetscCall(PetscCalloc(PetscMax(type->parameter_size, 1), &context->parameters));
-  context->type                       = type;
-  context->settings                   = default_settings;
-  context->settings.recipe.parameters = context->parameters;
+  context->type                        = type;
+  context->settings                    = default_settings;
+  context->settings.options.parameters = context->parameters;
   type->set_defaults(&context->settings, context->parameters);
 
   pc->data                     = context;

@@ -1,6 +1,6 @@
 /* -pc_T_monitor, and the user's own monitor. */
 #include "pc/steps.h"
-#include "sparse/progress.h"
+#include "base/progress.h"
 
 /* Seconds between the lines that -pc_T_monitor prints within a stage. */
 static const double pause_between_lines = 1.0;

@@ -1,7 +1,7 @@
 /* What the solver around a PC needs of it, as far as can be told from outside. */
 #pragma once
 
-#include "sparse/compat.h"
+#include "base/compat.h"
 
 /* Whether the prefix is that of a block, a level or a part of another preconditioner. */
 PetscBool PrefixIsNested(const char *prefix);

@@ -1,6 +1,6 @@
 /* The library's types. */
 #include "pc/steps.h"
-#include "sparse/events.h"
+#include "base/events.h"
 
 /* clang-format off */
 #define TYPE(name, create) PetscErrorCode create(PC);

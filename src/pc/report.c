@@ -28,7 +28,7 @@ static PetscErrorCode Say(PC pc, const char *words)
 static PetscErrorCode AdviseInGeneral(PC pc, RobustPCVerdict verdict)
 {
   const Context  *context  = pc->data;
-  const Controls *controls = &context->settings.recipe.controls;
+  const Controls *controls = &context->settings.options.controls;
   const unsigned  takes    = context->type->takes;
   const char     *prefix   = ((PetscObject)pc)->prefix;
   char            text[128];
@@ -43,7 +43,7 @@ static PetscErrorCode AdviseInGeneral(PC pc, RobustPCVerdict verdict)
   } else {
     PetscCall(Say(pc, verdict == ROBUSTPC_VERDICT_UNSTABLE_SOLVES ? "more fill will not help; try" : "if the matrix is not singular, try"));
     if (context->type->column_pivot_setter) PetscCall(Suggest(pc, "permtol 1"));
-    if ((takes & TAKES_PREPARATION) && context->settings.recipe.preparation.matching != ROBUSTPC_MATCHING_ON) PetscCall(Suggest(pc, "matching on"));
+    if ((takes & TAKES_PREPARATION) && context->settings.options.preparation.matching != ROBUSTPC_MATCHING_ON) PetscCall(Suggest(pc, "matching on"));
     else if (takes & TAKES_SHIFT) PetscCall(Suggest(pc, "diagonal_shift 0.1"));
   }
   PetscCall(PetscSNPrintf(text, sizeof(text), "%s -%spc_type robust", strstr(context->advice, " -") ? ", or" : "", prefix ? prefix : ""));

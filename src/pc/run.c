@@ -10,13 +10,13 @@
 static const PetscReal worth_sharing = 3e5;
 
 /* A type that is distributed by nature, or a sequential one in schur mode. */
-static PetscErrorCode SetUpDistributed(PC pc, const Settings *settings, const Slab *A, Diagnosis *diagnosis)
+static PetscErrorCode SetUpDistributed(PC pc, const Settings *settings, const DistCsr *A, Diagnosis *diagnosis)
 {
   Context      *context      = pc->data;
   Distribution *distribution = &context->distribution;
-  Preparation   preparation  = settings->recipe.preparation;
-  Slab          B;
-  Recipe        recipe = settings->recipe;
+  Preparation   preparation  = settings->options.preparation;
+  DistCsr       B;
+  FactorOptions options = settings->options;
   PetscInt     *labels;
 
   PetscFunctionBegin;
@@ -25,14 +25,14 @@ static PetscErrorCode SetUpDistributed(PC pc, const Settings *settings, const Sl
     preparation.ordering_function = NULL;
   }
   if (!distribution->layout) PetscCall(DistributionCreate(A, &preparation, &settings->sharing, PETSC_TRUE, distribution));
-  if (!settings->recipe.reuse) PetscCall(OperatorDestroy(&context->op));
+  if (!settings->options.reuse) PetscCall(OperatorDestroy(&context->op));
   PetscCall(DistributionMatrix(distribution, A, &B));
   PetscCall(MatDestroy(&context->B));
-  PetscCall(SlabCreateMat(&B, &context->B));
-  PetscCall(DistributionLabels(distribution, &recipe.controls.block, &labels));
-  if (!context->type->build) PetscCall(SchurSetUp(&B, &recipe, &settings->sharing, &context->op, diagnosis));
+  PetscCall(DistCsrCreateMat(&B, &context->B));
+  PetscCall(DistributionLabels(distribution, &options.controls.block, &labels));
+  if (!context->type->build) PetscCall(SchurSetUp(&B, &options, &settings->sharing, &context->op, diagnosis));
   PetscCall(PetscFree(labels));
-  PetscCall(SlabDestroy(&B));
+  PetscCall(DistCsrDestroy(&B));
   if (context->type->build) PetscCall(context->type->build(pc, context->B, distribution, &context->op, diagnosis));
   PetscBool failed = Truth(diagnosis->failure);
   PetscCall(ReduceAny(A->layout->comm, &failed));
@@ -43,35 +43,36 @@ static PetscErrorCode SetUpDistributed(PC pc, const Settings *settings, const Sl
 }
 
 /* Each subdomain is prepared on its own. Only the matching must be global, as a block of a matrix with a weak diagonal may be singular. */
-static PetscErrorCode SetUpSubdomains(Context *context, const Settings *settings, const Slab *A, SubdomainKind kind, Diagnosis *diagnosis)
+static PetscErrorCode SetUpSubdomains(Context *context, const Settings *settings, const DistCsr *A, SubdomainKind kind, Diagnosis *diagnosis)
 {
   const Sharing    *sharing  = &settings->sharing;
-  const Preparation matching = {
-    .matching = settings->recipe.preparation.matching, .ordering = MATORDERINGNATURAL, .spare_saddle_points = settings->recipe.preparation.spare_saddle_points};
-  Slab      B;
-  Recipe    recipe = settings->recipe;
-  PetscInt *labels;
+  const Preparation matching = {.matching            = settings->options.preparation.matching,
+                                .ordering            = MATORDERINGNATURAL,
+                                .spare_saddle_points = settings->options.preparation.spare_saddle_points};
+  DistCsr           B;
+  FactorOptions     options = settings->options;
+  PetscInt         *labels;
 
   PetscFunctionBegin;
   /* A split that a shared factorization stands behind gathers nothing. */
   Division       *division = settings->judge ? settings->judge->division : NULL;
-  const PetscBool in_place = Truth(settings->may_share && recipe.untested && division);
+  const PetscBool in_place = Truth(settings->may_share && options.untested && division);
   if (A->layout->size > 1 && kind == SUBDOMAINS_OVERLAPPING && matching.matching != ROBUSTPC_MATCHING_OFF && !context->distribution.layout && !in_place)
     PetscCall(DistributionCreate(A, &matching, sharing, Truth(sharing->parallel == ROBUSTPC_PARALLEL_AUTO), &context->distribution));
   if (in_place && division->rows) PetscCall(DistributionCreateFromRows(A, division->count, &division->rows, &context->distribution));
   PetscCall(DistributionMatrix(&context->distribution, A, &B));
-  PetscCall(DistributionLabels(&context->distribution, &recipe.controls.block, &labels));
-  const PetscBool couple = Truth(settings->couple && recipe.untested);
-  if (couple) PetscCall(CoupledSetUp(&B, &recipe, sharing, &context->op, diagnosis));
+  PetscCall(DistributionLabels(&context->distribution, &options.controls.block, &labels));
+  const PetscBool couple = Truth(settings->couple && options.untested);
+  if (couple) PetscCall(CoupledSetUp(&B, &options, sharing, &context->op, diagnosis));
   if (!couple || !InteriorSolver(context->op))
-    PetscCall(SubdomainsSetUp(&B, &recipe, kind, sharing->parallel == ROBUSTPC_PARALLEL_BJACOBI ? 0 : sharing->overlap, &context->op, diagnosis));
+    PetscCall(SubdomainsSetUp(&B, &options, kind, sharing->parallel == ROBUSTPC_PARALLEL_BJACOBI ? 0 : sharing->overlap, &context->op, diagnosis));
   PetscCall(PetscFree(labels));
-  PetscCall(SlabDestroy(&B));
+  PetscCall(DistCsrDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* One attempt. It leaves the diagnosis of all ranks, in the user's numbering. */
-static PetscErrorCode RunMethod(PC pc, const Settings *settings, const Slab *A, Diagnosis *diagnosis)
+static PetscErrorCode RunMethod(PC pc, const Settings *settings, const DistCsr *A, Diagnosis *diagnosis)
 {
   Context               *context  = pc->data;
   const RobustPCParallel parallel = settings->sharing.parallel;
@@ -79,7 +80,7 @@ static PetscErrorCode RunMethod(PC pc, const Settings *settings, const Slab *A, 
   PetscFunctionBegin;
   *diagnosis = DiagnosisEmpty();
   PetscCall(CoarseBegin(pc, settings, &A));
-  if (context->whole && settings->may_share) PetscCall(SharedSetUp(A, &settings->recipe, &context->op, diagnosis));
+  if (context->whole && settings->may_share) PetscCall(SharedSetUp(A, &settings->options, &context->op, diagnosis));
   else if (context->whole) PetscCall(SetUpSubdomains(context, settings, A, SUBDOMAINS_GATHERED, diagnosis));
   else if (context->type->build || (A->layout->size > 1 && parallel == ROBUSTPC_PARALLEL_SCHUR)) PetscCall(SetUpDistributed(pc, settings, A, diagnosis));
   else PetscCall(SetUpSubdomains(context, settings, A, parallel == ROBUSTPC_PARALLEL_REDUNDANT ? SUBDOMAINS_REDUNDANT : SUBDOMAINS_OVERLAPPING, diagnosis));
@@ -126,20 +127,20 @@ static PetscErrorCode RunAgain(PC pc, Settings *settings, PetscBool whole, Petsc
 
   PetscFunctionBegin;
   PetscCall(ContextClear(context));
-  context->split_steps      = steps;
-  context->whole            = whole;
-  settings->recipe.untested = untested;
+  context->split_steps       = steps;
+  context->whole             = whole;
+  settings->options.untested = untested;
   PetscCall(RunMethod(pc, settings, &context->A, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnosis)
 {
-  Context    *context  = pc->data;
-  const Slab *A        = &context->A;
-  Settings    settings = *given;
-  PetscBool   kept = Truth(context->op != NULL), serves = PETSC_TRUE;
-  PetscInt    row;
+  Context       *context  = pc->data;
+  const DistCsr *A        = &context->A;
+  Settings       settings = *given;
+  PetscBool      kept = Truth(context->op != NULL), serves = PETSC_TRUE;
+  PetscInt       row;
 
   PetscFunctionBegin;
   if (settings.weighs_coarse) PetscCall(CoarseTryAlone(pc, &settings, diagnosis));
@@ -151,10 +152,10 @@ PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnos
   const PetscBool free_hand = Truth(A->layout->size > 1 && !context->type->build && (automatic || !OptionWasGiven(pc, "RobustPCSetParallel")));
   const PetscBool fits      = Truth(context->matrix_entries <= settings.sharing.gather_limit);
   settings.may_share =
-    Truth(settings.may_share && automatic && BalanceSuitsTeam(&settings.recipe.preparation) && (!fits || context->matrix_entries > worth_sharing));
+    Truth(settings.may_share && automatic && EquilibrationSuitsTeam(&settings.options.preparation) && (!fits || context->matrix_entries > worth_sharing));
   const PetscBool possible = Truth(fits || settings.may_share);
   if (free_hand && automatic && settings.prefers_whole && !context->distribution.layout) context->whole = possible;
-  settings.recipe.untested = Truth(free_hand && automatic && (!context->whole || settings.may_share));
+  settings.options.untested = Truth(free_hand && automatic && (!context->whole || settings.may_share));
   PetscCall(RunMethod(pc, &settings, A, diagnosis));
   /* A matching or scaling that was kept may not suit the new values. */
   if (kept && context->distribution.layout && !DiagnosisServes(diagnosis, context->verdict)) {
@@ -164,7 +165,7 @@ PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnos
   Division *division = settings.judge ? settings.judge->division : NULL;
   if (context->whole && settings.may_share && division && division->wanted && diagnosis->failure)
     PetscCall(RunAgain(pc, &settings, PETSC_FALSE, PETSC_TRUE, diagnosis));
-  if (division) PetscCall(BalanceDestroy(&division->balance));
+  if (division) PetscCall(EquilibrationDestroy(&division->equilibration));
   if (free_hand && !context->whole) PetscCall(JudgeSplit(pc, &settings, diagnosis, &serves));
   /* Nor may the patterns of a split's factors. */
   if (!serves && kept && automatic && InteriorSolver(context->op)) {
@@ -173,7 +174,7 @@ PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnos
     PetscCall(JudgeSplit(pc, &settings, diagnosis, &serves));
   }
   if (!serves && division) division->possible = division->wanted = PETSC_FALSE;
-  if (!serves && (possible || (automatic && settings.recipe.set_up))) PetscCall(RunAgain(pc, &settings, possible, PETSC_FALSE, diagnosis));
+  if (!serves && (possible || (automatic && settings.options.set_up))) PetscCall(RunAgain(pc, &settings, possible, PETSC_FALSE, diagnosis));
   /* Where complete factors do not fit, each rank tries and repairs incomplete ones of its own. */
   if (SharedSolver(context->op) && diagnosis->failure == FAILURE_BUDGET && settings.judge)
     PetscCall(RunAgain(pc, &settings, PETSC_FALSE, PETSC_FALSE, diagnosis));

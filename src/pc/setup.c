@@ -1,5 +1,5 @@
 /* The set-up that all types share: check the matrix, decide on reuse, run the method, and report. */
-#include "prepare/pinning.h"
+#include "analyze/pinning.h"
 #include "pc/attempts.h"
 #include "pc/steps.h"
 
@@ -28,28 +28,28 @@ static PetscErrorCode CheckMatrix(PC pc)
 /* Dropping can turn a pivot of a positive definite matrix negative, which CG would not survive. */
 static PetscErrorCode KeepDefinite(PC pc, Settings *settings)
 {
-  PivotGuard *guard = &settings->recipe.controls.guard;
+  PivotGuard *guard = &settings->options.controls.guard;
   PetscBool   known, definite = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(MatIsSPDKnown(pc->pmat, &known, &definite));
-  if (!known || !definite || !settings->recipe.uses_symmetry || OptionWasGiven(pc, "PCFactorSetShiftType")) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!known || !definite || !settings->options.uses_symmetry || OptionWasGiven(pc, "PCFactorSetShiftType")) PetscFunctionReturn(PETSC_SUCCESS);
   guard->shift_type = MAT_SHIFT_POSITIVE_DEFINITE;
   if (!OptionWasGiven(pc, "PCFactorSetShiftAmount")) guard->shift_amount = definite_shift;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Keeps what the last set-up left only if this one may start from it. */
-static PetscErrorCode DecideOnReuse(Context *context, const Settings *settings, const Slab *A)
+static PetscErrorCode DecideOnReuse(Context *context, const Settings *settings, const DistCsr *A)
 {
-  const PetscBool wanted  = Truth(settings->recipe.reuse || settings->recipe.reuse_ordering);
+  const PetscBool wanted  = Truth(settings->options.reuse || settings->options.reuse_ordering);
   const uint64_t  pattern = wanted ? ContextPattern(context) : 0;
   PetscBool       afresh  = Truth(!wanted || !context->op || context->stale || context->diagnosis.failure || pattern != context->pattern);
 
   PetscFunctionBegin;
   if (wanted) PetscCall(ReduceAny(A->layout->comm, &afresh));
   const PetscBool whole = Truth(A->layout->size == 1 || (settings->prefers_whole && context->whole));
-  if (afresh && (wanted || !whole || !settings->recipe.checks_what_it_keeps)) PetscCall(ContextClear(context));
+  if (afresh && (wanted || !whole || !settings->options.checks_what_it_keeps)) PetscCall(ContextClear(context));
   context->pattern = pattern;
   context->stale   = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -75,18 +75,18 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
 {
   Context     *context   = pc->data;
   Diagnosis    diagnosis = DiagnosisEmpty();
-  Slab        *A         = &context->A;
+  DistCsr     *A         = &context->A;
   MatNullSpace null_space;
 
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
   PetscCall(CheckMatrix(pc));
-  PetscCall(SlabDestroy(A));
-  PetscCall(SlabCreate(pc->pmat, A));
+  PetscCall(DistCsrDestroy(A));
+  PetscCall(DistCsrCreate(pc->pmat, A));
   context->hash = 0;
-  PetscCall(SlabCountEntries(A, &context->matrix_entries));
+  PetscCall(DistCsrCountEntries(A, &context->matrix_entries));
   PetscCall(MatGetNullSpace(pc->pmat, &null_space));
-  if (null_space) PetscCall(SlabPinNullSpace(null_space, A));
+  if (null_space) PetscCall(DistCsrPinNullSpace(null_space, A));
   const PetscInt bad_row = CsrFindNotFinite(&A->rows);
   if (bad_row >= 0) DiagnosisFail(&diagnosis, FAILURE_NOT_FINITE, A->layout->rstart + bad_row);
   PetscCall(DiagnosisReduce(A->layout->comm, &diagnosis));
@@ -98,11 +98,11 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
     PetscCall(PetscFPTrapPop());
     PetscCall(error);
   }
-  PetscCall(SlabDestroy(A));
+  PetscCall(DistCsrDestroy(A));
 
   context->diagnosis = diagnosis;
   context->diagnosed = PETSC_TRUE;
-  context->inspected = context->settings.recipe.inspect;
+  context->inspected = context->settings.options.inspect;
   PetscCall(WriteAdvice(pc));
   if (context->viewer && !context->inspected) PetscCall(RobustPCViewDiagnosis(pc, context->viewer));
   PetscCall(ReportFailure(pc));

@@ -1,5 +1,5 @@
 #include "prepare/distribution.h"
-#include "prepare/scaling.h"
+#include "analyze/scaling.h"
 
 PetscInt DistributionRow(const Distribution *distribution, PetscInt k)
 {
@@ -43,7 +43,7 @@ static PetscErrorCode DescribeColumns(const Distribution *d, const Halo *halo, P
 }
 
 /* The rows of A where they lie, scaled, with the column numbers of B. Few ghosts are needed there, unless the partition is poor. */
-static PetscErrorCode ScaleAndRename(const Distribution *d, const Slab *A, Csr *renamed)
+static PetscErrorCode ScaleAndRename(const Distribution *d, const DistCsr *A, Csr *renamed)
 {
   const Transform *map = &d->map;
   PetscInt        *index;
@@ -68,20 +68,20 @@ static PetscErrorCode ScaleAndRename(const Distribution *d, const Slab *A, Csr *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistributionMatrix(const Distribution *d, const Slab *A, Slab *B)
+PetscErrorCode DistributionMatrix(const Distribution *d, const DistCsr *A, DistCsr *B)
 {
   const Transform *map     = &d->map;
-  Slab             renamed = {.layout = A->layout};
+  DistCsr          renamed = {.layout = A->layout};
 
   PetscFunctionBegin;
-  *B = (Slab){.rows = CsrBorrow(&A->rows)};
+  *B = (DistCsr){.rows = CsrBorrow(&A->rows)};
   PetscCall(PetscLayoutReference(d->layout ? d->layout : A->layout, &B->layout));
   if (!map->rows && !map->row_scale) B->own = A->own;
   else if (A->layout->size == 1) PetscCall(TransformMatrix(map, &A->rows, PETSC_TRUE, &B->rows));
   else if (!map->rows) PetscCall(ScaleAndRename(d, A, &B->rows));
   else {
     PetscCall(ScaleAndRename(d, A, &renamed.rows));
-    PetscCall(SlabFetch(&renamed, map->n, map->rows, &B->rows));
+    PetscCall(DistCsrFetch(&renamed, map->n, map->rows, &B->rows));
     PetscCall(CsrDestroy(&renamed.rows));
     PetscCall(CsrSortRows(&B->rows));
   }

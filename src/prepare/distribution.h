@@ -3,7 +3,7 @@
 
 #include "factors/operator.h"
 #include "prepare/solver.h"
-#include "distributed/slab.h"
+#include "parallel/dist_csr.h"
 
 /* How the ranks share the work. */
 typedef struct {
@@ -26,12 +26,12 @@ typedef struct {
 
 /* Scales, matches and orders A. The matching is global, and is followed by a new partition, if the matrix may be gathered; with
    `improve`, a partition that cuts many entries is replaced too. Each rank orders its own rows. */
-PetscErrorCode DistributionCreate(const Slab *A, const Preparation *preparation, const Sharing *sharing, PetscBool improve, Distribution *distribution);
+PetscErrorCode DistributionCreate(const DistCsr *A, const Preparation *preparation, const Sharing *sharing, PetscBool improve, Distribution *distribution);
 /* Only moves the unknowns: this rank gets those in *rows, which it takes over. */
-PetscErrorCode DistributionCreateFromRows(const Slab *A, PetscInt count, PetscInt **rows, Distribution *d);
+PetscErrorCode DistributionCreateFromRows(const DistCsr *A, PetscInt count, PetscInt **rows, Distribution *d);
 PetscErrorCode DistributionDestroy(Distribution *distribution);
 /* Forms B, which may borrow arrays of A. */
-PetscErrorCode DistributionMatrix(const Distribution *distribution, const Slab *A, Slab *B);
+PetscErrorCode DistributionMatrix(const Distribution *distribution, const DistCsr *A, DistCsr *B);
 /* Applies an operator for B as one for A. */
 PetscErrorCode DistributionApply(Distribution *distribution, Operator *op, ApplyMode mode, Vec b, Vec x);
 /* The global row, and column, of A that local index k of B stands for. */

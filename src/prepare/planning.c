@@ -1,9 +1,9 @@
 /* DistributionCreate(): deciding on the scaling, the matching and the ranks' rows. */
 #include "prepare/distribution.h"
-#include "prepare/scaling.h"
-#include "prepare/saddle.h"
-#include "sparse/progress.h"
-#include "sparse/graph.h"
+#include "analyze/scaling.h"
+#include "analyze/saddle.h"
+#include "base/progress.h"
+#include "graph/graph.h"
 #include "sparse/permutation.h"
 
 /* Gives a rank the arrays that another has, since the ranks must take the same steps. */
@@ -32,7 +32,7 @@ static PetscErrorCode AgreeOnArrays(Distribution *d)
 }
 
 /* Joins the indices of B to those of A, if any has left its rank. */
-static PetscErrorCode Connect(Distribution *d, const Slab *A)
+static PetscErrorCode Connect(Distribution *d, const DistCsr *A)
 {
   PetscFunctionBegin;
   PetscCall(AgreeOnArrays(d));
@@ -77,7 +77,7 @@ static PetscErrorCode PlanWhole(const Csr *whole, const Preparation *preparation
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Redistribute(const Slab *A, const Preparation *preparation, Distribution *d)
+static PetscErrorCode Redistribute(const DistCsr *A, const Preparation *preparation, Distribution *d)
 {
   MPI_Comm    comm = A->layout->comm;
   PetscMPIInt size = A->layout->size, rank;
@@ -89,7 +89,7 @@ static PetscErrorCode Redistribute(const Slab *A, const Preparation *preparation
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCall(PetscCalloc1(size + 3, &offset));
-  PetscCall(SlabGather(A, &whole));
+  PetscCall(DistCsrGather(A, &whole));
   if (rank == 0) PetscCall(PlanWhole(&whole, preparation, size, &plan, offset));
   PetscCall(CsrDestroy(&whole));
   offset[size + 1] = plan.matched;
@@ -118,7 +118,7 @@ static PetscErrorCode Redistribute(const Slab *A, const Preparation *preparation
 }
 
 /* Whether many entries join two ranks, as when unknowns are numbered field by field. */
-static PetscErrorCode IsPoorlySplit(const Slab *A, const Halo *halo, PetscReal entries, PetscBool *poor)
+static PetscErrorCode IsPoorlySplit(const DistCsr *A, const Halo *halo, PetscReal entries, PetscBool *poor)
 {
   const PetscReal most_cut = 1.0 / 8.0; /* a smaller share would gather more matrices, for a better partition */
   PetscReal       cut      = 0.0;
@@ -131,7 +131,7 @@ static PetscErrorCode IsPoorlySplit(const Slab *A, const Halo *halo, PetscReal e
 }
 
 /* The steps that need all ranks. What is left for each to do alone stays in `rest`. */
-static PetscErrorCode PrepareTogether(const Slab *A, const Sharing *sharing, PetscBool improve, Distribution *d, Preparation *rest)
+static PetscErrorCode PrepareTogether(const DistCsr *A, const Sharing *sharing, PetscBool improve, Distribution *d, Preparation *rest)
 {
   Preparation together = {
     .scaling = rest->scaling_function ? ROBUSTPC_SCALING_NONE : rest->scaling, .matching = rest->matching, .spare_saddle_points = rest->spare_saddle_points};
@@ -141,7 +141,7 @@ static PetscErrorCode PrepareTogether(const Slab *A, const Sharing *sharing, Pet
   Halo       halo;
 
   PetscFunctionBegin;
-  PetscCall(SlabCountEntries(A, &entries));
+  PetscCall(DistCsrCountEntries(A, &entries));
   PetscCall(HaloCreate(A->layout, &A->rows, &halo));
   PetscCall(ArrayCreate(halo.local.m, &map->row_scale));
   PetscCall(ArrayCreate(halo.local.n, &map->column_scale));
@@ -169,18 +169,18 @@ static PetscErrorCode PrepareTogether(const Slab *A, const Sharing *sharing, Pet
 }
 
 /* Each rank prepares the diagonal block of what has been made of A so far. */
-static PetscErrorCode PrepareAlone(const Slab *A, const Preparation *preparation, Distribution *d)
+static PetscErrorCode PrepareAlone(const DistCsr *A, const Preparation *preparation, Distribution *d)
 {
   Transform *map = &d->map, own;
-  Slab       B;
+  DistCsr    B;
   Csr        block;
 
   PetscFunctionBegin;
   PetscCall(DistributionMatrix(d, A, &B));
-  PetscCall(SlabOwnBlock(&B, &block));
+  PetscCall(DistCsrOwnBlock(&B, &block));
   PetscCall(TransformCreate(&block, preparation, &own));
   PetscCall(CsrDestroy(&block));
-  PetscCall(SlabDestroy(&B));
+  PetscCall(DistCsrDestroy(&B));
   const PetscBool had_origins = Truth(map->rows != NULL);
   PetscCall(TransformPermute(map, own.rows, own.columns));
   for (PetscInt k = 0; !had_origins && k < map->n; k++) {
@@ -202,7 +202,7 @@ static PetscErrorCode PrepareAlone(const Slab *A, const Preparation *preparation
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateVectors(const Slab *A, Distribution *d)
+static PetscErrorCode CreateVectors(const DistCsr *A, Distribution *d)
 {
   PetscFunctionBegin;
   PetscCall(VecCreate(A->layout->comm, &d->b));
@@ -212,7 +212,7 @@ static PetscErrorCode CreateVectors(const Slab *A, Distribution *d)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistributionCreateFromRows(const Slab *A, PetscInt count, PetscInt **rows, Distribution *d)
+PetscErrorCode DistributionCreateFromRows(const DistCsr *A, PetscInt count, PetscInt **rows, Distribution *d)
 {
   PetscFunctionBegin;
   *d    = (Distribution){.map = {.n = count, .rows = *rows, .columns = *rows, .ordering = MATORDERINGNATURAL}, .first = A->layout->rstart, .moved = PETSC_TRUE};
@@ -223,7 +223,7 @@ PetscErrorCode DistributionCreateFromRows(const Slab *A, PetscInt count, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistributionCreate(const Slab *A, const Preparation *preparation, const Sharing *sharing, PetscBool improve, Distribution *d)
+PetscErrorCode DistributionCreate(const DistCsr *A, const Preparation *preparation, const Sharing *sharing, PetscBool improve, Distribution *d)
 {
   Preparation rest = *preparation;
   PetscBool   natural;

@@ -1,11 +1,11 @@
 #include "prepare/solver.h"
 #include "factors/packed.h"
-#include "prepare/scaling.h"
-#include "sparse/progress.h"
+#include "analyze/scaling.h"
+#include "base/progress.h"
 #include "sparse/permutation.h"
-#include "sparse/symmetry.h"
-#include "sparse/team.h"
-#include "sparse/threads.h"
+#include "analyze/symmetry.h"
+#include "parallel/team.h"
+#include "base/threads.h"
 
 PetscErrorCode ShiftDiagonal(const Csr *B, PetscInt first, PetscReal shift, PetscBool positive, Csr *shifted)
 {
@@ -19,17 +19,17 @@ PetscErrorCode ShiftDiagonal(const Csr *B, PetscInt first, PetscReal shift, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorShifted(FactorFn *factor, const Csr *B, PetscReal shift, const Recipe *recipe, Factors **factors, Diagnosis *diagnosis)
+static PetscErrorCode FactorShifted(FactorFn *factor, const Csr *B, PetscReal shift, const FactorOptions *options, Factors **factors, Diagnosis *diagnosis)
 {
   Csr      shifted  = CsrBorrow(B);
-  Controls controls = recipe->controls;
+  Controls controls = options->controls;
 
   PetscFunctionBegin;
-  if (recipe->reads_original) controls.guard.diagonal_shift = shift;
-  else if (shift > 0.0) PetscCall(ShiftDiagonal(B, 0, shift, Truth(recipe->controls.guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE), &shifted));
+  if (options->reads_original) controls.guard.diagonal_shift = shift;
+  else if (shift > 0.0) PetscCall(ShiftDiagonal(B, 0, shift, Truth(options->controls.guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE), &shifted));
   *diagnosis = DiagnosisEmpty();
   PetscCall(StageBegin(RobustPC_Factor));
-  PetscCall(factor(&shifted, &controls, recipe->parameters, factors, diagnosis));
+  PetscCall(factor(&shifted, &controls, options->parameters, factors, diagnosis));
   PetscCall(StageEnd(RobustPC_Factor));
   PetscCall(CsrDestroy(&shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -128,7 +128,7 @@ static PetscErrorCode Assess(Solver *solver, const Csr *A, PetscBool measure, Di
 }
 
 /* Takes over the pivot order of new factors, unscales them and any Schur complement, adds condest, and numbers the diagnosis as A. */
-static PetscErrorCode Finish(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
+static PetscErrorCode Finish(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis)
 {
   Transform *t       = &solver->transform;
   Factors   *factors = solver->factors;
@@ -141,60 +141,60 @@ static PetscErrorCode Finish(Solver *solver, const Csr *A, const Recipe *recipe,
     PetscCall(PetscFree(factors->columns));
   }
   if (factors && !diagnosis->failure) {
-    if (recipe->inspect) PetscCall(Inspect(factors, &solver->inspection));
+    if (options->inspect) PetscCall(Inspect(factors, &solver->inspection));
     /* Symmetric factors cannot take in two different scalings. */
     solver->scaled = Truth(factors->ops->pack && (!factors->symmetric || TransformIsSymmetric(t)));
     if (factors->ops->pack)
-      PetscCall(factors->ops->pack(factors, solver->scaled ? t->row_scale : NULL, solver->scaled ? t->column_scale : NULL, recipe->controls.precision));
+      PetscCall(factors->ops->pack(factors, solver->scaled ? t->row_scale : NULL, solver->scaled ? t->column_scale : NULL, options->controls.precision));
     const Csr *S = &factors->schur;
     for (PetscInt i = 0, first = A->m - S->m; t->row_scale && i < S->m; i++)
       for (PetscInt p = S->start[i]; p < S->start[i + 1]; p++)
         S->val[p] = ScaleEntry(S->val[p], 1.0 / t->row_scale[first + i], 1.0 / t->column_scale[first + S->col[p]]);
-    PetscCall(Assess(solver, A, recipe->measures_miss, diagnosis));
+    PetscCall(Assess(solver, A, options->measures_miss, diagnosis));
   }
   diagnosis->deficiency = t->deficiency;
   DiagnosisRenumber(diagnosis, t->rows, 0);
   if (diagnosis->failure) PetscCall(FactorsDestroy(&solver->factors));
-  else if ((t->rows || t->columns) && !solver->work && !recipe->preparation.last) PetscCall(PetscMalloc1(A->m, &solver->work));
+  else if ((t->rows || t->columns) && !solver->work && !options->preparation.last) PetscCall(PetscMalloc1(A->m, &solver->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Runs a method on the prepared matrix; after a zero pivot again, with a growing shift, if the guard says so. */
-static PetscErrorCode Factor(Solver *solver, const Csr *A, const Recipe *recipe, PetscBool again, Diagnosis *diagnosis)
+static PetscErrorCode Factor(Solver *solver, const Csr *A, const FactorOptions *options, PetscBool again, Diagnosis *diagnosis)
 {
-  const PivotGuard *guard     = &recipe->controls.guard;
+  const PivotGuard *guard     = &options->controls.guard;
   const PetscBool   may_shift = Truth(!again && (guard->shift_type == MAT_SHIFT_NONZERO || guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE));
-  const PetscBool   sorted    = Truth(!again || recipe->uses_symmetry || guard->diagonal_shift > 0.0 || !recipe->refactor_unsorted);
-  Recipe            filled    = *recipe;
+  const PetscBool   sorted    = Truth(!again || options->uses_symmetry || guard->diagonal_shift > 0.0 || !options->refactor_unsorted);
+  FactorOptions     filled    = *options;
   PetscReal        *constant  = NULL;
   PetscInt         *block     = NULL;
   Csr               B;
 
   PetscFunctionBegin;
-  solver->threads         = recipe->preparation.threads;
-  filled.controls.partial = Truth(recipe->preparation.last != NULL);
-  if (filled.controls.partial && !again) PetscCall(TransformMoveLast(&solver->transform, recipe->preparation.last, &filled.controls.kept));
-  if (recipe->reads_original) B = CsrBorrow(A);
+  solver->threads         = options->preparation.threads;
+  filled.controls.partial = Truth(options->preparation.last != NULL);
+  if (filled.controls.partial && !again) PetscCall(TransformMoveLast(&solver->transform, options->preparation.last, &filled.controls.kept));
+  if (options->reads_original) B = CsrBorrow(A);
   else PetscCall(TransformMatrix(&solver->transform, A, sorted, &B));
-  const PetscReal *scale    = recipe->reads_original ? NULL : solver->transform.column_scale;
+  const PetscReal *scale    = options->reads_original ? NULL : solver->transform.column_scale;
   filled.controls.symmetric = PETSC_FALSE;
-  if (recipe->uses_symmetry && !recipe->reads_original && TransformIsSymmetric(&solver->transform)) {
+  if (options->uses_symmetry && !options->reads_original && TransformIsSymmetric(&solver->transform)) {
     Symmetry symmetry = SYMMETRY_NONE;
 
     PetscCall(CsrIsSymmetric(&B, &filled.controls.symmetric));
-    if (recipe->forgives_rounding && !filled.controls.symmetric) PetscCall(SymmetryFind(&B, NULL, 1, &symmetry, NULL));
+    if (options->forgives_rounding && !filled.controls.symmetric) PetscCall(SymmetryFind(&B, NULL, 1, &symmetry, NULL));
     if (symmetry == SYMMETRY_PLAIN) filled.controls.symmetric = PETSC_TRUE;
   }
   if (scale) PetscCall(PetscMalloc1(A->m, &constant));
   for (PetscInt j = 0; scale && j < A->m; j++) constant[j] = 1.0 / scale[j];
   filled.controls.constant = constant;
-  if (recipe->controls.block) PetscCall(ArrayCreate(A->m, &block));
-  for (PetscInt j = 0; block && j < A->m; j++) block[j] = recipe->controls.block[Permuted(solver->transform.columns, j)];
+  if (options->controls.block) PetscCall(ArrayCreate(A->m, &block));
+  for (PetscInt j = 0; block && j < A->m; j++) block[j] = options->controls.block[Permuted(solver->transform.columns, j)];
   filled.controls.block = block;
   /* A faster growth of the shift needs fewer tries, and overshoots more. One as large as the row makes the matrix diagonally dominant. */
   const PetscReal growth = 4.0;
   for (PetscReal shift = 0.0;; shift = PetscMax(growth * shift, PetscMax(guard->shift_amount, PETSC_SMALL))) {
-    PetscCall(FactorShifted(again ? recipe->refactor : recipe->factor, &B, guard->diagonal_shift + shift, &filled, &solver->factors, diagnosis));
+    PetscCall(FactorShifted(again ? options->refactor : options->factor, &B, guard->diagonal_shift + shift, &filled, &solver->factors, diagnosis));
     diagnosis->shift = PetscMax(diagnosis->shift, shift);
     if (!may_shift || diagnosis->failure != FAILURE_ZERO_PIVOT || shift > growth * (PetscReal)A->m) break;
     PetscCall(FactorsDestroy(&solver->factors));
@@ -202,48 +202,48 @@ static PetscErrorCode Factor(Solver *solver, const Csr *A, const Recipe *recipe,
   PetscCall(PetscFree(constant));
   PetscCall(PetscFree(block));
   PetscCall(CsrDestroy(&B));
-  PetscCall(Finish(solver, A, recipe, diagnosis));
+  PetscCall(Finish(solver, A, options, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverFactor(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
+PetscErrorCode SolverFactor(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis)
 {
-  return Factor(solver, A, recipe, PETSC_FALSE, diagnosis);
+  return Factor(solver, A, options, PETSC_FALSE, diagnosis);
 }
 
-PetscErrorCode SolverRefactor(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
+PetscErrorCode SolverRefactor(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis)
 {
-  return Factor(solver, A, recipe, PETSC_TRUE, diagnosis);
+  return Factor(solver, A, options, PETSC_TRUE, diagnosis);
 }
 
-static PetscErrorCode SetUpByRecipe(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
+static PetscErrorCode SetUpByOptions(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis)
 {
   PetscInt row;
 
   PetscFunctionBegin;
-  if (solver->factors && recipe->reuse && recipe->refactor) {
-    PetscCall(SolverRefactor(solver, A, recipe, diagnosis));
+  if (solver->factors && options->reuse && options->refactor) {
+    PetscCall(SolverRefactor(solver, A, options, diagnosis));
     if (solver->factors && DiagnosisServes(diagnosis, solver->verdict)) PetscFunctionReturn(PETSC_SUCCESS);
-  } else if (solver->factors && (recipe->reuse || recipe->reuse_ordering)) {
+  } else if (solver->factors && (options->reuse || options->reuse_ordering)) {
     PetscCall(FactorsDestroy(&solver->factors));
-    PetscCall(Factor(solver, A, recipe, PETSC_FALSE, diagnosis));
+    PetscCall(Factor(solver, A, options, PETSC_FALSE, diagnosis));
     if (solver->factors && DiagnosisServes(diagnosis, solver->verdict)) PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(SolverReset(solver));
-  PetscCall(TransformCreate(A, &recipe->preparation, &solver->transform));
-  PetscCall(Factor(solver, A, recipe, PETSC_FALSE, diagnosis));
+  PetscCall(TransformCreate(A, &options->preparation, &solver->transform));
+  PetscCall(Factor(solver, A, options, PETSC_FALSE, diagnosis));
   solver->verdict = DiagnosisVerdict(diagnosis, &row);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverSetUp(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
+PetscErrorCode SolverSetUp(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis)
 {
-  const PetscBool keep = Truth(recipe->reuse || recipe->reuse_ordering);
+  const PetscBool keep = Truth(options->reuse || options->reuse_ordering);
 
   PetscFunctionBegin;
-  if (!(keep || recipe->checks_what_it_keeps) || solver->transform.n != A->m) PetscCall(SolverReset(solver));
+  if (!(keep || options->checks_what_it_keeps) || solver->transform.n != A->m) PetscCall(SolverReset(solver));
   *diagnosis = DiagnosisEmpty();
-  PetscCall((recipe->set_up ? recipe->set_up : SetUpByRecipe)(solver, A, recipe, diagnosis));
+  PetscCall((options->set_up ? options->set_up : SetUpByOptions)(solver, A, options, diagnosis));
   if (solver->scaled && !keep) {
     PetscCall(PetscFree(solver->transform.row_scale));
     PetscCall(PetscFree(solver->transform.column_scale));

@@ -2,15 +2,15 @@
 #pragma once
 
 #include "factors/method.h"
-#include "prepare/transform.h"
+#include "analyze/transform.h"
 
-typedef struct Solver Solver;
-typedef struct Recipe Recipe;
+typedef struct Solver        Solver;
+typedef struct FactorOptions FactorOptions;
 
 /* The whole set-up, for a method that chooses its own preparation. `solver` is as for SolverSetUp(). */
-typedef PetscErrorCode SetUpFn(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis);
+typedef PetscErrorCode SetUpFn(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis);
 
-struct Recipe {
+struct FactorOptions {
   Preparation preparation;
   Controls    controls;
   const void *parameters; /* the method's own */
@@ -42,7 +42,7 @@ struct Solver {
   Factors        *factors; /* NULL after a failure */
   PetscBool       scaled;  /* the factors hold the scalings */
   RobustPCVerdict verdict; /* of the last fresh set-up */
-  PetscReal       miss;    /* ||e - B M^-1 e|| / ||e||, if the recipe asks for it */
+  PetscReal       miss;    /* ||e - B M^-1 e|| / ||e||, if the options asks for it */
   int             threads; /* of its set-up */
   PetscScalar    *work, *block;
   Inspection      inspection;
@@ -50,13 +50,13 @@ struct Solver {
   void           *memory; /* one allocation in which such a method remembers them, or NULL */
 };
 
-/* A is square, with sorted rows. A solver that was set up before, on the same pattern, starts from there if the recipe says so. Rows in
+/* A is square, with sorted rows. A solver that was set up before, on the same pattern, starts from there if the options says so. Rows in
    the diagnosis are those of A. */
-PetscErrorCode SolverSetUp(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis);
-/* For a SetUpFn that has put a transform in the solver: runs recipe->factor on what that makes of A. */
-PetscErrorCode SolverFactor(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis);
-/* Recomputes the factors for new values with recipe->refactor. Leaves none if that is declined or breaks down. */
-PetscErrorCode SolverRefactor(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis);
+PetscErrorCode SolverSetUp(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis);
+/* For a SetUpFn that has put a transform in the solver: runs options->factor on what that makes of A. */
+PetscErrorCode SolverFactor(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis);
+/* Recomputes the factors for new values with options->refactor. Leaves none if that is declined or breaks down. */
+PetscErrorCode SolverRefactor(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis);
 /* x may be b. Where the factors have no halves, the left one is the whole and the right one the identity. */
 PetscErrorCode SolverApply(Solver *solver, ApplyMode mode, const PetscScalar *b, PetscScalar *x);
 /* The same for the `count` columns of B, `ldb` apart. */

@@ -1,6 +1,6 @@
 #include "prepare/trial.h"
-#include "sparse/progress.h"
-#include "sparse/noise.h"
+#include "base/progress.h"
+#include "base/noise.h"
 #include "sparse/permutation.h"
 #include <petscblaslapack.h>
 

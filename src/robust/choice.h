@@ -13,13 +13,13 @@ typedef struct {
 
 /* On several ranks: whether to split the matrix among them, for incomplete factors, or to share complete ones. */
 typedef struct {
-  PetscMPIInt  ranks;
-  CompleteCost whole;
-  PetscBool    possible, wanted; /* no split has failed; there is a budget for one */
-  PetscReal    slowdown;         /* of a hierarchy, by a poor partition; 1 for a fair one */
-  PetscBool    fair;             /* the user's partition suits a split; */
-  PetscInt     count, *rows;     /* if not, a team that asks for one leaves this rank's part of a better one here, for the caller */
-  Balance      balance;          /* of this rank's block, if a team has found it in this set-up */
+  PetscMPIInt   ranks;
+  CompleteCost  whole;
+  PetscBool     possible, wanted; /* no split has failed; there is a budget for one */
+  PetscReal     slowdown;         /* of a hierarchy, by a poor partition; 1 for a fair one */
+  PetscBool     fair;             /* the user's partition suits a split; */
+  PetscInt      count, *rows;     /* if not, a team that asks for one leaves this rank's part of a better one here, for the caller */
+  Equilibration equilibration;    /* of this rank's block, if a team has found it in this set-up */
 } Division;
 
 /* The type's own options, where a negative number leaves the choice to the method; and what each set-up is told besides. */
@@ -55,11 +55,11 @@ typedef struct {
 } Try;
 
 /* `thin`: complete factors would be cheap, if they could be had. */
-Choice ChooseFirst(const Survey *survey, const Recipe *recipe, PetscBool thin);
+Choice ChooseFirst(const Survey *survey, const FactorOptions *options, PetscBool thin);
 /* A repair for what went wrong, within `room` entries a row; false if there is none. */
-PetscBool ChooseNext(const Recipe *recipe, const Try *last, PetscReal room, Choice *choice, const char **reason);
+PetscBool ChooseNext(const FactorOptions *options, const Try *last, PetscReal room, Choice *choice, const char **reason);
 PetscBool ChoiceIsNearlyExact(const Choice *choice);
 /* Whether the user has set an option that only incomplete factors have. */
-PetscBool InsistsOnIncomplete(const Recipe *recipe);
+PetscBool InsistsOnIncomplete(const FactorOptions *options);
 /* In words: the tolerance, and what else is not as usual. */
 void ChoiceDescribe(const Choice *choice, char *text, size_t size);

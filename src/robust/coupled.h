@@ -5,5 +5,5 @@
 #include "prepare/distribution.h"
 
 /* Makes no operator of this kind if the interface leaves too little to the interiors. Otherwise as
-   SubdomainsSetUp(). The recipe is PCROBUST's. */
-PetscErrorCode CoupledSetUp(const Slab *B, const Recipe *recipe, const Sharing *sharing, Operator **op, Diagnosis *diagnosis);
+   SubdomainsSetUp(). The options is PCROBUST's. */
+PetscErrorCode CoupledSetUp(const DistCsr *B, const FactorOptions *options, const Sharing *sharing, Operator **op, Diagnosis *diagnosis);

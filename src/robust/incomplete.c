@@ -1,7 +1,7 @@
 #include "robust/incomplete.h"
 #include "factors/ldu.h"
 #include "levels/refactor.h"
-#include "prepare/ordering.h"
+#include "analyze/ordering.h"
 #include "robust/judge.h"
 #include "sparse/permutation.h"
 
@@ -16,41 +16,41 @@ typedef struct {
 /* The singletons, and then the nodes in the reverse order of a breadth-first search, each with its unknowns together. */
 static PetscErrorCode OrderBySweep(const Csr *A, Survey *survey, Transform *t)
 {
-  const Singletons *singletons = &survey->balance.singletons;
-  const PetscBool   rematched  = Truth(t->rows && !survey->balance.transform.rows);
-  Quotient          own, *quotient = &own;
+  const Singletons *singletons = &survey->equilibration.singletons;
+  const PetscBool   rematched  = Truth(t->rows && !survey->equilibration.transform.rows);
+  CompressedGraph   own, *compressed = &own;
   PetscInt         *order;
 
   PetscFunctionBegin;
-  if (rematched) PetscCall(QuotientCreate(A, &(Unknowns){.rows = t->rows, .merge = PETSC_TRUE}, &own));
-  else PetscCall(BalanceQuotient(A, &survey->balance, &quotient));
+  if (rematched) PetscCall(CompressedGraphCreate(A, &(Unknowns){.rows = t->rows, .merge = PETSC_TRUE}, &own));
+  else PetscCall(EquilibrationGraph(A, &survey->equilibration, &compressed));
   PetscCall(PetscMalloc1(A->m, &order));
   PetscCall(PetscArraycpy(order, singletons->order, A->m));
-  QuotientListSweep(quotient, order + (rematched ? 0 : singletons->leading));
+  CompressedGraphListSweep(compressed, order + (rematched ? 0 : singletons->leading));
   PetscCall(TransformPermute(t, order, order));
   PetscCall(PetscStrncpy(t->ordering, "a sweep", sizeof(t->ordering)));
   PetscCall(PetscFree(order));
-  if (rematched) PetscCall(QuotientDestroy(&own));
+  if (rematched) PetscCall(CompressedGraphDestroy(&own));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IncompletePrepare(Solver *solver, const Csr *A, const Recipe *recipe, Survey *survey, Incomplete *plan)
+PetscErrorCode IncompletePrepare(Solver *solver, const Csr *A, const FactorOptions *options, Survey *survey, Incomplete *plan)
 {
-  const Balance *balance     = &survey->balance;
-  Preparation    preparation = recipe->preparation;
-  Transform     *t           = &solver->transform;
+  const Equilibration *equilibration = &survey->equilibration;
+  Preparation          preparation   = options->preparation;
+  Transform           *t             = &solver->transform;
 
   PetscFunctionBegin;
   PetscCall(SolverReset(solver));
   plan->saddle = Truth(plan->choice.regularization > 0.0);
-  if (balance->weak && balance->by_fields && !survey->saddle && !plan->saddle && preparation.matching == ROBUSTPC_MATCHING_AUTO &&
+  if (equilibration->weak && equilibration->by_fields && !survey->saddle && !plan->saddle && preparation.matching == ROBUSTPC_MATCHING_AUTO &&
       preparation.scaling != ROBUSTPC_SCALING_NONE) {
     preparation.matching = ROBUSTPC_MATCHING_ON;
     PetscCall(TransformCreateUnordered(A, &preparation, t));
-  } else PetscCall(TransformCopy(&balance->transform, t));
-  if (balance->matching && !plan->saddle) {
+  } else PetscCall(TransformCopy(&equilibration->transform, t));
+  if (equilibration->matching && !plan->saddle) {
     t->matched = PETSC_TRUE;
-    PetscCall(TransformPermute(t, balance->matching, NULL));
+    PetscCall(TransformPermute(t, equilibration->matching, NULL));
   }
   /* Partial factors must take in their scalings, which symmetric ones can do only if those are equal. */
   plan->symmetric = Truth(survey->symmetric && !t->matched && (!preparation.last || TransformIsSymmetric(t)));
@@ -59,7 +59,7 @@ PetscErrorCode IncompletePrepare(Solver *solver, const Csr *A, const Recipe *rec
   else if (preparation.last) {
     PetscCall(PetscStrncpy(preparation.ordering, ORDERING_TOWARDS_LAST, sizeof(preparation.ordering)));
     PetscCall(TransformOrder(A, &preparation, t));
-  } else if (!survey->line_by_line || balance->weak || t->matched || (plan->symmetric && !survey->dominant)) PetscCall(OrderBySweep(A, survey, t));
+  } else if (!survey->line_by_line || equilibration->weak || t->matched || (plan->symmetric && !survey->dominant)) PetscCall(OrderBySweep(A, survey, t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,23 +143,23 @@ static PetscErrorCode Factor(const Csr *A, const Controls *given, const void *pa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IncompleteFactor(Solver *solver, const Csr *A, const Recipe *given, Incomplete *plan, PetscBool again, Diagnosis *diagnosis)
+PetscErrorCode IncompleteFactor(Solver *solver, const Csr *A, const FactorOptions *given, Incomplete *plan, PetscBool again, Diagnosis *diagnosis)
 {
   const RobustParameters *parameters = given->parameters;
   const Job               job        = {&solver->transform, plan};
-  Recipe                  recipe     = *given;
+  FactorOptions           options    = *given;
 
   PetscFunctionBegin;
-  recipe.parameters = &job;
-  recipe.factor = recipe.refactor      = Factor;
-  recipe.reads_original                = PETSC_TRUE;
-  recipe.controls.droptol              = plan->choice.droptol;
-  recipe.controls.lfil                 = plan->choice.lfil;
-  recipe.controls.guard.diagonal_shift = plan->choice.diagonal_shift;
-  if (recipe.controls.precision == ROBUSTPC_PRECISION_AUTO)
-    recipe.controls.precision = plan->choice.droptol > 0.0 ? ROBUSTPC_PRECISION_SINGLE : ROBUSTPC_PRECISION_DOUBLE;
+  options.parameters = &job;
+  options.factor = options.refactor     = Factor;
+  options.reads_original                = PETSC_TRUE;
+  options.controls.droptol              = plan->choice.droptol;
+  options.controls.lfil                 = plan->choice.lfil;
+  options.controls.guard.diagonal_shift = plan->choice.diagonal_shift;
+  if (options.controls.precision == ROBUSTPC_PRECISION_AUTO)
+    options.controls.precision = plan->choice.droptol > 0.0 ? ROBUSTPC_PRECISION_SINGLE : ROBUSTPC_PRECISION_DOUBLE;
   if (!again) PetscCall(FactorsDestroy(&solver->factors));
-  PetscCall((again ? SolverRefactor : SolverFactor)(solver, A, &recipe, diagnosis));
+  PetscCall((again ? SolverRefactor : SolverFactor)(solver, A, &options, diagnosis));
   if (solver->factors && parameters->serves == ROBUSTPC_PURPOSE_DEFINITE) LduUseAbsolute(solver->factors);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

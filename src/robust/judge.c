@@ -1,6 +1,6 @@
 #include "robust/judge.h"
 #include "robust/thresholds.h"
-#include "sparse/noise.h"
+#include "base/noise.h"
 
 /* Half a cosine, which has no constant part: that lies outside the range of a matrix with Neumann's conditions. */
 PetscReal TrialWave(PetscInt k, PetscInt n, PetscInt index)

@@ -1,9 +1,9 @@
 #include "robust/multigrid.h"
 #include "methods/frontal/frontal.h"
 #include "robust/thresholds.h"
-#include "robust/width.h"
+#include "analyze/width.h"
 
-static PetscErrorCode CountNonzeros(const Slab *A, PetscReal *nonzeros)
+static PetscErrorCode CountNonzeros(const DistCsr *A, PetscReal *nonzeros)
 {
   PetscInt count = 0;
 
@@ -15,7 +15,7 @@ static PetscErrorCode CountNonzeros(const Slab *A, PetscReal *nonzeros)
 }
 
 /* Whether some rows have entries of another size than their mirror images. If only signs differ, complete factors are still symmetric. */
-static PetscErrorCode IsSkewed(const Slab *A, PetscBool *skewed)
+static PetscErrorCode IsSkewed(const DistCsr *A, PetscBool *skewed)
 {
   const Csr     *rows  = &A->rows;
   const PetscInt first = A->layout->rstart, stride = 1 + rows->m / 200;
@@ -51,7 +51,7 @@ static PetscReal Price(Extent size, PetscReal nonzeros, PetscReal ranks, const S
 /* Of complete factors, if the matrix is symmetric. Where they are no alternative their cost is PETSC_MAX_REAL. */
 static PetscErrorCode PriceAlternative(const MultigridCase *subject, Extent size, CompleteCost *cost)
 {
-  const RobustParameters *parameters = subject->recipe->parameters;
+  const RobustParameters *parameters = subject->options->parameters;
   const PetscReal         share      = SharedOver(subject->A->layout->size * PetscMax(parameters->threads, 1));
   PetscReal               width      = 0.0, most_bytes;
 
@@ -73,8 +73,8 @@ static PetscErrorCode PriceAlternative(const MultigridCase *subject, Extent size
 /* Each test costs more than the one before, and most matrices fail the first. It leaves the hierarchy begun if it is to be tried. */
 static PetscErrorCode Weigh(const MultigridCase *subject, Extent size, Hierarchy *hierarchy, Multigrid *multigrid)
 {
-  const RobustParameters *parameters = subject->recipe->parameters;
-  const RobustPCPrecision precision  = subject->recipe->controls.precision;
+  const RobustParameters *parameters = subject->options->parameters;
+  const RobustPCPrecision precision  = subject->options->controls.precision;
   const PetscReal         ranks      = subject->A->layout->size / (parameters->division ? parameters->division->slowdown : 1.0);
   const Space            *space      = &hierarchy->space;
   CompleteCost           *complete   = &multigrid->complete;
@@ -100,14 +100,14 @@ static PetscErrorCode Weigh(const MultigridCase *subject, Extent size, Hierarchy
 
 PetscErrorCode MultigridTry(const MultigridCase *subject, Hierarchy *hierarchy, Multigrid *multigrid, Diagnosis *diagnosis)
 {
-  const RobustParameters *parameters = subject->recipe->parameters;
+  const RobustParameters *parameters = subject->options->parameters;
   Extent                  size       = {.rows = (PetscReal)subject->A->layout->N};
   Diagnosis               found      = DiagnosisEmpty();
   Try                    *attempt    = &multigrid->attempt;
 
   PetscFunctionBegin;
   *multigrid = (Multigrid){0};
-  PetscCall(SlabCountEntries(subject->A, &size.entries));
+  PetscCall(DistCsrCountEntries(subject->A, &size.entries));
   PetscCall(Weigh(subject, size, hierarchy, multigrid));
   if (!hierarchy->sought) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HierarchyComplete(hierarchy, NULL, NULL, &found));

@@ -1,7 +1,7 @@
 /* robust's third way: a hierarchy of coarse spaces with lean smoothers, tried first where it promises to beat complete factors. */
 #pragma once
 
-#include "coarse/hierarchy.h"
+#include "amg/hierarchy.h"
 #include "robust/ranks.h"
 
 /* What came of it. Costs are in the units of thresholds.h. */
@@ -15,10 +15,10 @@ typedef struct {
 
 /* With `insisted` the hierarchy is tried whatever it may cost. */
 typedef struct {
-  const Slab   *A;
-  Hints         hints;
-  const Recipe *recipe;
-  PetscBool     insisted;
+  const DistCsr       *A;
+  Hints                hints;
+  const FactorOptions *options;
+  PetscBool            insisted;
 } MultigridCase;
 
 /* Collective. It leaves a hierarchy, and its diagnosis, only if a trial solve has passed. */

@@ -25,10 +25,10 @@ PetscBool RobustAdapt(Solver *solver, RobustPCPurpose purpose)
 static PetscErrorCode SearchAfresh(Search *s)
 {
   const RobustParameters *given   = s->given;
-  const PetscBool         allowed = Truth(!InsistsOnIncomplete(s->recipe) && !s->recipe->preparation.last);
-  const PetscBool         drops = Truth(given->droptol_given ? s->recipe->controls.droptol > 0.0 : given->serves == ROBUSTPC_PURPOSE_SMOOTHER && given->nested);
-  const PetscBool         only_whole  = Truth(given->lessons.complete || (given->droptol_given && !drops));
-  Preparation             preparation = s->recipe->preparation;
+  const PetscBool         allowed = Truth(!InsistsOnIncomplete(s->options) && !s->options->preparation.last);
+  const PetscBool drops       = Truth(given->droptol_given ? s->options->controls.droptol > 0.0 : given->serves == ROBUSTPC_PURPOSE_SMOOTHER && given->nested);
+  const PetscBool only_whole  = Truth(given->lessons.complete || (given->droptol_given && !drops));
+  Preparation     preparation = s->options->preparation;
 
   PetscFunctionBegin;
   s->record = (Record){.better = unattainable};
@@ -69,14 +69,14 @@ static PetscErrorCode FactorPart(Search *s)
 {
   const PetscReal whole  = CostOfFirstSolve(&s->given->division->whole);
   Stakes          stakes = {.budget = whole < PETSC_MAX_REAL ? uneven_ranks * budget_share * whole / s->given->division->ranks : whole};
-  Balance        *known  = &s->given->division->balance;
+  Equilibration  *known  = &s->given->division->equilibration;
   char            text[256];
 
   PetscFunctionBegin;
   PetscCall(SolverReset(s->solver));
-  if (known->by_fields && s->recipe->preparation.last) SurveyCreateFromBalance(s->A, known, &s->survey);
-  else PetscCall(SurveyCreate(s->A, &s->recipe->preparation, &s->survey));
-  s->record = (Record){.attempt.choice = ChooseFirst(&s->survey, s->recipe, PETSC_FALSE), .better = unattainable};
+  if (known->by_fields && s->options->preparation.last) SurveyCreateFromEquilibration(s->A, known, &s->survey);
+  else PetscCall(SurveyCreate(s->A, &s->options->preparation, &s->survey));
+  s->record = (Record){.attempt.choice = ChooseFirst(&s->survey, s->options, PETSC_FALSE), .better = unattainable};
   ChoiceDescribe(&s->record.attempt.choice, text, sizeof(text));
   StoryTell(&s->story, "rank 0: incomplete factors, %s", text);
   PetscCall(TryIncomplete(s, MostEntries(s) > 0.0 ? MostEntries(s) : PetscMax(default_fill * s->size.entries, s->size.rows), &stakes, &s->record.attempt));
@@ -91,18 +91,19 @@ static PetscErrorCode FactorAsTeam(Search *s)
   PetscFunctionBegin;
   s->record = (Record){.better = unattainable};
   PetscCall(SolverReset(s->solver));
-  PetscCall(BalanceCreate(s->A, &s->recipe->preparation, &s->survey.balance));
+  PetscCall(EquilibrationCreate(s->A, &s->options->preparation, &s->survey.equilibration));
   s->survey.nonzeros  = s->size.entries;
-  s->survey.symmetric = Truth(s->survey.balance.symmetry == SYMMETRY_PLAIN && !s->survey.balance.singletons.coupled);
+  s->survey.symmetric = Truth(s->survey.equilibration.symmetry == SYMMETRY_PLAIN && !s->survey.equilibration.singletons.coupled);
   PetscCall(PriceComplete(s, PETSC_TRUE));
-  if (division && s->recipe->untested) {
-    const PetscBool thick = Truth(2.0 * division->ranks * s->survey.balance.quotient.width <= largest_interface * s->size.rows);
+  if (division && s->options->untested) {
+    const PetscBool thick = Truth(2.0 * division->ranks * s->survey.equilibration.compressed.width <= largest_interface * s->size.rows);
 
     division->whole  = CompleteFits(s) ? s->cost : unattainable;
-    division->wanted = Truth(!CompleteFits(s) || (division->possible && (division->fair || thick) && !s->survey.balance.matching &&
-                                                  !s->survey.balance.transform.matched && BudgetAllowsTry(s, budget_share * SureCost(s))));
-    if (division->wanted && !division->fair) PetscCall(DivisionRepartition(s->A, &s->survey.balance, division));
-    else if (division->wanted && s->survey.balance.by_fields) PetscCall(BalanceOfOwnBlock(s->A, &s->survey.balance, &division->balance));
+    division->wanted = Truth(!CompleteFits(s) || (division->possible && (division->fair || thick) && !s->survey.equilibration.matching &&
+                                                  !s->survey.equilibration.transform.matched && BudgetAllowsTry(s, budget_share * SureCost(s))));
+    if (division->wanted && !division->fair) PetscCall(DivisionRepartition(s->A, &s->survey.equilibration, division));
+    else if (division->wanted && s->survey.equilibration.by_fields)
+      PetscCall(EquilibrationOfOwnBlock(s->A, &s->survey.equilibration, &division->equilibration));
     if (division->wanted) DiagnosisFail(s->diagnosis, FAILURE_BUDGET, -1);
     if (division->wanted) PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -135,9 +136,9 @@ static PetscErrorCode Renew(Search *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RobustSetUp(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
+PetscErrorCode RobustSetUp(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis)
 {
-  Search   s = {.solver = solver, .A = A, .recipe = recipe, .given = recipe->parameters, .diagnosis = diagnosis, .size = {(PetscReal)A->m, AllEntries(A)}};
+  Search   s = {.solver = solver, .A = A, .options = options, .given = options->parameters, .diagnosis = diagnosis, .size = {(PetscReal)A->m, AllEntries(A)}};
   Record  *record;
   PetscInt renewals = 0;
 
@@ -149,7 +150,7 @@ PetscErrorCode RobustSetUp(Solver *solver, const Csr *A, const Recipe *recipe, D
     renewals = ++s.record.renewals;
     PetscCall(Renew(&s));
   } else PetscCall(FactorsDestroy(&solver->factors));
-  if (!solver->factors) PetscCall(A->team ? FactorAsTeam(&s) : recipe->untested && s.given->division ? FactorPart(&s) : SearchAfresh(&s));
+  if (!solver->factors) PetscCall(A->team ? FactorAsTeam(&s) : options->untested && s.given->division ? FactorPart(&s) : SearchAfresh(&s));
   s.record.serves   = s.given->serves;
   s.record.lessons  = *lessons;
   s.record.renewals = PetscMin(renewals, renewals_before_scalars);

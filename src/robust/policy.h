@@ -7,7 +7,7 @@
 
 #include "robust/search.h"
 
-/* The recipe's parameters are RobustParameters. */
+/* The options's parameters are RobustParameters. */
 SetUpFn RobustSetUp;
 /* NULL if the solver is, or holds no factors. */
 Record *RobustRecord(const Solver *solver);

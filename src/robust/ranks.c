@@ -1,6 +1,6 @@
 #include "robust/ranks.h"
 #include "robust/thresholds.h"
-#include "sparse/team.h"
+#include "parallel/team.h"
 
 /* A team's ranks each hold the graph of the matrix, which is not asked of them beyond this many entries. */
 static const PetscReal largest_graph = 5e8;
@@ -10,7 +10,7 @@ static const PetscReal most_cut = 1.0 / 8.0;
 static const PetscReal cut_penalty = 3.0;
 
 /* A dominant matrix is likely to get incomplete factors, and is taken for a solid. For any other, a team's analysis will tell. */
-PetscErrorCode DivisionCreate(const Slab *A, Division *division)
+PetscErrorCode DivisionCreate(const DistCsr *A, Division *division)
 {
   const Csr     *rows      = &A->rows;
   const PetscInt first     = A->layout->rstart;
@@ -67,8 +67,8 @@ static PetscErrorCode ApplySplit(void *context, const PetscScalar *x, PetscScala
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RanksJudgeSplit(Mat mat, const Slab *A, SplitApplyFn *apply, void *context, const RobustParameters *parameters, PetscReal entries, Try *attempt,
-                               PetscInt *steps)
+PetscErrorCode RanksJudgeSplit(Mat mat, const DistCsr *A, SplitApplyFn *apply, void *context, const RobustParameters *parameters, PetscReal entries,
+                               Try *attempt, PetscInt *steps)
 {
   const PetscLayout layout = A->layout;
   Extent            size   = {.rows = (PetscReal)layout->N};
@@ -77,7 +77,7 @@ PetscErrorCode RanksJudgeSplit(Mat mat, const Slab *A, SplitApplyFn *apply, void
   PetscScalar      *b;
 
   PetscFunctionBegin;
-  PetscCall(SlabCountEntries(A, &size.entries));
+  PetscCall(DistCsrCountEntries(A, &size.entries));
   PetscCall(MatCreateVecs(mat, &split.x, &split.b));
   PetscCall(PetscMalloc1(layout->n, &split.root));
   PetscCall(ArrayCreate(layout->n, &b));
@@ -103,18 +103,18 @@ PetscErrorCode RanksJudgeSplit(Mat mat, const Slab *A, SplitApplyFn *apply, void
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A sweep through the mesh, cut evenly, gives slabs with two neighbours each. The singletons go anywhere. */
-PetscErrorCode DivisionRepartition(const Csr *A, Balance *balance, Division *division)
+/* A sweep through the mesh, cut evenly, gives distributed matrices with two neighbours each. The singletons go anywhere. */
+PetscErrorCode DivisionRepartition(const Csr *A, Equilibration *equilibration, Division *division)
 {
   const PetscInt first = (PetscInt)((PetscInt64)A->m * A->team->rank / A->team->size), end = (PetscInt)((PetscInt64)A->m * (A->team->rank + 1) / A->team->size);
-  Quotient      *q;
-  PetscInt      *order;
+  CompressedGraph *q;
+  PetscInt        *order;
 
   PetscFunctionBegin;
-  PetscCall(BalanceQuotient(A, balance, &q));
+  PetscCall(EquilibrationGraph(A, equilibration, &q));
   PetscCall(PetscMalloc1(A->m, &order));
-  PetscCall(PetscArraycpy(order, balance->singletons.order, A->m));
-  QuotientListSweep(q, order + balance->singletons.leading);
+  PetscCall(PetscArraycpy(order, equilibration->singletons.order, A->m));
+  CompressedGraphListSweep(q, order + equilibration->singletons.leading);
   PetscCall(ArrayCreate(division->count = end - first, &division->rows));
   PetscCall(PetscArraycpy(division->rows, order + first, division->count));
   PetscCall(PetscSortInt(division->count, division->rows));

@@ -1,8 +1,8 @@
 /* The backward error is measured in two ways, of which one is blind to the units of the rows and the other to those of the columns:
    max_i |r_i| / (||a_i|| ||x|| + |b_i|), and ||r|| over the norm of b and of the terms a_ij x_j. Both must be small. */
 #include "robust/refine.h"
-#include "distributed/slab.h"
-#include "sparse/noise.h"
+#include "parallel/dist_csr.h"
+#include "base/noise.h"
 
 /* Refinement stops at the first backward error, as a stable direct solver would; and if it stalls, the second is still accepted. */
 static const PetscReal rounding = 32.0 * PETSC_MACHINE_EPSILON, tolerable = 1e4 * PETSC_MACHINE_EPSILON;
@@ -21,12 +21,12 @@ static PetscErrorCode FindWeights(Refinement *f)
 {
   const PetscBool columns = Truth(f->mode == APPLY_TRANSPOSE);
   PetscReal      *sums;
-  Slab            A;
+  DistCsr         A;
   Halo            halo = {0};
 
   PetscFunctionBegin;
   if (f->weight[columns]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SlabCreate(f->A, &A));
+  PetscCall(DistCsrCreate(f->A, &A));
   if (columns) PetscCall(HaloCreate(A.layout, &A.rows, &halo));
   PetscCall(PetscCalloc1(A.rows.m + halo.ghosts + 1, &sums));
   for (PetscInt i = 0; i < A.rows.m; i++)
@@ -35,7 +35,7 @@ static PetscErrorCode FindWeights(Refinement *f)
   for (PetscInt i = 0; i < A.rows.m; i++) sums[i] = isnormal(sums[i]) ? 1.0 / sums[i] : 1.0;
   f->weight[columns] = sums;
   if (columns) PetscCall(HaloDestroy(&halo));
-  PetscCall(SlabDestroy(&A));
+  PetscCall(DistCsrDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,7 +1,7 @@
 /* Trying one set-up after another while holding only one: if the best was not the last, it is made again. */
 #pragma once
 
-#include "sparse/compat.h"
+#include "base/compat.h"
 
 /* A zeroed struct stands at the first attempt. */
 typedef struct {

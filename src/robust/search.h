@@ -24,7 +24,7 @@ typedef struct {
 typedef struct {
   Solver                 *solver;
   const Csr              *A;
-  const Recipe           *recipe;
+  const FactorOptions    *options;
   const RobustParameters *given;
   Diagnosis              *diagnosis;
   Extent                  size;

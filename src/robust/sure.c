@@ -6,26 +6,26 @@ static PetscBool WantsExact(const Search *s, const Forecast *forecast, PetscBool
 {
   const CompleteCost cheap = CostOfComplete(s->size, forecast, symmetric, PETSC_FALSE), exact = CostOfComplete(s->size, forecast, symmetric, PETSC_TRUE);
 
-  if (s->given->droptol_given && s->recipe->controls.droptol == 0.0) return PETSC_TRUE;
+  if (s->given->droptol_given && s->options->controls.droptol == 0.0) return PETSC_TRUE;
   if (!s->given->lessons.exact &&
       (s->given->serves != ROBUSTPC_PURPOSE_SOLVER || exact.factorization - cheap.factorization > 2.0 * complete_steps * cheap.step))
     return PETSC_FALSE;
   return Truth(2.0 * forecast->bytes <= s->most_bytes);
 }
 
-static Recipe CompleteRecipe(const Search *s, PetscBool exact, FrontalParameters *parameters)
+static FactorOptions DirectOptions(const Search *s, PetscBool exact, FrontalParameters *parameters)
 {
-  Recipe recipe = *s->recipe;
+  FactorOptions options = *s->options;
 
-  *parameters       = (FrontalParameters){.max_memory       = -1.0,
-                                          .most_entries     = MostEntries(s),
-                                          .droptol_given    = s->given->droptol_given,
-                                          .zero_pivot_given = s->given->zero_pivot_given,
-                                          .absolute         = Truth(s->given->serves == ROBUSTPC_PURPOSE_DEFINITE)};
-  recipe.parameters = parameters;
-  if (exact && !s->given->droptol_given) recipe.controls.droptol = 0.0;
-  if (exact && recipe.controls.precision == ROBUSTPC_PRECISION_AUTO) recipe.controls.precision = ROBUSTPC_PRECISION_DOUBLE;
-  return recipe;
+  *parameters        = (FrontalParameters){.max_memory       = -1.0,
+                                           .most_entries     = MostEntries(s),
+                                           .droptol_given    = s->given->droptol_given,
+                                           .zero_pivot_given = s->given->zero_pivot_given,
+                                           .absolute         = Truth(s->given->serves == ROBUSTPC_PURPOSE_DEFINITE)};
+  options.parameters = parameters;
+  if (exact && !s->given->droptol_given) options.controls.droptol = 0.0;
+  if (exact && options.controls.precision == ROBUSTPC_PRECISION_AUTO) options.controls.precision = ROBUSTPC_PRECISION_DOUBLE;
+  return options;
 }
 
 /* Notes what the complete factors in the solver cost, and what exact ones would. */
@@ -38,7 +38,7 @@ static void RecordComplete(Search *s)
   const PetscBool    symmetric = Truth(f->analysis.symmetry), wide = Truth(f->kernels == &front_kernelsInDouble);
   const Forecast     spent      = {.operations = f->fronts.tally.work, .entries = s->diagnosis->entries};
   const CompleteCost cost       = CostOfComplete(s->size, &spent, symmetric, wide);
-  const PetscBool    may_widen  = Truth(!wide && s->recipe->controls.precision == ROBUSTPC_PRECISION_AUTO);
+  const PetscBool    may_widen  = Truth(!wide && s->options->controls.precision == ROBUSTPC_PRECISION_AUTO);
   const PetscBool    improvable = Truth(!s->given->lessons.exact && (may_widen || (f->fronts.tally.compressed && !s->given->droptol_given)));
 
   s->record.complete = s->record.attempt.passed = PETSC_TRUE;
@@ -66,7 +66,7 @@ PetscErrorCode AnalyseComplete(Search *s)
 {
   PetscFunctionBegin;
   if (s->analysis.tree) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(AnalysisCreate(s->A, &s->recipe->preparation, &s->survey.balance, NULL, NULL, &s->analysis, &s->order));
+  PetscCall(AnalysisCreate(s->A, &s->options->preparation, &s->survey.equilibration, NULL, NULL, &s->analysis, &s->order));
   PetscCall(Price(s, AnalysisForecast(&s->analysis, s->A, ROBUSTPC_PRECISION_SINGLE), s->analysis.symmetry));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -86,14 +86,14 @@ PetscBool BudgetAllowsTry(const Search *s, PetscReal budget)
 /* The analysis is a good part of the cost, so it is put off where the width of a mesh shows that there is a budget in any case. */
 PetscErrorCode PriceComplete(Search *s, PetscBool analyse)
 {
-  Quotient *quotient;
+  CompressedGraph *compressed;
 
   PetscFunctionBegin;
-  PetscCall(BalanceQuotient(s->A, &s->survey.balance, &quotient));
-  PetscCall(Price(s, ForecastByWidth(s->size, quotient->separator, Truth(s->survey.balance.symmetry)), s->survey.balance.symmetry));
-  s->cost.analysis        = dissection_cost * (PetscReal)quotient->graph.start[quotient->graph.n];
-  const PetscReal assured = (quotient->separator < quotient->width ? assured_share : 1.0) * SureCost(s);
-  if (analyse && (quotient->separator == 0.0 || !BudgetAllowsTry(s, budget_share * (assured - 0.5 * s->cost.analysis)))) PetscCall(AnalyseComplete(s));
+  PetscCall(EquilibrationGraph(s->A, &s->survey.equilibration, &compressed));
+  PetscCall(Price(s, ForecastByWidth(s->size, compressed->separator, Truth(s->survey.equilibration.symmetry)), s->survey.equilibration.symmetry));
+  s->cost.analysis        = dissection_cost * (PetscReal)compressed->graph.start[compressed->graph.n];
+  const PetscReal assured = (compressed->separator < compressed->width ? assured_share : 1.0) * SureCost(s);
+  if (analyse && (compressed->separator == 0.0 || !BudgetAllowsTry(s, budget_share * (assured - 0.5 * s->cost.analysis)))) PetscCall(AnalyseComplete(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,13 +102,13 @@ PetscErrorCode FactorCompletely(Search *s)
   FrontalParameters parameters;
 
   PetscFunctionBegin;
-  const Recipe recipe = CompleteRecipe(s, WantsExact(s, &s->forecast, Truth(s->analysis.symmetry)), &parameters);
+  const FactorOptions options = DirectOptions(s, WantsExact(s, &s->forecast, Truth(s->analysis.symmetry)), &parameters);
   PetscCall(SurveyDestroy(&s->survey));
   PetscCall(SolverReset(s->solver));
   s->solver->transform = s->order;
   s->order             = (Transform){0};
   StoryTell(&s->story, "try %d: complete factors\n", (int)++s->tries);
-  PetscCall(FrontalRun(s->solver, s->A, &recipe, &s->analysis, &s->story, s->diagnosis));
+  PetscCall(FrontalRun(s->solver, s->A, &options, &s->analysis, &s->story, s->diagnosis));
   RecordComplete(s);
   if (s->record.complete) StoryTell(&s->story, "they took the work of %.0f products\n", InProducts(s->size, s->record.set_up));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -121,8 +121,8 @@ PetscErrorCode RenewComplete(Search *s)
 
   PetscFunctionBegin;
   PetscCall(Price(s, AnalysisForecast(analysis, s->A, ROBUSTPC_PRECISION_SINGLE), analysis->symmetry));
-  const Recipe recipe = CompleteRecipe(s, WantsExact(s, &s->forecast, Truth(analysis->symmetry)), &parameters);
-  PetscCall(FrontalRenew(s->solver, s->A, &recipe, &s->story, s->diagnosis));
+  const FactorOptions options = DirectOptions(s, WantsExact(s, &s->forecast, Truth(analysis->symmetry)), &parameters);
+  PetscCall(FrontalRenew(s->solver, s->A, &options, &s->story, s->diagnosis));
   RecordComplete(s);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,7 @@
    with AVX2 and a tuned BLAS. They were fitted to finite element and finite difference systems of 1e5 to 1e6 unknowns, within a factor 1.5. */
 #pragma once
 
-#include "sparse/compat.h"
+#include "base/compat.h"
 
 /* ---- Costs ---- */
 

@@ -9,8 +9,8 @@ static PetscErrorCode FactorIncompletely(Search *s, const Choice *choice, PetscR
 
   PetscFunctionBegin;
   *plan = (Incomplete){.choice = *choice, .most_entries = most_entries, .most_updates = budget < PETSC_MAX_REAL ? budget / sparse_update_cost : 0.0};
-  PetscCall(IncompletePrepare(s->solver, s->A, s->recipe, &s->survey, plan));
-  PetscCall(IncompleteFactor(s->solver, s->A, s->recipe, plan, PETSC_FALSE, s->diagnosis));
+  PetscCall(IncompletePrepare(s->solver, s->A, s->options, &s->survey, plan));
+  PetscCall(IncompleteFactor(s->solver, s->A, s->options, plan, PETSC_FALSE, s->diagnosis));
   s->record.set_up = CostOfIncomplete(s->size, s->diagnosis->failure ? most_entries : s->diagnosis->entries, plan->symmetric);
   s->record.step   = CostOfIncompleteStep(s->size, s->diagnosis->entries, plan->symmetric);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -34,7 +34,7 @@ PetscErrorCode TryIncomplete(Search *s, PetscReal room, Stakes *stakes, Try *att
   if (attempt->failure)
     StoryTell(&s->story, "; %s", attempt->failure != FAILURE_BUDGET ? "they break down" : attempt->too_dear ? "too much fill" : "they do not fit");
   else StoryTell(&s->story, "; levels %s, fill %.2f", s->record.plan.levels, (double)(attempt->entries / PetscMax(s->size.entries, 1.0)));
-  if (!attempt->failure && s->recipe->untested) attempt->passed = PETSC_TRUE;
+  if (!attempt->failure && s->options->untested) attempt->passed = PETSC_TRUE;
   else if (!attempt->failure) {
     PetscCall(IncompleteTrial(&subject, &trial));
     PetscCall(JudgeTrial(&trial, s->given, (Stakes){s->record.step, stakes->budget - spent, stakes->alternative}, attempt));
@@ -72,7 +72,7 @@ PetscErrorCode ExploreIncomplete(Search *s, Stakes stakes, PetscInt most_tries, 
   const PetscReal room        = MostEntries(s) > 0.0 ? MostEntries(s) : PetscMax(default_fill * s->size.entries, thin ? default_entries : s->size.rows);
   const PetscBool last_resort = Truth(stakes.alternative == PETSC_MAX_REAL);
   const char     *reason      = "incomplete factors";
-  Try             attempts[MOST_TRIES] = {{.choice = ChooseFirst(&s->survey, s->recipe, thin)}};
+  Try             attempts[MOST_TRIES] = {{.choice = ChooseFirst(&s->survey, s->options, thin)}};
   Retry           retry                = {0};
   PetscBool       more;
   char            text[256];
@@ -91,7 +91,7 @@ PetscErrorCode ExploreIncomplete(Search *s, Stakes stakes, PetscInt most_tries, 
     if (!attempt->passed && stakes.budget < PETSC_MAX_REAL && !s->analysis.tree) PetscCall(Reconsider(s, &stakes, attempt));
     /* A next try costs at least as much again. */
     more = Truth(!attempt->passed && s->tries < most_tries && stakes.budget > 2.0 * s->record.set_up &&
-                 ChooseNext(s->recipe, attempt, room / PetscMax(s->size.rows, 1.0), &attempt[1].choice, &reason));
+                 ChooseNext(s->options, attempt, room / PetscMax(s->size.rows, 1.0), &attempt[1].choice, &reason));
   } while (RetryNext(&retry, Truth(!last_resort || IsBetter(&attempts[retry.attempt], &attempts[retry.best])), more));
   s->record.attempt = attempts[retry.best];
   if (last_resort && !s->record.attempt.passed && !s->record.attempt.failure) StoryTell(&s->story, "no try passed, so the best is kept\n");
@@ -107,10 +107,10 @@ PetscErrorCode RenewIncomplete(Search *s)
 
   PetscFunctionBegin;
   if (plan->symmetric) PetscCall(TransformKeepsSymmetry(&s->solver->transform, s->A, 0, 0, SYMMETRY_PLAIN, &serves));
-  if (serves) PetscCall(IncompleteFactor(s->solver, s->A, s->recipe, plan, s->recipe->reuse, s->diagnosis));
+  if (serves) PetscCall(IncompleteFactor(s->solver, s->A, s->options, plan, s->options->reuse, s->diagnosis));
   serves = Truth(serves && s->solver->factors && !s->diagnosis->replaced_pivots && (s->diagnosis->condest <= unstable_condest || s->record.attempt.unstable));
   /* A solver's refinement will tell whether exact factors still are. */
-  if (serves && !s->recipe->untested && !(s->given->serves == ROBUSTPC_PURPOSE_SOLVER && plan->choice.droptol == 0.0)) {
+  if (serves && !s->options->untested && !(s->given->serves == ROBUSTPC_PURPOSE_SOLVER && plan->choice.droptol == 0.0)) {
     PetscCall(IncompleteTrial(&subject, &trial));
     if (TrialGoesOn(&trial)) PetscCall(s->given->serves == ROBUSTPC_PURPOSE_SMOOTHER ? TrialStationaryStep(&trial) : TrialStep(&trial));
     const PetscReal now = trial.residual[trial.steps], then = s->record.attempt.first;
@@ -129,7 +129,7 @@ PetscErrorCode TryScalars(Search *s)
   Try               *attempt = &s->record.attempt;
 
   PetscFunctionBegin;
-  PetscCall(SurveyCreate(s->A, &s->recipe->preparation, &s->survey));
+  PetscCall(SurveyCreate(s->A, &s->options->preparation, &s->survey));
   s->record = (Record){.attempt.choice = {.lfil = -1, .pivot_threshold = usual_pivot_threshold}, .better = fronts};
   StoryTell(&s->story, "the fronts are very small, so try 1: exact factors, a pivot at a time");
   PetscCall(TryIncomplete(s, MostEntries(s) > 0.0 ? MostEntries(s) : PETSC_MAX_REAL, &stakes, attempt));

@@ -1,5 +1,5 @@
 #include "schwarz/shared.h"
-#include "sparse/team.h"
+#include "parallel/team.h"
 
 typedef struct {
   Team        *team;
@@ -86,7 +86,7 @@ Solver *SharedSolver(const Operator *op)
   return op && op->ops == &ops ? &((Shared *)op->data)->solver : NULL;
 }
 
-PetscErrorCode SharedSetUp(const Slab *B, const Recipe *recipe, Operator **op, Diagnosis *diagnosis)
+PetscErrorCode SharedSetUp(const DistCsr *B, const FactorOptions *options, Operator **op, Diagnosis *diagnosis)
 {
   Shared   *s    = SharedSolver(*op) ? (*op)->data : NULL;
   PetscBool same = Truth(s && s->team->first[s->team->rank] == B->layout->rstart && s->team->lengths[s->team->rank] == B->layout->n);
@@ -102,7 +102,7 @@ PetscErrorCode SharedSetUp(const Slab *B, const Recipe *recipe, Operator **op, D
     PetscCall(ArrayCreate(B->layout->N, &s->whole));
   }
   PetscCall(TeamMatrixCreate(s->team, &B->rows, &A));
-  PetscCall(SolverSetUp(&s->solver, &A, recipe, diagnosis));
+  PetscCall(SolverSetUp(&s->solver, &A, options, diagnosis));
   PetscCall(TeamMatrixDestroy(&A));
   /* All have the findings of the whole, which must be counted once. */
   if (s->team->rank > 0) *diagnosis = DiagnosisEmpty();

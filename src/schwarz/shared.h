@@ -4,6 +4,6 @@
 #include "prepare/distribution.h"
 
 /* As SubdomainsSetUp(). Every rank's solver ends with the same transform and the same story. */
-PetscErrorCode SharedSetUp(const Slab *B, const Recipe *recipe, Operator **op, Diagnosis *diagnosis);
+PetscErrorCode SharedSetUp(const DistCsr *B, const FactorOptions *options, Operator **op, Diagnosis *diagnosis);
 /* NULL if the operator is of another kind. */
 Solver *SharedSolver(const Operator *op);

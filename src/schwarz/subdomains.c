@@ -1,6 +1,6 @@
 #include "schwarz/subdomains.h"
-#include "distributed/neighborhood.h"
-#include "sparse/hubs.h"
+#include "parallel/neighborhood.h"
+#include "sparse/dense_rows.h"
 
 /* A subdomain's unknowns are numbered in their global order: ghosts below this rank's own, its own, ghosts above. */
 typedef struct {
@@ -142,7 +142,7 @@ static PetscErrorCode AddRing(Neighborhood *near, const Csr *rows)
 }
 
 /* Lists the ghosts, ascending, and fetches their rows. */
-static PetscErrorCode FindGhosts(const Slab *B, Subdomains *s, Neighborhood *near, Csr *ghost_rows)
+static PetscErrorCode FindGhosts(const DistCsr *B, Subdomains *s, Neighborhood *near, Csr *ghost_rows)
 {
   const PetscBool whole = Truth(s->kind != SUBDOMAINS_OVERLAPPING);
   PetscBool       grew  = Truth(!whole);
@@ -152,12 +152,12 @@ static PetscErrorCode FindGhosts(const Slab *B, Subdomains *s, Neighborhood *nea
   PetscCallMPI(MPI_Comm_rank(B->layout->comm, &rank));
   const PetscBool idle = Truth(s->kind == SUBDOMAINS_GATHERED && rank > 0);
   for (PetscInt g = 0, place; whole && !idle && g < B->layout->N; g++) PetscCall(NeighborhoodAdd(near, g, &place));
-  if (whole) PetscCall(SlabFetch(B, near->ghosts, near->ghost, ghost_rows));
+  if (whole) PetscCall(DistCsrFetch(B, near->ghosts, near->ghost, ghost_rows));
   for (PetscInt ring = 0; ring < s->overlap && grew; ring++) {
     PetscCall(AddRing(near, ring == 0 ? &B->rows : ghost_rows));
     grew = Truth(near->ghosts > ghost_rows->m);
     PetscCall(CsrDestroy(ghost_rows));
-    PetscCall(SlabFetch(B, near->ghosts, near->ghost, ghost_rows));
+    PetscCall(DistCsrFetch(B, near->ghosts, near->ghost, ghost_rows));
     PetscCall(ReduceAny(B->layout->comm, &grew));
   }
   for (s->below = 0; s->below < near->ghosts && near->ghost[s->below] < B->layout->rstart;) s->below++;
@@ -166,7 +166,7 @@ static PetscErrorCode FindGhosts(const Slab *B, Subdomains *s, Neighborhood *nea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExtractSubdomain(const Slab *B, const Subdomains *s, const Neighborhood *near, const Csr *ghost_rows, Csr *A)
+static PetscErrorCode ExtractSubdomain(const DistCsr *B, const Subdomains *s, const Neighborhood *near, const Csr *ghost_rows, Csr *A)
 {
   const PetscInt n = s->below + s->owned + s->above;
 
@@ -200,12 +200,12 @@ static PetscErrorCode ExtendLabels(const Subdomains *s, const PetscInt *owned, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpWithGhosts(const Slab *B, const Recipe *recipe, Subdomains *s, Diagnosis *diagnosis)
+static PetscErrorCode SetUpWithGhosts(const DistCsr *B, const FactorOptions *options, Subdomains *s, Diagnosis *diagnosis)
 {
-  PetscInt    *block = NULL, *global;
-  Neighborhood near;
-  Recipe       local      = *recipe;
-  Csr          ghost_rows = {0}, A;
+  PetscInt     *block = NULL, *global;
+  Neighborhood  near;
+  FactorOptions local      = *options;
+  Csr           ghost_rows = {0}, A;
 
   PetscFunctionBegin;
   PetscCall(NeighborhoodCreate(B->layout, NULL, &near));
@@ -214,7 +214,7 @@ static PetscErrorCode SetUpWithGhosts(const Slab *B, const Recipe *recipe, Subdo
   PetscCall(CsrDestroy(&ghost_rows));
   PetscCall(ForestCreate(B->layout, near.ghosts, near.ghost, &s->sf));
   PetscCall(PetscMalloc2(A.m + 1, &s->local, s->below + s->above, &s->ghost_values));
-  if (recipe->controls.block) PetscCall(ExtendLabels(s, recipe->controls.block, &block));
+  if (options->controls.block) PetscCall(ExtendLabels(s, options->controls.block, &block));
   local.controls.block = block;
   PetscCall(SolverSetUp(&s->solver, &A, &local, diagnosis));
   PetscCall(PetscFree(block));
@@ -232,7 +232,7 @@ static PetscErrorCode SetUpWithGhosts(const Slab *B, const Recipe *recipe, Subdo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SubdomainsSetUp(const Slab *B, const Recipe *recipe, SubdomainKind kind, PetscInt overlap, Operator **op, Diagnosis *diagnosis)
+PetscErrorCode SubdomainsSetUp(const DistCsr *B, const FactorOptions *options, SubdomainKind kind, PetscInt overlap, Operator **op, Diagnosis *diagnosis)
 {
   Subdomains       *s;
   const PetscMPIInt size = B->layout->size;
@@ -249,10 +249,10 @@ PetscErrorCode SubdomainsSetUp(const Slab *B, const Recipe *recipe, SubdomainKin
   s->kind    = kind;
   s->overlap = size == 1 ? 0 : overlap;
   PetscCall(ForgetGhosts(s));
-  if (kind != SUBDOMAINS_OVERLAPPING || s->overlap > 0) PetscCall(SetUpWithGhosts(B, recipe, s, diagnosis));
+  if (kind != SUBDOMAINS_OVERLAPPING || s->overlap > 0) PetscCall(SetUpWithGhosts(B, options, s, diagnosis));
   else {
-    PetscCall(SlabOwnBlock(B, &A));
-    PetscCall(SolverSetUp(&s->solver, &A, recipe, diagnosis));
+    PetscCall(DistCsrOwnBlock(B, &A));
+    PetscCall(SolverSetUp(&s->solver, &A, options, diagnosis));
     PetscCall(CsrDestroy(&A));
     DiagnosisRenumber(diagnosis, NULL, B->layout->rstart);
   }
@@ -281,12 +281,12 @@ static PetscErrorCode WeighSum(Subdomains *s)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SchwarzSetUp(void *context, const Slab *block, Operator **op, Diagnosis *diagnosis)
+PetscErrorCode SchwarzSetUp(void *context, const DistCsr *block, Operator **op, Diagnosis *diagnosis)
 {
   const Schwarz *schwarz = context;
 
   PetscFunctionBegin;
-  PetscCall(SubdomainsSetUp(block, &schwarz->recipe, schwarz->kind, schwarz->overlap, op, diagnosis));
+  PetscCall(SubdomainsSetUp(block, &schwarz->options, schwarz->kind, schwarz->overlap, op, diagnosis));
   PetscCall(WeighSum((*op)->data));
   PetscCall(DiagnosisReduce(block->layout->comm, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,13 +12,13 @@ typedef enum {
 
 /* *op is NULL, or the operator of the last set-up, whose solver may start from what it has. After a failure the operator can be viewed
    but not applied. The diagnosis is this rank's share, and names global rows of B. */
-PetscErrorCode SubdomainsSetUp(const Slab *B, const Recipe *recipe, SubdomainKind kind, PetscInt overlap, Operator **op, Diagnosis *diagnosis);
+PetscErrorCode SubdomainsSetUp(const DistCsr *B, const FactorOptions *options, SubdomainKind kind, PetscInt overlap, Operator **op, Diagnosis *diagnosis);
 /* This rank's solver; NULL if the operator is of another kind. */
 Solver *SubdomainsSolver(const Operator *op);
 
 /* The same as the solver of a block, or of a last level: the way by which any sequential method ends a stack. An additive sum is weighted. */
 typedef struct {
-  Recipe        recipe;
+  FactorOptions options;
   SubdomainKind kind;
   PetscInt      overlap;
 } Schwarz;

@@ -1,6 +1,6 @@
 #include "sparse/complement.h"
 #include "sparse/accumulator.h"
-#include "sparse/select.h"
+#include "sparse/largest.h"
 
 /* Lists the off-diagonal entries of the row in `w` that are kept. The diagonal is its first entry. */
 static PetscInt SelectEntries(const Accumulator *w, Dropping dropping, PetscInt *kept, PetscReal *size)

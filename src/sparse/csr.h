@@ -1,7 +1,7 @@
 /* Sparse matrices stored by rows. */
 #pragma once
 
-#include "sparse/memory.h"
+#include "base/memory.h"
 
 typedef struct Team Team;
 
@@ -64,7 +64,7 @@ static inline PetscInt CsrRowLength(const Csr *A, PetscInt i)
 }
 
 /* Whether two rows have one pattern. */
-static inline PetscBool CsrRowsAreTwins(const Csr *A, PetscInt i, PetscInt j)
+static inline PetscBool CsrRowsSharePattern(const Csr *A, PetscInt i, PetscInt j)
 {
   return Truth(CsrRowLength(A, i) == CsrRowLength(A, j) &&
                (!CsrRowLength(A, i) || memcmp(A->col + A->start[i], A->col + A->start[j], (size_t)CsrRowLength(A, i) * sizeof(*A->col)) == 0));

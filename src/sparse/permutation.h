@@ -1,7 +1,7 @@
 /* Permutations as arrays: order[k] is what comes k-th. NULL stands for the identity. */
 #pragma once
 
-#include "sparse/compat.h"
+#include "base/compat.h"
 
 static inline PetscInt Permuted(const PetscInt *order, PetscInt k)
 {

@@ -2,7 +2,7 @@
    instructions and no comparison, however many members there are. */
 #pragma once
 
-#include "sparse/compat.h"
+#include "base/compat.h"
 
 typedef struct {
   uint64_t *leaves, *branches, *roots; /* a bit of `branches` tells whether a word of `leaves` is nonzero, and so on up */

@@ -1,7 +1,7 @@
 /* Matrices for tests and benchmarks. All are AIJ, and have the same entries on any number of ranks. */
 #pragma once
 
-#include "sparse/compat.h"
+#include "base/compat.h"
 
 /* Finite differences on the unit square or cube, scaled by h^2. The unknowns of one grid point are numbered together. */
 typedef enum {

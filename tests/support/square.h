@@ -1,7 +1,7 @@
 /* Small dense matrices, in which a test can write a method's definition as it stands in a book. A vector is a matrix's first column. */
 #pragma once
 
-#include "sparse/compat.h"
+#include "base/compat.h"
 
 enum {
   SIDE  = 6,

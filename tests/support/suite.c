@@ -163,18 +163,18 @@ PetscErrorCode SampleCreate(MPI_Comm comm, int index, Mat *A)
 
 static void ArrowRow(PetscInt i, const void *context, Row *row)
 {
-  const PetscInt n = ((const PetscInt *)context)[0], hub = ((const PetscInt *)context)[1];
+  const PetscInt n = ((const PetscInt *)context)[0], dense_row = ((const PetscInt *)context)[1];
 
-  for (PetscInt j = 0; i == hub && j < n; j++) RowAdd(row, j, 1.0 / (PetscReal)n);
+  for (PetscInt j = 0; i == dense_row && j < n; j++) RowAdd(row, j, 1.0 / (PetscReal)n);
   if (i > 0) RowAdd(row, i - 1, -1.25);
   RowAdd(row, i, 4.0);
   if (i + 1 < n) RowAdd(row, i + 1, -0.75);
-  RowAdd(row, hub, 0.5);
+  RowAdd(row, dense_row, 0.5);
 }
 
-PetscErrorCode ArrowMatrixCreate(PetscInt n, PetscInt hub, Mat *A)
+PetscErrorCode ArrowMatrixCreate(PetscInt n, PetscInt dense_row, Mat *A)
 {
-  return MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, n, ArrowRow, (const PetscInt[]){n, hub}, A);
+  return MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, n, ArrowRow, (const PetscInt[]){n, dense_row}, A);
 }
 
 PetscErrorCode MatrixScaleRandomly(Mat A, PetscReal decades, PetscBool columns, uint64_t seed)

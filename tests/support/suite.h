@@ -64,8 +64,8 @@ enum {
   SAMPLES = 4
 };
 PetscErrorCode SampleCreate(MPI_Comm comm, int index, Mat *A);
-/* Tridiagonal and dominant, but for a dense row and column at `hub`. */
-PetscErrorCode ArrowMatrixCreate(PetscInt n, PetscInt hub, Mat *A);
+/* Tridiagonal and dominant, but for a dense row and column at `dense row`. */
+PetscErrorCode ArrowMatrixCreate(PetscInt n, PetscInt dense_row, Mat *A);
 /* Multiplies the rows, and on request the columns, by random powers of ten from -decades to decades. */
 PetscErrorCode MatrixScaleRandomly(Mat A, PetscReal decades, PetscBool columns, uint64_t seed);
 /* Sets one entry, from the rank that owns it. */

@@ -1,7 +1,7 @@
 #include "methods/ablu/ablu.h"
 #include "factors/offdiagonal.h"
 #include "sparse/permutation.h"
-#include "distributed/split.h"
+#include "parallel/split.h"
 
 /* A level. The couplings have a row for each unknown of the second block. One that a variant does without has no rows. */
 typedef struct {
@@ -16,7 +16,7 @@ typedef struct {
 } Ablu;
 
 typedef struct {
-  const Slab      *A;
+  const DistCsr   *A;
   const PetscBool *in_second;
   AbluParameters   parameters;
   Diagnosis       *diagnosis;
@@ -67,11 +67,11 @@ static PetscErrorCode Store(Builder *builder, PetscLayout columns, Csr *rows, Co
 }
 
 /* S = C - E Y (Chow 4.30), given F^T; also returns Y^T. */
-static PetscErrorCode FormSchurComplement(Builder *builder, const Csr *Ft, Csr *Yt, Slab *S)
+static PetscErrorCode FormSchurComplement(Builder *builder, const Csr *Ft, Csr *Yt, DistCsr *S)
 {
   const Split              *split      = &builder->split;
   const SolutionParameters *parameters = &builder->parameters.solutions;
-  Slab                      columns    = {.layout = split->first};
+  DistCsr                   columns    = {.layout = split->first};
   Csr                       Y;
 
   PetscFunctionBegin;
@@ -87,7 +87,7 @@ static PetscErrorCode FormSchurComplement(Builder *builder, const Csr *Ft, Csr *
 }
 
 /* S = C, with the identity in its empty rows (Chow 4.6.2). */
-static PetscErrorCode FormDiagonalBlock(const Split *split, Slab *S)
+static PetscErrorCode FormDiagonalBlock(const Split *split, DistCsr *S)
 {
   Csr zero;
 
@@ -107,7 +107,7 @@ static PetscErrorCode InvertSecondBlock(Builder *builder, PetscBool by_columns, 
   const PetscLayout  layout     = builder->A->layout;
   const PetscInt     count      = split->second->n;
   SolutionParameters parameters = builder->parameters.solutions;
-  Slab               columns    = {.layout = layout, .rows = CsrBorrow(&builder->A->rows)};
+  DistCsr            columns    = {.layout = layout, .rows = CsrBorrow(&builder->A->rows)};
   Csr                units, X;
   Halo               halo;
 
@@ -160,7 +160,7 @@ static PetscErrorCode ForgetCouplings(Ablu *lu)
 }
 
 /* With a sparse inverse in place of S, the level solves for the second block too, and leaves nothing. */
-static PetscErrorCode Eliminate(Level *level, const void *parameters, const Slab *A, Slab *S, Diagnosis *diagnosis)
+static PetscErrorCode Eliminate(Level *level, const void *parameters, const DistCsr *A, DistCsr *S, Diagnosis *diagnosis)
 {
   Builder                   builder = *(const Builder *)parameters;
   const RobustPCABLUVariant variant = builder.parameters.variant;
@@ -179,7 +179,7 @@ static PetscErrorCode Eliminate(Level *level, const void *parameters, const Slab
   if (!UsesInverse(variant)) level->eliminated = lu->m;
   PetscCall(PermutationCreateCopy(lu->n, split->order, &level->order));
   PetscCall(PetscMalloc1(lu->n - lu->m, &lu->spare));
-  PetscCall(PivotBlockCreate(&(Slab){.layout = split->first, .rows = CsrBorrow(&split->B)}, split->order, builder.parameters.first, &lu->B, diagnosis));
+  PetscCall(PivotBlockCreate(&(DistCsr){.layout = split->first, .rows = CsrBorrow(&split->B)}, split->order, builder.parameters.first, &lu->B, diagnosis));
   if (variant != ROBUSTPC_ABLU_JACOBI) PetscCall(BlockTranspose(split->first, split->second, &split->F, &Ft));
   if (UsesInverse(variant)) PetscCall(SetUpInverse(&builder));
   else if (variant == ROBUSTPC_ABLU_JACOBI) PetscCall(FormDiagonalBlock(split, S));
@@ -266,7 +266,7 @@ static PetscErrorCode Destroy(Level *level)
 static const LevelOps block_level = {
   .size = sizeof(Ablu), .eliminate = Eliminate, .refactor = Eliminate, .forward = Forward, .backward = Backward, .view = View, .destroy = Destroy};
 
-PetscErrorCode AbluSetUp(const Slab *A, const PetscBool *in_second, const AbluParameters *parameters, Operator **op, Diagnosis *diagnosis)
+PetscErrorCode AbluSetUp(const DistCsr *A, const PetscBool *in_second, const AbluParameters *parameters, Operator **op, Diagnosis *diagnosis)
 {
   Builder builder = {.A = A, .in_second = in_second, .parameters = *parameters};
   Stack  *stack;

@@ -15,4 +15,4 @@ typedef struct {
 } AbluParameters;
 
 /* Collective. `in_second` marks the local rows of the second block. The diagnosis is this rank's share, and names local rows of A. */
-PetscErrorCode AbluSetUp(const Slab *A, const PetscBool *in_second, const AbluParameters *parameters, Operator **op, Diagnosis *diagnosis);
+PetscErrorCode AbluSetUp(const DistCsr *A, const PetscBool *in_second, const AbluParameters *parameters, Operator **op, Diagnosis *diagnosis);

@@ -1,15 +1,15 @@
 #include "methods/ablu/second_block.h"
-#include "distributed/split.h"
-#include "sparse/graph.h"
+#include "parallel/split.h"
+#include "graph/graph.h"
 
 /* The rows without a diagonal entry, and the dense ones; `found` tells whether any rank has one of the first. */
-static PetscErrorCode MarkZeroDiagonals(const Slab *A, PetscBool *marked, PetscBool *found)
+static PetscErrorCode MarkZeroDiagonals(const DistCsr *A, PetscBool *marked, PetscBool *found)
 {
   Halo halo;
 
   PetscFunctionBegin;
   PetscCall(HaloCreate(A->layout, &A->rows, &halo));
-  PetscCall(BlockFindHubs(A, &halo, marked));
+  PetscCall(BlockFindDenseRows(A, &halo, marked));
   PetscCall(HaloDestroy(&halo));
   *found = PETSC_FALSE;
   for (PetscInt i = 0; i < A->rows.m; i++)
@@ -19,7 +19,7 @@ static PetscErrorCode MarkZeroDiagonals(const Slab *A, PetscBool *marked, PetscB
 }
 
 /* Gives each local row one of `parts` numbers from `first` on. */
-static PetscErrorCode DivideRows(const Slab *A, PetscInt first, PetscInt parts, PetscInt *subdomain)
+static PetscErrorCode DivideRows(const DistCsr *A, PetscInt first, PetscInt parts, PetscInt *subdomain)
 {
   const PetscInt n = A->layout->n;
   Csr            block;
@@ -30,7 +30,7 @@ static PetscErrorCode DivideRows(const Slab *A, PetscInt first, PetscInt parts, 
   for (PetscInt i = 0; i < n; i++) subdomain[i] = first;
   parts = PetscMin(parts, n);
   if (parts <= 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SlabOwnBlock(A, &block));
+  PetscCall(DistCsrOwnBlock(A, &block));
   PetscCall(GraphCreate(&block, NULL, &graph));
   PetscCall(PetscMalloc2(n, &order, parts + 1, &offset));
   PetscCall(GraphPartition(&graph, parts, order, offset));
@@ -42,7 +42,7 @@ static PetscErrorCode DivideRows(const Slab *A, PetscInt first, PetscInt parts, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MarkInterface(const Slab *A, PetscInt subdomains, PetscBool *marked)
+PetscErrorCode MarkInterface(const DistCsr *A, PetscInt subdomains, PetscBool *marked)
 {
   const PetscInt n = A->layout->n;
   Halo           halo;
@@ -50,7 +50,7 @@ PetscErrorCode MarkInterface(const Slab *A, PetscInt subdomains, PetscBool *mark
 
   PetscFunctionBegin;
   PetscCall(HaloCreate(A->layout, &A->rows, &halo));
-  PetscCall(BlockFindHubs(A, &halo, marked));
+  PetscCall(BlockFindDenseRows(A, &halo, marked));
   PetscCall(PetscCalloc2(n + halo.ghosts + 1, &subdomain, n + halo.ghosts + 1, &on_interface));
   PetscCall(DivideRows(A, A->layout->rstart, (subdomains - 1) / A->layout->size + 1, subdomain));
   for (PetscInt i = 0; i < n; i++)
@@ -113,7 +113,7 @@ static PetscErrorCode LastBlockOfNest(Mat A, IS *is)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BlockChoiceSettle(Mat mat, const Slab *A, BlockChoice *choice, PetscBool *by_equations)
+PetscErrorCode BlockChoiceSettle(Mat mat, const DistCsr *A, BlockChoice *choice, PetscBool *by_equations)
 {
   const MPI_Comm  comm    = A->layout->comm;
   const PetscBool listens = Truth(choice->split == ROBUSTPC_ABLU_SPLIT_AUTO || choice->split == ROBUSTPC_ABLU_SPLIT_GIVEN);
@@ -146,7 +146,7 @@ PetscErrorCode BlockChoiceSettle(Mat mat, const Slab *A, BlockChoice *choice, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BlockChoiceMark(Mat mat, const BlockChoice *choice, const Slab *B, const Distribution *distribution, PetscBool *in_second)
+PetscErrorCode BlockChoiceMark(Mat mat, const BlockChoice *choice, const DistCsr *B, const Distribution *distribution, PetscBool *in_second)
 {
   PetscBool found = Truth(choice->given || choice->group);
 

@@ -1,7 +1,7 @@
 #include "methods/ablu/solutions.h"
 #include "factors/method.h"
-#include "distributed/split.h"
-#include "distributed/neighborhood.h"
+#include "parallel/split.h"
+#include "parallel/neighborhood.h"
 
 /* A solution of few entries stays near its right-hand side, so no more layers of other ranks' columns are fetched for it. */
 enum {
@@ -22,8 +22,8 @@ PetscInt UsefulLength(const MrParameters *mr)
   return mr->exhaustive || mr->lfil < 0 || mr->lfil > PETSC_INT_MAX / (2 * times) ? -1 : times * mr->lfil + least;
 }
 
-/* The patch may borrow from the slabs. */
-static PetscErrorCode PatchCreate(const Slab *columns, const Slab *rhs, PetscInt layers, Patch *patch)
+/* The patch may borrow from the distributed matrices. */
+static PetscErrorCode PatchCreate(const DistCsr *columns, const DistCsr *rhs, PetscInt layers, Patch *patch)
 {
   PetscBool grew = PETSC_TRUE;
 
@@ -106,10 +106,10 @@ static PetscErrorCode SolveAll(const Patch *patch, const SolutionParameters *par
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SparseSolutionsCreate(const Slab *columns, const Csr *rhs, const SolutionParameters *parameters, Csr *X)
+PetscErrorCode SparseSolutionsCreate(const DistCsr *columns, const Csr *rhs, const SolutionParameters *parameters, Csr *X)
 {
   const PetscInt limit  = UsefulLength(&parameters->mr);
-  Slab           cut[2] = {0};
+  DistCsr        cut[2] = {0};
   Patch          patch;
 
   PetscFunctionBegin;

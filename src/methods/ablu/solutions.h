@@ -2,7 +2,7 @@
 #pragma once
 
 #include "methods/mr.h"
-#include "distributed/slab.h"
+#include "parallel/dist_csr.h"
 
 typedef struct {
   MrParameters mr;
@@ -14,7 +14,7 @@ typedef struct {
 
 /* Collective. Row j of X approximately solves A x = (row j of `rhs`). A is given by its columns, which are the rows of `columns`.
    All indices are global; the rows of X are sorted. */
-PetscErrorCode SparseSolutionsCreate(const Slab *columns, const Csr *rhs, const SolutionParameters *parameters, Csr *X);
+PetscErrorCode SparseSolutionsCreate(const DistCsr *columns, const Csr *rhs, const SolutionParameters *parameters, Csr *X);
 /* The most entries of a row or column that are worth reading for solutions of `lfil` entries, so that dense ones cost no more than
    others; -1 for all. */
 PetscInt UsefulLength(const MrParameters *mr);

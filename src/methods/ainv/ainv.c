@@ -2,9 +2,9 @@
 #include "factors/inverse.h"
 #include "methods/ainv/biconjugation.h"
 #include "methods/ainv/columnwise.h"
-#include "methods/traits.h"
-#include "sparse/components.h"
-#include "sparse/hubs.h"
+#include "analyze/traits.h"
+#include "graph/components.h"
+#include "sparse/dense_rows.h"
 #include "sparse/permutation.h"
 
 /* Permutes *B to block lower triangular form, and leaves in it the diagonal blocks alone. A single block changes nothing. */

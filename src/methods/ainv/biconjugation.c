@@ -7,8 +7,8 @@
    looked at. */
 #include "methods/ainv/biconjugation.h"
 #include "methods/ainv/panel.h"
-#include "sparse/select.h"
-#include "sparse/progress.h"
+#include "sparse/largest.h"
+#include "base/progress.h"
 
 /* A plain pivot is raised to this many times the largest entry dropped from its column. More is stabler and less accurate. */
 static const PetscReal pivot_margin = 4.0;

@@ -1,6 +1,6 @@
 #include "methods/ainv/panel.h"
 #include "dense/block.h"
-#include "sparse/select.h"
+#include "sparse/largest.h"
 
 enum {
   UNUSED,

@@ -4,8 +4,8 @@
 #include "dense/block.h"
 #include "sparse/permutation.h"
 #include "sparse/queue.h"
-#include "sparse/select.h"
-#include "sparse/progress.h"
+#include "sparse/largest.h"
+#include "base/progress.h"
 
 /* The block row under elimination. Its blocks lie in `values` in the order in which they came. */
 typedef struct {

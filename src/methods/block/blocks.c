@@ -83,7 +83,7 @@ PetscErrorCode BlocksCreateLabels(Mat A, PetscInt size, PetscInt **labels)
 }
 
 /* Labels the blocks of the pattern before a matching can disturb it, unless all are single unknowns. */
-static PetscErrorCode FindLabels(const Slab *A, Blocking *blocking)
+static PetscErrorCode FindLabels(const DistCsr *A, Blocking *blocking)
 {
   Partition partition;
 
@@ -103,14 +103,14 @@ static PetscErrorCode FindLabels(const Slab *A, Blocking *blocking)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BlocksSpareMatching(const Slab *A, Blocking *blocking, Recipe *recipe)
+PetscErrorCode BlocksSpareMatching(const DistCsr *A, Blocking *blocking, FactorOptions *options)
 {
-  Preparation *preparation = &recipe->preparation;
+  Preparation *preparation = &options->preparation;
   PetscBool    strong;
 
   PetscFunctionBegin;
   if (!blocking->labels && !blocking->level_sets) PetscCall(FindLabels(A, blocking));
-  recipe->controls.block = blocking->labels;
+  options->controls.block = blocking->labels;
   if (!blocking->labels || preparation->matching != ROBUSTPC_MATCHING_AUTO || blocking->solver_chosen) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LabelledBlocksAreStrong(&A->rows, A->layout->rstart, blocking->labels, &strong));
   PetscBool weak = Truth(!strong);

@@ -1,7 +1,7 @@
 /* The block methods, and how they come by their blocks. */
 #pragma once
 
-#include "distributed/slab.h"
+#include "parallel/dist_csr.h"
 #include "factors/block_sweeps.h"
 #include "prepare/solver.h"
 #include "methods/block/pivot_inverse.h"
@@ -54,7 +54,7 @@ FactorFn BiluFactor, BtifFactor, BsorFactor;
 PetscErrorCode BlocksCreateLabels(Mat A, PetscInt size, PetscInt **labels);
 /* Collective, for a method that pivots within its blocks. A zero on the diagonal does it no harm, and a matching would tear the blocks
    apart, so `auto` then matches only if the diagonal blocks are weak. */
-PetscErrorCode BlocksSpareMatching(const Slab *A, Blocking *blocking, Recipe *recipe);
+PetscErrorCode BlocksSpareMatching(const DistCsr *A, Blocking *blocking, FactorOptions *options);
 PetscErrorCode BlocksChoose(const Csr *B, const Controls *controls, const Blocking *blocking, Partition *partition);
 /* Chooses the blocks, and starts the sweeps on A = B(order, order), in which they are contiguous. */
 PetscErrorCode BlocksCreateSweeps(const Csr *B, const Controls *controls, const Blocking *blocking, BlockSweeps **sweeps, Csr *A, PetscInt **order);

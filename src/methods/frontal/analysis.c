@@ -1,24 +1,24 @@
 #include "methods/frontal/analysis.h"
 #include "methods/frontal/fronts.h"
-#include "sparse/dissection.h"
-#include "sparse/progress.h"
+#include "graph/dissection.h"
+#include "base/progress.h"
 #include "sparse/permutation.h"
 
-static uint64_t KeyOf(const Csr *A, const Balance *balance)
+static uint64_t KeyOf(const Csr *A, const Equilibration *equilibration)
 {
   uint64_t key = CsrHashPattern(A);
 
   for (PetscInt k = 0; k < A->m; k++) {
-    const uint64_t marks = 2U * balance->singletons.marked[k] + (balance->weak && balance->weak[k]);
+    const uint64_t marks = 2U * equilibration->singletons.marked[k] + (equilibration->weak && equilibration->weak[k]);
 
-    key = (key ^ (key >> 31) ^ (4 * (uint64_t)Permuted(balance->transform.rows, k) + marks)) * 0x9E3779B97F4A7C15U +
-          (uint64_t)(balance->partner ? balance->partner[k] : -1);
+    key = (key ^ (key >> 31) ^ (4 * (uint64_t)Permuted(equilibration->transform.rows, k) + marks)) * 0x9E3779B97F4A7C15U +
+          (uint64_t)(equilibration->partner ? equilibration->partner[k] : -1);
   }
   return key | 1;
 }
 
 /* The user's order of the unknowns, each of which is a vertex. */
-static PetscErrorCode OrderAsTold(const Csr *A, const Preparation *preparation, const Quotient *quotient, Transform *transform, PetscInt *vertices)
+static PetscErrorCode OrderAsTold(const Csr *A, const Preparation *preparation, const CompressedGraph *compressed, Transform *transform, PetscInt *vertices)
 {
   Transform told = {.n = A->m};
   PetscInt *vertex, count = 0;
@@ -27,7 +27,7 @@ static PetscErrorCode OrderAsTold(const Csr *A, const Preparation *preparation, 
   PetscCall(TransformPermute(&told, transform->rows, NULL));
   PetscCall(TransformOrder(A, preparation, &told));
   PetscCall(PetscCalloc1(A->m, &vertex));
-  for (PetscInt v = 0; v < quotient->graph.n; v++) vertex[quotient->member[v]] = v + 1;
+  for (PetscInt v = 0; v < compressed->graph.n; v++) vertex[compressed->member[v]] = v + 1;
   for (PetscInt k = 0; k < A->m; k++)
     if (vertex[Permuted(told.columns, k)]) vertices[count++] = vertex[Permuted(told.columns, k)] - 1;
   PetscCall(PetscStrncpy(transform->ordering, told.ordering, sizeof(transform->ordering)));
@@ -36,51 +36,51 @@ static PetscErrorCode OrderAsTold(const Csr *A, const Preparation *preparation, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GrowTree(const Csr *A, const Preparation *preparation, Balance *balance, PetscBool automatic, Transform *transform, PetscInt *order,
-                               FrontTree **tree)
+static PetscErrorCode GrowTree(const Csr *A, const Preparation *preparation, Equilibration *equilibration, PetscBool automatic, Transform *transform,
+                               PetscInt *order, FrontTree **tree)
 {
-  PetscBool dissected = PETSC_FALSE;
-  Quotient  unmerged = {0}, *quotient = &unmerged;
-  Parts     parts = {.workforce = {A->team, PetscMax(preparation->threads, 1)}};
-  PetscInt *vertices;
+  PetscBool       dissected = PETSC_FALSE;
+  CompressedGraph unmerged = {0}, *compressed = &unmerged;
+  Parts           parts = {.workforce = {A->team, PetscMax(preparation->threads, 1)}};
+  PetscInt       *vertices;
 
   PetscFunctionBegin;
-  if (automatic) PetscCall(BalanceQuotient(A, balance, &quotient));
-  else PetscCall(QuotientCreate(A, &(Unknowns){.rows = transform->rows, .left_out = balance->singletons.marked}, &unmerged));
-  PetscCall(PetscMalloc1(quotient->graph.n, &vertices));
+  if (automatic) PetscCall(EquilibrationGraph(A, equilibration, &compressed));
+  else PetscCall(CompressedGraphCreate(A, &(Unknowns){.rows = transform->rows, .left_out = equilibration->singletons.marked}, &unmerged));
+  PetscCall(PetscMalloc1(compressed->graph.n, &vertices));
   if (automatic) {
-    PetscCall(OrderByDissection(quotient, &parts, vertices, &dissected));
+    PetscCall(OrderByDissection(compressed, &parts, vertices, &dissected));
     PetscCall(PetscStrncpy(transform->ordering, dissected ? "nested dissection" : "minimum fill", sizeof(transform->ordering)));
-  } else PetscCall(OrderAsTold(A, preparation, quotient, transform, vertices));
-  PetscCall(FrontTreeCreate(quotient, &parts, vertices, order, tree));
+  } else PetscCall(OrderAsTold(A, preparation, compressed, transform, vertices));
+  PetscCall(FrontTreeCreate(compressed, &parts, vertices, order, tree));
   PetscCall(PetscFree(parts.worker));
   PetscCall(PetscFree(vertices));
-  PetscCall(QuotientDestroy(&unmerged));
+  PetscCall(CompressedGraphDestroy(&unmerged));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Balance *balance, const Analysis *earlier, const Transform *earlier_order,
-                              Analysis *analysis, Transform *transform)
+PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Equilibration *equilibration, const Analysis *earlier,
+                              const Transform *earlier_order, Analysis *analysis, Transform *transform)
 {
   const PetscBool automatic = Truth(!preparation->ordering_function && strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO) == 0);
-  PetscInt       *order = balance->singletons.order, *inner = order + balance->singletons.leading;
+  PetscInt       *order = equilibration->singletons.order, *inner = order + equilibration->singletons.leading;
 
   PetscFunctionBegin;
   PetscCall(StageBegin(RobustPC_Order));
-  *analysis = (Analysis){.leading  = balance->singletons.leading,
-                         .trailing = balance->singletons.trailing,
-                         .symmetry = balance->symmetry,
-                         .key      = automatic ? KeyOf(A, balance) + 2U * (unsigned)preparation->threads : 0};
-  PetscCall(TransformCopy(&balance->transform, transform));
+  *analysis = (Analysis){.leading  = equilibration->singletons.leading,
+                         .trailing = equilibration->singletons.trailing,
+                         .symmetry = equilibration->symmetry,
+                         .key      = automatic ? KeyOf(A, equilibration) + 2U * (unsigned)preparation->threads : 0};
+  PetscCall(TransformCopy(&equilibration->transform, transform));
   for (PetscInt k = 0; k < A->m; k++)
-    if (!balance->singletons.marked[k] && transform->row_scale[k] != transform->column_scale[k]) analysis->rescaled = PETSC_TRUE;
+    if (!equilibration->singletons.marked[k] && transform->row_scale[k] != transform->column_scale[k]) analysis->rescaled = PETSC_TRUE;
   PetscBool known = Truth(automatic && earlier && earlier->key == analysis->key);
   PetscCall(TeamAll(A->team, &known));
   if (earlier && known) {
     analysis->tree = AnalysisShare(earlier).tree;
     for (PetscInt s = 0; s < analysis->tree->n; s++) inner[s] = Permuted(earlier_order->columns, earlier->leading + s);
     PetscCall(PetscStrncpy(transform->ordering, earlier_order->ordering, sizeof(transform->ordering)));
-  } else PetscCall(GrowTree(A, preparation, balance, automatic, transform, inner, &analysis->tree));
+  } else PetscCall(GrowTree(A, preparation, equilibration, automatic, transform, inner, &analysis->tree));
   PetscCall(TransformPermute(transform, order, order));
   PetscCall(TransformShrink(transform));
   PetscCall(StageEnd(RobustPC_Order));

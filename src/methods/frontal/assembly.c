@@ -1,6 +1,6 @@
 /* Assembling a strip: the entries of the matrix, scaled as they are read, and the remainders of the children. */
 #include "methods/frontal/strip.h"
-#include "sparse/threads.h"
+#include "base/threads.h"
 
 typedef struct {
   const FrontInput *input;

@@ -1,7 +1,7 @@
 #include "methods/frontal/border.h"
 #include "sparse/permutation.h"
-#include "sparse/team.h"
-#include "sparse/threads.h"
+#include "parallel/team.h"
+#include "base/threads.h"
 
 /* Files the entries of row k that lie outside the fronts, and returns the sum of their magnitudes. */
 static PetscErrorCode FileRow(const Csr *A, const Transform *t, const PetscInt *slot, PetscInt k, Border *border, PetscReal *sum, PetscBool *holds)

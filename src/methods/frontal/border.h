@@ -3,7 +3,7 @@
 #pragma once
 
 #include "factors/method.h"
-#include "prepare/transform.h"
+#include "analyze/transform.h"
 
 typedef struct {
   PetscInt     n, leading, trailing;

@@ -1,7 +1,7 @@
 /* The multifrontal method (Duff and Reid): each front is assembled from the matrix and from its children, and eliminated. */
 #include "methods/frontal/elimination.h"
-#include "sparse/progress.h"
-#include "sparse/threads.h"
+#include "base/progress.h"
+#include "base/threads.h"
 
 /* Assembles and updates strip t, and frees the strips of the children that have been used up. */
 static PetscErrorCode FormStrip(Elimination *e, PetscInt t, Strip *strip)

@@ -1,8 +1,8 @@
 /* A factorization at work, as one thread sees it. */
 #pragma once
 
-#include "distributed/alarm.h"
-#include "distributed/post.h"
+#include "parallel/alarm.h"
+#include "parallel/send_queue.h"
 #include "methods/frontal/strip.h"
 
 #define FrontOpen          Precise(FrontOpen)

@@ -1,7 +1,7 @@
 #include "methods/frontal/frontal.h"
 #include "dense/speed.h"
 #include "prepare/trial.h"
-#include "sparse/machine.h"
+#include "base/machine.h"
 
 /* Factors serve without a trial solve if one step leaves this share of a smooth residual. */
 static const PetscReal evidently_good = 0.02;
@@ -24,7 +24,7 @@ static const PetscReal little_memory = 3e7, little_work = 1e9;
 typedef struct {
   Solver         *solver;
   const Csr      *A;
-  Recipe          recipe; /* with the precision and the tolerance of this attempt */
+  FactorOptions   options; /* with the precision and the tolerance of this attempt */
   const Analysis *analysis;
   Story          *story;
   Diagnosis      *diagnosis;
@@ -37,7 +37,7 @@ static const char *PrecisionOf(const Attempt *attempt)
 {
   const FrontalFactors *f = FrontalOf(attempt->solver->factors);
 
-  return RobustPCPrecisions[f && f->kernels == &front_kernelsInDouble ? ROBUSTPC_PRECISION_DOUBLE : attempt->recipe.controls.precision];
+  return RobustPCPrecisions[f && f->kernels == &front_kernelsInDouble ? ROBUSTPC_PRECISION_DOUBLE : attempt->options.controls.precision];
 }
 
 /* The ranks of a node share its free memory, and each is to hold an equal part. */
@@ -53,7 +53,7 @@ PetscErrorCode FrontalMemoryLimit(const Team *team, PetscReal max_memory, const 
 
 static PetscBool Fits(const Attempt *attempt, const Controls *controls)
 {
-  const FrontalParameters *parameters = attempt->recipe.parameters;
+  const FrontalParameters *parameters = attempt->options.parameters;
   const Forecast           forecast   = AnalysisForecast(attempt->analysis, attempt->A, controls->precision);
 
   if (controls->droptol > 0.0) return Truth(forecast.least_bytes <= attempt->most_bytes);
@@ -62,24 +62,24 @@ static PetscBool Fits(const Attempt *attempt, const Controls *controls)
 
 static PetscErrorCode Factor(Attempt *attempt, PetscBool may_give_up)
 {
-  const FrontalParameters *parameters = attempt->recipe.parameters;
-  const PetscReal          droptol    = attempt->recipe.controls.droptol;
-  Recipe                   recipe     = attempt->recipe;
+  const FrontalParameters *parameters = attempt->options.parameters;
+  const PetscReal          droptol    = attempt->options.controls.droptol;
+  FactorOptions            options    = attempt->options;
   const FrontalOrder       order      = {.analysis       = attempt->analysis,
                                          .transform      = &attempt->solver->transform,
                                          .most_entries   = parameters->most_entries > 0.0 ? parameters->most_entries : PETSC_MAX_REAL,
                                          .most_bytes     = attempt->most_bytes,
                                          .most_cancelled = may_give_up ? most_cancelled : PETSC_INT_MAX,
-                                         .threads        = PetscMax(recipe.preparation.threads, 1),
+                                         .threads        = PetscMax(options.preparation.threads, 1),
                                          .tally          = &attempt->tally,
                                          .outdated       = &attempt->outdated};
 
   PetscFunctionBegin;
-  recipe.factor         = FrontalFactor;
-  recipe.parameters     = &order;
-  recipe.reads_original = recipe.measures_miss = PETSC_TRUE;
+  options.factor         = FrontalFactor;
+  options.parameters     = &order;
+  options.reads_original = options.measures_miss = PETSC_TRUE;
   PetscCall(FactorsDestroy(&attempt->solver->factors));
-  PetscCall(SolverFactor(attempt->solver, attempt->A, &recipe, attempt->diagnosis));
+  PetscCall(SolverFactor(attempt->solver, attempt->A, &options, attempt->diagnosis));
   StoryTell(attempt->story, "factors: %s precision", PrecisionOf(attempt));
   if (attempt->tally.compressed) StoryTell(attempt->story, ", compressed to %g", (double)droptol);
   if (attempt->solver->factors)
@@ -120,8 +120,8 @@ static PetscErrorCode Judge(Attempt *attempt, PetscBool *serves)
 /* The next best factors that the user allows and that fit; false if there are none. Compression is the suspect unless pivots were lost. */
 static PetscBool Improve(const Attempt *attempt, RobustPCPrecision asked, Controls *better)
 {
-  const FrontalParameters *parameters = attempt->recipe.parameters;
-  const Controls          *last       = &attempt->recipe.controls;
+  const FrontalParameters *parameters = attempt->options.parameters;
+  const Controls          *last       = &attempt->options.controls;
   const PetscBool          may_widen  = Truth(asked == ROBUSTPC_PRECISION_AUTO && last->precision == ROBUSTPC_PRECISION_SINGLE);
   const PetscBool          may_keep   = Truth(!parameters->droptol_given && last->droptol > 0.0);
   const PetscBool          compressed = Truth(attempt->tally.compressed && !attempt->tally.cancelled);
@@ -143,7 +143,7 @@ static PetscBool Improve(const Attempt *attempt, RobustPCPrecision asked, Contro
 
 static PetscErrorCode Conclude(const Attempt *attempt, PetscBool serves)
 {
-  const FrontalParameters *parameters = attempt->recipe.parameters;
+  const FrontalParameters *parameters = attempt->options.parameters;
   FrontalFactors          *f          = FrontalOf(attempt->solver->factors);
   PetscInt                 inertia[3];
   PetscBool                slow = PETSC_FALSE;
@@ -151,7 +151,7 @@ static PetscErrorCode Conclude(const Attempt *attempt, PetscBool serves)
   PetscFunctionBegin;
   if (!f) PetscFunctionReturn(PETSC_SUCCESS);
   /* Factors with which the iteration contracts have the inertia of the matrix. */
-  f->exact = Truth(!attempt->tally.compressed && attempt->diagnosis->shift + attempt->recipe.controls.guard.diagonal_shift == 0.0 &&
+  f->exact = Truth(!attempt->tally.compressed && attempt->diagnosis->shift + attempt->options.controls.guard.diagonal_shift == 0.0 &&
                    (f->kernels == &front_kernelsInDouble || (serves && !attempt->tally.cancelled && attempt->solver->miss < 0.5)));
   FrontalUseAbsolute(attempt->solver->factors, parameters->absolute);
   if (FrontalInertia(f, inertia))
@@ -169,25 +169,25 @@ static PetscErrorCode Climb(Attempt *attempt, RobustPCPrecision asked, PetscBool
   PetscFunctionBegin;
   for (PetscBool again = PETSC_TRUE; again;) {
     attempt->tally = (FrontTally){.cancelled = 1};
-    PetscCall(Factor(attempt, Truth(attempt->recipe.controls.precision == ROBUSTPC_PRECISION_SINGLE && Improve(attempt, asked, &better) &&
+    PetscCall(Factor(attempt, Truth(attempt->options.controls.precision == ROBUSTPC_PRECISION_SINGLE && Improve(attempt, asked, &better) &&
                                     better.precision == ROBUSTPC_PRECISION_DOUBLE)));
     again   = Truth(!attempt->outdated && attempt->diagnosis->failure != FAILURE_BUDGET && Improve(attempt, asked, &better));
     *serves = Truth(attempt->solver->factors && attempt->solver->miss <= evidently_good);
     if (again) PetscCall(Judge(attempt, serves));
     StoryTell(attempt->story, "\n");
     again = Truth(again && !*serves);
-    if (again) attempt->recipe.controls = better;
+    if (again) attempt->options.controls = better;
   }
   PetscCall(Conclude(attempt, *serves));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FrontalRun(Solver *solver, const Csr *A, const Recipe *recipe, const Analysis *analysis, Story *story, Diagnosis *diagnosis)
+PetscErrorCode FrontalRun(Solver *solver, const Csr *A, const FactorOptions *options, const Analysis *analysis, Story *story, Diagnosis *diagnosis)
 {
   const char *const        kinds[]    = {"L U", "L D L^T", "L D L^H"};
-  const FrontalParameters *parameters = recipe->parameters;
-  Attempt                  attempt    = {.solver = solver, .A = A, .recipe = *recipe, .analysis = analysis, .story = story, .diagnosis = diagnosis};
-  Controls                *controls   = &attempt.recipe.controls;
+  const FrontalParameters *parameters = options->parameters;
+  Attempt                  attempt    = {.solver = solver, .A = A, .options = *options, .analysis = analysis, .story = story, .diagnosis = diagnosis};
+  Controls                *controls   = &attempt.options.controls;
   PetscBool                serves;
 
   PetscFunctionBegin;
@@ -198,7 +198,7 @@ PetscErrorCode FrontalRun(Solver *solver, const Csr *A, const Recipe *recipe, co
   StoryTell(story, "analysis: %s%s by %s needs %.3g entries, %.3g operations and %.3g MB\n", kinds[analysis->symmetry],
             analysis->symmetry && analysis->rescaled ? " of the rescaled rows" : "", solver->transform.ordering, (double)forecast.entries,
             (double)forecast.operations, (double)(1e-6 * forecast.bytes));
-  if (Fits(&attempt, controls)) PetscCall(Climb(&attempt, recipe->controls.precision, &serves));
+  if (Fits(&attempt, controls)) PetscCall(Climb(&attempt, options->controls.precision, &serves));
   else {
     *diagnosis = DiagnosisEmpty();
     DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);
@@ -207,35 +207,35 @@ PetscErrorCode FrontalRun(Solver *solver, const Csr *A, const Recipe *recipe, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FrontalRenew(Solver *solver, const Csr *A, const Recipe *recipe, Story *story, Diagnosis *diagnosis)
+PetscErrorCode FrontalRenew(Solver *solver, const Csr *A, const FactorOptions *options, Story *story, Diagnosis *diagnosis)
 {
   const FrontalFactors *old      = FrontalOf(solver->factors);
   Analysis              analysis = AnalysisShare(&old->analysis);
-  Attempt               attempt  = {.solver = solver, .A = A, .recipe = *recipe, .analysis = &analysis, .story = story, .diagnosis = diagnosis};
+  Attempt               attempt  = {.solver = solver, .A = A, .options = *options, .analysis = &analysis, .story = story, .diagnosis = diagnosis};
   const PetscReal       miss     = solver->miss;
   const PetscInt        delayed  = old->fronts.tally.delayed;
   PetscBool             serves;
 
   PetscFunctionBegin;
-  attempt.recipe.controls.precision =
-    old->kernels == &front_kernelsInDouble || recipe->controls.precision == ROBUSTPC_PRECISION_DOUBLE ? ROBUSTPC_PRECISION_DOUBLE : ROBUSTPC_PRECISION_SINGLE;
-  attempt.recipe.controls.droptol = PetscMin(old->droptol, recipe->controls.droptol);
+  attempt.options.controls.precision =
+    old->kernels == &front_kernelsInDouble || options->controls.precision == ROBUSTPC_PRECISION_DOUBLE ? ROBUSTPC_PRECISION_DOUBLE : ROBUSTPC_PRECISION_SINGLE;
+  attempt.options.controls.droptol = PetscMin(old->droptol, options->controls.droptol);
   PetscCall(FactorsDestroy(&solver->factors));
   PetscCall(AnalysisRenew(A, &solver->transform, &analysis));
-  const Forecast forecast = AnalysisForecast(&analysis, A, attempt.recipe.controls.precision);
-  PetscCall(FrontalMemoryLimit(A->team, ((const FrontalParameters *)recipe->parameters)->max_memory, &forecast, &attempt.most_bytes));
+  const Forecast forecast = AnalysisForecast(&analysis, A, attempt.options.controls.precision);
+  PetscCall(FrontalMemoryLimit(A->team, ((const FrontalParameters *)options->parameters)->max_memory, &forecast, &attempt.most_bytes));
   /* A scaling that no longer suits delays pivots without end, and is better found out early. */
   attempt.most_bytes =
-    PetscMin(attempt.most_bytes, TeamSize(A->team) * PetscMax(recipe->preparation.threads, 1) * (3.0 * forecast.bytes + 1e5 + 1e3 * (PetscReal)delayed));
+    PetscMin(attempt.most_bytes, TeamSize(A->team) * PetscMax(options->preparation.threads, 1) * (3.0 * forecast.bytes + 1e5 + 1e3 * (PetscReal)delayed));
   StoryTell(story, "reused: the scaling, the order and the tree of the last set-up\n");
-  PetscCall(Climb(&attempt, recipe->controls.precision, &serves));
+  PetscCall(Climb(&attempt, options->controls.precision, &serves));
   if (!serves && !(solver->miss <= 10.0 * miss)) PetscCall(FactorsDestroy(&solver->factors));
   PetscCall(AnalysisDestroy(&analysis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Analyses A, and empties the solver but for the new transform. The tree of its old factors serves again if the pattern allows. */
-static PetscErrorCode Analyse(Solver *solver, const Csr *A, const Recipe *recipe, Balance *balance, Analysis *analysis)
+static PetscErrorCode Analyse(Solver *solver, const Csr *A, const FactorOptions *options, Equilibration *equilibration, Analysis *analysis)
 {
   const FrontalFactors *old     = FrontalOf(solver->factors);
   Analysis              earlier = old ? AnalysisShare(&old->analysis) : (Analysis){0};
@@ -244,26 +244,26 @@ static PetscErrorCode Analyse(Solver *solver, const Csr *A, const Recipe *recipe
   PetscFunctionBegin;
   solver->transform = (Transform){0};
   PetscCall(SolverReset(solver));
-  PetscCall(AnalysisCreate(A, &recipe->preparation, balance, &earlier, &order, analysis, &solver->transform));
+  PetscCall(AnalysisCreate(A, &options->preparation, equilibration, &earlier, &order, analysis, &solver->transform));
   PetscCall(AnalysisDestroy(&earlier));
   PetscCall(TransformDestroy(&order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FrontalSetUp(Solver *solver, const Csr *A, const Recipe *recipe, Diagnosis *diagnosis)
+PetscErrorCode FrontalSetUp(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis)
 {
-  const PetscBool renew = Truth((recipe->reuse || recipe->reuse_ordering) && FrontalOf(solver->factors));
+  const PetscBool renew = Truth((options->reuse || options->reuse_ordering) && FrontalOf(solver->factors));
   Story           story = {0};
-  Balance         balance;
+  Equilibration   equilibration;
   Analysis        analysis;
 
   PetscFunctionBegin;
-  if (renew) PetscCall(FrontalRenew(solver, A, recipe, &story, diagnosis));
+  if (renew) PetscCall(FrontalRenew(solver, A, options, &story, diagnosis));
   if (!renew || !solver->factors) {
-    PetscCall(BalanceCreate(A, &recipe->preparation, &balance));
-    PetscCall(Analyse(solver, A, recipe, &balance, &analysis));
-    PetscCall(BalanceDestroy(&balance));
-    PetscCall(FrontalRun(solver, A, recipe, &analysis, &story, diagnosis));
+    PetscCall(EquilibrationCreate(A, &options->preparation, &equilibration));
+    PetscCall(Analyse(solver, A, options, &equilibration, &analysis));
+    PetscCall(EquilibrationDestroy(&equilibration));
+    PetscCall(FrontalRun(solver, A, options, &analysis, &story, diagnosis));
     PetscCall(AnalysisDestroy(&analysis));
   }
   PetscCall(PetscFree(solver->story));

@@ -3,7 +3,7 @@
 
 #include "methods/frontal/stored.h"
 #include "prepare/solver.h"
-#include "sparse/story.h"
+#include "base/story.h"
 
 typedef struct {
   PetscReal max_memory; /* in megabytes; negative for what the machine has free */
@@ -14,11 +14,11 @@ typedef struct {
   PetscBool absolute;         /* see FrontalFactors */
 } FrontalParameters;
 
-/* The recipe's parameters are FrontalParameters. */
+/* The options's parameters are FrontalParameters. */
 SetUpFn FrontalSetUp;
 /* The rest of that, once there is an analysis whose transform is in the solver. */
-PetscErrorCode FrontalRun(Solver *solver, const Csr *A, const Recipe *recipe, const Analysis *analysis, Story *story, Diagnosis *diagnosis);
+PetscErrorCode FrontalRun(Solver *solver, const Csr *A, const FactorOptions *options, const Analysis *analysis, Story *story, Diagnosis *diagnosis);
 /* The same for new values, with the analysis and the precision of the solver's factors. Leaves no factors unless they serve. */
-PetscErrorCode FrontalRenew(Solver *solver, const Csr *A, const Recipe *recipe, Story *story, Diagnosis *diagnosis);
+PetscErrorCode FrontalRenew(Solver *solver, const Csr *A, const FactorOptions *options, Story *story, Diagnosis *diagnosis);
 /* The bytes that a factorization of this forecast may take on all ranks. Collective. */
 PetscErrorCode FrontalMemoryLimit(const Team *team, PetscReal max_memory, const Forecast *forecast, PetscReal *bytes);

@@ -7,8 +7,8 @@
 
 #include "factors/method.h"
 #include "methods/frontal/mapping.h"
-#include "sparse/arena.h"
-#include "sparse/symmetry.h"
+#include "base/arena.h"
+#include "analyze/symmetry.h"
 
 /* Some rows of a panel: dense, or X V with X of `rank` columns, which V follows. */
 typedef struct {

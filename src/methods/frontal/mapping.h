@@ -3,7 +3,7 @@
 #pragma once
 
 #include "methods/frontal/tree.h"
-#include "sparse/team.h"
+#include "parallel/team.h"
 
 /* The first rank is the front's master, which holds its part of a vector. */
 typedef struct {

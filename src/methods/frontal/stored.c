@@ -1,6 +1,6 @@
 #include "methods/frontal/stored.h"
-#include "methods/frontal/deal.h"
-#include "sparse/machine.h"
+#include "methods/frontal/distribute_entries.h"
+#include "base/machine.h"
 #include "sparse/permutation.h"
 
 /* Single precision serves only rows whose sizes lie between this and its reciprocal, so that products neither overflow nor vanish. */

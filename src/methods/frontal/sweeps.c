@@ -1,7 +1,7 @@
 /* The triangular solves. The vectors' rows of a front are copied together, pass its panels, and are copied back. One vector goes through
    loops that read the entries as they are stored; several go through the BLAS, for which each block is first widened to PetscScalar. */
 #include "methods/frontal/sweeps.h"
-#include "sparse/threads.h"
+#include "base/threads.h"
 #include <petscblaslapack.h>
 
 /* y -= A x, or y -= A^T x, for an m by n block. */

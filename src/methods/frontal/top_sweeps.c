@@ -1,7 +1,7 @@
 /* The triangular solves with the fronts of the top. All ranks of a crew work at once, a window at a time: each passes its own panels
    over the rows of the next window, and only those rows travel. */
 #include "methods/frontal/sweeps.h"
-#include "sparse/threads.h"
+#include "base/threads.h"
 
 /* Threads share a pass below a panel if it covers this many entries. Less would use them more, and start them more often. */
 static const PetscReal worth_threads = 5e4;
@@ -41,19 +41,19 @@ static PetscErrorCode Clear(const Local *local, RowRange rows)
 }
 
 /* Moves the crew's terms of some rows to one rank, which adds them up; or with `back` copies the rows from there to all. */
-static PetscErrorCode Meet(const Local *local, Crew crew, RowRange rows, PetscMPIInt hub, PetscBool back)
+static PetscErrorCode Meet(const Local *local, Crew crew, RowRange rows, PetscMPIInt dense_row, PetscBool back)
 {
   const PetscMPIInt rank = TeamRank(local->sweep->fronts->mapping.workforce.team);
 
   PetscFunctionBegin;
-  /* Backwards, the rank before the hub has the next turn; forwards, it is the last to be ready. */
-  for (PetscMPIInt k = 1; k < crew.size && rank == hub; k++) {
-    const PetscMPIInt other = crew.first + (hub - crew.first + (back ? crew.size - k : k)) % crew.size;
+  /* Backwards, the rank before the dense row has the next turn; forwards, it is the last to be ready. */
+  for (PetscMPIInt k = 1; k < crew.size && rank == dense_row; k++) {
+    const PetscMPIInt other = crew.first + (dense_row - crew.first + (back ? crew.size - k : k)) % crew.size;
 
     PetscCall(back ? Send(local, rows, other) : Receive(local, rows, other, PETSC_TRUE));
   }
-  if (rank != hub) PetscCall(back ? Receive(local, rows, hub, PETSC_FALSE) : Send(local, rows, hub));
-  if (rank != hub && !back) PetscCall(Clear(local, rows));
+  if (rank != dense_row) PetscCall(back ? Receive(local, rows, dense_row, PETSC_FALSE) : Send(local, rows, dense_row));
+  if (rank != dense_row && !back) PetscCall(Clear(local, rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,23 +1,23 @@
 #include "methods/frontal/tree.h"
-#include "sparse/select.h"
-#include "sparse/threads.h"
+#include "sparse/largest.h"
+#include "base/threads.h"
 
 /* Merging a front into its parent stores zeros, and saves a front and the adding of its remainder. These are their costs, in the time
    that adding one entry takes: a front; a stored entry, with the memory and the solves that it needs; and an operation. */
 static const PetscReal front_cost = 300.0, entry_cost = 22.0, operation_cost = 1.0 / 60.0;
 
-/* The fronts in terms of the quotient graph, whose vertices go by their places in the order. */
+/* The fronts in terms of the compressed graph graph, whose vertices go by their places in the order. */
 typedef struct {
-  const Quotient *quotient;
-  const Parts    *parts;
-  PetscInt       *vertices;
-  EliminationTree etree;
-  PetscInt       *front_of; /* by place */
-  PetscInt       *start;    /* by front, its first place */
-  PetscInt       *parent;   /* by front */
-  PetscInt       *worker;   /* by front, whose part it lies in, or 0 */
-  PetscInt       *length;   /* by front, its rows in vertices */
-  FrontTree      *tree;
+  const CompressedGraph *compressed;
+  const Parts           *parts;
+  PetscInt              *vertices;
+  EliminationTree        etree;
+  PetscInt              *front_of; /* by place */
+  PetscInt              *start;    /* by front, its first place */
+  PetscInt              *parent;   /* by front */
+  PetscInt              *worker;   /* by front, whose part it lies in, or 0 */
+  PetscInt              *length;   /* by front, its rows in vertices */
+  FrontTree             *tree;
 } Builder;
 
 static PetscBool WorthMerging(PetscReal pivots, PetscReal below, PetscReal parent_size)
@@ -30,14 +30,14 @@ static PetscBool WorthMerging(PetscReal pivots, PetscReal below, PetscReal paren
 /* Numbers the fronts by their last places. The child with the longest column goes first, since it often adds no zeros. */
 static PetscErrorCode Amalgamate(Builder *b)
 {
-  const PetscInt n = b->quotient->graph.n, *parent = b->etree.parent, *below = b->etree.below;
+  const PetscInt n = b->compressed->graph.n, *parent = b->etree.parent, *below = b->etree.below;
   PetscInt      *pivots, *child, *sibling, *merged = b->front_of;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(n, &pivots, n, &child, n, &sibling));
   for (PetscInt k = 0; k < n; k++) child[k] = -1;
   for (PetscInt k = 0; k < n; k++) {
-    pivots[k] = b->quotient->graph.weight[b->vertices[k]];
+    pivots[k] = b->compressed->graph.weight[b->vertices[k]];
     merged[k] = 0;
     for (PetscInt c = child[k]; c >= 0; c = sibling[c]) {
       merged[c] = WorthMerging((PetscReal)pivots[c], (PetscReal)below[c], (PetscReal)(pivots[k] + below[k]));
@@ -73,7 +73,7 @@ static inline PetscReal RemainderEntries(const Front *front)
 static PetscErrorCode GatherFronts(Builder *b)
 {
   FrontTree     *tree  = b->tree;
-  const PetscInt n     = b->quotient->graph.n;
+  const PetscInt n     = b->compressed->graph.n;
   PetscInt64     rows  = 0;
   PetscReal      stack = 0.0;
 
@@ -92,7 +92,7 @@ static PetscErrorCode GatherFronts(Builder *b)
     tree->n += front->pivots;
     rows += front->below;
     if (b->parent[f] >= 0) tree->front[b->parent[f]].descendants += front->descendants + 1;
-    if (!tree->seam && FrontIsLarge(front->pivots, front->below)) PetscCall(PetscCalloc1(b->quotient->first[n], &tree->seam));
+    if (!tree->seam && FrontIsLarge(front->pivots, front->below)) PetscCall(PetscCalloc1(b->compressed->first[n], &tree->seam));
     tree->cost.work += BlockWork(pivots, below);
     tree->cost.entries += pivots * (below + 0.5 * (pivots - 1.0));
     stack += RemainderEntries(front);
@@ -107,7 +107,7 @@ static PetscErrorCode GatherFronts(Builder *b)
    those that are near each other together, and two lie as far apart as the front in which their neighbours meet. */
 static PetscErrorCode Cluster(Builder *b, PetscInt f, PetscInt *key)
 {
-  const WeightedGraph *graph = &b->quotient->graph;
+  const WeightedGraph *graph = &b->compressed->graph;
   const PetscInt       first = b->start[f], count = b->start[f + 1] - first;
   PetscInt            *vertices = b->vertices + first, *seam = b->tree->seam;
 
@@ -139,7 +139,7 @@ static inline PetscInt ListRow(PetscInt row, PetscInt f, PetscInt end, PetscInt 
 /* A front's rows are those of its children and of its own entries. They are found as places, in the room for its slots. */
 static PetscErrorCode FindRows(const Builder *b, PetscInt worker)
 {
-  const WeightedGraph *graph = &b->quotient->graph;
+  const WeightedGraph *graph = &b->compressed->graph;
   const FrontTree     *tree  = b->tree;
   const PetscInt      *place = b->etree.place;
   PetscInt            *seen, *list;
@@ -196,8 +196,8 @@ static PetscErrorCode ShareRows(Builder *b)
 /* Turns places into slots. */
 static void ExpandVertices(const Builder *b, PetscInt *slot, PetscInt *order)
 {
-  const Quotient  *q    = b->quotient;
-  const FrontTree *tree = b->tree;
+  const CompressedGraph *q    = b->compressed;
+  const FrontTree       *tree = b->tree;
 
   slot[0] = 0;
   for (PetscInt k = 0; k < q->graph.n; k++) {
@@ -212,17 +212,17 @@ static void ExpandVertices(const Builder *b, PetscInt *slot, PetscInt *order)
   }
 }
 
-PetscErrorCode FrontTreeCreate(const Quotient *quotient, const Parts *parts, PetscInt *vertices, PetscInt *order, FrontTree **tree)
+PetscErrorCode FrontTreeCreate(const CompressedGraph *compressed, const Parts *parts, PetscInt *vertices, PetscInt *order, FrontTree **tree)
 {
-  const PetscInt n = quotient->graph.n, worth_clustering = 32;
-  Builder        b = {.quotient = quotient, .parts = parts, .vertices = vertices};
+  const PetscInt n = compressed->graph.n, worth_clustering = 32;
+  Builder        b = {.compressed = compressed, .parts = parts, .vertices = vertices};
   PetscInt      *work;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(tree));
   b.tree             = *tree;
   b.tree->references = 1;
-  PetscCall(EliminationTreeCreate(&quotient->graph, parts, vertices, &b.etree));
+  PetscCall(EliminationTreeCreate(&compressed->graph, parts, vertices, &b.etree));
   PetscCall(PetscMalloc2(n, &b.front_of, n + 1, &work));
   PetscCall(Amalgamate(&b));
   PetscCall(GatherFronts(&b));

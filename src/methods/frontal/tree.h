@@ -1,7 +1,7 @@
 /* The tree of fronts. A front is a dense matrix: some unknowns that are eliminated together, and the later ones that they are coupled to. */
 #pragma once
 
-#include "sparse/etree.h"
+#include "graph/etree.h"
 
 /* Unknowns go by their slots, their places in the order of elimination. */
 typedef struct {
@@ -38,8 +38,8 @@ static inline PetscBool FrontIsLarge(PetscInt pivots, PetscInt below)
   return Truth(pivots >= fewest_pivots && pivots + below >= fewest_rows);
 }
 
-/* `vertices` is an order of the quotient graph, and is overwritten. order[s] becomes the unknown in slot s. */
-PetscErrorCode FrontTreeCreate(const Quotient *quotient, const Parts *parts, PetscInt *vertices, PetscInt *order, FrontTree **tree);
+/* `vertices` is an order of the compressed graph graph, and is overwritten. order[s] becomes the unknown in slot s. */
+PetscErrorCode FrontTreeCreate(const CompressedGraph *compressed, const Parts *parts, PetscInt *vertices, PetscInt *order, FrontTree **tree);
 /* Gives up one reference. */
 PetscErrorCode FrontTreeDestroy(FrontTree **tree);
 

@@ -4,8 +4,8 @@
 #include "levels/refactor.h"
 #include "sparse/accumulator.h"
 #include "sparse/complement.h"
-#include "sparse/select.h"
-#include "sparse/progress.h"
+#include "sparse/largest.h"
+#include "base/progress.h"
 
 /* The share of its budget by which the fill may run ahead of the rows. */
 static const PetscReal head_start = 0.3;

@@ -1,6 +1,6 @@
 #include "methods/iluc/multilevel.h"
 #include "levels/dense.h"
-#include "prepare/ordering.h"
+#include "analyze/ordering.h"
 #include "sparse/permutation.h"
 
 /* A level that eliminates less than one row in `least_gain` has stalled. That loosens the next one's bounds by these factors, until

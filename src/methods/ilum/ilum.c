@@ -1,7 +1,7 @@
 #include "methods/ilum/ilum.h"
 #include "dense/block.h"
 #include "dense/partition.h"
-#include "distributed/split.h"
+#include "parallel/split.h"
 #include "factors/offdiagonal.h"
 #include "methods/ilum/independent.h"
 #include "methods/ilum/nodes.h"
@@ -87,7 +87,7 @@ static PetscErrorCode Diagonalize(Split *split, const Controls *controls, Indepe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Eliminate(Level *level, const void *parameters, const Slab *A, Slab *S, Diagnosis *diagnosis)
+static PetscErrorCode Eliminate(Level *level, const void *parameters, const DistCsr *A, DistCsr *S, Diagnosis *diagnosis)
 {
   Split           copy = ((const Pivots *)parameters)->split, *split = &copy;
   PetscScalar    *pivots;
@@ -201,7 +201,7 @@ static PetscReal LeastPivot(const IlumParameters *parameters, const Csr *rows, P
 }
 
 /* A label for the node of each local row, or NULL if no rows share a pattern. Nodes are found once, since dropping spoils the patterns. */
-static PetscErrorCode FindNodes(const Slab *A, PetscInt **node)
+static PetscErrorCode FindNodes(const DistCsr *A, PetscInt **node)
 {
   Partition nodes = {0};
 
@@ -223,21 +223,21 @@ enum {
 };
 
 /* Splits what is left by an independent set, unless it is to be the last level. A dense row would shut out all others, so it stays. */
-static PetscErrorCode ChoosePivots(const Slab *whole, const PetscInt *whole_node, const Stack *stack, const IlumParameters *parameters, Pivots *pivots,
+static PetscErrorCode ChoosePivots(const DistCsr *whole, const PetscInt *whole_node, const Stack *stack, const IlumParameters *parameters, Pivots *pivots,
                                    PetscReal *figures)
 {
-  const Slab *A = &stack->rest;
-  Halo        halo;
-  PetscBool  *stays, *held_back;
-  PetscReal  *least;
-  PetscInt   *node;
+  const DistCsr *A = &stack->rest;
+  Halo           halo;
+  PetscBool     *stays, *held_back;
+  PetscReal     *least;
+  PetscInt      *node;
 
   PetscFunctionBegin;
   figures[ROWS]    = (PetscReal)A->rows.m;
   figures[ENTRIES] = (PetscReal)A->rows.count;
   PetscCall(HaloCreate(A->layout, &A->rows, &halo));
   PetscCall(PetscCalloc4(A->rows.m, &stays, A->rows.m, &held_back, A->rows.m, &least, A->rows.m, &node));
-  if (!parameters->published) PetscCall(BlockFindHubs(A, &halo, stays));
+  if (!parameters->published) PetscCall(BlockFindDenseRows(A, &halo, stays));
   for (PetscInt i = 0; i < A->rows.m; i++) {
     const PetscInt origin = Permuted(stack->origin, i);
 
@@ -260,7 +260,7 @@ static PetscErrorCode ChoosePivots(const Slab *whole, const PetscInt *whole_node
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IlumSetUp(const Slab *A, const Controls *controls, const IlumParameters *parameters, BlockMethod last, Operator **op, Diagnosis *diagnosis)
+PetscErrorCode IlumSetUp(const DistCsr *A, const Controls *controls, const IlumParameters *parameters, BlockMethod last, Operator **op, Diagnosis *diagnosis)
 {
   Stack    *stack;
   PetscInt *node = NULL;

@@ -9,8 +9,8 @@
 #include "methods/mr.h"
 #include "sparse/companion.h"
 #include "sparse/queue.h"
-#include "sparse/select.h"
-#include "sparse/progress.h"
+#include "sparse/largest.h"
+#include "base/progress.h"
 
 /* Bounds on the work of a step, in multiples of lfil. Larger ones are slower where a row or column is dense, and change little elsewhere. */
 enum {

@@ -8,8 +8,8 @@
 #include "sparse/accumulator.h"
 #include "sparse/permutation.h"
 #include "sparse/queue.h"
-#include "sparse/select.h"
-#include "sparse/progress.h"
+#include "sparse/largest.h"
+#include "base/progress.h"
 
 typedef struct {
   const Csr             *B;

@@ -9,7 +9,7 @@ typedef struct {
 
 /* Follows the products of the pass on the patterns alone, fetching the columns that each will read. The neighborhood only grows, so
    what is fetched for one product covers all earlier ones. */
-static PetscErrorCode FetchWhatIsReached(const Pass *pass, const Slab *M, Local *local)
+static PetscErrorCode FetchWhatIsReached(const Pass *pass, const DistCsr *M, Local *local)
 {
   Neighborhood *neighborhood = &local->neighborhood;
   PetscBool     grew         = PETSC_TRUE;
@@ -29,13 +29,13 @@ static PetscErrorCode FetchWhatIsReached(const Pass *pass, const Slab *M, Local 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LocalCreate(const Pass *pass, const Slab *M, Local *local, Sweep *sweep)
+static PetscErrorCode LocalCreate(const Pass *pass, const DistCsr *M, Local *local, Sweep *sweep)
 {
   PetscFunctionBegin;
   *local = (Local){0};
-  PetscCall(NeighborhoodCreate(pass->A->layout, pass->hubs, &local->neighborhood));
+  PetscCall(NeighborhoodCreate(pass->A->layout, pass->dense_rows, &local->neighborhood));
   PetscCall(FetchWhatIsReached(pass, M, local));
-  PetscCall(NeighborhoodMarkHubs(&local->neighborhood, &local->barred));
+  PetscCall(NeighborhoodMarkDenseRows(&local->neighborhood, &local->barred));
   *sweep         = pass->sweep;
   sweep->owned   = pass->A->layout->n;
   sweep->n       = NeighborhoodSize(&local->neighborhood);
@@ -48,7 +48,7 @@ static PetscErrorCode LocalCreate(const Pass *pass, const Slab *M, Local *local,
 }
 
 /* Runs the sweep, and frees `local`. */
-static PetscErrorCode RunLocally(Local *local, const Sweep *sweep, Slab *M, SweepReport *report)
+static PetscErrorCode RunLocally(Local *local, const Sweep *sweep, DistCsr *M, SweepReport *report)
 {
   Csr *parts[] = {&local->A, &local->adjoint, &local->target, &local->M}, result;
 
@@ -67,7 +67,7 @@ static PetscErrorCode RunLocally(Local *local, const Sweep *sweep, Slab *M, Swee
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PassRun(const Pass *pass, Slab *M, SweepReport *report)
+PetscErrorCode PassRun(const Pass *pass, DistCsr *M, SweepReport *report)
 {
   Local local;
   Sweep sweep;
@@ -78,7 +78,7 @@ PetscErrorCode PassRun(const Pass *pass, Slab *M, SweepReport *report)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SlabOrderByKeys(Slab *slab, const PetscInt *keys)
+PetscErrorCode DistCsrOrderByKeys(DistCsr *slab, const PetscInt *keys)
 {
   const Csr *rows = &slab->rows;
   PetscInt  *key, *rank, *place;
@@ -154,10 +154,10 @@ static PetscErrorCode DrawSamples(PC pc, const Neighborhood *neighborhood, Petsc
 }
 
 /* Row i of P y = x involves only the unknowns on the pattern of that row, so a few more pairs (x, y) than it has entries fix it. */
-PetscErrorCode RecoverMatrix(PC pc, const Pass *given, Slab *P)
+PetscErrorCode RecoverMatrix(PC pc, const Pass *given, DistCsr *P)
 {
   const PetscInt most_entries = 100, spare_samples = 10;
-  Pass           pass    = {.A = given->A, .hubs = given->hubs};
+  Pass           pass    = {.A = given->A, .dense_rows = given->dense_rows};
   PetscInt       longest = 0;
   PetscScalar   *samples, *images;
   SweepReport    report;
@@ -165,7 +165,7 @@ PetscErrorCode RecoverMatrix(PC pc, const Pass *given, Slab *P)
   Sweep          sweep;
 
   PetscFunctionBegin;
-  *P         = (Slab){0};
+  *P         = (DistCsr){0};
   pass.sweep = (Sweep){.column = ColumnGuess, .threads = given->sweep.threads, .keep_diagonal = PETSC_TRUE, .steps.lfil = most_entries, .repeats = 2};
   PetscCall(PassRun(&pass, P, &report));
   pass.sweep.column = ColumnWiden;

@@ -1,7 +1,7 @@
 /* With A_J the columns on the pattern and L L^H = A_J^H A_J, a new place adds one row to L. Every solve is a correction
    x += (L L^H)^-1 A_J^H r from the true residual, which recovers most of the accuracy that the normal equations lose. */
 #include "methods/mrspai/growing.h"
-#include "sparse/select.h"
+#include "sparse/largest.h"
 
 /* A column with no more than this share of its squared norm outside the span of the others would make L too inexact, and is left out. */
 static const PetscReal least_independence = 1e4 * PETSC_MACHINE_EPSILON;

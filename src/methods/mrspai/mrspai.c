@@ -91,10 +91,10 @@ static const OperatorOps ops = {.apply = InverseApply, .view = InverseView, .des
 /* The problem, with every matrix by columns. */
 typedef struct {
   const MrspaiParameters *parameters;
-  Slab                    A, adjoint, target; /* the last two are there only if they are needed */
-  Hubs                    hubs;
+  DistCsr                 A, adjoint, target; /* the last two are there only if they are needed */
+  DenseRows               dense_rows;
   const PetscInt         *origins; /* the user's numbers of this rank's unknowns; NULL if B keeps them */
-  Slab                    C;
+  DistCsr                 C;
 } Problem;
 
 static Pass PassOf(const Problem *problem, ColumnFn *column, PetscBool adjoint, PetscInt64 directions)
@@ -103,7 +103,7 @@ static Pass PassOf(const Problem *problem, ColumnFn *column, PetscBool adjoint, 
   const Sweep             sweep = {
                 .column = column, .threads = p->threads, .steps = p->steps, .keep_diagonal = Truth(p->initial == ROBUSTPC_MRSPAI_INITIAL_IDENTITY && !p->published)};
 
-  return (Pass){sweep, &problem->A, adjoint ? &problem->adjoint : NULL, problem->target.layout ? &problem->target : NULL, &problem->hubs, directions};
+  return (Pass){sweep, &problem->A, adjoint ? &problem->adjoint : NULL, problem->target.layout ? &problem->target : NULL, &problem->dense_rows, directions};
 }
 
 static PetscBool SearchesNormally(const MrspaiParameters *p)
@@ -125,10 +125,10 @@ static PetscErrorCode BestLength(MPI_Comm comm, SweepReport *report, PetscScalar
 {
   PetscFunctionBegin;
   PetscCall(Reduce(comm, 2, MPIU_SCALAR, MPIU_SUM, report->sum));
-  const PetscScalar quotient = PetscRealPart(report->sum[1]) > 0.0 ? report->sum[0] / PetscRealPart(report->sum[1]) : 0.0;
-  *alpha                     = RoundReal(PetscRealPart(quotient));
+  const PetscScalar compressed = PetscRealPart(report->sum[1]) > 0.0 ? report->sum[0] / PetscRealPart(report->sum[1]) : 0.0;
+  *alpha                       = RoundReal(PetscRealPart(compressed));
 #if defined(PETSC_USE_COMPLEX)
-  *alpha += PETSC_i * RoundReal(PetscImaginaryPart(quotient));
+  *alpha += PETSC_i * RoundReal(PetscImaginaryPart(compressed));
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -236,11 +236,11 @@ static PetscErrorCode Minimize(Problem *problem, Diagnosis *diagnosis)
 }
 
 /* Takes over the slab and conjugates it, on a copy of values that are borrowed. */
-static PetscErrorCode TakeConjugate(Slab *slab, Slab *conjugate)
+static PetscErrorCode TakeConjugate(DistCsr *slab, DistCsr *conjugate)
 {
   PetscFunctionBegin;
   *conjugate = *slab;
-  *slab      = (Slab){0};
+  *slab      = (DistCsr){0};
 #if defined(PETSC_USE_COMPLEX)
   Csr               *rows   = &conjugate->rows;
   const PetscScalar *values = rows->val;
@@ -253,18 +253,18 @@ static PetscErrorCode TakeConjugate(Slab *slab, Slab *conjugate)
 }
 
 /* The columns of P, or of P^T for a left inverse. */
-static PetscErrorCode FindTarget(Problem *problem, const Slab *rows_of_B, Inverse *inverse)
+static PetscErrorCode FindTarget(Problem *problem, const DistCsr *rows_of_B, Inverse *inverse)
 {
-  const Pass pass = {.sweep.threads = problem->parameters->threads, .A = rows_of_B, .hubs = &problem->hubs};
-  Slab       P;
+  const Pass pass = {.sweep.threads = problem->parameters->threads, .A = rows_of_B, .dense_rows = &problem->dense_rows};
+  DistCsr    P;
 
   PetscFunctionBegin;
   inverse->sub = problem->parameters->sub;
   PetscCall(PetscObjectReference((PetscObject)inverse->sub));
   PetscCall(RecoverMatrix(inverse->sub, &pass, inverse->left ? &problem->target : &P));
   if (inverse->left) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SlabTranspose(&P, P.layout, &problem->target));
-  PetscCall(SlabDestroy(&P));
+  PetscCall(DistCsrTranspose(&P, P.layout, &problem->target));
+  PetscCall(DistCsrDestroy(&P));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -272,9 +272,9 @@ static PetscErrorCode FindTarget(Problem *problem, const Slab *rows_of_B, Invers
 static PetscErrorCode OrderLikeUser(Problem *problem)
 {
   PetscFunctionBegin;
-  PetscCall(SlabOrderByKeys(&problem->A, problem->origins));
-  PetscCall(SlabOrderByKeys(&problem->adjoint, problem->origins));
-  PetscCall(SlabOrderByKeys(&problem->target, problem->origins));
+  PetscCall(DistCsrOrderByKeys(&problem->A, problem->origins));
+  PetscCall(DistCsrOrderByKeys(&problem->adjoint, problem->origins));
+  PetscCall(DistCsrOrderByKeys(&problem->target, problem->origins));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -282,11 +282,11 @@ static PetscErrorCode OrderLikeUser(Problem *problem)
 static PetscErrorCode FormNormalEquations(Problem *problem, Inverse *inverse, Diagnosis *diagnosis)
 {
   Pass        pass = PassOf(problem, ColumnOfGram, PETSC_TRUE, 1);
-  Slab        gram = {0}, transpose;
+  DistCsr     gram = {0}, transpose;
   SweepReport report;
 
   PetscFunctionBegin;
-  PetscCall(SlabCreateMat(&problem->A, &inverse->adjoint));
+  PetscCall(DistCsrCreateMat(&problem->A, &inverse->adjoint));
   PetscCall(MatConjugate(inverse->adjoint));
   PetscCall(OrderLikeUser(problem));
   pass.target      = &problem->A;
@@ -294,10 +294,10 @@ static PetscErrorCode FormNormalEquations(Problem *problem, Inverse *inverse, Di
   PetscCall(PassRun(&pass, &gram, &report));
   PetscCall(CsrSortRows(&gram.rows));
   diagnosis->entries += (PetscReal)problem->A.rows.count;
-  PetscCall(SlabDestroy(&problem->A));
-  PetscCall(SlabDestroy(&problem->adjoint));
+  PetscCall(DistCsrDestroy(&problem->A));
+  PetscCall(DistCsrDestroy(&problem->adjoint));
   problem->A = gram;
-  PetscCall(SlabTranspose(&gram, gram.layout, &transpose));
+  PetscCall(DistCsrTranspose(&gram, gram.layout, &transpose));
   PetscCall(TakeConjugate(&transpose, &problem->adjoint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -305,17 +305,17 @@ static PetscErrorCode FormNormalEquations(Problem *problem, Inverse *inverse, Di
 static PetscErrorCode PoseProblem(Mat B, Problem *problem, Inverse *inverse, Diagnosis *diagnosis)
 {
   const MrspaiParameters *p = problem->parameters;
-  Slab                    rows, columns;
+  DistCsr                 rows, columns;
 
   PetscFunctionBegin;
-  PetscCall(SlabCreate(B, &rows));
-  PetscCall(SlabTranspose(&rows, rows.layout, &columns));
-  if (p->steps.lfil >= 0 && !p->published) PetscCall(HubsFind(&rows, &columns, &problem->hubs));
+  PetscCall(DistCsrCreate(B, &rows));
+  PetscCall(DistCsrTranspose(&rows, rows.layout, &columns));
+  if (p->steps.lfil >= 0 && !p->published) PetscCall(DenseRowsFind(&rows, &columns, &problem->dense_rows));
   if (p->improve) PetscCall(FindTarget(problem, &rows, inverse));
   problem->A = inverse->left ? rows : columns;
   if (p->pseudo_inverse || SearchesNormally(p) || p->method == ROBUSTPC_MRSPAI_METHOD_GROWING || p->initial == ROBUSTPC_MRSPAI_INITIAL_TRANSPOSE)
     PetscCall(TakeConjugate(inverse->left ? &columns : &rows, &problem->adjoint));
-  else PetscCall(SlabDestroy(inverse->left ? &columns : &rows));
+  else PetscCall(DistCsrDestroy(inverse->left ? &columns : &rows));
   if (p->pseudo_inverse) PetscCall(FormNormalEquations(problem, inverse, diagnosis));
   PetscCall(OrderLikeUser(problem));
   if (p->pseudo_inverse || p->improve) PetscCall(MatCreateVecs(B, &inverse->work, NULL));
@@ -323,7 +323,7 @@ static PetscErrorCode PoseProblem(Mat B, Problem *problem, Inverse *inverse, Dia
 }
 
 /* Nothing short of ||I - A C|| < 1 proves that C is nonsingular (section 3.8), but a zero row or column proves that it is not. */
-static PetscErrorCode LookForZeroLines(const Slab *C, Diagnosis *diagnosis)
+static PetscErrorCode LookForZeroLines(const DistCsr *C, Diagnosis *diagnosis)
 {
   const PetscInt first = C->layout->rstart, n = C->layout->n;
   const Csr     *rows  = &C->rows;
@@ -358,7 +358,7 @@ static PetscErrorCode LookForZeroLines(const Slab *C, Diagnosis *diagnosis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StoreInverse(Slab *C, Inverse *inverse)
+static PetscErrorCode StoreInverse(DistCsr *C, Inverse *inverse)
 {
   PetscMPIInt size;
 
@@ -366,7 +366,7 @@ static PetscErrorCode StoreInverse(Slab *C, Inverse *inverse)
   PetscCallMPI(MPI_Comm_size(C->layout->comm, &size));
   if (size > 1) {
     PetscCall(CsrSortRows(&C->rows));
-    PetscCall(SlabCreateMat(C, &inverse->transpose));
+    PetscCall(DistCsrCreateMat(C, &inverse->transpose));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   inverse->rows = CsrTake(&C->rows);
@@ -380,7 +380,7 @@ static PetscErrorCode StoreInverse(Slab *C, Inverse *inverse)
 PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const MrspaiParameters *parameters, Operator **op, Diagnosis *diagnosis)
 {
   Problem   problem = {.parameters = parameters, .origins = distribution->map.columns};
-  Slab     *slabs[] = {&problem.A, &problem.adjoint, &problem.target, &problem.C};
+  DistCsr  *slabs[] = {&problem.A, &problem.adjoint, &problem.target, &problem.C};
   Operator *last    = *op;
   Mat       start   = NULL;
   Inverse  *inverse;
@@ -390,14 +390,14 @@ PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const Mrspai
   inverse->left = Truth(parameters->side == ROBUSTPC_MRSPAI_SIDE_LEFT);
   PetscCall(OperatorCreate(&ops, inverse, op));
   if (last) PetscCall(GetTranspose(last->data, &start));
-  if (last) PetscCall(SlabCreate(start, &problem.C));
+  if (last) PetscCall(DistCsrCreate(start, &problem.C));
   PetscCall(MatDestroy(&start));
   PetscCall(PoseProblem(B, &problem, inverse, diagnosis));
   PetscCall(Minimize(&problem, diagnosis));
   PetscCall(LookForZeroLines(&problem.C, diagnosis));
   PetscCall(parameters->precision == ROBUSTPC_PRECISION_SINGLE ? SingleMatrixCreate(&problem.C, &inverse->single) : StoreInverse(&problem.C, inverse));
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(slabs); k++) PetscCall(SlabDestroy(slabs[k]));
-  PetscCall(PetscFree(problem.hubs.index));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(slabs); k++) PetscCall(DistCsrDestroy(slabs[k]));
+  PetscCall(PetscFree(problem.dense_rows.index));
   PetscCall(OperatorDestroy(&last));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,6 @@
 #include "methods/mrspai/single.h"
 
-PetscErrorCode SingleMatrixCreate(Slab *slab, SingleMatrix *A)
+PetscErrorCode SingleMatrixCreate(DistCsr *slab, SingleMatrix *A)
 {
   PetscFunctionBegin;
   PetscCall(PetscLayoutReference(slab->layout, &A->layout));
@@ -63,7 +63,7 @@ static PetscErrorCode UnpackRemote(const SingleMatrix *A, Csr *remote, PetscInt 
 
 PetscErrorCode SingleMatrixCreateMat(const SingleMatrix *A, Mat *mat)
 {
-  Slab      slab = {.layout = A->layout};
+  DistCsr   slab = {.layout = A->layout};
   Csr       local, remote = {0};
   PetscInt *global = NULL;
 
@@ -77,7 +77,7 @@ PetscErrorCode SingleMatrixCreateMat(const SingleMatrix *A, Mat *mat)
     CsrEndRow(&slab.rows, i);
   }
   PetscCall(CsrSortRows(&slab.rows));
-  PetscCall(SlabCreateMat(&slab, mat));
+  PetscCall(DistCsrCreateMat(&slab, mat));
   PetscCall(CsrDestroy(&slab.rows));
   PetscCall(CsrDestroy(&local));
   PetscCall(CsrDestroy(&remote));

@@ -10,7 +10,7 @@ typedef struct {
 } SingleMatrix;
 
 /* All are collective. This one takes over the slab's rows. */
-PetscErrorCode SingleMatrixCreate(Slab *slab, SingleMatrix *A);
+PetscErrorCode SingleMatrixCreate(DistCsr *slab, SingleMatrix *A);
 PetscErrorCode SingleMatrixDestroy(SingleMatrix *A);
 /* y = A x, or A^T x */
 PetscErrorCode SingleMatrixMult(const SingleMatrix *A, PetscBool transpose, Vec x, Vec y);

@@ -1,0 +1,264 @@
+#include "amg/hierarchy.h"
+#include "amg/galerkin.h"
+#include "amg/adaptive.h"
+#include "amg/prolongation.h"
+#include "amg/smoother.h"
+#include "amg/vertices.h"
+
+/* Complete factors of a mesh in three dimensions cost as the square of its size. So the last level may have this many times the root
+   of the finest one's unknowns, but no more than one rank should solve for all. */
+static const PetscReal last_over_root = 10.0;
+static const PetscReal largest_last   = 3e4;
+/* A level that will not coarsen is still solved up to this many times that size, and otherwise only smoothed. */
+static const PetscReal stalled_last = 3.0;
+/* A level that keeps more than this share of the unknowns above it costs more than it brings. */
+static const PetscReal most_kept = 0.7;
+
+enum {
+  VIEW_STEPS = 12 /* of each trial solve in the view */
+};
+
+typedef struct {
+  RobustPCPrecision precision;
+  PetscReal         last_size;
+} Plan;
+
+/* What the cycle needs of a space in order to smooth on it. */
+static PetscErrorCode TakeMatrix(const Space *space, RobustPCPrecision precision, Tier *tier)
+{
+  Csr rows;
+
+  PetscFunctionBegin;
+  tier->symmetric = space->mirrored;
+  PetscCall(CopyNonzeros(&space->A.rows, &rows));
+  tier->stored += (PetscReal)rows.count;
+  PetscCall(CouplingCreate(space->A.layout, &rows, precision, &tier->A));
+  PetscCall(PetscMalloc1(space->A.rows.m, &tier->scale));
+  for (PetscInt i = 0; i < space->A.rows.m; i++) tier->scale[i] = space->scale[i] > 0.0 ? space->scale[i] : 1.0;
+  if (!tier->converges) PetscCall(TierDamp(tier));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The pressures alone go on, if the velocities have no slow modes. */
+static PetscErrorCode CoarsenToPressures(const Space *space, Coarsening *coarsening)
+{
+  PetscInt count = 0;
+  Csr      P;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < space->A.rows.m; i++) count += IsBare(space, i);
+  PetscCall(CoarseningCreate(space, count, "the pressures", coarsening));
+  PetscCall(CsrCreate(space->A.rows.m, coarsening->layout->N, 0, &P));
+  PetscCall(CsrReserve(&P, count));
+  for (PetscInt i = 0; i < P.m; i++) {
+    if (IsBare(space, i)) {
+      coarsening->field[P.count]    = FIELD_PRESSURE;
+      coarsening->constant[P.count] = 1.0;
+      CsrAppend(&P, coarsening->layout->rstart + P.count, 1.0);
+    }
+    CsrEndRow(&P, i);
+  }
+  PetscCall(DistCsrFromRows(space->A.layout, &P, &coarsening->P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Descend(const Plan *plan, Space *space, PetscBool finest, Tier *tier);
+
+/* Puts the level of a coarsening under the tier, and all further ones, unless there is nothing to gain or its factors break down. */
+static PetscErrorCode AddLevel(const Plan *plan, const Space *fine, Coarsening *coarsening, Tier *tier)
+{
+  const PetscReal size = (PetscReal)coarsening->layout->N;
+  Space           space;
+
+  PetscFunctionBegin;
+  if (size == 0.0 || (!fine->bare && size > most_kept * (PetscReal)fine->A.layout->N)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpaceBelow(fine, coarsening, &space));
+  PetscCall(TierCreate(space.A.layout, &tier->below));
+  Tier *below   = tier->below;
+  below->way    = coarsening->way;
+  below->modes  = space.modes;
+  below->stored = (PetscReal)coarsening->P.rows.count;
+  PetscCall(DistCsrCountEntries(&space.A, &below->entries));
+  PetscCall(CouplingCreate(coarsening->layout, &coarsening->P.rows, plan->precision, &tier->P));
+  if (size > plan->last_size) PetscCall(TierFactorLeanly(&space, plan->precision, below));
+  if (below->factors) {
+    PetscBool found;
+
+    PetscCall(TakeMatrix(&space, plan->precision, below));
+    if (fine->bare) PetscCall(FindConstants(below, &space, &found));
+    PetscCall(Descend(plan, &space, PETSC_FALSE, below));
+  }
+  if (!below->below && size <= stalled_last * plan->last_size) {
+    PetscCall(OperatorDestroy(&below->factors));
+    PetscCall(PetscFree(below->scale));
+    below->damping = 1.0;
+    PetscCall(TierFactorCompletely(&space, below));
+  }
+  if (!below->factors) PetscCall(TierCut(tier));
+  PetscCall(SpaceDestroy(&space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddAggregates(const Plan *plan, const Space *space, Tier *tier)
+{
+  Coarsening coarsening;
+
+  PetscFunctionBegin;
+  PetscCall(CoarsenByAggregates(space, &coarsening));
+  PetscCall(AddLevel(plan, space, &coarsening, tier));
+  PetscCall(CoarseningDestroy(&coarsening));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Builds all that is under a tier which can smooth. */
+static PetscErrorCode Descend(const Plan *plan, Space *space, PetscBool finest, Tier *tier)
+{
+  Coarsening coarsening = {0};
+  PetscBool  slow       = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (finest) PetscCall(FindConstants(tier, space, &slow));
+  if (space->bare && !slow) PetscCall(CoarsenToPressures(space, &coarsening));
+  else if (finest && !space->cell_size) PetscCall(CoarsenToVertices(space, &coarsening));
+  if (coarsening.layout) {
+    PetscCall(AddLevel(plan, space, &coarsening, tier));
+    PetscCall(CoarseningDestroy(&coarsening));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  const PetscBool rotates = Truth(space->coupled && !space->modes && space->components <= 3);
+  space->coupled          = PETSC_FALSE;
+  PetscCall(AddAggregates(plan, space, tier));
+  if (space->cell_size && !tier->below) {
+    space->cell_size = 0;
+    PetscCall(AddAggregates(plan, space, tier));
+  }
+  if (rotates && tier->below) {
+    PetscCall(FindRotations(tier, space));
+    PetscCall(TierCut(tier));
+    PetscCall(AddAggregates(plan, space, tier));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyBegin(const DistCsr *A, const Hints *hints, RobustPCPrecision precision, Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  *hierarchy = (Hierarchy){.sought = PETSC_TRUE, .precision = precision == ROBUSTPC_PRECISION_SINGLE ? precision : ROBUSTPC_PRECISION_DOUBLE};
+  PetscCall(SpaceOfMatrix(A, hints, &hierarchy->space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchySplit(Hierarchy *hierarchy)
+{
+  Csr rows;
+
+  PetscFunctionBegin;
+  if (hierarchy->space.bare) PetscCall(LooksElliptic(&hierarchy->space, &hierarchy->split));
+  if (!hierarchy->split) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(VelocityBlock(&hierarchy->space, &rows));
+  PetscCall(DistCsrFromRows(hierarchy->space.A.layout, &rows, &hierarchy->velocities));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LeavePressuresIdle(const Space *space, Tier *tier)
+{
+  PetscInt count = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < space->A.rows.m; i++) count += IsBare(space, i);
+  PetscCall(PetscMalloc1(count, &tier->idle));
+  for (PetscInt i = 0; i < space->A.rows.m; i++)
+    if (IsBare(space, i)) tier->idle[tier->idle_count++] = i;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distribution, Operator *factors, Diagnosis *diagnosis)
+{
+  Space     *space  = &hierarchy->space;
+  MPI_Comm   comm   = space->A.layout->comm;
+  PetscReal  stored = 0.0;
+  const Plan plan   = {hierarchy->precision, PetscMin(largest_last, last_over_root * PetscSqrtReal((PetscReal)space->A.layout->N))};
+
+  PetscFunctionBegin;
+  if (!factors) hierarchy->split = space->bare;
+  PetscCall(TierCreate(space->A.layout, &hierarchy->top));
+  Tier *top         = hierarchy->top;
+  top->factors      = factors;
+  top->distribution = distribution;
+  top->way          = hierarchy->split ? "the matrix, with its velocities smoothed" : "the matrix";
+  PetscCall(DistCsrCountEntries(&space->A, &top->entries));
+  if (!factors) PetscCall(TierFactorLeanly(space, plan.precision, top));
+  if (hierarchy->split) PetscCall(LeavePressuresIdle(space, top));
+  PetscCall(DistCsrDestroy(&hierarchy->velocities));
+  if (top->factors) {
+    PetscCall(TakeMatrix(space, plan.precision, top));
+    PetscCall(Descend(&plan, space, PETSC_TRUE, top));
+  }
+  PetscCall(SpaceDestroy(space));
+  if (!top->below) PetscCall(TierDestroy(&hierarchy->top));
+  if (!hierarchy->top && (hierarchy->split || !factors)) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, -1);
+  for (const Tier *tier = hierarchy->top; tier; tier = tier->below) stored += tier->stored;
+  PetscCall(Reduce(comm, 1, MPIU_REAL, MPIU_SUM, &stored));
+  diagnosis->entries += stored;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  PetscCall(TierDestroy(&hierarchy->top));
+  PetscCall(SpaceDestroy(&hierarchy->space));
+  PetscCall(DistCsrDestroy(&hierarchy->velocities));
+  *hierarchy = (Hierarchy){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyApply(const Hierarchy *hierarchy, ApplyMode mode, Vec b, Vec x)
+{
+  PetscFunctionBegin;
+  if (mode == APPLY_RIGHT) PetscCall(VecCopy(b, x));
+  else PetscCall(TierCycle(hierarchy->top, Truth(mode == APPLY_TRANSPOSE), b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TryBriefly(Tier *tier, PetscReal *residual)
+{
+  Trial trial;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  PetscCall(TierBeginTrial(tier, &trial));
+  while (trial.steps < VIEW_STEPS && TrialGoesOn(&trial)) PetscCall(TrialStep(&trial));
+  *residual = trial.residual[trial.steps];
+  PetscCall(TrialEnd(&trial));
+  PetscCall(PetscFPTrapPop());
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer)
+{
+  int level = 0;
+
+  PetscFunctionBegin;
+  if (hierarchy->sought && !hierarchy->top) PetscCall(PetscViewerASCIIPrintf(viewer, "coarse spaces: none was found\n"));
+  if (hierarchy->top) PetscCall(PetscViewerASCIIPrintf(viewer, "coarse spaces, and the residual after %d steps of a trial solve:\n", VIEW_STEPS));
+  for (Tier *tier = hierarchy->top; tier; tier = tier->below, level++) {
+    Tier      alone = *tier;
+    PetscReal with, without;
+    PetscInt  size;
+    char      modes[64] = "", result[128] = "solved by frontal";
+
+    alone.below = NULL;
+    PetscCall(VecGetSize(tier->b, &size));
+    if (tier->modes) (void)snprintf(modes, sizeof(modes), " with %d modes", (int)tier->modes);
+    if (tier->below) {
+      PetscCall(TryBriefly(tier, &with));
+      PetscCall(TryBriefly(&alone, &without));
+      (void)snprintf(result, sizeof(result), "damping %.2f; %.0e with the levels below, %.0e without", fabs((double)tier->damping), (double)with,
+                     (double)without);
+    } else if (tier->scale) (void)snprintf(result, sizeof(result), "only smoothed, as it would not coarsen");
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  level %d, %s%s: %" PetscInt_FMT " unknowns, %.0f entries; %s\n", level, tier->way, modes, size,
+                                     (double)tier->entries, result));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

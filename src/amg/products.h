@@ -1,0 +1,15 @@
+/* Products and sums of distributed rows, which may be rectangular. All are collective. */
+#pragma once
+
+#include "parallel/dist_csr.h"
+
+/* Takes over `rows`. */
+PetscErrorCode DistCsrFromRows(PetscLayout layout, Csr *rows, DistCsr *slab);
+/* Z = X Y, with unsorted rows. `columns` distributes those of Y. Zeros that X stores bring no entries. */
+PetscErrorCode DistCsrMultiply(const DistCsr *X, const DistCsr *Y, PetscLayout columns, DistCsr *Z);
+/* The same for rows, distributed by `layout`, that have their halo already. */
+PetscErrorCode HaloMultiply(PetscLayout layout, const Halo *X, const DistCsr *Y, PetscLayout columns, DistCsr *Z);
+/* Z = weight (X + Y), without its zeros. The rows of all three are sorted. */
+PetscErrorCode DistCsrAdd(const DistCsr *X, const DistCsr *Y, PetscReal weight, DistCsr *Z);
+/* The entries of X that are not zero. */
+PetscErrorCode CopyNonzeros(const Csr *X, Csr *copy);

@@ -1,0 +1,83 @@
+/* The unknowns of one level of a hierarchy: their matrix, and what is known of their meaning. */
+#pragma once
+
+#include "amg/products.h"
+
+/* A field is a quantity, as one component of a velocity: its number in the node, plus these flags. Interpolation never mixes flags. */
+enum {
+  FIELD_NONE      = -1, /* the unknown is left to the smoother: it is fixed, or its row is dense or has no diagonal */
+  MOST_COMPONENTS = 16,
+  FIELD_PRESSURE  = MOST_COMPONENTS,    /* it is a multiplier in the finest matrix, which has next to no diagonal there */
+  FIELD_NEGATIVE  = 2 * MOST_COMPONENTS /* its diagonal entry there is negative */
+};
+
+/* A zeroed struct may be destroyed. */
+typedef struct {
+  DistCsr A;
+  Halo    halo; /* of A; on one rank only `local` is set */
+  /* A = A^T, to rounding: for all unknowns; for all but the fixed ones; and for all but those and the bare pressures. */
+  PetscBool mirrored, symmetric, sweepable;
+  PetscBool pressures; /* some rank has any */
+  PetscBool bare;      /* they have no diagonal yet, so they cannot be smoothed and all go on to the next level */
+  PetscInt  components;
+  PetscBool coupled;   /* the components act on each other as strongly as on themselves, as in elasticity */
+  PetscInt  cell_size; /* if not 0, runs of so many unknowns have one pattern and are of one field, as in discontinuous elements */
+  PetscBool relaxed;   /* the constants were found by smoothing, and so fade towards fixed unknowns */
+
+  /* These go on over the ghosts: */
+  PetscInt    *field;
+  PetscScalar *diagonal;
+  PetscReal   *scale;    /* 1 / sqrt |a_ii|, or for a bare pressure the same of its estimated pivot */
+  PetscReal   *constant; /* on each field alone, a vector that A nearly annihilates */
+
+  PetscInt  *node;  /* a label that the unknowns of one point share; they are neighbours in the order, but for pressures */
+  PetscInt   modes; /* if not 0, aggregates are of whole nodes, and reproduce these vectors in place of the constants */
+  PetscReal *mode;  /* an unknown's entries are together */
+} Space;
+
+/* Takes over A, finds its diagonal, and makes room for the rest. */
+PetscErrorCode SpaceCreate(DistCsr *A, Space *space);
+PetscErrorCode SpaceDestroy(Space *space);
+/* Collective. Fills the ghosts' places in an array with an item of `size` bytes for each unknown. */
+PetscErrorCode SpaceShare(const Space *space, size_t size, void *array);
+/* Collective. Once the owned fields and constants are in place: leaves out what needs no coarse space, and fills in the ghosts. */
+PetscErrorCode SpaceFinish(Space *space);
+/* Whether an owned unknown has a row of the identity, or nearly. */
+PetscBool IsFixed(const Space *space, PetscInt i);
+/* Collective. Whether more than `share` of all ranks' cases are hits. */
+PetscErrorCode SpaceVote(const Space *space, PetscInt hits, PetscInt cases, PetscReal share, PetscBool *carried);
+
+/* What a coarsening makes. The matrix is still to come, so the arrays are for the owned unknowns alone. */
+typedef struct {
+  DistCsr     P; /* real, so that P^T A P is symmetric or Hermitian as A is */
+  PetscLayout layout;
+  PetscInt   *field, *node;
+  PetscReal  *constant, *mode;
+  const char *way;
+} Coarsening;
+
+/* Collective. Makes the layout and the arrays, for n unknowns on this rank. */
+PetscErrorCode CoarseningCreate(const Space *fine, PetscInt n, const char *way, Coarsening *coarsening);
+PetscErrorCode CoarseningDestroy(Coarsening *coarsening);
+
+static inline PetscBool IsPressure(const Space *space, PetscInt i)
+{
+  return Truth(space->field[i] != FIELD_NONE && (space->field[i] & FIELD_PRESSURE));
+}
+
+static inline PetscBool IsBare(const Space *space, PetscInt i)
+{
+  return Truth(space->bare && IsPressure(space, i));
+}
+
+/* Whether interpolation may join unknown i, which is in a field, to j. */
+static inline PetscBool Akin(const Space *space, PetscInt i, PetscInt j)
+{
+  return Truth(space->modes ? space->field[j] != FIELD_NONE && (space->field[i] ^ space->field[j]) < MOST_COMPONENTS : space->field[i] == space->field[j]);
+}
+
+/* The factor that turns row i so that its diagonal entry is positive. */
+static inline PetscScalar TurnOf(const Space *space, PetscInt i)
+{
+  return PetscConj(space->diagonal[i]) * space->scale[i] * space->scale[i];
+}

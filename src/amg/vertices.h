@@ -1,0 +1,7 @@
+/* From elements of higher order to linear ones, by the pattern alone. */
+#pragma once
+
+#include "amg/space.h"
+
+/* Collective. Leaves the coarsening zeroed if the matrix is not of that kind. */
+PetscErrorCode CoarsenToVertices(const Space *space, Coarsening *coarsening);

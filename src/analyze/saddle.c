@@ -1,0 +1,31 @@
+#include "analyze/saddle.h"
+#include "sparse/dense_rows.h"
+
+/* Boundary conditions may spoil the symmetry of a tenth of the pattern; a less symmetric matrix is better served by a matching. */
+static const PetscReal least_symmetry = 0.9;
+/* So is one in whose B an entry is this many times the geometric mean of the two diagonal entries. */
+static const PetscReal largest_coupling = 10.0;
+
+PetscErrorCode IsSaddlePoint(const Csr *A, const Graph *graph, PetscBool *saddle)
+{
+  const PetscReal dense = DenseLength(A->m, (PetscReal)A->count);
+  PetscReal      *root;
+  PetscInt        inner = 0, zeros = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < A->m; i++) zeros += (PetscReal)CsrRowLength(A, i) <= dense && CsrEntry(A, i, i) == 0.0;
+  *saddle = Truth(zeros > 0 && zeros <= A->m / 2 && graph->symmetry > least_symmetry);
+  if (!*saddle) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc1(A->m, &root));
+  for (PetscInt i = 0; i < A->m; i++) root[i] = PetscSqrtReal(PetscAbsScalar(CsrEntry(A, i, i)));
+  for (PetscInt i = 0; i < A->m; i++) {
+    for (PetscInt p = A->start[i]; p < A->start[i + 1] && root[i] > 0.0; p++) {
+      if (root[A->col[p]] == 0.0) continue;
+      inner += A->col[p] != i;
+      if (PetscAbsScalar(A->val[p]) > largest_coupling * root[i] * root[A->col[p]]) *saddle = PETSC_FALSE;
+    }
+  }
+  if (inner < A->m - zeros) *saddle = PETSC_FALSE;
+  PetscCall(PetscFree(root));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

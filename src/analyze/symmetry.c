@@ -1,0 +1,260 @@
+#include "analyze/symmetry.h"
+#include "parallel/team.h"
+#include "base/threads.h"
+
+/* Mirror images may differ by this, relative to their rows, as sums in another order do. */
+static const PetscReal rounding = 200.0 * PETSC_MACHINE_EPSILON;
+/* The factors of two rows are tied by an entry that is this share of its row's largest off the diagonal, and so more than noise. */
+static const PetscReal significant = 0.01;
+/* Factors may span this much more than the sizes of the rows do. Beyond that they are no change of units, but grow along a flow. */
+static const PetscReal unexplained_span = 1e3;
+/* The rows that are looked at for the symmetry of the pattern. */
+static const PetscInt sampled_rows = 500;
+/* And those in which a rank of a team looks for a proof that no factors exist. */
+static const PetscInt searched_rows = 4000;
+
+/* The first entry of row i from column j on. */
+static inline PetscInt FindFrom(const Csr *A, PetscInt i, PetscInt j)
+{
+  PetscInt low = A->start[i], high = A->start[i + 1];
+
+  while (low < high) {
+    const PetscInt middle = low + (high - low) / 2;
+
+    if (A->col[middle] < j) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+const PetscScalar *CsrFind(const Csr *A, PetscInt i, PetscInt j)
+{
+  const PetscInt p = FindFrom(A, i, j);
+
+  return p < A->start[i + 1] && A->col[p] == j ? &A->val[p] : NULL;
+}
+
+PetscReal SymmetryOfPattern(const Csr *A, const unsigned char *left_out)
+{
+  PetscReal entries = 0.0, mirrored = 0.0;
+
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i += (EndRow(A) - FirstRow(A)) / sampled_rows + 1) {
+    for (PetscInt p = A->start[i]; p < A->start[i + 1] && !(left_out && left_out[i]); p++) {
+      if (A->col[p] == i || A->val[p] == 0.0 || (left_out && left_out[A->col[p]]) || !HasRow(A, A->col[p])) continue;
+      entries++;
+      mirrored += CsrFind(A, A->col[p], i) != NULL;
+    }
+  }
+  return entries > 0.0 ? mirrored / entries : 1.0;
+}
+
+typedef struct {
+  const Csr           *A;
+  const unsigned char *left_out;
+  PetscReal           *factor; /* NULL for ones */
+  PetscInt            *next;   /* by row, its first entry left of the diagonal that has not been met from above */
+  PetscBool            conjugate;
+  int                  threads;
+  PetscBool           *holds; /* by thread */
+} Mirror;
+
+static inline PetscBool Counts(const Mirror *m, PetscInt i)
+{
+  return Truth(!m->left_out || !m->left_out[i]);
+}
+
+static inline PetscReal FactorOf(const Mirror *m, PetscInt i)
+{
+  return m->factor ? m->factor[i] : 1.0;
+}
+
+/* Whether entry (i, j), which is `a`, and its mirror image `b` agree. The rows are looked at only if the two alone do not. */
+static PetscBool Agree(const Mirror *m, PetscInt i, PetscInt j, PetscScalar a, PetscScalar b, PetscReal *largest)
+{
+  const PetscReal fi = FactorOf(m, i), fj = FactorOf(m, j), gap = PetscAbsScalar(fi * a - fj * b);
+
+  if (gap <= rounding * PetscAbsScalar(fi * a) || !Counts(m, j)) return PETSC_TRUE;
+  if (largest[i] == 0.0) largest[i] = CsrRowMax(m->A, i);
+  if (largest[j] == 0.0) largest[j] = CsrRowMax(m->A, j);
+  return Truth(gap <= rounding * PetscMin(PetscAbsReal(fi) * largest[i], PetscAbsReal(fj) * largest[j]));
+}
+
+/* Going down the rows meets the entries of column j in the order in which row j holds their mirror images. This checks the rows from `first`
+   up to `last`, as far as the diagonal. */
+static PetscBool RowsAreMirrored(const Mirror *m, PetscInt first, PetscInt last, PetscReal *largest)
+{
+  const Csr *A = m->A;
+
+  for (PetscInt i = first; i < last; i++) m->next[i] = A->start[i];
+  for (PetscInt i = 0; i < last; i++) {
+    for (PetscInt p = i < first ? FindFrom(A, i, first) : m->next[i], end = Counts(m, i) ? A->start[i + 1] : p; p < end && A->col[p] < last; p++) {
+      const PetscInt j     = A->col[p];
+      PetscScalar    image = j == i ? A->val[p] : 0.0;
+
+      if (j > i && Counts(m, j)) {
+        PetscInt q = m->next[j];
+
+        for (; q < A->start[j + 1] && A->col[q] < i; q++)
+          if (!Agree(m, j, A->col[q], A->val[q], 0.0, largest)) return PETSC_FALSE;
+        if (q < A->start[j + 1] && A->col[q] == i) image = A->val[q++];
+        m->next[j] = q;
+      }
+      if (m->conjugate) image = PetscConj(image);
+      if ((m->factor || image != A->val[p]) && !Agree(m, i, j, A->val[p], image, largest)) return PETSC_FALSE;
+    }
+  }
+  return PETSC_TRUE;
+}
+
+static PetscErrorCode CheckShare(void *context, int thread)
+{
+  const Mirror *m = context;
+  PetscReal    *largest;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(m->A->m, &largest));
+  m->holds[thread] = RowsAreMirrored(m, ThreadsShare(m->A->m, thread, m->threads), ThreadsShare(m->A->m, thread + 1, m->threads), largest);
+  PetscCall(PetscFree(largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IsSymmetric(Mirror *m, PetscBool *holds)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(m->threads, &m->holds));
+  PetscCall(ThreadsRun(m->threads, CheckShare, m));
+  *holds = PETSC_TRUE;
+  for (int thread = 0; thread < m->threads; thread++) *holds = Truth(*holds && m->holds[thread]);
+  PetscCall(PetscFree(m->holds));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Rounding must not drift along a path. */
+PetscReal SymmetryRatio(PetscScalar entry, PetscScalar image, Symmetry symmetry)
+{
+  const PetscReal ratio = image != 0.0 ? PetscRealPart(entry / (symmetry == SYMMETRY_HERMITIAN ? PetscConj(image) : image)) : 0.0;
+
+  return PetscAbsReal(PetscAbsReal(ratio) - 1.0) > 1e3 * rounding ? ratio : ratio > 0.0 ? 1.0 : -1.0;
+}
+
+/* The same from entry p of row i. */
+static PetscReal Ratio(const Csr *A, PetscInt i, PetscInt p, PetscBool conjugate)
+{
+  const PetscScalar *image = CsrFind(A, A->col[p], i);
+
+  return SymmetryRatio(A->val[p], image ? *image : 0.0, conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN);
+}
+
+/* Gives a row without a factor the one that its largest tie to a row with a factor asks for, or else 1. */
+static PetscReal FactorFromNeighbors(const Mirror *m, PetscInt i)
+{
+  const Csr *A    = m->A;
+  PetscInt   best = -1;
+
+  for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++)
+    if (m->factor[A->col[p]] != 0.0 && A->val[p] != 0.0 && (best < 0 || PetscAbsScalar(A->val[p]) > PetscAbsScalar(A->val[best]))) best = p;
+  const PetscReal ratio = best < 0 ? 0.0 : Ratio(A, i, best, m->conjugate);
+  return ratio != 0.0 ? m->factor[A->col[best]] / ratio : 1.0;
+}
+
+/* Spreads the factors along significant entries, breadth first. Gives up where a cycle of such entries shows that there are none. It keeps to
+   this rank's rows, and to `most_rows` of them. */
+static PetscBool SpreadFactors(const Mirror *m, PetscInt most_rows)
+{
+  const Csr *A     = m->A;
+  PetscInt  *queue = m->next, found = 0;
+
+  for (PetscInt i = 0; i < A->m; i++) m->factor[i] = 0.0;
+  for (PetscInt root = FirstRow(A), head = 0; root < EndRow(A) && head < most_rows; root++) {
+    if (m->factor[root] != 0.0 || !Counts(m, root)) continue;
+    m->factor[queue[found++] = root] = FactorFromNeighbors(m, root);
+    for (; head < PetscMin(found, most_rows); head++) {
+      const PetscInt i    = queue[head];
+      PetscReal      most = 0.0;
+
+      for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++)
+        if (A->col[p] != i && Counts(m, A->col[p])) most = PetscMax(most, PetscAbsScalar(A->val[p]));
+      for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) {
+        const PetscInt  j     = A->col[p];
+        const PetscBool known = Truth(m->factor[j] != 0.0);
+
+        if ((known && head % 64) || j == i || !(PetscAbsScalar(A->val[p]) > significant * most) || !Counts(m, j) || !HasRow(A, j)) continue;
+        const PetscReal factor = m->factor[i] * Ratio(A, i, p, m->conjugate);
+        if (!isnormal(factor) || (known && PetscAbsReal(factor / m->factor[j] - 1.0) > PETSC_SQRT_MACHINE_EPSILON)) {
+          if (most > PETSC_SQRT_MACHINE_EPSILON * CsrRowMax(A, i)) return PETSC_FALSE;
+        } else if (!known) m->factor[queue[found++] = j] = factor;
+      }
+    }
+  }
+  return PETSC_TRUE;
+}
+
+PetscErrorCode SymmetryFactorsAreUnits(const Csr *A, const unsigned char *left_out, PetscReal *factors, PetscBool *units)
+{
+  PetscReal least = PETSC_MAX_REAL, most = 0.0, rows[2] = {-PETSC_MAX_REAL, 0.0}; /* the least size, negated, and the largest */
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < A->m; i++) {
+    if (left_out && left_out[i]) factors[i] = 1.0;
+    else {
+      least = PetscMin(least, PetscAbsReal(factors[i]));
+      most  = PetscMax(most, PetscAbsReal(factors[i]));
+    }
+  }
+  for (PetscInt i = 0; i < A->m && most > unexplained_span * least; i++) {
+    const PetscReal size = left_out && left_out[i] ? 0.0 : CsrRowMax(A, i);
+
+    if (size > 0.0) rows[0] = PetscMax(rows[0], -size);
+    rows[1] = PetscMax(rows[1], size);
+  }
+  PetscCall(TeamReduce(A->team, 2, MPIU_REAL, MPIU_MAX, rows));
+  *units = Truth(most / least <= unexplained_span * PetscMax(-rows[1] / rows[0], 1.0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SymmetryFactorsMayExist(const Csr *A, const unsigned char *left_out, Symmetry symmetry, PetscBool *possible)
+{
+  Mirror m = {.A = A, .left_out = left_out, .conjugate = Truth(symmetry == SYMMETRY_HERMITIAN)};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(A->m, &m.next, A->m, &m.factor));
+  *possible = SpreadFactors(&m, searched_rows);
+  PetscCall(TeamAll(A->team, possible));
+  PetscCall(PetscFree2(m.next, m.factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, int threads, Symmetry *symmetry, PetscReal **factors)
+{
+  Mirror m = {.A = A, .left_out = left_out, .threads = threads};
+
+  PetscFunctionBegin;
+  *symmetry = SYMMETRY_NONE;
+  PetscCall(PetscMalloc1(A->m, &m.next));
+  for (int scaled = 0; scaled <= (factors != NULL) && !*symmetry; scaled++) {
+    if (scaled) PetscCall(PetscMalloc1(A->m, &m.factor));
+    for (int conjugate = PetscDefined(USE_COMPLEX); conjugate >= 0 && !*symmetry; conjugate--) {
+      m.conjugate        = Truth(conjugate);
+      PetscBool possible = Truth(!scaled || SpreadFactors(&m, A->m));
+
+      if (scaled && possible) PetscCall(SymmetryFactorsAreUnits(A, left_out, m.factor, &possible));
+      if (possible) PetscCall(IsSymmetric(&m, &possible));
+      if (possible) *symmetry = conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
+    }
+  }
+  if (!*symmetry) PetscCall(PetscFree(m.factor));
+  if (factors) *factors = m.factor;
+  PetscCall(PetscFree(m.next));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SymmetryHolds(const Csr *A, const unsigned char *left_out, PetscReal *factors, Symmetry symmetry, PetscBool *holds)
+{
+  Mirror m = {.A = A, .left_out = left_out, .factor = factors, .conjugate = Truth(symmetry == SYMMETRY_HERMITIAN), .threads = 1};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(A->m, &m.next));
+  PetscCall(IsSymmetric(&m, holds));
+  PetscCall(PetscFree(m.next));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,8 @@
+/* The stages that -log_view shows. */
+#pragma once
+
+#include "base/compat.h"
+
+extern PetscLogEvent RobustPC_Scale, RobustPC_Match, RobustPC_Order, RobustPC_Factor, RobustPC_Probe, RobustPC_Distribute, RobustPC_Solve;
+
+PetscErrorCode EventsRegister(void);

@@ -1,7 +1,0 @@
-/* Smoothed aggregation: P = (I - w D^-1 A) T, where T holds the slow modes on each aggregate. */
-#pragma once
-
-#include "coarse/space.h"
-
-/* Collective. */
-PetscErrorCode CoarsenByAggregates(const Space *space, Coarsening *coarsening);

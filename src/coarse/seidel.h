@@ -1,8 +1,0 @@
-/* Symmetric Gauss-Seidel on each rank's block of a symmetric matrix. */
-#pragma once
-
-#include "coarse/cycle.h"
-#include "coarse/space.h"
-
-/* Collective. Bare pressures are left alone. It adds the entries that it stores to *stored. */
-PetscErrorCode GaussSeidelCreate(const Space *space, RobustPCPrecision precision, Operator **op, PetscReal *stored);

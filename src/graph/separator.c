@@ -1,0 +1,124 @@
+/* METIS bisects a graph of clusters, which is small. Around that cut lies a band of vertices, in which a maximum flow finds the lightest
+   separator of all. */
+#include "graph/separator.h"
+#include "graph/vertex_cut.h"
+#if defined(ROBUSTPC_HAVE_METIS)
+  #include <metis.h>
+
+/* The most vertices of a cluster, and the fewest clusters worth having. Larger clusters are faster, and leave more to the flow. */
+static const PetscInt cluster_size = 24, fewest_clusters = 300;
+/* By how many thousandths a side may outweigh the mean, for the sake of a lighter cut. */
+static const idx_t imbalance = 150;
+
+/* In the integers of METIS. */
+typedef struct {
+  idx_t  n;
+  idx_t *start, *neighbor, *weight, *edge_weight;
+} Clusters;
+
+/* Each vertex that is still free, takes free vertices around it, breadth first, up to `size`. One that finds few joins a cluster beside
+   it. `visit` has room for the vertices. Returns the number of clusters. */
+static PetscInt FormClusters(const WeightedGraph *graph, PetscInt size, PetscInt *cluster, PetscInt *visit)
+{
+  PetscInt count = 0;
+
+  for (PetscInt v = 0; v < graph->n; v++) cluster[v] = -1;
+  for (PetscInt v = 0; v < graph->n; v++) {
+    PetscInt found = 1, beside = -1;
+
+    if (cluster[v] >= 0) continue;
+    cluster[visit[0] = v] = count;
+    for (PetscInt head = 0; head < found && found < size; head++) {
+      for (PetscInt p = graph->start[visit[head]]; p < graph->start[visit[head] + 1] && found < size; p++) {
+        const PetscInt w = graph->neighbor[p];
+
+        if (cluster[w] < 0) cluster[visit[found++] = w] = count;
+        else if (cluster[w] != count) beside = cluster[w];
+      }
+    }
+    if (4 * found > size || beside < 0) count++;
+    else
+      while (found--) cluster[visit[found]] = beside;
+  }
+  return count;
+}
+
+/* An edge between clusters weighs as many edges as it stands for. */
+static PetscErrorCode ClustersCreate(const WeightedGraph *graph, PetscInt count, const PetscInt *cluster, Clusters *c)
+{
+  PetscInt *first, *next, *place;
+  idx_t     edges = 0;
+
+  PetscFunctionBegin;
+  c->n = (idx_t)count;
+  PetscCall(PetscMalloc4(count + 1, &c->start, graph->start[graph->n] + 1, &c->neighbor, count, &c->weight, graph->start[graph->n] + 1, &c->edge_weight));
+  PetscCall(PetscMalloc3(count, &first, graph->n, &next, count, &place));
+  for (PetscInt k = 0; k < count; k++) first[k] = place[k] = -1;
+  for (PetscInt v = graph->n - 1; v >= 0; v--) {
+    next[v]           = first[cluster[v]];
+    first[cluster[v]] = v;
+  }
+  for (PetscInt k = 0; k < count; k++) {
+    c->start[k]  = edges;
+    c->weight[k] = 0;
+    for (PetscInt v = first[k]; v >= 0; v = next[v]) {
+      c->weight[k] += (idx_t)graph->weight[v];
+      for (PetscInt p = graph->start[v]; p < graph->start[v + 1]; p++) {
+        const PetscInt other = cluster[graph->neighbor[p]];
+
+        if (other == k) continue;
+        if (place[other] < c->start[k]) {
+          place[other]            = edges;
+          c->neighbor[edges]      = (idx_t)other;
+          c->edge_weight[edges++] = 0;
+        }
+        c->edge_weight[place[other]]++;
+      }
+    }
+  }
+  c->start[count] = edges;
+  PetscCall(PetscFree3(first, next, place));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* METIS seeds and draws from the C library's generator, whose state is the user's. */
+static int Bisect(Clusters *c, idx_t *part)
+{
+  idx_t options[METIS_NOPTIONS], constraints = 1, parts = 2, cut;
+  char  state[128], *users = initstate(1, state, sizeof(state));
+
+  METIS_SetDefaultOptions(options);
+  options[METIS_OPTION_UFACTOR] = imbalance;
+  const int status =
+    METIS_PartGraphRecursive(&c->n, &constraints, c->start, c->neighbor, c->weight, NULL, c->edge_weight, &parts, NULL, NULL, options, &cut, part);
+  (void)setstate(users);
+  return status;
+}
+
+PetscErrorCode SeparatorFind(const WeightedGraph *graph, unsigned char *side)
+{
+  PetscInt *cluster, *visit;
+  Clusters  c;
+  idx_t    *part;
+
+  PetscFunctionBegin;
+  PetscCheck((PetscInt64)graph->start[graph->n] <= (PetscInt64)IDX_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "The graph has more edges than this METIS can count");
+  PetscCall(PetscMalloc3(graph->n, &cluster, graph->n, &visit, graph->n, &part));
+  const PetscInt count = FormClusters(graph, PetscClipInterval(graph->n / fewest_clusters, 1, cluster_size), cluster, visit);
+  PetscCall(ClustersCreate(graph, count, cluster, &c));
+  int         status;
+  #pragma omp critical(robustpc_metis)
+  status = count > 1 ? Bisect(&c, part) : METIS_OK;
+  PetscCheck(status == METIS_OK, PETSC_COMM_SELF, status == METIS_ERROR_MEMORY ? PETSC_ERR_MEM : PETSC_ERR_LIB, "METIS failed with code %d", status);
+  for (PetscInt v = 0; v < graph->n; v++) side[v] = count > 1 && part[cluster[v]];
+  PetscCall(PetscFree4(c.start, c.neighbor, c.weight, c.edge_weight));
+  PetscCall(PetscFree3(cluster, visit, part));
+  PetscCall(VertexCutNear(graph, side));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+#else
+PetscErrorCode SeparatorFind(const WeightedGraph *graph, unsigned char *side)
+{
+  SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP, "This build of robustpc has no METIS");
+}
+#endif

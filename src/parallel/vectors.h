@@ -1,0 +1,10 @@
+/* Vectors of PETSc's standard class. Those of the user, and those of MatCreateVecs(), may be of another, which does not mix with it. */
+#pragma once
+
+#include "base/compat.h"
+
+/* A standard vector with this layout. */
+PetscErrorCode StandardVectorCreate(PetscLayout layout, Vec *v);
+PetscErrorCode VectorIsStandard(Vec v, PetscBool *standard);
+/* VecCopy() from one class to another. */
+PetscErrorCode VectorCopyEntries(Vec from, Vec to);

@@ -1,0 +1,139 @@
+#include "methods/ilutp/ilutp.h"
+#include "pc/attempts.h"
+#include "pc/type.h"
+
+const char *const RobustPCPivotings[] = {"columns", "rows", "RobustPCPivoting", "ROBUSTPC_PIVOTING_", NULL};
+
+/* clang-format off */
+static const Option options[] = {
+  {"permtol", "An entry becomes the pivot if this times its size is larger than the diagonal; more is stabler and fills more", "RobustPCILUTPSetPivotTolerance",
+   REAL_IN(IlutpParameters, permtol, 0, 1)},
+  {"pivot_block", "Seek pivots within diagonal blocks of this size; 0 for the whole row", "RobustPCILUTPSetPivotBlockSize",
+   INT_IN(IlutpParameters, pivot_block, 0, UNBOUNDED)},
+  {"pivoting", "Exchange columns, or rows by factoring the transpose", "RobustPCILUTPSetPivoting",
+   ENUM_IN(IlutpParameters, pivoting, RobustPCPivotings)},
+  {"levels", "Keep the pattern of ILU(k); -1 drops by size and number alone", "RobustPCILUTPSetLevels",
+   INT_IN(IlutpParameters, levels, -1, UNBOUNDED)},
+  {"relaxation", "Share of what is dropped that goes to the diagonal; near 1 it saves iterations on elliptic problems", "RobustPCILUTPSetRelaxation",
+   REAL_IN(IlutpParameters, relaxation, 0, 1)},
+  {"compensation", "Share of the magnitudes dropped that enlarges the pivot; more is stabler and less accurate", "RobustPCILUTPSetCompensation",
+   REAL_IN(IlutpParameters, compensation, 0, UNBOUNDED)},
+  {"diagonal_only", "D-ILU: elimination changes only the pivots", "RobustPCILUTPSetDiagonalOnly",
+   BOOL_IN(IlutpParameters, diagonal_only)},
+  {"least_pivot", "A smaller pivot of the scaled matrix is raised to this size; more is stabler and less accurate", "RobustPCILUTPSetLeastPivot",
+   REAL_IN(IlutpParameters, least_pivot, 0, UNBOUNDED)},
+  {"extra_fill", "Count lfil beyond the entries that the matrix has in that part of the row", "RobustPCSetExtraFill",
+   BOOL_IN(IlutpParameters, extra_fill)},
+  {"series", "Replace each triangular solve by its Neumann series up to this power, which is products alone; -1 solves exactly", "RobustPCILUTPSetSeries",
+   INT_IN(IlutpParameters, series, -1, UNBOUNDED)},
+  PLAN_OPTIONS(IlutpParameters, published, attempts),
+  {0}
+};
+/* clang-format on */
+
+OPTION_ACCESSORS(RobustPCILUTP, PivotTolerance, PetscReal);
+OPTION_ACCESSORS(RobustPCILUTP, PivotBlockSize, PetscInt);
+OPTION_ACCESSORS(RobustPCILUTP, Pivoting, RobustPCPivoting);
+OPTION_ACCESSORS(RobustPCILUTP, Levels, PetscInt);
+OPTION_ACCESSORS(RobustPCILUTP, Relaxation, PetscReal);
+OPTION_ACCESSORS(RobustPCILUTP, Compensation, PetscReal);
+OPTION_ACCESSORS(RobustPCILUTP, DiagonalOnly, PetscBool);
+OPTION_ACCESSORS(RobustPCILUTP, Series, PetscInt);
+OPTION_ACCESSORS(RobustPCILUTP, LeastPivot, PetscReal);
+OPTION_ACCESSORS(RobustPC, ExtraFill, PetscBool);
+
+static const Attempt attempts[] = {
+  {AS_SADDLE_POINT, ON_SADDLE_POINTS},     {"", 0},   {"droptol 1e-6 lfil 2000", NEARLY_COMPLETE | FOR_LOADS}, {"droptol 1e-12 lfil 2000", NEARLY_COMPLETE},
+  {"ordering rcm diagonal_shift 0.01", 0}, {NULL, 0},
+};
+
+static const Plan plan = {UNPREPARED " shift_type none",
+                          "droptol lfil levels diagonal_only relaxation compensation least_pivot series shift_type diagonal_shift", attempts};
+
+static const PetscReal default_droptol = 1e-4, default_permtol = 0.1;
+static const PetscInt  default_lfil = 200;
+
+static void SetDefaults(Settings *settings, void *parameters)
+{
+  settings->options.factor            = IlutpFactor;
+  settings->options.refactor          = IlutpRefactor;
+  settings->options.refactor_unsorted = PETSC_TRUE;
+  settings->options.controls.droptol  = default_droptol;
+  settings->options.controls.lfil     = default_lfil;
+  *(IlutpParameters *)parameters      = (IlutpParameters){.permtol = default_permtol, .levels = -1, .series = -1};
+}
+
+/* Who asks for a pattern expects all of it, so the defaults that would thin or move it give way. */
+static PetscErrorCode Adjust(PC pc, Settings *settings)
+{
+  IlutpParameters *parameters = ParametersOf(pc);
+  Controls        *controls   = &ContextOf(pc)->settings.options.controls;
+  const PetscBool  pattern    = Truth(parameters->levels >= 0 || parameters->diagonal_only);
+
+  PetscFunctionBegin;
+  if (!OptionWasGiven(pc, "RobustPCSetDropTolerance")) controls->droptol = pattern ? 0.0 : default_droptol;
+  if (!OptionWasGiven(pc, "RobustPCSetFillLimit")) controls->lfil = pattern ? -1 : default_lfil;
+  if (!OptionWasGiven(pc, "RobustPCILUTPSetPivotTolerance")) parameters->permtol = pattern ? 0.0 : default_permtol;
+  settings->options.controls     = *controls;
+  settings->options.leaves_schur = Truth(parameters->series < 0);
+  /* With so little fill, an ordering that reduces it doubles the iterations. */
+  if (pattern && strcmp(settings->options.preparation.ordering, ROBUSTPC_ORDERING_AUTO) == 0)
+    PetscCall(PetscStrncpy(settings->options.preparation.ordering, MATORDERINGNATURAL, sizeof(settings->options.preparation.ordering)));
+  /* These are not an LU by rows on their pattern. */
+  if (parameters->series >= 0 || parameters->least_pivot > 0.0 || parameters->diagonal_only || parameters->compensation > 0.0 ||
+      (parameters->pivoting == ROBUSTPC_PIVOTING_ROWS && parameters->relaxation > 0.0))
+    settings->options.refactor = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const Condition conditions[] = {
+  {"pivot_block", "permtol=0"},
+  {0},
+};
+
+static const TypeInfo type = {
+  .name                = PCILUTP,
+  .title               = "incomplete LU with dual dropping and pivoting",
+  .conditions          = conditions,
+  .takes               = TAKES_ALL,
+  .options             = options,
+  .parameter_size      = sizeof(IlutpParameters),
+  .set_defaults        = SetDefaults,
+  .plan                = &plan,
+  .adjust              = Adjust,
+  .levels_setter       = "RobustPCILUTPSetLevels",
+  .column_pivot_setter = "RobustPCILUTPSetPivotTolerance",
+};
+
+/*MC
+   PCILUTP - Incomplete LU factorization with dual dropping and pivoting, after matching, scaling and reordering
+
+   Options Database Keys:
++  -pc_ilutp_droptol <r>               - drop entries below this times the largest of their row
+.  -pc_ilutp_lfil <n>                  - keep at most this many in a row of L, and of U
+.  -pc_ilutp_permtol <r>               - pivot on an entry if this times its size exceeds the diagonal
+.  -pc_ilutp_pivot_block <n>           - pivot within diagonal blocks of this size
+.  -pc_ilutp_pivoting <columns,rows>   - what pivoting exchanges
+.  -pc_ilutp_levels <k>                - keep the pattern of ILU(k)
+.  -pc_ilutp_relaxation <r>            - modified (1) or relaxed ILU
+.  -pc_ilutp_compensation <r>          - add this share of the magnitudes dropped to the pivot
+.  -pc_ilutp_diagonal_only             - D-ILU
+-  -pc_ilutp_diagnose [viewer]         - print the stability statistics, a verdict and advice
+
+   Level: beginner
+
+   Notes:
+   It takes all the options that the library's types share, and `PCFactorSetDropTolerance()`, `PCFactorSetLevels()` and their relatives.
+
+   With levels, stored zeros count as entries and the diagonal is always in the pattern.
+
+   References:
++  * - Y. Saad, Iterative methods for sparse linear systems, section 10.4.
+-  * - E. Chow, Robust preconditioning for sparse linear systems, PhD thesis, University of Minnesota, 1997, chapter 5.
+
+.seealso: `PCROBUST`, `PCILUC`, `PCILU`, `RobustPCViewDiagnosis()`
+M*/
+PetscErrorCode PCCreate_ILUTP(PC pc)
+{
+  return PCCreateFromType(pc, &type);
+}

@@ -1,7 +1,0 @@
-/* How thick the mesh of a distributed matrix is, by one breadth-first search. */
-#pragma once
-
-#include "distributed/slab.h"
-
-/* Collective. The unknowns of a separator, as Quotient.separator; 0 if the graph is no mesh. A has so many entries on all ranks. */
-PetscErrorCode MeasureWidth(const Slab *A, PetscReal entries, PetscReal *width);

@@ -1,9 +1,0 @@
-/* The ordering for complete factors: nested dissection for as long as a separator saves more work than it takes to find, and minimum
-   fill in the parts that are left. */
-#pragma once
-
-#include "sparse/etree.h"
-
-/* `dissected` tells whether any separator was used; none is in a build without METIS. parts->workforce shares the work, and the caller frees
-   parts->worker. */
-PetscErrorCode OrderByDissection(const Quotient *quotient, Parts *parts, PetscInt *order, PetscBool *dissected);

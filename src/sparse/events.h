@@ -1,8 +1,0 @@
-/* The stages that -log_view shows. */
-#pragma once
-
-#include "sparse/compat.h"
-
-extern PetscLogEvent RobustPC_Scale, RobustPC_Match, RobustPC_Order, RobustPC_Factor, RobustPC_Probe, RobustPC_Distribute, RobustPC_Solve;
-
-PetscErrorCode EventsRegister(void);
