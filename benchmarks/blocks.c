@@ -1,4 +1,5 @@
-static const char help[] = "Times bilu beside ilutp at equal fill, and beside PETSc's ILU, on a 3D system with several unknowns a node.\n\
+static const char help[] =
+  "Times bilu beside ilutp at equal fill, and beside PETSc's ILU, on a 3D system with several unknowns a node.\n\
   -side <24> -unknowns <5> -repeats <3> -baij <true>\n";
 
 #include "support/checks.h"
@@ -37,7 +38,8 @@ static double Seconds(void)
   return (double)clock() / CLOCKS_PER_SEC;
 }
 
-/* Keeps the better of this run and `best`. All factor in the natural order, so with levels they compute the same factors. */
+/* Keeps the better of this run and `best`. All factor in the natural order, so with levels they compute the same
+   factors. */
 static PetscErrorCode Run(Mat A, const char *options, PetscBool solve, Measure *best)
 {
   KSP            ksp;
@@ -74,7 +76,8 @@ static PetscErrorCode MatchFill(Mat A, const char *block_options, char *options,
   for (int step = 0; step < 10 && PetscAbsReal(trial.fill - goal.fill) > 0.02 * goal.fill; step++) {
     const PetscReal droptol = PetscSqrtReal(low * high);
 
-    PetscCall(PetscSNPrintf(options, size, "-pc_type ilutp -pc_ilutp_lfil 100 -pc_ilutp_droptol %.3g", (double)droptol));
+    PetscCall(
+      PetscSNPrintf(options, size, "-pc_type ilutp -pc_ilutp_lfil 100 -pc_ilutp_droptol %.3g", (double)droptol));
     PetscCall(Run(A, options, PETSC_FALSE, &trial));
     *(trial.fill > goal.fill ? &low : &high) = droptol;
   }
@@ -99,8 +102,9 @@ static PetscErrorCode Compare(Mat A, char options[RIVALS][128], PetscInt repeats
   for (int k = 0; k < RIVALS && options[k][0]; k++) {
     const PetscReal relative = (best[k].setup + best[k].solve) / (best[BILU].setup + best[BILU].solve);
 
-    PetscCall(PetscPrintf(PETSC_COMM_SELF, "| `%s` | %.2f | %" PetscInt_FMT " | %.3f | %.3f | %.2f |\n", options[k], (double)best[k].fill,
-                          best[k].outcome.iterations, best[k].setup, best[k].solve, (double)relative));
+    PetscCall(PetscPrintf(PETSC_COMM_SELF, "| `%s` | %.2f | %" PetscInt_FMT " | %.3f | %.3f | %.2f |\n", options[k],
+                          (double)best[k].fill, best[k].outcome.iterations, best[k].setup, best[k].solve,
+                          (double)relative));
     if (k == ILUTP) *ratio = relative;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -124,7 +128,9 @@ int main(int argc, char **argv)
   PetscCall(NodeMatrixCreate(PETSC_COMM_SELF, 3, side, unknowns, &plain));
   PetscCall(MatrixCopyWithBlocks(plain, baij ? MATBAIJ : MATAIJ, unknowns, &A));
   PetscCall(MatDestroy(&plain));
-  PetscCall(PetscPrintf(PETSC_COMM_SELF, "| Options | Fill | Steps | Set-up (s) | Solve (s) | Total over bilu's |\n|---|--:|--:|--:|--:|--:|\n"));
+  PetscCall(PetscPrintf(
+    PETSC_COMM_SELF,
+    "| Options | Fill | Steps | Set-up (s) | Solve (s) | Total over bilu's |\n|---|--:|--:|--:|--:|--:|\n"));
   for (int levels = 0; levels < 3; levels++) {
     PetscCall(PetscSNPrintf(options[BILU], sizeof(*options), "-pc_type bilu -pc_bilu_levels %d", levels));
     PetscCall(PetscSNPrintf(options[ILUTP], sizeof(*options), "-pc_type ilutp -pc_ilutp_levels %d", levels));
@@ -135,8 +141,8 @@ int main(int argc, char **argv)
   PetscCall(MatchFill(A, options[BILU], options[ILUTP], sizeof(*options)));
   options[PETSC_ILU][0] = 0;
   PetscCall(Compare(A, options, repeats, &ratios[3]));
-  PetscCall(PetscPrintf(PETSC_COMM_SELF, "ilutp over bilu: levels_0=%.2f levels_1=%.2f levels_2=%.2f threshold=%.2f\n", (double)ratios[0], (double)ratios[1],
-                        (double)ratios[2], (double)ratios[3]));
+  PetscCall(PetscPrintf(PETSC_COMM_SELF, "ilutp over bilu: levels_0=%.2f levels_1=%.2f levels_2=%.2f threshold=%.2f\n",
+                        (double)ratios[0], (double)ratios[1], (double)ratios[2], (double)ratios[3]));
   PetscCall(MatDestroy(&A));
   PetscCall(PetscFinalize());
   return 0;

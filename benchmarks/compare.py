@@ -65,7 +65,10 @@ def known_peers(packages: list[str]) -> dict[str, Peer]:
     # Without METIS, it takes the dissection that comes with MUMPS, which is PORD.
     mumps = f"-direct -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 60 -mat_mumps_icntl_7 {5 if 'metis' in packages else 4}"
     single = [f"{mumps} -pc_precision single"] if "mumps_single" in packages else []
-    low_rank = [f"{(single or [mumps])[0]} -mat_mumps_icntl_35 2 -mat_mumps_icntl_36 1 -mat_mumps_cntl_7 {tolerance}" for tolerance in (1e-3, 1e-5)]
+    low_rank = [
+        f"{(single or [mumps])[0]} -mat_mumps_icntl_35 2 -mat_mumps_icntl_36 1 -mat_mumps_cntl_7 {tolerance}"
+        for tolerance in (1e-3, 1e-5)
+    ]
     boomer = "-pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_strong_threshold 0.5"
     return {
         "MUMPS": Peer("mumps", [mumps], direct=True),
@@ -75,7 +78,9 @@ def known_peers(packages: list[str]) -> dict[str, Peer]:
         "BoomerAMG": Peer("hypre", [f"-pc_type hypre -pc_hypre_type boomeramg {boomer}"]),
         "GAMG": Peer("petsc", ["-pc_type gamg"], definite_only=True),
         "ILU(0)": Peer("petsc", ["-pc_type ilu"]),
-        "ILU(1)": Peer("petsc", ["-pc_type ilu -pc_factor_levels 1 -pc_factor_mat_ordering_type rcm -pc_factor_shift_type nonzero"]),
+        "ILU(1)": Peer(
+            "petsc", ["-pc_type ilu -pc_factor_levels 1 -pc_factor_mat_ordering_type rcm -pc_factor_shift_type nonzero"]
+        ),
         "ILU(2)": Peer("petsc", ["-pc_type ilu -pc_factor_levels 2"]),
         "ILUT": Peer("hypre_ilut", ["-pc_type hypre_ilut"]),
         # At the default filter of 0.1 it stalls on a Laplacian.
@@ -128,7 +133,9 @@ class Bench:
         self.args = args
         self.petsc_options = petsc_options
         self.records: list[dict[str, object]] = []
-        offered = json.loads(subprocess.run([args.program, "-list"], check=True, stdout=subprocess.PIPE, text=True).stdout)
+        offered = json.loads(
+            subprocess.run([args.program, "-list"], check=True, stdout=subprocess.PIPE, text=True).stdout
+        )
         self.all_types: list[str] = offered["types"]
         self.packages: list[str] = offered["packages"]
         self.known_peers = known_peers(self.packages)
@@ -150,18 +157,33 @@ class Bench:
         return solver not in self.known_peers or not self.known_peers[solver].definite_only or "-definite" in options
 
     def problem_names(self, *default: str) -> list[str]:
-        return [name for chosen in choose("problem", self.args.problems, [*GROUPS, *MESHES, *GRIDS], default) for name in GROUPS.get(chosen, [chosen])]
+        return [
+            name
+            for chosen in choose("problem", self.args.problems, [*GROUPS, *MESHES, *GRIDS], default)
+            for name in GROUPS.get(chosen, [chosen])
+        ]
 
     def problems(self, default: str = "meshes") -> dict[str, list[str]]:
         problems = {name: problem_options(name, self.args.scale) for name in self.problem_names(default)}
         if self.args.matrices:
-            files = sorted(path for path in self.args.matrices.iterdir() if path.is_file() and path.suffix not in (".md", ".txt", ".tsv", ".info"))
+            files = sorted(
+                path
+                for path in self.args.matrices.iterdir()
+                if path.is_file() and path.suffix not in (".md", ".txt", ".tsv", ".info")
+            )
             problems.update({path.name: ["-file", str(path)] for path in files})
         return problems
 
     def run_once(self, options: list[str], ranks: int, blas_threads: int, seconds: float) -> Result:
         launcher = [*shlex.split(self.args.mpiexec), "-n", str(ranks)] if ranks > 1 else []
-        command = [*launcher, self.args.program, *options, "-seconds", str(seconds), *(["-cpu_time"] if self.args.cpu_time else [])]
+        command = [
+            *launcher,
+            self.args.program,
+            *options,
+            "-seconds",
+            str(seconds),
+            *(["-cpu_time"] if self.args.cpu_time else []),
+        ]
         environment = {**os.environ, "OMP_NUM_THREADS": str(blas_threads), "OPENBLAS_NUM_THREADS": str(blas_threads)}
         run = subprocess.run(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
         if abs(run.returncode) % 128 in (signal.SIGALRM, signal.SIGPROF):  # A launcher adds 128 to the signal.
@@ -169,10 +191,17 @@ class Bench:
         lines = [line for line in run.stdout.splitlines() if line.startswith('{"failure"')]
         return Result(**json.loads(lines[-1])) if lines and run.returncode == 0 else Result("ERROR")
 
-    def measure(self, problem: str, solver: str, options: list[str], ranks: int = 1, threads: int = 1, seconds: float = math.inf) -> Result:
+    def measure(
+        self, problem: str, solver: str, options: list[str], ranks: int = 1, threads: int = 1, seconds: float = math.inf
+    ) -> Result:
         """The least of each time over the repeats, at the solver's fastest setting. A failure is not repeated."""
         peer, seconds = self.known_peers.get(solver), min(seconds, self.args.time_limit)
-        own = ["-pc_type", solver, *([f"-pc_{solver}_threads", str(threads)] if threads > 1 else []), *self.petsc_options]
+        own = [
+            "-pc_type",
+            solver,
+            *([f"-pc_{solver}_threads", str(threads)] if threads > 1 else []),
+            *self.petsc_options,
+        ]
         first, *others = [["-told", *setting.split()] for setting in peer.settings] if peer else [own]
 
         def run(setting: list[str], limit: float) -> Result:
@@ -186,8 +215,19 @@ class Bench:
         for _ in range(self.args.repeats - 1):
             other = best if best.failure else run(setting, seconds)
             if not other.failure:
-                best.setup, best.again, best.solve = min(best.setup, other.setup), min(best.again, other.again), min(best.solve, other.solve)
-        how = {"problem": problem, "solver": solver, "peer": bool(peer), "ranks": ranks, "threads": threads, "options": " ".join(setting)}
+                best.setup, best.again, best.solve = (
+                    min(best.setup, other.setup),
+                    min(best.again, other.again),
+                    min(best.solve, other.solve),
+                )
+        how = {
+            "problem": problem,
+            "solver": solver,
+            "peer": bool(peer),
+            "ranks": ranks,
+            "threads": threads,
+            "options": " ".join(setting),
+        }
         self.records.append({**how, **asdict(best)})
         return best
 
@@ -201,7 +241,11 @@ def choose(what: str, given: str | None, known: Iterable[str], default: Iterable
 
 
 def row(problem: str, solver: str, *cells: object) -> None:
-    print(f"{problem:18} {solver:11}", *(f"{cell:11.3f}" if isinstance(cell, float) else f"{cell:>11}" for cell in cells), flush=True)
+    print(
+        f"{problem:18} {solver:11}",
+        *(f"{cell:11.3f}" if isinstance(cell, float) else f"{cell:>11}" for cell in cells),
+        flush=True,
+    )
 
 
 def mean(ratios: list[float]) -> float:
@@ -209,7 +253,11 @@ def mean(ratios: list[float]) -> float:
 
 
 def peers(bench: Bench) -> None:
-    ours, others, problems = bench.types("robust"), bench.peers("MUMPS", "MUMPS-tuned", "CHOLMOD", "BoomerAMG", "GAMG", "ILU(1)"), bench.problems()
+    ours, others, problems = (
+        bench.types("robust"),
+        bench.peers("MUMPS", "MUMPS-tuned", "CHOLMOD", "BoomerAMG", "GAMG", "ILU(1)"),
+        bench.problems(),
+    )
     seconds: dict[str, dict[str, float]] = {solver: {} for solver in ours + others}
 
     def fastest(problem: str) -> float:
@@ -221,25 +269,46 @@ def peers(bench: Bench) -> None:
             if not bench.applies(solver, options):
                 continue
             iterative = solver in others and not bench.known_peers[solver].direct
-            result = bench.measure(problem, solver, options, seconds=max(1.0, PATIENCE * fastest(problem)) if iterative else math.inf)
+            result = bench.measure(
+                problem, solver, options, seconds=max(1.0, PATIENCE * fastest(problem)) if iterative else math.inf
+            )
             if result.failure:
                 row(problem, solver, result.failure)
             else:
-                row(problem, solver, result.iterations, result.setup, result.solve, result.total, f"{result.peak / result.matrix:.1f}")
+                row(
+                    problem,
+                    solver,
+                    result.iterations,
+                    result.setup,
+                    result.solve,
+                    result.total,
+                    f"{result.peak / result.matrix:.1f}",
+                )
                 solved[problem] = result.total
     for solver, solved in seconds.items():
         ratios = [total / fastest(problem) for problem, total in solved.items() if fastest(problem) < math.inf]
         tried = sum(bench.applies(solver, options) for options in problems.values())
-        print(f"{solver}: solved={len(solved)}/{tried} time_over_fastest_peer={mean(ratios):.2f} worst={max(ratios, default=math.nan):.2f}")
+        print(
+            f"{solver}: solved={len(solved)}/{tried} time_over_fastest_peer={mean(ratios):.2f} worst={max(ratios, default=math.nan):.2f}"
+        )
 
 
 def speedups(bench: Bench, types: list[str], speedup_of: Callable[[str, str, list[str]], float | None]) -> None:
     """Prints for each type the mean and the least of the speed-ups on all problems; a failure has none."""
     problems = bench.problems()
-    found = {solver: [speedup_of(problem, solver, options) for problem, options in problems.items() if bench.applies(solver, options)] for solver in types}
+    found = {
+        solver: [
+            speedup_of(problem, solver, options)
+            for problem, options in problems.items()
+            if bench.applies(solver, options)
+        ]
+        for solver in types
+    }
     for solver, all_ratios in found.items():
         ratios = [ratio for ratio in all_ratios if ratio is not None]
-        print(f"{solver}: solved={len(ratios)}/{len(all_ratios)} speedup={mean(ratios):.2f} least={min(ratios, default=math.nan):.2f}")
+        print(
+            f"{solver}: solved={len(ratios)}/{len(all_ratios)} speedup={mean(ratios):.2f} least={min(ratios, default=math.nan):.2f}"
+        )
 
 
 def share_work(bench: Bench, ranks: int, threads: int) -> None:
@@ -250,7 +319,17 @@ def share_work(bench: Bench, ranks: int, threads: int) -> None:
         if one.failure or many.failure:
             row(problem, solver, one.failure or one.iterations, many.failure or many.iterations)
             return None
-        row(problem, solver, one.iterations, many.iterations, one.setup, many.setup, one.total, many.total, one.total / many.total)
+        row(
+            problem,
+            solver,
+            one.iterations,
+            many.iterations,
+            one.setup,
+            many.setup,
+            one.total,
+            many.total,
+            one.total / many.total,
+        )
         return one.total / many.total
 
     row("problem", "solver", "steps", f"on {count}", "set-up/s", f"on {count}", "total/s", f"on {count}", "speed-up")
@@ -275,10 +354,17 @@ def growth(bench: Bench) -> None:
             small = bench.measure(f"{name} small", solver, sizes[0])
             large = small if small.failure else bench.measure(f"{name} large", solver, sizes[1])
             cells = [
-                cell for result in (small, large) for cell in ((result.failure, "", "") if result.failure else (result.rows, result.iterations, result.total))
+                cell
+                for result in (small, large)
+                for cell in (
+                    (result.failure, "", "") if result.failure else (result.rows, result.iterations, result.total)
+                )
             ]
             if not large.failure:
-                cells += [ratio * small.rows / large.rows for ratio in (large.total / small.total, large.peak / max(small.peak, 1.0))]
+                cells += [
+                    ratio * small.rows / large.rows
+                    for ratio in (large.total / small.total, large.peak / max(small.peak, 1.0))
+                ]
             row(name, solver, *cells)
 
 
@@ -307,7 +393,10 @@ def traffic(bench: Bench) -> None:
 def setup(bench: Bench) -> None:
     (name,) = choose("problem", bench.args.problems, GRIDS, ["poisson3d"])[:1]
     kind, dim, _, strength = GRIDS[name]
-    small, large = ([*grid_options(kind, dim, round(side ** (3 / dim)), strength, bench.args.scale), "-solve", "0"] for side in SETUP_SIDES)
+    small, large = (
+        [*grid_options(kind, dim, round(side ** (3 / dim)), strength, bench.args.scale), "-solve", "0"]
+        for side in SETUP_SIDES
+    )
     ratios = []
     row("", "", "", "", "ten times", "the size", "dense row", "and column")
     row("problem", "solver", "set-up/s", "peak/MB", "time", "memory", "time", "memory")
@@ -315,12 +404,22 @@ def setup(bench: Bench) -> None:
         cases = {"small": small, "large": large, "bordered": [*small, "-border"]}
         base, *others = (bench.measure(f"{name} {case}", solver, options) for case, options in cases.items())
         if any(result.failure for result in (base, *others)):
-            row(name, solver, *(f"{case}: {result.failure or 'set up'}" for case, result in zip(cases, (base, *others))))
+            row(
+                name, solver, *(f"{case}: {result.failure or 'set up'}" for case, result in zip(cases, (base, *others)))
+            )
             ratios.append([math.inf] * 4)
         else:
-            ratios.append([ratio for other in others for ratio in (other.setup / base.setup, other.peak / max(base.peak, 1.0))])
+            ratios.append(
+                [ratio for other in others for ratio in (other.setup / base.setup, other.peak / max(base.peak, 1.0))]
+            )
             row(name, solver, base.setup, f"{base.peak / 1e6:.0f}", *(f"{ratio:.2f}" for ratio in ratios[-1]))
-    print("most:", *(f"{label}={max(column):.2f}" for label, column in zip(("time", "memory", "dense_time", "dense_memory"), zip(*ratios))))
+    print(
+        "most:",
+        *(
+            f"{label}={max(column):.2f}"
+            for label, column in zip(("time", "memory", "dense_time", "dense_memory"), zip(*ratios))
+        ),
+    )
 
 
 def main() -> None:
@@ -330,13 +429,23 @@ def main() -> None:
     parser.add_argument("--types", help="this library's types, separated by commas")
     parser.add_argument("--peers", help=f"some of {','.join(known_peers([]))}")
     parser.add_argument("--problems", help=f"some of {','.join([*GROUPS, *MESHES, *GRIDS])}; '' for none")
-    parser.add_argument("--matrices", type=Path, help="a folder of files that robustpc-solve can read, to be solved as well")
-    parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of unknowns of each generated problem")
+    parser.add_argument(
+        "--matrices", type=Path, help="a folder of files that robustpc-solve can read, to be solved as well"
+    )
+    parser.add_argument(
+        "--scale", type=float, default=1.0, help="multiplies the number of unknowns of each generated problem"
+    )
     parser.add_argument("--ranks", type=int, default=2, help="for the modes `ranks` and `traffic` (default 2)")
     parser.add_argument("--threads", type=int, default=2, help="for the mode `threads` (default 2)")
     parser.add_argument("--repeats", type=int, default=1, help="runs of each measurement, of which the fastest counts")
-    parser.add_argument("--time-limit", type=float, default=120.0, help="seconds for one set-up and solve (default 120)")
-    parser.add_argument("--cpu-time", action="store_true", help="processor time in place of the clock, for a busy machine and one thread")
+    parser.add_argument(
+        "--time-limit", type=float, default=120.0, help="seconds for one set-up and solve (default 120)"
+    )
+    parser.add_argument(
+        "--cpu-time",
+        action="store_true",
+        help="processor time in place of the clock, for a busy machine and one thread",
+    )
     parser.add_argument("--output", type=Path, help="writes the measurements as JSON, which plot.py reads")
     parser.add_argument("--program", default="build/benchmarks/measure", help="the program that makes one measurement")
     parser.add_argument("--mpiexec", default="mpiexec", help="the command that starts several ranks")

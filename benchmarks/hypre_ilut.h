@@ -1,5 +1,5 @@
-/* -pc_type hypre_ilut, with -pc_hypre_ilut_lfil and -pc_hypre_ilut_droptol: hypre's ILUT on each rank's block, in the given order.
-   Older releases of PETSc do not offer it. */
+/* -pc_type hypre_ilut, with -pc_hypre_ilut_lfil and -pc_hypre_ilut_droptol: hypre's ILUT on each rank's block, in the
+   given order. Older releases of PETSc do not offer it. */
 #pragma once
 
 #include "base/compat.h"

@@ -55,14 +55,18 @@ def distance(ours: list[np.ndarray], theirs: list[np.ndarray]) -> float:
 def main() -> int:
     if len(sys.argv) < 3:
         sys.exit(__doc__)
-    petsc4py.init(f"agreement -dll_append {Path(sys.argv[1]).resolve()} -options_left 0 -ksp_dqgmres_window {STEPS} -ksp_gmres_modifiedgramschmidt".split())
+    petsc4py.init(
+        f"agreement -dll_append {Path(sys.argv[1]).resolve()} -options_left 0 -ksp_dqgmres_window {STEPS} -ksp_gmres_modifiedgramschmidt".split()
+    )
     print("| Matrix | PC | qmr and SciPy's | dqgmres and GMRES |\n|---|---|--:|--:|")
     distances = []
     for path in sys.argv[2:]:
         matrix = scipy.sparse.csr_matrix(scipy.io.mmread(path))
         b = np.random.default_rng(0).standard_normal(matrix.shape[0])
         for pc, side in [("none", "right"), ("jacobi", "right"), ("jacobi", "left")]:
-            ours, long_window, gmres = (petsc_iterates(matrix, b, method, pc, side) for method in ["qmr", "dqgmres", "gmres"])
+            ours, long_window, gmres = (
+                petsc_iterates(matrix, b, method, pc, side) for method in ["qmr", "dqgmres", "gmres"]
+            )
             distances += [distance(ours, scipy_iterates(matrix, b, pc, side)), distance(long_window, gmres)]
             print(f"| {Path(path).name.split('.')[0]} | {pc}, {side} | {distances[-2]:.0e} | {distances[-1]:.0e} |")
     print(f"largest distance in {STEPS} steps: qmr={np.max(distances[::2]):.1e} dqgmres={np.max(distances[1::2]):.1e}")

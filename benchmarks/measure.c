@@ -1,5 +1,6 @@
 #define _GNU_SOURCE 1 /* NOLINT(bugprone-reserved-identifier): for dladdr() */
-static const char help[] = "Measures one preconditioner on one matrix, and prints a line of JSON. compare.py runs it many times.\n\n";
+static const char help[] =
+  "Measures one preconditioner on one matrix, and prints a line of JSON. compare.py runs it many times.\n\n";
 
 #include "hypre_ilut.h"
 #include "solve/system.h"
@@ -28,23 +29,34 @@ static PetscErrorCode RequestRead(Request *request)
   PetscFunctionBegin;
   *request = (Request){.grid = {GRID_POISSON, 3, 32, 0.0}, .solve = PETSC_TRUE};
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "What to measure", NULL);
-  PetscCall(PetscOptionsEnum("-grid", "The equation", NULL, GridKinds, (PetscEnum)grid->kind, (PetscEnum *)&grid->kind, NULL));
+  PetscCall(
+    PetscOptionsEnum("-grid", "The equation", NULL, GridKinds, (PetscEnum)grid->kind, (PetscEnum *)&grid->kind, NULL));
   PetscCall(PetscOptionsInt("-dim", "2 or 3", NULL, grid->dim, &grid->dim, NULL));
   PetscCall(PetscOptionsInt("-side", "Points along a side", NULL, grid->side, &grid->side, NULL));
-  PetscCall(PetscOptionsReal("-strength", "As in tests/support/matrices.h and elements.h", NULL, grid->strength, &grid->strength, NULL));
-  PetscCall(PetscOptionsEnum("-mesh", "Finite elements in place of the grid", NULL, ElementKinds, (PetscEnum)0, (PetscEnum *)&request->mesh.kind, &on_mesh));
+  PetscCall(PetscOptionsReal("-strength", "As in tests/support/matrices.h and elements.h", NULL, grid->strength,
+                             &grid->strength, NULL));
+  PetscCall(PetscOptionsEnum("-mesh", "Finite elements in place of the grid", NULL, ElementKinds, (PetscEnum)0,
+                             (PetscEnum *)&request->mesh.kind, &on_mesh));
   request->mesh.side     = on_mesh ? grid->side : 0;
   request->mesh.strength = grid->strength;
-  PetscCall(PetscOptionsBool("-told", "Tell the solver of symmetry, blocks and rigid motions", NULL, request->told, &request->told, NULL));
-  PetscCall(PetscOptionsBool("-definite", "With -told: the matrix is positive definite", NULL, request->definite, &request->definite, NULL));
-  PetscCall(PetscOptionsBool("-direct", "With -told: take cholesky if the matrix is symmetric, and else lu", NULL, request->direct, &request->direct, NULL));
-  PetscCall(PetscOptionsReal("-seconds", "End by SIGALRM this long after the set-up began", NULL, request->seconds, &request->seconds, NULL));
-  PetscCall(PetscOptionsString("-file", "A matrix in place of the grid", NULL, request->file, request->file, sizeof(request->file), NULL));
+  PetscCall(PetscOptionsBool("-told", "Tell the solver of symmetry, blocks and rigid motions", NULL, request->told,
+                             &request->told, NULL));
+  PetscCall(PetscOptionsBool("-definite", "With -told: the matrix is positive definite", NULL, request->definite,
+                             &request->definite, NULL));
+  PetscCall(PetscOptionsBool("-direct", "With -told: take cholesky if the matrix is symmetric, and else lu", NULL,
+                             request->direct, &request->direct, NULL));
+  PetscCall(PetscOptionsReal("-seconds", "End by SIGALRM this long after the set-up began", NULL, request->seconds,
+                             &request->seconds, NULL));
+  PetscCall(PetscOptionsString("-file", "A matrix in place of the grid", NULL, request->file, request->file,
+                               sizeof(request->file), NULL));
   PetscCall(PetscOptionsBool("-border", "Add a dense row and column", NULL, request->border, &request->border, NULL));
-  PetscCall(PetscOptionsBool("-again", "Change the values and set up a second time", NULL, request->again, &request->again, NULL));
+  PetscCall(PetscOptionsBool("-again", "Change the values and set up a second time", NULL, request->again,
+                             &request->again, NULL));
   PetscCall(PetscOptionsBool("-solve", "Solve after the last set-up", NULL, request->solve, &request->solve, NULL));
-  PetscCall(PetscOptionsBool("-traffic", "Count the messages of one apply", NULL, request->traffic, &request->traffic, NULL));
-  PetscCall(PetscOptionsBool("-list", "Print the types and the packages that there are, instead", NULL, request->list, &request->list, NULL));
+  PetscCall(
+    PetscOptionsBool("-traffic", "Count the messages of one apply", NULL, request->traffic, &request->traffic, NULL));
+  PetscCall(PetscOptionsBool("-list", "Print the types and the packages that there are, instead", NULL, request->list,
+                             &request->list, NULL));
   PetscOptionsEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -58,8 +70,10 @@ static PetscErrorCode PrintBlas(void)
   Dl_info place;
 
   PetscFunctionBegin;
-  if (product && dladdr(product, &place)) PetscCheck(realpath(place.dli_fname, path), PETSC_COMM_SELF, PETSC_ERR_SYS, "realpath() failed");
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"blas\": \"%s%s%s\", ", describe ? describe() : "", describe ? ", " : "", path));
+  if (product && dladdr(product, &place))
+    PetscCheck(realpath(place.dli_fname, path), PETSC_COMM_SELF, PETSC_ERR_SYS, "realpath() failed");
+  PetscCall(
+    PetscPrintf(PETSC_COMM_WORLD, "\"blas\": \"%s%s%s\", ", describe ? describe() : "", describe ? ", " : "", path));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,7 +84,8 @@ static PetscErrorCode PrintOffer(void)
 
   PetscFunctionBegin;
   PetscCall(RobustPCGetTypes(&types));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"petsc\": \"%d.%d.%d\", ", PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"petsc\": \"%d.%d.%d\", ", PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR,
+                        PETSC_VERSION_SUBMINOR));
   PetscCall(PrintBlas());
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"types\": ["));
   for (int k = 0; types[k]; k++) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s\"%s\"", k ? ", " : "", types[k]));
@@ -182,7 +197,8 @@ static PetscErrorCode ChangeValues(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Waits for all ranks first. With -cpu_time it is this rank's processor time, which other work on the machine disturbs less. */
+/* Waits for all ranks first. With -cpu_time it is this rank's processor time, which other work on the machine disturbs
+   less. */
 static PetscErrorCode ReadClock(double *seconds)
 {
   PetscBool processor = PETSC_FALSE;
@@ -237,7 +253,8 @@ enum {
   COUNTS = 4
 };
 
-/* Replaces the counts at an earlier time by the most that a rank has added since. Without `since` it only reads them. */
+/* Replaces the counts at an earlier time by the most that a rank has added since. Without `since` it only reads
+   them. */
 static PetscErrorCode ReadCounts(PetscBool since, double counts[COUNTS])
 {
   double now[] = {petsc_isend_ct + petsc_send_ct, petsc_isend_len + petsc_send_len, petsc_allreduce_ct, 0.0};
@@ -267,7 +284,8 @@ static PetscErrorCode CountApply(PC pc, double counts[COUNTS])
 static PetscErrorCode PrintCounts(const char *name, const double counts[COUNTS])
 {
   PetscFunctionBegin;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"%s\": [%.0f, %.0f, %.0f, %.0f], ", name, counts[0], counts[1], counts[2], counts[3]));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"%s\": [%.0f, %.0f, %.0f, %.0f], ", name, counts[0], counts[1], counts[2],
+                        counts[3]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -312,7 +330,8 @@ static PetscErrorCode SetAlarm(PetscReal seconds)
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-cpu_time", &processor, NULL));
-  PetscCheck(!setitimer(processor ? ITIMER_PROF : ITIMER_REAL, &limit, NULL), PETSC_COMM_SELF, PETSC_ERR_SYS, "setitimer() failed");
+  PetscCheck(!setitimer(processor ? ITIMER_PROF : ITIMER_REAL, &limit, NULL), PETSC_COMM_SELF, PETSC_ERR_SYS,
+             "setitimer() failed");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -370,19 +389,22 @@ static PetscErrorCode Measure(const Request *request)
   PetscCall(PCGetFailedReason(pc, &failure));
   if (request->traffic && !failure) PetscCall(CountApply(pc, in_apply));
 
-  const double matrix_bytes = info.nz_used * (sizeof(PetscScalar) + sizeof(PetscInt)) + (double)(n + 1) * sizeof(PetscInt);
-  const char  *problem      = failure                              ? PCFailedReasons[failure]
-                              : unread                             ? "UNKNOWN_OPTION"
-                              : !request->solve || Solved(outcome) ? ""
-                              : outcome.reason > 0                 ? "FALSE_CONVERGENCE"
-                                                                   : KSPConvergedReasons[outcome.reason];
+  const double matrix_bytes =
+    info.nz_used * (sizeof(PetscScalar) + sizeof(PetscInt)) + (double)(n + 1) * sizeof(PetscInt);
+  const char *problem = failure                              ? PCFailedReasons[failure]
+                        : unread                             ? "UNKNOWN_OPTION"
+                        : !request->solve || Solved(outcome) ? ""
+                        : outcome.reason > 0                 ? "FALSE_CONVERGENCE"
+                                                             : KSPConvergedReasons[outcome.reason];
 
-  PetscCall(
-    PetscPrintf(PETSC_COMM_WORLD, "{\"failure\": \"%s\", \"rows\": %" PetscInt_FMT ", \"iterations\": %" PetscInt_FMT ", ", problem, n, outcome.iterations));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                        "{\"failure\": \"%s\", \"rows\": %" PetscInt_FMT ", \"iterations\": %" PetscInt_FMT ", ",
+                        problem, n, outcome.iterations));
   PetscCall(PrintCounts("in_setup", in_setup));
   PetscCall(PrintCounts("in_apply", in_apply));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "\"setup\": %e, \"again\": %e, \"solve\": %e, \"peak\": %e, \"matrix\": %e}\n", setup, again, end - start,
-                        peak - before, matrix_bytes));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD,
+                        "\"setup\": %e, \"again\": %e, \"solve\": %e, \"peak\": %e, \"matrix\": %e}\n", setup, again,
+                        end - start, peak - before, matrix_bytes));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&A));

@@ -60,9 +60,13 @@ def draw(records: list[Record]) -> str:
     problems = by_problem(records)
     panel_height = (max(map(len, problems.values())) + 2) * LINE
     width, height = COLUMNS * PANEL_WIDTH + 10, math.ceil(len(problems) / COLUMNS) * panel_height + 3 * LINE
-    shapes = [text(10, LINE + 2, "Seconds to solution; the dark part of a bar is the set-up. Each panel has its own scale.")]
+    shapes = [
+        text(10, LINE + 2, "Seconds to solution; the dark part of a bar is the set-up. Each panel has its own scale.")
+    ]
     for index, (problem, its_records) in enumerate(problems.items()):
-        shapes += panel(10 + index % COLUMNS * PANEL_WIDTH, 3 * LINE + index // COLUMNS * panel_height, problem, its_records)
+        shapes += panel(
+            10 + index % COLUMNS * PANEL_WIDTH, 3 * LINE + index // COLUMNS * panel_height, problem, its_records
+        )
     opening = f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" font-family="sans-serif" font-size="11">'
     return "\n".join([opening, '<rect width="100%" height="100%" fill="white"/>', *shapes, "</svg>"])
 
@@ -71,10 +75,24 @@ def table(records: list[Record]) -> str:
     solvers = list(dict.fromkeys(record["solver"] for record in records))
     lines = [["Seconds", "Unknowns", *solvers], ["---"] * (len(solvers) + 2)]
     for problem, its_records in by_problem(records).items():
-        totals = {record["solver"]: record["setup"] + record["solve"] for record in its_records if not record["failure"]}
-        cells = {record["solver"]: record["failure"].removesuffix(" s") if record["failure"].startswith(">") else "fails" for record in its_records}
-        cells |= {solver: f"**{total:.1f}**" if total == min(totals.values()) else f"{total:.1f}" for solver, total in totals.items()}
-        lines.append([problem, f"{max(record['rows'] for record in its_records):,}", *(cells.get(solver, "") for solver in solvers)])
+        totals = {
+            record["solver"]: record["setup"] + record["solve"] for record in its_records if not record["failure"]
+        }
+        cells = {
+            record["solver"]: record["failure"].removesuffix(" s") if record["failure"].startswith(">") else "fails"
+            for record in its_records
+        }
+        cells |= {
+            solver: f"**{total:.1f}**" if total == min(totals.values()) else f"{total:.1f}"
+            for solver, total in totals.items()
+        }
+        lines.append(
+            [
+                problem,
+                f"{max(record['rows'] for record in its_records):,}",
+                *(cells.get(solver, "") for solver in solvers),
+            ]
+        )
     return "\n".join("| " + " | ".join(line) + " |" for line in lines)
 
 

@@ -101,18 +101,32 @@ def passing(declaration: str, enums: list[str]) -> Passing:
         kind = "type(c_ptr)" if base == "void" else "type(c_funptr)"
         return Passing(f"{kind} :: @", f"{kind}{', value' if depth == 1 else ''} :: @")
     if base == "PetscViewer" and not depth:
-        return Passing("PetscViewer :: @", "integer(c_intptr_t), value :: @", "@_c%v", "PetscViewer :: @_c", "call find_viewer(@, @_c, ierr)")
+        return Passing(
+            "PetscViewer :: @",
+            "integer(c_intptr_t), value :: @",
+            "@_c%v",
+            "PetscViewer :: @_c",
+            "call find_viewer(@, @_c, ierr)",
+        )
     if base in OBJECTS and depth < 2:
         return Passing(f"{base} :: @", f"integer(c_intptr_t){'' if depth else ', value'} :: @", "@%v")
     if base == "PetscBool" and depth < 2:
         if depth:
-            return Passing("PetscBool, intent(out) :: @", "integer(bool) :: @", "@_c", "integer(bool) :: @_c", after="@ = @_c /= 0")
+            return Passing(
+                "PetscBool, intent(out) :: @", "integer(bool) :: @", "@_c", "integer(bool) :: @_c", after="@ = @_c /= 0"
+            )
         return Passing("PetscBool, intent(in) :: @", "integer(bool), value :: @", "merge(1_bool, 0_bool, @)")
     if base not in enums and base not in NUMBERS:
         sys.exit(f"config/fortran.py does not know how to pass `{declaration}`.")
     kind = NUMBERS.get(base, "integer(c_int)")
     if depth == 2:  # The library's own array, after its length.
-        return Passing(f"{kind}, pointer :: @(:)", "type(c_ptr) :: @", "@_c", "type(c_ptr) :: @_c", after="call c_f_pointer(@_c, @, [<])")
+        return Passing(
+            f"{kind}, pointer :: @(:)",
+            "type(c_ptr) :: @",
+            "@_c",
+            "type(c_ptr) :: @_c",
+            after="call c_f_pointer(@_c, @, [<])",
+        )
     if "[" in declaration:
         return Passing(f"{kind} :: @(*)", f"{kind} :: @(*)")
     return Passing(f"{kind}, intent({'out' if depth else 'in'}) :: @", f"{kind}{'' if depth else ', value'} :: @")
@@ -123,19 +137,45 @@ def subroutine(name: str, declarations: list[str], enums: list[str]) -> list[str
     ways = [passing(declaration, enums) for declaration in declarations]
 
     def parts(part: str) -> list[str]:
-        return [getattr(way, part).replace("@", f"a{k}").replace("<", f"a{k - 1}") for k, way in enumerate(ways, 1) if getattr(way, part)]
+        return [
+            getattr(way, part).replace("@", f"a{k}").replace("<", f"a{k - 1}")
+            for k, way in enumerate(ways, 1)
+            if getattr(way, part)
+        ]
 
-    function = [f"integer(c_int) function in_c({', '.join(names)}) bind(C, name='{name}')", "  import", *(f"  {line}" for line in parts("in_c"))]
-    body = [*parts("dummy"), "PetscErrorCode, intent(out) :: ierr", *parts("local"), "interface", *(f"  {line}" for line in function)]
+    function = [
+        f"integer(c_int) function in_c({', '.join(names)}) bind(C, name='{name}')",
+        "  import",
+        *(f"  {line}" for line in parts("in_c")),
+    ]
+    body = [
+        *parts("dummy"),
+        "PetscErrorCode, intent(out) :: ierr",
+        *parts("local"),
+        "interface",
+        *(f"  {line}" for line in function),
+    ]
     body += ["  end function", "end interface", *(f"{line}; if (ierr /= 0) return" for line in parts("before"))]
     body += [f"ierr = in_c({', '.join(parts('actual'))})", *(f"if (ierr == 0) {line}" for line in parts("after"))]
-    return ["", f"  subroutine {name}({', '.join([*names, 'ierr'])})", *(f"    {line}" for line in body), "  end subroutine"]
+    return [
+        "",
+        f"  subroutine {name}({', '.join([*names, 'ierr'])})",
+        *(f"    {line}" for line in body),
+        "  end subroutine",
+    ]
 
 
 def main() -> None:
     text = re.sub(r"/\*.*?\*/", "", "".join(header.read_text() for header in HEADERS), flags=re.S)
-    enums = {name: [member.strip() for member in members.split(",")] for members, name in re.findall(r"typedef enum \{(.*?)\} (\w+);", text, flags=re.S)}
-    functions = {name: found[1] for name, line in read_declarations().items() if (found := re.fullmatch(r"PetscErrorCode \w+\((.*)\)", line))}
+    enums = {
+        name: [member.strip() for member in members.split(",")]
+        for members, name in re.findall(r"typedef enum \{(.*?)\} (\w+);", text, flags=re.S)
+    }
+    functions = {
+        name: found[1]
+        for name, line in read_declarations().items()
+        if (found := re.fullmatch(r"PetscErrorCode \w+\((.*)\)", line))
+    }
     lines = [OPENING]
     for name, value in re.findall(r'^#define (\w+) +(".*"|\d+) *$', text, flags=re.M):
         lines.append(f"  {'integer' if value.isdigit() else 'character(*)'}, parameter, public :: {name} = {value}")

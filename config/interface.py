@@ -18,7 +18,9 @@ NAMES = ROOT / "config/names.txt"
 ENTRY_POINT = "PetscDLLibraryRegister_robustpc"
 
 # A line of -help. PETSc versions differ in the colons and in the words "now" and "formerly".
-HELP_LINE = re.compile(r"\s+(?P<name>-\w+):? (?:<(?:(?:now )?(?P<default>[^>]*?) : )?[^>]*>:? )?(?P<text>.*) \((?P<setter>[^()]*)\)")
+HELP_LINE = re.compile(
+    r"\s+(?P<name>-\w+):? (?:<(?:(?:now )?(?P<default>[^>]*?) : )?[^>]*>:? )?(?P<text>.*) \((?P<setter>[^()]*)\)"
+)
 
 
 class Option(NamedTuple):
@@ -71,7 +73,9 @@ def read_types(build: Path) -> list[Type]:
         for option in filter(None, (parse_option(line.replace(f" -{name}_", " -", 1)) for line in lines)):
             options.setdefault(option.name, option)
         if kind in inherited:
-            types.append(Type(kind, name, [option for option in options.values() if option.name not in inherited[kind]]))
+            types.append(
+                Type(kind, name, [option for option in options.values() if option.name not in inherited[kind]])
+            )
         else:
             inherited[kind] = set(options)
     return types
@@ -79,7 +83,9 @@ def read_types(build: Path) -> list[Type]:
 
 def read_declarations() -> dict[str, str]:
     """What the header declares for export, by name."""
-    declarations = re.findall(r"^ROBUSTPC_EXTERN ([^;]*?(\w+)[(\[][^;]*);", "".join(map(Path.read_text, HEADERS)), flags=re.M)
+    declarations = re.findall(
+        r"^ROBUSTPC_EXTERN ([^;]*?(\w+)[(\[][^;]*);", "".join(map(Path.read_text, HEADERS)), flags=re.M
+    )
     return {name: " ".join(text.split()) for text, name in declarations}
 
 
@@ -90,7 +96,9 @@ def code(text: str) -> str:
 def table(options: list[Option], with_defaults: bool) -> list[str]:
     rows = [["Option", "Default", "Meaning", "From C"], ["---"] * 4]
     for option in options:
-        meaning = re.sub(r"([|*<])", r"\\\1", option.text) + (": " + ", ".join(map(code, option.choices)) if option.choices else "")
+        meaning = re.sub(r"([|*<])", r"\\\1", option.text) + (
+            ": " + ", ".join(map(code, option.choices)) if option.choices else ""
+        )
         rows.append([code(option.name), code(option.default), meaning, code(option.setter)])
     return ["| " + " | ".join(row if with_defaults else row[:1] + row[2:]) + " |" for row in rows] + [""]
 
@@ -101,14 +109,26 @@ def options_part(types: list[Type]) -> list[str]:
     lines = ["## Options that types share", "", *table(shared, with_defaults=False)]
     for each in types:
         lines += [f"## `-{each.kind}_type {each.name}`", ""]
-        twin = next((other for other in types[: types.index(each)] if other.options and set(other.options) <= set(each.options)), None)
+        twin = next(
+            (
+                other
+                for other in types[: types.index(each)]
+                if other.options and set(other.options) <= set(each.options)
+            ),
+            None,
+        )
         if twin:
-            lines += [f"It has the options of `{twin.name}`, which may begin with `-{each.kind}_{twin.name}_` or `-{each.kind}_{each.name}_`.", ""]
+            lines += [
+                f"It has the options of `{twin.name}`, which may begin with `-{each.kind}_{twin.name}_` or `-{each.kind}_{each.name}_`.",
+                "",
+            ]
             continue
         common = [option for option in each.options if each.generic(option) in shared]
         own = [option for option in each.options if option not in common]
         if common:
-            defaults = (code(f"{each.generic(option).name.partition('_T_')[2]} {option.default}".strip()) for option in common)
+            defaults = (
+                code(f"{each.generic(option).name.partition('_T_')[2]} {option.default}".strip()) for option in common
+            )
             lines += ["Shared options, with their defaults: " + ", ".join(defaults) + ".", ""]
         if own:
             lines += table(own, with_defaults=True)
@@ -128,13 +148,17 @@ def options_page(build: Path, write: bool) -> list[str]:
     if write:
         PAGE.write_text(new)
     elif new != old:
-        difference = difflib.unified_diff(old.splitlines(), new.splitlines(), "docs/options.md", "-help", n=0, lineterm="")
+        difference = difflib.unified_diff(
+            old.splitlines(), new.splitlines(), "docs/options.md", "-help", n=0, lineterm=""
+        )
         return [*difference, "docs/options.md is out of date: run `make options-page`."]
     return []
 
 
 def names(build: Path, write: bool) -> list[str]:
-    symbols = {line.split()[-1] for line in run("nm", "-D", "--defined-only", str(build / "lib/librobustpc.so")).splitlines()}
+    symbols = {
+        line.split()[-1] for line in run("nm", "-D", "--defined-only", str(build / "lib/librobustpc.so")).splitlines()
+    }
     declared = {*read_declarations(), ENTRY_POINT}
     present = symbols & declared
     for each in read_types(build):

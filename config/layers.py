@@ -32,14 +32,20 @@ def includes() -> set[Use]:
 
 def calls(objects: list[str]) -> set[Use]:
     defined, needed = {}, []
-    for line in subprocess.run(["nm", "-AgP", *objects], check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines():
+    for line in subprocess.run(
+        ["nm", "-AgP", *objects], check=True, stdout=subprocess.PIPE, text=True
+    ).stdout.splitlines():
         place, symbol, kind = line.split()[:3]
         file = Path(place.rpartition("/obj/src/")[2]).with_suffix("")
         if kind == "U":
             needed.append((file, symbol))
         elif kind == "T":
             defined[symbol] = file
-    return {(file, defined[symbol]) for file, symbol in needed if symbol in defined and (file.parts[0] == PROGRAM) == (defined[symbol].parts[0] == PROGRAM)}
+    return {
+        (file, defined[symbol])
+        for file, symbol in needed
+        if symbol in defined and (file.parts[0] == PROGRAM) == (defined[symbol].parts[0] == PROGRAM)
+    }
 
 
 def circles(uses: set[Use]) -> list[str]:
@@ -57,7 +63,9 @@ def circles(uses: set[Use]) -> list[str]:
 def main(objects: list[str]) -> int:
     order = re.findall(r"^\| `(\w+)/` \|", (ROOT / "docs/architecture.md").read_text(), flags=re.M)
     folders = {source.relative_to(SOURCES).parts[0] for source in SOURCES.rglob("*.[ch]")}
-    faults = [f"src/{folder} is not in the table of docs/architecture.md" for folder in sorted(folders.difference(order))]
+    faults = [
+        f"src/{folder} is not in the table of docs/architecture.md" for folder in sorted(folders.difference(order))
+    ]
     uses = includes() | calls(objects)
     for user, used in sorted(uses) if not faults else []:
         above, below = user.parts[0], used.parts[0]

@@ -17,7 +17,9 @@ KEYS = "Options Database Keys:"
 
 
 def written_pages() -> dict[str, str]:
-    return {name: text for source in sorted(ROOT.glob("src/**/*.c")) for name, text in COMMENT.findall(source.read_text())}
+    return {
+        name: text for source in sorted(ROOT.glob("src/**/*.c")) for name, text in COMMENT.findall(source.read_text())
+    }
 
 
 def setter_pages(types: list[Type]) -> dict[str, str]:
@@ -57,7 +59,13 @@ def markdown(name: str, text: str, declaration: str | None) -> str:
         line = re.sub(r"^[-+.] +\* - ", "- ", line)
         line = re.sub(r"^[-+.] +(\S.*?) +- ", r"- `\1`: ", line)
         line = re.sub(r"^\.seealso: ", "## See Also\n\n", line)
-        lines.append(re.sub(r"^((?:Input|Output) Parameters?|Options Database Keys?|Notes?|References?|Level): ?", r"## \1\n\n", line).rstrip())
+        lines.append(
+            re.sub(
+                r"^((?:Input|Output) Parameters?|Options Database Keys?|Notes?|References?|Level): ?",
+                r"## \1\n\n",
+                line,
+            ).rstrip()
+        )
     return "\n".join(lines) + "\n"
 
 
@@ -77,10 +85,17 @@ def main(build: Path) -> int:
     folder.mkdir(exist_ok=True)
     for name, text in pages.items():
         (folder / f"{name}.md").write_text(markdown(name, text, functions.get(name)))
-    (folder / "index.md").write_text("# Manual pages\n\n" + "".join(f"- [{name}]({name}.md): {pages[name].splitlines()[0]}\n" for name in sorted(pages)))
+    (folder / "index.md").write_text(
+        "# Manual pages\n\n"
+        + "".join(f"- [{name}]({name}.md): {pages[name].splitlines()[0]}\n" for name in sorted(pages))
+    )
 
     faults = [f"{name} has no manual page" for name in sorted((functions.keys() | type_names.keys()) - pages.keys())]
-    faults += [f"{name} has a manual page, but is not public" for name in written if name.startswith("RobustPC") and name not in functions]
+    faults += [
+        f"{name} has a manual page, but is not public"
+        for name in written
+        if name.startswith("RobustPC") and name not in functions
+    ]
     for fault in faults:
         print(fault, file=sys.stderr)
     return 1 if faults else 0

@@ -1,5 +1,6 @@
-/* With -help, prints the options of every PC and KSP type that the library registers, each under a line "== pc TYPE" or "== ksp TYPE".
-   The first of each kind is one of PETSc's, to show what all types inherit. config/interface.py reads the output. */
+/* With -help, prints the options of every PC and KSP type that the library registers, each under a line "== pc TYPE" or
+   "== ksp TYPE". The first of each kind is one of PETSc's, to show what all types inherit. config/interface.py reads
+   the output. */
 #include <robustpc.h>
 
 /* PETSc prints a list of options only once for each prefix, so every type gets its own: "TYPE_". */

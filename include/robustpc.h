@@ -1,7 +1,8 @@
 /* robustpc: preconditioners for PETSc that work where ILU(0) does not.
 
-   Every option has a setter and a getter here. Setters are logically collective, take effect at the next set-up, and, as in PETSc,
-   are ignored by a PC of another type; a getter called on such a PC is an error. docs/options.md gives the defaults. */
+   Every option has a setter and a getter here. Setters are logically collective, take effect at the next set-up, and,
+   as in PETSc, are ignored by a PC of another type; a getter called on such a PC is an error. docs/options.md gives the
+   defaults. */
 #pragma once
 
 #include <petscksp.h>
@@ -16,7 +17,8 @@
   #define ROBUSTPC_EXTERN extern __attribute__((visibility("default")))
 #endif
 
-/* Registers every type. A program that links the library calls it after PetscInitialize(); -dll_append does so by itself. */
+/* Registers every type. A program that links the library calls it after PetscInitialize(); -dll_append does so by
+   itself. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCInitializePackage(void);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCFinalizePackage(void);
 /* The PC types of this library, as a NULL-terminated list that the caller must not free. */
@@ -32,7 +34,8 @@ typedef enum {
   ROBUSTPC_SCALING_ROW_COLUMN, /* rows, then columns, to unit 2-norm */
   ROBUSTPC_SCALING_RUIZ,       /* rows and columns together, iteratively; keeps symmetry */
   ROBUSTPC_SCALING_MATCHING,   /* the duals of the maximum-product matching: matched entries 1, none larger */
-  ROBUSTPC_SCALING_AUTO        /* to a unit diagonal where that is strong; else as the matching says, or Ruiz's without one */
+  /* To a unit diagonal where that is strong; else as the matching says, or Ruiz's without one. */
+  ROBUSTPC_SCALING_AUTO
 } RobustPCScaling;
 
 typedef enum {
@@ -44,7 +47,8 @@ typedef enum {
 typedef enum {
   ROBUSTPC_PRECISION_DOUBLE, /* PetscScalar */
   ROBUSTPC_PRECISION_SINGLE,
-  ROBUSTPC_PRECISION_AUTO /* single unless a trial shows that to be too coarse; double in the types that make no trial */
+  /* Single unless a trial shows that to be too coarse; double in the types that make no trial. */
+  ROBUSTPC_PRECISION_AUTO
 } RobustPCPrecision;
 
 typedef enum {
@@ -78,7 +82,8 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCGetScaling(PC, RobustPCScaling *);
 /* -pc_T_matching: permute rows so that the product of the diagonal is largest. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetMatching(PC, RobustPCMatching);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetMatching(PC, RobustPCMatching *);
-/* -pc_T_ordering: any ordering registered with PETSc, or ROBUSTPC_ORDERING_AUTO. It is applied to rows and columns alike. */
+/* -pc_T_ordering: any ordering registered with PETSc, or ROBUSTPC_ORDERING_AUTO. It is applied to rows and columns
+   alike. */
 #define ROBUSTPC_ORDERING_AUTO "auto"
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetOrdering(PC, MatOrderingType);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetOrdering(PC, MatOrderingType *);
@@ -93,11 +98,13 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCGetOverlap(PC, PetscInt *);
 /* -pc_T_coarse: add a hierarchy of coarse spaces, which the factors then smooth for. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetCoarse(PC, RobustPCCoarse);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetCoarse(PC, RobustPCCoarse *);
-/* -pc_T_gather_limit: the most entries that a matrix may have for one rank to collect it, to match, partition or factor it whole. */
+/* -pc_T_gather_limit: the most entries that a matrix may have for one rank to collect it, to match, partition or factor
+   it whole. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetGatherLimit(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetGatherLimit(PC, PetscReal *);
-/* -pc_T_diagonal_shift: moves each diagonal entry away from zero by this times the size of its row before factoring. The options
-   -pc_T_zeropivot, -pc_T_shift_type and -pc_T_shift_amount are those of PCFactorSetZeroPivot(), SetShiftType() and SetShiftAmount(). */
+/* -pc_T_diagonal_shift: moves each diagonal entry away from zero by this times the size of its row before factoring.
+   The options -pc_T_zeropivot, -pc_T_shift_type and -pc_T_shift_amount are those of PCFactorSetZeroPivot(),
+   SetShiftType() and SetShiftAmount(). */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetDiagonalShift(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetDiagonalShift(PC, PetscReal *);
 /* -pc_T_reuse: when only the values of the matrix have changed, start from what the last set-up found. */
@@ -107,14 +114,15 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCGetReuse(PC, PetscBool *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetReuseOrdering(PC, PetscBool);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetReuseOrdering(PC, PetscBool *);
 
-/* The user's scaling, in place of -pc_T_scaling. `A` is the sequential matrix about to be prepared (on several ranks, this rank's
-   block); the routine fills `rows` and `columns` with positive factors. NULL removes it. */
+/* The user's scaling, in place of -pc_T_scaling. `A` is the sequential matrix about to be prepared (on several ranks,
+   this rank's block); the routine fills `rows` and `columns` with positive factors. NULL removes it. */
 typedef PetscErrorCode         RobustPCScalingFn(Mat A, Vec rows, Vec columns, void *ctx);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetScalingFunction(PC, RobustPCScalingFn *, void *ctx);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetScalingFunction(PC, RobustPCScalingFn **, void **ctx);
 
-/* The user's ordering, in place of -pc_T_ordering. `A` is sequential, with its rows already matched; the routine creates `order`,
-   whose k-th entry is the unknown that comes k-th. The library destroys it. NULL removes the routine. */
+/* The user's ordering, in place of -pc_T_ordering. `A` is sequential, with its rows already matched; the routine
+   creates `order`, whose k-th entry is the unknown that comes k-th. The library destroys it. NULL removes the
+   routine. */
 typedef PetscErrorCode         RobustPCOrderingFn(Mat A, IS *order, void *ctx);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetOrderingFunction(PC, RobustPCOrderingFn *, void *ctx);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetOrderingFunction(PC, RobustPCOrderingFn **, void **ctx);
@@ -140,31 +148,36 @@ typedef enum {
 
 ROBUSTPC_EXTERN const char *const RobustPCVerdicts[];
 
-/* `row`, in the user's numbering, is where set-up failed or else that of the smallest pivot; -1 if there is none. Either may be NULL. */
+/* `row`, in the user's numbering, is where set-up failed or else that of the smallest pivot; -1 if there is none.
+   Either may be NULL. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetVerdict(PC, RobustPCVerdict *verdict, PetscInt *row);
 /* The value is negative if the type has no such statistic. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetStatistic(PC, RobustPCStatistic, PetscReal *value);
 /* What to try next, in option names. The text lasts until the next set-up. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetAdvice(PC, const char **advice);
-/* The eigenvalues of a symmetric or Hermitian matrix by sign, from exact multifrontal factors of all of it; otherwise -1. Any may be NULL. */
+/* The eigenvalues of a symmetric or Hermitian matrix by sign, from exact multifrontal factors of all of it; otherwise
+   -1. Any may be NULL. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetInertia(PC, PetscInt *negative, PetscInt *zero, PetscInt *positive);
 /* Prints what -pc_T_diagnose prints; NULL for standard output. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCViewDiagnosis(PC, PetscViewer);
 
-/* A look inside a PC that is set up on one rank. The caller destroys the results, which are NULL where the type has no such thing,
-   and on several ranks. The last two repeat the set-up, once, since the factors are not kept in the form that they show. */
+/* A look inside a PC that is set up on one rank. The caller destroys the results, which are NULL where the type has no
+   such thing, and on several ranks. The last two repeat the set-up, once, since the factors are not kept in the form
+   that they show. */
 /* Row k of the matrix that was factored is row rows[k] of the user's; likewise the columns. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCCreatePermutations(PC, IS *rows, IS *columns);
 /* L + U - I in that order, with L unit lower triangular. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCCreateFactorMatrix(PC, Mat *factors);
-/* |L^-1 e| and |U^-T e| row by row, with both factors given a unit diagonal: where they take off, the solves turn unstable. */
+/* |L^-1 e| and |U^-T e| row by row, with both factors given a unit diagonal: where they take off, the solves turn
+   unstable. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCCreateInverseGrowth(PC, Vec *lower, Vec *upper);
 
 /* ---- frontal: multifrontal LU and LDL^T ---- */
 
 #define PCFRONTAL "frontal"
 
-/* -pc_frontal_max_memory: the most megabytes that a rank's factorization may take. PETSC_DECIDE is what the machine has free. */
+/* -pc_frontal_max_memory: the most megabytes that a rank's factorization may take. PETSC_DECIDE is what the machine has
+   free. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCFrontalSetMaxMemory(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCFrontalGetMaxMemory(PC, PetscReal *);
 /* -pc_frontal_threads: OpenMP threads on each rank. */
@@ -192,14 +205,15 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetPurpose(PC, RobustPCPurpose *);
 /* -pc_robust_threads: OpenMP threads on each rank, for complete factors. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetThreads(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetThreads(PC, PetscInt *);
-/* -pc_robust_max_fill: the most entries in the factors, over those of the matrix. PETSC_DECIDE leaves the limit to the memory. */
+/* -pc_robust_max_fill: the most entries in the factors, over those of the matrix. PETSC_DECIDE leaves the limit to the
+   memory. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetMaxFill(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetMaxFill(PC, PetscReal *);
 /* -pc_robust_max_tries */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetMaxTries(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetMaxTries(PC, PetscInt *);
-/* -pc_robust_pivot_threshold: a pivot below this times the largest entry of its row and column is deferred to the next level.
-   Here and in the next three, PETSC_DECIDE leaves the choice to the method. */
+/* -pc_robust_pivot_threshold: a pivot below this times the largest entry of its row and column is deferred to the next
+   level. Here and in the next three, PETSC_DECIDE leaves the choice to the method. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetPivotThreshold(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetPivotThreshold(PC, PetscReal *);
 /* -pc_robust_growth_bound: so is a row that takes the estimated norm of an inverse factor past this; 0 for none. */
@@ -211,7 +225,8 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetRelaxation(PC, PetscReal *);
 /* -pc_robust_regularization: a zero on the diagonal is replaced by this share of its estimated pivot. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetRegularization(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetRegularization(PC, PetscReal *);
-/* -pc_robust_deflate: correct the constant on the rows without a diagonal, where that is almost a null vector and the factors miss it. */
+/* -pc_robust_deflate: correct the constant on the rows without a diagonal, where that is almost a null vector and the
+   factors miss it. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetDeflate(PC, PetscBool);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetDeflate(PC, PetscBool *);
 

@@ -3,13 +3,15 @@
 
 #include "robustpc.h"
 
-/* ---- qmr, dqgmres and sstepgmres: Krylov methods. Their setters take effect at the next solve, and must not be called during one. ---- */
+/* ---- qmr, dqgmres and sstepgmres: Krylov methods. Their setters take effect at the next solve, and must not be called
+   during one. ---- */
 
 #define KSPQMR        "qmr"
 #define KSPDQGMRES    "dqgmres"
 #define KSPSSTEPGMRES "sstepgmres"
 
-/* -ksp_T_symmetric: use the inner product of M^-1, for a positive definite PC M, so that a nearly symmetric matrix stays so. */
+/* -ksp_T_symmetric: use the inner product of M^-1, for a positive definite PC M, so that a nearly symmetric matrix
+   stays so. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCQMRSetSymmetric(KSP, PetscBool);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCQMRGetSymmetric(KSP, PetscBool *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCDQGMRESSetSymmetric(KSP, PetscBool);

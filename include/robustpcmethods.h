@@ -8,7 +8,8 @@
 /* -pc_T_published: run the algorithm of the paper, with nothing added. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetPublished(PC, PetscBool);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetPublished(PC, PetscBool *);
-/* -pc_T_attempts: the most set-ups, each judged by a trial solve; 1 for no trial; 0 for all, unless you have set the accuracy. */
+/* -pc_T_attempts: the most set-ups, each judged by a trial solve; 1 for no trial; 0 for all, unless you have set the
+   accuracy. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetAttempts(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetAttempts(PC, PetscInt *);
 /* -pc_ilum_nodes, -pc_ainv_nodes, -pc_mrspai_nodes: treat together the unknowns whose rows share a pattern. */
@@ -26,7 +27,8 @@ typedef enum {
 
 ROBUSTPC_EXTERN const char *const RobustPCPivotings[];
 
-/* -pc_ilutp_permtol: an entry replaces the pivot if this times its size is larger; 0 never pivots, 1 always takes the largest. */
+/* -pc_ilutp_permtol: an entry replaces the pivot if this times its size is larger; 0 never pivots, 1 always takes the
+   largest. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetPivotTolerance(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetPivotTolerance(PC, PetscReal *);
 /* -pc_ilutp_pivot_block: pivots are sought within diagonal blocks of this size; 0 for the whole row. */
@@ -38,7 +40,8 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetPivoting(PC, RobustPCPivoting *);
 /* -pc_ilutp_levels: the pattern of ILU(k); -1 for none. With it, droptol, lfil and permtol act only if they are set. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetLevels(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetLevels(PC, PetscInt *);
-/* -pc_ilutp_relaxation: the share of what is dropped that goes to the diagonal; 1 is modified ILU, which keeps the row sums. */
+/* -pc_ilutp_relaxation: the share of what is dropped that goes to the diagonal; 1 is modified ILU, which keeps the row
+   sums. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPSetRelaxation(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUTPGetRelaxation(PC, PetscReal *);
 /* -pc_ilutp_compensation: the share of the magnitudes dropped from a row by which its pivot is moved away from zero. */
@@ -127,7 +130,8 @@ typedef enum {
 typedef enum {
   ROBUSTPC_MRSPAI_DROPPING_SOLUTION, /* the smallest entries of a column */
   ROBUSTPC_MRSPAI_DROPPING_RESIDUAL, /* those whose loss raises its residual least */
-  ROBUSTPC_MRSPAI_DROPPING_DIRECTION /* in the search direction: a column gains one entry a step, and its residual never rises */
+  /* In the search direction: a column gains one entry a step, and its residual never rises. */
+  ROBUSTPC_MRSPAI_DROPPING_DIRECTION
 } RobustPCMRSPAIDropping;
 
 typedef enum {
@@ -197,7 +201,8 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCMRSPAISetThreads(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCMRSPAIGetThreads(PC, PetscInt *);
 /* The sub-PC, which the PC owns. It is given the matrix after scaling, matching and ordering. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCMRSPAIGetSubPC(PC, PC *sub);
-/* Collective. The matrix that PCApply() multiplies by, for the caller to destroy; NULL after a failed set-up, or if a sub-PC is improved. */
+/* Collective. The matrix that PCApply() multiplies by, for the caller to destroy; NULL after a failed set-up, or if a
+   sub-PC is improved. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCMRSPAICreateInverse(PC, Mat *inverse);
 
 /* ---- ainv: factored approximate inverse ---- */
@@ -262,7 +267,8 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCILUMGetMaxLevels(PC, PetscInt *);
 /* -pc_ilum_min_reduction: a level is the last unless its independent set holds more than this share of its rows. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUMSetMinReduction(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUMGetMinReduction(PC, PetscReal *);
-/* -pc_ilum_diagonal_threshold, -pc_ilum_threshold_type: a row whose diagonal entry is no larger is held back for a later level. */
+/* -pc_ilum_diagonal_threshold, -pc_ilum_threshold_type: a row whose diagonal entry is no larger is held back for a
+   later level. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUMSetDiagonalThreshold(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUMGetDiagonalThreshold(PC, PetscReal *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUMSetThresholdType(PC, RobustPCThresholdType);
@@ -270,7 +276,8 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCILUMGetThresholdType(PC, RobustPCThreshol
 /* -pc_ilum_selection: the order in which rows are tried for an independent set. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUMSetSelection(PC, RobustPCSelection);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUMGetSelection(PC, RobustPCSelection *);
-/* The solver of the last level, with the prefix ilum_coarse_. It belongs to the PC, and may be configured before set-up. */
+/* The solver of the last level, with the prefix ilum_coarse_. It belongs to the PC, and may be configured before
+   set-up. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCILUMGetCoarseKSP(PC, KSP *);
 
 /* ---- ablu, ablu_y: approximate block LU of A = [B F; E C], with Y ~ B^-1 F and S = C - E Y ---- */
@@ -306,16 +313,18 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUGetSplit(PC, RobustPCABLUSplit *);
 /* The unknowns of the second block, by their global indices; any rank may name any of them. NULL removes the set. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUSetIS(PC, IS);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUGetIS(PC, IS *);
-/* -pc_ablu_fields: the second block is these fields, counted from 0, of each group of -pc_ablu_block_size unknowns. A block size of
-   0 stands for that of the matrix. The array that the getter returns belongs to the PC. */
+/* -pc_ablu_fields: the second block is these fields, counted from 0, of each group of -pc_ablu_block_size unknowns. A
+   block size of 0 stands for that of the matrix. The array that the getter returns belongs to the PC. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUSetFields(PC, PetscInt count, const PetscInt fields[]);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUGetFields(PC, PetscInt *count, const PetscInt *fields[]);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUSetBlockSize(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUGetBlockSize(PC, PetscInt *);
-/* -pc_ablu_subdomains: the least number of subdomains of an interface split; where there are fewer ranks, each divides its rows. */
+/* -pc_ablu_subdomains: the least number of subdomains of an interface split; where there are fewer ranks, each divides
+   its rows. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUSetSubdomains(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUGetSubdomains(PC, PetscInt *);
-/* -pc_ablu_steps, -pc_ablu_inner, -pc_ablu_dropping: the minimal residual steps for a column of Y, as in mrspai; -1 chooses their number. */
+/* -pc_ablu_steps, -pc_ablu_inner, -pc_ablu_dropping: the minimal residual steps for a column of Y, as in mrspai; -1
+   chooses their number. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUSetSteps(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUGetSteps(PC, PetscInt *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUSetInner(PC, RobustPCMRSPAIInner);
@@ -325,8 +334,8 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUGetDropping(PC, RobustPCMRSPAIDroppin
 /* -pc_ablu_diagonal_precondition: the steps for Y are preconditioned by the diagonal of B. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUSetDiagonalPrecondition(PC, PetscBool);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUGetDiagonalPrecondition(PC, PetscBool *);
-/* The solvers of B and S, with the prefixes ablu_b_ and ablu_s_. They belong to the PC, and may be configured before set-up. Either
-   argument may be NULL. */
+/* The solvers of B and S, with the prefixes ablu_b_ and ablu_s_. They belong to the PC, and may be configured before
+   set-up. Either argument may be NULL. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUGetSubKSPs(PC, KSP *b, KSP *s);
 
 /* ---- bilu, btif and bsor: block preconditioners ---- */
@@ -336,7 +345,8 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCABLUGetSubKSPs(PC, KSP *b, KSP *s);
 #define PCBSOR "bsor"
 
 typedef enum {
-  ROBUSTPC_BLOCKS_AUTO,      /* the matrix's variable blocks; else for bilu its block size or its pattern, and level sets for the others */
+  /* The matrix's variable blocks; else for bilu its block size or its pattern, and level sets for the others. */
+  ROBUSTPC_BLOCKS_AUTO,
   ROBUSTPC_BLOCKS_MATRIX,    /* from MatSetVariableBlockSizes(), or else MatSetBlockSize() */
   ROBUSTPC_BLOCKS_PATTERN,   /* coupled unknowns whose rows have one pattern */
   ROBUSTPC_BLOCKS_LEVEL_SETS /* of a breadth-first search: the matrix is block tridiagonal in them */
@@ -366,12 +376,14 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCGetBlocks(PC, RobustPCBlockSource *);
 /* -pc_T_block_size: blocks of this many consecutive unknowns, in place of the above; 0 for none. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetBlockSize(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetBlockSize(PC, PetscInt *);
-/* -pc_T_svd_threshold, -pc_T_svd_floor: a pivot block's singular values are raised to threshold * (the largest) + floor. */
+/* -pc_T_svd_threshold, -pc_T_svd_floor: a pivot block's singular values are raised to threshold * (the largest) +
+   floor. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetSVDThreshold(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetSVDThreshold(PC, PetscReal *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetSVDFloor(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetSVDFloor(PC, PetscReal *);
-/* -pc_btif_bandwidth, -pc_bsor_bandwidth: the diagonals kept on either side in a block that is to be inverted; -1 for all. */
+/* -pc_btif_bandwidth, -pc_bsor_bandwidth: the diagonals kept on either side in a block that is to be inverted; -1 for
+   all. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetBandwidth(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetBandwidth(PC, PetscInt *);
 /* -pc_bilu_levels: the pattern of block ILU(k); -1 for none. With it, droptol and lfil act only if they are set. */
@@ -380,7 +392,8 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCBILUGetLevels(PC, PetscInt *);
 /* -pc_btif_inverse */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCBTIFSetInverse(PC, RobustPCBTIFInverse);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCBTIFGetInverse(PC, RobustPCBTIFInverse *);
-/* -pc_btif_sweeps, _steps, _dropping, _transpose_start: the minimal residual iteration for the inverse of a pivot block. */
+/* -pc_btif_sweeps, _steps, _dropping, _transpose_start: the minimal residual iteration for the inverse of a pivot
+   block. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCBTIFSetSweeps(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCBTIFGetSweeps(PC, PetscInt *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCBTIFSetSteps(PC, PetscInt);
@@ -402,8 +415,9 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCBSORGetOmega(PC, PetscReal *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCBSORSetIterations(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCBSORGetIterations(PC, PetscInt *);
 
-/* The user's choice of the local solvers of bsor and btif. At each set-up the routine is given the sequential KSP of each of this
-   rank's blocks in turn, with its operators set and before its options are read. NULL removes the routine. */
+/* The user's choice of the local solvers of bsor and btif. At each set-up the routine is given the sequential KSP of
+   each of this rank's blocks in turn, with its operators set and before its options are read. NULL removes the
+   routine. */
 typedef PetscErrorCode         RobustPCLocalSolverFn(KSP solver, PetscInt block, void *ctx);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetLocalSolverFunction(PC, RobustPCLocalSolverFn *, void *ctx);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetLocalSolverFunction(PC, RobustPCLocalSolverFn **, void **ctx);

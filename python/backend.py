@@ -36,7 +36,9 @@ Requires-Dist: scipy; extra == "scipy"
 def petsc_of_petsc4py() -> list[str]:
     """The variables that name it to make; none if there is no petsc4py, and the makefile then looks for a PETSc as it always does."""
     # pip hides the installed packages from a build through these two variables.
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONNOUSERSITE" and "pip-build-env" not in value}
+    environment = {
+        name: value for name, value in os.environ.items() if name != "PYTHONNOUSERSITE" and "pip-build-env" not in value
+    }
     query = "import petsc4py; c = petsc4py.get_config(); print('PETSC_DIR=' + c['PETSC_DIR']); print('PETSC_ARCH=' + c['PETSC_ARCH'].split(':')[0])"
     answer = subprocess.run([sys.executable, "-c", query], env=environment, capture_output=True, text=True)
     if answer.returncode:
@@ -47,8 +49,12 @@ def petsc_of_petsc4py() -> list[str]:
 
 def make(*arguments: str) -> None:
     command = ["make", "-C", str(ROOT), *arguments]
-    if subprocess.run(command, env={"OPTFLAGS": "-O3", "MAKEFLAGS": f"-j{os.cpu_count() or 1}", **os.environ}).returncode:
-        sys.exit(f"This failed: {shlex.join(command)}\nrobustpc needs GNU make, and PETSc's headers and C compiler: see docs/install.md.")
+    if subprocess.run(
+        command, env={"OPTFLAGS": "-O3", "MAKEFLAGS": f"-j{os.cpu_count() or 1}", **os.environ}
+    ).returncode:
+        sys.exit(
+            f"This failed: {shlex.join(command)}\nrobustpc needs GNU make, and PETSc's headers and C compiler: see docs/install.md."
+        )
 
 
 def record_line(name: str, content: bytes) -> str:
@@ -59,7 +65,9 @@ def record_line(name: str, content: bytes) -> str:
 def build_wheel(wheel_directory: str, config_settings: object = None, metadata_directory: str | None = None) -> str:
     with tempfile.TemporaryDirectory() as build:
         make("python-package", f"BUILD={build}", *petsc_of_petsc4py())
-        files = {f"robustpc/{path.name}": path.read_bytes() for path in sorted(Path(build, "python/robustpc").iterdir())}
+        files = {
+            f"robustpc/{path.name}": path.read_bytes() for path in sorted(Path(build, "python/robustpc").iterdir())
+        }
     tag, info = "py3-none-" + re.sub(r"[-.]", "_", sysconfig.get_platform()), f"{NAME}.dist-info"
     files[f"{info}/LICENSE"] = (ROOT / "LICENSE").read_bytes()
     files[f"{info}/METADATA"] = METADATA.encode()

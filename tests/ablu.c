@@ -2,7 +2,9 @@ static const char help[] = "Checks ablu's variants against their definitions, an
 
 #include "support/suite.h"
 
-#define EXACT "-pc_type ablu -pc_ablu_droptol 0 -pc_ablu_lfil -1 -ablu_b_pc_ilutp_parallel redundant -ablu_s_pc_ilutp_parallel redundant "
+#define EXACT \
+  "-pc_type ablu -pc_ablu_droptol 0 -pc_ablu_lfil -1 -ablu_b_pc_ilutp_parallel redundant -ablu_s_pc_ilutp_parallel " \
+  "redundant "
 
 static PetscErrorCode ExpectSteps(Mat A, const char *options, PetscInt least, PetscInt most)
 {
@@ -10,8 +12,8 @@ static PetscErrorCode ExpectSteps(Mat A, const char *options, PetscInt least, Pe
 
   PetscFunctionBeginUser;
   PetscCall(SolveWithOptions(A, &outcome, "%s", options));
-  Expect(Solved(outcome) && outcome.iterations >= least && outcome.iterations <= most, "With %s: %s after %" PetscInt_FMT " steps", options,
-         KSPConvergedReasons[outcome.reason], outcome.iterations);
+  Expect(Solved(outcome) && outcome.iterations >= least && outcome.iterations <= most,
+         "With %s: %s after %" PetscInt_FMT " steps", options, KSPConvergedReasons[outcome.reason], outcome.iterations);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -21,10 +23,12 @@ static void UncoupledRow(PetscInt i, const void *context, Row *row)
   for (PetscInt j = i % 2; j < 12; j += 2) RowAdd(row, j, i == j ? 8.0 : RandomScalar((uint64_t)i, (uint64_t)j));
 }
 
-/* With exact parts, four variants are the inverse; for gs, M^-1 A - I is nilpotent; jacobi inverts the diagonal blocks. */
+/* With exact parts, four variants are the inverse; for gs, M^-1 A - I is nilpotent; jacobi inverts the diagonal
+   blocks. */
 static PetscErrorCode CheckExactVariants(void)
 {
-  const char *const inverses[] = {EXACT "-pc_ablu_variant y", EXACT "-pc_ablu_variant lu", EXACT "-pc_ablu_variant s", EXACT "-pc_ablu_variant par"};
+  const char *const inverses[] = {EXACT "-pc_ablu_variant y", EXACT "-pc_ablu_variant lu", EXACT "-pc_ablu_variant s",
+                                  EXACT "-pc_ablu_variant par"};
   Mat               A;
 
   PetscFunctionBeginUser;
@@ -51,13 +55,15 @@ static PetscErrorCode CheckSparseVariants(void)
     Outcome   outcome;
     PetscReal error;
 
-    PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_rtol 1e-9 -pc_type ablu -pc_ablu_lfil 4 -pc_ablu_variant %s -pc_ablu_dropping %s -pc_ablu_inner mr",
-                                   RobustPCABLUVariants[variant], RobustPCMRSPAIDroppings[variant % 3]));
+    PetscCall(KSPCreateWithOptions(
+      A, &ksp,
+      "-ksp_rtol 1e-9 -pc_type ablu -pc_ablu_lfil 4 -pc_ablu_variant %s -pc_ablu_dropping %s -pc_ablu_inner mr",
+      RobustPCABLUVariants[variant], RobustPCMRSPAIDroppings[variant % 3]));
     PetscCall(SolveRandomSystem(ksp, &outcome));
     PetscCall(KSPGetPC(ksp, &pc));
     PetscCall(TransposeError(pc, &error));
-    Expect(Solved(outcome) && error < 1e-12, "Variant %s: %s, and its transpose is off by %g", RobustPCABLUVariants[variant],
-           KSPConvergedReasons[outcome.reason], (double)error);
+    Expect(Solved(outcome) && error < 1e-12, "Variant %s: %s, and its transpose is off by %g",
+           RobustPCABLUVariants[variant], KSPConvergedReasons[outcome.reason], (double)error);
     PetscCall(KSPDestroy(&ksp));
   }
   PetscCall(MatDestroy(&A));
@@ -81,7 +87,8 @@ static PetscErrorCode CreateNest(Mat A, IS fields[2], Mat *nest)
   Mat blocks[4];
 
   PetscFunctionBeginUser;
-  for (int k = 0; k < 4; k++) PetscCall(MatCreateSubMatrix(A, fields[k / 2], fields[k % 2], MAT_INITIAL_MATRIX, &blocks[k]));
+  for (int k = 0; k < 4; k++)
+    PetscCall(MatCreateSubMatrix(A, fields[k / 2], fields[k % 2], MAT_INITIAL_MATRIX, &blocks[k]));
   PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, fields, 2, fields, blocks, nest));
   for (int k = 0; k < 4; k++) PetscCall(MatDestroy(&blocks[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -177,7 +184,8 @@ static PetscErrorCode CheckMisuse(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The interface uncouples the interiors, so solving each on its own rank is exact. With the null space attached, S is regular. */
+/* The interface uncouples the interiors, so solving each on its own rank is exact. With the null space attached, S is
+   regular. */
 static PetscErrorCode CheckFoundSplits(void)
 {
   Mat A;
@@ -192,12 +200,14 @@ static PetscErrorCode CheckFoundSplits(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* S is like a biharmonic operator, whose plain incomplete factors are unstable; its solver shifts the diagonal unless told not to. */
+/* S is like a biharmonic operator, whose plain incomplete factors are unstable; its solver shifts the diagonal unless
+   told not to. */
 static PetscErrorCode CheckStabilization(void)
 {
-  const char *options = "-pc_type ablu_y -pc_ablu_droptol 1e-3 -ksp_max_it 80 -ablu_s_pc_ilutp_lfil 20 -ablu_s_pc_ilutp_ordering rcm";
-  Mat         A;
-  Outcome     plain;
+  const char *options =
+    "-pc_type ablu_y -pc_ablu_droptol 1e-3 -ksp_max_it 80 -ablu_s_pc_ilutp_lfil 20 -ablu_s_pc_ilutp_ordering rcm";
+  Mat     A;
+  Outcome plain;
 
   PetscFunctionBeginUser;
   if (WorldSize() > 1) PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,5 @@
-static const char help[] = "Checks what ainv has beyond the promises of all types: its methods, stabilization and block triangular form.\n\n";
+static const char help[] =
+  "Checks what ainv has beyond the promises of all types: its methods, stabilization and block triangular form.\n\n";
 
 #include "support/nodes.h"
 #include "support/suite.h"
@@ -21,8 +22,10 @@ static PetscErrorCode EveryMethodIsExact(const Type *type)
       PetscReal error;
       PC        pc;
 
-      PetscCall(TypeCreatePC(type, A, &pc, "%s -pc_T_method %s -pc_T_stabilization %s -pc_T_block_triangular %d -pc_T_steps 30 -pc_T_pattern_power 30",
-                             type->exact, RobustPCAINVMethods[k / 4], k & 1 ? "on" : "off", k & 2 ? 1 : 0));
+      PetscCall(TypeCreatePC(
+        type, A, &pc,
+        "%s -pc_T_method %s -pc_T_stabilization %s -pc_T_block_triangular %d -pc_T_steps 30 -pc_T_pattern_power 30",
+        type->exact, RobustPCAINVMethods[k / 4], k & 1 ? "on" : "off", k & 2 ? 1 : 0));
       PetscCall(ExpectExact(pc));
       PetscCall(TransposeError(pc, &error));
       Expect(error < 1e-13, "The transpose is off by %g", (double)error);
@@ -33,7 +36,8 @@ static PetscErrorCode EveryMethodIsExact(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* This matrix is positive definite. Once the multiplier 1/20 is dropped, z_3 = (2/5, -2, 1), and the plain pivot is zero. */
+/* This matrix is positive definite. Once the multiplier 1/20 is dropped, z_3 = (2/5, -2, 1), and the plain pivot is
+   zero. */
 static PetscErrorCode Breakdown(const Type *type)
 {
   const PetscScalar values[] = {2.0, 0.4, 0.1, 0.4, 1.08, 2.0, 0.1, 2.0, 3.96};
@@ -46,10 +50,13 @@ static PetscErrorCode Breakdown(const Type *type)
     PetscInt        row;
     PC              pc;
 
-    PetscCall(TypeCreatePC(type, A, &pc, UNSCALED_IN_ORDER "-pc_T_droptol 0.06 -pc_T_shift_type none -pc_T_stabilization %s", RobustPCAINVStabilizations[k]));
+    PetscCall(TypeCreatePC(type, A, &pc,
+                           UNSCALED_IN_ORDER "-pc_T_droptol 0.06 -pc_T_shift_type none -pc_T_stabilization %s",
+                           RobustPCAINVStabilizations[k]));
     PetscCall(PCSetUp(pc));
     PetscCall(RobustPCGetVerdict(pc, &verdict, &row));
-    Expect(verdict == (k == ROBUSTPC_AINV_STABILIZATION_OFF ? ROBUSTPC_VERDICT_ZERO_PIVOT : ROBUSTPC_VERDICT_STABLE) && row == 2,
+    Expect(verdict == (k == ROBUSTPC_AINV_STABILIZATION_OFF ? ROBUSTPC_VERDICT_ZERO_PIVOT : ROBUSTPC_VERDICT_STABLE) &&
+             row == 2,
            "The verdict is %s in row %" PetscInt_FMT, RobustPCVerdicts[verdict], row);
     PetscCall(PCDestroy(&pc));
   }
@@ -58,7 +65,8 @@ static PetscErrorCode Breakdown(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The square of the Laplacian is positive definite and far from an M-matrix. CG fails unless every pivot is positive. */
+/* The square of the Laplacian is positive definite and far from an M-matrix. CG fails unless every pivot is
+   positive. */
 static PetscErrorCode ConjugateGradients(const Type *type)
 {
   Mat laplacian, A;
@@ -67,8 +75,10 @@ static PetscErrorCode ConjugateGradients(const Type *type)
   PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_POISSON, 2, 12, 0.0}, &laplacian));
   PetscCall(MatMatMult(laplacian, laplacian, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &A));
   for (int k = 0; k < 3 * METHODS; k++)
-    PetscCall(ExpectSolved(type, A, NULL, "-pc_T_method %s -pc_T_droptol %g -ksp_type cg -ksp_pc_side left -ksp_norm_type unpreconditioned -ksp_max_it 120",
-                           RobustPCAINVMethods[k / 3], 0.03 * (1 << k % 3)));
+    PetscCall(ExpectSolved(
+      type, A, NULL,
+      "-pc_T_method %s -pc_T_droptol %g -ksp_type cg -ksp_pc_side left -ksp_norm_type unpreconditioned -ksp_max_it 120",
+      RobustPCAINVMethods[k / 3], 0.03 * (1 << k % 3)));
   PetscCall(MatDestroy(&A));
   PetscCall(MatDestroy(&laplacian));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -104,10 +114,12 @@ static PetscErrorCode MeasureSplit(PC pc, Mat A, PetscReal *diagonal, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The methods that find columns independently make the diagonal of D^-1 W^T A Z exact, and the rest smaller as they work harder. */
+/* The methods that find columns independently make the diagonal of D^-1 W^T A Z exact, and the rest smaller as they
+   work harder. */
 static PetscErrorCode Minimization(const Type *type)
 {
-  const char *const efforts[] = {"fsai -pc_T_pattern_power", "bordering -pc_T_steps", "alternating -pc_T_steps 1 -pc_T_sweeps"};
+  const char *const efforts[] = {"fsai -pc_T_pattern_power", "bordering -pc_T_steps",
+                                 "alternating -pc_T_steps 1 -pc_T_sweeps"};
   Mat               A;
 
   PetscFunctionBegin;
@@ -118,10 +130,11 @@ static PetscErrorCode Minimization(const Type *type)
     for (int effort = 1; effort <= 4; effort++) {
       PC pc;
 
-      PetscCall(TypeCreatePC(type, A, &pc, "%s -pc_T_ordering natural -pc_T_method %s %d", type->exact, efforts[k], effort));
+      PetscCall(
+        TypeCreatePC(type, A, &pc, "%s -pc_T_ordering natural -pc_T_method %s %d", type->exact, efforts[k], effort));
       PetscCall(MeasureSplit(pc, A, &diagonal, &frobenius));
-      Expect(diagonal < 1e-13 && frobenius < 0.9 * last, "The diagonal is off by %g, and the norm goes from %g to %g", (double)diagonal, (double)last,
-             (double)frobenius);
+      Expect(diagonal < 1e-13 && frobenius < 0.9 * last, "The diagonal is off by %g, and the norm goes from %g to %g",
+             (double)diagonal, (double)last, (double)frobenius);
       last = frobenius;
       PetscCall(PCDestroy(&pc));
     }
@@ -151,7 +164,8 @@ static PetscErrorCode SecondAttempt(const Type *type)
     PetscCall(TypeCreatePC(type, A, &pc, UNSCALED_IN_ORDER "%s", limits[k]));
     PetscCall(ExpectSetUp(pc));
     PetscCall(RobustPCGetStatistic(pc, ROBUSTPC_STATISTIC_INVERSE_PIVOT, &inverse_pivot));
-    Expect(k == 1 ? inverse_pivot < 0.99 : inverse_pivot == 1.0, "The smallest pivot is %g", (double)(1.0 / inverse_pivot));
+    Expect(k == 1 ? inverse_pivot < 0.99 : inverse_pivot == 1.0, "The smallest pivot is %g",
+           (double)(1.0 / inverse_pivot));
     PetscCall(PCDestroy(&pc));
   }
   PetscCall(MatDestroy(&A));
@@ -211,13 +225,15 @@ static PetscErrorCode DenseBorder(const Type *type)
   PetscFunctionBegin;
   PetscCall(MatrixFromRows(PETSC_COMM_SELF, PETSC_DECIDE, STAR, StarRow, NULL, &A));
   for (int k = 0; k < 2 * METHODS; k++)
-    PetscCall(ExpectSolved(type, A, NULL, "-ksp_max_it 20 -pc_T_ordering natural -pc_T_lfil 5 -pc_T_method %s -pc_T_stabilization %s",
+    PetscCall(ExpectSolved(type, A, NULL,
+                           "-ksp_max_it 20 -pc_T_ordering natural -pc_T_lfil 5 -pc_T_method %s -pc_T_stabilization %s",
                            RobustPCAINVMethods[k / 2], k % 2 ? "on" : "off"));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Columns that are found together, five to a node, are exact without dropping. With it they differ from single ones by what is dropped. */
+/* Columns that are found together, five to a node, are exact without dropping. With it they differ from single ones by
+   what is dropped. */
 static PetscErrorCode Nodes(const Type *type)
 {
   PetscReal distance;
@@ -227,7 +243,8 @@ static PetscErrorCode Nodes(const Type *type)
   PetscFunctionBegin;
   PetscCall(NodeMatrixCreate(PETSC_COMM_SELF, 2, 5, 5, &A));
   for (int stabilized = 0; stabilized < 2; stabilized++) {
-    PetscCall(TypeCreatePC(type, A, &pc[0], UNSCALED_IN_ORDER "%s -pc_T_stabilization %s", type->exact, stabilized ? "on" : "off"));
+    PetscCall(TypeCreatePC(type, A, &pc[0], UNSCALED_IN_ORDER "%s -pc_T_stabilization %s", type->exact,
+                           stabilized ? "on" : "off"));
     PetscCall(ExpectExact(pc[0]));
     PetscCall(PCDestroy(&pc[0]));
   }

@@ -1,15 +1,18 @@
-static const char help[] = "Checks the further attempts of the papers' types, and that none breaks down on a definite matrix.\n\n";
+static const char help[] =
+  "Checks the further attempts of the papers' types, and that none breaks down on a definite matrix.\n\n";
 
 #include "support/suite.h"
 
-/* The square and the cube of the Laplacian are positive definite, and so far from M-matrices that coarse incomplete factors blow up. */
+/* The square and the cube of the Laplacian are positive definite, and so far from M-matrices that coarse incomplete
+   factors blow up. */
 static PetscErrorCode CreatePower(PetscInt side, int power, Mat *A)
 {
   Mat L;
 
   PetscFunctionBegin;
   PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_POISSON, .dim = 2, .side = side}, &L));
-  PetscCall(power == 2 ? MatMatMult(L, L, MAT_INITIAL_MATRIX, PETSC_DEFAULT, A) : MatMatMatMult(L, L, L, MAT_INITIAL_MATRIX, PETSC_DEFAULT, A));
+  PetscCall(power == 2 ? MatMatMult(L, L, MAT_INITIAL_MATRIX, PETSC_DEFAULT, A)
+                       : MatMatMatMult(L, L, L, MAT_INITIAL_MATRIX, PETSC_DEFAULT, A));
   PetscCall(MatDestroy(&L));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -27,7 +30,8 @@ static PetscErrorCode DefiniteMatrix(const Type *type)
     PetscCall(TypeCreatePC(type, A, &pc, "-pc_T_lfil 6 -pc_T_ordering natural"));
     PetscCall(ExpectSetUp(pc));
     if (fails) {
-      Expect(strstr(ContextOf(pc)->attempt, "diagonal_shift"), "The attempt that was kept is \"%s\"", ContextOf(pc)->attempt);
+      Expect(strstr(ContextOf(pc)->attempt, "diagonal_shift"), "The attempt that was kept is \"%s\"",
+             ContextOf(pc)->attempt);
       PetscCall(RobustPCSetAttempts(pc, 1));
       PetscCall(PCSetUp(pc));
       Expect(pc->failedreason, "A single attempt does not fail");
@@ -58,7 +62,8 @@ static PetscErrorCode CountSteps(const Type *type, Mat A, const char *options, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On a load that the first attempt is slow on, a later one is faster; unless the user has chosen the accuracy, and not asked for more. */
+/* On a load that the first attempt is slow on, a later one is faster; unless the user has chosen the accuracy, and not
+   asked for more. */
 static PetscErrorCode LaterAttemptServes(const Type *type)
 {
   PetscInt  one, all, tuned;
@@ -68,19 +73,22 @@ static PetscErrorCode LaterAttemptServes(const Type *type)
   char      text[64];
 
   PetscFunctionBegin;
-  if (WorldSize() > 1 || !strcmp(type->name, PCMRSPAI) || !strcmp(type->name, PCAINV)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (WorldSize() > 1 || !strcmp(type->name, PCMRSPAI) || !strcmp(type->name, PCAINV))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreatePower(strstr(type->name, PCABLU) ? 24 : 48, 3, &A));
   PetscCall(TypeCreatePC(type, A, &pc, " "));
   PetscCall(RobustPCGetDropTolerance(pc, &before));
   PetscCall(ExpectSetUp(pc));
   PetscCall(RobustPCGetDropTolerance(pc, &after));
-  Expect(before == after && !OptionWasGiven(pc, "RobustPCSetDropTolerance"), "An attempt has left its drop tolerance behind");
+  Expect(before == after && !OptionWasGiven(pc, "RobustPCSetDropTolerance"),
+         "An attempt has left its drop tolerance behind");
   PetscCall(PCDestroy(&pc));
   (void)snprintf(text, sizeof(text), "-pc_T_droptol %g", (double)before);
   PetscCall(CountSteps(type, A, "-pc_T_attempts 1", &one));
   PetscCall(CountSteps(type, A, "", &all));
   PetscCall(CountSteps(type, A, text, &tuned));
-  Expect(one == 300 && tuned == 300 && all < 300, "One attempt takes %d steps, all %d, and with a drop tolerance given %d", (int)one, (int)all, (int)tuned);
+  Expect(one == 300 && tuned == 300 && all < 300,
+         "One attempt takes %d steps, all %d, and with a drop tolerance given %d", (int)one, (int)all, (int)tuned);
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -94,7 +102,8 @@ static PetscErrorCode ConstrainedOrdering(const Type *type)
   PetscFunctionBegin;
   if (strcmp(type->name, PCILUS) != 0 || WorldSize() > 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_STOKES, .dim = 2, .side = 8}, &A));
-  PetscCall(TypeCreatePC(type, A, &pc, "%s -pc_T_matching off -pc_T_shift_type none -pc_T_ordering constrained", type->exact));
+  PetscCall(
+    TypeCreatePC(type, A, &pc, "%s -pc_T_matching off -pc_T_shift_type none -pc_T_ordering constrained", type->exact));
   PetscCall(ExpectExact(pc));
   PetscCall(RobustPCSetOrdering(pc, ROBUSTPC_ORDERING_AUTO));
   PetscCall(PCSetUp(pc));
@@ -106,7 +115,8 @@ static PetscErrorCode ConstrainedOrdering(const Type *type)
 
 int main(int argc, char **argv)
 {
-  const Case cases[] = {{"definite", DefiniteMatrix, 0}, {"later", LaterAttemptServes, 0}, {"constrained", ConstrainedOrdering, 0}, {0}};
+  const Case cases[] = {
+    {"definite", DefiniteMatrix, 0}, {"later", LaterAttemptServes, 0}, {"constrained", ConstrainedOrdering, 0}, {0}};
 
   return RunSuite(argc, argv, help, cases);
 }

@@ -1,13 +1,17 @@
-static const char help[] = "Checks bilu, btif and bsor against the point methods and the identities that they must satisfy.\n";
+static const char help[] =
+  "Checks bilu, btif and bsor against the point methods and the identities that they must satisfy.\n";
 
 #include "support/checks.h"
 #include "support/nodes.h"
 
 /* Leaves a type its matrix as it is, and each rank its own rows. */
-#define PLAIN(T) "-pc_type " T " -pc_" T "_scaling none -pc_" T "_matching off -pc_" T "_ordering natural -pc_" T "_parallel bjacobi "
+#define PLAIN(T) \
+  "-pc_type " T " -pc_" T "_scaling none -pc_" T "_matching off -pc_" T "_ordering natural -pc_" T "_parallel " \
+  "bjacobi "
 #define EXACT(T) "-pc_" T "_droptol 0 -pc_" T "_lfil -1 "
 
-/* The distance between the PC of `options` on A and that of `other` on B. The first is also checked against its transpose. */
+/* The distance between the PC of `options` on A and that of `other` on B. The first is also checked against its
+   transpose. */
 static PetscErrorCode Distance(Mat A, const char *options, Mat B, const char *other, PetscReal *distance)
 {
   PC        pc, reference;
@@ -51,7 +55,8 @@ static PetscErrorCode Statistic(Mat A, const char *options, RobustPCStatistic st
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On a matrix of full blocks, block ILU(k) is point ILU(k). Sizes up to 8 have loops of their own; larger ones use the BLAS. */
+/* On a matrix of full blocks, block ILU(k) is point ILU(k). Sizes up to 8 have loops of their own; larger ones use the
+   BLAS. */
 static PetscErrorCode CheckLevels(void)
 {
   char      ours[256], theirs[256];
@@ -67,7 +72,8 @@ static PetscErrorCode CheckLevels(void)
     PetscCall(ExpectSame(A, ours, A, theirs));
     PetscCall(PetscStrlcat(ours, " -pc_bilu_precision single", sizeof(ours)));
     PetscCall(Distance(A, ours, A, theirs, &distance));
-    Expect(distance > 1e-10 && distance < 1e-5, "Single precision is %g from double for blocks of %d", (double)distance, size);
+    Expect(distance > 1e-10 && distance < 1e-5, "Single precision is %g from double for blocks of %d", (double)distance,
+           size);
     PetscCall(MatDestroy(&A));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -94,13 +100,16 @@ static PetscErrorCode CheckSources(void)
   PetscCall(Distance(A, PLAIN("bilu") "-pc_bilu_levels 0", fixed, "-pc_type bjacobi", &distance));
   Expect(distance > 1e-3, "The block size makes no difference");
   /* With no off-diagonal block left it is block Jacobi, whatever the preparation. */
-  PetscCall(
-    ExpectSame(variable, "-pc_type bilu -pc_bilu_lfil 0 -pc_bilu_ordering rcm -pc_bilu_scaling ruiz -pc_bilu_parallel asm", fixed, "-pc_type pbjacobi"));
-  PetscCall(ExpectSame(variable, "-pc_type bilu -pc_bilu_lfil 0 -pc_bilu_ordering nd -pc_bilu_parallel redundant", fixed, "-pc_type pbjacobi"));
+  PetscCall(ExpectSame(
+    variable, "-pc_type bilu -pc_bilu_lfil 0 -pc_bilu_ordering rcm -pc_bilu_scaling ruiz -pc_bilu_parallel asm", fixed,
+    "-pc_type pbjacobi"));
+  PetscCall(ExpectSame(variable, "-pc_type bilu -pc_bilu_lfil 0 -pc_bilu_ordering nd -pc_bilu_parallel redundant",
+                       fixed, "-pc_type pbjacobi"));
   sizes[0] = 1;
   sizes[1] = 11;
   PetscCall(MatSetVariableBlockSizes(variable, rows / 6, sizes));
-  PetscCall(ExpectSame(variable, "-pc_type bilu -pc_bilu_lfil 0 -pc_bilu_ordering rcm", variable, "-pc_type vpbjacobi"));
+  PetscCall(
+    ExpectSame(variable, "-pc_type bilu -pc_bilu_lfil 0 -pc_bilu_ordering rcm", variable, "-pc_type vpbjacobi"));
   PetscCall(ExpectSame(variable, "-pc_type bilu -pc_bilu_parallel redundant " EXACT("bilu"), A, "-pc_type redundant"));
   PetscCall(MatDestroy(&A));
   PetscCall(MatDestroy(&fixed));
@@ -112,11 +121,13 @@ static void ScatteredRow(PetscInt i, const void *context, Row *row)
 {
   for (PetscInt node = PetscMax(i % 10 - 1, 0); node <= PetscMin(i % 10 + 1, 9); node++)
     for (PetscInt c = 0; c < 3; c++)
-      if (node + 10 * c != i) RowAdd(row, node + 10 * c, RandomScalar(1, 100 * (uint64_t)i + (uint64_t)node + 10 * (uint64_t)c) + (node == i % 10 ? 3.0 : 0.0));
+      if (node + 10 * c != i)
+        RowAdd(row, node + 10 * c,
+               RandomScalar(1, 100 * (uint64_t)i + (uint64_t)node + 10 * (uint64_t)c) + (node == i % 10 ? 3.0 : 0.0));
 }
 
-/* A chain of nodes whose three unknowns are numbered far apart, with no diagonal entry at all. If the blocks are found, and inverted
-   with pivoting, ILU(0) is exact. */
+/* A chain of nodes whose three unknowns are numbered far apart, with no diagonal entry at all. If the blocks are found,
+   and inverted with pivoting, ILU(0) is exact. */
 static PetscErrorCode CheckPattern(void)
 {
   Mat A;
@@ -128,17 +139,20 @@ static PetscErrorCode CheckPattern(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The cells of a staggered grid are regular blocks, though a third of the diagonal is zero. Those of a shuffled matrix are not. */
+/* The cells of a staggered grid are regular blocks, though a third of the diagonal is zero. Those of a shuffled matrix
+   are not. */
 static PetscErrorCode CheckMatching(void)
 {
   Mat A;
 
   PetscFunctionBeginUser;
   PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_OSEEN, .dim = 2, .side = 6}, &A));
-  PetscCall(ExpectSame(A, "-pc_type bilu -pc_bilu_block_size 3", A, "-pc_type bilu -pc_bilu_block_size 3 -pc_bilu_matching off"));
+  PetscCall(ExpectSame(A, "-pc_type bilu -pc_bilu_block_size 3", A,
+                       "-pc_type bilu -pc_bilu_block_size 3 -pc_bilu_matching off"));
   PetscCall(MatDestroy(&A));
   PetscCall(RandomMatrixCreate(PETSC_COMM_SELF, RANDOM_SHUFFLED, 60, 3, 1, &A));
-  PetscCall(ExpectSame(A, "-pc_type bilu -pc_bilu_block_size 3", A, "-pc_type bilu -pc_bilu_block_size 3 -pc_bilu_matching on"));
+  PetscCall(ExpectSame(A, "-pc_type bilu -pc_bilu_block_size 3", A,
+                       "-pc_type bilu -pc_bilu_block_size 3 -pc_bilu_matching on"));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -146,24 +160,29 @@ static PetscErrorCode CheckMatching(void)
 /* The singular values 10, 1 and 0 become 10, 2 and 2. */
 static PetscErrorCode CheckSvd(void)
 {
-  const PetscScalar singular[] = {0, 6, 8, 0, -0.8, 0.6, 0, 0, 0}, regular[] = {0, 6, 8, 0, -0.8, 0.6, 0.1, 0, 0}, raised[] = {0, 6, 8, 0, -1.6, 1.2, 2, 0, 0};
-  Mat               A, B;
-  PC                pc;
-  RobustPCVerdict   verdict;
+  const PetscScalar singular[] = {0, 6, 8, 0, -0.8, 0.6, 0, 0, 0}, regular[] = {0, 6, 8, 0, -0.8, 0.6, 0.1, 0, 0},
+                    raised[] = {0, 6, 8, 0, -1.6, 1.2, 2, 0, 0};
+  Mat             A, B;
+  PC              pc;
+  RobustPCVerdict verdict;
 
   PetscFunctionBeginUser;
   PetscCall(MatrixFromArray(PETSC_COMM_SELF, 3, regular, &A));
   PetscCall(MatrixFromArray(PETSC_COMM_SELF, 3, raised, &B));
   PetscCall(ExpectSame(A, PLAIN("bilu") "-pc_bilu_block_size 3 -pc_bilu_svd_threshold 0.2", B, "-pc_type svd"));
   PetscCall(ExpectSame(A, PLAIN("btif") "-pc_btif_block_size 3 -pc_btif_svd_floor 2", B, "-pc_type svd"));
-  PetscCall(ExpectSame(A, PLAIN("bsor") "-pc_bsor_block_size 3 -pc_bsor_svd_threshold 0.1 -pc_bsor_svd_floor 1 -pc_bsor_sweep forward", B, "-pc_type svd"));
+  PetscCall(ExpectSame(
+    A, PLAIN("bsor") "-pc_bsor_block_size 3 -pc_bsor_svd_threshold 0.1 -pc_bsor_svd_floor 1 -pc_bsor_sweep forward", B,
+    "-pc_type svd"));
   PetscCall(MatDestroy(&A));
   PetscCall(MatrixFromArray(PETSC_COMM_SELF, 3, singular, &A));
   for (int svd = 0; svd < 2; svd++) {
-    PetscCall(PCCreateWithOptions(A, &pc, PLAIN("bilu") "-pc_bilu_block_size 3 -pc_bilu_shift_type none -pc_bilu_svd_threshold %g", 0.2 * svd));
+    PetscCall(PCCreateWithOptions(
+      A, &pc, PLAIN("bilu") "-pc_bilu_block_size 3 -pc_bilu_shift_type none -pc_bilu_svd_threshold %g", 0.2 * svd));
     PetscCall(PCSetUp(pc));
     PetscCall(RobustPCGetVerdict(pc, &verdict, NULL));
-    Expect(verdict == (svd ? ROBUSTPC_VERDICT_STABLE : ROBUSTPC_VERDICT_ZERO_PIVOT), "A singular block gets the verdict %s", RobustPCVerdicts[verdict]);
+    Expect(verdict == (svd ? ROBUSTPC_VERDICT_STABLE : ROBUSTPC_VERDICT_ZERO_PIVOT),
+           "A singular block gets the verdict %s", RobustPCVerdicts[verdict]);
     PetscCall(PCDestroy(&pc));
   }
   PetscCall(MatDestroy(&A));
@@ -211,7 +230,8 @@ static PetscErrorCode CheckDropping(void)
   PetscCall(Statistic(A, PLAIN("bilu") "-pc_bilu_droptol 1e-1", ROBUSTPC_STATISTIC_FILL, &fill[0]));
   PetscCall(Statistic(A, PLAIN("bilu") "-pc_bilu_droptol 1e-3", ROBUSTPC_STATISTIC_FILL, &fill[1]));
   PetscCall(Statistic(A, PLAIN("bilu") "-pc_bilu_droptol 0 -pc_bilu_lfil 3", ROBUSTPC_STATISTIC_FILL, &fill[2]));
-  Expect(fill[1] > 1.5 * fill[0] && fill[2] > 1.2 && fill[2] <= 700.0 / 460.0, "Fills are %g, %g and %g", (double)fill[0], (double)fill[1], (double)fill[2]);
+  Expect(fill[1] > 1.5 * fill[0] && fill[2] > 1.2 && fill[2] <= 700.0 / 460.0, "Fills are %g, %g and %g",
+         (double)fill[0], (double)fill[1], (double)fill[2]);
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -219,26 +239,31 @@ static PetscErrorCode CheckDropping(void)
 /* A is a five-point matrix on a grid of 12 by 12. */
 static PetscErrorCode CheckBtif(Mat A)
 {
-  const char *const iterations[] = {"", "-pc_btif_transpose_start", "-pc_btif_dropping residual", "-pc_btif_dropping direction -pc_btif_steps 12"};
+  const char *const iterations[] = {"", "-pc_btif_transpose_start", "-pc_btif_dropping residual",
+                                    "-pc_btif_dropping direction -pc_btif_steps 12"};
   char              options[256];
   PetscReal         distance;
 
   PetscFunctionBeginUser;
   PetscCall(ExpectExact(A, "-pc_type btif " EXACT("btif")));
   PetscCall(ExpectExact(A, PLAIN("btif") "-pc_btif_block_size 12 -pc_btif_droptol 0 -pc_btif_lfil 11"));
-  PetscCall(ExpectExact(A, PLAIN("btif") "-pc_btif_block_size 24 -pc_btif_implicit -btif_sub_pc_type lu " EXACT("btif")));
+  PetscCall(
+    ExpectExact(A, PLAIN("btif") "-pc_btif_block_size 24 -pc_btif_implicit -btif_sub_pc_type lu " EXACT("btif")));
   /* On a five-point matrix, updating nothing but diagonal entries is ILU(0). */
   PetscCall(ExpectSame(A, PLAIN("btif") "-pc_btif_block_size 1", A, "-pc_type ilu"));
-  PetscCall(ExpectSame(A, PLAIN("btif") "-pc_btif_inverse diagonal -pc_btif_lfil 0", A, PLAIN("btif") "-pc_btif_inverse exact -pc_btif_bandwidth 0"));
+  PetscCall(ExpectSame(A, PLAIN("btif") "-pc_btif_inverse diagonal -pc_btif_lfil 0", A,
+                       PLAIN("btif") "-pc_btif_inverse exact -pc_btif_bandwidth 0"));
   /* In blocks of two neighbours the pattern of a pivot block is that of its inverse. */
-  PetscCall(
-    ExpectSame(A, PLAIN("btif") "-pc_btif_block_size 2 -pc_btif_inverse least_squares", A, PLAIN("btif") "-pc_btif_block_size 2 -pc_btif_inverse exact"));
-  PetscCall(
-    ExpectSame(A, PLAIN("btif") "-pc_btif_block_size 2 -pc_btif_inverse diagonal_block", A, PLAIN("btif") "-pc_btif_block_size 2 -pc_btif_inverse exact"));
+  PetscCall(ExpectSame(A, PLAIN("btif") "-pc_btif_block_size 2 -pc_btif_inverse least_squares", A,
+                       PLAIN("btif") "-pc_btif_block_size 2 -pc_btif_inverse exact"));
+  PetscCall(ExpectSame(A, PLAIN("btif") "-pc_btif_block_size 2 -pc_btif_inverse diagonal_block", A,
+                       PLAIN("btif") "-pc_btif_block_size 2 -pc_btif_inverse exact"));
   /* With next to nothing dropped, each iteration converges to the exact inverses. */
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(iterations); k++) {
-    PetscCall(PetscSNPrintf(options, sizeof(options), PLAIN("btif") "-pc_btif_block_size 12 -pc_btif_droptol 1e-14 -pc_btif_lfil -1 -pc_btif_sweeps 12 %s",
-                            iterations[k]));
+    PetscCall(PetscSNPrintf(
+      options, sizeof(options),
+      PLAIN("btif") "-pc_btif_block_size 12 -pc_btif_droptol 1e-14 -pc_btif_lfil -1 -pc_btif_sweeps 12 %s",
+      iterations[k]));
     PetscCall(ExpectExact(A, options));
   }
   PetscCall(Distance(A, PLAIN("btif") "-pc_btif_block_size 12 -pc_btif_lfil 4", A, "-pc_type lu", &distance));
@@ -271,7 +296,8 @@ static PetscErrorCode CheckLocalSolverFunction(Mat A)
   PetscCall(RobustPCSetLocalSolverFunction(pc, ChooseByBlock, &calls));
   PetscCall(RobustPCGetLocalSolverFunction(pc, &function, NULL));
   PetscCall(PCDistance(pc, reference, &distance));
-  Expect(function == ChooseByBlock && calls == 9 && distance < 1e-12, "%d local solvers are %g from dense inverses", (int)calls, (double)distance);
+  Expect(function == ChooseByBlock && calls == 9 && distance < 1e-12, "%d local solvers are %g from dense inverses",
+         (int)calls, (double)distance);
   PetscCall(PCDestroy(&pc));
   PetscCall(PCDestroy(&reference));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -283,21 +309,27 @@ static PetscErrorCode CheckBsor(Mat A)
   Outcome outcome;
 
   PetscFunctionBeginUser;
-  PetscCall(ExpectSame(A, PLAIN("bsor") "-pc_bsor_block_size 1 -pc_bsor_omega 1.3 -pc_bsor_iterations 2", A, "-pc_type sor -pc_sor_omega 1.3 -pc_sor_its 2"));
-  PetscCall(ExpectSame(A, PLAIN("bsor") "-pc_bsor_block_size 1 -pc_bsor_sweep forward -pc_bsor_iterations 3", A, "-pc_type sor -pc_sor_forward -pc_sor_its 3"));
-  PetscCall(ExpectSame(A, PLAIN("bsor") "-pc_bsor_block_size 1 -pc_bsor_sweep backward", A, "-pc_type sor -pc_sor_backward"));
+  PetscCall(ExpectSame(A, PLAIN("bsor") "-pc_bsor_block_size 1 -pc_bsor_omega 1.3 -pc_bsor_iterations 2", A,
+                       "-pc_type sor -pc_sor_omega 1.3 -pc_sor_its 2"));
+  PetscCall(ExpectSame(A, PLAIN("bsor") "-pc_bsor_block_size 1 -pc_bsor_sweep forward -pc_bsor_iterations 3", A,
+                       "-pc_type sor -pc_sor_forward -pc_sor_its 3"));
+  PetscCall(
+    ExpectSame(A, PLAIN("bsor") "-pc_bsor_block_size 1 -pc_bsor_sweep backward", A, "-pc_type sor -pc_sor_backward"));
   PetscCall(MatrixCopyWithBlocks(A, MATBAIJ, 4, &blocked));
   PetscCall(ExpectSame(blocked, PLAIN("bsor") "-pc_bsor_blocks matrix", blocked, "-pc_type sor"));
   PetscCall(MatDestroy(&blocked));
   /* Sweeps within the blocks, in the direction of the sweep over them, are point Gauss-Seidel. */
-  PetscCall(ExpectSame(A,
-                       PLAIN("bsor") "-pc_bsor_block_size 20 -pc_bsor_sweep forward -bsor_sub_pc_type bsor -bsor_sub_pc_bsor_block_size 1 "
-                                     "-bsor_sub_pc_bsor_sweep forward",
-                       A, "-pc_type sor -pc_sor_forward"));
+  PetscCall(ExpectSame(
+    A,
+    PLAIN("bsor") "-pc_bsor_block_size 20 -pc_bsor_sweep forward -bsor_sub_pc_type bsor -bsor_sub_pc_bsor_block_size 1 "
+                  "-bsor_sub_pc_bsor_sweep forward",
+    A, "-pc_type sor -pc_sor_forward"));
   PetscCall(ExpectSame(A, PLAIN("bsor") "-pc_bsor_block_size 30 -pc_bsor_bandwidth 0 -bsor_sub_pc_type lu", A,
                        PLAIN("bsor") "-pc_bsor_block_size 30 -bsor_sub_pc_type jacobi"));
   PetscCall(ExpectExact(A, PLAIN("bsor") "-pc_bsor_block_size 72 -pc_bsor_iterations 150 -bsor_sub_pc_type ilu"));
-  PetscCall(SolveWithOptions(A, &outcome, "-ksp_type dqgmres -pc_type bsor -bsor_sub_ksp_type gmres -bsor_sub_ksp_rtol 0.1 -bsor_sub_pc_type none"));
+  PetscCall(SolveWithOptions(
+    A, &outcome,
+    "-ksp_type dqgmres -pc_type bsor -bsor_sub_ksp_type gmres -bsor_sub_ksp_rtol 0.1 -bsor_sub_pc_type none"));
   Expect(Solved(outcome), "bsor fails with local Krylov solves");
   PetscCall(CheckLocalSolverFunction(A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -330,7 +362,8 @@ static PetscErrorCode CheckFailures(void)
     PetscCall(PCCreateWithOptions(A, &pc, "%s", failing[k]));
     PetscCall(PCSetUp(pc));
     PetscCall(RobustPCGetVerdict(pc, &verdict, &row));
-    Expect(verdict == ROBUSTPC_VERDICT_ZERO_PIVOT && row == 5, "%s finds %s in row %d", failing[k], RobustPCVerdicts[verdict], (int)row);
+    Expect(verdict == ROBUSTPC_VERDICT_ZERO_PIVOT && row == 5, "%s finds %s in row %d", failing[k],
+           RobustPCVerdicts[verdict], (int)row);
     PetscCall(PCDestroy(&pc));
   }
   PetscCall(MatDestroy(&A));
@@ -339,8 +372,10 @@ static PetscErrorCode CheckFailures(void)
 
 static PetscErrorCode CheckMisuse(void)
 {
-  const char *const misused[] = {"-pc_type bilu -pc_bilu_block_size 2 -pc_bilu_blocks pattern", "-pc_type bsor -pc_bsor_omega 2",
-                                 "-pc_type btif -pc_btif_svd_floor 1 -pc_btif_inverse mr", "-pc_type bsor -pc_bsor_svd_floor 1 -bsor_sub_pc_type lu"};
+  const char *const misused[] = {"-pc_type bilu -pc_bilu_block_size 2 -pc_bilu_blocks pattern",
+                                 "-pc_type bsor -pc_bsor_omega 2",
+                                 "-pc_type btif -pc_btif_svd_floor 1 -pc_btif_inverse mr",
+                                 "-pc_type bsor -pc_bsor_svd_floor 1 -bsor_sub_pc_type lu"};
   Mat               A;
   PC                pc;
 
@@ -380,7 +415,8 @@ static PetscErrorCode CheckSequential(void)
 
   PetscFunctionBeginUser;
   PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){.kind = GRID_POISSON, .dim = 2, .side = 12}, &poisson));
-  PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){.kind = GRID_CONVECTION, .dim = 2, .side = 12, .strength = 1.0}, &convection));
+  PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){.kind = GRID_CONVECTION, .dim = 2, .side = 12, .strength = 1.0},
+                             &convection));
   PetscCall(CheckPattern());
   PetscCall(CheckSvd());
   PetscCall(CheckHalves(poisson));

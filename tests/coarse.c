@@ -1,4 +1,5 @@
-static const char help[] = "Coarse spaces: the steps stay level as the mesh is refined, and the cycle is the operator that it should be.\n";
+static const char help[] =
+  "Coarse spaces: the steps stay level as the mesh is refined, and the cycle is the operator that it should be.\n";
 
 #include "support/elements.h"
 #include "support/plane.h"
@@ -58,7 +59,8 @@ static PetscErrorCode Units(PetscInt side, Mat *A)
 /* A cell has the fluxes through its two far sides, then its pressure. */
 static void DarcyRow(PetscInt i, const void *context, Row *row)
 {
-  const PetscInt side = *(const PetscInt *)context, cell = i / 3, place[2] = {cell % side, cell / side}, stride[2] = {3, 3 * side};
+  const PetscInt side = *(const PetscInt *)context, cell = i / 3, place[2] = {cell % side, cell / side},
+                 stride[2] = {3, 3 * side};
 
   for (int axis = 0; axis < 2; axis++) {
     if (i % 3 == axis) {
@@ -112,7 +114,8 @@ static PetscErrorCode CountSteps(KSP ksp, const char *name, PetscInt *steps)
 
   PetscFunctionBegin;
   PetscCall(SolveRandomSystem(ksp, &outcome));
-  Expect(Solved(outcome), "%s: %s, with a true residual of %g", name, KSPConvergedReasons[outcome.reason], (double)outcome.residual);
+  Expect(Solved(outcome), "%s: %s, with a true residual of %g", name, KSPConvergedReasons[outcome.reason],
+         (double)outcome.residual);
   *steps = outcome.iterations;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,18 +135,19 @@ static PetscErrorCode CheckRefinement(int k, const char *options)
     PetscCall(problems[k].create(12 << level, &A));
     PetscCall(KSPCreateWithOptions(A, &ksp, GMRES "%s", options));
     PetscCall(CountSteps(ksp, problems[k].name, &steps[level]));
-    Expect(FirstCoarseLevel(ksp) && strstr(FirstCoarseLevel(ksp)->way, problems[k].way), "%s: the first coarse level is not of %s", problems[k].name,
-           problems[k].way);
+    Expect(FirstCoarseLevel(ksp) && strstr(FirstCoarseLevel(ksp)->way, problems[k].way),
+           "%s: the first coarse level is not of %s", problems[k].name, problems[k].way);
     PetscCall(KSPDestroy(&ksp));
     PetscCall(MatDestroy(&A));
   }
-  Expect(steps[2] <= problems[k].most_steps && steps[2] <= steps[0] + steps[0] / 2 + 3, "%s takes %d, %d and %d steps with %s", problems[k].name, (int)steps[0],
-         (int)steps[1], (int)steps[2], options);
+  Expect(steps[2] <= problems[k].most_steps && steps[2] <= steps[0] + steps[0] / 2 + 3,
+         "%s takes %d, %d and %d steps with %s", problems[k].name, (int)steps[0], (int)steps[1], (int)steps[2],
+         options);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Thin distributed matrices, in which most unknowns are near another rank, take the steps of one rank. CG shows that the cycle is still definite. A flow
-   must not be held up at the distributed matrices' borders. */
+/* Thin distributed matrices, in which most unknowns are near another rank, take the steps of one rank. CG shows that
+   the cycle is still definite. A flow must not be held up at the distributed matrices' borders. */
 static PetscErrorCode CheckRanks(PetscBool flow)
 {
   const MPI_Comm comms[] = {PETSC_COMM_SELF, PETSC_COMM_WORLD};
@@ -157,15 +161,17 @@ static PetscErrorCode CheckRanks(PetscBool flow)
 
     if (flow) PetscCall(GridMatrixCreate(comms[k], (Grid){GRID_CONVECTION, 2, 48, 1.0}, &A));
     else PetscCall(ElementSystemCreate(comms[k], (ElementProblem){ELEMENT_DIFFUSION, 14, 1.0}, &A, &load, NULL));
-    PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type %s -ksp_rtol 1e-13 -ksp_norm_type unpreconditioned -pc_type robust -pc_robust_coarse auto",
-                                   flow ? "gmres" : "cg"));
+    PetscCall(KSPCreateWithOptions(
+      A, &ksp, "-ksp_type %s -ksp_rtol 1e-13 -ksp_norm_type unpreconditioned -pc_type robust -pc_robust_coarse auto",
+      flow ? "gmres" : "cg"));
     PetscCall(CountSteps(ksp, flow ? "convection" : "diffusion", &steps[k]));
     Expect(FirstCoarseLevel(ksp), "There are no coarse spaces");
     PetscCall(KSPDestroy(&ksp));
     PetscCall(VecDestroy(&load));
     PetscCall(MatDestroy(&A));
   }
-  Expect(steps[1] <= steps[0] + (flow ? 1 : 3), "It takes %d steps on one rank, and %d on all", (int)steps[0], (int)steps[1]);
+  Expect(steps[1] <= steps[0] + (flow ? 1 : 3), "It takes %d steps on one rank, and %d on all", (int)steps[0],
+         (int)steps[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -184,13 +190,15 @@ static PetscErrorCode CheckOperator(int k)
   PetscCall(PCCreateWithOptions(A, &pc, "-pc_type ilutp -pc_ilutp_droptol 0.02 -pc_ilutp_coarse auto"));
   PetscCall(ExpectSetUp(pc));
   PetscCall(TransposeError(pc, &error));
-  Expect(ContextOf(pc)->hierarchy.top && error < 1e-10, "%s: the transpose is off by %g", problems[k].name, (double)error);
+  Expect(ContextOf(pc)->hierarchy.top && error < 1e-10, "%s: the transpose is off by %g", problems[k].name,
+         (double)error);
   PetscCall(RandomVectorCreate(A, 1, &b));
   PetscCall(MatCreateVecs(A, &x, &y));
   PetscCall(PCApply(pc, b, x));
   PetscCall(PCApplyTranspose(pc, b, y));
   PetscCall(RelativeDistance(x, y, &error));
-  Expect((error < 1e-7) == (problems[k].create != Convection), "%s: the cycle is %g from symmetric", problems[k].name, (double)error);
+  Expect((error < 1e-7) == (problems[k].create != Convection), "%s: the cycle is %g from symmetric", problems[k].name,
+         (double)error);
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&y));
@@ -214,7 +222,8 @@ static PetscErrorCode CheckTypes(void)
 
     /* Orthogonal factors are too far from symmetric for a definite cycle. */
     const char *method = strcmp(*names, PCILQ) ? "cg -ksp_norm_type unpreconditioned" : "fgmres";
-    PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type %s -ksp_rtol 1e-8 -pc_type %s -pc_%s_coarse auto", method, *names, *names));
+    PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type %s -ksp_rtol 1e-8 -pc_type %s -pc_%s_coarse auto", method,
+                                   *names, *names));
     PetscCall(CountSteps(ksp, *names, &steps));
     Expect(FirstCoarseLevel(ksp) && steps <= 30, "%s takes %d steps", *names, (int)steps);
     PetscCall(KSPDestroy(&ksp));
@@ -237,7 +246,9 @@ static PetscErrorCode AttachRigidMotions(Mat A, const PetscReal *points, PetscIn
     PetscCall(MatCreateVecs(A, &motions[k], NULL));
     PetscCall(VecGetArrayWrite(motions[k], &values));
     for (PetscInt i = first; i < end; i++)
-      values[i - first] = k < 2 ? (PetscReal)(i % 2 == k) : i % 2 ? points[2 * (ptrdiff_t)(i - first)] : -points[2 * (i - first) + 1];
+      values[i - first] = k < 2   ? (PetscReal)(i % 2 == k)
+                          : i % 2 ? points[2 * (ptrdiff_t)(i - first)]
+                                  : -points[2 * (i - first) + 1];
     PetscCall(VecRestoreArrayWrite(motions[k], &values));
     PetscCall(VecMDot(motions[k], k, motions, products));
     for (PetscInt j = 0; j < k; j++) PetscCall(VecAXPY(motions[k], -products[j], motions[j]));
@@ -278,15 +289,17 @@ static PetscErrorCode CheckRotations(void)
     PetscCall(CountSteps(ksp, "a slender beam", &steps[way]));
     PetscCall(KSPDestroy(&ksp));
   }
-  Expect(PetscAbsInt(steps[COORDINATES] - steps[GIVEN]) <= 1 && steps[GIVEN] < steps[FOUND] && 5 * steps[FOUND] <= 4 * steps[TRANSLATIONS],
-         "Steps with rotations found: %d, from coordinates: %d, given: %d, with none: %d", (int)steps[FOUND], (int)steps[COORDINATES], (int)steps[GIVEN],
-         (int)steps[TRANSLATIONS]);
+  Expect(PetscAbsInt(steps[COORDINATES] - steps[GIVEN]) <= 1 && steps[GIVEN] < steps[FOUND] &&
+           5 * steps[FOUND] <= 4 * steps[TRANSLATIONS],
+         "Steps with rotations found: %d, from coordinates: %d, given: %d, with none: %d", (int)steps[FOUND],
+         (int)steps[COORDINATES], (int)steps[GIVEN], (int)steps[TRANSLATIONS]);
   PetscCall(PetscFree(points));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* robust leaves a small matrix to its factors, and gives way to them if the hierarchy fails or does not suit the Krylov method. */
+/* robust leaves a small matrix to its factors, and gives way to them if the hierarchy fails or does not suit the Krylov
+   method. */
 static PetscErrorCode CheckChoice(void)
 {
   const struct {
@@ -312,7 +325,8 @@ static PetscErrorCode CheckChoice(void)
     PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, cases[k].grid, &A));
     PetscCall(KSPCreateWithOptions(A, &ksp, "-pc_type robust -ksp_rtol 1e-10 %s", cases[k].options));
     PetscCall(CountSteps(ksp, cases[k].options, &steps));
-    Expect(Truth(FirstCoarseLevel(ksp) != NULL) == cases[k].coarse, "With %s, robust made the wrong choice", cases[k].options);
+    Expect(Truth(FirstCoarseLevel(ksp) != NULL) == cases[k].coarse, "With %s, robust made the wrong choice",
+           cases[k].options);
     PetscCall(KSPDestroy(&ksp));
     PetscCall(MatDestroy(&A));
   }
@@ -330,7 +344,9 @@ static PetscErrorCode CheckScreen(void)
     PetscBool elliptic;
 
     if (k < LENGTH(problems)) PetscCall(problems[k].create(24, &A));
-    else PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){k == LENGTH(problems) ? GRID_HELMHOLTZ : GRID_CONTROL, 2, 40, 0.0}, &A));
+    else
+      PetscCall(GridMatrixCreate(PETSC_COMM_WORLD,
+                                 (Grid){k == LENGTH(problems) ? GRID_HELMHOLTZ : GRID_CONTROL, 2, 40, 0.0}, &A));
     PetscCall(DistCsrCreate(A, &slab));
     PetscCall(SpaceOfMatrix(&slab, &(Hints){0}, &space));
     PetscCall(LooksElliptic(&space, &elliptic));

@@ -14,7 +14,8 @@ static PetscErrorCode CheckMesh(PetscInt side)
   PetscCall(MeshCreate(side, &mesh));
   for (PetscInt cell = 0; cell < mesh.cells; cell++) volume += MeshCellGeometry(&mesh, cell, gradient);
   Expect(PetscAbsReal(volume - 1.0) < 1e-12, "The cells have the volume %g", (double)volume);
-  const PetscInt vertices = (side + 1) * (side + 1) * (side + 1), edges = mesh.nodes - vertices, faces = 2 * mesh.cells + 6 * side * side;
+  const PetscInt vertices = (side + 1) * (side + 1) * (side + 1), edges = mesh.nodes - vertices,
+                 faces = 2 * mesh.cells + 6 * side * side;
   Expect(vertices - edges + faces - mesh.cells == 1, "Euler's formula does not hold");
   PetscCall(MeshDestroy(&mesh));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -30,7 +31,8 @@ static PetscReal SineSeries(int dim, PetscReal k)
     for (int m = 1; m < 80; m += 2)
       if (dim == 2) sum += 64.0 / PetscSqr(pi2 * l * m) / (pi2 * (l * l + m * m) - k * k);
       else
-        for (int n = 1; n < 80; n += 2) sum += 512.0 / pi2 / PetscSqr(pi2 * l * m * n) / (pi2 * (l * l + m * m + n * n) - k * k);
+        for (int n = 1; n < 80; n += 2)
+          sum += 512.0 / pi2 / PetscSqr(pi2 * l * m * n) / (pi2 * (l * l + m * m + n * n) - k * k);
   return sum;
 }
 
@@ -63,8 +65,8 @@ static PetscErrorCode CheckConvergence(ElementProblem problem, PetscReal exact)
   PetscCall(Work(problem, &coarse));
   problem.side *= 2;
   PetscCall(Work(problem, &fine));
-  Expect(PetscAbsReal(fine - exact) < 0.35 * PetscAbsReal(coarse - exact), "%s: the work goes from %g to %g, not to %g", ElementKinds[problem.kind],
-         (double)coarse, (double)fine, (double)exact);
+  Expect(PetscAbsReal(fine - exact) < 0.35 * PetscAbsReal(coarse - exact), "%s: the work goes from %g to %g, not to %g",
+         ElementKinds[problem.kind], (double)coarse, (double)fine, (double)exact);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,8 +1,10 @@
-static const char help[] = "What a long simulation meets: a thousand set-ups, the end of memory, and PETSc starting over.\n\n";
+static const char help[] =
+  "What a long simulation meets: a thousand set-ups, the end of memory, and PETSc starting over.\n\n";
 
 #include "support/suite.h"
 
-/* New values, then new patterns, then new sizes. The matrices come round every PERIOD steps, and so must the memory in use. */
+/* New values, then new patterns, then new sizes. The matrices come round every PERIOD steps, and so must the memory in
+   use. */
 static PetscErrorCode ManySetUps(const Type *type)
 {
   enum {
@@ -27,7 +29,8 @@ static PetscErrorCode ManySetUps(const Type *type)
     if (stage == 0 && A) PetscCall(MatShift(A, turn % 2 ? 0.25 : -0.25));
     else {
       PetscCall(MatDestroy(&A));
-      PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, (RandomKind)(turn % 3), stage == 2 ? 4 + turn : 10, 2, (uint64_t)turn, &A));
+      PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, (RandomKind)(turn % 3), stage == 2 ? 4 + turn : 10, 2,
+                                   (uint64_t)turn, &A));
       if (stage == 2) PetscCall(PCReset(pc));
       PetscCall(PCSetOperators(pc, A, A));
     }
@@ -39,7 +42,8 @@ static PetscErrorCode ManySetUps(const Type *type)
     PetscCall(PCDestroy(&fresh));
     if (turn != PERIOD - 1) continue;
     PetscCall(PetscMallocGetCurrentUsage(&bytes));
-    Expect(step < 2 * PERIOD || 3 * (step - 2 * PERIOD) / setups != stage || bytes <= last_bytes, "Memory grew from %g to %g bytes", last_bytes, bytes);
+    Expect(step < 2 * PERIOD || 3 * (step - 2 * PERIOD) / setups != stage || bytes <= last_bytes,
+           "Memory grew from %g to %g bytes", last_bytes, bytes);
     last_bytes = bytes;
   }
   PetscCall(PCDestroy(&pc));
@@ -58,7 +62,8 @@ static PetscErrorCode Ration(size_t size)
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode RationedMalloc(size_t size, PetscBool clear, int line, const char function[], const char file[], void **result)
+static PetscErrorCode RationedMalloc(size_t size, PetscBool clear, int line, const char function[], const char file[],
+                                     void **result)
 {
   PetscCall(Ration(size));
   return real_malloc(size, clear, line, function, file, result);

@@ -23,8 +23,8 @@ static void NoDiagonalRow(PetscInt i, const void *context, Row *row)
   if (i + 1 < *(const PetscInt *)context) RowAdd(row, i + 1, i % 2 ? 0.5 : 3.0);
 }
 
-/* GMRES solves any of the small ones within its size in steps, unless the preconditioner is singular. It makes no progress on the
-   cyclic shift without a good one. */
+/* GMRES solves any of the small ones within its size in steps, unless the preconditioner is singular. It makes no
+   progress on the cyclic shift without a good one. */
 static PetscErrorCode ZeroPivots(const Type *type)
 {
   const PetscScalar exchange[] = {0, 1, 1, 0}, cancelling[] = {1, 1, 0, 1, 1, 1, 0, 1, 1};
@@ -107,8 +107,9 @@ static PetscErrorCode TwoLinesCreate(PetscInt n, Mat *A)
 /* Small grids are the hard ones, since their factors are complete, and so singular too. */
 static PetscErrorCode NullSpaces(const Type *type)
 {
-  const Grid grids[] = {{GRID_NEUMANN, 2, 3, 0.0}, {GRID_NEUMANN, 2, 12, 0.0}, {GRID_CAVITY, 2, 2, 0.0}, {GRID_CAVITY, 2, 3, 0.0},
-                        {GRID_CAVITY, 2, 5, 0.0},  {GRID_CAVITY, 3, 2, 0.0},   {GRID_CAVITY, 3, 3, 0.0}};
+  const Grid grids[] = {{GRID_NEUMANN, 2, 3, 0.0}, {GRID_NEUMANN, 2, 12, 0.0}, {GRID_CAVITY, 2, 2, 0.0},
+                        {GRID_CAVITY, 2, 3, 0.0},  {GRID_CAVITY, 2, 5, 0.0},   {GRID_CAVITY, 3, 2, 0.0},
+                        {GRID_CAVITY, 3, 3, 0.0}};
   Mat        A;
 
   PetscFunctionBegin;
@@ -145,7 +146,8 @@ static PetscErrorCode Trivial(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With PETSc's defaults, and so with the preconditioner on the left, the solve may fail, but must not claim what is not so. */
+/* With PETSc's defaults, and so with the preconditioner on the left, the solve may fail, but must not claim what is not
+   so. */
 static PetscErrorCode ExpectHonest(const Type *type, Mat A, const char *options)
 {
   KSP             ksp;
@@ -156,10 +158,12 @@ static PetscErrorCode ExpectHonest(const Type *type, Mat A, const char *options)
   PetscFunctionBegin;
   PetscCall(TypeCreateKSP(type, A, &ksp, "-ksp_max_it 60 %s", options));
   PetscCall(SolveRandomSystem(ksp, &outcome));
-  Expect(outcome.reason < 0 || outcome.residual < 1e-2, "%s, with a true residual of %g", KSPConvergedReasons[outcome.reason], (double)outcome.residual);
+  Expect(outcome.reason < 0 || outcome.residual < 1e-2, "%s, with a true residual of %g",
+         KSPConvergedReasons[outcome.reason], (double)outcome.residual);
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(RobustPCGetVerdict(pc, &verdict, NULL));
-  Expect(outcome.reason != KSP_DIVERGED_PC_FAILED || verdict != ROBUSTPC_VERDICT_STABLE, "The preconditioner failed, and calls itself stable");
+  Expect(outcome.reason != KSP_DIVERGED_PC_FAILED || verdict != ROBUSTPC_VERDICT_STABLE,
+         "The preconditioner failed, and calls itself stable");
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -247,7 +251,8 @@ static PetscErrorCode ExtremeScales(const Type *type)
     Mat       A;
 
     PetscCall(SampleCreate(PETSC_COMM_WORLD, sample, &A));
-    Describe("sample %d times %g, with rows scaled by up to 1e%g either way", sample, (double)scales[k / 2].factor, (double)scales[k / 2].decades);
+    Describe("sample %d times %g, with rows scaled by up to 1e%g either way", sample, (double)scales[k / 2].factor,
+             (double)scales[k / 2].decades);
     PetscCall(MatScale(A, scales[k / 2].factor));
     PetscCall(MatrixScaleRandomly(A, scales[k / 2].decades, PETSC_FALSE, 1));
     PetscCall(ExpectAccurate(type, A, scales[k / 2].options));
@@ -275,8 +280,8 @@ static PetscErrorCode Denormals(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* However much is dropped, the factors are nonsingular, so GMRES finishes. Subdomains must not overlap: for an indefinite matrix,
-   Schwarz's method can be singular though no subdomain is. */
+/* However much is dropped, the factors are nonsingular, so GMRES finishes. Subdomains must not overlap: for an
+   indefinite matrix, Schwarz's method can be singular though no subdomain is. */
 static PetscErrorCode EverythingDropped(const Type *type)
 {
   const char *const options[] = {"-pc_T_lfil 0", "-pc_T_lfil 1", "-pc_T_droptol 1e6"};
@@ -294,11 +299,16 @@ static PetscErrorCode EverythingDropped(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Strong convection and indefinite Helmholtz problems make the triangular solves of coarse factors grow exponentially. */
+/* Strong convection and indefinite Helmholtz problems make the triangular solves of coarse factors grow
+   exponentially. */
 static PetscErrorCode UnstableFactors(const Type *type)
 {
-  const Grid        grids[]   = {{GRID_CONVECTION, 2, 24, 12.0}, {GRID_CONVECTION, 2, 24, 100.0}, {GRID_HELMHOLTZ, 2, 24, 1.5}, {GRID_HELMHOLTZ, 2, 24, 3.0}};
-  const char *const options[] = {"-pc_T_lfil 2", "-pc_T_lfil 3 -pc_T_matching off -pc_T_ordering natural -pc_T_permtol 0"};
+  const Grid        grids[]   = {{GRID_CONVECTION, 2, 24, 12.0},
+                                 {GRID_CONVECTION, 2, 24, 100.0},
+                                 {GRID_HELMHOLTZ, 2, 24, 1.5},
+                                 {GRID_HELMHOLTZ, 2, 24, 3.0}};
+  const char *const options[] = {"-pc_T_lfil 2",
+                                 "-pc_T_lfil 3 -pc_T_matching off -pc_T_ordering natural -pc_T_permtol 0"};
 
   PetscFunctionBegin;
   for (int k = 0; k < LENGTH(grids); k++) {

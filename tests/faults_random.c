@@ -1,4 +1,5 @@
-static const char help[] = "Random options on random, often singular, matrices: the set-up fails cleanly, or leaves a finite operator with its transpose.\n\n";
+static const char help[] = "Random options on random, often singular, matrices: the set-up fails cleanly, or leaves a "
+                           "finite operator with its transpose.\n\n";
 
 #include "pc/steps.h"
 #include "support/suite.h"
@@ -30,13 +31,17 @@ static void HostileRow(PetscInt i, const void *context, Row *row)
   const Hostile *matrix = context;
 
   for (PetscInt j = 0; j < matrix->n; j++) {
-    const uint64_t    place = (uint64_t)(matrix->symmetric ? PetscMin(i, j) : i) * 1000 + (uint64_t)(matrix->symmetric ? PetscMax(i, j) : j);
+    const uint64_t place =
+      (uint64_t)(matrix->symmetric ? PetscMin(i, j) : i) * 1000 + (uint64_t)(matrix->symmetric ? PetscMax(i, j) : j);
     const PetscReal   draw  = RandomReal(matrix->seed, place);
     const PetscScalar value = RandomScalar(matrix->seed + 1, place);
 
     if (i == j ? draw >= matrix->diagonal : draw * (PetscReal)matrix->n >= matrix->per_row) continue;
     if (matrix->ties) RowAdd(row, j, PetscFloorReal(1.5 * PetscRealPart(value) + 0.5));
-    else RowAdd(row, j, (i == j ? 3.0 : 0.0) + value * PetscPowReal(10.0, matrix->decades * (RandomReal(matrix->seed + 2, place) - 0.5)));
+    else
+      RowAdd(row, j,
+             (i == j ? 3.0 : 0.0) +
+               value * PetscPowReal(10.0, matrix->decades * (RandomReal(matrix->seed + 2, place) - 0.5)));
   }
 }
 
@@ -63,7 +68,8 @@ static void AppendOption(Dice *dice, const Option *option, char *text, size_t si
   const char *const orderings[] = {MATORDERINGNATURAL, MATORDERINGRCM, MATORDERINGND, MATORDERINGQMD};
   const size_t      used        = strlen(text);
   const char       *word        = NULL;
-  PetscReal         number = option->kind == KIND_REAL ? reals[Choose(dice, LENGTH(reals))] : Choose(dice, option->kind == KIND_BOOL ? 2 : 6) + option->least;
+  PetscReal         number      = option->kind == KIND_REAL ? reals[Choose(dice, LENGTH(reals))]
+                                                            : Choose(dice, option->kind == KIND_BOOL ? 2 : 6) + option->least;
 
   if (option->kind == KIND_ORDERING) word = orderings[Choose(dice, LENGTH(orderings))];
   else if (option->kind == KIND_ENUM) {
@@ -103,7 +109,8 @@ static void ChooseOptions(Dice *dice, const Option *own, char *text, size_t size
     if (Throw(dice) < 0.25) AppendOption(dice, option, text, size);
 }
 
-/* M^-1 or M^-T of x, and how far rounding moves that: the largest change when x is scaled, and the image scaled back. */
+/* M^-1 or M^-T of x, and how far rounding moves that: the largest change when x is scaled, and the image scaled
+   back. */
 static PetscErrorCode ApplyWithRounding(PC pc, PetscBool transpose, Vec x, Vec image, PetscReal *rounding)
 {
   const PetscReal factors[] = {1.0, 0.7, 1.3, 1.9};
@@ -128,7 +135,8 @@ static PetscErrorCode ApplyWithRounding(PC pc, PetscBool transpose, Vec x, Vec i
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y^T (M^-1 x) = (M^-T y)^T x, to within the rounding that these two applies are seen to have, however large the factors are. */
+/* y^T (M^-1 x) = (M^-T y)^T x, to within the rounding that these two applies are seen to have, however large the
+   factors are. */
 static PetscErrorCode ExpectTranspose(PC pc)
 {
   const PetscReal margin = 100.0; /* for the errors that a few samples miss */
@@ -147,7 +155,8 @@ static PetscErrorCode ExpectTranspose(PC pc)
   }
   PetscCall(VecNorm(image[0], NORM_2, &image_size));
   const PetscReal explained = (rounding[0] * size[1] + rounding[1] * size[0]) / (size[1] * image_size);
-  Expect(error <= margin * explained, "The transpose is off by %g, and rounding explains %g", (double)error, (double)explained);
+  Expect(error <= margin * explained, "The transpose is off by %g, and rounding explains %g", (double)error,
+         (double)explained);
   for (int k = 0; k < 2; k++) {
     PetscCall(VecDestroy(&x[k]));
     PetscCall(VecDestroy(&image[k]));

@@ -1,4 +1,5 @@
-static const char help[] = "frontal's exactness under pivoting, its symmetries, inertia, forecast, compression, precision and memory limit.\n\n";
+static const char help[] =
+  "frontal's exactness under pivoting, its symmetries, inertia, forecast, compression, precision and memory limit.\n\n";
 
 #include "methods/frontal/stored.h"
 #include "support/suite.h"
@@ -43,7 +44,8 @@ static void BandRow(PetscInt i, const void *context, Row *row)
 
     if (band->symmetry == SYMMETRY_HERMITIAN) value = i == j ? PetscRealPart(value) : i < j ? value : PetscConj(value);
     if (PetscMax(i, j) < band->corner) RowAdd(row, j, 0.0);
-    else if (i == j ? RandomReal(3, place) >= band->empty : PetscAbsInt(i - j) == 1 || RandomReal(3, place) < 0.4) RowAdd(row, j, value);
+    else if (i == j ? RandomReal(3, place) >= band->empty : PetscAbsInt(i - j) == 1 || RandomReal(3, place) < 0.4)
+      RowAdd(row, j, value);
   }
 }
 
@@ -82,8 +84,9 @@ static PetscErrorCode ExpectInertia(PC pc, Mat A)
   PetscCall(MatGetSize(A, &n, NULL));
   PetscCall(DenseInertia(A, &negative));
   PetscCall(RobustPCGetInertia(pc, &found[0], &found[1], &found[2]));
-  Expect(found[0] == negative && found[1] == 0 && found[2] == n - negative, "The inertia is %d, %d, %d for %d negative eigenvalues of %d", (int)found[0],
-         (int)found[1], (int)found[2], (int)negative, (int)n);
+  Expect(found[0] == negative && found[1] == 0 && found[2] == n - negative,
+         "The inertia is %d, %d, %d for %d negative eigenvalues of %d", (int)found[0], (int)found[1], (int)found[2],
+         (int)negative, (int)n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,7 +94,7 @@ static PetscErrorCode ExpectInertia(PC pc, Mat A)
 static PetscErrorCode Pivoting(void)
 {
   const Symmetry real_spectrum = PetscDefined(USE_COMPLEX) ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
-  const Band     bands[]       = {{300, 6, 0, 0.5, 0}, {200, 2, 0, 1.0, 0}, {300, 70, 0, 0.5, 50}, {460, 460, 0, 0.9, 200}};
+  const Band     bands[] = {{300, 6, 0, 0.5, 0}, {200, 2, 0, 1.0, 0}, {300, 70, 0, 0.5, 50}, {460, 460, 0, 0.9, 200}};
 
   PetscFunctionBegin;
   for (Symmetry symmetry = SYMMETRY_NONE; symmetry <= real_spectrum; symmetry++) {
@@ -104,16 +107,19 @@ static PetscErrorCode Pivoting(void)
 
       band.symmetry = symmetry;
       PetscCall(MatrixFromRows(PETSC_COMM_SELF, band.n, band.n, BandRow, &band, &A));
-      PetscCall(PCCreateWithOptions(A, &pc, EXACT " %s", k % 2 ? "-pc_frontal_matching off -pc_frontal_ordering natural" : ""));
+      PetscCall(
+        PCCreateWithOptions(A, &pc, EXACT " %s", k % 2 ? "-pc_frontal_matching off -pc_frontal_ordering natural" : ""));
       PetscCall(ExpectInverse(pc, band.band > 2 ? 1e-9 : 1e-4));
-      Expect(FactorsOf(pc)->fronts.symmetry == symmetry, "Symmetry %d is taken for %d", (int)symmetry, (int)FactorsOf(pc)->fronts.symmetry);
+      Expect(FactorsOf(pc)->fronts.symmetry == symmetry, "Symmetry %d is taken for %d", (int)symmetry,
+             (int)FactorsOf(pc)->fronts.symmetry);
       if (symmetry == real_spectrum) PetscCall(ExpectInertia(pc, A));
       delayed += FactorsOf(pc)->fronts.tally.delayed;
       pairs += FactorsOf(pc)->fronts.tally.pairs;
       PetscCall(PCDestroy(&pc));
       PetscCall(MatDestroy(&A));
     }
-    Expect(delayed > 0 && (pairs > 0) == (symmetry != SYMMETRY_NONE), "%d pivots were delayed, and %d paired", (int)delayed, (int)pairs);
+    Expect(delayed > 0 && (pairs > 0) == (symmetry != SYMMETRY_NONE), "%d pivots were delayed, and %d paired",
+           (int)delayed, (int)pairs);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -144,7 +150,8 @@ static PetscErrorCode SaddlePoints(void)
     PetscCall(PCCreateWithOptions(A, &pc, EXACT));
     PetscCall(RobustPCSetOrderingFunction(pc, PressuresFirst, NULL));
     PetscCall(ExpectInverse(pc, 1e-11));
-    Expect(FactorsOf(pc)->fronts.tally.delayed > 30, "Only %d pivots were delayed", (int)FactorsOf(pc)->fronts.tally.delayed);
+    Expect(FactorsOf(pc)->fronts.tally.delayed > 30, "Only %d pivots were delayed",
+           (int)FactorsOf(pc)->fronts.tally.delayed);
     if (!oseen) PetscCall(ExpectInertia(pc, A));
     PetscCall(PCDestroy(&pc));
     PetscCall(MatDestroy(&A));
@@ -152,7 +159,8 @@ static PetscErrorCode SaddlePoints(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Rows in other units and of other signs, rounding errors, and rows that a boundary condition has replaced, cost no second triangle. */
+/* Rows in other units and of other signs, rounding errors, and rows that a boundary condition has replaced, cost no
+   second triangle. */
 static PetscErrorCode HiddenSymmetry(void)
 {
   const PetscInt fixed[] = {42, 91, 150};
@@ -202,7 +210,8 @@ static PetscErrorCode Singular(void)
     if (k == 2) PetscCall(MatrixSetEntry(A, 3, 6, -0.7));
     PetscCall(KSPCreateWithOptions(A, &ksp, EXACT " -pc_frontal_zeropivot 1e-11 -ksp_pc_side right -ksp_rtol 1e-10"));
     PetscCall(SolveRandomSystem(ksp, &outcome));
-    Expect(Solved(outcome) && outcome.iterations == 1, "%d steps leave %g", (int)outcome.iterations, (double)outcome.residual);
+    Expect(Solved(outcome) && outcome.iterations == 1, "%d steps leave %g", (int)outcome.iterations,
+           (double)outcome.residual);
     PetscCall(KSPGetPC(ksp, &pc));
     PetscCall(RobustPCGetInertia(pc, NULL, &zero, NULL));
     Expect(zero == (k < 2 ? 1 : -1) && FactorsOf(pc)->zeros == 1, "%d eigenvalues are zero", (int)zero);
@@ -234,7 +243,8 @@ static PetscErrorCode Compression(void)
   const PetscReal tolerances[] = {0.0, 1e-9, 1e-6, 1e-3};
 
   PetscFunctionBegin;
-  for (Symmetry symmetry = SYMMETRY_NONE; symmetry <= (PetscDefined(USE_COMPLEX) ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN); symmetry++) {
+  for (Symmetry symmetry = SYMMETRY_NONE; symmetry <= (PetscDefined(USE_COMPLEX) ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN);
+       symmetry++) {
     const Band band   = {.n = 800, .symmetry = symmetry};
     PetscReal  before = PETSC_MAX_REAL, error, fill;
     Mat        A, B, X;
@@ -250,13 +260,14 @@ static PetscErrorCode Compression(void)
       PC pc;
 
       PetscCall(PCCreateWithOptions(A, &pc,
-                                    "-pc_type frontal -pc_frontal_ordering natural -pc_frontal_matching off -pc_frontal_precision %s -pc_frontal_droptol %g",
+                                    "-pc_type frontal -pc_frontal_ordering natural -pc_frontal_matching off "
+                                    "-pc_frontal_precision %s -pc_frontal_droptol %g",
                                     k < 3 ? "double" : "single", (double)tolerances[k]));
       PetscCall(ExpectInverse(pc, 1e-11 + 50.0 * tolerances[k]));
       PetscCall(InverseError(pc, &error));
       PetscCall(RobustPCGetStatistic(pc, ROBUSTPC_STATISTIC_FILL, &fill));
-      Expect(error >= 1e-3 * tolerances[k] && fill < before, "A tolerance of %g gives an error of %g at fill %g", (double)tolerances[k], (double)error,
-             (double)fill);
+      Expect(error >= 1e-3 * tolerances[k] && fill < before, "A tolerance of %g gives an error of %g at fill %g",
+             (double)tolerances[k], (double)error, (double)fill);
       before = fill;
       PetscCall(PCMatApply(pc, B, X));
       PetscCall(MatGetColumnVector(B, b, 2));
@@ -295,16 +306,18 @@ static PetscErrorCode Forecasts(void)
     PetscCall(ExpectInverse(pc, 1e-12));
     Analysis       analysis = AnalysisShare(&FactorsOf(pc)->analysis);
     const Forecast forecast =
-      AnalysisForecast(&analysis, &(Csr){.m = 19 * 19 * 19, .count = (PetscInt)ContextOf(pc)->matrix_entries}, ROBUSTPC_PRECISION_DOUBLE);
-    Expect(forecast.entries == ContextOf(pc)->diagnosis.entries, "%g entries were forecast, and %g stored", (double)forecast.entries,
-           (double)ContextOf(pc)->diagnosis.entries);
-    Expect(PetscAbsReal(forecast.operations / FactorsOf(pc)->fronts.tally.work - 1.0) < 1e-9, "The operations were forecast as %g",
-           (double)forecast.operations);
+      AnalysisForecast(&analysis, &(Csr){.m = 19 * 19 * 19, .count = (PetscInt)ContextOf(pc)->matrix_entries},
+                       ROBUSTPC_PRECISION_DOUBLE);
+    Expect(forecast.entries == ContextOf(pc)->diagnosis.entries, "%g entries were forecast, and %g stored",
+           (double)forecast.entries, (double)ContextOf(pc)->diagnosis.entries);
+    Expect(PetscAbsReal(forecast.operations / FactorsOf(pc)->fronts.tally.work - 1.0) < 1e-9,
+           "The operations were forecast as %g", (double)forecast.operations);
     /* PETSc counts bytes only under -malloc_dump, which the sanitizers turn off. */
-    Expect(peak == 0.0 || PetscAbsReal((peak - before) / forecast.bytes - 1.0) < 0.25, "%g bytes were forecast, and %g used", (double)forecast.bytes,
-           peak - before);
+    Expect(peak == 0.0 || PetscAbsReal((peak - before) / forecast.bytes - 1.0) < 0.25,
+           "%g bytes were forecast, and %g used", (double)forecast.bytes, peak - before);
     /* A band would hold 361 entries a row. */
-    Expect(forecast.entries < (general + 1) * 120.0 * 19 * 19 * 19, "The ordering leaves %g entries", (double)forecast.entries);
+    Expect(forecast.entries < (general + 1) * 120.0 * 19 * 19 * 19, "The ordering leaves %g entries",
+           (double)forecast.entries);
     PetscCall(MatShift(A, 0.25));
     PetscCall(ExpectInverse(pc, 1e-12));
     Expect(FactorsOf(pc)->analysis.tree == analysis.tree, "The analysis was repeated");
@@ -314,7 +327,8 @@ static PetscErrorCode Forecasts(void)
     PetscCall(PCSetUp(pc));
     PetscCall(RobustPCGetAdvice(pc, &advice));
     (void)snprintf(needs, sizeof(needs), "need %.0f MB", ceil(1e-6 * (double)forecast.bytes));
-    Expect(pc->failedreason == PC_FACTOR_OUTMEMORY && strstr(advice, needs), "With too little memory the advice is: %s", advice);
+    Expect(pc->failedreason == PC_FACTOR_OUTMEMORY && strstr(advice, needs), "With too little memory the advice is: %s",
+           advice);
     PetscCall(PCDestroy(&pc));
     PetscCall(MatDestroy(&A));
   }
@@ -326,7 +340,8 @@ static void BeamRow(PetscInt i, const void *context, Row *row)
 {
   const PetscReal stencil[] = {1.0, -4.0, 6.0, -4.0, 1.0};
 
-  for (PetscInt j = PetscMax(i - 2, 0); j <= i + 2 && j < *(const PetscInt *)context; j++) RowAdd(row, j, stencil[j - i + 2] / 3.0);
+  for (PetscInt j = PetscMax(i - 2, 0); j <= i + 2 && j < *(const PetscInt *)context; j++)
+    RowAdd(row, j, stencil[j - i + 2] / 3.0);
 }
 
 /* Springs of very different stiffness, which cancel in the pivots. */
@@ -344,7 +359,9 @@ static PetscErrorCode Precisions(void)
     RowFn              *fill;
     PetscInt            n;
     const FrontKernels *kernels;
-  } cases[]           = {{BeamRow, 12, &front_kernelsInSingle}, {BeamRow, 2000, &front_kernelsInDouble}, {SpringRow, 200, &front_kernelsInDouble}};
+  } cases[]           = {{BeamRow, 12, &front_kernelsInSingle},
+                         {BeamRow, 2000, &front_kernelsInDouble},
+                         {SpringRow, 200, &front_kernelsInDouble}};
   volatile float tiny = 1e-30f;
 
   PetscFunctionBegin;
@@ -416,10 +433,13 @@ static PetscErrorCode TinyPivotsCountAsZero(void)
 
   PetscFunctionBegin;
   PetscCall(MatrixFromRows(PETSC_COMM_SELF, n, n, NearlySingularRow, &n, &A));
-  PetscCall(SolveWithOptions(A, &outcome[0], "-pc_type frontal -pc_frontal_precision double -pc_frontal_ordering natural"));
-  PetscCall(SolveWithOptions(A, &outcome[1], "-pc_type frontal -pc_frontal_precision double -pc_frontal_ordering natural -pc_frontal_zeropivot 1e-14"));
-  Expect(Solved(outcome[0]) && !Solved(outcome[1]), "The residual is %g, and %g with the pivots kept", (double)outcome[0].residual,
-         (double)outcome[1].residual);
+  PetscCall(
+    SolveWithOptions(A, &outcome[0], "-pc_type frontal -pc_frontal_precision double -pc_frontal_ordering natural"));
+  PetscCall(SolveWithOptions(
+    A, &outcome[1],
+    "-pc_type frontal -pc_frontal_precision double -pc_frontal_ordering natural -pc_frontal_zeropivot 1e-14"));
+  Expect(Solved(outcome[0]) && !Solved(outcome[1]), "The residual is %g, and %g with the pivots kept",
+         (double)outcome[0].residual, (double)outcome[1].residual);
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

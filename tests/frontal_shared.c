@@ -1,4 +1,5 @@
-static const char help[] = "Multifrontal factors that ranks and threads share: exact, symmetric where the matrix is, spread evenly, and repeatable.\n\n";
+static const char help[] = "Multifrontal factors that ranks and threads share: exact, symmetric where the matrix is, "
+                           "spread evenly, and repeatable.\n\n";
 
 #include "methods/frontal/stored.h"
 #include "analyze/auction.h"
@@ -12,7 +13,8 @@ static PetscInt threads = 1;
 static PetscErrorCode SharedCreate(Mat A, PC *pc, const char *options)
 {
   PetscFunctionBegin;
-  PetscCall(PCCreateWithOptions(A, pc, "-pc_type frontal -pc_frontal_gather_limit 0 -pc_frontal_threads %d %s", (int)threads, options));
+  PetscCall(PCCreateWithOptions(A, pc, "-pc_type frontal -pc_frontal_gather_limit 0 -pc_frontal_threads %d %s",
+                                (int)threads, options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -21,7 +23,8 @@ static const FrontalFactors *FactorsOf(PC pc)
   return FrontalOf(ContextSolver(ContextOf(pc))->factors);
 }
 
-/* M^-1 is the inverse, has the right transpose, is the product of its halves, and does to a block of vectors what it does to each. */
+/* M^-1 is the inverse, has the right transpose, is the product of its halves, and does to a block of vectors what it
+   does to each. */
 static PetscErrorCode ExpectInverse(PC pc)
 {
   Mat       A, B, X;
@@ -47,8 +50,9 @@ static PetscErrorCode ExpectInverse(PC pc)
   PetscCall(PCMatApply(pc, B, X));
   PetscCall(MatGetColumnVector(X, y, 2));
   PetscCall(RelativeDistance(y, x, &block));
-  Expect(transposed < 1e-10 && halves < 1e-9 && block < 1e-9, "The transpose is off by %g, the halves by %g, and a block by %g", (double)transposed,
-         (double)halves, (double)block);
+  Expect(transposed < 1e-10 && halves < 1e-9 && block < 1e-9,
+         "The transpose is off by %g, the halves by %g, and a block by %g", (double)transposed, (double)halves,
+         (double)block);
   PetscCall(MatDestroy(&B));
   PetscCall(MatDestroy(&X));
   PetscCall(VecDestroy(&b));
@@ -61,8 +65,11 @@ static PetscErrorCode ExpectInverse(PC pc)
 /* The solids have shared fronts of several strips, and the indefinite ones delay pivots from rank to rank. */
 static PetscErrorCode GridsAreExact(void)
 {
-  const Grid grids[] = {
-    {GRID_HELMHOLTZ, 3, 19, 4.93}, {GRID_OSEEN, 3, 11, 30.0}, {GRID_CONTROL, 2, 30, 0.0}, {GRID_STOKES, 2, 20, 0.0}, {GRID_POISSON, 2, 2, 0.0}};
+  const Grid grids[] = {{GRID_HELMHOLTZ, 3, 19, 4.93},
+                        {GRID_OSEEN, 3, 11, 30.0},
+                        {GRID_CONTROL, 2, 30, 0.0},
+                        {GRID_STOKES, 2, 20, 0.0},
+                        {GRID_POISSON, 2, 2, 0.0}};
 
   PetscFunctionBegin;
   for (int g = 0; g < LENGTH(grids); g++) {
@@ -75,7 +82,8 @@ static PetscErrorCode GridsAreExact(void)
     PetscCall(MatrixSpread((Spread)(g % SPREAD_KINDS), &A));
     PetscCall(SharedCreate(A, &pc, "-pc_frontal_droptol 0 -pc_frontal_precision double"));
     PetscCall(ExpectInverse(pc));
-    Expect(!FactorsOf(pc)->analysis.symmetry == (g == 1 || g == 2), "The symmetry of %s is mistaken", GridKinds[grids[g].kind]);
+    Expect(!FactorsOf(pc)->analysis.symmetry == (g == 1 || g == 2), "The symmetry of %s is mistaken",
+           GridKinds[grids[g].kind]);
     Expect(g > 0 || PetscDefined(USE_COMPLEX) || FactorsOf(pc)->fronts.tally.delayed > 0, "No pivot was delayed");
     PetscCall(PCDestroy(&pc));
     PetscCall(MatDestroy(&A));
@@ -83,16 +91,20 @@ static PetscErrorCode GridsAreExact(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A zero diagonal, so that a full front passes columns from strip to strip; a chain; and rows that a boundary condition fixes. */
+/* A zero diagonal, so that a full front passes columns from strip to strip; a chain; and rows that a boundary condition
+   fixes. */
 static void PartsRow(PetscInt i, const void *context, Row *row)
 {
   const PetscInt full = 450, n = *(const PetscInt *)context;
 
   for (PetscInt j = 0; i < full && j < full; j++)
     if ((i < full / 2) != (j < full / 2))
-      RowAdd(row, j, RandomReal(3, (uint64_t)(PetscMin(i, j) * full + PetscMax(i, j))) - 0.5 + (labs(i - j) == full / 2 ? 5.0 : 0.0));
+      RowAdd(row, j,
+             RandomReal(3, (uint64_t)(PetscMin(i, j) * full + PetscMax(i, j))) - 0.5 +
+               (labs(i - j) == full / 2 ? 5.0 : 0.0));
     else RowAdd(row, j, 0.0);
-  for (PetscInt j = PetscMax(i - 1, full); i >= full && j <= PetscMin(i + 1, n - 1); j++) RowAdd(row, j, j == i ? 3.0 : i % 97 ? -1.0 : 0.0);
+  for (PetscInt j = PetscMax(i - 1, full); i >= full && j <= PetscMin(i + 1, n - 1); j++)
+    RowAdd(row, j, j == i ? 3.0 : i % 97 ? -1.0 : 0.0);
 }
 
 static PetscErrorCode OddGraphsAreExact(void)
@@ -114,7 +126,8 @@ static PetscErrorCode OddGraphsAreExact(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With compression too, the steps are those of one rank, no rank holds much more than its share, and a second run gives the same bits. */
+/* With compression too, the steps are those of one rank, no rank holds much more than its share, and a second run gives
+   the same bits. */
 static PetscErrorCode SharesEvenly(void)
 {
   const char *const options = "-pc_frontal_droptol 1e-4";
@@ -129,9 +142,10 @@ static PetscErrorCode SharesEvenly(void)
   PetscCall(PCDistance(pc, again, &distance));
   PetscCall(InverseError(pc, &error));
   const FrontalFactors *f = FactorsOf(pc);
-  Expect(distance == 0.0 && error < 1e-2 && f->fronts.tally.compressed, "Two runs differ by %g, and miss the inverse by %g", (double)distance, (double)error);
-  Expect(f->own_entries * WorldSize() < 1.4 * f->fronts.tally.entries, "A rank holds %g of %g entries", (double)f->own_entries,
-         (double)f->fronts.tally.entries);
+  Expect(distance == 0.0 && error < 1e-2 && f->fronts.tally.compressed,
+         "Two runs differ by %g, and miss the inverse by %g", (double)distance, (double)error);
+  Expect(f->own_entries * WorldSize() < 1.4 * f->fronts.tally.entries, "A rank holds %g of %g entries",
+         (double)f->own_entries, (double)f->fronts.tally.entries);
   PetscCall(PCDestroy(&pc));
   PetscCall(PCDestroy(&again));
   PetscCall(MatDestroy(&A));
@@ -166,7 +180,8 @@ static PetscErrorCode TreeIsThatOfOne(void)
   PetscCall(FrontTreeCreate(&compressed, &parts, vertices[0], order[0], &tree[0]));
   PetscCall(PetscFree(parts.worker));
   PetscCall(FrontTreeCreate(&compressed, &parts, vertices[1], order[1], &tree[1]));
-  Expect(tree[0]->count == tree[1]->count && tree[0]->cost.entries == tree[1]->cost.entries, "The trees have other fronts");
+  Expect(tree[0]->count == tree[1]->count && tree[0]->cost.entries == tree[1]->cost.entries,
+         "The trees have other fronts");
   PetscCall(PetscArraycmp(order[0], order[1], A.m, &same[0]));
   PetscCall(PetscArraycmp(tree[0]->rows, tree[1]->rows, tree[0]->front[tree[0]->count - 1].offset, &same[1]));
   Expect(same[0] && same[1], "The trees have other slots or rows");
@@ -179,14 +194,16 @@ static PetscErrorCode TreeIsThatOfOne(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A plane, whose first points are tied in pairs by springs so stiff that single precision loses the rest of their rows. */
+/* A plane, whose first points are tied in pairs by springs so stiff that single precision loses the rest of their
+   rows. */
 static void TiedRow(PetscInt i, const void *context, Row *row)
 {
   const PetscInt side = *(const PetscInt *)context, steps[] = {-side, -1, 1, side};
 
   RowAdd(row, i, 4.0);
   for (int k = 0; k < LENGTH(steps); k++)
-    if (i + steps[k] >= 0 && i + steps[k] < side * side && (k % 3 == 0 || (i + steps[k]) / side == i / side)) RowAdd(row, i + steps[k], -1.0);
+    if (i + steps[k] >= 0 && i + steps[k] < side * side && (k % 3 == 0 || (i + steps[k]) / side == i / side))
+      RowAdd(row, i + steps[k], -1.0);
   if (i < side) RowAdd(row, i, 1e9);
   if (i < side) RowAdd(row, i ^ 1, -1e9);
 }
@@ -216,8 +233,9 @@ static PetscErrorCode AlarmStopsAll(void)
 /* The last pivot of a Laplacian with Neumann's walls is zero, and one rank meets it in the root. */
 static PetscErrorCode FailureReachesAll(void)
 {
-  const char *const options[] = {"-pc_frontal_droptol 0 -pc_frontal_precision double -pc_frontal_shift_type none -pc_frontal_zeropivot 1e-8",
-                                 "-pc_frontal_max_memory 0.9 -pc_frontal_droptol 1e-9"};
+  const char *const options[] = {
+    "-pc_frontal_droptol 0 -pc_frontal_precision double -pc_frontal_shift_type none -pc_frontal_zeropivot 1e-8",
+    "-pc_frontal_max_memory 0.9 -pc_frontal_droptol 1e-9"};
 
   PetscFunctionBegin;
   for (int k = 0; k < LENGTH(options); k++) {
@@ -230,7 +248,8 @@ static PetscErrorCode FailureReachesAll(void)
     PetscCall(SharedCreate(A, &pc, options[k]));
     PetscCall(PCSetUp(pc));
     PetscCall(RobustPCGetVerdict(pc, &verdict, NULL));
-    Expect(pc->failedreason && verdict == (k ? ROBUSTPC_VERDICT_OVER_BUDGET : ROBUSTPC_VERDICT_ZERO_PIVOT), "The verdict is %s", RobustPCVerdicts[verdict]);
+    Expect(pc->failedreason && verdict == (k ? ROBUSTPC_VERDICT_OVER_BUDGET : ROBUSTPC_VERDICT_ZERO_PIVOT),
+           "The verdict is %s", RobustPCVerdicts[verdict]);
     PetscCall(PCDestroy(&pc));
     PetscCall(MatDestroy(&A));
   }
@@ -261,7 +280,8 @@ static PetscErrorCode AuctionMatches(void)
     const PetscReal matched = PetscAbsScalar(CsrEntry(&A, i, j)) * r[i] * c[j];
 
     poor += HasRow(&A, i) && matched < 0.3;
-    for (PetscInt p = A.start[i]; p < A.start[i + 1]; p++) Expect(PetscAbsScalar(A.val[p]) * r[i] * c[A.col[p]] < 1.0 + 1e-12, "An entry is above 1");
+    for (PetscInt p = A.start[i]; p < A.start[i + 1]; p++)
+      Expect(PetscAbsScalar(A.val[p]) * r[i] * c[A.col[p]] < 1.0 + 1e-12, "An entry is above 1");
   }
   Expect(poor <= n / 200, "%d matched entries are small", (int)poor);
   PetscCall(PetscFree3(rows, r, c));
@@ -287,9 +307,10 @@ static PetscErrorCode RobustShares(void)
   for (int again = 0; again < 2; again++) {
     PetscCall(SolveRandomSystem(ksp, &outcome));
     const FrontalFactors *f = FactorsOf(pc);
-    Expect(outcome.residual < 1e-12 && f && WorkforceSize(&f->fronts.mapping.workforce) == WorldSize() * threads, "The residual is %g",
-           (double)outcome.residual);
-    Expect(!again == !strstr(ContextSolver(ContextOf(pc))->story, "reused"), "The story is %s", ContextSolver(ContextOf(pc))->story);
+    Expect(outcome.residual < 1e-12 && f && WorkforceSize(&f->fronts.mapping.workforce) == WorldSize() * threads,
+           "The residual is %g", (double)outcome.residual);
+    Expect(!again == !strstr(ContextSolver(ContextOf(pc))->story, "reused"), "The story is %s",
+           ContextSolver(ContextOf(pc))->story);
     PetscCall(MatScale(A, 1.1));
   }
   PetscCall(KSPDestroy(&ksp));

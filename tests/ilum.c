@@ -1,4 +1,5 @@
-static const char help[] = "Checks ilum's independent sets, its diagonal threshold, its levels and the solver of the last one.\n";
+static const char help[] =
+  "Checks ilum's independent sets, its diagonal threshold, its levels and the solver of the last one.\n";
 
 #include "methods/ilum/independent.h"
 #include "support/nodes.h"
@@ -73,12 +74,14 @@ static PetscErrorCode ExpectLastLevel(Mat A, const char *options, PetscInt expec
   PetscCall(KSPGetOperatorsSet(coarse, &exists, NULL));
   if (exists) PetscCall(KSPGetOperators(coarse, &last, NULL));
   if (exists) PetscCall(MatGetSize(last, &rows, NULL));
-  Expect(rows == expected, "With %s the last level has %" PetscInt_FMT " rows, not %" PetscInt_FMT, options, rows, expected);
+  Expect(rows == expected, "With %s the last level has %" PetscInt_FMT " rows, not %" PetscInt_FMT, options, rows,
+         expected);
   PetscCall(PCDestroy(&pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first set of the five-point Laplacian is the red points; its diagonal is 4, and between 2 and 2.5 times the mean of its row. */
+/* The first set of the five-point Laplacian is the red points; its diagonal is 4, and between 2 and 2.5 times the mean
+   of its row. */
 static PetscErrorCode CheckLevels(void)
 {
   Mat A;
@@ -91,7 +94,8 @@ static PetscErrorCode CheckLevels(void)
   PetscCall(ExpectLastLevel(A, "-pc_ilum_min_reduction 0.5", 144));
   PetscCall(ExpectLastLevel(A, "-pc_ilum_min_reduction 0 -pc_ilum_max_levels 144", 0));
   PetscCall(ExpectLastLevel(A, "-pc_ilum_diagonal_threshold 2.6", 144));
-  PetscCall(ExpectLastLevel(A, "-pc_ilum_diagonal_threshold 3.9 -pc_ilum_threshold_type absolute -pc_ilum_selection greedy", 72));
+  PetscCall(ExpectLastLevel(
+    A, "-pc_ilum_diagonal_threshold 3.9 -pc_ilum_threshold_type absolute -pc_ilum_selection greedy", 72));
   PetscCall(ExpectLastLevel(A, "-pc_ilum_diagonal_threshold 4 -pc_ilum_threshold_type absolute", 144));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -132,13 +136,15 @@ static PetscErrorCode CheckNodes(void)
   PetscCall(MatrixSpread(SPREAD_UNEVEN, &A));
   for (int blocks = 0; blocks < 2; blocks++) {
     PetscCall(PCCreateWithOptions(A, &pc,
-                                  "-pc_type ilum -pc_ilum_droptol 0 -pc_ilum_lfil -1 -pc_ilum_min_reduction 0 -pc_ilum_max_levels 3 -pc_ilum_nodes %d "
+                                  "-pc_type ilum -pc_ilum_droptol 0 -pc_ilum_lfil -1 -pc_ilum_min_reduction 0 "
+                                  "-pc_ilum_max_levels 3 -pc_ilum_nodes %d "
                                   "-ilum_coarse_pc_ilutp_parallel redundant",
                                   blocks));
     PetscCall(PCSetUp(pc));
     PetscCall(InverseError(pc, &error));
     PetscCall(TransposeError(pc, &transposed));
-    Expect(error < 1e-12 && transposed < 1e-12, "The inverse is off by %g, and its transpose by %g", (double)error, (double)transposed);
+    Expect(error < 1e-12 && transposed < 1e-12, "The inverse is off by %g, and its transpose by %g", (double)error,
+           (double)transposed);
     PetscCall(RobustPCILUMGetCoarseKSP(pc, &coarse));
     PetscCall(KSPGetOperators(coarse, &last, NULL));
     PetscCall(MatGetSize(last, &left[blocks], NULL));
@@ -158,7 +164,9 @@ static PetscErrorCode CheckSaddlePoint(void)
 
   PetscFunctionBeginUser;
   PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_STOKES, .dim = 2, .side = 5}, &A));
-  PetscCall(PCCreateWithOptions(A, &pc, PLAIN "-pc_ilum_droptol 0 -pc_ilum_min_reduction 0 -pc_ilum_max_levels 75 -pc_ilum_diagonal_threshold 0.01"));
+  PetscCall(PCCreateWithOptions(
+    A, &pc,
+    PLAIN "-pc_ilum_droptol 0 -pc_ilum_min_reduction 0 -pc_ilum_max_levels 75 -pc_ilum_diagonal_threshold 0.01"));
   PetscCall(ExpectExact(pc));
   PetscCall(PetscViewerASCIIOpen(PETSC_COMM_WORLD, "levels.txt", &viewer));
   PetscCall(PCView(pc, viewer));
@@ -168,12 +176,14 @@ static PetscErrorCode CheckSaddlePoint(void)
     char *next;
     long  figures[4];
 
-    Expect(file && fread(text, 1, sizeof(text) - 1, file) && !fclose(file) && !remove("levels.txt"), "The view cannot be read");
+    Expect(file && fread(text, 1, sizeof(text) - 1, file) && !fclose(file) && !remove("levels.txt"),
+           "The view cannot be read");
     next = strstr(text, "factor entries\n");
     Expect(next, "The view has no table of levels");
     next = strchr(next, '\n');
     for (int k = 0; k < 4; k++) figures[k] = strtol(next, &next, 10);
-    Expect(figures[1] == 75 && figures[3] == 25, "The first level shows %ld rows, %ld of them held back", figures[1], figures[3]);
+    Expect(figures[1] == 75 && figures[3] == 25, "The first level shows %ld rows, %ld of them held back", figures[1],
+           figures[3]);
   }
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&A));
@@ -183,16 +193,19 @@ static PetscErrorCode CheckSaddlePoint(void)
 /* With one exact level, all the error is that of the last level's solver, which an inner iteration removes. */
 static PetscErrorCode CheckCoarseSolver(void)
 {
-  const char *crude = PLAIN "-ksp_type fgmres -pc_ilum_max_levels 1 -pc_ilum_droptol 0 -ilum_coarse_pc_ilutp_droptol 0.5";
-  Mat         A;
-  Outcome     once, iterated;
+  const char *crude =
+    PLAIN "-ksp_type fgmres -pc_ilum_max_levels 1 -pc_ilum_droptol 0 -ilum_coarse_pc_ilutp_droptol 0.5";
+  Mat     A;
+  Outcome once, iterated;
 
   PetscFunctionBeginUser;
-  PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_CONVECTION, .dim = 2, .side = 12, .strength = 0.5}, &A));
+  PetscCall(
+    GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_CONVECTION, .dim = 2, .side = 12, .strength = 0.5}, &A));
   PetscCall(SolveWithOptions(A, &once, "%s", crude));
   PetscCall(SolveWithOptions(A, &iterated, "%s -ilum_coarse_ksp_type fgmres -ilum_coarse_ksp_rtol 1e-11", crude));
   Expect(Solved(once) && once.iterations > 5, "The coarse solver's own tolerance gave way to the inherited one");
-  Expect(Solved(iterated) && iterated.iterations == 1, "With the last level solved it takes %" PetscInt_FMT " steps", iterated.iterations);
+  Expect(Solved(iterated) && iterated.iterations == 1, "With the last level solved it takes %" PetscInt_FMT " steps",
+         iterated.iterations);
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

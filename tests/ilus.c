@@ -1,4 +1,5 @@
-static const char help[] = "Checks what ilus has beyond the promises of all types: its solves, its symmetry, and its watch on growth.\n\n";
+static const char help[] =
+  "Checks what ilus has beyond the promises of all types: its solves, its symmetry, and its watch on growth.\n\n";
 
 #include "support/suite.h"
 
@@ -14,7 +15,8 @@ static PetscErrorCode EverySolveIsExact(const Type *type)
     for (int k = 0; k <= 2 * ROBUSTPC_ILUS_SOLVE_GMRES + 1; k++) {
       PC pc;
 
-      PetscCall(TypeCreatePC(type, A, &pc, "%s -pc_T_solve %s -pc_T_steps 100 -pc_T_symmetric_structure %d", type->exact, RobustPCILUSSolves[k / 2], k % 2));
+      PetscCall(TypeCreatePC(type, A, &pc, "%s -pc_T_solve %s -pc_T_steps 100 -pc_T_symmetric_structure %d",
+                             type->exact, RobustPCILUSSolves[k / 2], k % 2));
       PetscCall(ExpectExact(pc));
       PetscCall(PCDestroy(&pc));
     }
@@ -23,7 +25,8 @@ static PetscErrorCode EverySolveIsExact(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On five points, the series cut after its first term is ILU(0); each further step of any solve brings the factors nearer to exact. */
+/* On five points, the series cut after its first term is ILU(0); each further step of any solve brings the factors
+   nearer to exact. */
 static PetscErrorCode StepsAddAccuracy(const Type *type)
 {
   Mat       A;
@@ -42,7 +45,8 @@ static PetscErrorCode StepsAddAccuracy(const Type *type)
     PetscReal last = PETSC_MAX_REAL;
 
     for (int steps = 0; steps < 5; steps++) {
-      PetscCall(TypeCreatePC(type, A, &pc, AS_GIVEN "%s -pc_T_solve %s -pc_T_steps %d", type->exact, RobustPCILUSSolves[solve], steps));
+      PetscCall(TypeCreatePC(type, A, &pc, AS_GIVEN "%s -pc_T_solve %s -pc_T_steps %d", type->exact,
+                             RobustPCILUSSolves[solve], steps));
       PetscCall(InverseError(pc, &distance));
       Expect(distance < 0.9 * last, "The error goes from %g to %g", (double)last, (double)distance);
       last = distance;
@@ -79,7 +83,8 @@ static PetscErrorCode SymmetricStructure(const Type *type)
     PetscBool symmetric;
     PC        pc;
 
-    PetscCall(TypeCreatePC(type, A, &pc, "-pc_T_lfil 4 -pc_T_solve %s -pc_T_symmetric_structure %d", RobustPCILUSSolves[k / 2], k % 2));
+    PetscCall(TypeCreatePC(type, A, &pc, "-pc_T_lfil 4 -pc_T_solve %s -pc_T_symmetric_structure %d",
+                           RobustPCILUSSolves[k / 2], k % 2));
     PetscCall(HasSymmetricPattern(pc, &symmetric));
     Expect(symmetric == Truth(k % 2), "The pattern is %s", symmetric ? "symmetric by itself" : "not symmetric");
     PetscCall(PCDestroy(&pc));
@@ -99,7 +104,8 @@ static PetscErrorCode SymmetricMatrix(const Type *type)
     PetscReal fill;
     PC        pc;
 
-    PetscCall(ExpectSolved(type, A, NULL, "-pc_T_lfil 3 -pc_T_solve %s -ksp_type cg -ksp_pc_side left -ksp_max_it 45", RobustPCILUSSolves[solve]));
+    PetscCall(ExpectSolved(type, A, NULL, "-pc_T_lfil 3 -pc_T_solve %s -ksp_type cg -ksp_pc_side left -ksp_max_it 45",
+                           RobustPCILUSSolves[solve]));
     PetscCall(TypeCreatePC(type, A, &pc, "-pc_T_lfil 3 -pc_T_solve %s", RobustPCILUSSolves[solve]));
     PetscCall(ExpectSetUp(pc));
     PetscCall(RobustPCGetStatistic(pc, ROBUSTPC_STATISTIC_FILL, &fill));
@@ -132,8 +138,8 @@ static PetscErrorCode GrowthLimit(const Type *type)
     PetscCall(TypeCreatePC(type, A, &pc, AS_GIVEN "-pc_T_growth_limit 1000"));
     PetscCall(PCSetUp(pc));
     PetscCall(RobustPCGetVerdict(pc, &verdict, &row));
-    Expect(pc->failedreason && verdict == ROBUSTPC_VERDICT_UNSTABLE_SOLVES && row == 9, "The verdict is %s in row %" PetscInt_FMT, RobustPCVerdicts[verdict],
-           row);
+    Expect(pc->failedreason && verdict == ROBUSTPC_VERDICT_UNSTABLE_SOLVES && row == 9,
+           "The verdict is %s in row %" PetscInt_FMT, RobustPCVerdicts[verdict], row);
     PetscCall(RobustPCILUSSetGrowthLimit(pc, 2e9));
     PetscCall(ExpectSetUp(pc));
     PetscCall(PCDestroy(&pc));
@@ -144,8 +150,9 @@ static PetscErrorCode GrowthLimit(const Type *type)
 
 int main(int argc, char **argv)
 {
-  const Case cases[] = {{"exact", EverySolveIsExact, 0},   {"steps", StepsAddAccuracy, 0}, {"structure", SymmetricStructure, 0},
-                        {"symmetric", SymmetricMatrix, 0}, {"growth", GrowthLimit, 0},     {0}};
+  const Case cases[] = {{"exact", EverySolveIsExact, 0},      {"steps", StepsAddAccuracy, 0},
+                        {"structure", SymmetricStructure, 0}, {"symmetric", SymmetricMatrix, 0},
+                        {"growth", GrowthLimit, 0},           {0}};
 
   return RunSuite(argc, argv, help, cases);
 }

@@ -39,7 +39,9 @@ static PetscErrorCode PivotingIsExact(void)
     IS        order[2];
     PetscBool unmoved[2];
 
-    PetscCall(PCCreateWithOptions(A, &pc, PLAIN "-pc_ilutp_droptol 0 -pc_ilutp_lfil -1 -pc_ilutp_permtol 1 -pc_ilutp_pivoting %s", RobustPCPivotings[rows]));
+    PetscCall(PCCreateWithOptions(
+      A, &pc, PLAIN "-pc_ilutp_droptol 0 -pc_ilutp_lfil -1 -pc_ilutp_permtol 1 -pc_ilutp_pivoting %s",
+      RobustPCPivotings[rows]));
     PetscCall(ExpectSetUp(pc));
     PetscCall(ExpectExact(pc));
     PetscCall(RobustPCCreatePermutations(pc, &order[0], &order[1]));
@@ -105,11 +107,13 @@ static PetscErrorCode ConstantError(Mat A, const char *options, PetscBool transp
 /* The row sums are the user's, whatever the scaling and ordering. */
 static PetscErrorCode ModificationKeepsSums(void)
 {
-  const char *const modified[] = {"-pc_type ilutp -pc_ilutp_relaxation 1 -pc_ilutp_levels 0 -pc_ilutp_scaling row_column",
-                                  "-pc_type ilutp -pc_ilutp_relaxation 1 -pc_ilutp_droptol 0.05 -pc_ilutp_lfil 2 -pc_ilutp_ordering rcm -pc_ilutp_scaling ruiz",
-                                  "-pc_type iluc -pc_iluc_relaxation 1 -pc_iluc_droptol 0.05 -pc_iluc_lfil 2 -pc_iluc_scaling column"};
-  Mat               A;
-  PetscReal         error, plain;
+  const char *const modified[] = {
+    "-pc_type ilutp -pc_ilutp_relaxation 1 -pc_ilutp_levels 0 -pc_ilutp_scaling row_column",
+    "-pc_type ilutp -pc_ilutp_relaxation 1 -pc_ilutp_droptol 0.05 -pc_ilutp_lfil 2 -pc_ilutp_ordering rcm "
+    "-pc_ilutp_scaling ruiz",
+    "-pc_type iluc -pc_iluc_relaxation 1 -pc_iluc_droptol 0.05 -pc_iluc_lfil 2 -pc_iluc_scaling column"};
+  Mat       A;
+  PetscReal error, plain;
 
   PetscFunctionBegin;
   PetscCall(RandomMatrixCreate(PETSC_COMM_SELF, RANDOM_DOMINANT, 100, 4, 2, &A));
@@ -117,11 +121,13 @@ static PetscErrorCode ModificationKeepsSums(void)
     PetscCall(ConstantError(A, modified[k], PETSC_FALSE, &error));
     Expect(error < 1e-12, "%s is off by %g on the constant", modified[k], (double)error);
   }
-  PetscCall(ConstantError(A, PLAIN "-pc_ilutp_levels 0 -pc_ilutp_relaxation 1 -pc_ilutp_pivoting rows", PETSC_TRUE, &error));
+  PetscCall(
+    ConstantError(A, PLAIN "-pc_ilutp_levels 0 -pc_ilutp_relaxation 1 -pc_ilutp_pivoting rows", PETSC_TRUE, &error));
   Expect(error < 1e-12, "The column sums are off by %g", (double)error);
   PetscCall(ConstantError(A, PLAIN "-pc_ilutp_levels 0", PETSC_FALSE, &plain));
   PetscCall(ConstantError(A, PLAIN "-pc_ilutp_levels 0 -pc_ilutp_relaxation 0.9", PETSC_FALSE, &error));
-  Expect(error > 0.02 * plain && error < 0.3 * plain, "Relaxation 0.9 leaves %g of an error of %g", (double)error, (double)plain);
+  Expect(error > 0.02 * plain && error < 0.3 * plain, "Relaxation 0.9 leaves %g of an error of %g", (double)error,
+         (double)plain);
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,7 +144,8 @@ static PetscErrorCode ExpectPivots(Mat A, const char *options, const PetscReal e
   PetscCall(RobustPCCreateFactorMatrix(pc, &factors));
   for (PetscInt i = 0; i < 3; i++) {
     PetscCall(MatGetValues(factors, 1, &i, 1, &i, &pivot));
-    Expect(PetscAbsScalar(pivot - expected[i]) < 1e-13, "With %s pivot %d is %g, not %g", options, (int)i, (double)PetscRealPart(pivot), (double)expected[i]);
+    Expect(PetscAbsScalar(pivot - expected[i]) < 1e-13, "With %s pivot %d is %g, not %g", options, (int)i,
+           (double)PetscRealPart(pivot), (double)expected[i]);
   }
   PetscCall(MatDestroy(&factors));
   PetscCall(PCDestroy(&pc));
@@ -148,8 +155,9 @@ static PetscErrorCode ExpectPivots(Mat A, const char *options, const PetscReal e
 /* The pivots of three small matrices, from the definitions. */
 static PetscErrorCode PivotsByHand(void)
 {
-  const PetscScalar full[] = {4, 1, 2, 2, 5, 1, 1, 3, 6}, arrow[] = {4, 1, 2, 2, 5, 0, 1, 0, 6}, cancels[] = {1, 1, 0, 1, 1, 1, 0, 1, 1};
-  Mat               A;
+  const PetscScalar full[] = {4, 1, 2, 2, 5, 1, 1, 3, 6}, arrow[] = {4, 1, 2, 2, 5, 0, 1, 0, 6},
+                    cancels[] = {1, 1, 0, 1, 1, 1, 0, 1, 1};
+  Mat A;
 
   PetscFunctionBegin;
   PetscCall(MatrixFromArray(PETSC_COMM_SELF, 3, full, &A));
@@ -162,7 +170,8 @@ static PetscErrorCode PivotsByHand(void)
   PetscCall(MatDestroy(&A));
   PetscCall(MatrixFromArray(PETSC_COMM_SELF, 3, cancels, &A));
   PetscCall(ExpectPivots(A, "-pc_ilutp_levels 0 -pc_ilutp_shift_amount 0.25", (PetscReal[]){1, 0.25, -3}));
-  PetscCall(ExpectPivots(A, "-pc_ilutp_levels 0 -pc_ilutp_shift_type nonzero -pc_ilutp_shift_amount 1", (PetscReal[]){2, 1.5, 2 - 1 / 1.5}));
+  PetscCall(ExpectPivots(A, "-pc_ilutp_levels 0 -pc_ilutp_shift_type nonzero -pc_ilutp_shift_amount 1",
+                         (PetscReal[]){2, 1.5, 2 - 1 / 1.5}));
   PetscCall(ExpectPivots(A, "-pc_ilutp_levels 0 -pc_ilutp_diagonal_shift 1", (PetscReal[]){2, 1.5, 2 - 1 / 1.5}));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);

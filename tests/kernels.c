@@ -1,4 +1,5 @@
-static const char help[] = "Every kernel, portable or chosen for this processor, against dense arithmetic and against each other.\n\n";
+static const char help[] =
+  "Every kernel, portable or chosen for this processor, against dense arithmetic and against each other.\n\n";
 
 #include "factors/packed.h"
 #include "support/suite.h"
@@ -23,8 +24,10 @@ typedef enum {
 /* The side of the diagonal on which a kernel's matrix lies, 0 for both; and whether it is transposed. */
 static const int side_of[KERNELS] = {-1, 1, -1, 1, 0, 0, -1, 1, 1}, transposed[KERNELS] = {0, 0, 1, 1, 0, 1, 0, 0, 1};
 
-/* Rows of every length from empty to full, so that each remainder of an unrolled loop occurs. The values are exact in single precision. */
-static PetscErrorCode PackedCreate(int side, RobustPCPrecision precision, uint64_t seed, PetscScalar dense[N][N], Packed *A)
+/* Rows of every length from empty to full, so that each remainder of an unrolled loop occurs. The values are exact in
+   single precision. */
+static PetscErrorCode PackedCreate(int side, RobustPCPrecision precision, uint64_t seed, PetscScalar dense[N][N],
+                                   Packed *A)
 {
   PetscFunctionBegin;
   *A = (Packed){0};
@@ -45,7 +48,8 @@ static PetscErrorCode PackedCreate(int side, RobustPCPrecision precision, uint64
 }
 
 /* x holds a copy of b. */
-static void Run(const Kernels *kernels, Kernel kernel, const Packed *A, const PetscScalar *d, const PetscScalar *b, PetscScalar *x)
+static void Run(const Kernels *kernels, Kernel kernel, const Packed *A, const PetscScalar *d, const PetscScalar *b,
+                PetscScalar *x)
 {
   switch (kernel) {
   case LOWER:
@@ -77,15 +81,20 @@ static void Run(const Kernels *kernels, Kernel kernel, const Packed *A, const Pe
   }
 }
 
-/* The largest error in the equation that defines the kernel's result x, for vectors whose entries are `stride` apart. */
-static PetscReal Defect(Kernel kernel, PetscScalar dense[N][N], const PetscScalar *d, const PetscScalar *b, const PetscScalar *x, int stride)
+/* The largest error in the equation that defines the kernel's result x, for vectors whose entries are `stride`
+   apart. */
+static PetscReal Defect(Kernel kernel, PetscScalar dense[N][N], const PetscScalar *d, const PetscScalar *b,
+                        const PetscScalar *x, int stride)
 {
   PetscReal largest = 0.0;
 
   for (int i = 0; i < N; i++) {
-    PetscScalar product = 0.0, given = kernel == MULTIPLY ? 0.0 : kernel == UPPER || kernel == UPPER_BLOCK ? d[i] * b[i * stride] : b[i * stride];
+    PetscScalar product = 0.0, given = kernel == MULTIPLY                         ? 0.0
+                                       : kernel == UPPER || kernel == UPPER_BLOCK ? d[i] * b[i * stride]
+                                                                                  : b[i * stride];
 
-    for (int j = 0; j < N; j++) product += (transposed[kernel] ? dense[j][i] : dense[i][j]) * (side_of[kernel] ? -x[j * stride] : b[j * stride]);
+    for (int j = 0; j < N; j++)
+      product += (transposed[kernel] ? dense[j][i] : dense[i][j]) * (side_of[kernel] ? -x[j * stride] : b[j * stride]);
     const PetscReal defect = PetscAbsScalar(given + product - x[i * stride]);
 
     if (!(defect <= largest)) largest = isfinite(defect) ? defect : PETSC_MAX_REAL;
@@ -110,9 +119,11 @@ static PetscErrorCode TestKernel(Kernel kernel, RobustPCPrecision precision, uin
 
     Run(kernels, kernel, &A, d, b, x[tuned]);
     for (int c = 0; c < width; c++)
-      Expect(Defect(kernel, dense, d, b + c, x[tuned] + c, width) < 1e-14, "Kernel %d of \"%s\" is wrong", (int)kernel, kernels->name);
+      Expect(Defect(kernel, dense, d, b + c, x[tuned] + c, width) < 1e-14, "Kernel %d of \"%s\" is wrong", (int)kernel,
+             kernels->name);
   }
-  for (int k = 0; k < N * width; k++) Expect(PetscAbsScalar(x[0][k] - x[1][k]) < 1e-14, "Kernel %d differs from the portable one", (int)kernel);
+  for (int k = 0; k < N * width; k++)
+    Expect(PetscAbsScalar(x[0][k] - x[1][k]) < 1e-14, "Kernel %d differs from the portable one", (int)kernel);
   PetscCall(PackedDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,8 +1,10 @@
-static const char help[] = "Checks qmr, dqgmres and sstepgmres against the methods that they must equal, and their reports of failure.\n";
+static const char help[] =
+  "Checks qmr, dqgmres and sstepgmres against the methods that they must equal, and their reports of failure.\n";
 
 #include "support/checks.h"
 
-static const char *const methods[] = {"qmr", "qmr -ksp_qmr_lookahead 3", "dqgmres", "sstepgmres -ksp_sstepgmres_restart 7"};
+static const char *const methods[] = {"qmr", "qmr -ksp_qmr_lookahead 3", "dqgmres",
+                                      "sstepgmres -ksp_sstepgmres_restart 7"};
 
 /* The iterate after `steps` steps from a nonzero guess. */
 static PetscErrorCode Iterate(Mat A, Mat P, const char *options, int steps, Vec *x)
@@ -42,25 +44,34 @@ static PetscErrorCode ExpectSameIterates(Mat A, Mat P, const char *ours, const c
 static PetscErrorCode CheckEquivalents(Mat A, Mat S)
 {
   PetscFunctionBeginUser;
-  PetscCall(ExpectSameIterates(A, A, "-ksp_type dqgmres -ksp_dqgmres_window 1000000", "-ksp_type gmres -ksp_pc_side right"));
+  PetscCall(
+    ExpectSameIterates(A, A, "-ksp_type dqgmres -ksp_dqgmres_window 1000000", "-ksp_type gmres -ksp_pc_side right"));
   PetscCall(ExpectSameIterates(A, A, "-ksp_type dqgmres -ksp_pc_side left", "-ksp_type gmres"));
   PetscCall(ExpectSameIterates(A, A, "-ksp_type dqgmres -pc_type ksp -ksp_ksp_max_it 2 -ksp_pc_type jacobi",
                                "-ksp_type fgmres -pc_type ksp -ksp_ksp_max_it 2 -ksp_pc_type jacobi"));
-  PetscCall(ExpectSameIterates(A, A, "-ksp_type qmr -ksp_qmr_galerkin -pc_type jacobi", "-ksp_type bicg -pc_type jacobi"));
-  PetscCall(ExpectSameIterates(A, A, "-ksp_type qmr -ksp_qmr_galerkin -ksp_pc_side left", "-ksp_type qmr -ksp_qmr_galerkin"));
+  PetscCall(
+    ExpectSameIterates(A, A, "-ksp_type qmr -ksp_qmr_galerkin -pc_type jacobi", "-ksp_type bicg -pc_type jacobi"));
+  PetscCall(
+    ExpectSameIterates(A, A, "-ksp_type qmr -ksp_qmr_galerkin -ksp_pc_side left", "-ksp_type qmr -ksp_qmr_galerkin"));
   PetscCall(ExpectSameIterates(A, S, "-ksp_type qmr -ksp_qmr_galerkin -ksp_qmr_symmetric", "-ksp_type bicg"));
   PetscCall(ExpectSameIterates(A, A, "-ksp_type qmr -ksp_qmr_lookahead 3", "-ksp_type qmr"));
-  PetscCall(ExpectSameIterates(A, A, "-ksp_type qmr -ksp_qmr_lookahead 3 -ksp_pc_side left", "-ksp_type qmr -ksp_pc_side left"));
-  PetscCall(ExpectSameIterates(A, S, "-ksp_type qmr -ksp_qmr_lookahead 3 -ksp_qmr_symmetric", "-ksp_type qmr -ksp_qmr_symmetric"));
+  PetscCall(ExpectSameIterates(A, A, "-ksp_type qmr -ksp_qmr_lookahead 3 -ksp_pc_side left",
+                               "-ksp_type qmr -ksp_pc_side left"));
+  PetscCall(ExpectSameIterates(A, S, "-ksp_type qmr -ksp_qmr_lookahead 3 -ksp_qmr_symmetric",
+                               "-ksp_type qmr -ksp_qmr_symmetric"));
   PetscCall(ExpectSameIterates(A, A, "-ksp_type sstepgmres", "-ksp_type gmres -ksp_pc_side right"));
-  PetscCall(ExpectSameIterates(A, A, "-ksp_type sstepgmres -ksp_sstepgmres_steps 1000 -pc_type none", "-ksp_type gmres -pc_type none"));
-  PetscCall(ExpectSameIterates(A, A, "-ksp_type sstepgmres -ksp_sstepgmres_steps 3 -ksp_sstepgmres_restart 5 -ksp_pc_side left",
-                               "-ksp_type gmres -ksp_gmres_restart 5"));
+  PetscCall(ExpectSameIterates(A, A, "-ksp_type sstepgmres -ksp_sstepgmres_steps 1000 -pc_type none",
+                               "-ksp_type gmres -pc_type none"));
+  PetscCall(
+    ExpectSameIterates(A, A, "-ksp_type sstepgmres -ksp_sstepgmres_steps 3 -ksp_sstepgmres_restart 5 -ksp_pc_side left",
+                       "-ksp_type gmres -ksp_gmres_restart 5"));
   /* The symmetric form is split preconditioning, without the split. */
   PetscCall(ExpectSameIterates(A, S, "-ksp_type dqgmres -ksp_dqgmres_symmetric -ksp_dqgmres_window 3 -ksp_pc_side left",
                                "-ksp_type dqgmres -ksp_dqgmres_symmetric -ksp_dqgmres_window 3"));
-  PetscCall(ExpectSameIterates(S, S, "-ksp_type dqgmres -ksp_dqgmres_symmetric -ksp_dqgmres_window 2", "-ksp_type minres"));
-  PetscCall(ExpectSameIterates(S, S, "-ksp_type dqgmres -ksp_dqgmres_symmetric -ksp_dqgmres_window 2 -ksp_dqgmres_galerkin", "-ksp_type cg"));
+  PetscCall(
+    ExpectSameIterates(S, S, "-ksp_type dqgmres -ksp_dqgmres_symmetric -ksp_dqgmres_window 2", "-ksp_type minres"));
+  PetscCall(ExpectSameIterates(
+    S, S, "-ksp_type dqgmres -ksp_dqgmres_symmetric -ksp_dqgmres_window 2 -ksp_dqgmres_galerkin", "-ksp_type cg"));
   PetscCall(ExpectSameIterates(S, S, "-ksp_type qmr -ksp_qmr_symmetric", "-ksp_type minres"));
   PetscCall(ExpectSameIterates(S, S, "-ksp_type qmr -pc_type none", "-ksp_type minres -pc_type none"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -81,13 +92,15 @@ static PetscErrorCode CheckMonitoredNorm(KSP ksp, PetscInt step, PetscReal norm,
   PetscCall(VecDuplicate(r, &z));
   PetscCall(PCApply(pc, r, z));
   PetscCall(VecNorm(side == PC_LEFT ? z : r, NORM_2, &true_norm));
-  Expect(PetscAbsReal(norm - true_norm) <= 1e-4 * true_norm, "Step %d reports %g for a residual of %g", (int)step, (double)norm, (double)true_norm);
+  Expect(PetscAbsReal(norm - true_norm) <= 1e-4 * true_norm, "Step %d reports %g for a residual of %g", (int)step,
+         (double)norm, (double)true_norm);
   PetscCall(VecDestroy(&r));
   PetscCall(VecDestroy(&z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In every form a solve converges, twice over, and monitors see the true residual's norm. The window is shorter than the solve. */
+/* In every form a solve converges, twice over, and monitors see the true residual's norm. The window is shorter than
+   the solve. */
 static PetscErrorCode CheckForms(Mat A, Mat S, const char *method)
 {
   const int length = (int)strcspn(method, " ");
@@ -100,8 +113,9 @@ static PetscErrorCode CheckForms(Mat A, Mat S, const char *method)
     const char *side = form & 4 ? "left" : "right";
 
     if (form & 3)
-      PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type %s -ksp_rtol 1e-8 -ksp_%.*s_symmetric %d -ksp_%.*s_galerkin %d -ksp_pc_side %s", method, length,
-                                     method, form & 1, length, method, form >> 1 & 1, side));
+      PetscCall(KSPCreateWithOptions(
+        A, &ksp, "-ksp_type %s -ksp_rtol 1e-8 -ksp_%.*s_symmetric %d -ksp_%.*s_galerkin %d -ksp_pc_side %s", method,
+        length, method, form & 1, length, method, form >> 1 & 1, side));
     else PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type %s -ksp_rtol 1e-8 -ksp_pc_side %s", method, side));
     PetscCall(RobustPCDQGMRESSetWindow(ksp, 4));
     PetscCall(KSPSetOperators(ksp, A, form & 1 ? S : A));
@@ -109,7 +123,8 @@ static PetscErrorCode CheckForms(Mat A, Mat S, const char *method)
     for (int solve = 0; solve < 2; solve++) {
       calls = 0;
       PetscCall(SolveRandomSystem(ksp, &outcome));
-      Expect(Solved(outcome) && outcome.iterations > 6 && calls == outcome.iterations + 1, "%s fails in form %d", method, form);
+      Expect(Solved(outcome) && outcome.iterations > 6 && calls == outcome.iterations + 1, "%s fails in form %d",
+             method, form);
     }
     PetscCall(KSPDestroy(&ksp));
   }
@@ -138,7 +153,8 @@ static PetscErrorCode CheckTransposeSolve(Mat A, const char *method)
 }
 
 /* Solves a 3 by 3 system for b = scale e_1. */
-static PetscErrorCode ExpectReason(const PetscScalar *values, PetscScalar scale, const char *method, const char *options, KSPConvergedReason expected)
+static PetscErrorCode ExpectReason(const PetscScalar *values, PetscScalar scale, const char *method,
+                                   const char *options, KSPConvergedReason expected)
 {
   Mat                A;
   Vec                b, x;
@@ -154,7 +170,8 @@ static PetscErrorCode ExpectReason(const PetscScalar *values, PetscScalar scale,
   PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type %s -pc_type none %s", method, options));
   PetscCall(KSPSolve(ksp, b, x));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
-  Expect(reason == expected, "%s %s ends with %s, not %s", method, options, KSPConvergedReasons[reason], KSPConvergedReasons[expected]);
+  Expect(reason == expected, "%s %s ends with %s, not %s", method, options, KSPConvergedReasons[reason],
+         KSPConvergedReasons[expected]);
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
@@ -164,7 +181,8 @@ static PetscErrorCode ExpectReason(const PetscScalar *values, PetscScalar scale,
 
 static PetscErrorCode CheckReasons(void)
 {
-  const PetscScalar lanczos[] = {1, 0, 1, 1, 1, 0, 0, 1, 1}, pivot[] = {0, 1, 0, 1, 0, 0, 0, 0, 1}, singular[] = {1, 1, 0, 1, 1, 0, 0, 0, 1};
+  const PetscScalar lanczos[] = {1, 0, 1, 1, 1, 0, 0, 1, 1}, pivot[] = {0, 1, 0, 1, 0, 0, 0, 0, 1},
+                    singular[] = {1, 1, 0, 1, 1, 0, 0, 0, 1};
   const PetscScalar diagonal[] = {-2, 0, 0, 0, 3, 0, 0, 0, 4}, not_finite[] = {NAN, 0, 0, 0, 1, 0, 0, 0, 1};
 
   PetscFunctionBeginUser;
@@ -173,7 +191,8 @@ static PetscErrorCode CheckReasons(void)
   PetscCall(ExpectReason(pivot, 1.0, "qmr", "-ksp_qmr_lookahead 1", KSP_CONVERGED_ATOL));
   PetscCall(ExpectReason(pivot, 1.0, "dqgmres", "-ksp_dqgmres_galerkin", KSP_CONVERGED_ATOL));
   PetscCall(ExpectReason(diagonal, 1.0, "qmr", "-ksp_qmr_symmetric -pc_type jacobi", KSP_DIVERGED_INDEFINITE_PC));
-  PetscCall(ExpectReason(diagonal, 1.0, "dqgmres", "-ksp_dqgmres_symmetric -pc_type jacobi", KSP_DIVERGED_INDEFINITE_PC));
+  PetscCall(
+    ExpectReason(diagonal, 1.0, "dqgmres", "-ksp_dqgmres_symmetric -pc_type jacobi", KSP_DIVERGED_INDEFINITE_PC));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(methods); k++) {
     PetscCall(ExpectReason(singular, 1.0, methods[k], "", KSP_DIVERGED_BREAKDOWN));
     PetscCall(ExpectReason(not_finite, 1.0, methods[k], "", KSP_DIVERGED_NANORINF));
@@ -195,7 +214,8 @@ static PetscErrorCode CheckUnattainable(Mat A, const char *method)
 
   PetscFunctionBeginUser;
   PetscCall(SolveWithOptions(A, &outcome, "-ksp_type %s -ksp_rtol 1e-19", method));
-  Expect(outcome.reason < 0 && outcome.residual < 1e-13, "%s ends with %s at %g", method, KSPConvergedReasons[outcome.reason], (double)outcome.residual);
+  Expect(outcome.reason < 0 && outcome.residual < 1e-13, "%s ends with %s at %g", method,
+         KSPConvergedReasons[outcome.reason], (double)outcome.residual);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -215,7 +235,8 @@ static PetscErrorCode TestOncePerStep(KSP ksp, PetscInt step, PetscReal norm, KS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A user's test is called once a step, and is not fooled by a recurrence that passes a tolerance which the true residual cannot. */
+/* A user's test is called once a step, and is not fooled by a recurrence that passes a tolerance which the true
+   residual cannot. */
 static PetscErrorCode CheckOwnTest(Mat A, const char *method, PetscBool attainable)
 {
   OwnTest test = {.tolerance = attainable ? 1e-9 : 1e-19};
@@ -226,14 +247,15 @@ static PetscErrorCode CheckOwnTest(Mat A, const char *method, PetscBool attainab
   PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type %s -ksp_max_it 300", method));
   PetscCall(KSPSetConvergenceTest(ksp, TestOncePerStep, &test, NULL));
   PetscCall(SolveRandomSystem(ksp, &outcome));
-  Expect((outcome.reason > 0) == attainable && outcome.residual < 2e-9, "%s ends with %s at %g", method, KSPConvergedReasons[outcome.reason],
-         (double)outcome.residual);
+  Expect((outcome.reason > 0) == attainable && outcome.residual < 2e-9, "%s ends with %s at %g", method,
+         KSPConvergedReasons[outcome.reason], (double)outcome.residual);
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A = 2 I + a cyclic shift, b = e_1. The second vectors of the two bases are e_2 and e_n, and they move towards each other by one place
-   a step. So D stays singular until a block of n - 1 vectors; with `nudge` on a superdiagonal, nearly so. */
+/* A = 2 I + a cyclic shift, b = e_1. The second vectors of the two bases are e_2 and e_n, and they move towards each
+   other by one place a step. So D stays singular until a block of n - 1 vectors; with `nudge` on a superdiagonal,
+   nearly so. */
 static PetscErrorCode ExpectPassesBreakdown(PetscReal nudge, int lookahead, PetscBool passes)
 {
   enum {
@@ -260,12 +282,13 @@ static PetscErrorCode ExpectPassesBreakdown(PetscReal nudge, int lookahead, Pets
   PetscCall(VecSetValue(b, 0, 1.0, INSERT_VALUES));
   PetscCall(VecAssemblyBegin(b));
   PetscCall(VecAssemblyEnd(b));
-  PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type qmr -pc_type none -ksp_qmr_lookahead %d -ksp_rtol 1e-12 -ksp_max_it %d", lookahead, N));
+  PetscCall(KSPCreateWithOptions(
+    A, &ksp, "-ksp_type qmr -pc_type none -ksp_qmr_lookahead %d -ksp_rtol 1e-12 -ksp_max_it %d", lookahead, N));
   PetscCall(KSPSolve(ksp, b, x));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(TrueResidual(A, b, x, &residual));
-  Expect(passes ? reason > 0 && residual < 1e-12 : reason == KSP_DIVERGED_BREAKDOWN || (nudge > 0 && reason < 0), "A look-ahead of %d ends with %s at %g",
-         lookahead, KSPConvergedReasons[reason], (double)residual);
+  Expect(passes ? reason > 0 && residual < 1e-12 : reason == KSP_DIVERGED_BREAKDOWN || (nudge > 0 && reason < 0),
+         "A look-ahead of %d ends with %s at %g", lookahead, KSPConvergedReasons[reason], (double)residual);
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
@@ -276,7 +299,8 @@ static PetscErrorCode ExpectPassesBreakdown(PetscReal nudge, int lookahead, Pets
 static PetscErrorCode CheckLookAhead(void)
 {
   PetscFunctionBeginUser;
-  for (int lookahead = 0; lookahead < 6; lookahead++) PetscCall(ExpectPassesBreakdown(0.0, lookahead, Truth(lookahead >= 4)));
+  for (int lookahead = 0; lookahead < 6; lookahead++)
+    PetscCall(ExpectPassesBreakdown(0.0, lookahead, Truth(lookahead >= 4)));
   PetscCall(ExpectPassesBreakdown(1e-14, 0, PETSC_FALSE));
   PetscCall(ExpectPassesBreakdown(1e-14, 4, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -287,7 +311,8 @@ static PetscErrorCode CheckReductions(Mat A)
 {
   PetscFunctionBeginUser;
 #if defined(PETSC_USE_LOG)
-  const char *const options[] = {"-ksp_type gmres -ksp_pc_side right -pc_type none", "-ksp_type sstepgmres -pc_type none"};
+  const char *const options[] = {"-ksp_type gmres -ksp_pc_side right -pc_type none",
+                                 "-ksp_type sstepgmres -pc_type none"};
   PetscLogDouble    counts[2] = {0, 0};
 
   for (int k = 0; k < 4 && PetscGlobalSize > 1; k++) {
@@ -300,7 +325,8 @@ static PetscErrorCode CheckReductions(Mat A)
   }
   /* A debug build adds reductions of its own to each call. */
   if (PetscGlobalSize > 1 && !PetscDefined(USE_DEBUG))
-    Expect(counts[0] >= 40 && counts[1] == 8, "20 steps take %g reductions in gmres and %g in sstepgmres", counts[0], counts[1]);
+    Expect(counts[0] >= 40 && counts[1] == 8, "20 steps take %g reductions in gmres and %g in sstepgmres", counts[0],
+           counts[1]);
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -322,7 +348,8 @@ static PetscErrorCode CheckAccessors(void)
   PetscCall(RobustPCQMRGetLookAhead(ksp, &lookahead));
   Expect(!symmetric && galerkin && lookahead == 2, "qmr has other settings than it was given");
   PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
-  const PetscErrorCode wrong_type = RobustPCDQGMRESGetWindow(ksp, &window), no_window = RobustPCDQGMRESSetWindow(ksp, 0);
+  const PetscErrorCode wrong_type = RobustPCDQGMRESGetWindow(ksp, &window),
+                       no_window  = RobustPCDQGMRESSetWindow(ksp, 0);
   PetscCall(PetscPopErrorHandler());
   Expect(wrong_type == PETSC_ERR_ARG_WRONG && no_window == PETSC_ERR_ARG_OUTOFRANGE, "Misuse is not refused");
   PetscCall(KSPSetType(ksp, KSPDQGMRES));
@@ -350,7 +377,8 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(RobustPCInitializePackage());
   PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_POISSON, .dim = 2, .side = 14}, &S));
-  PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_CONVECTION, .dim = 2, .side = 14, .strength = 0.2}, &A));
+  PetscCall(
+    GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_CONVECTION, .dim = 2, .side = 14, .strength = 0.2}, &A));
   PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, RANDOM_DOMINANT, 14 * 14, 3, 1, &noise));
   PetscCall(MatAXPY(A, 0.02, noise, DIFFERENT_NONZERO_PATTERN));
   PetscCall(CheckEquivalents(A, S));

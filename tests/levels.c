@@ -1,4 +1,5 @@
-static const char help[] = "Stacks of exact levels of several kinds are the inverse, and its transpose, also after new values.\n\n";
+static const char help[] =
+  "Stacks of exact levels of several kinds are the inverse, and its transpose, also after new values.\n\n";
 
 #include "levels/interior.h"
 #include "methods/iluc/multilevel.h"
@@ -8,12 +9,13 @@ static const char help[] = "Stacks of exact levels of several kinds are the inve
 
 static FactorOptions ExactOptions(FactorFn *factor, const void *parameters)
 {
-  return (FactorOptions){.preparation    = {.scaling = ROBUSTPC_SCALING_RUIZ, .matching = ROBUSTPC_MATCHING_OFF, .ordering = MATORDERINGRCM},
-                         .controls       = {.lfil = -1},
-                         .parameters     = parameters,
-                         .factor         = factor,
-                         .uses_symmetry  = Truth(factor == MultilevelFactor),
-                         .reuse_ordering = PETSC_TRUE};
+  return (FactorOptions){
+    .preparation    = {.scaling = ROBUSTPC_SCALING_RUIZ, .matching = ROBUSTPC_MATCHING_OFF, .ordering = MATORDERINGRCM},
+    .controls       = {.lfil = -1},
+    .parameters     = parameters,
+    .factor         = factor,
+    .uses_symmetry  = Truth(factor == MultilevelFactor),
+    .reuse_ordering = PETSC_TRUE};
 }
 
 /* Leaves every third unknown, and those that are coupled to another rank. */
@@ -75,7 +77,8 @@ static PetscErrorCode CheckStack(GridKind kind)
     PetscCall(StackPush(stack, &last_level, &(BlockMethod){SchwarzSetUp, &last, "the rest", PETSC_FALSE}, &diagnosis));
     PetscCall(StackEnd(stack));
     PetscCall(DistCsrDestroy(&slab));
-    Expect(!diagnosis.failure && (!before || before == InteriorSolver(op)), "The set-up failed, or did not keep its first level");
+    Expect(!diagnosis.failure && (!before || before == InteriorSolver(op)),
+           "The set-up failed, or did not keep its first level");
     PetscCall(ExpectInverse(A, op, APPLY_WHOLE));
     PetscCall(ExpectInverse(A, op, APPLY_TRANSPOSE));
   }

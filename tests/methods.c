@@ -1,4 +1,5 @@
-static const char help[] = "Runs every command line of docs/methods.md. Each must solve a system, use all its options, and have the property that\n"
+static const char help[] = "Runs every command line of docs/methods.md. Each must solve a system, use all its options, "
+                           "and have the property that\n"
                            "defines its method, which `checks` gives by the method's name.\n";
 
 #include "support/checks.h"
@@ -18,7 +19,8 @@ typedef enum {
 
 typedef struct Check Check;
 
-/* What a check is given: the matrix, the solver with the options of the page, and the matrix N that its PC multiplies by. */
+/* What a check is given: the matrix, the solver with the options of the page, and the matrix N that its PC multiplies
+   by. */
 typedef struct {
   const Check *check;
   KSP          ksp;
@@ -30,7 +32,8 @@ typedef struct {
 typedef PetscErrorCode PropertyFn(const Subject *s, PetscReal *error);
 
 struct Check {
-  const char *method, *having; /* the start of the method's name; words of the command line, for a method with several */
+  /* The start of the method's name; words of the command line, for a method with several. */
+  const char *method, *having;
   PropertyFn *property;
   Kind        kind;
   const char *options; /* that come after those of the page */
@@ -112,7 +115,7 @@ static PetscErrorCode IsOptimal(const Subject *s, PetscReal *error)
   PetscCall(Iterate(s, STEPS, &b, &x));
   const Square K      = KrylovBasis(Times(N, s->A), Times(N, b), STEPS);
   const Square weight = kind == LEAST_IN_N ? N : kind == LEAST_LEFT ? Times(SquareAdjoint(N), N) : s->identity;
-  *error              = SquareDistance(x, Project(s->A, K, kind == GALERKIN ? K : Times(weight, Times(s->A, K)), b, STEPS));
+  *error = SquareDistance(x, Project(s->A, K, kind == GALERKIN ? K : Times(weight, Times(s->A, K)), b, STEPS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,7 +126,8 @@ static PetscErrorCode IsBiorthogonal(const Subject *s, PetscReal *error)
 
   PetscFunctionBeginUser;
   PetscCall(Iterate(s, STEPS, &b, &x));
-  *error = SquareDistance(x, Project(s->A, KrylovBasis(s->A, b, STEPS), KrylovBasis(SquareAdjoint(s->A), b, STEPS), b, STEPS));
+  *error =
+    SquareDistance(x, Project(s->A, KrylovBasis(s->A, b, STEPS), KrylovBasis(SquareAdjoint(s->A), b, STEPS), b, STEPS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,7 +140,8 @@ static PetscErrorCode IsProductMethod(const Subject *s, PetscReal *error)
   PetscCall(Iterate(s, 1, &b, &x));
   const PetscScalar alpha = Times(SquareAdjoint(b), b).a[0][0] / Times(SquareAdjoint(b), Times(s->A, b)).a[0][0];
   const Square      r     = Sum(1.0, b, -alpha, Times(s->A, b));
-  *error                  = SquareDistance(x, s->check->number[0] ? Sum(alpha, b, 1.0, Project(s->A, r, Times(s->A, r), r, 1)) : Sum(alpha, b, alpha, r));
+  *error = SquareDistance(x, s->check->number[0] ? Sum(alpha, b, 1.0, Project(s->A, r, Times(s->A, r), r, 1))
+                                                 : Sum(alpha, b, alpha, r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,7 +156,8 @@ static PetscErrorCode Terminates(const Subject *s, PetscReal *error)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The residual is that of a Chebyshev polynomial on 1 -+ number[0]. PETSc's releases differ by one in counting its degree. */
+/* The residual is that of a Chebyshev polynomial on 1 -+ number[0]. PETSc's releases differ by one in counting its
+   degree. */
 static PetscErrorCode IsChebyshev(const Subject *s, PetscReal *error)
 {
   const Square G = Sum(1.0 / s->check->number[0], s->identity, -1.0 / s->check->number[0], Times(s->A, s->N));
@@ -167,7 +173,8 @@ static PetscErrorCode IsChebyshev(const Subject *s, PetscReal *error)
 
     before = now;
     now    = next;
-    if (degree >= STEPS) *error = PetscMin(*error, SquareDistance(Sum(1.0, b, -1.0, Times(s->A, x)), Sum(scale, now, 0.0, now)));
+    if (degree >= STEPS)
+      *error = PetscMin(*error, SquareDistance(Sum(1.0, b, -1.0, Times(s->A, x)), Sum(scale, now, 0.0, now)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -207,10 +214,12 @@ FORMULA(Relaxes)
 {
   const int    size = (int)number[1];
   const Square D    = SquareBand(s->A, size, 0, 0);
-  const Square down = SquareInverse(Sum(1.0 / number[2], D, number[0] == JACOBI ? 0.0 : 1.0, SquareBand(s->A, size, -ORDER, -1)));
-  const Square up   = SquareInverse(Sum(1.0 / number[2], D, 1.0, SquareBand(s->A, size, 1, ORDER)));
+  const Square down =
+    SquareInverse(Sum(1.0 / number[2], D, number[0] == JACOBI ? 0.0 : 1.0, SquareBand(s->A, size, -ORDER, -1)));
+  const Square up = SquareInverse(Sum(1.0 / number[2], D, 1.0, SquareBand(s->A, size, 1, ORDER)));
 
-  return Repeated(s, number[0] == SYMMETRIC ? Times(Sum(2.0 / number[2] - 1.0, up, 0.0, up), Times(D, down)) : down, (int)number[3]);
+  return Repeated(s, number[0] == SYMMETRIC ? Times(Sum(2.0 / number[2] - 1.0, up, 0.0, up), Times(D, down)) : down,
+                  (int)number[3]);
 }
 
 /* Symmetric Gauss-Seidel with the red points first. */
@@ -253,7 +262,8 @@ FORMULA(IsSchwarz)
 FORMULA(AlternatesDirections)
 {
   const Square H = Sum(1.0, SquareBand(s->A, SIDE, 0, 0), -2.0, s->identity), V = Sum(1.0, s->A, -1.0, H);
-  const Square N = Times(SquareInverse(Sum(1.0, V, number[0], s->identity)), SquareInverse(Sum(1.0, H, number[0], s->identity)));
+  const Square N =
+    Times(SquareInverse(Sum(1.0, V, number[0], s->identity)), SquareInverse(Sum(1.0, H, number[0], s->identity)));
 
   return Repeated(s, Sum(2.0 * number[0], N, 0.0, N), (int)number[1]);
 }
@@ -321,7 +331,8 @@ static PetscErrorCode MatchesOnPattern(const Subject *s, PetscReal *error)
   FOR_ENTRIES(i, j) ones.a[i][j]    = i / size == j / size;
   Square pattern                    = s->A;
   FOR_ENTRIES(i, j) pattern.a[i][j] = PetscAbsScalar(pattern.a[i][j]);
-  *error                            = SquareDistance(M, s->A) < 1e-6 ? 1.0 : SquareDistance(SquareMasked(M, Times(ones, Times(pattern, ones))), s->A);
+  *error =
+    SquareDistance(M, s->A) < 1e-6 ? 1.0 : SquareDistance(SquareMasked(M, Times(ones, Times(pattern, ones))), s->A);
   return PETSC_SUCCESS;
 }
 
@@ -412,15 +423,17 @@ FORMULA(IsBlockPreconditioner)
   return SquareInverse(M);
 }
 
-/* (P + L) P^-1 (P + U) by blocks of number[0], with P_k = A_kk - L_k X_k-1 U_k and X_k the part of P_k^-1 within number[1] of its diagonal.
-   With number[2] the solves are with P_k, and else they multiply by X_k. */
+/* (P + L) P^-1 (P + U) by blocks of number[0], with P_k = A_kk - L_k X_k-1 U_k and X_k the part of P_k^-1 within
+   number[1] of its diagonal. With number[2] the solves are with P_k, and else they multiply by X_k. */
 FORMULA(FactorsByLines)
 {
   const int    size = (int)number[0], width = (int)number[1];
-  const Square L = SquareBand(s->A, size, -ORDER, -1), U = SquareBand(s->A, size, 1, ORDER), D = SquareBand(s->A, size, 0, 0);
-  Square       P = D;
+  const Square L = SquareBand(s->A, size, -ORDER, -1), U = SquareBand(s->A, size, 1, ORDER),
+               D = SquareBand(s->A, size, 0, 0);
+  Square P       = D;
 
-  for (int k = 0; k < ORDER / size; k++) P = Sum(1.0, D, -1.0, SquareBand(Times(L, Times(SquareBand(SquareInverse(P), 1, -width, width), U)), size, 0, 0));
+  for (int k = 0; k < ORDER / size; k++)
+    P = Sum(1.0, D, -1.0, SquareBand(Times(L, Times(SquareBand(SquareInverse(P), 1, -width, width), U)), size, 0, 0));
   if (!number[2]) P = SquareInverse(SquareBand(SquareInverse(P), 1, -width, width));
   return Times(SquareInverse(Sum(1.0, P, 1.0, U)), Times(P, SquareInverse(Sum(1.0, P, 1.0, L))));
 }
@@ -432,11 +445,13 @@ FORMULA(Biconjugates)
   return DefineAinv(s->A, number[0]);
 }
 
-/* Z and W solve A Z = I and A^T W = I on the upper triangle of A's pattern, and D makes the diagonal of W^T A Z right. */
+/* Z and W solve A Z = I and A^T W = I on the upper triangle of A's pattern, and D makes the diagonal of W^T A Z
+   right. */
 FORMULA(IsFsai)
 {
   const Square pattern = SquareBand(s->A, 1, 0, ORDER);
-  const Square Z = SolveOnPatternOf(s->A, s->identity, pattern), Wt = SquareTranspose(SolveOnPatternOf(SquareTranspose(s->A), s->identity, pattern));
+  const Square Z       = SolveOnPatternOf(s->A, s->identity, pattern),
+               Wt      = SquareTranspose(SolveOnPatternOf(SquareTranspose(s->A), s->identity, pattern));
 
   return Times(Z, Times(SquareInverse(SquareBand(Times(Wt, Times(s->A, Z)), 1, 0, 0)), Wt));
 }
@@ -470,10 +485,12 @@ FORMULA(ImprovesJacobi)
 
 FORMULA(IsPseudoInverse)
 {
-  return Times(DefineMr(Sum(1.0, Times(SquareAdjoint(s->A), s->A), number[0], s->identity), s->identity, s->check->mr), SquareAdjoint(s->A));
+  return Times(DefineMr(Sum(1.0, Times(SquareAdjoint(s->A), s->A), number[0], s->identity), s->identity, s->check->mr),
+               SquareAdjoint(s->A));
 }
 
-/* The columns have at most number[0] entries, and some as many. With number[1], they are the largest of one step without dropping. */
+/* The columns have at most number[0] entries, and some as many. With number[1], they are the largest of one step
+   without dropping. */
 static PetscErrorCode Drops(const Subject *s, PetscReal *error)
 {
   const Square full = DefineMr(s->A, s->identity, (MrRules){.sweeps = 1, .steps = 1});
@@ -493,7 +510,9 @@ static PetscErrorCode Drops(const Subject *s, PetscReal *error)
     if (s->check->number[1] && dropped > kept) *error = 1.0;
   }
   const Square guess = DefineMr(s->A, s->identity, (MrRules){0});
-  if (most != (int)s->check->number[0] || SquareDistance(Times(s->A, s->N), s->identity) >= SquareDistance(Times(s->A, guess), s->identity)) *error = 1.0;
+  if (most != (int)s->check->number[0] ||
+      SquareDistance(Times(s->A, s->N), s->identity) >= SquareDistance(Times(s->A, guess), s->identity))
+    *error = 1.0;
   return PETSC_SUCCESS;
 }
 
@@ -637,7 +656,11 @@ static PetscErrorCode CreateMatrix(Kind kind, Mat *A)
   if (kind == NODES || kind == POISSON) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SquareFromMat(*A, &X));
   PetscCall(MatDestroy(A));
-  FOR_ENTRIES(i, j) X.a[i][j] *= (i != j ? 0.6 : kind == WEAK ? 0.05 : 1.2) * (1.0 + 0.3 * RandomScalar(1, (uint64_t)i * ORDER + (uint64_t)j));
+  FOR_ENTRIES(i, j)
+  X.a[i][j] *= (i != j         ? 0.6
+                : kind == WEAK ? 0.05
+                               : 1.2) *
+               (1.0 + 0.3 * RandomScalar(1, (uint64_t)i * ORDER + (uint64_t)j));
   if (kind == REAL) FOR_ENTRIES(i, j) X.a[i][j] = PetscRealPart(X.a[i][j]);
   if (kind == TRIANGULAR) X = SquareBand(X, 1, -ORDER, 0);
   if (kind == FEW_VALUES || kind == FEW_PAIRS) {
@@ -667,7 +690,8 @@ static PetscErrorCode CheckProperty(const char *method, const char *options, int
   PetscCall(KSPGetPC(s.ksp, &s.pc));
   PetscCall(SquareFromPC(s.pc, &s.N));
   PetscCall(s.check->property(&s, &error));
-  if (!(error < tolerance)) PetscCall(PetscPrintf(PETSC_COMM_SELF, "%s is off its definition by %g\n", options, (double)error));
+  if (!(error < tolerance))
+    PetscCall(PetscPrintf(PETSC_COMM_SELF, "%s is off its definition by %g\n", options, (double)error));
   *failures += !(error < tolerance);
   PetscCall(KSPDestroy(&s.ksp));
   PetscCall(MatDestroy(&A));
@@ -685,7 +709,8 @@ static PetscErrorCode Run(Mat A, const char *options)
   PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_rtol 1e-11 -ksp_max_it 1000 %s", options));
   PetscCall(SolveRandomSystem(ksp, &outcome));
   PetscCall(PetscOptionsAllUsed(NULL, &unused));
-  Expect(Solved(outcome), "%s ends with %s, at %g", options, KSPConvergedReasons[outcome.reason], (double)outcome.residual);
+  Expect(Solved(outcome), "%s ends with %s, at %g", options, KSPConvergedReasons[outcome.reason],
+         (double)outcome.residual);
   Expect(unused <= unused_before, "Not every option of %s is read", options);
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,5 @@
-static const char help[] = "Checks what mrspai has beyond the promises of all types: its methods, and one M on any number of ranks and threads.\n\n";
+static const char help[] = "Checks what mrspai has beyond the promises of all types: its methods, and one M on any "
+                           "number of ranks and threads.\n\n";
 
 #include "support/nodes.h"
 #include "support/suite.h"
@@ -33,8 +34,8 @@ static PetscErrorCode ResidualCreate(PC pc, Mat *R)
   PetscCall(RobustPCMRSPAIGetSide(pc, &side));
   PetscCall(RobustPCMRSPAICreateInverse(pc, &M));
   Expect(M, "The set-up failed");
-  PetscCall(
-    MatMatMult(side == ROBUSTPC_MRSPAI_SIDE_LEFT ? M : pc->pmat, side == ROBUSTPC_MRSPAI_SIDE_LEFT ? pc->pmat : M, MAT_INITIAL_MATRIX, PETSC_DEFAULT, R));
+  PetscCall(MatMatMult(side == ROBUSTPC_MRSPAI_SIDE_LEFT ? M : pc->pmat,
+                       side == ROBUSTPC_MRSPAI_SIDE_LEFT ? pc->pmat : M, MAT_INITIAL_MATRIX, PETSC_DEFAULT, R));
   PetscCall(MatProductClear(*R));
   PetscCall(MatScale(*R, -1.0));
   PetscCall(MatShift(*R, 1.0));
@@ -43,7 +44,8 @@ static PetscErrorCode ResidualCreate(PC pc, Mat *R)
 }
 
 /* Gives the reported norm of the residual, after checking it against the true one. */
-static PetscErrorCode CheckedResidual(const Type *type, Mat A, const char *options, const char *more, PetscReal *reported)
+static PetscErrorCode CheckedResidual(const Type *type, Mat A, const char *options, const char *more,
+                                      PetscReal *reported)
 {
   PetscReal norm;
   Mat       R;
@@ -54,7 +56,8 @@ static PetscErrorCode CheckedResidual(const Type *type, Mat A, const char *optio
   PetscCall(ResidualCreate(pc, &R));
   PetscCall(MatNorm(R, NORM_FROBENIUS, &norm));
   PetscCall(RobustPCGetStatistic(pc, ROBUSTPC_STATISTIC_FROBENIUS_RESIDUAL, reported));
-  Expect(PetscAbsReal(*reported - norm) < 1e-12 * (1.0 + norm), "The residual is %g, not %g", (double)norm, (double)*reported);
+  Expect(PetscAbsReal(*reported - norm) < 1e-12 * (1.0 + norm), "The residual is %g, not %g", (double)norm,
+         (double)*reported);
   PetscCall(MatDestroy(&R));
   PetscCall(PCDestroy(&pc));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,7 +82,8 @@ static PetscErrorCode ExpectSameAction(PC pc, PC alone)
   PetscCall(VecGetOwnershipRange(x[0], &first, &end));
   PetscCall(VecGetArrayRead(x[0], &part));
   PetscCall(VecGetArrayRead(x[1], &whole));
-  for (PetscInt i = first; i < end; i++) Expect(PetscAbsScalar(part[i - first] - whole[i]) < 1e-13, "Row %" PetscInt_FMT " differs", i);
+  for (PetscInt i = first; i < end; i++)
+    Expect(PetscAbsScalar(part[i - first] - whole[i]) < 1e-13, "Row %" PetscInt_FMT " differs", i);
   PetscCall(VecRestoreArrayRead(x[0], &part));
   PetscCall(VecRestoreArrayRead(x[1], &whole));
   for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&x[k]));
@@ -145,12 +149,14 @@ static PetscErrorCode EveryMethodIsExact(const Type *type)
     PetscReal norm, error;
     PC        pc;
 
-    PetscCall(TypeCreatePC(type, A, &pc, KEEP_ALL "%s -pc_T_side %s %s", methods[k / 2], RobustPCMRSPAISides[k % 2], k == 1 ? THREADS : ""));
+    PetscCall(TypeCreatePC(type, A, &pc, KEEP_ALL "%s -pc_T_side %s %s", methods[k / 2], RobustPCMRSPAISides[k % 2],
+                           k == 1 ? THREADS : ""));
     PetscCall(ExpectExact(pc));
     PetscCall(TransposeError(pc, &error));
     PetscCall(ResidualCreate(pc, &R));
     PetscCall(MatNorm(R, NORM_FROBENIUS, &norm));
-    Expect(norm < 1e-9 && error < 1e-13, "The Mat leaves a residual of %g, and the transpose is off by %g", (double)norm, (double)error);
+    Expect(norm < 1e-9 && error < 1e-13, "The Mat leaves a residual of %g, and the transpose is off by %g",
+           (double)norm, (double)error);
     PetscCall(MatDestroy(&R));
     PetscCall(PCDestroy(&pc));
   }
@@ -198,7 +204,8 @@ static PetscErrorCode LargestOnPattern(Mat X, Mat A, PetscReal *largest)
   PetscCall(DistCsrCreate(A, &a));
   *largest = 0.0;
   for (PetscInt i = 0; i < a.rows.m; i++)
-    for (PetscInt p = a.rows.start[i]; p < a.rows.start[i + 1]; p++) *largest = PetscMax(*largest, PetscAbsScalar(CsrEntry(&x.rows, i, a.rows.col[p])));
+    for (PetscInt p = a.rows.start[i]; p < a.rows.start[i + 1]; p++)
+      *largest = PetscMax(*largest, PetscAbsScalar(CsrEntry(&x.rows, i, a.rows.col[p])));
   PetscCall(DistCsrDestroy(&x));
   PetscCall(DistCsrDestroy(&a));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -227,7 +234,8 @@ static PetscErrorCode Identities(const Type *type)
   PetscCall(MatMatMult(R[2], R[2], MAT_INITIAL_MATRIX, PETSC_DEFAULT, &square));
   PetscCall(MatAXPY(R[3], -1.0, square, DIFFERENT_NONZERO_PATTERN));
   PetscCall(MatNorm(R[3], NORM_FROBENIUS, &errors[2]));
-  for (int k = 0; k < LENGTH(errors); k++) Expect(errors[k] < 1e-13, "The identity of %s is off by %g", methods[k], (double)errors[k]);
+  for (int k = 0; k < LENGTH(errors); k++)
+    Expect(errors[k] < 1e-13, "The identity of %s is off by %g", methods[k], (double)errors[k]);
   Mat *all[] = {&gradient, &square, &R[0], &R[1], &R[2], &R[3], &adjoint, &A};
   for (int k = 0; k < LENGTH(all); k++) PetscCall(MatDestroy(all[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -259,7 +267,8 @@ static PetscErrorCode Regularization(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* M P^-1 is the inverse only if the matrix of the sub-PC was recovered exactly. With dropping it still beats the sub-PC. */
+/* M P^-1 is the inverse only if the matrix of the sub-PC was recovered exactly. With dropping it still beats the
+   sub-PC. */
 static PetscErrorCode Improvement(const Type *type)
 {
   const char *const subs[] = {"jacobi", "sor", "bjacobi"};
@@ -274,14 +283,16 @@ static PetscErrorCode Improvement(const Type *type)
     Outcome   plain;
     PC        pc;
 
-    PetscCall(TypeCreatePC(type, small, &pc, "%s -pc_T_improve -mrspai_sub_pc_type %s -pc_T_side %s", type->exact, subs[k], RobustPCMRSPAISides[k > 0]));
+    PetscCall(TypeCreatePC(type, small, &pc, "%s -pc_T_improve -mrspai_sub_pc_type %s -pc_T_side %s", type->exact,
+                           subs[k], RobustPCMRSPAISides[k > 0]));
     PetscCall(ExpectExact(pc));
     if (strcmp(subs[k], PCSOR) != 0) PetscCall(TransposeError(pc, &error)); /* PETSc's has none */
     Expect(error < 1e-12, "The transpose is off by %g", (double)error);
     PetscCall(PCDestroy(&pc));
     PetscCall(SolveWithOptions(large, &plain, "-pc_type %s", subs[k]));
     PetscCall(ExpectSolved(type, large, &improved, "-pc_T_improve -mrspai_sub_pc_type %s", subs[k]));
-    Expect(improved < 0.8 * plain.iterations, "The steps go from %" PetscInt_FMT " to %" PetscInt_FMT, plain.iterations, improved);
+    Expect(improved < 0.8 * plain.iterations, "The steps go from %" PetscInt_FMT " to %" PetscInt_FMT, plain.iterations,
+           improved);
   }
   PetscCall(MatDestroy(&small));
   PetscCall(MatDestroy(&large));
@@ -323,11 +334,12 @@ static PetscErrorCode Failures(const Type *type)
     RobustPCVerdict verdict;
     PetscInt        row;
 
-    PetscCall(TypeCreatePC(type, A, &pc, UNPREPARED "-pc_T_initial transpose -pc_T_direction normal -pc_T_side %s", RobustPCMRSPAISides[side]));
+    PetscCall(TypeCreatePC(type, A, &pc, UNPREPARED "-pc_T_initial transpose -pc_T_direction normal -pc_T_side %s",
+                           RobustPCMRSPAISides[side]));
     PetscCall(RobustPCMRSPAICreateInverse(pc, &M));
     PetscCall(RobustPCGetVerdict(pc, &verdict, &row));
-    Expect(!M && pc->failedreason && verdict == ROBUSTPC_VERDICT_ZERO_PIVOT && row == 2, "The verdict is %s in row %" PetscInt_FMT, RobustPCVerdicts[verdict],
-           row);
+    Expect(!M && pc->failedreason && verdict == ROBUSTPC_VERDICT_ZERO_PIVOT && row == 2,
+           "The verdict is %s in row %" PetscInt_FMT, RobustPCVerdicts[verdict], row);
     PetscCall(PCDestroy(&pc));
   }
   PetscCall(TypeCreatePC(type, A, &pc, UNPREPARED "-pc_T_improve"));
@@ -351,7 +363,9 @@ static PetscErrorCode Nodes(const Type *type)
 
   PetscFunctionBegin;
   PetscCall(NodeMatrixCreate(PETSC_COMM_SELF, 2, 5, 3, &A));
-  PetscCall(TypeCreatePC(type, A, &pc, "-pc_T_scaling none -pc_T_matching off -pc_T_method growing -pc_T_nodes -pc_T_lfil 12 -pc_T_droptol 0"));
+  PetscCall(TypeCreatePC(
+    type, A, &pc,
+    "-pc_T_scaling none -pc_T_matching off -pc_T_method growing -pc_T_nodes -pc_T_lfil 12 -pc_T_droptol 0"));
   PetscCall(RobustPCMRSPAICreateInverse(pc, &M));
   PetscCall(ResidualCreate(pc, &R));
   PetscCall(MatHermitianTranspose(A, MAT_INITIAL_MATRIX, &adjoint));

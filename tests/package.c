@@ -15,7 +15,8 @@ static PetscErrorCode Refactor(Mat F, Mat A, const MatFactorInfo *info)
 
   PetscFunctionBegin;
   PetscCall(MatGetFactorType(F, &type));
-  PetscCall(type == MAT_FACTOR_LU || type == MAT_FACTOR_ILU ? MatLUFactorNumeric(F, A, info) : MatCholeskyFactorNumeric(F, A, info));
+  PetscCall(type == MAT_FACTOR_LU || type == MAT_FACTOR_ILU ? MatLUFactorNumeric(F, A, info)
+                                                            : MatCholeskyFactorNumeric(F, A, info));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,14 +123,16 @@ static PetscErrorCode Life(void)
   PetscCall(MatFactorGetSolverType(F, &name));
   PetscCall(MatGetInfo(F, MAT_GLOBAL_SUM, &info));
   PetscCall(MatGetInfo(A, MAT_GLOBAL_SUM, &original));
-  Expect(strcmp(name, MATSOLVERROBUST) == 0 && info.nz_used > original.nz_used / 2, "The package is %s, with %g entries", name, info.nz_used);
+  Expect(strcmp(name, MATSOLVERROBUST) == 0 && info.nz_used > original.nz_used / 2,
+         "The package is %s, with %g entries", name, info.nz_used);
   ExpectError("symmetric or Hermitian", MatGetInertia(F, NULL, NULL, NULL));
   PetscCall(MatDestroy(&F));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The eigenvalues of the grid's Laplacian are 4 - 2 cos(i h) - 2 cos(j h); the last shift is one of them, twelve times over. */
+/* The eigenvalues of the grid's Laplacian are 4 - 2 cos(i h) - 2 cos(j h); the last shift is one of them, twelve times
+   over. */
 static PetscErrorCode Inertia(void)
 {
   const PetscReal shifts[] = {0.0, 1.3, 2.0 - 1e-9, 7.9, 4.0}, h = PETSC_PI / 13.0;
@@ -150,7 +153,8 @@ static PetscErrorCode Inertia(void)
     PetscCall(F ? Refactor(F, A, &plain) : Factorize(A, MAT_FACTOR_CHOLESKY, &plain, &F));
     PetscCall(MatGetInertia(F, &found[0], &found[1], &found[2]));
     for (int k = 0; k < 3; k++)
-      Expect(found[k] == expected[k], "At %g, count %d is %" PetscInt_FMT ", not %" PetscInt_FMT, (double)shifts[s], k, found[k], expected[k]);
+      Expect(found[k] == expected[k], "At %g, count %d is %" PetscInt_FMT ", not %" PetscInt_FMT, (double)shifts[s], k,
+             found[k], expected[k]);
     PetscCall(MatDestroy(&A));
   }
   PetscCall(MatDestroy(&F));
@@ -180,7 +184,8 @@ static PetscErrorCode ZeroPivot(void)
 
   PetscCall(KSPCreateWithOptions(A, &ksp, DIRECT));
   PetscCall(SolveRandomSystem(ksp, &outcome));
-  Expect(outcome.reason == KSP_DIVERGED_PC_FAILED, "The singular solve ended with %s", KSPConvergedReasons[outcome.reason]);
+  Expect(outcome.reason == KSP_DIVERGED_PC_FAILED, "The singular solve ended with %s",
+         KSPConvergedReasons[outcome.reason]);
   PetscCall(MatrixSetEntry(A, 1, 1, 5.0));
   PetscCall(KSPSetOperators(ksp, A, A));
   PetscCall(SolveRandomSystem(ksp, &outcome));
@@ -248,8 +253,10 @@ static PetscErrorCode Incomplete(void)
       PC        ours, theirs;
       PetscReal distance;
 
-      PetscCall(SolveWithOptions(A, &outcome, PACKAGE "%s -pc_factor_levels %d %s", methods[m], levels, m ? "-ksp_type cg" : ""));
-      Expect(Solved(outcome) && outcome.iterations < steps, "%s with %d levels took %" PetscInt_FMT " steps", methods[m], levels, outcome.iterations);
+      PetscCall(SolveWithOptions(A, &outcome, PACKAGE "%s -pc_factor_levels %d %s", methods[m], levels,
+                                 m ? "-ksp_type cg" : ""));
+      Expect(Solved(outcome) && outcome.iterations < steps, "%s with %d levels took %" PetscInt_FMT " steps",
+             methods[m], levels, outcome.iterations);
       steps = outcome.iterations;
       if (WorldSize() > 1) continue;
       PetscCall(PCCreateWithOptions(A, &ours, PACKAGE "%s -pc_factor_levels %d", methods[m], levels));
@@ -265,12 +272,17 @@ static PetscErrorCode Incomplete(void)
     Mat     F;
 
     for (int fine = 0; fine < 2; fine++) {
-      PetscCall(Factorize(A, type, &(MatFactorInfo){.fill = 1.0, .usedt = 1.0, .dt = fine ? 0.0 : 0.1, .dtcol = PETSC_DEFAULT, .dtcount = PETSC_DEFAULT}, &F));
+      PetscCall(Factorize(
+        A, type,
+        &(MatFactorInfo){
+          .fill = 1.0, .usedt = 1.0, .dt = fine ? 0.0 : 0.1, .dtcol = PETSC_DEFAULT, .dtcount = PETSC_DEFAULT},
+        &F));
       PetscCall(MatGetInfo(F, MAT_GLOBAL_SUM, &info[fine]));
       if (fine && WorldSize() == 1) PetscCall(ExpectInverse(F, A));
       PetscCall(MatDestroy(&F));
     }
-    Expect(info[1].nz_used > info[0].nz_used, "The tolerance takes the entries from %g to %g", info[0].nz_used, info[1].nz_used);
+    Expect(info[1].nz_used > info[0].nz_used, "The tolerance takes the entries from %g to %g", info[0].nz_used,
+           info[1].nz_used);
   }
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -306,16 +318,19 @@ typedef PetscErrorCode (*Creator)(Mat, MatFactorType, Mat *);
 
 static PetscErrorCode RegisterAndKeepDefaults(void)
 {
-  const MatType formats[] = {MATSEQAIJ, MATMPIAIJ, MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ, MATSEQAIJPERM, MATNEST};
+  const MatType formats[] = {MATSEQAIJ,   MATMPIAIJ,   MATSEQBAIJ,    MATMPIBAIJ,
+                             MATSEQSBAIJ, MATMPISBAIJ, MATSEQAIJPERM, MATNEST};
   Creator       found[2][4 * PETSC_STATIC_ARRAY_LENGTH(formats)];
 
   PetscFunctionBegin;
   for (int after = 0; after < 2; after++) {
     PetscCall(after ? RobustPCInitializePackage() : MatInitializePackage());
     for (int k = 0; k < LENGTH(found[0]); k++)
-      PetscCall(MatSolverTypeGet(NULL, formats[k / 4], (MatFactorType)(MAT_FACTOR_LU + k % 4), NULL, NULL, &found[after][k]));
+      PetscCall(
+        MatSolverTypeGet(NULL, formats[k / 4], (MatFactorType)(MAT_FACTOR_LU + k % 4), NULL, NULL, &found[after][k]));
   }
-  for (int k = 0; k < LENGTH(found[0]); k++) Expect(!found[0][k] || found[0][k] == found[1][k], "A default for %s has changed", formats[k / 4]);
+  for (int k = 0; k < LENGTH(found[0]); k++)
+    Expect(!found[0][k] || found[0][k] == found[1][k], "A default for %s has changed", formats[k / 4]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,5 @@
-static const char help[] = "Each scaling does what its name says, and the matching is the best of all permutations.\n\n";
+static const char help[] =
+  "Each scaling does what its name says, and the matching is the best of all permutations.\n\n";
 
 #include "analyze/transform.h"
 #include "sparse/permutation.h"
@@ -9,7 +10,8 @@ enum {
   MOST = 7 /* rows for a search through all permutations */
 };
 
-/* Magnitudes over several decades, or for some seeds only two, so that there are ties. Some entries are stored zeros. */
+/* Magnitudes over several decades, or for some seeds only two, so that there are ties. Some entries are stored
+   zeros. */
 static PetscErrorCode ScatteredCreate(uint64_t seed, Csr *A)
 {
   const PetscInt  n       = 1 + (PetscInt)(MOST * RandomReal(seed, 0));
@@ -23,25 +25,33 @@ static PetscErrorCode ScatteredCreate(uint64_t seed, Csr *A)
       const PetscReal draw  = RandomReal(seed, place + 1);
 
       if (RandomReal(seed, place) < density)
-        CsrAppend(A, j, draw < 0.1 ? 0.0 : seed % 3 ? RandomScalar(~seed, place) * PetscPowReal(1e6, draw) : draw < 0.6 ? 1.0 : -2.0);
+        CsrAppend(A, j,
+                  draw < 0.1   ? 0.0
+                  : seed % 3   ? RandomScalar(~seed, place) * PetscPowReal(1e6, draw)
+                  : draw < 0.6 ? 1.0
+                               : -2.0);
     }
     CsrEndRow(A, i);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The largest product of one entry from each row and each column. best[S] is that for the first |S| rows and the set S of columns. */
+/* The largest product of one entry from each row and each column. best[S] is that for the first |S| rows and the set S
+   of columns. */
 static PetscReal BestProduct(const Csr *A)
 {
   PetscReal best[1 << MOST] = {1.0};
 
   for (unsigned set = 1; set < 1U << A->n; set++)
     for (int j = 0; j < A->n; j++)
-      if (set >> j & 1) best[set] = PetscMax(best[set], best[set ^ 1U << j] * PetscAbsScalar(CsrEntry(A, __builtin_popcount(set) - 1, j)));
+      if (set >> j & 1)
+        best[set] =
+          PetscMax(best[set], best[set ^ 1U << j] * PetscAbsScalar(CsrEntry(A, __builtin_popcount(set) - 1, j)));
   return best[(1 << A->n) - 1];
 }
 
-static PetscErrorCode Prepare(const Csr *A, RobustPCScaling scaling, RobustPCMatching matching, const char *ordering, Transform *transform, Csr *B)
+static PetscErrorCode Prepare(const Csr *A, RobustPCScaling scaling, RobustPCMatching matching, const char *ordering,
+                              Transform *transform, Csr *B)
 {
   Preparation preparation = {.scaling = scaling, .matching = matching};
 
@@ -52,8 +62,8 @@ static PetscErrorCode Prepare(const Csr *A, RobustPCScaling scaling, RobustPCMat
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The matched diagonal survives the ordering, and the duals scale it to 1 and nothing else above 1. A singular pattern still gives
-   a permutation. */
+/* The matched diagonal survives the ordering, and the duals scale it to 1 and nothing else above 1. A singular pattern
+   still gives a permutation. */
 static PetscErrorCode TestMatching(uint64_t seed, int *nonsingular)
 {
   Csr       A, B;
@@ -63,7 +73,8 @@ static PetscErrorCode TestMatching(uint64_t seed, int *nonsingular)
 
   PetscFunctionBegin;
   PetscCall(ScatteredCreate(seed, &A));
-  PetscCall(Prepare(&A, ROBUSTPC_SCALING_MATCHING, ROBUSTPC_MATCHING_ON, seed % 2 ? MATORDERINGRCM : MATORDERINGNATURAL, &transform, &B));
+  PetscCall(Prepare(&A, ROBUSTPC_SCALING_MATCHING, ROBUSTPC_MATCHING_ON, seed % 2 ? MATORDERINGRCM : MATORDERINGNATURAL,
+                    &transform, &B));
   for (PetscInt k = 0; k < A.m; k++) {
     product *= PetscAbsScalar(CsrEntry(&A, Permuted(transform.rows, k), Permuted(transform.columns, k)));
     seen |= 1U << Permuted(transform.rows, k);
@@ -71,11 +82,14 @@ static PetscErrorCode TestMatching(uint64_t seed, int *nonsingular)
   const PetscReal best = BestProduct(&A);
 
   Expect(seen + 1 == 1U << A.m, "Seed %d gives no permutation", (int)seed);
-  Expect(product >= best * (1.0 - 1e-10), "For seed %d the product is %g, and could be %g", (int)seed, (double)product, (double)best);
+  Expect(product >= best * (1.0 - 1e-10), "For seed %d the product is %g, and could be %g", (int)seed, (double)product,
+         (double)best);
   Expect(CsrFindNotFinite(&B) < 0, "For seed %d the scaling is not finite", (int)seed);
   for (PetscInt i = 0; best > 0.0 && i < B.m; i++) {
-    Expect(PetscAbsReal(PetscAbsScalar(CsrEntry(&B, i, i)) - 1.0) < 1e-10, "For seed %d a matched entry is not scaled to 1", (int)seed);
-    for (PetscInt p = B.start[i]; p < B.start[i + 1]; p++) Expect(PetscAbsScalar(B.val[p]) < 1.0 + 1e-10, "For seed %d a scaled entry exceeds 1", (int)seed);
+    Expect(PetscAbsReal(PetscAbsScalar(CsrEntry(&B, i, i)) - 1.0) < 1e-10,
+           "For seed %d a matched entry is not scaled to 1", (int)seed);
+    for (PetscInt p = B.start[i]; p < B.start[i + 1]; p++)
+      Expect(PetscAbsScalar(B.val[p]) < 1.0 + 1e-10, "For seed %d a scaled entry exceeds 1", (int)seed);
   }
   *nonsingular += best > 0.0;
   PetscCall(CsrDestroy(&B));
@@ -126,7 +140,8 @@ static PetscErrorCode TestScalings(PetscReal factor)
     PetscCall(CsrTranspose(&B, &T));
     const PetscReal rows = DistanceFromUnitRows(&B, claims[k].norm), columns = DistanceFromUnitRows(&T, claims[k].norm);
 
-    Expect(rows <= claims[k].rows && columns <= claims[k].columns, "At a scale of %g, %s leaves rows %g and columns %g from unit norm", (double)factor,
+    Expect(rows <= claims[k].rows && columns <= claims[k].columns,
+           "At a scale of %g, %s leaves rows %g and columns %g from unit norm", (double)factor,
            RobustPCScalings[claims[k].scaling], (double)rows, (double)columns);
     PetscCall(CsrDestroy(&B));
     PetscCall(CsrDestroy(&T));
@@ -146,7 +161,8 @@ static PetscErrorCode TestRuizKeepsSymmetry(void)
   PetscCall(RandomRowsCreate(RANDOM_SYMMETRIC, 60, 4, 1, &A));
   PetscCall(Prepare(&A, ROBUSTPC_SCALING_RUIZ, ROBUSTPC_MATCHING_AUTO, MATORDERINGRCM, &transform, &B));
   PetscCall(CsrIsSymmetric(&B, &symmetric));
-  Expect(symmetric && TransformIsSymmetric(&transform) && !transform.matched, "A dominant symmetric matrix has lost its symmetry");
+  Expect(symmetric && TransformIsSymmetric(&transform) && !transform.matched,
+         "A dominant symmetric matrix has lost its symmetry");
   PetscCall(CsrDestroy(&B));
   PetscCall(TransformDestroy(&transform));
   PetscCall(CsrDestroy(&A));

@@ -1,4 +1,5 @@
-static const char help[] = "Each of a type's own options has a setter and a getter that the shared library exports, and they agree with the option.\n\n";
+static const char help[] = "Each of a type's own options has a setter and a getter that the shared library exports, "
+                           "and they agree with the option.\n\n";
 
 #include "support/suite.h"
 
@@ -26,7 +27,8 @@ static PetscErrorCode FindRoutine(const char *name, void *routine)
     PetscCall(FindRoutine(getter, &get)); \
     PetscCall(set(pc, value)); \
     PetscCall(get(pc, &read)); \
-    Expect(read == value && *(Kind *)((char *)ParametersOf(pc) + option->offset) == value, "%s() does not set %s", option->setter, option->name); \
+    Expect(read == value && *(Kind *)((char *)ParametersOf(pc) + option->offset) == value, "%s() does not set %s", \
+           option->setter, option->name); \
   }
 
 static PetscErrorCode TestOption(PC pc, const Option *option)
@@ -64,7 +66,8 @@ int main(int argc, char **argv)
 
     PetscCall(PCCreate(PETSC_COMM_WORLD, &pc));
     PetscCall(PCSetType(pc, *names));
-    for (const Option *option = ((Context *)pc->data)->type->options; option && option->name; option++) PetscCall(TestOption(pc, option));
+    for (const Option *option = ((Context *)pc->data)->type->options; option && option->name; option++)
+      PetscCall(TestOption(pc, option));
     PetscCall(PCDestroy(&pc));
   }
   PetscCall(PetscFinalize());

@@ -1,4 +1,5 @@
-static const char help[] = "Every type takes each class of Mat that has entries and each class of Vec, and says why it refuses the other matrices.\n\n";
+static const char help[] = "Every type takes each class of Mat that has entries and each class of Vec, and says why it "
+                           "refuses the other matrices.\n\n";
 
 #include "parallel/vectors.h"
 #include "support/suite.h"
@@ -59,7 +60,8 @@ static PetscErrorCode Converted(const Type *type)
     Mat A, B;
 
     Describe("to be converted to %s", classes[k]);
-    PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, strcmp(classes[k], MATSBAIJ) ? RANDOM_DOMINANT : RANDOM_SYMMETRIC, ORDER, 3, 1, &A));
+    PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, strcmp(classes[k], MATSBAIJ) ? RANDOM_DOMINANT : RANDOM_SYMMETRIC,
+                                 ORDER, 3, 1, &A));
     if (!strcmp(classes[k], MATSBAIJ)) PetscCall(MatSetOption(A, MAT_SYMMETRIC, PETSC_TRUE));
     PetscCall(MatConvert(A, classes[k], MAT_INITIAL_MATRIX, &B));
     PetscCall(MatDestroy(&A));
@@ -137,7 +139,8 @@ static PetscErrorCode NestOfFlow(Mat A, Mat *nest)
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   PetscCall(MatFindZeroDiagonals(A, &fields[1]));
   PetscCall(ISComplement(fields[1], first, end, &fields[0]));
-  for (int k = 0; k < 4; k++) PetscCall(MatCreateSubMatrix(A, fields[k / 2], fields[k % 2], MAT_INITIAL_MATRIX, &blocks[k]));
+  for (int k = 0; k < 4; k++)
+    PetscCall(MatCreateSubMatrix(A, fields[k / 2], fields[k % 2], MAT_INITIAL_MATRIX, &blocks[k]));
   PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, blocks, nest));
   PetscCall(MatNestSetVecType(*nest, VECNEST));
   for (int k = 0; k < 4; k++) PetscCall(MatDestroy(&blocks[k]));
@@ -148,7 +151,8 @@ static PetscErrorCode NestOfFlow(Mat A, Mat *nest)
 /* Each way of applying the PC makes of a vector like b what it makes of a standard one. */
 static PetscErrorCode ExpectSameImages(PC pc, Vec b)
 {
-  PetscErrorCode (*const applies[])(PC, Vec, Vec) = {PCApply, PCApplyTranspose, PCApplySymmetricLeft, PCApplySymmetricRight};
+  PetscErrorCode (*const applies[])(PC, Vec, Vec) = {PCApply, PCApplyTranspose, PCApplySymmetricLeft,
+                                                     PCApplySymmetricRight};
   PetscLayout layout;
   Vec         x, plain[3];
 
@@ -166,14 +170,16 @@ static PetscErrorCode ExpectSameImages(PC pc, Vec b)
     PetscCall(applies[k](pc, plain[0], plain[1]));
     PetscCall(VectorCopyEntries(x, plain[2]));
     PetscCall(RelativeDistance(plain[2], plain[1], &distance));
-    Expect(distance < 1e-12, "The images of a %s vector and of a standard one are %g apart", ((PetscObject)b)->type_name, (double)distance);
+    Expect(distance < 1e-12, "The images of a %s vector and of a standard one are %g apart",
+           ((PetscObject)b)->type_name, (double)distance);
   }
   for (int k = 0; k < LENGTH(plain); k++) PetscCall(VecDestroy(&plain[k]));
   PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without its null space the constant pressure may be deflated; with it, which is a nested vector too, an unknown is pinned. */
+/* Without its null space the constant pressure may be deflated; with it, which is a nested vector too, an unknown is
+   pinned. */
 static PetscErrorCode NestedVectors(const Type *type)
 {
   PetscFunctionBegin;
@@ -209,7 +215,8 @@ static PetscErrorCode NestedVectors(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The matrix is left unprepared, so that the vectors reach the method itself; mrspai hands them on to a PC of PETSc's. */
+/* The matrix is left unprepared, so that the vectors reach the method itself; mrspai hands them on to a PC of
+   PETSc's. */
 static PetscErrorCode OtherVectors(const Type *type)
 {
   Mat      A;
@@ -223,7 +230,8 @@ static PetscErrorCode OtherVectors(const Type *type)
   PetscCall(VecCreateMPI(PETSC_COMM_WORLD, n, ORDER, &b[0]));
   PetscCall(VecCreateGhost(PETSC_COMM_WORLD, n, ORDER, 1, (PetscInt[]){0}, &b[1]));
   PetscCall(VecCreateNest(PETSC_COMM_WORLD, 1, NULL, b, &b[2]));
-  PetscCall(TypeCreatePC(type, A, &pc, "-pc_T_scaling none -pc_T_matching off -pc_T_ordering natural -pc_mrspai_improve"));
+  PetscCall(
+    TypeCreatePC(type, A, &pc, "-pc_T_scaling none -pc_T_matching off -pc_T_ordering natural -pc_mrspai_improve"));
   for (int k = 0; k < LENGTH(b); k++) PetscCall(ExpectSameImages(pc, b[k]));
   for (int k = 0; k < LENGTH(b); k++) PetscCall(VecDestroy(&b[k]));
   PetscCall(PCDestroy(&pc));

@@ -1,4 +1,5 @@
-static const char help[] = "A claim of convergence is checked: a wrong answer is mended or refused, a good one stands, and the KSP is left as it was.\n\n";
+static const char help[] = "A claim of convergence is checked: a wrong answer is mended or refused, a good one stands, "
+                           "and the KSP is left as it was.\n\n";
 
 #include "pc/steps.h"
 #include "support/suite.h"
@@ -83,7 +84,8 @@ static PetscErrorCode Mended(const Type *type)
     PetscCall(SolveUnwatched(ksp, A, Truth(k % 2), PETSC_FALSE, &claimed));
     Expect(claimed.residual > 0.1, "The method is not deceived: its residual is %g", (double)claimed.residual);
     PetscCall(Solve(ksp, A, Truth(k % 2), PETSC_FALSE, &outcome));
-    Expect(outcome.reason > 0 && outcome.residual < 1e-5, "%s, with a residual of %g", KSPConvergedReasons[outcome.reason], (double)outcome.residual);
+    Expect(outcome.reason > 0 && outcome.residual < 1e-5, "%s, with a residual of %g",
+           KSPConvergedReasons[outcome.reason], (double)outcome.residual);
     Expect(outcome.iterations > claimed.iterations, "The further steps are not counted");
     PetscCall(KSPDestroy(&ksp));
     PetscCall(MatDestroy(&A));
@@ -96,7 +98,8 @@ static PetscErrorCode NoteReason(KSP ksp, void *reason)
   return KSPGetConvergedReason(ksp, reason);
 }
 
-/* First no steps are left to mend the answer, and then none can, since an equation reads 0 = b_i. Neither spoils the next solve. */
+/* First no steps are left to mend the answer, and then none can, since an equation reads 0 = b_i. Neither spoils the
+   next solve. */
 static PetscErrorCode Refused(const Type *type)
 {
   const PetscInt     row = ORDER / 2;
@@ -115,13 +118,14 @@ static PetscErrorCode Refused(const Type *type)
     PetscCall(SolveUnwatched(ksp, ksp->pc->mat, PETSC_FALSE, PETSC_TRUE, &outcome));
     ksp->max_it = singular ? 1000 : outcome.iterations;
     PetscCall(Solve(ksp, ksp->pc->mat, PETSC_FALSE, PETSC_TRUE, &outcome));
-    Expect(outcome.reason == (singular ? KSP_DIVERGED_BREAKDOWN : KSP_DIVERGED_ITS), "%s, with a residual of %g", KSPConvergedReasons[outcome.reason],
-           (double)outcome.residual);
+    Expect(outcome.reason == (singular ? KSP_DIVERGED_BREAKDOWN : KSP_DIVERGED_ITS), "%s, with a residual of %g",
+           KSPConvergedReasons[outcome.reason], (double)outcome.residual);
     Expect(shown == outcome.reason, "The reason is shown as %s", KSPConvergedReasons[shown]);
     ksp->max_it = 1000;
     PetscCall(KSPSetOperators(ksp, good, ksp->pc->pmat));
     PetscCall(Solve(ksp, good, PETSC_FALSE, PETSC_TRUE, &outcome));
-    Expect(outcome.reason > 0 && outcome.residual < 1e-5, "The next solve ends in %s", KSPConvergedReasons[outcome.reason]);
+    Expect(outcome.reason > 0 && outcome.residual < 1e-5, "The next solve ends in %s",
+           KSPConvergedReasons[outcome.reason]);
   }
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
@@ -136,8 +140,10 @@ static PetscErrorCode ExpectStands(KSP ksp, Mat exact)
 
   PetscFunctionBegin;
   PetscCall(Solve(ksp, exact, PETSC_FALSE, PETSC_FALSE, &outcome));
-  Expect(outcome.reason > 0, "%s, with a residual of %g", KSPConvergedReasons[outcome.reason], (double)outcome.residual);
-  Expect(outcome.residual > 2e-6 && outcome.residual < 0.5, "A residual of %g does not put the check to the test", (double)outcome.residual);
+  Expect(outcome.reason > 0, "%s, with a residual of %g", KSPConvergedReasons[outcome.reason],
+         (double)outcome.residual);
+  Expect(outcome.residual > 2e-6 && outcome.residual < 0.5, "A residual of %g does not put the check to the test",
+         (double)outcome.residual);
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -213,7 +219,8 @@ static PetscErrorCode InexactOperator(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc removes a null space from b, which it takes from the preconditioning matrix or from the operator, by the release. */
+/* PETSc removes a null space from b, which it takes from the preconditioning matrix or from the operator, by the
+   release. */
 static PetscErrorCode ProjectedRightHandSide(const Type *type)
 {
   Mat          P, A;
@@ -291,7 +298,8 @@ static PetscErrorCode DiagonalScale(const Type *type)
   setups              = 0;
   for (int solves = 1; solves <= 3; solves++) {
     PetscCall(SolveRandomSystem(ksp, &outcome));
-    Expect(Solved(outcome) && setups == solves, "%d set-ups for %d solves, and a residual of %g", setups, solves, (double)outcome.residual);
+    Expect(Solved(outcome) && setups == solves, "%d set-ups for %d solves, and a residual of %g", setups, solves,
+           (double)outcome.residual);
   }
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));

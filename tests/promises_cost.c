@@ -1,4 +1,5 @@
-static const char help[] = "What a type keeps, and the memory of its set-up, are bounded by its fill limits, beside a dense row too.\n\n";
+static const char help[] =
+  "What a type keeps, and the memory of its set-up, are bounded by its fill limits, beside a dense row too.\n\n";
 
 #include "support/suite.h"
 
@@ -7,7 +8,8 @@ typedef struct {
   PetscLogDouble peak;    /* the most bytes held during set-up, for each row */
 } Cost;
 
-/* PETSc counts the bytes that are held under -malloc_dump, but their peak in a stage only while it logs memory. So the allocator is tapped. */
+/* PETSc counts the bytes that are held under -malloc_dump, but their peak in a stage only while it logs memory. So the
+   allocator is tapped. */
 static PetscLogDouble peak;
 static PetscErrorCode (*allocate)(size_t, PetscBool, int, const char[], const char[], void **);
 static PetscErrorCode (*reallocate)(size_t, int, const char[], const char[], void **);
@@ -21,7 +23,8 @@ static PetscErrorCode NotePeak(PetscErrorCode code)
   return code;
 }
 
-static PetscErrorCode Allocate(size_t size, PetscBool clear, int line, const char function[], const char file[], void **result)
+static PetscErrorCode Allocate(size_t size, PetscBool clear, int line, const char function[], const char file[],
+                               void **result)
 {
   return NotePeak(allocate(size, clear, line, function, file, result));
 }
@@ -86,7 +89,8 @@ static PetscErrorCode FillLimit(const Type *type)
     PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, (RandomKind)(seed % 3), 300, per_row, seed, &A));
     PetscCall(PetscSNPrintf(options, sizeof(options), "-pc_T_droptol 0 -pc_T_lfil %d", lfil));
     PetscCall(CostOf(type, A, options, &cost));
-    Expect(cost.entries <= 2 * lfil + 1 + (type->traits & KEEPS_MATRIX ? per_row + 1 : 0) + 1e-9, "It keeps %g entries a row", (double)cost.entries);
+    Expect(cost.entries <= 2 * lfil + 1 + (type->traits & KEEPS_MATRIX ? per_row + 1 : 0) + 1e-9,
+           "It keeps %g entries a row", (double)cost.entries);
     Expect(cost.entries >= 0.5 * lfil, "It keeps only %g entries a row", (double)cost.entries);
     PetscCall(MatDestroy(&A));
   }
@@ -95,7 +99,8 @@ static PetscErrorCode FillLimit(const Type *type)
 
 static PetscErrorCode SmallerToleranceKeepsMore(const Type *type)
 {
-  const char *const options[] = {"-pc_T_lfil -1 -pc_T_droptol 0.2", "-pc_T_lfil -1 -pc_T_droptol 0.02", "-pc_T_lfil -1 -pc_T_droptol 0.002"};
+  const char *const options[] = {"-pc_T_lfil -1 -pc_T_droptol 0.2", "-pc_T_lfil -1 -pc_T_droptol 0.02",
+                                 "-pc_T_lfil -1 -pc_T_droptol 0.002"};
   Mat               A;
   Cost              cost[LENGTH(options)];
 
@@ -104,14 +109,16 @@ static PetscErrorCode SmallerToleranceKeepsMore(const Type *type)
   PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){GRID_CONVECTION, 3, 7, 0.8}, &A));
   for (int k = 0; k < LENGTH(options); k++) {
     PetscCall(CostOf(type, A, options[k], &cost[k]));
-    Expect(k == 0 || cost[k].entries > cost[k - 1].entries, "It keeps %g entries a row, and %g at ten times the tolerance", (double)cost[k].entries,
+    Expect(k == 0 || cost[k].entries > cost[k - 1].entries,
+           "It keeps %g entries a row, and %g at ten times the tolerance", (double)cost[k].entries,
            (double)cost[k - 1].entries);
   }
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With the defaults, a row costs no more in a matrix that is four times as large, nor much more beside a dense row and column. */
+/* With the defaults, a row costs no more in a matrix that is four times as large, nor much more beside a dense row and
+   column. */
 static PetscErrorCode LinearMemory(const Type *type)
 {
   Cost      cost[3];
@@ -128,9 +135,12 @@ static PetscErrorCode LinearMemory(const Type *type)
     PetscCall(CostOf(type, A, "", &cost[k]));
     PetscCall(MatDestroy(&A));
     Describe("%s", k == 0 ? "random" : k == 1 ? "random, four times as large" : "random, with a border");
-    Expect(cost[k].entries <= 1.5 * cost[0].entries + 2.0, "It keeps %g entries a row, up from %g", (double)cost[k].entries, (double)cost[0].entries);
-    /* Under the sanitizers PETSc's count is off. Otherwise the peak covers at least what is kept, in single precision. */
-    Expect(!counted || cost[k].peak >= sizeof(float) * cost[k].entries, "A peak of %g bytes a row cannot be right", cost[k].peak);
+    Expect(cost[k].entries <= 1.5 * cost[0].entries + 2.0, "It keeps %g entries a row, up from %g",
+           (double)cost[k].entries, (double)cost[0].entries);
+    /* Under the sanitizers PETSc's count is off. Otherwise the peak covers at least what is kept, in single
+       precision. */
+    Expect(!counted || cost[k].peak >= sizeof(float) * cost[k].entries, "A peak of %g bytes a row cannot be right",
+           cost[k].peak);
     /* Arrays grow in steps, and the entries may have grown by half; a quadratic need would show as 4. */
     Expect(cost[k].peak <= 2.0 * cost[0].peak, "Set-up takes %g bytes a row, up from %g", cost[k].peak, cost[0].peak);
   }

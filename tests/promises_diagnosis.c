@@ -1,4 +1,5 @@
-static const char help[] = "The diagnosis has the right figures and verdict, in the user's numbering, from C and in print.\n\n";
+static const char help[] =
+  "The diagnosis has the right figures and verdict, in the user's numbering, from C and in print.\n\n";
 
 #include "support/suite.h"
 
@@ -30,8 +31,8 @@ static PetscErrorCode ExpectStatistic(const Type *type, PC pc, RobustPCStatistic
 
   PetscFunctionBegin;
   PetscCall(RobustPCGetStatistic(pc, statistic, &value));
-  Expect((value < 0.0 && !IsFactored(type)) || PetscAbsReal(value - expected) <= 1e-6 * expected, "Statistic %d is %g, not %g", (int)statistic, (double)value,
-         (double)expected);
+  Expect((value < 0.0 && !IsFactored(type)) || PetscAbsReal(value - expected) <= 1e-6 * expected,
+         "Statistic %d is %g, not %g", (int)statistic, (double)value, (double)expected);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -55,7 +56,8 @@ static PetscErrorCode Statistics(const Type *type)
     PetscCall(ExpectStatistic(type, pc, ROBUSTPC_STATISTIC_LARGEST_ENTRY, 7.0));
     if (!(type->traits & KEEPS_MATRIX)) PetscCall(ExpectStatistic(type, pc, ROBUSTPC_STATISTIC_FILL, 1.0));
     PetscCall(RobustPCGetVerdict(pc, &verdict, &row));
-    Expect(!IsFactored(type) || (row == matrix.row && verdict == (small ? ROBUSTPC_VERDICT_SMALL_PIVOT : ROBUSTPC_VERDICT_STABLE)),
+    Expect(!IsFactored(type) ||
+             (row == matrix.row && verdict == (small ? ROBUSTPC_VERDICT_SMALL_PIVOT : ROBUSTPC_VERDICT_STABLE)),
            "The verdict is %s in row %" PetscInt_FMT, RobustPCVerdicts[verdict], row);
     PetscCall(PCDestroy(&pc));
     PetscCall(MatDestroy(&A));
@@ -72,7 +74,8 @@ static PetscErrorCode UnstableSolves(const Type *type)
 
   PetscFunctionBegin;
   if (!IsFactored(type)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, 40, BidiagonalRow, &(Bidiagonal){.below = -2.0, .row = -1}, &A));
+  PetscCall(
+    MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, 40, BidiagonalRow, &(Bidiagonal){.below = -2.0, .row = -1}, &A));
   PetscCall(TypeCreatePC(type, A, &pc, "%s " UNSCALED " -pc_T_ordering natural", type->exact));
   PetscCall(ExpectSetUp(pc));
   PetscCall(ExpectStatistic(type, pc, ROBUSTPC_STATISTIC_CONDEST, ldexp(1.0, 40) - 1.0));
@@ -149,17 +152,20 @@ static PetscErrorCode ExpectFactors(Mat F, Mat A, const PetscInt *rows, const Pe
     for (PetscInt j = 0; j < N; j++) {
       PetscCall(MatGetValues(A, 1, &rows[i], 1, &columns[j], &entry));
       for (PetscInt k = 0; k <= PetscMin(i, j); k++) entry -= (k == i ? 1.0 : f[i][k]) * f[k][j];
-      Expect(PetscAbsScalar(entry) < 1e-12, "L U is off by %g at (%" PetscInt_FMT ", %" PetscInt_FMT ")", (double)PetscAbsScalar(entry), i, j);
+      Expect(PetscAbsScalar(entry) < 1e-12, "L U is off by %g at (%" PetscInt_FMT ", %" PetscInt_FMT ")",
+             (double)PetscAbsScalar(entry), i, j);
     }
     solution[i] = 1.0;
     for (PetscInt k = 0; k < i; k++) solution[i] -= f[i][k] * solution[k];
     if (growth) PetscCall(VecGetValues(growth, 1, &i, &entry));
-    Expect(!growth || PetscAbsScalar(entry - PetscAbsScalar(solution[i])) < 1e-10, "The growth is wrong in row %" PetscInt_FMT, i);
+    Expect(!growth || PetscAbsScalar(entry - PetscAbsScalar(solution[i])) < 1e-10,
+           "The growth is wrong in row %" PetscInt_FMT, i);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where a type shows its factors, they multiply to the matrix in the order that it shows; and looking changes nothing. */
+/* Where a type shows its factors, they multiply to the matrix in the order that it shows; and looking changes
+   nothing. */
 static PetscErrorCode Inspected(const Type *type)
 {
   char options[OPTIONS_LENGTH];

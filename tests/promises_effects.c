@@ -1,4 +1,5 @@
-static const char help[] = "An option has its effect in every mode that uses it, and the diagnosis names it in the others.\n\n";
+static const char help[] =
+  "An option has its effect in every mode that uses it, and the diagnosis names it in the others.\n\n";
 
 #include "support/suite.h"
 
@@ -24,7 +25,8 @@ static PetscErrorCode ExpectUnused(const Type *type, const char *options, const 
   PetscCall(PetscViewerDestroy(&viewer));
   Expect(!fclose(stream), "There is no memory for the diagnosis");
   PetscCall(PetscSNPrintf(line, sizeof(line), "unused: -%spc_%s_%s", ((PetscObject)pc)->prefix, type->name, rest));
-  Expect(rank || Truth(strstr(text, line) != NULL) == expected, "\"%s\" should %sbe in:\n%s", line, expected ? "" : "not ", text);
+  Expect(rank || Truth(strstr(text, line) != NULL) == expected, "\"%s\" should %sbe in:\n%s", line,
+         expected ? "" : "not ", text);
   free(text);
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&A));
@@ -38,7 +40,8 @@ static PetscErrorCode UnusedOverlap(const Type *type)
   PetscFunctionBegin;
   PetscCall(ExpectUnused(type, " ", "", PETSC_FALSE));
   PetscCall(ExpectUnused(type, "-pc_T_parallel asm -pc_T_overlap 2", "overlap", alone));
-  PetscCall(ExpectUnused(type, "-pc_T_parallel bjacobi -pc_T_overlap 2", alone ? "overlap, with ranks=1\n" : "overlap, with parallel=bjacobi\n", PETSC_TRUE));
+  PetscCall(ExpectUnused(type, "-pc_T_parallel bjacobi -pc_T_overlap 2",
+                         alone ? "overlap, with ranks=1\n" : "overlap, with parallel=bjacobi\n", PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,16 +62,19 @@ static PetscErrorCode UnusedOwn(const Type *type)
   PetscFunctionBegin;
   for (int k = 0; k < 2 * LENGTH(modes); k++) {
     if (strcmp(type->name, modes[k / 2].type) != 0) continue;
-    PetscCall(PetscSNPrintf(options, sizeof(options), "-pc_T_%s 2 -pc_T_%s", modes[k / 2].option, k % 2 ? modes[k / 2].unused : modes[k / 2].used));
+    PetscCall(PetscSNPrintf(options, sizeof(options), "-pc_T_%s 2 -pc_T_%s", modes[k / 2].option,
+                            k % 2 ? modes[k / 2].unused : modes[k / 2].used));
     PetscCall(ExpectUnused(type, options, modes[k / 2].option, Truth(k % 2)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With a huge threshold every pivot counts as zero, in blocks that are inverted and in those that have a local solver. */
+/* With a huge threshold every pivot counts as zero, in blocks that are inverted and in those that have a local
+   solver. */
 static PetscErrorCode ZeroPivotInBlocks(const Type *type)
 {
-  const char *const blocks[] = {"-pc_T_block_size 5", "-pc_T_block_size 30", "-pc_T_block_size 30 -bsor_sub_pc_type iluc"};
+  const char *const blocks[] = {"-pc_T_block_size 5", "-pc_T_block_size 30",
+                                "-pc_T_block_size 30 -bsor_sub_pc_type iluc"};
   Mat               A;
 
   PetscFunctionBegin;
@@ -77,16 +83,19 @@ static PetscErrorCode ZeroPivotInBlocks(const Type *type)
   for (int k = 0; k < 2 * LENGTH(blocks); k++) {
     PC pc;
 
-    PetscCall(TypeCreatePC(type, A, &pc, "%s -pc_T_shift_type none -pc_T_zeropivot %s", blocks[k / 2], k % 2 ? "1e3" : "1e-3"));
+    PetscCall(
+      TypeCreatePC(type, A, &pc, "%s -pc_T_shift_type none -pc_T_zeropivot %s", blocks[k / 2], k % 2 ? "1e3" : "1e-3"));
     PetscCall(PCSetUp(pc));
-    Expect(pc->failedreason == (k % 2 ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_NOERROR), "The set-up ends in %s", PCFailedReasons[pc->failedreason]);
+    Expect(pc->failedreason == (k % 2 ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_NOERROR), "The set-up ends in %s",
+           PCFailedReasons[pc->failedreason]);
     PetscCall(PCDestroy(&pc));
   }
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In single precision the inverse is the same but for rounding, after a second set-up from the first too, and is what the user is given. */
+/* In single precision the inverse is the same but for rounding, after a second set-up from the first too, and is what
+   the user is given. */
 static PetscErrorCode SingleInverse(const Type *type)
 {
   Mat       A, M;
@@ -98,7 +107,9 @@ static PetscErrorCode SingleInverse(const Type *type)
   if (strcmp(type->name, PCMRSPAI) != 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SampleCreate(PETSC_COMM_WORLD, 2, &A));
   for (int k = 0; k < 2; k++)
-    PetscCall(TypeCreatePC(type, A, &pc[k], "-pc_T_reuse -pc_T_droptol 0 -pc_T_lfil -1 -pc_T_steps 2 -pc_T_precision %s", k ? "single" : "double"));
+    PetscCall(TypeCreatePC(type, A, &pc[k],
+                           "-pc_T_reuse -pc_T_droptol 0 -pc_T_lfil -1 -pc_T_steps 2 -pc_T_precision %s",
+                           k ? "single" : "double"));
   for (int setup = 0; setup < 2; setup++) {
     PetscCall(MatScale(A, 2.0));
     PetscCall(PCDistance(pc[1], pc[0], &distance));

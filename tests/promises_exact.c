@@ -1,4 +1,5 @@
-static const char help[] = "With nothing dropped, every type is the inverse, however the matrix is scaled, matched and ordered.\n\n";
+static const char help[] =
+  "With nothing dropped, every type is the inverse, however the matrix is scaled, matched and ordered.\n\n";
 
 #include "support/suite.h"
 
@@ -75,13 +76,14 @@ static PetscErrorCode Preparations(const Type *type)
   for (int matching = 0; matching <= ROBUSTPC_MATCHING_OFF; matching++) {
     Mat A;
 
-    PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, matching == ROBUSTPC_MATCHING_OFF ? RANDOM_DOMINANT : RANDOM_SHUFFLED, 18, 3, 2, &A));
+    PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD,
+                                 matching == ROBUSTPC_MATCHING_OFF ? RANDOM_DOMINANT : RANDOM_SHUFFLED, 18, 3, 2, &A));
     PetscCall(MatrixScaleRandomly(A, 0.5, PETSC_TRUE, 3));
     for (int scaling = 0; scaling <= ROBUSTPC_SCALING_AUTO; scaling++) {
       for (int ordering = 0; ordering < LENGTH(orderings); ordering++) {
         if (WorldSize() > 1 && ordering != (scaling + matching) % LENGTH(orderings)) continue;
-        PetscCall(PetscSNPrintf(options, sizeof(options), "-pc_T_matching %s -pc_T_scaling %s -pc_T_ordering %s", RobustPCMatchings[matching],
-                                RobustPCScalings[scaling], orderings[ordering]));
+        PetscCall(PetscSNPrintf(options, sizeof(options), "-pc_T_matching %s -pc_T_scaling %s -pc_T_ordering %s",
+                                RobustPCMatchings[matching], RobustPCScalings[scaling], orderings[ordering]));
         PetscCall(ExpectExactWith(type, A, options));
       }
     }
@@ -157,7 +159,8 @@ static PetscErrorCode UserFunctionsAct(const Type *type)
   PetscCall(ByRowMaxima(A, rows, x, &factor));
   PetscCall(MatDuplicate(A, MAT_COPY_VALUES, &scaled));
   PetscCall(MatDiagonalScale(scaled, rows, NULL));
-  PetscCall(TypeCreatePC(type, scaled, &by_hand, "-pc_T_precision double -pc_T_matching off -pc_T_scaling none -pc_T_ordering backwards"));
+  PetscCall(TypeCreatePC(type, scaled, &by_hand,
+                         "-pc_T_precision double -pc_T_matching off -pc_T_scaling none -pc_T_ordering backwards"));
   PetscCall(TypeCreatePC(type, A, &by_function, "-pc_T_precision double -pc_T_matching off"));
   PetscCall(RobustPCSetScalingFunction(by_function, ByRowMaxima, &factor));
   PetscCall(RobustPCSetOrderingFunction(by_function, Backwards, NULL));

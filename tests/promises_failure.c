@@ -1,4 +1,5 @@
-static const char help[] = "A numerical failure is reported on every rank, with its row, and is forgotten; misuse is an error that names its cause.\n\n";
+static const char help[] = "A numerical failure is reported on every rank, with its row, and is forgotten; misuse is "
+                           "an error that names its cause.\n\n";
 
 #include "support/suite.h"
 
@@ -20,7 +21,8 @@ static PetscErrorCode ExpectFailure(KSP ksp, RobustPCVerdict expected, PetscInt 
   Expect(reason == KSP_DIVERGED_PC_FAILED, "The solve ends in %s", KSPConvergedReasons[reason]);
   Expect(pc->failedreason != PC_NOERROR, "This rank does not know of the failure");
   PetscCall(RobustPCGetVerdict(pc, &verdict, &row));
-  Expect(verdict == expected && row == expected_row, "The verdict is %s in row %" PetscInt_FMT ", not %s in row %" PetscInt_FMT, RobustPCVerdicts[verdict], row,
+  Expect(verdict == expected && row == expected_row,
+         "The verdict is %s in row %" PetscInt_FMT ", not %s in row %" PetscInt_FMT, RobustPCVerdicts[verdict], row,
          RobustPCVerdicts[expected], expected_row);
   PetscCall(RobustPCGetAdvice(pc, &advice));
   Expect(advice[0], "There is no advice");
@@ -42,7 +44,8 @@ static PetscErrorCode ExpectRecovery(const Type *type, KSP ksp, const char *opti
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The entry is on one rank only, in a matrix whose rows the matching moves. The first set-up fails, and so do later ones. */
+/* The entry is on one rank only, in a matrix whose rows the matching moves. The first set-up fails, and so do later
+   ones. */
 static PetscErrorCode NotFinite(const Type *type)
 {
   const struct {
@@ -72,7 +75,8 @@ static PetscErrorCode NotFinite(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where no pivot may be replaced, a row of zeros is a breakdown, and is named as the user knows it whatever the ordering. */
+/* Where no pivot may be replaced, a row of zeros is a breakdown, and is named as the user knows it whatever the
+   ordering. */
 static PetscErrorCode Breakdown(const Type *type)
 {
   const char *const options = "-pc_T_shift_type none -pc_T_matching off -pc_T_ordering rcm";

@@ -57,11 +57,14 @@ static PetscErrorCode Formats(const Type *type)
   const struct {
     MatType  name;
     PetscInt block;
-  } formats[] = {{MATAIJ, 1}, {MATAIJ, 2}, {MATBAIJ, 1}, {MATBAIJ, 3}, {MATSELL, 1}, {MATDENSE, 1}, {MATSBAIJ, 1}, {MATSBAIJ, 2}};
+  } formats[] = {{MATAIJ, 1},  {MATAIJ, 2},   {MATBAIJ, 1},  {MATBAIJ, 3},
+                 {MATSELL, 1}, {MATDENSE, 1}, {MATSBAIJ, 1}, {MATSBAIJ, 2}};
 
   PetscFunctionBegin;
   for (int k = 0; k < LENGTH(formats); k++) {
-    const RandomKind kind = !strcmp(formats[k].name, MATSBAIJ) ? RANDOM_SYMMETRIC : formats[k].block > 1 ? RANDOM_DOMINANT : RANDOM_SHUFFLED;
+    const RandomKind kind = !strcmp(formats[k].name, MATSBAIJ) ? RANDOM_SYMMETRIC
+                            : formats[k].block > 1             ? RANDOM_DOMINANT
+                                                               : RANDOM_SHUFFLED;
     Mat              A, B;
 
     Describe("%s with blocks of %" PetscInt_FMT, formats[k].name, formats[k].block);
@@ -85,7 +88,8 @@ static PetscErrorCode Nest(const Type *type)
     for (int k = 0; k < 4; k++) {
       if (k == 2 && variant == 2) PetscCall(MatCreateTranspose(blocks[1], &blocks[2]));
       else if (k < 3 || variant == 0)
-        PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, k % 3 ? RANDOM_DOMINANT : RANDOM_SYMMETRIC, 15, 2, (uint64_t)k, &blocks[k]));
+        PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, k % 3 ? RANDOM_DOMINANT : RANDOM_SYMMETRIC, 15, 2, (uint64_t)k,
+                                     &blocks[k]));
     }
     PetscCall(MatScale(blocks[0], 10.0));
     if (blocks[3]) PetscCall(MatScale(blocks[3], 10.0));

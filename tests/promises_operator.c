@@ -134,7 +134,8 @@ static PetscErrorCode AppliesToBlocks(const Type *type, PC pc, Vec b, Vec x)
 static PetscErrorCode (*real_malloc)(size_t, PetscBool, int, const char[], const char[], void **);
 static const char *allocator; /* the last function that allocated */
 
-static PetscErrorCode NoteMalloc(size_t size, PetscBool clear, int line, const char function[], const char file[], void **result)
+static PetscErrorCode NoteMalloc(size_t size, PetscBool clear, int line, const char function[], const char file[],
+                                 void **result)
 {
   if (size) allocator = function;
   return real_malloc(size, clear, line, function, file, result);
@@ -185,7 +186,8 @@ static PetscErrorCode Krylov(const Type *type)
 
     PetscCall(ExpectSolved(type, A, &steps, "-ksp_rtol 1e-10 -ksp_type %s", methods[k]));
     PetscCall(SolveWithOptions(A, &plain, "-pc_type none -ksp_rtol 1e-10 -ksp_type %s", methods[k]));
-    Expect(3 * steps < 2 * plain.iterations, "%" PetscInt_FMT " steps, against %" PetscInt_FMT " with no preconditioner", steps, plain.iterations);
+    Expect(3 * steps < 2 * plain.iterations,
+           "%" PetscInt_FMT " steps, against %" PetscInt_FMT " with no preconditioner", steps, plain.iterations);
   }
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,8 +1,10 @@
-static const char help[] = "The shared options, their C setters and getters, and PETSc's PCFactor routines are three ways to the same thing.\n\n";
+static const char help[] = "The shared options, their C setters and getters, and PETSc's PCFactor routines are three "
+                           "ways to the same thing.\n\n";
 
 #include "support/suite.h"
 
-/* Sets a value that is no type's default, and reads it back. A type without the option ignores the one and refuses the other. */
+/* Sets a value that is no type's default, and reads it back. A type without the option ignores the one and refuses the
+   other. */
 #define ROUND_TRIP(group, Name, Kind, value) \
   do { \
     Kind read; \
@@ -31,7 +33,8 @@ static PetscErrorCode Setters(const Type *type)
   ROUND_TRIP(TAKES_REUSE, Reuse, PetscBool, PETSC_TRUE);
   PetscCall(RobustPCSetOrdering(pc, MATORDERINGND));
   PetscCall(ExpectFresh(type, pc,
-                        "-pc_T_droptol 0.015625 -pc_T_lfil 7 -pc_T_scaling row_column -pc_T_matching on -pc_T_precision single -pc_T_parallel asm "
+                        "-pc_T_droptol 0.015625 -pc_T_lfil 7 -pc_T_scaling row_column -pc_T_matching on "
+                        "-pc_T_precision single -pc_T_parallel asm "
                         "-pc_T_overlap 3 -pc_T_diagonal_shift 0.25 -pc_T_reuse -pc_T_ordering nd"));
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&A));
@@ -58,8 +61,11 @@ static PetscErrorCode FactorRoutines(const Type *type)
   PetscCall(PCFactorGetZeroPivot(pc, &zero));
   PetscCall(PCFactorGetShiftType(pc, &shift_type));
   PetscCall(PCFactorGetShiftAmount(pc, &amount));
-  Expect(!strcmp(ordering, MATORDERINGQMD) && zero == 1e-7 && shift_type == MAT_SHIFT_NONZERO && amount == 0.5, "A getter does not give what was set");
-  PetscCall(ExpectFresh(type, pc, "-pc_T_droptol 0.02 -pc_T_lfil 4 -pc_T_ordering qmd -pc_T_zeropivot 1e-7 -pc_T_shift_type nonzero -pc_T_shift_amount 0.5"));
+  Expect(!strcmp(ordering, MATORDERINGQMD) && zero == 1e-7 && shift_type == MAT_SHIFT_NONZERO && amount == 0.5,
+         "A getter does not give what was set");
+  PetscCall(ExpectFresh(type, pc,
+                        "-pc_T_droptol 0.02 -pc_T_lfil 4 -pc_T_ordering qmd -pc_T_zeropivot 1e-7 -pc_T_shift_type "
+                        "nonzero -pc_T_shift_amount 0.5"));
   if (ContextOf(pc)->type->levels_setter && ContextOf(pc)->type->column_pivot_setter) {
     PetscInt levels;
 
@@ -67,7 +73,8 @@ static PetscErrorCode FactorRoutines(const Type *type)
     PetscCall(PCFactorGetLevels(pc, &levels));
     Expect(levels == 1, "PCFactorGetLevels() does not give what was set");
     PetscCall(PCFactorSetColumnPivot(pc, 1.0));
-    PetscCall(ExpectFresh(type, pc, "-pc_T_droptol 0.02 -pc_T_lfil 4 -pc_T_ordering qmd -pc_T_levels 1 -pc_T_permtol 1"));
+    PetscCall(
+      ExpectFresh(type, pc, "-pc_T_droptol 0.02 -pc_T_lfil 4 -pc_T_ordering qmd -pc_T_levels 1 -pc_T_permtol 1"));
   }
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&A));
@@ -89,7 +96,8 @@ static PetscErrorCode Amplification(PC pc, PetscReal *largest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In diag(1, 0, 1), every kind of shift puts the shift amount in place of the zero. And any pivot is zero if the user says so. */
+/* In diag(1, 0, 1), every kind of shift puts the shift amount in place of the zero. And any pivot is zero if the user
+   says so. */
 static PetscErrorCode Shifts(const Type *type)
 {
   const PetscScalar entries[] = {1, 0, 0, 0, 0, 0, 0, 0, 1};
@@ -108,8 +116,8 @@ static PetscErrorCode Shifts(const Type *type)
     PetscCall(ExpectSetUp(pc));
     PetscCall(Amplification(pc, &largest));
     /* A relaxation divides by it once in each of its sweeps. */
-    Expect(PetscAbsReal(largest - 8.0) < 1e-6 || (!IsFactored(type) && PetscAbsReal(largest - 16.0) < 1e-6), "The pivot has become %g",
-           (double)(1.0 / largest));
+    Expect(PetscAbsReal(largest - 8.0) < 1e-6 || (!IsFactored(type) && PetscAbsReal(largest - 16.0) < 1e-6),
+           "The pivot has become %g", (double)(1.0 / largest));
   }
   Describe("the identity");
   PetscCall(MatrixSetEntry(A, 1, 1, 1.0));
@@ -168,13 +176,15 @@ static PetscErrorCode ReuseOrdering(const Type *type)
     PetscCall(TypeCreatePC(type, A, &pc, "%s", type->exact));
     PetscCall(RobustPCSetOrderingFunction(pc, CountedOrdering, &calls));
     PetscCall(RobustPCGetOrderingFunction(pc, &function, &context));
-    Expect(function == CountedOrdering && context == &calls, "RobustPCGetOrderingFunction() does not give what was set");
+    Expect(function == CountedOrdering && context == &calls,
+           "RobustPCGetOrderingFunction() does not give what was set");
     PetscCall(PCFactorSetReuseOrdering(pc, Truth(reuse)));
     for (int step = 0; step < 3; step++) {
       calls = 0;
       PetscCall(ExpectExact(pc));
       PetscCall(Reduce(PETSC_COMM_WORLD, 1, MPI_INT, MPI_SUM, &calls));
-      Expect((calls == 0) == (reuse && step == 1), "Set-up %d %s reuse computes %d orderings", step, reuse ? "with" : "without", calls);
+      Expect((calls == 0) == (reuse && step == 1), "Set-up %d %s reuse computes %d orderings", step,
+             reuse ? "with" : "without", calls);
       PetscCall(step == 0 ? MatrixScaleRandomly(A, 0.2, PETSC_FALSE, 1) : MatrixSetEntry(A, 2, 20 + step, 0.1));
     }
     PetscCall(PCDestroy(&pc));

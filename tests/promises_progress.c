@@ -1,4 +1,5 @@
-static const char help[] = "Every type tells its monitor how a set-up goes, and its tree accounts for every unknown.\n\n";
+static const char help[] =
+  "Every type tells its monitor how a set-up goes, and its tree accounts for every unknown.\n\n";
 
 #include "support/suite.h"
 
@@ -30,7 +31,8 @@ static PetscErrorCode Hear(const Type *type)
   PetscCall(RobustPCSetMonitor(pc, Listen, &heard));
   PetscCall(ExpectSetUp(pc));
   Expect(heard.ends == 1 && heard.calls > 2, "The monitor heard %d calls and %d ends", heard.calls, heard.ends);
-  if (WorldSize() == 1 && strstr(" frontal iluc ilutp ilus ", type->name)) Expect(heard.advances > 2, "The factorization told of no advance");
+  if (WorldSize() == 1 && strstr(" frontal iluc ilutp ilus ", type->name))
+    Expect(heard.advances > 2, "The factorization told of no advance");
 
   /* Another PC's set-up is not heard, and a monitor changes nothing. */
   PetscCall(TypeCreatePC(type, A, &other, "%s", ""));
@@ -75,7 +77,8 @@ static PetscErrorCode CheckTree(const Type *type)
     for (PetscInt k = 0; k < count; k++) {
       const PetscInt left = size[k] - eliminated[k];
 
-      Expect(parent[k] < 0 ? left == 0 : parent[k] > k && left <= size[parent[k]], "What node %" PetscInt_FMT " leaves does not fit its parent", k);
+      Expect(parent[k] < 0 ? left == 0 : parent[k] > k && left <= size[parent[k]],
+             "What node %" PetscInt_FMT " leaves does not fit its parent", k);
       total += eliminated[k];
     }
     Expect(total == 400, "The tree eliminates %" PetscInt_FMT " of 400 unknowns", total);

@@ -1,4 +1,5 @@
-static const char help[] = "Every type runs on any ranks, in every parallel mode, and inside PETSc's composite preconditioners.\n\n";
+static const char help[] =
+  "Every type runs on any ranks, in every parallel mode, and inside PETSc's composite preconditioners.\n\n";
 
 #include "support/suite.h"
 #include <petscdmda.h>
@@ -123,7 +124,8 @@ static PetscErrorCode Nested(const Type *type)
   const char *const hosts[][2] = {
     {"-pc_type bjacobi -pc_bjacobi_local_blocks 2", "sub_"},
     {"-pc_type asm", "sub_"}, /* more blocks would need a partitioner, and Debian's fails with 64-bit indices */
-    {"-pc_type fieldsplit -pc_fieldsplit_block_size 2 -fieldsplit_ksp_type preonly -fieldsplit_0_pc_type jacobi", "fieldsplit_1_"}};
+    {"-pc_type fieldsplit -pc_fieldsplit_block_size 2 -fieldsplit_ksp_type preonly -fieldsplit_0_pc_type jacobi",
+     "fieldsplit_1_"}};
   Mat A;
 
   PetscFunctionBegin;
@@ -166,7 +168,8 @@ static PetscErrorCode Smoother(const Type *type)
   PetscCall(DMSetUp(line));
   PetscCall(MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, n, LineRow, &n, &A));
   PetscCall(TypeCreateKSP(type, A, &ksp,
-                          "-ksp_rtol 1e-9 -ksp_pc_side right -pc_type mg -pc_mg_levels 3 -pc_mg_galerkin -mg_levels_ksp_type richardson -mg_levels_pc_type %s",
+                          "-ksp_rtol 1e-9 -ksp_pc_side right -pc_type mg -pc_mg_levels 3 -pc_mg_galerkin "
+                          "-mg_levels_ksp_type richardson -mg_levels_pc_type %s",
                           type->name));
   PetscCall(KSPSetDM(ksp, line));
 #if PETSC_VERSION_LT(3, 25, 0)
@@ -175,7 +178,8 @@ static PetscErrorCode Smoother(const Type *type)
   PetscCall(KSPSetDMActive(ksp, KSP_DMACTIVE_ALL, PETSC_FALSE));
 #endif
   PetscCall(SolveRandomSystem(ksp, &outcome));
-  Expect(Solved(outcome) && outcome.iterations <= 12, "%" PetscInt_FMT " cycles leave a residual of %g", outcome.iterations, (double)outcome.residual);
+  Expect(Solved(outcome) && outcome.iterations <= 12, "%" PetscInt_FMT " cycles leave a residual of %g",
+         outcome.iterations, (double)outcome.residual);
   PetscCall(KSPDestroy(&ksp));
   PetscCall(DMDestroy(&line));
   PetscCall(MatDestroy(&A));

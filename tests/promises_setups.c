@@ -1,4 +1,5 @@
-static const char help[] = "A second set-up gives what a fresh PC would, unless reuse was asked for, and leaks nothing.\n\n";
+static const char help[] =
+  "A second set-up gives what a fresh PC would, unless reuse was asked for, and leaks nothing.\n\n";
 
 #include "support/suite.h"
 
@@ -62,7 +63,8 @@ static PetscErrorCode OtherMatrix(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With reuse, the new values count: exact factors stay exact, and incomplete ones about as good as they were, or as fresh ones. */
+/* With reuse, the new values count: exact factors stay exact, and incomplete ones about as good as they were, or as
+   fresh ones. */
 static PetscErrorCode Reuse(const Type *type)
 {
   Mat      A;
@@ -84,7 +86,8 @@ static PetscErrorCode Reuse(const Type *type)
       PetscCall(ExpectSolved(type, A, &fresh, " "));
       if (step == 0) first = outcome.iterations;
       Expect(Solved(outcome) && 2 * outcome.iterations <= 3 * PetscMax(fresh, first) + 4,
-             "Set-up %d takes %" PetscInt_FMT " steps with reuse and %" PetscInt_FMT " without", step, outcome.iterations, fresh);
+             "Set-up %d takes %" PetscInt_FMT " steps with reuse and %" PetscInt_FMT " without", step,
+             outcome.iterations, fresh);
       /* The first change keeps symmetry, and the second does not. */
       if (step == 0) PetscCall(MatScale(A, -3.0));
       else PetscCall(MatrixScaleRandomly(A, 0.05, PETSC_TRUE, 1));

@@ -1,11 +1,13 @@
-static const char help[] = "No step is quadratic in the size, dense rows included. The work is counted, not timed: this program is linked with a copy of the\n"
+static const char help[] = "No step is quadratic in the size, dense rows included. The work is counted, not timed: "
+                           "this program is linked with a copy of the\n"
                            "library that reports each basic block it enters, and each byte it sets or copies.\n\n";
 
 #include "support/suite.h"
 
 /* Bytes that are set or copied in the time of one basic block. */
 static const double bytes_a_block = 16.0;
-/* The work for a row may grow by this when the rows grow eightfold. That leaves room for a logarithm; a quadratic step gives up to 8. */
+/* The work for a row may grow by this when the rows grow eightfold. That leaves room for a logarithm; a quadratic step
+   gives up to 8. */
 static const double most_growth = 1.5;
 
 static double work;

@@ -20,7 +20,9 @@ ROOT = Path(__file__).resolve().parent.parent
 def shifted(n: int) -> sparse.csr_matrix:
     """Nonsymmetric, with a zero diagonal, and complex if PETSc is."""
     large = 4 + 1j if numpy.dtype(PETSc.ScalarType).kind == "c" else 4
-    return sparse.csr_matrix(large * numpy.roll(numpy.eye(n), 1, 1) + numpy.roll(numpy.eye(n), 3, 1) - numpy.roll(numpy.eye(n), 17, 1))
+    return sparse.csr_matrix(
+        large * numpy.roll(numpy.eye(n), 1, 1) + numpy.roll(numpy.eye(n), 3, 1) - numpy.roll(numpy.eye(n), 17, 1)
+    )
 
 
 class Import(unittest.TestCase):
@@ -28,18 +30,25 @@ class Import(unittest.TestCase):
         subprocess.run([sys.executable, "-B", "-c", program + "; PETSc.PC().create().setType('robust')"], check=True)
 
     def test_before_petsc_keeps_the_arguments(self) -> None:
-        self.run_python("import robustpc, petsc4py; petsc4py.init(['', '-n', '3']); from petsc4py import PETSc; assert PETSc.Options().getInt('n') == 3")
+        self.run_python(
+            "import robustpc, petsc4py; petsc4py.init(['', '-n', '3']); from petsc4py import PETSc; assert PETSc.Options().getInt('n') == 3"
+        )
 
     def test_after_petsc(self) -> None:
         self.run_python("from petsc4py import PETSc; import robustpc")
 
     def test_another_petsc_is_refused(self) -> None:
         program = "import petsc4py; petsc4py.get_config = lambda: {'PETSC_DIR': '/elsewhere', 'PETSC_ARCH': ''}; import robustpc"
-        self.assertIn("petsc4py uses that in /elsewhere", subprocess.run([sys.executable, "-B", "-c", program], capture_output=True, text=True).stderr)
+        self.assertIn(
+            "petsc4py uses that in /elsewhere",
+            subprocess.run([sys.executable, "-B", "-c", program], capture_output=True, text=True).stderr,
+        )
 
     def test_names_follow_the_header(self) -> None:
         header = (ROOT / "include/robustpc.h").read_text()
-        self.assertEqual(re.findall(r"^  ROBUSTPC_VERDICT_(\w+)", header, flags=re.M), [verdict.name for verdict in robustpc.Verdict])
+        self.assertEqual(
+            re.findall(r"^  ROBUSTPC_VERDICT_(\w+)", header, flags=re.M), [verdict.name for verdict in robustpc.Verdict]
+        )
         statistics = [name.lower() for name in re.findall(r"^  ROBUSTPC_STATISTIC_(\w+)", header, flags=re.M)]
         self.assertEqual(statistics[:5], list(robustpc.Diagnosis.__annotations__)[-5:])
 
@@ -61,14 +70,18 @@ class Factor(unittest.TestCase):
         matrix = sparse.diags([-1, 0.7, -1], [-1, 0, 1], (40, 40))
         diagnosis = robustpc.factor(matrix, "frontal", droptol=0, precision="double").diagnosis
         negative = sum(numpy.linalg.eigvalsh(matrix.toarray()) < 0)
-        self.assertEqual((diagnosis.verdict, diagnosis.inertia), (robustpc.Verdict.STABLE, (negative, 0, 40 - negative)))
+        self.assertEqual(
+            (diagnosis.verdict, diagnosis.inertia), (robustpc.Verdict.STABLE, (negative, 0, 40 - negative))
+        )
         self.assertIsNone(diagnosis.frobenius_residual)
         self.assertGreater(diagnosis.fill or 0, 0.5)
 
     def test_failure_names_the_row(self) -> None:
         with self.assertRaises(robustpc.FactorizationError) as caught:
             robustpc.factor(sparse.diags([1, 2, numpy.nan, 4]))
-        self.assertEqual((caught.exception.diagnosis.verdict, caught.exception.diagnosis.row), (robustpc.Verdict.NOT_FINITE, 2))
+        self.assertEqual(
+            (caught.exception.diagnosis.verdict, caught.exception.diagnosis.row), (robustpc.Verdict.NOT_FINITE, 2)
+        )
 
     def test_misuse(self) -> None:
         self.assertRaisesRegex(TypeError, "no option drop_tol", robustpc.factor, shifted(20), drop_tol=0.1)

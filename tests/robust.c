@@ -1,4 +1,5 @@
-static const char help[] = "iluc's estimates and symmetry, and robust's levels, limit on fill, deflation and coupling.\n\n";
+static const char help[] =
+  "iluc's estimates and symmetry, and robust's levels, limit on fill, deflation and coupling.\n\n";
 
 #include "support/suite.h"
 
@@ -24,18 +25,21 @@ static PetscErrorCode SymmetricCrout(void)
   PetscCall(PCCreateWithOptions(A, &pc[1], "-pc_type iluc -pc_iluc_droptol 0.0123 -pc_iluc_scaling max"));
   for (int k = 0; k < 2; k++) PetscCall(Fill(pc[k], &fill[k]));
   PetscCall(PCDistance(pc[0], pc[1], &distance));
-  Expect(distance < 1e-12 && fill[0] < 0.6 * fill[1], "Symmetric factors are %g from the general ones, at fill %g for %g", (double)distance, (double)fill[0],
+  Expect(distance < 1e-12 && fill[0] < 0.6 * fill[1],
+         "Symmetric factors are %g from the general ones, at fill %g for %g", (double)distance, (double)fill[0],
          (double)fill[1]);
   for (int k = 0; k < 2; k++) PetscCall(PCDestroy(&pc[k]));
 
   /* The estimate of the inverse is at least 1, and here much more, so it keeps more. */
   for (int k = 0; k < 2; k++) {
-    PetscCall(PCCreateWithOptions(A, &pc[k], "-pc_type iluc -pc_iluc_ordering natural -pc_iluc_droptol 0.02 -pc_iluc_dropping %s", RobustPCDroppings[k]));
+    PetscCall(PCCreateWithOptions(A, &pc[k],
+                                  "-pc_type iluc -pc_iluc_ordering natural -pc_iluc_droptol 0.02 -pc_iluc_dropping %s",
+                                  RobustPCDroppings[k]));
     PetscCall(Fill(pc[k], &fill[k]));
     PetscCall(PCDestroy(&pc[k]));
   }
-  Expect(fill[ROBUSTPC_DROPPING_INVERSE] > 1.3 * fill[ROBUSTPC_DROPPING_SIZE], "Inverse-based dropping keeps %g, and by size %g", (double)fill[0],
-         (double)fill[1]);
+  Expect(fill[ROBUSTPC_DROPPING_INVERSE] > 1.3 * fill[ROBUSTPC_DROPPING_SIZE],
+         "Inverse-based dropping keeps %g, and by size %g", (double)fill[0], (double)fill[1]);
   PetscCall(SolveWithOptions(A, &outcome, "-pc_type robust -ksp_type cg"));
   Expect(Solved(outcome), "CG fails with robust");
   PetscCall(MatDestroy(&A));
@@ -60,7 +64,8 @@ static PetscErrorCode DefiniteStaysSo(void)
     PetscCall(ExpectSetUp(pc));
     PetscCall(RobustPCCreateFactorMatrix(pc, &factors));
     PetscCall(MatGetValues(factors, 1, &last, 1, &last, &pivot));
-    Expect(marked ? PetscRealPart(pivot) > 0.0 : PetscAbsScalar(pivot - (1 - 0.64 / 0.36)) < 1e-13, "The last pivot is %g", (double)PetscRealPart(pivot));
+    Expect(marked ? PetscRealPart(pivot) > 0.0 : PetscAbsScalar(pivot - (1 - 0.64 / 0.36)) < 1e-13,
+           "The last pivot is %g", (double)PetscRealPart(pivot));
     PetscCall(MatDestroy(&factors));
     PetscCall(PCDestroy(&pc));
     PetscCall(MatDestroy(&A));
@@ -71,8 +76,10 @@ static PetscErrorCode DefiniteStaysSo(void)
 /* Whatever is deferred, rematched or rescaled, nothing is lost if nothing is dropped. */
 static PetscErrorCode LevelsAreExact(void)
 {
-  const Grid        grids[]    = {{GRID_POISSON, 2, 14, 0.0}, {GRID_STOKES, 2, 9, 0.0}, {GRID_OSEEN, 2, 9, 5.0}, {GRID_CONVECTION, 2, 14, 9.0}};
-  const char *const deferral[] = {"-pc_robust_growth_bound 2 -pc_robust_ordering natural", "-pc_robust_pivot_threshold 1 -pc_robust_growth_bound 1.5"};
+  const Grid grids[] = {
+    {GRID_POISSON, 2, 14, 0.0}, {GRID_STOKES, 2, 9, 0.0}, {GRID_OSEEN, 2, 9, 5.0}, {GRID_CONVECTION, 2, 14, 9.0}};
+  const char *const deferral[] = {"-pc_robust_growth_bound 2 -pc_robust_ordering natural",
+                                  "-pc_robust_pivot_threshold 1 -pc_robust_growth_bound 1.5"};
 
   PetscFunctionBegin;
   for (int g = 0; g < LENGTH(grids); g++) {
@@ -82,14 +89,16 @@ static PetscErrorCode LevelsAreExact(void)
       int sizes[3];
 
       PetscCall(GridMatrixCreate(PETSC_COMM_SELF, grids[g], &A));
-      PetscCall(PCCreateWithOptions(
-        A, &pc, "-pc_type robust -pc_robust_droptol 0 -pc_robust_matching off -pc_robust_regularization 0 -pc_robust_max_tries 1 %s", deferral[d]));
+      PetscCall(PCCreateWithOptions(A, &pc,
+                                    "-pc_type robust -pc_robust_droptol 0 -pc_robust_matching off "
+                                    "-pc_robust_regularization 0 -pc_robust_max_tries 1 %s",
+                                    deferral[d]));
       PetscCall(ExpectSetUp(pc));
       PetscCall(ExpectExact(pc));
       char *levels = strstr(ContextSolver(ContextOf(pc))->story, "levels") + strlen("levels");
       for (int k = 0; k < LENGTH(sizes); k++) sizes[k] = (int)strtol(levels, &levels, 10);
-      Expect(sizes[1] > 0 && sizes[1] <= sizes[0] && sizes[2] < sizes[0], "The levels of %s have %d, %d and %d rows", GridKinds[grids[g].kind], sizes[0],
-             sizes[1], sizes[2]);
+      Expect(sizes[1] > 0 && sizes[1] <= sizes[0] && sizes[2] < sizes[0], "The levels of %s have %d, %d and %d rows",
+             GridKinds[grids[g].kind], sizes[0], sizes[1], sizes[2]);
       PetscCall(PCDestroy(&pc));
       PetscCall(MatDestroy(&A));
     }
@@ -181,16 +190,18 @@ static PetscErrorCode DeflatesPressure(void)
   for (int deflate = 0; deflate < 2; deflate++) {
     PC pc;
 
-    PetscCall(PCCreateWithOptions(
-      A, &pc, "-pc_type robust -pc_robust_regularization 0.05 -pc_robust_droptol 0.01 -pc_robust_max_tries 1 -pc_robust_parallel asm -pc_robust_deflate %d",
-      deflate));
+    PetscCall(PCCreateWithOptions(A, &pc,
+                                  "-pc_type robust -pc_robust_regularization 0.05 -pc_robust_droptol 0.01 "
+                                  "-pc_robust_max_tries 1 -pc_robust_parallel asm -pc_robust_deflate %d",
+                                  deflate));
     PetscCall(PCApply(pc, b, x));
     PetscCall(RelativeDistance(x, z, &error[deflate]));
     PetscCall(TransposeError(pc, &transposed));
     Expect(transposed < 1e-11, "The transpose is off by %g", (double)transposed);
     PetscCall(PCDestroy(&pc));
   }
-  Expect(error[0] > 0.5 && error[1] < 1e-9, "The constant pressure is off by %g, and by %g when deflated", (double)error[0], (double)error[1]);
+  Expect(error[0] > 0.5 && error[1] < 1e-9, "The constant pressure is off by %g, and by %g when deflated",
+         (double)error[0], (double)error[1]);
   PetscCall(VecDestroy(&z));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));

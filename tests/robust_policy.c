@@ -16,7 +16,8 @@ static PetscErrorCode RunOn(Mat A, const char *options, Run *run)
 {
   PetscFunctionBegin;
   PetscCall(KSPDestroy(&run->ksp));
-  PetscCall(KSPCreateWithOptions(A, &run->ksp, "-pc_type robust -ksp_type fgmres -ksp_gmres_restart 50 -ksp_rtol 1e-8 -ksp_max_it 200 %s", options));
+  PetscCall(KSPCreateWithOptions(
+    A, &run->ksp, "-pc_type robust -ksp_type fgmres -ksp_gmres_restart 50 -ksp_rtol 1e-8 -ksp_max_it 200 %s", options));
   PetscCall(KSPGetPC(run->ksp, &run->pc));
   PetscCall(SolveRandomSystem(run->ksp, &run->outcome));
   PetscCall(RobustPCGetStatistic(run->pc, ROBUSTPC_STATISTIC_FILL, &run->fill));
@@ -45,11 +46,13 @@ static PetscErrorCode ChoosesByCost(Run *run)
   PetscCall(RunOnGrid((Grid){GRID_POISSON, 3, 30, 0.0}, "", run));
   ExpectStory(run->pc, Solved(run->outcome) && run->fill < 1.5 && StoryHas(run->pc, "of about"));
   PetscCall(RunOnGrid((Grid){GRID_HELMHOLTZ, 3, 44, 2.5}, "", run));
-  ExpectStory(run->pc, Solved(run->outcome) && run->complete && StoryHas(run->pc, "try 1: incomplete") && !StoryHas(run->pc, "try 3"));
+  ExpectStory(run->pc, Solved(run->outcome) && run->complete && StoryHas(run->pc, "try 1: incomplete") &&
+                         !StoryHas(run->pc, "try 3"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The levels of a search through edge elements are rough. Taken for the least cut, they would buy a try that cannot pay. */
+/* The levels of a search through edge elements are rough. Taken for the least cut, they would buy a try that cannot
+   pay. */
 static PetscErrorCode BoundsTheCut(Run *run)
 {
   Mat A;
@@ -70,8 +73,9 @@ static PetscErrorCode FirstChoicePays(Run *run)
   const struct {
     Grid        grid;
     const char *with, *without;
-  } trials[] = {{{GRID_POISSON, 3, 30, 0.0}, "", "-pc_robust_relaxation 0"},
-                {{GRID_CONTROL, 3, 14, 0.0}, "-pc_robust_droptol 0.01", "-pc_robust_droptol 0.01 -pc_robust_regularization 0.05"}};
+  } trials[] = {
+    {{GRID_POISSON, 3, 30, 0.0}, "", "-pc_robust_relaxation 0"},
+    {{GRID_CONTROL, 3, 14, 0.0}, "-pc_robust_droptol 0.01", "-pc_robust_droptol 0.01 -pc_robust_regularization 0.05"}};
 
   PetscFunctionBegin;
   for (int k = 0; k < LENGTH(trials); k++) {
@@ -79,8 +83,8 @@ static PetscErrorCode FirstChoicePays(Run *run)
     const PetscReal work = run->fill * (PetscReal)run->outcome.iterations;
     ExpectStory(run->pc, Solved(run->outcome) && !run->complete);
     PetscCall(RunOnGrid(trials[k].grid, trials[k].without, run));
-    Expect(work < 0.8 * run->fill * (PetscReal)run->outcome.iterations, "Fill times steps is %g, and %g with %s", (double)work,
-           (double)run->fill * (double)run->outcome.iterations, trials[k].without);
+    Expect(work < 0.8 * run->fill * (PetscReal)run->outcome.iterations, "Fill times steps is %g, and %g with %s",
+           (double)work, (double)run->fill * (double)run->outcome.iterations, trials[k].without);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -124,11 +128,14 @@ static PetscErrorCode IgnoresDisguises(Run *run)
 
     PetscCall(GridMatrixCreate(PETSC_COMM_SELF, grid, &A));
     PetscCall(MatSetOption(A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-    PetscCall(disguise == 0 ? MatrixScaleRandomly(A, 4.0, PETSC_TRUE, 1) : disguise == 1 ? MatScale(A, -1e9) : MatShift(A, -1e-12));
+    PetscCall(disguise == 0   ? MatrixScaleRandomly(A, 4.0, PETSC_TRUE, 1)
+              : disguise == 1 ? MatScale(A, -1e9)
+                              : MatShift(A, -1e-12));
     PetscCall(RunOn(A, options, run));
     const PetscReal promised = RobustRecord(ContextSolver(ContextOf(run->pc)))->attempt.forecast;
-    Expect(PetscAbsReal(run->fill - fill) < 0.15 * fill && promised < 1.5 * forecast, "Disguise %d turns fill %g and %g steps into %g and %g", disguise,
-           (double)fill, (double)forecast, (double)run->fill, (double)promised);
+    Expect(PetscAbsReal(run->fill - fill) < 0.15 * fill && promised < 1.5 * forecast,
+           "Disguise %d turns fill %g and %g steps into %g and %g", disguise, (double)fill, (double)forecast,
+           (double)run->fill, (double)promised);
     PetscCall(MatDestroy(&A));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -152,7 +159,8 @@ static PetscErrorCode SeesPastPenalty(Run *run)
     PetscCall(KSPSolve(run->ksp, b, x));
     PetscCall(KSPGetIterationNumber(run->ksp, &steps[held]));
   }
-  Expect(steps[0] < 200 && steps[1] <= 2 * steps[0] + 10 && steps[1] < 200, "A penalty turns %d steps into %d", (int)steps[0], (int)steps[1]);
+  Expect(steps[0] < 200 && steps[1] <= 2 * steps[0] + 10 && steps[1] < 200, "A penalty turns %d steps into %d",
+         (int)steps[0], (int)steps[1]);
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&x));
   PetscCall(MatDestroy(&L));
@@ -189,11 +197,14 @@ static PetscErrorCode Learns(Run *run)
 static PetscErrorCode LearnsFromLetdown(Run *run)
 {
   PetscFunctionBegin;
-  PetscCall(RunOnGrid((Grid){GRID_POISSON, 2, 80, 0.0},
-                      "-pc_robust_relaxation 0 -ksp_type gmres -ksp_pc_side right -ksp_gmres_restart 1 -ksp_rtol 1e-14 -ksp_max_it 400", run));
+  PetscCall(RunOnGrid(
+    (Grid){GRID_POISSON, 2, 80, 0.0},
+    "-pc_robust_relaxation 0 -ksp_type gmres -ksp_pc_side right -ksp_gmres_restart 1 -ksp_rtol 1e-14 -ksp_max_it 400",
+    run));
   const PetscInt first = run->outcome.iterations;
   PetscCall(SolveRandomSystem(run->ksp, &run->outcome));
-  Expect(run->outcome.iterations < 0.7 * first, "After a solve of %d steps, the next takes %d", (int)first, (int)run->outcome.iterations);
+  Expect(run->outcome.iterations < 0.7 * first, "After a solve of %d steps, the next takes %d", (int)first,
+         (int)run->outcome.iterations);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -201,10 +212,12 @@ static void RowOfBeam(PetscInt i, const void *context, Row *row)
 {
   const PetscReal stencil[] = {1.0, -4.2, 6.5, -3.8, 1.0};
 
-  for (PetscInt j = PetscMax(i - 2, 0); j <= PetscMin(i + 2, *(const PetscInt *)context - 1); j++) RowAdd(row, j, stencil[j - i + 2]);
+  for (PetscInt j = PetscMax(i - 2, 0); j <= PetscMin(i + 2, *(const PetscInt *)context - 1); j++)
+    RowAdd(row, j, stencil[j - i + 2]);
 }
 
-/* A sequence of banded matrices leaves the fronts for scalar factors, which have no fill and are as exact. A plane keeps them. */
+/* A sequence of banded matrices leaves the fronts for scalar factors, which have no fill and are as exact. A plane
+   keeps them. */
 static PetscErrorCode LeavesSmallFronts(Run *run)
 {
   const PetscInt n = 4000;
@@ -213,7 +226,8 @@ static PetscErrorCode LeavesSmallFronts(Run *run)
   for (int banded = 0; banded < 2; banded++) {
     Mat A;
 
-    PetscCall(banded ? MatrixFromRows(PETSC_COMM_SELF, n, n, RowOfBeam, &n, &A) : GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_OSEEN, 2, 40, 0.0}, &A));
+    PetscCall(banded ? MatrixFromRows(PETSC_COMM_SELF, n, n, RowOfBeam, &n, &A)
+                     : GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_OSEEN, 2, 40, 0.0}, &A));
     PetscCall(RunOn(A, "", run));
     ExpectStory(run->pc, run->complete);
     for (int step = 0; step < 5; step++) {
@@ -223,7 +237,8 @@ static PetscErrorCode LeavesSmallFronts(Run *run)
       ExpectStory(run->pc, Solved(run->outcome) && run->outcome.iterations <= 3);
     }
     PetscCall(RobustPCGetStatistic(run->pc, ROBUSTPC_STATISTIC_FILL, &run->fill));
-    ExpectStory(run->pc, banded ? run->fill < 1.1 && run->outcome.iterations == 1 : StoryHas(run->pc, "the tree of the last set-up"));
+    ExpectStory(run->pc, banded ? run->fill < 1.1 && run->outcome.iterations == 1
+                                : StoryHas(run->pc, "the tree of the last set-up"));
     PetscCall(MatDestroy(&A));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -238,8 +253,8 @@ static PetscErrorCode WeighsCoarseSpaces(Run *run)
   PetscFunctionBegin;
   PetscCall(ElementSystemCreate(PETSC_COMM_SELF, (ElementProblem){ELEMENT_DIFFUSION, 42, 1e4}, &A, &load, NULL));
   PetscCall(RunOn(A, "", run));
-  Expect(Solved(run->outcome) && run->outcome.iterations < 25 && ContextOf(run->pc)->hierarchy.top, "It takes %d steps, or no coarse spaces",
-         (int)run->outcome.iterations);
+  Expect(Solved(run->outcome) && run->outcome.iterations < 25 && ContextOf(run->pc)->hierarchy.top,
+         "It takes %d steps, or no coarse spaces", (int)run->outcome.iterations);
   PetscCall(VecDestroy(&load));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -247,8 +262,9 @@ static PetscErrorCode WeighsCoarseSpaces(Run *run)
 
 int main(int argc, char **argv)
 {
-  PetscErrorCode (*const tests[])(Run *) = {ChoosesByCost,   BoundsTheCut, FirstChoicePays,   Repairs,           IgnoresDisguises,
-                                            SeesPastPenalty, Learns,       LearnsFromLetdown, LeavesSmallFronts, WeighsCoarseSpaces};
+  PetscErrorCode (*const tests[])(Run *) = {ChoosesByCost,     BoundsTheCut,      FirstChoicePays, Repairs,
+                                            IgnoresDisguises,  SeesPastPenalty,   Learns,          LearnsFromLetdown,
+                                            LeavesSmallFronts, WeighsCoarseSpaces};
   Run run                                = {0};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));

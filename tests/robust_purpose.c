@@ -1,4 +1,5 @@
-static const char help[] = "robust suits the solver around it: a lone apply, CG, MINRES, a stationary iteration, and another preconditioner.\n\n";
+static const char help[] = "robust suits the solver around it: a lone apply, CG, MINRES, a stationary iteration, and "
+                           "another preconditioner.\n\n";
 
 #include "support/story.h"
 
@@ -10,8 +11,8 @@ static PetscErrorCode ExpectResidual(Grid grid, PetscReal most, const char *opti
   PetscFunctionBegin;
   PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, grid, &A));
   PetscCall(SolveWithOptions(A, &outcome, "-pc_type robust %s", options));
-  Expect(outcome.reason > 0 && outcome.residual < most, "%s on %s: %s, at %g", options, GridKinds[grid.kind], KSPConvergedReasons[outcome.reason],
-         (double)outcome.residual);
+  Expect(outcome.reason > 0 && outcome.residual < most, "%s on %s: %s, at %g", options, GridKinds[grid.kind],
+         KSPConvergedReasons[outcome.reason], (double)outcome.residual);
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -25,7 +26,8 @@ static PetscErrorCode ServesCG(void)
   PetscFunctionBegin;
   PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){GRID_POISSON, 2, 50, 0.0}, &L));
   PetscCall(MatMatMult(L, L, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &A));
-  PetscCall(SolveWithOptions(A, &outcome, "-pc_type robust -pc_robust_droptol 1e-3 -ksp_type cg -ksp_norm_type unpreconditioned"));
+  PetscCall(SolveWithOptions(A, &outcome,
+                             "-pc_type robust -pc_robust_droptol 1e-3 -ksp_type cg -ksp_norm_type unpreconditioned"));
   Expect(Solved(outcome), "CG ends with %s", KSPConvergedReasons[outcome.reason]);
   PetscCall(MatDestroy(&L));
   PetscCall(MatDestroy(&A));
@@ -47,8 +49,8 @@ static PetscErrorCode NoticesNewKSP(Grid grid, const char *options, KSPType last
   for (int k = 0; k < LENGTH(types); k++) {
     PetscCall(KSPSetType(ksp, types[k]));
     PetscCall(SolveRandomSystem(ksp, &outcome));
-    Expect(outcome.reason > 0 && outcome.residual < (k == 1 ? 1e-12 : 1e-6), "%s: %s, at %g", types[k], KSPConvergedReasons[outcome.reason],
-           (double)outcome.residual);
+    Expect(outcome.reason > 0 && outcome.residual < (k == 1 ? 1e-12 : 1e-6), "%s: %s, at %g", types[k],
+           KSPConvergedReasons[outcome.reason], (double)outcome.residual);
   }
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));
@@ -90,9 +92,11 @@ static PetscErrorCode BlockStaysCheap(void)
   PetscCall(SolveWithOptions(A, &outcome, "-pc_type bjacobi -sub_pc_type robust"));
   Expect(Solved(outcome) && outcome.iterations > 5, "One block takes %d steps", (int)outcome.iterations);
   PetscCall(SolveWithOptions(A, &outcome, "-pc_type bjacobi -sub_pc_type robust -sub_pc_robust_purpose solver"));
-  Expect(Solved(outcome) && outcome.iterations == 1, "One block that is told to solve takes %d steps", (int)outcome.iterations);
+  Expect(Solved(outcome) && outcome.iterations == 1, "One block that is told to solve takes %d steps",
+         (int)outcome.iterations);
   PetscCall(SolveWithOptions(A, &outcome, "-pc_type gamg -mg_levels_ksp_type richardson -mg_levels_pc_type robust"));
-  Expect(Solved(outcome) && outcome.iterations > 1 && outcome.iterations < 10, "Multigrid takes %d steps", (int)outcome.iterations);
+  Expect(Solved(outcome) && outcome.iterations > 1 && outcome.iterations < 10, "Multigrid takes %d steps",
+         (int)outcome.iterations);
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

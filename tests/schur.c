@@ -1,11 +1,14 @@
-static const char help[] = "Interiors on their ranks and the interface as a further level: exact without dropping, and kept under reuse.\n\n";
+static const char help[] =
+  "Interiors on their ranks and the interface as a further level: exact without dropping, and kept under reuse.\n\n";
 
 #include "levels/interior.h"
 #include "sparse/permutation.h"
 #include "support/suite.h"
 
 /* With so many rings each rank factors all of the interface. */
-#define EXACT(type) "-pc_type " type " -pc_" type "_parallel schur -pc_" type "_overlap 9 -pc_" type "_droptol 0 -pc_" type "_lfil -1 -pc_" type "_reuse "
+#define EXACT(type) \
+  "-pc_type " type " -pc_" type "_parallel schur -pc_" type "_overlap 9 -pc_" type "_droptol 0 -pc_" type \
+  "_lfil -1 -pc_" type "_reuse "
 
 static const Solver *InteriorOf(PC pc)
 {
@@ -24,8 +27,8 @@ static PetscErrorCode CouplesTheRanks(const char *options)
   PetscCall(SolveWithOptions(A, &apart, "%s bjacobi", options));
   PetscCall(SolveWithOptions(A, &coupled, "%s schur", options));
   Expect(Solved(coupled) && 10 * coupled.iterations <= 13 * whole.iterations && coupled.iterations < apart.iterations,
-         "%s: %" PetscInt_FMT " steps, beside %" PetscInt_FMT " on one rank and %" PetscInt_FMT " of block Jacobi", options, coupled.iterations,
-         whole.iterations, apart.iterations);
+         "%s: %" PetscInt_FMT " steps, beside %" PetscInt_FMT " on one rank and %" PetscInt_FMT " of block Jacobi",
+         options, coupled.iterations, whole.iterations, apart.iterations);
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -46,7 +49,8 @@ static PetscErrorCode LevelsAreExact(Grid grid, Spread spread, PetscBool pivots,
 
     PetscCall(ExpectExact(pc));
     PetscCall(TransposeError(pc, &error));
-    Expect(InteriorOf(pc) && error < 1e-10, "%s: there are no levels, or the transpose is off by %g", options, (double)error);
+    Expect(InteriorOf(pc) && error < 1e-10, "%s: there are no levels, or the transpose is off by %g", options,
+           (double)error);
     const Transform *t = &InteriorOf(pc)->transform;
     for (PetscInt k = 0; k < t->n; k++) pivoted = Truth(pivoted || Permuted(t->rows, k) != Permuted(t->columns, k));
     PetscCall(ReduceAny(PETSC_COMM_WORLD, &pivoted));
@@ -58,7 +62,8 @@ static PetscErrorCode LevelsAreExact(Grid grid, Spread spread, PetscBool pivots,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A heavier diagonal lets a fresh set-up drop more. Under reuse all entries stay, or without levels those of the interiors. */
+/* A heavier diagonal lets a fresh set-up drop more. Under reuse all entries stay, or without levels those of the
+   interiors. */
 static PetscErrorCode KeepsPatterns(Grid grid, PetscBool levels, const char *options)
 {
   Mat       A;
@@ -79,10 +84,10 @@ static PetscErrorCode KeepsPatterns(Grid grid, PetscBool levels, const char *opt
   PetscCall(PCCreateWithOptions(A, &fresh, "%s", options));
   PetscCall(PCSetUp(fresh));
   entries[2] = ContextOf(fresh)->diagnosis.entries;
-  Expect(Solved(before) && Solved(after) && after.iterations < before.iterations, "%s: %d steps, and then %d", options, (int)before.iterations,
-         (int)after.iterations);
-  Expect((!levels || entries[1] == entries[0]) && entries[2] < 0.8 * entries[1], "%s: %g entries, then %g, and afresh %g", options, (double)entries[0],
-         (double)entries[1], (double)entries[2]);
+  Expect(Solved(before) && Solved(after) && after.iterations < before.iterations, "%s: %d steps, and then %d", options,
+         (int)before.iterations, (int)after.iterations);
+  Expect((!levels || entries[1] == entries[0]) && entries[2] < 0.8 * entries[1],
+         "%s: %g entries, then %g, and afresh %g", options, (double)entries[0], (double)entries[1], (double)entries[2]);
   Expect(!InteriorOf(pc) == !levels, "%s: the other kind of level was expected", options);
   PetscCall(PCDestroy(&fresh));
   PetscCall(KSPDestroy(&ksp));
@@ -101,13 +106,20 @@ int main(int argc, char **argv)
   PetscCall(CouplesTheRanks("-pc_type ilus -pc_ilus_droptol 1e-2 -pc_ilus_parallel"));
   PetscCall(LevelsAreExact(calm, SPREAD_FIRST_EMPTY, PETSC_FALSE, EXACT("iluc")));
   PetscCall(LevelsAreExact(windy, SPREAD_UNEVEN, PETSC_FALSE, EXACT("iluc") "-pc_iluc_matching off"));
-  PetscCall(LevelsAreExact(windy, SPREAD_EVEN, PETSC_TRUE, EXACT("ilutp") "-pc_ilutp_matching off -pc_ilutp_permtol 1"));
-  PetscCall(LevelsAreExact(windy, SPREAD_LAST_ONLY, PETSC_TRUE, EXACT("ilutp") "-pc_ilutp_matching off -pc_ilutp_permtol 1"));
-  PetscCall(LevelsAreExact(windy, SPREAD_UNEVEN, PETSC_TRUE, EXACT("ilutp") "-pc_ilutp_matching off -pc_ilutp_permtol 1 -pc_ilutp_pivoting rows"));
-  PetscCall(KeepsPatterns((Grid){GRID_CONVECTION, 2, 48, 0.0}, PETSC_TRUE, "-pc_type ilutp -pc_ilutp_parallel schur -pc_ilutp_droptol 1e-3 -pc_ilutp_reuse"));
-  PetscCall(KeepsPatterns((Grid){GRID_POISSON, 2, 48, 0.0}, PETSC_TRUE, "-ksp_type cg -pc_type iluc -pc_iluc_parallel schur -pc_iluc_reuse"));
-  PetscCall(KeepsPatterns((Grid){GRID_POISSON, 2, 48, 0.0}, PETSC_TRUE, "-ksp_type cg -pc_type robust -pc_robust_droptol 1e-3"));
-  PetscCall(KeepsPatterns((Grid){GRID_POISSON, 3, 14, 0.0}, PETSC_FALSE, "-pc_type ilutp -pc_ilutp_parallel schur -pc_ilutp_droptol 1e-3 -pc_ilutp_reuse"));
+  PetscCall(
+    LevelsAreExact(windy, SPREAD_EVEN, PETSC_TRUE, EXACT("ilutp") "-pc_ilutp_matching off -pc_ilutp_permtol 1"));
+  PetscCall(
+    LevelsAreExact(windy, SPREAD_LAST_ONLY, PETSC_TRUE, EXACT("ilutp") "-pc_ilutp_matching off -pc_ilutp_permtol 1"));
+  PetscCall(LevelsAreExact(windy, SPREAD_UNEVEN, PETSC_TRUE,
+                           EXACT("ilutp") "-pc_ilutp_matching off -pc_ilutp_permtol 1 -pc_ilutp_pivoting rows"));
+  PetscCall(KeepsPatterns((Grid){GRID_CONVECTION, 2, 48, 0.0}, PETSC_TRUE,
+                          "-pc_type ilutp -pc_ilutp_parallel schur -pc_ilutp_droptol 1e-3 -pc_ilutp_reuse"));
+  PetscCall(KeepsPatterns((Grid){GRID_POISSON, 2, 48, 0.0}, PETSC_TRUE,
+                          "-ksp_type cg -pc_type iluc -pc_iluc_parallel schur -pc_iluc_reuse"));
+  PetscCall(KeepsPatterns((Grid){GRID_POISSON, 2, 48, 0.0}, PETSC_TRUE,
+                          "-ksp_type cg -pc_type robust -pc_robust_droptol 1e-3"));
+  PetscCall(KeepsPatterns((Grid){GRID_POISSON, 3, 14, 0.0}, PETSC_FALSE,
+                          "-pc_type ilutp -pc_ilutp_parallel schur -pc_ilutp_droptol 1e-3 -pc_ilutp_reuse"));
   PetscCall(PetscFinalize());
   return 0;
 }

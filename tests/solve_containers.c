@@ -1,4 +1,5 @@
-static const char help[] = "Checks the reading of compressed files, archives, and NumPy's and MATLAB's files; or, without the libraries, the message.\n";
+static const char help[] = "Checks the reading of compressed files, archives, and NumPy's and MATLAB's files; or, "
+                           "without the libraries, the message.\n";
 
 #include "solve_files.h"
 #if defined(HAVE_LIBARCHIVE)
@@ -12,8 +13,8 @@ static const char help[] = "Checks the reading of compressed files, archives, an
 #define SCRATCH "solve_containers.tmp"
 
 static const PetscScalar a[] = {4, -1, 0, 0, -2, 5, 0, 1, 0, 0, 6, 0, 0, 0, 3, 7}, b[] = {1, 2, 3, 4};
-static const double      byRows[] = {4, -1, 0, 0, -2, 5, 0, 1, 0, 0, 6, 0, 0, 0, 3, 7}, byColumns[] = {4, -2, 0, 0, -1, 5, 0, 0, 0, 0, 6, 3, 0, 1, 0, 7},
-                    rhs[] = {1, 2, 3, 4};
+static const double      byRows[] = {4, -1, 0, 0, -2, 5, 0, 1, 0, 0, 6, 0, 0, 0, 3, 7},
+                    byColumns[] = {4, -2, 0, 0, -1, 5, 0, 0, 0, 0, 6, 3, 0, 1, 0, 7}, rhs[] = {1, 2, 3, 4};
 
 typedef struct {
   const char   *name, *type, *shape; /* the type is like <f8, and then F for Fortran's order */
@@ -34,8 +35,8 @@ static PetscErrorCode AppendArray(const Array *array, List *file)
   char       header[119];
 
   PetscFunctionBeginUser;
-  (void)snprintf(header, sizeof(header), "{'descr': '%.3s', 'fortran_order': %s, 'shape': (%s), }", array->type, array->type[3] ? "True" : "False",
-                 array->shape);
+  (void)snprintf(header, sizeof(header), "{'descr': '%.3s', 'fortran_order': %s, 'shape': (%s), }", array->type,
+                 array->type[3] ? "True" : "False", array->shape);
   PetscCall(ListAppend(file, "\x93NUMPY\1\0\x76\0", 10, 1));
   PetscCall(Append(file, "%-117s\n", header));
   for (int k = 0; k < array->count; k++) {
@@ -45,7 +46,8 @@ static PetscErrorCode AppendArray(const Array *array, List *file)
     } wide                        = {array->values[k]};
     const unsigned long long bits = kind == 'f' ? wide.bits : (unsigned long long)(long long)wide.value;
 
-    for (int byte = 0; byte < size; byte++) PetscCall(AppendBigEndian(file, bits >> 8 * (array->type[0] == '>' ? size - 1 - byte : byte), 1));
+    for (int byte = 0; byte < size; byte++)
+      PetscCall(AppendBigEndian(file, bits >> 8 * (array->type[0] == '>' ? size - 1 - byte : byte), 1));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,8 +74,9 @@ static PetscErrorCode CheckDenseArrays(void)
 }
 
 #if defined(HAVE_LIBARCHIVE)
-  #define MATRIX "%%MatrixMarket matrix coordinate real general\n4 4 8\n1 1 4\n1 2 -1\n2 1 -2\n2 2 5\n2 4 1\n3 3 6\n4 3 3\n4 4 7\n"
-  #define OTHER  "%%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 1\n"
+  #define MATRIX \
+    "%%MatrixMarket matrix coordinate real general\n4 4 8\n1 1 4\n1 2 -1\n2 1 -2\n2 2 5\n2 4 1\n3 3 6\n4 3 3\n4 4 7\n"
+  #define OTHER "%%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 1\n"
   #define TEXT(name, text) \
     { \
       name, \
@@ -91,21 +94,24 @@ typedef struct {
 static PetscErrorCode Pack(const char *format, const char *filter, const Member *members, int count, List *file)
 {
   struct archive *archive = archive_write_new();
-  bool            failed  = archive_write_set_format_by_name(archive, format) || (filter && archive_write_add_filter_by_name(archive, filter));
+  bool            failed =
+    archive_write_set_format_by_name(archive, format) || (filter && archive_write_add_filter_by_name(archive, filter));
 
   PetscFunctionBeginUser;
-  failed =
-    failed || archive_write_set_options(archive, filter && !strcmp(filter, "xz") ? "compression-level=0" : "") || archive_write_open_filename(archive, SCRATCH);
+  failed = failed || archive_write_set_options(archive, filter && !strcmp(filter, "xz") ? "compression-level=0" : "") ||
+           archive_write_open_filename(archive, SCRATCH);
   for (int k = 0; k < count && !failed; k++) {
     struct archive_entry *entry = archive_entry_new();
 
     archive_entry_set_pathname(entry, members[k].name);
     archive_entry_set_filetype(entry, AE_IFREG);
     archive_entry_set_size(entry, (la_int64_t)members[k].bytes.count);
-    failed = archive_write_header(archive, entry) || archive_write_data(archive, members[k].bytes.items, members[k].bytes.count) < 0;
+    failed = archive_write_header(archive, entry) ||
+             archive_write_data(archive, members[k].bytes.items, members[k].bytes.count) < 0;
     archive_entry_free(entry);
   }
-  PetscCheck(!failed && !archive_write_free(archive), PETSC_COMM_SELF, PETSC_ERR_LIB, "libarchive cannot write %s", format);
+  PetscCheck(!failed && !archive_write_free(archive), PETSC_COMM_SELF, PETSC_ERR_LIB, "libarchive cannot write %s",
+             format);
   file->count = 0;
   PetscCall(TakeFile(SCRATCH, file));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -114,7 +120,8 @@ static PetscErrorCode Pack(const char *format, const char *filter, const Member 
 /* Each compression alone, and around an archive laid out like the SuiteSparse collection's. */
 static PetscErrorCode CheckCompression(const char *filter)
 {
-  const Member members[] = {TEXT("m/m_M.mtx", OTHER), TEXT("m/m_b.mtx", "1\n2\n3\n4\n"), TEXT("m/._m.mtx", "\1"), TEXT("m/m.mtx", MATRIX)};
+  const Member members[] = {TEXT("m/m_M.mtx", OTHER), TEXT("m/m_b.mtx", "1\n2\n3\n4\n"), TEXT("m/._m.mtx", "\1"),
+                            TEXT("m/m.mtx", MATRIX)};
   List         file      = {0};
 
   PetscFunctionBeginUser;
@@ -137,9 +144,12 @@ static PetscErrorCode CheckNames(void)
 
   PetscFunctionBeginUser;
   PetscCall(Pack("zip", NULL, members, 3, &file));
-  PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){0}, "pass -matrix_name with one of mass.mtx, stiffness.mtx"));
-  PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){.matrixName = "damping"}, "-matrix_name damping is not in the file"));
-  PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){.matrixName = "load"}, "f, file load.txt, line 2: a matrix needs"));
+  PetscCall(
+    ExpectRefusal(file.items, file.count, 0, (Choices){0}, "pass -matrix_name with one of mass.mtx, stiffness.mtx"));
+  PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){.matrixName = "damping"},
+                          "-matrix_name damping is not in the file"));
+  PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){.matrixName = "load"},
+                          "f, file load.txt, line 2: a matrix needs"));
   PetscCall(ExpectSystem("named files", &file, (Choices){.matrixName = "stiffness", .rhsName = "load.txt"}, 4, a, b));
   for (int depth = 0; depth < 2; depth++) PetscCall(Pack("zip", NULL, &(Member){"inner.zip", file}, 1, &file));
   PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){0}, "nested"));
@@ -170,7 +180,8 @@ static PetscErrorCode CheckBombs(void)
 
 static PetscErrorCode CheckScipy(void)
 {
-  const Array inRows = {"data.npy", "<f8", "8,", VALUES(4, -1, -2, 5, 1, 6, 3, 7)}, columns = {"indices.npy", "<i4", "8,", VALUES(0, 1, 0, 1, 3, 2, 2, 3)};
+  const Array inRows  = {"data.npy", "<f8", "8,", VALUES(4, -1, -2, 5, 1, 6, 3, 7)},
+              columns = {"indices.npy", "<i4", "8,", VALUES(0, 1, 0, 1, 3, 2, 2, 3)};
   const struct {
     const char *layout, *refusal;
     Array       arrays[3];
@@ -186,10 +197,17 @@ static PetscErrorCode CheckScipy(void)
      {{"data.npy", "<f8", "3, 2, 2", VALUES(4, -1, -2, 5, 0, 0, 0, 1, 6, 0, 3, 7)},
       {"indices.npy", "<i4", "3,", VALUES(0, 1, 1)},
       {"indptr.npy", "<i4", "3,", VALUES(0, 2, 3)}}},
-    {"coo", NULL, {inRows, {"row.npy", "<i4", "8,", VALUES(0, 0, 1, 1, 1, 2, 3, 3)}, {"col.npy", "<i4", "8,", 8, columns.values}}},
+    {"coo",
+     NULL,
+     {inRows, {"row.npy", "<i4", "8,", VALUES(0, 0, 1, 1, 1, 2, 3, 3)}, {"col.npy", "<i4", "8,", 8, columns.values}}},
     {"coo", NULL, {inRows, {"coords.npy", "<i4", "2, 8", VALUES(0, 0, 1, 1, 1, 2, 3, 3, 0, 1, 0, 1, 3, 2, 2, 3)}}},
-    {"dia", NULL, {{"data.npy", "<f8", "4, 4", VALUES(-2, 0, 3, 9, 4, 5, 6, 7, 9, -1, 0, 0, 9, 9, 0, 1)}, {"offsets.npy", "<i4", "4,", VALUES(-1, 0, 1, 2)}}},
-    {"csr", "the pointer 9 is not one of 0 to 8", {inRows, columns, {"indptr.npy", "<i4", "5,", VALUES(0, 2, 5, 6, 9)}}},
+    {"dia",
+     NULL,
+     {{"data.npy", "<f8", "4, 4", VALUES(-2, 0, 3, 9, 4, 5, 6, 7, 9, -1, 0, 0, 9, 9, 0, 1)},
+      {"offsets.npy", "<i4", "4,", VALUES(-1, 0, 1, 2)}}},
+    {"csr",
+     "the pointer 9 is not one of 0 to 8",
+     {inRows, columns, {"indptr.npy", "<i4", "5,", VALUES(0, 2, 5, 6, 9)}}},
     {"csr", "lacks its indptr.npy", {inRows, columns}},
   };
 
@@ -212,7 +230,8 @@ static PetscErrorCode CheckScipy(void)
     PetscCall(Pack("zip", NULL, members, count, &file));
     if (files[f].refusal) PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){0}, files[f].refusal));
     else PetscCall(ExpectSystem(layout, &file, (Choices){0}, 4, a, NULL));
-    PetscCall(Pack("ustar", NULL, members, count, &file)); /* whose contents no checksum keeps the fuzzer from changing */
+    /* Whose contents no checksum keeps the fuzzer from changing. */
+    PetscCall(Pack("ustar", NULL, members, count, &file));
     PetscCall(SaveSeed("numpy", &file));
     for (int k = 0; k < count; k++) PetscCall(ListClear(&members[k].bytes));
     PetscCall(ListClear(&file));
@@ -238,20 +257,23 @@ static matvar_t *CreateDense(const char *name, size_t rows, size_t columns, cons
 
 static matvar_t *CreateProblem(void)
 {
-  matvar_t *fields[] = {CreateDense("id", 1, 1, rhs), CreateDense("Zeros", 4, 4, byRows), CreateSparse("A"), CreateDense("b", 4, 1, rhs), NULL};
+  matvar_t *fields[] = {CreateDense("id", 1, 1, rhs), CreateDense("Zeros", 4, 4, byRows), CreateSparse("A"),
+                        CreateDense("b", 4, 1, rhs), NULL};
 
   return Mat_VarCreate("Problem", MAT_C_STRUCT, MAT_T_STRUCT, 2, (size_t[]){1, 1}, (void *)fields, 0);
 }
 
 /* Frees the variables, which end with NULL. The file stays empty if matio lacks the version. */
-static PetscErrorCode SaveVariables(enum mat_ft version, enum matio_compression compression, matvar_t *const variables[], List *file)
+static PetscErrorCode SaveVariables(enum mat_ft version, enum matio_compression compression,
+                                    matvar_t *const variables[], List *file)
 {
   mat_t *mat = Mat_CreateVer(SCRATCH, NULL, version);
 
   PetscFunctionBeginUser;
   file->count = 0;
   for (; *variables; variables++) {
-    PetscCheck(!mat || !Mat_VarWrite(mat, *variables, compression), PETSC_COMM_SELF, PETSC_ERR_LIB, "matio cannot write");
+    PetscCheck(!mat || !Mat_VarWrite(mat, *variables, compression), PETSC_COMM_SELF, PETSC_ERR_LIB,
+               "matio cannot write");
     Mat_VarFree(*variables);
   }
   if (mat && !Mat_Close(mat)) PetscCall(TakeFile(SCRATCH, file));
@@ -274,16 +296,18 @@ static PetscErrorCode CheckMatlab(void)
   ((char *)file.items)[file.count - 1] ^= 1; /* the checksum */
   PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){0}, "damaged"));
 
-  PetscCall(SaveVariables(
-    MAT_FT_MAT5, MAT_COMPRESSION_NONE,
-    (matvar_t *[]){CreateSparse("K"), CreateDense("M", 4, 4, byColumns), CreateDense("f", 1, 4, rhs), CreateDense("B", 3, 2, byRows), NULL}, &file));
+  PetscCall(SaveVariables(MAT_FT_MAT5, MAT_COMPRESSION_NONE,
+                          (matvar_t *[]){CreateSparse("K"), CreateDense("M", 4, 4, byColumns),
+                                         CreateDense("f", 1, 4, rhs), CreateDense("B", 3, 2, byRows), NULL},
+                          &file));
   PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){0}, "pass -matrix_name with one of K, M"));
   PetscCall(ExpectSystem("K", &file, (Choices){.matrixName = "K"}, 4, a, NULL));
   PetscCall(ExpectSystem("M and f", &file, (Choices){.matrixName = "M", .rhsName = "f"}, 4, a, b));
   PetscCall(ExpectSystem("f", &file, (Choices){0}, 4, NULL, b));
 
   PetscCall(PetscCalloc1(many, &zeros));
-  PetscCall(SaveVariables(MAT_FT_MAT5, MAT_COMPRESSION_ZLIB, (matvar_t *[]){CreateDense("z", many, 1, zeros), CreateSparse("A"), NULL}, &file));
+  PetscCall(SaveVariables(MAT_FT_MAT5, MAT_COMPRESSION_ZLIB,
+                          (matvar_t *[]){CreateDense("z", many, 1, zeros), CreateSparse("A"), NULL}, &file));
   PetscCall(PetscFree(zeros));
   PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){0}, "bomb"));
   PetscCall(ListClear(&file));

@@ -1,4 +1,5 @@
-static const char help[] = "Checks that what PETSc's viewers write is read as the system that was dumped, or refused as ambiguous.\n";
+static const char help[] =
+  "Checks that what PETSc's viewers write is read as the system that was dumped, or refused as ambiguous.\n";
 
 #include "solve_files.h"
 #include <petscmat.h>
@@ -30,7 +31,8 @@ static PetscErrorCode AppendView(PetscObject object, PetscViewerType type, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AppendMatrix(const PetscScalar *a, MatType class, PetscInt blockSize, PetscViewerType type, PetscViewerFormat format, List *file)
+static PetscErrorCode AppendMatrix(const PetscScalar *a, MatType class, PetscInt blockSize, PetscViewerType type,
+                                   PetscViewerFormat format, List *file)
 {
   Mat A;
 
@@ -41,7 +43,8 @@ static PetscErrorCode AppendMatrix(const PetscScalar *a, MatType class, PetscInt
   PetscCall(MatSetType(A, class));
   PetscCall(MatSetUp(A));
   for (int k = 0; k < N * N; k++)
-    if (a[k] != 0 && (strcmp(class, MATSBAIJ) != 0 || k / N <= k % N)) PetscCall(MatSetValue(A, k / N, k % N, a[k], INSERT_VALUES));
+    if (a[k] != 0 && (strcmp(class, MATSBAIJ) != 0 || k / N <= k % N))
+      PetscCall(MatSetValue(A, k / N, k % N, a[k], INSERT_VALUES));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscCall(AppendView((PetscObject)A, type, format, file));
@@ -63,9 +66,10 @@ static PetscErrorCode AppendVector(const PetscScalar *b, PetscViewerType type, P
 /* A symmetric matrix in every class and format. Where SBAIJ's triangle leaves a doubt, the refusal names the flag. */
 static PetscErrorCode CheckClass(MatType class, PetscInt blockSize)
 {
-  const PetscScalar       a[N * N] = {4, -1.5, 0, Z(1, -2), -1.5, Z(5, 0.5), 0.25, 0, 0, 0.25, 6, 2, Z(1, -2), 0, 2, 7}, b[N] = {1, Z(-2.5, -1), 0, Z(3, 2)};
-  const PetscViewerFormat formats[] = {PETSC_VIEWER_NATIVE, PETSC_VIEWER_DEFAULT, PETSC_VIEWER_ASCII_MATLAB, PETSC_VIEWER_ASCII_DENSE,
-                                       PETSC_VIEWER_ASCII_INDEX};
+  const PetscScalar a[N * N]   = {4, -1.5, 0, Z(1, -2), -1.5, Z(5, 0.5), 0.25, 0, 0, 0.25, 6, 2, Z(1, -2), 0, 2, 7},
+                          b[N] = {1, Z(-2.5, -1), 0, Z(3, 2)};
+  const PetscViewerFormat formats[] = {PETSC_VIEWER_NATIVE, PETSC_VIEWER_DEFAULT, PETSC_VIEWER_ASCII_MATLAB,
+                                       PETSC_VIEWER_ASCII_DENSE, PETSC_VIEWER_ASCII_INDEX};
 
   PetscFunctionBeginUser;
   for (int k = 0; k < (strcmp(class, MATAIJ) ? 3 : 5); k++) {
@@ -78,7 +82,8 @@ static PetscErrorCode CheckClass(MatType class, PetscInt blockSize)
     PetscCall(AppendMatrix(a, class, blockSize, type, formats[k], &file));
     PetscCall(AppendVector(b, type, formats[k], &file));
     if (doubtful) PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){0}, "-triangle symmetric"));
-    PetscCall(ExpectSystem(label, &file, (Choices){.triangle = doubtful ? TRIANGLE_SYMMETRIC : TRIANGLE_UNDECIDED}, N, a, b));
+    PetscCall(
+      ExpectSystem(label, &file, (Choices){.triangle = doubtful ? TRIANGLE_SYMMETRIC : TRIANGLE_UNDECIDED}, N, a, b));
     PetscCall(ExpectSystem(label, &file, (Choices){0}, N, NULL, b));
     PetscCall(SaveSeed(k ? "petsctext" : "petscbinary", &file));
     PetscCall(ListClear(&file));
@@ -88,9 +93,10 @@ static PetscErrorCode CheckClass(MatType class, PetscInt blockSize)
 
 static PetscErrorCode CheckTriangles(void)
 {
-  const char *const lower = PetscDefined(USE_COMPLEX) ? "1 1 1 0\n2 1 2 3\n2 2 4 0\n" : "1 1 1\n2 1 2\n2 2 4\n", *const both = "1 2 1\n2 1 1\n";
-  const PetscScalar alone[] = {1, 0, Z(2, 3), 4}, hermitian[] = {1, Z(2, -3), Z(2, 3), 4};
-  const List        file = {.items = (void *)lower, .count = strlen(lower)};
+  const char *const        lower = PetscDefined(USE_COMPLEX) ? "1 1 1 0\n2 1 2 3\n2 2 4 0\n" : "1 1 1\n2 1 2\n2 2 4\n",
+                    *const both  = "1 2 1\n2 1 1\n";
+  const PetscScalar        alone[] = {1, 0, Z(2, 3), 4}, hermitian[] = {1, Z(2, -3), Z(2, 3), 4};
+  const List               file = {.items = (void *)lower, .count = strlen(lower)};
 
   PetscFunctionBeginUser;
   PetscCall(ExpectSystem("a triangle alone", &file, (Choices){.triangle = TRIANGLE_ALONE}, 2, alone, NULL));
@@ -106,8 +112,9 @@ static PetscErrorCode CheckSeries(PetscViewerType type, PetscViewerFormat format
     const char *objects;
     int         system;
     const char *expected; /* a matrix, or - for a file of -rhs; then a vector, or -. NULL for a refusal */
-  } cases[] = {{"ABCc", 0, "Cc"}, {"ABCc", 1, "A-"}, {"ABCc", 3, "Cc"}, {"ABCc", 4, NULL}, {"AaBbCc", 0, "Aa"}, {"AaBbCc", 2, "Bb"}, {"AacBbc", 2, "Bb"},
-               {"aAbB", 0, "Aa"}, {"aAbB", 2, "Bb"}, {"ABC", 0, "A-"},  {"abc", 0, "-a"},  {"abc", 3, "-c"},    {"a", 3, "-a"},      {"AacBbc", 2, "-b"}};
+  } cases[] = {{"ABCc", 0, "Cc"},   {"ABCc", 1, "A-"},   {"ABCc", 3, "Cc"}, {"ABCc", 4, NULL},  {"AaBbCc", 0, "Aa"},
+               {"AaBbCc", 2, "Bb"}, {"AacBbc", 2, "Bb"}, {"aAbB", 0, "Aa"}, {"aAbB", 2, "Bb"},  {"ABC", 0, "A-"},
+               {"abc", 0, "-a"},    {"abc", 3, "-c"},    {"a", 3, "-a"},    {"AacBbc", 2, "-b"}};
   PetscScalar a[3][N * N] = {{0}}, b[3][N];
 
   PetscFunctionBeginUser;
@@ -119,10 +126,11 @@ static PetscErrorCode CheckSeries(PetscViewerType type, PetscViewerFormat format
     List          file     = {0};
 
     for (const char *c = cases[k].objects; *c; c++)
-      PetscCall(*c < 'a' ? AppendMatrix(a[*c - 'A'], MATAIJ, 1, type, format, &file) : AppendVector(b[*c - 'a'], type, format, &file));
+      PetscCall(*c < 'a' ? AppendMatrix(a[*c - 'A'], MATAIJ, 1, type, format, &file)
+                         : AppendVector(b[*c - 'a'], type, format, &file));
     if (expected)
-      PetscCall(
-        ExpectSystem(cases[k].objects, &file, choices, N, expected[0] == '-' ? NULL : a[expected[0] - 'A'], expected[1] == '-' ? NULL : b[expected[1] - 'a']));
+      PetscCall(ExpectSystem(cases[k].objects, &file, choices, N, expected[0] == '-' ? NULL : a[expected[0] - 'A'],
+                             expected[1] == '-' ? NULL : b[expected[1] - 'a']));
     else PetscCall(ExpectRefusal(file.items, file.count, 0, choices, "there is no -system 4"));
     PetscCall(SaveSeed(strcmp(type, PETSCVIEWERBINARY) ? "petsctext" : "petscbinary", &file));
     PetscCall(ListClear(&file));
@@ -158,7 +166,8 @@ static PetscErrorCode CheckScalar(ScalarType type, bool round)
   enum {
     ORDER = 6
   };
-  const int   size = 4 << (type - SCALAR_SINGLE) % 3, header[] = {MAT_FILE_CLASSID, ORDER, ORDER, MATRIX_BINARY_FORMAT_DENSE};
+  const int size        = 4 << (type - SCALAR_SINGLE) % 3,
+            header[]    = {MAT_FILE_CLASSID, ORDER, ORDER, MATRIX_BINARY_FORMAT_DENSE};
   const bool  isComplex = type >= SCALAR_SINGLE_COMPLEX, rare = type == SCALAR_QUAD || type == SCALAR_SINGLE_COMPLEX;
   PetscScalar a[ORDER * ORDER];
   List        file = {0};
@@ -166,7 +175,8 @@ static PetscErrorCode CheckScalar(ScalarType type, bool round)
   PetscFunctionBeginUser;
   for (int k = 0; k < 4; k++) PetscCall(AppendBigEndian(&file, (unsigned long long)header[k], 4));
   for (int k = 0; k < ORDER * ORDER; k++) {
-    const double re = round ? (k % (ORDER + 1) ? -1 : 4) : 1e12 * sin(k + 1), im = round || !isComplex || !PetscDefined(USE_COMPLEX) ? 0 : 1e12 * cos(k);
+    const double re = round ? (k % (ORDER + 1) ? -1 : 4) : 1e12 * sin(k + 1),
+                 im = round || !isComplex || !PetscDefined(USE_COMPLEX) ? 0 : 1e12 * cos(k);
 
     a[k] = size == 4 ? Z((PetscReal)(float)re, (PetscReal)(float)im) : Z((PetscReal)re, (PetscReal)im);
     PetscCall(AppendReal(&file, re, size));
@@ -175,7 +185,8 @@ static PetscErrorCode CheckScalar(ScalarType type, bool round)
   if (rare && round) PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){0}, "pass one of them"));
   else PetscCall(ExpectSystem(ScalarNames[type], &file, (Choices){0}, ORDER, a, NULL));
   PetscCall(ExpectSystem(ScalarNames[type], &file, (Choices){.scalar = type}, ORDER, a, NULL));
-  if (type != SCALAR_SINGLE) PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){.scalar = SCALAR_SINGLE}, "is -scalar right?"));
+  if (type != SCALAR_SINGLE)
+    PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){.scalar = SCALAR_SINGLE}, "is -scalar right?"));
   PetscCall(SaveSeed("petscbinary", &file));
   PetscCall(ListClear(&file));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -54,15 +54,17 @@ typedef struct {
   long long consumed;                 /* bytes, after decompression */
 } Reading;
 
-static inline PetscErrorCode KeepRefusal(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType type,
-                                         const char *message, void *reading)
+static inline PetscErrorCode KeepRefusal(MPI_Comm comm, int line, const char *function, const char *file,
+                                         PetscErrorCode code, PetscErrorType type, const char *message, void *reading)
 {
   if (type == PETSC_ERROR_INITIAL) (void)snprintf(((Reading *)reading)->refusal, LONGEST_MESSAGE, "%s", message);
   return code;
 }
 
-/* Reads bytes as the file "f": as a matrix, or, if `order` is not 0, as a right-hand side. A refusal is no error here. */
-static inline PetscErrorCode ReadWithChoices(const void *bytes, size_t count, PetscInt order, Choices choices, Reading *reading)
+/* Reads bytes as the file "f": as a matrix, or, if `order` is not 0, as a right-hand side. A refusal is no error
+   here. */
+static inline PetscErrorCode ReadWithChoices(const void *bytes, size_t count, PetscInt order, Choices choices,
+                                             Reading *reading)
 {
   FILE          *file = count ? fmemopen((void *)bytes, count, "rb") : tmpfile();
   Input         *in;
@@ -79,7 +81,8 @@ static inline PetscErrorCode ReadWithChoices(const void *bytes, size_t count, Pe
   PetscCall(PetscPopErrorHandler());
   reading->consumed = in->offset + (long long)in->end;
   PetscCall(InputDestroy(&in));
-  PetscCheck(!code || code == PETSC_ERR_FILE_UNEXPECTED, PETSC_COMM_SELF, code, "not a refusal, but an error: %s", reading->refusal);
+  PetscCheck(!code || code == PETSC_ERR_FILE_UNEXPECTED, PETSC_COMM_SELF, code, "not a refusal, but an error: %s",
+             reading->refusal);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,7 +100,8 @@ static inline PetscErrorCode ReadingClear(Reading *reading)
 }
 
 /* The matrix is n by n, by rows; `a` is NULL to read a right-hand side, and `b` if there must be none. */
-static inline PetscErrorCode ExpectSystem(const char *label, const List *file, Choices choices, PetscInt n, const PetscScalar *a, const PetscScalar *b)
+static inline PetscErrorCode ExpectSystem(const char *label, const List *file, Choices choices, PetscInt n,
+                                          const PetscScalar *a, const PetscScalar *b)
 {
   Reading      reading;
   const Rows  *rows = &reading.rows;
@@ -106,29 +110,35 @@ static inline PetscErrorCode ExpectSystem(const char *label, const List *file, C
   PetscFunctionBeginUser;
   PetscCall(ReadWithChoices(file->items, file->count, a ? 0 : n, choices, &reading));
   PetscCheck(!reading.refusal[0], PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s is refused: %s", label, reading.refusal);
-  PetscCheck(reading.contents.order == n && !reading.contents.rhs == !b, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s has another shape", label);
+  PetscCheck(reading.contents.order == n && !reading.contents.rhs == !b, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "%s has another shape", label);
   PetscCall(PetscCalloc1(n * n, &read));
   for (PetscInt i = 0; i < rows->order; i++)
     for (PetscInt k = rows->start[i]; k < rows->start[i + 1]; k++) read[i * n + rows->columns[k]] = rows->values[k];
-  for (int k = 0; a && k < n * n; k++) PetscCheck(read[k] == a[k], PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s: A(%d, %d) differs", label, k / (int)n, k % (int)n);
-  for (int i = 0; b && i < n; i++) PetscCheck(reading.contents.rhs[i] == b[i], PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s: b(%d) differs", label, i);
+  for (int k = 0; a && k < n * n; k++)
+    PetscCheck(read[k] == a[k], PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s: A(%d, %d) differs", label, k / (int)n,
+               k % (int)n);
+  for (int i = 0; b && i < n; i++)
+    PetscCheck(reading.contents.rhs[i] == b[i], PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s: b(%d) differs", label, i);
   PetscCall(PetscFree(read));
   PetscCall(ReadingClear(&reading));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The bytes consumed bound the time that a refusal takes. PETSc counts the memory under -malloc_debug. */
-static inline PetscErrorCode ExpectRefusal(const void *bytes, size_t count, PetscInt order, Choices choices, const char *message)
+static inline PetscErrorCode ExpectRefusal(const void *bytes, size_t count, PetscInt order, Choices choices,
+                                           const char *message)
 {
   Reading        reading;
   PetscLogDouble peak;
 
   PetscFunctionBeginUser;
   PetscCall(ReadWithChoices(bytes, count, order, choices, &reading));
-  PetscCheck(reading.refusal[0] && strstr(reading.refusal, message), PETSC_COMM_SELF, PETSC_ERR_PLIB, "expected \"%s\", got \"%s\"", message, reading.refusal);
+  PetscCheck(reading.refusal[0] && strstr(reading.refusal, message), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "expected \"%s\", got \"%s\"", message, reading.refusal);
   PetscCall(PetscMallocGetMaximumUsage(&peak));
-  PetscCheck(reading.consumed < 50e6 && peak < 70e6, PETSC_COMM_SELF, PETSC_ERR_PLIB, "\"%s\" took %lld bytes of input and %g of memory", message,
-             reading.consumed, peak);
+  PetscCheck(reading.consumed < 50e6 && peak < 70e6, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "\"%s\" took %lld bytes of input and %g of memory", message, reading.consumed, peak);
   PetscCall(ReadingClear(&reading));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

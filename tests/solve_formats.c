@@ -1,5 +1,6 @@
-static const char help[] = "Writes random systems in every format and encoding, and checks that they read back exactly.\n"
-                           "  -seeds <folder>  also save the smallest there, for the fuzzer\n";
+static const char help[] =
+  "Writes random systems in every format and encoding, and checks that they read back exactly.\n"
+  "  -seeds <folder>  also save the smallest there, for the fuzzer\n";
 
 #include "solve_files.h"
 #include <petscmat.h>
@@ -50,7 +51,9 @@ static void DrawSample(Sample *s)
   for (int i = 0; i < s->n && s->symmetry != SYMMETRY_GENERAL; i++) {
     if (s->symmetry == SYMMETRY_SKEW) s->a[i][i] = 0;
     if (s->symmetry == SYMMETRY_HERMITIAN) s->a[i][i] = PetscRealPart(s->a[i][i]);
-    for (int j = 0; j < i; j++) s->a[j][i] = s->symmetry == SYMMETRY_HERMITIAN ? PetscConj(s->a[i][j]) : (s->symmetry == SYMMETRY_SKEW ? -1 : 1) * s->a[i][j];
+    for (int j = 0; j < i; j++)
+      s->a[j][i] = s->symmetry == SYMMETRY_HERMITIAN ? PetscConj(s->a[i][j])
+                                                     : (s->symmetry == SYMMETRY_SKEW ? -1 : 1) * s->a[i][j];
   }
 }
 
@@ -86,7 +89,8 @@ static Columns Compress(const Sample *s, bool dense)
 static PetscErrorCode WriteValueLine(List *file, const Sample *s, PetscScalar value)
 {
   PetscFunctionBeginUser;
-  PetscCall(Append(file, s->isComplex ? "%.17g %.17g\n" : "%.17g\n", (double)PetscRealPart(value), (double)PetscImaginaryPart(value)));
+  PetscCall(Append(file, s->isComplex ? "%.17g %.17g\n" : "%.17g\n", (double)PetscRealPart(value),
+                   (double)PetscImaginaryPart(value)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,7 +103,8 @@ static PetscErrorCode WriteMatrixMarket(List *file, const Sample *s, int variant
 
   PetscFunctionBeginUser;
   *holds = rhs ? HOLDS_RHS : HOLDS_MATRIX;
-  PetscCall(Append(file, "%%%%MatrixMarket matrix %s %s %s\n%% a comment\n", array ? "array" : "coordinate", field, symmetries[rhs ? 0 : s->symmetry]));
+  PetscCall(Append(file, "%%%%MatrixMarket matrix %s %s %s\n%% a comment\n", array ? "array" : "coordinate", field,
+                   symmetries[rhs ? 0 : s->symmetry]));
   PetscCall(Append(file, array ? "%d %d\n" : "%d %d %d\n", s->n, rhs ? 1 : s->n, rhs ? s->n : c.count));
   for (int j = rhs ? 0 : s->n; j < s->n; j++) {
     if (!array) PetscCall(Append(file, "%d 1 ", j + 1));
@@ -119,7 +124,8 @@ static PetscErrorCode WriteMatrixMarket(List *file, const Sample *s, int variant
 static PetscErrorCode WriteIntegers(List *file, const int *numbers, int count, int width)
 {
   PetscFunctionBeginUser;
-  for (int k = 0; k < count; k++) PetscCall(Append(file, "%*d%s", width, numbers[k], k % 8 == 7 || k == count - 1 ? "\n" : ""));
+  for (int k = 0; k < count; k++)
+    PetscCall(Append(file, "%*d%s", width, numbers[k], k % 8 == 7 || k == count - 1 ? "\n" : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -172,11 +178,12 @@ static PetscErrorCode WriteBoeing(List *file, const Sample *s, int variant, Hold
   *holds = variant == RUTHERFORD ? HOLDS_MATRIX : variant >= DENSE_SUPPLEMENT ? HOLDS_RHS : HOLDS_BOTH;
   PetscCall(Append(file, "%-72s%-8s\n", "A title", "KEY"));
   if (*holds == HOLDS_RHS)
-    PetscCall(Append(file, "rhsr%c %-8s %c %13d %13d %13d\n%s%s\n", sparse ? 's' : 'd', "case", field, s->n, 1, s->n, sparse ? "(8I3) (8I2) " : "", format));
+    PetscCall(Append(file, "rhsr%c %-8s %c %13d %13d %13d\n%s%s\n", sparse ? 's' : 'd', "case", field, s->n, 1, s->n,
+                     sparse ? "(8I3) (8I2) " : "", format));
   else {
     PetscCall(Append(file, variant == RUTHERFORD ? "%14d%14d%14d%14d\n" : "%14d%14d%14d%14d%14d\n", 4, 1, 1, 1, 1));
-    PetscCall(Append(file, "%c%c%c%25d%14d%14d%14d\n", field, "uszh"[s->symmetry], elemental ? 'e' : 'a', s->n, elemental ? 1 : s->n,
-                     elemental ? s->n : c.count, elemental ? c.count : 0));
+    PetscCall(Append(file, "%c%c%c%25d%14d%14d%14d\n", field, "uszh"[s->symmetry], elemental ? 'e' : 'a', s->n,
+                     elemental ? 1 : s->n, elemental ? s->n : c.count, elemental ? c.count : 0));
     PetscCall(Append(file, "%-16s%-16s%-20s%-20s\n", "(8I3)", "(8I2)", format, variant == RUTHERFORD ? "" : format));
     if (variant != RUTHERFORD) PetscCall(Append(file, "%-14s%14d%14d\n", variant == DENSE_RHS ? "F" : "M", 1, s->n));
     if (elemental) PetscCall(WriteFullColumnPattern(file, s->n));
@@ -205,8 +212,10 @@ static PetscErrorCode WriteTable(List *file, const Sample *s, int variant, Holds
   for (int k = 0; k < s->n * s->n; k++) {
     const PetscScalar value = s->a[k % s->n][k / s->n];
 
-    PetscCall(Append(file, "%d%c%d%c%.17g", k % s->n + base, separator, k / s->n + base, separator, (double)PetscRealPart(value)));
-    PetscCall(Append(file, s->isComplex || variant > 1 ? "%c%.17g\n" : "\n", separator, (double)PetscImaginaryPart(value)));
+    PetscCall(Append(file, "%d%c%d%c%.17g", k % s->n + base, separator, k / s->n + base, separator,
+                     (double)PetscRealPart(value)));
+    PetscCall(
+      Append(file, s->isComplex || variant > 1 ? "%c%.17g\n" : "\n", separator, (double)PetscImaginaryPart(value)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -249,7 +258,8 @@ static PetscErrorCode WriteBinaryMat(List *file, const Sample *s, bool dense, in
 
 static PetscErrorCode WriteBinary(List *file, const Sample *s, int variant, Holds *holds)
 {
-  static const char *const objects[] = {"m", "mv", "vm", "dv", "mmv", "v"}; /* sparse and dense matrices, and vectors */
+  /* Sparse and dense matrices, and vectors. */
+  static const char *const objects[] = {"m", "mv", "vm", "dv", "mmv", "v"};
   const int                indexSize = variant % 2 ? 8 : 4, scalarSize = s->isComplex ? 16 : s->isInteger ? 4 : 8;
 
   PetscFunctionBeginUser;
@@ -295,7 +305,11 @@ static PetscErrorCode Encode(const List *plain, Encoding encoding, List *file)
     PetscCall(AppendGzipped(file, bytes + half, plain->count - half));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(Append(file, "%s", encoding == UTF8_MARK ? "\xef\xbb\xbf" : encoding == UTF16_LITTLE ? "\xff\xfe" : encoding == UTF16_BIG ? "\xfe\xff" : ""));
+  PetscCall(Append(file, "%s",
+                   encoding == UTF8_MARK      ? "\xef\xbb\xbf"
+                   : encoding == UTF16_LITTLE ? "\xff\xfe"
+                   : encoding == UTF16_BIG    ? "\xfe\xff"
+                                              : ""));
   for (size_t k = 0; k < plain->count - (encoding == NO_FINAL_NEWLINE); k++) {
     const unsigned c = (unsigned char)bytes[k];
 
@@ -314,7 +328,8 @@ static PetscErrorCode CheckReadsBack(const List *file, const Sample *s, Holds ho
   PetscFunctionBeginUser;
   for (int k = 0; k < s->n * s->n; k++) a[k] = s->a[k / s->n][k % s->n];
   /* A random matrix may happen to be triangular. */
-  PetscCall(ExpectSystem(label, file, (Choices){.triangle = TRIANGLE_ALONE}, s->n, holds & HOLDS_MATRIX ? a : NULL, holds & HOLDS_RHS ? s->b : NULL));
+  PetscCall(ExpectSystem(label, file, (Choices){.triangle = TRIANGLE_ALONE}, s->n, holds & HOLDS_MATRIX ? a : NULL,
+                         holds & HOLDS_RHS ? s->b : NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -339,8 +354,9 @@ static PetscErrorCode CheckAllFormats(const Sample *s)
       Holds     holds;
       char      label[128];
 
-      PetscCall(PetscSNPrintf(label, sizeof(label), "%s/order%d-symmetry%d-field%d-variant%d-encoding%d", formats[f].name, s->n, (int)s->symmetry,
-                              s->isInteger + 2 * s->isComplex, variant, encoding));
+      PetscCall(PetscSNPrintf(label, sizeof(label), "%s/order%d-symmetry%d-field%d-variant%d-encoding%d",
+                              formats[f].name, s->n, (int)s->symmetry, s->isInteger + 2 * s->isComplex, variant,
+                              encoding));
       PetscCall(formats[f].write(&plain, s, variant, &holds));
       PetscCall(Encode(&plain, (Encoding)encoding, &file));
       PetscCall(CheckReadsBack(&file, s, holds, label));
@@ -361,7 +377,8 @@ int main(int argc, char **argv)
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(orders); k++) {
     for (int symmetry = SYMMETRY_GENERAL; symmetry <= SYMMETRY_HERMITIAN; symmetry++) {
       for (int field = 0; field < 3; field++) {
-        Sample sample = {.n = orders[k], .symmetry = (Symmetry)symmetry, .isInteger = field == 1, .isComplex = field == 2};
+        Sample sample = {
+          .n = orders[k], .symmetry = (Symmetry)symmetry, .isInteger = field == 1, .isComplex = field == 2};
 
         DrawSample(&sample);
         PetscCall(CheckAllFormats(&sample));

@@ -47,7 +47,9 @@ def market(a: Matrix, comment: str = "") -> bytes:
 
 
 def run(status: int, *arguments: str, stdin: bytes = b"", launcher: list[str] | None = None) -> tuple[str, str]:
-    done = subprocess.run([*(launcher or []), PROGRAM, *arguments], input=stdin, capture_output=True, timeout=50, check=False)
+    done = subprocess.run(
+        [*(launcher or []), PROGRAM, *arguments], input=stdin, capture_output=True, timeout=50, check=False
+    )
     out, err = done.stdout.decode(errors="replace"), done.stderr.decode(errors="replace")
     assert done.returncode == status, f"{arguments} gave {done.returncode}:\n{out}{err}"
     return out, err
@@ -96,10 +98,34 @@ def check_solve_and_dump(launcher: list[str]) -> None:
     a, b = grid(0), [float(i % 5 - 1) for i in range(N)]
     Path("b.txt").write_text("".join(f"{value}\n" for value in b))
     dump = ["-ksp_view_mat", "binary:dump", "-ksp_view_rhs", "binary:dump::append"]
-    out, _ = run(0, "-json", "-", *ILUTP, "-rhs", "b.txt", "-solution", "x.mtx", "-ksp_rtol", "1e-5", *dump, stdin=gzip.compress(market(a)), launcher=launcher)
+    out, _ = run(
+        0,
+        "-json",
+        "-",
+        *ILUTP,
+        "-rhs",
+        "b.txt",
+        "-solution",
+        "x.mtx",
+        "-ksp_rtol",
+        "1e-5",
+        *dump,
+        stdin=gzip.compress(market(a)),
+        launcher=launcher,
+    )
     result, x = json.loads(out), read_solution("x.mtx")
-    assert math.isclose(result["runs"][0]["true_residual"], residual(a, x, b), abs_tol=1e-13) and residual(a, x, b) < 1e-5
-    expected = {"rows": N, "entries": len(a), "dominant_rows": N, "bandwidth": SIDE, "longest_row": 5, "pattern_symmetry": 1, "hermitian": False}
+    assert (
+        math.isclose(result["runs"][0]["true_residual"], residual(a, x, b), abs_tol=1e-13) and residual(a, x, b) < 1e-5
+    )
+    expected = {
+        "rows": N,
+        "entries": len(a),
+        "dominant_rows": N,
+        "bandwidth": SIDE,
+        "longest_row": 5,
+        "pattern_symmetry": 1,
+        "hermitian": False,
+    }
     assert expected.items() <= result["matrix"].items(), result
     out, _ = run(0, "dump", *ILUTP, "-solution", "y.mtx", "-ksp_rtol", "1e-5", launcher=launcher)
     assert read_solution("y.mtx") == x and "right-hand side: from the file" in out and "verdict: stable" in out, out
@@ -108,7 +134,18 @@ def check_solve_and_dump(launcher: list[str]) -> None:
 def check_comparison(launcher: list[str]) -> None:
     """PETSc's ILU fails without a diagonal, the table goes on, and the best options solve the system again."""
     Path("shifted.mtx").write_bytes(market(grid(3)))
-    out, _ = run(0, "-compare", "shifted.mtx", "-pc_ilutp_lfil", "30", "-solution", "x.mtx", "-report", "all.html", launcher=launcher)
+    out, _ = run(
+        0,
+        "-compare",
+        "shifted.mtx",
+        "-pc_ilutp_lfil",
+        "30",
+        "-solution",
+        "x.mtx",
+        "-report",
+        "all.html",
+        launcher=launcher,
+    )
     rows = {line.split()[0]: line.split() for line in out.split("\n\n")[1].splitlines()[1:]}
     assert rows["bjacobi" if launcher else "ilu"][1] == "no" and rows["ilutp"][1] == "yes", out
     assert max(abs(value - 1) for value in read_solution("x.mtx")) < 1e-5
@@ -123,7 +160,11 @@ def check_refusal(launcher: list[str]) -> None:
     Path("bad.mtx").write_bytes(market(grid(0)).replace(b"4.5", b"4,5"))
     out, err = run(2, "bad.mtx", *ILUTP, "-json", launcher=launcher)
     message = json.loads(out)["error"]
-    assert message.startswith("bad.mtx, line 4: '4,5' has a decimal comma") and err.count(message) == 1 and "PETSC ERROR" not in err, err
+    assert (
+        message.startswith("bad.mtx, line 4: '4,5' has a decimal comma")
+        and err.count(message) == 1
+        and "PETSC ERROR" not in err
+    ), err
 
 
 def check_fewer_rows_than_ranks(launcher: list[str]) -> None:
@@ -137,7 +178,11 @@ def check_report() -> None:
     name, comment, a = '<b>"\\&amp;\u00e9\U0001f600.mtx', "</pre><script>caf\u00e9</script>", grid(3)
     Path(name).write_bytes(market(a, comment))
     result = json.loads(run(0, name, *ILUTP, "-json", "-report", "one.html")[0])
-    assert (result["matrix"]["file"], result["matrix"]["comments"], result["matrix"]["zero_diagonals"]) == (name, comment + "\n", N)
+    assert (result["matrix"]["file"], result["matrix"]["comments"], result["matrix"]["zero_diagonals"]) == (
+        name,
+        comment + "\n",
+        N,
+    )
     page = Page("one.html")
     assert name in page.text and comment in page.text and "verdict: stable" in page.text and "script" not in page.tags
     given, prepared, factors = map(dots, page.links)
@@ -176,7 +221,9 @@ def check_badly_scaled_rows(launcher: list[str]) -> None:
     assert result["backward_error"] < 1e-7 and 0 < result["scaled_iterations"] < result["iterations"], result
     if not launcher:
         result = json.loads(run(1, *jacobi, "-ksp_max_it", "3")[0])["runs"][0]
-        assert result["true_residual"] < 1e-8 < 1e-4 < result["backward_error"] and "badly scaled" in result["cause"], result
+        assert result["true_residual"] < 1e-8 < 1e-4 < result["backward_error"] and "badly scaled" in result["cause"], (
+            result
+        )
 
 
 def check_choices() -> None:
@@ -185,14 +232,33 @@ def check_choices() -> None:
     Path("upper").write_bytes(upper + upper + struct.pack(">2i4d", 1211214, 4, 3, 4, 8, 2))
     Path("upper.info").write_text("-matload_block_size 1\n-matload_block_size 2\n-vecload_block_size 2\n")
     assert "-triangle symmetric" in run(2, "upper")[1]
-    result = json.loads(run(0, "upper", "-triangle", "symmetric", "-system", "2", "-scalar", "double", "-pc_type", "none", "-solution", "x.mtx", "-json")[0])
+    result = json.loads(
+        run(
+            0,
+            "upper",
+            "-triangle",
+            "symmetric",
+            "-system",
+            "2",
+            "-scalar",
+            "double",
+            "-pc_type",
+            "none",
+            "-solution",
+            "x.mtx",
+            "-json",
+        )[0]
+    )
     assert result["matrix"]["block_size"] == 2 and max(abs(value - 1) for value in read_solution("x.mtx")) < 1e-7
 
 
 def check_rows_that_sum_to_zero() -> None:
     Path("neumann.mtx").write_bytes(market({(0, 0): 1, (0, 1): -1, (1, 0): -1, (1, 1): 1}))
     result = json.loads(run(0, "neumann.mtx", "-json", "-compare_types", "none,lu")[0])
-    assert [(each["pc_type"], each["iterations"], each["converged"]) for each in result["runs"]] == [("none", 1, True), ("lu", 0, False)]
+    assert [(each["pc_type"], each["iterations"], each["converged"]) for each in result["runs"]] == [
+        ("none", 1, True),
+        ("lu", 0, False),
+    ]
     assert result["best"] == 0 and result["matrix"]["hermitian"]
 
 
@@ -214,7 +280,9 @@ def check_misuse() -> None:
 def check_progress() -> None:
     """While the program waits for its input, a terminal shows what it is doing; afterwards the line is erased."""
     screen, terminal = pty.openpty()
-    with subprocess.Popen([PROGRAM, "-", *ILUTP], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=terminal) as process:
+    with subprocess.Popen(
+        [PROGRAM, "-", *ILUTP], stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=terminal
+    ) as process:
         shown = b""
         while b"reading the matrix" not in shown and select.select([screen], [], [], 40)[0]:
             shown += os.read(screen, 4096)

@@ -1,4 +1,5 @@
-static const char help[] = "Checks that untidy files read like clean ones, and that wrong or hostile ones are refused with the line and the cause.\n";
+static const char help[] = "Checks that untidy files read like clean ones, and that wrong or hostile ones are refused "
+                           "with the line and the cause.\n";
 
 #include "solve_files.h"
 #include <petscmat.h>
@@ -12,7 +13,8 @@ static const char help[] = "Checks that untidy files read like clean ones, and t
 /* Each is [1 0; -25 0.5]. */
 static const char *const untidy[] = {
   "%%MATRIXMARKET Matrix COORDINATE Real GENERAL\n2 2 3\n1 1 1\n2 1 -25\n2 2 .5\n",
-  "\n% a comment first\n %MatrixMarket  matrix coordinate double general \n\n\t2\t2\t3\n1\t1\t1.\n# another\n\n2 1 -2.5e1 % and another\n2 2 +0.5\n\n\x1a",
+  "\n% a comment first\n %MatrixMarket  matrix coordinate double general \n\n\t2\t2\t3\n1\t1\t1.\n# another\n\n2 1 "
+  "-2.5e1 % and another\n2 2 +0.5\n\n\x1a",
   GENERAL "2 2 3\n2 2 5D-1\n2 1 -0.25d+02\n1 1 0.1+001",
   GENERAL "2 2 6\n1 1 3\n2 1 -25\n1 1 -2\n1 2 7\n2 2 0.5\n1 2 -7\n",
   GENERAL "2 2 3\n1\xc2\xa0"
@@ -39,12 +41,14 @@ static const char *const untidy[] = {
   "0.0e+00 0.0e+00 1.0e+00\n1.0e+00 0.0e+00 -2.5e+01\n1.0e+00 1.0e+00 5.0e-01\n",
   ",Col,Row,stiffness\n0,0,0,1\n1,0,1,-25\n2,1,1,0.5\n",
   "\"i\";\"j\";\"x\";\n\"1\";\"1\";\"1\";\n;;;\n2; 1; -25,0;\n2;2;0,5;\n",
-  "  0 KSP Residual norm 1.\nMat Object: 1 MPI process\n  type: seqaij\nrow 0: (0, 1.) \nrow 1: (0, -25.)  (1, 0.5) \nNorm of error 0.\n",
+  "  0 KSP Residual norm 1.\nMat Object: 1 MPI process\n  type: seqaij\nrow 0: (0, 1.) \nrow 1: (0, -25.)  (1, 0.5) "
+  "\nNorm of error 0.\n",
 };
 
 /* Each is (1.5, -2). */
-static const char *const untidyVectors[] = {"1.5\n-2\n", "b\n\"1.5\"\n\"-2\"\n", "1.5,\n-2,\n", "1,5;\n-2;\n",
-                                            "Vec Object: 2 MPI processes\n  type: mpi\nProcess [0]\n0: 1.5\nProcess [1]\n1: -2.\n"};
+static const char *const untidyVectors[] = {
+  "1.5\n-2\n", "b\n\"1.5\"\n\"-2\"\n", "1.5,\n-2,\n", "1,5;\n-2;\n",
+  "Vec Object: 2 MPI processes\n  type: mpi\nProcess [0]\n0: 1.5\nProcess [1]\n1: -2.\n"};
 
 typedef struct {
   const char *text, *message; /* a part of it */
@@ -71,7 +75,8 @@ static const Wrong wrongMatrices[] = {
   {BOEING("RUA", "(9999(9999(9999(1X))))"), "f, line 4: cannot read the values in the Fortran format"},
   {BOEING("RUA", "(3(E8.1,1X))") "134\n122\n 1.0E+00-2.5E+01 5.0E-01\n", "f, line 7: the values do not line up"},
   {"%%MatrixMarket matrix coordinate real\n", "f, line 1: the banner must have five words"},
-  {"%%MatrixMarket matrix sparse real general\n", "f, line 1: the banner has 'sparse' where coordinate or array belongs"},
+  {"%%MatrixMarket matrix sparse real general\n",
+   "f, line 1: the banner has 'sparse' where coordinate or array belongs"},
   {"%%MatrixMarket matrix coordinate pattern general\n1 1 1\n1 1\n", "f, line 1: the file has a pattern but no values"},
   {GENERAL, "f, line 1: the file ends before the line of sizes"},
   {GENERAL "% comment\n2 3 1\n1 1 1\n", "f, line 3: the matrix is 2 by 3, not square"},
@@ -94,12 +99,16 @@ static const Wrong wrongMatrices[] = {
 #endif
   {GENERAL "2 2 3\n1 1 1\n2 2 1\n", "f, line 4: too few entries: the file ends after 2 of 3"},
   {GENERAL "2 2 1\n1 1 1\n2 2 1\n", "f, line 4: too many entries"},
-  {SYMMETRIC "2 2 2\n2 1 1\n1 2 1\n", "f, line 4: both triangles are stored under a symmetric header: entry (1, 2) is above the diagonal, and one on line 3"},
-  {"%%MatrixMarket matrix coordinate real skew-symmetric\n2 2 1\n2 2 1\n", "f, line 3: the diagonal entry in row 2 is not zero"},
+  {SYMMETRIC "2 2 2\n2 1 1\n1 2 1\n", "f, line 4: both triangles are stored under a symmetric header: entry (1, 2) is "
+                                      "above the diagonal, and one on line 3"},
+  {"%%MatrixMarket matrix coordinate real skew-symmetric\n2 2 1\n2 2 1\n",
+   "f, line 3: the diagonal entry in row 2 is not zero"},
 #if defined(PETSC_USE_COMPLEX)
-  {"%%MatrixMarket matrix coordinate complex hermitian\n1 1 1\n1 1 1 2\n", "f, line 3: the diagonal entry in row 1 is not real"},
+  {"%%MatrixMarket matrix coordinate complex hermitian\n1 1 1\n1 1 1 2\n",
+   "f, line 3: the diagonal entry in row 1 is not real"},
 #else
-  {"%%MatrixMarket matrix coordinate complex general\n1 1 1\n1 1 1 2\n", "f, line 3: the value 1+2i is complex, but this program was built with a real PETSc"},
+  {"%%MatrixMarket matrix coordinate complex general\n1 1 1\n1 1 1 2\n",
+   "f, line 3: the value 1+2i is complex, but this program was built with a real PETSc"},
 #endif
   {BOEING("PUA", "") "134\n122\n", "f, line 3: the file has a pattern but no values"},
   {BOEING("XYZ", ""), "f, line 3: 'xyz' is not a Harwell-Boeing matrix type"},
@@ -115,11 +124,14 @@ static const Wrong wrongMatrices[] = {
   {BOEING_E "134\n122\n       1       2       3\n", "f, line 7: '1' is ambiguous: it has no decimal point"},
   {"title\nrhsrd case     r 2 1 2\n(2E8.1)\n1.0 2.0\n", "f, line 2: this file holds right-hand sides, but no matrix"},
   /* Headers that claim more than the file holds. */
-  {GENERAL "2000000000 2000000000 1\n1 1 1\n", "f, line 3: the header claims 2000000000 rows, but the file holds only 1 entries"},
+  {GENERAL "2000000000 2000000000 1\n1 1 1\n",
+   "f, line 3: the header claims 2000000000 rows, but the file holds only 1 entries"},
   {GENERAL "2 2 100000000000000\n1 1 1\n", "f, line 3: too few entries"},
   {ARRAY "100000000 100000000\n1\n", "f, line 3: too few entries"},
-  {"title\n3 1 1 1 0\nRUA 2000000000 2000000000 2000000000 0\n(3I1) (3I1) (3E8.1)\n134\n", "f, line 5: too few pointers"},
-  {"title\n3 1 1 1 1\nRUE 2000000000 1 1 1\n(2I1) (1I1) (1E8.1) (1E8.1)\nF 1 0\n12\n1\n1.0\n1.0\n", "f, line 8: the header claims 2000000000 rows"},
+  {"title\n3 1 1 1 0\nRUA 2000000000 2000000000 2000000000 0\n(3I1) (3I1) (3E8.1)\n134\n",
+   "f, line 5: too few pointers"},
+  {"title\n3 1 1 1 1\nRUE 2000000000 1 1 1\n(2I1) (1I1) (1E8.1) (1E8.1)\nF 1 0\n12\n1\n1.0\n1.0\n",
+   "f, line 8: the header claims 2000000000 rows"},
 };
 
 /* For a matrix of two rows. */
@@ -130,7 +142,8 @@ static const Wrong wrongVectors[] = {
   {"1\n2\n3\n", "f, line 3: too many entries"},
   {"1,5\n2,5\n", "f, line 1: '1,5' has a decimal comma"},
 #if defined(PETSC_USE_REAL_DOUBLE)
-  {GENERAL "2 1 2\n2 1 1e308\n2 1 1e308\n", "f, line 4: the sum of the entries in row 2 of the right-hand side overflows"},
+  {GENERAL "2 1 2\n2 1 1e308\n2 1 1e308\n",
+   "f, line 4: the sum of the entries in row 2 of the right-hand side overflows"},
 #endif
 };
 
@@ -200,7 +213,8 @@ static PetscErrorCode CheckWrongBinaries(void)
 }
 
 /* `head`, then `piece` over and over: 10 MB of it or, gzipped, a gigabyte. */
-static PetscErrorCode CheckEndless(const void *head, size_t headSize, const char *piece, bool gzipped, const char *message)
+static PetscErrorCode CheckEndless(const void *head, size_t headSize, const char *piece, bool gzipped,
+                                   const char *message)
 {
   List file = {0}, block = {0}, packed = {0};
 
@@ -255,7 +269,9 @@ static PetscErrorCode CheckLimits(void)
     {ARRAY "100000 100000\n", "1\n", true, "gzip bomb"},
     {"title\n3 1 1 1 0\nRUA 2000000000 2000000000 1 0\n(8I1) (8I1) (3E8.1)\n", "11111111\n", true, "gzip bomb"},
   };
-  const int headers[][4] = {{MAT_FILE_CLASSID, 2000000000, 2000000000, 0}, {MAT_FILE_CLASSID, 100000, 100000, -1}, {VEC_FILE_CLASSID, 2000000000}};
+  const int headers[][4] = {{MAT_FILE_CLASSID, 2000000000, 2000000000, 0},
+                            {MAT_FILE_CLASSID, 100000, 100000, -1},
+                            {VEC_FILE_CLASSID, 2000000000}};
 
   PetscFunctionBeginUser;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(files); k++)
@@ -278,7 +294,8 @@ static PetscErrorCode CheckDamagedGzip(void)
 
   PetscFunctionBeginUser;
   PetscCall(AppendGzipped(&file, untidy[0], strlen(untidy[0])));
-  for (size_t count = 2; count < file.count; count++) PetscCall(CheckRefused(file.items, count, 0, "the file is cut short"));
+  for (size_t count = 2; count < file.count; count++)
+    PetscCall(CheckRefused(file.items, count, 0, "the file is cut short"));
   file.count -= 8; /* the checksum and the length */
   PetscCall(AppendBigEndian(&file, 0, 8));
   PetscCall(CheckRefused(file.items, file.count, 0, "the gzip data is damaged"));
@@ -301,7 +318,8 @@ static PetscErrorCode CheckCompressibleMatrix(void)
   PetscCall(AppendGzipped(&file, plain.items, plain.count));
   PetscCall(ListClear(&plain));
   PetscCall(ReadBytes(file.items, file.count, 0, &reading));
-  PetscCheck(reading.rows.order == n && reading.rows.values[n - 1] == 1, PETSC_COMM_SELF, PETSC_ERR_PLIB, "the identity is not read: %s", reading.refusal);
+  PetscCheck(reading.rows.order == n && reading.rows.values[n - 1] == 1, PETSC_COMM_SELF, PETSC_ERR_PLIB,
+             "the identity is not read: %s", reading.refusal);
   PetscCall(ReadingClear(&reading));
   PetscCall(ListClear(&file));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,4 +1,5 @@
-static const char help[] = "The containers and graph searches of src/sparse, against plain definitions of what they do.\n\n";
+static const char help[] =
+  "The containers and graph searches of src/sparse, against plain definitions of what they do.\n\n";
 
 #include "sparse/accumulator.h"
 #include "graph/graph.h"
@@ -14,30 +15,36 @@ static PetscErrorCode TestSelection(uint64_t seed)
   enum {
     MOST = 90
   };
-  const PetscInt count = 1 + (PetscInt)(MOST * RandomReal(seed, MOST)), limit = (PetscInt)((PetscReal)(count + 2) * RandomReal(seed, MOST + 1)) - 1;
-  PetscScalar    value[MOST];
-  PetscReal      sorted[MOST], scratch[MOST];
-  PetscInt       index[MOST];
+  const PetscInt count = 1 + (PetscInt)(MOST * RandomReal(seed, MOST)),
+                 limit = (PetscInt)((PetscReal)(count + 2) * RandomReal(seed, MOST + 1)) - 1;
+  PetscScalar value[MOST];
+  PetscReal   sorted[MOST], scratch[MOST];
+  PetscInt    index[MOST];
 
   PetscFunctionBegin;
   for (PetscInt p = 0; p < count; p++) {
-    const PetscReal size = seed % 3 == 0 ? PetscFloorReal(4.0 * RandomReal(seed, p)) : seed % 3 == 1 ? (PetscReal)p : RandomReal(seed, p);
+    const PetscReal size = seed % 3 == 0   ? PetscFloorReal(4.0 * RandomReal(seed, p))
+                           : seed % 3 == 1 ? (PetscReal)p
+                                           : RandomReal(seed, p);
 
     value[p]  = p % 2 ? size : -size;
     sorted[p] = scratch[p] = size;
     index[p]               = p;
   }
   PetscCall(PetscSortReal(count, sorted));
-  if (limit >= 1) Expect(KthLargest(count, limit, scratch) == sorted[count - limit], "KthLargest() is wrong for seed %d", (int)seed);
+  if (limit >= 1)
+    Expect(KthLargest(count, limit, scratch) == sorted[count - limit], "KthLargest() is wrong for seed %d", (int)seed);
   const PetscInt kept = KeepLargest(count, limit, index, value, scratch);
 
-  Expect(kept == (limit < 0 ? count : limit), "KeepLargest() keeps %" PetscInt_FMT " for a limit of %" PetscInt_FMT, kept, limit);
+  Expect(kept == (limit < 0 ? count : limit), "KeepLargest() keeps %" PetscInt_FMT " for a limit of %" PetscInt_FMT,
+         kept, limit);
   for (PetscInt p = 0; p < kept; p++) {
     Expect(p == 0 || index[p] > index[p - 1], "KeepLargest() loses the order for seed %d", (int)seed);
     scratch[p] = PetscAbsScalar(value[index[p]]);
   }
   PetscCall(PetscSortReal(kept, scratch));
-  for (PetscInt p = 0; p < kept; p++) Expect(scratch[p] == sorted[count - kept + p], "KeepLargest() drops a large entry for seed %d", (int)seed);
+  for (PetscInt p = 0; p < kept; p++)
+    Expect(scratch[p] == sorted[count - kept + p], "KeepLargest() drops a large entry for seed %d", (int)seed);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,7 +65,8 @@ static PetscErrorCode TestQueue(PetscInt n)
       QueuePush(&queue, members[count++]);
       PetscCall(PetscSortRemoveDupsInt(&count, members));
     } else {
-      Expect(QueuePop(&queue) == (count ? members[0] : -1), "The queue for %" PetscInt_FMT " is wrong at step %d", n, step);
+      Expect(QueuePop(&queue) == (count ? members[0] : -1), "The queue for %" PetscInt_FMT " is wrong at step %d", n,
+             step);
       if (count) PetscCall(PetscArraymove(members, members + 1, --count));
     }
   }
@@ -91,14 +99,16 @@ static PetscErrorCode TestRows(RandomKind kind, PetscInt per_row)
   }
   CsrMult(&T, x, product);
   Expect(sum.count == N, "The accumulator has %" PetscInt_FMT " places", sum.count);
-  for (PetscInt j = 0; j < N; j++) Expect(PetscAbsScalar(product[j] - sum.value[j]) < 1e-12, "Entry %" PetscInt_FMT " of the product is wrong", j);
+  for (PetscInt j = 0; j < N; j++)
+    Expect(PetscAbsScalar(product[j] - sum.value[j]) < 1e-12, "Entry %" PetscInt_FMT " of the product is wrong", j);
 
   /* Mirroring the columns leaves every row in descending order. */
   for (PetscInt p = 0; p < T.count; p++) T.col[p] = N - 1 - T.col[p];
   PetscCall(CsrSortRows(&T));
   for (PetscInt j = 0; j < N; j++)
     for (PetscInt p = T.start[j]; p < T.start[j + 1]; p++)
-      Expect((p == T.start[j] || T.col[p] > T.col[p - 1]) && T.val[p] == CsrEntry(&A, N - 1 - T.col[p], j), "Row %" PetscInt_FMT " is sorted wrongly", j);
+      Expect((p == T.start[j] || T.col[p] > T.col[p - 1]) && T.val[p] == CsrEntry(&A, N - 1 - T.col[p], j),
+             "Row %" PetscInt_FMT " is sorted wrongly", j);
   PetscCall(AccumulatorDestroy(&sum));
   PetscCall(CsrDestroy(&A));
   PetscCall(CsrDestroy(&T));
@@ -155,7 +165,8 @@ static PetscErrorCode TestFillCount(uint64_t seed)
   PetscCall(RandomRowsCreate(RANDOM_DOMINANT, N, 1 + (PetscInt)(seed % 3), seed, &A));
   PetscCall(RandomPermutationCreate(N, seed, &order));
   for (int i = 0; i < N; i++)
-    for (int j = 0; j < N; j++) linked[i][j] = (char)(CsrEntry(&A, order[i], order[j]) != 0.0 || CsrEntry(&A, order[j], order[i]) != 0.0);
+    for (int j = 0; j < N; j++)
+      linked[i][j] = (char)(CsrEntry(&A, order[i], order[j]) != 0.0 || CsrEntry(&A, order[j], order[i]) != 0.0);
   for (int k = 0; k < N; k++) {
     PetscReal column = 0.0;
 
@@ -168,7 +179,8 @@ static PetscErrorCode TestFillCount(uint64_t seed)
   }
   PetscCall(GraphCreate(&A, NULL, &graph));
   PetscCall(GraphCountFill(&graph, order, PETSC_MAX_REAL, &entries, &work));
-  Expect(entries == expected_entries && work == expected_work, "The factor has %g entries, not %g", (double)expected_entries, (double)entries);
+  Expect(entries == expected_entries && work == expected_work, "The factor has %g entries, not %g",
+         (double)expected_entries, (double)entries);
   PetscCall(GraphDestroy(&graph));
   PetscCall(PetscFree(order));
   PetscCall(CsrDestroy(&A));
@@ -194,7 +206,8 @@ static PetscErrorCode TestPartition(PetscInt parts)
   PetscCall(GraphPartition(&graph, parts, order, offset));
   for (PetscInt v = 0; v < N; v++) part[v] = -1;
   for (PetscInt p = 0; p < parts; p++) {
-    Expect(PetscAbsInt(parts * (offset[p + 1] - offset[p]) - N) < N / 10, "Part %" PetscInt_FMT " of %" PetscInt_FMT " is out of balance", p, parts);
+    Expect(PetscAbsInt(parts * (offset[p + 1] - offset[p]) - N) < N / 10,
+           "Part %" PetscInt_FMT " of %" PetscInt_FMT " is out of balance", p, parts);
     for (PetscInt k = offset[p]; k < offset[p + 1]; k++) part[order[k]] = p;
   }
   for (PetscInt v = 0; v < N; v++) {
@@ -213,7 +226,8 @@ int main(int argc, char **argv)
   PetscCall(RobustPCInitializePackage());
   for (uint64_t seed = 0; seed < 600; seed++) PetscCall(TestSelection(seed));
   for (PetscInt n = 1; n < 3000000; n *= 8) PetscCall(TestQueue(n));
-  for (RandomKind kind = RANDOM_DOMINANT; kind <= RANDOM_SHUFFLED; kind++) PetscCall(TestRows(kind, kind == RANDOM_DOMINANT ? 100 : 4));
+  for (RandomKind kind = RANDOM_DOMINANT; kind <= RANDOM_SHUFFLED; kind++)
+    PetscCall(TestRows(kind, kind == RANDOM_DOMINANT ? 100 : 4));
   for (int threads = 1; threads <= 3; threads++) PetscCall(TestSymmetry(threads));
   PetscCall(TestOverflow());
   for (uint64_t seed = 0; seed < 12; seed++) PetscCall(TestFillCount(seed));

@@ -1,4 +1,5 @@
-/* PETSc's own ksp/tutorials/ex2.c, unmodified and not linked with the library: the five-point Laplacian, whose solution it knows. */
+/* PETSc's own ksp/tutorials/ex2.c, unmodified and not linked with the library: the five-point Laplacian, whose solution
+   it knows. */
 #include <ksp/ksp/tutorials/ex2.c> /* NOLINT(bugprone-suspicious-include) */
 
 /*TEST

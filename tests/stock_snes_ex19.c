@@ -1,4 +1,5 @@
-/* PETSc's own snes/tutorials/ex19.c, unmodified and not linked with the library: a driven cavity, by Newton's method. */
+/* PETSc's own snes/tutorials/ex19.c, unmodified and not linked with the library: a driven cavity, by Newton's
+   method. */
 #include <snes/tutorials/ex19.c> /* NOLINT(bugprone-suspicious-include) */
 
 /*TEST

@@ -1,4 +1,5 @@
-/* PETSc's own snes/tutorials/ex5.c, unmodified and not linked with the library: Bratu's problem, with a Jacobian by differences. */
+/* PETSc's own snes/tutorials/ex5.c, unmodified and not linked with the library: Bratu's problem, with a Jacobian by
+   differences. */
 #include <snes/tutorials/ex5.c> /* NOLINT(bugprone-suspicious-include) */
 
 /*TEST

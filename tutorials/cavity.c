@@ -1,4 +1,5 @@
-static const char help[] = "Steady Navier-Stokes flow in a square cavity whose lid slides, by Newton's method on a staggered grid.\n\
+static const char help[] =
+  "Steady Navier-Stokes flow in a square cavity whose lid slides, by Newton's method on a staggered grid.\n\
 The pressure block of the Jacobian is zero, so PETSc's default preconditioner meets a zero pivot. Try\n\
   -pc_type ablu_y, or -pc_type ilum, with -snes_monitor -ksp_converged_reason\n\
   -reynolds <r>    the Reynolds number\n\
@@ -35,10 +36,13 @@ static PetscScalar V(const Flow *flow, PetscInt i, PetscInt j)
 }
 
 /* -viscosity Laplace(w) + (u, v) . grad(w), by central differences. */
-static PetscScalar Transport(const Flow *flow, PetscScalar (*w)(const Flow *, PetscInt, PetscInt), PetscInt i, PetscInt j, PetscScalar u, PetscScalar v)
+static PetscScalar Transport(const Flow *flow, PetscScalar (*w)(const Flow *, PetscInt, PetscInt), PetscInt i,
+                             PetscInt j, PetscScalar u, PetscScalar v)
 {
-  const PetscScalar center = w(flow, i, j), left = w(flow, i - 1, j), right = w(flow, i + 1, j), below = w(flow, i, j - 1), above = w(flow, i, j + 1);
-  const PetscScalar laplacian = (left - 2 * center + right) / PetscSqr(flow->hx) + (below - 2 * center + above) / PetscSqr(flow->hy);
+  const PetscScalar center = w(flow, i, j), left = w(flow, i - 1, j), right = w(flow, i + 1, j),
+                    below = w(flow, i, j - 1), above = w(flow, i, j + 1);
+  const PetscScalar laplacian =
+    (left - 2 * center + right) / PetscSqr(flow->hx) + (below - 2 * center + above) / PetscSqr(flow->hy);
 
   return -flow->viscosity * laplacian + u * (right - left) / (2 * flow->hx) + v * (above - below) / (2 * flow->hy);
 }
@@ -65,8 +69,9 @@ static Cell Equations(const Flow *flow, PetscInt i, PetscInt j)
 
 static PetscErrorCode FormFunction(DMDALocalInfo *grid, void *state, void *residual, void *reynolds)
 {
-  const Flow flow = {state, grid->mx, grid->my, 1 / (PetscReal)grid->mx, 1 / (PetscReal)grid->my, 1 / *(PetscReal *)reynolds};
-  Cell     **f    = residual;
+  const Flow flow = {
+    state, grid->mx, grid->my, 1 / (PetscReal)grid->mx, 1 / (PetscReal)grid->my, 1 / *(PetscReal *)reynolds};
+  Cell **f = residual;
 
   PetscFunctionBeginUser;
   for (PetscInt j = grid->ys; j < grid->ys + grid->ym; j++)
@@ -105,7 +110,8 @@ int main(int argc, char **argv)
   PetscCall(RobustPCInitializePackage()); /* The one line for robustpc; -dll_append does the same. */
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-reynolds", &reynolds, NULL));
   PetscCheck(reynolds > 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_OUTOFRANGE, "-reynolds must be positive");
-  PetscCall(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_BOX, 32, 32, PETSC_DECIDE, PETSC_DECIDE, 3, 1, NULL, NULL, &da));
+  PetscCall(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_BOX, 32, 32, PETSC_DECIDE,
+                         PETSC_DECIDE, 3, 1, NULL, NULL, &da));
   PetscCall(DMSetFromOptions(da));
   PetscCall(DMSetUp(da));
   PetscCall(DMDASNESSetFunctionLocal(da, INSERT_VALUES, FormFunction, &reynolds));
@@ -121,7 +127,9 @@ int main(int argc, char **argv)
   PetscCall(SNESSolve(snes, NULL, x));
   PetscCall(SNESGetConvergedReason(snes, &reason));
   PetscCall(VecStrideMin(x, 0, NULL, &backflow));
-  if (reason > 0) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "the fastest flow against the lid is %.2f times its speed\n", (double)-backflow));
+  if (reason > 0)
+    PetscCall(
+      PetscPrintf(PETSC_COMM_WORLD, "the fastest flow against the lid is %.2f times its speed\n", (double)-backflow));
   else PetscCall(PetscPrintf(PETSC_COMM_WORLD, "Newton's method failed: %s\n", SNESConvergedReasons[reason]));
 
   PetscCall(SNESDestroy(&snes));

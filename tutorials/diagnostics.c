@@ -12,7 +12,8 @@ static PetscErrorCode SetUpAndDiagnose(PC pc, const char *what, RobustPCVerdict 
   PetscCall(PCSetUp(pc));
   PetscCall(RobustPCGetVerdict(pc, verdict, NULL));
   PetscCall(RobustPCGetStatistic(pc, ROBUSTPC_STATISTIC_CONDEST, &condest));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %s, condest %s 1e10\n", what, RobustPCVerdicts[*verdict], condest < 1e10 ? "below" : "above"));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s: %s, condest %s 1e10\n", what, RobustPCVerdicts[*verdict],
+                        condest < 1e10 ? "below" : "above"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

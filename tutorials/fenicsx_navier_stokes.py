@@ -20,7 +20,10 @@ DECAY = REYNOLDS / 2 - math.sqrt(REYNOLDS**2 / 4 + 4 * math.pi**2)
 
 def main() -> int:
     domain = mesh.create_unit_square(MPI.COMM_WORLD, 24, 24)
-    space = fem.FunctionSpace(domain, ufl.VectorElement("Lagrange", domain.ufl_cell(), 2) * ufl.FiniteElement("Lagrange", domain.ufl_cell(), 1))
+    space = fem.FunctionSpace(
+        domain,
+        ufl.VectorElement("Lagrange", domain.ufl_cell(), 2) * ufl.FiniteElement("Lagrange", domain.ufl_cell(), 1),
+    )
     x, y = ufl.SpatialCoordinate(domain)
     wake, phase = ufl.exp(DECAY * x), 2 * math.pi * y
     exact = ufl.as_vector([1 - wake * ufl.cos(phase), DECAY / (2 * math.pi) * wake * ufl.sin(phase)])
@@ -33,10 +36,15 @@ def main() -> int:
     walls = fem.locate_dofs_topological((space.sub(0), velocities), 1, mesh.exterior_facet_indices(domain.topology))
     corner = fem.locate_dofs_geometrical((space.sub(1), pressures), lambda at: at[0] + at[1] < 1e-9)
     state.x.array[walls[0]] = on_walls.x.array[walls[1]]
-    fixed = [fem.dirichletbc(fem.Function(velocities), walls, space.sub(0)), fem.dirichletbc(fem.Function(pressures), corner, space.sub(1))]
+    fixed = [
+        fem.dirichletbc(fem.Function(velocities), walls, space.sub(0)),
+        fem.dirichletbc(fem.Function(pressures), corner, space.sub(1)),
+    ]
 
     (u, p), (v, q) = ufl.split(state), ufl.TestFunctions(space)
-    residual = (ufl.inner(ufl.grad(u), ufl.grad(v)) / REYNOLDS + ufl.inner(ufl.grad(u) * u, v) - p * ufl.div(v) - q * ufl.div(u)) * ufl.dx
+    residual = (
+        ufl.inner(ufl.grad(u), ufl.grad(v)) / REYNOLDS + ufl.inner(ufl.grad(u) * u, v) - p * ufl.div(v) - q * ufl.div(u)
+    ) * ufl.dx
     newton = LinearProblem(ufl.derivative(residual, state), -residual, fixed, petsc_options=SOLVER)
     for step in range(1, 13):
         correction = newton.solve()

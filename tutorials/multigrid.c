@@ -1,4 +1,5 @@
-static const char help[] = "Uses ilutp as the smoother of geometric multigrid, for convection too strong for point smoothers.\n\
+static const char help[] =
+  "Uses ilutp as the smoother of geometric multigrid, for convection too strong for point smoothers.\n\
 Compare -mg_levels_pc_type sor.\n\n";
 
 #include <petscdmda.h>
@@ -20,7 +21,8 @@ int main(int argc, char **argv)
 
   /* Ranks own whole lines of the grid, so that its points are numbered line by line, as SetConvectionRow() expects. */
   PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
-  PetscCall(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, m, m, 1, ranks, 1, 1, NULL, NULL, &grid));
+  PetscCall(DMDACreate2d(PETSC_COMM_WORLD, DM_BOUNDARY_NONE, DM_BOUNDARY_NONE, DMDA_STENCIL_STAR, m, m, 1, ranks, 1, 1,
+                         NULL, NULL, &grid));
   PetscCall(DMSetUp(grid));
   PetscCall(DMCreateMatrix(grid, &A));
   PetscCall(MatGetOwnershipRange(A, &first, &end));
@@ -34,7 +36,8 @@ int main(int argc, char **argv)
   PetscCall(PCMGSetLevels(pc, levels, NULL));
   PetscCall(PCMGSetGalerkin(pc, PC_MG_GALERKIN_BOTH));
 
-  /* From the command line: -mg_levels_ksp_type richardson -mg_levels_pc_type ilutp -mg_levels_pc_ilutp_lfil 10, and so on. */
+  /* From the command line: -mg_levels_ksp_type richardson -mg_levels_pc_type ilutp -mg_levels_pc_ilutp_lfil 10, and so
+     on. */
   for (PetscInt level = 1; level < levels; level++) {
     KSP smoother;
     PC  factors;
@@ -45,7 +48,8 @@ int main(int argc, char **argv)
     PetscCall(KSPGetPC(smoother, &factors));
     PetscCall(PCSetType(factors, PCILUTP));
     PetscCall(RobustPCSetFillLimit(factors, 10));
-    PetscCall(RobustPCSetMatching(factors, ROBUSTPC_MATCHING_OFF)); /* A smoother must keep each equation at its own point. */
+    /* A smoother must keep each equation at its own point. */
+    PetscCall(RobustPCSetMatching(factors, ROBUSTPC_MATCHING_OFF));
   }
   PetscCall(KSPSetFromOptions(ksp));
   PetscCall(SolveAndReport(ksp));

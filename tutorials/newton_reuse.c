@@ -1,4 +1,5 @@
-static const char help[] = "Solves the convection-diffusion-reaction equation A u + u^3 = b by Newton's method, reusing work between set-ups.\n\
+static const char help[] =
+  "Solves the convection-diffusion-reaction equation A u + u^3 = b by Newton's method, reusing work between set-ups.\n\
 Add -snes_lag_preconditioner 2 to keep the factors themselves for two steps, and -log_view to see what is saved.\n\n";
 
 #include <petscsnes.h>
@@ -57,7 +58,8 @@ int main(int argc, char **argv)
   PetscCall(SNESGetKSP(snes, &ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetType(pc, PCILUTP));
-  PetscCall(RobustPCSetReuse(pc, PETSC_TRUE)); /* Or -pc_ilutp_reuse: later set-ups start from what the first one found. */
+  /* Or -pc_ilutp_reuse: later set-ups start from what the first one found. */
+  PetscCall(RobustPCSetReuse(pc, PETSC_TRUE));
   PetscCall(SNESSetFromOptions(snes));
 
   /* The solution is u = 1; start from u = 2. */

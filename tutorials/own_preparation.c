@@ -59,11 +59,13 @@ int main(int argc, char **argv)
   PetscCall(RobustPCSetDropTolerance(pc, 1e-6));
   PetscCall(KSPSetFromOptions(ksp));
 
-  /* After the type is settled, since a PC of another type ignores these calls. The solve still sees A, x and b as they are. */
+  /* After the type is settled, since a PC of another type ignores these calls. The solve still sees A, x and b as they
+     are. */
   PetscCall(RobustPCSetScalingFunction(pc, ScaleSymmetrically, &calls));
   PetscCall(RobustPCSetOrderingFunction(pc, OrderByRowLength, &calls));
   PetscCall(SolveAndReport(ksp));
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "calls: %" PetscInt_FMT " to scale, %" PetscInt_FMT " to order\n", calls.scalings, calls.orderings));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "calls: %" PetscInt_FMT " to scale, %" PetscInt_FMT " to order\n",
+                        calls.scalings, calls.orderings));
 
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&A));

@@ -1,4 +1,5 @@
-/* The model problems of the tutorials, on an m by m grid, and the check of their solutions. Nothing here knows of robustpc. */
+/* The model problems of the tutorials, on an m by m grid, and the check of their solutions. Nothing here knows of
+   robustpc. */
 #pragma once
 
 #include <petscksp.h>
@@ -28,8 +29,8 @@ static inline PetscErrorCode Assemble(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One row of h^2 (-Laplacian + peclet w . grad) by centred differences, for a wind w that circles the square [-1, 1]^2. A point has
-   `fields` unknowns. Once peclet h passes 1, the diagonal no longer dominates. */
+/* One row of h^2 (-Laplacian + peclet w . grad) by centred differences, for a wind w that circles the square [-1, 1]^2.
+   A point has `fields` unknowns. Once peclet h passes 1, the diagonal no longer dominates. */
 static inline PetscErrorCode SetConvectionRow(Mat A, PetscInt row, PetscInt m, PetscInt fields, PetscReal peclet)
 {
   const PetscInt    i = row / fields % m, j = row / fields / m;
@@ -37,7 +38,8 @@ static inline PetscErrorCode SetConvectionRow(Mat A, PetscInt row, PetscInt m, P
   const PetscReal   east = peclet * h * y * (1 - x * x), north = -peclet * h * x * (1 - y * y);
   const PetscScalar values[] = {-1 - north, -1 - east, 4, -1 + east, -1 + north};
   /* PETSc passes over negative columns. */
-  const PetscInt columns[] = {j > 0 ? row - fields * m : -1, i > 0 ? row - fields : -1, row, i < m - 1 ? row + fields : -1, j < m - 1 ? row + fields * m : -1};
+  const PetscInt columns[] = {j > 0 ? row - fields * m : -1, i > 0 ? row - fields : -1, row,
+                              i < m - 1 ? row + fields : -1, j < m - 1 ? row + fields * m : -1};
 
   PetscFunctionBeginUser;
   PetscCall(MatSetValues(A, 1, &row, 5, columns, values, ADD_VALUES));
@@ -64,8 +66,9 @@ static inline PetscErrorCode AddSymmetricPair(Mat A, PetscInt i, PetscInt j, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Linearised incompressible flow, [F G; G^T 0], on a staggered grid that is open to the east and north. A cell's unknowns are the
-   velocities through its east and north faces and then its pressure, whose diagonal entry is a stored zero. */
+/* Linearised incompressible flow, [F G; G^T 0], on a staggered grid that is open to the east and north. A cell's
+   unknowns are the velocities through its east and north faces and then its pressure, whose diagonal entry is a stored
+   zero. */
 static inline PetscErrorCode CreateSaddlePoint(PetscInt m, PetscReal peclet, Mat *A)
 {
   PetscInt first, end;
@@ -98,8 +101,9 @@ static inline PetscErrorCode AddResistor(Mat A, PetscInt i, PetscInt j, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Modified nodal analysis of a mesh of resistors that span six orders of magnitude. A voltage source drives the start of each line;
-   the currents of these m sources come first, and their rows have no diagonal entry. A rail, the last unknown, touches every node. */
+/* Modified nodal analysis of a mesh of resistors that span six orders of magnitude. A voltage source drives the start
+   of each line; the currents of these m sources come first, and their rows have no diagonal entry. A rail, the last
+   unknown, touches every node. */
 static inline PetscErrorCode CreateCircuit(PetscInt m, Mat *A)
 {
   const PetscInt rail = m + m * m;
@@ -139,8 +143,11 @@ static inline PetscErrorCode SolveAndReport(KSP ksp)
   PetscCall(MatResidual(A, b, x, r));
   PetscCall(VecNorm(b, NORM_2, &norm_b));
   PetscCall(VecNorm(r, NORM_2, &norm_r));
-  if (reason > 0 && norm_r < 1e-6 * norm_b) PetscCall(PetscPrintf(PETSC_COMM_WORLD, "solved: the relative residual is below 1e-6\n"));
-  else PetscCall(PetscPrintf(PETSC_COMM_WORLD, "not solved: %s, relative residual %.1e\n", KSPConvergedReasons[reason], (double)(norm_r / norm_b)));
+  if (reason > 0 && norm_r < 1e-6 * norm_b)
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "solved: the relative residual is below 1e-6\n"));
+  else
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "not solved: %s, relative residual %.1e\n", KSPConvergedReasons[reason],
+                          (double)(norm_r / norm_b)));
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&r));

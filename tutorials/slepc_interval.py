@@ -38,7 +38,9 @@ def main() -> int:
     eps.setInterval(LOW, HIGH)
 
     # Slicing has a KSP of its own, which options reach in every release of SLEPc. "robust" stands where "mumps" would.
-    PETSc.Options().insertString("-st_type sinvert -st_ksp_type preonly -st_pc_type cholesky -st_pc_factor_mat_solver_type robust")
+    PETSc.Options().insertString(
+        "-st_type sinvert -st_ksp_type preonly -st_pc_type cholesky -st_pc_factor_mat_solver_type robust"
+    )
     eps.setFromOptions()
     eps.solve()
 

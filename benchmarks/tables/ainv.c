@@ -12,7 +12,8 @@ static PetscErrorCode Measure(Mat A, const char *options, PetscReal droptol, Pet
 
   PetscFunctionBeginUser;
   if (droptol > 0.0) (void)snprintf(dropping, sizeof(dropping), "-pc_ainv_droptol %g", (double)droptol);
-  PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type fgmres -ksp_gmres_restart 20 -ksp_rtol 1e-8 -ksp_max_it 500 %s %s", options, dropping));
+  PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type fgmres -ksp_gmres_restart 20 -ksp_rtol 1e-8 -ksp_max_it 500 %s %s",
+                                 options, dropping));
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PCSetUp(pc));
   PetscCall(RobustPCGetStatistic(pc, ROBUSTPC_STATISTIC_FILL, fill));
@@ -52,11 +53,13 @@ static PetscErrorCode FindEqualFill(Mat A, const char *options, PetscReal *dropt
 
 static PetscErrorCode PrintClaims(void)
 {
-  const char *const names[] = {"add20",    "fs_541_4", "hor_131",  "jpwh_991", "orsirr_1", "orsirr_2", "orsreg_1", "pores_2",
-                               "raefsky1", "saylr4",   "sherman1", "sherman3", "sherman4", "sherman5", "watt_1",   "watt_2"};
+  const char *const names[] = {"add20",    "fs_541_4", "hor_131",  "jpwh_991", "orsirr_1", "orsirr_2",
+                               "orsreg_1", "pores_2",  "raefsky1", "saylr4",   "sherman1", "sherman3",
+                               "sherman4", "sherman5", "watt_1",   "watt_2"};
 
   PetscFunctionBeginUser;
-  PetscCall(TableBegin("Steps, at a fill", "Matrix | droptol | ILU(0) | AINV | AINV, minimum degree | the same, at its own droptol"));
+  PetscCall(TableBegin("Steps, at a fill",
+                       "Matrix | droptol | ILU(0) | AINV | AINV, minimum degree | the same, at its own droptol"));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(names); k++) {
     PetscReal droptol, largest;
     Mat       A;
@@ -71,7 +74,8 @@ static PetscErrorCode PrintClaims(void)
     PetscCall(MatScale(A, 1.0 / largest));
     PetscCall(FindEqualFill(A, NATURAL, &droptol));
     PetscCall(TableRowBegin("%s | %.2g", names[k], (double)droptol));
-    PetscCall(PrintMeasured(A, "-pc_type ilutp -pc_ilutp_published -pc_ilutp_levels 0 -pc_ilutp_shift_type inblocks", 0.0));
+    PetscCall(
+      PrintMeasured(A, "-pc_type ilutp -pc_ilutp_published -pc_ilutp_levels 0 -pc_ilutp_shift_type inblocks", 0.0));
     PetscCall(PrintMeasured(A, NATURAL, droptol));
     PetscCall(PrintMeasured(A, MINIMUM_DEGREE, droptol));
     PetscCall(FindEqualFill(A, MINIMUM_DEGREE, &droptol));
@@ -102,8 +106,10 @@ static PetscErrorCode PrintTable44(void)
   PetscCall(TableBegin("Table 4.4: FSAI and bordering on orsirr_1", "Method | steps"));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(lines); k++) {
     PetscCall(TableRowBegin("%s", lines[k].label));
-    PetscCall(KSPCreateWithOptions(
-      A, &ksp, "-ksp_type fgmres -ksp_gmres_restart 60 -ksp_rtol 1e-5 -ksp_max_it 500 " AINV "-pc_ainv_droptol 0 -pc_ainv_method %s", lines[k].options));
+    PetscCall(KSPCreateWithOptions(A, &ksp,
+                                   "-ksp_type fgmres -ksp_gmres_restart 60 -ksp_rtol 1e-5 -ksp_max_it 500 " AINV
+                                   "-pc_ainv_droptol 0 -pc_ainv_method %s",
+                                   lines[k].options));
     PetscCall(TableSolve(&ksp, SYSTEM_ONES, lines[k].steps));
     PetscCall(TableRowEnd());
   }

@@ -2,7 +2,8 @@
 #include "solve/rows.h"
 #include <glob.h>
 
-static const char help[] = "Prints tables of the papers, with our figures beside theirs.\n  -matrices <folder>  where the papers' matrices lie\n\n";
+static const char help[] = "Prints tables of the papers, with our figures beside theirs.\n  -matrices <folder>  where "
+                           "the papers' matrices lie\n\n";
 
 static char folder[PETSC_MAX_PATH_LEN];
 static int  cells, agreeing;
@@ -60,7 +61,8 @@ PetscErrorCode PaperMatrixLoad(const char *names, Mat *A)
       char   pattern[2 * PETSC_MAX_PATH_LEN];
       glob_t found = {0};
 
-      PetscCall(PetscSNPrintf(pattern, sizeof(pattern), "%s/%s%.*s.%s", folder, k % 2 ? "*/" : "", length, name, endings[k / 2]));
+      PetscCall(PetscSNPrintf(pattern, sizeof(pattern), "%s/%s%.*s.%s", folder, k % 2 ? "*/" : "", length, name,
+                              endings[k / 2]));
       if (!glob(pattern, 0, NULL, &found)) PetscCall(Read(found.gl_pathv[0], A));
       globfree(&found);
     }

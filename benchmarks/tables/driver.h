@@ -1,5 +1,5 @@
-/* What the programs that reproduce the papers' tables share: finding the matrices, the protocols of a solve, and printing in Markdown.
-   They run on one rank. */
+/* What the programs that reproduce the papers' tables share: finding the matrices, the protocols of a solve, and
+   printing in Markdown. They run on one rank. */
 #pragma once
 
 #include "support/checks.h"
@@ -7,8 +7,8 @@
 /* The whole of main(): runs `tables`, then prints how many cells agree with the paper. */
 int TablesMain(int argc, char **argv, PetscErrorCode (*tables)(void));
 
-/* Reads the first of `names`, as in "ex24 fidap024", that lies in the folder of -matrices or one below it, as NAME.mtx, .rua, .rsa or
-   .rb, gzipped or not. *A is NULL if there is none. */
+/* Reads the first of `names`, as in "ex24 fidap024", that lies in the folder of -matrices or one below it, as NAME.mtx,
+   .rua, .rsa or .rb, gzipped or not. *A is NULL if there is none. */
 PetscErrorCode PaperMatrixLoad(const char *names, Mat *A);
 PetscErrorCode ScaleRowsToUnitNorm(Mat A);
 PetscErrorCode ScaleColumnsToUnitNorm(Mat A);
@@ -24,11 +24,12 @@ enum {
   NOT_RUN    = -2  /* the paper has no figure */
 };
 
-/* The steps that a KSP from KSPCreateWithOptions() takes to reduce the initial residual by its -ksp_rtol; NOT_SOLVED if it stops short,
-   or if the true residual is over ten times that. */
+/* The steps that a KSP from KSPCreateWithOptions() takes to reduce the initial residual by its -ksp_rtol; NOT_SOLVED if
+   it stops short, or if the true residual is over ten times that. */
 PetscErrorCode CountSteps(KSP ksp, SystemKind system, PetscInt *steps);
 
-/* `columns` are the headings, separated by " | ". Cells show our figure, then the paper's in parentheses; ours is bold if it disagrees. */
+/* `columns` are the headings, separated by " | ". Cells show our figure, then the paper's in parentheses; ours is bold
+   if it disagrees. */
 PetscErrorCode TableBegin(const char *title, const char *columns);
 PetscErrorCode TableRowBegin(const char *format, ...) PETSC_ATTRIBUTE_FORMAT(1, 2);
 /* Steps agree if they are at most 1.5 times the paper's plus 2, or if the paper has none. */

@@ -1,11 +1,13 @@
-/* Chow's tables 4.18 and 5.3 to 5.9: ILU(k), ILUTP, ILUS and stabilized ILUT, with the statistics that explain their failures. */
+/* Chow's tables 4.18 and 5.3 to 5.9: ILU(k), ILUTP, ILUS and stabilized ILUT, with the statistics that explain their
+   failures. */
 #include "driver.h"
 
 enum {
   X = NOT_SOLVED
 };
 
-/* max(L+U), 1/pivot and condest, which are infinite after a zero pivot and 0 where the thesis has none; then the steps. */
+/* max(L+U), 1/pivot and condest, which are infinite after a zero pivot and 0 where the thesis has none; then the
+   steps. */
 typedef struct {
   const char *name, *options; /* NULL ends a table */
   PetscReal   statistics[3];
@@ -61,9 +63,12 @@ static const Line table_5_9[] = {
 };
 /* clang-format on */
 
-#define GMRES "-ksp_type fgmres -ksp_gmres_restart 50 -ksp_gmres_modifiedgramschmidt -ksp_rtol 1e-8 -ksp_max_it 500 -ksp_divtol 1e300 "
-#define ILUT  "-pc_type ilutp -pc_ilutp_published -pc_ilutp_droptol 0 -pc_ilutp_zeropivot 0 -pc_ilutp_permtol 0 "
-#define ILUS  "-pc_type ilus -pc_ilus_published -pc_ilus_droptol 0 -pc_ilus_symmetric_structure -pc_ilus_growth_limit 1e300 "
+#define GMRES \
+  "-ksp_type fgmres -ksp_gmres_restart 50 -ksp_gmres_modifiedgramschmidt -ksp_rtol 1e-8 -ksp_max_it 500 -ksp_divtol " \
+  "1e300 "
+#define ILUT "-pc_type ilutp -pc_ilutp_published -pc_ilutp_droptol 0 -pc_ilutp_zeropivot 0 -pc_ilutp_permtol 0 "
+#define ILUS \
+  "-pc_type ilus -pc_ilus_published -pc_ilus_droptol 0 -pc_ilus_symmetric_structure -pc_ilus_growth_limit 1e300 "
 
 /* The rows with a zero diagonal, which are the continuity equations, and their unknowns come last. */
 static PetscErrorCode PutZeroDiagonalsLast(Mat *A)
@@ -107,7 +112,8 @@ static PetscErrorCode Load(const char *name, PetscBool reordered, Mat *A)
 
 static PetscErrorCode PrintStatistics(KSP ksp, const PetscReal paper[3])
 {
-  const RobustPCStatistic kinds[] = {ROBUSTPC_STATISTIC_LARGEST_ENTRY, ROBUSTPC_STATISTIC_INVERSE_PIVOT, ROBUSTPC_STATISTIC_CONDEST};
+  const RobustPCStatistic kinds[] = {ROBUSTPC_STATISTIC_LARGEST_ENTRY, ROBUSTPC_STATISTIC_INVERSE_PIVOT,
+                                     ROBUSTPC_STATISTIC_CONDEST};
   const PetscReal         within  = 10.0; /* the thesis reads them by their order of magnitude */
   PC                      pc;
 
@@ -123,17 +129,20 @@ static PetscErrorCode PrintStatistics(KSP ksp, const PetscReal paper[3])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PrintTable(const char *title, const Line *lines, PetscBool reordered, SystemKind system, const char *options)
+static PetscErrorCode PrintTable(const char *title, const Line *lines, PetscBool reordered, SystemKind system,
+                                 const char *options)
 {
   PetscFunctionBeginUser;
-  PetscCall(TableBegin(title, lines->statistics[1] > 0.0 ? "Matrix | max(L+U) | 1/pivot | condest | steps" : "Matrix | max(L+U) | condest | steps"));
+  PetscCall(TableBegin(title, lines->statistics[1] > 0.0 ? "Matrix | max(L+U) | 1/pivot | condest | steps"
+                                                         : "Matrix | max(L+U) | condest | steps"));
   for (const Line *line = lines; line->name; line++) {
     Mat A;
     KSP ksp;
 
     PetscCall(Load(line->name, reordered, &A));
     if (!A) continue;
-    PetscCall(TableRowBegin("%s%s%s", line->name, line->options[0] ? ", level " : "", line->options[0] ? strchr(line->options, ' ') + 1 : ""));
+    PetscCall(TableRowBegin("%s%s%s", line->name, line->options[0] ? ", level " : "",
+                            line->options[0] ? strchr(line->options, ' ') + 1 : ""));
     PetscCall(KSPCreateWithOptions(A, &ksp, GMRES "%s %s", options, line->options));
     PetscCall(PrintStatistics(ksp, line->statistics));
     PetscCall(TableSolve(&ksp, system, line->steps));
@@ -156,7 +165,8 @@ static PetscErrorCode PrintTable58(void)
   } lines[] = {{"ex14", {X, X, X, X}}, {"ex24", {X, X, X, 168}}, {"fidapm08", {X, 189, X, 262}}};
 
   PetscFunctionBeginUser;
-  PetscCall(TableBegin("Table 5.8: steps at the fill of ILU(0)", "Matrix | ILU(0), reordered | ILUT | ILUT, reordered | ILUS, reordered"));
+  PetscCall(TableBegin("Table 5.8: steps at the fill of ILU(0)",
+                       "Matrix | ILU(0), reordered | ILUT | ILUT, reordered | ILUS, reordered"));
   for (size_t row = 0; row < PETSC_STATIC_ARRAY_LENGTH(lines); row++) {
     for (int k = 0; k < 4; k++) {
       Mat A;
@@ -194,10 +204,11 @@ static PetscErrorCode PrintTable418(void)
     PetscCall(ScaleRowsToUnitNorm(A));
     PetscCall(ScaleColumnsToUnitNorm(A));
     while (steps == NOT_SOLVED && (fill += increment) <= most) {
-      PetscCall(KSPCreateWithOptions(A, &ksp,
-                                     "-ksp_type fgmres -ksp_gmres_restart 20 -ksp_rtol 1e-7 -ksp_max_it 300 " ILUT
-                                     "-pc_ilutp_permtol 0.5 -pc_ilutp_shift_type inblocks -pc_ilutp_extra_fill -pc_ilutp_lfil %" PetscInt_FMT,
-                                     fill));
+      PetscCall(KSPCreateWithOptions(
+        A, &ksp,
+        "-ksp_type fgmres -ksp_gmres_restart 20 -ksp_rtol 1e-7 -ksp_max_it 300 " ILUT
+        "-pc_ilutp_permtol 0.5 -pc_ilutp_shift_type inblocks -pc_ilutp_extra_fill -pc_ilutp_lfil %" PetscInt_FMT,
+        fill));
       PetscCall(CountSteps(ksp, SYSTEM_ONES, &steps));
       PetscCall(KSPDestroy(&ksp));
     }
@@ -214,12 +225,16 @@ static PetscErrorCode PrintTables(void)
   PetscFunctionBeginUser;
   PetscCall(PrintTable("Table 5.3: ILU(0)", table_5_3, PETSC_FALSE, SYSTEM_RHS_ONES, ILUT "-pc_ilutp_levels 0"));
   PetscCall(PrintTable("Table 5.4: more levels of fill", table_5_4, PETSC_FALSE, SYSTEM_RHS_ONES, ILUT));
-  PetscCall(PrintTable("Table 5.5: ILUTP, lfil 30, permtol 1", table_5_5, PETSC_FALSE, SYSTEM_RHS_ONES, ILUT "-pc_ilutp_lfil 30 -pc_ilutp_permtol 1"));
-  PetscCall(PrintTable("Table 5.6: ILUTP, lfil 30, permtol 0.01", table_5_6, PETSC_FALSE, SYSTEM_RHS_ONES, ILUT "-pc_ilutp_lfil 30 -pc_ilutp_permtol 0.01"));
-  PetscCall(PrintTable("Table 5.7: ILUS at the fill of ILU(0), reordered", table_5_7, PETSC_TRUE, SYSTEM_RHS_ONES, ILUS_AT_FILL_ONE));
+  PetscCall(PrintTable("Table 5.5: ILUTP, lfil 30, permtol 1", table_5_5, PETSC_FALSE, SYSTEM_RHS_ONES,
+                       ILUT "-pc_ilutp_lfil 30 -pc_ilutp_permtol 1"));
+  PetscCall(PrintTable("Table 5.6: ILUTP, lfil 30, permtol 0.01", table_5_6, PETSC_FALSE, SYSTEM_RHS_ONES,
+                       ILUT "-pc_ilutp_lfil 30 -pc_ilutp_permtol 0.01"));
+  PetscCall(PrintTable("Table 5.7: ILUS at the fill of ILU(0), reordered", table_5_7, PETSC_TRUE, SYSTEM_RHS_ONES,
+                       ILUS_AT_FILL_ONE));
   PetscCall(PrintTable("The same, for a solution of ones", table_5_7, PETSC_TRUE, SYSTEM_ONES, ILUS_AT_FILL_ONE));
   PetscCall(PrintTable58());
-  PetscCall(PrintTable("Table 5.9: stabilized ILUT, lfil 30", table_5_9, PETSC_FALSE, SYSTEM_RHS_ONES, ILUT "-pc_ilutp_lfil 30 -pc_ilutp_least_pivot 0.5"));
+  PetscCall(PrintTable("Table 5.9: stabilized ILUT, lfil 30", table_5_9, PETSC_FALSE, SYSTEM_RHS_ONES,
+                       ILUT "-pc_ilutp_lfil 30 -pc_ilutp_least_pivot 0.5"));
   PetscCall(PrintTable418());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

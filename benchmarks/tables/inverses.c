@@ -23,7 +23,10 @@ static const Line table_3_1[] = {
   {"MR", FROM_AT SELF, {130, 35, 13, 10, 6}, {0}},
   {"Newton, lfil 10", FROM_AT TEN "-pc_mrspai_method newton", {463, X, 435, X, 457}, {0}},
   {"global, lfil 10", FROM_AT SELF TEN "-pc_mrspai_method global", {241, 87, 46, 35, 26}, {0}},
-  {"global, lfil 10, dropping residual", FROM_AT SELF TEN "-pc_mrspai_method global -pc_mrspai_dropping residual", {241, 87, 46, 35, 26}, {0}},
+  {"global, lfil 10, dropping residual",
+   FROM_AT SELF TEN "-pc_mrspai_method global -pc_mrspai_dropping residual",
+   {241, 87, 46, 35, 26},
+   {0}},
   {"MR, lfil 10", FROM_AT SELF TEN, {281, 120, 86, 61, 43}, {0}},
   {0},
 };
@@ -63,7 +66,9 @@ static const Line table_3_5[] = {
   {0},
 };
 
-#define IMPROVE(blocks) TEN "-pc_mrspai_improve -mrspai_sub_pc_type bjacobi -mrspai_sub_sub_pc_type lu -mrspai_sub_pc_bjacobi_blocks " #blocks
+#define IMPROVE(blocks) \
+  TEN "-pc_mrspai_improve -mrspai_sub_pc_type bjacobi -mrspai_sub_sub_pc_type lu " \
+      "-mrspai_sub_pc_bjacobi_blocks " #blocks
 
 static const Line table_4_1[] = {
   {"orsreg_1", IMPROVE(105), {49, 59, 95, 73, 71}, {0}},
@@ -121,7 +126,8 @@ static PetscErrorCode PrintCell(Mat A, const Line *line, int sweeps, PetscBool r
   PC        pc;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPCreateWithOptions(A, &ksp, GMRES MRSPAI "-pc_mrspai_steps 1 -pc_mrspai_lfil -1 -pc_mrspai_sweeps %d %s", sweeps, line->options));
+  PetscCall(KSPCreateWithOptions(A, &ksp, GMRES MRSPAI "-pc_mrspai_steps 1 -pc_mrspai_lfil -1 -pc_mrspai_sweeps %d %s",
+                                 sweeps, line->options));
   if (!residual) PetscCall(TableSolve(&ksp, SYSTEM_ONES, line->steps[sweeps - 1]));
   else {
     PetscCall(KSPSetUp(ksp));
@@ -166,13 +172,18 @@ static PetscErrorCode PrintDefinite(PetscBool blocks)
     PetscCall(TableRowBegin("%s", tables_3_3_and_3_4[row].name));
     for (int k = 0; k < (blocks ? 2 : FILLS); k++) {
       if (blocks)
-        PetscCall(KSPCreateWithOptions(A, &ksp,
-                                       GMRES "-pc_type bilu -pc_bilu_scaling none -pc_bilu_matching off -pc_bilu_ordering natural -pc_bilu_block_size 4 "
-                                             "-pc_bilu_levels 0 -pc_bilu_svd_threshold %s",
-                                       k ? "1" : "0.3"));
+        PetscCall(KSPCreateWithOptions(
+          A, &ksp,
+          GMRES
+          "-pc_type bilu -pc_bilu_scaling none -pc_bilu_matching off -pc_bilu_ordering natural -pc_bilu_block_size 4 "
+          "-pc_bilu_levels 0 -pc_bilu_svd_threshold %s",
+          k ? "1" : "0.3"));
       else
-        PetscCall(KSPCreateWithOptions(A, &ksp, GMRES MRSPAI "-pc_mrspai_dropping direction -pc_mrspai_lfil %d -pc_mrspai_steps %d", 10 * k + 10, 10 * k + 10));
-      PetscCall(TableSolve(&ksp, SYSTEM_ONES, (blocks ? tables_3_3_and_3_4[row].blocks : tables_3_3_and_3_4[row].inverse)[k]));
+        PetscCall(KSPCreateWithOptions(
+          A, &ksp, GMRES MRSPAI "-pc_mrspai_dropping direction -pc_mrspai_lfil %d -pc_mrspai_steps %d", 10 * k + 10,
+          10 * k + 10));
+      PetscCall(
+        TableSolve(&ksp, SYSTEM_ONES, (blocks ? tables_3_3_and_3_4[row].blocks : tables_3_3_and_3_4[row].inverse)[k]));
     }
     PetscCall(TableRowEnd());
     PetscCall(MatDestroy(&A));
@@ -187,7 +198,8 @@ static PetscErrorCode PrintTables(void)
   PetscCall(PrintDefinite(PETSC_FALSE));
   PetscCall(PrintDefinite(PETSC_TRUE));
   PetscCall(PrintTable(NULL, "Table 3.5: Harwell-Boeing matrices", table_3_5));
-  PetscCall(PrintTable("west0067", "Tables 3.6 and 3.7: first guess and self-preconditioning, on west0067", tables_3_6_and_3_7));
+  PetscCall(PrintTable("west0067", "Tables 3.6 and 3.7: first guess and self-preconditioning, on west0067",
+                       tables_3_6_and_3_7));
   PetscCall(PrintTable("pores_3", "Tables 3.6 and 3.7, on pores_3", tables_3_6_and_3_7_pores));
   PetscCall(PrintTable(NULL, "Table 4.1: improving block Jacobi", table_4_1));
   PetscCall(PrintTable("west0067", "Table 4.2: pseudo-inverse of west0067, no dropping", table_4_2));

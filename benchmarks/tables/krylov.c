@@ -1,6 +1,7 @@
-/* Chow's tables 2.1, 2.2 and 2.5: what keeping the symmetry does for truncated methods and Bi-CG, on the momentum equations of a driven
-   cavity at low Reynolds numbers. The matrix at 0 is the thesis's own: the velocity block of e20r0000. For the others, the skew part
-   of that block in e20r1000 is added, scaled to the degree of asymmetry that the thesis states. */
+/* Chow's tables 2.1, 2.2 and 2.5: what keeping the symmetry does for truncated methods and Bi-CG, on the momentum
+   equations of a driven cavity at low Reynolds numbers. The matrix at 0 is the thesis's own: the velocity block of
+   e20r0000. For the others, the skew part of that block in e20r1000 is added, scaled to the degree of asymmetry that
+   the thesis states. */
 #include "driver.h"
 
 enum {
@@ -58,7 +59,8 @@ static PetscErrorCode SplitOffMomentum(Mat stokes, Mat flow, Mat *symmetric, Mat
 }
 
 /* Split-preconditioned GMRES knows only its preconditioned residual. */
-static PetscErrorCode TestTrueResidual(KSP ksp, PetscInt step, PetscReal norm, KSPConvergedReason *reason, void *context)
+static PetscErrorCode TestTrueResidual(KSP ksp, PetscInt step, PetscReal norm, KSPConvergedReason *reason,
+                                       void *context)
 {
   Mat A;
   Vec b, x;
@@ -80,7 +82,8 @@ static PetscErrorCode CountProducts(Mat A, Mat S, const char *method, int restar
   PetscInt steps;
 
   PetscFunctionBeginUser;
-  PetscCall(KSPCreateWithOptions(A, &ksp, "-pc_type icc -ksp_rtol %g -ksp_max_it 500 -ksp_%s", (double)tolerance, method));
+  PetscCall(
+    KSPCreateWithOptions(A, &ksp, "-pc_type icc -ksp_rtol %g -ksp_max_it 500 -ksp_%s", (double)tolerance, method));
   PetscCall(KSPSetOperators(ksp, A, S));
   PetscCall(KSPGetPCSide(ksp, &side));
   if (side == PC_SYMMETRIC) PetscCall(KSPSetConvergenceTest(ksp, TestTrueResidual, NULL, NULL));
@@ -96,14 +99,18 @@ static PetscErrorCode TruncatedTable(const Mat *A, int symmetric)
   char      method[128];
 
   PetscFunctionBeginUser;
-  PetscCall(TableBegin(symmetric ? "Table 2.2: products with A, symmetry-preserving form" : "Table 2.1: products with A, preconditioned on the right",
+  PetscCall(TableBegin(symmetric ? "Table 2.2: products with A, symmetry-preserving form"
+                                 : "Table 2.1: products with A, preconditioned on the right",
                        "Re | GMRES(5) | (10) | full | DQGMRES(2) | (3) | (4) | (5) | (6) | (7) | (8) | (9) | (10)"));
   for (int re = 0; re < REYNOLDS; re++) {
     PetscCall(TableRowBegin("%d", re));
     for (int k = 0; k < COLUMNS; k++) {
       if (k < 3)
-        PetscCall(PetscSNPrintf(method, sizeof(method), "type gmres -ksp_gmres_restart %d -ksp_pc_side %s", restarts[k], symmetric ? "symmetric" : "right"));
-      else PetscCall(PetscSNPrintf(method, sizeof(method), "type dqgmres -ksp_dqgmres_window %d -ksp_dqgmres_symmetric %d", k - 1, symmetric));
+        PetscCall(PetscSNPrintf(method, sizeof(method), "type gmres -ksp_gmres_restart %d -ksp_pc_side %s", restarts[k],
+                                symmetric ? "symmetric" : "right"));
+      else
+        PetscCall(PetscSNPrintf(method, sizeof(method), "type dqgmres -ksp_dqgmres_window %d -ksp_dqgmres_symmetric %d",
+                                k - 1, symmetric));
       PetscCall(CountProducts(A[re], A[0], method, k < 3 ? restarts[k] : 0, products[symmetric][re][k]));
     }
     PetscCall(TableRowEnd());
@@ -138,7 +145,8 @@ static PetscErrorCode RightBicg(Mat A, Mat S, PetscInt paper)
   PetscCall(MatShellSetOperation(parts[0], MATOP_MULT_TRANSPOSE, (void (*)(void))Precondition));
   PetscCall(MatCreateComposite(PETSC_COMM_SELF, 2, parts, &product));
   PetscCall(MatCompositeSetType(product, MAT_COMPOSITE_MULTIPLICATIVE));
-  PetscCall(KSPCreateWithOptions(product, &ksp, "-ksp_type qmr -ksp_qmr_galerkin -pc_type none -ksp_rtol %g -ksp_max_it 500", (double)tolerance));
+  PetscCall(KSPCreateWithOptions(
+    product, &ksp, "-ksp_type qmr -ksp_qmr_galerkin -pc_type none -ksp_rtol %g -ksp_max_it 500", (double)tolerance));
   PetscCall(TableSolve(&ksp, SYSTEM_RHS_ONES, paper));
   PetscCall(MatDestroy(&product));
   PetscCall(MatDestroy(&parts[0]));

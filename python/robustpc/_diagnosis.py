@@ -70,4 +70,10 @@ def diagnose(solver: PETSc.PC | PETSc.KSP) -> Diagnosis:
     call("RobustPCGetAdvice", handle, ctypes.byref(advice))
     call("RobustPCGetInertia", handle, *map(ctypes.byref, counts))
     inertia = None if counts[0].value < 0 else Inertia(*(count.value for count in counts))
-    return Diagnosis(Verdict(verdict.value), None if row.value < 0 else row.value, (advice.value or b"").decode(), inertia, *map(statistic, range(5)))
+    return Diagnosis(
+        Verdict(verdict.value),
+        None if row.value < 0 else row.value,
+        (advice.value or b"").decode(),
+        inertia,
+        *map(statistic, range(5)),
+    )

@@ -81,7 +81,9 @@ class Factors(LinearOperator):
 
     def _check(self) -> None:
         reason = ctypes.c_int(0)
-        call("PCGetFailedReason", ctypes.c_void_p(self.pc.handle), ctypes.byref(reason))  # Older releases of petsc4py lack it.
+        call(
+            "PCGetFailedReason", ctypes.c_void_p(self.pc.handle), ctypes.byref(reason)
+        )  # Older releases of petsc4py lack it.
         if reason.value:
             raise FactorizationError(self.diagnosis)
 

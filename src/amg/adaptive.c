@@ -4,7 +4,8 @@
 
 /* More steps give smoother modes, and so fewer steps in every solve. */
 static const PetscInt smoothing_steps = 8;
-/* For a rotation: inverse iteration brings out the smooth part of noise, and cycles then leave what the translations miss. */
+/* For a rotation: inverse iteration brings out the smooth part of noise, and cycles then leave what the translations
+   miss. */
 static const PetscInt inverse_steps = 2, rotation_cycles = 6;
 /* The smoother is slow on a vector if its last step leaves this share of it. */
 static const PetscReal slow_share = 0.8;
@@ -58,7 +59,8 @@ PetscErrorCode FindConstants(Tier *tier, Space *space, PetscBool *found)
 }
 
 /* Takes from tier->x its parts along the modes from `first` to before `last`, which have norm 1 and are orthogonal. */
-static PetscErrorCode Separate(Tier *tier, const Space *space, const PetscReal *mode, PetscInt modes, PetscInt first, PetscInt last)
+static PetscErrorCode Separate(Tier *tier, const Space *space, const PetscReal *mode, PetscInt modes, PetscInt first,
+                               PetscInt last)
 {
   PetscScalar *x;
 
@@ -67,7 +69,8 @@ static PetscErrorCode Separate(Tier *tier, const Space *space, const PetscReal *
   for (PetscInt c = first; c < last; c++) {
     PetscReal product = 0.0;
 
-    for (PetscInt i = 0; i < space->A.rows.m; i++) product += PetscRealPart(x[i]) * mode[(size_t)i * modes + c] / PetscSqr(tier->scale[i]);
+    for (PetscInt i = 0; i < space->A.rows.m; i++)
+      product += PetscRealPart(x[i]) * mode[(size_t)i * modes + c] / PetscSqr(tier->scale[i]);
     PetscCall(Reduce(space->A.layout->comm, 1, MPIU_REAL, MPIU_SUM, &product));
     for (PetscInt i = 0; i < space->A.rows.m; i++) x[i] -= product * mode[(size_t)i * modes + c];
   }
@@ -91,17 +94,20 @@ static PetscErrorCode InvertOnce(Tier *tier, const Space *space)
 
 PetscErrorCode FindRotations(Tier *tier, Space *space)
 {
-  const PetscInt m = space->A.rows.m, components = space->components, modes = components + components * (components - 1) / 2;
-  PetscScalar   *x;
-  PetscReal      norm;
+  const PetscInt m = space->A.rows.m, components = space->components,
+                 modes = components + components * (components - 1) / 2;
+  PetscScalar *x;
+  PetscReal    norm;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1((size_t)m * (size_t)modes, &space->mode));
   for (PetscInt i = 0; i < m; i++)
-    if (space->field[i] != FIELD_NONE) space->mode[(size_t)i * modes + space->field[i] % MOST_COMPONENTS] = space->constant[i];
+    if (space->field[i] != FIELD_NONE)
+      space->mode[(size_t)i * modes + space->field[i] % MOST_COMPONENTS] = space->constant[i];
   for (PetscInt c = components; c < modes; c++) {
     PetscCall(VecGetArrayWrite(tier->x, &x));
-    for (PetscInt i = 0; i < m; i++) x[i] = IsPressure(space, i) ? 0.0 : space->scale[i] * Noise((space->A.layout->rstart + i) ^ (c << 24));
+    for (PetscInt i = 0; i < m; i++)
+      x[i] = IsPressure(space, i) ? 0.0 : space->scale[i] * Noise((space->A.layout->rstart + i) ^ (c << 24));
     PetscCall(VecRestoreArrayWrite(tier->x, &x));
     for (PetscInt cycle = 0; cycle < inverse_steps + rotation_cycles; cycle++) {
       PetscCall(cycle < inverse_steps ? InvertOnce(tier, space) : TierRelax(tier, 1));

@@ -1,8 +1,10 @@
 #include "amg/aggregates.h"
 
-/* A connection is strong from this share of the row's strongest. More follows jumps and layers more closely, with smaller aggregates. */
+/* A connection is strong from this share of the row's strongest. More follows jumps and layers more closely, with
+   smaller aggregates. */
 static const PetscReal strong_share = 0.25;
-/* The same between the cells of discontinuous elements, where two values at one point are tied twice as strongly as others. */
+/* The same between the cells of discontinuous elements, where two values at one point are tied twice as strongly as
+   others. */
 static const PetscReal twin_share = 0.7;
 /* The same for the squared norms of the blocks between nodes. */
 static const PetscReal strong_block_share = 0.1;
@@ -24,7 +26,8 @@ static PetscErrorCode SymmetricPart(const Space *space, PetscScalar **values)
   for (PetscInt i = 0; i < rows->m; i++) {
     for (PetscInt p = rows->start[i], q = T.rows.start[i]; p < rows->start[i + 1]; p++) {
       while (q < T.rows.start[i + 1] && T.rows.col[q] < rows->col[p]) q++;
-      (*values)[p] = 0.5 * (rows->val[p] + (q < T.rows.start[i + 1] && T.rows.col[q] == rows->col[p] ? T.rows.val[q] : 0.0));
+      (*values)[p] =
+        0.5 * (rows->val[p] + (q < T.rows.start[i + 1] && T.rows.col[q] == rows->col[p] ? T.rows.val[q] : 0.0));
     }
   }
   PetscCall(DistCsrDestroy(&T));
@@ -41,7 +44,8 @@ static PetscErrorCode ConnectUnknowns(const Space *space, const PetscScalar *val
   PetscFunctionBegin;
   PetscCall(CsrCreate(rows->m, rows->n, 8 * (PetscInt64)rows->m, strong));
   for (PetscInt i = 0; i < rows->m; i++) {
-    const PetscInt    first = strong->count, end = space->field[i] == FIELD_NONE || IsBare(space, i) ? 0 : rows->start[i + 1];
+    const PetscInt first        = strong->count,
+                   end          = space->field[i] == FIELD_NONE || IsBare(space, i) ? 0 : rows->start[i + 1];
     const PetscScalar turn      = TurnOf(space, i);
     PetscReal         strongest = 0.0;
     PetscInt          kept      = first;
@@ -51,7 +55,9 @@ static PetscErrorCode ConnectUnknowns(const Space *space, const PetscScalar *val
       const PetscInt  j    = rows->col[p];
       const PetscReal pull = -PetscRealPart(turn * values[p]);
 
-      if (j == i || space->field[j] != space->field[i] || !(pull * PetscSign(space->constant[i]) * space->constant[j] > 0.0)) continue;
+      if (j == i || space->field[j] != space->field[i] ||
+          !(pull * PetscSign(space->constant[i]) * space->constant[j] > 0.0))
+        continue;
       CsrAppend(strong, j, pull);
       strongest = PetscMax(strongest, PetscAbsReal(pull * weight[j]));
     }
@@ -105,7 +111,8 @@ static PetscErrorCode ConnectNodes(const Space *space, Csr *strong)
     PetscInt  length    = 0;
     PetscReal strongest = 0.0;
 
-    for (PetscInt i = head[h] == h && space->field[h] != FIELD_NONE && !IsBare(space, h) ? h : -1; i >= 0; i = next[i] ? next[i] : -1) {
+    for (PetscInt i = head[h] == h && space->field[h] != FIELD_NONE && !IsBare(space, h) ? h : -1; i >= 0;
+         i          = next[i] ? next[i] : -1) {
       for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) {
         const PetscInt  j    = rows->col[p];
         const PetscReal term = PetscSqr(PetscAbsScalar(rows->val[p]) * space->scale[i] * space->scale[j]);
@@ -118,7 +125,8 @@ static PetscErrorCode ConnectNodes(const Space *space, Csr *strong)
     }
     PetscCall(CsrReserve(strong, length));
     for (PetscInt k = 0; k < length; k++) {
-      if (square[list[k]] >= strong_block_share * strongest) CsrAppend(strong, list[k], square[list[k]] / space->scale[list[k]]);
+      if (square[list[k]] >= strong_block_share * strongest)
+        CsrAppend(strong, list[k], square[list[k]] / space->scale[list[k]]);
       square[list[k]] = 0.0;
     }
     CsrEndRow(strong, h);
@@ -151,8 +159,10 @@ static PetscBool Found(const Csr *strong, PetscInt i, PetscInt number, PetscInt 
   return PETSC_TRUE;
 }
 
-/* All that can be reached from unknown i, but only one unknown of a cell: the values that discontinuous elements have at one point. */
-static void Flood(const Space *space, const Csr *strong, PetscInt i, PetscInt number, PetscInt *aggregate, PetscInt *queue)
+/* All that can be reached from unknown i, but only one unknown of a cell: the values that discontinuous elements have
+   at one point. */
+static void Flood(const Space *space, const Csr *strong, PetscInt i, PetscInt number, PetscInt *aggregate,
+                  PetscInt *queue)
 {
   PetscInt count = 1;
 
@@ -162,7 +172,8 @@ static void Flood(const Space *space, const Csr *strong, PetscInt i, PetscInt nu
       const PetscInt j = strong->col[p], size = space->cell_size;
       PetscBool      taken = Truth(j >= strong->m || aggregate[j] != FREE);
 
-      for (PetscInt k2 = taken ? 0 : j - space->node[j] % size, end = PetscMin(k2 + size, strong->m); !taken && k2 < end; k2++)
+      for (PetscInt k2 = taken ? 0 : j - space->node[j] % size, end = PetscMin(k2 + size, strong->m);
+           !taken && k2 < end; k2++)
         taken = Truth(k2 >= 0 && aggregate[k2] == number);
       if (!taken) aggregate[queue[count++] = j] = number;
     }
@@ -196,13 +207,15 @@ PetscErrorCode AggregatesCreate(const Space *space, const Csr *strong, Aggregate
   PetscCall(PetscMalloc2(m, &founded, m, &joined));
   for (PetscInt i = 0; i < m; i++) founded[i] = FREE;
   for (PetscInt i = 0; i < m; i++) {
-    const PetscBool wanted = Truth(IsBare(space, i) || CsrRowLength(strong, i) || (space->modes && head[i] == i && space->field[i] != FIELD_NONE));
+    const PetscBool wanted = Truth(IsBare(space, i) || CsrRowLength(strong, i) ||
+                                   (space->modes && head[i] == i && space->field[i] != FIELD_NONE));
 
     if (!wanted || founded[i] != FREE) continue;
     if (space->cell_size) Flood(space, strong, i, count++, founded, joined);
     else if (Found(strong, i, count, founded)) count++;
   }
-  for (PetscInt i = 0; i < m; i++) joined[i] = head[i] != i ? joined[head[i]] : founded[i] != FREE ? founded[i] : Nearest(space, strong, i, founded);
+  for (PetscInt i = 0; i < m; i++)
+    joined[i] = head[i] != i ? joined[head[i]] : founded[i] != FREE ? founded[i] : Nearest(space, strong, i, founded);
 
   aggregates->count = count;
   PetscCall(PetscCalloc2(count + 2, &aggregates->first, m, &aggregates->member));

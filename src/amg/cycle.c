@@ -1,7 +1,8 @@
 #include "amg/cycle.h"
 #include "base/noise.h"
 
-/* The damping takes the largest eigenvalue of M^-1 A down to this. It must stay below 2, with room for an estimate that is too low. */
+/* The damping takes the largest eigenvalue of M^-1 A down to this. It must stay below 2, with room for an estimate that
+   is too low. */
 static const PetscReal largest_eigenvalue = 1.5;
 
 enum {
@@ -243,8 +244,8 @@ PetscErrorCode TierRelax(Tier *tier, PetscInt cycles)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The load has a smooth part, as a user's has. Only for a singular matrix is it taken into the range, which hides some of what the
-   cycle misses. */
+/* The load has a smooth part, as a user's has. Only for a singular matrix is it taken into the range, which hides some
+   of what the cycle misses. */
 PetscErrorCode TierBeginTrial(Tier *tier, Trial *trial)
 {
   PetscInt     first, end;
@@ -252,7 +253,8 @@ PetscErrorCode TierBeginTrial(Tier *tier, Trial *trial)
 
   PetscFunctionBegin;
   PetscCall(VecGetOwnershipRange(tier->b, &first, &end));
-  *trial = (Trial){.comm = PetscObjectComm((PetscObject)tier->b), .n = end - first, .apply = ScaledProduct, .context = tier};
+  *trial =
+    (Trial){.comm = PetscObjectComm((PetscObject)tier->b), .n = end - first, .apply = ScaledProduct, .context = tier};
   PetscCall(PetscMalloc1(end - first, &b));
   for (PetscInt i = first; i < end; i++) b[i - first] = 1.0 + Noise(i);
   for (const Tier *t = tier; t; t = t->below)

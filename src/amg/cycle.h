@@ -1,4 +1,5 @@
-/* The levels of a hierarchy as they are applied: a V-cycle with one step of smoothing before the coarse correction and one after. */
+/* The levels of a hierarchy as they are applied: a V-cycle with one step of smoothing before the coarse correction and
+   one after. */
 #pragma once
 
 #include "factors/offdiagonal.h"

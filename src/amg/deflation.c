@@ -1,4 +1,5 @@
-/* Where one pressure is fixed to make a flow problem regular, z, which is 1 on the rows without a diagonal, is almost a null vector.
+/* Where one pressure is fixed to make a flow problem regular, z, which is 1 on the rows without a diagonal, is almost a
+   null vector.
    Incomplete factors miss that, and leave one tiny eigenvalue on which restarted methods stall. The secant update
 
      M^-1 + v w^T / (w^T A z),   v = z - M^-1 A z,   w = z - M^-T A^T z
@@ -8,7 +9,8 @@
 #include "parallel/vectors.h"
 #include "base/noise.h"
 
-/* z is almost null if A z is below this share of what a rough vector gives; a larger share pays for the correction more often in vain. */
+/* z is almost null if A z is below this share of what a rough vector gives; a larger share pays for the correction more
+   often in vain. */
 static const PetscReal almost_null = 0.1;
 /* The factors miss z if the part of it that they leave unsolved is within this of the whole. */
 static const PetscReal missed_within = 0.5;
@@ -44,7 +46,8 @@ static PetscErrorCode IsAlmostNull(Mat mat, Vec z, Vec rough, Vec Az, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DeflationCreate(Mat mat, const DistCsr *A, Distribution *distribution, Operator *op, Deflation *deflation)
+PetscErrorCode DeflationCreate(Mat mat, const DistCsr *A, Distribution *distribution, Operator *op,
+                               Deflation *deflation)
 {
   Vec         z, Az, v, w, ATz;
   PetscBool   useful = PETSC_FALSE;
@@ -53,7 +56,8 @@ PetscErrorCode DeflationCreate(Mat mat, const DistCsr *A, Distribution *distribu
 
   PetscFunctionBegin;
   *deflation = (Deflation){0};
-  for (PetscInt i = 0; i < A->rows.m && !useful; i++) useful = Truth(CsrEntry(&A->rows, i, A->layout->rstart + i) == 0.0);
+  for (PetscInt i = 0; i < A->rows.m && !useful; i++)
+    useful = Truth(CsrEntry(&A->rows, i, A->layout->rstart + i) == 0.0);
   PetscCall(ReduceAny(A->layout->comm, &useful));
   if (!useful) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(StandardVectorCreate(A->layout, &z));

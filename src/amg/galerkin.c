@@ -1,5 +1,6 @@
-/* A saddle point [K G; B -C] needs more than P^T A P. Its pressures answer to the Schur complement C + B K^-1 G, and the coarse
-   velocities hold only the smooth part of K^-1. The rough part is near D^-1, the inverse of K's diagonal. So the next level is
+/* A saddle point [K G; B -C] needs more than P^T A P. Its pressures answer to the Schur complement C + B K^-1 G, and
+   the coarse velocities hold only the smooth part of K^-1. The rough part is near D^-1, the inverse of K's diagonal. So
+   the next level is
 
      P^T [K G; B -(C + B D^-1 G)] P,
 
@@ -20,7 +21,8 @@ static PetscErrorCode CrossBlock(const Space *space, PetscBool pressure_rows, Di
 
     PetscCall(CsrReserve(&part, CsrRowLength(rows, i)));
     for (PetscInt p = rows->start[i]; p < rows->start[i + 1] && wanted; p++)
-      if (rows->val[p] != 0.0 && IsPressure(space, rows->col[p]) != pressure_rows) CsrAppend(&part, space->A.rows.col[p], factor * rows->val[p]);
+      if (rows->val[p] != 0.0 && IsPressure(space, rows->col[p]) != pressure_rows)
+        CsrAppend(&part, space->A.rows.col[p], factor * rows->val[p]);
     CsrEndRow(&part, i);
   }
   PetscCall(DistCsrFromRows(space->A.layout, &part, block));

@@ -1,8 +1,9 @@
-/* M = (D + U)^T D^-1 (D + U). What U leaves out, the small entries and those of other ranks, enlarges D by its magnitude. Then M - A is
-   semidefinite for a definite A, so that the smoother converges without damping, which incomplete factors do not promise.
+/* M = (D + U)^T D^-1 (D + U). What U leaves out, the small entries and those of other ranks, enlarges D by its
+   magnitude. Then M - A is semidefinite for a definite A, so that the smoother converges without damping, which
+   incomplete factors do not promise.
 
-   That needs only 2 M - A to be definite. So the entries between even and odd ranks enlarge nothing: with their signs turned, A is still
-   definite. This keeps the steps nearly as on one rank. */
+   That needs only 2 M - A to be definite. So the entries between even and odd ranks enlarge nothing: with their signs
+   turned, A is still definite. This keeps the steps nearly as on one rank. */
 #include "amg/gauss_seidel.h"
 
 /* An entry is left out below this, for a unit diagonal. More makes a sweep cheaper, and weaker. */
@@ -54,7 +55,8 @@ PetscErrorCode GaussSeidelCreate(const Space *space, RobustPCPrecision precision
   PetscCall(CsrCreate(rows->m, rows->m, rows->count / 4, U));
   PetscCall(PetscCalloc1(rows->m, &sweeps->inverse));
   PetscCall(PetscMalloc1(rows->n, &scale));
-  for (PetscInt j = 0; j < rows->m; j++) scale[j] = IsBare(space, j) || (space->field[j] == FIELD_NONE && IsFixed(space, j)) ? 0.0 : space->scale[j];
+  for (PetscInt j = 0; j < rows->m; j++)
+    scale[j] = IsBare(space, j) || (space->field[j] == FIELD_NONE && IsFixed(space, j)) ? 0.0 : space->scale[j];
   PetscCall(SpaceShare(space, sizeof(PetscReal), scale));
   PetscCallMPI(MPI_Comm_rank(space->A.layout->comm, &rank));
   for (PetscInt g = 0, owner = 0; g < space->halo.ghosts; g++) {

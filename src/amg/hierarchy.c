@@ -5,8 +5,8 @@
 #include "amg/smoother.h"
 #include "amg/vertices.h"
 
-/* Complete factors of a mesh in three dimensions cost as the square of its size. So the last level may have this many times the root
-   of the finest one's unknowns, but no more than one rank should solve for all. */
+/* Complete factors of a mesh in three dimensions cost as the square of its size. So the last level may have this many
+   times the root of the finest one's unknowns, but no more than one rank should solve for all. */
 static const PetscReal last_over_root = 10.0;
 static const PetscReal largest_last   = 3e4;
 /* A level that will not coarsen is still solved up to this many times that size, and otherwise only smoothed. */
@@ -64,14 +64,16 @@ static PetscErrorCode CoarsenToPressures(const Space *space, Coarsening *coarsen
 
 static PetscErrorCode Descend(const Plan *plan, Space *space, PetscBool finest, Tier *tier);
 
-/* Puts the level of a coarsening under the tier, and all further ones, unless there is nothing to gain or its factors break down. */
+/* Puts the level of a coarsening under the tier, and all further ones, unless there is nothing to gain or its factors
+   break down. */
 static PetscErrorCode AddLevel(const Plan *plan, const Space *fine, Coarsening *coarsening, Tier *tier)
 {
   const PetscReal size = (PetscReal)coarsening->layout->N;
   Space           space;
 
   PetscFunctionBegin;
-  if (size == 0.0 || (!fine->bare && size > most_kept * (PetscReal)fine->A.layout->N)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (size == 0.0 || (!fine->bare && size > most_kept * (PetscReal)fine->A.layout->N))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SpaceBelow(fine, coarsening, &space));
   PetscCall(TierCreate(space.A.layout, &tier->below));
   Tier *below   = tier->below;
@@ -143,7 +145,8 @@ static PetscErrorCode Descend(const Plan *plan, Space *space, PetscBool finest, 
 PetscErrorCode HierarchyBegin(const DistCsr *A, const Hints *hints, RobustPCPrecision precision, Hierarchy *hierarchy)
 {
   PetscFunctionBegin;
-  *hierarchy = (Hierarchy){.sought = PETSC_TRUE, .precision = precision == ROBUSTPC_PRECISION_SINGLE ? precision : ROBUSTPC_PRECISION_DOUBLE};
+  *hierarchy = (Hierarchy){.sought    = PETSC_TRUE,
+                           .precision = precision == ROBUSTPC_PRECISION_SINGLE ? precision : ROBUSTPC_PRECISION_DOUBLE};
   PetscCall(SpaceOfMatrix(A, hints, &hierarchy->space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -172,12 +175,14 @@ static PetscErrorCode LeavePressuresIdle(const Space *space, Tier *tier)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distribution, Operator *factors, Diagnosis *diagnosis)
+PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distribution, Operator *factors,
+                                 Diagnosis *diagnosis)
 {
   Space     *space  = &hierarchy->space;
   MPI_Comm   comm   = space->A.layout->comm;
   PetscReal  stored = 0.0;
-  const Plan plan   = {hierarchy->precision, PetscMin(largest_last, last_over_root * PetscSqrtReal((PetscReal)space->A.layout->N))};
+  const Plan plan   = {hierarchy->precision,
+                       PetscMin(largest_last, last_over_root * PetscSqrtReal((PetscReal)space->A.layout->N))};
 
   PetscFunctionBegin;
   if (!factors) hierarchy->split = space->bare;
@@ -240,8 +245,11 @@ PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer)
   int level = 0;
 
   PetscFunctionBegin;
-  if (hierarchy->sought && !hierarchy->top) PetscCall(PetscViewerASCIIPrintf(viewer, "coarse spaces: none was found\n"));
-  if (hierarchy->top) PetscCall(PetscViewerASCIIPrintf(viewer, "coarse spaces, and the residual after %d steps of a trial solve:\n", VIEW_STEPS));
+  if (hierarchy->sought && !hierarchy->top)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "coarse spaces: none was found\n"));
+  if (hierarchy->top)
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "coarse spaces, and the residual after %d steps of a trial solve:\n", VIEW_STEPS));
   for (Tier *tier = hierarchy->top; tier; tier = tier->below, level++) {
     Tier      alone = *tier;
     PetscReal with, without;
@@ -254,11 +262,11 @@ PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer)
     if (tier->below) {
       PetscCall(TryBriefly(tier, &with));
       PetscCall(TryBriefly(&alone, &without));
-      (void)snprintf(result, sizeof(result), "damping %.2f; %.0e with the levels below, %.0e without", fabs((double)tier->damping), (double)with,
-                     (double)without);
+      (void)snprintf(result, sizeof(result), "damping %.2f; %.0e with the levels below, %.0e without",
+                     fabs((double)tier->damping), (double)with, (double)without);
     } else if (tier->scale) (void)snprintf(result, sizeof(result), "only smoothed, as it would not coarsen");
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  level %d, %s%s: %" PetscInt_FMT " unknowns, %.0f entries; %s\n", level, tier->way, modes, size,
-                                     (double)tier->entries, result));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  level %d, %s%s: %" PetscInt_FMT " unknowns, %.0f entries; %s\n", level,
+                                     tier->way, modes, size, (double)tier->entries, result));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
-/* A hierarchy of coarse spaces under a preconditioner, which then serves as its smoother (Templates 5.4 and 5.5). All is collective. */
+/* A hierarchy of coarse spaces under a preconditioner, which then serves as its smoother (Templates 5.4 and 5.5). All
+   is collective. */
 #pragma once
 
 #include "amg/cycle.h"
@@ -20,9 +21,11 @@ typedef struct {
 PetscErrorCode HierarchyBegin(const DistCsr *A, const Hints *hints, RobustPCPrecision precision, Hierarchy *hierarchy);
 /* If A is the saddle point of a flow, it makes `velocities`, whose factors alone are then to smooth. */
 PetscErrorCode HierarchySplit(Hierarchy *hierarchy);
-/* It borrows the factors and the distribution that they are applied through. With NULL for both it makes lean ones of its own. It adds
-   its entries to the diagnosis of all ranks, and a failure if the factors are of no use without a coarse space and there is none. */
-PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distribution, Operator *factors, Diagnosis *diagnosis);
+/* It borrows the factors and the distribution that they are applied through. With NULL for both it makes lean ones of
+   its own. It adds its entries to the diagnosis of all ranks, and a failure if the factors are of no use without a
+   coarse space and there is none. */
+PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distribution, Operator *factors,
+                                 Diagnosis *diagnosis);
 /* A cycle has no halves: the left one is the whole. */
 PetscErrorCode HierarchyApply(const Hierarchy *hierarchy, ApplyMode mode, Vec b, Vec x);
 PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy);

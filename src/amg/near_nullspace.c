@@ -2,21 +2,23 @@
 #include "sparse/dense_rows.h"
 #include "base/noise.h"
 
-/* A diagonal entry below this share of its row's largest is that of a multiplier. A larger share would depend more on the units. */
+/* A diagonal entry below this share of its row's largest is that of a multiplier. A larger share would depend more on
+   the units. */
 static const PetscReal no_diagonal = 1e-6;
-/* So many of the unknowns must have the pattern of the one before them in their node; boundary conditions may spoil the rest. */
+/* So many of the unknowns must have the pattern of the one before them in their node; boundary conditions may spoil the
+   rest. */
 static const PetscReal whole_nodes = 0.9;
 /* A sum over a row is small below this share of its largest term. */
 static const PetscReal small_sum = 0.1;
 /* Components are coupled if a row's entries for the others add up to this share of those for its own. */
 static const PetscReal strong_coupling = 0.3;
-/* A row is diffusive if its neighbours together pull with this much, for a unit diagonal; and that of a wave if its sum is below minus
-   the second number, though small. */
+/* A row is diffusive if its neighbours together pull with this much, for a unit diagonal; and that of a wave if its sum
+   is below minus the second number, though small. */
 static const PetscReal least_pull = 0.5, least_wave = 1e-4;
 /* So many of the rows must show that the matrix is elliptic; a boundary may spoil the rest. */
 static const PetscReal elliptic_rows = 0.7;
-/* No entry may be over this for a unit diagonal, in more than this share of the rows. More would let in matrices whose rows are out of
-   order or scaled unlike their columns, and whose coarse levels are noise. */
+/* No entry may be over this for a unit diagonal, in more than this share of the rows. More would let in matrices whose
+   rows are out of order or scaled unlike their columns, and whose coarse levels are noise. */
 static const PetscReal largest_entry = 30.0, unsound_rows = 0.1;
 /* What is decided by a vote looks at every so many rows; a prime, so as to meet all components. */
 static const PetscInt vote_stride = 17, always_voting = 200;
@@ -26,7 +28,8 @@ static PetscInt NextVoter(PetscInt i)
   return i < always_voting ? i + 1 : i + vote_stride;
 }
 
-/* The rows without a diagonal are pressures if they are the fewer, and each has a short row that reaches other unknowns. */
+/* The rows without a diagonal are pressures if they are the fewer, and each has a short row that reaches other
+   unknowns. */
 static PetscErrorCode FindPressures(Space *space)
 {
   const Csr *rows  = &space->halo.local;
@@ -47,8 +50,10 @@ static PetscErrorCode FindPressures(Space *space)
   for (PetscInt i = 0; i < rows->m; i++) {
     if (!IsPressure(space, i)) continue;
     for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++)
-      if (!IsPressure(space, rows->col[p])) pivot[i] += PetscSqr(PetscAbsScalar(rows->val[p]) * space->scale[rows->col[p]]);
-    if (!(pivot[i] > LEAST_DIVISOR) || (PetscReal)CsrRowLength(rows, i) > DenseLength(space->A.layout->N, entries)) odd = PETSC_TRUE;
+      if (!IsPressure(space, rows->col[p]))
+        pivot[i] += PetscSqr(PetscAbsScalar(rows->val[p]) * space->scale[rows->col[p]]);
+    if (!(pivot[i] > LEAST_DIVISOR) || (PetscReal)CsrRowLength(rows, i) > DenseLength(space->A.layout->N, entries))
+      odd = PETSC_TRUE;
   }
   PetscCall(ReduceAny(space->A.layout->comm, &odd));
   PetscCall(SpaceVote(space, count, rows->m, 0.0, &space->bare));
@@ -76,7 +81,8 @@ static PetscErrorCode RequireDiagonal(Space *space)
 
     if (IsBare(space, i)) continue;
     for (PetscInt p = rows->start[i]; p < rows->start[i + 1] && sound; p++)
-      sound = Truth(IsBare(space, rows->col[p]) || PetscAbsScalar(rows->val[p]) * space->scale[i] * space->scale[rows->col[p]] <= largest_entry);
+      sound = Truth(IsBare(space, rows->col[p]) ||
+                    PetscAbsScalar(rows->val[p]) * space->scale[i] * space->scale[rows->col[p]] <= largest_entry);
     voters++;
     unsound += !sound;
   }
@@ -86,8 +92,8 @@ static PetscErrorCode RequireDiagonal(Space *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Compares x^T A y with y^T A x, for two vectors of noise in the scale of the unknowns. Without `all` they are zero on the fixed ones and
-   the bare pressures. */
+/* Compares x^T A y with y^T A x, for two vectors of noise in the scale of the unknowns. Without `all` they are zero on
+   the fixed ones and the bare pressures. */
 static PetscErrorCode IsSymmetric(const Space *space, PetscBool all, PetscBool *symmetric)
 {
   const Csr     *rows    = &space->halo.local;
@@ -98,7 +104,8 @@ static PetscErrorCode IsSymmetric(const Space *space, PetscBool all, PetscBool *
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(rows->n, &noise));
   for (PetscInt i = 0, row = space->A.layout->rstart; i < rows->m; i++, row++) {
-    const PetscReal scale = !all && (IsBare(space, i) || (space->field[i] == FIELD_NONE && IsFixed(space, i))) ? 0.0 : space->scale[i];
+    const PetscReal scale =
+      !all && (IsBare(space, i) || (space->field[i] == FIELD_NONE && IsFixed(space, i))) ? 0.0 : space->scale[i];
 
     noise[i][0] = scale * Noise(row);
     noise[i][1] = scale * Noise(-1 - row);
@@ -116,12 +123,13 @@ static PetscErrorCode IsSymmetric(const Space *space, PetscBool all, PetscBool *
   }
   PetscCall(PetscFree(noise));
   PetscCall(Reduce(space->A.layout->comm, 2, MPIU_SCALAR, MPIU_SUM, sums));
-  *symmetric = Truth(sums[1] == 0.0 && PetscAbsScalar(sums[0]) <= 1e4 * PETSC_MACHINE_EPSILON * PetscSqrtReal((PetscReal)N));
+  *symmetric =
+    Truth(sums[1] == 0.0 && PetscAbsScalar(sums[0]) <= 1e4 * PETSC_MACHINE_EPSILON * PetscSqrtReal((PetscReal)N));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The largest number such that the unknowns, without the pressures, come in runs of so many with one pattern. `first` counts those on
-   the ranks before. */
+/* The largest number such that the unknowns, without the pressures, come in runs of so many with one pattern. `first`
+   counts those on the ranks before. */
 static PetscErrorCode CountComponents(const Space *space, PetscInt first, PetscInt *components)
 {
   const Csr *rows                      = &space->halo.local;
@@ -191,7 +199,8 @@ static PetscErrorCode JudgeComponents(Space *space, PetscBool *one_field)
       size[other] += PetscAbsScalar(rows->val[p]) * space->scale[j];
     }
     voters++;
-    together += PetscAbsScalar(sum[0] + sum[1]) < small_sum * PetscAbsScalar(sum[0]) && PetscAbsScalar(sum[0]) > small_sum * PetscAbsScalar(space->diagonal[i]);
+    together += PetscAbsScalar(sum[0] + sum[1]) < small_sum * PetscAbsScalar(sum[0]) &&
+                PetscAbsScalar(sum[0]) > small_sum * PetscAbsScalar(space->diagonal[i]);
     coupled += size[1] > strong_coupling * size[0];
   }
   PetscCall(SpaceVote(space, together, voters, 0.5, one_field));
@@ -209,7 +218,8 @@ static PetscErrorCode FindNodes(Space *space, PetscInt block_size)
   for (PetscInt i = 0; i < space->A.rows.m; i++) count += !IsBare(space, i);
   PetscCallMPI(MPI_Scan(&count, &first, 1, MPIU_INT, MPI_SUM, space->A.layout->comm));
   first -= count;
-  if (block_size < 2 || block_size > MOST_COMPONENTS || space->bare) PetscCall(CountComponents(space, first, &components));
+  if (block_size < 2 || block_size > MOST_COMPONENTS || space->bare)
+    PetscCall(CountComponents(space, first, &components));
   PetscCall(NumberComponents(space, first, components));
   if (components > 1) PetscCall(JudgeComponents(space, &one_field));
   if (one_field) PetscCall(NumberComponents(space, first, 1));
@@ -238,20 +248,24 @@ static PetscErrorCode TakeNearNullSpace(MatNullSpace near_null, Space *space)
     PetscInt           length = m;
 
     if (k < given) PetscCall(VecGetLocalSize(vectors[k], &length));
-    PetscCheck(length == m, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ, "The near-null space is not distributed as the matrix is");
+    PetscCheck(length == m, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+               "The near-null space is not distributed as the matrix is");
     if (k < given) PetscCall(VecGetArrayRead(vectors[k], &values));
-    for (PetscInt i = 0; i < m; i++) mode[(size_t)i * modes + k] = IsBare(space, i) ? (PetscReal)(k == 0) : values ? PetscRealPart(values[i]) : 1.0;
+    for (PetscInt i = 0; i < m; i++)
+      mode[(size_t)i * modes + k] = IsBare(space, i) ? (PetscReal)(k == 0) : values ? PetscRealPart(values[i]) : 1.0;
     if (k < given) PetscCall(VecRestoreArrayRead(vectors[k], &values));
   }
   PetscCall(SpaceShare(space, sizeof(PetscReal), space->constant));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rigid motions: a translation along each axis, and a rotation in each plane. Points that do not fit the rows are of no use. */
+/* The rigid motions: a translation along each axis, and a rotation in each plane. Points that do not fit the rows are
+   of no use. */
 static PetscErrorCode TakeCoordinates(const Hints *hints, Space *space)
 {
   const PetscInt m = space->A.rows.m, dimension = hints->dimension, modes = dimension * (dimension + 1) / 2;
-  PetscBool      unfit = Truth(dimension != space->components || (hints->points != m && (space->bare || hints->points * dimension != m)));
+  PetscBool      unfit =
+    Truth(dimension != space->components || (hints->points != m && (space->bare || hints->points * dimension != m)));
 
   PetscFunctionBegin;
   PetscCall(ReduceAny(space->A.layout->comm, &unfit));

@@ -7,14 +7,16 @@
 typedef struct {
   PetscInt     block_size;
   MatNullSpace near_null;
-  PetscInt     dimension, points; /* of `coordinates`, which has a point for each owned unknown or for each owned block of them */
-  PetscReal   *coordinates;
+  /* Of `coordinates`, which has a point for each owned unknown or for each owned block of them. */
+  PetscInt   dimension, points;
+  PetscReal *coordinates;
 } Hints;
 
-/* Collective. The finest space, which borrows the rows of A. Its constants are ones, unless the user has given one vector. */
+/* Collective. The finest space, which borrows the rows of A. Its constants are ones, unless the user has given one
+   vector. */
 PetscErrorCode SpaceOfMatrix(const DistCsr *A, const Hints *hints, Space *space);
 /* Collective. Whether A nearly annihilates the constants in most rows. */
 PetscErrorCode ConstantsAreSlow(const Space *space, PetscBool *slow);
-/* Collective. Whether coarse spaces are likely to help: most rows are like those of diffusion, and not of waves; or the pressures act
-   by their differences. It does not depend on the units of the unknowns, except in telling waves. */
+/* Collective. Whether coarse spaces are likely to help: most rows are like those of diffusion, and not of waves; or the
+   pressures act by their differences. It does not depend on the units of the unknowns, except in telling waves. */
 PetscErrorCode LooksElliptic(const Space *space, PetscBool *elliptic);

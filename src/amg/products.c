@@ -101,8 +101,9 @@ PetscErrorCode DistCsrAdd(const DistCsr *X, const DistCsr *Y, PetscReal weight, 
   for (PetscInt i = 0; i < x->m; i++) {
     PetscCall(CsrReserve(&sum, (PetscInt64)CsrRowLength(x, i) + CsrRowLength(y, i)));
     for (PetscInt p = x->start[i], q = y->start[i]; p < x->start[i + 1] || q < y->start[i + 1];) {
-      const PetscInt left = p < x->start[i + 1] ? x->col[p] : PETSC_INT_MAX, right = q < y->start[i + 1] ? y->col[q] : PETSC_INT_MAX;
-      PetscScalar    value = 0.0;
+      const PetscInt left  = p < x->start[i + 1] ? x->col[p] : PETSC_INT_MAX,
+                     right = q < y->start[i + 1] ? y->col[q] : PETSC_INT_MAX;
+      PetscScalar value    = 0.0;
 
       if (left <= right) value += x->val[p++];
       if (right <= left) value += y->val[q++];

@@ -2,9 +2,11 @@
 #include "amg/aggregates.h"
 #include "base/noise.h"
 
-/* The weight of the neighbours in the smoothing of constants: 4/3 over the largest eigenvalue that strong connections usually have. */
+/* The weight of the neighbours in the smoothing of constants: 4/3 over the largest eigenvalue that strong connections
+   usually have. */
 static const PetscReal neighbor_weight = 0.75;
-/* A row of P for constants drops what is below this share of its largest entry; more makes the next level sparser, and rougher. */
+/* A row of P for constants drops what is below this share of its largest entry; more makes the next level sparser, and
+   rougher. */
 static const PetscReal least_weight = 0.1;
 /* A mode adds nothing to an aggregate if the earlier ones leave less than this of it. */
 static const PetscReal dependent_below = 1e-8;
@@ -14,8 +16,8 @@ enum {
   MOST_WEIGHTS = 6 /* in a row of P for constants */
 };
 
-/* Gram-Schmidt, twice, on the modes' entries in one aggregate, in the inner product of the diagonal. The first `rank` columns of Q
-   replace them, and R, by rows, expresses the modes in those. */
+/* Gram-Schmidt, twice, on the modes' entries in one aggregate, in the inner product of the diagonal. The first `rank`
+   columns of Q replace them, and R, by rows, expresses the modes in those. */
 static PetscInt Orthonormalize(const Space *space, PetscInt size, const PetscInt *member, PetscReal *Q, PetscReal *R)
 {
   const PetscInt modes = space->modes;
@@ -55,10 +57,12 @@ static PetscErrorCode Tentative(const Space *space, const Aggregates *aggregates
   Csr            rows;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc4(aggregates->count + 1, &first, m, &owner, (size_t)m * width, &Q, ((size_t)aggregates->count * modes) * modes, &R));
+  PetscCall(PetscCalloc4(aggregates->count + 1, &first, m, &owner, (size_t)m * width, &Q,
+                         ((size_t)aggregates->count * modes) * modes, &R));
   PetscCall(PetscArraycpy(Q, modes ? space->mode : space->constant, (size_t)m * width));
   for (PetscInt a = 0; a < aggregates->count; a++) {
-    const PetscInt *member = aggregates->member + aggregates->first[a], size = aggregates->first[a + 1] - aggregates->first[a];
+    const PetscInt *member = aggregates->member + aggregates->first[a],
+                   size    = aggregates->first[a + 1] - aggregates->first[a];
 
     first[a + 1] = first[a] + (modes ? Orthonormalize(space, size, member, Q, R + (size_t)first[a] * modes) : 1);
     for (PetscInt k = 0; k < size; k++) owner[member[k]] = a + 1;
@@ -86,7 +90,8 @@ static PetscErrorCode Tentative(const Space *space, const Aggregates *aggregates
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A step of Jacobi's method with the strong connections alone. Its diagonal is such that it acts on the constants as A does. */
+/* A step of Jacobi's method with the strong connections alone. Its diagonal is such that it acts on the constants as A
+   does. */
 static PetscErrorCode AverageNeighbors(const Space *space, const Csr *strong, Csr *S)
 {
   const Csr     *rows  = &space->halo.local;
@@ -102,8 +107,10 @@ static PetscErrorCode AverageNeighbors(const Space *space, const Csr *strong, Cs
 
     for (PetscInt p = rows->start[i]; p < rows->start[i + 1] && !alone; p++)
       if (space->field[rows->col[p]] == space->field[i]) sum += rows->val[p] * space->constant[rows->col[p]];
-    for (PetscInt p = strong->start[i]; p < strong->start[i + 1]; p++) pivot += PetscRealPart(strong->val[p]) * space->constant[strong->col[p]];
-    if (!alone) pivot = pivot / space->constant[i] + PetscMax(0.0, PetscRealPart(TurnOf(space, i) * sum) / space->constant[i]);
+    for (PetscInt p = strong->start[i]; p < strong->start[i + 1]; p++)
+      pivot += PetscRealPart(strong->val[p]) * space->constant[strong->col[p]];
+    if (!alone)
+      pivot = pivot / space->constant[i] + PetscMax(0.0, PetscRealPart(TurnOf(space, i) * sum) / space->constant[i]);
     CsrAppend(S, first + i, alone ? 1.0 : 1.0 - neighbor_weight);
     for (PetscInt p = strong->start[i]; p < strong->start[i + 1]; p++) {
       const PetscInt j = strong->col[p];

@@ -4,7 +4,7 @@
 #include "amg/cycle.h"
 #include "amg/space.h"
 
-/* Collective. Lean factors of each rank's block of the matrix, without any bare pressures; or complete ones of all of it.
-   After a breakdown the tier has none. */
+/* Collective. Lean factors of each rank's block of the matrix, without any bare pressures; or complete ones of all of
+   it. After a breakdown the tier has none. */
 PetscErrorCode TierFactorLeanly(const Space *space, RobustPCPrecision precision, Tier *tier);
 PetscErrorCode TierFactorCompletely(const Space *space, Tier *tier);

@@ -12,10 +12,13 @@ PetscErrorCode SpaceCreate(DistCsr *A, Space *space)
   *space = (Space){.A = *A, .halo.local = CsrBorrow(&A->rows), .components = 1};
   *A     = (DistCsr){0};
   if (space->A.layout->size > 1) PetscCall(HaloCreate(space->A.layout, &space->A.rows, &space->halo));
-  PetscCall(PetscCalloc5(rows->n, &space->field, rows->n, &space->diagonal, rows->n, &space->scale, rows->n, &space->constant, rows->m, &space->node));
+  PetscCall(PetscCalloc5(rows->n, &space->field, rows->n, &space->diagonal, rows->n, &space->scale, rows->n,
+                         &space->constant, rows->m, &space->node));
   for (PetscInt i = 0; i < rows->m; i++) {
     space->diagonal[i] = CsrEntry(rows, i, i);
-    space->scale[i]    = PetscAbsScalar(space->diagonal[i]) > LEAST_DIVISOR ? 1.0 / PetscSqrtReal(PetscAbsScalar(space->diagonal[i])) : 0.0;
+    space->scale[i]    = PetscAbsScalar(space->diagonal[i]) > LEAST_DIVISOR
+                           ? 1.0 / PetscSqrtReal(PetscAbsScalar(space->diagonal[i]))
+                           : 0.0;
   }
   PetscCall(SpaceShare(space, sizeof(PetscScalar), space->diagonal));
   PetscCall(SpaceShare(space, sizeof(PetscReal), space->scale));
@@ -41,7 +44,8 @@ PetscErrorCode SpaceShare(const Space *space, size_t size, void *array)
   if (!space->halo.sf) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)size, MPI_UNSIGNED_CHAR, &item));
   PetscCallMPI(MPI_Type_commit(&item));
-  PetscCall(ForestBroadcast(space->halo.sf, item, array, array ? (char *)array + size * (size_t)space->A.rows.m : NULL));
+  PetscCall(
+    ForestBroadcast(space->halo.sf, item, array, array ? (char *)array + size * (size_t)space->A.rows.m : NULL));
   PetscCallMPI(MPI_Type_free(&item));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -66,7 +70,8 @@ PetscErrorCode SpaceFinish(Space *space)
   const PetscReal dense = DenseLength(space->A.layout->N, entries);
   space->pressures      = PETSC_FALSE;
   for (PetscInt i = 0; i < rows->m; i++) {
-    if (!IsBare(space, i) && (space->scale[i] == 0.0 || (PetscReal)CsrRowLength(rows, i) > dense || IsFixed(space, i))) space->field[i] = FIELD_NONE;
+    if (!IsBare(space, i) && (space->scale[i] == 0.0 || (PetscReal)CsrRowLength(rows, i) > dense || IsFixed(space, i)))
+      space->field[i] = FIELD_NONE;
     if (IsPressure(space, i)) space->pressures = PETSC_TRUE;
   }
   PetscCall(ReduceAny(space->A.layout->comm, &space->pressures));

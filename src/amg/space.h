@@ -3,26 +3,31 @@
 
 #include "amg/products.h"
 
-/* A field is a quantity, as one component of a velocity: its number in the node, plus these flags. Interpolation never mixes flags. */
+/* A field is a quantity, as one component of a velocity: its number in the node, plus these flags. Interpolation never
+   mixes flags. */
 enum {
-  FIELD_NONE      = -1, /* the unknown is left to the smoother: it is fixed, or its row is dense or has no diagonal */
+  /* The unknown is left to the smoother: it is fixed, or its row is dense or has no diagonal. */
+  FIELD_NONE      = -1,
   MOST_COMPONENTS = 16,
-  FIELD_PRESSURE  = MOST_COMPONENTS,    /* it is a multiplier in the finest matrix, which has next to no diagonal there */
-  FIELD_NEGATIVE  = 2 * MOST_COMPONENTS /* its diagonal entry there is negative */
+  /* It is a multiplier in the finest matrix, which has next to no diagonal there. */
+  FIELD_PRESSURE = MOST_COMPONENTS,
+  FIELD_NEGATIVE = 2 * MOST_COMPONENTS /* its diagonal entry there is negative */
 };
 
 /* A zeroed struct may be destroyed. */
 typedef struct {
   DistCsr A;
   Halo    halo; /* of A; on one rank only `local` is set */
-  /* A = A^T, to rounding: for all unknowns; for all but the fixed ones; and for all but those and the bare pressures. */
+  /* A = A^T, to rounding: for all unknowns; for all but the fixed ones; and for all but those and the bare
+     pressures. */
   PetscBool mirrored, symmetric, sweepable;
   PetscBool pressures; /* some rank has any */
   PetscBool bare;      /* they have no diagonal yet, so they cannot be smoothed and all go on to the next level */
   PetscInt  components;
-  PetscBool coupled;   /* the components act on each other as strongly as on themselves, as in elasticity */
-  PetscInt  cell_size; /* if not 0, runs of so many unknowns have one pattern and are of one field, as in discontinuous elements */
-  PetscBool relaxed;   /* the constants were found by smoothing, and so fade towards fixed unknowns */
+  PetscBool coupled; /* the components act on each other as strongly as on themselves, as in elasticity */
+  /* If not 0, runs of so many unknowns have one pattern and are of one field, as in discontinuous elements. */
+  PetscInt  cell_size;
+  PetscBool relaxed; /* the constants were found by smoothing, and so fade towards fixed unknowns */
 
   /* These go on over the ghosts: */
   PetscInt    *field;
@@ -30,9 +35,11 @@ typedef struct {
   PetscReal   *scale;    /* 1 / sqrt |a_ii|, or for a bare pressure the same of its estimated pivot */
   PetscReal   *constant; /* on each field alone, a vector that A nearly annihilates */
 
-  PetscInt  *node;  /* a label that the unknowns of one point share; they are neighbours in the order, but for pressures */
-  PetscInt   modes; /* if not 0, aggregates are of whole nodes, and reproduce these vectors in place of the constants */
-  PetscReal *mode;  /* an unknown's entries are together */
+  /* A label that the unknowns of one point share; they are neighbours in the order, but for pressures. */
+  PetscInt *node;
+  /* If not 0, aggregates are of whole nodes, and reproduce these vectors in place of the constants. */
+  PetscInt   modes;
+  PetscReal *mode; /* an unknown's entries are together */
 } Space;
 
 /* Takes over A, finds its diagonal, and makes room for the rest. */
@@ -40,7 +47,8 @@ PetscErrorCode SpaceCreate(DistCsr *A, Space *space);
 PetscErrorCode SpaceDestroy(Space *space);
 /* Collective. Fills the ghosts' places in an array with an item of `size` bytes for each unknown. */
 PetscErrorCode SpaceShare(const Space *space, size_t size, void *array);
-/* Collective. Once the owned fields and constants are in place: leaves out what needs no coarse space, and fills in the ghosts. */
+/* Collective. Once the owned fields and constants are in place: leaves out what needs no coarse space, and fills in the
+   ghosts. */
 PetscErrorCode SpaceFinish(Space *space);
 /* Whether an owned unknown has a row of the identity, or nearly. */
 PetscBool IsFixed(const Space *space, PetscInt i);
@@ -73,7 +81,8 @@ static inline PetscBool IsBare(const Space *space, PetscInt i)
 /* Whether interpolation may join unknown i, which is in a field, to j. */
 static inline PetscBool Akin(const Space *space, PetscInt i, PetscInt j)
 {
-  return Truth(space->modes ? space->field[j] != FIELD_NONE && (space->field[i] ^ space->field[j]) < MOST_COMPONENTS : space->field[i] == space->field[j]);
+  return Truth(space->modes ? space->field[j] != FIELD_NONE && (space->field[i] ^ space->field[j]) < MOST_COMPONENTS
+                            : space->field[i] == space->field[j]);
 }
 
 /* The factor that turns row i so that its diagonal entry is positive. */

@@ -1,11 +1,14 @@
-/* The elements around an edge are among those around either of its ends, so the pattern of the edge's row lies within theirs: the
-   ends cover it. The unknowns that nothing covers are the vertices, and each other one gets the mean of the vertices that cover it. For
-   quadratic Lagrange elements that is linear interpolation, which is exact for every rigid motion and has two entries a row. */
+/* The elements around an edge are among those around either of its ends, so the pattern of the edge's row lies within
+   theirs: the ends cover it. The unknowns that nothing covers are the vertices, and each other one gets the mean of the
+   vertices that cover it. For quadratic Lagrange elements that is linear interpolation, which is exact for every rigid
+   motion and has two entries a row. */
 #include "amg/vertices.h"
 
-/* The share of the unknowns that two vertices or more must cover: 7/8 in a large mesh of tetrahedra, 3/4 in one of triangles. */
+/* The share of the unknowns that two vertices or more must cover: 7/8 in a large mesh of tetrahedra, 3/4 in one of
+   triangles. */
 static const PetscReal least_covered = 0.45;
-/* Near a boundary more vertices cover an edge than its two ends. A further one counts only if it pulls this much of what the second does. */
+/* Near a boundary more vertices cover an edge than its two ends. A further one counts only if it pulls this much of
+   what the second does. */
 static const PetscReal as_strong = 0.9;
 /* A row whose sum is this share of its diagonal has lost a neighbour to a boundary condition. */
 static const PetscReal lost_neighbor = 0.01;
@@ -82,7 +85,8 @@ static PetscInt FindEnds(const Covers *covers, PetscInt i, PetscInt ends[MOST_CO
     PetscInt       k = count;
 
     if (covers->vertex[j] == COVERED || !IsCoveredBy(covers, i, j)) continue;
-    const PetscReal pull = -PetscRealPart(TurnOf(space, i) * rows->val[p]) * space->constant[j] * PetscSign(space->constant[i]);
+    const PetscReal pull =
+      -PetscRealPart(TurnOf(space, i) * rows->val[p]) * space->constant[j] * PetscSign(space->constant[i]);
     for (; k > 0 && pulls[k - 1] < pull; k--) {
       pulls[k] = pulls[k - 1];
       ends[k]  = ends[k - 1];
@@ -115,12 +119,14 @@ static PetscErrorCode Interpolate(const Covers *covers, PetscInt width, Csr *P, 
   for (PetscInt i = 0; i < P->m; i++) {
     PetscInt       ends[MOST_COVER + 1];
     const PetscInt count = covers->vertex[i] == COVERED && TakesPart(space, i) ? FindEnds(covers, i, ends) : 0;
-    const PetscInt parts = count == 1 && !space->relaxed && BordersOnFixed(space, i) ? 2 : count; /* the other end is fixed */
+    /* The other end is fixed. */
+    const PetscInt parts = count == 1 && !space->relaxed && BordersOnFixed(space, i) ? 2 : count;
 
     PetscCall(CsrReserve(P, MOST_COVER));
     if (covers->vertex[i] != COVERED) CsrAppend(P, covers->vertex[i], 1.0);
     for (PetscInt k = 0; k < count; k++)
-      if (space->constant[ends[k]] != 0.0) CsrAppend(P, covers->vertex[ends[k]], space->constant[i] / space->constant[ends[k]] / (PetscReal)parts);
+      if (space->constant[ends[k]] != 0.0)
+        CsrAppend(P, covers->vertex[ends[k]], space->constant[i] / space->constant[ends[k]] / (PetscReal)parts);
     CsrEndRow(P, i);
     *between += parts > 1;
   }
@@ -138,7 +144,8 @@ static PetscErrorCode NumberVertices(Covers *covers, PetscInt count, Coarsening 
     coarsening->field[k]    = space->field[i];
     coarsening->node[k]     = space->node[i];
     coarsening->constant[k] = space->constant[i];
-    for (PetscInt c = 0; c < space->modes; c++) coarsening->mode[(size_t)k * space->modes + c] = space->mode[(size_t)i * space->modes + c];
+    for (PetscInt c = 0; c < space->modes; c++)
+      coarsening->mode[(size_t)k * space->modes + c] = space->mode[(size_t)i * space->modes + c];
     covers->vertex[i] = coarsening->layout->rstart + k++;
   }
   PetscCall(SpaceShare(space, sizeof(PetscInt), covers->vertex));

@@ -1,12 +1,14 @@
-/* An entry costs -log|a_ij| plus the price of its column. A row without a column takes its cheapest, and raises the price until its second
-   choice is as good, and by a margin more. Each rank lets its rows bid for a while at the prices that it knows; then the highest bid for
-   each column wins. The prices end as the columns' scalings. */
+/* An entry costs -log|a_ij| plus the price of its column. A row without a column takes its cheapest, and raises the
+   price until its second choice is as good, and by a margin more. Each rank lets its rows bid for a while at the prices
+   that it knows; then the highest bid for each column wins. The prices end as the columns' scalings. */
 #include "analyze/auction.h"
 #include "parallel/team.h"
 
-/* The margin bounds what a matched entry lacks of 1, as a logarithm. It grows with each round, so that wars of bids end. */
+/* The margin bounds what a matched entry lacks of 1, as a logarithm. It grows with each round, so that wars of bids
+   end. */
 static const PetscReal first_margin = 0.02, last_margin = 1.0, margin_growth = 1.08;
-/* A row with no second choice raises a price by this; and none is raised past the second number, where scalings lose their use. */
+/* A row with no second choice raises a price by this; and none is raised past the second number, where scalings lose
+   their use. */
 static const PetscReal boldest_bid = 7.0, highest_rise = 70.0;
 /* Where rows that can never be placed have driven prices up to no end, only this much of a rise counts. */
 static const PetscReal futile_rise = 2.0;
@@ -20,10 +22,11 @@ typedef struct {
 
 typedef struct {
   const Csr *A;
-  float     *cost;           /* by entry */
-  PetscReal *opening;        /* by column, the price at which its largest entry costs nothing */
-  Bid       *best;           /* by column; the row is -1 before any bid */
-  PetscInt  *column, *queue; /* by row, what it has bid for, -1 if nothing, -2 if it has given up; and a ring of those that wait */
+  float     *cost;    /* by entry */
+  PetscReal *opening; /* by column, the price at which its largest entry costs nothing */
+  Bid       *best;    /* by column; the row is -1 before any bid */
+  /* By row, what it has bid for, -1 if nothing, -2 if it has given up; and a ring of those that wait. */
+  PetscInt *column, *queue;
 } Auction;
 
 /* Returns the row that has lost its column, or -1. */
@@ -45,7 +48,8 @@ static PetscInt MakeBid(const Auction *a, PetscInt i, PetscReal margin)
   if (a->column[i] < 0) return -1;
   const PetscInt loser = a->best[choice].row;
   /* The first bid for a column adds little, which leaves the scalings as they are where nothing is contested. */
-  a->best[choice] = (Bid){a->best[choice].price + margin + (loser < 0 ? 0.0 : PetscMin(second - first, boldest_bid)), (int)i};
+  a->best[choice] =
+    (Bid){a->best[choice].price + margin + (loser < 0 ? 0.0 : PetscMin(second - first, boldest_bid)), (int)i};
   return loser;
 }
 
@@ -75,7 +79,8 @@ static PetscErrorCode Open(Auction *a)
     const PetscReal largest = CsrRowMax(A, i);
 
     for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) {
-      a->cost[p]            = A->val[p] == 0.0 ? INFINITY : (float)(PetscLogReal(largest) - PetscLogReal(PetscAbsScalar(A->val[p])));
+      a->cost[p] =
+        A->val[p] == 0.0 ? INFINITY : (float)(PetscLogReal(largest) - PetscLogReal(PetscAbsScalar(A->val[p])));
       a->opening[A->col[p]] = PetscMax(a->opening[A->col[p]], -a->cost[p]);
     }
   }
@@ -113,7 +118,8 @@ static PetscErrorCode Conclude(const Auction *a, PetscInt *rows, PetscReal *row_
   for (PetscInt i = FirstRow(A); i < EndRow(A); i++) {
     PetscReal largest = 0.0;
 
-    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) largest = PetscMax(largest, PetscAbsScalar(A->val[p]) * column_scale[A->col[p]]);
+    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++)
+      largest = PetscMax(largest, PetscAbsScalar(A->val[p]) * column_scale[A->col[p]]);
     row_scale[i] = isnormal(largest) && isnormal(1.0 / largest) ? 1.0 / largest : 1.0;
   }
   PetscCall(TeamShare(A->team, MPIU_REAL, row_scale));
@@ -127,9 +133,11 @@ PetscErrorCode MatchByAuction(const Csr *A, PetscInt *rows, PetscReal *row_scale
   PetscBool done   = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc5(A->count, &a.cost, A->m, &a.opening, A->m, &a.best, A->m, &a.column, EndRow(A) - FirstRow(A), &a.queue));
+  PetscCall(PetscMalloc5(A->count, &a.cost, A->m, &a.opening, A->m, &a.best, A->m, &a.column, EndRow(A) - FirstRow(A),
+                         &a.queue));
   PetscCall(Open(&a));
-  for (PetscInt round = 0; round < most_rounds && !done; round++, margin = PetscMin(margin_growth * margin, last_margin)) {
+  for (PetscInt round = 0; round < most_rounds && !done;
+       round++, margin = PetscMin(margin_growth * margin, last_margin)) {
     BidLocally(&a, margin);
     PetscCall(TeamReduce(A->team, A->m, MPI_DOUBLE_INT, MPI_MAXLOC, a.best));
     done = PETSC_TRUE;

@@ -1,9 +1,11 @@
-/* The ordering `constrained`: a fill-reducing one, in which an unknown with a zero diagonal, such as a pressure, waits for all its
-   neighbours that have one. If [B F; E 0] is symmetric, B definite and E of full rank, elimination in this order meets no zero pivot. It
-   keeps far more sparsity than putting all such unknowns last (Chow 5.5.3), which has the same effect. */
+/* The ordering `constrained`: a fill-reducing one, in which an unknown with a zero diagonal, such as a pressure, waits
+   for all its neighbours that have one. If [B F; E 0] is symmetric, B definite and E of full rank, elimination in this
+   order meets no zero pivot. It keeps far more sparsity than putting all such unknowns last (Chow 5.5.3), which has the
+   same effect. */
 #include "analyze/ordering.h"
 
-/* For each unknown with a zero diagonal, the place in the order of the last neighbour that it waits for; for the others, their own. */
+/* For each unknown with a zero diagonal, the place in the order of the last neighbour that it waits for; for the
+   others, their own. */
 static PetscErrorCode FindTurns(Mat A, PetscInt n, const PetscInt *order, PetscInt *turn)
 {
   const PetscScalar *diagonal, *values;

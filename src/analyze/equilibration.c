@@ -8,7 +8,8 @@
 #include "analyze/probed_symmetry.h"
 #include "parallel/team.h"
 
-/* With this share of its entries mirrored, a pattern is worth more than a large diagonal, and pivoting must do without one. */
+/* With this share of its entries mirrored, a pattern is worth more than a large diagonal, and pivoting must do without
+   one. */
 static const PetscReal symmetric_pattern = 0.8;
 /* Unless more than this share of the diagonal is weak, and the values have no symmetry to pair the pivots. */
 static const PetscReal most_weak = 0.3;
@@ -22,7 +23,8 @@ static PetscErrorCode MarkWeak(const Csr *A, Equilibration *b)
   for (PetscInt i = 0; i < A->m; i++) {
     const PetscScalar *diagonal = CsrFind(A, i, i);
 
-    b->weak[i] = !diagonal || PetscAbsScalar(ScaleEntry(*diagonal, b->transform.row_scale[i], b->transform.column_scale[i])) < weak_diagonal;
+    b->weak[i] = !diagonal || PetscAbsScalar(ScaleEntry(*diagonal, b->transform.row_scale[i],
+                                                        b->transform.column_scale[i])) < weak_diagonal;
   }
   PetscCall(TeamShare(A->team, MPI_UNSIGNED_CHAR, b->weak));
   for (PetscInt i = 0; i < A->m; i++) b->weak_count += b->weak[i];
@@ -36,7 +38,8 @@ static PetscErrorCode PairWeak(PetscInt n, const PetscInt *matched, Equilibratio
   PetscCall(PetscMalloc1(n, &b->partner));
   for (PetscInt i = 0; i < n; i++) b->partner[i] = -1;
   for (PetscInt root = 0; root < n; root++) {
-    for (PetscInt i = root, j = matched[i]; i != j && b->weak[i] && b->weak[j] && b->partner[i] < 0 && b->partner[j] < 0; i = matched[j], j = matched[i]) {
+    for (PetscInt i = root, j = matched[i];
+         i != j && b->weak[i] && b->weak[j] && b->partner[i] < 0 && b->partner[j] < 0; i = matched[j], j = matched[i]) {
       b->partner[i] = j;
       b->partner[j] = i;
     }
@@ -44,7 +47,8 @@ static PetscErrorCode PairWeak(PetscInt n, const PetscInt *matched, Equilibratio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The scalings become diag(factors) S and S. For a symmetric matrix the two may be exchanged, so their geometric mean is as good. */
+/* The scalings become diag(factors) S and S. For a symmetric matrix the two may be exchanged, so their geometric mean
+   is as good. */
 static void Symmetrize(PetscInt n, const PetscReal *factors, Transform *t)
 {
   for (PetscInt i = 0; i < n; i++) {
@@ -56,7 +60,8 @@ static void Symmetrize(PetscInt n, const PetscReal *factors, Transform *t)
 }
 
 /* Leaves the rows' new order in *rows, if they are to be permuted. */
-static PetscErrorCode Match(const Csr *A, PetscBool insist, PetscBool mirrored, const PetscReal *factors, Equilibration *b, PetscInt **rows)
+static PetscErrorCode Match(const Csr *A, PetscBool insist, PetscBool mirrored, const PetscReal *factors,
+                            Equilibration *b, PetscInt **rows)
 {
   Transform *t = &b->transform;
 
@@ -68,7 +73,8 @@ static PetscErrorCode Match(const Csr *A, PetscBool insist, PetscBool mirrored, 
   t->scaling = RobustPCScalings[ROBUSTPC_SCALING_MATCHING];
   PetscCall(MarkWeak(A, b));
   t->matched =
-    Truth((insist || !(b->symmetry || (mirrored && (PetscReal)b->weak_count <= most_weak * (PetscReal)A->m))) && !PermutationIsIdentity(A->m, *rows));
+    Truth((insist || !(b->symmetry || (mirrored && (PetscReal)b->weak_count <= most_weak * (PetscReal)A->m))) &&
+          !PermutationIsIdentity(A->m, *rows));
   if (t->matched) {
     b->symmetry   = SYMMETRY_NONE;
     b->weak_count = 0;
@@ -105,8 +111,9 @@ static PetscErrorCode ScaleAsTold(const Csr *A, const Preparation *preparation, 
 
 PetscBool EquilibrationSuitsTeam(const Preparation *preparation)
 {
-  return Truth(preparation->scaling == ROBUSTPC_SCALING_AUTO && !preparation->scaling_function && preparation->matching != ROBUSTPC_MATCHING_OFF &&
-               !preparation->ordering_function && strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO) == 0);
+  return Truth(preparation->scaling == ROBUSTPC_SCALING_AUTO && !preparation->scaling_function &&
+               preparation->matching != ROBUSTPC_MATCHING_OFF && !preparation->ordering_function &&
+               strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO) == 0);
 }
 
 PetscErrorCode EquilibrationCreate(const Csr *A, const Preparation *preparation, Equilibration *b)
@@ -119,7 +126,8 @@ PetscErrorCode EquilibrationCreate(const Csr *A, const Preparation *preparation,
 
   PetscFunctionBegin;
   PetscCall(StageBegin(RobustPC_Scale));
-  *b = (Equilibration){.transform = {.n = A->m, .ordering = MATORDERINGNATURAL}, .threads = PetscMax(preparation->threads, 1)};
+  *b = (Equilibration){.transform = {.n = A->m, .ordering = MATORDERINGNATURAL},
+                       .threads   = PetscMax(preparation->threads, 1)};
   PetscCall(PetscMalloc1(A->m, &t->row_scale));
   PetscCall(PetscMalloc1(A->m, &t->column_scale));
   PetscCall(PetscMalloc1(A->m, &b->weak));
@@ -128,7 +136,8 @@ PetscErrorCode EquilibrationCreate(const Csr *A, const Preparation *preparation,
   else PetscCall(SymmetryFind(A, b->singletons.marked, b->threads, &b->symmetry, free_hand ? &factors : NULL));
   PetscBool mirrored = Truth(b->symmetry || SymmetryOfPattern(A, b->singletons.marked) >= symmetric_pattern);
   PetscCall(TeamAll(A->team, &mirrored));
-  PetscCall(ScaleByFields(A, &(Fields){b->singletons.marked, factors, Truth(b->symmetry), mirrored, b->threads}, t, b->weak, &b->weak_count, &b->by_fields));
+  PetscCall(ScaleByFields(A, &(Fields){b->singletons.marked, factors, Truth(b->symmetry), mirrored, b->threads}, t,
+                          b->weak, &b->weak_count, &b->by_fields));
   PetscBool strong = b->by_fields;
   if (!strong && !b->symmetry && !A->team) PetscCall(ScaleByDiagonal(A, NULL, t->row_scale, t->column_scale, &strong));
   if (!b->by_fields) b->weak_count = 0;
@@ -156,7 +165,9 @@ PetscErrorCode EquilibrationGraph(const Csr *A, Equilibration *b, CompressedGrap
 {
   PetscFunctionBegin;
   if (!b->compressed.first)
-    PetscCall(CompressedGraphCreate(A, &(Unknowns){b->transform.rows, b->singletons.marked, b->weak, b->partner, PETSC_TRUE, b->threads}, &b->compressed));
+    PetscCall(CompressedGraphCreate(
+      A, &(Unknowns){b->transform.rows, b->singletons.marked, b->weak, b->partner, PETSC_TRUE, b->threads},
+      &b->compressed));
   *compressed = &b->compressed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -167,11 +178,14 @@ PetscErrorCode EquilibrationOfOwnBlock(const Csr *A, const Equilibration *equili
   const Transform *whole = &equilibration->transform;
 
   PetscFunctionBegin;
-  *part = (Equilibration){.symmetry = equilibration->symmetry, .by_fields = PETSC_TRUE, .threads = equilibration->threads};
-  PetscCall(TransformCopy(
-    &(Transform){
-      .n = m, .row_scale = whole->row_scale + first, .column_scale = whole->column_scale + first, .scaling = whole->scaling, .ordering = MATORDERINGNATURAL},
-    &part->transform));
+  *part =
+    (Equilibration){.symmetry = equilibration->symmetry, .by_fields = PETSC_TRUE, .threads = equilibration->threads};
+  PetscCall(TransformCopy(&(Transform){.n            = m,
+                                       .row_scale    = whole->row_scale + first,
+                                       .column_scale = whole->column_scale + first,
+                                       .scaling      = whole->scaling,
+                                       .ordering     = MATORDERINGNATURAL},
+                          &part->transform));
   PetscCall(SingletonsOfRange(&equilibration->singletons, A->m, first, m, &part->singletons));
   for (PetscInt i = 0; equilibration->weak && i < m; i++) part->weak_count += equilibration->weak[first + i];
   if (part->weak_count) PetscCall(PetscMalloc1(m, &part->weak));

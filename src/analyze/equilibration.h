@@ -1,5 +1,5 @@
-/* Scaling and matching that keep what is worth keeping: symmetry, a symmetric pattern, and the fields of a saddle point. Apart from a
-   scaling that the user chooses, the result does not depend on the units of the unknowns. */
+/* Scaling and matching that keep what is worth keeping: symmetry, a symmetric pattern, and the fields of a saddle
+   point. Apart from a scaling that the user chooses, the result does not depend on the units of the unknowns. */
 #pragma once
 
 #include "analyze/transform.h"
@@ -8,14 +8,16 @@
 #include "analyze/symmetry.h"
 
 typedef struct {
-  Transform       transform;  /* without an ordering */
-  Singletons      singletons; /* of the matched matrix */
-  Symmetry        symmetry;   /* of what the transform makes of the rest */
-  PetscBool       by_fields;  /* the diagonal is strong, but for the weak rows, which are coupled to strong ones as in a saddle point */
-  PetscInt        weak_count;
-  unsigned char  *weak;     /* its diagonal entry is no pivot as it stands; NULL if there is none */
-  PetscInt       *partner;  /* a weak unknown that it makes a pivot of order 2 with, or -1; NULL if none has one */
-  PetscInt       *matching; /* the rows that a matching would have put on the diagonal, if that is weak and they were left; else NULL */
+  Transform  transform;  /* without an ordering */
+  Singletons singletons; /* of the matched matrix */
+  Symmetry   symmetry;   /* of what the transform makes of the rest */
+  /* The diagonal is strong, but for the weak rows, which are coupled to strong ones as in a saddle point. */
+  PetscBool      by_fields;
+  PetscInt       weak_count;
+  unsigned char *weak;    /* its diagonal entry is no pivot as it stands; NULL if there is none */
+  PetscInt      *partner; /* a weak unknown that it makes a pivot of order 2 with, or -1; NULL if none has one */
+  /* The rows that a matching would have put on the diagonal, if that is weak and they were left; else NULL. */
+  PetscInt       *matching;
   int             threads;
   CompressedGraph compressed; /* see EquilibrationGraph() */
 } Equilibration;
@@ -24,7 +26,8 @@ typedef struct {
 PetscBool EquilibrationSuitsTeam(const Preparation *preparation);
 /* Rows of A must be sorted. */
 PetscErrorCode EquilibrationCreate(const Csr *A, const Preparation *preparation, Equilibration *equilibration);
-/* The graph of the unknowns that are no singletons, which is made on the first call and belongs to the equilibration. */
+/* The graph of the unknowns that are no singletons, which is made on the first call and belongs to the
+   equilibration. */
 PetscErrorCode EquilibrationGraph(const Csr *A, Equilibration *equilibration, CompressedGraph **compressed);
 /* What a team's equilibration by fields is for the block of this rank's rows and columns. */
 PetscErrorCode EquilibrationOfOwnBlock(const Csr *A, const Equilibration *equilibration, Equilibration *part);

@@ -1,21 +1,23 @@
-/* An entry outweighs its two diagonal entries if it is much larger than their geometric mean, which no symmetric change of units affects.
-   Which of the two is to blame no size can tell, so it is the one for which more of its row does so: a pressure has only such entries, and a
-   velocity a few. */
+/* An entry outweighs its two diagonal entries if it is much larger than their geometric mean, which no symmetric change
+   of units affects. Which of the two is to blame no size can tell, so it is the one for which more of its row does so:
+   a pressure has only such entries, and a velocity a few. */
 #include "analyze/fields.h"
 #include "analyze/symmetry.h"
 #include "parallel/team.h"
 #include "base/threads.h"
 
-/* The most that a scaled entry may be. Threshold pivoting accepts the diagonal beside that, and a definite matrix stays below 1. */
+/* The most that a scaled entry may be. Threshold pivoting accepts the diagonal beside that, and a definite matrix stays
+   below 1. */
 static const PetscReal outweighs = 4.0;
 
 typedef struct {
   const Csr    *A;
   const Fields *fields;
-  PetscReal    *root;     /* of the diagonal entry; infinite for a singleton, which nothing outweighs */
-  PetscReal    *blame;    /* the share of a row's nonzero entries that outweigh; then the largest scaled entry of a column */
-  PetscReal    *diagonal; /* its magnitude */
-  PetscReal    *rows, *columns;
+  PetscReal    *root; /* of the diagonal entry; infinite for a singleton, which nothing outweighs */
+  /* The share of a row's nonzero entries that outweigh; then the largest scaled entry of a column. */
+  PetscReal *blame;
+  PetscReal *diagonal; /* its magnitude */
+  PetscReal *rows, *columns;
 } Survey;
 
 static inline PetscReal FactorOf(const Survey *s, PetscInt i)
@@ -69,7 +71,8 @@ static PetscReal RowLargest(const Survey *s, PetscInt i, const PetscReal *column
 {
   PetscReal largest = 0.0;
 
-  for (PetscInt p = s->A->start[i]; p < s->A->start[i + 1]; p++) largest = PetscMax(largest, PetscAbsScalar(s->A->val[p]) * columns[s->A->col[p]]);
+  for (PetscInt p = s->A->start[i]; p < s->A->start[i + 1]; p++)
+    largest = PetscMax(largest, PetscAbsScalar(s->A->val[p]) * columns[s->A->col[p]]);
   return largest * PetscAbsReal(FactorOf(s, i));
 }
 
@@ -87,11 +90,14 @@ static PetscErrorCode ColumnsLargest(const Survey *s, const unsigned char *chose
     const PetscInt first = FirstRow(A), count = EndRow(A) - first;
     PetscReal     *largest = thread && A->m ? others + (ptrdiff_t)(thread - 1) * A->m : s->root;
 
-    for (PetscInt i = first + ThreadsShare(count, thread, threads), stop = first + ThreadsShare(count, thread + 1, threads); i < stop; i++) {
+    for (PetscInt i    = first + ThreadsShare(count, thread, threads),
+                  stop = first + ThreadsShare(count, thread + 1, threads);
+         i < stop; i++) {
       const PetscReal scale = s->rows[i] * PetscAbsReal(FactorOf(s, i));
 
       for (PetscInt p = A->start[i], end = scale > 0.0 ? A->start[i + 1] : p; p < end; p++)
-        if (chosen[A->col[p]] && A->val[p] != 0.0) largest[A->col[p]] = PetscMax(largest[A->col[p]], PetscAbsScalar(A->val[p]) * scale);
+        if (chosen[A->col[p]] && A->val[p] != 0.0)
+          largest[A->col[p]] = PetscMax(largest[A->col[p]], PetscAbsScalar(A->val[p]) * scale);
     }
   }
   for (ptrdiff_t other = 0; other < threads - 1; other++)
@@ -100,8 +106,10 @@ static PetscErrorCode ColumnsLargest(const Survey *s, const unsigned char *chose
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Scales the rows and columns that have no scaling yet, which are those that `chosen` marks, against those that have. */
-static PetscErrorCode ScaleAgainstKnown(const Survey *s, const unsigned char *chosen, PetscBool singletons, PetscBool *serves)
+/* Scales the rows and columns that have no scaling yet, which are those that `chosen` marks, against those that
+   have. */
+static PetscErrorCode ScaleAgainstKnown(const Survey *s, const unsigned char *chosen, PetscBool singletons,
+                                        PetscBool *serves)
 {
   const Csr *A = s->A;
 
@@ -127,7 +135,8 @@ static PetscErrorCode ScaleAgainstKnown(const Survey *s, const unsigned char *ch
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ScaleByFields(const Csr *A, const Fields *fields, Transform *transform, unsigned char *weak, PetscInt *weak_count, PetscBool *serves)
+PetscErrorCode ScaleByFields(const Csr *A, const Fields *fields, Transform *transform, unsigned char *weak,
+                             PetscInt *weak_count, PetscBool *serves)
 {
   Survey   s       = {.A = A, .fields = fields, .rows = transform->row_scale, .columns = transform->column_scale};
   PetscInt singles = 0, blamed = 0;
@@ -154,8 +163,8 @@ PetscErrorCode ScaleByFields(const Csr *A, const Fields *fields, Transform *tran
   if (*serves && *weak_count) PetscCall(ScaleAgainstKnown(&s, weak, PETSC_FALSE, serves));
   if (*serves && singles) PetscCall(ScaleAgainstKnown(&s, fields->single, PETSC_TRUE, serves));
   for (PetscInt i = 0; i < A->m && *serves; i++) {
-    *serves =
-      Truth(isnormal(s.rows[i]) && isnormal(s.columns[i]) && (!(weak[i] || fields->single[i]) || RowLargest(&s, i, s.columns) * s.rows[i] <= outweighs));
+    *serves = Truth(isnormal(s.rows[i]) && isnormal(s.columns[i]) &&
+                    (!(weak[i] || fields->single[i]) || RowLargest(&s, i, s.columns) * s.rows[i] <= outweighs));
     s.rows[i] *= FactorOf(&s, i);
   }
   PetscCall(TeamAll(A->team, serves));

@@ -1,4 +1,5 @@
-/* Scaling without a matching, for a strong diagonal or a saddle point: strong rows get a unit diagonal, and weak ones a largest entry of 1. */
+/* Scaling without a matching, for a strong diagonal or a saddle point: strong rows get a unit diagonal, and weak ones a
+   largest entry of 1. */
 #pragma once
 
 #include "analyze/transform.h"
@@ -10,5 +11,7 @@ typedef struct {
   int                  threads;
 } Fields;
 
-/* Fills the transform's scalings and marks the weak rows, unless the matrix turns out to be of another kind, as `serves` tells. */
-PetscErrorCode ScaleByFields(const Csr *A, const Fields *fields, Transform *transform, unsigned char *weak, PetscInt *weak_count, PetscBool *serves);
+/* Fills the transform's scalings and marks the weak rows, unless the matrix turns out to be of another kind, as
+   `serves` tells. */
+PetscErrorCode ScaleByFields(const Csr *A, const Fields *fields, Transform *transform, unsigned char *weak,
+                             PetscInt *weak_count, PetscBool *serves);

@@ -1,5 +1,6 @@
-/* With cost c_ij = log(largest in row i) - log|a_ij| this is an assignment problem, solved by shortest augmenting paths. The duals keep
-   c_ij - u_i - v_j >= 0, with equality on the matching. Only v is stored: a matched row's u follows from its matched entry. */
+/* With cost c_ij = log(largest in row i) - log|a_ij| this is an assignment problem, solved by shortest augmenting
+   paths. The duals keep c_ij - u_i - v_j >= 0, with equality on the matching. Only v is stored: a matched row's u
+   follows from its matched entry. */
 #include "analyze/matching.h"
 #include "analyze/scaling.h"
 
@@ -36,7 +37,8 @@ static inline void HeapPush(Matching *m, Candidate candidate)
 {
   PetscInt k = m->heap_count++;
 
-  for (; k > 0 && m->heap[(k - 1) / 2].distance > candidate.distance; k = (k - 1) / 2) m->heap[k] = m->heap[(k - 1) / 2];
+  for (; k > 0 && m->heap[(k - 1) / 2].distance > candidate.distance; k = (k - 1) / 2)
+    m->heap[k] = m->heap[(k - 1) / 2];
   m->heap[k] = candidate;
 }
 
@@ -114,7 +116,8 @@ static inline void Relax(Matching *m, PetscInt i, PetscReal base)
     const PetscInt  j        = m->A->col[p];
     const PetscReal distance = offset + Reduced(m, p);
 
-    if (distance >= m->shortest || m->state[j] >= SETTLED || (m->state[j] == REACHED && distance >= m->distance[j])) continue;
+    if (distance >= m->shortest || m->state[j] >= SETTLED || (m->state[j] == REACHED && distance >= m->distance[j]))
+      continue;
     if (m->state[j] == UNSEEN) m->reached[m->reached_count++] = j;
     m->state[j]      = REACHED;
     m->distance[j]   = distance;
@@ -167,7 +170,8 @@ static void Augment(Matching *m, PetscInt root)
   }
 }
 
-/* The scalings are exp(u_i) / (largest in row i) and exp(v_j), less a constant that brings the two to the same range. */
+/* The scalings are exp(u_i) / (largest in row i) and exp(v_j), less a constant that brings the two to the same
+   range. */
 static PetscErrorCode TakeScalings(Matching *m, PetscReal *row_scale, PetscReal *column_scale)
 {
   const PetscInt  n     = m->A->m;
@@ -181,7 +185,8 @@ static PetscErrorCode TakeScalings(Matching *m, PetscReal *row_scale, PetscReal 
     u[i] -= row_scale[i];
     prepared += (u[i] - m->v[i]) / (2.0 * (PetscReal)n);
   }
-  for (PetscInt i = 0; i < n; i++) extreme = PetscMax(extreme, PetscMax(PetscAbsReal(u[i] - prepared), PetscAbsReal(m->v[i] + prepared)));
+  for (PetscInt i = 0; i < n; i++)
+    extreme = PetscMax(extreme, PetscMax(PetscAbsReal(u[i] - prepared), PetscAbsReal(m->v[i] + prepared)));
   if (extreme > limit) PetscCall(ScaleByNorms(m->A, NULL, ROBUSTPC_SCALING_MAX, row_scale, column_scale));
   for (PetscInt i = 0; i < n && extreme <= limit; i++) {
     row_scale[i]    = PetscExpReal(u[i] - prepared);
@@ -207,7 +212,8 @@ static void ComputeCosts(Matching *m, PetscReal *largest)
   }
 }
 
-PetscErrorCode MatchMaximumProduct(const Csr *A, PetscInt *rows, PetscReal *row_scale, PetscReal *column_scale, PetscInt *deficiency)
+PetscErrorCode MatchMaximumProduct(const Csr *A, PetscInt *rows, PetscReal *row_scale, PetscReal *column_scale,
+                                   PetscInt *deficiency)
 {
   const PetscInt n = A->m;
   Matching       m = {.A = A, .row_of = rows};
@@ -215,7 +221,8 @@ PetscErrorCode MatchMaximumProduct(const Csr *A, PetscInt *rows, PetscReal *row_
   PetscFunctionBegin;
   PetscCall(ArrayCreate(A->count, &m.cost));
   PetscCall(PetscMalloc1(A->count, &m.heap));
-  PetscCall(PetscMalloc7(n, &m.v, n, &m.entry_of, n, &m.distance, n, &m.from_row, n, &m.from_entry, n, &m.reached, n, &m.settled));
+  PetscCall(PetscMalloc7(n, &m.v, n, &m.entry_of, n, &m.distance, n, &m.from_row, n, &m.from_entry, n, &m.reached, n,
+                         &m.settled));
   PetscCall(PetscCalloc1(n, &m.state));
   for (PetscInt i = 0; i < n; i++) m.row_of[i] = m.entry_of[i] = -1;
   ComputeCosts(&m, row_scale);

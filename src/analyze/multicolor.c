@@ -1,5 +1,6 @@
-/* The multicolour ordering (Chow 2.4.4): unknowns of one colour are not coupled, and are numbered together. Each unknown in turn takes
-   the first colour that no neighbour has, which on a five- or seven-point grid gives the red-black ordering. */
+/* The multicolour ordering (Chow 2.4.4): unknowns of one colour are not coupled, and are numbered together. Each
+   unknown in turn takes the first colour that no neighbour has, which on a five- or seven-point grid gives the
+   red-black ordering. */
 #include "base/compat.h"
 
 PetscErrorCode MatGetOrdering_Multicolor(Mat A, MatOrderingType type, IS *rows, IS *columns)
@@ -10,7 +11,8 @@ PetscErrorCode MatGetOrdering_Multicolor(Mat A, MatOrderingType type, IS *rows, 
 
   PetscFunctionBegin;
   PetscCall(MatGetRowIJ(A, 0, PETSC_TRUE, PETSC_TRUE, &n, &start, &neighbor, &done));
-  PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_SUP, "The multicolor ordering cannot read the pattern of this type of matrix");
+  PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "The multicolor ordering cannot read the pattern of this type of matrix");
   PetscCall(PetscCalloc3(n, &color, n + 1, &taken_at, n + 1, &next));
   PetscCall(PetscMalloc1(n, &order));
   for (PetscInt i = 0; i < n; i++) {

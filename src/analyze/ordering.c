@@ -10,15 +10,16 @@ PetscErrorCode OrderFromIS(IS is, PetscInt n, PetscInt **order)
   PetscFunctionBegin;
   PetscCheck(is, PETSC_COMM_SELF, PETSC_ERR_USER, "The ordering gave no index set");
   PetscCall(ISGetLocalSize(is, &count));
-  PetscCheck(count == n, PETSC_COMM_SELF, PETSC_ERR_USER, "The ordering has %" PetscInt_FMT " entries for %" PetscInt_FMT " unknowns", count, n);
+  PetscCheck(count == n, PETSC_COMM_SELF, PETSC_ERR_USER,
+             "The ordering has %" PetscInt_FMT " entries for %" PetscInt_FMT " unknowns", count, n);
   PetscCall(PetscMalloc1(n, order));
   PetscCall(PetscCalloc1(n, &seen));
   PetscCall(ISGetIndices(is, &indices));
   for (PetscInt k = 0; k < n; k++) {
     const PetscInt v = indices[k];
 
-    PetscCheck(v >= 0 && v < n && !seen[v], PETSC_COMM_SELF, PETSC_ERR_USER, "The ordering is no permutation: %" PetscInt_FMT " is out of range or repeated",
-               v);
+    PetscCheck(v >= 0 && v < n && !seen[v], PETSC_COMM_SELF, PETSC_ERR_USER,
+               "The ordering is no permutation: %" PetscInt_FMT " is out of range or repeated", v);
     seen[v]     = 1;
     (*order)[k] = v;
   }
@@ -27,7 +28,8 @@ PetscErrorCode OrderFromIS(IS is, PetscInt n, PetscInt **order)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A(rows, :) on the pattern of its graph and the diagonal: PETSc's orderings want a symmetric pattern, and a user's may want values. */
+/* A(rows, :) on the pattern of its graph and the diagonal: PETSc's orderings want a symmetric pattern, and a user's may
+   want values. */
 static PetscErrorCode FillGraph(const Csr *A, const PetscInt *rows, const Graph *graph, Csr *filled)
 {
   PetscFunctionBegin;
@@ -64,7 +66,8 @@ static PetscErrorCode MoveDenseRowsLast(const Graph *graph, PetscInt *order)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OrderGraph(const Csr *A, const PetscInt *rows, const Graph *graph, MatOrderingType type, PetscInt **order)
+PetscErrorCode OrderGraph(const Csr *A, const PetscInt *rows, const Graph *graph, MatOrderingType type,
+                          PetscInt **order)
 {
   Csr       filled;
   Mat       mat;

@@ -74,7 +74,8 @@ PetscErrorCode DistCsrPinNullSpace(MatNullSpace space, DistCsr *A)
   if (count == 0 || A->layout->N == 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(StandardVectorCreate(A->layout, &unit));
   PetscCall(VecDuplicateVecs(unit, count, &vectors));
-  for (PetscInt k = 0; k < count; k++) PetscCall(k < given ? VectorCopyEntries(basis[k], vectors[k]) : VecSet(vectors[k], 1.0));
+  for (PetscInt k = 0; k < count; k++)
+    PetscCall(k < given ? VectorCopyEntries(basis[k], vectors[k]) : VecSet(vectors[k], 1.0));
   PetscCall(PetscMalloc1(count, &pins));
   PetscCall(ChoosePins(count, vectors, unit, pins));
   PetscCall(Pin(count, pins, A));

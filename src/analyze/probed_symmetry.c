@@ -4,11 +4,13 @@
 
 /* Mirror images may differ by this, relative to the sum of their row, as sums in another order do. */
 static const PetscReal rounding = 200.0 * PETSC_MACHINE_EPSILON;
-/* Two rows are tied first by entries of at least this share of their row's largest off the diagonal, and only then by any. */
+/* Two rows are tied first by entries of at least this share of their row's largest off the diagonal, and only then by
+   any. */
 static const PetscReal significant = 0.01;
 
 /* A x and A^T x, for a random x, agree in every row only if A is symmetric. */
-PetscErrorCode ProbedSymmetryHolds(const Csr *A, const unsigned char *left_out, const PetscReal *factors, Symmetry symmetry, PetscBool *holds)
+PetscErrorCode ProbedSymmetryHolds(const Csr *A, const unsigned char *left_out, const PetscReal *factors,
+                                   Symmetry symmetry, PetscBool *holds)
 {
   PetscScalar *gap;
   PetscReal   *x, *size;
@@ -88,7 +90,8 @@ static PetscErrorCode Propose(const Csr *A, const unsigned char *left_out, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Returns the number of sets that were joined, and counts the proposals that contradict others. Leaves each row under its root. */
+/* Returns the number of sets that were joined, and counts the proposals that contradict others. Leaves each row under
+   its root. */
 static PetscInt Join(PetscInt n, Symmetry symmetry, const Ties *t, PetscInt *contradictions)
 {
   PetscInt  joined = 0;
@@ -99,7 +102,8 @@ static PetscInt Join(PetscInt n, Symmetry symmetry, const Ties *t, PetscInt *con
     const PetscInt  root = RootOf(t, i, &own), far = RootOf(t, t->partner[i], &other);
     const PetscReal wanted = own * SymmetryRatio(t->entry[i], t->image[i], symmetry) / other;
 
-    if (!isnormal(wanted) || root == far) *contradictions += !(PetscAbsReal(wanted - 1.0) <= PETSC_SQRT_MACHINE_EPSILON);
+    if (!isnormal(wanted) || root == far)
+      *contradictions += !(PetscAbsReal(wanted - 1.0) <= PETSC_SQRT_MACHINE_EPSILON);
     else {
       t->parent[PetscMax(root, far)] = PetscMin(root, far);
       t->factor[PetscMax(root, far)] = far > root ? wanted : 1.0 / wanted;
@@ -113,8 +117,10 @@ static PetscInt Join(PetscInt n, Symmetry symmetry, const Ties *t, PetscInt *con
   return joined;
 }
 
-/* Boruvka's spanning forest, in a few rounds. `possible` is false once many cycles have shown that there are no factors. */
-static PetscErrorCode FindFactors(const Csr *A, const unsigned char *left_out, Symmetry symmetry, PetscReal *factors, PetscBool *possible)
+/* Boruvka's spanning forest, in a few rounds. `possible` is false once many cycles have shown that there are no
+   factors. */
+static PetscErrorCode FindFactors(const Csr *A, const unsigned char *left_out, Symmetry symmetry, PetscReal *factors,
+                                  PetscBool *possible)
 {
   Ties     t              = {.factor = factors};
   PetscInt contradictions = 0, sets = 0;

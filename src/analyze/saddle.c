@@ -1,7 +1,8 @@
 #include "analyze/saddle.h"
 #include "sparse/dense_rows.h"
 
-/* Boundary conditions may spoil the symmetry of a tenth of the pattern; a less symmetric matrix is better served by a matching. */
+/* Boundary conditions may spoil the symmetry of a tenth of the pattern; a less symmetric matrix is better served by a
+   matching. */
 static const PetscReal least_symmetry = 0.9;
 /* So is one in whose B an entry is this many times the geometric mean of the two diagonal entries. */
 static const PetscReal largest_coupling = 10.0;

@@ -55,7 +55,8 @@ static PetscErrorCode ColumnNorms(const Scaled *s, NormType type, PetscReal *nor
   PetscFunctionBegin;
   PetscCall(PetscArrayzero(norms, A->n));
   for (PetscInt i = 0; i < A->m; i++)
-    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) norms[A->col[p]] = PetscMax(norms[A->col[p]], Size(s, i, p));
+    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++)
+      norms[A->col[p]] = PetscMax(norms[A->col[p]], Size(s, i, p));
   PetscCall(ShareColumns(s, MPIU_MAX, norms));
   if (type == NORM_INFINITY) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc1(A->n + 1, &sums));
@@ -81,7 +82,8 @@ static PetscErrorCode NormalizeColumns(const Scaled *s, NormType type, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each pass divides every row and column by the square root of its largest entry, which halves the logarithm of the error. */
+/* Each pass divides every row and column by the square root of its largest entry, which halves the logarithm of the
+   error. */
 static PetscErrorCode Equilibrate(const Scaled *s, PetscReal *norms)
 {
   const PetscInt  passes = 20;   /* enough to bring any range of doubles that close */
@@ -178,14 +180,17 @@ static PetscErrorCode TakeFactors(Vec given, const char *what, PetscInt n, Petsc
   PetscCall(VecGetArrayRead(given, &values));
   for (PetscInt i = 0; i < n; i++) {
     factors[i] = PetscRealPart(values[i]);
-    PetscCheck(isfinite(factors[i]) && factors[i] > 0.0 && PetscImaginaryPart(values[i]) == 0.0, PETSC_COMM_SELF, PETSC_ERR_USER,
-               "The scaling function gave %s %" PetscInt_FMT " the factor %g; factors must be positive and finite", what, i, (double)factors[i]);
+    PetscCheck(isfinite(factors[i]) && factors[i] > 0.0 && PetscImaginaryPart(values[i]) == 0.0, PETSC_COMM_SELF,
+               PETSC_ERR_USER,
+               "The scaling function gave %s %" PetscInt_FMT " the factor %g; factors must be positive and finite",
+               what, i, (double)factors[i]);
   }
   PetscCall(VecRestoreArrayRead(given, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ScaleByFunction(const Csr *A, RobustPCScalingFn *function, void *context, PetscReal *rows, PetscReal *columns)
+PetscErrorCode ScaleByFunction(const Csr *A, RobustPCScalingFn *function, void *context, PetscReal *rows,
+                               PetscReal *columns)
 {
   Mat mat;
   Vec r, c;

@@ -11,7 +11,8 @@ static PetscBool HasPivot(const Csr *A, const PetscInt *rows, PetscInt k)
   return Truth(diagonal && *diagonal != 0.0);
 }
 
-/* A row leads once all the others in it do. Each row waits for one of them at a time, so most are looked at for one entry only. */
+/* A row leads once all the others in it do. Each row waits for one of them at a time, so most are looked at for one
+   entry only. */
 static PetscErrorCode FindLeading(const Csr *A, const PetscInt *rows, Singletons *s)
 {
   PetscInt *cursor, *waiting, *next;
@@ -58,7 +59,8 @@ static PetscErrorCode FindTrailing(const Csr *A, const PetscInt *rows, int threa
   for (int thread = 0; thread < threads; thread++) {
     PetscInt *own = height + (ptrdiff_t)thread * A->m;
 
-    for (PetscInt k = ThreadsShare(A->m, thread, threads), stop = ThreadsShare(A->m, thread + 1, threads); k < stop; k++)
+    for (PetscInt k = ThreadsShare(A->m, thread, threads), stop = ThreadsShare(A->m, thread + 1, threads); k < stop;
+         k++)
       for (PetscInt p = A->start[Permuted(rows, k)], end = A->start[Permuted(rows, k) + 1]; p < end; p++)
         own[A->col[p]] += (A->val[p] != 0.0) & (A->col[p] != k);
   }
@@ -74,14 +76,16 @@ static PetscErrorCode FindTrailing(const Csr *A, const PetscInt *rows, int threa
       const PetscInt j = A->col[p];
 
       if (A->val[p] != 0.0 && j != s->order[last - head]) s->coupled = PETSC_TRUE;
-      if (A->val[p] != 0.0 && !s->marked[j] && !--height[j] && MayTrail(A, rows, j)) s->marked[s->order[last - s->trailing++] = j] = 1;
+      if (A->val[p] != 0.0 && !s->marked[j] && !--height[j] && MayTrail(A, rows, j))
+        s->marked[s->order[last - s->trailing++] = j] = 1;
     }
   }
   PetscCall(PetscFree(height));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A team finds the first generation alone: rows, and columns, with nothing beside their diagonal. Boundary conditions leave no others. */
+/* A team finds the first generation alone: rows, and columns, with nothing beside their diagonal. Boundary conditions
+   leave no others. */
 static PetscErrorCode FindInTeam(const Csr *A, const PetscInt *rows, Singletons *s)
 {
   enum {
@@ -95,12 +99,15 @@ static PetscErrorCode FindInTeam(const Csr *A, const PetscInt *rows, Singletons 
   for (PetscInt k = 0; k < A->m; k++) {
     const PetscInt i = Permuted(rows, k);
 
-    for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++) has[A->col[p]] |= A->val[p] == 0.0 ? 0 : A->col[p] == k ? PIVOT : IN_COLUMN;
-    for (PetscInt p = A->start[i]; p < A->start[i + 1] && !(has[k] & IN_ROW); p++) has[k] |= A->val[p] != 0.0 && A->col[p] != k ? IN_ROW : 0;
+    for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++)
+      has[A->col[p]] |= A->val[p] == 0.0 ? 0 : A->col[p] == k ? PIVOT : IN_COLUMN;
+    for (PetscInt p = A->start[i]; p < A->start[i + 1] && !(has[k] & IN_ROW); p++)
+      has[k] |= A->val[p] != 0.0 && A->col[p] != k ? IN_ROW : 0;
   }
   PetscCall(TeamReduce(A->team, A->m, MPI_UNSIGNED_CHAR, MPI_BOR, has));
   for (PetscInt k = 0; k < A->m; k++) {
-    const PetscBool leads = Truth(!has[k] || (has[k] & (PIVOT | IN_ROW)) == PIVOT), trails = Truth(has[k] == (PIVOT | IN_ROW));
+    const PetscBool leads  = Truth(!has[k] || (has[k] & (PIVOT | IN_ROW)) == PIVOT),
+                    trails = Truth(has[k] == (PIVOT | IN_ROW));
 
     if (leads) s->order[s->leading++] = k;
     if (trails) s->order[A->m - ++s->trailing] = k;

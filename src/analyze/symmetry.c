@@ -4,9 +4,11 @@
 
 /* Mirror images may differ by this, relative to their rows, as sums in another order do. */
 static const PetscReal rounding = 200.0 * PETSC_MACHINE_EPSILON;
-/* The factors of two rows are tied by an entry that is this share of its row's largest off the diagonal, and so more than noise. */
+/* The factors of two rows are tied by an entry that is this share of its row's largest off the diagonal, and so more
+   than noise. */
 static const PetscReal significant = 0.01;
-/* Factors may span this much more than the sizes of the rows do. Beyond that they are no change of units, but grow along a flow. */
+/* Factors may span this much more than the sizes of the rows do. Beyond that they are no change of units, but grow
+   along a flow. */
 static const PetscReal unexplained_span = 1e3;
 /* The rows that are looked at for the symmetry of the pattern. */
 static const PetscInt sampled_rows = 500;
@@ -68,7 +70,8 @@ static inline PetscReal FactorOf(const Mirror *m, PetscInt i)
   return m->factor ? m->factor[i] : 1.0;
 }
 
-/* Whether entry (i, j), which is `a`, and its mirror image `b` agree. The rows are looked at only if the two alone do not. */
+/* Whether entry (i, j), which is `a`, and its mirror image `b` agree. The rows are looked at only if the two alone do
+   not. */
 static PetscBool Agree(const Mirror *m, PetscInt i, PetscInt j, PetscScalar a, PetscScalar b, PetscReal *largest)
 {
   const PetscReal fi = FactorOf(m, i), fj = FactorOf(m, j), gap = PetscAbsScalar(fi * a - fj * b);
@@ -79,15 +82,16 @@ static PetscBool Agree(const Mirror *m, PetscInt i, PetscInt j, PetscScalar a, P
   return Truth(gap <= rounding * PetscMin(PetscAbsReal(fi) * largest[i], PetscAbsReal(fj) * largest[j]));
 }
 
-/* Going down the rows meets the entries of column j in the order in which row j holds their mirror images. This checks the rows from `first`
-   up to `last`, as far as the diagonal. */
+/* Going down the rows meets the entries of column j in the order in which row j holds their mirror images. This checks
+   the rows from `first` up to `last`, as far as the diagonal. */
 static PetscBool RowsAreMirrored(const Mirror *m, PetscInt first, PetscInt last, PetscReal *largest)
 {
   const Csr *A = m->A;
 
   for (PetscInt i = first; i < last; i++) m->next[i] = A->start[i];
   for (PetscInt i = 0; i < last; i++) {
-    for (PetscInt p = i < first ? FindFrom(A, i, first) : m->next[i], end = Counts(m, i) ? A->start[i + 1] : p; p < end && A->col[p] < last; p++) {
+    for (PetscInt p = i < first ? FindFrom(A, i, first) : m->next[i], end = Counts(m, i) ? A->start[i + 1] : p;
+         p < end && A->col[p] < last; p++) {
       const PetscInt j     = A->col[p];
       PetscScalar    image = j == i ? A->val[p] : 0.0;
 
@@ -113,7 +117,8 @@ static PetscErrorCode CheckShare(void *context, int thread)
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(m->A->m, &largest));
-  m->holds[thread] = RowsAreMirrored(m, ThreadsShare(m->A->m, thread, m->threads), ThreadsShare(m->A->m, thread + 1, m->threads), largest);
+  m->holds[thread] = RowsAreMirrored(m, ThreadsShare(m->A->m, thread, m->threads),
+                                     ThreadsShare(m->A->m, thread + 1, m->threads), largest);
   PetscCall(PetscFree(largest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -132,7 +137,8 @@ static PetscErrorCode IsSymmetric(Mirror *m, PetscBool *holds)
 /* Rounding must not drift along a path. */
 PetscReal SymmetryRatio(PetscScalar entry, PetscScalar image, Symmetry symmetry)
 {
-  const PetscReal ratio = image != 0.0 ? PetscRealPart(entry / (symmetry == SYMMETRY_HERMITIAN ? PetscConj(image) : image)) : 0.0;
+  const PetscReal ratio =
+    image != 0.0 ? PetscRealPart(entry / (symmetry == SYMMETRY_HERMITIAN ? PetscConj(image) : image)) : 0.0;
 
   return PetscAbsReal(PetscAbsReal(ratio) - 1.0) > 1e3 * rounding ? ratio : ratio > 0.0 ? 1.0 : -1.0;
 }
@@ -152,13 +158,15 @@ static PetscReal FactorFromNeighbors(const Mirror *m, PetscInt i)
   PetscInt   best = -1;
 
   for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++)
-    if (m->factor[A->col[p]] != 0.0 && A->val[p] != 0.0 && (best < 0 || PetscAbsScalar(A->val[p]) > PetscAbsScalar(A->val[best]))) best = p;
+    if (m->factor[A->col[p]] != 0.0 && A->val[p] != 0.0 &&
+        (best < 0 || PetscAbsScalar(A->val[p]) > PetscAbsScalar(A->val[best])))
+      best = p;
   const PetscReal ratio = best < 0 ? 0.0 : Ratio(A, i, best, m->conjugate);
   return ratio != 0.0 ? m->factor[A->col[best]] / ratio : 1.0;
 }
 
-/* Spreads the factors along significant entries, breadth first. Gives up where a cycle of such entries shows that there are none. It keeps to
-   this rank's rows, and to `most_rows` of them. */
+/* Spreads the factors along significant entries, breadth first. Gives up where a cycle of such entries shows that there
+   are none. It keeps to this rank's rows, and to `most_rows` of them. */
 static PetscBool SpreadFactors(const Mirror *m, PetscInt most_rows)
 {
   const Csr *A     = m->A;
@@ -178,7 +186,9 @@ static PetscBool SpreadFactors(const Mirror *m, PetscInt most_rows)
         const PetscInt  j     = A->col[p];
         const PetscBool known = Truth(m->factor[j] != 0.0);
 
-        if ((known && head % 64) || j == i || !(PetscAbsScalar(A->val[p]) > significant * most) || !Counts(m, j) || !HasRow(A, j)) continue;
+        if ((known && head % 64) || j == i || !(PetscAbsScalar(A->val[p]) > significant * most) || !Counts(m, j) ||
+            !HasRow(A, j))
+          continue;
         const PetscReal factor = m->factor[i] * Ratio(A, i, p, m->conjugate);
         if (!isnormal(factor) || (known && PetscAbsReal(factor / m->factor[j] - 1.0) > PETSC_SQRT_MACHINE_EPSILON)) {
           if (most > PETSC_SQRT_MACHINE_EPSILON * CsrRowMax(A, i)) return PETSC_FALSE;
@@ -189,9 +199,11 @@ static PetscBool SpreadFactors(const Mirror *m, PetscInt most_rows)
   return PETSC_TRUE;
 }
 
-PetscErrorCode SymmetryFactorsAreUnits(const Csr *A, const unsigned char *left_out, PetscReal *factors, PetscBool *units)
+PetscErrorCode SymmetryFactorsAreUnits(const Csr *A, const unsigned char *left_out, PetscReal *factors,
+                                       PetscBool *units)
 {
-  PetscReal least = PETSC_MAX_REAL, most = 0.0, rows[2] = {-PETSC_MAX_REAL, 0.0}; /* the least size, negated, and the largest */
+  /* The least size, negated, and the largest. */
+  PetscReal least = PETSC_MAX_REAL, most = 0.0, rows[2] = {-PETSC_MAX_REAL, 0.0};
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < A->m; i++) {
@@ -212,7 +224,8 @@ PetscErrorCode SymmetryFactorsAreUnits(const Csr *A, const unsigned char *left_o
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SymmetryFactorsMayExist(const Csr *A, const unsigned char *left_out, Symmetry symmetry, PetscBool *possible)
+PetscErrorCode SymmetryFactorsMayExist(const Csr *A, const unsigned char *left_out, Symmetry symmetry,
+                                       PetscBool *possible)
 {
   Mirror m = {.A = A, .left_out = left_out, .conjugate = Truth(symmetry == SYMMETRY_HERMITIAN)};
 
@@ -224,7 +237,8 @@ PetscErrorCode SymmetryFactorsMayExist(const Csr *A, const unsigned char *left_o
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, int threads, Symmetry *symmetry, PetscReal **factors)
+PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, int threads, Symmetry *symmetry,
+                            PetscReal **factors)
 {
   Mirror m = {.A = A, .left_out = left_out, .threads = threads};
 
@@ -248,9 +262,11 @@ PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, int thr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SymmetryHolds(const Csr *A, const unsigned char *left_out, PetscReal *factors, Symmetry symmetry, PetscBool *holds)
+PetscErrorCode SymmetryHolds(const Csr *A, const unsigned char *left_out, PetscReal *factors, Symmetry symmetry,
+                             PetscBool *holds)
 {
-  Mirror m = {.A = A, .left_out = left_out, .factor = factors, .conjugate = Truth(symmetry == SYMMETRY_HERMITIAN), .threads = 1};
+  Mirror m = {
+    .A = A, .left_out = left_out, .factor = factors, .conjugate = Truth(symmetry == SYMMETRY_HERMITIAN), .threads = 1};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(A->m, &m.next));

@@ -6,8 +6,9 @@
 #include "sparse/permutation.h"
 #include "analyze/probed_symmetry.h"
 
-const char *const RobustPCScalings[]  = {"none",     "max",  "column",          "column_row",        "row_column", "ruiz",
-                                         "matching", "auto", "RobustPCScaling", "ROBUSTPC_SCALING_", NULL};
+const char *const RobustPCScalings[]  = {"none", "max",      "column", "column_row",      "row_column",
+                                         "ruiz", "matching", "auto",   "RobustPCScaling", "ROBUSTPC_SCALING_",
+                                         NULL};
 const char *const RobustPCMatchings[] = {"auto", "on", "off", "RobustPCMatching", "ROBUSTPC_MATCHING_", NULL};
 
 /* Leaves the matching's scalings in the transform, and its permutation in *rows if that is wanted and moves a row. */
@@ -25,7 +26,8 @@ static PetscErrorCode Match(const Csr *A, PetscBool permute, Transform *transfor
   }
   /* For a symmetric matrix the two scalings may be exchanged, so their geometric mean is optimal too. */
   for (PetscInt i = 0; symmetric && i < A->m; i++)
-    transform->row_scale[i] = transform->column_scale[i] = PetscSqrtReal(transform->row_scale[i]) * PetscSqrtReal(transform->column_scale[i]);
+    transform->row_scale[i] = transform->column_scale[i] =
+      PetscSqrtReal(transform->row_scale[i]) * PetscSqrtReal(transform->column_scale[i]);
   PetscCall(StageEnd(RobustPC_Match));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -45,8 +47,10 @@ PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *prepara
     PetscCall(ScaleByDiagonal(A, NULL, transform->row_scale, transform->column_scale, &strong));
   PetscCall(StageEnd(RobustPC_Scale));
 
-  const PetscBool permute = Truth(preparation->matching == ROBUSTPC_MATCHING_ON || (preparation->matching == ROBUSTPC_MATCHING_AUTO && !strong));
-  if (scaling == ROBUSTPC_SCALING_AUTO && (permute || !strong)) scaling = permute ? ROBUSTPC_SCALING_MATCHING : ROBUSTPC_SCALING_RUIZ;
+  const PetscBool permute = Truth(preparation->matching == ROBUSTPC_MATCHING_ON ||
+                                  (preparation->matching == ROBUSTPC_MATCHING_AUTO && !strong));
+  if (scaling == ROBUSTPC_SCALING_AUTO && (permute || !strong))
+    scaling = permute ? ROBUSTPC_SCALING_MATCHING : ROBUSTPC_SCALING_RUIZ;
   if (permute || scaling == ROBUSTPC_SCALING_MATCHING) PetscCall(Match(A, permute, transform, &rows));
   transform->matched = Truth(rows != NULL);
   transform->scaling = scaling == ROBUSTPC_SCALING_AUTO ? "unit diagonal" : RobustPCScalings[scaling];
@@ -54,18 +58,21 @@ PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *prepara
   PetscCall(StageBegin(RobustPC_Scale));
   if (preparation->scaling_function) {
     transform->scaling = "the user's function";
-    PetscCall(ScaleByFunction(A, preparation->scaling_function, preparation->scaling_context, transform->row_scale, transform->column_scale));
+    PetscCall(ScaleByFunction(A, preparation->scaling_function, preparation->scaling_context, transform->row_scale,
+                              transform->column_scale));
   } else if (scaling == ROBUSTPC_SCALING_NONE) {
     PetscCall(PetscFree(transform->row_scale));
     PetscCall(PetscFree(transform->column_scale));
-  } else if (scaling < ROBUSTPC_SCALING_MATCHING) PetscCall(ScaleByNorms(A, NULL, scaling, transform->row_scale, transform->column_scale));
+  } else if (scaling < ROBUSTPC_SCALING_MATCHING)
+    PetscCall(ScaleByNorms(A, NULL, scaling, transform->row_scale, transform->column_scale));
   PetscCall(StageEnd(RobustPC_Scale));
   PetscCall(TransformPermute(transform, rows, NULL));
   PetscCall(PetscFree(rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode OrderByFunction(const Csr *A, const Preparation *preparation, const Transform *transform, PetscInt **order)
+static PetscErrorCode OrderByFunction(const Csr *A, const Preparation *preparation, const Transform *transform,
+                                      PetscInt **order)
 {
   const Transform matched = {.n = A->m, .rows = transform->rows};
   Csr             B;
@@ -138,7 +145,8 @@ PetscErrorCode TransformCopy(const Transform *transform, Transform *copy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TransformKeepsSymmetry(const Transform *transform, const Csr *A, PetscInt leading, PetscInt trailing, Symmetry symmetry, PetscBool *holds)
+PetscErrorCode TransformKeepsSymmetry(const Transform *transform, const Csr *A, PetscInt leading, PetscInt trailing,
+                                      Symmetry symmetry, PetscBool *holds)
 {
   unsigned char *left_out;
   PetscReal     *factors;
@@ -164,7 +172,8 @@ PetscErrorCode TransformShrink(Transform *transform)
   PetscBool same = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (transform->row_scale != transform->column_scale) PetscCall(PetscArraycmp(transform->row_scale, transform->column_scale, transform->n, &same));
+  if (transform->row_scale != transform->column_scale)
+    PetscCall(PetscArraycmp(transform->row_scale, transform->column_scale, transform->n, &same));
   if (same) PetscCall(PetscFree(transform->column_scale));
   if (same) transform->column_scale = transform->row_scale;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -280,7 +289,8 @@ PetscBool TransformIsSymmetric(const Transform *transform)
 PetscErrorCode TransformView(const Transform *transform, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "prepared with: scaling %s, %s, ordering %s\n", transform->scaling ? transform->scaling : "none",
+  PetscCall(PetscViewerASCIIPrintf(viewer, "prepared with: scaling %s, %s, ordering %s\n",
+                                   transform->scaling ? transform->scaling : "none",
                                    transform->matched ? "rows matched" : "rows not matched",
                                    transform->ordering[0] ? transform->ordering : MATORDERINGNATURAL));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,15 +11,19 @@ typedef struct {
   RobustPCScalingFn  *scaling_function;
   RobustPCOrderingFn *ordering_function;
   void               *scaling_context, *ordering_context;
-  PetscBool           spare_saddle_points; /* on several ranks, `auto` does not match one, as the method has its own way */
-  const PetscInt     *last;                /* if not NULL, a 1 marks the unknowns that come last and are left to the next level; there is then no matching */
-  int                 threads;             /* for the ordering of complete factors, and for those; 0 stands for 1 */
+  /* On several ranks, `auto` does not match one, as the method has its own way. */
+  PetscBool spare_saddle_points;
+  /* If not NULL, a 1 marks the unknowns that come last and are left to the next level; there is then no matching. */
+  const PetscInt *last;
+  int             threads; /* for the ordering of complete factors, and for those; 0 stands for 1 */
 } Preparation;
 
-/* An ordering for such a preparation: a sweep that ends at those unknowns, which leaves no more fill there than anywhere else. */
+/* An ordering for such a preparation: a sweep that ends at those unknowns, which leaves no more fill there than
+   anywhere else. */
 #define ORDERING_TOWARDS_LAST "towards the interface"
 
-/* Row k of B is row rows[k] of A times row_scale[k], and likewise the columns. NULL arrays change nothing; `columns` may be `rows`. */
+/* Row k of B is row rows[k] of A times row_scale[k], and likewise the columns. NULL arrays change nothing; `columns`
+   may be `rows`. */
 typedef struct {
   PetscInt   n;
   PetscInt  *rows, *columns;
@@ -38,8 +42,10 @@ PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *prepara
 /* The last step, for the matrix that the transform makes of A. */
 PetscErrorCode TransformOrder(const Csr *A, const Preparation *preparation, Transform *transform);
 PetscErrorCode TransformCopy(const Transform *transform, Transform *copy);
-/* Whether B has this symmetry, but for so many rows and columns at its start and its end. The transform scales, and has one order. */
-PetscErrorCode TransformKeepsSymmetry(const Transform *transform, const Csr *A, PetscInt leading, PetscInt trailing, Symmetry symmetry, PetscBool *holds);
+/* Whether B has this symmetry, but for so many rows and columns at its start and its end. The transform scales, and has
+   one order. */
+PetscErrorCode TransformKeepsSymmetry(const Transform *transform, const Csr *A, PetscInt leading, PetscInt trailing,
+                                      Symmetry symmetry, PetscBool *holds);
 /* Lets equal scalings share one array, after which the transform must not be permuted. */
 PetscErrorCode TransformShrink(Transform *transform);
 PetscErrorCode TransformDestroy(Transform *transform);

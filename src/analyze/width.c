@@ -2,7 +2,8 @@
 #include "parallel/cut.h"
 #include "graph/compressed.h"
 
-/* A search stops once it has this many times the square root of the unknowns as levels: the mesh is thinner than a plane. */
+/* A search stops once it has this many times the square root of the unknowns as levels: the mesh is thinner than a
+   plane. */
 static const PetscReal thin_depth = 3.0;
 /* The rows of a level lie anywhere, so those this far ahead in the queue are fetched early. */
 static const ptrdiff_t ahead = 4;
@@ -11,9 +12,10 @@ typedef struct {
   const DistCsr *A;
   Cut            cut;
   PetscInt      *queue, count;
-  unsigned char *seen;              /* by unknown of this rank, and then a place that stands for all others and is always set */
-  PetscInt      *interface;         /* this rank's part, which ends with -1 */
-  PetscInt      *touched, *arrived; /* by column of the halo: the ghosts that have been reached, and what other ranks report */
+  unsigned char *seen;      /* by unknown of this rank, and then a place that stands for all others and is always set */
+  PetscInt      *interface; /* this rank's part, which ends with -1 */
+  /* By column of the halo: the ghosts that have been reached, and what other ranks report. */
+  PetscInt *touched, *arrived;
 } Wave;
 
 static inline size_t PlaceOf(const DistCsr *A, PetscInt p)
@@ -63,7 +65,8 @@ static PetscErrorCode Advance(Wave *w, PetscInt first)
       seen[j]        = 1;
       queue[count++] = (PetscInt)j;
     }
-    for (PetscInt p = left ? across->start[i] : 0; left && p < across->start[i + 1]; p++) w->touched[across->col[p] - rows->m] = 1;
+    for (PetscInt p = left ? across->start[i] : 0; left && p < across->start[i + 1]; p++)
+      w->touched[across->col[p] - rows->m] = 1;
   }
   PetscCall(ForestReduce(w->cut.halo.sf, MPIU_INT, w->touched, w->arrived, MPI_MAX));
   for (const PetscInt *i = w->interface; *i >= 0; i++)
@@ -72,7 +75,8 @@ static PetscErrorCode Advance(Wave *w, PetscInt first)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Breadth first along the rows, from one on one rank. Returns the levels, the widest, the unknowns reached, and the surface of the widest. */
+/* Breadth first along the rows, from one on one rank. Returns the levels, the widest, the unknowns reached, and the
+   surface of the widest. */
 static PetscErrorCode Spread(Wave *w, PetscInt root, PetscInt found[4])
 {
   const PetscLayout layout = w->A->layout;
@@ -105,7 +109,8 @@ PetscErrorCode MeasureWidth(const DistCsr *A, PetscReal entries, PetscReal *widt
 
   PetscFunctionBegin;
   PetscCall(CutCreate(A, &w.cut));
-  PetscCall(PetscCalloc5(m, &w.queue, m + 1, &w.seen, m + 1, &w.interface, w.cut.halo.ghosts, &w.touched, m, &w.arrived));
+  PetscCall(
+    PetscCalloc5(m, &w.queue, m + 1, &w.seen, m + 1, &w.interface, w.cut.halo.ghosts, &w.touched, m, &w.arrived));
   for (PetscInt i = m - 1; i >= 0; i--) {
     if (w.cut.marks[i]) w.interface[shared++] = i;
     if (2.0 * (PetscReal)CsrRowLength(&A->rows, i) * (PetscReal)A->layout->N >= entries) root = A->layout->rstart + i;

@@ -3,5 +3,6 @@
 
 #include "parallel/dist_csr.h"
 
-/* Collective. The unknowns of a separator, as CompressedGraph.separator; 0 if the graph is no mesh. A has so many entries on all ranks. */
+/* Collective. The unknowns of a separator, as CompressedGraph.separator; 0 if the graph is no mesh. A has so many
+   entries on all ranks. */
 PetscErrorCode MeasureWidth(const DistCsr *A, PetscReal entries, PetscReal *width);

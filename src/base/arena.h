@@ -29,7 +29,11 @@ static inline PetscErrorCode ArenaGrow(Arena *arena, size_t bytes)
   PetscFunctionBegin;
   PetscCall(ArrayCreate(ARENA_ALIGNMENT + bytes, &chunk));
   memcpy(chunk, &arena->last, sizeof(arena->last));
-  *arena = (Arena){.last = chunk, .free = chunk + ARENA_ALIGNMENT, .room = bytes, .bytes = arena->bytes + bytes, .growth = arena->growth};
+  *arena = (Arena){.last   = chunk,
+                   .free   = chunk + ARENA_ALIGNMENT,
+                   .room   = bytes,
+                   .bytes  = arena->bytes + bytes,
+                   .growth = arena->growth};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

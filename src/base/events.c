@@ -1,6 +1,7 @@
 #include "base/events.h"
 
-PetscLogEvent RobustPC_Scale, RobustPC_Match, RobustPC_Order, RobustPC_Factor, RobustPC_Probe, RobustPC_Distribute, RobustPC_Solve;
+PetscLogEvent RobustPC_Scale, RobustPC_Match, RobustPC_Order, RobustPC_Factor, RobustPC_Probe, RobustPC_Distribute,
+  RobustPC_Solve;
 
 PetscErrorCode EventsRegister(void)
 {

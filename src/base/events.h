@@ -3,6 +3,7 @@
 
 #include "base/compat.h"
 
-extern PetscLogEvent RobustPC_Scale, RobustPC_Match, RobustPC_Order, RobustPC_Factor, RobustPC_Probe, RobustPC_Distribute, RobustPC_Solve;
+extern PetscLogEvent RobustPC_Scale, RobustPC_Match, RobustPC_Order, RobustPC_Factor, RobustPC_Probe,
+  RobustPC_Distribute, RobustPC_Solve;
 
 PetscErrorCode EventsRegister(void);

@@ -1,5 +1,5 @@
-/* The program's PETSc answers every call, whichever one the library was linked with. Until the two are known to agree, no PetscInt,
-   PetscScalar or struct may pass between them. */
+/* The program's PETSc answers every call, whichever one the library was linked with. Until the two are known to agree,
+   no PetscInt, PetscScalar or struct may pass between them. */
 #include "base/host.h"
 
 typedef struct {
@@ -38,8 +38,9 @@ static PetscErrorCode FindHost(Build *host)
 
 static void NameBuild(Build build, char *text, size_t size)
 {
-  (void)snprintf(text, size, "PETSc %lld.%lld with %s scalars of %zu-bit precision and %zu-bit indices", build.major, build.minor,
-                 build.scalar_bytes > build.real_bytes ? "complex" : "real", CHAR_BIT * build.real_bytes, CHAR_BIT * build.index_bytes);
+  (void)snprintf(text, size, "PETSc %lld.%lld with %s scalars of %zu-bit precision and %zu-bit indices", build.major,
+                 build.minor, build.scalar_bytes > build.real_bytes ? "complex" : "real", CHAR_BIT * build.real_bytes,
+                 CHAR_BIT * build.index_bytes);
 }
 
 PetscErrorCode CheckHostPetsc(void)
@@ -49,9 +50,12 @@ PetscErrorCode CheckHostPetsc(void)
 
   PetscFunctionBegin;
   PetscCall(FindHost(&host));
-  NameBuild((Build){PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, sizeof(PetscScalar), sizeof(PetscReal), sizeof(PetscInt)}, compiled, sizeof(compiled));
+  NameBuild((Build){PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR, sizeof(PetscScalar), sizeof(PetscReal), sizeof(PetscInt)},
+            compiled, sizeof(compiled));
   NameBuild(host, running, sizeof(running));
   PetscCheck(strcmp(compiled, running) == 0, PETSC_COMM_SELF, PETSC_ERR_LIB,
-             "robustpc was built for %s, but the program runs %s: build robustpc with the PETSC_DIR and PETSC_ARCH of the program", compiled, running);
+             "robustpc was built for %s, but the program runs %s: build robustpc with the PETSC_DIR and PETSC_ARCH of "
+             "the program",
+             compiled, running);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

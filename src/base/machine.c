@@ -23,10 +23,13 @@ static double ReadNumber(const char *path, const char *label, double otherwise)
 
 PetscReal MachineFreeMemory(void)
 {
-  const double  unknown = 1e30, kilobyte = 1024.0;
-  double        bytes  = kilobyte * (ReadNumber("/proc/meminfo", "MemAvailable:", unknown) + ReadNumber("/proc/meminfo", "SwapFree:", 0.0));
-  const double  second = ReadNumber("/sys/fs/cgroup/memory.max", "", unknown) - ReadNumber("/sys/fs/cgroup/memory.stat", "anon ", 0.0);
-  const double  first  = ReadNumber("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", unknown) - kilobyte * ReadNumber("/proc/self/status", "RssAnon:", 0.0);
+  const double unknown = 1e30, kilobyte = 1024.0;
+  double       bytes =
+    kilobyte * (ReadNumber("/proc/meminfo", "MemAvailable:", unknown) + ReadNumber("/proc/meminfo", "SwapFree:", 0.0));
+  const double second =
+    ReadNumber("/sys/fs/cgroup/memory.max", "", unknown) - ReadNumber("/sys/fs/cgroup/memory.stat", "anon ", 0.0);
+  const double first = ReadNumber("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", unknown) -
+                       kilobyte * ReadNumber("/proc/self/status", "RssAnon:", 0.0);
   struct rlimit limit;
 
   bytes = PetscMin(bytes, PetscMin(first, second));

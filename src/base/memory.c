@@ -4,8 +4,8 @@
   #include <unistd.h>
 #endif
 
-/* Faulting a factor in by small pages can cost as much as computing it. The advice covers every page that the array touches, since
-   a mapping that is split could no longer be grown in place. */
+/* Faulting a factor in by small pages can cost as much as computing it. The advice covers every page that the array
+   touches, since a mapping that is split could no longer be grown in place. */
 static void AskForHugePages(void *array, size_t bytes)
 {
 #if defined(MADV_HUGEPAGE)
@@ -32,14 +32,16 @@ PetscErrorCode ArrayResizeBytes(size_t count, size_t size, void *array)
   void *old;
 
   PetscFunctionBegin;
-  PetscCheck(count <= PTRDIFF_MAX / size, PETSC_COMM_SELF, PETSC_ERR_MEM, "An array of %zu items is larger than the address space", count);
+  PetscCheck(count <= PTRDIFF_MAX / size, PETSC_COMM_SELF, PETSC_ERR_MEM,
+             "An array of %zu items is larger than the address space", count);
   const size_t bytes = PetscMax(count, 1) * size;
   memcpy(&old, array, sizeof(old));
   PetscErrorCode refused;
 #pragma omp critical(robustpc_handlers)
   refused = Allocate(bytes, &old);
   if (!refused) memcpy(array, &old, sizeof(old));
-  PetscCheck(!refused, PETSC_COMM_SELF, PETSC_ERR_MEM, "Out of memory for an array of %zu bytes: keep less fill, or use more ranks", bytes);
+  PetscCheck(!refused, PETSC_COMM_SELF, PETSC_ERR_MEM,
+             "Out of memory for an array of %zu bytes: keep less fill, or use more ranks", bytes);
   AskForHugePages(old, bytes);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,7 +3,8 @@
 
 #include "base/compat.h"
 
-/* Gives *array, which is NULL or came from PetscMalloc(), room for `count` items of `size` bytes, keeping its contents. */
+/* Gives *array, which is NULL or came from PetscMalloc(), room for `count` items of `size` bytes, keeping its
+   contents. */
 PetscErrorCode ArrayResizeBytes(size_t count, size_t size, void *array);
 
 #define ArrayResize(count, array) ArrayResizeBytes((size_t)(count), sizeof(**(array)), array)

@@ -1,4 +1,5 @@
-/* How far a set-up has come. Methods tell of it wherever they are, and whoever has opened a Progress on this thread hears of it. */
+/* How far a set-up has come. Methods tell of it wherever they are, and whoever has opened a Progress on this thread
+   hears of it. */
 #pragma once
 
 #include "base/events.h"

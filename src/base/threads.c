@@ -6,7 +6,8 @@ static PetscErrorCode (*allocate)(size_t, PetscBool, int, const char[], const ch
 static PetscErrorCode (*reallocate)(size_t, int, const char[], const char[], void **);
 static PetscErrorCode (*release)(void *, int, const char[], const char[]);
 
-static PetscErrorCode AllocateLocked(size_t bytes, PetscBool clear, int line, const char function[], const char file[], void **result)
+static PetscErrorCode AllocateLocked(size_t bytes, PetscBool clear, int line, const char function[], const char file[],
+                                     void **result)
 {
   PetscErrorCode error;
 
@@ -124,7 +125,8 @@ PetscErrorCode ThreadsCheck(MPI_Comm comm, PetscInt count)
 {
   PetscFunctionBegin;
 #if !defined(_OPENMP)
-  PetscCheck(count == 1, comm, PETSC_ERR_SUP, "Cannot use %" PetscInt_FMT " threads: robustpc was built without OpenMP", count);
+  PetscCheck(count == 1, comm, PETSC_ERR_SUP, "Cannot use %" PetscInt_FMT " threads: robustpc was built without OpenMP",
+             count);
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }

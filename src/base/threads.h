@@ -5,10 +5,12 @@
 
 typedef PetscErrorCode ThreadFn(void *context, int thread);
 
-/* Calls `run` for each thread below `count`, at once if the builds allow it, and thread 0 on the caller's. Meanwhile PetscMalloc() takes
-   a lock, and a threaded BLAS is held to one thread. `run` must not log, nor call MPI but on thread 0, nor wait for another thread. */
+/* Calls `run` for each thread below `count`, at once if the builds allow it, and thread 0 on the caller's. Meanwhile
+   PetscMalloc() takes a lock, and a threaded BLAS is held to one thread. `run` must not log, nor call MPI but on thread
+   0, nor wait for another thread. */
 PetscErrorCode ThreadsRun(int count, ThreadFn *run, void *context);
-/* Whether threads are running, with a BLAS that two of them must not call at once: an OpenBLAS built without threads or locks. */
+/* Whether threads are running, with a BLAS that two of them must not call at once: an OpenBLAS built without threads or
+   locks. */
 PetscBool ThreadsMustAvoidBlas(void);
 /* An error unless this build can run so many. */
 PetscErrorCode ThreadsCheck(MPI_Comm comm, PetscInt count);
@@ -20,7 +22,8 @@ PetscErrorCode ThreadsCheck(MPI_Comm comm, PetscInt count);
     else _Pragma("omp critical(robustpc_blas)") call; \
   } while (0)
 
-/* Shares the loop that follows among so many threads. It must call nothing of PETSc's, and no result may depend on how it is shared. */
+/* Shares the loop that follows among so many threads. It must call nothing of PETSc's, and no result may depend on how
+   it is shared. */
 #define THREADS_PRAGMA(text) _Pragma(#text)
 #define IN_THREADS(count)    THREADS_PRAGMA(omp parallel for schedule(static) num_threads(PetscMax(count, 1)) if ((count) > 1))
 

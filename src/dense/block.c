@@ -2,7 +2,8 @@
 #include <petscblaslapack.h>
 
 /* For m up to SMALL_BLOCK: a column of C stays in registers. */
-static ALWAYS_INLINE void ShortProduct(PetscBool subtract, ptrdiff_t m, ptrdiff_t k, ptrdiff_t n, const PetscScalar *restrict A, const PetscScalar *restrict B,
+static ALWAYS_INLINE void ShortProduct(PetscBool subtract, ptrdiff_t m, ptrdiff_t k, ptrdiff_t n,
+                                       const PetscScalar *restrict A, const PetscScalar *restrict B,
                                        PetscScalar *restrict C)
 {
 #pragma GCC unroll 1
@@ -19,7 +20,8 @@ static ALWAYS_INLINE void ShortProduct(PetscBool subtract, ptrdiff_t m, ptrdiff_
   }
 }
 
-static ALWAYS_INLINE void Product(PetscBool subtract, ptrdiff_t m, ptrdiff_t k, ptrdiff_t n, const PetscScalar *A, const PetscScalar *B, PetscScalar *C)
+static ALWAYS_INLINE void Product(PetscBool subtract, ptrdiff_t m, ptrdiff_t k, ptrdiff_t n, const PetscScalar *A,
+                                  const PetscScalar *B, PetscScalar *C)
 {
   if (m > SMALL_BLOCK) {
     const PetscBLASInt rows = (PetscBLASInt)m, inner = (PetscBLASInt)k, columns = (PetscBLASInt)n;
@@ -30,18 +32,20 @@ static ALWAYS_INLINE void Product(PetscBool subtract, ptrdiff_t m, ptrdiff_t k, 
   else ShortProduct(subtract, m, k, n, A, B, C);
 }
 
-TARGET_FMA static void ProductFma(PetscBool subtract, PetscInt m, PetscInt k, PetscInt n, const PetscScalar *A, const PetscScalar *B, PetscScalar *C)
+TARGET_FMA static void ProductFma(PetscBool subtract, PetscInt m, PetscInt k, PetscInt n, const PetscScalar *A,
+                                  const PetscScalar *B, PetscScalar *C)
 {
   WITH_BLOCK_SIZE(rows, m, Product(subtract, rows, k, n, A, B, C))
 }
 
-static __attribute__((noinline)) void ProductPortable(PetscBool subtract, PetscInt m, PetscInt k, PetscInt n, const PetscScalar *A, const PetscScalar *B,
-                                                      PetscScalar *C)
+static __attribute__((noinline)) void ProductPortable(PetscBool subtract, PetscInt m, PetscInt k, PetscInt n,
+                                                      const PetscScalar *A, const PetscScalar *B, PetscScalar *C)
 {
   WITH_BLOCK_SIZE(rows, m, Product(subtract, rows, k, n, A, B, C))
 }
 
-void DenseProduct(PetscBool subtract, PetscInt m, PetscInt k, PetscInt n, const PetscScalar *A, const PetscScalar *B, PetscScalar *C)
+void DenseProduct(PetscBool subtract, PetscInt m, PetscInt k, PetscInt n, const PetscScalar *A, const PetscScalar *B,
+                  PetscScalar *C)
 {
   if (HasFma()) ProductFma(subtract, m, k, n, A, B, C);
   else ProductPortable(subtract, m, k, n, A, B, C);
@@ -94,7 +98,8 @@ void DenseFromRows(const Csr *rows, PetscScalar *A)
 {
   for (size_t p = 0; p < (size_t)rows->m * (size_t)rows->n; p++) A[p] = 0.0;
   for (PetscInt i = 0; i < rows->m; i++)
-    for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) A[(size_t)rows->col[p] * (size_t)rows->m + (size_t)i] = rows->val[p];
+    for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++)
+      A[(size_t)rows->col[p] * (size_t)rows->m + (size_t)i] = rows->val[p];
 }
 
 PetscErrorCode DenseFactor(PetscInt n, PetscScalar *A, PetscBLASInt *exchanges)

@@ -1,4 +1,5 @@
-/* Dense blocks, stored by columns without gaps. Small ones are worked on by loops of a fixed length, and large ones by the BLAS. */
+/* Dense blocks, stored by columns without gaps. Small ones are worked on by loops of a fixed length, and large ones by
+   the BLAS. */
 #pragma once
 
 #include "sparse/csr.h"
@@ -7,7 +8,8 @@ enum {
   SMALL_BLOCK = 8 /* a column of this length stays in registers; each size up to it costs a copy of the loops */
 };
 
-/* Runs the statement with `name` set to `size`, as a constant if that is small, so that the compiler unrolls the loops inlined in it. */
+/* Runs the statement with `name` set to `size`, as a constant if that is small, so that the compiler unrolls the loops
+   inlined in it. */
 /* clang-format off */
 #define WITH_BLOCK_SIZE(name, size, statement) \
   switch (size) { \
@@ -36,14 +38,16 @@ void DenseFromRows(const Csr *rows, PetscScalar *A);
 /* LU with partial pivoting in place, as by LAPACK's getrf. A zero pivot is left for the caller to find. */
 PetscErrorCode DenseFactor(PetscInt n, PetscScalar *A, PetscBLASInt *exchanges);
 /* C = A B, or C -= A B if `subtract`, where A is m by k and B is k by n. */
-void DenseProduct(PetscBool subtract, PetscInt m, PetscInt k, PetscInt n, const PetscScalar *A, const PetscScalar *B, PetscScalar *C);
+void DenseProduct(PetscBool subtract, PetscInt m, PetscInt k, PetscInt n, const PetscScalar *A, const PetscScalar *B,
+                  PetscScalar *C);
 /* The sum of |scale a|^2 over the entries. */
 PetscReal DenseSquaredNorm(size_t count, const PetscScalar *A, PetscReal scale);
 /* The sum of their magnitudes, and the largest. */
 PetscReal DenseSumOfMagnitudes(size_t count, const PetscScalar *A);
 PetscReal DenseLargest(size_t count, const PetscScalar *A);
 
-/* Whether single precision holds the entries, but for those that are negligible beside the largest, with room to spare. */
+/* Whether single precision holds the entries, but for those that are negligible beside the largest, with room to
+   spare. */
 static inline PetscBool DenseSuitsSingle(size_t count, const PetscScalar *A)
 {
   const PetscReal largest = DenseLargest(count, A), range = 1e15; /* its square is still a float */

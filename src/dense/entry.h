@@ -1,5 +1,5 @@
-/* The type of a dense factor's entries. The makefile compiles each source that includes this twice, once with SINGLE_ENTRIES, and
-   Precise() keeps the two sets of names apart. */
+/* The type of a dense factor's entries. The makefile compiles each source that includes this twice, once with
+   SINGLE_ENTRIES, and Precise() keeps the two sets of names apart. */
 #pragma once
 
 #include "base/compat.h"
@@ -28,7 +28,8 @@ typedef PetscScalar Entry;
   #define VECTORIZED
 #endif
 
-/* Size() is the magnitude, or for a complex number the sum of those of its parts, which serves as well for choosing pivots. */
+/* Size() is the magnitude, or for a complex number the sum of those of its parts, which serves as well for choosing
+   pivots. */
 #define AbsoluteValue(x) _Generic((x), float : fabsf((float)(x)), default : PetscAbsReal((PetscReal)(x)))
 #if defined(PETSC_USE_COMPLEX)
   #define Size(z)        (AbsoluteValue(__real__(z)) + AbsoluteValue(__imag__(z)))

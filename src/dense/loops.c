@@ -16,12 +16,13 @@
     #define Gemm sgemm
   #endif
 typedef const PetscBLASInt *Integer;
-extern void Gemm(const char *, const char *, Integer, Integer, Integer, const Entry *, const Entry *, Integer, const Entry *, Integer, const Entry *, Entry *,
-                 Integer);
+extern void Gemm(const char *, const char *, Integer, Integer, Integer, const Entry *, const Entry *, Integer,
+                 const Entry *, Integer, const Entry *, Entry *, Integer);
 #endif
 
 enum {
-  /* Up to this many multiplications, or with fewer terms than this in a sum, a call of the BLAS costs more than it gains. */
+  /* Up to this many multiplications, or with fewer terms than this in a sum, a call of the BLAS costs more than it
+     gains. */
   SMALL_PRODUCT = 2000,
   SHORT_SUM     = 3,
   /* The steps of the staircase that stands for a triangle. Narrower ones waste less, and run more slowly. */
@@ -101,7 +102,8 @@ VECTORIZED void ScaleColumn(ptrdiff_t m, Entry alpha, const Entry *x, Entry *y)
 void Multiply(PetscBool subtract, ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Block A, char op, Block B, Block C)
 {
   const Entry        alpha = subtract ? -1 : 1, beta = subtract ? 1 : 0;
-  const PetscBLASInt sizes[] = {(PetscBLASInt)m, (PetscBLASInt)n, (PetscBLASInt)k, (PetscBLASInt)A.ld, (PetscBLASInt)B.ld, (PetscBLASInt)C.ld};
+  const PetscBLASInt sizes[] = {(PetscBLASInt)m,    (PetscBLASInt)n,    (PetscBLASInt)k,
+                                (PetscBLASInt)A.ld, (PetscBLASInt)B.ld, (PetscBLASInt)C.ld};
 
   if (m == 0 || n == 0 || (subtract && k == 0)) return;
   if (subtract && op == 'T' && (k < SHORT_SUM || m * n * k <= SMALL_PRODUCT))
@@ -109,22 +111,27 @@ void Multiply(PetscBool subtract, ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Block A
 #if HAVE_OWN_PRODUCT
   else if (ThreadsMustAvoidBlas()) MultiplyWithoutBlas(subtract, m, n, k, A, op, B, C);
 #endif
-  else BLAS_IN_THREAD(Gemm("N", &op, &sizes[0], &sizes[1], &sizes[2], &alpha, A.a, &sizes[3], B.a, &sizes[4], &beta, C.a, &sizes[5]));
+  else
+    BLAS_IN_THREAD(
+      Gemm("N", &op, &sizes[0], &sizes[1], &sizes[2], &alpha, A.a, &sizes[3], B.a, &sizes[4], &beta, C.a, &sizes[5]));
 }
 
 void MultiplyTrapezoid(ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Block A, Block B, Block C)
 {
-  const ptrdiff_t stairs = (n + STAIR / 2) / STAIR, step = stairs > 1 ? (n / stairs + 7) / 8 * 8 : n, top = stairs > 1 && m > n + STAIR ? n : m;
+  const ptrdiff_t stairs = (n + STAIR / 2) / STAIR, step = stairs > 1 ? (n / stairs + 7) / 8 * 8 : n,
+                  top = stairs > 1 && m > n + STAIR ? n : m;
 
   if (k < SHORT_SUM || m * n * k <= 2 * SMALL_PRODUCT) {
     for (ptrdiff_t j = 0; j < n; j++) SubtractColumns(m - j, k, BlockAt(A, j, 0), B.a + j, B.ld, BlockAt(C, j, j).a);
     return;
   }
-  for (ptrdiff_t j = 0; j < n; j += step) Multiply(PETSC_TRUE, top - j, PetscMin(step, n - j), k, BlockAt(A, j, 0), 'T', BlockAt(B, j, 0), BlockAt(C, j, j));
+  for (ptrdiff_t j = 0; j < n; j += step)
+    Multiply(PETSC_TRUE, top - j, PetscMin(step, n - j), k, BlockAt(A, j, 0), 'T', BlockAt(B, j, 0), BlockAt(C, j, j));
   Multiply(PETSC_TRUE, m - top, n, k, BlockAt(A, top, 0), 'T', B, BlockAt(C, top, 0));
 }
 
-VECTORIZED void SubtractFromVector(ptrdiff_t m, ptrdiff_t n, const Entry *A, ptrdiff_t ld, const PetscScalar *x, PetscScalar *restrict y)
+VECTORIZED void SubtractFromVector(ptrdiff_t m, ptrdiff_t n, const Entry *A, ptrdiff_t ld, const PetscScalar *x,
+                                   PetscScalar *restrict y)
 {
   ptrdiff_t j = 0;
 
@@ -133,7 +140,8 @@ VECTORIZED void SubtractFromVector(ptrdiff_t m, ptrdiff_t n, const Entry *A, ptr
     const PetscScalar xa = x[j], xb = x[j + 1], xc = x[j + 2], xd = x[j + 3];
 
 #pragma omp simd
-    for (ptrdiff_t i = 0; i < m; i++) y[i] = y[i] - (PetscScalar)a[i] * xa - (PetscScalar)b[i] * xb - (PetscScalar)c[i] * xc - (PetscScalar)d[i] * xd;
+    for (ptrdiff_t i = 0; i < m; i++)
+      y[i] = y[i] - (PetscScalar)a[i] * xa - (PetscScalar)b[i] * xb - (PetscScalar)c[i] * xc - (PetscScalar)d[i] * xd;
   }
   for (; j < n; j++) {
     const Entry *restrict a = A + j * ld;
@@ -153,7 +161,8 @@ static ALWAYS_INLINE PetscScalar Dot(ptrdiff_t m, const Entry *a, const PetscSca
   return sum;
 }
 
-VECTORIZED void SubtractTransposed(ptrdiff_t m, ptrdiff_t n, const Entry *A, ptrdiff_t ld, const PetscScalar *x, PetscScalar *y)
+VECTORIZED void SubtractTransposed(ptrdiff_t m, ptrdiff_t n, const Entry *A, ptrdiff_t ld, const PetscScalar *x,
+                                   PetscScalar *y)
 {
   ptrdiff_t j = 0;
 
@@ -188,12 +197,14 @@ VECTORIZED void SolveLower(ptrdiff_t n, const Entry *L, PetscScalar *restrict x)
   ptrdiff_t j = 0;
 
   for (; j + 4 <= n; j += 4) {
-    const Entry      *a = PackedColumn(n, L, j), *b = PackedColumn(n, L, j + 1), *c = PackedColumn(n, L, j + 2), *d = PackedColumn(n, L, j + 3);
+    const Entry *a = PackedColumn(n, L, j), *b = PackedColumn(n, L, j + 1), *c = PackedColumn(n, L, j + 2),
+                *d       = PackedColumn(n, L, j + 3);
     const PetscScalar xa = x[j], xb = x[j + 1] -= a[j + 1] * xa, xc = x[j + 2] -= a[j + 2] * xa + b[j + 2] * xb;
     const PetscScalar xd = x[j + 3] -= a[j + 3] * xa + b[j + 3] * xb + c[j + 3] * xc;
 
 #pragma omp simd
-    for (ptrdiff_t i = j + 4; i < n; i++) x[i] = x[i] - (PetscScalar)a[i] * xa - (PetscScalar)b[i] * xb - (PetscScalar)c[i] * xc - (PetscScalar)d[i] * xd;
+    for (ptrdiff_t i = j + 4; i < n; i++)
+      x[i] = x[i] - (PetscScalar)a[i] * xa - (PetscScalar)b[i] * xb - (PetscScalar)c[i] * xc - (PetscScalar)d[i] * xd;
   }
   for (; j < n; j++)
     for (ptrdiff_t i = j + 1; i < n; i++) x[i] -= PackedColumn(n, L, j)[i] * x[j];
@@ -206,8 +217,9 @@ VECTORIZED void SolveUpper(ptrdiff_t n, const Entry *L, PetscScalar *x)
   for (; j >= n - n % 4; j--)
     for (ptrdiff_t i = j + 1; i < n; i++) x[j] -= PackedColumn(n, L, j)[i] * x[i];
   for (j -= 3; j >= 0; j -= 4) {
-    const Entry *a = PackedColumn(n, L, j), *b = PackedColumn(n, L, j + 1), *c = PackedColumn(n, L, j + 2), *d = PackedColumn(n, L, j + 3);
-    PetscScalar  sa = 0.0, sb = 0.0, sc = 0.0, sd = 0.0;
+    const Entry *a = PackedColumn(n, L, j), *b = PackedColumn(n, L, j + 1), *c = PackedColumn(n, L, j + 2),
+                *d = PackedColumn(n, L, j + 3);
+    PetscScalar sa = 0.0, sb = 0.0, sc = 0.0, sd = 0.0;
 
 #pragma omp simd reduction(+ : sa, sb, sc, sd)
     for (ptrdiff_t i = j + 4; i < n; i++) {

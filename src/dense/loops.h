@@ -1,4 +1,5 @@
-/* Products with dense matrices, stored by columns `ld` apart: by the BLAS where they are large, and by vectorised loops elsewhere. */
+/* Products with dense matrices, stored by columns `ld` apart: by the BLAS where they are large, and by vectorised loops
+   elsewhere. */
 #pragma once
 
 #include "dense/entry.h"

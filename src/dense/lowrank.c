@@ -1,5 +1,5 @@
-/* Gram-Schmidt with column pivoting, which only reads the tile: what is left of a column is formed once it is chosen, and until then
-   its length is kept by subtraction. */
+/* Gram-Schmidt with column pivoting, which only reads the tile: what is left of a column is formed once it is chosen,
+   and until then its length is kept by subtraction. */
 #include "dense/lowrank.h"
 
 /* The share of a squared length that rounding may hide in those subtractions. */
@@ -13,7 +13,8 @@ static inline PetscReal SquaredLength(ptrdiff_t m, Entry *x)
   return (PetscReal)Size(sum);
 }
 
-ptrdiff_t CompressTile(ptrdiff_t m, ptrdiff_t n, Block A, PetscReal tolerance, ptrdiff_t most, Block X, Block V, PetscReal *work)
+ptrdiff_t CompressTile(ptrdiff_t m, ptrdiff_t n, Block A, PetscReal tolerance, ptrdiff_t most, Block X, Block V,
+                       PetscReal *work)
 {
   PetscReal *left = work; /* an upper bound on the squared length of what is left of each column */
   ptrdiff_t  rank = 0;

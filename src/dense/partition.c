@@ -5,8 +5,9 @@
 #include <petsc/private/hashmapi.h>
 
 enum {
-  LARGEST_NODE = 32, /* more unknowns with one pattern are split, lest a dense matrix become one block whatever the fill limits */
-  MERGED_LEVEL = 8   /* consecutive level sets are merged up to this size */
+  /* More unknowns with one pattern are split, lest a dense matrix become one block whatever the fill limits. */
+  LARGEST_NODE = 32,
+  MERGED_LEVEL = 8 /* consecutive level sets are merged up to this size */
 };
 
 /* Unknown k is in block[k], one of `count`. A counting sort keeps the order within each. */
@@ -56,7 +57,8 @@ static inline uint64_t HashColumn(PetscInt j)
   return (x ^ (x >> 32)) * 0xd6e8feb86659fd93;
 }
 
-/* Of the columns of row i, with the diagonal whether stored or not. Any partition is valid, so a collision does no harm. */
+/* Of the columns of row i, with the diagonal whether stored or not. Any partition is valid, so a collision does no
+   harm. */
 static uint64_t HashRow(const Csr *A, PetscInt i, PetscInt diagonal)
 {
   uint64_t hash = HashColumn(diagonal);
@@ -137,7 +139,8 @@ PetscErrorCode PartitionFromLevelSets(const Csr *A, Partition *partition)
 }
 
 /* A matrix with an entry for each block that A has one in. */
-static PetscErrorCode CreateCompressedGraph(const Partition *partition, const Csr *A, const PetscInt *owner, Csr *compressed)
+static PetscErrorCode CreateCompressedGraph(const Partition *partition, const Csr *A, const PetscInt *owner,
+                                            Csr *compressed)
 {
   PetscInt *seen_by;
 
@@ -188,8 +191,9 @@ PetscErrorCode PartitionReorder(Partition *partition, const Csr *A)
 
 PetscErrorCode LabelledBlocksAreStrong(const Csr *A, PetscInt first, const PetscInt *labels, PetscBool *strong)
 {
-  const PetscInt  n            = A->m;
-  const PetscReal strong_share = 0.01; /* of its row's largest entry; a larger one matches more often, and tears more blocks */
+  const PetscInt n = A->m;
+  /* Of its row's largest entry; a larger one matches more often, and tears more blocks. */
+  const PetscReal strong_share = 0.01;
   unsigned char  *covered;
 
   PetscFunctionBegin;
@@ -225,14 +229,17 @@ PetscErrorCode PartitionCreateOwners(const Partition *partition, PetscInt **owne
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(partition->offset[partition->count], owner));
   for (PetscInt b = 0; b < partition->count; b++)
-    for (PetscInt k = partition->offset[b]; k < partition->offset[b + 1]; k++) (*owner)[Permuted(partition->order, k)] = b;
+    for (PetscInt k = partition->offset[b]; k < partition->offset[b + 1]; k++)
+      (*owner)[Permuted(partition->order, k)] = b;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PartitionView(const Partition *partition, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "blocks: %" PetscInt_FMT " of %" PetscInt_FMT " to %" PetscInt_FMT " unknowns, %s%s\n", partition->count,
-                                   partition->smallest, partition->largest, partition->origin, partition->reordered ? ", in reverse Cuthill-McKee order" : ""));
+  PetscCall(PetscViewerASCIIPrintf(
+    viewer, "blocks: %" PetscInt_FMT " of %" PetscInt_FMT " to %" PetscInt_FMT " unknowns, %s%s\n", partition->count,
+    partition->smallest, partition->largest, partition->origin,
+    partition->reordered ? ", in reverse Cuthill-McKee order" : ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,14 +14,17 @@ typedef struct {
 
 /* Unknowns with equal labels form a block; blocks come in the order of their first unknowns. */
 PetscErrorCode PartitionFromLabels(PetscInt n, const PetscInt *labels, Partition *partition);
-/* Coupled unknowns whose rows have the same pattern form a block, as the unknowns of a mesh node do. A may be the rows from
-   `first` of a larger matrix. */
+/* Coupled unknowns whose rows have the same pattern form a block, as the unknowns of a mesh node do. A may be the rows
+   from `first` of a larger matrix. */
 PetscErrorCode PartitionFromPattern(const Csr *A, PetscInt first, Partition *partition);
-/* The level sets of a breadth-first search, in which A is block tridiagonal. Dense rows and columns follow, one to a block. */
+/* The level sets of a breadth-first search, in which A is block tridiagonal. Dense rows and columns follow, one to a
+   block. */
 PetscErrorCode PartitionFromLevelSets(const Csr *A, Partition *partition);
-/* Puts the blocks in the reverse of a breadth-first order of their own graph, as Cuthill and McKee do, with dense block rows last. */
+/* Puts the blocks in the reverse of a breadth-first order of their own graph, as Cuthill and McKee do, with dense block
+   rows last. */
 PetscErrorCode PartitionReorder(Partition *partition, const Csr *A);
-/* Whether each row and each column of the diagonal blocks holds an entry that is not small for its row of A. `first` is as above. */
+/* Whether each row and each column of the diagonal blocks holds an entry that is not small for its row of A. `first` is
+   as above. */
 PetscErrorCode LabelledBlocksAreStrong(const Csr *A, PetscInt first, const PetscInt *labels, PetscBool *strong);
 PetscErrorCode PartitionDestroy(Partition *partition);
 /* The block of each unknown. */

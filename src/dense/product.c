@@ -1,5 +1,5 @@
-/* A product of dense matrices that needs no BLAS (Goto and van de Geijn). Blocks of both factors are copied so that the innermost loop
-   reads them in order, and keeps a tile of the result in registers. */
+/* A product of dense matrices that needs no BLAS (Goto and van de Geijn). Blocks of both factors are copied so that the
+   innermost loop reads them in order, and keeps a tile of the result in registers. */
 #include "dense/product.h"
 
 #if HAVE_OWN_PRODUCT
@@ -7,7 +7,8 @@ typedef Entry Vector __attribute__((vector_size(32)));
 
 enum {
   LANES = sizeof(Vector) / sizeof(Entry),
-  /* A tile fills 12 of the 16 registers of AVX2. The block of A fits the second cache, and a tile's columns of B the first. */
+  /* A tile fills 12 of the 16 registers of AVX2. The block of A fits the second cache, and a tile's columns of B the
+     first. */
   TILE_ROWS     = 2 * LANES,
   TILE_COLUMNS  = 6,
   BLOCK_ROWS    = 8 * TILE_ROWS,
@@ -22,13 +23,16 @@ VECTORIZED static void PackLeft(ptrdiff_t m, ptrdiff_t k, Block A, Entry *restri
   for (ptrdiff_t p = 0; p < k; p++) {
     const Entry *column = A.a + p * A.ld;
 
-    for (ptrdiff_t i = 0; i < whole; i += TILE_ROWS) memcpy(packed + i * k + p * TILE_ROWS, column + i, TILE_ROWS * sizeof(Entry));
-    for (ptrdiff_t i = 0; i < TILE_ROWS && whole < m; i++) packed[whole * k + p * TILE_ROWS + i] = whole + i < m ? column[whole + i] : 0;
+    for (ptrdiff_t i = 0; i < whole; i += TILE_ROWS)
+      memcpy(packed + i * k + p * TILE_ROWS, column + i, TILE_ROWS * sizeof(Entry));
+    for (ptrdiff_t i = 0; i < TILE_ROWS && whole < m; i++)
+      packed[whole * k + p * TILE_ROWS + i] = whole + i < m ? column[whole + i] : 0;
   }
 }
 
 /* Entry (p, j) is b[p * down + j * across]. */
-static void PackRight(ptrdiff_t k, ptrdiff_t n, const Entry *b, ptrdiff_t down, ptrdiff_t across, Entry *restrict packed)
+static void PackRight(ptrdiff_t k, ptrdiff_t n, const Entry *b, ptrdiff_t down, ptrdiff_t across,
+                      Entry *restrict packed)
 {
   for (ptrdiff_t j = 0; j < n; j += TILE_COLUMNS) {
     for (ptrdiff_t p = 0; p < k; p++, packed += TILE_COLUMNS) {
@@ -40,7 +44,8 @@ static void PackRight(ptrdiff_t k, ptrdiff_t n, const Entry *b, ptrdiff_t down, 
 }
 
 /* The first m rows and n columns of a tile of C gain `sign` times the product. */
-VECTORIZED static void AddTile(ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Entry sign, const Vector *a, const Entry *b, Block C)
+VECTORIZED static void AddTile(ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Entry sign, const Vector *a, const Entry *b,
+                               Block C)
 {
   Vector sum[TILE_COLUMNS][2] = {{{0}}};
 
@@ -87,8 +92,8 @@ void MultiplyWithoutBlas(PetscBool subtract, ptrdiff_t m, ptrdiff_t n, ptrdiff_t
         PackLeft(rows, depth, BlockAt(A, top, P), (Entry *)left);
         for (ptrdiff_t j = 0; j < columns; j += TILE_COLUMNS)
           for (ptrdiff_t i = 0; i < rows; i += TILE_ROWS)
-            AddTile(PetscMin(rows - i, TILE_ROWS), PetscMin(columns - j, TILE_COLUMNS), depth, subtract ? -1 : 1, left + i / LANES * depth, right + j * depth,
-                    BlockAt(C, top + i, J + j));
+            AddTile(PetscMin(rows - i, TILE_ROWS), PetscMin(columns - j, TILE_COLUMNS), depth, subtract ? -1 : 1,
+                    left + i / LANES * depth, right + j * depth, BlockAt(C, top + i, J + j));
       }
     }
   }

@@ -3,7 +3,8 @@
 
 #include "dense/entry.h"
 
-#if !defined(PETSC_USE_COMPLEX) && (defined(SINGLE_ENTRIES) || defined(PETSC_USE_REAL_DOUBLE) || defined(PETSC_USE_REAL_SINGLE))
+#if !defined(PETSC_USE_COMPLEX) && \
+  (defined(SINGLE_ENTRIES) || defined(PETSC_USE_REAL_DOUBLE) || defined(PETSC_USE_REAL_SINGLE))
   #define HAVE_OWN_PRODUCT    1
   #define MultiplyWithoutBlas Precise(MultiplyWithoutBlas)
 

@@ -1,4 +1,5 @@
-/* A candidate's column is brought up to date in a copy, so that it can be tested as a whole, and left as it was if it fails. */
+/* A candidate's column is brought up to date in a copy, so that it can be tested as a whole, and left as it was if it
+   fails. */
 #include "dense/window.h"
 
 /* A diagonal entry that is this share of its column's largest is taken without a search for a better pivot. */
@@ -47,10 +48,11 @@ static void ApplyPending(Search *s)
   const Window   *w = s->w;
   const ptrdiff_t k = s->k, pending = k - s->first;
 
-  Multiply(PETSC_TRUE, w->height - k, w->width - k, pending, BlockAt(w->side[0], k, s->first), 'T', BlockAt(s->weight[0], k, 0), BlockAt(w->side[0], k, k));
+  Multiply(PETSC_TRUE, w->height - k, w->width - k, pending, BlockAt(w->side[0], k, s->first), 'T',
+           BlockAt(s->weight[0], k, 0), BlockAt(w->side[0], k, k));
   if (w->symmetry == SYMMETRY_NONE)
-    Multiply(PETSC_TRUE, w->height - w->width, w->width - k, pending, BlockAt(w->side[1], w->width, s->first), 'T', BlockAt(s->weight[1], k, 0),
-             BlockAt(w->side[1], w->width, k));
+    Multiply(PETSC_TRUE, w->height - w->width, w->width - k, pending, BlockAt(w->side[1], w->width, s->first), 'T',
+             BlockAt(s->weight[1], k, 0), BlockAt(w->side[1], w->width, k));
   s->first = k;
 }
 
@@ -59,7 +61,8 @@ static void LoadCandidate(const Search *s, ptrdiff_t c, Entry *column)
   const Window *w = s->w;
 
   memcpy(column + s->k, BlockAt(w->side[0], s->k, c).a, (size_t)(w->height - s->k) * sizeof(Entry));
-  SubtractColumns(w->height - s->k, s->k - s->first, BlockAt(w->side[0], s->k, s->first), s->weight[0].a + c, s->weight[0].ld, column + s->k);
+  SubtractColumns(w->height - s->k, s->k - s->first, BlockAt(w->side[0], s->k, s->first), s->weight[0].a + c,
+                  s->weight[0].ld, column + s->k);
 #if defined(PETSC_USE_COMPLEX)
   if (s->hermitian) column[c] = __real__ column[c];
 #endif
@@ -106,7 +109,8 @@ static void FormRow(const Search *s, Entry pivot)
   Entry          *row = BlockAt(w->side[1], 0, k).a;
 
   for (ptrdiff_t j = k; j < w->width; j++) row[j] = *BlockAt(w->side[0], k, j).a;
-  SubtractColumns(w->height - k - 1, k - s->first, BlockAt(w->side[1], k + 1, s->first), s->weight[1].a + k, s->weight[1].ld, row + k + 1);
+  SubtractColumns(w->height - k - 1, k - s->first, BlockAt(w->side[1], k + 1, s->first), s->weight[1].a + k,
+                  s->weight[1].ld, row + k + 1);
   NoteWeights(s, 0, k, row);
   const Magnitude largest = LargestSize(w->height - k - 1, row + k + 1);
   if (!(largest <= w->largest)) w->largest = largest;
@@ -120,7 +124,8 @@ static void TakeSingle(Search *s, const Entry *column, Magnitude largest)
   const ptrdiff_t k     = s->k;
   const Entry     pivot = column[k];
 
-  w->largest = PetscMax(w->largest, PetscMax(w->symmetry == SYMMETRY_NONE ? Size(pivot) : largest, largest / Size(pivot)));
+  w->largest =
+    PetscMax(w->largest, PetscMax(w->symmetry == SYMMETRY_NONE ? Size(pivot) : largest, largest / Size(pivot)));
   if (w->symmetry == SYMMETRY_NONE) FormRow(s, pivot);
   NoteWeights(s, w->symmetry == SYMMETRY_NONE, k, column);
   ScaleColumn(w->height - k - 1, 1 / pivot, column + k + 1, BlockAt(w->side[0], k + 1, k).a);
@@ -150,21 +155,25 @@ static void TakePair(Search *s, Magnitude largest)
   s->k += 2;
 }
 
-/* Candidate c, whose diagonal is small: with the row r of its largest entry, as a pair or as r alone. Pairs are taken only if they are
-   indefinite, as otherwise one of the two serves alone. */
+/* Candidate c, whose diagonal is small: with the row r of its largest entry, as a pair or as r alone. Pairs are taken
+   only if they are indefinite, as otherwise one of the two serves alone. */
 static PetscBool TryPartner(Search *s, ptrdiff_t c, ptrdiff_t r, Magnitude largest)
 {
   Entry *x = s->column[0], *y = s->column[1];
 
   LoadCandidate(s, r, y);
   const Magnitude in_x = LargestBeside(s, x, c, r), in_y = LargestBeside(s, y, c, r), between = Size(x[r]);
-  const Magnitude other = PetscMax(PetscMax(in_y, between), Size(y[r])), determinant = Size(x[c] * y[r] - x[r] * ConjugateIf(s->hermitian, x[r]));
-  const Magnitude spread = PetscMax(Size(y[r]) * in_x + between * in_y, between * in_x + Size(x[c]) * in_y), zero = s->w->zero[s->w->order[0][r]];
-  const PetscBool indefinite = Truth(4 * Size(x[c]) * Size(y[r]) < between * between && determinant > zero * between);
+  const Magnitude other       = PetscMax(PetscMax(in_y, between), Size(y[r])),
+                  determinant = Size(x[c] * y[r] - x[r] * ConjugateIf(s->hermitian, x[r]));
+  const Magnitude spread      = PetscMax(Size(y[r]) * in_x + between * in_y, between * in_x + Size(x[c]) * in_y),
+                  zero        = s->w->zero[s->w->order[0][r]];
+  const PetscBool indefinite  = Truth(4 * Size(x[c]) * Size(y[r]) < between * between && determinant > zero * between);
   /* Each is the reciprocal of the largest entry of L. */
-  const Magnitude as_pair = indefinite ? determinant / PetscMax(spread, determinant) : 0, as_partner = other > zero ? Size(y[r]) / other : 0;
+  const Magnitude as_pair    = indefinite ? determinant / PetscMax(spread, determinant) : 0,
+                  as_partner = other > zero ? Size(y[r]) / other : 0;
 
-  if (!isfinite(other) || PetscMax(as_pair, as_partner) < PetscMax(s->w->threshold, Size(x[c]) / largest)) return PETSC_FALSE;
+  if (!isfinite(other) || PetscMax(as_pair, as_partner) < PetscMax(s->w->threshold, Size(x[c]) / largest))
+    return PETSC_FALSE;
   if (as_partner >= PetscMin(as_pair, good_pivot)) {
     Exchange(s, 0, s->k, r);
     TakeSingle(s, y, other);
@@ -207,7 +216,8 @@ static PetscBool RowIsZero(const Search *s, ptrdiff_t r)
   return Truth(largest <= w->zero[w->order[0][r]]);
 }
 
-/* A column of zeros is set aside only together with a row of zeros. Whatever pivot then stands for theirs, a consistent system is solved. */
+/* A column of zeros is set aside only together with a row of zeros. Whatever pivot then stands for theirs, a consistent
+   system is solved. */
 static void TakeZeros(Search *s)
 {
   Window         *w       = s->w;
@@ -220,7 +230,8 @@ static void TakeZeros(Search *s)
     Exchange(s, 0, s->k, general ? r++ : c);
     if (general) Exchange(s, 1, s->k, c);
     w->diagonal[s->k] = *BlockAt(w->side[0], s->k, s->k).a;
-    for (int side = 0; side <= (int)general; side++) memset(BlockAt(w->side[side], s->k, s->k).a, 0, (size_t)(w->height - s->k) * sizeof(Entry));
+    for (int side = 0; side <= (int)general; side++)
+      memset(BlockAt(w->side[side], s->k, s->k).a, 0, (size_t)(w->height - s->k) * sizeof(Entry));
     s->first = ++s->k;
   }
 }
@@ -239,7 +250,8 @@ void WindowFactor(Window *w)
   for (ptrdiff_t j = 0; j < n; j++) {
     w->order[0][j] = w->order[1][j] = (PetscInt)j;
     w->beside[j] = s.column[1][j] = 0;
-    for (ptrdiff_t i = 0; i < j; i++) *BlockAt(w->side[0], i, j).a = ConjugateIf(s.hermitian, *BlockAt(w->side[general], j, i).a);
+    for (ptrdiff_t i = 0; i < j; i++)
+      *BlockAt(w->side[0], i, j).a = ConjugateIf(s.hermitian, *BlockAt(w->side[general], j, i).a);
   }
   /* Each pivot may make those that failed before it fit. */
   for (ptrdiff_t before = -1; s.k > before && isfinite(w->largest);) {

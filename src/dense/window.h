@@ -1,5 +1,6 @@
-/* Threshold pivoting within the leading columns, and rows, of a larger matrix: L D U with unit triangles, or L D L^T with pivots of
-   order 1 and 2 (Duff and Reid). Candidates that would let an entry of L pass 1 / `threshold` are left for a later window. */
+/* Threshold pivoting within the leading columns, and rows, of a larger matrix: L D U with unit triangles, or L D L^T
+   with pivots of order 1 and 2 (Duff and Reid). Candidates that would let an entry of L pass 1 / `threshold` are left
+   for a later window. */
 #pragma once
 
 #include "dense/loops.h"
@@ -10,8 +11,8 @@
 typedef struct {
   ptrdiff_t height, width;
   Symmetry  symmetry;
-  /* The columns, and without symmetry the rows, transposed. On entry each counts from its diagonal down. They become L and U^T, followed
-     by what is left of the candidates that failed. */
+  /* The columns, and without symmetry the rows, transposed. On entry each counts from its diagonal down. They become L
+     and U^T, followed by what is left of the candidates that failed. */
   Block            side[2];
   const Magnitude *zero;      /* by row, the size up to which a pivot counts as zero */
   Magnitude        threshold; /* the share of its column's largest entry that a pivot must be */
@@ -20,8 +21,9 @@ typedef struct {
   /* The results, with room for `width` items: */
   PetscInt *order[2];          /* of the rows and of the columns */
   Entry    *diagonal, *beside; /* D; beside[k] is its entry (k + 1, k) */
-  ptrdiff_t pivots, regular;   /* all; and those before the ones that count as zero, whose rows and columns are left empty */
-  Magnitude largest;           /* entry of L, D and D U; not finite after an overflow, which ends the work */
+  /* all; and those before the ones that count as zero, whose rows and columns are left empty. */
+  ptrdiff_t pivots, regular;
+  Magnitude largest; /* entry of L, D and D U; not finite after an overflow, which ends the work */
 } Window;
 
 enum {

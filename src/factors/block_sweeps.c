@@ -44,7 +44,8 @@ static void LoadInput(const BlockSweeps *s, PetscInt b, PetscReal scale, const P
 /* x_b += scale output */
 static void AddOutput(const BlockSweeps *s, PetscInt b, PetscReal scale, PetscScalar *x)
 {
-  for (PetscInt r = 0, m = BlockSize(&s->partition, b); r < m; r++) x[s->partition.offset[b] + r] += scale * s->output[r];
+  for (PetscInt r = 0, m = BlockSize(&s->partition, b); r < m; r++)
+    x[s->partition.offset[b] + r] += scale * s->output[r];
 }
 
 /* output = S_b input, or S_b^T input */
@@ -166,14 +167,16 @@ static PetscErrorCode BlockSweepsApply(Factors *factors, ApplyMode mode, const P
 {
   const BlockSweeps   *s         = factors->data;
   const PetscBool      transpose = Truth(mode == APPLY_TRANSPOSE);
-  const PetscLogDouble matrix = (PetscLogDouble)s->L.csr.count + s->D.csr.count + s->U.csr.count, inverses = s->inverses.csr.count;
+  const PetscLogDouble matrix    = (PetscLogDouble)s->L.csr.count + s->D.csr.count + s->U.csr.count,
+                       inverses  = s->inverses.csr.count;
 
   PetscFunctionBegin;
   PetscCall(PetscArraycpy(s->rhs, b, factors->n));
   PetscCall(PetscArrayzero(x, factors->n));
   if (s->iterations) PetscCall(Relax(s, transpose, x));
   else PetscCall(transpose ? SubstituteTranspose(s, x) : Substitute(s, mode, x));
-  PetscCall(PetscLogFlops(2.0 * (s->iterations ? (matrix + inverses) * s->iterations * (s->forward + s->backward) : matrix + 2.0 * inverses)));
+  PetscCall(PetscLogFlops(2.0 * (s->iterations ? (matrix + inverses) * s->iterations * (s->forward + s->backward)
+                                               : matrix + 2.0 * inverses)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -184,9 +187,11 @@ static PetscErrorCode BlockSweepsView(Factors *factors, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PartitionView(&s->partition, viewer));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "explicit inverses: %" PetscInt_FMT " entries, %s\n", s->inverses.csr.count, PackedKernels(&s->inverses)->name));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "explicit inverses: %" PetscInt_FMT " entries, %s\n", s->inverses.csr.count,
+                                   PackedKernels(&s->inverses)->name));
   for (PetscInt b = 0; s->solvers && b < s->partition.count; b++)
-    if (s->solvers[b].ksp && (!solvers++ || BlockSize(&s->partition, b) > BlockSize(&s->partition, largest))) largest = b;
+    if (s->solvers[b].ksp && (!solvers++ || BlockSize(&s->partition, b) > BlockSize(&s->partition, largest)))
+      largest = b;
   if (!solvers) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "local solvers: %" PetscInt_FMT "; that of the largest block:\n", solvers));
   PetscCall(PetscViewerASCIIPushTab(viewer));
@@ -288,12 +293,15 @@ static PetscBool RowsSuitSingle(const Csr *A)
   return PETSC_TRUE;
 }
 
-PetscErrorCode BlockSweepsFinish(BlockSweeps **sweeps, RobustPCPrecision precision, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode BlockSweepsFinish(BlockSweeps **sweeps, RobustPCPrecision precision, Factors **factors,
+                                 Diagnosis *diagnosis)
 {
-  static const FactorsOps relaxation    = {.apply = BlockSweepsApply, .view = BlockSweepsView, .destroy = BlockSweepsDestroy};
-  static const FactorsOps factorization = {.apply = BlockSweepsApply, .view = BlockSweepsView, .destroy = BlockSweepsDestroy, .has_halves = PETSC_TRUE};
-  BlockSweeps            *s             = *sweeps;
-  Packed                 *parts[]       = {&s->L, &s->D, &s->U, &s->inverses};
+  static const FactorsOps relaxation = {
+    .apply = BlockSweepsApply, .view = BlockSweepsView, .destroy = BlockSweepsDestroy};
+  static const FactorsOps factorization = {
+    .apply = BlockSweepsApply, .view = BlockSweepsView, .destroy = BlockSweepsDestroy, .has_halves = PETSC_TRUE};
+  BlockSweeps *s       = *sweeps;
+  Packed      *parts[] = {&s->L, &s->D, &s->U, &s->inverses};
 
   PetscFunctionBegin;
   *sweeps = NULL;
@@ -301,7 +309,9 @@ PetscErrorCode BlockSweepsFinish(BlockSweeps **sweeps, RobustPCPrecision precisi
     PetscCall(Destroy(s));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  for (int k = 0; k < 3; k++) diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, DenseLargest((size_t)parts[k]->csr.count, parts[k]->csr.val));
+  for (int k = 0; k < 3; k++)
+    diagnosis->largest_entry =
+      PetscMax(diagnosis->largest_entry, DenseLargest((size_t)parts[k]->csr.count, parts[k]->csr.val));
   if (!s->partition.count) diagnosis->inverse_pivot = 0.0;
   if (!RowsSuitSingle(&s->D.csr) || !RowsSuitSingle(&s->inverses.csr)) precision = ROBUSTPC_PRECISION_DOUBLE;
   DropUnreadBlocks(s);
@@ -309,6 +319,7 @@ PetscErrorCode BlockSweepsFinish(BlockSweeps **sweeps, RobustPCPrecision precisi
     diagnosis->entries += (PetscReal)parts[k]->csr.count;
     PetscCall(PackedFinish(parts[k], NULL, NULL, precision));
   }
-  PetscCall(FactorsCreate(s->iterations ? &relaxation : &factorization, s->partition.offset[s->partition.count], s, factors));
+  PetscCall(
+    FactorsCreate(s->iterations ? &relaxation : &factorization, s->partition.offset[s->partition.count], s, factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

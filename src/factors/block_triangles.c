@@ -62,7 +62,8 @@ static PetscErrorCode BlockRowsFinish(BlockRows *A, PetscInt rows, PetscBool sin
   PetscCall(ArrayResize(count, &A->values));
   if (!single) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ArrayCreate(count, &A->single));
-  for (size_t p = 0; p < count; p++) A->single[p] = (SingleScalar)(PetscAbsScalar(A->values[p]) < FLT_MIN ? 0.0 : A->values[p]);
+  for (size_t p = 0; p < count; p++)
+    A->single[p] = (SingleScalar)(PetscAbsScalar(A->values[p]) < FLT_MIN ? 0.0 : A->values[p]);
   PetscCall(PetscFree(A->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,17 +84,21 @@ static ALWAYS_INLINE PetscScalar Value(const BlockRows *A, Layout layout, ptrdif
 }
 
 /* Of the `count` values from p, in a sweep that runs in `direction`. The address may lie outside the array. */
-static ALWAYS_INLINE void FetchAhead(const BlockRows *A, Layout layout, ptrdiff_t p, ptrdiff_t count, ptrdiff_t direction)
+static ALWAYS_INLINE void FetchAhead(const BlockRows *A, Layout layout, ptrdiff_t p, ptrdiff_t count,
+                                     ptrdiff_t direction)
 {
-  const ptrdiff_t size    = layout.single ? sizeof(SingleScalar) : sizeof(PetscScalar);
-  const uintptr_t address = (layout.single ? (uintptr_t)A->single : (uintptr_t)A->values) + (uintptr_t)(p * size + direction * AHEAD);
+  const ptrdiff_t size = layout.single ? sizeof(SingleScalar) : sizeof(PetscScalar);
+  const uintptr_t address =
+    (layout.single ? (uintptr_t)A->single : (uintptr_t)A->values) + (uintptr_t)(p * size + direction * AHEAD);
 
-  for (ptrdiff_t byte = 0; byte < count * size; byte += LINE) __builtin_prefetch((const void *)(address + byte)); /* NOLINT(performance-no-int-to-ptr) */
+  for (ptrdiff_t byte = 0; byte < count * size; byte += LINE)
+    __builtin_prefetch((const void *)(address + byte)); /* NOLINT(performance-no-int-to-ptr) */
 }
 
-/* y += sign * (the m by n block at p) x. A small block's product is a chain of its own, so that several blocks overlap in time. */
-static ALWAYS_INLINE void AddProduct(const BlockRows *A, Layout layout, ptrdiff_t p, ptrdiff_t m, ptrdiff_t n, PetscReal sign, const PetscScalar *restrict x,
-                                     PetscScalar *restrict y)
+/* y += sign * (the m by n block at p) x. A small block's product is a chain of its own, so that several blocks overlap
+   in time. */
+static ALWAYS_INLINE void AddProduct(const BlockRows *A, Layout layout, ptrdiff_t p, ptrdiff_t m, ptrdiff_t n,
+                                     PetscReal sign, const PetscScalar *restrict x, PetscScalar *restrict y)
 {
   if (m > SMALL_BLOCK) {
     for (ptrdiff_t j = 0; j < n; j++)
@@ -108,8 +113,10 @@ static ALWAYS_INLINE void AddProduct(const BlockRows *A, Layout layout, ptrdiff_
   for (ptrdiff_t i = 0; i < m; i++) y[i] += sign * sum[i];
 }
 
-/* Block row i, of height m, of the solve with I + L or with D + U. The block that waits for the row before comes last. */
-static ALWAYS_INLINE void SolveRow(const BlockLu *lu, Layout layout, PetscBool upper, ptrdiff_t i, ptrdiff_t m, PetscScalar *x)
+/* Block row i, of height m, of the solve with I + L or with D + U. The block that waits for the row before comes
+   last. */
+static ALWAYS_INLINE void SolveRow(const BlockLu *lu, Layout layout, PetscBool upper, ptrdiff_t i, ptrdiff_t m,
+                                   PetscScalar *x)
 {
   const BlockRows *A      = upper ? &lu->U : &lu->L;
   const PetscInt  *offset = lu->partition.offset;
@@ -119,7 +126,8 @@ static ALWAYS_INLINE void SolveRow(const BlockLu *lu, Layout layout, PetscBool u
 
   for (ptrdiff_t r = 0; r < m; r++) sum[r] = own[r];
   for (ptrdiff_t q = upper ? A->start[i + 1] - 1 : A->start[i]; q != end; q += step) {
-    const ptrdiff_t j = A->col[q], first = layout.uniform ? j * m : offset[j], n = layout.uniform ? m : offset[j + 1] - first;
+    const ptrdiff_t j = A->col[q], first = layout.uniform ? j * m : offset[j],
+                    n = layout.uniform ? m : offset[j + 1] - first;
 
     if (upper) p -= m * n;
     if (m <= SMALL_BLOCK) FetchAhead(A, layout, p, m * n, step);
@@ -166,7 +174,8 @@ static void Sweep(const BlockLu *lu, PetscBool upper, PetscScalar *x)
   else SweepIn(lu, (Layout){Truth(lu->U.single != NULL), PETSC_FALSE}, upper, x);
 }
 
-/* Block row i of the solve with (D + U)^T or (I + L)^T: its unknowns are final, and are taken out of the equations that remain. */
+/* Block row i of the solve with (D + U)^T or (I + L)^T: its unknowns are final, and are taken out of the equations that
+   remain. */
 static ALWAYS_INLINE void SolveRowTranspose(const BlockLu *lu, PetscBool upper, PetscInt i, ptrdiff_t m, PetscScalar *x)
 {
   const BlockRows *A          = upper ? &lu->U : &lu->L;
@@ -198,13 +207,15 @@ static void SweepTranspose(const BlockLu *lu, PetscBool upper, PetscScalar *x)
   }
 }
 
-/* Leaves in the upper triangle of R the Cholesky factor of D_i^-1 = R^H R, if that block is Hermitian and positive definite. */
+/* Leaves in the upper triangle of R the Cholesky factor of D_i^-1 = R^H R, if that block is Hermitian and positive
+   definite. */
 static PetscBool FactorPivot(const BlockLu *lu, PetscInt i, ptrdiff_t m, PetscScalar *R)
 {
   const Layout layout = {Truth(lu->U.single != NULL), PETSC_FALSE};
 
   for (ptrdiff_t p = 0; p < m * m; p++) R[p] = Value(&lu->U, layout, (ptrdiff_t)lu->U.at[i] + p);
-  const PetscReal asymmetry = 1e-5, singular = 1e-12; /* relative: what storage in single precision, and what cancellation, may leave */
+  /* Relative: what storage in single precision, and what cancellation, may leave. */
+  const PetscReal asymmetry = 1e-5, singular = 1e-12;
   const PetscReal tolerance = asymmetry * DenseLargest((size_t)(m * m), R);
 
   for (ptrdiff_t j = 0; j < m; j++) {
@@ -220,7 +231,8 @@ static PetscBool FactorPivot(const BlockLu *lu, PetscInt i, ptrdiff_t m, PetscSc
   return PETSC_TRUE;
 }
 
-/* x = R x, or R^-1 x. The halves are R (I + L)^-1 and (D + U)^-1 R^-1, with R = I for a block that has no such factor. */
+/* x = R x, or R^-1 x. The halves are R (I + L)^-1 and (D + U)^-1 R^-1, with R = I for a block that has no such
+   factor. */
 static void SharePivots(const BlockLu *lu, PetscBool inverse, PetscScalar *x)
 {
   PetscScalar *R = lu->work;
@@ -243,7 +255,8 @@ static void SharePivots(const BlockLu *lu, PetscBool inverse, PetscScalar *x)
 static PetscErrorCode BlockLuApply(Factors *factors, ApplyMode mode, const PetscScalar *b, PetscScalar *x)
 {
   const BlockLu       *lu    = factors->data;
-  const PetscLogDouble lower = (PetscLogDouble)lu->L.at[lu->partition.count], upper = (PetscLogDouble)lu->U.at[lu->partition.count];
+  const PetscLogDouble lower = (PetscLogDouble)lu->L.at[lu->partition.count],
+                       upper = (PetscLogDouble)lu->U.at[lu->partition.count];
 
   PetscFunctionBegin;
   PetscCall(PetscArraycpy(x, b, factors->n));
@@ -266,8 +279,8 @@ static PetscErrorCode BlockLuView(Factors *factors, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PartitionView(&lu->partition, viewer));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "L: %" PetscInt_FMT " blocks, U: %" PetscInt_FMT " blocks, %s precision\n", lu->L.start[count],
-                                   lu->U.start[count] - count, lu->U.single ? "single" : "double"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "L: %" PetscInt_FMT " blocks, U: %" PetscInt_FMT " blocks, %s precision\n",
+                                   lu->L.start[count], lu->U.start[count] - count, lu->U.single ? "single" : "double"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -284,12 +297,14 @@ static PetscErrorCode BlockLuDestroy(Factors *factors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BlockLuCreate(Partition *partition, BlockRows *L, BlockRows *U, RobustPCPrecision precision, Factors **factors)
+PetscErrorCode BlockLuCreate(Partition *partition, BlockRows *L, BlockRows *U, RobustPCPrecision precision,
+                             Factors **factors)
 {
-  static const FactorsOps ops    = {.apply = BlockLuApply, .view = BlockLuView, .destroy = BlockLuDestroy, .has_halves = PETSC_TRUE};
-  const PetscInt          count  = partition->count;
-  const PetscBool         single = Truth(precision == ROBUSTPC_PRECISION_SINGLE && SuitSingle(L, U, count));
-  BlockLu                *lu;
+  static const FactorsOps ops = {
+    .apply = BlockLuApply, .view = BlockLuView, .destroy = BlockLuDestroy, .has_halves = PETSC_TRUE};
+  const PetscInt  count  = partition->count;
+  const PetscBool single = Truth(precision == ROBUSTPC_PRECISION_SINGLE && SuitSingle(L, U, count));
+  BlockLu        *lu;
 
   PetscFunctionBegin;
   PetscCall(BlockRowsFinish(L, count, single));

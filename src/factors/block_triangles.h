@@ -4,8 +4,8 @@
 #include "factors/packed.h"
 #include "dense/partition.h"
 
-/* Block row i is the blocks in block columns col[start[i]] to col[start[i + 1] - 1], ascending. Each is stored by columns, and they
-   follow one another from values[at[i]]. */
+/* Block row i is the blocks in block columns col[start[i]] to col[start[i + 1] - 1], ascending. Each is stored by
+   columns, and they follow one another from values[at[i]]. */
 typedef struct {
   PetscInt     *start, *col;
   size_t       *at;
@@ -21,4 +21,5 @@ PetscErrorCode BlockRowsAppend(BlockRows *A, PetscInt i, PetscInt blocks, size_t
 PetscErrorCode BlockRowsDestroy(BlockRows *A);
 
 /* Takes over the partition, L and U. The first block in each row of U is the inverse of D's. */
-PetscErrorCode BlockLuCreate(Partition *partition, BlockRows *L, BlockRows *U, RobustPCPrecision precision, Factors **factors);
+PetscErrorCode BlockLuCreate(Partition *partition, BlockRows *L, BlockRows *U, RobustPCPrecision precision,
+                             Factors **factors);

@@ -11,7 +11,8 @@ void DiagnosisMerge(Diagnosis *diagnosis, const Diagnosis *part)
   diagnosis->bytes_needed  = PetscMax(diagnosis->bytes_needed, part->bytes_needed);
   diagnosis->entries += part->entries;
   diagnosis->deficiency = PetscMax(diagnosis->deficiency, part->deficiency);
-  if (part->squared_residual >= 0.0) diagnosis->squared_residual = PetscMax(diagnosis->squared_residual, 0.0) + part->squared_residual;
+  if (part->squared_residual >= 0.0)
+    diagnosis->squared_residual = PetscMax(diagnosis->squared_residual, 0.0) + part->squared_residual;
   DiagnosisTakePivot(diagnosis, part->inverse_pivot, part->pivot_row);
   if (!diagnosis->replaced_pivots) diagnosis->replaced_row = part->replaced_row;
   diagnosis->replaced_pivots += part->replaced_pivots;
@@ -94,5 +95,6 @@ PetscBool DiagnosisServes(const Diagnosis *diagnosis, RobustPCVerdict earlier)
 {
   PetscInt row;
 
-  return Truth(!diagnosis->failure && DiagnosisVerdict(diagnosis, &row) <= PetscMin(earlier, ROBUSTPC_VERDICT_UNSTABLE_SOLVES));
+  return Truth(!diagnosis->failure &&
+               DiagnosisVerdict(diagnosis, &row) <= PetscMin(earlier, ROBUSTPC_VERDICT_UNSTABLE_SOLVES));
 }

@@ -12,7 +12,8 @@ typedef enum {
   FAILURE_NOT_FINITE  /* of the matrix itself */
 } Failure;
 
-/* Statistics are negative, and rows -1, where there is none. A method numbers rows as in the matrix that it was given. */
+/* Statistics are negative, and rows -1, where there is none. A method numbers rows as in the matrix that it was
+   given. */
 typedef struct {
   PetscReal largest_entry, inverse_pivot, condest;
   PetscReal squared_residual;              /* ||I - BM||_F^2, so that the ranks' shares add up */
@@ -28,8 +29,13 @@ typedef struct {
 
 static inline Diagnosis DiagnosisEmpty(void)
 {
-  return (Diagnosis){
-    .largest_entry = -1.0, .inverse_pivot = -1.0, .condest = -1.0, .squared_residual = -1.0, .pivot_row = -1, .replaced_row = -1, .failed_row = -1};
+  return (Diagnosis){.largest_entry    = -1.0,
+                     .inverse_pivot    = -1.0,
+                     .condest          = -1.0,
+                     .squared_residual = -1.0,
+                     .pivot_row        = -1,
+                     .replaced_row     = -1,
+                     .failed_row       = -1};
 }
 
 static inline void DiagnosisFail(Diagnosis *diagnosis, Failure failure, PetscInt row)
@@ -52,10 +58,12 @@ void DiagnosisMerge(Diagnosis *diagnosis, const Diagnosis *part);
 PetscErrorCode DiagnosisReduce(MPI_Comm comm, Diagnosis *diagnosis);
 /* Row k becomes rows[k], or first + k if `rows` is NULL. */
 void DiagnosisRenumber(Diagnosis *diagnosis, const PetscInt *rows, PetscInt first);
-/* Takes condest from x = M^-1 e, and fails if x is not finite. Returns whether it is so large that B x should be looked at. */
+/* Takes condest from x = M^-1 e, and fails if x is not finite. Returns whether it is so large that B x should be looked
+   at. */
 PetscBool DiagnosisTakeCondest(Diagnosis *diagnosis, PetscInt n, const PetscScalar *x);
 /* B M^-1 e should be near e. Where it is so much larger that rounding errors swamp the residual, the set-up fails. */
 void            DiagnosisTakeAmplification(Diagnosis *diagnosis, PetscInt n, const PetscScalar *Bx);
 RobustPCVerdict DiagnosisVerdict(const Diagnosis *diagnosis, PetscInt *row);
-/* Whether factors that were built on what an earlier set-up left are as sound as that one's. If not, the caller starts afresh. */
+/* Whether factors that were built on what an earlier set-up left are as sound as that one's. If not, the caller starts
+   afresh. */
 PetscBool DiagnosisServes(const Diagnosis *diagnosis, RobustPCVerdict earlier);

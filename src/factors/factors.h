@@ -21,13 +21,16 @@ typedef struct {
   PetscErrorCode (*apply_block)(Factors *, PetscScalar *X);
   /* The same for `count` vectors, one after another. */
   PetscErrorCode (*apply_columns)(Factors *, PetscInt count, PetscScalar *X);
-  /* Called once before any apply: makes this diag(column_scale) M^-1 diag(row_scale), stored in `precision`. A scale may be NULL.
-     Without it the caller scales the vectors, and the method itself sees to the precision. */
-  PetscErrorCode (*pack)(Factors *, const PetscReal *row_scale, const PetscReal *column_scale, RobustPCPrecision precision);
-  /* For partial factors, which must also have `pack`: the sweeps before and after the solve with their Schur complement. */
+  /* Called once before any apply: makes this diag(column_scale) M^-1 diag(row_scale), stored in `precision`. A scale
+     may be NULL. Without it the caller scales the vectors, and the method itself sees to the precision. */
+  PetscErrorCode (*pack)(Factors *, const PetscReal *row_scale, const PetscReal *column_scale,
+                         RobustPCPrecision precision);
+  /* For partial factors, which must also have `pack`: the sweeps before and after the solve with their Schur
+     complement. */
   void (*forward)(const Factors *, PetscBool transpose, const PetscScalar *b, PetscScalar *x);
   void (*backward)(const Factors *, PetscBool transpose, PetscScalar *x);
-  /* Hands over the patterns of strict triangles, with room for values, after which the factors can only be destroyed. */
+  /* Hands over the patterns of strict triangles, with room for values, after which the factors can only be
+     destroyed. */
   PetscErrorCode (*take_pattern)(Factors *, Csr *L, Csr *U);
   PetscErrorCode (*view)(Factors *, PetscViewer);
   /* See RobustPCCreateFactorMatrix() and RobustPCCreateInverseGrowth(); both are called before `pack`. */
@@ -55,8 +58,8 @@ struct Factors {
   PetscBool         symmetric;  /* M = M^T */
   PetscBool         indefinite; /* its pivots are known to have both signs */
   Csr               schur;      /* of the last schur.m unknowns, which partial factors do not eliminate */
-  /* A method that pivots has factored B(rows, columns), and says so here; NULL for the identity. The caller takes the arrays over
-     and permutes the vectors. The diagnosis then numbers rows in this order. */
+  /* A method that pivots has factored B(rows, columns), and says so here; NULL for the identity. The caller takes the
+     arrays over and permutes the vectors. The diagnosis then numbers rows in this order. */
   PetscInt *rows, *columns;
   LevelEnds levels;
 };

@@ -59,7 +59,9 @@ static PetscErrorCode LogFlops(const Factors *factors, PetscLogDouble share)
 {
   const Inverse *inverse = factors->data;
 
-  return PetscLogFlops(share * 2.0 * ((PetscLogDouble)factors->n + LeftFactor(factors)->csr.count + inverse->Z.csr.count + inverse->coupling.csr.count));
+  return PetscLogFlops(
+    share * 2.0 *
+    ((PetscLogDouble)factors->n + LeftFactor(factors)->csr.count + inverse->Z.csr.count + inverse->coupling.csr.count));
 }
 
 /* The halves share D^-1 as |D|^-1/2 and sign(D)^-1 |D|^-1/2. */
@@ -120,7 +122,8 @@ static PetscErrorCode CreateReciprocals(PetscInt n, const PetscReal *scale, Pets
 }
 
 /* With R and C the scalings, C M^-1 R = (I + C Z C^-1) (C D^-1 R) (I + R W R^-1)^T. Symmetric factors have R = C. */
-static PetscErrorCode InversePack(Factors *factors, const PetscReal *row_scale, const PetscReal *column_scale, RobustPCPrecision precision)
+static PetscErrorCode InversePack(Factors *factors, const PetscReal *row_scale, const PetscReal *column_scale,
+                                  RobustPCPrecision precision)
 {
   Inverse   *inverse = factors->data;
   PetscReal *over_rows, *over_columns;
@@ -129,7 +132,8 @@ static PetscErrorCode InversePack(Factors *factors, const PetscReal *row_scale, 
   PetscCall(CreateReciprocals(factors->n, row_scale, &over_rows));
   PetscCall(CreateReciprocals(factors->n, column_scale, &over_columns));
   for (PetscInt i = 0; i < factors->n; i++)
-    inverse->inverse_pivots[i] = inverse->inverse_pivots[i] * (row_scale ? row_scale[i] : 1.0) * (column_scale ? column_scale[i] : 1.0);
+    inverse->inverse_pivots[i] =
+      inverse->inverse_pivots[i] * (row_scale ? row_scale[i] : 1.0) * (column_scale ? column_scale[i] : 1.0);
   if (!factors->symmetric) PetscCall(PackedFinish(&inverse->W, over_rows, row_scale, precision));
   PetscCall(PackedFinish(&inverse->Z, over_columns, column_scale, precision));
   if (inverse->blocks) PetscCall(PackedFinish(&inverse->coupling, over_rows, over_columns, precision));
@@ -143,12 +147,16 @@ static PetscErrorCode InverseView(Factors *factors, PetscViewer viewer)
   const Inverse *inverse = factors->data;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "Z: %" PetscInt_FMT " entries, %s\n", inverse->Z.csr.count, PackedKernels(&inverse->Z)->name));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "Z: %" PetscInt_FMT " entries, %s\n", inverse->Z.csr.count,
+                                   PackedKernels(&inverse->Z)->name));
   if (factors->symmetric) PetscCall(PetscViewerASCIIPrintf(viewer, "W: the same as Z\n"));
-  else PetscCall(PetscViewerASCIIPrintf(viewer, "W: %" PetscInt_FMT " entries, %s\n", inverse->W.csr.count, PackedKernels(&inverse->W)->name));
+  else
+    PetscCall(PetscViewerASCIIPrintf(viewer, "W: %" PetscInt_FMT " entries, %s\n", inverse->W.csr.count,
+                                     PackedKernels(&inverse->W)->name));
   if (inverse->blocks)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " diagonal blocks, coupled by %" PetscInt_FMT " entries\n", inverse->blocks,
-                                     inverse->coupling.csr.count));
+    PetscCall(PetscViewerASCIIPrintf(viewer,
+                                     "%" PetscInt_FMT " diagonal blocks, coupled by %" PetscInt_FMT " entries\n",
+                                     inverse->blocks, inverse->coupling.csr.count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,17 +174,21 @@ static PetscErrorCode InverseDestroy(Factors *factors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const FactorsOps whole     = {.apply = InverseApply, .pack = InversePack, .view = InverseView, .destroy = InverseDestroy, .has_halves = PETSC_TRUE};
-static const FactorsOps by_blocks = {.apply = InverseApplyByBlocks, .pack = InversePack, .view = InverseView, .destroy = InverseDestroy};
+static const FactorsOps whole = {
+  .apply = InverseApply, .pack = InversePack, .view = InverseView, .destroy = InverseDestroy, .has_halves = PETSC_TRUE};
+static const FactorsOps by_blocks = {
+  .apply = InverseApplyByBlocks, .pack = InversePack, .view = InverseView, .destroy = InverseDestroy};
 
 static void TakeIn(Csr *F, Packed *packed, Diagnosis *diagnosis)
 {
-  for (PetscInt p = 0; p < F->count; p++) diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, PetscAbsScalar(F->val[p]));
+  for (PetscInt p = 0; p < F->count; p++)
+    diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, PetscAbsScalar(F->val[p]));
   diagnosis->entries += (PetscReal)F->count;
   packed->csr = CsrTake(F);
 }
 
-PetscErrorCode InverseCreate(Csr *W, PetscScalar **pivots, Csr *Z, InverseBlocks *blocks, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode InverseCreate(Csr *W, PetscScalar **pivots, Csr *Z, InverseBlocks *blocks, Factors **factors,
+                             Diagnosis *diagnosis)
 {
   const PetscInt n = Z->m;
   Inverse       *inverse;

@@ -2,7 +2,8 @@
 #include "factors/packed.h"
 #include "dense/block.h"
 
-/* The sweeps wait on memory, and the hardware does not fetch far enough ahead of streams that are read a short row at a time. */
+/* The sweeps wait on memory, and the hardware does not fetch far enough ahead of streams that are read a short row at a
+   time. */
 enum {
   AHEAD    = 256, /* entries; fewer arrive too late, and more gain nothing */
   LONG_ROW = 16   /* a shorter row is not worth the adding up of four sums */
@@ -37,9 +38,10 @@ static ALWAYS_INLINE void Prefetch(Rows A, ptrdiff_t p)
   if (!A.single) PrefetchItem(A.val, p + 8, sizeof(PetscScalar));
 }
 
-/* sum - A(i, :) x over the entries from p, in steps of 1 or -1, up to `end`. The last entry is that of the unknown computed last, and
-   only its product waits for the row before. A long row is summed in four independent chains. */
-static ALWAYS_INLINE PetscScalar SubtractRow(Rows A, ptrdiff_t p, ptrdiff_t end, ptrdiff_t step, const PetscScalar *x, PetscScalar sum)
+/* sum - A(i, :) x over the entries from p, in steps of 1 or -1, up to `end`. The last entry is that of the unknown
+   computed last, and only its product waits for the row before. A long row is summed in four independent chains. */
+static ALWAYS_INLINE PetscScalar SubtractRow(Rows A, ptrdiff_t p, ptrdiff_t end, ptrdiff_t step, const PetscScalar *x,
+                                             PetscScalar sum)
 {
   Prefetch(A, p + step * AHEAD);
   if ((end - p) * step >= LONG_ROW) {
@@ -55,7 +57,8 @@ static ALWAYS_INLINE PetscScalar SubtractRow(Rows A, ptrdiff_t p, ptrdiff_t end,
     }
     sum = (sum - second) - (third + fourth);
   }
-  /* Straight code with one exit: a loop's taken branch would cost more than the entry, and a computed jump is often mispredicted. */
+  /* Straight code with one exit: a loop's taken branch would cost more than the entry, and a computed jump is often
+     mispredicted. */
 #pragma GCC unroll 16
   for (ptrdiff_t k = 0; k < LONG_ROW - 1; k++) {
     if (k == (end - p) * step) break;
@@ -89,7 +92,8 @@ static ALWAYS_INLINE void Lower(Rows L, ptrdiff_t n, const PetscScalar *b, Petsc
 
 static ALWAYS_INLINE void Upper(Rows U, ptrdiff_t n, const PetscScalar *d, PetscScalar *x)
 {
-  for (ptrdiff_t i = n - 1; i >= 0; i--) x[i] = SubtractRow(U, U.start[i + 1] - 1, U.start[i] - 1, -1, x, d ? d[i] * x[i] : x[i]);
+  for (ptrdiff_t i = n - 1; i >= 0; i--)
+    x[i] = SubtractRow(U, U.start[i + 1] - 1, U.start[i] - 1, -1, x, d ? d[i] * x[i] : x[i]);
 }
 
 static ALWAYS_INLINE void LowerTranspose(Rows L, ptrdiff_t n, PetscScalar *x)

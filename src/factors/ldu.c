@@ -61,7 +61,8 @@ static PetscErrorCode LduApply(Factors *factors, ApplyMode mode, const PetscScal
     else PackedKernels(&ldu->U)->upper(&ldu->U, NULL, x);
   } else LduBackward(factors, Truth(mode == APPLY_TRANSPOSE), x);
   const PetscLogDouble upper = ldu->U.csr.count, lower = factors->symmetric ? upper : ldu->L.csr.count;
-  PetscCall(PetscLogFlops(factors->n + 2.0 * (ldu->work ? ldu->power : 1) * ((mode == APPLY_RIGHT ? 0.0 : lower) + (mode == APPLY_LEFT ? 0.0 : upper))));
+  PetscCall(PetscLogFlops(factors->n + 2.0 * (ldu->work ? ldu->power : 1) *
+                                         ((mode == APPLY_RIGHT ? 0.0 : lower) + (mode == APPLY_LEFT ? 0.0 : upper))));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,8 +77,10 @@ static PetscErrorCode LduApplyBlock(Factors *factors, PetscScalar *X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With R and C the scalings, R^-1 M C^-1 = (I + R^-1 L R) (R^-1 D C^-1) (I + C U C^-1). Symmetric factors have R = C. */
-static PetscErrorCode LduPack(Factors *factors, const PetscReal *row_scale, const PetscReal *column_scale, RobustPCPrecision precision)
+/* With R and C the scalings, R^-1 M C^-1 = (I + R^-1 L R) (R^-1 D C^-1) (I + C U C^-1). Symmetric factors have R =
+   C. */
+static PetscErrorCode LduPack(Factors *factors, const PetscReal *row_scale, const PetscReal *column_scale,
+                              RobustPCPrecision precision)
 {
   Ldu       *ldu = factors->data;
   PetscReal *inverse;
@@ -104,8 +107,11 @@ static PetscErrorCode LduView(Factors *factors, PetscViewer viewer)
 
   PetscFunctionBegin;
   if (factors->symmetric) PetscCall(PetscViewerASCIIPrintf(viewer, "L: the transpose of U\n"));
-  else PetscCall(PetscViewerASCIIPrintf(viewer, "L: %" PetscInt_FMT " entries, %s\n", ldu->L.csr.count, PackedKernels(&ldu->L)->name));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "U: %" PetscInt_FMT " entries, %s\n", ldu->U.csr.count, PackedKernels(&ldu->U)->name));
+  else
+    PetscCall(PetscViewerASCIIPrintf(viewer, "L: %" PetscInt_FMT " entries, %s\n", ldu->L.csr.count,
+                                     PackedKernels(&ldu->L)->name));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "U: %" PetscInt_FMT " entries, %s\n", ldu->U.csr.count,
+                                   PackedKernels(&ldu->U)->name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,7 +213,8 @@ PetscErrorCode LduCreate(Csr *L, PetscScalar **pivots, Csr *U, Factors **factors
     positive += PetscRealPart(d[i]) > 0.0;
     DiagnosisTakePivot(diagnosis, PetscAbsScalar(d[i]), i);
   }
-  for (PetscInt i = n; L && i < L->m; i++) diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, CsrRowMax(L, i));
+  for (PetscInt i = n; L && i < L->m; i++)
+    diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, CsrRowMax(L, i));
   PetscCall(PetscNew(&ldu));
   if (L) ldu->L.csr = CsrTake(L);
   ldu->U.csr          = CsrTake(U);
@@ -230,9 +237,13 @@ void LduUseAbsolute(Factors *factors)
 
 PetscErrorCode LduUseSeries(Factors *factors, PetscInt power)
 {
-  static const FactorsOps by_series = {
-    .apply = LduApply, .pack = LduPack, .view = LduView, .create_matrix = LduCreateMatrix, .destroy = LduDestroy, .has_halves = PETSC_TRUE};
-  Ldu *ldu = factors->data;
+  static const FactorsOps by_series = {.apply         = LduApply,
+                                       .pack          = LduPack,
+                                       .view          = LduView,
+                                       .create_matrix = LduCreateMatrix,
+                                       .destroy       = LduDestroy,
+                                       .has_halves    = PETSC_TRUE};
+  Ldu                    *ldu       = factors->data;
 
   PetscFunctionBegin;
   if (power < 0) PetscFunctionReturn(PETSC_SUCCESS);

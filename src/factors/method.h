@@ -6,8 +6,9 @@
 
 /* Sizes are relative to the row's. */
 typedef struct {
-  PetscReal          zero_pivot;     /* a pivot no larger counts as zero */
-  MatFactorShiftType shift_type;     /* what then: none fails, inblocks replaces it, the others factor a shifted matrix */
+  PetscReal zero_pivot; /* a pivot no larger counts as zero */
+  /* What then: none fails, inblocks replaces it, the others factor a shifted matrix. */
+  MatFactorShiftType shift_type;
   PetscReal          shift_amount;   /* the replacement, or the first shift */
   PetscReal          diagonal_shift; /* added to every diagonal entry beforehand, away from zero */
 } PivotGuard;
@@ -18,18 +19,22 @@ typedef struct {
   RobustPCPrecision precision;
   PivotGuard        guard;
   /* Filled in for each matrix: */
-  PetscBool        symmetric; /* the method asked to be told, and B = B^T exactly */
-  const PetscReal *constant;  /* the user's vector of ones, in the scaling of B's columns; NULL if that is all ones */
-  const PetscInt  *block;     /* by column, a label that the columns of one of the user's blocks share; NULL if there are none */
-  PetscBool        partial;   /* the method is to leave a Schur complement: of the last `kept` unknowns, and of any that it defers */
-  PetscInt         kept;
+  PetscBool symmetric; /* the method asked to be told, and B = B^T exactly */
+  /* The user's vector of ones, in the scaling of B's columns; NULL if that is all ones. */
+  const PetscReal *constant;
+  /* By column, a label that the columns of one of the user's blocks share; NULL if there are none. */
+  const PetscInt *block;
+  /* The method is to leave a Schur complement: of the last `kept` unknowns, and of any that it defers. */
+  PetscBool partial;
+  PetscInt  kept;
 } Controls;
 
-/* Factors B, whose rows are sorted and finite but need not hold a diagonal. After a breakdown it enters the failure in the diagnosis
-   and may leave *factors NULL. The caller adds condest. */
-typedef PetscErrorCode FactorFn(const Csr *B, const Controls *controls, const void *parameters, Factors **factors, Diagnosis *diagnosis);
-/* The same for new values, keeping what it can of *factors, which it replaces. B is already in their pivot order. It may decline, by
-   destroying them. */
+/* Factors B, whose rows are sorted and finite but need not hold a diagonal. After a breakdown it enters the failure in
+   the diagnosis and may leave *factors NULL. The caller adds condest. */
+typedef PetscErrorCode FactorFn(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
+                                Diagnosis *diagnosis);
+/* The same for new values, keeping what it can of *factors, which it replaces. B is already in their pivot order. It
+   may decline, by destroying them. */
 typedef FactorFn RefactorFn;
 
 /* z / |z|, and 1 for 0. */
@@ -38,8 +43,10 @@ static inline PetscScalar Sign(PetscScalar z)
   return z == 0.0 ? 1.0 : z / PetscAbsScalar(z);
 }
 
-/* Makes *pivot fit to divide by, or enters a failure and returns false. `size` is that of the row, as from CsrRowSize(). */
-static inline PetscBool GuardPivot(const PivotGuard *guard, PetscReal size, PetscInt row, PetscScalar *pivot, Diagnosis *diagnosis)
+/* Makes *pivot fit to divide by, or enters a failure and returns false. `size` is that of the row, as from
+   CsrRowSize(). */
+static inline PetscBool GuardPivot(const PivotGuard *guard, PetscReal size, PetscInt row, PetscScalar *pivot,
+                                   Diagnosis *diagnosis)
 {
   const PetscReal magnitude = PetscAbsScalar(*pivot), least = PetscMax(guard->zero_pivot * size, LEAST_DIVISOR);
 
@@ -47,7 +54,8 @@ static inline PetscBool GuardPivot(const PivotGuard *guard, PetscReal size, Pets
     DiagnosisFail(diagnosis, FAILURE_UNSTABLE, row);
     return PETSC_FALSE;
   }
-  if (PetscLikely((guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE ? PetscRealPart(*pivot) : magnitude) > least)) return PETSC_TRUE;
+  if (PetscLikely((guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE ? PetscRealPart(*pivot) : magnitude) > least))
+    return PETSC_TRUE;
   if (guard->shift_type != MAT_SHIFT_INBLOCKS) {
     DiagnosisFail(diagnosis, FAILURE_ZERO_PIVOT, row);
     return PETSC_FALSE;
@@ -57,7 +65,8 @@ static inline PetscBool GuardPivot(const PivotGuard *guard, PetscReal size, Pets
   return PETSC_TRUE;
 }
 
-/* Modified ILU. Given the pivot that makes row i of the factors act on the constant vector as B does, moves the plain pivot towards it. */
+/* Modified ILU. Given the pivot that makes row i of the factors act on the constant vector as B does, moves the plain
+   pivot towards it. */
 static inline PetscScalar RelaxPivot(PetscScalar plain, PetscScalar modified, PetscReal relaxation)
 {
   return plain + relaxation * (modified - plain);

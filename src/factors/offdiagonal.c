@@ -13,7 +13,8 @@ static PetscErrorCode SeparateGhosts(PetscLayout columns, Coupling *A)
   for (PetscInt i = 0, p = 0; i < rows->m; i++) {
     PetscCall(CsrReserve(&remote, rows->start[i + 1] - p));
     for (const PetscInt end = rows->start[i + 1]; p < end; p++) {
-      if (rows->col[p] < columns->rstart || rows->col[p] >= columns->rend) CsrAppend(&remote, rows->col[p], rows->val[p]);
+      if (rows->col[p] < columns->rstart || rows->col[p] >= columns->rend)
+        CsrAppend(&remote, rows->col[p], rows->val[p]);
       else {
         rows->col[kept]   = rows->col[p] - columns->rstart;
         rows->val[kept++] = rows->val[p];

@@ -1,7 +1,8 @@
 #include "factors/packed.h"
 #include <float.h>
 
-/* Whether the scaled row fits single precision. An entry that was negligible in its row before the scaling may underflow; no other may. */
+/* Whether the scaled row fits single precision. An entry that was negligible in its row before the scaling may
+   underflow; no other may. */
 static PetscBool RowFits(const Csr *A, PetscInt i, PetscReal left, const PetscReal *right)
 {
   PetscReal largest = 0.0, lost = 0.0;

@@ -5,8 +5,9 @@
 #include "parallel/team.h"
 #include "base/threads.h"
 
-/* leader[k] becomes the first unknown with the pattern of k, or -1 if k is left out. Twins hold each other's diagonal, so they are
-   sought among neighbours, of which the sum of the columns rules nearly all out. A team finds those that share a rank. */
+/* leader[k] becomes the first unknown with the pattern of k, or -1 if k is left out. Twins hold each other's diagonal,
+   so they are sought among neighbours, of which the sum of the columns rules nearly all out. A team finds those that
+   share a rank. */
 static PetscErrorCode FindIndistinguishable(const Csr *A, const Unknowns *unknowns, PetscInt *leader)
 {
   const PetscInt *rows = unknowns->rows;
@@ -67,12 +68,14 @@ static PetscErrorCode ListMembers(PetscInt n, const PetscInt *vertex, const unsi
   for (PetscInt v = 0; v < graph->n; v++) q->first[v + 2] = q->first[v + 1] + graph->weight[v];
   for (PetscInt k = 0; k < n; k++)
     if (vertex[k] >= 0) q->member[q->first[vertex[k] + 1]++] = k;
-  for (PetscInt v = 0; weak && v < graph->n; v++) graph->waits[v] = graph->weight[v] == 1 && weak[q->member[q->first[v]]];
+  for (PetscInt v = 0; weak && v < graph->n; v++)
+    graph->waits[v] = graph->weight[v] == 1 && weak[q->member[q->first[v]]];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The edges that leave each vertex, from the rows of its leaders. */
-static PetscErrorCode CollectEdges(const Csr *A, const PetscInt *rows, const PetscInt *leader, const PetscInt *vertex, CompressedGraph *q)
+static PetscErrorCode CollectEdges(const Csr *A, const PetscInt *rows, const PetscInt *leader, const PetscInt *vertex,
+                                   CompressedGraph *q)
 {
   WeightedGraph *graph = &q->graph;
   PetscInt      *seen, count = 0, most = 1;
@@ -108,7 +111,8 @@ static PetscErrorCode AddReverseEdges(WeightedGraph *graph)
   PetscInt      *start, *both, *seen, count = 0;
 
   PetscFunctionBegin;
-  PetscCheck(edges <= PETSC_INT_MAX / 2, PETSC_COMM_SELF, PETSC_ERR_SUP, "The graph has more edges than PetscInt can count: use 64-bit indices");
+  PetscCheck(edges <= PETSC_INT_MAX / 2, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "The graph has more edges than PetscInt can count: use 64-bit indices");
   PetscCall(PetscCalloc1(n + 2, &start));
   PetscCall(ArrayCreate(2 * edges, &both));
   PetscCall(PetscMalloc1(n, &seen));
@@ -143,8 +147,10 @@ typedef struct {
   PetscInt levels, widest, first, end;
 } Shape;
 
-/* Lists the vertices in state `from` that `root` reaches, and raises their state. Returns how many they are. `list` has a spare place. */
-static PetscInt Search(const WeightedGraph *graph, PetscInt root, unsigned char *restrict state, PetscInt *restrict list, Shape *shape)
+/* Lists the vertices in state `from` that `root` reaches, and raises their state. Returns how many they are. `list` has
+   a spare place. */
+static PetscInt Search(const WeightedGraph *graph, PetscInt root, unsigned char *restrict state,
+                       PetscInt *restrict list, Shape      *shape)
 {
   const unsigned char from          = state[root]++;
   const PetscInt *restrict neighbor = graph->neighbor;
@@ -172,8 +178,10 @@ static PetscInt Search(const WeightedGraph *graph, PetscInt root, unsigned char 
   return found;
 }
 
-/* A level is a layer of elements. Those of its vertices that touch the next level are a surface, and separate as well. */
-static PetscInt WeighSurface(const WeightedGraph *graph, const Shape *shape, PetscInt count, unsigned char *state, const PetscInt *list)
+/* A level is a layer of elements. Those of its vertices that touch the next level are a surface, and separate as
+   well. */
+static PetscInt WeighSurface(const WeightedGraph *graph, const Shape *shape, PetscInt count, unsigned char *state,
+                             const PetscInt *list)
 {
   const unsigned char beyond = 3;
   PetscInt            weight = 0;
@@ -210,10 +218,13 @@ static PetscErrorCode Sweep(CompressedGraph *q)
     Search(graph, list[count - 1], state, list, &shape);
     if (CompressedGraphIsMesh((PetscReal)count, (PetscReal)shape.levels) && (PetscReal)shape.widest > q->width) {
       /* A level may be rough all through, as with edge elements, but no solid is harder to cut than a cube. */
-      const PetscReal unknowns = (PetscReal)q->first[graph->n], face_of_cube = unknowns / PetscCbrtReal((PetscReal)graph->n);
+      const PetscReal unknowns     = (PetscReal)q->first[graph->n],
+                      face_of_cube = unknowns / PetscCbrtReal((PetscReal)graph->n);
 
-      q->width     = (PetscReal)shape.widest;
-      q->separator = PetscMin(face_of_cube, CompressedGraphSeparator(unknowns, q->width, (PetscReal)WeighSurface(graph, &shape, count, state, list)));
+      q->width = (PetscReal)shape.widest;
+      q->separator =
+        PetscMin(face_of_cube, CompressedGraphSeparator(unknowns, q->width,
+                                                        (PetscReal)WeighSurface(graph, &shape, count, state, list)));
     }
     for (PetscInt k = 0; k < count; k++) q->sweep[--left] = list[k];
   }
@@ -235,7 +246,8 @@ PetscErrorCode CompressedGraphCreate(const Csr *A, const Unknowns *unknowns, Com
   PetscCall(PetscFree2(leader, vertex));
   PetscCall(TeamMergeRows(A->team, compressed->graph.n, compressed->graph.start, &compressed->graph.neighbor, NULL));
   /* That also removes the edges that both rows of a pair have brought from their ranks. */
-  if ((A->team && unknowns->partner) || !PatternIsSymmetric(compressed->graph.n, compressed->graph.start, compressed->graph.neighbor))
+  if ((A->team && unknowns->partner) ||
+      !PatternIsSymmetric(compressed->graph.n, compressed->graph.start, compressed->graph.neighbor))
     PetscCall(AddReverseEdges(&compressed->graph));
   PetscCall(Sweep(compressed));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -244,7 +256,8 @@ PetscErrorCode CompressedGraphCreate(const Csr *A, const Unknowns *unknowns, Com
 void CompressedGraphListSweep(const CompressedGraph *compressed, PetscInt *unknowns)
 {
   for (PetscInt k = 0; k < compressed->graph.n; k++)
-    for (PetscInt v = compressed->sweep[k], m = compressed->first[v]; m < compressed->first[v + 1]; m++) *unknowns++ = compressed->member[m];
+    for (PetscInt v = compressed->sweep[k], m = compressed->first[v]; m < compressed->first[v + 1]; m++)
+      *unknowns++ = compressed->member[m];
 }
 
 PetscErrorCode CompressedGraphDestroy(CompressedGraph *compressed)
@@ -275,7 +288,8 @@ static void ListHaloEdges(PetscInt count, WeightedGraph *part)
       if (part->neighbor[p] >= count) part->neighbor[next[part->neighbor[p]]++] = v;
 }
 
-PetscErrorCode WeightedGraphExtract(const WeightedGraph *graph, PetscInt count, PetscInt *vertices, PetscBool halo, PetscInt *local, WeightedGraph *part)
+PetscErrorCode WeightedGraphExtract(const WeightedGraph *graph, PetscInt count, PetscInt *vertices, PetscBool halo,
+                                    PetscInt *local, WeightedGraph *part)
 {
   size_t   most  = 1;
   PetscInt edges = 0, n = count;

@@ -3,12 +3,14 @@
 #include "graph/separator.h"
 #include "base/threads.h"
 
-/* A part is dissected if the cube of the separator that cut it off is this many times its edges. Less spends more time on the ordering
-   than the factorization saves, on meshes in two and three dimensions. */
+/* A part is dissected if the cube of the separator that cut it off is this many times its edges. Less spends more time
+   on the ordering than the factorization saves, on meshes in two and three dimensions. */
 static const PetscReal worthwhile_cube = 200.0;
-/* Dissection is tried after minimum fill if that leaves this many operations for each edge, about twice what dissecting costs. */
+/* Dissection is tried after minimum fill if that leaves this many operations for each edge, about twice what dissecting
+   costs. */
 static const PetscReal worthwhile_work = 2e4;
-/* A mesh is dissected at once if the cube of its width is this many times its edges, as minimum fill would then leave more than that. */
+/* A mesh is dissected at once if the cube of its width is this many times its edges, as minimum fill would then leave
+   more than that. */
 static const PetscReal thick_mesh = 1200.0;
 /* But a graph with more than this share of its unknowns in one level is a network, which minimum fill serves better. */
 static const PetscReal widest_mesh = 0.28;
@@ -42,7 +44,8 @@ static PetscErrorCode OrderGreedily(const Dissection *d, PetscInt count, PetscIn
 }
 
 /* Rearranges the vertices as one side, the other, and the separator. */
-static PetscErrorCode Separate(const Dissection *d, PetscInt count, PetscInt *vertices, PetscInt sizes[2], PetscReal *weight)
+static PetscErrorCode Separate(const Dissection *d, PetscInt count, PetscInt *vertices, PetscInt sizes[2],
+                               PetscReal *weight)
 {
   const PetscBool whole = Truth(count == d->graph->n);
   WeightedGraph   part  = *d->graph;
@@ -96,8 +99,8 @@ typedef struct {
   PetscReal         cut;
 } Shared;
 
-/* Each worker follows its own half from the top, so those above find the same separators and need not talk. It enters in `after` what it
-   is the first to reach. */
+/* Each worker follows its own half from the top, so those above find the same separators and need not talk. It enters
+   in `after` what it is the first to reach. */
 static PetscErrorCode DissectShare(void *context, int thread)
 {
   const Shared  *s = context;
@@ -116,7 +119,8 @@ static PetscErrorCode DissectShare(void *context, int thread)
 
     PetscCall(Separate(&d, count, order + offset, sizes, &weight));
     if (PetscMin(sizes[0], sizes[1]) <= count / 20) break;
-    const PetscInt end = offset + sizes[0] + sizes[1], left = (workers + (sizes[0] > sizes[1])) / 2, right = worker >= first + left;
+    const PetscInt end = offset + sizes[0] + sizes[1], left = (workers + (sizes[0] > sizes[1])) / 2,
+                   right = worker >= first + left;
     if (worker == first) PetscCall(PetscArraycpy(s->after + end, order + end, offset + count - end));
     first += right ? left : 0;
     workers = right ? workers - left : left;
@@ -126,7 +130,8 @@ static PetscErrorCode DissectShare(void *context, int thread)
   }
   if (worker == first) PetscCall(Dissect(&d, count, order + offset, cut));
   if (worker == first) PetscCall(PetscArraycpy(s->after + offset, order + offset, count));
-  for (PetscInt k = 0; worker == first && s->parts->worker && k < count; k++) s->parts->worker[order[offset + k]] = worker;
+  for (PetscInt k = 0; worker == first && s->parts->worker && k < count; k++)
+    s->parts->worker[order[offset + k]] = worker;
   PetscCall(PetscFree3(d.local, d.list, order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -148,7 +153,8 @@ static PetscErrorCode DissectTogether(const Dissection *d, Parts *parts, PetscIn
 }
 
 /* Keeps the dissection only if it takes less work than `order`. */
-static PetscErrorCode TryDissection(const Dissection *d, Parts *parts, PetscInt count, PetscInt *order, PetscReal work, PetscBool *better)
+static PetscErrorCode TryDissection(const Dissection *d, Parts *parts, PetscInt count, PetscInt *order, PetscReal work,
+                                    PetscBool *better)
 {
   EliminationTree tree;
   PetscInt       *other;
@@ -175,7 +181,9 @@ PetscErrorCode OrderByDissection(const CompressedGraph *compressed, Parts *parts
   const PetscInt       n = graph->n, count = n - compressed->dense_rows;
   const PetscBool      possible = Truth(HAVE_SEPARATORS && count >= fewest_vertices);
   const PetscReal      edges    = (PetscReal)graph->start[n],
-                  width         = possible && compressed->width <= widest_mesh * (PetscReal)compressed->first[n] ? compressed->width : 0.0;
+                  width         = possible && compressed->width <= widest_mesh * (PetscReal)compressed->first[n]
+                                    ? compressed->width
+                                    : 0.0;
   Dissection d                  = {.graph = graph};
   PetscReal  work               = 0.0;
 
@@ -187,7 +195,8 @@ PetscErrorCode OrderByDissection(const CompressedGraph *compressed, Parts *parts
   for (PetscInt v = 0, k = 0; v < n; v++)
     if (d.local[v] == -1) order[k++] = v;
   /* Several workers need a part each, so they dissect a thin mesh too. */
-  *dissected = Truth(width * width * width > thick_mesh * edges || (possible && compressed->separator > 0.0 && WorkforceSize(&parts->workforce) > 1));
+  *dissected = Truth(width * width * width > thick_mesh * edges ||
+                     (possible && compressed->separator > 0.0 && WorkforceSize(&parts->workforce) > 1));
   if (*dissected) PetscCall(DissectTogether(&d, parts, count, order, 0.7 * width));
   else PetscCall(OrderGreedily(&d, count, order, &work));
   if (possible && work > worthwhile_work * edges) PetscCall(TryDissection(&d, parts, count, order, work, dissected));

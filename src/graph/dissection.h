@@ -1,9 +1,10 @@
-/* The ordering for complete factors: nested dissection for as long as a separator saves more work than it takes to find, and minimum
-   fill in the parts that are left. */
+/* The ordering for complete factors: nested dissection for as long as a separator saves more work than it takes to
+   find, and minimum fill in the parts that are left. */
 #pragma once
 
 #include "graph/etree.h"
 
-/* `dissected` tells whether any separator was used; none is in a build without METIS. parts->workforce shares the work, and the caller frees
-   parts->worker. */
-PetscErrorCode OrderByDissection(const CompressedGraph *compressed, Parts *parts, PetscInt *order, PetscBool *dissected);
+/* `dissected` tells whether any separator was used; none is in a build without METIS. parts->workforce shares the work,
+   and the caller frees parts->worker. */
+PetscErrorCode OrderByDissection(const CompressedGraph *compressed, Parts *parts, PetscInt *order,
+                                 PetscBool *dissected);

@@ -1,7 +1,8 @@
 #include "graph/etree.h"
 #include "base/threads.h"
 
-/* Each worker does what concerns its part alone, and then all do the rest. Arrays go by place, and no two workers touch one entry. */
+/* Each worker does what concerns its part alone, and then all do the rest. Arrays go by place, and no two workers touch
+   one entry. */
 typedef struct {
   const WeightedGraph *graph;
   const Parts         *parts;
@@ -12,9 +13,10 @@ typedef struct {
   unsigned char       *borders; /* it is a neighbour of a separator */
 } Builder;
 
-/* Lists the neighbours of order[k] that come before it, or else those after it, without a branch that could not be predicted. */
-static ALWAYS_INLINE PetscInt ListNeighbors(const WeightedGraph *graph, const PetscInt *order, const PetscInt *place, PetscInt k, PetscBool before,
-                                            PetscInt *list)
+/* Lists the neighbours of order[k] that come before it, or else those after it, without a branch that could not be
+   predicted. */
+static ALWAYS_INLINE PetscInt ListNeighbors(const WeightedGraph *graph, const PetscInt *order, const PetscInt *place,
+                                            PetscInt k, PetscBool before, PetscInt *list)
 {
   PetscInt count = 0;
 
@@ -71,9 +73,9 @@ static inline PetscInt FindRoot(PetscInt *ancestor, PetscInt j)
   return j;
 }
 
-/* Row i of the factor is the union of the paths from its entries up to i. Its weight is added at each entry, and taken off where a
-   path meets the one before and at i, so that the sum over a subtree counts each row that passes through its root once.
-   This enters the rows of one worker. */
+/* Row i of the factor is the union of the paths from its entries up to i. Its weight is added at each entry, and taken
+   off where a path meets the one before and at i, so that the sum over a subtree counts each row that passes through
+   its root once. This enters the rows of one worker. */
 static PetscErrorCode CountRows(const Builder *b, PetscInt worker)
 {
   const WeightedGraph   *graph = b->graph;
@@ -84,7 +86,8 @@ static PetscErrorCode CountRows(const Builder *b, PetscInt worker)
   PetscCall(PetscMalloc1(graph->n, &list));
   for (PetscInt k = 0; k < graph->n; k++) {
     if (worker && b->worker[k] != worker) continue;
-    const PetscInt count = worker || !b->borders || b->borders[k] ? ListNeighbors(graph, b->order, tree->place, k, PETSC_FALSE, list) : 0;
+    const PetscInt count =
+      worker || !b->borders || b->borders[k] ? ListNeighbors(graph, b->order, tree->place, k, PETSC_FALSE, list) : 0;
 
     for (PetscInt p = 0; p < count; p++) {
       const PetscInt w = list[p], i = tree->place[w];
@@ -149,7 +152,8 @@ static PetscErrorCode CountColumns(Builder *b)
     PetscCall(PetscCalloc1(graph->n, &b->borders));
     for (PetscInt v = 0; v < graph->n; v++) {
       b->ancestor[v] = v;
-      for (PetscInt p = graph->start[v]; !b->parts->worker[v] && p < graph->start[v + 1]; p++) b->borders[tree->place[graph->neighbor[p]]] = 1;
+      for (PetscInt p = graph->start[v]; !b->parts->worker[v] && p < graph->start[v + 1]; p++)
+        b->borders[tree->place[graph->neighbor[p]]] = 1;
     }
   }
   PetscCall(CountRows(b, 0));
@@ -161,7 +165,8 @@ static PetscErrorCode CountColumns(Builder *b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EliminationTreeCreate(const WeightedGraph *graph, const Parts *parts, PetscInt *order, EliminationTree *tree)
+PetscErrorCode EliminationTreeCreate(const WeightedGraph *graph, const Parts *parts, PetscInt *order,
+                                     EliminationTree *tree)
 {
   const PetscInt n = graph->n;
   Builder        b = {.graph = graph, .parts = parts, .order = order, .tree = tree};

@@ -1,10 +1,12 @@
-/* The elimination tree of a graph in a given order, and the lengths of the columns of its Cholesky factor (Liu; Gilbert, Ng and Peyton). */
+/* The elimination tree of a graph in a given order, and the lengths of the columns of its Cholesky factor (Liu;
+   Gilbert, Ng and Peyton). */
 #pragma once
 
 #include "graph/compressed.h"
 #include "parallel/team.h"
 
-/* A graph that is cut into a part for each worker. Edges lead from a part only to the separators, which come later in the order. */
+/* A graph that is cut into a part for each worker. Edges lead from a part only to the separators, which come later in
+   the order. */
 typedef struct {
   Workforce workforce;
   PetscInt *worker; /* by vertex, as WorkerOf() numbers them, and 0 in the separators; NULL if there are no parts */
@@ -19,7 +21,8 @@ typedef struct {
 } EliminationTree;
 
 /* Replaces `order` by a postorder with the same fill. The parts change only who does the work. */
-PetscErrorCode EliminationTreeCreate(const WeightedGraph *graph, const Parts *parts, PetscInt *order, EliminationTree *tree);
+PetscErrorCode EliminationTreeCreate(const WeightedGraph *graph, const Parts *parts, PetscInt *order,
+                                     EliminationTree *tree);
 PetscErrorCode EliminationTreeDestroy(EliminationTree *tree);
 
 /* The sum of the squares of the counts of `pivots` columns that form a dense block with `below` further rows. */

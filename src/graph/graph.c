@@ -58,7 +58,8 @@ PetscErrorCode GraphCreate(const Csr *A, const PetscInt *rows, Graph *graph)
   *graph = (Graph){.n = n};
   if (!own_transpose) PetscCall(TransposePattern(A, rows, &start, &row));
   PetscCall(PetscMalloc1(n, &ordinary));
-  PetscCall(PetscCalloc2(n + 1, &graph->start, (size_t)(2.0 * (PetscReal)A->count / PetscMax(dense, 1.0)) + 1, &graph->dense_row));
+  PetscCall(PetscCalloc2(n + 1, &graph->start, (size_t)(2.0 * (PetscReal)A->count / PetscMax(dense, 1.0)) + 1,
+                         &graph->dense_row));
   PetscCall(ArrayCreate(2 * A->count + 1, &graph->neighbor));
   for (PetscInt k = 0; k < n; k++) {
     ordinary[k] = (PetscReal)PetscMax(CsrRowLength(A, Permuted(rows, k)), start[k + 1] - start[k]) <= dense;
@@ -68,7 +69,8 @@ PetscErrorCode GraphCreate(const Csr *A, const PetscInt *rows, Graph *graph)
     const PetscInt i = Permuted(rows, k), p_end = A->start[i + 1], q_end = start[k + 1];
 
     for (PetscInt p = A->start[i], q = start[k]; ordinary[k] && (p < p_end || q < q_end);) {
-      const PetscInt in_row = p < p_end ? A->col[p] : n, in_column = q < q_end ? row[q] : n, j = PetscMin(in_row, in_column);
+      const PetscInt in_row = p < p_end ? A->col[p] : n, in_column = q < q_end ? row[q] : n,
+                     j    = PetscMin(in_row, in_column);
       const PetscInt edge = (j != k) & ordinary[j];
 
       graph->neighbor[count] = j;
@@ -95,7 +97,8 @@ PetscErrorCode GraphDestroy(Graph *graph)
 }
 
 /* Lists the vertices in state `from` that `root` reaches, breadth first, and puts them in state `to`. */
-static PetscInt Search(const Graph *graph, PetscInt root, unsigned char *state, unsigned char from, unsigned char to, PetscInt *found, PetscInt *level)
+static PetscInt Search(const Graph *graph, PetscInt root, unsigned char *state, unsigned char from, unsigned char to,
+                       PetscInt *found, PetscInt *level)
 {
   PetscInt count = 1;
 
@@ -162,7 +165,8 @@ PetscErrorCode GraphOrderTowards(const Graph *graph, const PetscInt *marked, Pet
 }
 
 /* Cuts the vertices of parts `first` to `end` - 1 in two, across a breadth-first sweep, keeping each side ascending. */
-static PetscErrorCode Bisect(const Graph *graph, PetscInt first, PetscInt middle, PetscInt end, PetscInt *order, PetscInt *offset, unsigned char *state)
+static PetscErrorCode Bisect(const Graph *graph, PetscInt first, PetscInt middle, PetscInt end, PetscInt *order,
+                             PetscInt *offset, unsigned char *state)
 {
   const PetscInt count    = offset[end] - offset[first];
   PetscInt      *vertices = order + offset[first], *swept, near = 0, far = 0;
@@ -212,8 +216,10 @@ PetscErrorCode GraphPartition(const Graph *graph, PetscInt parts, PetscInt *orde
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Row k of the factor is the union of the paths from its entries up the elimination tree, which is built along the way. */
-PetscErrorCode GraphCountFill(const Graph *graph, const PetscInt *order, PetscReal limit, PetscReal *entries, PetscReal *work)
+/* Row k of the factor is the union of the paths from its entries up the elimination tree, which is built along the
+   way. */
+PetscErrorCode GraphCountFill(const Graph *graph, const PetscInt *order, PetscReal limit, PetscReal *entries,
+                              PetscReal *work)
 {
   PetscInt  *position, *parent, *seen, *below;
   PetscInt64 count = (PetscInt64)graph->dense_rows * graph->n;

@@ -1,11 +1,13 @@
-/* An eliminated vertex becomes a clique, which is stored as the list of its members and swallows the cliques that it touched. Degrees
-   are the upper bounds of Amestoy, Davis and Duff, which need only the part of each clique that lies outside the newest. */
+/* An eliminated vertex becomes a clique, which is stored as the list of its members and swallows the cliques that it
+   touched. Degrees are the upper bounds of Amestoy, Davis and Duff, which need only the part of each clique that lies
+   outside the newest. */
 #include "graph/minimum_fill.h"
 #include "graph/etree.h"
 
 typedef struct {
-  PetscInt64 start;           /* of its list in the pool: a vertex's cliques, then its neighbours; or a clique's members */
-  PetscInt64 mark;            /* of a clique: 0 once swallowed; at or above the stamp, the stamp plus its weight outside the newest */
+  PetscInt64 start; /* of its list in the pool: a vertex's cliques, then its neighbours; or a clique's members */
+  /* Of a clique: 0 once swallowed; at or above the stamp, the stamp plus its weight outside the newest. */
+  PetscInt64 mark;
   PetscInt   length, cliques; /* of the list, and of its first part */
   PetscInt   weight;          /* 0 unless it is a vertex still; negative while in the newest clique */
   PetscInt   degree;          /* of a vertex, without itself; of a clique, its weight */
@@ -24,8 +26,9 @@ typedef struct {
   PetscInt  *pool;
   PetscInt64 used, capacity, stamp;
   PetscInt  *head, scores, lowest;
-  PetscInt  *bucket, mask; /* by the hash of its list, the vertices of the newest clique; `next` and `score` chain them */
-  PetscInt   remaining;    /* the weight that is not eliminated */
+  /* By the hash of its list, the vertices of the newest clique; `next` and `score` chain them. */
+  PetscInt *bucket, mask;
+  PetscInt  remaining; /* the weight that is not eliminated */
 } Elimination;
 
 static inline void Enlist(Elimination *e, PetscInt v, PetscInt score)
@@ -111,7 +114,8 @@ static void WeighOlderCliques(Elimination *e, const PetscInt *members, PetscInt 
   }
 }
 
-/* Takes from the list of v all that the pivot's clique covers, and puts the pivot there. Returns the weight that is left. */
+/* Takes from the list of v all that the pivot's clique covers, and puts the pivot there. Returns the weight that is
+   left. */
 static PetscInt Prune(Elimination *e, PetscInt v, PetscInt pivot, size_t *hash)
 {
   Node *const node = e->node;
@@ -164,7 +168,9 @@ static void MergeIndistinguishable(Elimination *e, PetscInt first)
     PetscBool marked = PETSC_FALSE;
 
     for (PetscInt w = node[v].weight ? e->link[v].next : -1; w >= 0; w = e->link[w].next) {
-      if (!node[w].weight || e->link[w].score != e->link[v].score || node[w].length != node[v].length || (w < e->count) != (v < e->count)) continue;
+      if (!node[w].weight || e->link[w].score != e->link[v].score || node[w].length != node[v].length ||
+          (w < e->count) != (v < e->count))
+        continue;
       e->stamp += !marked;
       for (PetscInt p = 0; !marked && p < node[v].length; p++) node[e->pool[node[v].start + p]].mark = e->stamp;
       marked = PETSC_TRUE;
@@ -241,9 +247,11 @@ static PetscErrorCode EliminationCreate(const WeightedGraph *graph, PetscInt cou
   for (PetscInt s = 0; s < e->scores; s++) e->head[s] = -1;
   for (PetscInt h = 0; h <= e->mask; h++) e->bucket[h] = -1;
   for (PetscInt v = 0; v < n; v++) {
-    e->node[v] = (Node){.start = graph->start[v], .mark = 1, .length = graph->start[v + 1] - graph->start[v], .weight = graph->weight[v]};
+    e->node[v] = (Node){
+      .start = graph->start[v], .mark = 1, .length = graph->start[v + 1] - graph->start[v], .weight = graph->weight[v]};
     e->link[v] = (Link){.follower = -1, .last = v};
-    for (PetscInt p = graph->start[v]; p < graph->start[v + 1]; p++) e->node[v].degree += graph->weight[graph->neighbor[p]];
+    for (PetscInt p = graph->start[v]; p < graph->start[v + 1]; p++)
+      e->node[v].degree += graph->weight[graph->neighbor[p]];
     if (v < count) Enlist(e, v, graph->waits[v] ? e->scores : Score(e->node[v].degree, 0, graph->weight[v]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

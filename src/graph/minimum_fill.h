@@ -1,8 +1,9 @@
-/* A greedy ordering: minimum degree, with the fill that a pivot would cause in place of its degree (Rothberg and Eisenstat). */
+/* A greedy ordering: minimum degree, with the fill that a pivot would cause in place of its degree (Rothberg and
+   Eisenstat). */
 #pragma once
 
 #include "graph/compressed.h"
 
-/* Orders the first `count` vertices. The others are a halo: they count as neighbours, and stay. `work`, which may be NULL, receives an
-   upper bound on the sum of the squares of the column counts. */
+/* Orders the first `count` vertices. The others are a halo: they count as neighbours, and stay. `work`, which may be
+   NULL, receives an upper bound on the sum of the squares of the column counts. */
 PetscErrorCode OrderByMinimumFill(const WeightedGraph *graph, PetscInt count, PetscInt *order, PetscReal *work);

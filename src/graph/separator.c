@@ -1,11 +1,12 @@
-/* METIS bisects a graph of clusters, which is small. Around that cut lies a band of vertices, in which a maximum flow finds the lightest
-   separator of all. */
+/* METIS bisects a graph of clusters, which is small. Around that cut lies a band of vertices, in which a maximum flow
+   finds the lightest separator of all. */
 #include "graph/separator.h"
 #include "graph/vertex_cut.h"
 #if defined(ROBUSTPC_HAVE_METIS)
   #include <metis.h>
 
-/* The most vertices of a cluster, and the fewest clusters worth having. Larger clusters are faster, and leave more to the flow. */
+/* The most vertices of a cluster, and the fewest clusters worth having. Larger clusters are faster, and leave more to
+   the flow. */
 static const PetscInt cluster_size = 24, fewest_clusters = 300;
 /* By how many thousandths a side may outweigh the mean, for the sake of a lighter cut. */
 static const idx_t imbalance = 150;
@@ -16,8 +17,8 @@ typedef struct {
   idx_t *start, *neighbor, *weight, *edge_weight;
 } Clusters;
 
-/* Each vertex that is still free, takes free vertices around it, breadth first, up to `size`. One that finds few joins a cluster beside
-   it. `visit` has room for the vertices. Returns the number of clusters. */
+/* Each vertex that is still free, takes free vertices around it, breadth first, up to `size`. One that finds few joins
+   a cluster beside it. `visit` has room for the vertices. Returns the number of clusters. */
 static PetscInt FormClusters(const WeightedGraph *graph, PetscInt size, PetscInt *cluster, PetscInt *visit)
 {
   PetscInt count = 0;
@@ -51,7 +52,8 @@ static PetscErrorCode ClustersCreate(const WeightedGraph *graph, PetscInt count,
 
   PetscFunctionBegin;
   c->n = (idx_t)count;
-  PetscCall(PetscMalloc4(count + 1, &c->start, graph->start[graph->n] + 1, &c->neighbor, count, &c->weight, graph->start[graph->n] + 1, &c->edge_weight));
+  PetscCall(PetscMalloc4(count + 1, &c->start, graph->start[graph->n] + 1, &c->neighbor, count, &c->weight,
+                         graph->start[graph->n] + 1, &c->edge_weight));
   PetscCall(PetscMalloc3(count, &first, graph->n, &next, count, &place));
   for (PetscInt k = 0; k < count; k++) first[k] = place[k] = -1;
   for (PetscInt v = graph->n - 1; v >= 0; v--) {
@@ -89,8 +91,8 @@ static int Bisect(Clusters *c, idx_t *part)
 
   METIS_SetDefaultOptions(options);
   options[METIS_OPTION_UFACTOR] = imbalance;
-  const int status =
-    METIS_PartGraphRecursive(&c->n, &constraints, c->start, c->neighbor, c->weight, NULL, c->edge_weight, &parts, NULL, NULL, options, &cut, part);
+  const int status              = METIS_PartGraphRecursive(&c->n, &constraints, c->start, c->neighbor, c->weight, NULL,
+                                                           c->edge_weight, &parts, NULL, NULL, options, &cut, part);
   (void)setstate(users);
   return status;
 }
@@ -102,14 +104,17 @@ PetscErrorCode SeparatorFind(const WeightedGraph *graph, unsigned char *side)
   idx_t    *part;
 
   PetscFunctionBegin;
-  PetscCheck((PetscInt64)graph->start[graph->n] <= (PetscInt64)IDX_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "The graph has more edges than this METIS can count");
+  PetscCheck((PetscInt64)graph->start[graph->n] <= (PetscInt64)IDX_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "The graph has more edges than this METIS can count");
   PetscCall(PetscMalloc3(graph->n, &cluster, graph->n, &visit, graph->n, &part));
-  const PetscInt count = FormClusters(graph, PetscClipInterval(graph->n / fewest_clusters, 1, cluster_size), cluster, visit);
+  const PetscInt count =
+    FormClusters(graph, PetscClipInterval(graph->n / fewest_clusters, 1, cluster_size), cluster, visit);
   PetscCall(ClustersCreate(graph, count, cluster, &c));
   int         status;
   #pragma omp critical(robustpc_metis)
   status = count > 1 ? Bisect(&c, part) : METIS_OK;
-  PetscCheck(status == METIS_OK, PETSC_COMM_SELF, status == METIS_ERROR_MEMORY ? PETSC_ERR_MEM : PETSC_ERR_LIB, "METIS failed with code %d", status);
+  PetscCheck(status == METIS_OK, PETSC_COMM_SELF, status == METIS_ERROR_MEMORY ? PETSC_ERR_MEM : PETSC_ERR_LIB,
+             "METIS failed with code %d", status);
   for (PetscInt v = 0; v < graph->n; v++) side[v] = count > 1 && part[cluster[v]];
   PetscCall(PetscFree4(c.start, c.neighbor, c.weight, c.edge_weight));
   PetscCall(PetscFree3(cluster, visit, part));

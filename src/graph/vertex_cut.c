@@ -1,10 +1,10 @@
-/* Each vertex of a band around the cut is a pipe, from its inlet to its outlet, that carries at most its weight; edges carry any amount.
-   The flow from one rim of the band to the other is raised by Goldberg and Tarjan's pushing and relabelling, and then fills the pipes of
-   a lightest separator. */
+/* Each vertex of a band around the cut is a pipe, from its inlet to its outlet, that carries at most its weight; edges
+   carry any amount. The flow from one rim of the band to the other is raised by Goldberg and Tarjan's pushing and
+   relabelling, and then fills the pipes of a lightest separator. */
 #include "graph/vertex_cut.h"
 
-/* The band has at most this many layers on each side, and this share of the side's weight. A wider one finds a lighter separator, takes
-   longer, and may leave the sides less even. */
+/* The band has at most this many layers on each side, and this share of the side's weight. A wider one finds a lighter
+   separator, takes longer, and may leave the sides less even. */
 static const PetscInt  band_layers = 3;
 static const PetscReal band_share  = 0.3;
 
@@ -46,12 +46,14 @@ static void Relabel(Network *net)
   for (PetscInt k = 0; k < found; k++) {
     const PetscInt node = queue[k], v = node / 2, outlet = node & 1, next = height[node] + 1;
 
-    if (height[node ^ 1] == net->top && (outlet ? net->through[v] < band->weight[v] : net->through[v] > 0)) height[queue[found++] = node ^ 1] = next;
+    if (height[node ^ 1] == net->top && (outlet ? net->through[v] < band->weight[v] : net->through[v] > 0))
+      height[queue[found++] = node ^ 1] = next;
     if (outlet && !net->through[v]) continue;
     for (PetscInt p = band->start[v]; p < band->start[v + 1]; p++) {
       const PetscInt other = 2 * band->neighbor[p] + !outlet;
 
-      if (height[other] == net->top && (!outlet || net->inflow[net->mirror[p]] > 0)) height[queue[found++] = other] = next;
+      if (height[other] == net->top && (!outlet || net->inflow[net->mirror[p]] > 0))
+        height[queue[found++] = other] = next;
     }
   }
   net->head = net->waiting = 0;
@@ -140,7 +142,8 @@ static void RaiseFlow(Network *net)
 }
 
 /* Lists the band, layer by layer from the cut. The first layer is taken whole, as it holds a separator. */
-static PetscInt FindBand(const WeightedGraph *graph, const unsigned char *side, unsigned char *inside, PetscInt *vertices)
+static PetscInt FindBand(const WeightedGraph *graph, const unsigned char *side, unsigned char *inside,
+                         PetscInt *vertices)
 {
   PetscReal room[2] = {0.0, 0.0};
   PetscInt  count   = 0;
@@ -197,8 +200,8 @@ PetscErrorCode VertexCutNear(const WeightedGraph *graph, unsigned char *side)
   PetscCall(WeightedGraphExtract(graph, n, vertices, PETSC_FALSE, local, &net.band));
   const PetscInt edges = net.band.start[n];
   net.top              = 2 * n;
-  PetscCall(PetscCalloc7(edges + 1, &net.mirror, edges, &net.inflow, n, &net.through, n, &net.rim, net.top, &net.excess, net.top, &net.height, net.top + 1,
-                         &net.queue));
+  PetscCall(PetscCalloc7(edges + 1, &net.mirror, edges, &net.inflow, n, &net.through, n, &net.rim, net.top, &net.excess,
+                         net.top, &net.height, net.top + 1, &net.queue));
   for (PetscInt k = 0; k < n; k++) {
     const PetscInt v = vertices[k];
 
@@ -207,7 +210,8 @@ PetscErrorCode VertexCutNear(const WeightedGraph *graph, unsigned char *side)
   PairEdges(&net);
   RaiseFlow(&net);
   /* The sink can be reached from side 1. What the source feeds is no part of that. */
-  for (PetscInt k = 0; k < n; k++) side[vertices[k]] = net.height[2 * k + 1] == net.top ? 0 : net.height[2 * k] == net.top || net.rim[k] & 1 ? 2 : 1;
+  for (PetscInt k = 0; k < n; k++)
+    side[vertices[k]] = net.height[2 * k + 1] == net.top ? 0 : net.height[2 * k] == net.top || net.rim[k] & 1 ? 2 : 1;
   PetscCall(PetscFree7(net.mirror, net.inflow, net.through, net.rim, net.excess, net.height, net.queue));
   PetscCall(WeightedGraphDestroy(&net.band));
   PetscCall(PetscFree3(inside, vertices, local));

@@ -1,9 +1,11 @@
-/* For z with random entries in [-1, 1], |A z| estimates the sizes of A's rows. With x cut into the parts x+ = (1 + z) x / 2 and
-   x- = (1 - z) x / 2, entry by entry, A x+ - A x- has the size of |A| |x|, and A x+ + A x- differs from A x by the error of the products. */
+/* For z with random entries in [-1, 1], |A z| estimates the sizes of A's rows. With x cut into the parts x+ = (1 + z) x
+   / 2 and x- = (1 - z) x / 2, entry by entry, A x+ - A x- has the size of |A| |x|, and A x+ + A x- differs from A x by
+   the error of the products. */
 #include "ksp/backward_error.h"
 #include "base/noise.h"
 
-/* Random products whose magnitudes add up to a row's size. More make it rarer that cancellation hides a row, and cost a product each. */
+/* Random products whose magnitudes add up to a row's size. More make it rarer that cancellation hides a row, and cost a
+   product each. */
 enum {
   ROW_SAMPLES = 3
 };

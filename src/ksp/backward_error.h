@@ -1,4 +1,5 @@
-/* What the residual r = b - A x proves about x. Only products with A are taken, so A may be of any class, and need not be exactly linear. */
+/* What the residual r = b - A x proves about x. Only products with A are taken, so A may be of any class, and need not
+   be exactly linear. */
 #pragma once
 
 #include "base/compat.h"

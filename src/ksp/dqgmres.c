@@ -16,7 +16,8 @@ typedef struct {
   PetscReal    norm;     /* of the vector that is about to join the basis */
 } Dqgmres;
 
-/* On the left of a Euclidean inner product the basis is that of M^-1 A. In the symmetric form both sides give the same iterates. */
+/* On the left of a Euclidean inner product the basis is that of M^-1 A. In the symmetric form both sides give the same
+   iterates. */
 static PetscBool BasisIsPreconditioned(KSP ksp)
 {
   return Truth(ksp->pc_side == PC_LEFT && !((Iteration *)ksp->data)->symmetric);
@@ -73,7 +74,8 @@ static PetscErrorCode ApplyOperator(KSP ksp, Vec w, Vec next)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Classical Gram-Schmidt, twice: as stable as the modified process, with two reductions however long the window. Adds to h. */
+/* Classical Gram-Schmidt, twice: as stable as the modified process, with two reductions however long the window. Adds
+   to h. */
 static PetscErrorCode Orthogonalize(Dqgmres *dq, Vec next, PetscScalar *h)
 {
   const Window  *duals = dq->iteration.symmetric ? &dq->preconditioned : &dq->basis;
@@ -145,7 +147,8 @@ static PetscErrorCode KSPSetFromOptions_DQGMRES(KSP ksp, OptionItems PetscOption
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "KSP dqgmres options");
-  PetscCall(PetscOptionsInt("-ksp_dqgmres_window", "Basis vectors that a new one is made orthogonal to; each costs two vectors of memory",
+  PetscCall(PetscOptionsInt("-ksp_dqgmres_window",
+                            "Basis vectors that a new one is made orthogonal to; each costs two vectors of memory",
                             "RobustPCDQGMRESSetWindow", window, &window, NULL));
   PetscCall(RobustPCDQGMRESSetWindow(ksp, window));
   PetscCall(IterationSetFromOptions(ksp, PetscOptionsObject));
@@ -162,14 +165,15 @@ ITERATION_ACCESSORS(DQGMRES, Galerkin, galerkin);
 
   Options Database Keys:
 + -ksp_dqgmres_window <15> - the basis vectors that a new one is made orthogonal to
-. -ksp_dqgmres_symmetric   - use the inner product of M^-1, for a nearly symmetric matrix and a positive definite preconditioner M
+. -ksp_dqgmres_symmetric   - use the inner product of M^-1, for a nearly symmetric matrix and a positive definite
+  preconditioner M
 - -ksp_dqgmres_galerkin    - take the iterates of DIOM, which with a long window is FOM
 
   Level: intermediate
 
   Notes:
-  With a window as long as the solve this is GMRES. On a nearly symmetric matrix the symmetric form comes close to that with a window
-  of 2 to 5. It keeps three vectors for each place in the window, and the plain form two.
+  With a window as long as the solve this is GMRES. On a nearly symmetric matrix the symmetric form comes close to that
+  with a window of 2 to 5. It keeps three vectors for each place in the window, and the plain form two.
 
   The preconditioner is on the right by default, and may then change from step to step. It may also be on the left.
   Monitors and the convergence test see the norm of the residual itself, not the quasi-residual's.
@@ -177,11 +181,13 @@ ITERATION_ACCESSORS(DQGMRES, Galerkin, galerkin);
   References:
 . * - E. Chow, Robust Preconditioning for Sparse Linear Systems, section 2.3.1
 
-.seealso: `KSPQMR`, `KSPFGMRES`, `KSPMINRES`, `RobustPCDQGMRESSetWindow()`, `RobustPCDQGMRESSetSymmetric()`, `RobustPCDQGMRESSetGalerkin()`
+.seealso: `KSPQMR`, `KSPFGMRES`, `KSPMINRES`, `RobustPCDQGMRESSetWindow()`, `RobustPCDQGMRESSetSymmetric()`,
+`RobustPCDQGMRESSetGalerkin()`
 M*/
 PetscErrorCode KSPCreate_DQGMRES(KSP ksp)
 {
-  static const IterationOps ops = {"RobustPCDQGMRESSetSymmetric", "RobustPCDQGMRESSetGalerkin", 1, StartDqgmres, StepDqgmres, NULL};
+  static const IterationOps ops = {
+    "RobustPCDQGMRESSetSymmetric", "RobustPCDQGMRESSetGalerkin", 1, StartDqgmres, StepDqgmres, NULL};
 
   PetscFunctionBegin;
   PetscCall(IterationCreate(ksp, &ops, sizeof(Dqgmres)));

@@ -64,7 +64,8 @@ PetscErrorCode RotateColumn(KSP ksp, PetscInt j, Rotation *rotations, PetscScala
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The column of R has an entry for each earlier direction and one for this: it reaches one row higher than that of H. */
+/* The column of R has an entry for each earlier direction and one for this: it reaches one row higher than that of
+   H. */
 PetscErrorCode HessenbergBeginColumn(KSP ksp, Hessenberg *H, PetscInt band, PetscScalar **h, Vec *w)
 {
   const PetscInt earlier = PetscMin(H->directions.count, band);

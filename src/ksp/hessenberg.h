@@ -1,7 +1,8 @@
-/* The least squares problem min ||gamma e_1 - H y|| of a Hessenberg matrix, solved by Givens rotations as its columns arrive.
+/* The least squares problem min ||gamma e_1 - H y|| of a Hessenberg matrix, solved by Givens rotations as its columns
+   arrive.
 
-   With A w_j = sum_i h_ij v_i and a banded H, the R of H = Q R is banded too. Hence the directions P = W R^-1 obey a short recurrence,
-   and x is updated at each step. */
+   With A w_j = sum_i h_ij v_i and a banded H, the R of H = Q R is banded too. Hence the directions P = W R^-1 obey a
+   short recurrence, and x is updated at each step. */
 #pragma once
 
 #include "ksp/iteration.h"
@@ -12,7 +13,8 @@ typedef struct {
   PetscInt count, allocated;
 } Window;
 
-/* The vector that follows the window. Vectors are made as they are needed, so a long window costs nothing in a short solve. */
+/* The vector that follows the window. Vectors are made as they are needed, so a long window costs nothing in a short
+   solve. */
 PetscErrorCode WindowNext(KSP ksp, Window *window, Vec *next);
 /* That vector, times `scale`, joins the window. */
 PetscErrorCode WindowAdvance(Window *window, PetscScalar scale);
@@ -25,8 +27,8 @@ typedef struct {
   PetscScalar sine;
 } Rotation;
 
-/* Applies rotations[0..j) to the column h[0..j], and finds rotations[j], which removes `below`, the entry under it. h[j] becomes R's
-   diagonal entry. Stops the solve if that is lost in rounding. */
+/* Applies rotations[0..j) to the column h[0..j], and finds rotations[j], which removes `below`, the entry under it.
+   h[j] becomes R's diagonal entry. Stops the solve if that is lost in rounding. */
 PetscErrorCode RotateColumn(KSP ksp, PetscInt j, Rotation *rotations, PetscScalar *h, PetscReal below);
 
 typedef struct {
@@ -43,8 +45,8 @@ static inline void HessenbergStart(Hessenberg *H, PetscReal norm)
   H->gamma            = norm;
 }
 
-/* Begins column j, whose `band` entries h end on the diagonal; no column begins above an earlier one. The caller adds to h, which is
-   zero, and sets w to w_j. */
+/* Begins column j, whose `band` entries h end on the diagonal; no column begins above an earlier one. The caller adds
+   to h, which is zero, and sets w to w_j. */
 PetscErrorCode HessenbergBeginColumn(KSP ksp, Hessenberg *H, PetscInt band, PetscScalar **h, Vec *w);
 /* `below` is the norm of v_{j+1}, and `tested` that vector as Step has it. */
 PetscErrorCode HessenbergEndColumn(KSP ksp, Hessenberg *H, PetscReal below, Vec tested, Step *step);

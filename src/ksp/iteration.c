@@ -1,7 +1,9 @@
 #include "ksp/iteration.h"
 
-#define WORTH_RESTARTING 0.5 /* a run must cut the true residual to this share, or another would only repeat its rounding errors */
-#define AGREEMENT        1.1 /* by which the true residual may exceed one that a test accepted: less restarts over rounding errors */
+#define WORTH_RESTARTING \
+  0.5 /* a run must cut the true residual to this share, or another would only repeat its rounding errors */
+#define AGREEMENT \
+  1.1 /* by which the true residual may exceed one that a test accepted: less restarts over rounding errors */
 
 /* The driver's two vectors follow the method's. */
 static Vec Residual(KSP ksp)
@@ -53,7 +55,8 @@ PetscErrorCode IterationStop(KSP ksp, KSPConvergedReason reason, const char *cau
   ksp->reason = reason;
   PetscCall(PetscInfo(ksp, "Stopped after %" PetscInt_FMT " steps: %s\n", ksp->its, cause));
   PetscCheck(!ksp->errorifnotconverged, PetscObjectComm((PetscObject)ksp), PETSC_ERR_NOT_CONVERGED,
-             "KSPSolve stopped with %s after %" PetscInt_FMT " steps: %s", KSPConvergedReasons[reason], ksp->its, cause);
+             "KSPSolve stopped with %s after %" PetscInt_FMT " steps: %s", KSPConvergedReasons[reason], ksp->its,
+             cause);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,14 +70,16 @@ PetscErrorCode IterationBasisNorm(KSP ksp, Vec v, Vec y, PetscReal *norm)
 
     PetscCall(VecDotRealPart(y, v, &square));
     *norm = PetscSqrtReal(PetscAbsReal(square));
-    if (square < 0.0) PetscCall(IterationStop(ksp, KSP_DIVERGED_INDEFINITE_PC, "the symmetry-preserving form needs a positive definite preconditioner"));
+    if (square < 0.0)
+      PetscCall(IterationStop(ksp, KSP_DIVERGED_INDEFINITE_PC,
+                              "the symmetry-preserving form needs a positive definite preconditioner"));
   } else PetscCall(VecNorm(ksp->pc_side == PC_LEFT ? y : v, NORM_2, norm));
   KSPCheckNorm(ksp, *norm);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The Galerkin iterate, whose residual is a multiple of v_{m+1}, lies further along the latest step: by tan^2 of the rotation times
-   its length. Where the cosine vanishes there is none, and the quasi-minimal iterate stands in. */
+/* The Galerkin iterate, whose residual is a multiple of v_{m+1}, lies further along the latest step: by tan^2 of the
+   rotation times its length. Where the cosine vanishes there is none, and the quasi-minimal iterate stands in. */
 static PetscBool ShowsGalerkin(const Iteration *iteration)
 {
   return Truth(iteration->galerkin && iteration->underway && iteration->step.cosine2 > PetscSqr(PETSC_MACHINE_EPSILON));
@@ -102,7 +107,8 @@ static PetscErrorCode CompleteIterate(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Ends a run of the method: Scratch = b - A x, Residual the same, preconditioned if the PC is on the left, and ksp->rnorm its norm. */
+/* Ends a run of the method: Scratch = b - A x, Residual the same, preconditioned if the PC is on the left, and
+   ksp->rnorm its norm. */
 static PetscErrorCode ComputeResidual(KSP ksp)
 {
   PetscReal norm = 0.0;
@@ -175,7 +181,8 @@ static PetscErrorCode StartRun(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A test of the user's own has accepted a residual by recurrence. If the true one is larger, the solve goes on, with that as its target. */
+/* A test of the user's own has accepted a residual by recurrence. If the true one is larger, the solve goes on, with
+   that as its target. */
 static PetscErrorCode ConfirmAcceptance(KSP ksp, PetscReal *target)
 {
   const PetscReal accepted = ksp->rnorm;
@@ -188,7 +195,8 @@ static PetscErrorCode ConfirmAcceptance(KSP ksp, PetscReal *target)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The run claimed to be done, but the test has refused the true residual. `initial` and `before` are those of the solve and of the run. */
+/* The run claimed to be done, but the test has refused the true residual. `initial` and `before` are those of the solve
+   and of the run. */
 static PetscErrorCode JudgeRun(KSP ksp, PetscReal initial, PetscReal before, PetscReal *target)
 {
   const PetscBool exhausted = ((Iteration *)ksp->data)->step.last;
@@ -196,13 +204,14 @@ static PetscErrorCode JudgeRun(KSP ksp, PetscReal initial, PetscReal before, Pet
   PetscFunctionBegin;
   if (ksp->rnorm <= *target) *target = 0.0; /* the test asks for more than was thought */
   else if (ksp->rnorm <= WORTH_RESTARTING * before) PetscFunctionReturn(PETSC_SUCCESS);
-  else if (exhausted && *target == 0.0 && ksp->rnorm <= PETSC_SMALL * initial) ksp->reason = KSP_CONVERGED_HAPPY_BREAKDOWN;
+  else if (exhausted && *target == 0.0 && ksp->rnorm <= PETSC_SMALL * initial)
+    ksp->reason = KSP_CONVERGED_HAPPY_BREAKDOWN;
   else PetscCall(IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, "rounding errors keep the residual above the tolerance"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A residual that is updated by recurrence drifts from b - A x, the more so the worse the basis or the PC is conditioned. So once it
-   reaches `target`, the test is given the true one, which ends the run. */
+/* A residual that is updated by recurrence drifts from b - A x, the more so the worse the basis or the PC is
+   conditioned. So once it reaches `target`, the test is given the true one, which ends the run. */
 static PetscErrorCode RunMethod(KSP ksp, PetscReal initial, PetscReal *target)
 {
   const Iteration *iteration = ksp->data;
@@ -220,7 +229,8 @@ static PetscErrorCode RunMethod(KSP ksp, PetscReal initial, PetscReal *target)
     PetscCall(MonitorAndTest(ksp));
     if (!ksp->reason && done) PetscCall(JudgeRun(ksp, initial, before, target));
     else if (!ksp->reason && iteration->step.last) ksp->reason = KSP_CONVERGED_HAPPY_BREAKDOWN;
-    else if (ksp->reason > 0 && ksp->reason != KSP_CONVERGED_ITS && measured && iteration->underway) PetscCall(ConfirmAcceptance(ksp, target));
+    else if (ksp->reason > 0 && ksp->reason != KSP_CONVERGED_ITS && measured && iteration->underway)
+      PetscCall(ConfirmAcceptance(ksp, target));
     if (!iteration->underway) break;
   }
   PetscCall(CompleteIterate(ksp));
@@ -234,7 +244,8 @@ static PetscErrorCode KSPSolve_Iteration(KSP ksp)
   PetscBool diagonal_scale;
 
   PetscCall(PCGetDiagonalScale(ksp->pc, &diagonal_scale));
-  PetscCheck(!diagonal_scale, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP, "KSP %s does not support PCSetDiagonalScale()", ((PetscObject)ksp)->type_name);
+  PetscCheck(!diagonal_scale, PetscObjectComm((PetscObject)ksp), PETSC_ERR_SUP,
+             "KSP %s does not support PCSetDiagonalScale()", ((PetscObject)ksp)->type_name);
 #endif
   ((Iteration *)ksp->data)->underway = PETSC_FALSE;
 
@@ -273,11 +284,13 @@ PetscErrorCode IterationSetFromOptions(KSP ksp, OptionItems PetscOptionsObject)
 
   PetscFunctionBegin;
   PetscCall(PetscSNPrintf(name, sizeof(name), "-ksp_%s_symmetric", type));
-  PetscCall(PetscOptionsBool(name, "Use the inner product of a positive definite PC, which keeps a nearly symmetric matrix so",
-                             iteration->ops->symmetric_setter, iteration->symmetric, &iteration->symmetric, NULL));
+  PetscCall(
+    PetscOptionsBool(name, "Use the inner product of a positive definite PC, which keeps a nearly symmetric matrix so",
+                     iteration->ops->symmetric_setter, iteration->symmetric, &iteration->symmetric, NULL));
   PetscCall(PetscSNPrintf(name, sizeof(name), "-ksp_%s_galerkin", type));
-  PetscCall(PetscOptionsBool(name, "Take the Galerkin iterates (Bi-CG; FOM, DIOM) in place of the smoother quasi-minimal ones", iteration->ops->galerkin_setter,
-                             iteration->galerkin, &iteration->galerkin, NULL));
+  PetscCall(
+    PetscOptionsBool(name, "Take the Galerkin iterates (Bi-CG; FOM, DIOM) in place of the smoother quasi-minimal ones",
+                     iteration->ops->galerkin_setter, iteration->galerkin, &iteration->galerkin, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -289,7 +302,8 @@ PetscErrorCode IterationView(KSP ksp, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (ascii)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s iterates, %s inner product\n", iteration->galerkin ? "Galerkin" : "quasi-minimal",
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s iterates, %s inner product\n",
+                                     iteration->galerkin ? "Galerkin" : "quasi-minimal",
                                      iteration->symmetric ? "symmetry-preserving" : "Euclidean"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -302,7 +316,8 @@ PetscErrorCode IterationOf(KSP ksp, KSPType type, PetscBool required, Iteration 
   PetscValidHeaderSpecific(ksp, KSP_CLASSID, 1);
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, type, &same));
   *iteration = same ? ksp->data : NULL;
-  PetscCheck(*iteration || !required, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONG, "The KSP is not of type %s", type);
+  PetscCheck(*iteration || !required, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_WRONG,
+             "The KSP is not of type %s", type);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

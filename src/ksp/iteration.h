@@ -1,5 +1,5 @@
-/* What the Krylov methods share. A method builds a basis v_1, v_2, ... from the residual and solves a least squares problem by Givens
-   rotations; iteration.c keeps the iterate and its residual, and tests for convergence. */
+/* What the Krylov methods share. A method builds a basis v_1, v_2, ... from the residual and solves a least squares
+   problem by Givens rotations; iteration.c keeps the iterate and its residual, and tests for convergence. */
 #pragma once
 
 #include "base/compat.h"
@@ -24,7 +24,8 @@ typedef struct {
   PetscInt    vectors;                                             /* that the method wants in ksp->work */
   PetscErrorCode (*start)(KSP ksp, Vec residual, PetscReal *norm); /* gives that of v_1 before it is normalised */
   PetscErrorCode (*step)(KSP ksp, Step *step);
-  PetscErrorCode (*correct)(KSP ksp, Vec x); /* adds all steps since the start to x; NULL if each step gives its direction */
+  /* Adds all steps since the start to x; NULL if each step gives its direction. */
+  PetscErrorCode (*correct)(KSP ksp, Vec x);
 } IterationOps;
 
 /* The first member of a method's ksp->data. */
@@ -35,7 +36,8 @@ typedef struct {
   Step                step;     /* the latest */
 } Iteration;
 
-/* The body of a method's KSPCreate_T(); it allocates `size` zeroed bytes for ksp->data, which it frees after ksp->ops->reset. */
+/* The body of a method's KSPCreate_T(); it allocates `size` zeroed bytes for ksp->data, which it frees after
+   ksp->ops->reset. */
 PetscErrorCode IterationCreate(KSP ksp, const IterationOps *ops, size_t size);
 PetscErrorCode IterationSetFromOptions(KSP ksp, OptionItems PetscOptionsObject);
 PetscErrorCode IterationView(KSP ksp, PetscViewer viewer);
@@ -80,8 +82,8 @@ PetscErrorCode IterationStop(KSP ksp, KSPConvergedReason reason, const char *cau
     PetscCall(IterationOf(ksp, type, PETSC_FALSE, &iteration)); \
     PetscValidLogicalCollectiveInt(ksp, value, 2); \
     PetscCheck(value >= (least) && value <= (most), PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE, \
-               "-ksp_%s_%s must be at %s %d, not %" PetscInt_FMT, type, option, value < (least) ? "least" : "most", (int)(value < (least) ? (least) : (most)), \
-               value); \
+               "-ksp_%s_%s must be at %s %d, not %" PetscInt_FMT, type, option, value < (least) ? "least" : "most", \
+               (int)(value < (least) ? (least) : (most)), value); \
     if (iteration) ((Data *)iteration)->member = value; \
     PetscFunctionReturn(PETSC_SUCCESS); \
   } \

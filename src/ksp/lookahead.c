@@ -1,13 +1,16 @@
-/* The bases v of A M^-1 and w of A^T M^-T come in blocks, with y = M^-1 v and z = M^-T w. Different blocks are biorthogonal, Z_k^T V_l = 0,
-   and a block stays open until D_k = Z_k^T V_k is safe to solve with (Templates 5.2). Then
+/* The bases v of A M^-1 and w of A^T M^-T come in blocks, with y = M^-1 v and z = M^-T w. Different blocks are
+   biorthogonal, Z_k^T V_l = 0, and a block stays open until D_k = Z_k^T V_k is safe to solve with (Templates 5.2). Then
 
      v_next = A y - V_k D_k^-1 Z_k^T A y - V_{k-1} D_{k-1}^-1 Z_{k-1}^T A y,
 
-   and w_next likewise, so H is block tridiagonal. Blocks of one vector give the plain process in three-term form, which needs no pivots. */
+   and w_next likewise, so H is block tridiagonal. Blocks of one vector give the plain process in three-term form, which
+   needs no pivots. */
 #include "ksp/lookahead.h"
 
-#define SAFE_GROWTH 1e2  /* of a projection over the vector projected: more cancels digits, and less keeps blocks open for nothing */
-#define SAFE_DROP   1e-3 /* of the cosine from one block to the next: it decays in any solve, but a sudden fall is a near-breakdown */
+#define SAFE_GROWTH \
+  1e2 /* of a projection over the vector projected: more cancels digits, and less keeps blocks open for nothing */
+#define SAFE_DROP \
+  1e-3 /* of the cosine from one block to the next: it decays in any solve, but a sudden fall is a near-breakdown */
 
 typedef PetscScalar Coefficients[LONGEST_LOOK + 1];
 
@@ -76,7 +79,8 @@ static PetscErrorCode FactorLanczosBlock(LanczosBlock *block)
   PetscCall(PetscArraycpy(block->LU[0], block->D[0], n * stride));
   PetscCallBLAS("LAPACKgetrf", LAPACKgetrf_(&n, &n, block->LU[0], &stride, block->pivots, &info));
   block->cosine = info ? 0.0 : 1.0;
-  for (PetscInt k = 0; k < n && !info; k++) block->cosine = PetscMin(block->cosine, PetscAbsScalar(block->LU[k][k]) / (block->v_norms[k] * block->z_norm));
+  for (PetscInt k = 0; k < n && !info; k++)
+    block->cosine = PetscMin(block->cosine, PetscAbsScalar(block->LU[k][k]) / (block->v_norms[k] * block->z_norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,7 +92,8 @@ static PetscErrorCode FindProjection(LanczosBlock *block, const char *transposed
   PetscFunctionBegin;
   if (!n) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecMTDot(x, block->size, duals, c));
-  PetscCallBLAS("LAPACKgetrs", LAPACKgetrs_(transposed, &n, &one, block->LU[0], &stride, block->pivots, c, &stride, &info));
+  PetscCallBLAS("LAPACKgetrs",
+                LAPACKgetrs_(transposed, &n, &one, block->LU[0], &stride, block->pivots, c, &stride, &info));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,7 +122,8 @@ static PetscErrorCode OrthogonalizeWithinBlock(PetscInt count, Vec *basis, Vec x
 }
 
 /* Whether to close the open block; if so, c and d project v and w on it. A full block closes unless D is singular. */
-static PetscErrorCode TryToClose(KSP ksp, LookAhead *look, Vec v, Vec w, PetscScalar *c, PetscScalar *d, PetscBool *closes)
+static PetscErrorCode TryToClose(KSP ksp, LookAhead *look, Vec v, Vec w, PetscScalar *c, PetscScalar *d,
+                                 PetscBool *closes)
 {
   LanczosBlock   *open = &look->open;
   const PetscBool full = Truth(open->size > look->most);
@@ -125,9 +131,12 @@ static PetscErrorCode TryToClose(KSP ksp, LookAhead *look, Vec v, Vec w, PetscSc
 
   PetscFunctionBegin;
   PetscCall(FactorLanczosBlock(open));
-  *closes = Truth(open->cosine > LOST_IN_ROUNDING && (full || !look->closed.size || open->cosine > SAFE_DROP * look->closed.cosine));
+  *closes = Truth(open->cosine > LOST_IN_ROUNDING &&
+                  (full || !look->closed.size || open->cosine > SAFE_DROP * look->closed.cosine));
   if (!*closes) {
-    if (full) PetscCall(IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, "Lanczos breakdown, longer than -ksp_qmr_lookahead can pass"));
+    if (full)
+      PetscCall(
+        IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, "Lanczos breakdown, longer than -ksp_qmr_lookahead can pass"));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(FindProjection(open, "N", look->z.vectors + look->closed.size, v, c));
@@ -177,7 +186,9 @@ PetscErrorCode LookAheadStep(KSP ksp, LookAhead *look, Step *step)
   PetscScalar   *h = NULL;
 
   PetscFunctionBegin;
-  if (look->w_norm == 0.0) PetscCall(IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, "incurable Lanczos breakdown: the basis of the transpose has ended"));
+  if (look->w_norm == 0.0)
+    PetscCall(
+      IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, "incurable Lanczos breakdown: the basis of the transpose has ended"));
   else PetscCall(JoinOpenBlock(ksp, look));
   if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HessenbergBeginColumn(ksp, &look->hessenberg, newest + 1, &h, &direction));

@@ -1,7 +1,8 @@
-/* QMR on the two-sided Lanczos process, in coupled two-term recurrences (Templates 2.3.6) or, with look-ahead, by lookahead.c.
+/* QMR on the two-sided Lanczos process, in coupled two-term recurrences (Templates 2.3.6) or, with look-ahead, by
+   lookahead.c.
 
-   The bases v of A M^-1 and w of A^T M^-T satisfy w_i^T M^-1 v_j = 0 for i != j. They are the same for every side of the PC: only the
-   norm in which v has length 1 differs, and with it the quasi-residual that is minimised. */
+   The bases v of A M^-1 and w of A^T M^-T satisfy w_i^T M^-1 v_j = 0 for i != j. They are the same for every side of
+   the PC: only the norm in which v has length 1 differs, and with it the quasi-residual that is minimised. */
 #include "ksp/lookahead.h"
 
 enum {
@@ -52,7 +53,8 @@ static PetscErrorCode StartQmr(KSP ksp, Vec residual, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x^T y, a divisor of the process, and the norm of y. The process breaks down if rounding errors can account for all of it. */
+/* x^T y, a divisor of the process, and the norm of y. The process breaks down if rounding errors can account for all of
+   it. */
 static PetscErrorCode Divisor(KSP ksp, Vec x, Vec y, const char *cause, PetscScalar *product, PetscReal *y_norm)
 {
   PetscReal x_norm;
@@ -65,7 +67,8 @@ static PetscErrorCode Divisor(KSP ksp, Vec x, Vec y, const char *cause, PetscSca
   PetscCall(VecNormEnd(x, NORM_2, &x_norm));
   PetscCall(VecNormEnd(y, NORM_2, y_norm));
   KSPCheckDot(ksp, *product);
-  if (PetscAbsScalar(*product) <= LOST_IN_ROUNDING * x_norm * *y_norm) PetscCall(IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, cause));
+  if (PetscAbsScalar(*product) <= LOST_IN_ROUNDING * x_norm * *y_norm)
+    PetscCall(IterationStop(ksp, KSP_DIVERGED_BREAKDOWN, cause));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,7 +82,9 @@ static PetscErrorCode ExtendBases(KSP ksp, PetscScalar *beta)
   PetscReal   xi, product_norm;
 
   PetscFunctionBegin;
-  PetscCall(Divisor(ksp, y, w, "Lanczos breakdown: the new vectors of the two bases are orthogonal; try -ksp_qmr_lookahead 4", &delta, &xi));
+  PetscCall(Divisor(ksp, y, w,
+                    "Lanczos breakdown: the new vectors of the two bases are orthogonal; try -ksp_qmr_lookahead 4",
+                    &delta, &xi));
   if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
   delta = delta / qmr->rho / xi;
   PetscCall(IterationPreconditionTranspose(ksp, w, product));
@@ -88,8 +93,9 @@ static PetscErrorCode ExtendBases(KSP ksp, PetscScalar *beta)
   qmr->first = PETSC_FALSE;
 
   PetscCall(IterationMultiply(ksp, p, product));
-  PetscCall(
-    Divisor(ksp, q, product, "pivot breakdown: the tridiagonal matrix has no LU factorization; try -ksp_qmr_lookahead 4", &qmr->epsilon, &product_norm));
+  PetscCall(Divisor(ksp, q, product,
+                    "pivot breakdown: the tridiagonal matrix has no LU factorization; try -ksp_qmr_lookahead 4",
+                    &qmr->epsilon, &product_norm));
   if (ksp->reason) PetscFunctionReturn(PETSC_SUCCESS);
   *beta = qmr->epsilon / delta;
   PetscCall(VecAYPX(v, -*beta / qmr->rho, product));
@@ -139,8 +145,9 @@ static PetscErrorCode KSPView_QMR(KSP ksp, PetscViewer viewer)
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (ascii && look->most)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  look-ahead of up to %" PetscInt_FMT " steps; the last solve looked ahead in %" PetscInt_FMT "\n", look->most,
-                                     look->extra));
+    PetscCall(PetscViewerASCIIPrintf(
+      viewer, "  look-ahead of up to %" PetscInt_FMT " steps; the last solve looked ahead in %" PetscInt_FMT "\n",
+      look->most, look->extra));
   PetscCall(IterationView(ksp, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -151,8 +158,10 @@ static PetscErrorCode KSPSetFromOptions_QMR(KSP ksp, OptionItems PetscOptionsObj
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "KSP qmr options");
-  PetscCall(PetscOptionsInt("-ksp_qmr_lookahead", "Steps in a row that may look ahead past a breakdown; 0 is cheaper, and more accurate where there is none",
-                            "RobustPCQMRSetLookAhead", most, &most, NULL));
+  PetscCall(PetscOptionsInt(
+    "-ksp_qmr_lookahead",
+    "Steps in a row that may look ahead past a breakdown; 0 is cheaper, and more accurate where there is none",
+    "RobustPCQMRSetLookAhead", most, &most, NULL));
   PetscCall(RobustPCQMRSetLookAhead(ksp, most));
   PetscCall(IterationSetFromOptions(ksp, PetscOptionsObject));
   PetscOptionsHeadEnd();
@@ -164,30 +173,36 @@ ITERATION_ACCESSORS(QMR, Symmetric, symmetric);
 ITERATION_ACCESSORS(QMR, Galerkin, galerkin);
 
 /*MC
-  KSPQMR - The quasi-minimal residual method on the two-sided Lanczos process: Bi-CG's short recurrences, with smooth convergence
+  KSPQMR - The quasi-minimal residual method on the two-sided Lanczos process: Bi-CG's short recurrences, with smooth
+  convergence
 
   Options Database Keys:
 + -ksp_qmr_lookahead <0> - the steps in a row that may look ahead past a breakdown
-. -ksp_qmr_symmetric - use the inner product of M^-1, for a nearly symmetric matrix and a positive definite preconditioner M
+. -ksp_qmr_symmetric - use the inner product of M^-1, for a nearly symmetric matrix and a positive definite
+  preconditioner M
 - -ksp_qmr_galerkin  - take Bi-CG's iterates; with the option above, this is the symmetry-preserving Bi-CG
 
   Level: intermediate
 
   Notes:
-  A step applies the matrix, the preconditioner and the transposes of both. The symmetric form does without `PCApplyTranspose()`.
+  A step applies the matrix, the preconditioner and the transposes of both. The symmetric form does without
+  `PCApplyTranspose()`.
   The preconditioner must be linear. It is on the right by default, and may be on the left.
 
-  Without look-ahead, a breakdown of the Lanczos process ends the solve with `KSP_DIVERGED_BREAKDOWN`, and -info tells its kind.
+  Without look-ahead, a breakdown of the Lanczos process ends the solve with `KSP_DIVERGED_BREAKDOWN`, and -info tells
+  its kind.
 
   References:
 + * - R. Barrett et al., Templates for the Solution of Linear Systems, section 2.3.6
 - * - E. Chow, Robust Preconditioning for Sparse Linear Systems, section 2.3.2
 
-.seealso: `KSPDQGMRES`, `KSPBICG`, `KSPTFQMR`, `RobustPCQMRSetLookAhead()`, `RobustPCQMRSetSymmetric()`, `RobustPCQMRSetGalerkin()`
+.seealso: `KSPDQGMRES`, `KSPBICG`, `KSPTFQMR`, `RobustPCQMRSetLookAhead()`, `RobustPCQMRSetSymmetric()`,
+`RobustPCQMRSetGalerkin()`
 M*/
 PetscErrorCode KSPCreate_QMR(KSP ksp)
 {
-  static const IterationOps ops = {"RobustPCQMRSetSymmetric", "RobustPCQMRSetGalerkin", VECTORS, StartQmr, StepQmr, NULL};
+  static const IterationOps ops = {
+    "RobustPCQMRSetSymmetric", "RobustPCQMRSetGalerkin", VECTORS, StartQmr, StepQmr, NULL};
 
   PetscFunctionBegin;
   PetscCall(IterationCreate(ksp, &ops, sizeof(Qmr)));

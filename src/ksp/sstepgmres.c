@@ -1,14 +1,17 @@
-/* s-step GMRES (Templates 5.2): s vectors of the Krylov space are made without an inner product, and then orthogonalized as a block.
+/* s-step GMRES (Templates 5.2): s vectors of the Krylov space are made without an inner product, and then
+   orthogonalized as a block.
 
-   With B the preconditioned matrix and k_0 the newest basis vector, sigma k_{i+1} = (B - alpha) k_i - beta k_{i-1}. The three numbers come
-   from the latest column of H, so the k_i resemble Arnoldi's vectors, where powers of B would soon be dependent. Orthogonalization gives
-   K = V E with E triangular, and B V E = V E T, for the tridiagonal T of the recurrence, gives the new columns of H in B V = V H. */
+   With B the preconditioned matrix and k_0 the newest basis vector, sigma k_{i+1} = (B - alpha) k_i - beta k_{i-1}. The
+   three numbers come from the latest column of H, so the k_i resemble Arnoldi's vectors, where powers of B would soon
+   be dependent. Orthogonalization gives K = V E with E triangular, and B V E = V E T, for the tridiagonal T of the
+   recurrence, gives the new columns of H in B V = V H. */
 #include "ksp/hessenberg.h"
 #include "base/memory.h"
 
-#define DEFAULT_BLOCK   5    /* steps: longer blocks save more reductions, but are more often cut short */
-#define DEFAULT_RESTART 30   /* as in PETSc's GMRES */
-#define INDEPENDENT     1e-3 /* the share of its norm that a vector must keep, or the block ends before it: errors in H grow by the inverse */
+#define DEFAULT_BLOCK   5  /* steps: longer blocks save more reductions, but are more often cut short */
+#define DEFAULT_RESTART 30 /* as in PETSc's GMRES */
+#define INDEPENDENT \
+  1e-3 /* the share of its norm that a vector must keep, or the block ends before it: errors in H grow by the inverse */
 
 typedef struct {
   Iteration iteration;
@@ -75,15 +78,17 @@ static PetscErrorCode GenerateBlock(KSP ksp, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gram-Schmidt on the vectors from `first` on, in one reduction: the Cholesky factor C of their inner products gives their coefficients
-   in the orthonormal basis. The block is cut before a vector that is nearly dependent; if that is its first, it stays unscaled. */
+/* Gram-Schmidt on the vectors from `first` on, in one reduction: the Cholesky factor C of their inner products gives
+   their coefficients in the orthonormal basis. The block is cut before a vector that is nearly dependent; if that is
+   its first, it stays unscaled. */
 static PetscErrorCode OrthogonalizeBlock(KSP ksp, PetscInt first, PetscScalar *C, PetscBool *dependent)
 {
   Sstep *s = ksp->data;
   Vec   *v = s->basis.vectors;
 
   PetscFunctionBegin;
-  for (PetscInt j = first; j < s->basis.count; j++) PetscCall(VecMDotBegin(v[j], j + 1, v, C + (j - first) * s->stride));
+  for (PetscInt j = first; j < s->basis.count; j++)
+    PetscCall(VecMDotBegin(v[j], j + 1, v, C + (j - first) * s->stride));
   for (PetscInt j = first; j < s->basis.count; j++) PetscCall(VecMDotEnd(v[j], j + 1, v, C + (j - first) * s->stride));
   KSPCheckDot(ksp, C[first]);
   *dependent = PETSC_FALSE;
@@ -141,9 +146,11 @@ static void RecoverColumns(Sstep *s, PetscInt first)
     PetscScalar *h = s->H + j * s->stride;
 
     for (PetscInt l = 0; l <= j + 1; l++)
-      h[l] = s->sigma * Coefficient(s, first, i + 1, l) + s->alpha * Coefficient(s, first, i, l) + s->beta * Coefficient(s, first, i - 1, l);
+      h[l] = s->sigma * Coefficient(s, first, i + 1, l) + s->alpha * Coefficient(s, first, i, l) +
+             s->beta * Coefficient(s, first, i - 1, l);
     for (PetscInt earlier = 0; earlier < j && i; earlier++)
-      for (PetscInt l = 0; l <= earlier + 1; l++) h[l] -= s->H[earlier * s->stride + l] * Coefficient(s, first, i, earlier);
+      for (PetscInt l = 0; l <= earlier + 1; l++)
+        h[l] -= s->H[earlier * s->stride + l] * Coefficient(s, first, i, earlier);
     for (PetscInt l = 0; l <= j + 1; l++) h[l] /= Coefficient(s, first, i, j);
   }
 }
@@ -151,8 +158,9 @@ static void RecoverColumns(Sstep *s, PetscInt first)
 static PetscErrorCode ExtendByBlock(KSP ksp)
 {
   Sstep         *s     = ksp->data;
-  const PetscInt first = s->basis.count, count = PetscMin(s->reach, PetscMin(s->cycle - s->taken, ksp->max_it - ksp->its));
-  PetscBool      dependent = PETSC_FALSE;
+  const PetscInt first = s->basis.count,
+                 count = PetscMin(s->reach, PetscMin(s->cycle - s->taken, ksp->max_it - ksp->its));
+  PetscBool dependent  = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(GenerateBlock(ksp, count));
@@ -189,7 +197,8 @@ static PetscErrorCode StepSstep(KSP ksp, Step *step)
   s->g[j + 1] = -PetscConj(s->rotations[j].sine) * s->g[j];
   s->g[j] *= s->rotations[j].cosine;
   s->taken++;
-  *step = (Step){.norm = PetscAbsScalar(s->g[j + 1]), .last = Truth(h[j + 1] == 0.0), .full = Truth(s->taken == s->cycle)};
+  *step =
+    (Step){.norm = PetscAbsScalar(s->g[j + 1]), .last = Truth(h[j + 1] == 0.0), .full = Truth(s->taken == s->cycle)};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -234,7 +243,9 @@ static PetscErrorCode KSPView_SStepGMRES(KSP ksp, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (ascii) PetscCall(PetscViewerASCIIPrintf(viewer, "  blocks of up to %" PetscInt_FMT " steps, restart: %" PetscInt_FMT "\n", s->block, s->restart));
+  if (ascii)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  blocks of up to %" PetscInt_FMT " steps, restart: %" PetscInt_FMT "\n",
+                                     s->block, s->restart));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -244,10 +255,11 @@ static PetscErrorCode KSPSetFromOptions_SStepGMRES(KSP ksp, OptionItems PetscOpt
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "KSP sstepgmres options");
-  PetscCall(PetscOptionsInt("-ksp_sstepgmres_steps", "Steps that share two reductions; a block is cut short where its vectors turn dependent",
+  PetscCall(PetscOptionsInt("-ksp_sstepgmres_steps",
+                            "Steps that share two reductions; a block is cut short where its vectors turn dependent",
                             "RobustPCSStepGMRESSetSteps", block, &block, NULL));
-  PetscCall(PetscOptionsInt("-ksp_sstepgmres_restart", "Steps between restarts; each costs one vector of memory", "RobustPCSStepGMRESSetRestart", restart,
-                            &restart, NULL));
+  PetscCall(PetscOptionsInt("-ksp_sstepgmres_restart", "Steps between restarts; each costs one vector of memory",
+                            "RobustPCSStepGMRESSetRestart", restart, &restart, NULL));
   PetscCall(RobustPCSStepGMRESSetSteps(ksp, block));
   PetscCall(RobustPCSStepGMRESSetRestart(ksp, restart));
   PetscOptionsHeadEnd();
@@ -258,7 +270,8 @@ COUNT_ACCESSORS(RobustPCSStepGMRES, Steps, KSPSSTEPGMRES, Sstep, block, "steps",
 COUNT_ACCESSORS(RobustPCSStepGMRES, Restart, KSPSSTEPGMRES, Sstep, restart, "restart", 1, PETSC_INT_MAX);
 
 /*MC
-  KSPSSTEPGMRES - s-step GMRES: the iterates of restarted GMRES, with two global reductions for s steps in place of two for each
+  KSPSSTEPGMRES - s-step GMRES: the iterates of restarted GMRES, with two global reductions for s steps in place of two
+  for each
 
   Options Database Keys:
 + -ksp_sstepgmres_steps <5>    - s, the steps in a block
@@ -267,8 +280,8 @@ COUNT_ACCESSORS(RobustPCSStepGMRES, Restart, KSPSSTEPGMRES, Sstep, restart, "res
   Level: intermediate
 
   Notes:
-  It is for runs on so many ranks that reductions take much of the time. Its own arithmetic is that of GMRES with two passes of
-  Gram-Schmidt, and it may apply the matrix up to s - 1 times more than a solve needs.
+  It is for runs on so many ranks that reductions take much of the time. Its own arithmetic is that of GMRES with two
+  passes of Gram-Schmidt, and it may apply the matrix up to s - 1 times more than a solve needs.
 
   The preconditioner must be linear. It is on the right by default, and may be on the left.
 

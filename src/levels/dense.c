@@ -81,7 +81,8 @@ static PetscErrorCode PivotCompletely(Dense *d, PetscReal zero)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DenseEliminate(const Csr *B, const Controls *controls, const void *parameters, Triangles *t, PetscInt *deferred, Csr *S, Diagnosis *diagnosis)
+PetscErrorCode DenseEliminate(const Csr *B, const Controls *controls, const void *parameters, Triangles *t,
+                              PetscInt *deferred, Csr *S, Diagnosis *diagnosis)
 {
   const PivotGuard *guard   = &controls->guard;
   Dense             d       = {.n = (size_t)B->m};

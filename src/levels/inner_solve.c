@@ -45,7 +45,8 @@ static PetscErrorCode Clear(const DistCsr *matrix, BlockMethod method, PivotBloc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PivotBlockCreate(const DistCsr *matrix, const PetscInt *origin, BlockMethod method, PivotBlock *block, Diagnosis *diagnosis)
+PetscErrorCode PivotBlockCreate(const DistCsr *matrix, const PetscInt *origin, BlockMethod method, PivotBlock *block,
+                                Diagnosis *diagnosis)
 {
   const PetscLayout layout     = matrix->layout;
   const PetscInt    overflow   = CsrFindNotFinite(&matrix->rows);
@@ -120,4 +121,9 @@ static PetscErrorCode Destroy(Level *level)
   return PivotBlockDestroy(level->data);
 }
 
-const LevelOps last_level = {.size = sizeof(PivotBlock), .eliminate = Eliminate, .refactor = Eliminate, .forward = Forward, .view = View, .destroy = Destroy};
+const LevelOps last_level = {.size      = sizeof(PivotBlock),
+                             .eliminate = Eliminate,
+                             .refactor  = Eliminate,
+                             .forward   = Forward,
+                             .view      = View,
+                             .destroy   = Destroy};

@@ -3,7 +3,8 @@
 
 #include "levels/stack.h"
 
-/* Sets up a solver for `block`. The diagnosis is that of all ranks, and names global rows of the block. *op may be NULL after a failure. */
+/* Sets up a solver for `block`. The diagnosis is that of all ranks, and names global rows of the block. *op may be NULL
+   after a failure. */
 typedef PetscErrorCode BlockSetUpFn(void *context, const DistCsr *block, Operator **op, Diagnosis *diagnosis);
 
 typedef struct {
@@ -23,7 +24,8 @@ typedef struct {
 
 /* All are collective. `block` is zeroed, or that of the last set-up. This rank's share of the findings is added
    to the diagnosis, with local row k named origin[k]. */
-PetscErrorCode PivotBlockCreate(const DistCsr *matrix, const PetscInt *origin, BlockMethod method, PivotBlock *block, Diagnosis *diagnosis);
+PetscErrorCode PivotBlockCreate(const DistCsr *matrix, const PetscInt *origin, BlockMethod method, PivotBlock *block,
+                                Diagnosis *diagnosis);
 PetscErrorCode PivotBlockDestroy(PivotBlock *block);
 /* x is not b. */
 PetscErrorCode PivotBlockSolve(PivotBlock *block, ApplyMode mode, const PetscScalar *b, PetscScalar *x);

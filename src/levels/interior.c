@@ -25,7 +25,8 @@ static PetscErrorCode AssembleInterface(const Halo *halo, const Level *level, co
     const PetscInt i = Permuted(order, offset + k);
 
     PetscCall(CsrReserve(&S->rows, (PetscInt64)CsrRowLength(own, k) + CsrRowLength(A, i)));
-    for (PetscInt p = own->start[k]; p < own->start[k + 1]; p++) CsrAppend(&S->rows, S->layout->rstart + own->col[p], own->val[p]);
+    for (PetscInt p = own->start[k]; p < own->start[k + 1]; p++)
+      CsrAppend(&S->rows, S->layout->rstart + own->col[p], own->val[p]);
     for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) CsrAppend(&S->rows, place[A->col[p]], A->val[p]);
     CsrEndRow(&S->rows, k);
   }
@@ -127,8 +128,13 @@ static PetscErrorCode Destroy(Level *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const LevelOps interior_level = {
-  .size = sizeof(Interior), .eliminate = Eliminate, .refactor = Eliminate, .forward = Forward, .backward = Backward, .view = View, .destroy = Destroy};
+const LevelOps interior_level = {.size      = sizeof(Interior),
+                                 .eliminate = Eliminate,
+                                 .refactor  = Eliminate,
+                                 .forward   = Forward,
+                                 .backward  = Backward,
+                                 .view      = View,
+                                 .destroy   = Destroy};
 
 Solver *InteriorSolver(const Operator *op)
 {

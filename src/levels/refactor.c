@@ -2,9 +2,10 @@
 #include "factors/ldu.h"
 #include "analyze/symmetry.h"
 
-/* Leaves row i of L, and row i of D (I + U) in w. Updates that fall outside the pattern are made all the same, which is cheaper
-   than asking; no row reads a place that it has not cleared. */
-static void EliminateRow(const Csr *B, PetscInt i, Csr *L, const PetscScalar *inverse_pivots, const Csr *U, PetscScalar *restrict w)
+/* Leaves row i of L, and row i of D (I + U) in w. Updates that fall outside the pattern are made all the same, which is
+   cheaper than asking; no row reads a place that it has not cleared. */
+static void EliminateRow(const Csr *B, PetscInt i, Csr *L, const PetscScalar *inverse_pivots, const Csr *U,
+                         PetscScalar *restrict w)
 {
   const PetscInt *restrict col    = U->col;
   const PetscScalar *restrict val = U->val;
@@ -22,7 +23,8 @@ static void EliminateRow(const Csr *B, PetscInt i, Csr *L, const PetscScalar *in
     /* The columns of a row are distinct, so four loads may go before the stores. */
     for (; q + 4 <= U->start[k + 1]; q += 4) {
       const ptrdiff_t   a = col[q], b = col[q + 1], c = col[q + 2], d = col[q + 3];
-      const PetscScalar wa = w[a] - entry * val[q], wb = w[b] - entry * val[q + 1], wc = w[c] - entry * val[q + 2], wd = w[d] - entry * val[q + 3];
+      const PetscScalar wa = w[a] - entry * val[q], wb = w[b] - entry * val[q + 1], wc = w[c] - entry * val[q + 2],
+                        wd = w[d] - entry * val[q + 3];
 
       w[a] = wa;
       w[b] = wb;
@@ -82,8 +84,8 @@ static void CopyUpperToLower(Csr *S)
   }
 }
 
-PetscErrorCode FactorOnPattern(const Csr *B, const Controls *controls, PetscReal relaxation, Csr *L, Csr *U, PetscBool symmetric, Factors **factors,
-                               Diagnosis *diagnosis)
+PetscErrorCode FactorOnPattern(const Csr *B, const Controls *controls, PetscReal relaxation, Csr *L, Csr *U,
+                               PetscBool symmetric, Factors **factors, Diagnosis *diagnosis)
 {
   const PetscInt n = B->m;
   PetscScalar   *pivots, *inverse_pivots, *w, *row_sums;
@@ -116,7 +118,8 @@ PetscErrorCode FactorOnPattern(const Csr *B, const Controls *controls, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RefactorLdu(const Csr *B, const Controls *controls, PetscReal relaxation, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode RefactorLdu(const Csr *B, const Controls *controls, PetscReal relaxation, Factors **factors,
+                           Diagnosis *diagnosis)
 {
   const PetscBool symmetric = (*factors)->symmetric;
   const PetscBool fits      = Truth((*factors)->ops->take_pattern && (!symmetric || controls->symmetric));

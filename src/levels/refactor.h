@@ -3,11 +3,13 @@
 
 #include "factors/method.h"
 
-/* The end of step i of an LU by rows, when L and U hold row i and U is not yet divided by the pivot, which lies in column `diagonal` of B.
-   Modified ILU moves the pivot so that L U acts on the constant vector as B does; row_sums[k] keeps what row k of U makes of that
-   vector. A row of the Schur complement has no pivot, and stays as it is. Returns false after a breakdown. */
-static inline PetscBool FinishRow(const Csr *B, PetscInt i, PetscInt diagonal, const Controls *controls, PetscReal relaxation, const Csr *L, Csr *U,
-                                  PetscScalar *row_sums, PetscScalar *pivot, Diagnosis *diagnosis)
+/* The end of step i of an LU by rows, when L and U hold row i and U is not yet divided by the pivot, which lies in
+   column `diagonal` of B. Modified ILU moves the pivot so that L U acts on the constant vector as B does; row_sums[k]
+   keeps what row k of U makes of that vector. A row of the Schur complement has no pivot, and stays as it is. Returns
+   false after a breakdown. */
+static inline PetscBool FinishRow(const Csr *B, PetscInt i, PetscInt diagonal, const Controls *controls,
+                                  PetscReal relaxation, const Csr *L, Csr *U, PetscScalar *row_sums, PetscScalar *pivot,
+                                  Diagnosis *diagnosis)
 {
   const PetscScalar upper = relaxation > 0.0 ? RowTimesConstant(U, i, controls) : 0.0;
 
@@ -25,11 +27,14 @@ static inline PetscBool FinishRow(const Csr *B, PetscInt i, PetscInt diagonal, c
   return PETSC_TRUE;
 }
 
-/* In a partial LU by rows, the last `kept` rows of U and pivots hold the Schur complement, off its diagonal and on it. This moves them to S. */
+/* In a partial LU by rows, the last `kept` rows of U and pivots hold the Schur complement, off its diagonal and on it.
+   This moves them to S. */
 PetscErrorCode TakeSchurComplement(PetscInt kept, Csr *U, const PetscScalar *pivots, Csr *S);
-/* Incomplete LU on the pattern of L and U, which it takes over, with `relaxation` as in modified ILU. Only the rows of L need be sorted.
-   With `symmetric`, L is not kept. */
-PetscErrorCode FactorOnPattern(const Csr *B, const Controls *controls, PetscReal relaxation, Csr *L, Csr *U, PetscBool symmetric, Factors **factors,
-                               Diagnosis *diagnosis);
-/* The same on the pattern of *factors, which it replaces. It declines, leaving NULL, if the factors were symmetric and B is not. */
-PetscErrorCode RefactorLdu(const Csr *B, const Controls *controls, PetscReal relaxation, Factors **factors, Diagnosis *diagnosis);
+/* Incomplete LU on the pattern of L and U, which it takes over, with `relaxation` as in modified ILU. Only the rows of
+   L need be sorted. With `symmetric`, L is not kept. */
+PetscErrorCode FactorOnPattern(const Csr *B, const Controls *controls, PetscReal relaxation, Csr *L, Csr *U,
+                               PetscBool symmetric, Factors **factors, Diagnosis *diagnosis);
+/* The same on the pattern of *factors, which it replaces. It declines, leaving NULL, if the factors were symmetric and
+   B is not. */
+PetscErrorCode RefactorLdu(const Csr *B, const Controls *controls, PetscReal relaxation, Factors **factors,
+                           Diagnosis *diagnosis);

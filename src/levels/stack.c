@@ -2,8 +2,10 @@
 #include "analyze/transform.h"
 #include "sparse/permutation.h"
 
-/* x = M^-1 b by the levels from l on. r is workspace, and may be b. A level that permutes has r and x exchange their roles. */
-static PetscErrorCode Solve(Stack *stack, PetscInt l, ApplyMode mode, const PetscScalar *b, PetscScalar *r, PetscScalar *x)
+/* x = M^-1 b by the levels from l on. r is workspace, and may be b. A level that permutes has r and x exchange their
+   roles. */
+static PetscErrorCode Solve(Stack *stack, PetscInt l, ApplyMode mode, const PetscScalar *b, PetscScalar *r,
+                            PetscScalar *x)
 {
   Level         *level = &stack->levels[l];
   PetscScalar   *in = level->order ? x : r, *out = level->order ? r : x;
@@ -114,7 +116,8 @@ PetscErrorCode StackPush(Stack *stack, const LevelOps *ops, const void *paramete
   DiagnosisRenumber(&found, stack->origin, 0);
   DiagnosisMerge(diagnosis, &found);
   PetscCall(PetscMalloc1(level->n - level->eliminated, &origin));
-  for (PetscInt k = level->eliminated; k < level->n; k++) origin[k - level->eliminated] = Permuted(stack->origin, Permuted(level->order, k));
+  for (PetscInt k = level->eliminated; k < level->n; k++)
+    origin[k - level->eliminated] = Permuted(stack->origin, Permuted(level->order, k));
   PetscCall(PetscFree(stack->origin));
   PetscCall(DistCsrDestroy(&stack->rest));
   stack->origin = origin;

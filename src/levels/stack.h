@@ -1,4 +1,5 @@
-/* A multilevel factorization. A level eliminates some unknowns of its matrix, and leaves the Schur complement to the next:
+/* A multilevel factorization. A level eliminates some unknowns of its matrix, and leaves the Schur complement to the
+   next:
 
      A(order, order) = [B F],   S ~ C - E B^-1 F.
                        [E C]
@@ -11,15 +12,19 @@
 
 typedef struct Level Level;
 
-/* Fills in the level's `data`, `order` and `eliminated`, and S unless nothing is left. The diagnosis is this rank's share, by local rows of A. */
-typedef PetscErrorCode EliminateFn(Level *level, const void *parameters, const DistCsr *A, DistCsr *S, Diagnosis *diagnosis);
-/* Half of x = M^-1 r, in the level's order. Between the halves the later levels solve for the unknowns that are left, and spoil that part of r. */
+/* Fills in the level's `data`, `order` and `eliminated`, and S unless nothing is left. The diagnosis is this rank's
+   share, by local rows of A. */
+typedef PetscErrorCode EliminateFn(Level *level, const void *parameters, const DistCsr *A, DistCsr *S,
+                                   Diagnosis *diagnosis);
+/* Half of x = M^-1 r, in the level's order. Between the halves the later levels solve for the unknowns that are left,
+   and spoil that part of r. */
 typedef PetscErrorCode SweepFn(Level *level, ApplyMode mode, PetscScalar *r, PetscScalar *x);
 
 /* `eliminate`, `forward` and `destroy` are required. */
 typedef struct {
-  size_t       size;                 /* of `data`, which starts zeroed */
-  EliminateFn *eliminate, *refactor; /* the second is given the level of the last set-up, and new values on the same pattern */
+  size_t size; /* of `data`, which starts zeroed */
+  /* The second is given the level of the last set-up, and new values on the same pattern. */
+  EliminateFn *eliminate, *refactor;
   SweepFn     *forward, *backward;
   /* Moves unknown k of S to place position[k]. A level that can do so spares the next a permutation in each solve. */
   PetscErrorCode (*renumber)(Level *level, const PetscInt *position);
@@ -40,12 +45,14 @@ typedef struct {
   Level       *levels;
   const char  *heading; /* of the view; may be NULL */
   PetscScalar *work;
-  /* Until StackEnd(): what the levels have left, and the local row of the whole matrix that each of its rows stands for. */
+  /* Until StackEnd(): what the levels have left, and the local row of the whole matrix that each of its rows stands
+     for. */
   DistCsr   rest;
   PetscInt *origin;
 } Stack;
 
-/* Makes *op a stack for A. If it is one already, for the same pattern, the levels that can are refactored as they are pushed again. */
+/* Makes *op a stack for A. If it is one already, for the same pattern, the levels that can are refactored as they are
+   pushed again. */
 PetscErrorCode StackBegin(const DistCsr *A, Operator **op, Stack **stack);
 /* Adds a level for `rest`, and its findings, by local rows of the whole matrix. */
 PetscErrorCode StackPush(Stack *stack, const LevelOps *ops, const void *parameters, Diagnosis *diagnosis);

@@ -43,7 +43,8 @@ PetscErrorCode TrianglesBreakSymmetry(Triangles *t)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void UnscaleRows(Csr *factor, PetscInt first, PetscInt end, PetscInt *pivot_index, const PetscInt *origin, const PetscReal *scale)
+static void UnscaleRows(Csr *factor, PetscInt first, PetscInt end, PetscInt *pivot_index, const PetscInt *origin,
+                        const PetscReal *scale)
 {
   for (PetscInt s = first; s < end; s++) {
     for (PetscInt p = factor->start[s]; p < factor->start[s + 1]; p++) {
@@ -59,7 +60,8 @@ static void Restate(Triangles *t, PetscInt first)
 {
   const Transform *map = &t->map;
 
-  for (PetscInt s = first; s < t->steps; s++) t->pivots[s] = t->pivots[s] / map->row_scale[t->pivot_row[s]] / map->column_scale[t->pivot_column[s]];
+  for (PetscInt s = first; s < t->steps; s++)
+    t->pivots[s] = t->pivots[s] / map->row_scale[t->pivot_row[s]] / map->column_scale[t->pivot_column[s]];
   UnscaleRows(&t->Lt, first, t->steps, t->pivot_row, map->rows, map->row_scale);
   UnscaleRows(&t->U, first, t->steps, t->pivot_column, map->columns, map->column_scale);
 }
@@ -77,17 +79,19 @@ PetscErrorCode TrianglesFollow(Triangles *t, const Transform *step)
   for (PetscInt k = 0; k < n; k++) {
     const PetscInt i = Permuted(step->rows, k), j = Permuted(step->columns, k);
 
-    extended.rows[k]         = Permuted(map->rows, i);
-    extended.columns[k]      = Permuted(map->columns, j);
-    extended.row_scale[k]    = (map->row_scale ? map->row_scale[i] : 1.0) * (step->row_scale ? step->row_scale[k] : 1.0);
-    extended.column_scale[k] = (map->column_scale ? map->column_scale[j] : 1.0) * (step->column_scale ? step->column_scale[k] : 1.0);
+    extended.rows[k]      = Permuted(map->rows, i);
+    extended.columns[k]   = Permuted(map->columns, j);
+    extended.row_scale[k] = (map->row_scale ? map->row_scale[i] : 1.0) * (step->row_scale ? step->row_scale[k] : 1.0);
+    extended.column_scale[k] =
+      (map->column_scale ? map->column_scale[j] : 1.0) * (step->column_scale ? step->column_scale[k] : 1.0);
   }
   PetscCall(TransformDestroy(map));
   *map = extended;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Entries that in the scaling of B count as zero are what rounding left of a cancellation; the next scaling must not blow them up. */
+/* Entries that in the scaling of B count as zero are what rounding left of a cancellation; the next scaling must not
+   blow them up. */
 static void RemoveNoise(Triangles *t, PetscReal zero)
 {
   Csr *S = &t->S;
@@ -95,12 +99,14 @@ static void RemoveNoise(Triangles *t, PetscReal zero)
   S->count = 0;
   for (PetscInt i = 0, p = 0; i < S->m; i++) {
     for (const PetscInt end = S->start[i + 1]; p < end; p++)
-      if (PetscAbsScalar(S->val[p]) > zero * (t->map.row_scale[i] * t->map.column_scale[S->col[p]])) CsrAppend(S, S->col[p], S->val[p]);
+      if (PetscAbsScalar(S->val[p]) > zero * (t->map.row_scale[i] * t->map.column_scale[S->col[p]]))
+        CsrAppend(S, S->col[p], S->val[p]);
     CsrEndRow(S, i);
   }
 }
 
-PetscErrorCode TrianglesPush(Triangles *t, ScalarLevelFn *eliminate, const Csr *B, const Controls *controls, const void *parameters, Diagnosis *diagnosis)
+PetscErrorCode TrianglesPush(Triangles *t, ScalarLevelFn *eliminate, const Csr *B, const Controls *controls,
+                             const void *parameters, Diagnosis *diagnosis)
 {
   const PetscInt first = t->steps;
   PetscInt      *deferred;
@@ -110,7 +116,7 @@ PetscErrorCode TrianglesPush(Triangles *t, ScalarLevelFn *eliminate, const Csr *
   PetscCall(PetscMalloc1(B->m, &deferred));
   PetscCall(eliminate(B, controls, parameters, t, deferred, &S, diagnosis));
   if (t->map.rows) Restate(t, first);
-  t->levels.count                    = PetscMin(t->levels.count + 1, (PetscInt)PETSC_STATIC_ARRAY_LENGTH(t->levels.end));
+  t->levels.count = PetscMin(t->levels.count + 1, (PetscInt)PETSC_STATIC_ARRAY_LENGTH(t->levels.end));
   t->levels.end[t->levels.count - 1] = t->steps;
   PetscCall(CsrDestroy(&t->S));
   t->S = S;

@@ -21,8 +21,8 @@ static ALWAYS_INLINE void KeepIf(Accumulator *x, PetscInt place, int keep, Petsc
   x->value[place] = keep ? x->value[place] : 0.0;
 }
 
-/* Keeps the entries whose merit, listed in their order, is at least `least`, and of those the `limit` best; the earlier of equal ones
-   stay. `merit` has room for twice the entries. */
+/* Keeps the entries whose merit, listed in their order, is at least `least`, and of those the `limit` best; the earlier
+   of equal ones stay. `merit` has room for twice the entries. */
 static void KeepBest(Accumulator *x, PetscReal *merit, PetscReal least, PetscInt limit)
 {
   PetscReal *good  = merit + x->count;
@@ -55,7 +55,8 @@ static void FavorAnchor(const Accumulator *x, const PetscInt *anchor, PetscReal 
   }
 }
 
-/* Lists the magnitudes of the entries and returns the largest. A NaN counts as infinite, so that it is kept and noticed. */
+/* Lists the magnitudes of the entries and returns the largest. A NaN counts as infinite, so that it is kept and
+   noticed. */
 static PetscReal ListMagnitudes(const Accumulator *x, PetscReal *magnitude)
 {
   PetscReal largest = 0.0;
@@ -121,13 +122,14 @@ void MrColumn(Mr *mr, const MrSystem *system, PetscInt i, PetscScalar alpha)
   SparseMultiply(system->A, &mr->t, &mr->q);
 }
 
-/* Taking x_i out adds 2 Re(x_i r^H a_i) + |x_i|^2 ||a_i||^2 to ||r||^2 (Chow 3.7.1). That harm ranks the entries, and saves a small
-   one if it exceeds (droptol ||b||)^2. */
+/* Taking x_i out adds 2 Re(x_i r^H a_i) + |x_i|^2 ||a_i||^2 to ||r||^2 (Chow 3.7.1). That harm ranks the entries, and
+   saves a small one if it exceeds (droptol ||b||)^2. */
 static void DropByResidual(Mr *mr, const MrSystem *system, const MrParameters *parameters, PetscReal squared_b)
 {
-  Accumulator    *x     = &mr->x;
-  PetscReal      *merit = mr->scratch;
-  const PetscReal small = parameters->droptol * ListMagnitudes(x, merit), harmless = PetscSqr(parameters->droptol) * squared_b;
+  Accumulator    *x        = &mr->x;
+  PetscReal      *merit    = mr->scratch;
+  const PetscReal small    = parameters->droptol * ListMagnitudes(x, merit),
+                  harmless = PetscSqr(parameters->droptol) * squared_b;
 
   if (small == 0.0 && (parameters->lfil < 0 || x->count <= parameters->lfil)) return;
   (void)MrResidual(mr, system);
@@ -150,11 +152,13 @@ static PetscReal SquaredNorm(SparseVector v)
 
 void MrDrop(Mr *mr, const MrSystem *system, const MrParameters *parameters)
 {
-  if (parameters->dropping == ROBUSTPC_MRSPAI_DROPPING_RESIDUAL) DropByResidual(mr, system, parameters, SquaredNorm(system->b));
+  if (parameters->dropping == ROBUSTPC_MRSPAI_DROPPING_RESIDUAL)
+    DropByResidual(mr, system, parameters, SquaredNorm(system->b));
   else AccumulatorDrop(&mr->x, parameters->droptol, parameters->lfil, system->anchor, mr->scratch);
 }
 
-/* Readies a vector for a product: no barred places, and no more entries than could matter to x, which bounds the work of a step. */
+/* Readies a vector for a product: no barred places, and no more entries than could matter to x, which bounds the work
+   of a step. */
 static void Thin(Mr *mr, const MrSystem *system, const MrParameters *parameters, Accumulator *z)
 {
   const PetscInt lfil = parameters->exhaustive ? -1 : parameters->lfil;
@@ -162,14 +166,17 @@ static void Thin(Mr *mr, const MrSystem *system, const MrParameters *parameters,
   if (system->barred) {
     PetscInt kept = 0;
 
-    for (PetscInt p = 0; p < z->count; p++) KeepIf(z, z->index[p], !system->barred[z->index[p]] || (system->anchor && z->index[p] == *system->anchor), &kept);
+    for (PetscInt p = 0; p < z->count; p++)
+      KeepIf(z, z->index[p], !system->barred[z->index[p]] || (system->anchor && z->index[p] == *system->anchor), &kept);
     z->count = kept;
   }
-  const PetscInt spare = 32; /* with room for twice lfil and these, only directions that a dense column has filled are cut */
+  /* With room for twice lfil and these, only directions that a dense column has filled are cut. */
+  const PetscInt spare = 32;
   if (lfil >= 0 && z->count / 2 - spare > lfil) AccumulatorDrop(z, 0.0, 2 * (lfil + spare), NULL, mr->scratch);
 }
 
-/* Confines z to the pattern of x and, while x has room, to the largest entry elsewhere, whose place joins x (Chow 3.7.2). */
+/* Confines z to the pattern of x and, while x has room, to the largest entry elsewhere, whose place joins x (Chow
+   3.7.2). */
 static void ConfineDirection(Mr *mr, PetscInt lfil)
 {
   Accumulator *z = &mr->z, *x = &mr->x;
@@ -232,8 +239,9 @@ static void MinimalResidual(Mr *mr, const MrSystem *system, const MrParameters *
   if (!dropped) MrDrop(mr, system, parameters);
 }
 
-/* Flexible GMRES, in the form that orthonormalizes the products: A [z_0 ... z_k] = [q_0 ... q_k] R, and the residual is kept orthogonal to
-   the q. All products are gathered on the pattern of mr->r, which only grows, so that these vectors are short and dense. */
+/* Flexible GMRES, in the form that orthonormalizes the products: A [z_0 ... z_k] = [q_0 ... q_k] R, and the residual is
+   kept orthogonal to the q. All products are gathered on the pattern of mr->r, which only grows, so that these vectors
+   are short and dense. */
 
 /* y^H x, in independent chains. */
 static PetscScalar Dot(PetscInt count, const PetscScalar *restrict x, const PetscScalar *restrict y)
@@ -319,8 +327,9 @@ static PetscBool Orthonormalize(Mr *mr, PetscInt k)
     Subtract(length, R[l], Product(mr, l), q);
     lost += PetscRealPart(R[l] * PetscConj(R[l]));
   }
-  const PetscReal squared_norm = PetscRealPart(Dot(count, q, q)), norm = PetscSqrtReal(squared_norm), inverse = 1.0 / PetscMax(norm, LEAST_DIVISOR);
-  R[k] = norm;
+  const PetscReal squared_norm = PetscRealPart(Dot(count, q, q)), norm = PetscSqrtReal(squared_norm),
+                  inverse = 1.0 / PetscMax(norm, LEAST_DIVISOR);
+  R[k]                    = norm;
   for (PetscInt p = 0; p < count; p++) q[p] *= inverse;
   return Truth(squared_norm >= LEAST_DIVISOR && squared_norm > PETSC_MACHINE_EPSILON * lost);
 }
@@ -336,14 +345,15 @@ static void AddDirections(Mr *mr, PetscInt steps)
   }
 }
 
-/* The next direction comes from the residual, or, after a step that hardly reduced it, from the last product, so that stagnation is no
-   breakdown. */
+/* The next direction comes from the residual, or, after a step that hardly reduced it, from the last product, so that
+   stagnation is no breakdown. */
 static PetscErrorCode Gmres(Mr *mr, const MrSystem *system, const MrParameters *parameters, PetscReal goal)
 {
-  PetscReal       squared_r = MrResidual(mr, system);
-  PetscScalar    *r         = mr->gathered;
-  PetscBool       stalled   = PETSC_FALSE;
-  const PetscReal progress  = 0.1; /* after a step that removes less of ||r||^2, r would give nearly the same direction again */
+  PetscReal    squared_r = MrResidual(mr, system);
+  PetscScalar *r         = mr->gathered;
+  PetscBool    stalled   = PETSC_FALSE;
+  /* After a step that removes less of ||r||^2, r would give nearly the same direction again. */
+  const PetscReal progress = 0.1;
   PetscInt        k;
 
   GatherAndZero(&mr->r, r);

@@ -1,5 +1,5 @@
-/* Sparse approximate solutions of A x = b by minimal residual steps in sparse-sparse mode (Chow 3.4, 3.5, 3.7, 4.1). No operation
-   costs more than the entries that it touches. For each system:
+/* Sparse approximate solutions of A x = b by minimal residual steps in sparse-sparse mode (Chow 3.4, 3.5, 3.7, 4.1). No
+   operation costs more than the entries that it touches. For each system:
 
      AccumulatorAddRow(&mr.x, ...);        the first guess; x = 0 without one
      MrImprove(&mr, &system, &parameters);
@@ -26,7 +26,8 @@ static inline PetscBool CsrRowsAreAlike(const Csr *A, PetscInt i, PetscInt j)
 {
   const PetscInt length = CsrRowLength(A, i);
 
-  return Truth(length > 0 && length == CsrRowLength(A, j) && !memcmp(A->col + A->start[i], A->col + A->start[j], (size_t)length * sizeof(PetscInt)));
+  return Truth(length > 0 && length == CsrRowLength(A, j) &&
+               !memcmp(A->col + A->start[i], A->col + A->start[j], (size_t)length * sizeof(PetscInt)));
 }
 
 /* A matrix known by its action y += alpha A x. A zeroed struct stands for none. */
@@ -42,14 +43,15 @@ static inline void SparseMultiply(SparseOperator A, const Accumulator *x, Accumu
   A.add_product(A.data, 1.0, x, y);
 }
 
-/* The matrix whose column j is row j of `columns`, which must outlive it: pass the transpose of a matrix stored by rows. */
+/* The matrix whose column j is row j of `columns`, which must outlive it: pass the transpose of a matrix stored by
+   rows. */
 SparseOperator SparseOperatorOfColumns(const Csr *columns);
 
 typedef struct {
   SparseOperator A;
   SparseVector   b;
   /* The rest may be zero. */
-  SparseOperator       adjoint;        /* A^H: search along A^H r, the residual of the normal equations, in place of r */
+  SparseOperator       adjoint; /* A^H: search along A^H r, the residual of the normal equations, in place of r */
   SparseOperator       preconditioner; /* applied to the search direction */
   const unsigned char *barred;         /* places at which x gets no new entry, such as those of dense columns of A */
   const PetscInt      *anchor;         /* one place that is never barred or dropped, such as the diagonal */
@@ -58,11 +60,12 @@ typedef struct {
 typedef struct {
   PetscInt               steps;
   RobustPCMRSPAIInner    inner;
-  RobustPCMRSPAIDropping dropping;   /* `direction` adds one entry to x a step, so give it about lfil steps */
-  PetscReal              droptol;    /* relative to the largest entry of x */
-  PetscInt               lfil;       /* the most entries of x; -1 for no limit */
-  PetscReal              tolerance;  /* the steps end once ||b - A x|| <= tolerance ||b|| */
-  PetscBool              exhaustive; /* search directions keep all their entries, as in the paper, however long a step then takes */
+  RobustPCMRSPAIDropping dropping;  /* `direction` adds one entry to x a step, so give it about lfil steps */
+  PetscReal              droptol;   /* relative to the largest entry of x */
+  PetscInt               lfil;      /* the most entries of x; -1 for no limit */
+  PetscReal              tolerance; /* the steps end once ||b - A x|| <= tolerance ||b|| */
+  /* Search directions keep all their entries, as in the paper, however long a step then takes. */
+  PetscBool exhaustive;
 } MrParameters;
 
 typedef struct {
@@ -112,8 +115,8 @@ static inline void AccumulatorAddMultiple(Accumulator *y, PetscScalar alpha, con
   for (PetscInt p = 0; p < x->count; p++) AccumulatorAdd(y, x->index[p], alpha * x->value[x->index[p]]);
 }
 
-/* Removes the entries below droptol times the largest, and then all but the `limit` largest; -1 for no limit. The place *anchor, if
-   given, stays. `scratch` has room for twice the entries. */
+/* Removes the entries below droptol times the largest, and then all but the `limit` largest; -1 for no limit. The place
+   *anchor, if given, stays. `scratch` has room for twice the entries. */
 void AccumulatorDrop(Accumulator *x, PetscReal droptol, PetscInt limit, const PetscInt *anchor, PetscReal *scratch);
 /* Appends x as row i of A, unsorted. */
 PetscErrorCode AccumulatorStore(const Accumulator *x, Csr *A, PetscInt i);

@@ -12,9 +12,11 @@ void PatternWiden(Mr *mr, const MrSystem *system, PetscInt power, PetscInt lfil)
     before = x->count;
     SparseMultiply(system->A, x, q);
     for (PetscInt p = 0; p < q->count; p++) largest = PetscMax(largest, PetscAbsScalar(q->value[q->index[p]]));
-    const PetscReal weight = largest > 0.0 ? 0.5 * PetscSqrtReal(AccumulatorSquaredNorm(x)) / largest / (PetscReal)(level + 1) : 0.0;
+    const PetscReal weight =
+      largest > 0.0 ? 0.5 * PetscSqrtReal(AccumulatorSquaredNorm(x)) / largest / (PetscReal)(level + 1) : 0.0;
     for (PetscInt p = 0; p < q->count; p++)
-      if (!system->barred || !system->barred[q->index[p]]) AccumulatorAdd(x, q->index[p], weight * PetscAbsScalar(q->value[q->index[p]]));
+      if (!system->barred || !system->barred[q->index[p]])
+        AccumulatorAdd(x, q->index[p], weight * PetscAbsScalar(q->value[q->index[p]]));
     AccumulatorDrop(x, 0.0, lfil, system->anchor, mr->scratch);
   }
 }
@@ -31,9 +33,11 @@ PetscErrorCode DenseWorkPrepare(DenseWork *work, PetscInt rows, PetscInt columns
 
   if (needed > work->capacity) {
 #pragma omp critical(robustpc_allocation)
-    error = needed > PETSC_BLAS_INT_MAX ? PetscError(PETSC_COMM_SELF, __LINE__, PETSC_FUNCTION_NAME, __FILE__, PETSC_ERR_SUP, PETSC_ERROR_INITIAL,
-                                                     "A pattern of %" PetscInt_FMT " entries is too large for a dense solve: limit it with lfil", columns)
-                                        : ArrayResize(needed, &work->array);
+    error = needed > PETSC_BLAS_INT_MAX
+              ? PetscError(PETSC_COMM_SELF, __LINE__, PETSC_FUNCTION_NAME, __FILE__, PETSC_ERR_SUP, PETSC_ERROR_INITIAL,
+                           "A pattern of %" PetscInt_FMT " entries is too large for a dense solve: limit it with lfil",
+                           columns)
+              : ArrayResize(needed, &work->array);
     if (error) return error;
     work->capacity = needed;
   }

@@ -3,9 +3,10 @@
 #include "base/noise.h"
 
 enum {
-  FEWEST_STEPS = 4,  /* the rate of fewer says little */
-  PATIENCE     = 30, /* a smooth load makes little progress at first; a longer wait costs more where there is no hope */
-  MOST_STEPS   = 120 /* four cycles, which show what restarting does to a weak preconditioner */
+  FEWEST_STEPS = 4, /* the rate of fewer says little */
+  /* A smooth load makes little progress at first; a longer wait costs more where there is no hope. */
+  PATIENCE   = 30,
+  MOST_STEPS = 120 /* four cycles, which show what restarting does to a weak preconditioner */
 };
 
 static const PetscReal goal = PetscMax(1e-8, 100.0 * PETSC_MACHINE_EPSILON);
@@ -21,7 +22,8 @@ typedef struct {
   PetscReal     residual[MOST_STEPS + 1], forecast;
 } Rehearsal;
 
-/* Extrapolates at the rate of the later half of the steps. The forecast is trusted early only if it is far better than is needed. */
+/* Extrapolates at the rate of the later half of the steps. The forecast is trusted early only if it is far better than
+   is needed. */
 static PetscErrorCode Judge(KSP ksp, PetscInt step, PetscReal norm, KSPConvergedReason *reason, void *context)
 {
   Rehearsal     *trial = context;
@@ -30,15 +32,20 @@ static PetscErrorCode Judge(KSP ksp, PetscInt step, PetscReal norm, KSPConverged
   trial->residual[step] = norm;
   trial->forecast       = norm <= goal ? (PetscReal)step : STEPS_HOPELESS;
   if (norm > goal && norm < trial->residual[half])
-    trial->forecast = PetscMin(step + (step - half) * PetscLogReal(goal / norm) / PetscLogReal(norm / trial->residual[half]), STEPS_HOPELESS);
+    trial->forecast = PetscMin(
+      step + (step - half) * PetscLogReal(goal / norm) / PetscLogReal(norm / trial->residual[half]), STEPS_HOPELESS);
   *reason = KSP_CONVERGED_ITERATING;
-  if (norm <= goal || (step >= FEWEST_STEPS && norm <= trusted_residual[trial->kind] && trial->forecast <= STEPS_ENOUGH / 2.0)) *reason = KSP_CONVERGED_RTOL;
-  else if (!isfinite(norm) || (step >= PATIENCE && trial->forecast > despair * STEPS_ENOUGH)) *reason = KSP_DIVERGED_ITS;
+  if (norm <= goal ||
+      (step >= FEWEST_STEPS && norm <= trusted_residual[trial->kind] && trial->forecast <= STEPS_ENOUGH / 2.0))
+    *reason = KSP_CONVERGED_RTOL;
+  else if (!isfinite(norm) || (step >= PATIENCE && trial->forecast > despair * STEPS_ENOUGH))
+    *reason = KSP_DIVERGED_ITS;
   return PETSC_SUCCESS;
 }
 
 /* b has norm 1, whatever the size of A, unless *usable is false. */
-static PetscErrorCode FormRightHandSide(Mat A, const PetscReal *sizes, RehearsalKind kind, Vec x, Vec b, PetscBool *usable)
+static PetscErrorCode FormRightHandSide(Mat A, const PetscReal *sizes, RehearsalKind kind, Vec x, Vec b,
+                                        PetscBool *usable)
 {
   PetscInt     first, end;
   PetscScalar *values;
@@ -48,7 +55,8 @@ static PetscErrorCode FormRightHandSide(Mat A, const PetscReal *sizes, Rehearsal
   PetscFunctionBegin;
   PetscCall(VecGetOwnershipRange(x, &first, &end));
   PetscCall(VecGetArrayWrite(x, &values));
-  for (PetscInt i = first; i < end; i++) values[i - first] = (1.0 + Noise(i)) * (kind == REHEARSE_LOAD ? sizes[i - first] / 2.0 : 1.0);
+  for (PetscInt i = first; i < end; i++)
+    values[i - first] = (1.0 + Noise(i)) * (kind == REHEARSE_LOAD ? sizes[i - first] / 2.0 : 1.0);
   PetscCall(VecRestoreArrayWrite(x, &values));
   PetscCall(MatGetNullSpace(A, &null_space));
   PetscCall(kind == REHEARSE_LOAD && !null_space ? VecCopy(x, b) : MatMult(A, x, b));
@@ -59,7 +67,8 @@ static PetscErrorCode FormRightHandSide(Mat A, const PetscReal *sizes, Rehearsal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Rehearse(Mat A, PetscErrorCode (*apply)(PC, Vec, Vec), void *M, const PetscReal *sizes, RehearsalKind kind, PetscReal *steps)
+PetscErrorCode Rehearse(Mat A, PetscErrorCode (*apply)(PC, Vec, Vec), void *M, const PetscReal *sizes,
+                        RehearsalKind kind, PetscReal *steps)
 {
   Rehearsal trial = {.kind = kind};
   PetscReal residual;
@@ -93,7 +102,8 @@ PetscErrorCode Rehearse(Mat A, PetscErrorCode (*apply)(PC, Vec, Vec), void *M, c
     PetscCall(MatResidual(A, b, x, r));
     PetscCall(VecNorm(r, NORM_2, &residual));
     PetscCall(VecDestroy(&r));
-    *steps = taken > 0 && residual <= deception * PetscMax(trial.residual[taken], goal) ? trial.forecast : STEPS_HOPELESS;
+    *steps =
+      taken > 0 && residual <= deception * PetscMax(trial.residual[taken], goal) ? trial.forecast : STEPS_HOPELESS;
   }
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&b));

@@ -20,7 +20,8 @@ PetscErrorCode RobustPCFinalizePackage(void)
 }
 
 /*@
-  RobustPCInitializePackage - Registers every type; a linked program calls it after `PetscInitialize()`, and -dll_append does so by itself
+  RobustPCInitializePackage - Registers every type; a linked program calls it after `PetscInitialize()`, and -dll_append
+  does so by itself
 
   Not Collective
 

@@ -10,7 +10,8 @@ static PetscErrorCode IsUpperTriangle(const DistCsr *A, PetscBool *upper)
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < rows->m && !below; i++)
-    for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) below = Truth(below || (rows->col[p] < A->layout->rstart + i && rows->val[p] != 0.0));
+    for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++)
+      below = Truth(below || (rows->col[p] < A->layout->rstart + i && rows->val[p] != 0.0));
   PetscCall(ReduceAny(A->layout->comm, &below));
   *upper = Truth(!below);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -35,8 +36,8 @@ static PetscErrorCode Mirror(Mat U, PetscBool hermitian)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Refinement multiplies by the matrix, which the caller is free to change or destroy, so complete factors need a copy. Other packages
-   read only the upper triangle for Cholesky, and a program may have given no more. */
+/* Refinement multiplies by the matrix, which the caller is free to change or destroy, so complete factors need a copy.
+   Other packages read only the upper triangle for Cholesky, and a program may have given no more. */
 PetscErrorCode FactorTakeMatrix(Mat F, Mat A, Mat *own)
 {
   PetscBool    aij, upper = PETSC_FALSE, known, hermitian = PETSC_FALSE;

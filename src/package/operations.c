@@ -32,7 +32,8 @@ static PetscErrorCode MakeExact(Factor *factor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* All but a lack of memory counts as a zero pivot, since that is the one error that PETSc's PCs clear when the values change. */
+/* All but a lack of memory counts as a zero pivot, since that is the one error that PETSc's PCs clear when the values
+   change. */
 static PetscErrorCode Fail(Mat F, const char *cause)
 {
   const Factor   *factor  = F->data;
@@ -44,8 +45,8 @@ static PetscErrorCode Fail(Mat F, const char *cause)
   F->factorerrortype             = memory ? MAT_FACTOR_OUTMEMORY : MAT_FACTOR_NUMERIC_ZEROPIVOT;
   F->factorerror_zeropivot_value = 0.0;
   PetscCall(PetscInfo(F, "%s (row %" PetscInt_FMT ")\n", cause, F->factorerror_zeropivot_row));
-  PetscCheck(!F->erroriffailure, PetscObjectComm((PetscObject)F), memory ? PETSC_ERR_MEM : PETSC_ERR_MAT_LU_ZRPVT, "%s (row %" PetscInt_FMT ")", cause,
-             F->factorerror_zeropivot_row);
+  PetscCheck(!F->erroriffailure, PetscObjectComm((PetscObject)F), memory ? PETSC_ERR_MEM : PETSC_ERR_MAT_LU_ZRPVT,
+             "%s (row %" PetscInt_FMT ")", cause, F->factorerror_zeropivot_row);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,16 +71,22 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
   F->assembled = PETSC_TRUE;
 
   PetscCall(MatGetNullSpace(A, &null_space));
-  if (factor->complete && context->diagnosis.replaced_pivots && !null_space && !factor->may_shift && !factor->screened) {
+  if (factor->complete && context->diagnosis.replaced_pivots && !null_space && !factor->may_shift &&
+      !factor->screened) {
     PetscCall(HasExactZeroPivot(factor->pc->pmat, &singular));
     factor->screened = Truth(!singular);
   }
-  if (context->diagnosis.failure) PetscCall(Fail(F, RobustPCVerdicts[DiagnosisVerdict(&context->diagnosis, &F->factorerror_zeropivot_row)]));
-  else if (singular) PetscCall(Fail(F, "Zero pivot: to solve a consistent singular system, attach its null space or use -pc_factor_shift_type nonzero"));
+  if (context->diagnosis.failure)
+    PetscCall(Fail(F, RobustPCVerdicts[DiagnosisVerdict(&context->diagnosis, &F->factorerror_zeropivot_row)]));
+  else if (singular)
+    PetscCall(Fail(
+      F,
+      "Zero pivot: to solve a consistent singular system, attach its null space or use -pc_factor_shift_type nonzero"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A failure here is an error, since KSPPREONLY would not look at the factor again, and would claim to have converged. */
+/* A failure here is an error, since KSPPREONLY would not look at the factor again, and would claim to have
+   converged. */
 static PetscErrorCode SolveToRounding(Mat F, ApplyMode mode, Vec b, Vec x)
 {
   Factor   *factor = F->data;
@@ -97,11 +104,13 @@ static PetscErrorCode SolveToRounding(Mat F, ApplyMode mode, Vec b, Vec x)
     factor->shifted = factor->may_shift;
     if (factor->shifted) PetscCall(MakeExact(factor));
   }
-  if (factor->shifted && !ContextOf(pc)->diagnosis.failure) PetscFunctionReturn(ContextApply(ContextOf(pc), mode, b, x));
+  if (factor->shifted && !ContextOf(pc)->diagnosis.failure)
+    PetscFunctionReturn(ContextApply(ContextOf(pc), mode, b, x));
   F->erroriffailure = PETSC_TRUE;
   PetscCall(Fail(F, ContextOf(pc)->diagnosis.failure == FAILURE_BUDGET
                       ? "No factors that solve this system to rounding fit the memory"
-                      : "The system has no solution to rounding: it is singular and inconsistent. -pc_factor_shift_type nonzero solves a nearby one"));
+                      : "The system has no solution to rounding: it is singular and inconsistent. "
+                        "-pc_factor_shift_type nonzero solves a nearby one"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -152,7 +161,8 @@ static PetscErrorCode GetInertia(Mat F, PetscInt *negative, PetscInt *zero, Pets
   if (null_space || droptol > 0.0 || precision != ROBUSTPC_PRECISION_DOUBLE) PetscCall(MakeExact(factor));
   PetscCall(RobustPCGetInertia(factor->pc, &counted, zero, positive));
   PetscCheck(counted >= 0, PetscObjectComm((PetscObject)F), PETSC_ERR_SUP,
-             "The inertia needs a symmetric or Hermitian matrix, and exact factors of all of it; -mat_robust_diagnose shows what was made");
+             "The inertia needs a symmetric or Hermitian matrix, and exact factors of all of it; -mat_robust_diagnose "
+             "shows what was made");
   if (negative) *negative = counted;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -219,8 +229,8 @@ static void SetOperations(Mat F, PetscBool complete)
    Level: beginner
 
    Notes:
-   As LU or Cholesky, every solve reaches a backward error near rounding, or reports a failure. It takes the options of `PCROBUST`, and as
-   ILU or ICC those of `PCILUTP` or `PCILUC`, with -mat_robust_ in place of -pc_T_.
+   As LU or Cholesky, every solve reaches a backward error near rounding, or reports a failure. It takes the options of
+   `PCROBUST`, and as ILU or ICC those of `PCILUTP` or `PCILUC`, with -mat_robust_ in place of -pc_T_.
 
 .seealso: `PCFactorSetMatSolverType()`, `MatGetFactor()`, `MatGetInertia()`, `RobustPCFactorGetPC()`
 M*/
@@ -261,7 +271,8 @@ PetscErrorCode PackageRegister(void)
   PetscFunctionBegin;
   PetscCall(MatInitializePackage());
   for (size_t m = 0; m < PETSC_STATIC_ARRAY_LENGTH(matrices); m++)
-    for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(factors); f++) PetscCall(MatSolverTypeRegister(MATSOLVERROBUST, matrices[m], factors[f], GetFactor));
+    for (size_t f = 0; f < PETSC_STATIC_ARRAY_LENGTH(factors); f++)
+      PetscCall(MatSolverTypeRegister(MATSOLVERROBUST, matrices[m], factors[f], GetFactor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -283,7 +294,8 @@ PetscErrorCode RobustPCFactorGetPC(Mat factor, PC *pc)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(factor, MAT_CLASSID, 1);
   PetscAssertPointer(pc, 2);
-  PetscCheck(factor->ops->destroy == Destroy, PetscObjectComm((PetscObject)factor), PETSC_ERR_ARG_WRONG, "This is no factor of the solver package robust");
+  PetscCheck(factor->ops->destroy == Destroy, PetscObjectComm((PetscObject)factor), PETSC_ERR_ARG_WRONG,
+             "This is no factor of the solver package robust");
   *pc = ((Factor *)factor->data)->pc;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -16,7 +16,8 @@ static PetscErrorCode ConfigureIncomplete(Mat F, PC pc, const MatFactorInfo *inf
   PetscCall(PCSetType(pc, symmetric && !by_levels ? PCILUC : PCILUTP));
   if (by_levels) PetscCall(PCFactorSetLevels(pc, (PetscInt)info->levels));
   if (by_size && info->dt >= 0.0) PetscCall(RobustPCSetDropTolerance(pc, info->dt));
-  if (by_size && info->dtcol >= 0.0 && !symmetric) PetscCall(RobustPCILUTPSetPivotTolerance(pc, PetscMin(info->dtcol, 1.0)));
+  if (by_size && info->dtcol >= 0.0 && !symmetric)
+    PetscCall(RobustPCILUTPSetPivotTolerance(pc, PetscMin(info->dtcol, 1.0)));
   if (by_size && info->dtcount > 0.0) PetscCall(RobustPCSetFillLimit(pc, (PetscInt)info->dtcount));
   PetscCall(PCFactorSetShiftType(pc, (MatFactorShiftType)info->shifttype));
   if (info->shiftamount > petsc_default) PetscCall(PCFactorSetShiftAmount(pc, info->shiftamount));
@@ -24,7 +25,8 @@ static PetscErrorCode ConfigureIncomplete(Mat F, PC pc, const MatFactorInfo *inf
   if (symmetric) PetscCall(RobustPCSetMatching(pc, ROBUSTPC_MATCHING_OFF));
   if (symmetric && by_levels) PetscCall(RobustPCSetParallel(pc, ROBUSTPC_PARALLEL_BJACOBI));
   /* PETSc would order the whole matrix on one rank, so the factor declines that and takes the name alone. */
-  PetscCall(PetscOptionsGetString(((PetscObject)F)->options, ((PetscObject)F)->prefix, "-pc_factor_mat_ordering_type", ordering, sizeof(ordering), &set));
+  PetscCall(PetscOptionsGetString(((PetscObject)F)->options, ((PetscObject)F)->prefix, "-pc_factor_mat_ordering_type",
+                                  ordering, sizeof(ordering), &set));
   if (set && strcmp(ordering, MATORDERINGEXTERNAL) != 0) PetscCall(RobustPCSetOrdering(pc, ordering));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

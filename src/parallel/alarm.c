@@ -32,7 +32,8 @@ static PetscErrorCode TellOthers(Alarm *alarm)
   PetscFunctionBegin;
   if (alarm->requests || !Read(&alarm->raised)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(team->size, &alarm->requests));
-  for (PetscMPIInt r = 0; r < team->size; r++) PetscCallMPI(MPI_Isend(NULL, 0, MPI_BYTE, r, ALARM_TAG, team->comm, &alarm->requests[r]));
+  for (PetscMPIInt r = 0; r < team->size; r++)
+    PetscCallMPI(MPI_Isend(NULL, 0, MPI_BYTE, r, ALARM_TAG, team->comm, &alarm->requests[r]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -45,7 +46,8 @@ PetscErrorCode AlarmCheck(Alarm *alarm, int thread, PetscBool *rings)
   if (alarm->team && thread == 0) {
     PetscCall(TellOthers(alarm));
     alarm->turn = (alarm->turn + 1) % PROBE_EVERY;
-    if (!alarm->turn) PetscCallMPI(MPI_Iprobe(MPI_ANY_SOURCE, ALARM_TAG, alarm->team->comm, &arrived, MPI_STATUS_IGNORE));
+    if (!alarm->turn)
+      PetscCallMPI(MPI_Iprobe(MPI_ANY_SOURCE, ALARM_TAG, alarm->team->comm, &arrived, MPI_STATUS_IGNORE));
     if (arrived) Set(&alarm->heard);
   }
   *rings = Truth(Read(&alarm->raised) || Read(&alarm->heard));
@@ -61,7 +63,8 @@ PetscErrorCode AlarmEnd(Alarm *alarm, PetscBool *rang)
   if (team) PetscCall(TellOthers(alarm));
   PetscCall(TeamReduce(team, 1, MPI_INT, MPI_SUM, &senders));
   *rang = Truth(senders);
-  for (PetscMPIInt k = 0; team && k < senders; k++) PetscCallMPI(MPI_Recv(NULL, 0, MPI_BYTE, MPI_ANY_SOURCE, ALARM_TAG, team->comm, MPI_STATUS_IGNORE));
+  for (PetscMPIInt k = 0; team && k < senders; k++)
+    PetscCallMPI(MPI_Recv(NULL, 0, MPI_BYTE, MPI_ANY_SOURCE, ALARM_TAG, team->comm, MPI_STATUS_IGNORE));
   if (team && alarm->requests) PetscCallMPI(MPI_Waitall(team->size, alarm->requests, MPI_STATUSES_IGNORE));
   PetscCall(PetscFree(alarm->requests));
   PetscFunctionReturn(PETSC_SUCCESS);

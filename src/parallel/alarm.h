@@ -12,7 +12,8 @@ typedef struct {
   MPI_Request *requests; /* NULL until the other ranks have been told */
 } Alarm;
 
-/* Both are for any thread. When a worker learns of an alarm is a matter of timing, so nothing that is kept may depend on it. */
+/* Both are for any thread. When a worker learns of an alarm is a matter of timing, so nothing that is kept may depend
+   on it. */
 void           AlarmRaise(Alarm *alarm);
 PetscErrorCode AlarmCheck(Alarm *alarm, int thread, PetscBool *rings);
 /* Collective, once the threads have ended. Tells whether anyone raised it. */

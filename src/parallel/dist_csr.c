@@ -13,7 +13,12 @@ static PetscErrorCode BorrowRows(Mat A, Csr *rows)
   PetscCall(MatGetRowIJ(A, 0, PETSC_FALSE, PETSC_FALSE, &m, &start, &col, &done));
   PetscCheck(done, PETSC_COMM_SELF, PETSC_ERR_PLIB, "A SeqAIJ matrix did not give its rows");
   PetscCall(MatSeqAIJGetArrayRead(A, &val));
-  *rows = CsrBorrow(&(Csr){.m = m, .start = (PetscInt *)start, .col = (PetscInt *)col, .val = (PetscScalar *)val, .count = start[m], .capacity = start[m]});
+  *rows = CsrBorrow(&(Csr){.m        = m,
+                           .start    = (PetscInt *)start,
+                           .col      = (PetscInt *)col,
+                           .val      = (PetscScalar *)val,
+                           .count    = start[m],
+                           .capacity = start[m]});
   PetscCall(MatGetSize(A, NULL, &rows->n));
   PetscCall(MatSeqAIJRestoreArrayRead(A, &val));
   PetscCall(MatRestoreRowIJ(A, 0, PETSC_FALSE, PETSC_FALSE, &m, &start, &col, &done));
@@ -40,7 +45,8 @@ static PetscErrorCode MergeRows(Mat A, Csr *rows, Csr *borrowed)
     const PetscInt length = CsrRowLength(&own, i), *from = own.col + own.start[i];
     PetscInt       q = other.start[i];
 
-    for (; q < other.start[i + 1] && global[other.col[q]] < first; q++) CsrAppend(rows, global[other.col[q]], other.val[q]);
+    for (; q < other.start[i + 1] && global[other.col[q]] < first; q++)
+      CsrAppend(rows, global[other.col[q]], other.val[q]);
     for (PetscInt p = 0, *to = rows->col + rows->count; p < length; p++) to[p] = first + from[p];
     PetscCall(PetscArraycpy(rows->val + rows->count, own.val + own.start[i], length));
     rows->count += length;
@@ -90,11 +96,13 @@ static PetscErrorCode CheckEntries(Mat A)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatIsShell(A, &shell));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &listed, MATMFFD, MATSCHURCOMPLEMENT, MATPYTHON, MATCOMPOSITE, MATNORMAL, MATNORMALHERMITIAN,
-                                      MATSUBMATRIX, MATLRC, MATCENTERING, MATMPIADJ, MATPREALLOCATOR, MATSCATTER, MATFFTW, MATLOCALREF, MATBLOCKMAT, MATDUMMY,
-                                      ""));
-  PetscCheck(!shell && !listed && strncmp(((PetscObject)A)->type_name, MATLMVM, strlen(MATLMVM)) != 0, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
-             "This PC needs the entries of the matrix, and type %s does not give them: give KSPSetOperators() an assembled matrix to precondition with",
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &listed, MATMFFD, MATSCHURCOMPLEMENT, MATPYTHON, MATCOMPOSITE,
+                                      MATNORMAL, MATNORMALHERMITIAN, MATSUBMATRIX, MATLRC, MATCENTERING, MATMPIADJ,
+                                      MATPREALLOCATOR, MATSCATTER, MATFFTW, MATLOCALREF, MATBLOCKMAT, MATDUMMY, ""));
+  PetscCheck(!shell && !listed && strncmp(((PetscObject)A)->type_name, MATLMVM, strlen(MATLMVM)) != 0,
+             PetscObjectComm((PetscObject)A), PETSC_ERR_SUP,
+             "This PC needs the entries of the matrix, and type %s does not give them: give KSPSetOperators() an "
+             "assembled matrix to precondition with",
              ((PetscObject)A)->type_name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -222,7 +230,8 @@ PetscErrorCode DistCsrCreateMat(const DistCsr *slab, Mat *A)
   if (slab->layout->size == 1 && rows->count) {
     Mat view;
 
-    PetscCall(MatCreateSeqAIJWithArrays(slab->layout->comm, rows->m, rows->m, rows->start, rows->col, rows->val, &view));
+    PetscCall(
+      MatCreateSeqAIJWithArrays(slab->layout->comm, rows->m, rows->m, rows->start, rows->col, rows->val, &view));
     PetscCall(MatDuplicate(view, MAT_COPY_VALUES, A));
     PetscFunctionReturn(MatDestroy(&view));
   }

@@ -11,7 +11,8 @@ typedef struct {
   Mat         lender; /* whose arrays `rows` or `own` borrows, or NULL */
 } DistCsr;
 
-/* The rows of any assembled Mat that gives access to its entries; it may be rectangular, and `layout` is then that of its rows. */
+/* The rows of any assembled Mat that gives access to its entries; it may be rectangular, and `layout` is then that of
+   its rows. */
 PetscErrorCode DistCsrCreate(Mat A, DistCsr *slab);
 PetscErrorCode DistCsrDestroy(DistCsr *slab);
 /* Of a square slab, the entries in this rank's own columns, which are numbered from 0; and all the others. */
@@ -42,7 +43,8 @@ PetscErrorCode HaloCreate(PetscLayout layout, const Csr *rows, Halo *halo);
 PetscErrorCode HaloDestroy(Halo *halo);
 
 /* Collective. Sends out[r] items to each rank r, and receives in[r] from it. */
-PetscErrorCode RanksExchange(PetscLayout layout, MPI_Datatype type, const PetscInt *out, const void *sent, const PetscInt *in, void *received);
+PetscErrorCode RanksExchange(PetscLayout layout, MPI_Datatype type, const PetscInt *out, const void *sent,
+                             const PetscInt *in, void *received);
 /* A star forest whose leaf k is global index indices[k] of `layout`. */
 PetscErrorCode ForestCreate(PetscLayout layout, PetscInt count, const PetscInt *indices, PetscSF *sf);
 /* leaves = roots, and roots = op(roots, leaves) */

@@ -3,19 +3,22 @@
 #include "sparse/permutation.h"
 
 /* A PetscSF would first send an index for each item. */
-PetscErrorCode RanksExchange(PetscLayout layout, MPI_Datatype type, const PetscInt *out, const void *sent, const PetscInt *in, void *received)
+PetscErrorCode RanksExchange(PetscLayout layout, MPI_Datatype type, const PetscInt *out, const void *sent,
+                             const PetscInt *in, void *received)
 {
   PetscMPIInt *count[2], *offset[2];
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc4(layout->size, &count[0], layout->size, &offset[0], layout->size, &count[1], layout->size, &offset[1]));
+  PetscCall(
+    PetscMalloc4(layout->size, &count[0], layout->size, &offset[0], layout->size, &count[1], layout->size, &offset[1]));
   for (int side = 0; side < 2; side++) {
     PetscInt64 total = 0;
 
     for (PetscMPIInt r = 0; r < layout->size; r++) {
       offset[side][r] = (PetscMPIInt)total;
       total += (side ? in : out)[r];
-      PetscCheck(total <= PETSC_MPI_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "More entries would move than MPI can count: use more ranks or less overlap");
+      PetscCheck(total <= PETSC_MPI_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+                 "More entries would move than MPI can count: use more ranks or less overlap");
       count[side][r] = (PetscMPIInt)(total - offset[side][r]);
     }
   }
@@ -34,7 +37,8 @@ static inline PetscErrorCode AppendRow(Csr *to, PetscInt k, const Csr *from, Pet
 }
 
 /* Fetches `count` rows of other ranks, listed by owner: asked[r] of rank r. */
-static PetscErrorCode FetchRemote(const DistCsr *slab, const PetscInt *asked, PetscInt count, const PetscInt *requests, Csr *received)
+static PetscErrorCode FetchRemote(const DistCsr *slab, const PetscInt *asked, PetscInt count, const PetscInt *requests,
+                                  Csr *received)
 {
   const PetscLayout layout = slab->layout;
   PetscInt         *served, *entries_out, *entries_in, *rows, total = 0;
@@ -47,7 +51,8 @@ static PetscErrorCode FetchRemote(const DistCsr *slab, const PetscInt *asked, Pe
   for (PetscMPIInt r = 0; r < layout->size; r++) total += served[r];
   PetscCall(PetscMalloc1(total, &rows));
   PetscCall(RanksExchange(layout, MPIU_INT, asked, requests, served, rows));
-  PetscCall(CsrCreate(total, slab->rows.n, (PetscInt64)total * (slab->rows.count / PetscMax(slab->rows.m, 1) + 1), &sent));
+  PetscCall(
+    CsrCreate(total, slab->rows.n, (PetscInt64)total * (slab->rows.count / PetscMax(slab->rows.m, 1) + 1), &sent));
   for (PetscInt r = 0, k = 0; r < layout->size; r++) {
     for (const PetscInt end = k + served[r]; k < end; k++) {
       PetscCall(AppendRow(&sent, k, &slab->rows, rows[k] - layout->rstart));

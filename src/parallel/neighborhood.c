@@ -14,7 +14,8 @@ PetscErrorCode DenseRowsFind(const DistCsr *A, const DistCsr *transpose, DenseRo
   const PetscReal dense = DenseLength(layout->N, entries);
   PetscCall(PetscMalloc1(layout->n, &mine));
   for (PetscInt i = 0; i < layout->n; i++)
-    if (PetscMax(CsrRowLength(&A->rows, i), CsrRowLength(&transpose->rows, i)) > dense) mine[count++] = layout->rstart + i;
+    if (PetscMax(CsrRowLength(&A->rows, i), CsrRowLength(&transpose->rows, i)) > dense)
+      mine[count++] = layout->rstart + i;
   PetscCall(ISCreateGeneral(layout->comm, count, mine, PETSC_OWN_POINTER, &local));
   PetscCall(ISAllGather(local, &all));
   PetscCall(ISGetLocalSize(all, &dense_rows->count));
@@ -60,7 +61,8 @@ PetscErrorCode NeighborhoodSort(Neighborhood *neighborhood)
 {
   PetscFunctionBegin;
   PetscCall(PetscSortInt(neighborhood->ghosts, neighborhood->ghost));
-  for (PetscInt g = 0; g < neighborhood->ghosts; g++) PetscCall(PetscHMapISet(neighborhood->place, neighborhood->ghost[g], neighborhood->layout->n + g));
+  for (PetscInt g = 0; g < neighborhood->ghosts; g++)
+    PetscCall(PetscHMapISet(neighborhood->place, neighborhood->ghost[g], neighborhood->layout->n + g));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,7 +103,9 @@ PetscErrorCode NeighborhoodFetch(Neighborhood *neighborhood, const DistCsr *slab
   *grew = PETSC_TRUE;
   PetscCall(PetscMalloc1(end - first, &wanted));
   for (PetscInt g = first, dense_row = -1; g < end; g++) {
-    if (neighborhood->dense_rows) PetscCall(PetscFindInt(neighborhood->ghost[g], neighborhood->dense_rows->count, neighborhood->dense_rows->index, &dense_row));
+    if (neighborhood->dense_rows)
+      PetscCall(PetscFindInt(neighborhood->ghost[g], neighborhood->dense_rows->count, neighborhood->dense_rows->index,
+                             &dense_row));
     if (dense_row < 0) wanted[count++] = neighborhood->ghost[g];
   }
   PetscCall(DistCsrFetch(slab, count, wanted, &fetched));
@@ -135,5 +139,6 @@ void NeighborhoodToGlobal(const Neighborhood *neighborhood, Csr *local)
   local->n = neighborhood->layout->N;
   if (owned == local->n) return;
   for (PetscInt p = 0; p < local->count; p++)
-    local->col[p] = local->col[p] < owned ? neighborhood->layout->rstart + local->col[p] : neighborhood->ghost[local->col[p] - owned];
+    local->col[p] =
+      local->col[p] < owned ? neighborhood->layout->rstart + local->col[p] : neighborhood->ghost[local->col[p] - owned];
 }

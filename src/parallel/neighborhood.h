@@ -1,5 +1,6 @@
-/* A local numbering that grows as rows of distributed matrices are fetched: first the indices that this rank owns, then the ghosts in
-   the order in which they turn up. Entries keep their order within a row, so arithmetic on them does not depend on who owns what. */
+/* A local numbering that grows as rows of distributed matrices are fetched: first the indices that this rank owns, then
+   the ghosts in the order in which they turn up. Entries keep their order within a row, so arithmetic on them does not
+   depend on who owns what. */
 #pragma once
 
 #include "parallel/dist_csr.h"
@@ -44,7 +45,8 @@ static inline PetscInt NeighborhoodSize(const Neighborhood *neighborhood)
 static inline PetscErrorCode NeighborhoodFind(const Neighborhood *neighborhood, PetscInt global, PetscInt *place)
 {
   *place = global - neighborhood->layout->rstart;
-  return *place >= 0 && *place < neighborhood->layout->n ? PETSC_SUCCESS : PetscHMapIGet(neighborhood->place, global, place);
+  return *place >= 0 && *place < neighborhood->layout->n ? PETSC_SUCCESS
+                                                         : PetscHMapIGet(neighborhood->place, global, place);
 }
 
 /* The same, but such an index becomes a ghost. */

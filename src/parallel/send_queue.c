@@ -11,12 +11,14 @@ PetscErrorCode PostSend(Post *post, PetscMPIInt to, size_t bytes, void *buffer, 
   Letter *letter;
 
   PetscFunctionBegin;
-  PetscCheck(bytes / sizeof(uint32_t) <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "A message of %zu bytes is more than MPI can count", bytes);
+  PetscCheck(bytes / sizeof(uint32_t) <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "A message of %zu bytes is more than MPI can count", bytes);
   PetscCall(PetscNew(&letter));
   letter->buffer                                        = last ? buffer : NULL;
   *(post->oldest ? &post->newest->next : &post->oldest) = letter;
   post->newest                                          = letter;
-  PetscCallMPI(MPI_Isend(buffer, (PetscMPIInt)(bytes / sizeof(uint32_t)), MPI_UINT32_T, to, 0, post->team->comm, &letter->request));
+  PetscCallMPI(MPI_Isend(buffer, (PetscMPIInt)(bytes / sizeof(uint32_t)), MPI_UINT32_T, to, 0, post->team->comm,
+                         &letter->request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,7 +11,8 @@ typedef struct {
   Letter     *oldest, *newest; /* those that may still be on their way */
 } Post;
 
-/* `bytes` is a multiple of 4, and may be 0. With `last`, the buffer is freed once this and all earlier messages have left. */
+/* `bytes` is a multiple of 4, and may be 0. With `last`, the buffer is freed once this and all earlier messages have
+   left. */
 PetscErrorCode PostSend(Post *post, PetscMPIInt to, size_t bytes, void *buffer, PetscBool last);
 /* `buffer` is the address of a pointer, which the caller frees; NULL for an empty message. */
 PetscErrorCode PostReceive(Post *post, PetscMPIInt from, void *buffer);

@@ -3,7 +3,8 @@
 #include "sparse/permutation.h"
 #include "sparse/largest.h"
 
-PetscErrorCode SplitPartRows(const Split *split, const Halo *halo, PetscInt count, const PetscInt *rows, Csr *left, Csr *right)
+PetscErrorCode SplitPartRows(const Split *split, const Halo *halo, PetscInt count, const PetscInt *rows, Csr *left,
+                             Csr *right)
 {
   const Csr     *A = &halo->local;
   const PetscInt m = split->first->n, n = m + split->second->n;
@@ -11,7 +12,8 @@ PetscErrorCode SplitPartRows(const Split *split, const Halo *halo, PetscInt coun
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(n + halo->ghosts + 1, &index));
-  for (PetscInt k = 0; k < n; k++) index[split->order[k]] = k < m ? split->first->rstart + k : -1 - (split->second->rstart + k - m);
+  for (PetscInt k = 0; k < n; k++)
+    index[split->order[k]] = k < m ? split->first->rstart + k : -1 - (split->second->rstart + k - m);
   PetscCall(ForestBroadcast(halo->sf, MPIU_INT, index, index + n));
   for (PetscInt k = 0; k < count; k++) entries += CsrRowLength(A, Permuted(rows, k));
   PetscCall(CsrCreate(count, split->first->N, entries, left));
@@ -79,7 +81,8 @@ PetscErrorCode BlockStack(PetscInt count, const Csr *const parts[], Csr *stack)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* S = C - E Y with global columns: fetches the rows of Y that E calls for, and numbers their columns and those of C alike. */
+/* S = C - E Y with global columns: fetches the rows of Y that E calls for, and numbers their columns and those of C
+   alike. */
 static PetscErrorCode SubtractDistributedProduct(const Split *split, const Csr *Y, Dropping dropping, Csr *S)
 {
   const DistCsr  source = {.layout = split->first, .rows = CsrBorrow(Y)};
@@ -96,7 +99,8 @@ static PetscErrorCode SubtractDistributedProduct(const Split *split, const Csr *
   C.start += Y->m + fetched.m;
   C.m = n;
   PetscCall(SchurComplement(&C, &E.local, &stacked.local, n + stacked.ghosts, dropping, S));
-  for (PetscInt p = 0; p < S->count; p++) S->col[p] = S->col[p] < n ? split->second->rstart + S->col[p] : stacked.ghost[S->col[p] - n];
+  for (PetscInt p = 0; p < S->count; p++)
+    S->col[p] = S->col[p] < n ? split->second->rstart + S->col[p] : stacked.ghost[S->col[p] - n];
   S->n = split->second->N;
   PetscCall(CsrSortRows(S));
   PetscCall(HaloDestroy(&stacked));
@@ -110,7 +114,8 @@ PetscErrorCode SplitSchurComplement(const Split *split, const Csr *Y, Dropping d
 {
   PetscFunctionBegin;
   *S = (DistCsr){0};
-  if (split->second->size == 1) PetscCall(SchurComplement(&split->C, &split->E, Y, split->second->n, dropping, &S->rows));
+  if (split->second->size == 1)
+    PetscCall(SchurComplement(&split->C, &split->E, Y, split->second->n, dropping, &S->rows));
   else PetscCall(SubtractDistributedProduct(split, Y, dropping, &S->rows));
   PetscCall(PetscLayoutReference(split->second, &S->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -167,7 +172,8 @@ PetscErrorCode BlockFindDenseRows(const DistCsr *A, const Halo *halo, PetscBool 
   PetscCall(PetscCalloc1(n + halo->ghosts + 1, &height));
   for (PetscInt p = 0; p < halo->local.count; p++) height[halo->local.col[p]]++;
   PetscCall(ForestReduce(halo->sf, MPIU_INT, height + n, height, MPI_SUM));
-  for (PetscInt i = 0; i < n; i++) dense_row[i] = Truth((PetscReal)PetscMax(height[i], CsrRowLength(&A->rows, i)) > dense);
+  for (PetscInt i = 0; i < n; i++)
+    dense_row[i] = Truth((PetscReal)PetscMax(height[i], CsrRowLength(&A->rows, i)) > dense);
   PetscCall(PetscFree(height));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

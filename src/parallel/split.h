@@ -1,4 +1,5 @@
-/* A distributed matrix in two by two blocks, A = [B F; E C], and the sparse algebra on such blocks. No row changes its rank. */
+/* A distributed matrix in two by two blocks, A = [B F; E C], and the sparse algebra on such blocks. No row changes its
+   rank. */
 #pragma once
 
 #include "parallel/dist_csr.h"
@@ -11,11 +12,13 @@ typedef struct {
   Csr         B, F, E, C;
 } Split;
 
-/* All that take a layout or a split are collective. `in_second` tells for each local row whether it goes to the second block. */
+/* All that take a layout or a split are collective. `in_second` tells for each local row whether it goes to the second
+   block. */
 PetscErrorCode SplitCreate(PetscLayout layout, const Halo *halo, const PetscBool *in_second, Split *split);
 PetscErrorCode SplitDestroy(Split *split);
 /* Parts by block column `count` rows, or with NULL the first so many, of any matrix whose columns are those of A. */
-PetscErrorCode SplitPartRows(const Split *split, const Halo *halo, PetscInt count, const PetscInt *rows, Csr *left, Csr *right);
+PetscErrorCode SplitPartRows(const Split *split, const Halo *halo, PetscInt count, const PetscInt *rows, Csr *left,
+                             Csr *right);
 /* S = C - E Y, for Y shaped like F. */
 PetscErrorCode SplitSchurComplement(const Split *split, const Csr *Y, Dropping dropping, DistCsr *S);
 

@@ -44,7 +44,8 @@ PetscErrorCode TeamMatrixCreate(Team *team, const Csr *rows, Csr *A)
   A->m    = n;
   A->team = team;
   PetscCall(PetscMalloc1(n + 1, &A->start));
-  for (PetscInt i = 0; i <= n; i++) A->start[i] = i <= first ? 0 : i < first + rows->m ? rows->start[i - first] : rows->count;
+  for (PetscInt i = 0; i <= n; i++)
+    A->start[i] = i <= first ? 0 : i < first + rows->m ? rows->start[i - first] : rows->count;
   team->entries = (PetscReal)rows->count;
   PetscCall(TeamReduce(team, 1, MPIU_REAL, MPIU_SUM, &team->entries));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,7 +107,8 @@ PetscErrorCode TeamMergeRows(const Team *team, PetscInt m, PetscInt *start, Pets
   if (!team || !m) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(TeamReduce(team, 1, MPIU_INT64, MPI_SUM, &total));
   if (!total) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(total < PETSC_INT_MAX, team->comm, PETSC_ERR_SUP, "The graph has more edges than PetscInt can count: use 64-bit indices");
+  PetscCheck(total < PETSC_INT_MAX, team->comm, PETSC_ERR_SUP,
+             "The graph has more edges than PetscInt can count: use 64-bit indices");
   PetscCall(PetscCalloc2(m, &length, m, &before));
   for (PetscInt i = 0; i < m; i++) length[i] = start[i + 1] - start[i];
   PetscCallMPI(MPI_Exscan(length, before, (PetscMPIInt)m, MPIU_INT, MPI_SUM, team->comm));

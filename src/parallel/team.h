@@ -1,5 +1,6 @@
-/* Ranks that run one sequential algorithm in step. Each holds some rows of the matrix, and a copy of every array that has a number for
-   each unknown. A NULL team is one rank that holds all rows, for which each of these routines does nothing. */
+/* Ranks that run one sequential algorithm in step. Each holds some rows of the matrix, and a copy of every array that
+   has a number for each unknown. A NULL team is one rank that holds all rows, for which each of these routines does
+   nothing. */
 #pragma once
 
 #include "sparse/csr.h"
@@ -14,7 +15,8 @@ struct Team {
 
 PetscErrorCode TeamCreate(PetscLayout layout, Team **created);
 PetscErrorCode TeamDestroy(Team **team);
-/* The square matrix of which this rank has `rows`, with global columns. It borrows their entries, and has its own A->start. */
+/* The square matrix of which this rank has `rows`, with global columns. It borrows their entries, and has its own
+   A->start. */
 PetscErrorCode TeamMatrixCreate(Team *team, const Csr *rows, Csr *A);
 PetscErrorCode TeamMatrixDestroy(Csr *A);
 

@@ -1,16 +1,18 @@
 /* The transpose of distributed rows. */
 #include "parallel/dist_csr.h"
 
-/* Sends the last rows of `parts`, one for each ghost, to the owners of the ghosts. Row k of `received` is a part of row (*targets)[k].
-   They arrive in the order of the ranks, and `earlier` of them are from the ranks before this one. */
-static PetscErrorCode SendToOwners(PetscLayout layout, const Halo *halo, const Csr *parts, Csr *received, PetscInt **targets, PetscInt *earlier)
+/* Sends the last rows of `parts`, one for each ghost, to the owners of the ghosts. Row k of `received` is a part of row
+   (*targets)[k]. They arrive in the order of the ranks, and `earlier` of them are from the ranks before this one. */
+static PetscErrorCode SendToOwners(PetscLayout layout, const Halo *halo, const Csr *parts, Csr *received,
+                                   PetscInt **targets, PetscInt *earlier)
 {
   const PetscInt *start = parts->start + layout->n;
   PetscInt       *rows_out, *rows_in, *entries_out, *entries_in, *lengths, count = 0;
   PetscInt64      entries = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc5(layout->size, &rows_out, layout->size, &rows_in, layout->size, &entries_out, layout->size, &entries_in, halo->ghosts, &lengths));
+  PetscCall(PetscCalloc5(layout->size, &rows_out, layout->size, &rows_in, layout->size, &entries_out, layout->size,
+                         &entries_in, halo->ghosts, &lengths));
   for (PetscInt g = 0, r = 0; g < halo->ghosts; g++) {
     while (halo->ghost[g] >= layout->range[r + 1]) r++;
     rows_out[r]++;

@@ -1,4 +1,5 @@
-/* Vectors of PETSc's standard class. Those of the user, and those of MatCreateVecs(), may be of another, which does not mix with it. */
+/* Vectors of PETSc's standard class. Those of the user, and those of MatCreateVecs(), may be of another, which does not
+   mix with it. */
 #pragma once
 
 #include "base/compat.h"

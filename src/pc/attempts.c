@@ -6,16 +6,18 @@
 OPTION_ACCESSORS(RobustPC, Published, PetscBool);
 OPTION_ACCESSORS(RobustPC, Attempts, PetscInt);
 
-/* Complete factors are affordable at so many times the entries of A, which admits meshes in two dimensions and thin ones in three.
-   More would solve more systems, far more slowly than a direct solver and in its memory. */
+/* Complete factors are affordable at so many times the entries of A, which admits meshes in two dimensions and thin
+   ones in three. More would solve more systems, far more slowly than a direct solver and in its memory. */
 static const PetscReal affordable_fill = 18.0;
 /* The most rows of a small matrix. More would let the slowest attempts take minutes. */
 static const PetscInt small_size = 6000;
-/* Rows are short up to this mean length, which takes in quadratic elements in two dimensions. In three such an attempt takes minutes. */
+/* Rows are short up to this mean length, which takes in quadratic elements in two dimensions. In three such an attempt
+   takes minutes. */
 static const PetscReal short_row = 40.0;
 /* A later attempt is dearer, and must cut the forecast to this share to be preferred. */
 static const PetscReal least_gain = 0.7;
-/* The shifts that end a breakdown start here, and grow by this factor; the last makes any matrix diagonally dominant. */
+/* The shifts that end a breakdown start here, and grow by this factor; the last makes any matrix diagonally
+   dominant. */
 static const PetscReal first_shift = 1e-2, shift_growth = 5.0;
 
 typedef struct {
@@ -74,7 +76,8 @@ static PetscErrorCode Judge(const Attempts *a, Forecasts *steps)
   for (PetscInt i = 0; i < rows->m; i++) sizes[i] = CsrRowMax(rows, i);
   PetscCall(Rehearse(a->pc->pmat, Apply, context, sizes, REHEARSE_LOAD, &steps->load));
   steps->solution = steps->load;
-  if (steps->load > STEPS_ENOUGH) PetscCall(Rehearse(a->pc->pmat, Apply, context, sizes, REHEARSE_SOLUTION, &steps->solution));
+  if (steps->load > STEPS_ENOUGH)
+    PetscCall(Rehearse(a->pc->pmat, Apply, context, sizes, REHEARSE_SOLUTION, &steps->solution));
   PetscCall(PetscFree(sizes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -93,9 +96,11 @@ static PetscErrorCode IsDue(PC pc, const Attempt *attempt, PetscBool saddle, For
   const PetscBool served  = Truth(best.solution <= STEPS_ENOUGH);
 
   PetscFunctionBegin;
-  *due = Truth(!(attempt->when & (saddle ? OFF_SADDLE_POINTS : ON_SADDLE_POINTS)) && (!served || attempt->when & FOR_LOADS));
+  *due =
+    Truth(!(attempt->when & (saddle ? OFF_SADDLE_POINTS : ON_SADDLE_POINTS)) && (!served || attempt->when & FOR_LOADS));
   if (attempt->when & ON_SMALL_MATRICES && context->A.layout->N > small_size) *due = PETSC_FALSE;
-  if (attempt->when & ON_THIN_DEFINITE && context->matrix_entries > short_row * (PetscReal)context->A.layout->N) *due = PETSC_FALSE;
+  if (attempt->when & ON_THIN_DEFINITE && context->matrix_entries > short_row * (PetscReal)context->A.layout->N)
+    *due = PETSC_FALSE;
   if (*due) PetscCall(OptionsAreFree(pc, attempt->options, due));
   if (*due && attempt->when & ON_THIN_DEFINITE) PetscCall(DistCsrMayBeDefinite(&context->A, due));
   if (*due && attempt->when & NEARLY_COMPLETE) PetscCall(DistCsrFactorsWithin(&context->A, affordable_fill, due));
@@ -108,7 +113,8 @@ static PetscErrorCode Tell(Context *context, const char *options, const char *ou
   Story story = {0};
 
   PetscFunctionBegin;
-  StoryTell(&story, "%sattempt with %s: %s\n", context->attempts ? context->attempts : "", options[0] ? options : "the defaults", outcome);
+  StoryTell(&story, "%sattempt with %s: %s\n", context->attempts ? context->attempts : "",
+            options[0] ? options : "the defaults", outcome);
   PetscCall(PetscFree(context->attempts));
   PetscCall(PetscStrallocpy(story.text, &context->attempts));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -123,7 +129,8 @@ static PetscErrorCode TryInTurn(const Attempts *a, PetscInt most)
 
   PetscFunctionBegin;
   PetscCall(DistCsrIsSaddlePoint(&context->A, &saddle));
-  for (const Attempt *attempt = context->type->plan->attempts; attempt->options && most > 0 && least.load > STEPS_ENOUGH; attempt++) {
+  for (const Attempt *attempt = context->type->plan->attempts;
+       attempt->options && most > 0 && least.load > STEPS_ENOUGH; attempt++) {
     char outcome[128] = "the set-up failed";
 
     PetscCall(IsDue(a->pc, attempt, saddle, least, &due));
@@ -136,10 +143,12 @@ static PetscErrorCode TryInTurn(const Attempts *a, PetscInt most)
       least = steps;
     }
     if (steps.load <= STEPS_ENOUGH) PetscCall(PetscStrncpy(outcome, "good enough", sizeof(outcome)));
-    else if (!a->diagnosis->failure) PetscCall(PetscStrncpy(outcome, steps.solution <= STEPS_ENOUGH ? "slow on smooth loads" : "slow", sizeof(outcome)));
+    else if (!a->diagnosis->failure)
+      PetscCall(
+        PetscStrncpy(outcome, steps.solution <= STEPS_ENOUGH ? "slow on smooth loads" : "slow", sizeof(outcome)));
     if (last || attempt->options[0] || steps.load > STEPS_ENOUGH) PetscCall(Tell(context, attempt->options, outcome));
-    PetscCall(PetscInfo(a->pc, "With \"%s\", %.0f steps are forecast for a load, and %.0f for a rough solution\n", attempt->options, (double)steps.load,
-                        (double)steps.solution));
+    PetscCall(PetscInfo(a->pc, "With \"%s\", %.0f steps are forecast for a load, and %.0f for a rough solution\n",
+                        attempt->options, (double)steps.load, (double)steps.solution));
     last = attempt;
     most--;
   }
@@ -157,10 +166,13 @@ static PetscErrorCode ShiftUntilStable(const Attempts *a, PetscBool always)
   PetscBool wanted  = Truth(a->diagnosis->failure == FAILURE_UNSTABLE && context->type->takes & TAKES_SHIFT);
 
   PetscFunctionBegin;
-  if (OptionWasGiven(a->pc, "RobustPCSetDiagonalShift") || OptionWasGiven(a->pc, "PCFactorSetShiftType") || OptionWasGiven(a->pc, "RobustPCILUSSetGrowthLimit"))
+  if (OptionWasGiven(a->pc, "RobustPCSetDiagonalShift") || OptionWasGiven(a->pc, "PCFactorSetShiftType") ||
+      OptionWasGiven(a->pc, "RobustPCILUSSetGrowthLimit"))
     wanted = PETSC_FALSE;
   if (wanted && !always) PetscCall(DistCsrMayBeDefinite(&context->A, &wanted));
-  for (PetscReal shift = first_shift; wanted && a->diagnosis->failure && shift < shift_growth * (PetscReal)context->A.layout->N; shift *= shift_growth) {
+  for (PetscReal shift = first_shift;
+       wanted && a->diagnosis->failure && shift < shift_growth * (PetscReal)context->A.layout->N;
+       shift *= shift_growth) {
     char options[64];
 
     (void)snprintf(options, sizeof(options), "diagonal_shift %g", (double)shift);
@@ -180,7 +192,8 @@ static PetscErrorCode RepeatLast(const Attempts *a, PetscBool *done)
   PetscFunctionBegin;
   *done = PETSC_FALSE;
   if (!factor->reuse && !factor->reuse_ordering) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscBool changed = Truth(!context->op || context->stale || context->diagnosis.failure || context->pattern != ContextPattern(context));
+  PetscBool changed =
+    Truth(!context->op || context->stale || context->diagnosis.failure || context->pattern != ContextPattern(context));
   PetscCall(ReduceAny(context->A.layout->comm, &changed));
   PetscCall(PetscStrncpy(options, context->attempt, sizeof(options)));
   if (!changed) PetscCall(RunWith(a, options));

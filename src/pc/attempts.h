@@ -1,5 +1,5 @@
-/* Set-ups with other options than the user's: those of the paper, or those of a further attempt after a poor first one. Options are
-   written as "name value name value", without the -pc_T_. None overrides what the user has set. */
+/* Set-ups with other options than the user's: those of the paper, or those of a further attempt after a poor first one.
+   Options are written as "name value name value", without the -pc_T_. None overrides what the user has set. */
 #pragma once
 
 #include "pc/option.h"
@@ -11,7 +11,8 @@ enum {
   FOR_LOADS         = 1 << 2, /* also if one was good enough but for smooth loads */
   NEARLY_COMPLETE   = 1 << 3, /* only if complete factors would be affordable */
   ON_SMALL_MATRICES = 1 << 4, /* only where its long set-up takes seconds at most */
-  ON_THIN_DEFINITE  = 1 << 5  /* only on a matrix that may be definite and has short rows, as from a mesh in two dimensions */
+  /* Only on a matrix that may be definite and has short rows, as from a mesh in two dimensions. */
+  ON_THIN_DEFINITE = 1 << 5
 };
 
 typedef struct {
@@ -24,16 +25,20 @@ typedef struct {
 #define AS_SADDLE_POINT "matching off ordering " MATORDERINGCONSTRAINED
 
 struct Plan {
-  const char    *published; /* the options of the paper's algorithm */
-  const char    *tuning;    /* names alone: who sets one of these has chosen the accuracy, and gets one attempt unless asking for more */
+  const char *published; /* the options of the paper's algorithm */
+  /* Names alone: who sets one of these has chosen the accuracy, and gets one attempt unless asking for more. */
+  const char    *tuning;
   const Attempt *attempts;
 };
 
 /* Two lines for the table of a type that has a plan, and whose parameters have these members. */
 /* clang-format off */
 #define PLAN_OPTIONS(Struct, published, attempts) \
-  {"published", "Run the algorithm of the paper, with nothing added; options that you set still hold", "RobustPCSetPublished", BOOL_IN(Struct, published)}, \
-  {"attempts", "Most set-ups, each judged by a trial solve; 1 for no trial; 0 for all if you have not set the accuracy, else one", "RobustPCSetAttempts", \
+  {"published", "Run the algorithm of the paper, with nothing added; options that you set still hold", \
+   "RobustPCSetPublished", BOOL_IN(Struct, published)}, \
+  {"attempts", "Most set-ups, each judged by a trial solve; 1 for no trial; 0 for all if you have not set the " \
+   "accuracy, else one", \
+   "RobustPCSetAttempts", \
    INT_IN(Struct, attempts, 0, UNBOUNDED)}
 /* clang-format on */
 

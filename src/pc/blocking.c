@@ -1,6 +1,7 @@
 #include "pc/blocking.h"
 
-const char *const RobustPCBlockSources[] = {"auto", "matrix", "pattern", "level_sets", "RobustPCBlockSource", "ROBUSTPC_BLOCKS_", NULL};
+const char *const RobustPCBlockSources[] = {
+  "auto", "matrix", "pattern", "level_sets", "RobustPCBlockSource", "ROBUSTPC_BLOCKS_", NULL};
 
 OPTION_ACCESSORS(RobustPC, Blocks, RobustPCBlockSource);
 OPTION_ACCESSORS(RobustPC, BlockSize, PetscInt);
@@ -27,7 +28,8 @@ static PetscErrorCode GetBlocking(PC pc, Blocking **blocking)
 
   Input Parameters:
 + pc       - the preconditioner
-. function - is given each block's `KSP` at each set-up, with its operators set and before its options are read; `NULL` for none
+. function - is given each block's `KSP` at each set-up, with its operators set and before its options are read; `NULL`
+  for none
 - ctx      - its last argument
 
   Level: advanced
@@ -51,7 +53,8 @@ PetscErrorCode RobustPCGetLocalSolverFunction(PC pc, RobustPCLocalSolverFn **fun
 
   PetscFunctionBegin;
   PetscCall(GetBlocking(pc, &blocking));
-  PetscCheck(blocking, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "Only the types bsor and btif have local solvers");
+  PetscCheck(blocking, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "Only the types bsor and btif have local solvers");
   if (function) *function = blocking->configure;
   if (ctx) *ctx = blocking->configure_context;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -89,7 +92,8 @@ static PetscErrorCode PassOptionsOn(PC pc, PC local)
   PetscFunctionBegin;
   if (OptionWasGiven(pc, "PCFactorSetZeroPivot")) PetscCall(PCFactorSetZeroPivot(local, controls->guard.zero_pivot));
   if (OptionWasGiven(pc, "PCFactorSetShiftType")) PetscCall(PCFactorSetShiftType(local, controls->guard.shift_type));
-  if (OptionWasGiven(pc, "PCFactorSetShiftAmount")) PetscCall(PCFactorSetShiftAmount(local, controls->guard.shift_amount));
+  if (OptionWasGiven(pc, "PCFactorSetShiftAmount"))
+    PetscCall(PCFactorSetShiftAmount(local, controls->guard.shift_amount));
   if (OptionWasGiven(pc, "RobustPCSetPrecision")) PetscCall(RobustPCSetPrecision(local, controls->precision));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,7 +118,8 @@ static PetscErrorCode CreateLocalSolver(void *context, PetscInt block, Mat matri
   PetscCall(PetscOptionsGetString(((PetscObject)pc)->options, prefix, "-pc_type", type, sizeof(type), NULL));
   PetscCall(PCSetType(local, type[0] ? type : PCILUTP));
   PetscCall(PassOptionsOn(pc, local));
-  if (blocking->configure) PetscCallBack("the local solver function", blocking->configure(*solver, block, blocking->configure_context));
+  if (blocking->configure)
+    PetscCallBack("the local solver function", blocking->configure(*solver, block, blocking->configure_context));
   PetscCall(KSPSetFromOptions(*solver));
   PetscCall(KSPSetUp(*solver));
   PetscCall(KSPSetUpOnBlocks(*solver));
@@ -145,8 +150,9 @@ PetscErrorCode BlockingAdjust(PC pc, RobustPCBlockSource fallback, Settings *set
   const PetscInt     *sizes;
 
   PetscFunctionBegin;
-  PetscCheck(!blocking->block_size || source == ROBUSTPC_BLOCKS_AUTO, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
-             "-pc_%s_block_size and -pc_%s_blocks %s both choose the blocks: give one of them", type, type, RobustPCBlockSources[source]);
+  PetscCheck(!blocking->block_size || source == ROBUSTPC_BLOCKS_AUTO, PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_INCOMP, "-pc_%s_block_size and -pc_%s_blocks %s both choose the blocks: give one of them",
+             type, type, RobustPCBlockSources[source]);
   PetscCall(BlockingReset(pc));
   PetscCall(MatGetBlockSize(pc->pmat, &size));
   PetscCall(MatGetVariableBlockSizes(pc->pmat, &variable_count, &sizes));
@@ -154,9 +160,11 @@ PetscErrorCode BlockingAdjust(PC pc, RobustPCBlockSource fallback, Settings *set
   PetscCall(ReduceAny(PetscObjectComm((PetscObject)pc), &variable));
 
   /* The unknowns of a node are too few to make the blocks of a method that is meant for lines and planes. */
-  if (source == ROBUSTPC_BLOCKS_AUTO) source = variable || (size > 1 && fallback == ROBUSTPC_BLOCKS_PATTERN) ? ROBUSTPC_BLOCKS_MATRIX : fallback;
+  if (source == ROBUSTPC_BLOCKS_AUTO)
+    source = variable || (size > 1 && fallback == ROBUSTPC_BLOCKS_PATTERN) ? ROBUSTPC_BLOCKS_MATRIX : fallback;
   if (blocking->block_size) PetscCall(BlocksCreateLabels(pc->pmat, blocking->block_size, &blocking->labels));
-  else if (source == ROBUSTPC_BLOCKS_MATRIX) PetscCall(BlocksCreateLabels(pc->pmat, variable ? 0 : size, &blocking->labels));
+  else if (source == ROBUSTPC_BLOCKS_MATRIX)
+    PetscCall(BlocksCreateLabels(pc->pmat, variable ? 0 : size, &blocking->labels));
   settings->options.controls.block = blocking->labels;
 
   blocking->found          = PETSC_FALSE;

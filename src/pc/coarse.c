@@ -47,7 +47,8 @@ PetscErrorCode CoarseBegin(PC pc, const Settings *settings, const DistCsr **A)
   if (settings->coarse == ROBUSTPC_COARSE_AUTO) {
     PetscCall(GatherHints(pc, &hints));
     PetscCall(HierarchyBegin(*A, &hints, settings->options.controls.precision, hierarchy));
-    /* The types that choose their own preparation, or split the matrix themselves, are at home with a whole saddle point. */
+    /* The types that choose their own preparation, or split the matrix themselves, are at home with a whole saddle
+       point. */
     if (!context->type->build && !settings->options.set_up) PetscCall(HierarchySplit(hierarchy));
   }
   if (hierarchy->split) *A = &hierarchy->velocities;
@@ -66,7 +67,8 @@ PetscErrorCode CoarseEnd(PC pc, Diagnosis *diagnosis)
 
   PetscFunctionBegin;
   if (diagnosis->failure) PetscCall(HierarchyDestroy(hierarchy));
-  if (hierarchy->space.A.layout) PetscCall(HierarchyComplete(hierarchy, &context->distribution, context->op, diagnosis));
+  if (hierarchy->space.A.layout)
+    PetscCall(HierarchyComplete(hierarchy, &context->distribution, context->op, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,28 +76,32 @@ PetscErrorCode CoarseEnd(PC pc, Diagnosis *diagnosis)
 static PetscBool AsksForFactors(PC pc, const Settings *settings)
 {
   const Preparation *preparation = &settings->options.preparation;
-  const char *const  setters[]   = {"RobustPCSetDropTolerance", "RobustPCSetScaling",       "RobustPCSetMatching", "RobustPCSetOrdering",
-                                    "RobustPCSetOverlap",       "RobustPCSetDiagonalShift", "PCFactorSetShiftType"};
+  const char *const  setters[]   = {"RobustPCSetDropTolerance", "RobustPCSetScaling", "RobustPCSetMatching",
+                                    "RobustPCSetOrdering",      "RobustPCSetOverlap", "RobustPCSetDiagonalShift",
+                                    "PCFactorSetShiftType"};
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(setters); k++)
     if (OptionWasGiven(pc, setters[k])) return PETSC_TRUE;
-  return Truth(InsistsOnIncomplete(&settings->options) || settings->sharing.parallel != ROBUSTPC_PARALLEL_AUTO || preparation->scaling_function ||
-               preparation->ordering_function || settings->options.inspect);
+  return Truth(InsistsOnIncomplete(&settings->options) || settings->sharing.parallel != ROBUSTPC_PARALLEL_AUTO ||
+               preparation->scaling_function || preparation->ordering_function || settings->options.inspect);
 }
 
 PetscErrorCode CoarseTryAlone(PC pc, Settings *settings, Diagnosis *diagnosis)
 {
   Context                *context    = pc->data;
   const RobustParameters *parameters = context->parameters;
-  const PetscBool         wanted = Truth(settings->coarse == ROBUSTPC_COARSE_AUTO), factors = AsksForFactors(pc, settings);
-  MultigridCase           subject = {.A = &context->A, .options = &settings->options, .insisted = OptionWasGiven(pc, "RobustPCSetCoarse")};
+  const PetscBool wanted = Truth(settings->coarse == ROBUSTPC_COARSE_AUTO), factors = AsksForFactors(pc, settings);
+  MultigridCase   subject = {
+      .A = &context->A, .options = &settings->options, .insisted = OptionWasGiven(pc, "RobustPCSetCoarse")};
 
   PetscFunctionBegin;
   context->multigrid = (Multigrid){0};
   PetscCall(HierarchyDestroy(&context->hierarchy));
   if (!subject.insisted || !factors) settings->coarse = ROBUSTPC_COARSE_NONE;
   /* Factors that were kept from the last set-up have beaten the hierarchy already. */
-  if (!wanted || factors || context->op || parameters->lessons.complete || parameters->serves == ROBUSTPC_PURPOSE_SMOOTHER) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!wanted || factors || context->op || parameters->lessons.complete ||
+      parameters->serves == ROBUSTPC_PURPOSE_SMOOTHER)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(GatherHints(pc, &subject.hints));
   PetscCall(MultigridTry(&subject, &context->hierarchy, &context->multigrid, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -57,7 +57,8 @@ PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A KSP that is set up does not set up its PC again, but before each solve it calls this, which lets a changed option take effect. */
+/* A KSP that is set up does not set up its PC again, but before each solve it calls this, which lets a changed option
+   take effect. */
 PetscErrorCode PCSetUpOnBlocks_RobustPC(PC pc)
 {
   PetscFunctionBegin;
@@ -83,5 +84,7 @@ PetscErrorCode ContextClear(Context *context)
 
 Solver *ContextSolver(const Context *context)
 {
-  return InteriorSolver(context->op) ? InteriorSolver(context->op) : SharedSolver(context->op) ? SharedSolver(context->op) : SubdomainsSolver(context->op);
+  return InteriorSolver(context->op) ? InteriorSolver(context->op)
+         : SharedSolver(context->op) ? SharedSolver(context->op)
+                                     : SubdomainsSolver(context->op);
 }

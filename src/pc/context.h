@@ -8,8 +8,9 @@
 typedef struct Option Option;
 typedef struct Plan   Plan;
 
-/* Options that are not used while certain others have certain values, as in {"steps sweeps", "method=fsai,bordering lagged!=true"}.
-   All the terms must hold. Values are written as in the view; "ranks", "gathered" and "factors" count as options. A table ends with {0}. */
+/* Options that are not used while certain others have certain values, as in {"steps sweeps", "method=fsai,bordering
+   lagged!=true"}. All the terms must hold. Values are written as in the view; "ranks", "gathered" and "factors" count
+   as options. A table ends with {0}. */
 typedef struct {
   const char *unused, *when;
 } Condition;
@@ -20,7 +21,8 @@ enum {
   TAKES_LFIL        = 1 << 1,
   TAKES_PREPARATION = 1 << 2, /* scaling, matching, ordering */
   TAKES_PRECISION   = 1 << 3,
-  TAKES_PIVOT_GUARD = 1 << 4, /* zeropivot, shift_type, shift_amount; a `build` type must see to all the shift types itself */
+  /* Zeropivot, shift_type, shift_amount; a `build` type must see to all the shift types itself. */
+  TAKES_PIVOT_GUARD = 1 << 4,
   TAKES_SHIFT       = 1 << 5, /* diagonal_shift */
   TAKES_PARALLEL    = 1 << 6, /* parallel, overlap */
   TAKES_REUSE       = 1 << 7,
@@ -41,9 +43,10 @@ typedef struct {
   PetscBool      weighs_coarse; /* `auto` is a hierarchy with smoothers of its own, where that pays */
 } Settings;
 
-/* The set-up of a type that is distributed by nature. B is the prepared matrix, in AIJ; keep a reference to use it later. *op is NULL,
-   or, with reuse on and the pattern unchanged, the last set-up's operator, to be updated or replaced; it may be left NULL after a failure.
-   The diagnosis is this rank's share and names local rows of B; the caller reduces it and adds condest. */
+/* The set-up of a type that is distributed by nature. B is the prepared matrix, in AIJ; keep a reference to use it
+   later. *op is NULL, or, with reuse on and the pattern unchanged, the last set-up's operator, to be updated or
+   replaced; it may be left NULL after a failure. The diagnosis is this rank's share and names local rows of B; the
+   caller reduces it and adds condest. */
 typedef PetscErrorCode BuildFn(PC pc, Mat B, const Distribution *distribution, Operator **op, Diagnosis *diagnosis);
 
 typedef struct {
@@ -51,17 +54,19 @@ typedef struct {
   unsigned      takes;
   const Option *options;        /* the type's own, in its parameters; may be NULL */
   size_t        parameter_size; /* they start zeroed */
-  /* Changes the shared defaults, fills in the parameters and, for a sequential type, names its method in settings->options. */
+  /* Changes the shared defaults, fills in the parameters and, for a sequential type, names its method in
+     settings->options. */
   void (*set_defaults)(Settings *settings, void *parameters);
   BuildFn *build; /* NULL for a sequential type */
 
   /* The rest may be NULL. */
   const Plan *plan;  /* its paper's options and its further attempts; see attempts.h */
   const char *alias; /* a second prefix under which the options are read, as -pc_ablu_ for ablu_y */
-  /* Collective, before each set-up of a finite matrix, whose rows are in the context. It refuses options that do not go together, and may
-     change this set-up's copy of the settings. */
+  /* Collective, before each set-up of a finite matrix, whose rows are in the context. It refuses options that do not go
+     together, and may change this set-up's copy of the settings. */
   PetscErrorCode (*adjust)(PC pc, Settings *settings);
-  /* Before each solve of the PC's own KSP; with NULL for that, before the one apply of a KSPMatSolve(). It may set the PC up again. */
+  /* Before each solve of the PC's own KSP; with NULL for that, before the one apply of a KSPMatSolve(). It may set the
+     PC up again. */
   PetscErrorCode (*before_solve)(PC pc, KSP ksp);
   /* Writes the advice, in place of the general one, or leaves it empty. */
   PetscErrorCode (*advise)(PC pc, RobustPCVerdict verdict, char *advice, size_t size);
@@ -98,9 +103,9 @@ typedef struct {
   PetscBool       diagnosed, stale; /* there was one; an option has changed since */
   PetscBool       inspected;        /* it kept an Inspection */
   uint64_t        pattern;          /* a hash of this rank's, if reuse is on */
-  PetscBool       whole;            /* on several ranks, it made one factorization of the whole matrix: shared, or on rank 0 */
-  Try             split;            /* the trial of -pc_T_parallel auto */
-  PetscInt        split_steps;      /* 0 if there was none, and -1 if no factors came of the split */
+  PetscBool       whole; /* on several ranks, it made one factorization of the whole matrix: shared, or on rank 0 */
+  Try             split; /* the trial of -pc_T_parallel auto */
+  PetscInt        split_steps; /* 0 if there was none, and -1 if no factors came of the split */
   RobustPCVerdict verdict;
   PetscReal       matrix_entries;
   Distribution    distribution;
@@ -113,9 +118,10 @@ typedef struct {
   char            attempt[256], *attempts; /* the options that it added to the user's; a line for each attempt */
 
   /* Between set-ups: */
-  PetscBool unannounced;                                 /* a KSP is about to use the PC, and has not called its presolve */
-  PetscReal applies;                                     /* of the factors */
-  PetscErrorCode (*refine)(PC, ApplyMode, Vec b, Vec x); /* if not NULL, the whole apply and its transpose, in place of ContextApply() */
+  PetscBool unannounced; /* a KSP is about to use the PC, and has not called its presolve */
+  PetscReal applies;     /* of the factors */
+  /* If not NULL, the whole apply and its transpose, in place of ContextApply(). */
+  PetscErrorCode (*refine)(PC, ApplyMode, Vec b, Vec x);
 
   Hints       hints;  /* from PCSetCoordinates() */
   PetscViewer viewer; /* of -pc_T_diagnose */

@@ -85,8 +85,9 @@ static PetscErrorCode FindPreparation(PC pc, PetscBool required, Preparation **p
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   Context *context = ContextOf(pc);
-  *preparation     = context && (context->type->takes & TAKES_PREPARATION) ? &context->settings.options.preparation : NULL;
-  PetscCheck(*preparation || !required, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "This type of PC takes no scaling or ordering function");
+  *preparation = context && (context->type->takes & TAKES_PREPARATION) ? &context->settings.options.preparation : NULL;
+  PetscCheck(*preparation || !required, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "This type of PC takes no scaling or ordering function");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,7 +134,8 @@ PetscErrorCode RobustPCGetScalingFunction(PC pc, RobustPCScalingFn **function, v
 
   Input Parameters:
 + pc       - the preconditioner
-. function - creates an `IS` whose k-th entry is the unknown of this rank's matched block that comes k-th; `NULL` for none
+. function - creates an `IS` whose k-th entry is the unknown of this rank's matched block that comes k-th; `NULL` for
+  none
 - ctx      - its last argument
 
   Level: advanced

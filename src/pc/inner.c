@@ -38,17 +38,19 @@ static PetscBool IsPlainIlutp(PC pc)
                !OptionWasGiven(pc, "RobustPCILUTPSetDiagonalOnly"));
 }
 
-/* Gives each shared option that the user has not set for `pc` the value set for the owner, or else its default. A plain ilutp also
-   takes the owner's default dropping, since a block gains nothing from being more accurate than the rest. */
+/* Gives each shared option that the user has not set for `pc` the value set for the owner, or else its default. A plain
+   ilutp also takes the owner's default dropping, since a block gains nothing from being more accurate than the rest. */
 static PetscErrorCode Inherit(PC owner, PC pc)
 {
   static const struct {
     const char *setter;
     unsigned    group;
   } shared[] = {
-    {"RobustPCSetDropTolerance", TAKES_DROPTOL}, {"RobustPCSetFillLimit", TAKES_LFIL},        {"RobustPCSetPrecision", TAKES_PRECISION},
-    {"RobustPCSetScaling", TAKES_PREPARATION},   {"RobustPCSetMatching", TAKES_PREPARATION},  {"RobustPCSetGatherLimit", 0},
-    {"PCFactorSetZeroPivot", TAKES_PIVOT_GUARD}, {"PCFactorSetShiftType", TAKES_PIVOT_GUARD}, {"PCFactorSetShiftAmount", TAKES_PIVOT_GUARD},
+    {"RobustPCSetDropTolerance", TAKES_DROPTOL},   {"RobustPCSetFillLimit", TAKES_LFIL},
+    {"RobustPCSetPrecision", TAKES_PRECISION},     {"RobustPCSetScaling", TAKES_PREPARATION},
+    {"RobustPCSetMatching", TAKES_PREPARATION},    {"RobustPCSetGatherLimit", 0},
+    {"PCFactorSetZeroPivot", TAKES_PIVOT_GUARD},   {"PCFactorSetShiftType", TAKES_PIVOT_GUARD},
+    {"PCFactorSetShiftAmount", TAKES_PIVOT_GUARD},
   };
   const Preparation *preparation = &ContextOf(owner)->settings.options.preparation;
   const unsigned     dropping    = IsPlainIlutp(pc) ? TAKES_DROPTOL | TAKES_LFIL : 0;
@@ -73,7 +75,9 @@ static PetscErrorCode Inherit(PC owner, PC pc)
   Preparation    *own     = &heir->settings.options.preparation;
   if (preparation->scaling_function && !OptionWasGiven(pc, "RobustPCSetScaling")) own->scaling = ROBUSTPC_SCALING_NONE;
   if (!OptionWasGiven(pc, "RobustPCSetOrdering"))
-    PetscCall(PetscStrncpy(own->ordering, ordered ? MATORDERINGNATURAL : ContextOf(fresh)->settings.options.preparation.ordering, sizeof(own->ordering)));
+    PetscCall(PetscStrncpy(own->ordering,
+                           ordered ? MATORDERINGNATURAL : ContextOf(fresh)->settings.options.preparation.ordering,
+                           sizeof(own->ordering)));
   PetscCall(PCDestroy(&fresh));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -94,7 +98,8 @@ static PetscErrorCode ProbeOneApplication(PC pc, PetscReal *residual)
   PetscCall(VecDuplicate(b, &r));
   PetscCall(VecGetOwnershipRange(x, &first, &end));
   PetscCall(VecGetArrayWrite(x, &values));
-  for (PetscInt i = first; i < end; i++) values[i - first] = (PetscReal)((uint64_t)i * (uint64_t)(i + 1) * 0x9E3779B97F4A7C15U >> 54) / 1024.0 + 0.5;
+  for (PetscInt i = first; i < end; i++)
+    values[i - first] = (PetscReal)((uint64_t)i * (uint64_t)(i + 1) * 0x9E3779B97F4A7C15U >> 54) / 1024.0 + 0.5;
   PetscCall(VecRestoreArrayWrite(x, &values));
   PetscCall(MatMult(A, x, b));
   PetscCall(PCApply(pc, b, x));
@@ -108,13 +113,15 @@ static PetscErrorCode ProbeOneApplication(PC pc, PetscReal *residual)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The incomplete factors of a Schur complement are often unstable, even if it is positive definite. Where they enlarge a residual,
-   this tries a banded order with growing shifts of the diagonal (Chow 5.4), until one reduces it; else it leaves the best. */
+/* The incomplete factors of a Schur complement are often unstable, even if it is positive definite. Where they enlarge
+   a residual, this tries a banded order with growing shifts of the diagonal (Chow 5.4), until one reduces it; else it
+   leaves the best. */
 static PetscErrorCode SetUpStably(PC pc)
 {
   static const PetscReal shifts[] = {0.0, 0.0, 1e-3, 1e-2, 0.1, 0.5};
   const PetscBool        reorder =
-    Truth(!strcmp(ContextOf(pc)->settings.options.preparation.ordering, ROBUSTPC_ORDERING_AUTO) && !OptionWasGiven(pc, "RobustPCSetOrdering"));
+    Truth(!strcmp(ContextOf(pc)->settings.options.preparation.ordering, ROBUSTPC_ORDERING_AUTO) &&
+          !OptionWasGiven(pc, "RobustPCSetOrdering"));
   const PetscInt skipped = reorder ? 0 : 1, last = (PetscInt)PETSC_STATIC_ARRAY_LENGTH(shifts) - 1 - skipped;
   PetscReal      least = PETSC_MAX_REAL, residual = PETSC_MAX_REAL;
   Retry          retry = {0};
@@ -129,7 +136,8 @@ static PetscErrorCode SetUpStably(PC pc)
     PetscCall(RobustPCSetDiagonalShift(pc, shift));
     PetscCall(PCSetUp(pc));
     if (!pc->failedreason) PetscCall(ProbeOneApplication(pc, &residual));
-    PetscCall(PetscInfo(pc, "With a diagonal shift of %g, one application multiplies the residual by %g\n", (double)shift, (double)residual));
+    PetscCall(PetscInfo(pc, "With a diagonal shift of %g, one application multiplies the residual by %g\n",
+                        (double)shift, (double)residual));
   } while (RetryNext(&retry, Truth(residual < least), Truth(residual > 1.0 && retry.attempt < last)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -146,7 +154,9 @@ static PetscErrorCode SetUpAsHeir(PC owner, PC pc)
   PetscCall(Inherit(owner, pc));
   PetscCall(RobustPCGetPublished(owner, &published));
   PetscCall(OptionsOverride(pc, published && context->type->plan ? "published 1" : "", &saved));
-  if (IsPlainIlutp(pc) && !OptionWasGiven(pc, "RobustPCSetDiagonalShift") && !OptionWasGiven(pc, "PCFactorSetShiftType")) PetscCall(SetUpStably(pc));
+  if (IsPlainIlutp(pc) && !OptionWasGiven(pc, "RobustPCSetDiagonalShift") &&
+      !OptionWasGiven(pc, "PCFactorSetShiftType"))
+    PetscCall(SetUpStably(pc));
   else PetscCall(PCSetUp(pc));
   OptionsRestore(pc, &saved);
   context->given[0] = given;
@@ -206,7 +216,9 @@ static PetscErrorCode InnerSetUp(void *context, const DistCsr *block, Operator *
   PetscCall(KSPSetUp(ksp));
   PetscCall(KSPSetUpOnBlocks(ksp));
   if (ContextOf(pc)) *diagnosis = ContextOf(pc)->diagnosis;
-  else if (pc->failedreason) DiagnosisFail(diagnosis, pc->failedreason == PC_FACTOR_NUMERIC_ZEROPIVOT ? FAILURE_ZERO_PIVOT : FAILURE_UNSTABLE, -1);
+  else if (pc->failedreason)
+    DiagnosisFail(diagnosis, pc->failedreason == PC_FACTOR_NUMERIC_ZEROPIVOT ? FAILURE_ZERO_PIVOT : FAILURE_UNSTABLE,
+                  -1);
   PetscCall(PetscObjectReference((PetscObject)ksp));
   PetscCall(OperatorCreate(&ops, ksp, op));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &once));

@@ -67,7 +67,8 @@ PetscErrorCode RobustPCCreatePermutations(PC pc, IS *rows, IS *columns)
 . pc - a preconditioner that is set up; on several ranks, or if its type has no such thing, the results are `NULL`
 
   Output Parameter:
-. factors - L + U - I in the order of `RobustPCCreatePermutations()`, with L unit lower triangular; the caller destroys it
+. factors - L + U - I in the order of `RobustPCCreatePermutations()`, with L unit lower triangular; the caller destroys
+  it
 
   Level: advanced
 @*/
@@ -78,7 +79,8 @@ PetscErrorCode RobustPCCreateFactorMatrix(PC pc, Mat *factors)
   PetscFunctionBegin;
   PetscCall(FindSolver(pc, PETSC_TRUE, &solver));
   if (factors) *factors = NULL;
-  if (factors && solver && solver->inspection.factors) PetscCall(MatDuplicate(solver->inspection.factors, MAT_COPY_VALUES, factors));
+  if (factors && solver && solver->inspection.factors)
+    PetscCall(MatDuplicate(solver->inspection.factors, MAT_COPY_VALUES, factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,7 +95,8 @@ static PetscErrorCode CreateCopy(Vec original, Vec *copy)
 }
 
 /*@
-  RobustPCCreateInverseGrowth - Shows at which rows the triangular solves turn unstable; the first call repeats the set-up
+  RobustPCCreateInverseGrowth - Shows at which rows the triangular solves turn unstable; the first call repeats the
+  set-up
 
   Collective
 
@@ -133,8 +136,8 @@ PetscErrorCode RobustPCCreateInverseGrowth(PC pc, Vec *lower, Vec *upper)
   Level: advanced
 
   Note:
-  All three are -1 unless the preconditioner holds exact multifrontal factors of the whole matrix, as `PCFRONTAL` does with
-  -pc_frontal_droptol 0, and the matrix has no null space attached.
+  All three are -1 unless the preconditioner holds exact multifrontal factors of the whole matrix, as `PCFRONTAL` does
+  with -pc_frontal_droptol 0, and the matrix has no null space attached.
 @*/
 PetscErrorCode RobustPCGetInertia(PC pc, PetscInt *negative, PetscInt *zero, PetscInt *positive)
 {
@@ -145,9 +148,11 @@ PetscErrorCode RobustPCGetInertia(PC pc, PetscInt *negative, PetscInt *zero, Pet
   PetscFunctionBegin;
   PetscCall(FindDiagnosed(pc, &context));
   PetscCall(MatGetNullSpace(pc->pmat, &null_space));
-  const Solver         *solver  = ContextSolver(context);
-  const FrontalFactors *factors = solver && !null_space && DistributionIsIdentity(&context->distribution) ? FrontalOf(solver->factors) : NULL;
-  if (!factors || factors->border.n != pc->pmat->rmap->N || !FrontalInertia(factors, inertia)) inertia[0] = inertia[1] = inertia[2] = -1;
+  const Solver         *solver = ContextSolver(context);
+  const FrontalFactors *factors =
+    solver && !null_space && DistributionIsIdentity(&context->distribution) ? FrontalOf(solver->factors) : NULL;
+  if (!factors || factors->border.n != pc->pmat->rmap->N || !FrontalInertia(factors, inertia))
+    inertia[0] = inertia[1] = inertia[2] = -1;
   PetscCall(Reduce(PetscObjectComm((PetscObject)pc), 3, MPIU_INT, MPI_MAX, inertia));
   if (negative) *negative = inertia[0];
   if (zero) *zero = inertia[1];

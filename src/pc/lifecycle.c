@@ -10,7 +10,8 @@ static PetscErrorCode Apply(PC pc, ApplyMode mode, Vec b, Vec x)
   PetscFunctionBegin;
   /* As from PETSc's own factors, the infinity tells a Krylov method that the set-up failed. */
   if (context->diagnosis.failure) PetscCall(VecFlag(x, 1));
-  else if (context->refine && (mode == APPLY_WHOLE || mode == APPLY_TRANSPOSE)) PetscCall(context->refine(pc, mode, b, x));
+  else if (context->refine && (mode == APPLY_WHOLE || mode == APPLY_TRANSPOSE))
+    PetscCall(context->refine(pc, mode, b, x));
   else PetscCall(ContextApply(context, mode, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -59,7 +60,8 @@ static PetscErrorCode PCMatApply_RobustPC(PC pc, Mat B, Mat X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc calls what the user gave to PCSetPreSolve(), in the releases that have it, only for a type without a presolve of its own. */
+/* PETSc calls what the user gave to PCSetPreSolve(), in the releases that have it, only for a type without a presolve
+   of its own. */
 static PetscErrorCode CallUserPreSolve(PC pc, KSP ksp)
 {
   PetscErrorCode (*const own)(PC, KSP, Vec, Vec) = pc->ops->presolve;
@@ -80,7 +82,8 @@ static PetscErrorCode PCPreSolve_RobustPC(PC pc, KSP ksp, Vec b, Vec x)
   Context *context = ContextOf(pc);
   if (!context) PetscFunctionReturn(PETSC_SUCCESS);
   if (ksp->pc == pc) {
-    /* The matrix may have changed in place. Only now is it the one to solve with, if -ksp_diagonal_scale_fix scales it back and forth. */
+    /* The matrix may have changed in place. Only now is it the one to solve with, if -ksp_diagonal_scale_fix scales it
+       back and forth. */
     PetscCall(PCSetUp(pc));
     if (context->type->before_solve) PetscCall(context->type->before_solve(pc, ksp));
     /* The KSP has copied the PC's state from before all this. */
@@ -101,8 +104,10 @@ static PetscErrorCode PCSetFromOptions_RobustPC(PC pc, OptionItems PetscOptionsO
   PetscCall(PetscSNPrintf(text, sizeof(text), "%s options", context->type->name));
   PetscOptionsHeadBegin(PetscOptionsObject, text);
   PetscCall(OptionsSetFromDatabase(pc, PetscOptionsObject));
-  PetscCall(OptionReadViewer(pc, PetscOptionsObject, "diagnose", "Print the diagnosis after each set-up", "RobustPCViewDiagnosis", &context->viewer));
-  PetscCall(OptionReadViewer(pc, PetscOptionsObject, "monitor", "Print the progress of each set-up", "RobustPCSetMonitor", &context->monitor.viewer));
+  PetscCall(OptionReadViewer(pc, PetscOptionsObject, "diagnose", "Print the diagnosis after each set-up",
+                             "RobustPCViewDiagnosis", &context->viewer));
+  PetscCall(OptionReadViewer(pc, PetscOptionsObject, "monitor", "Print the progress of each set-up",
+                             "RobustPCSetMonitor", &context->monitor.viewer));
   if (context->type->set_from_options) PetscCall(context->type->set_from_options(pc, PetscOptionsObject));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -120,7 +125,8 @@ static PetscErrorCode PCView_RobustPC(PC pc, PetscViewer viewer)
   PetscCall(OptionsView(pc, viewer));
   PetscCall(DistributionView(&context->distribution, viewer));
   if (context->op && context->op->ops->view) PetscCall(context->op->ops->view(context->op, viewer));
-  if (context->deflation.left) PetscCall(PetscViewerASCIIPrintf(viewer, "the constant on the rows without a diagonal is deflated\n"));
+  if (context->deflation.left)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "the constant on the rows without a diagonal is deflated\n"));
   if (context->diagnosed) PetscCall(RobustPCViewDiagnosis(pc, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -157,9 +163,13 @@ static PetscErrorCode PCDestroy_RobustPC(PC pc)
 }
 
 static const Settings default_settings = {
-  .options.preparation    = {.scaling = ROBUSTPC_SCALING_AUTO, .matching = ROBUSTPC_MATCHING_AUTO, .ordering = ROBUSTPC_ORDERING_AUTO},
+  .options.preparation    = {.scaling  = ROBUSTPC_SCALING_AUTO,
+                             .matching = ROBUSTPC_MATCHING_AUTO,
+                             .ordering = ROBUSTPC_ORDERING_AUTO},
   .options.controls       = {.droptol = 1e-3, .lfil = 50, .precision = ROBUSTPC_PRECISION_DOUBLE},
-  .options.controls.guard = {.zero_pivot = 100.0 * PETSC_MACHINE_EPSILON, .shift_type = MAT_SHIFT_INBLOCKS, .shift_amount = 1e-3},
+  .options.controls.guard = {.zero_pivot   = 100.0 * PETSC_MACHINE_EPSILON,
+                             .shift_type   = MAT_SHIFT_INBLOCKS,
+                             .shift_amount = 1e-3},
   .sharing                = {.parallel = ROBUSTPC_PARALLEL_ASM, .overlap = 1, .gather_limit = 2e7},
 };
 

@@ -20,12 +20,13 @@ static PetscErrorCode Print(Listener *listener, PetscViewer viewer, const char *
   char              share[16] = "";
 
   PetscFunctionBegin;
-  if (done >= 0.0 ? now - listener->printed < pause_between_lines : stage == between_stages) PetscFunctionReturn(PETSC_SUCCESS);
+  if (done >= 0.0 ? now - listener->printed < pause_between_lines : stage == between_stages)
+    PetscFunctionReturn(PETSC_SUCCESS);
   listener->printed = now;
   if (done >= 0.0) (void)snprintf(share, sizeof(share), ", %.0f%%", 100.0 * (double)done);
   PetscCall(PetscMemoryGetCurrentUsage(&bytes));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%s%s set-up: %7.2f s %7.0f MB  %s%s\n", pc->prefix ? pc->prefix : "", pc->type_name, now - listener->began,
-                                   1e-6 * bytes,
+  PetscCall(PetscViewerASCIIPrintf(viewer, "%s%s set-up: %7.2f s %7.0f MB  %s%s\n", pc->prefix ? pc->prefix : "",
+                                   pc->type_name, now - listener->began, 1e-6 * bytes,
                                    stage                        ? stage
                                    : listener->pc->failedreason ? "failed"
                                                                 : "done",
@@ -59,7 +60,8 @@ PetscErrorCode PCSetUp_Monitored(PC pc)
   PetscFunctionBegin;
   if (!monitor->viewer && !monitor->function) PetscFunctionReturn(PCSetUp_RobustPC(pc));
   if (monitor->viewer) PetscCall(PetscObjectTypeCompare((PetscObject)monitor->viewer, PETSCVIEWERASCII, &ascii));
-  PetscCheck(ascii, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP, "The monitor of a set-up prints text, and needs an ASCII viewer");
+  PetscCheck(ascii, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "The monitor of a set-up prints text, and needs an ASCII viewer");
   PetscCall(Tell(&listener, between_stages, -1.0));
   ProgressOpen(&progress);
   const PetscErrorCode error = PCSetUp_RobustPC(pc);
@@ -76,7 +78,8 @@ PetscErrorCode PCSetUp_Monitored(PC pc)
 
   Input Parameters:
 + pc       - the preconditioner; one that is not this library's ignores the call
-. function - gets the stage, and the share of it that is done or else -1; at the end the stage is `NULL`. It must not communicate.
+. function - gets the stage, and the share of it that is done or else -1; at the end the stage is `NULL`. It must not
+  communicate.
 - ctx      - its last argument
 
   Level: intermediate

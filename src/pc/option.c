@@ -1,45 +1,51 @@
 #include "pc/option.h"
 
 const char *const RobustPCPrecisions[] = {"double", "single", "auto", "RobustPCPrecision", "ROBUSTPC_PRECISION_", NULL};
-const char *const RobustPCParallels[]  = {"asm", "bjacobi", "schur", "redundant", "auto", "RobustPCParallel", "ROBUSTPC_PARALLEL_", NULL};
-const char *const RobustPCCoarses[]    = {"none", "auto", "RobustPCCoarse", "ROBUSTPC_COARSE_", NULL};
+const char *const RobustPCParallels[]  = {
+   "asm", "bjacobi", "schur", "redundant", "auto", "RobustPCParallel", "ROBUSTPC_PARALLEL_", NULL};
+const char *const RobustPCCoarses[] = {"none", "auto", "RobustPCCoarse", "ROBUSTPC_COARSE_", NULL};
 
 /* clang-format off */
 static const Option shared_options[] = {
-  {"droptol", "Relative drop tolerance; smaller is more accurate and costs more, 0 drops nothing by size", "RobustPCSetDropTolerance",
-   REAL_IN(Settings, options.controls.droptol, 0, UNBOUNDED), .group = TAKES_DROPTOL},
-  {"lfil", "Most off-diagonal entries kept in a row of each factor, which bounds the memory; -1 for no limit", "RobustPCSetFillLimit",
-   INT_IN(Settings, options.controls.lfil, -1, UNBOUNDED), .group = TAKES_LFIL},
+  {"droptol", "Relative drop tolerance; smaller is more accurate and costs more, 0 drops nothing by size",
+   "RobustPCSetDropTolerance", REAL_IN(Settings, options.controls.droptol, 0, UNBOUNDED), .group = TAKES_DROPTOL},
+  {"lfil", "Most off-diagonal entries kept in a row of each factor, which bounds the memory; -1 for no limit",
+   "RobustPCSetFillLimit", INT_IN(Settings, options.controls.lfil, -1, UNBOUNDED), .group = TAKES_LFIL},
   {"scaling", "Scaling of rows and columns", "RobustPCSetScaling",
    ENUM_IN(Settings, options.preparation.scaling, RobustPCScalings), .group = TAKES_PREPARATION},
   {"matching", "Permute large entries to the diagonal; auto does where it is weak", "RobustPCSetMatching",
    ENUM_IN(Settings, options.preparation.matching, RobustPCMatchings), .group = TAKES_PREPARATION},
   {"ordering", "Any MatOrderingType, or auto", "RobustPCSetOrdering",
    .kind = KIND_ORDERING, .offset = offsetof(Settings, options.preparation.ordering), .group = TAKES_PREPARATION},
-  {"precision", "Precision in which the factors are stored; single is smaller and faster; auto lets frontal and robust decide", "RobustPCSetPrecision",
-   ENUM_IN(Settings, options.controls.precision, RobustPCPrecisions), .group = TAKES_PRECISION},
+  {"precision", "Precision in which the factors are stored; single is smaller and faster; auto lets frontal and "
+   "robust decide",
+   "RobustPCSetPrecision", ENUM_IN(Settings, options.controls.precision, RobustPCPrecisions), .group = TAKES_PRECISION},
   {"zeropivot", "A pivot no larger than this, relative to its row, counts as zero", "PCFactorSetZeroPivot",
    REAL_IN(Settings, options.controls.guard.zero_pivot, 0, UNBOUNDED), .group = TAKES_PIVOT_GUARD},
-  {"shift_type", "On a zero pivot: fail, factor again with a shift, or with inblocks replace that pivot", "PCFactorSetShiftType",
+  {"shift_type", "On a zero pivot: fail, factor again with a shift, or with inblocks replace that pivot",
+   "PCFactorSetShiftType",
    ENUM_IN(Settings, options.controls.guard.shift_type, MatFactorShiftTypes), .group = TAKES_PIVOT_GUARD},
-  {"shift_amount", "The replacement for a zero pivot, or the first shift, relative to the row", "PCFactorSetShiftAmount",
+  {"shift_amount", "The replacement for a zero pivot, or the first shift, relative to the row",
+   "PCFactorSetShiftAmount",
    REAL_IN(Settings, options.controls.guard.shift_amount, 0, UNBOUNDED), .group = TAKES_PIVOT_GUARD},
-  {"diagonal_shift", "Move the diagonal away from zero by this, relative to the row; more stable, less accurate", "RobustPCSetDiagonalShift",
+  {"diagonal_shift", "Move the diagonal away from zero by this, relative to the row; more stable, less accurate",
+   "RobustPCSetDiagonalShift",
    REAL_IN(Settings, options.controls.guard.diagonal_shift, 0, UNBOUNDED), .group = TAKES_SHIFT},
   {"parallel", "How the method runs on several ranks", "RobustPCSetParallel",
    ENUM_IN(Settings, sharing.parallel, RobustPCParallels), .group = TAKES_PARALLEL},
-  {"overlap", "Rings of neighbours that asm adds to a rank's rows; more saves iterations and costs memory", "RobustPCSetOverlap",
-   INT_IN(Settings, sharing.overlap, 0, UNBOUNDED), .group = TAKES_PARALLEL},
-  {"gather_limit", "Most entries of a matrix that one rank may collect, to match, partition or factor it whole", "RobustPCSetGatherLimit",
+  {"overlap", "Rings of neighbours that asm adds to a rank's rows; more saves iterations and costs memory",
+   "RobustPCSetOverlap", INT_IN(Settings, sharing.overlap, 0, UNBOUNDED), .group = TAKES_PARALLEL},
+  {"gather_limit", "Most entries of a matrix that one rank may collect, to match, partition or factor it whole",
+   "RobustPCSetGatherLimit",
    REAL_IN(Settings, sharing.gather_limit, 0, UNBOUNDED), .group = TAKES_PREPARATION | TAKES_PARALLEL},
-  {"coarse", "Add coarse spaces, which keep the steps from growing with the mesh and the ranks; each step costs more", "RobustPCSetCoarse",
-   ENUM_IN(Settings, coarse, RobustPCCoarses), .group = TAKES_PREPARATION},
+  {"coarse", "Add coarse spaces, which keep the steps from growing with the mesh and the ranks; each step costs more",
+   "RobustPCSetCoarse", ENUM_IN(Settings, coarse, RobustPCCoarses), .group = TAKES_PREPARATION},
   {"deflate", "Correct the constant pressure of a flow problem, where the factors miss it", "RobustPCSetDeflate",
    BOOL_IN(Settings, deflate), .group = TAKES_DEFLATE},
   {"reuse", "When only values have changed, start from what the last set-up found", "RobustPCSetReuse",
    BOOL_IN(Settings, options.reuse), .group = TAKES_REUSE},
-  {"reuse_ordering", "When only values have changed, keep the scaling, matching and ordering", "RobustPCSetReuseOrdering",
-   BOOL_IN(Settings, options.reuse_ordering), .group = TAKES_PREPARATION},
+  {"reuse_ordering", "When only values have changed, keep the scaling, matching and ordering",
+   "RobustPCSetReuseOrdering", BOOL_IN(Settings, options.reuse_ordering), .group = TAKES_PREPARATION},
   {0}
 };
 /* clang-format on */
@@ -82,7 +88,8 @@ static Slot SlotFrom(Context *context, int table, int line)
       return (Slot){&shared_options[line], (char *)&context->settings + shared_options[line].offset, 0, line};
   if (table == 0) line = 0;
   const Option *own = context->type->options;
-  return own && own[line].name ? (Slot){&own[line], (char *)context->parameters + own[line].offset, 1, line} : (Slot){0};
+  return own && own[line].name ? (Slot){&own[line], (char *)context->parameters + own[line].offset, 1, line}
+                               : (Slot){0};
 }
 
 static Slot NextSlot(Context *context, Slot slot)
@@ -101,7 +108,8 @@ static Slot FindSlot(PC pc, const char *setter)
 
 static size_t SizeOf(OptionKind kind)
 {
-  const size_t sizes[] = {sizeof(PetscBool), sizeof(PetscInt), sizeof(PetscReal), sizeof(PetscEnum), sizeof(const char *)};
+  const size_t sizes[] = {sizeof(PetscBool), sizeof(PetscInt), sizeof(PetscReal), sizeof(PetscEnum),
+                          sizeof(const char *)};
 
   return sizes[kind];
 }
@@ -116,7 +124,8 @@ static Value Load(Slot slot)
 
 PetscErrorCode OptionFullName(PC pc, const char *type, const char *option, char *name, size_t size)
 {
-  return ContextOf(pc)->in_package ? PetscSNPrintf(name, size, "-mat_robust_%s", option) : PetscSNPrintf(name, size, "-pc_%s_%s", type, option);
+  return ContextOf(pc)->in_package ? PetscSNPrintf(name, size, "-mat_robust_%s", option)
+                                   : PetscSNPrintf(name, size, "-pc_%s_%s", type, option);
 }
 
 static PetscErrorCode CheckOrdering(PC pc, const char *option, const char *name)
@@ -125,13 +134,14 @@ static PetscErrorCode CheckOrdering(PC pc, const char *option, const char *name)
   void (*routine)(void) = NULL;
 
   PetscFunctionBegin;
-  PetscCheck(name && strlen(name) < sizeof(((Preparation *)NULL)->ordering), PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
-             "The name of the ordering is missing or too long");
+  PetscCheck(name && strlen(name) < sizeof(((Preparation *)NULL)->ordering), PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_WRONG, "The name of the ordering is missing or too long");
   PetscCall(MatInitializePackage());
   PetscCall(MatGetOrderingList(&orderings));
   PetscCall(PetscFunctionListFind(orderings, name, &routine));
-  PetscCheck(routine || strcmp(name, ROBUSTPC_ORDERING_AUTO) == 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_UNKNOWN_TYPE,
-             "%s %s is not registered with this PETSc; try auto, natural, rcm or nd", option, name);
+  PetscCheck(routine || strcmp(name, ROBUSTPC_ORDERING_AUTO) == 0, PetscObjectComm((PetscObject)pc),
+             PETSC_ERR_ARG_UNKNOWN_TYPE, "%s %s is not registered with this PETSc; try auto, natural, rcm or nd",
+             option, name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,13 +157,16 @@ static PetscErrorCode CheckValue(PC pc, const Option *option, Value value)
     int choices = 0;
 
     while (option->choices[choices + 2]) choices++;
-    PetscCheck((int)value.choice >= 0 && (int)value.choice < choices, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s has no choice number %d", name, (int)value.choice);
+    PetscCheck((int)value.choice >= 0 && (int)value.choice < choices, comm, PETSC_ERR_ARG_OUTOFRANGE,
+               "%s has no choice number %d", name, (int)value.choice);
   } else if (option->kind != KIND_BOOL) {
     const double number = option->kind == KIND_INT ? (double)value.integer : (double)value.real;
 
     PetscCheck(!isnan(number), comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be a number", name);
-    PetscCheck(number >= option->least, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be at least %g, not %g", name, (double)option->least, number);
-    PetscCheck(number <= option->most, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be at most %g, not %g", name, (double)option->most, number);
+    PetscCheck(number >= option->least, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be at least %g, not %g", name,
+               (double)option->least, number);
+    PetscCheck(number <= option->most, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be at most %g, not %g", name,
+               (double)option->most, number);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -193,8 +206,10 @@ PetscErrorCode OptionGet(PC pc, const char *setter, void *value)
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscCheck(value, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The place for the value is NULL");
   const Slot slot = FindSlot(pc, setter);
-  PetscCheck(slot.option, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "A PC of type %s does not have the option of %s()",
-             ((PetscObject)pc)->type_name ? ((PetscObject)pc)->type_name : "(not set)", setter ? setter : "this routine");
+  PetscCheck(slot.option, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "A PC of type %s does not have the option of %s()",
+             ((PetscObject)pc)->type_name ? ((PetscObject)pc)->type_name : "(not set)",
+             setter ? setter : "this routine");
   const Value copy = Load(slot);
   memcpy(value, &copy, SizeOf(slot.option->kind));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -254,7 +269,8 @@ PetscErrorCode OptionsOverride(PC pc, const char *options, Overrides *saved)
   for (Word name, value; NextWord(&options, name) && NextWord(&options, value);) {
     PetscCall(FindByName(pc, name, &slot));
     if (OptionWasGiven(pc, slot.option->setter)) continue;
-    PetscCheck((size_t)saved->count < PETSC_STATIC_ARRAY_LENGTH(saved->item), PETSC_COMM_SELF, PETSC_ERR_PLIB, "Too many options are overridden");
+    PetscCheck((size_t)saved->count < PETSC_STATIC_ARRAY_LENGTH(saved->item), PETSC_COMM_SELF, PETSC_ERR_PLIB,
+               "Too many options are overridden");
     PetscCall(Encode(slot.option, value, &size));
     saved->item[saved->count].place = slot.place;
     saved->item[saved->count].size  = size;
@@ -320,7 +336,8 @@ static PetscErrorCode ReadOption(PC pc, OptionItems PetscOptionsObject, const ch
     PetscCall(PetscOptionsReal(name, option->help, option->setter, current.real, &value.real, &set));
     break;
   case KIND_ENUM:
-    PetscCall(PetscOptionsEnum(name, option->help, option->setter, option->choices, current.choice, &value.choice, &set));
+    PetscCall(
+      PetscOptionsEnum(name, option->help, option->setter, option->choices, current.choice, &value.choice, &set));
     break;
   case KIND_ORDERING:
     PetscCall(PetscOptionsString(name, option->help, option->setter, current.text, text, sizeof(text), &set));
@@ -343,7 +360,8 @@ PetscErrorCode OptionsSetFromDatabase(PC pc, OptionItems PetscOptionsObject)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OptionReadViewer(PC pc, OptionItems PetscOptionsObject, const char *option, const char *help, const char *routine, PetscViewer *viewer)
+PetscErrorCode OptionReadViewer(PC pc, OptionItems PetscOptionsObject, const char *option, const char *help,
+                                const char *routine, PetscViewer *viewer)
 {
   const char *types[] = {ContextOf(pc)->type->alias, ContextOf(pc)->type->name};
 

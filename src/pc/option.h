@@ -1,4 +1,5 @@
-/* Options as tables. One line gives an option its place in the options database, -help, the view, its range check and its C accessors. */
+/* Options as tables. One line gives an option its place in the options database, -help, the view, its range check and
+   its C accessors. */
 #pragma once
 
 #include "pc/context.h"
@@ -25,11 +26,14 @@ struct Option {
 
 #define UNBOUNDED PETSC_MAX_REAL
 
-/* The kind, place and range of an option, as in {"permtol", "Help", "RobustPCILUTPSetPivotTolerance", REAL_IN(IlutpParameters, permtol, 0, 1)}. */
-#define BOOL_IN(Struct, member)            .kind = KIND_BOOL, .offset = offsetof(Struct, member)
-#define INT_IN(Struct, member, low, high)  .kind = KIND_INT, .offset = offsetof(Struct, member), .least = (low), .most = (high)
-#define REAL_IN(Struct, member, low, high) .kind = KIND_REAL, .offset = offsetof(Struct, member), .least = (low), .most = (high)
-#define ENUM_IN(Struct, member, names)     .kind = KIND_ENUM, .offset = offsetof(Struct, member), .choices = (names)
+/* The kind, place and range of an option, as in {"permtol", "Help", "RobustPCILUTPSetPivotTolerance",
+   REAL_IN(IlutpParameters, permtol, 0, 1)}. */
+#define BOOL_IN(Struct, member) .kind = KIND_BOOL, .offset = offsetof(Struct, member)
+#define INT_IN(Struct, member, low, high) \
+  .kind = KIND_INT, .offset = offsetof(Struct, member), .least = (low), .most = (high)
+#define REAL_IN(Struct, member, low, high) \
+  .kind = KIND_REAL, .offset = offsetof(Struct, member), .least = (low), .most = (high)
+#define ENUM_IN(Struct, member, names) .kind = KIND_ENUM, .offset = offsetof(Struct, member), .choices = (names)
 
 /* Set and get the option that has this setter. A PC without it ignores the first, and refuses the second. */
 PetscErrorCode OptionSet(PC pc, const char *setter, const void *value);
@@ -47,7 +51,8 @@ typedef struct {
   } item[16];
 } Overrides;
 
-/* `options` is "name value name value", without the -pc_T_. Sets those that the user has not, as if the user had, until they are restored. */
+/* `options` is "name value name value", without the -pc_T_. Sets those that the user has not, as if the user had, until
+   they are restored. */
 PetscErrorCode OptionsOverride(PC pc, const char *options, Overrides *saved);
 void           OptionsRestore(PC pc, const Overrides *saved);
 /* Whether the user has set none of them to another value; and, for a list of names alone, none at all. */
@@ -57,7 +62,8 @@ PetscErrorCode OptionsNoneGiven(PC pc, const char *names, PetscBool *none);
 PetscErrorCode OptionsSetFromDatabase(PC pc, OptionItems PetscOptionsObject);
 PetscErrorCode OptionsView(PC pc, PetscViewer viewer);
 /* Replaces *viewer if the option is given. */
-PetscErrorCode OptionReadViewer(PC pc, OptionItems PetscOptionsObject, const char *option, const char *help, const char *routine, PetscViewer *viewer);
+PetscErrorCode OptionReadViewer(PC pc, OptionItems PetscOptionsObject, const char *option, const char *help,
+                                const char *routine, PetscViewer *viewer);
 /* -pc_<type>_<option>, or its name in the solver package; without the PC's prefix. */
 PetscErrorCode OptionFullName(PC pc, const char *type, const char *option, char *name, size_t size);
 /* The PC's options one by one, the shared ones first; NULL past the last. */

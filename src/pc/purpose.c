@@ -1,7 +1,8 @@
 #include "pc/purpose.h"
 #include <petsc/private/petscimpl.h>
 
-const char *const RobustPCPurposes[] = {"auto", "solver", "krylov", "definite", "smoother", "RobustPCPurpose", "ROBUSTPC_PURPOSE_", NULL};
+const char *const RobustPCPurposes[] = {
+  "auto", "solver", "krylov", "definite", "smoother", "RobustPCPurpose", "ROBUSTPC_PURPOSE_", NULL};
 
 static PetscBool HasWord(const char *prefix, const char *word)
 {
@@ -13,7 +14,8 @@ static PetscBool HasWord(const char *prefix, const char *word)
 /* redundant and telescope are not among these: they pass on whatever is asked of them. */
 PetscBool PrefixIsNested(const char *prefix)
 {
-  const char *const parts[] = {"sub_", "fieldsplit_", "mg_levels_", "mg_coarse_", "mg_fine_", "pc_bddc_", "pc_hpddm_", "ablu_", "ilum_coarse_", "deflation_"};
+  const char *const parts[] = {"sub_",     "fieldsplit_", "mg_levels_", "mg_coarse_",   "mg_fine_",
+                               "pc_bddc_", "pc_hpddm_",   "ablu_",      "ilum_coarse_", "deflation_"};
 
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(parts); k++)
     if (HasWord(prefix, parts[k])) return PETSC_TRUE;
@@ -29,9 +31,12 @@ static PetscBool IsAmong(const char *type, const char *list)
 
 RobustPCPurpose PurposeOfKSP(const char *type, const char *prefix)
 {
-  if (HasWord(prefix, "mg_levels_") || HasWord(prefix, "mg_fine_") || IsAmong(type, "richardson,chebyshev")) return ROBUSTPC_PURPOSE_SMOOTHER;
+  if (HasWord(prefix, "mg_levels_") || HasWord(prefix, "mg_fine_") || IsAmong(type, "richardson,chebyshev"))
+    return ROBUSTPC_PURPOSE_SMOOTHER;
   if (IsAmong(type, "preonly,none")) return PrefixIsNested(prefix) ? ROBUSTPC_PURPOSE_KRYLOV : ROBUSTPC_PURPOSE_SOLVER;
-  if (IsAmong(type, "cg,groppcg,pipecg,pipecgrr,pipelcg,pipeprcg,pipecg2,fcg,pipefcg,nash,stcg,gltr,qcg,cr,pipecr,minres,symmlq"))
+  if (IsAmong(
+        type,
+        "cg,groppcg,pipecg,pipecgrr,pipelcg,pipeprcg,pipecg2,fcg,pipefcg,nash,stcg,gltr,qcg,cr,pipecr,minres,symmlq"))
     return ROBUSTPC_PURPOSE_DEFINITE;
   return ROBUSTPC_PURPOSE_KRYLOV;
 }

@@ -1,4 +1,5 @@
-/* Every PC type, Krylov method and ordering, with the routine that creates it. registry.c includes this once for each use. */
+/* Every PC type, Krylov method and ordering, with the routine that creates it. registry.c includes this once for each
+   use. */
 TYPE(PCROBUST, PCCreate_Robust)
 TYPE(PCFRONTAL, PCCreate_Frontal)
 TYPE(PCILUTP, PCCreate_ILUTP)

@@ -2,8 +2,9 @@
 #include "pc/steps.h"
 #include "schwarz/shared.h"
 
-const char *const RobustPCVerdicts[] = {"stable",      "small pivot",     "unstable solves",   "zero pivot", "not finite",
-                                        "over budget", "RobustPCVerdict", "ROBUSTPC_VERDICT_", NULL};
+const char *const RobustPCVerdicts[] = {"stable",          "small pivot",       "unstable solves",
+                                        "zero pivot",      "not finite",        "over budget",
+                                        "RobustPCVerdict", "ROBUSTPC_VERDICT_", NULL};
 
 /* Appends the option as a user would type it. */
 static PetscErrorCode Suggest(PC pc, const char *option)
@@ -15,7 +16,8 @@ static PetscErrorCode Suggest(PC pc, const char *option)
 
   PetscFunctionBegin;
   PetscCall(OptionFullName(pc, context->type->name, option, name, sizeof(name)));
-  PetscCall(PetscSNPrintf(context->advice + used, sizeof(context->advice) - used, " -%s%s", prefix ? prefix : "", name + 1));
+  PetscCall(
+    PetscSNPrintf(context->advice + used, sizeof(context->advice) - used, " -%s%s", prefix ? prefix : "", name + 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,15 +40,19 @@ static PetscErrorCode AdviseInGeneral(PC pc, RobustPCVerdict verdict)
     PetscCall(Say(pc, "if the solve is slow, try"));
     (void)snprintf(text, sizeof(text), "droptol %g", 0.1 * (double)controls->droptol);
     if ((takes & TAKES_DROPTOL) && controls->droptol > 0.0) PetscCall(Suggest(pc, text));
-    PetscCall(PetscSNPrintf(text, sizeof(text), "lfil %" PetscInt_FMT, controls->lfil < PETSC_INT_MAX / 2 ? PetscMax(2 * controls->lfil, 5) : -1));
+    PetscCall(PetscSNPrintf(text, sizeof(text), "lfil %" PetscInt_FMT,
+                            controls->lfil < PETSC_INT_MAX / 2 ? PetscMax(2 * controls->lfil, 5) : -1));
     if ((takes & TAKES_LFIL) && controls->lfil >= 0) PetscCall(Suggest(pc, text));
   } else {
-    PetscCall(Say(pc, verdict == ROBUSTPC_VERDICT_UNSTABLE_SOLVES ? "more fill will not help; try" : "if the matrix is not singular, try"));
+    PetscCall(Say(pc, verdict == ROBUSTPC_VERDICT_UNSTABLE_SOLVES ? "more fill will not help; try"
+                                                                  : "if the matrix is not singular, try"));
     if (context->type->column_pivot_setter) PetscCall(Suggest(pc, "permtol 1"));
-    if ((takes & TAKES_PREPARATION) && context->settings.options.preparation.matching != ROBUSTPC_MATCHING_ON) PetscCall(Suggest(pc, "matching on"));
+    if ((takes & TAKES_PREPARATION) && context->settings.options.preparation.matching != ROBUSTPC_MATCHING_ON)
+      PetscCall(Suggest(pc, "matching on"));
     else if (takes & TAKES_SHIFT) PetscCall(Suggest(pc, "diagonal_shift 0.1"));
   }
-  PetscCall(PetscSNPrintf(text, sizeof(text), "%s -%spc_type robust", strstr(context->advice, " -") ? ", or" : "", prefix ? prefix : ""));
+  PetscCall(PetscSNPrintf(text, sizeof(text), "%s -%spc_type robust", strstr(context->advice, " -") ? ", or" : "",
+                          prefix ? prefix : ""));
   PetscCall(Say(pc, text));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -59,13 +65,15 @@ PetscErrorCode WriteAdvice(PC pc)
 
   PetscFunctionBegin;
   context->advice[0] = '\0';
-  if (verdict == ROBUSTPC_VERDICT_NOT_FINITE) PetscCall(Say(pc, "the matrix holds a NaN or an Inf; look for where it is assembled, with -fp_trap"));
+  if (verdict == ROBUSTPC_VERDICT_NOT_FINITE)
+    PetscCall(Say(pc, "the matrix holds a NaN or an Inf; look for where it is assembled, with -fp_trap"));
   else if (context->diagnosis.deficiency > 0)
     PetscCall(PetscSNPrintf(context->advice, sizeof(context->advice),
                             "the matrix is structurally singular: its rank is at most n - %" PetscInt_FMT
                             " whatever its values, so only a consistent system can be solved",
                             context->diagnosis.deficiency));
-  else if (context->type->advise) PetscCall(context->type->advise(pc, verdict, context->advice, sizeof(context->advice)));
+  else if (context->type->advise)
+    PetscCall(context->type->advise(pc, verdict, context->advice, sizeof(context->advice)));
   else if (context->type->remedy && verdict != ROBUSTPC_VERDICT_STABLE) PetscCall(Say(pc, context->type->remedy));
   if (!context->advice[0]) PetscCall(AdviseInGeneral(pc, verdict));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -75,15 +83,18 @@ PetscErrorCode ReportFailure(PC pc)
 {
   const Context       *context   = pc->data;
   const Failure        failure   = context->diagnosis.failure;
-  const PCFailedReason reasons[] = {PC_NOERROR, PC_FACTOR_OTHER, PC_FACTOR_NUMERIC_ZEROPIVOT, PC_FACTOR_OUTMEMORY, PC_FACTOR_OTHER};
+  const PCFailedReason reasons[] = {PC_NOERROR, PC_FACTOR_OTHER, PC_FACTOR_NUMERIC_ZEROPIVOT, PC_FACTOR_OUTMEMORY,
+                                    PC_FACTOR_OTHER};
   PetscInt             row;
   const char          *verdict = RobustPCVerdicts[DiagnosisVerdict(&context->diagnosis, &row)];
 
   PetscFunctionBegin;
   pc->failedreason = reasons[failure];
   if (!failure) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscInfo(pc, "PC %s failed: %s (row %" PetscInt_FMT "); %s\n", context->type->name, verdict, row, context->advice));
-  PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), failure == FAILURE_ZERO_PIVOT ? PETSC_ERR_MAT_LU_ZRPVT : PETSC_ERR_NOT_CONVERGED,
+  PetscCall(PetscInfo(pc, "PC %s failed: %s (row %" PetscInt_FMT "); %s\n", context->type->name, verdict, row,
+                      context->advice));
+  PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc),
+             failure == FAILURE_ZERO_PIVOT ? PETSC_ERR_MAT_LU_ZRPVT : PETSC_ERR_NOT_CONVERGED,
              "PC %s failed: %s (row %" PetscInt_FMT "); %s", context->type->name, verdict, row, context->advice);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,7 +106,8 @@ PetscErrorCode FindDiagnosed(PC pc, Context **context)
   *context = ContextOf(pc);
   PetscCheck(*context, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "A PC of type %s has no diagnosis",
              ((PetscObject)pc)->type_name ? ((PetscObject)pc)->type_name : "(not set)");
-  PetscCheck((*context)->diagnosed, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE, "There is no diagnosis before PCSetUp() or KSPSolve()");
+  PetscCheck((*context)->diagnosed, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+             "There is no diagnosis before PCSetUp() or KSPSolve()");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -146,12 +158,13 @@ PetscErrorCode RobustPCGetStatistic(PC pc, RobustPCStatistic statistic, PetscRea
 
   PetscFunctionBegin;
   PetscCall(FindDiagnosed(pc, &context));
-  const Diagnosis *d        = &context->diagnosis;
-  const PetscBool  inverse  = Truth(d->squared_residual >= 0.0);
-  const PetscReal  values[] = {d->largest_entry, d->inverse_pivot, inverse && d->inverse_pivot < 0.0 ? -1.0 : d->condest,
-                               d->entries / PetscMax(context->matrix_entries, 1.0), inverse ? PetscSqrtReal(d->squared_residual) : -1.0};
-  PetscCheck((size_t)statistic < PETSC_STATIC_ARRAY_LENGTH(values), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE, "There is no statistic number %d",
-             (int)statistic);
+  const Diagnosis *d       = &context->diagnosis;
+  const PetscBool  inverse = Truth(d->squared_residual >= 0.0);
+  const PetscReal values[] = {d->largest_entry, d->inverse_pivot, inverse && d->inverse_pivot < 0.0 ? -1.0 : d->condest,
+                              d->entries / PetscMax(context->matrix_entries, 1.0),
+                              inverse ? PetscSqrtReal(d->squared_residual) : -1.0};
+  PetscCheck((size_t)statistic < PETSC_STATIC_ARRAY_LENGTH(values), PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no statistic number %d", (int)statistic);
   PetscCheck(value, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The place for the value is NULL");
   *value = values[statistic];
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -188,14 +201,17 @@ static PetscErrorCode ViewStatistics(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   if (d->largest_entry >= 0.0) PetscCall(PetscViewerASCIIPrintf(viewer, "max(L+U): %.2e\n", (double)d->largest_entry));
-  if (d->inverse_pivot >= 0.0) PetscCall(PetscViewerASCIIPrintf(viewer, "1/pivot: %.2e (row %" PetscInt_FMT ")\n", (double)d->inverse_pivot, d->pivot_row));
+  if (d->inverse_pivot >= 0.0)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "1/pivot: %.2e (row %" PetscInt_FMT ")\n", (double)d->inverse_pivot,
+                                     d->pivot_row));
   PetscCall(RobustPCGetStatistic(pc, ROBUSTPC_STATISTIC_CONDEST, &value));
   if (value >= 0.0) PetscCall(PetscViewerASCIIPrintf(viewer, "condest: %.2e\n", (double)value));
   PetscCall(RobustPCGetStatistic(pc, ROBUSTPC_STATISTIC_FROBENIUS_RESIDUAL, &value));
   if (value >= 0.0) PetscCall(PetscViewerASCIIPrintf(viewer, "frobenius residual: %.3e\n", (double)value));
   PetscCall(RobustPCGetStatistic(pc, ROBUSTPC_STATISTIC_FILL, &value));
   if (d->entries > 0.0) PetscCall(PetscViewerASCIIPrintf(viewer, "fill: %.2f\n", (double)value));
-  if (d->replaced_pivots) PetscCall(PetscViewerASCIIPrintf(viewer, "pivots replaced: %" PetscInt_FMT "\n", d->replaced_pivots));
+  if (d->replaced_pivots)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "pivots replaced: %" PetscInt_FMT "\n", d->replaced_pivots));
   if (d->shift > 0.0) PetscCall(PetscViewerASCIIPrintf(viewer, "shift: %.2e\n", (double)d->shift));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -234,17 +250,21 @@ PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
   PetscCall(FindDiagnosed(pc, &context));
   if (!viewer) PetscCall(PetscViewerASCIIGetStdout(PetscObjectComm((PetscObject)pc), &viewer));
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  PetscCheck(ascii, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP, "The diagnosis is text, and needs an ASCII viewer");
+  PetscCheck(ascii, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
+             "The diagnosis is text, and needs an ASCII viewer");
   const RobustPCVerdict verdict = DiagnosisVerdict(&context->diagnosis, &row);
   const Solver         *solver  = ContextSolver(context);
 
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s diagnosis\n", context->type->name));
   PetscCall(PetscViewerASCIIPushTab(viewer));
-  if (context->split_steps < 0) PetscCall(PetscViewerASCIIPrintf(viewer, "split among the ranks: the factors break down, or have too much fill\n"));
+  if (context->split_steps < 0)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "split among the ranks: the factors break down, or have too much fill\n"));
   else if (context->split_steps)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "split among the ranks: a trial solve is at %.0e after %" PetscInt_FMT " steps; %s\n", (double)context->split.last,
-                                     context->split_steps, context->split.passed ? "taken" : "not enough"));
-  if (SharedSolver(context->op)) PetscCall(PetscViewerASCIIPrintf(viewer, "shared: all ranks factor the whole matrix together\n"));
+    PetscCall(PetscViewerASCIIPrintf(
+      viewer, "split among the ranks: a trial solve is at %.0e after %" PetscInt_FMT " steps; %s\n",
+      (double)context->split.last, context->split_steps, context->split.passed ? "taken" : "not enough"));
+  if (SharedSolver(context->op))
+    PetscCall(PetscViewerASCIIPrintf(viewer, "shared: all ranks factor the whole matrix together\n"));
   else if (context->whole) PetscCall(PetscViewerASCIIPrintf(viewer, "gathered: rank 0 factors the whole matrix\n"));
   PetscCall(ViewStory(context->attempts, viewer));
   PetscCall(ViewStory(context->multigrid.story, viewer));
@@ -253,7 +273,8 @@ PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
   PetscCall(ViewStatistics(pc, viewer));
   if (row >= 0 && (context->diagnosis.failure || verdict == ROBUSTPC_VERDICT_ZERO_PIVOT))
     PetscCall(PetscSNPrintf(place, sizeof(place), " (row %" PetscInt_FMT ")", row));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "verdict: %s%s%s\n", RobustPCVerdicts[verdict], place, context->diagnosis.failure ? "; the set-up failed" : ""));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "verdict: %s%s%s\n", RobustPCVerdicts[verdict], place,
+                                   context->diagnosis.failure ? "; the set-up failed" : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer, "advice: %s\n", context->advice));
   PetscCall(ViewUnusedOptions(pc, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));

@@ -24,7 +24,8 @@ static PetscErrorCode SetUpDistributed(PC pc, const Settings *settings, const Di
     PetscCall(PetscStrncpy(preparation.ordering, MATORDERINGNATURAL, sizeof(preparation.ordering)));
     preparation.ordering_function = NULL;
   }
-  if (!distribution->layout) PetscCall(DistributionCreate(A, &preparation, &settings->sharing, PETSC_TRUE, distribution));
+  if (!distribution->layout)
+    PetscCall(DistributionCreate(A, &preparation, &settings->sharing, PETSC_TRUE, distribution));
   if (!settings->options.reuse) PetscCall(OperatorDestroy(&context->op));
   PetscCall(DistributionMatrix(distribution, A, &B));
   PetscCall(MatDestroy(&context->B));
@@ -42,8 +43,10 @@ static PetscErrorCode SetUpDistributed(PC pc, const Settings *settings, const Di
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each subdomain is prepared on its own. Only the matching must be global, as a block of a matrix with a weak diagonal may be singular. */
-static PetscErrorCode SetUpSubdomains(Context *context, const Settings *settings, const DistCsr *A, SubdomainKind kind, Diagnosis *diagnosis)
+/* Each subdomain is prepared on its own. Only the matching must be global, as a block of a matrix with a weak diagonal
+   may be singular. */
+static PetscErrorCode SetUpSubdomains(Context *context, const Settings *settings, const DistCsr *A, SubdomainKind kind,
+                                      Diagnosis *diagnosis)
 {
   const Sharing    *sharing  = &settings->sharing;
   const Preparation matching = {.matching            = settings->options.preparation.matching,
@@ -57,15 +60,19 @@ static PetscErrorCode SetUpSubdomains(Context *context, const Settings *settings
   /* A split that a shared factorization stands behind gathers nothing. */
   Division       *division = settings->judge ? settings->judge->division : NULL;
   const PetscBool in_place = Truth(settings->may_share && options.untested && division);
-  if (A->layout->size > 1 && kind == SUBDOMAINS_OVERLAPPING && matching.matching != ROBUSTPC_MATCHING_OFF && !context->distribution.layout && !in_place)
-    PetscCall(DistributionCreate(A, &matching, sharing, Truth(sharing->parallel == ROBUSTPC_PARALLEL_AUTO), &context->distribution));
-  if (in_place && division->rows) PetscCall(DistributionCreateFromRows(A, division->count, &division->rows, &context->distribution));
+  if (A->layout->size > 1 && kind == SUBDOMAINS_OVERLAPPING && matching.matching != ROBUSTPC_MATCHING_OFF &&
+      !context->distribution.layout && !in_place)
+    PetscCall(DistributionCreate(A, &matching, sharing, Truth(sharing->parallel == ROBUSTPC_PARALLEL_AUTO),
+                                 &context->distribution));
+  if (in_place && division->rows)
+    PetscCall(DistributionCreateFromRows(A, division->count, &division->rows, &context->distribution));
   PetscCall(DistributionMatrix(&context->distribution, A, &B));
   PetscCall(DistributionLabels(&context->distribution, &options.controls.block, &labels));
   const PetscBool couple = Truth(settings->couple && options.untested);
   if (couple) PetscCall(CoupledSetUp(&B, &options, sharing, &context->op, diagnosis));
   if (!couple || !InteriorSolver(context->op))
-    PetscCall(SubdomainsSetUp(&B, &options, kind, sharing->parallel == ROBUSTPC_PARALLEL_BJACOBI ? 0 : sharing->overlap, &context->op, diagnosis));
+    PetscCall(SubdomainsSetUp(&B, &options, kind, sharing->parallel == ROBUSTPC_PARALLEL_BJACOBI ? 0 : sharing->overlap,
+                              &context->op, diagnosis));
   PetscCall(PetscFree(labels));
   PetscCall(DistCsrDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -82,8 +89,12 @@ static PetscErrorCode RunMethod(PC pc, const Settings *settings, const DistCsr *
   PetscCall(CoarseBegin(pc, settings, &A));
   if (context->whole && settings->may_share) PetscCall(SharedSetUp(A, &settings->options, &context->op, diagnosis));
   else if (context->whole) PetscCall(SetUpSubdomains(context, settings, A, SUBDOMAINS_GATHERED, diagnosis));
-  else if (context->type->build || (A->layout->size > 1 && parallel == ROBUSTPC_PARALLEL_SCHUR)) PetscCall(SetUpDistributed(pc, settings, A, diagnosis));
-  else PetscCall(SetUpSubdomains(context, settings, A, parallel == ROBUSTPC_PARALLEL_REDUNDANT ? SUBDOMAINS_REDUNDANT : SUBDOMAINS_OVERLAPPING, diagnosis));
+  else if (context->type->build || (A->layout->size > 1 && parallel == ROBUSTPC_PARALLEL_SCHUR))
+    PetscCall(SetUpDistributed(pc, settings, A, diagnosis));
+  else
+    PetscCall(SetUpSubdomains(context, settings, A,
+                              parallel == ROBUSTPC_PARALLEL_REDUNDANT ? SUBDOMAINS_REDUNDANT : SUBDOMAINS_OVERLAPPING,
+                              diagnosis));
   diagnosis->deficiency = PetscMax(diagnosis->deficiency, context->distribution.map.deficiency);
   PetscCall(DiagnosisReduce(A->layout->comm, diagnosis));
   PetscCall(DistributionRenumber(&context->distribution, diagnosis));
@@ -91,7 +102,8 @@ static PetscErrorCode RunMethod(PC pc, const Settings *settings, const DistCsr *
   PetscCall(CoarseEnd(pc, diagnosis));
   A = &context->A;
   /* Complete factors and coarse spaces miss nothing that deflation would add. */
-  PetscBool complete = Truth((context->whole || A->layout->size == 1) && ContextSolver(context) && FrontalOf(ContextSolver(context)->factors));
+  PetscBool complete = Truth((context->whole || A->layout->size == 1) && ContextSolver(context) &&
+                             FrontalOf(ContextSolver(context)->factors));
   if (settings->deflate) PetscCall(ReduceAny(A->layout->comm, &complete));
   if (settings->deflate && !complete && !context->hierarchy.top && !diagnosis->failure)
     PetscCall(DeflationCreate(pc->pmat, A, &context->distribution, context->op, &context->deflation));
@@ -103,7 +115,8 @@ static PetscErrorCode ApplyForProbe(void *context, Vec b, Vec x)
   return ContextApply(context, APPLY_WHOLE, b, x);
 }
 
-/* Whether the subdomains serve. One can be singular where the whole is not; in `auto` mode they must also pass a trial solve. */
+/* Whether the subdomains serve. One can be singular where the whole is not; in `auto` mode they must also pass a trial
+   solve. */
 static PetscErrorCode JudgeSplit(PC pc, const Settings *settings, const Diagnosis *diagnosis, PetscBool *serves)
 {
   Context               *context = pc->data;
@@ -114,8 +127,8 @@ static PetscErrorCode JudgeSplit(PC pc, const Settings *settings, const Diagnosi
   *serves = Truth(!diagnosis->failure && (trial || !diagnosis->replaced_pivots));
   if (trial && !*serves) context->split_steps = -1;
   if (!*serves || !trial) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RanksJudgeSplit(pc->pmat, &context->A, ApplyForProbe, context, settings->judge ? settings->judge : &krylov, diagnosis->entries, &context->split,
-                            &context->split_steps));
+  PetscCall(RanksJudgeSplit(pc->pmat, &context->A, ApplyForProbe, context, settings->judge ? settings->judge : &krylov,
+                            diagnosis->entries, &context->split, &context->split_steps));
   *serves = context->split.passed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,10 +162,11 @@ PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnos
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   const PetscBool automatic = Truth(settings.sharing.parallel == ROBUSTPC_PARALLEL_AUTO);
-  const PetscBool free_hand = Truth(A->layout->size > 1 && !context->type->build && (automatic || !OptionWasGiven(pc, "RobustPCSetParallel")));
-  const PetscBool fits      = Truth(context->matrix_entries <= settings.sharing.gather_limit);
-  settings.may_share =
-    Truth(settings.may_share && automatic && EquilibrationSuitsTeam(&settings.options.preparation) && (!fits || context->matrix_entries > worth_sharing));
+  const PetscBool free_hand =
+    Truth(A->layout->size > 1 && !context->type->build && (automatic || !OptionWasGiven(pc, "RobustPCSetParallel")));
+  const PetscBool fits = Truth(context->matrix_entries <= settings.sharing.gather_limit);
+  settings.may_share = Truth(settings.may_share && automatic && EquilibrationSuitsTeam(&settings.options.preparation) &&
+                             (!fits || context->matrix_entries > worth_sharing));
   const PetscBool possible = Truth(fits || settings.may_share);
   if (free_hand && automatic && settings.prefers_whole && !context->distribution.layout) context->whole = possible;
   settings.options.untested = Truth(free_hand && automatic && (!context->whole || settings.may_share));
@@ -174,7 +188,8 @@ PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnos
     PetscCall(JudgeSplit(pc, &settings, diagnosis, &serves));
   }
   if (!serves && division) division->possible = division->wanted = PETSC_FALSE;
-  if (!serves && (possible || (automatic && settings.options.set_up))) PetscCall(RunAgain(pc, &settings, possible, PETSC_FALSE, diagnosis));
+  if (!serves && (possible || (automatic && settings.options.set_up)))
+    PetscCall(RunAgain(pc, &settings, possible, PETSC_FALSE, diagnosis));
   /* Where complete factors do not fit, each rank tries and repairs incomplete ones of its own. */
   if (SharedSolver(context->op) && diagnosis->failure == FAILURE_BUDGET && settings.judge)
     PetscCall(RunAgain(pc, &settings, PETSC_FALSE, PETSC_FALSE, diagnosis));

@@ -15,13 +15,16 @@ static PetscErrorCode CheckMatrix(PC pc)
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(pc->pmat, &M, &N));
-  PetscCheck(M == N, comm, PETSC_ERR_ARG_SIZ, "PC %s needs a square matrix, not one of %" PetscInt_FMT " by %" PetscInt_FMT, name, M, N);
+  PetscCheck(M == N, comm, PETSC_ERR_ARG_SIZ,
+             "PC %s needs a square matrix, not one of %" PetscInt_FMT " by %" PetscInt_FMT, name, M, N);
   PetscCall(MatGetLocalSize(pc->pmat, &m, &n));
   PetscBool uneven = Truth(m != n);
   PetscCall(ReduceAny(comm, &uneven));
-  PetscCheck(!uneven, comm, PETSC_ERR_ARG_SIZ, "PC %s needs a matrix whose rows and columns are distributed alike", name);
+  PetscCheck(!uneven, comm, PETSC_ERR_ARG_SIZ, "PC %s needs a matrix whose rows and columns are distributed alike",
+             name);
   PetscCall(MatAssembled(pc->pmat, &assembled));
-  PetscCheck(assembled, comm, PETSC_ERR_ARG_WRONGSTATE, "PC %s needs an assembled matrix: call MatAssemblyBegin() and MatAssemblyEnd()", name);
+  PetscCheck(assembled, comm, PETSC_ERR_ARG_WRONGSTATE,
+             "PC %s needs an assembled matrix: call MatAssemblyBegin() and MatAssemblyEnd()", name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -33,7 +36,8 @@ static PetscErrorCode KeepDefinite(PC pc, Settings *settings)
 
   PetscFunctionBegin;
   PetscCall(MatIsSPDKnown(pc->pmat, &known, &definite));
-  if (!known || !definite || !settings->options.uses_symmetry || OptionWasGiven(pc, "PCFactorSetShiftType")) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!known || !definite || !settings->options.uses_symmetry || OptionWasGiven(pc, "PCFactorSetShiftType"))
+    PetscFunctionReturn(PETSC_SUCCESS);
   guard->shift_type = MAT_SHIFT_POSITIVE_DEFINITE;
   if (!OptionWasGiven(pc, "PCFactorSetShiftAmount")) guard->shift_amount = definite_shift;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -44,7 +48,8 @@ static PetscErrorCode DecideOnReuse(Context *context, const Settings *settings, 
 {
   const PetscBool wanted  = Truth(settings->options.reuse || settings->options.reuse_ordering);
   const uint64_t  pattern = wanted ? ContextPattern(context) : 0;
-  PetscBool       afresh  = Truth(!wanted || !context->op || context->stale || context->diagnosis.failure || pattern != context->pattern);
+  PetscBool       afresh =
+    Truth(!wanted || !context->op || context->stale || context->diagnosis.failure || pattern != context->pattern);
 
   PetscFunctionBegin;
   if (wanted) PetscCall(ReduceAny(A->layout->comm, &afresh));

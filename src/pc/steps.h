@@ -16,10 +16,12 @@ PetscErrorCode PCSetUp_RobustPC(PC pc);
 PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnosis);
 
 /* coarse.c */
-/* Before the factors: it may point *A at another matrix for them. After them: it completes the hierarchy, and counts its entries. */
+/* Before the factors: it may point *A at another matrix for them. After them: it completes the hierarchy, and counts
+   its entries. */
 PetscErrorCode CoarseBegin(PC pc, const Settings *settings, const DistCsr **A);
 PetscErrorCode CoarseEnd(PC pc, Diagnosis *diagnosis);
-/* For robust: tries a hierarchy in place of any factors. If it leaves none, the settings say whether the factors are to get one. */
+/* For robust: tries a hierarchy in place of any factors. If it leaves none, the settings say whether the factors are to
+   get one. */
 PetscErrorCode CoarseTryAlone(PC pc, Settings *settings, Diagnosis *diagnosis);
 /* Makes PCSetCoordinates() work, or stop working. */
 PetscErrorCode ComposeCoordinates(PC pc, PetscBool present);

@@ -20,7 +20,8 @@ static PetscErrorCode ValueOf(PC pc, const char *name, char *value, size_t size)
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
   if (!strcmp(name, "ranks")) PetscCall(PetscSNPrintf(value, size, "%d", ranks));
   else if (!strcmp(name, "gathered")) PetscCall(PetscStrncpy(value, ContextOf(pc)->whole ? "true" : "false", size));
-  else if (!strcmp(name, "factors")) PetscCall(PetscStrncpy(value, solver && FrontalOf(solver->factors) ? "complete" : "incomplete", size));
+  else if (!strcmp(name, "factors"))
+    PetscCall(PetscStrncpy(value, solver && FrontalOf(solver->factors) ? "complete" : "incomplete", size));
   else PetscCall(OptionFormat(pc, name, value, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -32,7 +33,8 @@ static PetscErrorCode Evaluate(PC pc, const char *terms, char *reason, size_t si
 
   PetscFunctionBegin;
   reason[0] = '\0';
-  for (int length = 0; sscanf(terms, " %127[^!=]%2[!=]%127s%n", name, relation, choices, &length) == 3; terms += length) {
+  for (int length = 0; sscanf(terms, " %127[^!=]%2[!=]%127s%n", name, relation, choices, &length) == 3;
+       terms += length) {
     const size_t used = strlen(reason);
     PetscBool    listed;
 
@@ -74,7 +76,8 @@ PetscErrorCode ViewUnusedOptions(PC pc, PetscViewer viewer)
     if (!OptionWasGiven(pc, option->setter)) continue;
     PetscCall(WhyUnused(pc, option->name, reason, sizeof(reason)));
     PetscCall(OptionFullName(pc, ContextOf(pc)->type->name, option->name, name, sizeof(name)));
-    if (reason[0]) PetscCall(PetscViewerASCIIPrintf(viewer, "unused: -%s%s, with %s\n", prefix ? prefix : "", name + 1, reason));
+    if (reason[0])
+      PetscCall(PetscViewerASCIIPrintf(viewer, "unused: -%s%s, with %s\n", prefix ? prefix : "", name + 1, reason));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,24 +1,30 @@
-/* A left-preconditioned method tests ||M^-1 r||, which ill-conditioned factors can make small while r is not, and on the right they let
-   the method's recurrence drift from r. So a claim of convergence is checked once the method has ended. If the true residual is too large,
-   FGMRES goes on from there while it gains. The solve fails only if the scaled backward error then proves the answer wrong. */
+/* A left-preconditioned method tests ||M^-1 r||, which ill-conditioned factors can make small while r is not, and on
+   the right they let the method's recurrence drift from r. So a claim of convergence is checked once the method has
+   ended. If the true residual is too large, FGMRES goes on from there while it gains. The solve fails only if the
+   scaled backward error then proves the answer wrong. */
 #include "ksp/backward_error.h"
 #include "pc/steps.h"
 #include <petsc/private/kspimpl.h>
 
-/* A true residual within this many tolerances bears a claim out. Less would add steps to ordinary solves on the left. */
+/* A true residual within this many tolerances bears a claim out. Less would add steps to ordinary solves on the
+   left. */
 static const PetscReal slack = 100.0;
-/* A residual within this many times the error of one product may be nothing else. Less would trust one sample of that error too far. */
+/* A residual within this many times the error of one product may be nothing else. Less would trust one sample of that
+   error too far. */
 static const PetscReal noise_margin = 10.0;
-/* A change of A within the tolerance excuses at most this share of b. More would pass any x that unstable factors have made huge. */
+/* A change of A within the tolerance excuses at most this share of b. More would pass any x that unstable factors have
+   made huge. */
 static const PetscReal most_excused = 1e-2;
-/* A cycle of FGMRES that leaves more of the residual is the last. More spends steps on lost causes; less gives up on slow ones. */
+/* A cycle of FGMRES that leaves more of the residual is the last. More spends steps on lost causes; less gives up on
+   slow ones. */
 static const PetscReal stalled = 0.95;
 /* The steps of a cycle. More stall less often, and take two vectors each. */
 static const PetscInt cycle_length = 50;
 
 typedef PetscErrorCode SolveFn(KSP);
 
-/* The system as the method saw it: after any diagonal scaling, transposed if the solve is, and with b as PETSc has projected it. */
+/* The system as the method saw it: after any diagonal scaling, transposed if the solve is, and with b as PETSc has
+   projected it. */
 typedef struct {
   Mat       A;
   Vec       b, r;
@@ -46,8 +52,9 @@ static PetscErrorCode Examine(const System *system, Vec x, Finding *finding)
   const PetscReal   from_A = PetscMin(system->tolerance * scaled.terms, most_excused * scaled.rhs);
 
   finding->scaled_residual = scaled.residual;
-  finding->wrong           = Truth(scaled.residual > from_A + slack * system->tolerance * scaled.rhs + noise_margin * scaled.noise);
-  finding->settled         = Truth(!finding->wrong && residual <= noise_margin * error.noise);
+  finding->wrong =
+    Truth(scaled.residual > from_A + slack * system->tolerance * scaled.rhs + noise_margin * scaled.noise);
+  finding->settled = Truth(!finding->wrong && residual <= noise_margin * error.noise);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,7 +91,8 @@ static PetscErrorCode CreateSequel(KSP ksp, Mat A, KSP *sequel)
 static PetscBool Improves(Finding next, Finding last)
 {
   if (next.settled || next.wrong != last.wrong) return Truth(!next.wrong);
-  return Truth(next.residual < stalled * last.residual || (last.wrong && next.scaled_residual < stalled * last.scaled_residual));
+  return Truth(next.residual < stalled * last.residual ||
+               (last.wrong && next.scaled_residual < stalled * last.scaled_residual));
 }
 
 /* Improves the solution within the steps that the KSP has left, and counts them as its own. */
@@ -102,7 +110,8 @@ static PetscErrorCode GoOn(KSP ksp, const System *system, Finding *finding)
   while (!finding->settled && ksp->its < ksp->max_it) {
     Finding next;
 
-    PetscCall(KSPSetTolerances(sequel, 0.0, system->target, PETSC_MAX_REAL, PetscMin(cycle_length, ksp->max_it - ksp->its)));
+    PetscCall(
+      KSPSetTolerances(sequel, 0.0, system->target, PETSC_MAX_REAL, PetscMin(cycle_length, ksp->max_it - ksp->its)));
     PetscCall(KSPSolve(sequel, system->b, x));
     ksp->its += sequel->its;
     PetscCall(Examine(system, x, &next));
@@ -127,11 +136,13 @@ static PetscErrorCode CheckClaim(KSP ksp, System *system, PetscReal initial)
   system->target    = PetscMax(system->tolerance * PetscMax(rhs, initial), ksp->abstol);
   PetscCall(Examine(system, ksp->vec_sol, &finding));
   if (finding.settled) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscInfo(ksp->pc, "The method has converged by its own norm, but the true residual is %g for a right-hand side of %g; going on with FGMRES\n",
+  PetscCall(PetscInfo(ksp->pc,
+                      "The method has converged by its own norm, but the true residual is %g for a right-hand side of "
+                      "%g; going on with FGMRES\n",
                       (double)finding.residual, (double)rhs));
   PetscCall(GoOn(ksp, system, &finding));
-  PetscCall(PetscInfo(ksp->pc, "The true residual is now %g, and by its backward error the answer %s\n", (double)finding.residual,
-                      finding.wrong ? "is wrong" : "stands"));
+  PetscCall(PetscInfo(ksp->pc, "The true residual is now %g, and by its backward error the answer %s\n",
+                      (double)finding.residual, finding.wrong ? "is wrong" : "stands"));
   /* The PC is not marked as failed: it may serve for the next right-hand side. */
   if (finding.wrong) ksp->reason = ksp->its < ksp->max_it ? KSP_DIVERGED_BREAKDOWN : KSP_DIVERGED_ITS;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -147,25 +158,29 @@ static PetscErrorCode IsWatched(KSP ksp, PetscBool *watched)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)ksp, &least_squares, KSPCGNE, KSPLSQR, KSPCGLS, KSPTSIRM, ""));
   PetscCall(MatGetNullSpace(ksp->pc->mat, &null_space));
   PetscCall(MatGetTransposeNullSpace(ksp->pc->mat, &left_null_space));
-  *watched = Truth(ContextOf(ksp->pc) && !ksp->pc->failedreason && ksp->converged == KSPConvergedDefault && ksp->normtype != KSP_NORM_NONE && !least_squares &&
-                   !null_space && !left_null_space);
+  *watched = Truth(ContextOf(ksp->pc) && !ksp->pc->failedreason && ksp->converged == KSPConvergedDefault &&
+                   ksp->normtype != KSP_NORM_NONE && !least_squares && !null_space && !left_null_space);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscBool ClaimsRelativeConvergence(KSP ksp)
 {
-  return Truth(ksp->reason == KSP_CONVERGED_RTOL || (ksp->reason == KSP_CONVERGED_ATOL && ksp->rnorm <= ksp->rtol * ksp->rnorm0));
+  return Truth(ksp->reason == KSP_CONVERGED_RTOL ||
+               (ksp->reason == KSP_CONVERGED_ATOL && ksp->rnorm <= ksp->rtol * ksp->rnorm0));
 }
 
-/* Takes the norm of the first residual, or checks the claim. Nothing is held in between, where an error may end the solve. */
+/* Takes the norm of the first residual, or checks the claim. Nothing is held in between, where an error may end the
+   solve. */
 static PetscErrorCode LookAtSystem(KSP ksp, PetscBool solved, PetscReal *initial)
 {
   System system = {.A = ksp->pc->mat, .b = ksp->vec_rhs};
 
   PetscFunctionBegin;
-  PetscCall(ksp->transpose_solve ? MatCreateTranspose(ksp->pc->mat, &system.A) : PetscObjectReference((PetscObject)system.A));
+  PetscCall(ksp->transpose_solve ? MatCreateTranspose(ksp->pc->mat, &system.A)
+                                 : PetscObjectReference((PetscObject)system.A));
   PetscCall(VecDuplicate(system.b, &system.r));
-  PetscCall(solved ? CheckClaim(ksp, &system, *initial) : ResidualCompute(system.A, system.b, ksp->vec_sol, system.r, initial));
+  PetscCall(solved ? CheckClaim(ksp, &system, *initial)
+                   : ResidualCompute(system.A, system.b, ksp->vec_sol, system.r, initial));
   PetscCall(VecDestroy(&system.r));
   PetscCall(MatDestroy(&system.A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -173,8 +188,9 @@ static PetscErrorCode LookAtSystem(KSP ksp, PetscBool solved, PetscReal *initial
 
 static const char method_key[] = "RobustPCWatchedMethod_C";
 
-/* Stands in for the method until it is called, and first of all puts it back. PCPostSolve() would be too late for the check: by then
-   PETSc has printed the reason, and has dropped the b from which it removed a null space, which is Pmat's or Amat's by the release. */
+/* Stands in for the method until it is called, and first of all puts it back. PCPostSolve() would be too late for the
+   check: by then PETSc has printed the reason, and has dropped the b from which it removed a null space, which is
+   Pmat's or Amat's by the release. */
 static PetscErrorCode SolveAndCheck(KSP ksp)
 {
   SolveFn  *method;

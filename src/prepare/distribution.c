@@ -42,7 +42,8 @@ static PetscErrorCode DescribeColumns(const Distribution *d, const Halo *halo, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rows of A where they lie, scaled, with the column numbers of B. Few ghosts are needed there, unless the partition is poor. */
+/* The rows of A where they lie, scaled, with the column numbers of B. Few ghosts are needed there, unless the partition
+   is poor. */
 static PetscErrorCode ScaleAndRename(const Distribution *d, const DistCsr *A, Csr *renamed)
 {
   const Transform *map = &d->map;
@@ -56,11 +57,13 @@ static PetscErrorCode ScaleAndRename(const Distribution *d, const DistCsr *A, Cs
   PetscCall(DescribeColumns(d, &halo, index, column_scale));
   for (PetscInt i = 0; i < A->rows.m; i++) row_scale[i] = 1.0;
   if (map->row_scale && d->rows) PetscCall(ForestReduce(d->rows, MPIU_REAL, map->row_scale, row_scale, MPI_REPLACE));
-  for (PetscInt k = 0; map->row_scale && !d->rows && k < map->n; k++) row_scale[DistributionRow(d, k) - d->first] = map->row_scale[k];
+  for (PetscInt k = 0; map->row_scale && !d->rows && k < map->n; k++)
+    row_scale[DistributionRow(d, k) - d->first] = map->row_scale[k];
   PetscCall(CsrCreate(A->rows.m, A->rows.n, A->rows.count, renamed));
   for (PetscInt i = 0; i < A->rows.m; i++) {
     for (PetscInt p = A->rows.start[i]; p < A->rows.start[i + 1]; p++)
-      CsrAppend(renamed, index[halo.local.col[p]], ScaleEntry(A->rows.val[p], row_scale[i], column_scale[halo.local.col[p]]));
+      CsrAppend(renamed, index[halo.local.col[p]],
+                ScaleEntry(A->rows.val[p], row_scale[i], column_scale[halo.local.col[p]]));
     CsrEndRow(renamed, i);
   }
   PetscCall(PetscFree3(index, column_scale, row_scale));
@@ -93,12 +96,15 @@ PetscErrorCode DistributionPermute(const Distribution *d, PetscBool rows, const 
   PetscFunctionBegin;
   if (d->rows) PetscCall(ForestBroadcast(rows ? d->rows : d->columns, MPIU_SCALAR, from, to));
   else
-    for (PetscInt k = 0; k < d->map.n; k++) to[k] = from[(rows ? DistributionRow(d, k) : DistributionColumn(d, k)) - d->first];
+    for (PetscInt k = 0; k < d->map.n; k++)
+      to[k] = from[(rows ? DistributionRow(d, k) : DistributionColumn(d, k)) - d->first];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Carries a vector from A's numbering to B's, or back, by way of the rows or of the columns. Going back may spoil `prepared`. */
-static PetscErrorCode Carry(const Distribution *d, PetscBool rows, PetscBool scaled, ScatterMode direction, Vec original, Vec prepared)
+/* Carries a vector from A's numbering to B's, or back, by way of the rows or of the columns. Going back may spoil
+   `prepared`. */
+static PetscErrorCode Carry(const Distribution *d, PetscBool rows, PetscBool scaled, ScatterMode direction,
+                            Vec original, Vec prepared)
 {
   const PetscReal   *scale = !scaled ? NULL : rows ? d->map.row_scale : d->map.column_scale;
   const PetscInt    *order = rows ? d->map.rows : d->map.columns;
@@ -130,9 +136,11 @@ PetscErrorCode DistributionApply(Distribution *d, Operator *op, ApplyMode mode, 
   PetscFunctionBegin;
   if (DistributionIsIdentity(d) || (mode == APPLY_RIGHT && !op->has_halves)) PetscCall(OperatorApply(op, mode, b, x));
   else {
-    PetscCall(Carry(d, Truth(mode == APPLY_WHOLE || mode == APPLY_LEFT), Truth(mode != APPLY_RIGHT), SCATTER_FORWARD, b, d->b));
+    PetscCall(
+      Carry(d, Truth(mode == APPLY_WHOLE || mode == APPLY_LEFT), Truth(mode != APPLY_RIGHT), SCATTER_FORWARD, b, d->b));
     PetscCall(OperatorApply(op, mode, d->b, d->x));
-    PetscCall(Carry(d, Truth(mode == APPLY_TRANSPOSE), Truth(mode != APPLY_LEFT || !op->has_halves), SCATTER_REVERSE, x, d->x));
+    PetscCall(
+      Carry(d, Truth(mode == APPLY_TRANSPOSE), Truth(mode != APPLY_LEFT || !op->has_halves), SCATTER_REVERSE, x, d->x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -183,7 +191,9 @@ PetscErrorCode DistributionDestroy(Distribution *d)
 PetscErrorCode DistributionView(const Distribution *d, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  if (d->gathered) PetscCall(PetscViewerASCIIPrintf(viewer, "the matrix was gathered on one rank for a moment, and partitioned anew\n"));
+  if (d->gathered)
+    PetscCall(
+      PetscViewerASCIIPrintf(viewer, "the matrix was gathered on one rank for a moment, and partitioned anew\n"));
   if (!DistributionIsIdentity(d)) PetscCall(TransformView(&d->map, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,4 +1,5 @@
-/* Preparing a distributed matrix: B = Dr A(row_origin, column_origin) Dc, whose rows may lie on other ranks than those of A. */
+/* Preparing a distributed matrix: B = Dr A(row_origin, column_origin) Dc, whose rows may lie on other ranks than those
+   of A. */
 #pragma once
 
 #include "factors/operator.h"
@@ -9,13 +10,14 @@
 typedef struct {
   RobustPCParallel parallel;
   PetscInt         overlap;
-  PetscReal        gather_limit; /* the most entries that one rank may collect, to match or partition the whole matrix */
+  /* The most entries that one rank may collect, to match or partition the whole matrix. */
+  PetscReal gather_limit;
 } Sharing;
 
 /* A zeroed struct is the identity. */
 typedef struct {
-  /* Local row k of B is global row row_origin[k] of A times row_scale[k]; likewise the columns. A NULL array changes nothing, and is
-     then NULL on every rank. */
+  /* Local row k of B is global row row_origin[k] of A times row_scale[k]; likewise the columns. A NULL array changes
+     nothing, and is then NULL on every rank. */
   Transform   map; /* rows, columns: the origins */
   PetscLayout layout;
   PetscSF     rows, columns;   /* leaves in B's layout, roots in A's; NULL if no index leaves its rank */
@@ -24,9 +26,10 @@ typedef struct {
   Vec         b, x;
 } Distribution;
 
-/* Scales, matches and orders A. The matching is global, and is followed by a new partition, if the matrix may be gathered; with
-   `improve`, a partition that cuts many entries is replaced too. Each rank orders its own rows. */
-PetscErrorCode DistributionCreate(const DistCsr *A, const Preparation *preparation, const Sharing *sharing, PetscBool improve, Distribution *distribution);
+/* Scales, matches and orders A. The matching is global, and is followed by a new partition, if the matrix may be
+   gathered; with `improve`, a partition that cuts many entries is replaced too. Each rank orders its own rows. */
+PetscErrorCode DistributionCreate(const DistCsr *A, const Preparation *preparation, const Sharing *sharing,
+                                  PetscBool improve, Distribution *distribution);
 /* Only moves the unknowns: this rank gets those in *rows, which it takes over. */
 PetscErrorCode DistributionCreateFromRows(const DistCsr *A, PetscInt count, PetscInt **rows, Distribution *d);
 PetscErrorCode DistributionDestroy(Distribution *distribution);
@@ -38,7 +41,8 @@ PetscErrorCode DistributionApply(Distribution *distribution, Operator *op, Apply
 PetscInt DistributionRow(const Distribution *distribution, PetscInt k);
 PetscInt DistributionColumn(const Distribution *distribution, PetscInt k);
 /* Carries a vector indexed like the columns of A, or with `rows` like its rows, to B's layout, without scaling. */
-PetscErrorCode DistributionPermute(const Distribution *distribution, PetscBool rows, const PetscScalar *from, PetscScalar *to);
+PetscErrorCode DistributionPermute(const Distribution *distribution, PetscBool rows, const PetscScalar *from,
+                                   PetscScalar *to);
 /* Points *labels, which are indexed like the columns of A or NULL, at those for B. The caller frees *moved. */
 PetscErrorCode DistributionLabels(const Distribution *distribution, const PetscInt **labels, PetscInt **moved);
 /* Turns the global rows of B, in a diagnosis that the ranks have agreed on, into those of A. */

@@ -49,7 +49,8 @@ static PetscErrorCode Connect(Distribution *d, const DistCsr *A)
 }
 
 /* On rank 0: scales and matches the whole matrix, and orders it part by part. */
-static PetscErrorCode PlanWhole(const Csr *whole, const Preparation *preparation, PetscMPIInt size, Transform *plan, PetscInt *offset)
+static PetscErrorCode PlanWhole(const Csr *whole, const Preparation *preparation, PetscMPIInt size, Transform *plan,
+                                PetscInt *offset)
 {
   Graph       graph  = {0};
   Preparation used   = *preparation;
@@ -95,7 +96,10 @@ static PetscErrorCode Redistribute(const DistCsr *A, const Preparation *preparat
   offset[size + 1] = plan.matched;
   offset[size + 2] = plan.deficiency;
   PetscCallMPI(MPI_Bcast(offset, size + 3, MPIU_INT, 0, comm));
-  *map = (Transform){.n = offset[rank + 1] - offset[rank], .scaling = plan.scaling, .matched = Truth(offset[size + 1] != 0), .deficiency = offset[size + 2]};
+  *map = (Transform){.n          = offset[rank + 1] - offset[rank],
+                     .scaling    = plan.scaling,
+                     .matched    = Truth(offset[size + 1] != 0),
+                     .deficiency = offset[size + 2]};
   PetscCall(PetscLayoutDestroy(&d->layout));
   PetscCall(PetscLayoutCreateFromSizes(comm, map->n, A->layout->N, 1, &d->layout));
   PetscCall(ArrayCreate(map->n, &map->rows));
@@ -131,14 +135,16 @@ static PetscErrorCode IsPoorlySplit(const DistCsr *A, const Halo *halo, PetscRea
 }
 
 /* The steps that need all ranks. What is left for each to do alone stays in `rest`. */
-static PetscErrorCode PrepareTogether(const DistCsr *A, const Sharing *sharing, PetscBool improve, Distribution *d, Preparation *rest)
+static PetscErrorCode PrepareTogether(const DistCsr *A, const Sharing *sharing, PetscBool improve, Distribution *d,
+                                      Preparation *rest)
 {
-  Preparation together = {
-    .scaling = rest->scaling_function ? ROBUSTPC_SCALING_NONE : rest->scaling, .matching = rest->matching, .spare_saddle_points = rest->spare_saddle_points};
-  Transform *map = &d->map;
-  PetscBool  strong, poor = PETSC_FALSE;
-  PetscReal  entries;
-  Halo       halo;
+  Preparation together = {.scaling             = rest->scaling_function ? ROBUSTPC_SCALING_NONE : rest->scaling,
+                          .matching            = rest->matching,
+                          .spare_saddle_points = rest->spare_saddle_points};
+  Transform  *map      = &d->map;
+  PetscBool   strong, poor = PETSC_FALSE;
+  PetscReal   entries;
+  Halo        halo;
 
   PetscFunctionBegin;
   PetscCall(DistCsrCountEntries(A, &entries));
@@ -147,8 +153,10 @@ static PetscErrorCode PrepareTogether(const DistCsr *A, const Sharing *sharing, 
   PetscCall(ArrayCreate(halo.local.n, &map->column_scale));
   PetscCall(ScaleByDiagonal(&halo.local, halo.sf, map->row_scale, map->column_scale, &strong));
   if (improve) PetscCall(IsPoorlySplit(A, &halo, entries, &poor));
-  const PetscBool match  = Truth(together.matching == ROBUSTPC_MATCHING_ON || (together.matching == ROBUSTPC_MATCHING_AUTO && !strong));
-  const PetscBool gather = Truth((match || poor || together.scaling == ROBUSTPC_SCALING_MATCHING) && entries <= sharing->gather_limit);
+  const PetscBool match =
+    Truth(together.matching == ROBUSTPC_MATCHING_ON || (together.matching == ROBUSTPC_MATCHING_AUTO && !strong));
+  const PetscBool gather =
+    Truth((match || poor || together.scaling == ROBUSTPC_SCALING_MATCHING) && entries <= sharing->gather_limit);
 
   rest->scaling = ROBUSTPC_SCALING_NONE;
   if (gather || !match) rest->matching = ROBUSTPC_MATCHING_OFF;
@@ -215,7 +223,9 @@ static PetscErrorCode CreateVectors(const DistCsr *A, Distribution *d)
 PetscErrorCode DistributionCreateFromRows(const DistCsr *A, PetscInt count, PetscInt **rows, Distribution *d)
 {
   PetscFunctionBegin;
-  *d    = (Distribution){.map = {.n = count, .rows = *rows, .columns = *rows, .ordering = MATORDERINGNATURAL}, .first = A->layout->rstart, .moved = PETSC_TRUE};
+  *d    = (Distribution){.map   = {.n = count, .rows = *rows, .columns = *rows, .ordering = MATORDERINGNATURAL},
+                         .first = A->layout->rstart,
+                         .moved = PETSC_TRUE};
   *rows = NULL;
   PetscCall(PetscLayoutCreateFromSizes(A->layout->comm, count, A->layout->N, 1, &d->layout));
   PetscCall(Connect(d, A));
@@ -223,7 +233,8 @@ PetscErrorCode DistributionCreateFromRows(const DistCsr *A, PetscInt count, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistributionCreate(const DistCsr *A, const Preparation *preparation, const Sharing *sharing, PetscBool improve, Distribution *d)
+PetscErrorCode DistributionCreate(const DistCsr *A, const Preparation *preparation, const Sharing *sharing,
+                                  PetscBool improve, Distribution *d)
 {
   Preparation rest = *preparation;
   PetscBool   natural;
@@ -234,7 +245,8 @@ PetscErrorCode DistributionCreate(const DistCsr *A, const Preparation *preparati
   PetscCall(PetscLayoutReference(A->layout, &d->layout));
   if (A->layout->size > 1) PetscCall(PrepareTogether(A, sharing, improve, d, &rest));
   PetscCall(PetscStrcmp(rest.ordering, MATORDERINGNATURAL, &natural));
-  if (!natural || rest.scaling != ROBUSTPC_SCALING_NONE || rest.matching != ROBUSTPC_MATCHING_OFF || rest.scaling_function || rest.ordering_function)
+  if (!natural || rest.scaling != ROBUSTPC_SCALING_NONE || rest.matching != ROBUSTPC_MATCHING_OFF ||
+      rest.scaling_function || rest.ordering_function)
     PetscCall(PrepareAlone(A, &rest, d));
   if (d->map.rows || d->map.row_scale) PetscCall(CreateVectors(A, d));
   PetscCall(StageEnd(RobustPC_Distribute));

@@ -13,20 +13,24 @@ PetscErrorCode ShiftDiagonal(const Csr *B, PetscInt first, PetscReal shift, Pets
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(B->m, &terms));
-  for (PetscInt i = 0; i < B->m; i++) terms[i] = shift * CsrRowSize(B, i) * (positive ? 1.0 : Sign(CsrEntry(B, i, first + i)));
+  for (PetscInt i = 0; i < B->m; i++)
+    terms[i] = shift * CsrRowSize(B, i) * (positive ? 1.0 : Sign(CsrEntry(B, i, first + i)));
   PetscCall(CsrAddToDiagonal(B, first, terms, PETSC_TRUE, shifted));
   PetscCall(PetscFree(terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FactorShifted(FactorFn *factor, const Csr *B, PetscReal shift, const FactorOptions *options, Factors **factors, Diagnosis *diagnosis)
+static PetscErrorCode FactorShifted(FactorFn *factor, const Csr *B, PetscReal shift, const FactorOptions *options,
+                                    Factors **factors, Diagnosis *diagnosis)
 {
   Csr      shifted  = CsrBorrow(B);
   Controls controls = options->controls;
 
   PetscFunctionBegin;
   if (options->reads_original) controls.guard.diagonal_shift = shift;
-  else if (shift > 0.0) PetscCall(ShiftDiagonal(B, 0, shift, Truth(options->controls.guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE), &shifted));
+  else if (shift > 0.0)
+    PetscCall(
+      ShiftDiagonal(B, 0, shift, Truth(options->controls.guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE), &shifted));
   *diagnosis = DiagnosisEmpty();
   PetscCall(StageBegin(RobustPC_Factor));
   PetscCall(factor(&shifted, &controls, options->parameters, factors, diagnosis));
@@ -74,7 +78,8 @@ PetscErrorCode SolverApplyPrepared(Solver *solver, const PetscScalar *x, PetscSc
   if (solver->factors->schur.m) {
     /* In the scaling of B, the identity stands in for the solve with the Schur complement. */
     solver->factors->ops->forward(solver->factors, PETSC_FALSE, x, y);
-    for (PetscInt k = t->n - solver->factors->schur.m; t->row_scale && k < t->n; k++) y[k] = ScaleEntry(y[k], t->row_scale[k], t->column_scale[k]);
+    for (PetscInt k = t->n - solver->factors->schur.m; t->row_scale && k < t->n; k++)
+      y[k] = ScaleEntry(y[k], t->row_scale[k], t->column_scale[k]);
     solver->factors->ops->backward(solver->factors, PETSC_FALSE, y);
   } else PetscCall(solver->factors->ops->apply(solver->factors, APPLY_WHOLE, x, y));
   for (PetscInt k = 0; solver->scaled && t->column_scale && k < t->n; k++) y[k] /= t->column_scale[k];
@@ -127,7 +132,8 @@ static PetscErrorCode Assess(Solver *solver, const Csr *A, PetscBool measure, Di
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes over the pivot order of new factors, unscales them and any Schur complement, adds condest, and numbers the diagnosis as A. */
+/* Takes over the pivot order of new factors, unscales them and any Schur complement, adds condest, and numbers the
+   diagnosis as A. */
 static PetscErrorCode Finish(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis)
 {
   Transform *t       = &solver->transform;
@@ -145,7 +151,8 @@ static PetscErrorCode Finish(Solver *solver, const Csr *A, const FactorOptions *
     /* Symmetric factors cannot take in two different scalings. */
     solver->scaled = Truth(factors->ops->pack && (!factors->symmetric || TransformIsSymmetric(t)));
     if (factors->ops->pack)
-      PetscCall(factors->ops->pack(factors, solver->scaled ? t->row_scale : NULL, solver->scaled ? t->column_scale : NULL, options->controls.precision));
+      PetscCall(factors->ops->pack(factors, solver->scaled ? t->row_scale : NULL,
+                                   solver->scaled ? t->column_scale : NULL, options->controls.precision));
     const Csr *S = &factors->schur;
     for (PetscInt i = 0, first = A->m - S->m; t->row_scale && i < S->m; i++)
       for (PetscInt p = S->start[i]; p < S->start[i + 1]; p++)
@@ -155,25 +162,30 @@ static PetscErrorCode Finish(Solver *solver, const Csr *A, const FactorOptions *
   diagnosis->deficiency = t->deficiency;
   DiagnosisRenumber(diagnosis, t->rows, 0);
   if (diagnosis->failure) PetscCall(FactorsDestroy(&solver->factors));
-  else if ((t->rows || t->columns) && !solver->work && !options->preparation.last) PetscCall(PetscMalloc1(A->m, &solver->work));
+  else if ((t->rows || t->columns) && !solver->work && !options->preparation.last)
+    PetscCall(PetscMalloc1(A->m, &solver->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Runs a method on the prepared matrix; after a zero pivot again, with a growing shift, if the guard says so. */
-static PetscErrorCode Factor(Solver *solver, const Csr *A, const FactorOptions *options, PetscBool again, Diagnosis *diagnosis)
+static PetscErrorCode Factor(Solver *solver, const Csr *A, const FactorOptions *options, PetscBool again,
+                             Diagnosis *diagnosis)
 {
-  const PivotGuard *guard     = &options->controls.guard;
-  const PetscBool   may_shift = Truth(!again && (guard->shift_type == MAT_SHIFT_NONZERO || guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE));
-  const PetscBool   sorted    = Truth(!again || options->uses_symmetry || guard->diagonal_shift > 0.0 || !options->refactor_unsorted);
-  FactorOptions     filled    = *options;
-  PetscReal        *constant  = NULL;
-  PetscInt         *block     = NULL;
-  Csr               B;
+  const PivotGuard *guard = &options->controls.guard;
+  const PetscBool   may_shift =
+    Truth(!again && (guard->shift_type == MAT_SHIFT_NONZERO || guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE));
+  const PetscBool sorted =
+    Truth(!again || options->uses_symmetry || guard->diagonal_shift > 0.0 || !options->refactor_unsorted);
+  FactorOptions filled   = *options;
+  PetscReal    *constant = NULL;
+  PetscInt     *block    = NULL;
+  Csr           B;
 
   PetscFunctionBegin;
   solver->threads         = options->preparation.threads;
   filled.controls.partial = Truth(options->preparation.last != NULL);
-  if (filled.controls.partial && !again) PetscCall(TransformMoveLast(&solver->transform, options->preparation.last, &filled.controls.kept));
+  if (filled.controls.partial && !again)
+    PetscCall(TransformMoveLast(&solver->transform, options->preparation.last, &filled.controls.kept));
   if (options->reads_original) B = CsrBorrow(A);
   else PetscCall(TransformMatrix(&solver->transform, A, sorted, &B));
   const PetscReal *scale    = options->reads_original ? NULL : solver->transform.column_scale;
@@ -189,12 +201,15 @@ static PetscErrorCode Factor(Solver *solver, const Csr *A, const FactorOptions *
   for (PetscInt j = 0; scale && j < A->m; j++) constant[j] = 1.0 / scale[j];
   filled.controls.constant = constant;
   if (options->controls.block) PetscCall(ArrayCreate(A->m, &block));
-  for (PetscInt j = 0; block && j < A->m; j++) block[j] = options->controls.block[Permuted(solver->transform.columns, j)];
+  for (PetscInt j = 0; block && j < A->m; j++)
+    block[j] = options->controls.block[Permuted(solver->transform.columns, j)];
   filled.controls.block = block;
-  /* A faster growth of the shift needs fewer tries, and overshoots more. One as large as the row makes the matrix diagonally dominant. */
+  /* A faster growth of the shift needs fewer tries, and overshoots more. One as large as the row makes the matrix
+     diagonally dominant. */
   const PetscReal growth = 4.0;
   for (PetscReal shift = 0.0;; shift = PetscMax(growth * shift, PetscMax(guard->shift_amount, PETSC_SMALL))) {
-    PetscCall(FactorShifted(again ? options->refactor : options->factor, &B, guard->diagonal_shift + shift, &filled, &solver->factors, diagnosis));
+    PetscCall(FactorShifted(again ? options->refactor : options->factor, &B, guard->diagonal_shift + shift, &filled,
+                            &solver->factors, diagnosis));
     diagnosis->shift = PetscMax(diagnosis->shift, shift);
     if (!may_shift || diagnosis->failure != FAILURE_ZERO_PIVOT || shift > growth * (PetscReal)A->m) break;
     PetscCall(FactorsDestroy(&solver->factors));
@@ -296,16 +311,19 @@ static PetscErrorCode ApplyBlock(Solver *solver, const PetscScalar *B, size_t ld
   PetscFunctionBegin;
   if (!solver->block) PetscCall(ArrayCreate((size_t)n * BLOCK_WIDTH, &solver->block));
   for (PetscInt k = 0; k < n; k++)
-    for (size_t c = 0; c < BLOCK_WIDTH; c++) solver->block[(size_t)k * BLOCK_WIDTH + c] = (in.scale ? in.scale[k] : 1.0) * B[c * ldb + Permuted(in.order, k)];
+    for (size_t c = 0; c < BLOCK_WIDTH; c++)
+      solver->block[(size_t)k * BLOCK_WIDTH + c] = (in.scale ? in.scale[k] : 1.0) * B[c * ldb + Permuted(in.order, k)];
   PetscCall(solver->factors->ops->apply_block(solver->factors, solver->block));
   for (PetscInt k = 0; k < n; k++)
     for (size_t c = 0; c < BLOCK_WIDTH; c++)
-      X[c * ldx + Permuted(out.order, k)] = (out.scale ? out.scale[k] : 1.0) * solver->block[(size_t)k * BLOCK_WIDTH + c];
+      X[c * ldx + Permuted(out.order, k)] =
+        (out.scale ? out.scale[k] : 1.0) * solver->block[(size_t)k * BLOCK_WIDTH + c];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* For factors that take whole columns, up to COLUMNS_AT_ONCE of them. */
-static PetscErrorCode ApplyColumns(Solver *solver, size_t count, const PetscScalar *B, size_t ldb, PetscScalar *X, size_t ldx)
+static PetscErrorCode ApplyColumns(Solver *solver, size_t count, const PetscScalar *B, size_t ldb, PetscScalar *X,
+                                   size_t ldx)
 {
   const Side     in = SideOf(solver, PETSC_TRUE), out = SideOf(solver, PETSC_FALSE);
   const PetscInt n = solver->factors->n;
@@ -320,14 +338,16 @@ static PetscErrorCode ApplyColumns(Solver *solver, size_t count, const PetscScal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverApplyMany(Solver *solver, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
+PetscErrorCode SolverApplyMany(Solver *solver, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X,
+                               PetscInt ldx)
 {
   PetscFunctionBegin;
   for (size_t c = 0; c < (size_t)count && solver->factors->n > 0;) {
     const PetscBool block   = Truth(solver->factors->ops->apply_block && c + BLOCK_WIDTH <= (size_t)count);
     const size_t    columns = PetscMin((size_t)count - c, COLUMNS_AT_ONCE);
 
-    if (solver->factors->ops->apply_columns) PetscCall(ApplyColumns(solver, columns, B + c * ldb, ldb, X + c * ldx, ldx));
+    if (solver->factors->ops->apply_columns)
+      PetscCall(ApplyColumns(solver, columns, B + c * ldb, ldb, X + c * ldx, ldx));
     else if (block) PetscCall(ApplyBlock(solver, B + c * ldb, ldb, X + c * ldx, ldx));
     else PetscCall(SolverApply(solver, APPLY_WHOLE, B + c * ldb, X + c * ldx));
     c += solver->factors->ops->apply_columns ? columns : block ? BLOCK_WIDTH : 1;

@@ -15,19 +15,21 @@ struct FactorOptions {
   Controls    controls;
   const void *parameters; /* the method's own */
   FactorFn   *factor;
-  RefactorFn *refactor;             /* may be NULL */
-  SetUpFn    *set_up;               /* if not NULL, in place of the two above */
-  PetscBool   refactor_unsorted;    /* `refactor` does not need the rows of B sorted */
-  PetscBool   leaves_schur;         /* the method heeds controls.partial */
-  PetscBool   uses_symmetry;        /* the method wants controls.symmetric */
-  PetscBool   forgives_rounding;    /* and has it also where B^T differs from B by rounding errors */
-  PetscBool   reads_original;       /* `factor` is given A, and applies the transform and the whole diagonal shift itself */
-  PetscBool   measures_miss;        /* see Solver */
-  PetscBool   checks_what_it_keeps; /* `set_up` may always start from the last solver, and then gives what a fresh one would */
-  PetscBool   reuse;                /* keep what the next set-up can start from */
-  PetscBool   reuse_ordering;
-  PetscBool   untested; /* a method that tries its result need not, as the caller will try the whole */
-  PetscBool   inspect;  /* keep the Inspection */
+  RefactorFn *refactor;          /* may be NULL */
+  SetUpFn    *set_up;            /* if not NULL, in place of the two above */
+  PetscBool   refactor_unsorted; /* `refactor` does not need the rows of B sorted */
+  PetscBool   leaves_schur;      /* the method heeds controls.partial */
+  PetscBool   uses_symmetry;     /* the method wants controls.symmetric */
+  PetscBool   forgives_rounding; /* and has it also where B^T differs from B by rounding errors */
+  /* `factor` is given A, and applies the transform and the whole diagonal shift itself. */
+  PetscBool reads_original;
+  PetscBool measures_miss; /* see Solver */
+  /* `set_up` may always start from the last solver, and then gives what a fresh one would. */
+  PetscBool checks_what_it_keeps;
+  PetscBool reuse; /* keep what the next set-up can start from */
+  PetscBool reuse_ordering;
+  PetscBool untested; /* a method that tries its result need not, as the caller will try the whole */
+  PetscBool inspect;  /* keep the Inspection */
 };
 
 /* See RobustPCCreateFactorMatrix() and RobustPCCreateInverseGrowth(). */
@@ -50,8 +52,8 @@ struct Solver {
   void           *memory; /* one allocation in which such a method remembers them, or NULL */
 };
 
-/* A is square, with sorted rows. A solver that was set up before, on the same pattern, starts from there if the options says so. Rows in
-   the diagnosis are those of A. */
+/* A is square, with sorted rows. A solver that was set up before, on the same pattern, starts from there if the options
+   says so. Rows in the diagnosis are those of A. */
 PetscErrorCode SolverSetUp(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis);
 /* For a SetUpFn that has put a transform in the solver: runs options->factor on what that makes of A. */
 PetscErrorCode SolverFactor(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis);
@@ -60,7 +62,8 @@ PetscErrorCode SolverRefactor(Solver *solver, const Csr *A, const FactorOptions 
 /* x may be b. Where the factors have no halves, the left one is the whole and the right one the identity. */
 PetscErrorCode SolverApply(Solver *solver, ApplyMode mode, const PetscScalar *b, PetscScalar *x);
 /* The same for the `count` columns of B, `ldb` apart. */
-PetscErrorCode SolverApplyMany(Solver *solver, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx);
+PetscErrorCode SolverApplyMany(Solver *solver, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X,
+                               PetscInt ldx);
 /* During a set-up, in the order and scaling of B: y = M^-1 x, and x = B x. */
 PetscErrorCode SolverApplyPrepared(Solver *solver, const PetscScalar *x, PetscScalar *y);
 PetscErrorCode SolverMultiplyPrepared(const Solver *solver, const Csr *A, PetscScalar *x);
@@ -69,5 +72,6 @@ PetscErrorCode SolverView(Solver *solver, PetscViewer viewer);
 PetscErrorCode ViewFirstSolver(Solver *solver, PetscViewer viewer);
 PetscErrorCode SolverReset(Solver *solver);
 
-/* B + shift diag(size of each row), with each diagonal entry moved away from zero, or with `positive` to the right. B holds the rows from `first`. */
+/* B + shift diag(size of each row), with each diagonal entry moved away from zero, or with `positive` to the right. B
+   holds the rows from `first`. */
 PetscErrorCode ShiftDiagonal(const Csr *B, PetscInt first, PetscReal shift, PetscBool positive, Csr *shifted);

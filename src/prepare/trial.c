@@ -48,7 +48,8 @@ PetscErrorCode TrialBegin(Trial *trial, PetscScalar **b)
 
 PetscBool TrialGoesOn(const Trial *trial)
 {
-  return Truth(trial->steps < TRIAL_STEPS && trial->residual[trial->steps] > goal && trial->residual[trial->steps] < lost);
+  return Truth(trial->steps < TRIAL_STEPS && trial->residual[trial->steps] > goal &&
+               trial->residual[trial->steps] < lost);
 }
 
 /* Only the residual is wanted, so of the Hessenberg matrix only its rotations are kept. */

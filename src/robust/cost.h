@@ -8,7 +8,8 @@ typedef struct {
   PetscReal rows, entries;
 } Extent;
 
-/* Of complete factors: what is still to be spent on their analysis, a factorization, a Krylov step with them, and the steps of a first solve. */
+/* Of complete factors: what is still to be spent on their analysis, a factorization, a Krylov step with them, and the
+   steps of a first solve. */
 typedef struct {
   PetscReal analysis, factorization, step, steps;
 } CompleteCost;

@@ -1,4 +1,5 @@
-/* This is the sequential factorization with the interface ordered last, so unlike Schwarz's method it costs no iterations. */
+/* This is the sequential factorization with the interface ordered last, so unlike Schwarz's method it costs no
+   iterations. */
 #include "robust/coupled.h"
 #include "robust/policy.h"
 #include "robust/thresholds.h"
@@ -9,8 +10,10 @@ static const PetscReal interface_weight = 4.0;
 /* What the interface drops is never made good, so its tolerance is this share of the interiors'. */
 static const PetscReal interface_accuracy = 0.5;
 
-/* The interface follows the interiors' choice, within what they have left of the memory for a matrix of `whole` entries. */
-static PetscErrorCode PushInterface(Stack *stack, const Choice *choice, const FactorOptions *options, SubdomainKind kind, PetscReal whole, Diagnosis *diagnosis)
+/* The interface follows the interiors' choice, within what they have left of the memory for a matrix of `whole`
+   entries. */
+static PetscErrorCode PushInterface(Stack *stack, const Choice *choice, const FactorOptions *options,
+                                    SubdomainKind kind, PetscReal whole, Diagnosis *diagnosis)
 {
   RobustParameters parameters = *(const RobustParameters *)options->parameters;
   Schwarz          method     = {*options, kind, 1};
@@ -20,7 +23,8 @@ static PetscErrorCode PushInterface(Stack *stack, const Choice *choice, const Fa
   PetscFunctionBegin;
   PetscCall(DistCsrCountEntries(&stack->rest, &entries));
   PetscCall(Reduce(stack->rest.layout->comm, 1, MPIU_REAL, MPIU_SUM, &held));
-  if (parameters.max_fill >= 0.0) parameters.max_fill = PetscMax(parameters.max_fill * whole - held, 1.0) / PetscMax(entries, 1.0);
+  if (parameters.max_fill >= 0.0)
+    parameters.max_fill = PetscMax(parameters.max_fill * whole - held, 1.0) / PetscMax(entries, 1.0);
   parameters.droptol_given                 = PETSC_TRUE;
   parameters.regularization                = 0.0;
   parameters.division                      = NULL;
@@ -30,11 +34,13 @@ static PetscErrorCode PushInterface(Stack *stack, const Choice *choice, const Fa
   inherited->reuse_ordering                = PETSC_FALSE;
   inherited->preparation.scaling_function  = NULL;
   inherited->preparation.ordering_function = NULL;
-  PetscCall(StackPush(stack, &last_level, &(BlockMethod){SchwarzSetUp, &method, "the interface", options->reuse}, diagnosis));
+  PetscCall(
+    StackPush(stack, &last_level, &(BlockMethod){SchwarzSetUp, &method, "the interface", options->reuse}, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoupledSetUp(const DistCsr *B, const FactorOptions *options, const Sharing *sharing, Operator **op, Diagnosis *diagnosis)
+PetscErrorCode CoupledSetUp(const DistCsr *B, const FactorOptions *options, const Sharing *sharing, Operator **op,
+                            Diagnosis *diagnosis)
 {
   PetscReal entries;
   Cut       cut;
@@ -49,8 +55,8 @@ PetscErrorCode CoupledSetUp(const DistCsr *B, const FactorOptions *options, cons
     PetscCall(StackBegin(B, op, &stack));
     PetscCall(StackPush(stack, &interior_level, &(InteriorParameters){options, &cut}, diagnosis));
     if (stack->rest.layout)
-      PetscCall(PushInterface(stack, &RobustRecord(InteriorSolver(*op))->plan.choice, options, small ? SUBDOMAINS_GATHERED : SUBDOMAINS_OVERLAPPING, entries,
-                              diagnosis));
+      PetscCall(PushInterface(stack, &RobustRecord(InteriorSolver(*op))->plan.choice, options,
+                              small ? SUBDOMAINS_GATHERED : SUBDOMAINS_OVERLAPPING, entries, diagnosis));
     PetscCall(StackEnd(stack));
     DiagnosisRenumber(diagnosis, NULL, B->layout->rstart);
   } else if (InteriorSolver(*op)) PetscCall(OperatorDestroy(op));

@@ -6,4 +6,5 @@
 
 /* Makes no operator of this kind if the interface leaves too little to the interiors. Otherwise as
    SubdomainsSetUp(). The options is PCROBUST's. */
-PetscErrorCode CoupledSetUp(const DistCsr *B, const FactorOptions *options, const Sharing *sharing, Operator **op, Diagnosis *diagnosis);
+PetscErrorCode CoupledSetUp(const DistCsr *B, const FactorOptions *options, const Sharing *sharing, Operator **op,
+                            Diagnosis *diagnosis);

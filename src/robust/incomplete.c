@@ -13,7 +13,8 @@ typedef struct {
   Incomplete      *plan;
 } Job;
 
-/* The singletons, and then the nodes in the reverse order of a breadth-first search, each with its unknowns together. */
+/* The singletons, and then the nodes in the reverse order of a breadth-first search, each with its unknowns
+   together. */
 static PetscErrorCode OrderBySweep(const Csr *A, Survey *survey, Transform *t)
 {
   const Singletons *singletons = &survey->equilibration.singletons;
@@ -34,7 +35,8 @@ static PetscErrorCode OrderBySweep(const Csr *A, Survey *survey, Transform *t)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IncompletePrepare(Solver *solver, const Csr *A, const FactorOptions *options, Survey *survey, Incomplete *plan)
+PetscErrorCode IncompletePrepare(Solver *solver, const Csr *A, const FactorOptions *options, Survey *survey,
+                                 Incomplete *plan)
 {
   const Equilibration *equilibration = &survey->equilibration;
   Preparation          preparation   = options->preparation;
@@ -43,8 +45,8 @@ PetscErrorCode IncompletePrepare(Solver *solver, const Csr *A, const FactorOptio
   PetscFunctionBegin;
   PetscCall(SolverReset(solver));
   plan->saddle = Truth(plan->choice.regularization > 0.0);
-  if (equilibration->weak && equilibration->by_fields && !survey->saddle && !plan->saddle && preparation.matching == ROBUSTPC_MATCHING_AUTO &&
-      preparation.scaling != ROBUSTPC_SCALING_NONE) {
+  if (equilibration->weak && equilibration->by_fields && !survey->saddle && !plan->saddle &&
+      preparation.matching == ROBUSTPC_MATCHING_AUTO && preparation.scaling != ROBUSTPC_SCALING_NONE) {
     preparation.matching = ROBUSTPC_MATCHING_ON;
     PetscCall(TransformCreateUnordered(A, &preparation, t));
   } else PetscCall(TransformCopy(&equilibration->transform, t));
@@ -54,17 +56,20 @@ PetscErrorCode IncompletePrepare(Solver *solver, const Csr *A, const FactorOptio
   }
   /* Partial factors must take in their scalings, which symmetric ones can do only if those are equal. */
   plan->symmetric = Truth(survey->symmetric && !t->matched && (!preparation.last || TransformIsSymmetric(t)));
-  if (preparation.ordering_function || strcmp(preparation.ordering, ROBUSTPC_ORDERING_AUTO) != 0 || ChoiceIsNearlyExact(&plan->choice))
+  if (preparation.ordering_function || strcmp(preparation.ordering, ROBUSTPC_ORDERING_AUTO) != 0 ||
+      ChoiceIsNearlyExact(&plan->choice))
     PetscCall(TransformOrder(A, &preparation, t));
   else if (preparation.last) {
     PetscCall(PetscStrncpy(preparation.ordering, ORDERING_TOWARDS_LAST, sizeof(preparation.ordering)));
     PetscCall(TransformOrder(A, &preparation, t));
-  } else if (!survey->line_by_line || equilibration->weak || t->matched || (plan->symmetric && !survey->dominant)) PetscCall(OrderBySweep(A, survey, t));
+  } else if (!survey->line_by_line || equilibration->weak || t->matched || (plan->symmetric && !survey->dominant))
+    PetscCall(OrderBySweep(A, survey, t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A row whose diagonal is far below -sum_j b_kj b_jk / b_jj, the pivot that its neighbours would bring, gets a share of that. [A F; E 0]
-   becomes [A F; E -C], in which no order meets a zero pivot, and whose inverse preconditions the matrix as an augmented Lagrangian does. */
+/* A row whose diagonal is far below -sum_j b_kj b_jk / b_jj, the pivot that its neighbours would bring, gets a share of
+   that. [A F; E 0] becomes [A F; E -C], in which no order meets a zero pivot, and whose inverse preconditions the
+   matrix as an augmented Lagrangian does. */
 static void Regularize(const Csr *A, const Job *job, Csr *B)
 {
   const Transform *t = job->transform;
@@ -76,10 +81,12 @@ static void Regularize(const Csr *A, const Job *job, Csr *B)
       const PetscInt     j = B->col[p], i = Permuted(t->rows, j);
       const PetscScalar *own = CsrFind(A, i, Permuted(t->columns, j)), *mirror = CsrFind(A, i, Permuted(t->columns, k));
 
-      if (own && mirror && PetscAbsScalar(*own * t->row_scale[j] * t->column_scale[j]) > weak_share * PetscAbsScalar(B->val[p]))
+      if (own && mirror &&
+          PetscAbsScalar(*own * t->row_scale[j] * t->column_scale[j]) > weak_share * PetscAbsScalar(B->val[p]))
         pivot -= B->val[p] * (*mirror * t->column_scale[k]) / (*own * t->column_scale[j]);
     }
-    if (PetscAbsScalar(*diagonal) < weak_share * PetscAbsScalar(pivot)) *diagonal += job->plan->choice.regularization * pivot;
+    if (PetscAbsScalar(*diagonal) < weak_share * PetscAbsScalar(pivot))
+      *diagonal += job->plan->choice.regularization * pivot;
   }
 }
 
@@ -108,13 +115,15 @@ static PetscErrorCode FormMatrix(const Csr *A, const Job *job, const PivotGuard 
   }
   if (job->plan->saddle) Regularize(A, job, B);
   for (PetscInt k = 0; k < A->m && guard->diagonal_shift > 0.0; k++)
-    B->val[B->start[k]] += guard->diagonal_shift * CsrRowSize(B, k) * (guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE ? 1.0 : Sign(B->val[B->start[k]]));
+    B->val[B->start[k]] += guard->diagonal_shift * CsrRowSize(B, k) *
+                           (guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE ? 1.0 : Sign(B->val[B->start[k]]));
   PetscCall(PetscFree(position));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A FactorFn, and with factors to start from a RefactorFn. */
-static PetscErrorCode Factor(const Csr *A, const Controls *given, const void *parameters, Factors **factors, Diagnosis *diagnosis)
+static PetscErrorCode Factor(const Csr *A, const Controls *given, const void *parameters, Factors **factors,
+                             Diagnosis *diagnosis)
 {
   const Job                 *job        = parameters;
   const Choice              *choice     = &job->plan->choice;
@@ -143,7 +152,8 @@ static PetscErrorCode Factor(const Csr *A, const Controls *given, const void *pa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IncompleteFactor(Solver *solver, const Csr *A, const FactorOptions *given, Incomplete *plan, PetscBool again, Diagnosis *diagnosis)
+PetscErrorCode IncompleteFactor(Solver *solver, const Csr *A, const FactorOptions *given, Incomplete *plan,
+                                PetscBool again, Diagnosis *diagnosis)
 {
   const RobustParameters *parameters = given->parameters;
   const Job               job        = {&solver->transform, plan};
@@ -164,7 +174,8 @@ PetscErrorCode IncompleteFactor(Solver *solver, const Csr *A, const FactorOption
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* In the user's units it sums to zero over the weak rows, and over the others, as the range of a singular matrix commonly asks. */
+/* In the user's units it sums to zero over the weak rows, and over the others, as the range of a singular matrix
+   commonly asks. */
 PetscErrorCode IncompleteTrial(SolverOnTrial *subject, Trial *trial)
 {
   const Transform *t        = &subject->solver->transform;

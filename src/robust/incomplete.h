@@ -1,4 +1,5 @@
-/* robust's incomplete factors: multilevel Crout, on one copy of the matrix that is scaled, ordered and regularized as it is made. */
+/* robust's incomplete factors: multilevel Crout, on one copy of the matrix that is scaled, ordered and regularized as
+   it is made. */
 #pragma once
 
 #include "methods/iluc/multilevel.h"
@@ -14,8 +15,10 @@ typedef struct {
 } Incomplete;
 
 /* Empties the solver, and gives it the transform for `plan->choice`. Settles `symmetric` and `saddle`. */
-PetscErrorCode IncompletePrepare(Solver *solver, const Csr *A, const FactorOptions *options, Survey *survey, Incomplete *plan);
+PetscErrorCode IncompletePrepare(Solver *solver, const Csr *A, const FactorOptions *options, Survey *survey,
+                                 Incomplete *plan);
 /* Factors A under the solver's transform; with `again` on the pattern of the factors that it holds. */
-PetscErrorCode IncompleteFactor(Solver *solver, const Csr *A, const FactorOptions *given, Incomplete *plan, PetscBool again, Diagnosis *diagnosis);
+PetscErrorCode IncompleteFactor(Solver *solver, const Csr *A, const FactorOptions *given, Incomplete *plan,
+                                PetscBool again, Diagnosis *diagnosis);
 /* Begins a trial with a smooth right-hand side. */
 PetscErrorCode IncompleteTrial(SolverOnTrial *subject, Trial *trial);

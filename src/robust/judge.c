@@ -13,7 +13,8 @@ PetscReal TrialWave(PetscInt k, PetscInt n, PetscInt index)
 /* The steps that cost less than the alternative. A solver gains twice the digits that a forecast is for. */
 static PetscReal Affordable(const RobustParameters *parameters, Stakes stakes)
 {
-  const PetscReal steps = safety_share * stakes.alternative / PetscMax(stakes.step, 1.0) / (parameters->serves == ROBUSTPC_PURPOSE_SOLVER ? 2.0 : 1.0);
+  const PetscReal steps = safety_share * stakes.alternative / PetscMax(stakes.step, 1.0) /
+                          (parameters->serves == ROBUSTPC_PURPOSE_SOLVER ? 2.0 : 1.0);
 
   return parameters->serves == ROBUSTPC_PURPOSE_SMOOTHER ? steps : PetscMin(steps, most_steps);
 }
@@ -25,8 +26,8 @@ PetscBool JudgeAccepts(const Try *attempt, const RobustParameters *parameters, S
 
   if (parameters->serves == ROBUSTPC_PURPOSE_SMOOTHER)
     return Truth(attempt->forecast < PETSC_MAX_REAL && (parameters->nested || attempt->forecast <= affordable));
-  return Truth(attempt->forecast == steps ||
-               (steps >= fewest_steps && attempt->last <= trusted_residual && attempt->forecast <= PetscMin(farthest_forecast * steps, affordable)));
+  return Truth(attempt->forecast == steps || (steps >= fewest_steps && attempt->last <= trusted_residual &&
+                                              attempt->forecast <= PetscMin(farthest_forecast * steps, affordable)));
 }
 
 /* A trial whose forecast is near the mark goes on until it can be trusted, or the budget is spent. */
@@ -35,9 +36,11 @@ static PetscBool Continues(const Try *attempt, const RobustParameters *parameter
   const PetscReal steps = (PetscReal)attempt->steps;
 
   if (parameters->serves == ROBUSTPC_PURPOSE_SMOOTHER) return Truth(attempt->steps < stationary_steps);
-  if (steps >= patient_steps && attempt->forecast > hopeless_factor * Affordable(parameters, stakes)) return PETSC_FALSE;
+  if (steps >= patient_steps && attempt->forecast > hopeless_factor * Affordable(parameters, stakes))
+    return PETSC_FALSE;
   return Truth(steps < fewest_steps ||
-               ((steps * stakes.step < stakes.budget || attempt->forecast <= Affordable(parameters, stakes)) && !JudgeAccepts(attempt, parameters, stakes)));
+               ((steps * stakes.step < stakes.budget || attempt->forecast <= Affordable(parameters, stakes)) &&
+                !JudgeAccepts(attempt, parameters, stakes)));
 }
 
 PetscErrorCode JudgeTrial(Trial *trial, const RobustParameters *parameters, Stakes stakes, Try *attempt)

@@ -13,5 +13,6 @@ typedef struct {
 PetscErrorCode JudgeTrial(Trial *trial, const RobustParameters *parameters, Stakes stakes, Try *attempt);
 /* Whether what a trial has shown is enough at these stakes. */
 PetscBool JudgeAccepts(const Try *attempt, const RobustParameters *parameters, Stakes stakes);
-/* Entry k of a smooth vector on n unknowns in the order of a sweep, with some roughness that depends on `index` alone. */
+/* Entry k of a smooth vector on n unknowns in the order of a sweep, with some roughness that depends on `index`
+   alone. */
 PetscReal TrialWave(PetscInt k, PetscInt n, PetscInt index);

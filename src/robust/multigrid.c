@@ -14,7 +14,8 @@ static PetscErrorCode CountNonzeros(const DistCsr *A, PetscReal *nonzeros)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether some rows have entries of another size than their mirror images. If only signs differ, complete factors are still symmetric. */
+/* Whether some rows have entries of another size than their mirror images. If only signs differ, complete factors are
+   still symmetric. */
 static PetscErrorCode IsSkewed(const DistCsr *A, PetscBool *skewed)
 {
   const Csr     *rows  = &A->rows;
@@ -28,22 +29,28 @@ static PetscErrorCode IsSkewed(const DistCsr *A, PetscBool *skewed)
     for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) {
       const PetscInt j = rows->col[p] - first;
 
-      if (j >= 0 && j < rows->m && PetscAbsScalar(rows->val[p]) > slack + PetscAbsScalar(CsrEntry(rows, j, first + i))) *skewed = PETSC_TRUE;
+      if (j >= 0 && j < rows->m && PetscAbsScalar(rows->val[p]) > slack + PetscAbsScalar(CsrEntry(rows, j, first + i)))
+        *skewed = PETSC_TRUE;
     }
   }
   PetscCall(ReduceAny(A->layout->comm, skewed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets the costs on each rank, and returns that of a first solve with its trial. Without a space it is that of the easiest matrix. */
+/* Sets the costs on each rank, and returns that of a first solve with its trial. Without a space it is that of the
+   easiest matrix. */
 static PetscReal Price(Extent size, PetscReal nonzeros, PetscReal ranks, const Space *space, Multigrid *multigrid)
 {
   const PetscBool coupled = Truth(space && (space->coupled || space->modes)), swept = Truth(!space || space->sweepable);
-  const PetscReal steps = !coupled && !(space && space->bare) ? diffusion_cycles : !swept ? flow_cycles : coupled ? elasticity_cycles : saddle_cycles;
+  const PetscReal steps = !coupled && !(space && space->bare) ? diffusion_cycles
+                          : !swept                            ? flow_cycles
+                          : coupled                           ? elasticity_cycles
+                                                              : saddle_cycles;
 
-  multigrid->set_up =
-    (preparation_cost * size.entries + (coarsening_cost * (coupled ? 2.0 : 1.0) + (swept ? 0.0 : smoother_cost)) * nonzeros + aggregation_cost * size.rows) /
-    ranks;
+  multigrid->set_up = (preparation_cost * size.entries +
+                       (coarsening_cost * (coupled ? 2.0 : 1.0) + (swept ? 0.0 : smoother_cost)) * nonzeros +
+                       aggregation_cost * size.rows) /
+                      ranks;
   multigrid->step = (product_cost * size.entries + cycle_cost * nonzeros + cycle_vector_cost * size.rows) / ranks;
   return multigrid->set_up + (fewest_steps + steps) * multigrid->step;
 }
@@ -70,35 +77,42 @@ static PetscErrorCode PriceAlternative(const MultigridCase *subject, Extent size
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each test costs more than the one before, and most matrices fail the first. It leaves the hierarchy begun if it is to be tried. */
+/* Each test costs more than the one before, and most matrices fail the first. It leaves the hierarchy begun if it is to
+   be tried. */
 static PetscErrorCode Weigh(const MultigridCase *subject, Extent size, Hierarchy *hierarchy, Multigrid *multigrid)
 {
   const RobustParameters *parameters = subject->options->parameters;
   const RobustPCPrecision precision  = subject->options->controls.precision;
-  const PetscReal         ranks      = subject->A->layout->size / (parameters->division ? parameters->division->slowdown : 1.0);
-  const Space            *space      = &hierarchy->space;
-  CompleteCost           *complete   = &multigrid->complete;
-  PetscBool               promising  = PETSC_TRUE, skewed;
-  PetscReal               nonzeros;
+  const PetscReal ranks     = subject->A->layout->size / (parameters->division ? parameters->division->slowdown : 1.0);
+  const Space    *space     = &hierarchy->space;
+  CompleteCost   *complete  = &multigrid->complete;
+  PetscBool       promising = PETSC_TRUE, skewed;
+  PetscReal       nonzeros;
 
   PetscFunctionBegin;
-  if (!subject->insisted && size.rows < (size.entries > short_row * size.rows ? least_for_hierarchy : least_for_short_rows)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!subject->insisted &&
+      size.rows < (size.entries > short_row * size.rows ? least_for_hierarchy : least_for_short_rows))
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PriceAlternative(subject, size, complete));
   PetscCall(CountNonzeros(subject->A, &nonzeros));
   PetscCall(IsSkewed(subject->A, &skewed));
   if (skewed && complete->factorization < PETSC_MAX_REAL) complete->factorization *= unsymmetric_penalty;
   if (Price(size, nonzeros, ranks, NULL, multigrid) > CostOfFirstSolve(complete)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(HierarchyBegin(subject->A, &subject->hints, precision == ROBUSTPC_PRECISION_AUTO ? ROBUSTPC_PRECISION_SINGLE : precision, hierarchy));
+  PetscCall(HierarchyBegin(subject->A, &subject->hints,
+                           precision == ROBUSTPC_PRECISION_AUTO ? ROBUSTPC_PRECISION_SINGLE : precision, hierarchy));
   multigrid->definite = Truth(space->mirrored && !space->bare);
   if (!subject->insisted) PetscCall(LooksElliptic(space, &promising));
   /* A solver gains twice the digits. */
-  const PetscReal digits = parameters->serves == ROBUSTPC_PURPOSE_SOLVER ? 2.0 : 1.0, first_solve = Price(size, nonzeros, ranks, space, multigrid);
-  if (multigrid->set_up + digits * (first_solve - multigrid->set_up) > CostOfFirstSolve(complete)) promising = PETSC_FALSE;
+  const PetscReal digits      = parameters->serves == ROBUSTPC_PURPOSE_SOLVER ? 2.0 : 1.0,
+                  first_solve = Price(size, nonzeros, ranks, space, multigrid);
+  if (multigrid->set_up + digits * (first_solve - multigrid->set_up) > CostOfFirstSolve(complete))
+    promising = PETSC_FALSE;
   if (!promising || !MultigridServes(multigrid, parameters->serves)) PetscCall(HierarchyDestroy(hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultigridTry(const MultigridCase *subject, Hierarchy *hierarchy, Multigrid *multigrid, Diagnosis *diagnosis)
+PetscErrorCode MultigridTry(const MultigridCase *subject, Hierarchy *hierarchy, Multigrid *multigrid,
+                            Diagnosis *diagnosis)
 {
   const RobustParameters *parameters = subject->options->parameters;
   Extent                  size       = {.rows = (PetscReal)subject->A->layout->N};
@@ -112,7 +126,8 @@ PetscErrorCode MultigridTry(const MultigridCase *subject, Hierarchy *hierarchy, 
   if (!hierarchy->sought) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HierarchyComplete(hierarchy, NULL, NULL, &found));
   /* CG needs a definite smoother on each level. */
-  for (const Tier *tier = hierarchy->top; tier && tier->below; tier = tier->below) multigrid->definite = Truth(multigrid->definite && tier->converges);
+  for (const Tier *tier = hierarchy->top; tier && tier->below; tier = tier->below)
+    multigrid->definite = Truth(multigrid->definite && tier->converges);
   const PetscBool fits = Truth(parameters->max_fill < 0.0 || found.entries <= parameters->max_fill * size.entries);
   if (hierarchy->top && fits && MultigridServes(multigrid, parameters->serves)) {
     const Stakes stakes = {multigrid->step, multigrid->set_up, CostOfFirstSolve(&multigrid->complete)};
@@ -120,9 +135,13 @@ PetscErrorCode MultigridTry(const MultigridCase *subject, Hierarchy *hierarchy, 
 
     PetscCall(TierBeginTrial(hierarchy->top, &trial));
     PetscCall(JudgeTrial(&trial, parameters, stakes, attempt));
-    (void)snprintf(multigrid->story, sizeof(multigrid->story), "coarse spaces, for the work of %.0f products: a trial solve is at %.0e after %d steps; %s\n",
-                   InProducts(size, multigrid->set_up), (double)attempt->last, (int)attempt->steps, attempt->passed ? "taken" : "not enough");
-  } else (void)snprintf(multigrid->story, sizeof(multigrid->story), "coarse spaces: %s\n", fits ? "none was found that serves" : "they do not fit");
+    (void)snprintf(multigrid->story, sizeof(multigrid->story),
+                   "coarse spaces, for the work of %.0f products: a trial solve is at %.0e after %d steps; %s\n",
+                   InProducts(size, multigrid->set_up), (double)attempt->last, (int)attempt->steps,
+                   attempt->passed ? "taken" : "not enough");
+  } else
+    (void)snprintf(multigrid->story, sizeof(multigrid->story), "coarse spaces: %s\n",
+                   fits ? "none was found that serves" : "they do not fit");
   if (attempt->passed) *diagnosis = found;
   else PetscCall(HierarchyDestroy(hierarchy));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -133,7 +152,8 @@ PetscBool MultigridServes(const Multigrid *multigrid, RobustPCPurpose purpose)
   return Truth(purpose < ROBUSTPC_PURPOSE_DEFINITE || (purpose == ROBUSTPC_PURPOSE_DEFINITE && multigrid->definite));
 }
 
-PetscBool MultigridIsOutdone(const Multigrid *multigrid, PetscReal cycles, PetscReal solves, PetscReal last, PetscBool new_values)
+PetscBool MultigridIsOutdone(const Multigrid *multigrid, PetscReal cycles, PetscReal solves, PetscReal last,
+                             PetscBool new_values)
 {
   const CompleteCost *complete = &multigrid->complete;
   const PetscReal     wasted   = cycles * multigrid->step - solves * later_steps * complete->step;

@@ -1,4 +1,5 @@
-/* robust's third way: a hierarchy of coarse spaces with lean smoothers, tried first where it promises to beat complete factors. */
+/* robust's third way: a hierarchy of coarse spaces with lean smoothers, tried first where it promises to beat complete
+   factors. */
 #pragma once
 
 #include "amg/hierarchy.h"
@@ -22,8 +23,10 @@ typedef struct {
 } MultigridCase;
 
 /* Collective. It leaves a hierarchy, and its diagnosis, only if a trial solve has passed. */
-PetscErrorCode MultigridTry(const MultigridCase *subject, Hierarchy *hierarchy, Multigrid *multigrid, Diagnosis *diagnosis);
+PetscErrorCode MultigridTry(const MultigridCase *subject, Hierarchy *hierarchy, Multigrid *multigrid,
+                            Diagnosis *diagnosis);
 /* Whether the hierarchy may serve this purpose. */
 PetscBool MultigridServes(const Multigrid *multigrid, RobustPCPurpose purpose);
 /* Whether so many cycles in so many solves, of which the last took `last`, have earned complete factors. */
-PetscBool MultigridIsOutdone(const Multigrid *multigrid, PetscReal cycles, PetscReal solves, PetscReal last, PetscBool new_values);
+PetscBool MultigridIsOutdone(const Multigrid *multigrid, PetscReal cycles, PetscReal solves, PetscReal last,
+                             PetscBool new_values);

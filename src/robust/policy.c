@@ -24,27 +24,31 @@ PetscBool RobustAdapt(Solver *solver, RobustPCPurpose purpose)
 
 static PetscErrorCode SearchAfresh(Search *s)
 {
-  const RobustParameters *given   = s->given;
-  const PetscBool         allowed = Truth(!InsistsOnIncomplete(s->options) && !s->options->preparation.last);
-  const PetscBool drops       = Truth(given->droptol_given ? s->options->controls.droptol > 0.0 : given->serves == ROBUSTPC_PURPOSE_SMOOTHER && given->nested);
-  const PetscBool only_whole  = Truth(given->lessons.complete || (given->droptol_given && !drops));
-  Preparation     preparation = s->options->preparation;
+  const RobustParameters *given       = s->given;
+  const PetscBool         allowed     = Truth(!InsistsOnIncomplete(s->options) && !s->options->preparation.last);
+  const PetscBool         drops       = Truth(given->droptol_given ? s->options->controls.droptol > 0.0
+                                                                   : given->serves == ROBUSTPC_PURPOSE_SMOOTHER && given->nested);
+  const PetscBool         only_whole  = Truth(given->lessons.complete || (given->droptol_given && !drops));
+  Preparation             preparation = s->options->preparation;
 
   PetscFunctionBegin;
   s->record = (Record){.better = unattainable};
-  if (given->regularization > 0.0 && preparation.matching == ROBUSTPC_MATCHING_AUTO) preparation.matching = ROBUSTPC_MATCHING_OFF;
+  if (given->regularization > 0.0 && preparation.matching == ROBUSTPC_MATCHING_AUTO)
+    preparation.matching = ROBUSTPC_MATCHING_OFF;
   PetscCall(SolverReset(s->solver));
   PetscCall(SurveyCreate(s->A, &preparation, &s->survey));
   PetscCall(PriceComplete(s, Truth(allowed && !drops)));
   const PetscReal sure = SureCost(s);
   const PetscBool thin = Truth(!BudgetAllowsTry(s, budget_share * sure));
   if (allowed)
-    StoryTell(&s->story, "complete factors would take the work of %s%.0f products with the matrix\n", s->analysis.tree ? "" : "about ",
-              InProducts(s->size, sure));
+    StoryTell(&s->story, "complete factors would take the work of %s%.0f products with the matrix\n",
+              s->analysis.tree ? "" : "about ", InProducts(s->size, sure));
   if (allowed && CompleteFits(s) && !only_whole && (drops || !thin)) {
     const PetscBool last = Truth(given->max_tries == 1);
 
-    PetscCall(ExploreIncomplete(s, (Stakes){.budget = drops || last ? PETSC_MAX_REAL : budget_share * sure, .alternative = drops ? 0.5 * PETSC_MAX_REAL : sure},
+    PetscCall(ExploreIncomplete(s,
+                                (Stakes){.budget      = drops || last ? PETSC_MAX_REAL : budget_share * sure,
+                                         .alternative = drops ? 0.5 * PETSC_MAX_REAL : sure},
                                 given->max_tries - 1, PETSC_FALSE));
     s->record.better = drops ? unattainable : s->cost;
     if (s->record.attempt.passed || last) PetscFunctionReturn(PETSC_SUCCESS);
@@ -57,9 +61,10 @@ static PetscErrorCode SearchAfresh(Search *s)
   }
   s->record = (Record){.crowded = allowed, .better = unattainable};
   if (allowed)
-    StoryTell(&s->story, "they would have fill %.1f and need %.0f MB, which does not fit\n", (double)(s->forecast.entries / s->size.entries),
-              ceil(1e-6 * (double)s->forecast.bytes));
-  PetscCall(ExploreIncomplete(s, (Stakes){.budget = PETSC_MAX_REAL, .alternative = PETSC_MAX_REAL}, PetscMin(given->max_tries, s->tries + MOST_TRIES - 1),
+    StoryTell(&s->story, "they would have fill %.1f and need %.0f MB, which does not fit\n",
+              (double)(s->forecast.entries / s->size.entries), ceil(1e-6 * (double)s->forecast.bytes));
+  PetscCall(ExploreIncomplete(s, (Stakes){.budget = PETSC_MAX_REAL, .alternative = PETSC_MAX_REAL},
+                              PetscMin(given->max_tries, s->tries + MOST_TRIES - 1),
                               Truth(s->forecast.operations <= near_operations * s->size.entries)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -68,7 +73,8 @@ static PetscErrorCode SearchAfresh(Search *s)
 static PetscErrorCode FactorPart(Search *s)
 {
   const PetscReal whole  = CostOfFirstSolve(&s->given->division->whole);
-  Stakes          stakes = {.budget = whole < PETSC_MAX_REAL ? uneven_ranks * budget_share * whole / s->given->division->ranks : whole};
+  Stakes          stakes = {.budget =
+                     whole < PETSC_MAX_REAL ? uneven_ranks * budget_share * whole / s->given->division->ranks : whole};
   Equilibration  *known  = &s->given->division->equilibration;
   char            text[256];
 
@@ -79,7 +85,9 @@ static PetscErrorCode FactorPart(Search *s)
   s->record = (Record){.attempt.choice = ChooseFirst(&s->survey, s->options, PETSC_FALSE), .better = unattainable};
   ChoiceDescribe(&s->record.attempt.choice, text, sizeof(text));
   StoryTell(&s->story, "rank 0: incomplete factors, %s", text);
-  PetscCall(TryIncomplete(s, MostEntries(s) > 0.0 ? MostEntries(s) : PetscMax(default_fill * s->size.entries, s->size.rows), &stakes, &s->record.attempt));
+  PetscCall(
+    TryIncomplete(s, MostEntries(s) > 0.0 ? MostEntries(s) : PetscMax(default_fill * s->size.entries, s->size.rows),
+                  &stakes, &s->record.attempt));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -92,15 +100,19 @@ static PetscErrorCode FactorAsTeam(Search *s)
   s->record = (Record){.better = unattainable};
   PetscCall(SolverReset(s->solver));
   PetscCall(EquilibrationCreate(s->A, &s->options->preparation, &s->survey.equilibration));
-  s->survey.nonzeros  = s->size.entries;
-  s->survey.symmetric = Truth(s->survey.equilibration.symmetry == SYMMETRY_PLAIN && !s->survey.equilibration.singletons.coupled);
+  s->survey.nonzeros = s->size.entries;
+  s->survey.symmetric =
+    Truth(s->survey.equilibration.symmetry == SYMMETRY_PLAIN && !s->survey.equilibration.singletons.coupled);
   PetscCall(PriceComplete(s, PETSC_TRUE));
   if (division && s->options->untested) {
-    const PetscBool thick = Truth(2.0 * division->ranks * s->survey.equilibration.compressed.width <= largest_interface * s->size.rows);
+    const PetscBool thick =
+      Truth(2.0 * division->ranks * s->survey.equilibration.compressed.width <= largest_interface * s->size.rows);
 
-    division->whole  = CompleteFits(s) ? s->cost : unattainable;
-    division->wanted = Truth(!CompleteFits(s) || (division->possible && (division->fair || thick) && !s->survey.equilibration.matching &&
-                                                  !s->survey.equilibration.transform.matched && BudgetAllowsTry(s, budget_share * SureCost(s))));
+    division->whole = CompleteFits(s) ? s->cost : unattainable;
+    division->wanted =
+      Truth(!CompleteFits(s) ||
+            (division->possible && (division->fair || thick) && !s->survey.equilibration.matching &&
+             !s->survey.equilibration.transform.matched && BudgetAllowsTry(s, budget_share * SureCost(s))));
     if (division->wanted && !division->fair) PetscCall(DivisionRepartition(s->A, &s->survey.equilibration, division));
     else if (division->wanted && s->survey.equilibration.by_fields)
       PetscCall(EquilibrationOfOwnBlock(s->A, &s->survey.equilibration, &division->equilibration));
@@ -108,19 +120,24 @@ static PetscErrorCode FactorAsTeam(Search *s)
     if (division->wanted) PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(AnalyseComplete(s));
-  StoryTell(&s->story, "complete factors would take the work of %.0f products with the matrix\n", InProducts(s->size, CostOfFirstSolve(&s->cost)));
+  StoryTell(&s->story, "complete factors would take the work of %.0f products with the matrix\n",
+            InProducts(s->size, CostOfFirstSolve(&s->cost)));
   if (CompleteFits(s)) PetscCall(FactorCompletely(s));
   else DiagnosisFail(s->diagnosis, FAILURE_BUDGET, -1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether a sequence has gone on for long enough with fronts so small that their keeping costs more than their arithmetic. */
+/* Whether a sequence has gone on for long enough with fronts so small that their keeping costs more than their
+   arithmetic. */
 static PetscBool SuitsScalars(const Search *s)
 {
   const FrontalFactors *f = FrontalOf(s->solver->factors);
 
-  if (!f || s->record.renewals != renewals_before_scalars || s->size.rows < least_for_scalars || s->A->team) return PETSC_FALSE;
-  if (s->given->droptol_given || s->given->lessons.complete || s->given->serves >= ROBUSTPC_PURPOSE_DEFINITE || f->zeros) return PETSC_FALSE;
+  if (!f || s->record.renewals != renewals_before_scalars || s->size.rows < least_for_scalars || s->A->team)
+    return PETSC_FALSE;
+  if (s->given->droptol_given || s->given->lessons.complete || s->given->serves >= ROBUSTPC_PURPOSE_DEFINITE ||
+      f->zeros)
+    return PETSC_FALSE;
   return Truth(f->fronts.tally.work <= small_fronts * s->size.rows);
 }
 
@@ -131,26 +148,35 @@ static PetscErrorCode Renew(Search *s)
   PetscFunctionBegin;
   if (SuitsScalars(s)) PetscCall(TryScalars(s));
   else if (s->record.complete) PetscCall(RenewComplete(s));
-  else if (now->letdowns == then->letdowns && now->complete == then->complete && RobustAdapt(s->solver, s->given->serves)) PetscCall(RenewIncomplete(s));
+  else if (now->letdowns == then->letdowns && now->complete == then->complete &&
+           RobustAdapt(s->solver, s->given->serves))
+    PetscCall(RenewIncomplete(s));
   else PetscCall(FactorsDestroy(&s->solver->factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RobustSetUp(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis)
 {
-  Search   s = {.solver = solver, .A = A, .options = options, .given = options->parameters, .diagnosis = diagnosis, .size = {(PetscReal)A->m, AllEntries(A)}};
+  Search   s = {.solver    = solver,
+                .A         = A,
+                .options   = options,
+                .given     = options->parameters,
+                .diagnosis = diagnosis,
+                .size      = {(PetscReal)A->m, AllEntries(A)}};
   Record  *record;
   PetscInt renewals = 0;
 
   PetscFunctionBegin;
   const Lessons *lessons = &s.given->lessons;
-  if (lessons->complete || lessons->exact || lessons->letdowns) StoryTell(&s.story, "learned: earlier solves have shown that better factors pay\n");
+  if (lessons->complete || lessons->exact || lessons->letdowns)
+    StoryTell(&s.story, "learned: earlier solves have shown that better factors pay\n");
   if (RobustRecord(solver)) {
     s.record = *RobustRecord(solver);
     renewals = ++s.record.renewals;
     PetscCall(Renew(&s));
   } else PetscCall(FactorsDestroy(&solver->factors));
-  if (!solver->factors) PetscCall(A->team ? FactorAsTeam(&s) : options->untested && s.given->division ? FactorPart(&s) : SearchAfresh(&s));
+  if (!solver->factors)
+    PetscCall(A->team ? FactorAsTeam(&s) : options->untested && s.given->division ? FactorPart(&s) : SearchAfresh(&s));
   s.record.serves   = s.given->serves;
   s.record.lessons  = *lessons;
   s.record.renewals = PetscMin(renewals, renewals_before_scalars);

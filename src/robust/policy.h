@@ -1,8 +1,8 @@
 /* PCROBUST's set-up on one rank.
 
-   Complete factors are the sure way, and their cost is known beforehand. Incomplete ones get a share of that cost as their budget, and
-   are given up as soon as their fill or a trial solve shows that they would lose. If complete factors do not fit, or an option rules
-   them out, the tries have no budget but the memory, and the best is kept. */
+   Complete factors are the sure way, and their cost is known beforehand. Incomplete ones get a share of that cost as
+   their budget, and are given up as soon as their fill or a trial solve shows that they would lose. If complete factors
+   do not fit, or an option rules them out, the tries have no budget but the memory, and the best is kept. */
 #pragma once
 
 #include "robust/search.h"

@@ -6,23 +6,28 @@
 static const PetscReal largest_graph = 5e8;
 /* A split needs a partition in which at most this share of the entries join two ranks. */
 static const PetscReal most_cut = 1.0 / 8.0;
-/* In a hierarchy each further one costs as much as so many more entries: the products cross the ranks, and the smoothers lose it. */
+/* In a hierarchy each further one costs as much as so many more entries: the products cross the ranks, and the
+   smoothers lose it. */
 static const PetscReal cut_penalty = 3.0;
 
-/* A dominant matrix is likely to get incomplete factors, and is taken for a solid. For any other, a team's analysis will tell. */
+/* A dominant matrix is likely to get incomplete factors, and is taken for a solid. For any other, a team's analysis
+   will tell. */
 PetscErrorCode DivisionCreate(const DistCsr *A, Division *division)
 {
-  const Csr     *rows      = &A->rows;
-  const PetscInt first     = A->layout->rstart;
-  PetscReal      counts[3] = {(PetscReal)rows->count, 0.0, 0.0}; /* the entries, those that are cut, and the rows that do not dominate */
+  const Csr     *rows  = &A->rows;
+  const PetscInt first = A->layout->rstart;
+  /* The entries, those that are cut, and the rows that do not dominate. */
+  PetscReal counts[3] = {(PetscReal)rows->count, 0.0, 0.0};
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < rows->m; i++) {
     PetscReal size = 0.0;
     PetscInt  cut  = 0;
 
-    for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) cut += (size_t)(rows->col[p] - first) >= (size_t)rows->m;
-    for (PetscInt p = rows->start[i]; p < rows->start[i + 1] && counts[2] == 0.0; p++) size += PetscAbsScalar(rows->val[p]);
+    for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++)
+      cut += (size_t)(rows->col[p] - first) >= (size_t)rows->m;
+    for (PetscInt p = rows->start[i]; p < rows->start[i + 1] && counts[2] == 0.0; p++)
+      size += PetscAbsScalar(rows->val[p]);
     counts[1] += (PetscReal)cut;
     counts[2] += size > 0.0 && size > (2.0 + dominance_slack) * PetscAbsScalar(CsrEntry(rows, i, first + i));
   }
@@ -36,7 +41,8 @@ PetscErrorCode DivisionCreate(const DistCsr *A, Division *division)
                                        .fair     = Truth(counts[1] <= most_cut * counts[0])};
   division->wanted =
     Truth(size.entries > largest_graph ||
-          (division->fair && counts[2] == 0.0 && AllowsTry(size, budget_share * CostOfFirstSolve(&division->whole), size.entries, PETSC_TRUE, PETSC_TRUE)));
+          (division->fair && counts[2] == 0.0 &&
+           AllowsTry(size, budget_share * CostOfFirstSolve(&division->whole), size.entries, PETSC_TRUE, PETSC_TRUE)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,8 +73,8 @@ static PetscErrorCode ApplySplit(void *context, const PetscScalar *x, PetscScala
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RanksJudgeSplit(Mat mat, const DistCsr *A, SplitApplyFn *apply, void *context, const RobustParameters *parameters, PetscReal entries,
-                               Try *attempt, PetscInt *steps)
+PetscErrorCode RanksJudgeSplit(Mat mat, const DistCsr *A, SplitApplyFn *apply, void *context,
+                               const RobustParameters *parameters, PetscReal entries, Try *attempt, PetscInt *steps)
 {
   const PetscLayout layout = A->layout;
   Extent            size   = {.rows = (PetscReal)layout->N};
@@ -94,7 +100,9 @@ PetscErrorCode RanksJudgeSplit(Mat mat, const DistCsr *A, SplitApplyFn *apply, v
   *attempt                    = (Try){0};
   const PetscReal whole       = parameters->division ? CostOfFirstSolve(&parameters->division->whole) : PETSC_MAX_REAL;
   const PetscReal alternative = whole < PETSC_MAX_REAL ? whole * SharedOver(layout->size * parameters->threads) : whole;
-  PetscCall(JudgeTrial(&trial, parameters, (Stakes){CostOfIncompleteStep(size, entries, PETSC_FALSE) / layout->size, PETSC_MAX_REAL, alternative}, attempt));
+  PetscCall(JudgeTrial(
+    &trial, parameters,
+    (Stakes){CostOfIncompleteStep(size, entries, PETSC_FALSE) / layout->size, PETSC_MAX_REAL, alternative}, attempt));
   *steps = attempt->steps;
   if (!*steps) attempt->passed = PETSC_FALSE;
   PetscCall(PetscFree(split.root));
@@ -103,10 +111,12 @@ PetscErrorCode RanksJudgeSplit(Mat mat, const DistCsr *A, SplitApplyFn *apply, v
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A sweep through the mesh, cut evenly, gives distributed matrices with two neighbours each. The singletons go anywhere. */
+/* A sweep through the mesh, cut evenly, gives distributed matrices with two neighbours each. The singletons go
+   anywhere. */
 PetscErrorCode DivisionRepartition(const Csr *A, Equilibration *equilibration, Division *division)
 {
-  const PetscInt first = (PetscInt)((PetscInt64)A->m * A->team->rank / A->team->size), end = (PetscInt)((PetscInt64)A->m * (A->team->rank + 1) / A->team->size);
+  const PetscInt first = (PetscInt)((PetscInt64)A->m * A->team->rank / A->team->size),
+                 end   = (PetscInt)((PetscInt64)A->m * (A->team->rank + 1) / A->team->size);
   CompressedGraph *q;
   PetscInt        *order;
 

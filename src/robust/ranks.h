@@ -12,5 +12,5 @@ PetscErrorCode DivisionRepartition(const Csr *A, Equilibration *equilibration, D
 
 typedef PetscErrorCode SplitApplyFn(void *context, Vec b, Vec x);
 /* A trial of the preconditioner `apply`, which holds so many entries, for the matrix that `mat` and `A` both are. */
-PetscErrorCode RanksJudgeSplit(Mat mat, const DistCsr *A, SplitApplyFn *apply, void *context, const RobustParameters *parameters, PetscReal entries,
-                               Try *attempt, PetscInt *steps);
+PetscErrorCode RanksJudgeSplit(Mat mat, const DistCsr *A, SplitApplyFn *apply, void *context,
+                               const RobustParameters *parameters, PetscReal entries, Try *attempt, PetscInt *steps);

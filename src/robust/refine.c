@@ -1,12 +1,15 @@
-/* The backward error is measured in two ways, of which one is blind to the units of the rows and the other to those of the columns:
-   max_i |r_i| / (||a_i|| ||x|| + |b_i|), and ||r|| over the norm of b and of the terms a_ij x_j. Both must be small. */
+/* The backward error is measured in two ways, of which one is blind to the units of the rows and the other to those of
+   the columns: max_i |r_i| / (||a_i|| ||x|| + |b_i|), and ||r|| over the norm of b and of the terms a_ij x_j. Both must
+   be small. */
 #include "robust/refine.h"
 #include "parallel/dist_csr.h"
 #include "base/noise.h"
 
-/* Refinement stops at the first backward error, as a stable direct solver would; and if it stalls, the second is still accepted. */
+/* Refinement stops at the first backward error, as a stable direct solver would; and if it stalls, the second is still
+   accepted. */
 static const PetscReal rounding = 32.0 * PETSC_MACHINE_EPSILON, tolerable = 1e4 * PETSC_MACHINE_EPSILON;
-/* Plain corrections go on while each leaves at most this share of the error; then GMRES finds them, for as long as it halves it. */
+/* Plain corrections go on while each leaves at most this share of the error; then GMRES finds them, for as long as it
+   halves it. */
 static const PetscReal brisk = 0.03;
 /* GMRES gains this much at a time, with these limits on its basis and its steps. */
 static const PetscReal krylov_gain    = 1e-9;
@@ -30,7 +33,8 @@ static PetscErrorCode FindWeights(Refinement *f)
   if (columns) PetscCall(HaloCreate(A.layout, &A.rows, &halo));
   PetscCall(PetscCalloc1(A.rows.m + halo.ghosts + 1, &sums));
   for (PetscInt i = 0; i < A.rows.m; i++)
-    for (PetscInt p = A.rows.start[i]; p < A.rows.start[i + 1]; p++) sums[columns ? halo.local.col[p] : i] += PetscAbsScalar(A.rows.val[p]);
+    for (PetscInt p = A.rows.start[i]; p < A.rows.start[i + 1]; p++)
+      sums[columns ? halo.local.col[p] : i] += PetscAbsScalar(A.rows.val[p]);
   if (columns) PetscCall(ForestReduce(halo.sf, MPIU_REAL, sums + A.rows.m, sums, MPIU_SUM));
   for (PetscInt i = 0; i < A.rows.m; i++) sums[i] = isnormal(sums[i]) ? 1.0 / sums[i] : 1.0;
   f->weight[columns] = sums;
@@ -55,7 +59,10 @@ static PetscErrorCode Scale(const Refinement *f, Scaling scaling, Vec v)
   PetscCall(VecGetOwnershipRange(v, &first, &end));
   PetscCall(VecGetArray(v, &values));
   for (PetscInt i = 0; i < end - first; i++)
-    values[i] *= scaling == BY_WEIGHT ? weight[i] : scaling == BY_INVERSE_WEIGHT ? 1.0 / weight[i] : Noise(first + i) < 0.0 ? -1.0 : 1.0;
+    values[i] *= scaling == BY_WEIGHT           ? weight[i]
+                 : scaling == BY_INVERSE_WEIGHT ? 1.0 / weight[i]
+                 : Noise(first + i) < 0.0       ? -1.0
+                                                : 1.0;
   PetscCall(VecRestoreArray(v, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -139,7 +146,8 @@ static PetscErrorCode Accelerate(Refinement *f, PetscReal error)
     PetscCall(PCSetType(pc, PCNONE));
     PetscCall(MatDestroy(&shell));
   }
-  PetscCall(KSPSetTolerances(f->krylov, PetscClipInterval(0.1 * rounding / error, krylov_gain, brisk), 0.0, PETSC_DEFAULT, krylov_steps));
+  PetscCall(KSPSetTolerances(f->krylov, PetscClipInterval(0.1 * rounding / error, krylov_gain, brisk), 0.0,
+                             PETSC_DEFAULT, krylov_steps));
   PetscCall(VecCopy(f->r, f->d));
   PetscCall(Scale(f, BY_WEIGHT, f->d));
   PetscCall(KSPSolve(f->krylov, f->d, f->r));

@@ -16,7 +16,8 @@ typedef struct {
   KSP            krylov;
 } Refinement;
 
-/* x = A^-1 b or A^-T b, as far as it gets; `solved` tells whether that is far enough. The caller has filled in the first three members. */
+/* x = A^-1 b or A^-T b, as far as it gets; `solved` tells whether that is far enough. The caller has filled in the
+   first three members. */
 PetscErrorCode Refine(Refinement *f, ApplyMode mode, Vec b, Vec x, PetscBool *solved);
 /* For new values in A. */
 PetscErrorCode RefinementForget(Refinement *f);

@@ -9,7 +9,8 @@ typedef struct {
   PetscBool repeating;
 } Retry;
 
-/* The condition of a do-while loop. `better`: this attempt is the best so far. `more`: it did not pass, and there is another. */
+/* The condition of a do-while loop. `better`: this attempt is the best so far. `more`: it did not pass, and there is
+   another. */
 static inline PetscBool RetryNext(Retry *retry, PetscBool better, PetscBool more)
 {
   if (better && !retry->repeating) retry->best = retry->attempt;

@@ -1,14 +1,16 @@
 #include "robust/sure.h"
 #include "robust/thresholds.h"
 
-/* A solver refines each solution, so exact factors pay at once unless they cost many more steps than the cheaper ones. */
+/* A solver refines each solution, so exact factors pay at once unless they cost many more steps than the cheaper
+   ones. */
 static PetscBool WantsExact(const Search *s, const Forecast *forecast, PetscBool symmetric)
 {
-  const CompleteCost cheap = CostOfComplete(s->size, forecast, symmetric, PETSC_FALSE), exact = CostOfComplete(s->size, forecast, symmetric, PETSC_TRUE);
+  const CompleteCost cheap = CostOfComplete(s->size, forecast, symmetric, PETSC_FALSE),
+                     exact = CostOfComplete(s->size, forecast, symmetric, PETSC_TRUE);
 
   if (s->given->droptol_given && s->options->controls.droptol == 0.0) return PETSC_TRUE;
-  if (!s->given->lessons.exact &&
-      (s->given->serves != ROBUSTPC_PURPOSE_SOLVER || exact.factorization - cheap.factorization > 2.0 * complete_steps * cheap.step))
+  if (!s->given->lessons.exact && (s->given->serves != ROBUSTPC_PURPOSE_SOLVER ||
+                                   exact.factorization - cheap.factorization > 2.0 * complete_steps * cheap.step))
     return PETSC_FALSE;
   return Truth(2.0 * forecast->bytes <= s->most_bytes);
 }
@@ -24,7 +26,8 @@ static FactorOptions DirectOptions(const Search *s, PetscBool exact, FrontalPara
                                            .absolute         = Truth(s->given->serves == ROBUSTPC_PURPOSE_DEFINITE)};
   options.parameters = parameters;
   if (exact && !s->given->droptol_given) options.controls.droptol = 0.0;
-  if (exact && options.controls.precision == ROBUSTPC_PRECISION_AUTO) options.controls.precision = ROBUSTPC_PRECISION_DOUBLE;
+  if (exact && options.controls.precision == ROBUSTPC_PRECISION_AUTO)
+    options.controls.precision = ROBUSTPC_PRECISION_DOUBLE;
   return options;
 }
 
@@ -36,15 +39,16 @@ static void RecordComplete(Search *s)
   if (!f) return;
   const Forecast     forecast  = AnalysisForecast(&f->analysis, s->A, ROBUSTPC_PRECISION_SINGLE);
   const PetscBool    symmetric = Truth(f->analysis.symmetry), wide = Truth(f->kernels == &front_kernelsInDouble);
-  const Forecast     spent      = {.operations = f->fronts.tally.work, .entries = s->diagnosis->entries};
-  const CompleteCost cost       = CostOfComplete(s->size, &spent, symmetric, wide);
-  const PetscBool    may_widen  = Truth(!wide && s->options->controls.precision == ROBUSTPC_PRECISION_AUTO);
-  const PetscBool    improvable = Truth(!s->given->lessons.exact && (may_widen || (f->fronts.tally.compressed && !s->given->droptol_given)));
+  const Forecast     spent     = {.operations = f->fronts.tally.work, .entries = s->diagnosis->entries};
+  const CompleteCost cost      = CostOfComplete(s->size, &spent, symmetric, wide);
+  const PetscBool    may_widen = Truth(!wide && s->options->controls.precision == ROBUSTPC_PRECISION_AUTO);
+  const PetscBool    improvable =
+    Truth(!s->given->lessons.exact && (may_widen || (f->fronts.tally.compressed && !s->given->droptol_given)));
 
   s->record.complete = s->record.attempt.passed = PETSC_TRUE;
   s->record.set_up                              = cost.factorization;
   s->record.step                                = cost.step;
-  s->record.better                              = improvable ? CostOfComplete(s->size, &forecast, symmetric, PETSC_TRUE) : unattainable;
+  s->record.better = improvable ? CostOfComplete(s->size, &forecast, symmetric, PETSC_TRUE) : unattainable;
 }
 
 static PetscErrorCode Price(Search *s, Forecast forecast, Symmetry symmetry)
@@ -66,7 +70,8 @@ PetscErrorCode AnalyseComplete(Search *s)
 {
   PetscFunctionBegin;
   if (s->analysis.tree) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(AnalysisCreate(s->A, &s->options->preparation, &s->survey.equilibration, NULL, NULL, &s->analysis, &s->order));
+  PetscCall(
+    AnalysisCreate(s->A, &s->options->preparation, &s->survey.equilibration, NULL, NULL, &s->analysis, &s->order));
   PetscCall(Price(s, AnalysisForecast(&s->analysis, s->A, ROBUSTPC_PRECISION_SINGLE), s->analysis.symmetry));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,17 +88,21 @@ PetscBool BudgetAllowsTry(const Search *s, PetscReal budget)
   return AllowsTry(s->size, budget, s->survey.nonzeros, s->survey.dominant, s->survey.symmetric);
 }
 
-/* The analysis is a good part of the cost, so it is put off where the width of a mesh shows that there is a budget in any case. */
+/* The analysis is a good part of the cost, so it is put off where the width of a mesh shows that there is a budget in
+   any case. */
 PetscErrorCode PriceComplete(Search *s, PetscBool analyse)
 {
   CompressedGraph *compressed;
 
   PetscFunctionBegin;
   PetscCall(EquilibrationGraph(s->A, &s->survey.equilibration, &compressed));
-  PetscCall(Price(s, ForecastByWidth(s->size, compressed->separator, Truth(s->survey.equilibration.symmetry)), s->survey.equilibration.symmetry));
+  PetscCall(Price(s, ForecastByWidth(s->size, compressed->separator, Truth(s->survey.equilibration.symmetry)),
+                  s->survey.equilibration.symmetry));
   s->cost.analysis        = dissection_cost * (PetscReal)compressed->graph.start[compressed->graph.n];
   const PetscReal assured = (compressed->separator < compressed->width ? assured_share : 1.0) * SureCost(s);
-  if (analyse && (compressed->separator == 0.0 || !BudgetAllowsTry(s, budget_share * (assured - 0.5 * s->cost.analysis)))) PetscCall(AnalyseComplete(s));
+  if (analyse &&
+      (compressed->separator == 0.0 || !BudgetAllowsTry(s, budget_share * (assured - 0.5 * s->cost.analysis))))
+    PetscCall(AnalyseComplete(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,7 +119,8 @@ PetscErrorCode FactorCompletely(Search *s)
   StoryTell(&s->story, "try %d: complete factors\n", (int)++s->tries);
   PetscCall(FrontalRun(s->solver, s->A, &options, &s->analysis, &s->story, s->diagnosis));
   RecordComplete(s);
-  if (s->record.complete) StoryTell(&s->story, "they took the work of %.0f products\n", InProducts(s->size, s->record.set_up));
+  if (s->record.complete)
+    StoryTell(&s->story, "they took the work of %.0f products\n", InProducts(s->size, s->record.set_up));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

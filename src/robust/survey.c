@@ -50,12 +50,15 @@ void SurveyCreateFromEquilibration(const Csr *A, Equilibration *equilibration, S
     chained += CsrFind(A, i, i - 1) != NULL;
   }
   for (PetscInt p = 0; p < A->count; p++) nonzeros += A->val[p] != 0.0;
-  for (PetscInt p = 0; PetscDefined(USE_COMPLEX) && p < A->count; p++) imaginary += PetscImaginaryPart(A->val[p]) != 0.0;
+  for (PetscInt p = 0; PetscDefined(USE_COMPLEX) && p < A->count; p++)
+    imaginary += PetscImaginaryPart(A->val[p]) != 0.0;
   const Symmetry symmetry = survey->equilibration.symmetry;
   survey->nonzeros        = (PetscReal)nonzeros;
-  survey->symmetric       = Truth((symmetry == SYMMETRY_PLAIN || (symmetry && !imaginary)) && !survey->equilibration.singletons.coupled);
-  survey->saddle          = Truth(survey->equilibration.weak && survey->equilibration.by_fields && HasOperatorInStrongRows(A, &survey->equilibration));
-  survey->line_by_line    = Truth(chained > A->m - A->m / 4 && last_ordinary == A->m - dense_rows - 1);
+  survey->symmetric =
+    Truth((symmetry == SYMMETRY_PLAIN || (symmetry && !imaginary)) && !survey->equilibration.singletons.coupled);
+  survey->saddle       = Truth(survey->equilibration.weak && survey->equilibration.by_fields &&
+                               HasOperatorInStrongRows(A, &survey->equilibration));
+  survey->line_by_line = Truth(chained > A->m - A->m / 4 && last_ordinary == A->m - dense_rows - 1);
   SurveyDominance(A, dense, dense_rows, survey);
 }
 

@@ -6,12 +6,13 @@
 typedef struct {
   Equilibration equilibration;
   PetscReal     nonzeros;
-  PetscBool     symmetric;    /* the equilibration leaves all of it equal to its plain transpose, the singletons too */
-  PetscBool     dominant;     /* every diagonal entry is about the sum of the rest of its row, or more */
-  PetscBool     diffusive;    /* and the rest has the opposite sign */
-  PetscBool     saddle;       /* the weak rows constrain an operator in the strong ones. If those are only a diagonal, as in optimal control, the
+  PetscBool     symmetric; /* the equilibration leaves all of it equal to its plain transpose, the singletons too */
+  PetscBool     dominant;  /* every diagonal entry is about the sum of the rest of its row, or more */
+  PetscBool     diffusive; /* and the rest has the opposite sign */
+  PetscBool
+            saddle; /* the weak rows constrain an operator in the strong ones. If those are only a diagonal, as in optimal control, the
                        operator is in the constraints, and a matching finds it */
-  PetscBool     line_by_line; /* most unknowns are coupled to the one before, as on a grid in its natural order */
+  PetscBool line_by_line; /* most unknowns are coupled to the one before, as on a grid in its natural order */
 } Survey;
 
 PetscErrorCode SurveyCreate(const Csr *A, const Preparation *preparation, Survey *survey);

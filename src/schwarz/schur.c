@@ -4,11 +4,14 @@
 #include "methods/ablu/second_block.h"
 #include "schwarz/subdomains.h"
 
-/* Levels are tried while the interface is at most this share of the unknowns. With more, blocks solve more of the hard matrices. */
+/* Levels are tried while the interface is at most this share of the unknowns. With more, blocks solve more of the hard
+   matrices. */
 static const PetscReal thin_interface = 0.25;
 
-/* The method factors each interior and leaves the Schur complement itself, as it would on one rank with the interface ordered last. */
-static PetscErrorCode SetUpLevels(const DistCsr *B, const FactorOptions *given, const Cut *cut, PetscInt overlap, Operator **op, Diagnosis *diagnosis)
+/* The method factors each interior and leaves the Schur complement itself, as it would on one rank with the interface
+   ordered last. */
+static PetscErrorCode SetUpLevels(const DistCsr *B, const FactorOptions *given, const Cut *cut, PetscInt overlap,
+                                  Operator **op, Diagnosis *diagnosis)
 {
   Schwarz interface = {*given, SUBDOMAINS_OVERLAPPING, overlap};
   Stack  *stack;
@@ -17,19 +20,26 @@ static PetscErrorCode SetUpLevels(const DistCsr *B, const FactorOptions *given, 
   interface.options.preparation.scaling_function = NULL; /* it has been applied */
   PetscCall(StackBegin(B, op, &stack));
   PetscCall(StackPush(stack, &interior_level, &(InteriorParameters){&interface.options, cut}, diagnosis));
-  if (stack->rest.layout) PetscCall(StackPush(stack, &last_level, &(BlockMethod){SchwarzSetUp, &interface, "the interface", given->reuse}, diagnosis));
+  if (stack->rest.layout)
+    PetscCall(StackPush(stack, &last_level, &(BlockMethod){SchwarzSetUp, &interface, "the interface", given->reuse},
+                        diagnosis));
   PetscCall(StackEnd(stack));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What couples the ranks is the far field of Y, so its columns are longer than ablu's, and take more steps, unless the user allows less fill. */
-static PetscErrorCode SetUpBlocks(const DistCsr *B, const FactorOptions *options, const Sharing *sharing, Operator **op, Diagnosis *diagnosis)
+/* What couples the ranks is the far field of Y, so its columns are longer than ablu's, and take more steps, unless the
+   user allows less fill. */
+static PetscErrorCode SetUpBlocks(const DistCsr *B, const FactorOptions *options, const Sharing *sharing, Operator **op,
+                                  Diagnosis *diagnosis)
 {
-  const PetscInt       longest = 100, steps = 8, lfil = options->controls.lfil;
-  Schwarz              blocks[2]  = {{*options, SUBDOMAINS_OVERLAPPING, 0}, {*options, SUBDOMAINS_OVERLAPPING, sharing->overlap}};
+  const PetscInt longest = 100, steps = 8, lfil = options->controls.lfil;
+  Schwarz blocks[2] = {{*options, SUBDOMAINS_OVERLAPPING, 0}, {*options, SUBDOMAINS_OVERLAPPING, sharing->overlap}};
   const AbluParameters parameters = {
     .variant          = ROBUSTPC_ABLU_LU,
-    .solutions.mr     = {.steps = steps, .inner = ROBUSTPC_MRSPAI_INNER_GMRES, .droptol = 1e-3, .lfil = lfil < 0 ? longest : PetscMin(lfil, longest)},
+    .solutions.mr     = {.steps   = steps,
+                         .inner   = ROBUSTPC_MRSPAI_INNER_GMRES,
+                         .droptol = 1e-3,
+                         .lfil    = lfil < 0 ? longest : PetscMin(lfil, longest)},
     .solutions.jacobi = PETSC_TRUE,
     .precision        = options->controls.precision,
     .first            = {SchwarzSetUp, &blocks[0], "B", options->reuse},
@@ -52,8 +62,10 @@ static PetscErrorCode SetUpBlocks(const DistCsr *B, const FactorOptions *options
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An interior keeps its rows in place, so it may be singular or unstable where one that is matched on its own is not. */
-PetscErrorCode SchurSetUp(const DistCsr *B, const FactorOptions *options, const Sharing *sharing, Operator **op, Diagnosis *diagnosis)
+/* An interior keeps its rows in place, so it may be singular or unstable where one that is matched on its own is
+   not. */
+PetscErrorCode SchurSetUp(const DistCsr *B, const FactorOptions *options, const Sharing *sharing, Operator **op,
+                          Diagnosis *diagnosis)
 {
   const PetscBool possible = Truth(options->leaves_schur && (!*op || InteriorSolver(*op)));
   PetscBool       blocks   = PETSC_TRUE;

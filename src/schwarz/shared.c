@@ -49,7 +49,8 @@ static PetscErrorCode SharedApplyMany(Operator *op, Mat B, Mat X)
       PetscCall(TeamShare(s->team, MPIU_SCALAR, whole + c * n));
     }
     PetscCall(SolverApplyMany(&s->solver, (PetscInt)columns, whole, n, whole, n));
-    for (size_t c = 0; c < columns && m; c++) PetscCall(PetscArraycpy(out + (done + c) * ldx, whole + c * n + first, m));
+    for (size_t c = 0; c < columns && m; c++)
+      PetscCall(PetscArraycpy(out + (done + c) * ldx, whole + c * n + first, m));
   }
   PetscCall(PetscFree(whole));
   PetscCall(MatDenseRestoreArrayWrite(X, &out));
@@ -79,7 +80,8 @@ static PetscErrorCode SharedDestroy(Operator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const OperatorOps ops = {.apply = SharedApply, .apply_many = SharedApplyMany, .view = SharedView, .destroy = SharedDestroy};
+static const OperatorOps ops = {
+  .apply = SharedApply, .apply_many = SharedApplyMany, .view = SharedView, .destroy = SharedDestroy};
 
 Solver *SharedSolver(const Operator *op)
 {
@@ -88,9 +90,10 @@ Solver *SharedSolver(const Operator *op)
 
 PetscErrorCode SharedSetUp(const DistCsr *B, const FactorOptions *options, Operator **op, Diagnosis *diagnosis)
 {
-  Shared   *s    = SharedSolver(*op) ? (*op)->data : NULL;
-  PetscBool same = Truth(s && s->team->first[s->team->rank] == B->layout->rstart && s->team->lengths[s->team->rank] == B->layout->n);
-  Csr       A;
+  Shared   *s = SharedSolver(*op) ? (*op)->data : NULL;
+  PetscBool same =
+    Truth(s && s->team->first[s->team->rank] == B->layout->rstart && s->team->lengths[s->team->rank] == B->layout->n);
+  Csr A;
 
   PetscFunctionBegin;
   if (s) PetscCall(TeamAll(s->team, &same));

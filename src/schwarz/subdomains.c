@@ -8,10 +8,11 @@ typedef struct {
   SubdomainKind kind;
   PetscInt      overlap;
   PetscInt      below, owned, above;
-  PetscSF       sf;       /* from the owners to the ghosts; NULL if no rank has any */
-  PetscBool     additive; /* results on the ghosts are added to the owners', which keeps symmetry; else dropped, which converges faster */
-  PetscScalar  *local, *ghost_values;
-  PetscReal    *weight; /* by owned unknown, a factor before and after the sum; NULL for none */
+  PetscSF       sf; /* from the owners to the ghosts; NULL if no rank has any */
+  /* Results on the ghosts are added to the owners', which keeps symmetry; else dropped, which converges faster. */
+  PetscBool    additive;
+  PetscScalar *local, *ghost_values;
+  PetscReal   *weight; /* by owned unknown, a factor before and after the sum; NULL for none */
 } Subdomains;
 
 /* Spreads the ghosts' values around the owned ones, or collects them from there. */
@@ -25,7 +26,8 @@ static void MoveGhosts(Subdomains *s, PetscBool spread)
   }
 }
 
-/* x = P^T M^-1 R b, where R restricts to the subdomain and P, unless `additive`, to the owned unknowns. The transpose exchanges them. */
+/* x = P^T M^-1 R b, where R restricts to the subdomain and P, unless `additive`, to the owned unknowns. The transpose
+   exchanges them. */
 static PetscErrorCode ApplyWithGhosts(Subdomains *s, ApplyMode mode, const PetscScalar *b, PetscInt m, PetscScalar *x)
 {
   const PetscBool exchanged = Truth(mode == APPLY_TRANSPOSE && s->kind == SUBDOMAINS_OVERLAPPING);
@@ -81,7 +83,8 @@ static PetscErrorCode SubdomainsApplyMany(Operator *op, Mat B, Mat X)
   PetscCall(MatDenseGetArrayRead(B, &in));
   PetscCall(MatDenseGetArrayWrite(X, &out));
   if (!s->sf) PetscCall(SolverApplyMany(&s->solver, count, in, ldb, out, ldx));
-  for (size_t c = 0; s->sf && c < (size_t)count; c++) PetscCall(ApplyWithGhosts(s, APPLY_WHOLE, m ? in + c * ldb : in, m, m ? out + c * ldx : out));
+  for (size_t c = 0; s->sf && c < (size_t)count; c++)
+    PetscCall(ApplyWithGhosts(s, APPLY_WHOLE, m ? in + c * ldb : in, m, m ? out + c * ldx : out));
   PetscCall(MatDenseRestoreArrayWrite(X, &out));
   PetscCall(MatDenseRestoreArrayRead(B, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -92,11 +95,13 @@ static PetscErrorCode SubdomainsView(Operator *op, PetscViewer viewer)
   Subdomains *s = op->data;
 
   PetscFunctionBegin;
-  if (s->kind == SUBDOMAINS_GATHERED) PetscCall(PetscViewerASCIIPrintf(viewer, "the matrix is gathered and factored on rank 0:\n"));
-  else if (s->kind == SUBDOMAINS_REDUNDANT) PetscCall(PetscViewerASCIIPrintf(viewer, "every rank factors the whole matrix:\n"));
+  if (s->kind == SUBDOMAINS_GATHERED)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "the matrix is gathered and factored on rank 0:\n"));
+  else if (s->kind == SUBDOMAINS_REDUNDANT)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "every rank factors the whole matrix:\n"));
   else if (s->sf)
-    PetscCall(
-      PetscViewerASCIIPrintf(viewer, "%s Schwarz with overlap %" PetscInt_FMT "; on rank 0:\n", s->additive ? "additive" : "restricted additive", s->overlap));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s Schwarz with overlap %" PetscInt_FMT "; on rank 0:\n",
+                                     s->additive ? "additive" : "restricted additive", s->overlap));
   PetscCall(ViewFirstSolver(&s->solver, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -121,17 +126,20 @@ static PetscErrorCode SubdomainsDestroy(Operator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const OperatorOps ops = {.apply = SubdomainsApply, .apply_many = SubdomainsApplyMany, .view = SubdomainsView, .destroy = SubdomainsDestroy};
+static const OperatorOps ops = {
+  .apply = SubdomainsApply, .apply_many = SubdomainsApplyMany, .view = SubdomainsView, .destroy = SubdomainsDestroy};
 
 Solver *SubdomainsSolver(const Operator *op)
 {
   return op && op->ops == &ops ? &((Subdomains *)op->data)->solver : NULL;
 }
 
-/* Makes ghosts of the columns of other ranks that the rows have. A dense row adds none, or its rank would hold everything. */
+/* Makes ghosts of the columns of other ranks that the rows have. A dense row adds none, or its rank would hold
+   everything. */
 static PetscErrorCode AddRing(Neighborhood *near, const Csr *rows)
 {
-  const PetscReal dense = DenseLength(near->layout->N, (PetscReal)near->layout->N * (PetscReal)rows->count / (PetscReal)PetscMax(rows->m, 1));
+  const PetscReal dense =
+    DenseLength(near->layout->N, (PetscReal)near->layout->N * (PetscReal)rows->count / (PetscReal)PetscMax(rows->m, 1));
 
   PetscFunctionBegin;
   for (PetscInt i = 0, place; i < rows->m; i++)
@@ -166,7 +174,8 @@ static PetscErrorCode FindGhosts(const DistCsr *B, Subdomains *s, Neighborhood *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExtractSubdomain(const DistCsr *B, const Subdomains *s, const Neighborhood *near, const Csr *ghost_rows, Csr *A)
+static PetscErrorCode ExtractSubdomain(const DistCsr *B, const Subdomains *s, const Neighborhood *near,
+                                       const Csr *ghost_rows, Csr *A)
 {
   const PetscInt n = s->below + s->owned + s->above;
 
@@ -200,7 +209,8 @@ static PetscErrorCode ExtendLabels(const Subdomains *s, const PetscInt *owned, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpWithGhosts(const DistCsr *B, const FactorOptions *options, Subdomains *s, Diagnosis *diagnosis)
+static PetscErrorCode SetUpWithGhosts(const DistCsr *B, const FactorOptions *options, Subdomains *s,
+                                      Diagnosis *diagnosis)
 {
   PetscInt     *block = NULL, *global;
   Neighborhood  near;
@@ -220,19 +230,23 @@ static PetscErrorCode SetUpWithGhosts(const DistCsr *B, const FactorOptions *opt
   PetscCall(PetscFree(block));
   PetscCall(PetscMalloc1(A.m, &global));
   for (PetscInt k = 0; k < A.m; k++)
-    global[k] = k < s->below ? near.ghost[k] : k < s->below + s->owned ? B->layout->rstart + k - s->below : near.ghost[k - s->owned];
+    global[k] = k < s->below              ? near.ghost[k]
+                : k < s->below + s->owned ? B->layout->rstart + k - s->below
+                                          : near.ghost[k - s->owned];
   DiagnosisRenumber(diagnosis, global, 0);
   PetscCall(PetscFree(global));
   PetscCall(NeighborhoodDestroy(&near));
   PetscCall(CsrDestroy(&A));
 
-  PetscBool nonsymmetric = Truth(!s->solver.factors || (s->owned > 0 && (!s->solver.factors->symmetric || s->solver.factors->indefinite)));
+  PetscBool nonsymmetric =
+    Truth(!s->solver.factors || (s->owned > 0 && (!s->solver.factors->symmetric || s->solver.factors->indefinite)));
   PetscCall(ReduceAny(B->layout->comm, &nonsymmetric));
   s->additive = Truth(s->kind == SUBDOMAINS_GATHERED || (s->kind == SUBDOMAINS_OVERLAPPING && !nonsymmetric));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SubdomainsSetUp(const DistCsr *B, const FactorOptions *options, SubdomainKind kind, PetscInt overlap, Operator **op, Diagnosis *diagnosis)
+PetscErrorCode SubdomainsSetUp(const DistCsr *B, const FactorOptions *options, SubdomainKind kind, PetscInt overlap,
+                               Operator **op, Diagnosis *diagnosis)
 {
   Subdomains       *s;
   const PetscMPIInt size = B->layout->size;
@@ -264,7 +278,8 @@ PetscErrorCode SubdomainsSetUp(const DistCsr *B, const FactorOptions *options, S
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An unknown that k subdomains hold gets the weight k^-1/2 on each side of their sum, which keeps that symmetric and of the right size. */
+/* An unknown that k subdomains hold gets the weight k^-1/2 on each side of their sum, which keeps that symmetric and of
+   the right size. */
 static PetscErrorCode WeighSum(Subdomains *s)
 {
   PetscReal *ones;

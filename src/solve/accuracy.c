@@ -20,7 +20,8 @@ static PetscErrorCode FindColumnSizes(Mat A, PetscInt n, PetscReal *sizes)
 
     PetscCall(MatGetRow(A, i, &length, &columns, &values));
     for (PetscInt k = 0; k < length; k++) largest = PetscMax(largest, PetscAbsScalar(values[k]));
-    for (PetscInt k = 0; k < length; k++) sizes[columns[k]] = PetscMax(sizes[columns[k]], PetscAbsScalar(values[k]) / largest);
+    for (PetscInt k = 0; k < length; k++)
+      sizes[columns[k]] = PetscMax(sizes[columns[k]], PetscAbsScalar(values[k]) / largest);
     PetscCall(MatRestoreRow(A, i, &length, &columns, &values));
   }
   PetscCall(PetscMPIIntCast(n, &count));
@@ -110,7 +111,8 @@ static PetscErrorCode ApplyWeighted(PC shell, Vec r, Vec z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IterateWithWeights(Mat A, PC pc, Vec weights, Vec b, double tolerance, PetscInt allowed, Vec x, PetscInt *steps)
+PetscErrorCode IterateWithWeights(Mat A, PC pc, Vec weights, Vec b, double tolerance, PetscInt allowed, Vec x,
+                                  PetscInt *steps)
 {
   Weighted weighted = {.pc = pc, .weights = weights};
   Mat      WA;

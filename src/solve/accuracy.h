@@ -1,11 +1,12 @@
-/* How good a solution is whatever the scaling of the rows and columns, and how to improve one that a small residual flatters. */
+/* How good a solution is whatever the scaling of the rows and columns, and how to improve one that a small residual
+   flatters. */
 #pragma once
 
 #include "base/bridge.h"
 #include <petscksp.h>
 
-/* With R and C the diagonal matrices that scale the rows and then the columns of A to a largest entry of 1, and r = b - A x,
-   the backward error is the largest |r_i| / (||row i of A C||_1 ||C^-1 x||_inf + |b_i|). */
+/* With R and C the diagonal matrices that scale the rows and then the columns of A to a largest entry of 1, and r = b -
+   A x, the backward error is the largest |r_i| / (||row i of A C||_1 ||C^-1 x||_inf + |b_i|). */
 typedef struct {
   double relative; /* ||r|| / ||b|| */
   double backward;
@@ -14,4 +15,5 @@ typedef struct {
 /* Collective. `weights` gets W such that ||W r|| bounds both figures. They are NaN if x is not finite. */
 PetscErrorCode MeasureAccuracy(Mat A, Vec b, Vec x, Accuracy *, Vec weights);
 /* Goes on from x with FGMRES and the same preconditioner, until ||W r|| <= tolerance or for `allowed` steps. */
-PetscErrorCode IterateWithWeights(Mat A, PC pc, Vec weights, Vec b, double tolerance, PetscInt allowed, Vec x, PetscInt *steps);
+PetscErrorCode IterateWithWeights(Mat A, PC pc, Vec weights, Vec b, double tolerance, PetscInt allowed, Vec x,
+                                  PetscInt *steps);

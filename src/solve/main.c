@@ -81,7 +81,8 @@ static PetscErrorCode SolveAll(Job *job)
 static PetscErrorCode FlushResults(void)
 {
   PetscFunctionBegin;
-  PetscCheck(!fflush(stdout) && !ferror(stdout), PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "cannot write to standard output");
+  PetscCheck(!fflush(stdout) && !ferror(stdout), PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE,
+             "cannot write to standard output");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,7 +96,8 @@ static PetscErrorCode Run(int argc, char **argv, Job *job, int *status)
   PetscCall(RobustPCInitializePackage());
   PetscCall(SettingsRead(argc, argv, settings));
   PetscCall(PetscOptionsHasHelp(NULL, &help));
-  PetscCheck(settings->path || help, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "no matrix file; name it before the options, or see robustpc-solve --help");
+  PetscCheck(settings->path || help, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "no matrix file; name it before the options, or see robustpc-solve --help");
   PetscCall(CheckOptions(settings));
   *status = CONVERGED;
   if (!settings->path) PetscFunctionReturn(PETSC_SUCCESS);
@@ -132,7 +134,8 @@ static bool AnswerAtOnce(int argc, char **argv)
   for (int k = 1; k < argc; k++) {
     if (!strcmp(argv[k], "--help") || !strcmp(argv[k], "-h")) return fputs(usage, stdout) >= 0;
     if (!strcmp(argv[k], "--version") || !strcmp(argv[k], "-version"))
-      return printf("robustpc-solve %d.%d.%d\n", ROBUSTPC_VERSION_MAJOR, ROBUSTPC_VERSION_MINOR, ROBUSTPC_VERSION_SUBMINOR) >= 0;
+      return printf("robustpc-solve %d.%d.%d\n", ROBUSTPC_VERSION_MAJOR, ROBUSTPC_VERSION_MINOR,
+                    ROBUSTPC_VERSION_SUBMINOR) >= 0;
   }
   return false;
 }

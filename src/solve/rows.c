@@ -1,6 +1,7 @@
 #include "rows.h"
 
-#define DOMINANCE_MARGIN (100 * PETSC_MACHINE_EPSILON) /* keeps rows that sum to zero from falling either way by rounding */
+#define DOMINANCE_MARGIN \
+  (100 * PETSC_MACHINE_EPSILON) /* keeps rows that sum to zero from falling either way by rounding */
 
 /* Leaves in next[k] the number of entries whose row, or column, is less than k. */
 static void CountBefore(const Entry *entries, size_t count, bool byRow, PetscInt order, PetscInt *next)
@@ -44,8 +45,9 @@ static PetscErrorCode SumDuplicates(const char *name, Rows *rows)
       PetscScalar    sum    = 0;
 
       while (k < end && rows->columns[k] == column) sum += rows->values[k++];
-      PetscCheck(IsFinite(sum), PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s: the sum of the entries at (%" PetscInt_FMT ", %" PetscInt_FMT ") overflows",
-                 name, i + 1, column + 1);
+      PetscCheck(IsFinite(sum), PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED,
+                 "%s: the sum of the entries at (%" PetscInt_FMT ", %" PetscInt_FMT ") overflows", name, i + 1,
+                 column + 1);
       rows->columns[kept] = column;
       rows->values[kept]  = sum;
     }

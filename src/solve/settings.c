@@ -16,7 +16,8 @@ static bool BeginsWith(const char *text, const char *start)
 /* Whether an option's name says that it makes PETSc print. */
 static bool Prints(const char *name)
 {
-  return strstr(name, "monitor") || strstr(name, "view") || strstr(name, "_diagnose") || strstr(name, "converged_reason") || !strcmp(name, "-info");
+  return strstr(name, "monitor") || strstr(name, "view") || strstr(name, "_diagnose") ||
+         strstr(name, "converged_reason") || !strcmp(name, "-info");
 }
 
 PetscErrorCode IsRobustPCType(const char *type, bool *is)
@@ -42,8 +43,9 @@ static PetscErrorCode FindPath(int argc, char **argv, Settings *settings)
     PetscCall(PetscOptionsValidKey(argv[k], &isOption));
     if (!isOption && !isValue) {
       PetscCheck(!settings->path, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-                 "unexpected argument '%s' after the file '%s'; a right-hand side goes after -rhs, and -compare, -json and -progress take no value", argv[k],
-                 settings->path);
+                 "unexpected argument '%s' after the file '%s'; a right-hand side goes after -rhs, and -compare, -json "
+                 "and -progress take no value",
+                 argv[k], settings->path);
       settings->path = argv[k];
     }
     isValue = isOption && !IsAmong(argv[k], switches);
@@ -64,7 +66,8 @@ static PetscErrorCode ReadPath(const char *option, char path[PETSC_MAX_PATH_LEN]
 static PetscErrorCode AddType(const char *type, Settings *settings)
 {
   PetscFunctionBegin;
-  PetscCheck(settings->typeCount < MOST_TYPES, PETSC_COMM_WORLD, PETSC_ERR_SUP, "cannot compare more than %d types", MOST_TYPES);
+  PetscCheck(settings->typeCount < MOST_TYPES, PETSC_COMM_WORLD, PETSC_ERR_SUP, "cannot compare more than %d types",
+             MOST_TYPES);
   PetscCall(PetscStrallocpy(type, &settings->types[settings->typeCount++]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -83,7 +86,8 @@ static PetscErrorCode ReadTypes(Settings *settings)
   if (listed) {
     settings->compare   = PETSC_TRUE;
     settings->typeCount = count;
-    PetscCheck(count > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-compare_types needs a list of types, like ilutp,robust,lu");
+    PetscCheck(count > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "-compare_types needs a list of types, like ilutp,robust,lu");
   } else if (settings->compare) {
     PetscCall(RobustPCGetTypes(&types));
     for (; *types; types++) PetscCall(AddType(*types, settings));
@@ -106,8 +110,9 @@ static PetscErrorCode SetDefault(const char *option, const char *value)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where the method can, it stops on the residual of the system itself, not on the preconditioned one. FGMRES and a second
-   Gram-Schmidt pass keep that residual true under an ill-conditioned preconditioner, so that a failure is not the Krylov method's. */
+/* Where the method can, it stops on the residual of the system itself, not on the preconditioned one. FGMRES and a
+   second Gram-Schmidt pass keep that residual true under an ill-conditioned preconditioner, so that a failure is not
+   the Krylov method's. */
 static PetscErrorCode SetKrylovDefaults(void)
 {
   static const char *const restarted[] = {KSPGMRES, KSPFGMRES, KSPLGMRES, KSPDGMRES, NULL};
@@ -120,7 +125,8 @@ static PetscErrorCode SetKrylovDefaults(void)
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_pc_side", &hasSide));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_norm_type", &hasNorm));
   PetscCall(PetscOptionsHasName(NULL, NULL, "-ksp_diagonal_scale", &scales));
-  if (scales) PetscCall(SetDefault("-ksp_diagonal_scale_fix", "true")); /* or the true residual would be the scaled system's */
+  /* Or the true residual would be the scaled system's. */
+  if (scales) PetscCall(SetDefault("-ksp_diagonal_scale_fix", "true"));
   PetscCall(SetDefault("-ksp_type", hasSide || hasNorm ? KSPGMRES : KSPFGMRES));
   PetscCall(PetscOptionsGetString(NULL, NULL, "-ksp_type", type, sizeof(type), NULL));
   if (IsAmong(type, restarted)) PetscCall(SetDefault("-ksp_gmres_restart", "50"));
@@ -154,8 +160,8 @@ PetscErrorCode SettingsRead(int argc, char **argv, Settings *settings)
   PetscCall(ReadPath("-rhs", settings->rhs));
   PetscCall(ReadPath("-solution", settings->solution));
   PetscCall(ReadPath("-report", settings->report));
-  PetscCheck(!settings->path || strcmp(settings->path, "-") != 0 || strcmp(settings->rhs, "-") != 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "the matrix and -rhs cannot both come from standard input");
+  PetscCheck(!settings->path || strcmp(settings->path, "-") != 0 || strcmp(settings->rhs, "-") != 0, PETSC_COMM_WORLD,
+             PETSC_ERR_USER_INPUT, "the matrix and -rhs cannot both come from standard input");
   settings->blockSize = PETSC_DECIDE;
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-mat_block_size", &settings->blockSize, NULL));
   PetscCall(ReadProgress(argc, argv, settings));
@@ -173,10 +179,11 @@ PetscErrorCode SettingsClear(Settings *settings)
 
 PetscErrorCode WarnOfUnusedOptions(int argc, char **argv)
 {
-  static const char *const readAtExit[] = {"-options_left", "-options_view",    "-citations", "-objects_dump", "-malloc_view",
-                                           "-mpidump",      "-get_total_flops", "-nox",       "-nox_warning",  NULL};
-  PetscInt                 count;
-  char                   **names, **values;
+  static const char *const readAtExit[] = {
+    "-options_left", "-options_view",    "-citations", "-objects_dump", "-malloc_view",
+    "-mpidump",      "-get_total_flops", "-nox",       "-nox_warning",  NULL};
+  PetscInt count;
+  char   **names, **values;
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsLeftGet(NULL, &count, &names, &values));

@@ -4,12 +4,13 @@
 #include "report/results.h"
 
 typedef struct {
-  const char *path;                                                                              /* NULL if the command line names no file */
-  char        rhs[PETSC_MAX_PATH_LEN], solution[PETSC_MAX_PATH_LEN], report[PETSC_MAX_PATH_LEN]; /* empty if not given */
-  PetscInt    blockSize;
-  PetscBool   compare, json, progress;
-  char       *types[MOST_TYPES]; /* of the preconditioners to run */
-  PetscInt    typeCount;
+  const char *path; /* NULL if the command line names no file */
+  /* Empty if not given. */
+  char      rhs[PETSC_MAX_PATH_LEN], solution[PETSC_MAX_PATH_LEN], report[PETSC_MAX_PATH_LEN];
+  PetscInt  blockSize;
+  PetscBool compare, json, progress;
+  char     *types[MOST_TYPES]; /* of the preconditioners to run */
+  PetscInt  typeCount;
 } Settings;
 
 /* `settings` starts zeroed, and is to be cleared even after a failure. */

@@ -2,7 +2,8 @@
 #include "base/failure.h"
 #include "base/progress.h"
 
-#define VANISHING (1000 * PETSC_MACHINE_EPSILON) /* of ||A||: row sums below it are rounding errors, and make no right-hand side */
+#define VANISHING \
+  (1000 * PETSC_MACHINE_EPSILON) /* of ||A||: row sums below it are rounding errors, and make no right-hand side */
 
 /* What rank 0 holds until it is spread. */
 typedef struct {
@@ -42,8 +43,10 @@ static PetscErrorCode ReadFiles(const char *path, const char *rhsPath, Source *s
     PetscCall(OpenWithProgress(rhsPath, "right-hand side", &source->in));
     PetscCall(ReadRightHandSide(source->in, source->rows.order, &source->vector));
   }
-  PetscCall(PetscStrncpy(system->rhsSource, rhsPath[0] ? source->in->name : "from the file", sizeof(system->rhsSource)));
-  PetscCall(PetscStrncpy(system->rhsNote, (rhsPath[0] ? source->vector : source->matrix).origin.rhsNote, sizeof(system->rhsNote)));
+  PetscCall(
+    PetscStrncpy(system->rhsSource, rhsPath[0] ? source->in->name : "from the file", sizeof(system->rhsSource)));
+  PetscCall(PetscStrncpy(system->rhsNote, (rhsPath[0] ? source->vector : source->matrix).origin.rhsNote,
+                         sizeof(system->rhsNote)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,7 +132,8 @@ static PetscErrorCode MakeRhs(System *system)
     PetscCall(VecRestoreArray(x, &values));
     PetscCall(MatMult(system->A, x, system->b));
   }
-  PetscCall(PetscStrncpy(system->rhsSource, vanishes ? "A times sin(1), sin(2), ..." : "A times ones", sizeof(system->rhsSource)));
+  PetscCall(PetscStrncpy(system->rhsSource, vanishes ? "A times sin(1), sin(2), ..." : "A times ones",
+                         sizeof(system->rhsSource)));
   PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -152,7 +156,9 @@ static PetscErrorCode CreateRhs(const PetscScalar *given, System *system)
     PetscCall(VecRestoreArray(system->b, &values));
   } else PetscCall(MakeRhs(system));
   PetscCall(VecNorm(system->b, NORM_INFINITY, &size));
-  if (size == 0) PetscCall(PetscStrncpy(system->rhsNote, "it is zero, so zero solves the system whatever the preconditioner", sizeof(system->rhsNote)));
+  if (size == 0)
+    PetscCall(PetscStrncpy(system->rhsNote, "it is zero, so zero solves the system whatever the preconditioner",
+                           sizeof(system->rhsNote)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,11 +7,13 @@
   #include <malloc.h>
 #endif
 
-#define SLACK         10 /* by which the true residual may exceed the tolerance, since the one that a Krylov method updates drifts from it */
-#define ATTAINABLE    (100 * PETSC_MACHINE_EPSILON) /* no tolerance of the program's own is below it: rounding errors would decide */
-#define DEFAULT_RTOL  PetscMax(1e-8, ATTAINABLE)    /* tight enough to expose an unstable preconditioner */
-#define MOST_ROUNDS   4                             /* of going on with scaled rows: the scaling depends on x, which settles in one or two */
-#define DEFAULT_STEPS 1000                          /* a preconditioner that needs more is not worth the wait */
+#define SLACK \
+  10 /* by which the true residual may exceed the tolerance, since the one that a Krylov method updates drifts from it */
+#define ATTAINABLE \
+  (100 * PETSC_MACHINE_EPSILON) /* no tolerance of the program's own is below it: rounding errors would decide */
+#define DEFAULT_RTOL  PetscMax(1e-8, ATTAINABLE) /* tight enough to expose an unstable preconditioner */
+#define MOST_ROUNDS   4    /* of going on with scaled rows: the scaling depends on x, which settles in one or two */
+#define DEFAULT_STEPS 1000 /* a preconditioner that needs more is not worth the wait */
 
 typedef struct {
   const System *system;
@@ -76,7 +78,8 @@ static PetscErrorCode Mark(Work *work, const char *stage)
 
 static PetscErrorCode FollowSetUp(PC pc, const char *stage, PetscReal done, void *work)
 {
-  if (stage && strcmp(stage, "setting up") != 0) ProgressDetail(done < 0 ? ": %s" : ": %s, %.0f%%", stage, 100 * (double)done);
+  if (stage && strcmp(stage, "setting up") != 0)
+    ProgressDetail(done < 0 ? ": %s" : ": %s, %.0f%%", stage, 100 * (double)done);
   else ProgressDetail("%s", "");
   return Mark(work, stage);
 }
@@ -130,13 +133,15 @@ static PetscErrorCode Solve(Work *work)
 
 static const char *Explain(KSPConvergedReason reason, PCFailedReason failure, bool smallResidual)
 {
-  if (reason > 0 && smallResidual) return "the residual is small, but the backward error is not: the rows are badly scaled";
+  if (reason > 0 && smallResidual)
+    return "the residual is small, but the backward error is not: the rows are badly scaled";
   if (reason > 0) return "PETSc saw convergence, but the true residual is too large";
   if (reason == KSP_DIVERGED_ITS) return "out of iterations";
   if (reason == KSP_DIVERGED_DTOL) return "the residual grew";
   if (reason == KSP_DIVERGED_NANORINF) return "a NaN or an Inf arose";
   if (reason != KSP_DIVERGED_PC_FAILED) return "the Krylov method broke down";
-  return failure == PC_FACTOR_STRUCT_ZEROPIVOT || failure == PC_FACTOR_NUMERIC_ZEROPIVOT ? "set-up failed on a pivot" : "the preconditioner failed";
+  return failure == PC_FACTOR_STRUCT_ZEROPIVOT || failure == PC_FACTOR_NUMERIC_ZEROPIVOT ? "set-up failed on a pivot"
+                                                                                         : "the preconditioner failed";
 }
 
 static PetscErrorCode Measure(Work *work, Accuracy *accuracy)
@@ -148,7 +153,8 @@ static PetscErrorCode Measure(Work *work, Accuracy *accuracy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Heavy rows hide the residual of the others, so a small residual does not end the solve while the backward error is large. */
+/* Heavy rows hide the residual of the others, so a small residual does not end the solve while the backward error is
+   large. */
 static PetscErrorCode GoOnWithScaledRows(Work *work, double tolerance, Accuracy *accuracy, KSPConvergedReason *reason)
 {
   Trial       *trial = work->trial;
@@ -158,15 +164,18 @@ static PetscErrorCode GoOnWithScaledRows(Work *work, double tolerance, Accuracy 
   PetscFunctionBegin;
   ProgressTask("%s: scaled rows", trial->type);
   PetscCall(KSPGetTolerances(work->ksp, NULL, NULL, NULL, &allowed));
-  for (int round = 0; round < MOST_ROUNDS && trial->iterations < allowed && accuracy->backward > SLACK * tolerance; round++) {
-    PetscCall(IterateWithWeights(work->system->A, work->pc, work->weights, work->system->b, tolerance, allowed - trial->iterations, trial->x, &steps));
+  for (int round = 0; round < MOST_ROUNDS && trial->iterations < allowed && accuracy->backward > SLACK * tolerance;
+       round++) {
+    PetscCall(IterateWithWeights(work->system->A, work->pc, work->weights, work->system->b, tolerance,
+                                 allowed - trial->iterations, trial->x, &steps));
     trial->iterations += steps;
     trial->scaledIterations += steps;
     PetscCall(Measure(work, accuracy));
   }
   if (*reason < 0 && accuracy->backward <= SLACK * tolerance) *reason = KSP_CONVERGED_RTOL;
   trial->solveSeconds += MPI_Wtime() - start;
-  PetscCall(VecViewFromOptions(trial->x, NULL, "-ksp_view_solution")); /* or it would show the solution from before */
+  /* Or it would show the solution from before. */
+  PetscCall(VecViewFromOptions(trial->x, NULL, "-ksp_view_solution"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,9 +199,12 @@ static PetscErrorCode Judge(Work *work)
   if (reason != KSP_DIVERGED_PC_FAILED) PetscCall(Measure(work, &accuracy));
   if (accuracy.relative <= SLACK * tolerance && accuracy.backward > SLACK * backwardTolerance)
     PetscCall(GoOnWithScaledRows(work, backwardTolerance, &accuracy, &reason));
-  trial->reason    = KSPConvergedReasons[reason];
-  trial->converged = reason > 0 && accuracy.relative <= SLACK * tolerance && accuracy.backward <= SLACK * backwardTolerance;
-  if (!trial->converged) PetscCall(PetscStrncpy(trial->cause, Explain(reason, failure, accuracy.relative <= SLACK * tolerance), sizeof(trial->cause)));
+  trial->reason = KSPConvergedReasons[reason];
+  trial->converged =
+    reason > 0 && accuracy.relative <= SLACK * tolerance && accuracy.backward <= SLACK * backwardTolerance;
+  if (!trial->converged)
+    PetscCall(PetscStrncpy(trial->cause, Explain(reason, failure, accuracy.relative <= SLACK * tolerance),
+                           sizeof(trial->cause)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -210,7 +222,8 @@ static PetscErrorCode Diagnose(PC pc, Diagnosis *diagnosis)
   PetscCall(PetscViewerDestroy(&viewer));
   PetscCheck(!fclose(stream), PETSC_COMM_SELF, PETSC_ERR_MEM, "no room for the diagnosis");
   PetscCall(RobustPCGetVerdict(pc, &diagnosis->verdict, &diagnosis->row));
-  for (int k = 0; k < STATISTICS; k++) PetscCall(RobustPCGetStatistic(pc, (RobustPCStatistic)k, &diagnosis->statistics[k]));
+  for (int k = 0; k < STATISTICS; k++)
+    PetscCall(RobustPCGetStatistic(pc, (RobustPCStatistic)k, &diagnosis->statistics[k]));
   PetscCall(RobustPCGetAdvice(pc, &advice));
   PetscCall(PetscStrallocpy(advice ? advice : "", &diagnosis->advice));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -269,7 +282,8 @@ static PetscErrorCode Attempt(Work *work)
   PetscCall(KSPMonitorSet(work->ksp, Record, work, NULL));
   PetscCall(VecDuplicate(work->system->b, &trial->x));
   if (SetUp(work) || Solve(work)) {
-    (void)snprintf(trial->cause, sizeof(trial->cause), "error: %.*s", (int)PetscMin(strcspn(FailureMessage(), "\n"), 500), FailureMessage());
+    (void)snprintf(trial->cause, sizeof(trial->cause), "error: %.*s",
+                   (int)PetscMin(strcspn(FailureMessage(), "\n"), 500), FailureMessage());
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(Judge(work));

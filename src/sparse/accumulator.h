@@ -1,4 +1,5 @@
-/* A sparse vector under construction: dense values and a list of the places in use, so that no operation costs more than its entries. */
+/* A sparse vector under construction: dense values and a list of the places in use, so that no operation costs more
+   than its entries. */
 #pragma once
 
 #include "sparse/csr.h"
@@ -25,10 +26,11 @@ static inline PetscErrorCode AccumulatorDestroy(Accumulator *w)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* w += alpha x, for x given by `length` places and values, up to the first value below `least`; returns how many that were. Whether a
-   place is new is unpredictable, so no branch depends on it. */
-static ALWAYS_INLINE PetscInt AccumulatorAXPYDownTo(Accumulator *w, PetscScalar alpha, PetscInt length, const PetscInt *restrict col,
-                                                    const PetscScalar *restrict val, PetscReal least)
+/* w += alpha x, for x given by `length` places and values, up to the first value below `least`; returns how many that
+   were. Whether a place is new is unpredictable, so no branch depends on it. */
+static ALWAYS_INLINE PetscInt AccumulatorAXPYDownTo(Accumulator *w, PetscScalar alpha, PetscInt length,
+                                                    const PetscInt *restrict col, const PetscScalar *restrict val,
+                                                    PetscReal least)
 {
   PetscScalar *restrict value  = w->value;
   PetscInt *restrict index     = w->index;
@@ -47,7 +49,8 @@ static ALWAYS_INLINE PetscInt AccumulatorAXPYDownTo(Accumulator *w, PetscScalar 
   return (PetscInt)p;
 }
 
-static ALWAYS_INLINE void AccumulatorAXPY(Accumulator *w, PetscScalar alpha, PetscInt length, const PetscInt *restrict col, const PetscScalar *restrict val)
+static ALWAYS_INLINE void AccumulatorAXPY(Accumulator *w, PetscScalar alpha, PetscInt length,
+                                          const PetscInt *restrict col, const PetscScalar *restrict val)
 {
   (void)AccumulatorAXPYDownTo(w, alpha, length, col, val, 0.0);
 }

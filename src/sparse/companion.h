@@ -1,5 +1,5 @@
-/* The columns of a matrix that grows by rows (Chow 4.4.2). Each is a linked list of runs of entries, newest first. Following a link is a
-   miss in the cache, so each run of a column is twice as long as the one before. */
+/* The columns of a matrix that grows by rows (Chow 4.4.2). Each is a linked list of runs of entries, newest first.
+   Following a link is a miss in the cache, so each run of a column is twice as long as the one before. */
 #pragma once
 
 #include "sparse/accumulator.h"
@@ -44,7 +44,8 @@ static inline PetscErrorCode CompanionDestroy(Companion *columns)
 /* There are never more runs than entries, so PetscInt can count them. */
 static inline PetscErrorCode CompanionStartRun(Companion *columns, PetscInt j)
 {
-  const PetscInt last = columns->head[j], room = last < 0 ? FIRST_RUN : PetscMin(2 * columns->run[last].room, LONGEST_RUN);
+  const PetscInt last = columns->head[j],
+                 room = last < 0 ? FIRST_RUN : PetscMin(2 * columns->run[last].room, LONGEST_RUN);
 
   PetscFunctionBegin;
   if (columns->runs == columns->run_capacity) {
@@ -69,7 +70,8 @@ static inline PetscErrorCode CompanionAddRow(Companion *columns, const Csr *A, P
   for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) {
     const PetscInt *head = &columns->head[A->col[p]];
 
-    if (*head < 0 || columns->run[*head].count == columns->run[*head].room) PetscCall(CompanionStartRun(columns, A->col[p]));
+    if (*head < 0 || columns->run[*head].count == columns->run[*head].room)
+      PetscCall(CompanionStartRun(columns, A->col[p]));
     CompanionRun *run   = &columns->run[*head];
     const size_t  place = run->first + (size_t)run->count++;
 
@@ -80,7 +82,8 @@ static inline PetscErrorCode CompanionAddRow(Companion *columns, const Csr *A, P
 }
 
 /* y += alpha A(:, j), over the runs that hold the newest `depth` entries. */
-static ALWAYS_INLINE void CompanionAddColumn(const Companion *columns, PetscInt j, PetscScalar alpha, PetscInt depth, Accumulator *y)
+static ALWAYS_INLINE void CompanionAddColumn(const Companion *columns, PetscInt j, PetscScalar alpha, PetscInt depth,
+                                             Accumulator *y)
 {
   const CompanionRun *run = columns->run;
 

@@ -17,7 +17,8 @@ static PetscInt SelectEntries(const Accumulator *w, Dropping dropping, PetscInt 
     w->value[w->index[0]] = sum; /* so that an overflow is not dropped unseen */
     return 0;
   }
-  const PetscReal least = dropping.strict ? dropping.tolerance * largest : dropping.tolerance * sum / (PetscReal)w->count;
+  const PetscReal least =
+    dropping.strict ? dropping.tolerance * largest : dropping.tolerance * sum / (PetscReal)w->count;
   for (PetscInt p = 1; p < w->count; p++) {
     kept[count] = w->index[p];
     count += (w->index[p] >= first) & (dropping.strict ? size[p] >= least : size[p] > least);

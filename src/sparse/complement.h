@@ -3,7 +3,8 @@
 
 #include "sparse/csr.h"
 
-/* A row keeps its diagonal, the entries above `tolerance` times its mean magnitude, and of those the `limit` largest, but no fewer than C has. */
+/* A row keeps its diagonal, the entries above `tolerance` times its mean magnitude, and of those the `limit` largest,
+   but no fewer than C has. */
 typedef struct {
   PetscReal tolerance;
   PetscInt  limit;  /* -1 for none */

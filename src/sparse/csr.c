@@ -34,7 +34,8 @@ PetscErrorCode CsrGrow(Csr *A, PetscInt64 extra)
 {
   PetscFunctionBegin;
   PetscCheck(extra <= PETSC_INT_MAX - A->count, PETSC_COMM_SELF, PETSC_ERR_SUP,
-             "A factor has more entries than PetscInt can count: keep less fill, use more ranks, or configure PETSc --with-64-bit-indices");
+             "A factor has more entries than PetscInt can count: keep less fill, use more ranks, or configure PETSc "
+             "--with-64-bit-indices");
   PetscCall(SetCapacity(A, PetscMax(A->count + extra, 2 * (PetscInt64)A->capacity)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

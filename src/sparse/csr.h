@@ -5,8 +5,8 @@
 
 typedef struct Team Team;
 
-/* Row i is entries start[i] to start[i + 1] - 1. A matrix is built row after row: CsrReserve(), CsrAppend() for each entry, CsrEndRow().
-   A zeroed struct is an empty matrix that may be destroyed. */
+/* Row i is entries start[i] to start[i + 1] - 1. A matrix is built row after row: CsrReserve(), CsrAppend() for each
+   entry, CsrEndRow(). A zeroed struct is an empty matrix that may be destroyed. */
 typedef struct {
   PetscInt     m, n; /* rows and columns */
   PetscInt    *start, *col;
@@ -26,7 +26,8 @@ PetscErrorCode CsrShrink(Csr *A);
 /* The plain transpose, whose rows are sorted. */
 PetscErrorCode CsrTranspose(const Csr *A, Csr *T);
 PetscErrorCode CsrAdjoint(const Csr *A, Csr *adjoint);
-/* Adds terms[i] to entry (i, first + i) of sorted rows. One that is missing and stays zero is stored only with `store_all`. */
+/* Adds terms[i] to entry (i, first + i) of sorted rows. One that is missing and stays zero is stored only with
+   `store_all`. */
 PetscErrorCode CsrAddToDiagonal(const Csr *A, PetscInt first, const PetscScalar *terms, PetscBool store_all, Csr *sum);
 PetscErrorCode CsrSortRows(Csr *A);
 /* Whether A equals its plain transpose bit for bit. Rows must be sorted. */
@@ -67,7 +68,8 @@ static inline PetscInt CsrRowLength(const Csr *A, PetscInt i)
 static inline PetscBool CsrRowsSharePattern(const Csr *A, PetscInt i, PetscInt j)
 {
   return Truth(CsrRowLength(A, i) == CsrRowLength(A, j) &&
-               (!CsrRowLength(A, i) || memcmp(A->col + A->start[i], A->col + A->start[j], (size_t)CsrRowLength(A, i) * sizeof(*A->col)) == 0));
+               (!CsrRowLength(A, i) ||
+                memcmp(A->col + A->start[i], A->col + A->start[j], (size_t)CsrRowLength(A, i) * sizeof(*A->col)) == 0));
 }
 
 /* A second name for the arrays of A; destroying it frees nothing. */

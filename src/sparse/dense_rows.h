@@ -6,7 +6,8 @@
 /* In a matrix with n rows and so many entries, a row or column longer than this is dense. */
 static inline PetscReal DenseLength(PetscInt n, PetscReal entries)
 {
-  const PetscReal margin = 10.0; /* as in AMD; a smaller one sets more rows apart, which saves time and costs accuracy */
+  /* As in AMD; a smaller one sets more rows apart, which saves time and costs accuracy. */
+  const PetscReal margin = 10.0;
 
   return margin * PetscMax(PetscSqrtReal((PetscReal)n), entries / (PetscReal)PetscMax(n, 1));
 }

@@ -1,6 +1,7 @@
 #include "sparse/largest.h"
 
-/* Moves the numbers above `pivot`, or with `inclusive` those not below it, to the front, and counts them. It has no branch to mispredict. */
+/* Moves the numbers above `pivot`, or with `inclusive` those not below it, to the front, and counts them. It has no
+   branch to mispredict. */
 static ALWAYS_INLINE PetscInt Partition(PetscInt count, PetscReal *numbers, PetscReal pivot, PetscBool inclusive)
 {
   PetscInt front = 0;

@@ -1,12 +1,13 @@
-/* A set of integers below n that gives them back in ascending order. It is a tree of bit masks, so an operation costs a few
-   instructions and no comparison, however many members there are. */
+/* A set of integers below n that gives them back in ascending order. It is a tree of bit masks, so an operation costs a
+   few instructions and no comparison, however many members there are. */
 #pragma once
 
 #include "base/compat.h"
 
 typedef struct {
-  uint64_t *leaves, *branches, *roots; /* a bit of `branches` tells whether a word of `leaves` is nonzero, and so on up */
-  size_t    first, end;                /* the nonzero words of `roots` lie in [first, end) */
+  /* A bit of `branches` tells whether a word of `leaves` is nonzero, and so on up. */
+  uint64_t *leaves, *branches, *roots;
+  size_t    first, end; /* the nonzero words of `roots` lie in [first, end) */
 } Queue;
 
 static inline PetscErrorCode QueueCreate(PetscInt n, Queue *q)

@@ -1,4 +1,5 @@
-/* libFuzzer's entry to the file readers. The first bytes of an input choose the format, as they do for a user's file. */
+/* libFuzzer's entry to the file readers. The first bytes of an input choose the format, as they do for a user's
+   file. */
 #include "solve_files.h"
 #include <sanitizer/lsan_interface.h>
 #include <stdint.h>
@@ -20,7 +21,8 @@ static void CheckRows(const Rows *rows)
   Require(rows->order > 0 && !RowsGetProperties(rows, &properties));
   for (PetscInt i = 0; i < rows->order; i++) {
     for (PetscInt k = rows->start[i], previous = -1; k < rows->start[i + 1]; previous = rows->columns[k++])
-      Require(rows->columns[k] > previous && rows->columns[k] < rows->order && !PetscIsInfOrNanReal(PetscRealPart(rows->values[k])));
+      Require(rows->columns[k] > previous && rows->columns[k] < rows->order &&
+              !PetscIsInfOrNanReal(PetscRealPart(rows->values[k])));
   }
 }
 
@@ -35,7 +37,8 @@ static void Read(const uint8_t *data, size_t size, PetscInt order, Choices choic
   else {
     Require(contents->origin.format);
     if (!order) CheckRows(&reading.rows);
-    for (PetscInt i = 0; contents->rhs && i < contents->order; i++) Require(!PetscIsInfOrNanReal(PetscRealPart(contents->rhs[i])));
+    for (PetscInt i = 0; contents->rhs && i < contents->order; i++)
+      Require(!PetscIsInfOrNanReal(PetscRealPart(contents->rhs[i])));
   }
   Require(!ReadingClear(&reading));
 }
@@ -51,7 +54,8 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-  const Choices choices = {.triangle = (Triangle)(size % 4), .scalar = (ScalarType)(size % SCALAR_TYPES), .system = (PetscInt)(size % 3)};
+  const Choices choices = {
+    .triangle = (Triangle)(size % 4), .scalar = (ScalarType)(size % SCALAR_TYPES), .system = (PetscInt)(size % 3)};
 
   Read(data, size, 0, (Choices){0});
   Read(data, size, 0, choices);

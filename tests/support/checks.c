@@ -123,8 +123,8 @@ PetscErrorCode SolveWithOptions(Mat A, Outcome *outcome, const char *format, ...
 
   FORMAT_TEXT(text, format);
   PetscFunctionBegin;
-  PetscCall(
-    KSPCreateWithOptions(A, &ksp, "-ksp_rtol 1e-8 -ksp_max_it 500 %s %s", strstr(text, "-ksp_type") ? "" : "-ksp_gmres_restart 50 -ksp_pc_side right", text));
+  PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_rtol 1e-8 -ksp_max_it 500 %s %s",
+                                 strstr(text, "-ksp_type") ? "" : "-ksp_gmres_restart 50 -ksp_pc_side right", text));
   PetscCall(SolveRandomSystem(ksp, outcome));
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);

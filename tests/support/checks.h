@@ -1,5 +1,5 @@
-/* Setting up, solving and measuring, for tests and benchmarks. Options are given as on a command line, in printf's style; they reach
-   that one object and the solvers inside it, through a prefix of its own. */
+/* Setting up, solving and measuring, for tests and benchmarks. Options are given as on a command line, in printf's
+   style; they reach that one object and the solvers inside it, through a prefix of its own. */
 #pragma once
 
 #include "support/matrices.h"
@@ -19,7 +19,8 @@ typedef struct {
 
 /* Solves A x = b from zero, for b = A times a fixed random vector. */
 PetscErrorCode SolveRandomSystem(KSP ksp, Outcome *outcome);
-/* The same with a KSP of its own, to 1e-8 within 500 steps. Without a -ksp_type it is GMRES(50), preconditioned on the right. */
+/* The same with a KSP of its own, to 1e-8 within 500 steps. Without a -ksp_type it is GMRES(50), preconditioned on the
+   right. */
 PetscErrorCode SolveWithOptions(Mat A, Outcome *outcome, const char *format, ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
 /* Whether it converged, with a true residual below 1e-7. */
 PetscBool Solved(Outcome outcome);

@@ -71,11 +71,13 @@ Factorization DefineIlu(Square A, IluRules rules)
 }
 
 /* Row k of `own` becomes D^-1 T^-1 v, for the leading k rows of the triangle T. */
-static void Border(const Square *T, const Square *D, const PetscScalar *v, int k, PetscReal droptol, int power, Square *own)
+static void Border(const Square *T, const Square *D, const PetscScalar *v, int k, PetscReal droptol, int power,
+                   Square *own)
 {
   PetscScalar x[ORDER] = {0.0};
 
-  /* A sweep upwards reads the values of the sweep before, and so adds a term of the series; one downwards is substitution. */
+  /* A sweep upwards reads the values of the sweep before, and so adds a term of the series; one downwards is
+     substitution. */
   for (int sweep = 0; sweep <= PetscMax(power, 0); sweep++) {
     for (int step = 0; step < k; step++) {
       const int i = power < 0 ? step : k - 1 - step;
@@ -164,12 +166,16 @@ Square DefineMr(Square A, Square target, MrRules rules)
   const int width = rules.global || rules.newton ? ORDER : 1;
   Square    M     = rules.from_transpose ? SquareAdjoint(A) : SquareIdentity();
 
-  M = SquareSum(rules.newton ? 1.0 / OneNorm(SquareProduct(A, M)) : BestLength(target, SquareProduct(A, M), 0, ORDER), M, 0.0, M);
+  M = SquareSum(rules.newton ? 1.0 / OneNorm(SquareProduct(A, M)) : BestLength(target, SquareProduct(A, M), 0, ORDER),
+                M, 0.0, M);
   for (int sweep = 0; sweep < rules.sweeps; sweep++) {
     const Square before = M;
 
     for (int first = 0; first < ORDER; first += width) {
-      const Square steering = rules.normal ? SquareAdjoint(A) : rules.lagged ? before : rules.self || rules.newton ? M : SquareIdentity();
+      const Square steering = rules.normal                 ? SquareAdjoint(A)
+                              : rules.lagged               ? before
+                              : rules.self || rules.newton ? M
+                                                           : SquareIdentity();
 
       for (int step = 0; step < rules.steps; step++) {
         const Square      R = SquareSum(1.0, target, -1.0, SquareProduct(A, M)), Z = SquareProduct(steering, R);
@@ -203,7 +209,8 @@ Square DefineGrowing(Square A, int lfil)
   Square       pattern = SquareIdentity();
 
   for (int entries = 1; entries < lfil; entries++) {
-    const Square gradient = SquareSum(1.0, adjoint, -1.0, SquareProduct(gram, SolveOnPatternOf(gram, adjoint, pattern)));
+    const Square gradient =
+      SquareSum(1.0, adjoint, -1.0, SquareProduct(gram, SolveOnPatternOf(gram, adjoint, pattern)));
 
     for (int j = 0; j < ORDER; j++) {
       PetscReal most = 0.0;

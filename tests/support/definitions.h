@@ -1,4 +1,5 @@
-/* The methods of docs/methods.md as their sources define them, on dense matrices and without any of the library's code. */
+/* The methods of docs/methods.md as their sources define them, on dense matrices and without any of the library's
+   code. */
 #pragma once
 
 #include "support/square.h"
@@ -10,8 +11,8 @@ typedef struct {
   PetscBool diagonal_only; /* D-ILU */
 } IluRules;
 
-/* Saad's algorithm 10.6, with his levels and pivoting and the changes to the pivot of Chow 5.4. L and U have unit diagonals, and
-   L D U is near A with its columns exchanged by `exchange`. */
+/* Saad's algorithm 10.6, with his levels and pivoting and the changes to the pivot of Chow 5.4. L and U have unit
+   diagonals, and L D U is near A with its columns exchanged by `exchange`. */
 typedef struct {
   Square L, D, U, exchange;
 } Factorization;
@@ -30,7 +31,8 @@ typedef struct {
 
 /* Chow's algorithms 3.3.1 to 3.5.1 without dropping, for A M near `target`. */
 Square DefineMr(Square A, Square target, MrRules rules);
-/* The least-squares inverse in which each column, from its diagonal, takes the most promising place lfil - 1 times (Chow 3.1.4). */
+/* The least-squares inverse in which each column, from its diagonal, takes the most promising place lfil - 1 times
+   (Chow 3.1.4). */
 Square DefineGrowing(Square A, int lfil);
 /* The M on `pattern` for which G M - H is zero there. */
 Square SolveOnPatternOf(Square G, Square H, Square pattern);

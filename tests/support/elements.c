@@ -1,7 +1,8 @@
 #include "support/elements.h"
 #include "support/mesh.h"
 
-const char *const ElementKinds[] = {"diffusion", "helmholtz", "elasticity", "flow", "maxwell", "ElementKind", "ELEMENT_", NULL};
+const char *const ElementKinds[] = {"diffusion", "helmholtz",   "elasticity", "flow",
+                                    "maxwell",   "ElementKind", "ELEMENT_",   NULL};
 
 enum {
   PRESSURE  = 3, /* the component after the velocities */
@@ -47,7 +48,8 @@ static int ListUnknowns(const Space *space, PetscInt cell, PetscInt unknown[MOST
   for (int a = 0; a < 10; a++) {
     const PetscInt node = space->mesh.cell[cell][a];
 
-    for (int c = 0; c < components[space->problem.kind][a >= 4]; c++) unknown[n++] = IsFixed(space, node, c) ? -1 : space->first[node] + c;
+    for (int c = 0; c < components[space->problem.kind][a >= 4]; c++)
+      unknown[n++] = IsFixed(space, node, c) ? -1 : space->first[node] + c;
   }
   return n;
 }
@@ -65,7 +67,8 @@ static Shape ShapeAt(const Space *space, PetscInt cell, int a, int component, co
     return shape;
   }
   /* An edge points to its higher vertex. */
-  const int *ends = EdgeEnds[a - 4], turned = space->mesh.cell[cell][ends[0]] > space->mesh.cell[cell][ends[1]], i = ends[turned], j = ends[!turned];
+  const int *ends = EdgeEnds[a - 4], turned = space->mesh.cell[cell][ends[0]] > space->mesh.cell[cell][ends[1]],
+            i = ends[turned], j = ends[!turned];
 
   shape.value = 4.0 * p->lambda[i] * p->lambda[j];
   Cross3(p->gradient[i], p->gradient[j], shape.curl);
@@ -106,7 +109,8 @@ static PetscReal Load(ElementKind kind, const Point *p, const Shape *v)
   return v->component != 2 ? 0.0 : v->value * (kind == ELEMENT_FLOW ? 2.0 * p->x[2] : -1.0);
 }
 
-/* Point q of the rule with four equal weights, which is exact for quadratics. The coefficient is that at the cell's centre. */
+/* Point q of the rule with four equal weights, which is exact for quadratics. The coefficient is that at the cell's
+   centre. */
 static void MoveToPoint(const Space *space, PetscInt cell, int q, Point *p)
 {
   const PetscReal near = (5.0 + 3.0 * PetscSqrtReal(5.0)) / 20.0, s = space->problem.strength;
@@ -145,12 +149,14 @@ static void IntegrateCell(const Space *space, PetscInt cell, PetscScalar *matrix
       for (int c = 0; c < components[space->problem.kind][a >= 4]; c++) shape[n++] = ShapeAt(space, cell, a, c, &p);
     for (int i = 0; i < n; i++) {
       load[i] = (q ? load[i] : 0.0) + weight * Load(space->problem.kind, &p, &shape[i]);
-      for (int j = 0; j < n; j++) matrix[i * n + j] = (q ? matrix[i * n + j] : 0.0) + weight * Form(&space->problem, &p, &shape[i], &shape[j]);
+      for (int j = 0; j < n; j++)
+        matrix[i * n + j] = (q ? matrix[i * n + j] : 0.0) + weight * Form(&space->problem, &p, &shape[i], &shape[j]);
     }
   }
 }
 
-/* Each rank adds the rows that it owns. Without a load it gives only their pattern. Zeros are stored, as finite element codes do. */
+/* Each rank adds the rows that it owns. Without a load it gives only their pattern. Zeros are stored, as finite element
+   codes do. */
 static PetscErrorCode Assemble(const Space *space, Mat A, Vec load)
 {
   PetscScalar matrix[MOST_HERE * MOST_HERE] = {0.0}, vector[MOST_HERE];

@@ -1,15 +1,18 @@
-/* Finite element systems on the mesh of mesh.h. A node's unknowns are numbered together; a fixed one stays, as a row of the identity. */
+/* Finite element systems on the mesh of mesh.h. A node's unknowns are numbered together; a fixed one stays, as a row of
+   the identity. */
 #pragma once
 
 #include "support/matrices.h"
 
 typedef enum {
-  ELEMENT_DIFFUSION,  /* -div(c grad u) = 1, linear, fixed on all walls; c is constant on each of 64 boxes, between 1 and `strength` */
+  /* -div(c grad u) = 1, linear, fixed on all walls; c is constant on each of 64 boxes, between 1 and `strength`. */
+  ELEMENT_DIFFUSION,
   ELEMENT_HELMHOLTZ,  /* -Lu - k^2 u = 1, quadratic, fixed on all walls; `strength` is k */
   ELEMENT_ELASTICITY, /* a block under its own weight, quadratic, clamped at z = 0; `strength` is Poisson's ratio */
-  ELEMENT_FLOW,       /* -Lu + w.grad u + grad p = (0, 0, 2z), div u = 0, by Taylor-Hood elements, in a duct that is open at z = 0 and 1;
+  ELEMENT_FLOW, /* -Lu + w.grad u + grad p = (0, 0, 2z), div u = 0, by Taylor-Hood elements, in a duct that is open at z = 0 and 1;
                          w swirls about the axis at speeds up to `strength`, and 0 gives Stokes flow */
-  ELEMENT_MAXWELL,    /* curl curl E - k^2 E = (0, 0, 1), by the lowest edge elements, inside a conductor; `strength` is k */
+  /* Curl curl E - k^2 E = (0, 0, 1), by the lowest edge elements, inside a conductor; `strength` is k. */
+  ELEMENT_MAXWELL,
   ELEMENT_KINDS
 } ElementKind;
 
@@ -21,5 +24,6 @@ typedef struct {
   PetscReal   strength;
 } ElementProblem;
 
-/* A is AIJ, and is told nothing of its structure. `coordinates` may be NULL; for elasticity it gets each node's, and otherwise NULL. */
+/* A is AIJ, and is told nothing of its structure. `coordinates` may be NULL; for elasticity it gets each node's, and
+   otherwise NULL. */
 PetscErrorCode ElementSystemCreate(MPI_Comm comm, ElementProblem problem, Mat *A, Vec *load, Vec *coordinates);

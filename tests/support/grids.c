@@ -1,12 +1,14 @@
 #include "support/matrices.h"
 
-const char *const GridKinds[] = {"poisson", "neumann", "convection", "helmholtz", "stokes", "oseen", "cavity", "control", "GridKind", "GRID_", NULL};
+const char *const GridKinds[] = {"poisson", "neumann", "convection", "helmholtz", "stokes", "oseen",
+                                 "cavity",  "control", "GridKind",   "GRID_",     NULL};
 
 /* One grid point. */
 typedef struct {
   const Grid *grid;
-  PetscInt    first;            /* its first unknown */
-  PetscInt    at[3], stride[3]; /* its coordinates, and how far the unknowns of the next point along each are from its own */
+  PetscInt    first; /* its first unknown */
+  /* Its coordinates, and how far the unknowns of the next point along each are from its own. */
+  PetscInt at[3], stride[3];
 } Point;
 
 static PetscBool IsFlow(const Grid *grid)
@@ -24,7 +26,8 @@ static PetscReal Strength(const Grid *grid, PetscReal otherwise)
   return grid->strength != 0.0 ? grid->strength : otherwise;
 }
 
-/* The cell Peclet number along an axis. The wind turns about the centre of the first two axes, and is steady along the third. */
+/* The cell Peclet number along an axis. The wind turns about the centre of the first two axes, and is steady along the
+   third. */
 static PetscReal Wind(const Point *point, PetscInt axis)
 {
   const Grid *grid = point->grid;
@@ -36,7 +39,8 @@ static PetscReal Wind(const Point *point, PetscInt axis)
   return Strength(grid, 2.0) * (axis ? -across : across);
 }
 
-/* How many points along an axis carry an unknown of the field: in a cavity, the last normal velocities lie on a wall. */
+/* How many points along an axis carry an unknown of the field: in a cavity, the last normal velocities lie on a
+   wall. */
 static PetscInt Extent(const Grid *grid, PetscInt field, PetscInt axis)
 {
   return grid->side - (grid->kind == GRID_CAVITY && field == axis);
@@ -142,7 +146,8 @@ PetscErrorCode GridMatrixCreate(MPI_Comm comm, Grid grid, Mat *A)
   PetscInt       points = 1, local = PETSC_DECIDE;
 
   PetscFunctionBegin;
-  PetscCheck(grid.dim >= 2 && grid.dim <= 3 && grid.side > 0, comm, PETSC_ERR_ARG_OUTOFRANGE, "A grid has 2 or 3 dimensions and at least one point");
+  PetscCheck(grid.dim >= 2 && grid.dim <= 3 && grid.side > 0, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "A grid has 2 or 3 dimensions and at least one point");
   for (PetscInt axis = 0; axis < grid.dim; axis++) points *= grid.side;
   PetscCall(PetscSplitOwnership(comm, &local, &points));
   PetscCall(MatrixFromRows(comm, local * fields, points * fields, GridRow, &grid, A));

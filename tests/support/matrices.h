@@ -3,16 +3,19 @@
 
 #include "base/compat.h"
 
-/* Finite differences on the unit square or cube, scaled by h^2. The unknowns of one grid point are numbered together. */
+/* Finite differences on the unit square or cube, scaled by h^2. The unknowns of one grid point are numbered
+   together. */
 typedef enum {
-  GRID_POISSON,    /* -Lu, with Dirichlet walls */
-  GRID_NEUMANN,    /* -Lu, with Neumann walls; its null space is attached */
-  GRID_CONVECTION, /* -Lu + w.grad u, central, in a rotating wind; `strength` is the largest cell Peclet number, by default 2 */
-  GRID_HELMHOLTZ,  /* -Lu - k^2 u; `strength` is (kh)^2, by default 0.1; a complex build adds damping */
-  GRID_STOKES,     /* [-L G; G^T 0] on a staggered grid that is open on its far sides; a cell has its velocities, then its pressure */
-  GRID_OSEEN,      /* the same, with the convection of GRID_CONVECTION */
-  GRID_CAVITY,     /* Stokes flow with walls all round; the null space of constant pressures is attached */
-  GRID_CONTROL,    /* the KKT system for the distributed control of GRID_POISSON, in state, control and adjoint; `strength` is the
+  GRID_POISSON, /* -Lu, with Dirichlet walls */
+  GRID_NEUMANN, /* -Lu, with Neumann walls; its null space is attached */
+  /* -Lu + w.grad u, central, in a rotating wind; `strength` is the largest cell Peclet number, by default 2. */
+  GRID_CONVECTION,
+  GRID_HELMHOLTZ, /* -Lu - k^2 u; `strength` is (kh)^2, by default 0.1; a complex build adds damping */
+  /* [-L G; G^T 0] on a staggered grid that is open on its far sides; a cell has its velocities, then its pressure. */
+  GRID_STOKES,
+  GRID_OSEEN,  /* the same, with the convection of GRID_CONVECTION */
+  GRID_CAVITY, /* Stokes flow with walls all round; the null space of constant pressures is attached */
+  GRID_CONTROL, /* the KKT system for the distributed control of GRID_POISSON, in state, control and adjoint; `strength` is the
                       cost of the control, by default 1e-4 */
   GRID_KINDS
 } GridKind;

@@ -30,7 +30,8 @@ static int FirstCorner(const PetscInt corner[8], int mask, int bits)
   return first;
 }
 
-/* Joins the cube's first corner to the three faces opposite. Every face is cut through its own first corner, so neighbours agree. */
+/* Joins the cube's first corner to the three faces opposite. Every face is cut through its own first corner, so
+   neighbours agree. */
 static void SplitCube(const PetscInt corner[8], Mesh *mesh)
 {
   const int apex = FirstCorner(corner, 0, 0);
@@ -71,7 +72,8 @@ static PetscErrorCode AddEdges(Mesh *mesh)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* As after a mesher's reduction of the bandwidth, neighbours stay near each other, but nothing is left of the grid's order. */
+/* As after a mesher's reduction of the bandwidth, neighbours stay near each other, but nothing is left of the grid's
+   order. */
 static PetscErrorCode Renumber(Mesh *mesh)
 {
   const PetscReal direction[3] = {0.23, 0.37, 0.9};
@@ -108,7 +110,8 @@ PetscErrorCode MeshCreate(PetscInt side, Mesh *mesh)
   for (PetscInt k = 0; k < cubes; k++) {
     PetscInt corner[8];
 
-    for (int c = 0; c < 8; c++) corner[c] = k % side + (c & 1) + line * (k / side % side + (c >> 1 & 1) + line * (k / side / side + (c >> 2)));
+    for (int c = 0; c < 8; c++)
+      corner[c] = k % side + (c & 1) + line * (k / side % side + (c >> 1 & 1) + line * (k / side / side + (c >> 2)));
     SplitCube(corner, mesh);
   }
   PetscCall(AddEdges(mesh));

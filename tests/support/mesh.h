@@ -3,7 +3,8 @@
 
 #include "support/matrices.h"
 
-/* The nodes are the vertices and the middles of the edges. A cell lists its four vertices, and then its edges as in EdgeEnds. */
+/* The nodes are the vertices and the middles of the edges. A cell lists its four vertices, and then its edges as in
+   EdgeEnds. */
 typedef struct {
   PetscInt nodes, cells;
   PetscReal (*position)[3];
@@ -12,7 +13,8 @@ typedef struct {
 
 extern const int EdgeEnds[6][2];
 
-/* Cuts side^3 cubes into six cells each at random, moves the vertices, and numbers the nodes as an oblique plane meets them. */
+/* Cuts side^3 cubes into six cells each at random, moves the vertices, and numbers the nodes as an oblique plane meets
+   them. */
 PetscErrorCode MeshCreate(PetscInt side, Mesh *mesh);
 PetscErrorCode MeshDestroy(Mesh *mesh);
 /* Returns the volume of a cell, and gives the gradients of its barycentric coordinates. */

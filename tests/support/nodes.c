@@ -21,11 +21,13 @@ static void NodeRow(PetscInt i, const void *context, Row *row)
 
       for (PetscInt c = 0; c < m; c++) {
         /* K differs from face to face, and is diagonally dominant. */
-        const PetscReal diffusion = r == c ? 1.0 : (0.7 * Symmetric(1, r, c) + 0.3 * Symmetric(10 + (uint64_t)face, r, c)) / (PetscReal)m;
-        const PetscReal flux      = Symmetric(2 + (uint64_t)d, r, c) / (PetscReal)m;
+        const PetscReal diffusion =
+          r == c ? 1.0 : (0.7 * Symmetric(1, r, c) + 0.3 * Symmetric(10 + (uint64_t)face, r, c)) / (PetscReal)m;
+        const PetscReal flux = Symmetric(2 + (uint64_t)d, r, c) / (PetscReal)m;
 
         RowAdd(row, node * m + c, diffusion);
-        if (along >= 0 && along < nodes->side) RowAdd(row, (node + way * stride) * m + c, (PetscReal)way * flux - diffusion);
+        if (along >= 0 && along < nodes->side)
+          RowAdd(row, (node + way * stride) * m + c, (PetscReal)way * flux - diffusion);
       }
     }
   }

@@ -1,4 +1,5 @@
-/* Finite elements on a rectangle of irregular triangles. The unknowns on its left side are fixed, and stay as rows of the identity. */
+/* Finite elements on a rectangle of irregular triangles. The unknowns on its left side are fixed, and stay as rows of
+   the identity. */
 #pragma once
 
 #include "support/matrices.h"
@@ -16,5 +17,6 @@ typedef struct {
   PetscInt  along, across; /* squares of two triangles each */
 } Plane;
 
-/* The matrix is not told of its blocks. Unless `points` is NULL it receives the two coordinates of each owned row, for PetscFree(). */
+/* The matrix is not told of its blocks. Unless `points` is NULL it receives the two coordinates of each owned row, for
+   PetscFree(). */
 PetscErrorCode PlaneMatrixCreate(MPI_Comm comm, Plane mesh, Mat *A, PetscReal **points);

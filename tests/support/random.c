@@ -55,7 +55,8 @@ typedef struct {
   PetscInt *shuffle; /* of the rows, or NULL */
 } RandomMatrix;
 
-/* The k-th neighbor of i is a random index; or, to be symmetric, the mirror image of i about a point that depends on k alone. */
+/* The k-th neighbor of i is a random index; or, to be symmetric, the mirror image of i about a point that depends on k
+   alone. */
 static void RandomRow(PetscInt position, const void *context, Row *row)
 {
   const RandomMatrix *matrix = context;
@@ -63,8 +64,9 @@ static void RandomRow(PetscInt position, const void *context, Row *row)
   PetscReal           sum = 0.0;
 
   for (PetscInt k = 0; k < matrix->per_row; k++) {
-    const uint64_t    stream = Mix(matrix->seed) + 2 * (uint64_t)k;
-    const PetscInt    draw = (PetscInt)(RandomReal(stream, matrix->symmetric ? 0 : i) * (PetscReal)n), j = (draw + n - i) % n;
+    const uint64_t stream   = Mix(matrix->seed) + 2 * (uint64_t)k;
+    const PetscInt draw     = (PetscInt)(RandomReal(stream, matrix->symmetric ? 0 : i) * (PetscReal)n),
+                   j        = (draw + n - i) % n;
     const PetscScalar value = RandomScalar(stream + 1, matrix->symmetric ? PetscMin(i, j) : i);
 
     if (j == i) continue;

@@ -47,7 +47,8 @@ Square SquareInverse(Square X)
   for (int k = 0; k < ORDER; k++) {
     int largest = k;
 
-    for (int i = k; i < ORDER; i++) largest = PetscAbsScalar(X.a[i][k]) > 2.0 * PetscAbsScalar(X.a[largest][k]) ? i : largest;
+    for (int i = k; i < ORDER; i++)
+      largest = PetscAbsScalar(X.a[i][k]) > 2.0 * PetscAbsScalar(X.a[largest][k]) ? i : largest;
     for (int j = 0; largest != k && j < ORDER; j++) {
       X.a[k][j] += X.a[largest][j];
       Y.a[k][j] += Y.a[largest][j];

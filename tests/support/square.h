@@ -1,4 +1,5 @@
-/* Small dense matrices, in which a test can write a method's definition as it stands in a book. A vector is a matrix's first column. */
+/* Small dense matrices, in which a test can write a method's definition as it stands in a book. A vector is a matrix's
+   first column. */
 #pragma once
 
 #include "base/compat.h"

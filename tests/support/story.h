@@ -9,4 +9,5 @@ static inline PetscBool StoryHas(PC pc, const char *words)
   return Truth(strstr(ContextSolver(ContextOf(pc))->story, words) != NULL);
 }
 
-#define ExpectStory(pc, condition) Expect(condition, "Not so: %s, in\n%s", #condition, ContextSolver(ContextOf(pc))->story)
+#define ExpectStory(pc, condition) \
+  Expect(condition, "Not so: %s, in\n%s", #condition, ContextSolver(ContextOf(pc))->story)

@@ -7,7 +7,9 @@ static const struct {
   unsigned    traits;
 } peculiarities[] = {
   /* Relaxation factors nothing itself; one block with an exact local solver is the inverse. */
-  {"bsor", "-pc_T_block_size 1000000000 -bsor_sub_pc_type ilutp -bsor_sub_pc_ilutp_droptol 0 -bsor_sub_pc_ilutp_lfil -1", UNFACTORED | KEEPS_MATRIX},
+  {"bsor",
+   "-pc_T_block_size 1000000000 -bsor_sub_pc_type ilutp -bsor_sub_pc_ilutp_droptol 0 -bsor_sub_pc_ilutp_lfil -1",
+   UNFACTORED | KEEPS_MATRIX},
   /* tests/frontal.c has matrices that are large enough for its tolerance. */
   {"frontal", "", COMPLETE},
   /* Its off-diagonal blocks are those of the matrix. */
@@ -42,10 +44,12 @@ PetscMPIInt WorldSize(void)
   return size;
 }
 
-/* Leaves the text in `options`, with the type's name put in. robust alone reuses unasked, which the shared promises do not. */
+/* Leaves the text in `options`, with the type's name put in. robust alone reuses unasked, which the shared promises do
+   not. */
 static const char *Expand(const Type *type, const char *text)
 {
-  int used = snprintf(options, sizeof(options), "-pc_type %s %s", type->name, strcmp(type->name, PCROBUST) ? "" : "-pc_robust_reuse false ");
+  int used = snprintf(options, sizeof(options), "-pc_type %s %s", type->name,
+                      strcmp(type->name, PCROBUST) ? "" : "-pc_robust_reuse false ");
 
   if (with_coarse) used += snprintf(options + used, sizeof(options) - (size_t)used, "-pc_%s_coarse auto ", type->name);
   for (const char *mark; (mark = strstr(text, "_T_")); text = mark + 2)
@@ -73,8 +77,8 @@ PetscErrorCode ExpectSolved(const Type *type, Mat A, PetscInt *iterations, const
   FORMAT_TEXT(text, format);
   PetscFunctionBegin;
   PetscCall(SolveWithOptions(A, &outcome, "%s", Expand(type, text)));
-  Expect(Solved(outcome), "%s after %" PetscInt_FMT " steps, with a true residual of %g", KSPConvergedReasons[outcome.reason], outcome.iterations,
-         (double)outcome.residual);
+  Expect(Solved(outcome), "%s after %" PetscInt_FMT " steps, with a true residual of %g",
+         KSPConvergedReasons[outcome.reason], outcome.iterations, (double)outcome.residual);
   if (iterations) *iterations = outcome.iterations;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -122,14 +126,15 @@ static char caught[1024];
 static int stack_depth;
 #endif
 
-static PetscErrorCode Catch(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType kind, const char *message,
-                            void *context)
+static PetscErrorCode Catch(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
+                            PetscErrorType kind, const char *message, void *context)
 {
   if (kind == PETSC_ERROR_INITIAL) (void)snprintf(caught, sizeof(caught), "%s", message ? message : "");
   return code;
 }
 
-/* An error leaves its functions on the stack of a debugging PETSc. These two use no stack themselves, and take them off. */
+/* An error leaves its functions on the stack of a debugging PETSc. These two use no stack themselves, and take them
+   off. */
 PetscErrorCode CatchBegin(void)
 {
 #if defined(PETSC_USE_DEBUG)
@@ -156,7 +161,9 @@ PetscErrorCode SampleCreate(MPI_Comm comm, int index, Mat *A)
 {
   PetscFunctionBegin;
   Describe("sample %d", index);
-  if (index < 2) PetscCall(GridMatrixCreate(comm, (Grid){index ? GRID_POISSON : GRID_CONVECTION, index ? 3 : 2, index ? 5 : 11, 0.8}, A));
+  if (index < 2)
+    PetscCall(
+      GridMatrixCreate(comm, (Grid){index ? GRID_POISSON : GRID_CONVECTION, index ? 3 : 2, index ? 5 : 11, 0.8}, A));
   else PetscCall(RandomMatrixCreate(comm, index == 2 ? RANDOM_SHUFFLED : RANDOM_SYMMETRIC, 70, 4, 11, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -214,15 +221,18 @@ static PetscErrorCode TypeDescribe(PCType name, Type *type, char *exact, size_t 
   PetscFunctionBegin;
   PetscCall(PCCreate(PETSC_COMM_SELF, &pc));
   PetscCall(PCSetType(pc, name));
-  *type = (Type){.name = name, .takes = ContextOf(pc)->type->takes, .exact = exact, .options = ContextOf(pc)->type->options};
+  *type =
+    (Type){.name = name, .takes = ContextOf(pc)->type->takes, .exact = exact, .options = ContextOf(pc)->type->options};
   PetscCall(PCDestroy(&pc));
   for (int k = 0; k < LENGTH(peculiarities); k++) {
     if (strcmp(name, peculiarities[k].name) != 0) continue;
     more         = peculiarities[k].exact;
     type->traits = peculiarities[k].traits;
   }
-  PetscCall(PetscSNPrintf(exact, size, "%s %s %s %s %s", type->takes & TAKES_DROPTOL ? "-pc_T_droptol 0" : "", type->takes & TAKES_LFIL ? "-pc_T_lfil -1" : "",
-                          type->takes & TAKES_PRECISION ? "-pc_T_precision double" : "", type->takes & TAKES_PARALLEL ? "-pc_T_parallel redundant" : "", more));
+  PetscCall(PetscSNPrintf(exact, size, "%s %s %s %s %s", type->takes & TAKES_DROPTOL ? "-pc_T_droptol 0" : "",
+                          type->takes & TAKES_LFIL ? "-pc_T_lfil -1" : "",
+                          type->takes & TAKES_PRECISION ? "-pc_T_precision double" : "",
+                          type->takes & TAKES_PARALLEL ? "-pc_T_parallel redundant" : "", more));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -244,7 +254,8 @@ static PetscBool Fails(const Type *type, const Case *test)
 {
   matrix[0] = options[0] = '\0';
   if (!test->run(type)) return PETSC_FALSE;
-  (void)fprintf(stderr, "FAILED: -types %s -cases %s, on %d ranks\n  matrix: %s\n  options: %s\n", type->name, test->name, WorldSize(), matrix, options);
+  (void)fprintf(stderr, "FAILED: -types %s -cases %s, on %d ranks\n  matrix: %s\n  options: %s\n", type->name,
+                test->name, WorldSize(), matrix, options);
   if (WorldSize() > 1) (void)MPI_Abort(PETSC_COMM_WORLD, 1);
   return PETSC_TRUE;
 }

@@ -1,5 +1,5 @@
-/* Tests that are written once and run for every type of RobustPCGetTypes(). With -types a,b or -cases a,b only some are run, and
-   with -with_coarse each PC gets -pc_T_coarse auto. */
+/* Tests that are written once and run for every type of RobustPCGetTypes(). With -types a,b or -cases a,b only some are
+   run, and with -with_coarse each PC gets -pc_T_coarse auto. */
 #pragma once
 
 #include "pc/type.h"
@@ -13,9 +13,10 @@ enum {
 };
 
 typedef struct {
-  PCType        name;
-  unsigned      takes; /* the shared options that it has, as TAKES_LFIL */
-  const char   *exact; /* options that make it the inverse, to 1e-9, of a small dominant matrix on any number of ranks */
+  PCType   name;
+  unsigned takes; /* the shared options that it has, as TAKES_LFIL */
+  /* Options that make it the inverse, to 1e-9, of a small dominant matrix on any number of ranks. */
+  const char   *exact;
   unsigned      traits;
   const Option *options; /* its own; may be NULL */
 } Type;
@@ -42,7 +43,8 @@ void Describe(const char *format, ...) PETSC_ATTRIBUTE_FORMAT(1, 2);
 PetscErrorCode TypeCreatePC(const Type *type, Mat A, PC *pc, const char *format, ...) PETSC_ATTRIBUTE_FORMAT(4, 5);
 PetscErrorCode TypeCreateKSP(const Type *type, Mat A, KSP *ksp, const char *format, ...) PETSC_ATTRIBUTE_FORMAT(4, 5);
 /* These fail unless the system is solved, or unless the PC is the inverse. `iterations` may be NULL. */
-PetscErrorCode ExpectSolved(const Type *type, Mat A, PetscInt *iterations, const char *format, ...) PETSC_ATTRIBUTE_FORMAT(4, 5);
+PetscErrorCode ExpectSolved(const Type *type, Mat A, PetscInt *iterations, const char *format, ...)
+  PETSC_ATTRIBUTE_FORMAT(4, 5);
 PetscErrorCode ExpectExact(PC pc);
 /* Sets the PC up, and fails if that fails. */
 PetscErrorCode ExpectSetUp(PC pc);

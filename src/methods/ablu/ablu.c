@@ -3,7 +3,8 @@
 #include "sparse/permutation.h"
 #include "parallel/split.h"
 
-/* A level. The couplings have a row for each unknown of the second block. One that a variant does without has no rows. */
+/* A level. The couplings have a row for each unknown of the second block. One that a variant does without has no
+   rows. */
 typedef struct {
   RobustPCABLUVariant variant;
   PetscInt            n, m;  /* this rank's rows, and those of the first block among them */
@@ -12,7 +13,8 @@ typedef struct {
   PivotBlock          B;
   Coupling            inverse[2]; /* minus the two blocks in the last block row of A^-1, in place of S */
   PetscScalar        *spare;
-  PetscInt64          sizes[4]; /* for the view: the rows of B and S, and the entries of the sparse solutions and of S */
+  /* For the view: the rows of B and S, and the entries of the sparse solutions and of S. */
+  PetscInt64 sizes[4];
 } Ablu;
 
 typedef struct {
@@ -42,13 +44,15 @@ static PetscBool KeepsUpper(RobustPCABLUVariant variant)
 /* Where nothing is dropped the solutions are to be exact, which only GMRES can reach. */
 static void ChooseSteps(PetscInt size, MrParameters *mr)
 {
-  const PetscInt few = 5, many = 200; /* more than a few steps hardly improve a column that is cut; many bound the work of an exact one */
+  /* More than a few steps hardly improve a column that is cut; many bound the work of an exact one. */
+  const PetscInt few = 5, many = 200;
 
   if (mr->steps >= 0) return;
   if (mr->lfil < 0 && mr->droptol == 0.0 && mr->dropping != ROBUSTPC_MRSPAI_DROPPING_DIRECTION) {
     mr->inner = ROBUSTPC_MRSPAI_INNER_GMRES;
     mr->steps = PetscMin(size, many);
-  } else if (mr->dropping == ROBUSTPC_MRSPAI_DROPPING_DIRECTION) mr->steps = PetscMin(mr->lfil < 0 ? many : mr->lfil, size);
+  } else if (mr->dropping == ROBUSTPC_MRSPAI_DROPPING_DIRECTION)
+    mr->steps = PetscMin(mr->lfil < 0 ? many : mr->lfil, size);
   else mr->steps = few;
 }
 
@@ -60,7 +64,8 @@ static PetscErrorCode Store(Builder *builder, PetscLayout columns, Csr *rows, Co
 
   PetscFunctionBegin;
   if (overflow >= 0) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, builder->split.order[builder->lu->m + overflow]);
-  for (PetscInt p = 0; overflow < 0 && p < rows->count; p++) diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, PetscAbsScalar(rows->val[p]));
+  for (PetscInt p = 0; overflow < 0 && p < rows->count; p++)
+    diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, PetscAbsScalar(rows->val[p]));
   diagnosis->entries += (PetscReal)rows->count;
   PetscCall(CouplingCreate(columns, rows, builder->parameters.precision, coupling));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -100,7 +105,8 @@ static PetscErrorCode FormDiagonalBlock(const Split *split, DistCsr *S)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sparse approximations to the last rows of A^-1 (Chow 4.32), or with `by_columns` to its last columns (4.31), parted by block. */
+/* Sparse approximations to the last rows of A^-1 (Chow 4.32), or with `by_columns` to its last columns (4.31), parted
+   by block. */
 static PetscErrorCode InvertSecondBlock(Builder *builder, PetscBool by_columns, Csr parts[2])
 {
   const Split       *split      = &builder->split;
@@ -160,7 +166,8 @@ static PetscErrorCode ForgetCouplings(Ablu *lu)
 }
 
 /* With a sparse inverse in place of S, the level solves for the second block too, and leaves nothing. */
-static PetscErrorCode Eliminate(Level *level, const void *parameters, const DistCsr *A, DistCsr *S, Diagnosis *diagnosis)
+static PetscErrorCode Eliminate(Level *level, const void *parameters, const DistCsr *A, DistCsr *S,
+                                Diagnosis *diagnosis)
 {
   Builder                   builder = *(const Builder *)parameters;
   const RobustPCABLUVariant variant = builder.parameters.variant;
@@ -175,11 +182,13 @@ static PetscErrorCode Eliminate(Level *level, const void *parameters, const Dist
   PetscCall(SplitCreate(A->layout, &halo, builder.in_second, split));
   PetscCall(HaloDestroy(&halo));
   PetscCall(ForgetCouplings(lu));
-  *lu = (Ablu){.B = lu->B, .variant = variant, .n = level->n, .m = split->first->n, .sizes = {split->first->n, split->second->n}};
+  *lu = (Ablu){
+    .B = lu->B, .variant = variant, .n = level->n, .m = split->first->n, .sizes = {split->first->n, split->second->n}};
   if (!UsesInverse(variant)) level->eliminated = lu->m;
   PetscCall(PermutationCreateCopy(lu->n, split->order, &level->order));
   PetscCall(PetscMalloc1(lu->n - lu->m, &lu->spare));
-  PetscCall(PivotBlockCreate(&(DistCsr){.layout = split->first, .rows = CsrBorrow(&split->B)}, split->order, builder.parameters.first, &lu->B, diagnosis));
+  PetscCall(PivotBlockCreate(&(DistCsr){.layout = split->first, .rows = CsrBorrow(&split->B)}, split->order,
+                             builder.parameters.first, &lu->B, diagnosis));
   if (variant != ROBUSTPC_ABLU_JACOBI) PetscCall(BlockTranspose(split->first, split->second, &split->F, &Ft));
   if (UsesInverse(variant)) PetscCall(SetUpInverse(&builder));
   else if (variant == ROBUSTPC_ABLU_JACOBI) PetscCall(FormDiagonalBlock(split, S));
@@ -203,7 +212,8 @@ static PetscErrorCode Subtract(Ablu *lu, const Coupling *A, const PetscScalar *x
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* [x; y] = M^-1 [f; g] (Chow, algorithm 4.6.1 and equation 4.33), up to the solve with S. The transpose takes the transposed steps in reverse. */
+/* [x; y] = M^-1 [f; g] (Chow, algorithm 4.6.1 and equation 4.33), up to the solve with S. The transpose takes the
+   transposed steps in reverse. */
 static PetscErrorCode Forward(Level *level, ApplyMode mode, PetscScalar *f, PetscScalar *x)
 {
   Ablu        *lu = level->data;
@@ -246,9 +256,14 @@ static PetscErrorCode View(Level *level, PetscViewer viewer)
   Ablu *lu = level->data;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "rows: %" PetscInt64_FMT " in the first block, %" PetscInt64_FMT " in the second\n", lu->sizes[0], lu->sizes[1]));
-  if (UsesInverse(lu->variant)) PetscCall(PetscViewerASCIIPrintf(viewer, "entries: %" PetscInt64_FMT " of the inverse\n", lu->sizes[2]));
-  else PetscCall(PetscViewerASCIIPrintf(viewer, "entries: %" PetscInt64_FMT " in Y, %" PetscInt64_FMT " in S\n", lu->sizes[2], lu->sizes[3]));
+  PetscCall(PetscViewerASCIIPrintf(viewer,
+                                   "rows: %" PetscInt64_FMT " in the first block, %" PetscInt64_FMT " in the second\n",
+                                   lu->sizes[0], lu->sizes[1]));
+  if (UsesInverse(lu->variant))
+    PetscCall(PetscViewerASCIIPrintf(viewer, "entries: %" PetscInt64_FMT " of the inverse\n", lu->sizes[2]));
+  else
+    PetscCall(PetscViewerASCIIPrintf(viewer, "entries: %" PetscInt64_FMT " in Y, %" PetscInt64_FMT " in S\n",
+                                     lu->sizes[2], lu->sizes[3]));
   PetscCall(PivotBlockView(&lu->B, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -263,10 +278,16 @@ static PetscErrorCode Destroy(Level *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const LevelOps block_level = {
-  .size = sizeof(Ablu), .eliminate = Eliminate, .refactor = Eliminate, .forward = Forward, .backward = Backward, .view = View, .destroy = Destroy};
+static const LevelOps block_level = {.size      = sizeof(Ablu),
+                                     .eliminate = Eliminate,
+                                     .refactor  = Eliminate,
+                                     .forward   = Forward,
+                                     .backward  = Backward,
+                                     .view      = View,
+                                     .destroy   = Destroy};
 
-PetscErrorCode AbluSetUp(const DistCsr *A, const PetscBool *in_second, const AbluParameters *parameters, Operator **op, Diagnosis *diagnosis)
+PetscErrorCode AbluSetUp(const DistCsr *A, const PetscBool *in_second, const AbluParameters *parameters, Operator **op,
+                         Diagnosis *diagnosis)
 {
   Builder builder = {.A = A, .in_second = in_second, .parameters = *parameters};
   Stack  *stack;

@@ -9,10 +9,13 @@
 
 typedef struct {
   RobustPCABLUVariant variant;
-  SolutionParameters  solutions; /* for the columns of Y, or the part of A^-1; negative steps are chosen to suit the rest */
-  RobustPCPrecision   precision;
-  BlockMethod         first, second; /* the solvers of B and of S */
+  /* For the columns of Y, or the part of A^-1; negative steps are chosen to suit the rest. */
+  SolutionParameters solutions;
+  RobustPCPrecision  precision;
+  BlockMethod        first, second; /* the solvers of B and of S */
 } AbluParameters;
 
-/* Collective. `in_second` marks the local rows of the second block. The diagnosis is this rank's share, and names local rows of A. */
-PetscErrorCode AbluSetUp(const DistCsr *A, const PetscBool *in_second, const AbluParameters *parameters, Operator **op, Diagnosis *diagnosis);
+/* Collective. `in_second` marks the local rows of the second block. The diagnosis is this rank's share, and names local
+   rows of A. */
+PetscErrorCode AbluSetUp(const DistCsr *A, const PetscBool *in_second, const AbluParameters *parameters, Operator **op,
+                         Diagnosis *diagnosis);

@@ -60,7 +60,8 @@ PetscErrorCode MarkInterface(const DistCsr *A, PetscInt subdomains, PetscBool *m
     for (PetscInt p = A->rows.start[i]; subdomain[i] >= 0 && p < A->rows.start[i + 1]; p++) {
       const PetscInt j = halo.local.col[p];
 
-      if (subdomain[j] >= 0 && subdomain[j] != subdomain[i] && A->rows.val[p] != 0.0) on_interface[subdomain[i] < subdomain[j] ? i : j] = 1;
+      if (subdomain[j] >= 0 && subdomain[j] != subdomain[i] && A->rows.val[p] != 0.0)
+        on_interface[subdomain[i] < subdomain[j] ? i : j] = 1;
     }
   }
   PetscCall(ForestReduce(halo.sf, MPIU_INT, on_interface + n, on_interface, MPI_MAX));
@@ -115,28 +116,32 @@ static PetscErrorCode LastBlockOfNest(Mat A, IS *is)
 
 PetscErrorCode BlockChoiceSettle(Mat mat, const DistCsr *A, BlockChoice *choice, PetscBool *by_equations)
 {
-  const MPI_Comm  comm    = A->layout->comm;
-  const PetscBool listens = Truth(choice->split == ROBUSTPC_ABLU_SPLIT_AUTO || choice->split == ROBUSTPC_ABLU_SPLIT_GIVEN);
-  PetscInt        count = 0, least = 0, most = 0, zeros = 0;
+  const MPI_Comm  comm = A->layout->comm;
+  const PetscBool listens =
+    Truth(choice->split == ROBUSTPC_ABLU_SPLIT_AUTO || choice->split == ROBUSTPC_ABLU_SPLIT_GIVEN);
+  PetscInt count = 0, least = 0, most = 0, zeros = 0;
 
   PetscFunctionBegin;
   choice->given = listens && !choice->field_count ? choice->is : NULL;
   choice->group = listens && choice->field_count ? choice->block_size : 0;
   if (listens && !choice->field_count && !choice->is) PetscCall(LastBlockOfNest(mat, &choice->given));
   if (listens && choice->field_count && !choice->group) PetscCall(MatGetBlockSize(mat, &choice->group));
-  PetscCheck(choice->given || choice->group || choice->split != ROBUSTPC_ABLU_SPLIT_GIVEN, comm, PETSC_ERR_ARG_WRONGSTATE,
-             "-pc_ablu_split given needs -pc_ablu_fields, RobustPCABLUSetIS() or a MatNest");
+  PetscCheck(choice->given || choice->group || choice->split != ROBUSTPC_ABLU_SPLIT_GIVEN, comm,
+             PETSC_ERR_ARG_WRONGSTATE, "-pc_ablu_split given needs -pc_ablu_fields, RobustPCABLUSetIS() or a MatNest");
   PetscCheck(!choice->group || A->layout->N % choice->group == 0, comm, PETSC_ERR_ARG_SIZ,
-             "-pc_ablu_block_size %" PetscInt_FMT " does not divide the %" PetscInt_FMT " rows", choice->group, A->layout->N);
+             "-pc_ablu_block_size %" PetscInt_FMT " does not divide the %" PetscInt_FMT " rows", choice->group,
+             A->layout->N);
   for (PetscInt k = 0; choice->group && k < choice->field_count; k++)
     PetscCheck(choice->fields[k] < choice->group, comm, PETSC_ERR_ARG_OUTOFRANGE,
-               "-pc_ablu_fields names field %" PetscInt_FMT ", counted from 0, but the block size is %" PetscInt_FMT "; -pc_ablu_block_size sets it",
+               "-pc_ablu_fields names field %" PetscInt_FMT ", counted from 0, but the block size is %" PetscInt_FMT
+               "; -pc_ablu_block_size sets it",
                choice->fields[k], choice->group);
   if (choice->given) PetscCall(ISGetLocalSize(choice->given, &count));
   if (count) PetscCall(ISGetMinMax(choice->given, &least, &most));
   PetscBool outside = Truth(count && (least < 0 || most >= A->layout->N));
   PetscCall(ReduceAny(comm, &outside));
-  PetscCheck(!outside, comm, PETSC_ERR_ARG_OUTOFRANGE, "The index set of the second block has an entry outside 0 to %" PetscInt_FMT, A->layout->N - 1);
+  PetscCheck(!outside, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The index set of the second block has an entry outside 0 to %" PetscInt_FMT, A->layout->N - 1);
 
   *by_equations = Truth(choice->split != ROBUSTPC_ABLU_SPLIT_INTERFACE);
   if (choice->split != ROBUSTPC_ABLU_SPLIT_AUTO || choice->given || choice->group) PetscFunctionReturn(PETSC_SUCCESS);
@@ -146,7 +151,8 @@ PetscErrorCode BlockChoiceSettle(Mat mat, const DistCsr *A, BlockChoice *choice,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BlockChoiceMark(Mat mat, const BlockChoice *choice, const DistCsr *B, const Distribution *distribution, PetscBool *in_second)
+PetscErrorCode BlockChoiceMark(Mat mat, const BlockChoice *choice, const DistCsr *B, const Distribution *distribution,
+                               PetscBool *in_second)
 {
   PetscBool found = Truth(choice->given || choice->group);
 
@@ -157,6 +163,7 @@ PetscErrorCode BlockChoiceMark(Mat mat, const BlockChoice *choice, const DistCsr
     for (PetscInt i = 0; i < B->layout->n; i++)
       if (DistributionColumn(distribution, i) % choice->group == choice->fields[k]) in_second[i] = PETSC_TRUE;
   if (!found && choice->split != ROBUSTPC_ABLU_SPLIT_INTERFACE) PetscCall(MarkZeroDiagonals(B, in_second, &found));
-  if (!found && choice->split != ROBUSTPC_ABLU_SPLIT_ZERO_DIAGONAL) PetscCall(MarkInterface(B, choice->subdomains, in_second));
+  if (!found && choice->split != ROBUSTPC_ABLU_SPLIT_ZERO_DIAGONAL)
+    PetscCall(MarkInterface(B, choice->subdomains, in_second));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

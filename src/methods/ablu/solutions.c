@@ -3,7 +3,8 @@
 #include "parallel/split.h"
 #include "parallel/neighborhood.h"
 
-/* A solution of few entries stays near its right-hand side, so no more layers of other ranks' columns are fetched for it. */
+/* A solution of few entries stays near its right-hand side, so no more layers of other ranks' columns are fetched for
+   it. */
 enum {
   FEW_LAYERS = 4
 };
@@ -50,7 +51,9 @@ static PetscErrorCode CreateJacobi(const Csr *columns, Csr *jacobi)
   for (PetscInt j = 0; j < columns->m; j++) {
     const PetscScalar entry = CsrEntry(columns, j, j);
 
-    CsrAppend(jacobi, j, PetscConj(Sign(entry)) / PetscMax(PetscMax(PetscAbsScalar(entry), CsrRowSize(columns, j)), LEAST_DIVISOR));
+    CsrAppend(jacobi, j,
+              PetscConj(Sign(entry)) /
+                PetscMax(PetscMax(PetscAbsScalar(entry), CsrRowSize(columns, j)), LEAST_DIVISOR));
     CsrEndRow(jacobi, j);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,7 +109,8 @@ static PetscErrorCode SolveAll(const Patch *patch, const SolutionParameters *par
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SparseSolutionsCreate(const DistCsr *columns, const Csr *rhs, const SolutionParameters *parameters, Csr *X)
+PetscErrorCode SparseSolutionsCreate(const DistCsr *columns, const Csr *rhs, const SolutionParameters *parameters,
+                                     Csr *X)
 {
   const PetscInt limit  = UsefulLength(&parameters->mr);
   DistCsr        cut[2] = {0};
@@ -119,7 +123,8 @@ PetscErrorCode SparseSolutionsCreate(const DistCsr *columns, const Csr *rhs, con
     PetscCall(BlockLimitRows(limit, &cut[k].rows));
   }
   /* A step leads one layer further, or two along the normal equations. */
-  PetscCall(PatchCreate(&cut[0], &cut[1], PetscMin(2 * parameters->mr.steps, limit < 0 ? PETSC_INT_MAX : FEW_LAYERS), &patch));
+  PetscCall(
+    PatchCreate(&cut[0], &cut[1], PetscMin(2 * parameters->mr.steps, limit < 0 ? PETSC_INT_MAX : FEW_LAYERS), &patch));
   PetscCall(SolveAll(&patch, parameters, X));
   NeighborhoodToGlobal(&patch.near, X);
   PetscCall(CsrSortRows(X));

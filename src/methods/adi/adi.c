@@ -2,7 +2,8 @@
 #include "factors/packed.h"
 #include "levels/refactor.h"
 
-/* A distance is a direction if its entries weigh this share of the heaviest one's; a lighter one would cost a solve and gain little. */
+/* A distance is a direction if its entries weigh this share of the heaviest one's; a lighter one would cost a solve and
+   gain little. */
 static const PetscReal least_weight = 1e-6;
 
 typedef struct {
@@ -21,7 +22,8 @@ static PetscErrorCode FindDirections(const Csr *B, PetscInt most, Adi *adi)
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(B->m + 2, &weight));
   for (PetscInt i = 0; i < B->m; i++)
-    for (PetscInt p = B->start[i]; p < B->start[i + 1]; p++) weight[PetscAbsInt(B->col[p] - i)] += PetscAbsScalar(B->val[p]);
+    for (PetscInt p = B->start[i]; p < B->start[i + 1]; p++)
+      weight[PetscAbsInt(B->col[p] - i)] += PetscAbsScalar(B->val[p]);
   while (adi->directions < most) {
     PetscInt best = 1;
 
@@ -53,14 +55,16 @@ static PetscErrorCode FindLongestLine(const Csr *B, const Adi *adi, PetscInt *lo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The eigenvalues of D^-1 A_d for the Laplacian lie between `low` and `high`. Wachspress's shifts divide that range geometrically. */
+/* The eigenvalues of D^-1 A_d for the Laplacian lie between `low` and `high`. Wachspress's shifts divide that range
+   geometrically. */
 static PetscErrorCode ChooseShifts(const Csr *B, PetscReal given, Adi *adi)
 {
   PetscInt longest = 1;
 
   PetscFunctionBegin;
   PetscCall(FindLongestLine(B, adi, &longest));
-  const PetscReal high = 2.0 / (PetscReal)adi->directions, low = high * PetscSqr(PetscSinReal(PETSC_PI / (2.0 * ((PetscReal)longest + 1.0))));
+  const PetscReal high      = 2.0 / (PetscReal)adi->directions,
+                  low       = high * PetscSqr(PetscSinReal(PETSC_PI / (2.0 * ((PetscReal)longest + 1.0))));
   const PetscBool geometric = Truth(given == 0.0 && adi->directions > 1);
 
   adi->shifts = geometric ? adi->steps : 1;
@@ -71,8 +75,8 @@ static PetscErrorCode ChooseShifts(const Csr *B, PetscReal given, Adi *adi)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The share of the diagonal entry of row i that belongs to direction d. It goes by the stronger of the two neighbours in each
-   direction, so that a wall, which takes one away, does not change it. */
+/* The share of the diagonal entry of row i that belongs to direction d. It goes by the stronger of the two neighbours
+   in each direction, so that a wall, which takes one away, does not change it. */
 static PetscReal ShareOfDiagonal(const Csr *B, const Adi *adi, PetscInt i, PetscInt d)
 {
   PetscReal own = 0.0, all = 0.0;
@@ -89,7 +93,8 @@ static PetscReal ShareOfDiagonal(const Csr *B, const Adi *adi, PetscInt i, Petsc
 }
 
 /* Lines are tridiagonal, so their factors have no fill. */
-static PetscErrorCode FactorLines(const Csr *B, const Controls *controls, const Adi *adi, PetscReal shift, PetscInt d, Factors **lines, Diagnosis *diagnosis)
+static PetscErrorCode FactorLines(const Csr *B, const Controls *controls, const Adi *adi, PetscReal shift, PetscInt d,
+                                  Factors **lines, Diagnosis *diagnosis)
 {
   const PetscInt n = B->m;
   Csr            A, part[2];
@@ -158,8 +163,10 @@ static PetscErrorCode AdiView(Factors *factors, PetscViewer viewer)
 
   PetscFunctionBegin;
   for (PetscInt d = 0; d < adi->directions; d++)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "a direction: the entries at distance %" PetscInt_FMT " from the diagonal\n", adi->distance[d]));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "shifts: from %.2e to %.2e\n", (double)adi->shift[0], (double)adi->shift[adi->shifts - 1]));
+    PetscCall(PetscViewerASCIIPrintf(
+      viewer, "a direction: the entries at distance %" PetscInt_FMT " from the diagonal\n", adi->distance[d]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "shifts: from %.2e to %.2e\n", (double)adi->shift[0],
+                                   (double)adi->shift[adi->shifts - 1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,7 +183,8 @@ static PetscErrorCode AdiDestroy(Factors *factors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AdiFactor(const Csr *B, const Controls *controls, const void *context, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode AdiFactor(const Csr *B, const Controls *controls, const void *context, Factors **factors,
+                         Diagnosis *diagnosis)
 {
   static const FactorsOps ops        = {.apply = AdiApply, .view = AdiView, .destroy = AdiDestroy};
   const AdiParameters    *parameters = context;
@@ -195,7 +203,8 @@ PetscErrorCode AdiFactor(const Csr *B, const Controls *controls, const void *con
     (void)GuardPivot(&controls->guard, CsrRowSize(B, i), i, &adi->diagonal[i], diagnosis);
   }
   for (PetscInt k = 0; k < adi->shifts * adi->directions && !diagnosis->failure; k++)
-    PetscCall(FactorLines(B, controls, adi, adi->shift[k / adi->directions], k % adi->directions, &adi->lines[k], diagnosis));
+    PetscCall(
+      FactorLines(B, controls, adi, adi->shift[k / adi->directions], k % adi->directions, &adi->lines[k], diagnosis));
   if (adi->steps == 1) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CsrCreate(n, n, B->count, &adi->B.csr));
   PetscCall(PetscArraycpy(adi->B.csr.start, B->start, n + 1));

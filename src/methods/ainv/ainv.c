@@ -7,7 +7,8 @@
 #include "sparse/dense_rows.h"
 #include "sparse/permutation.h"
 
-/* Permutes *B to block lower triangular form, and leaves in it the diagonal blocks alone. A single block changes nothing. */
+/* Permutes *B to block lower triangular form, and leaves in it the diagonal blocks alone. A single block changes
+   nothing. */
 static PetscErrorCode SplitIntoBlocks(Csr *B, PetscInt **order, InverseBlocks *blocks)
 {
   PetscInt *position;
@@ -51,14 +52,16 @@ static PetscErrorCode Invert(const Csr *B, Ainv *ainv)
   PetscFunctionBegin;
   if (ainv->sides == 2) PetscCall(CsrTranspose(B, &transpose));
   ainv->stabilized = Truth(ainv->parameters->stabilization == ROBUSTPC_AINV_STABILIZATION_ON);
-  if (ainv->parameters->stabilization == ROBUSTPC_AINV_STABILIZATION_AUTO) PetscCall(CsrMayBeDefinite(B, &ainv->stabilized));
+  if (ainv->parameters->stabilization == ROBUSTPC_AINV_STABILIZATION_AUTO)
+    PetscCall(CsrMayBeDefinite(B, &ainv->stabilized));
   ainv->side[0] = (AinvSide){.rows = B, .columns = &transpose};
   ainv->side[1] = (AinvSide){.rows = &transpose, .columns = B};
   for (PetscInt s = 0; s < ainv->sides; s++) PetscCall(CsrCreate(B->m, B->m, B->count, &ainv->side[s].factor));
   PetscCall(PetscMalloc1(B->m, &ainv->pivot));
   PetscCall(PetscMalloc1(B->m, &ainv->dense));
   for (PetscInt i = 0; i < B->m; i++)
-    ainv->dense[i] = ainv->controls->lfil >= 0 && !ainv->parameters->published && PetscMax(CsrRowLength(B, i), CsrRowLength(&transpose, i)) > dense;
+    ainv->dense[i] = ainv->controls->lfil >= 0 && !ainv->parameters->published &&
+                     PetscMax(CsrRowLength(B, i), CsrRowLength(&transpose, i)) > dense;
   if (ainv->parameters->method == ROBUSTPC_AINV_METHOD_BICONJUGATION) PetscCall(AinvBiconjugate(ainv));
   else PetscCall(AinvSolveByColumns(ainv));
   PetscCall(PetscFree(ainv->dense));
@@ -66,9 +69,14 @@ static PetscErrorCode Invert(const Csr *B, Ainv *ainv)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AinvFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode AinvFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
+                          Diagnosis *diagnosis)
 {
-  Ainv          ainv   = {.controls = controls, .parameters = parameters, .n = B->m, .sides = controls->symmetric ? 1 : 2, .diagnosis = diagnosis};
+  Ainv          ainv   = {.controls   = controls,
+                          .parameters = parameters,
+                          .n          = B->m,
+                          .sides      = controls->symmetric ? 1 : 2,
+                          .diagnosis  = diagnosis};
   InverseBlocks blocks = {0};
   PetscInt     *order  = NULL;
   Csr           matrix = CsrBorrow(B);
@@ -79,7 +87,8 @@ PetscErrorCode AinvFactor(const Csr *B, const Controls *controls, const void *pa
   PetscCall(Invert(&matrix, &ainv));
   PetscCall(CsrDestroy(&matrix));
   if (!diagnosis->failure)
-    PetscCall(InverseCreate(ainv.sides == 2 ? &ainv.side[1].factor : NULL, &ainv.pivot, &ainv.side[0].factor, &blocks, factors, diagnosis));
+    PetscCall(InverseCreate(ainv.sides == 2 ? &ainv.side[1].factor : NULL, &ainv.pivot, &ainv.side[0].factor, &blocks,
+                            factors, diagnosis));
   DiagnosisRenumber(diagnosis, order, 0);
   if (order && !diagnosis->failure) {
     PetscCall(PetscMalloc1(B->m, &(*factors)->rows));

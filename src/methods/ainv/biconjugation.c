@@ -2,26 +2,29 @@
 
      z_i = e_i;   for j < i:  z_i -= (t_j z_i / t_j z_j) z_j,
 
-   where t_j is row j of B, or z_j^H B in the stabilized form; and the same for W with B^T. Only a row of B that meets an entry of z_i
-   can give a multiplier, so each entry, once it is large enough to keep, puts the rows of its column in a queue, and no other j is
-   looked at. */
+   where t_j is row j of B, or z_j^H B in the stabilized form; and the same for W with B^T. Only a row of B that meets
+   an entry of z_i can give a multiplier, so each entry, once it is large enough to keep, puts the rows of its column in
+   a queue, and no other j is looked at. */
 #include "methods/ainv/biconjugation.h"
 #include "methods/ainv/panel.h"
 #include "sparse/largest.h"
 #include "base/progress.h"
 
-/* A plain pivot is raised to this many times the largest entry dropped from its column. More is stabler and less accurate. */
+/* A plain pivot is raised to this many times the largest entry dropped from its column. More is stabler and less
+   accurate. */
 static const PetscReal pivot_margin = 4.0;
-/* Factors are spoiled once the largest entry kept times the largest dropped exceeds this; a lower bound starts again more often. */
+/* Factors are spoiled once the largest entry kept times the largest dropped exceeds this; a lower bound starts again
+   more often. */
 static const PetscReal most_error = 100.0;
 /* The shift with which they start again, relative to the row. More is stabler and less accurate. */
 static const PetscReal restart_shift = 0.02;
 
 typedef struct {
-  Ainv          *ainv;
-  Accumulator    z, t;
-  Queue          queue;
-  Panel          panel;        /* what the columns of the present node have in common; it has no `value` if nodes are not used */
+  Ainv       *ainv;
+  Accumulator z, t;
+  Queue       queue;
+  /* What the columns of the present node have in common; it has no `value` if nodes are not used. */
+  Panel          panel;
   PetscInt       kept, *place; /* the entries of z that have been large enough */
   unsigned char *noted;        /* marks them */
   PetscReal      least;        /* what is large enough: droptol at first, more once lfil entries are larger */
@@ -97,7 +100,9 @@ static void Conjugate(Conjugation *c, const Basis *basis, PetscInt i)
 {
   const Controls *controls  = c->ainv->controls;
   const PetscBool published = c->ainv->parameters->published;
-  PetscInt64      budget    = controls->lfil < 0 || published ? i : MOST_UPDATES * (PetscInt64)controls->lfil + CsrRowLength(basis->side->columns, i);
+  PetscInt64      budget    = controls->lfil < 0 || published
+                                ? i
+                                : MOST_UPDATES * (PetscInt64)controls->lfil + CsrRowLength(basis->side->columns, i);
 
   c->kept  = 0;
   c->least = controls->droptol;
@@ -155,15 +160,19 @@ static PetscErrorCode StoreTest(Conjugation *c, Basis *basis, PetscInt i)
 
     if (l == i || !c->ainv->dense[l]) AccumulatorAddRow(&c->t, PetscConj(c->z.value[l]), B, l);
   }
-  AccumulatorDrop(&c->t, controls->droptol, controls->lfil < 0 || controls->lfil > B->m / 4 ? -1 : 2 * controls->lfil + CsrRowLength(B, i), &i, c->scratch);
+  AccumulatorDrop(&c->t, controls->droptol,
+                  controls->lfil < 0 || controls->lfil > B->m / 4 ? -1 : 2 * controls->lfil + CsrRowLength(B, i), &i,
+                  c->scratch);
   PetscCall(AccumulatorStore(&c->t, tests, i));
-  if (c->t.count >= SEARCH_RATIO) PetscCall(PetscSortIntWithScalarArray(c->t.count, tests->col + tests->start[i], tests->val + tests->start[i]));
+  if (c->t.count >= SEARCH_RATIO)
+    PetscCall(PetscSortIntWithScalarArray(c->t.count, tests->col + tests->start[i], tests->val + tests->start[i]));
   AccumulatorClear(&c->t);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A plain pivot that is smaller than the error which dropping has put into it means nothing, and dividing by it would spread that error,
-   so it is raised to that size. The pivots of Z are those of the preconditioner, and are the ones to be reported. */
+/* A plain pivot that is smaller than the error which dropping has put into it means nothing, and dividing by it would
+   spread that error, so it is raised to that size. The pivots of Z are those of the preconditioner, and are the ones to
+   be reported. */
 static PetscErrorCode AddColumn(Conjugation *c, Basis *basis, PetscInt i)
 {
   Ainv           *ainv    = c->ainv;
@@ -183,16 +192,19 @@ static PetscErrorCode AddColumn(Conjugation *c, Basis *basis, PetscInt i)
   (void)GuardPivot(&ainv->controls->guard, size, i, pivot, basis->pivot == ainv->pivot ? ainv->diagnosis : &aside);
   DiagnosisFail(ainv->diagnosis, aside.failure, i);
   const PetscReal error = PetscMin(pivot_margin * dropped, 1.0) * size;
-  if (!ainv->stabilized && !ainv->parameters->published && PetscAbsScalar(*pivot) < error) *pivot = Sign(*pivot) * error;
+  if (!ainv->stabilized && !ainv->parameters->published && PetscAbsScalar(*pivot) < error)
+    *pivot = Sign(*pivot) * error;
   c->most_dropped = PetscMax(c->most_dropped, dropped);
   c->most_kept    = PetscMax(c->most_kept, basis->largest[i]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the entries kept magnify those dropped so much that the factors are mostly error. Only the first attempt is given up. */
+/* Whether the entries kept magnify those dropped so much that the factors are mostly error. Only the first attempt is
+   given up. */
 static PetscBool IsSpoiled(const Conjugation *c)
 {
-  return Truth(c->shift == 0.0 && !c->ainv->parameters->published && c->ainv->controls->guard.shift_type == MAT_SHIFT_INBLOCKS &&
+  return Truth(c->shift == 0.0 && !c->ainv->parameters->published &&
+               c->ainv->controls->guard.shift_type == MAT_SHIFT_INBLOCKS &&
                c->most_dropped * c->most_kept > most_error);
 }
 
@@ -227,7 +239,8 @@ PetscErrorCode AinvBiconjugate(Ainv *ainv)
   PetscCall(AccumulatorCreate((ainv->stabilized ? n : 0), &c.t));
   PetscCall(QueueCreate(n, &c.queue));
   /* A panel reads a row whole, which a dense one would make quadratic. */
-  if (ainv->parameters->nodes && !ainv->parameters->published && n > 0 && !memchr(ainv->dense, 1, (size_t)n)) PetscCall(PanelCreate(n, &c.panel));
+  if (ainv->parameters->nodes && !ainv->parameters->published && n > 0 && !memchr(ainv->dense, 1, (size_t)n))
+    PetscCall(PanelCreate(n, &c.panel));
   PetscCall(PetscCalloc4(n, &c.place, n, &c.noted, (2 * (size_t)n), &c.scratch, n, &other_pivot));
   for (;;) {
     for (PetscInt s = 0; s < ainv->sides; s++) PetscCall(FindFactor(&c, &ainv->side[s], s ? other_pivot : ainv->pivot));

@@ -1,9 +1,11 @@
-/* Inverse factors whose columns are found independently of each other (Chow 3.1.3, 4.3). With B_j the leading j rows and columns of B,
-   and v the part of column j above them, column j of Z without its unit diagonal is the solution of B_j z = -v. It is approximated
+/* Inverse factors whose columns are found independently of each other (Chow 3.1.3, 4.3). With B_j the leading j rows
+   and columns of B, and v the part of column j above them, column j of Z without its unit diagonal is the solution of
+   B_j z = -v. It is approximated
 
      fsai:         exactly on a fixed pattern;
      bordering:    by minimal residual steps;
-     alternating:  by such steps on D^-1 W^T B_j z = -D^-1 W^T v, with W and D from the sweep before, which lowers the part of
+     alternating:  by such steps on D^-1 W^T B_j z = -D^-1 W^T v, with W and D from the sweep before, which lowers the
+     part of
                    ||I - D^-1 W^T B Z||_F above the diagonal. The steps for W lower the part below it. */
 #include "methods/ainv/columnwise.h"
 #include "methods/pattern.h"
@@ -46,7 +48,8 @@ static void AddWeighted(const Leading *leading, Accumulator *x, Accumulator *y)
     const SparseVector row = LeadingPart(leading->left, l, leading->size);
 
     AccumulatorAdd(y, l, x->value[l] / leading->pivot[l]);
-    for (PetscInt q = 0; q < row.count; q++) AccumulatorAdd(y, row.index[q], x->value[l] * row.value[q] / leading->pivot[row.index[q]]);
+    for (PetscInt q = 0; q < row.count; q++)
+      AccumulatorAdd(y, row.index[q], x->value[l] * row.value[q] / leading->pivot[row.index[q]]);
   }
   AccumulatorClear(x);
 }
@@ -58,7 +61,8 @@ static void AddLeadingProduct(const void *data, PetscScalar alpha, const Accumul
   for (PetscInt p = 0; p < x->count; p++) {
     const SparseVector column = LeadingPart(leading->columns, x->index[p], leading->size);
 
-    AccumulatorAXPY(leading->left ? leading->product : y, alpha * x->value[x->index[p]], column.count, column.index, column.value);
+    AccumulatorAXPY(leading->left ? leading->product : y, alpha * x->value[x->index[p]], column.count, column.index,
+                    column.value);
   }
   if (leading->left) AddWeighted(leading, leading->product, y);
 }
@@ -78,7 +82,8 @@ static PetscErrorCode FormRightHandSide(Columns *c, const Leading *leading)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pattern is that of the paths of at most pattern_power edges from j through earlier rows. A singular block leaves z = 0. */
+/* The pattern is that of the paths of at most pattern_power edges from j through earlier rows. A singular block leaves
+   z = 0. */
 static PetscErrorCode SolveOnPattern(Columns *c, const MrSystem *system)
 {
   const Controls *controls = c->ainv->controls;
@@ -98,9 +103,10 @@ static PetscErrorCode SolveOnPattern(Columns *c, const MrSystem *system)
 
 static PetscErrorCode FindColumn(Columns *c, PetscInt s, PetscInt j)
 {
-  Ainv              *ainv       = c->ainv;
-  const PetscBool    weighted   = Truth(c->last_pivot != NULL);
-  const Leading      leading    = {ainv->side[s].columns, j, weighted ? &c->left[ainv->sides - 1 - s] : NULL, c->last_pivot, &c->product};
+  Ainv           *ainv     = c->ainv;
+  const PetscBool weighted = Truth(c->last_pivot != NULL);
+  const Leading   leading  = {ainv->side[s].columns, j, weighted ? &c->left[ainv->sides - 1 - s] : NULL, c->last_pivot,
+                              &c->product};
   const MrParameters parameters = {.steps      = ainv->parameters->steps,
                                    .inner      = ROBUSTPC_MRSPAI_INNER_GMRES,
                                    .droptol    = ainv->controls->droptol,

@@ -34,7 +34,8 @@ static ALWAYS_INLINE PetscReal Largest(const PetscScalar v[PANEL_WIDTH])
 }
 
 /* Z(l, :) -= alpha multipliers. Returns whether that made the place large. */
-static ALWAYS_INLINE int Update(Panel *panel, PetscInt l, PetscScalar alpha, const PetscScalar multipliers[restrict PANEL_WIDTH], PetscReal least)
+static ALWAYS_INLINE int Update(Panel *panel, PetscInt l, PetscScalar alpha,
+                                const PetscScalar multipliers[restrict PANEL_WIDTH], PetscReal least)
 {
   PetscScalar *restrict z = panel->value[l];
 
@@ -48,17 +49,19 @@ static ALWAYS_INLINE int Update(Panel *panel, PetscInt l, PetscScalar alpha, con
 /* The size that the `lfil` largest places reach. */
 static PetscReal FindBar(Panel *panel, PetscInt lfil)
 {
-  for (PetscInt p = 0; p < panel->count; p++) panel->scratch[p] = PetscMin(Largest(panel->value[panel->place[p]]), PETSC_MAX_REAL);
+  for (PetscInt p = 0; p < panel->count; p++)
+    panel->scratch[p] = PetscMin(Largest(panel->value[panel->place[p]]), PETSC_MAX_REAL);
   return KthLargest(panel->count, PetscMin(lfil + 1, panel->count), panel->scratch);
 }
 
 /* As for a single column, the bar rises whenever the large places have grown by lfil beyond the lfil that can stay. */
 static ALWAYS_INLINE void Conjugate(Panel *panel, const Basis *basis, const Controls *controls)
 {
-  const PetscInt lfil   = controls->lfil;
-  PetscInt64     budget = lfil < 0 ? panel->first : MOST_UPDATES * (PetscInt64)lfil + CsrRowLength(basis->side->columns, panel->first);
-  PetscInt       large  = 0;
-  PetscReal      least  = controls->droptol;
+  const PetscInt lfil = controls->lfil;
+  PetscInt64     budget =
+    lfil < 0 ? panel->first : MOST_UPDATES * (PetscInt64)lfil + CsrRowLength(basis->side->columns, panel->first);
+  PetscInt  large = 0;
+  PetscReal least = controls->droptol;
 
   for (PetscInt j; (j = QueuePop(&panel->queue)) >= 0;) {
     const SparseVector t = CsrRow(&basis->tests, j), z = CsrRow(&basis->side->factor, j);
@@ -104,7 +107,8 @@ void PanelConjugate(Panel *panel, const Basis *basis, const Controls *controls, 
   panel->count = 0;
   panel->first = first;
   panel->width = 1;
-  while (panel->width < PANEL_WIDTH && first + panel->width < B->m && CsrRowsAreAlike(B, first, first + panel->width)) panel->width++;
+  while (panel->width < PANEL_WIDTH && first + panel->width < B->m && CsrRowsAreAlike(B, first, first + panel->width))
+    panel->width++;
   for (PetscInt c = 0; panel->width > 1 && c < panel->width; c++) {
     panel->value[first + c][c]   = 1.0;
     panel->place[panel->count++] = first + c;

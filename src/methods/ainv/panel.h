@@ -1,17 +1,18 @@
-/* The columns of one node, made conjugate to all columns before the node together. They meet the same rows and columns, so each index is
-   read once for all of them, and the arithmetic is on short dense vectors. */
+/* The columns of one node, made conjugate to all columns before the node together. They meet the same rows and columns,
+   so each index is read once for all of them, and the arithmetic is on short dense vectors. */
 #pragma once
 
 #include "methods/ainv/sides.h"
 #include "sparse/queue.h"
 
 enum {
-  PANEL_WIDTH  = 4, /* one vector register of doubles; a larger node takes several panels */
-  MOST_UPDATES = 8  /* of a column, in multiples of lfil; more take longer where a row is dense, and change little elsewhere */
+  PANEL_WIDTH = 4, /* one vector register of doubles; a larger node takes several panels */
+  /* Of a column, in multiples of lfil; more take longer where a row is dense, and change little elsewhere. */
+  MOST_UPDATES = 8
 };
 
-/* The finished columns of one side. Each side divides by its own pivots. Its multipliers are then the exact LU factors of a matrix near
-   B; with shared pivots they are not, and the errors of one side grow in the other. */
+/* The finished columns of one side. Each side divides by its own pivots. Its multipliers are then the exact LU factors
+   of a matrix near B; with shared pivots they are not, and the errors of one side grow in the other. */
 typedef struct {
   AinvSide    *side;
   Csr          tests; /* the t_j */
@@ -30,7 +31,8 @@ typedef struct {
 
 PetscErrorCode PanelCreate(PetscInt n, Panel *panel);
 PetscErrorCode PanelDestroy(Panel *panel);
-/* Takes the columns from `first` whose rows have its pattern. If there are several, finds them; else it leaves the panel empty. */
+/* Takes the columns from `first` whose rows have its pattern. If there are several, finds them; else it leaves the
+   panel empty. */
 void PanelConjugate(Panel *panel, const Basis *basis, const Controls *controls, PetscInt first);
 
 /* Queues the rows between `after` and `before` that have an entry in column l. */

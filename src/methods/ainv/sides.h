@@ -24,8 +24,9 @@ typedef struct {
   AinvSide              side[2];  /* Z, then W */
   PetscBool             stabilized;
   PetscScalar          *pivot;
-  unsigned char        *dense; /* marks the dense rows and columns of B if fill is limited, to be kept out of the others' work */
-  Diagnosis            *diagnosis;
+  /* Marks the dense rows and columns of B if fill is limited, to be kept out of the others' work. */
+  unsigned char *dense;
+  Diagnosis     *diagnosis;
 } Ainv;
 
 /* x = column j of a factor, with its diagonal. */
@@ -58,7 +59,8 @@ static inline PetscScalar RowTimes(const Csr *A, PetscInt i, const Accumulator *
   return sum;
 }
 
-/* z^H B z. Without dropping it equals the pivot, and whatever is dropped it cannot vanish if B is positive definite, symmetric or not. */
+/* z^H B z. Without dropping it equals the pivot, and whatever is dropped it cannot vanish if B is positive definite,
+   symmetric or not. */
 static inline PetscScalar Energy(const Csr *B, const Accumulator *z)
 {
   PetscScalar sum = 0.0;

@@ -93,7 +93,8 @@ static PetscErrorCode LoadRow(Bilu *ilu, PetscInt i)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Completes the pattern of the row before any arithmetic, since a block may get its level only after its first update. */
+/* Completes the pattern of the row before any arithmetic, since a block may get its level only after its first
+   update. */
 static PetscErrorCode AddFillByLevel(Bilu *ilu)
 {
   BlockRow *row = &ilu->row;
@@ -118,14 +119,16 @@ static inline PetscBool IsLarge(Bilu *ilu, PetscInt j)
   BlockRow *row = &ilu->row;
 
   if (ilu->droptol == 0.0 && ilu->lfil < 0) return PETSC_TRUE;
-  const PetscReal weight = DenseSquaredNorm(Area(ilu, j), row->values + row->at[j], 1.0 / PetscMax(row->size, LEAST_DIVISOR)) / row->height;
+  const PetscReal weight =
+    DenseSquaredNorm(Area(ilu, j), row->values + row->at[j], 1.0 / PetscMax(row->size, LEAST_DIVISOR)) / row->height;
 
   row->weight[j] = isfinite(weight) ? weight : PETSC_MAX_REAL;
   return Truth(!(weight < ilu->droptol * ilu->droptol));
 }
 
-/* Enters block k among the `count` that L keeps, where it may displace the lightest. A block that is refused is not eliminated either,
-   which bounds the work in a row, and errs less than to use it first and drop it later (Chow 2.4.2). */
+/* Enters block k among the `count` that L keeps, where it may displace the lightest. A block that is refused is not
+   eliminated either, which bounds the work in a row, and errs less than to use it first and drop it later (Chow
+   2.4.2). */
 static inline PetscBool KeepInLower(Bilu *ilu, PetscInt k, PetscInt *count)
 {
   const PetscScalar *weight   = ilu->row.weight;
@@ -146,9 +149,9 @@ static inline PetscBool KeepInLower(Bilu *ilu, PetscInt k, PetscInt *count)
 /* W_k becomes L_ik = W_k D_k^-1, and W_j -= L_ik U_kj for every j that the row has or may get. */
 static PetscErrorCode Eliminate(Bilu *ilu, PetscInt k)
 {
-  BlockRow          *row    = &ilu->row;
-  const PetscInt    *offset = ilu->partition.offset, *col = ilu->U.col + ilu->U.start[k];
-  const PetscInt     m = row->height, width = BlockSize(&ilu->partition, k), length = ilu->U.start[k + 1] - ilu->U.start[k];
+  BlockRow       *row    = &ilu->row;
+  const PetscInt *offset = ilu->partition.offset, *col = ilu->U.col + ilu->U.start[k];
+  const PetscInt m = row->height, width = BlockSize(&ilu->partition, k), length = ilu->U.start[k + 1] - ilu->U.start[k];
   const PetscScalar *upper = ilu->U.values + ilu->U.at[k];
 
   PetscFunctionBeginHot;
@@ -228,7 +231,8 @@ static PetscErrorCode FactorRow(Bilu *ilu, PetscInt i, Diagnosis *diagnosis)
   PetscCall(ChooseUpper(ilu, &count));
   PetscCall(StoreKept(ilu, count, &ilu->U, diagnosis));
   if (ilu->levels > 0) PetscCall(StoreLevels(ilu, i));
-  PetscCall(PivotInvert(&ilu->inverter, ilu->partition.offset[i], ilu->row.height, ilu->row.size, ilu->U.values + ilu->U.at[i]));
+  PetscCall(PivotInvert(&ilu->inverter, ilu->partition.offset[i], ilu->row.height, ilu->row.size,
+                        ilu->U.values + ilu->U.at[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -245,7 +249,8 @@ static PetscErrorCode CreateWorkspace(Bilu *ilu)
   for (PetscInt c = 0; c < ilu->B->m; c++) ilu->place[c] -= ilu->partition.offset[ilu->owner[c]];
   PetscCall(BlockRowsCreate(count, guess, &ilu->L));
   PetscCall(BlockRowsCreate(count, guess, &ilu->U));
-  PetscCall(PetscMalloc6(count, &row->weight, count, &row->at, count, &ilu->scratch, count, &row->blocks, count, &row->level, count, &ilu->kept));
+  PetscCall(PetscMalloc6(count, &row->weight, count, &row->at, count, &ilu->scratch, count, &row->blocks, count,
+                         &row->level, count, &ilu->kept));
   PetscCall(ArrayCreate((size_t)ilu->partition.largest * (size_t)ilu->partition.largest, &ilu->multiplier));
   PetscCall(QueueCreate(count, &row->pending));
   for (PetscInt j = 0; j < count; j++) row->at[j] = -1;
@@ -271,7 +276,8 @@ static PetscErrorCode DestroyWorkspace(Bilu *ilu)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BiluFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode BiluFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
+                          Diagnosis *diagnosis)
 {
   const BiluParameters *own = parameters;
   Bilu                  ilu = {.B = B, .levels = own->levels, .lfil = controls->lfil, .droptol = controls->droptol};

@@ -12,13 +12,15 @@ PetscErrorCode BlocksChoose(const Csr *B, const Controls *controls, const Blocki
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BlocksCreateSweeps(const Csr *B, const Controls *controls, const Blocking *blocking, BlockSweeps **sweeps, Csr *A, PetscInt **order)
+PetscErrorCode BlocksCreateSweeps(const Csr *B, const Controls *controls, const Blocking *blocking,
+                                  BlockSweeps **sweeps, Csr *A, PetscInt **order)
 {
   Partition partition;
 
   PetscFunctionBegin;
   PetscCall(BlocksChoose(B, controls, blocking, &partition));
-  PetscCall(TransformMatrix(&(Transform){.n = B->m, .rows = partition.order, .columns = partition.order}, B, PETSC_TRUE, A));
+  PetscCall(
+    TransformMatrix(&(Transform){.n = B->m, .rows = partition.order, .columns = partition.order}, B, PETSC_TRUE, A));
   *order = PartitionTakeOrder(&partition);
   PetscCall(BlockSweepsCreate(&partition, A, sweeps));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -48,7 +50,8 @@ PetscErrorCode BlockInvert(PivotInverter *inverter, const Csr *D, PetscInt first
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BlockCreateSolver(const Blocking *blocking, const Csr *D, PetscInt b, BlockSweeps *sweeps, Diagnosis *diagnosis)
+PetscErrorCode BlockCreateSolver(const Blocking *blocking, const Csr *D, PetscInt b, BlockSweeps *sweeps,
+                                 Diagnosis *diagnosis)
 {
   Diagnosis part = DiagnosisEmpty();
   Mat       view, matrix;
@@ -111,7 +114,8 @@ PetscErrorCode BlocksSpareMatching(const DistCsr *A, Blocking *blocking, FactorO
   PetscFunctionBegin;
   if (!blocking->labels && !blocking->level_sets) PetscCall(FindLabels(A, blocking));
   options->controls.block = blocking->labels;
-  if (!blocking->labels || preparation->matching != ROBUSTPC_MATCHING_AUTO || blocking->solver_chosen) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!blocking->labels || preparation->matching != ROBUSTPC_MATCHING_AUTO || blocking->solver_chosen)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LabelledBlocksAreStrong(&A->rows, A->layout->rstart, blocking->labels, &strong));
   PetscBool weak = Truth(!strong);
   PetscCall(ReduceAny(A->layout->comm, &weak));

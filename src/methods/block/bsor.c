@@ -26,7 +26,8 @@ static PetscErrorCode ExtractBlock(const BlockSweeps *sweeps, const Blocking *bl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetUpBlock(const Csr *A, const Blocking *blocking, PivotInverter *inverter, PetscInt b, BlockSweeps *sweeps)
+static PetscErrorCode SetUpBlock(const Csr *A, const Blocking *blocking, PivotInverter *inverter, PetscInt b,
+                                 BlockSweeps *sweeps)
 {
   const PetscInt  first = sweeps->partition.offset[b], m = BlockSize(&sweeps->partition, b);
   const PetscBool dense    = Truth(!blocking->solver_chosen && (m <= LARGEST_DENSE || UsesSvd(blocking->svd)));
@@ -49,7 +50,8 @@ static PetscErrorCode SetUpBlock(const Csr *A, const Blocking *blocking, PivotIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BsorFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode BsorFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
+                          Diagnosis *diagnosis)
 {
   const BsorParameters *own      = parameters;
   PivotInverter         inverter = {.guard = controls->guard, .svd = own->blocking.svd, .diagnosis = diagnosis};
@@ -64,7 +66,8 @@ PetscErrorCode BsorFactor(const Csr *B, const Controls *controls, const void *pa
   sweeps->omega      = own->omega;
   sweeps->forward    = Truth(own->sweep != ROBUSTPC_BSOR_SWEEP_BACKWARD);
   sweeps->backward   = Truth(own->sweep != ROBUSTPC_BSOR_SWEEP_FORWARD);
-  for (PetscInt b = 0; b < sweeps->partition.count && !diagnosis->failure; b++) PetscCall(SetUpBlock(&A, &own->blocking, &inverter, b, sweeps));
+  for (PetscInt b = 0; b < sweeps->partition.count && !diagnosis->failure; b++)
+    PetscCall(SetUpBlock(&A, &own->blocking, &inverter, b, sweeps));
   PetscCall(BlockSweepsFinish(&sweeps, controls->precision, factors, diagnosis));
   PetscCall(BlocksFinish(&order, diagnosis->failure ? NULL : *factors, diagnosis));
   PetscCall(PivotInverterDestroy(&inverter));

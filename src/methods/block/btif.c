@@ -2,8 +2,9 @@
 
      D_b = A_bb - sum over k < b of A_bk Y_k A_kb,   M = (Y^-1 + L)(I + Y U),
 
-   where L and U are those of A. On a block tridiagonal matrix the sum has one term, and exact inverses give M = A; on any other this
-   is the block D-ILU of Templates 3.4.3. Y is found by rows, from Y D = I, so that the fill limit bounds the work of every product. */
+   where L and U are those of A. On a block tridiagonal matrix the sum has one term, and exact inverses give M = A; on
+   any other this is the block D-ILU of Templates 3.4.3. Y is found by rows, from Y D = I, so that the fill limit bounds
+   the work of every product. */
 #include "methods/block/blocks.h"
 #include "methods/pattern.h"
 #include "dense/block.h"
@@ -33,7 +34,8 @@ static PetscInt LooseLimit(const Btif *btif)
 /* mr.x = row i of the pivot block that has the columns from `first` to `end` - 1. */
 static void FormPivotRow(Btif *btif, PetscInt i, PetscInt first, PetscInt end)
 {
-  const Csr      *L = &btif->sweeps->L.csr, *D = &btif->sweeps->D.csr, *U = &btif->sweeps->U.csr, *Y = &btif->sweeps->inverses.csr;
+  const Csr *L = &btif->sweeps->L.csr, *D = &btif->sweeps->D.csr, *U = &btif->sweeps->U.csr,
+            *Y             = &btif->sweeps->inverses.csr;
   const Blocking *blocking = &btif->parameters->blocking;
   const PetscInt  own      = i - first;
   const PetscReal stricter = 0.1; /* what the block loses, no inverse makes good */
@@ -45,13 +47,15 @@ static void FormPivotRow(Btif *btif, PetscInt i, PetscInt first, PetscInt end)
   for (PetscInt p = L->start[i]; p < L->start[i + 1]; p++) {
     const PetscInt k = L->col[p], base = btif->sweeps->partition.offset[btif->owner[k]];
 
-    for (PetscInt q = Y->start[k]; q < Y->start[k + 1]; q++) AccumulatorAdd(product, base + Y->col[q], L->val[p] * Y->val[q]);
+    for (PetscInt q = Y->start[k]; q < Y->start[k + 1]; q++)
+      AccumulatorAdd(product, base + Y->col[q], L->val[p] * Y->val[q]);
   }
   for (PetscInt p = 0; p < product->count; p++) {
     const PetscInt k = product->index[p];
 
     for (PetscInt q = U->start[k]; q < U->start[k + 1] && U->col[q] < end; q++)
-      if (U->col[q] >= first && InBand(blocking, i, U->col[q])) AccumulatorAdd(row, U->col[q] - first, -product->value[k] * U->val[q]);
+      if (U->col[q] >= first && InBand(blocking, i, U->col[q]))
+        AccumulatorAdd(row, U->col[q] - first, -product->value[k] * U->val[q]);
   }
   AccumulatorClear(product);
   AccumulatorDrop(row, stricter * btif->droptol, LooseLimit(btif), &own, btif->scratch);
@@ -68,7 +72,8 @@ static PetscErrorCode FormPivot(Btif *btif, PetscInt first, PetscInt m, Csr *D)
     const PetscReal size = CsrRowSize(&btif->A, first + i);
     PetscScalar    *row  = D->val + D->start[i];
 
-    if (!UsesSvd(btif->inverter.svd) && DenseLargest((size_t)CsrRowLength(D, i), row) <= btif->inverter.guard.zero_pivot * size)
+    if (!UsesSvd(btif->inverter.svd) &&
+        DenseLargest((size_t)CsrRowLength(D, i), row) <= btif->inverter.guard.zero_pivot * size)
       (void)GuardPivot(&btif->inverter.guard, size, first + i, row, btif->inverter.diagnosis);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -83,7 +88,8 @@ static PetscErrorCode InvertExactly(Btif *btif, const Csr *D, PetscInt first, Cs
   PetscCall(BlockInvert(&btif->inverter, D, first, BlockRowSize(&btif->A, first, D->m), &inverse));
   for (PetscInt i = 0; i < m; i++) {
     for (PetscInt j = 0; j < m; j++)
-      if (inverse[j * m + i] != 0.0 && InBand(&btif->parameters->blocking, i, j)) AccumulatorAdd(&btif->mr.x, j, inverse[j * m + i]);
+      if (inverse[j * m + i] != 0.0 && InBand(&btif->parameters->blocking, i, j))
+        AccumulatorAdd(&btif->mr.x, j, inverse[j * m + i]);
     AccumulatorDrop(&btif->mr.x, btif->droptol, btif->limit, &i, btif->scratch);
     PetscCall(MrStoreSolution(&btif->mr, Y, i));
   }
@@ -104,7 +110,8 @@ static PetscErrorCode InvertDiagonal(Btif *btif, const Csr *D, PetscInt first, C
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Row i of Y has the pattern of row i of D, or its strongest part. Where that leaves the row undetermined, it is a multiple of e_i. */
+/* Row i of Y has the pattern of row i of D, or its strongest part. Where that leaves the row undetermined, it is a
+   multiple of e_i. */
 static PetscErrorCode InvertOnPattern(Btif *btif, const Csr *D, Csr *Y)
 {
   const PetscScalar one = 1.0;
@@ -116,7 +123,8 @@ static PetscErrorCode InvertOnPattern(Btif *btif, const Csr *D, Csr *Y)
 
     AccumulatorAddRow(&btif->mr.x, 1.0, D, i);
     AccumulatorDrop(&btif->mr.x, 0.0, btif->limit, &i, btif->scratch);
-    PetscCall(PatternSolve(&btif->mr, &system, Truth(btif->parameters->inverse == ROBUSTPC_BTIF_INVERSE_DIAGONAL_BLOCK), &btif->dense, &solved));
+    PetscCall(PatternSolve(&btif->mr, &system, Truth(btif->parameters->inverse == ROBUSTPC_BTIF_INVERSE_DIAGONAL_BLOCK),
+                           &btif->dense, &solved));
     if (!solved) {
       AccumulatorClear(&btif->mr.x);
       PetscCall(MrImprove(&btif->mr, &system, &(MrParameters){.steps = 1, .lfil = 1}));
@@ -127,8 +135,8 @@ static PetscErrorCode InvertOnPattern(Btif *btif, const Csr *D, Csr *Y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Row i of Y solves D^T y = e_i. The first guess is the best multiple of e_i or, where that is zero or on request, of row i of D^H.
-   Each sweep after it is preconditioned by the Y of the sweep before. */
+/* Row i of Y solves D^T y = e_i. The first guess is the best multiple of e_i or, where that is zero or on request, of
+   row i of D^H. Each sweep after it is preconditioned by the Y of the sweep before. */
 static PetscErrorCode InvertByMinimalResidual(Btif *btif, const Csr *D, Csr *Y)
 {
   const BtifParameters *own        = btif->parameters;
@@ -226,10 +234,13 @@ static PetscErrorCode FactorBlock(Btif *btif, PetscInt b, Diagnosis *diagnosis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BtifFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode BtifFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
+                          Diagnosis *diagnosis)
 {
   const BtifParameters *own  = parameters;
-  Btif                  btif = {.parameters = own, .droptol = controls->droptol, .limit = controls->lfil < 0 ? -1 : PetscMin(controls->lfil, B->m) + 1};
+  Btif                  btif = {.parameters = own,
+                                .droptol    = controls->droptol,
+                                .limit      = controls->lfil < 0 ? -1 : PetscMin(controls->lfil, B->m) + 1};
   PetscInt             *order;
 
   PetscFunctionBegin;
@@ -239,7 +250,8 @@ PetscErrorCode BtifFactor(const Csr *B, const Controls *controls, const void *pa
   PetscCall(PetscMalloc1(2 * (size_t)btif.sweeps->partition.largest, &btif.scratch));
   PetscCall(MrCreate(btif.sweeps->partition.largest, 0, &btif.mr));
   PetscCall(AccumulatorCreate(B->m, &btif.product));
-  for (PetscInt b = 0; b < btif.sweeps->partition.count && !diagnosis->failure; b++) PetscCall(FactorBlock(&btif, b, diagnosis));
+  for (PetscInt b = 0; b < btif.sweeps->partition.count && !diagnosis->failure; b++)
+    PetscCall(FactorBlock(&btif, b, diagnosis));
   if (own->implicit) PetscCall(CsrDestroy(&btif.sweeps->inverses.csr));
   PetscCall(BlockSweepsFinish(&btif.sweeps, controls->precision, factors, diagnosis));
   PetscCall(BlocksFinish(&order, diagnosis->failure ? NULL : *factors, diagnosis));

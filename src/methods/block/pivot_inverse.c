@@ -19,8 +19,8 @@ static PetscErrorCode Reserve(PivotInverter *inverter, PetscInt m)
   PetscFunctionBegin;
   if (m <= inverter->capacity) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PivotInverterDestroy(inverter));
-  PetscCall(
-    PetscMalloc3(rows * (WORK_COLUMNS + (UsesSvd(inverter->svd) ? 2 * rows : 0)), &inverter->work, 6 * rows, &inverter->real_work, rows, &inverter->exchanges));
+  PetscCall(PetscMalloc3(rows * (WORK_COLUMNS + (UsesSvd(inverter->svd) ? 2 * rows : 0)), &inverter->work, 6 * rows,
+                         &inverter->real_work, rows, &inverter->exchanges));
   inverter->capacity = m;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -40,7 +40,8 @@ static ALWAYS_INLINE void Swap(PetscScalar *x, PetscScalar *y)
 }
 
 /* Gauss-Jordan elimination by columns, which are contiguous, with partial pivoting along each row. */
-static ALWAYS_INLINE void InvertByGaussJordan(PivotInverter *inverter, PetscInt first, ptrdiff_t m, PetscReal size, PetscScalar *A)
+static ALWAYS_INLINE void InvertByGaussJordan(PivotInverter *inverter, PetscInt first, ptrdiff_t m, PetscReal size,
+                                              PetscScalar *A)
 {
   for (ptrdiff_t k = 0; k < m; k++) {
     PetscScalar *column = A + k * m;
@@ -64,24 +65,28 @@ static ALWAYS_INLINE void InvertByGaussJordan(PivotInverter *inverter, PetscInt 
     }
   }
   for (ptrdiff_t k = m - 1; k >= 0; k--)
-    for (ptrdiff_t j = 0; j < m && inverter->exchanges[k] != k; j++) Swap(&A[j * m + k], &A[j * m + inverter->exchanges[k]]);
+    for (ptrdiff_t j = 0; j < m && inverter->exchanges[k] != k; j++)
+      Swap(&A[j * m + k], &A[j * m + inverter->exchanges[k]]);
 }
 
-static PetscErrorCode InvertByLapack(PivotInverter *inverter, PetscInt first, PetscBLASInt m, PetscReal size, PetscScalar *A)
+static PetscErrorCode InvertByLapack(PivotInverter *inverter, PetscInt first, PetscBLASInt m, PetscReal size,
+                                     PetscScalar *A)
 {
   PetscBLASInt length = WORK_COLUMNS * m, info;
 
   PetscFunctionBegin;
   PetscCall(DenseFactor(m, A, inverter->exchanges));
   for (ptrdiff_t k = 0; k < m; k++)
-    if (!GuardPivot(&inverter->guard, size, first + (PetscInt)k, &A[k * m + k], inverter->diagnosis)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!GuardPivot(&inverter->guard, size, first + (PetscInt)k, &A[k * m + k], inverter->diagnosis))
+      PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallBLAS("LAPACKgetri", LAPACKgetri_(&m, A, &m, inverter->exchanges, inverter->work, &length, &info));
   PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's getri failed with code %d", (int)info);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* With A = U S V^H, the inverse is V S^-1 U^H, for S with its small entries raised. */
-static PetscErrorCode InvertBySvd(PivotInverter *inverter, PetscInt first, PetscBLASInt m, PetscReal size, PetscScalar *A)
+static PetscErrorCode InvertBySvd(PivotInverter *inverter, PetscInt first, PetscBLASInt m, PetscReal size,
+                                  PetscScalar *A)
 {
   PetscScalar *U = inverter->work, *Vh = U + (size_t)m * m, *work = Vh + (size_t)m * m, one = 1.0, zero = 0.0;
   PetscReal   *sigma  = inverter->real_work;
@@ -92,7 +97,8 @@ static PetscErrorCode InvertBySvd(PivotInverter *inverter, PetscInt first, Petsc
   if (isfinite(DenseSquaredNorm((size_t)m * m, A, 1.0 / size))) {
     PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
 #if defined(PETSC_USE_COMPLEX)
-    PetscCallBLAS("LAPACKgesvd", LAPACKgesvd_("A", "A", &m, &m, A, &m, sigma, U, &m, Vh, &m, work, &length, sigma + m, &info));
+    PetscCallBLAS("LAPACKgesvd",
+                  LAPACKgesvd_("A", "A", &m, &m, A, &m, sigma, U, &m, Vh, &m, work, &length, sigma + m, &info));
 #else
     PetscCallBLAS("LAPACKgesvd", LAPACKgesvd_("A", "A", &m, &m, A, &m, sigma, U, &m, Vh, &m, work, &length, &info));
 #endif
@@ -105,7 +111,8 @@ static PetscErrorCode InvertBySvd(PivotInverter *inverter, PetscInt first, Petsc
   for (ptrdiff_t k = 0; k < m; k++) {
     PetscScalar raised = PetscMax(sigma[k], inverter->svd.threshold * sigma[0] + inverter->svd.floor);
 
-    if (!GuardPivot(&inverter->guard, size, first + (PetscInt)k, &raised, inverter->diagnosis)) PetscFunctionReturn(PETSC_SUCCESS);
+    if (!GuardPivot(&inverter->guard, size, first + (PetscInt)k, &raised, inverter->diagnosis))
+      PetscFunctionReturn(PETSC_SUCCESS);
     for (ptrdiff_t i = 0; i < m; i++) U[k * m + i] /= raised;
   }
   PetscCallBLAS("BLASgemm", BLASgemm_("C", "C", &m, &m, &m, &one, Vh, &m, U, &m, &zero, A, &m));
@@ -119,10 +126,13 @@ PetscErrorCode PivotInvert(PivotInverter *inverter, PetscInt first, PetscInt m, 
   PetscFunctionBegin;
   PetscCall(Reserve(inverter, m));
   if (UsesSvd(inverter->svd)) PetscCall(InvertBySvd(inverter, first, (PetscBLASInt)m, size, block));
-  else if (m > SMALL_BLOCK && MayExchange(inverter)) PetscCall(InvertByLapack(inverter, first, (PetscBLASInt)m, size, block));
+  else if (m > SMALL_BLOCK && MayExchange(inverter))
+    PetscCall(InvertByLapack(inverter, first, (PetscBLASInt)m, size, block));
   else WITH_BLOCK_SIZE(rows, m, InvertByGaussJordan(inverter, first, rows, size, block))
-  if (diagnosis->failure || DenseLargest((size_t)m * m, block) <= diagnosis->inverse_pivot) PetscFunctionReturn(PETSC_SUCCESS);
+  if (diagnosis->failure || DenseLargest((size_t)m * m, block) <= diagnosis->inverse_pivot)
+    PetscFunctionReturn(PETSC_SUCCESS);
   /* Column j of the inverse belongs to row j of the block. */
-  for (PetscInt j = 0; j < m; j++) DiagnosisTakePivot(diagnosis, DenseLargest((size_t)m, block + (size_t)j * m), first + j);
+  for (PetscInt j = 0; j < m; j++)
+    DiagnosisTakePivot(diagnosis, DenseLargest((size_t)m, block + (size_t)j * m), first + j);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

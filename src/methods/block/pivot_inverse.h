@@ -25,8 +25,8 @@ typedef struct {
   PetscBLASInt *exchanges;
 } PivotInverter;
 
-/* Inverts the m by m block of the rows from `first`, in place; `size` is that of these rows. The largest entry of the inverse goes to
-   the diagnosis as 1/pivot, and so does a failure. */
+/* Inverts the m by m block of the rows from `first`, in place; `size` is that of these rows. The largest entry of the
+   inverse goes to the diagnosis as 1/pivot, and so does a failure. */
 PetscErrorCode PivotInvert(PivotInverter *inverter, PetscInt first, PetscInt m, PetscReal size, PetscScalar *block);
 PetscErrorCode PivotInverterDestroy(PivotInverter *inverter);
 

@@ -11,14 +11,16 @@ static uint64_t KeyOf(const Csr *A, const Equilibration *equilibration)
   for (PetscInt k = 0; k < A->m; k++) {
     const uint64_t marks = 2U * equilibration->singletons.marked[k] + (equilibration->weak && equilibration->weak[k]);
 
-    key = (key ^ (key >> 31) ^ (4 * (uint64_t)Permuted(equilibration->transform.rows, k) + marks)) * 0x9E3779B97F4A7C15U +
-          (uint64_t)(equilibration->partner ? equilibration->partner[k] : -1);
+    key =
+      (key ^ (key >> 31) ^ (4 * (uint64_t)Permuted(equilibration->transform.rows, k) + marks)) * 0x9E3779B97F4A7C15U +
+      (uint64_t)(equilibration->partner ? equilibration->partner[k] : -1);
   }
   return key | 1;
 }
 
 /* The user's order of the unknowns, each of which is a vertex. */
-static PetscErrorCode OrderAsTold(const Csr *A, const Preparation *preparation, const CompressedGraph *compressed, Transform *transform, PetscInt *vertices)
+static PetscErrorCode OrderAsTold(const Csr *A, const Preparation *preparation, const CompressedGraph *compressed,
+                                  Transform *transform, PetscInt *vertices)
 {
   Transform told = {.n = A->m};
   PetscInt *vertex, count = 0;
@@ -36,8 +38,8 @@ static PetscErrorCode OrderAsTold(const Csr *A, const Preparation *preparation, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GrowTree(const Csr *A, const Preparation *preparation, Equilibration *equilibration, PetscBool automatic, Transform *transform,
-                               PetscInt *order, FrontTree **tree)
+static PetscErrorCode GrowTree(const Csr *A, const Preparation *preparation, Equilibration *equilibration,
+                               PetscBool automatic, Transform *transform, PetscInt *order, FrontTree **tree)
 {
   PetscBool       dissected = PETSC_FALSE;
   CompressedGraph unmerged = {0}, *compressed = &unmerged;
@@ -46,11 +48,14 @@ static PetscErrorCode GrowTree(const Csr *A, const Preparation *preparation, Equ
 
   PetscFunctionBegin;
   if (automatic) PetscCall(EquilibrationGraph(A, equilibration, &compressed));
-  else PetscCall(CompressedGraphCreate(A, &(Unknowns){.rows = transform->rows, .left_out = equilibration->singletons.marked}, &unmerged));
+  else
+    PetscCall(CompressedGraphCreate(
+      A, &(Unknowns){.rows = transform->rows, .left_out = equilibration->singletons.marked}, &unmerged));
   PetscCall(PetscMalloc1(compressed->graph.n, &vertices));
   if (automatic) {
     PetscCall(OrderByDissection(compressed, &parts, vertices, &dissected));
-    PetscCall(PetscStrncpy(transform->ordering, dissected ? "nested dissection" : "minimum fill", sizeof(transform->ordering)));
+    PetscCall(
+      PetscStrncpy(transform->ordering, dissected ? "nested dissection" : "minimum fill", sizeof(transform->ordering)));
   } else PetscCall(OrderAsTold(A, preparation, compressed, transform, vertices));
   PetscCall(FrontTreeCreate(compressed, &parts, vertices, order, tree));
   PetscCall(PetscFree(parts.worker));
@@ -59,11 +64,13 @@ static PetscErrorCode GrowTree(const Csr *A, const Preparation *preparation, Equ
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Equilibration *equilibration, const Analysis *earlier,
-                              const Transform *earlier_order, Analysis *analysis, Transform *transform)
+PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Equilibration *equilibration,
+                              const Analysis *earlier, const Transform *earlier_order, Analysis *analysis,
+                              Transform *transform)
 {
-  const PetscBool automatic = Truth(!preparation->ordering_function && strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO) == 0);
-  PetscInt       *order = equilibration->singletons.order, *inner = order + equilibration->singletons.leading;
+  const PetscBool automatic =
+    Truth(!preparation->ordering_function && strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO) == 0);
+  PetscInt *order = equilibration->singletons.order, *inner = order + equilibration->singletons.leading;
 
   PetscFunctionBegin;
   PetscCall(StageBegin(RobustPC_Order));
@@ -73,7 +80,8 @@ PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Equi
                          .key      = automatic ? KeyOf(A, equilibration) + 2U * (unsigned)preparation->threads : 0};
   PetscCall(TransformCopy(&equilibration->transform, transform));
   for (PetscInt k = 0; k < A->m; k++)
-    if (!equilibration->singletons.marked[k] && transform->row_scale[k] != transform->column_scale[k]) analysis->rescaled = PETSC_TRUE;
+    if (!equilibration->singletons.marked[k] && transform->row_scale[k] != transform->column_scale[k])
+      analysis->rescaled = PETSC_TRUE;
   PetscBool known = Truth(automatic && earlier && earlier->key == analysis->key);
   PetscCall(TeamAll(A->team, &known));
   if (earlier && known) {
@@ -103,7 +111,8 @@ PetscErrorCode AnalysisRenew(const Csr *A, const Transform *transform, Analysis 
   PetscBool holds = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (analysis->symmetry) PetscCall(TransformKeepsSymmetry(transform, A, analysis->leading, analysis->trailing, analysis->symmetry, &holds));
+  if (analysis->symmetry)
+    PetscCall(TransformKeepsSymmetry(transform, A, analysis->leading, analysis->trailing, analysis->symmetry, &holds));
   if (!holds) analysis->symmetry = SYMMETRY_NONE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -111,15 +120,24 @@ PetscErrorCode AnalysisRenew(const Csr *A, const Transform *transform, Analysis 
 Forecast AnalysisForecast(const Analysis *analysis, const Csr *A, RobustPCPrecision precision)
 {
   const FrontTree *tree  = analysis->tree;
-  const PetscReal  sides = SidesOf(analysis->symmetry), size = precision == ROBUSTPC_PRECISION_DOUBLE ? sizeof(PetscScalar) : front_kernelsInSingle.entry_size;
+  const PetscReal  sides = SidesOf(analysis->symmetry), size = precision == ROBUSTPC_PRECISION_DOUBLE
+                                                                 ? sizeof(PetscScalar)
+                                                                 : front_kernelsInSingle.entry_size;
   const PetscReal  entries = sides * tree->cost.entries + (PetscReal)A->m;
-  /* Besides the factors: the fronts' records, what waits for its parent, and without symmetry the lower triangle of A. */
-  PetscReal bytes = (PetscReal)tree->count * (sizeof(Panel) + sizeof(FactoredFront)) + size * (entries + sides * tree->cost.stack), compressible = 0.0;
+  /* Besides the factors: the fronts' records, what waits for its parent, and without symmetry the lower triangle of
+     A. */
+  PetscReal bytes = (PetscReal)tree->count * (sizeof(Panel) + sizeof(FactoredFront)) +
+                    size * (entries + sides * tree->cost.stack),
+            compressible = 0.0;
 
   bytes += (PetscReal)A->m * 10.0 * sizeof(PetscReal); /* scalings, orders, and the rows of the fronts */
   bytes += (sides - 1.0) * 0.5 * AllEntries(A) * (size + sizeof(PetscInt));
   for (const Front *front = tree->front; front < tree->front + tree->count; front++)
     if (FrontIsLarge(front->pivots, front->below))
-      compressible += size * sides * (PetscReal)front->pivots * ((PetscReal)front->below + 0.5 * (PetscReal)front->pivots);
-  return (Forecast){.operations = sides * tree->cost.work, .entries = entries, .bytes = bytes, .least_bytes = bytes - 0.9 * compressible};
+      compressible +=
+        size * sides * (PetscReal)front->pivots * ((PetscReal)front->below + 0.5 * (PetscReal)front->pivots);
+  return (Forecast){.operations  = sides * tree->cost.work,
+                    .entries     = entries,
+                    .bytes       = bytes,
+                    .least_bytes = bytes - 0.9 * compressible};
 }

@@ -4,7 +4,8 @@
 #include "methods/frontal/tree.h"
 #include "analyze/equilibration.h"
 
-/* The order itself is in the transform that goes with it: the leading singletons, the slots of the tree, the trailing singletons. */
+/* The order itself is in the transform that goes with it: the leading singletons, the slots of the tree, the trailing
+   singletons. */
 typedef struct {
   FrontTree *tree;
   PetscInt   leading, trailing;
@@ -19,10 +20,11 @@ typedef struct {
   PetscReal least_bytes;                /* which even compression would leave */
 } Forecast;
 
-/* Orders a copy of the equilibration's transform. `earlier` and `earlier_order`, which may be NULL, are an analysis and its transform:
-   if it was made from the same pattern, its tree serves again. */
-PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Equilibration *equilibration, const Analysis *earlier,
-                              const Transform *earlier_order, Analysis *analysis, Transform *transform);
+/* Orders a copy of the equilibration's transform. `earlier` and `earlier_order`, which may be NULL, are an analysis and
+   its transform: if it was made from the same pattern, its tree serves again. */
+PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Equilibration *equilibration,
+                              const Analysis *earlier, const Transform *earlier_order, Analysis *analysis,
+                              Transform *transform);
 /* A second name for it, which must be destroyed too. */
 Analysis       AnalysisShare(const Analysis *analysis);
 PetscErrorCode AnalysisDestroy(Analysis *analysis);

@@ -83,8 +83,8 @@ PetscErrorCode LowerEntriesDestroy(LowerEntries *lower)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Row s of the matrix from its diagonal on, and column s below it. `column` and `row` are indexed by the rows of the front; with symmetry
-   they are one. */
+/* Row s of the matrix from its diagonal on, and column s below it. `column` and `row` are indexed by the rows of the
+   front; with symmetry they are one. */
 static void AddEntries(const OpenFront *front, PetscInt s, Entry *column, Entry *row)
 {
   const FrontInput *input = front->input;
@@ -102,7 +102,8 @@ static void AddEntries(const OpenFront *front, PetscInt s, Entry *column, Entry 
   }
   column[own] = row[own];
   if (input->guard.diagonal_shift > 0.0)
-    column[own] += (Entry)(input->guard.diagonal_shift * input->row_size[s] * (input->guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE ? 1.0 : Sign(row[own])));
+    column[own] += (Entry)(input->guard.diagonal_shift * input->row_size[s] *
+                           (input->guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE ? 1.0 : Sign(row[own])));
   for (PetscInt p = row == column ? 0 : front->lower->start[s]; row != column && p < front->lower->start[s + 1]; p++)
     column[place[front->lower->row[p]]] = front->lower->value[p];
 }
@@ -128,14 +129,16 @@ VECTORIZED static void AddColumn(const Remainder *child, ptrdiff_t i, const Entr
 
 static void AddRemainder(const Remainder *child, int sides, Strip *strip)
 {
-  for (Strip *part = *child->strips; part && child->place[part->start - child->first] < strip->start + strip->width; part = part->next) {
+  for (Strip *part = *child->strips; part && child->place[part->start - child->first] < strip->start + strip->width;
+       part        = part->next) {
     const PetscInt offset = part->start - child->first;
 
     for (PetscInt j = child->place[offset + part->width - 1] < strip->start ? part->width : 0; j < part->width; j++) {
       const PetscInt column = child->place[offset + j] - strip->start;
 
       for (int side = 0; side < sides && column >= 0 && column < strip->width; side++)
-        AddColumn(child, offset + j, BlockAt(StripSide(part, side), j, j).a, BlockAt(StripSide(strip, side), -strip->start, column).a);
+        AddColumn(child, offset + j, BlockAt(StripSide(part, side), j, j).a,
+                  BlockAt(StripSide(strip, side), -strip->start, column).a);
     }
   }
 }

@@ -4,7 +4,8 @@
 #include "base/threads.h"
 
 /* Files the entries of row k that lie outside the fronts, and returns the sum of their magnitudes. */
-static PetscErrorCode FileRow(const Csr *A, const Transform *t, const PetscInt *slot, PetscInt k, Border *border, PetscReal *sum, PetscBool *holds)
+static PetscErrorCode FileRow(const Csr *A, const Transform *t, const PetscInt *slot, PetscInt k, Border *border,
+                              PetscReal *sum, PetscBool *holds)
 {
   const PetscInt  i = Permuted(t->rows, k), trail = border->n - border->trailing;
   const PetscBool single = Truth(k < border->leading || k >= trail);
@@ -34,7 +35,8 @@ static PetscErrorCode Merge(const Team *team, Csr *N)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The sum of the magnitudes in row i that lie in the fronts, with their columns scaled. Its sign bit is set if the row has others too. */
+/* The sum of the magnitudes in row i that lie in the fronts, with their columns scaled. Its sign bit is set if the row
+   has others too. */
 static PetscReal SumInFronts(const Csr *A, PetscInt i, const PetscReal *scale)
 {
   PetscReal sum = 0.0, outside = 0.0;
@@ -48,7 +50,8 @@ static PetscReal SumInFronts(const Csr *A, PetscInt i, const PetscReal *scale)
   return outside < 0.0 ? -sum : sum;
 }
 
-PetscErrorCode BorderCreate(const Csr *A, const Transform *t, const PetscInt *slot, int threads, Border *border, PetscReal *row_size, PetscBool *holds)
+PetscErrorCode BorderCreate(const Csr *A, const Transform *t, const PetscInt *slot, int threads, Border *border,
+                            PetscReal *row_size, PetscBool *holds)
 {
   const PetscInt n = border->n, trail = n - border->trailing, inner = trail - border->leading;
   PetscReal     *scale, *sums; /* by column of A, negative outside the fronts; and by row */
@@ -59,7 +62,8 @@ PetscErrorCode BorderCreate(const Csr *A, const Transform *t, const PetscInt *sl
   PetscCall(CsrCreate(n, n, 0, &border->first));
   PetscCall(CsrCreate(border->trailing, n, 0, &border->last));
   PetscCall(PetscMalloc2(n, &scale, n, &sums));
-  for (PetscInt j = 0; j < n; j++) scale[j] = slot[j] >= 0 && slot[j] < inner ? t->column_scale[slot[j] + border->leading] : -1.0;
+  for (PetscInt j = 0; j < n; j++)
+    scale[j] = slot[j] >= 0 && slot[j] < inner ? t->column_scale[slot[j] + border->leading] : -1.0;
   IN_THREADS(threads)
   for (PetscInt i = FirstRow(A); i < EndRow(A); i++) sums[i] = SumInFronts(A, i, scale);
   for (PetscInt k = 0; k < n; k++) {
@@ -87,7 +91,8 @@ PetscErrorCode BorderCreate(const Csr *A, const Transform *t, const PetscInt *sl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void BorderFinish(Border *border, const PivotGuard *guard, const PetscReal *row_size, PetscInt *negative, Diagnosis *diagnosis)
+void BorderFinish(Border *border, const PivotGuard *guard, const PetscReal *row_size, PetscInt *negative,
+                  Diagnosis *diagnosis)
 {
   Csr *first = &border->first, *last = &border->last;
 
@@ -95,7 +100,8 @@ void BorderFinish(Border *border, const PivotGuard *guard, const PetscReal *row_
     const PetscInt row   = BorderRow(border, k);
     PetscScalar   *pivot = &border->pivots[k];
 
-    *pivot += guard->diagonal_shift * row_size[row] * (guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE ? 1.0 : Sign(*pivot));
+    *pivot +=
+      guard->diagonal_shift * row_size[row] * (guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE ? 1.0 : Sign(*pivot));
     if (!GuardPivot(guard, row_size[row], row, pivot, diagnosis)) return;
     *negative += PetscRealPart(*pivot) < 0.0;
     diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, PetscAbsScalar(*pivot));
@@ -106,7 +112,8 @@ void BorderFinish(Border *border, const PivotGuard *guard, const PetscReal *row_
   for (PetscInt p = 0; p < first->count; p++) first->val[p] /= border->pivots[first->col[p]];
   for (PetscInt i = 0; i < last->m; i++)
     for (PetscInt p = last->start[i]; p < last->start[i + 1]; p++) last->val[p] /= border->pivots[border->leading + i];
-  diagnosis->entries += (PetscReal)(border->leading + border->trailing) + (PetscReal)first->count + (PetscReal)last->count;
+  diagnosis->entries +=
+    (PetscReal)(border->leading + border->trailing) + (PetscReal)first->count + (PetscReal)last->count;
 }
 
 PetscErrorCode BorderDestroy(Border *border)

@@ -1,5 +1,6 @@
-/* The singletons before and after the unknowns of the fronts. With C the matrix of those, B = (I + N1) diag(D1, C, D2) (I + N2), where N1
-   has the columns of the leading singletons and N2 the rows of the trailing ones. Both are strictly lower triangular. */
+/* The singletons before and after the unknowns of the fronts. With C the matrix of those, B = (I + N1) diag(D1, C, D2)
+   (I + N2), where N1 has the columns of the leading singletons and N2 the rows of the trailing ones. Both are strictly
+   lower triangular. */
 #pragma once
 
 #include "factors/method.h"
@@ -11,11 +12,14 @@ typedef struct {
   PetscScalar *pivots;      /* D1, then D2 */
 } Border;
 
-/* `slot` is the place of each column of A in the transform's order, less the number of leading singletons. It also finds the size of each
-   row of B, in which the fronts' rows count their own columns alone. `holds` tells whether the singletons are such, for these values. */
-PetscErrorCode BorderCreate(const Csr *A, const Transform *transform, const PetscInt *slot, int threads, Border *border, PetscReal *row_size, PetscBool *holds);
+/* `slot` is the place of each column of A in the transform's order, less the number of leading singletons. It also
+   finds the size of each row of B, in which the fronts' rows count their own columns alone. `holds` tells whether the
+   singletons are such, for these values. */
+PetscErrorCode BorderCreate(const Csr *A, const Transform *transform, const PetscInt *slot, int threads, Border *border,
+                            PetscReal *row_size, PetscBool *holds);
 /* Shifts and guards the pivots, and divides by them. */
-void           BorderFinish(Border *border, const PivotGuard *guard, const PetscReal *row_size, PetscInt *negative, Diagnosis *diagnosis);
+void           BorderFinish(Border *border, const PivotGuard *guard, const PetscReal *row_size, PetscInt *negative,
+                            Diagnosis *diagnosis);
 PetscErrorCode BorderDestroy(Border *border);
 /* x = (I + N)^-1 x or its transpose, for N1 or with `last` for N2. */
 void BorderSolve(const Border *border, PetscBool last, PetscBool transpose, PetscScalar *x);

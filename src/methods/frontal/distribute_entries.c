@@ -49,7 +49,8 @@ static inline PetscBool AreOne(Crew a, Crew b)
   return Truth(a.first == b.first && a.size == b.size);
 }
 
-/* An entry belongs to the front of its row or of its column, whichever comes first. With symmetry the upper triangle is enough. */
+/* An entry belongs to the front of its row or of its column, whichever comes first. With symmetry the upper triangle is
+   enough. */
 static void Sort(const Dealer *d)
 {
   const Csr *A = d->input->A;
@@ -67,7 +68,8 @@ static void Sort(const Dealer *d)
 
       next = one_crew ? end : p + 1;
       while (next < end && AreOne(crew, d->crew[PetscClipInterval(d->input->slot[A->col[next]], 0, s)])) next++;
-      for (PetscMPIInt r = crew.first; r < crew.first + crew.size; r++) Enter(d, r, i, p, next, d->fronts->symmetry ? s : 0);
+      for (PetscMPIInt r = crew.first; r < crew.first + crew.size; r++)
+        Enter(d, r, i, p, next, d->fronts->symmetry ? s : 0);
     }
   }
 }
@@ -76,13 +78,15 @@ static PetscErrorCode FindOffsets(PetscMPIInt ranks, PetscMPIInt spare, const Sh
 {
   PetscFunctionBegin;
   for (PetscMPIInt r = 0; r < ranks; r++) {
-    PetscCheck(shares->count[r] < INT_MAX - shares->offset[r], PETSC_COMM_SELF, PETSC_ERR_SUP, "A rank has more entries than MPI can count: use more ranks");
+    PetscCheck(shares->count[r] < INT_MAX - shares->offset[r], PETSC_COMM_SELF, PETSC_ERR_SUP,
+               "A rank has more entries than MPI can count: use more ranks");
     shares->offset[r + 1] = shares->offset[r] + shares->count[r] + spare;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Exchange(const Team *team, MPI_Datatype type, const Shares *out, const void *sent, const Shares *in, void *received)
+static PetscErrorCode Exchange(const Team *team, MPI_Datatype type, const Shares *out, const void *sent,
+                               const Shares *in, void *received)
 {
   PetscFunctionBegin;
   PetscCallMPI(MPI_Alltoallv(sent, out->count, out->offset, type, received, in->count, in->offset, type, team->comm));
@@ -111,7 +115,8 @@ static PetscErrorCode Announce(Dealer *d, const Shares *entries, const Shares *h
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rows arrive in their order, as the ranks hold them so. A head has the count of all entries from that rank up to its row's end. */
+/* The rows arrive in their order, as the ranks hold them so. A head has the count of all entries from that rank up to
+   its row's end. */
 static PetscErrorCode Deliver(Dealer *d, const Shares *entries, const Shares *heads, Csr *dealt)
 {
   const Team *team = d->input->A->team;
@@ -125,7 +130,8 @@ static PetscErrorCode Deliver(Dealer *d, const Shares *entries, const Shares *he
   PetscCall(PetscFree(d->col));
   PetscCall(Exchange(team, MPIU_SCALAR, &d->entries, d->val, entries, dealt->val));
   for (PetscMPIInt r = 0; r < team->size; r++)
-    for (PetscMPIInt h = heads->offset[r]; h < heads->offset[r + 1]; h += 2) dealt->start[head[h] + 1] = entries->offset[r] + head[h + 1];
+    for (PetscMPIInt h = heads->offset[r]; h < heads->offset[r + 1]; h += 2)
+      dealt->start[head[h] + 1] = entries->offset[r] + head[h + 1];
   for (PetscInt i = 0; i < dealt->m; i++) dealt->start[i + 1] = PetscMax(dealt->start[i + 1], dealt->start[i]);
   dealt->count = entries->offset[team->size];
   PetscCall(PetscFree(head));
@@ -141,8 +147,10 @@ PetscErrorCode DealEntries(const FrontInput *input, const Fronts *fronts, Csr *d
   PetscMPIInt *numbers;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc5(tree->n, &d.in_subtree, input->A->m, &d.row_slot, ranks, &d.last_row, tree->n, &d.crew, 4 * (2 * ranks + 1), &numbers));
-  for (ptrdiff_t k = 0; k < 4; k++) *all[k] = (Shares){numbers + k * (2 * ranks + 1), numbers + k * (2 * ranks + 1) + ranks};
+  PetscCall(PetscCalloc5(tree->n, &d.in_subtree, input->A->m, &d.row_slot, ranks, &d.last_row, tree->n, &d.crew,
+                         4 * (2 * ranks + 1), &numbers));
+  for (ptrdiff_t k = 0; k < 4; k++)
+    *all[k] = (Shares){numbers + k * (2 * ranks + 1), numbers + k * (2 * ranks + 1) + ranks};
   for (PetscInt i = 0; i < input->A->m; i++) d.row_slot[i] = -1;
   for (PetscInt f = 0; f < tree->count; f++) {
     for (PetscInt s = tree->front[f].first; s < tree->front[f].first + tree->front[f].pivots; s++) {

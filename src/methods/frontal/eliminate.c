@@ -1,4 +1,5 @@
-/* The multifrontal method (Duff and Reid): each front is assembled from the matrix and from its children, and eliminated. */
+/* The multifrontal method (Duff and Reid): each front is assembled from the matrix and from its children, and
+   eliminated. */
 #include "methods/frontal/elimination.h"
 #include "base/progress.h"
 #include "base/threads.h"
@@ -11,9 +12,11 @@ static PetscErrorCode FormStrip(Elimination *e, PetscInt t, Strip *strip)
   PetscFunctionBegin;
   StripAssemble(front, strip);
   for (const Remainder *child = front->child; child < front->child + front->children; child++)
-    while (*child->strips && child->place[(*child->strips)->start + (*child->strips)->width - 1 - child->first] < front->bound[t + 1])
+    while (*child->strips &&
+           child->place[(*child->strips)->start + (*child->strips)->width - 1 - child->first] < front->bound[t + 1])
       PetscCall(DropFirstStrip(e, child->strips));
-  for (const Panel *panel = front->fronts->front[front->f].first; panel; panel = panel->next) PetscCall(StripUpdate(front, panel, t, strip, &e->worker));
+  for (const Panel *panel = front->fronts->front[front->f].first; panel; panel = panel->next)
+    PetscCall(StripUpdate(front, panel, t, strip, &e->worker));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -43,24 +46,30 @@ static PetscErrorCode EliminateFront(Elimination *e, PetscInt f)
   e->worker.tally.delayed += PetscMin(front->summed - record->eliminated, front->summed - record->delayed);
   for (; t < front->strips; t++) {
     if (*end) end = &(*end)->next;
-    PetscCall(StripCreate(front->bound[t], front->bound[t + 1] - front->bound[t], front->size - front->bound[t], symmetry, end));
+    PetscCall(StripCreate(front->bound[t], front->bound[t + 1] - front->bound[t], front->size - front->bound[t],
+                          symmetry, end));
     PetscCall(FormStrip(e, t, *end));
   }
   for (strip = e->remainder[f]; strip; strip = strip->next) e->waiting += WaitingBytes(e, strip);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One chunk for a thread's fronts whose size is known, and small ones for compressed fronts, delayed pivots and the top. */
+/* One chunk for a thread's fronts whose size is known, and small ones for compressed fronts, delayed pivots and the
+   top. */
 static PetscErrorCode Reserve(const FrontInput *input, const Fronts *fronts, int thread, Arena *arena)
 {
   const size_t sides = (size_t)SidesOf(fronts->symmetry), largest_chunk = (size_t)8 << 20;
   size_t       bytes = 0, all = 0;
 
   PetscFunctionBegin;
-  for (const Subtree *subtree = fronts->mapping.subtree; subtree < fronts->mapping.subtree + fronts->mapping.subtrees; subtree++) {
-    for (const Front *front = fronts->tree->front + subtree->first; front < fronts->tree->front + subtree->end && subtree->thread == thread; front++) {
+  for (const Subtree *subtree = fronts->mapping.subtree; subtree < fronts->mapping.subtree + fronts->mapping.subtrees;
+       subtree++) {
+    for (const Front *front = fronts->tree->front + subtree->first;
+         front < fronts->tree->front + subtree->end && subtree->thread == thread; front++) {
       const size_t n = (size_t)front->pivots, entries = n + sides * (n * (n - 1) / 2 + n * (size_t)front->below);
-      const size_t own = ArenaRound(entries * sizeof(Entry)) + (1 + n / (size_t)dense_strip) * (ArenaRound(sizeof(Panel)) + (n > (size_t)dense_strip ? 8 : 0));
+      const size_t own =
+        ArenaRound(entries * sizeof(Entry)) +
+        (1 + n / (size_t)dense_strip) * (ArenaRound(sizeof(Panel)) + (n > (size_t)dense_strip ? 8 : 0));
 
       all += own;
       if (input->droptol == 0.0 || !FrontIsLarge(front->pivots, front->below)) bytes += own;
@@ -75,14 +84,17 @@ static PetscErrorCode EliminateSubtrees(void *context, int thread)
 {
   Elimination    *e       = (Elimination *)context + thread;
   const Mapping  *mapping = &e->front.fronts->mapping;
-  const PetscReal share = PetscMax(SidesOf(e->front.fronts->symmetry) * e->front.fronts->tree->cost.work / (PetscReal)WorkforceSize(&mapping->workforce), 1.0);
-  PetscBool       stop  = PETSC_FALSE;
+  const PetscReal share   = PetscMax(SidesOf(e->front.fronts->symmetry) * e->front.fronts->tree->cost.work /
+                                       (PetscReal)WorkforceSize(&mapping->workforce),
+                                     1.0);
+  PetscBool       stop    = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(e->front.fronts->tree->n, &e->front.place));
   PetscCall(Reserve(e->front.input, e->front.fronts, thread, &e->worker.arena));
   for (const Subtree *subtree = mapping->subtree; subtree < mapping->subtree + mapping->subtrees; subtree++) {
-    for (PetscInt f = subtree->first; f < subtree->end && subtree->thread == thread && !stop && !e->worker.diagnosis.failure; f++) {
+    for (PetscInt f = subtree->first;
+         f < subtree->end && subtree->thread == thread && !stop && !e->worker.diagnosis.failure; f++) {
       PetscCall(ProgressAdvance(e->worker.tally.work / share));
       PetscCall(EliminateFront(e, f));
       CheckLimits(e, mapping->workforce.threads);
@@ -176,4 +188,5 @@ static PetscErrorCode EliminateTree(const FrontInput *input, Fronts *fronts, Dia
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const FrontKernels Precise(front_kernels) = {.entry_size = sizeof(Entry), .eliminate = EliminateTree, .forward = SweepForward, .backward = SweepBackward};
+const FrontKernels Precise(front_kernels) = {
+  .entry_size = sizeof(Entry), .eliminate = EliminateTree, .forward = SweepForward, .backward = SweepBackward};

@@ -56,7 +56,8 @@ static inline void CheckLimits(Elimination *e, int threads)
   const FrontInput *input  = e->front.input;
   Worker           *worker = &e->worker;
 
-  if (worker->tally.entries > input->most_entries || (PetscReal)worker->arena.bytes + e->waiting > input->most_bytes / threads)
+  if (worker->tally.entries > input->most_entries ||
+      (PetscReal)worker->arena.bytes + e->waiting > input->most_bytes / threads)
     DiagnosisFail(&worker->diagnosis, FAILURE_BUDGET, -1);
   if (worker->tally.cancelled > input->most_cancelled) DiagnosisFail(&worker->diagnosis, FAILURE_UNSTABLE, -1);
 }
@@ -67,7 +68,8 @@ PetscErrorCode FrontOpen(Elimination *e, PetscInt f);
 /* together.c: a front of the top, for which every rank calls this. `e` has one for each thread. */
 PetscErrorCode EliminateTogether(Elimination *e, Post *post, PetscInt f);
 
-/* exchange.c: the messages for that. First the ranks around front f learn what its children have delayed, or that one was abandoned. */
+/* exchange.c: the messages for that. First the ranks around front f learn what its children have delayed, or that one
+   was abandoned. */
 PetscErrorCode ExchangeRecords(Elimination *e, Post *post, PetscInt f, PetscBool *abandoned);
 /* Once it is open, each column of their remainders goes to the rank whose strip it is added to. */
 PetscErrorCode ExchangeRemainders(Elimination *e, Post *post);

@@ -17,7 +17,8 @@ static PetscErrorCode SendRecord(const OpenFront *front, Post *post, PetscInt c,
     words[0] = record->delayed;
     words[1] = record->eliminated;
     PetscCall(PetscArraycpy(words + 2, record->delayed_slots, record->delayed));
-    for (PetscInt i = 0; i < left; i++) words[2 + record->delayed + i] = front->origin[FrontSlot(fronts, c, record->eliminated + i)];
+    for (PetscInt i = 0; i < left; i++)
+      words[2 + record->delayed + i] = front->origin[FrontSlot(fronts, c, record->eliminated + i)];
     PetscCall(PostSend(post, r, (size_t)count * sizeof(*words), words, PETSC_TRUE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -72,7 +73,8 @@ static PetscErrorCode CutPiece(Strip *strip, PetscInt first, PetscInt end, Symme
   PetscFunctionBegin;
   PetscCall(StripCreate(strip->start + first, end - first, strip->height - first, symmetry, piece));
   for (int side = 0; side < SidesOf(symmetry); side++)
-    CopyBlock((*piece)->height, (*piece)->width, BlockAt(StripSide(strip, side), first, first), StripSide(*piece, side));
+    CopyBlock((*piece)->height, (*piece)->width, BlockAt(StripSide(strip, side), first, first),
+              StripSide(*piece, side));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,7 +135,8 @@ PetscErrorCode ExchangeRemainders(Elimination *e, Post *post)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Goes through the parts of a notice as it travels: itself, the panel, the origins of the window's rows, the tiles, and their values. */
+/* Goes through the parts of a notice as it travels: itself, the panel, the origins of the window's rows, the tiles, and
+   their values. */
 typedef struct {
   char  *bytes; /* NULL while they are only counted */
   size_t used;
@@ -156,7 +159,8 @@ static size_t PanelBytes(const Panel *panel, int sides)
 
 static size_t TileBytes(const Panel *panel, const Tile *tile)
 {
-  return sizeof(Entry) * (tile->rank < 0 ? (size_t)tile->rows * (size_t)panel->pivots : (size_t)tile->rank * (size_t)(tile->rows + panel->pivots));
+  return sizeof(Entry) * (tile->rank < 0 ? (size_t)tile->rows * (size_t)panel->pivots
+                                         : (size_t)tile->rank * (size_t)(tile->rows + panel->pivots));
 }
 
 static void Pack(const OpenFront *front, const Notice *notice, Parcel *parcel)
@@ -168,9 +172,11 @@ static void Pack(const OpenFront *front, const Notice *notice, Parcel *parcel)
   if (notice->stopped) return;
   Pass(parcel, panel, PanelBytes(panel, sides));
   PetscInt *origins = Pass(parcel, NULL, (size_t)panel->width * sizeof(PetscInt));
-  for (PetscInt i = 0; origins && i < panel->width; i++) origins[i] = front->origin[FrontSlot(front->fronts, front->f, panel->start + i)];
+  for (PetscInt i = 0; origins && i < panel->width; i++)
+    origins[i] = front->origin[FrontSlot(front->fronts, front->f, panel->start + i)];
   Pass(parcel, panel->tiles, (size_t)(sides * panel->tile_count) * sizeof(Tile));
-  for (PetscInt k = 0; k < sides * panel->tile_count; k++) Pass(parcel, panel->tiles[k].values, TileBytes(panel, &panel->tiles[k]));
+  for (PetscInt k = 0; k < sides * panel->tile_count; k++)
+    Pass(parcel, panel->tiles[k].values, TileBytes(panel, &panel->tiles[k]));
 }
 
 PetscErrorCode NoticeSend(const OpenFront *front, Post *post, const Notice *notice)
@@ -187,7 +193,8 @@ PetscErrorCode NoticeSend(const OpenFront *front, Post *post, const Notice *noti
   Pack(front, notice, &parcel);
   /* The owner of the next strip is the first to need it. */
   for (PetscMPIInt k = 1; k < crew.size; k++)
-    PetscCall(PostSend(post, crew.first + (rank - crew.first + k) % crew.size, parcel.used, parcel.bytes, Truth(k == crew.size - 1)));
+    PetscCall(PostSend(post, crew.first + (rank - crew.first + k) % crew.size, parcel.used, parcel.bytes,
+                       Truth(k == crew.size - 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -199,11 +206,13 @@ PetscErrorCode NoticeReceive(const OpenFront *front, Post *post, PetscMPIInt fro
   PetscFunctionBegin;
   PetscCall(PostReceive(post, from, notice));
   if ((*notice)->stopped) PetscFunctionReturn(PETSC_SUCCESS);
-  parcel.bytes          = (char *)*notice;
-  Panel          *panel = (*notice)->panel = Pass(&parcel, NULL, PanelBytes((const Panel *)(parcel.bytes + parcel.used), sides));
-  const PetscInt *origins                  = Pass(&parcel, NULL, (size_t)panel->width * sizeof(PetscInt));
-  for (PetscInt i = 0; i < panel->width; i++) front->origin[FrontSlot(front->fronts, front->f, panel->start + i)] = origins[i];
+  parcel.bytes = (char *)*notice;
+  Panel *panel = (*notice)->panel = Pass(&parcel, NULL, PanelBytes((const Panel *)(parcel.bytes + parcel.used), sides));
+  const PetscInt *origins         = Pass(&parcel, NULL, (size_t)panel->width * sizeof(PetscInt));
+  for (PetscInt i = 0; i < panel->width; i++)
+    front->origin[FrontSlot(front->fronts, front->f, panel->start + i)] = origins[i];
   if (panel->tile_count) panel->tiles = Pass(&parcel, NULL, (size_t)(sides * panel->tile_count) * sizeof(Tile));
-  for (PetscInt k = 0; k < sides * panel->tile_count; k++) panel->tiles[k].values = Pass(&parcel, NULL, TileBytes(panel, &panel->tiles[k]));
+  for (PetscInt k = 0; k < sides * panel->tile_count; k++)
+    panel->tiles[k].values = Pass(&parcel, NULL, TileBytes(panel, &panel->tiles[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,8 +1,8 @@
 /* What a multifrontal factorization is given, and what it stores. Both precisions share this.
 
-   A front is eliminated panel by panel. A panel permutes the candidates in its window, eliminates the first of them, and leaves the rest
-   to the next panel or to the parent. A solve repeats those permutations on the vector, so nothing that is stored is ever permuted again,
-   and a delayed pivot keeps its slot. */
+   A front is eliminated panel by panel. A panel permutes the candidates in its window, eliminates the first of them,
+   and leaves the rest to the next panel or to the parent. A solve repeats those permutations on the vector, so nothing
+   that is stored is ever permuted again, and a delayed pivot keeps its slot. */
 #pragma once
 
 #include "factors/method.h"
@@ -16,12 +16,13 @@ typedef struct {
   void    *values;
 } Tile;
 
-/* Its entries follow it: the diagonal of D, with `paired` its subdiagonal, and for each side a packed triangle and `dense_rows` rows. */
+/* Its entries follow it: the diagonal of D, with `paired` its subdiagonal, and for each side a packed triangle and
+   `dense_rows` rows. */
 typedef struct Panel Panel;
 struct Panel {
   Panel    *next, *previous;
-  Tile     *tiles;                /* the rows after those, for one side and then the other */
-  PetscInt *order;                /* of the window's rows, and without symmetry then of its columns; NULL for the identity */
+  Tile     *tiles; /* the rows after those, for one side and then the other */
+  PetscInt *order; /* of the window's rows, and without symmetry then of its columns; NULL for the identity */
   PetscInt  start, width, pivots; /* the window, by rows of the front */
   PetscInt  dense_rows, tile_count;
   PetscBool paired;
@@ -64,8 +65,8 @@ typedef struct {
   FrontTally     tally;
 } Fronts;
 
-/* Row s of the matrix to be factored is row rows[s] of A times row_scale[s]. Column j of A is column slot[j], times column_scale[slot[j]],
-   and no part of it unless 0 <= slot[j] < tree->n. */
+/* Row s of the matrix to be factored is row rows[s] of A times row_scale[s]. Column j of A is column slot[j], times
+   column_scale[slot[j]], and no part of it unless 0 <= slot[j] < tree->n. */
 typedef struct {
   const Csr       *A;
   const PetscInt  *rows, *slot;
@@ -109,10 +110,12 @@ static inline size_t FrontRoom(const Fronts *fronts, ptrdiff_t count)
 {
   const size_t largest = (size_t)fronts->tally.largest, widest = (size_t)fronts->tally.widest;
 
-  return ((fronts->mapping.workforce.team ? 2 : 1) * largest + widest) * (size_t)count + (count > 1 ? largest * widest : 0);
+  return ((fronts->mapping.workforce.team ? 2 : 1) * largest + widest) * (size_t)count +
+         (count > 1 ? largest * widest : 0);
 }
 
-/* That for each thread, and then for each but the first the vectors in which it sums what its subtrees add to the top. */
+/* That for each thread, and then for each but the first the vectors in which it sums what its subtrees add to the
+   top. */
 static inline size_t FrontSweepWork(const Fronts *fronts, PetscInt count)
 {
   const size_t threads = (size_t)fronts->mapping.workforce.threads;
@@ -124,8 +127,9 @@ typedef struct {
   size_t entry_size;
   /* The diagnosis names slots. */
   PetscErrorCode (*eliminate)(const FrontInput *, Fronts *, Diagnosis *);
-  /* x = D^-1 L^-1 x, and x = L^-T D^-1 x, or with Hermitian factors L^-H. In a team x is the sum of the ranks' vectors; the second
-     needs each front's rows on its master, and leaves each slot on the master of the front that it belongs to. */
+  /* x = D^-1 L^-1 x, and x = L^-T D^-1 x, or with Hermitian factors L^-H. In a team x is the sum of the ranks' vectors;
+     the second needs each front's rows on its master, and leaves each slot on the master of the front that it belongs
+     to. */
   PetscErrorCode (*forward)(FrontSweep *);
   PetscErrorCode (*backward)(FrontSweep *);
 } FrontKernels;
@@ -143,5 +147,7 @@ static inline PetscInt FrontSlot(const Fronts *fronts, PetscInt f, PetscInt row)
   const Front   *front = &fronts->tree->front[f];
   const PetscInt own   = row - fronts->front[f].delayed;
 
-  return own < 0 ? fronts->front[f].delayed_slots[row] : own < front->pivots ? front->first + own : fronts->tree->rows[front->offset + own - front->pivots];
+  return own < 0               ? fronts->front[f].delayed_slots[row]
+         : own < front->pivots ? front->first + own
+                               : fronts->tree->rows[front->offset + own - front->pivots];
 }

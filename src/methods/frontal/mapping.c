@@ -1,8 +1,10 @@
 #include "methods/frontal/mapping.h"
 
-/* A subtree may reach this far into the share of another worker. Less makes the top larger, where a worker waits more. */
+/* A subtree may reach this far into the share of another worker. Less makes the top larger, where a worker waits
+   more. */
 static const PetscReal overhang = 0.02;
-/* The time of a front, and of each of its entries, in that of an operation; and the share of the operations that compression leaves. */
+/* The time of a front, and of each of its entries, in that of an operation; and the share of the operations that
+   compression leaves. */
 static const PetscReal front_weight = 2e4, entry_weight = 600.0, large_share = 0.6;
 /* Work on a shared front takes this many times as long, for the waiting. */
 static const PetscReal sharing_penalty = 1.3;
@@ -27,7 +29,8 @@ static PetscReal WeightOf(const Layout *l, const Front *front)
          (l->compressed && FrontIsLarge(front->pivots, front->below) ? large_share : 1.0) * BlockWork(pivots, below);
 }
 
-/* Lays the subtrees end to end, from the last, and opens each that would lie across two shares. Returns the weight that is not shared. */
+/* Lays the subtrees end to end, from the last, and opens each that would lie across two shares. Returns the weight that
+   is not shared. */
 static PetscReal LayOut(const Layout *l, PetscReal share)
 {
   PetscReal laid = 0.0;
@@ -38,7 +41,9 @@ static PetscReal LayOut(const Layout *l, PetscReal share)
     const PetscInt  first = f - front->descendants;
     const PetscReal from = laid / share, to = from + (l->before[f + 1] - l->before[first]) / share;
     const PetscReal place = PetscFloorReal(PetscMin(0.5 * (from + to), (PetscReal)l->workers - 1.0));
-    const PetscBool fits  = Truth(from >= place - overhang && (to <= place + 1.0 + overhang || (place == (PetscReal)l->workers - 1.0 && to - from <= 1.0)));
+    const PetscBool fits =
+      Truth(from >= place - overhang &&
+            (to <= place + 1.0 + overhang || (place == (PetscReal)l->workers - 1.0 && to - from <= 1.0)));
     const PetscBool large = Truth(front->pivots + front->below >= fewest_shared_rows);
 
     l->is_top[f] = !fits && (front->descendants || large);
@@ -58,7 +63,8 @@ static PetscReal LayOut(const Layout *l, PetscReal share)
   return laid;
 }
 
-/* The shares depend on what is shared, and that on them, in jumps. So some near the fixed point are tried, and the quickest is kept. */
+/* The shares depend on what is shared, and that on them, in jumps. So some near the fixed point are tried, and the
+   quickest is kept. */
 static void LayOutEvenly(const Layout *l)
 {
   const PetscInt  rounds = 3, reach = 8;
@@ -67,8 +73,9 @@ static void LayOutEvenly(const Layout *l)
 
   for (PetscInt round = 0; round < rounds; round++) laid = LayOut(l, PetscMax(laid, 1.0) / workers);
   for (PetscInt k = -reach; k <= reach; k++) {
-    const PetscReal share = (1.0 + overhang * (PetscReal)k) * PetscMax(laid, 1.0) / workers, unshared = LayOut(l, share);
-    PetscReal       heaviest = 0.0, alone = unshared;
+    const PetscReal share    = (1.0 + overhang * (PetscReal)k) * PetscMax(laid, 1.0) / workers,
+                    unshared = LayOut(l, share);
+    PetscReal heaviest = 0.0, alone = unshared;
 
     for (PetscInt w = 0; w < l->workers; w++) {
       heaviest = PetscMax(heaviest, l->load[w]);
@@ -81,8 +88,8 @@ static void LayOutEvenly(const Layout *l)
   LayOut(l, best);
 }
 
-/* A shared front goes to the ranks that have most of their work below it, so that siblings run side by side; or, where that is not two
-   ranks, to the two that it lies between; or, with next to nothing below it, to those of its parent. */
+/* A shared front goes to the ranks that have most of their work below it, so that siblings run side by side; or, where
+   that is not two ranks, to the two that it lies between; or, with next to nothing below it, to those of its parent. */
 static void FormCrews(const Layout *l, Mapping *mapping)
 {
   const FrontTree *tree  = l->tree;
@@ -93,13 +100,15 @@ static void FormCrews(const Layout *l, Mapping *mapping)
     const PetscReal weight = l->worker[f] < 0 ? 0.0 : WeightOf(l, &tree->front[f]);
 
     l->before[f]     = laid;
-    mapping->crew[f] = l->worker[f] < 0 ? (Crew){0, (PetscMPIInt)ranks} : (Crew){(PetscMPIInt)(l->worker[f] / mapping->workforce.threads), 1};
+    mapping->crew[f] = l->worker[f] < 0 ? (Crew){0, (PetscMPIInt)ranks}
+                                        : (Crew){(PetscMPIInt)(l->worker[f] / mapping->workforce.threads), 1};
     laid += weight;
   }
   for (PetscInt f = tree->count - 1; f >= 0 && ranks > 1.0; f--) {
     if (l->worker[f] >= 0) continue;
-    const PetscReal from = ranks * l->before[f - tree->front[f].descendants] / PetscMax(laid, 1.0), to = ranks * l->before[f] / PetscMax(laid, 1.0);
-    PetscMPIInt     first = (PetscMPIInt)(from + 0.5), end = (PetscMPIInt)(to + 0.5);
+    const PetscReal from = ranks * l->before[f - tree->front[f].descendants] / PetscMax(laid, 1.0),
+                    to   = ranks * l->before[f] / PetscMax(laid, 1.0);
+    PetscMPIInt first = (PetscMPIInt)(from + 0.5), end = (PetscMPIInt)(to + 0.5);
 
     if (end - first < 2) {
       first = (PetscMPIInt)PetscClipInterval(0.5 * (from + to) - 0.5, 0.0, ranks - 2.0);
@@ -141,7 +150,8 @@ static PetscInt ListSubtrees(const Layout *l, const Mapping *mapping, Subtree *e
 
   for (PetscInt f = l->tree->count - 1; f >= 0; f--) {
     if (l->is_top[f]) continue;
-    const PetscInt first = f - l->tree->front[f].descendants, own = mapping->crew[f].first == TeamRank(mapping->workforce.team);
+    const PetscInt first = f - l->tree->front[f].descendants,
+                   own   = mapping->crew[f].first == TeamRank(mapping->workforce.team);
 
     if (own && end) end[-1 - count] = (Subtree){first, f + 1, (int)(l->worker[f] % mapping->workforce.threads)};
     count += own;
@@ -161,7 +171,8 @@ PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, 
     mapping->subtree->end = tree->count;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(PetscCalloc4(l.workers, &l.load, tree->count + 1, &l.before, tree->count, &l.worker, tree->count, &l.is_top));
+  PetscCall(
+    PetscCalloc4(l.workers, &l.load, tree->count + 1, &l.before, tree->count, &l.worker, tree->count, &l.is_top));
   PetscCall(PetscCalloc2(tree->count, &mapping->crew, tree->count, &mapping->turns));
   for (PetscInt f = 0; f < tree->count; f++) l.before[f + 1] = l.before[f] + WeightOf(&l, &tree->front[f]);
   LayOutEvenly(&l);

@@ -1,5 +1,5 @@
-/* Who works on which front. Each worker, a thread of a rank, gets a run of whole subtrees with an equal share of the work. The fronts
-   above those are the top, and each is shared by a crew of ranks, strip by strip. */
+/* Who works on which front. Each worker, a thread of a rank, gets a run of whole subtrees with an equal share of the
+   work. The fronts above those are the top, and each is shared by a crew of ranks, strip by strip. */
 #pragma once
 
 #include "methods/frontal/tree.h"
@@ -20,7 +20,8 @@ typedef struct {
   PetscInt first, end;
 } RowRange;
 
-/* The panels that a crew has made of a front, each from a window of its rows. A rank's record of the front lists its own. */
+/* The panels that a crew has made of a front, each from a window of its rows. A rank's record of the front lists its
+   own. */
 typedef struct {
   PetscInt  count;
   RowRange *window; /* it lies with the factors */

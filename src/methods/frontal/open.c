@@ -1,7 +1,8 @@
 /* Opening a front: its rows, where those of its children go, and its strips. */
 #include "methods/frontal/elimination.h"
 
-/* The widest strip of a compressed front. Smaller tiles have lower ranks, and more of them take more calls of the BLAS. */
+/* The widest strip of a compressed front. Smaller tiles have lower ranks, and more of them take more calls of the
+   BLAS. */
 static const PetscInt tile_side = 240;
 /* Runs of rows are added as vectors if they are this long on average. */
 static const PetscInt long_run = 6;
@@ -10,7 +11,8 @@ static void SplitEvenly(OpenFront *front, PetscInt first, PetscInt end)
 {
   const PetscInt strips = (end - first + dense_strip - 1) / dense_strip;
 
-  for (PetscInt t = 1; t <= strips; t++) front->bound[++front->strips] = first + (PetscInt)((PetscInt64)(end - first) * t / strips);
+  for (PetscInt t = 1; t <= strips; t++)
+    front->bound[++front->strips] = first + (PetscInt)((PetscInt64)(end - first) * t / strips);
 }
 
 /* How far a row lies from the one before it. */
@@ -21,7 +23,8 @@ static PetscInt SeamBefore(const OpenFront *front, PetscInt row)
   PetscInt       seam   = 0;
 
   if (row <= fronts->front[front->f].delayed) return 0;
-  for (PetscInt s = FrontSlot(fronts, front->f, row - 1) + 1; s <= slot && seam <= fronts->tree->count; s++) seam = PetscMax(seam, fronts->tree->seam[s]);
+  for (PetscInt s = FrontSlot(fronts, front->f, row - 1) + 1; s <= slot && seam <= fronts->tree->count; s++)
+    seam = PetscMax(seam, fronts->tree->seam[s]);
   return seam;
 }
 
@@ -87,16 +90,22 @@ PetscErrorCode FrontOpen(Elimination *e, PetscInt f)
   front->size     = front->summed + tree->front[f].below;
   front->compress = Truth(front->input->droptol > 0.0 && FrontIsLarge(tree->front[f].pivots, tree->front[f].below));
   PetscCall(ArenaTake(&e->worker.arena, (size_t)record->delayed * sizeof(PetscInt), &record->delayed_slots));
-  PetscCall(ScratchTake(&e->maps, (size_t)front->children * sizeof(Remainder) + (2 * rows + (size_t)front->size + 1) * sizeof(PetscInt), &front->child));
+  PetscCall(ScratchTake(
+    &e->maps, (size_t)front->children * sizeof(Remainder) + (2 * rows + (size_t)front->size + 1) * sizeof(PetscInt),
+    &front->child));
   PetscInt next = 0, *maps = (PetscInt *)(front->child + front->children);
   FOR_CHILDREN(tree, f, c)
-  for (PetscInt i = 0; i < LeftOver(fronts, c); i++) record->delayed_slots[next++] = FrontSlot(fronts, c, fronts->front[c].eliminated + i);
+  for (PetscInt i = 0; i < LeftOver(fronts, c); i++)
+    record->delayed_slots[next++] = FrontSlot(fronts, c, fronts->front[c].eliminated + i);
   for (PetscInt row = 0; row < front->summed; row++) front->place[FrontSlot(fronts, f, row)] = row;
-  for (PetscInt i = 0; i < tree->front[f].below; i++) front->place[tree->rows[tree->front[f].offset + i]] = front->summed + i;
+  for (PetscInt i = 0; i < tree->front[f].below; i++)
+    front->place[tree->rows[tree->front[f].offset + i]] = front->summed + i;
   next = 0;
   FOR_CHILDREN(tree, f, c)
   {
-    front->child[next] = (Remainder){.strips = &e->remainder[c], .first = fronts->front[c].eliminated, .count = LeftOver(fronts, c) + tree->front[c].below};
+    front->child[next] = (Remainder){.strips = &e->remainder[c],
+                                     .first  = fronts->front[c].eliminated,
+                                     .count  = LeftOver(fronts, c) + tree->front[c].below};
     MapRemainder(front, c, maps, &front->child[next]);
     maps += 2 * front->child[next++].count;
   }

@@ -4,9 +4,11 @@
 #include "methods/frontal/strip.h"
 #include "sparse/permutation.h"
 
-/* A tile stays dense unless its low-rank form has at most this share of the entries. More saves memory, and loses time. */
+/* A tile stays dense unless its low-rank form has at most this share of the entries. More saves memory, and loses
+   time. */
 static const PetscReal worthwhile_share = 0.55;
-/* A pivot must be this share of its column's largest entry. More is stabler, and delays more pivots, which adds fill. */
+/* A pivot must be this share of its column's largest entry. More is stabler, and delays more pivots, which adds
+   fill. */
 static const PetscReal pivot_threshold = 0.01;
 /* A pivot is lost if it is within this many rounding errors of zero, relative to its row. */
 static const PetscReal rounding_errors = 30.0;
@@ -54,12 +56,14 @@ static void JudgePivots(const FrontInput *input, Window *w, const PetscInt *orig
 }
 
 /* `work` has room for the tile three times over, and `lengths` for a number a column. */
-static PetscErrorCode StoreTile(ptrdiff_t m, ptrdiff_t n, Block A, PetscReal droptol, Entry *work, PetscReal *lengths, Tile *tile, Worker *worker)
+static PetscErrorCode StoreTile(ptrdiff_t m, ptrdiff_t n, Block A, PetscReal droptol, Entry *work, PetscReal *lengths,
+                                Tile *tile, Worker *worker)
 {
   const ptrdiff_t most = (ptrdiff_t)(worthwhile_share * (PetscReal)(m * n) / (PetscReal)(m + n));
   const Block     X = {work, m}, V = {work + m * (most + 1), most + 1};
-  const ptrdiff_t rank = CompressTile(m, n, A, droptol, most, X, V, lengths), entries = rank < 0 ? m * n : rank * (m + n);
-  Entry          *values = NULL;
+  const ptrdiff_t rank    = CompressTile(m, n, A, droptol, most, X, V, lengths),
+                  entries = rank < 0 ? m * n : rank * (m + n);
+  Entry *values           = NULL;
 
   PetscFunctionBegin;
   PetscCall(ArenaTake(&worker->arena, (size_t)entries * sizeof(Entry), &values));
@@ -80,40 +84,50 @@ static PetscErrorCode StoreTiles(const OpenFront *front, PetscInt t, const Windo
 
   PetscFunctionBegin;
   PetscCall(ArenaTake(&worker->arena, (size_t)(sides * panel->tile_count) * sizeof(Tile), &panel->tiles));
-  PetscCall(ScratchTake(&worker->scratch, (size_t)w->pivots * sizeof(PetscReal) + (size_t)((w->height + 2) * (w->pivots + 2)) * sizeof(Entry), &lengths));
+  PetscCall(ScratchTake(
+    &worker->scratch,
+    (size_t)w->pivots * sizeof(PetscReal) + (size_t)((w->height + 2) * (w->pivots + 2)) * sizeof(Entry), &lengths));
   for (int side = 0; side < sides; side++) {
     for (PetscInt i = 0; i < panel->tile_count; i++) {
       const PetscInt *bound = front->bound + t + 1 + i;
 
-      PetscCall(StoreTile(bound[1] - bound[0], w->pivots, BlockAt(w->side[side], bound[0] - panel->start, 0), front->input->droptol,
-                          (Entry *)(lengths + w->pivots), lengths, &panel->tiles[side * panel->tile_count + i], worker));
+      PetscCall(StoreTile(bound[1] - bound[0], w->pivots, BlockAt(w->side[side], bound[0] - panel->start, 0),
+                          front->input->droptol, (Entry *)(lengths + w->pivots), lengths,
+                          &panel->tiles[side * panel->tile_count + i], worker));
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Store(const OpenFront *front, PetscInt t, PetscInt start, const Window *w, Panel **panel, Worker *worker)
+static PetscErrorCode Store(const OpenFront *front, PetscInt t, PetscInt start, const Window *w, Panel **panel,
+                            Worker *worker)
 {
   const int       sides = SidesOf(w->symmetry);
   const ptrdiff_t n     = w->pivots;
-  Panel           shape = {.start = start, .width = (PetscInt)w->width, .pivots = (PetscInt)n, .tile_count = front->compress ? front->strips - t - 1 : 0};
+  Panel           shape = {.start      = start,
+                           .width      = (PetscInt)w->width,
+                           .pivots     = (PetscInt)n,
+                           .tile_count = front->compress ? front->strips - t - 1 : 0};
 
   PetscFunctionBegin;
   shape.dense_rows = (PetscInt)((shape.tile_count ? w->width : w->height) - n);
   for (ptrdiff_t k = 0; k < n; k++) shape.paired |= w->beside[k] != 0;
   if (!PermutationIsIdentity(shape.width, w->order[0]) || !PermutationIsIdentity(shape.width, w->order[1])) {
     PetscCall(ArenaTake(&worker->arena, (size_t)(sides * shape.width) * sizeof(PetscInt), &shape.order));
-    for (int side = 0; side < sides; side++) PetscCall(PetscArraycpy(shape.order + side * shape.width, w->order[side], shape.width));
+    for (int side = 0; side < sides; side++)
+      PetscCall(PetscArraycpy(shape.order + side * shape.width, w->order[side], shape.width));
   }
   const ptrdiff_t entries = n + sides * (n * (n - 1) / 2 + n * shape.dense_rows);
-  PetscCall(ArenaTake(&worker->arena, ArenaRound(sizeof(Panel)) + (size_t)(entries + (shape.paired ? n : 0)) * sizeof(Entry), panel));
+  PetscCall(ArenaTake(&worker->arena,
+                      ArenaRound(sizeof(Panel)) + (size_t)(entries + (shape.paired ? n : 0)) * sizeof(Entry), panel));
   **panel = shape;
   memcpy(PanelDiagonal(*panel), w->diagonal, (size_t)n * sizeof(Entry));
   if (shape.paired) memcpy(PanelDiagonal(*panel) + n, w->beside, (size_t)n * sizeof(Entry));
   for (int side = 0; side < sides; side++) {
     Entry *packed = PanelTriangle(*panel, side);
 
-    for (ptrdiff_t j = 0; j < n; packed += n - ++j) memcpy(packed, BlockAt(w->side[side], j + 1, j).a, (size_t)(n - j - 1) * sizeof(Entry));
+    for (ptrdiff_t j = 0; j < n; packed += n - ++j)
+      memcpy(packed, BlockAt(w->side[side], j + 1, j).a, (size_t)(n - j - 1) * sizeof(Entry));
     CopyBlock(shape.dense_rows, n, BlockAt(w->side[side], n, 0), PanelDense(*panel, side));
   }
   worker->tally.entries += (PetscReal)entries;
@@ -123,13 +137,16 @@ static PetscErrorCode Store(const OpenFront *front, PetscInt t, PetscInt start, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Where no scaling suits all levels of the tree, as in a fourth-order equation split in two, pivots would be delayed up to the root. So
-   once a front has been handed more rows than it has of its own, the threshold falls steeply, until half the digits may be lost. */
+/* Where no scaling suits all levels of the tree, as in a fourth-order equation split in two, pivots would be delayed up
+   to the root. So once a front has been handed more rows than it has of its own, the threshold falls steeply, until
+   half the digits may be lost. */
 static Magnitude ThresholdOf(const OpenFront *front)
 {
-  const PetscReal delayed = (PetscReal)front->fronts->front[front->f].delayed, own = PetscMax((PetscReal)front->size - delayed, 16.0);
+  const PetscReal delayed = (PetscReal)front->fronts->front[front->f].delayed,
+                  own     = PetscMax((PetscReal)front->size - delayed, 16.0);
 
-  return (Magnitude)PetscMax(pivot_threshold * PetscPowRealInt(own / PetscMax(delayed, own), 8), 0.1 * PetscSqrtReal(ENTRY_EPSILON));
+  return (Magnitude)PetscMax(pivot_threshold * PetscPowRealInt(own / PetscMax(delayed, own), 8),
+                             0.1 * PetscSqrtReal(ENTRY_EPSILON));
 }
 
 /* Factors the strip in place. The window's arrays lie in the scratch, and last until that is taken again. */
@@ -141,7 +158,10 @@ static PetscErrorCode FactorWindow(const OpenFront *front, Strip *strip, Window 
   Magnitude     *zero;
 
   PetscFunctionBegin;
-  *w = (Window){.height = strip->height, .width = strip->width, .symmetry = symmetry, .side = {StripSide(strip, 0), StripSide(strip, SidesOf(symmetry) - 1)}};
+  *w = (Window){.height   = strip->height,
+                .width    = strip->width,
+                .symmetry = symmetry,
+                .side     = {StripSide(strip, 0), StripSide(strip, SidesOf(symmetry) - 1)}};
   PetscCall(ScratchTake(&worker->scratch, 4 * n * sizeof(PetscInt) + entries * sizeof(Entry), &before));
   w->threshold = ThresholdOf(front);
   w->order[0]  = (PetscInt *)worker->scratch.bytes;
@@ -157,12 +177,14 @@ static PetscErrorCode FactorWindow(const OpenFront *front, Strip *strip, Window 
     zero[i]   = (Magnitude)(front->input->guard.zero_pivot * front->input->row_size[before[i]]);
   }
   WindowFactor(w);
-  for (PetscInt i = 0; i < strip->width; i++) front->origin[FrontSlot(front->fronts, front->f, strip->start + i)] = after[i] = before[w->order[0][i]];
+  for (PetscInt i = 0; i < strip->width; i++)
+    front->origin[FrontSlot(front->fronts, front->f, strip->start + i)] = after[i] = before[w->order[0][i]];
   JudgePivots(front->input, w, after, worker);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PanelCreate(const OpenFront *front, PetscInt t, Strip *strip, Strip **failed, Panel **panel, Worker *worker)
+PetscErrorCode PanelCreate(const OpenFront *front, PetscInt t, Strip *strip, Strip **failed, Panel **panel,
+                           Worker *worker)
 {
   const Symmetry symmetry = front->fronts->symmetry;
   Strip         *rest     = NULL;
@@ -179,7 +201,8 @@ PetscErrorCode PanelCreate(const OpenFront *front, PetscInt t, Strip *strip, Str
   const PetscInt n = (PetscInt)w.pivots;
   if (n > 0) PetscCall(Store(front, t, strip->start, &w, panel, worker));
   if (n < strip->width) PetscCall(StripCreate(strip->start + n, strip->width - n, strip->height - n, symmetry, &rest));
-  for (int side = 0; rest && side < SidesOf(symmetry); side++) CopyBlock(rest->height, rest->width, BlockAt(w.side[side], n, n), StripSide(rest, side));
+  for (int side = 0; rest && side < SidesOf(symmetry); side++)
+    CopyBlock(rest->height, rest->width, BlockAt(w.side[side], n, n), StripSide(rest, side));
   PetscCall(PetscFree(*failed));
   *failed = rest;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,6 @@
-/* A front of the top. Its strips go round the ranks of its crew. In round t the owner of strip t updates that first, makes it a panel and
-   sends it off, while all other threads and ranks still apply the panel before to their strips. Each strip takes the panels in their order,
-   so the factors are those of a single worker. */
+/* A front of the top. Its strips go round the ranks of its crew. In round t the owner of strip t updates that first,
+   makes it a panel and sends it off, while all other threads and ranks still apply the panel before to their strips.
+   Each strip takes the panels in their order, so the factors are those of a single worker. */
 #include "methods/frontal/elimination.h"
 #include "base/threads.h"
 
@@ -26,7 +26,8 @@ static PetscErrorCode Advance(Round *r, PetscInt t, Worker *worker)
 
   PetscFunctionBegin;
   if (r->t == 0) {
-    PetscCall(StripCreate(front->bound[t], front->bound[t + 1] - front->bound[t], front->size - front->bound[t], front->fronts->symmetry, &r->strip[t]));
+    PetscCall(StripCreate(front->bound[t], front->bound[t + 1] - front->bound[t], front->size - front->bound[t],
+                          front->fronts->symmetry, &r->strip[t]));
     StripAssemble(front, r->strip[t]);
   } else if (r->last.panel->pivots) PetscCall(StripUpdate(front, r->last.panel, t, r->strip[t], worker));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -54,7 +55,8 @@ static PetscErrorCode Lead(Round *r)
   r->next = (Notice){panel, r->failed ? r->failed->width : 0, Truth(worker->diagnosis.failure)};
   PetscCall(NoticeSend(front, r->post, &r->next));
   if (r->failed && heir != rank && !r->next.stopped) {
-    PetscCall(PostSend(r->post, heir, StripBytes(r->failed->width, r->failed->height, front->fronts->symmetry), r->failed, PETSC_TRUE));
+    PetscCall(PostSend(r->post, heir, StripBytes(r->failed->width, r->failed->height, front->fronts->symmetry),
+                       r->failed, PETSC_TRUE));
     r->failed = NULL;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -89,10 +91,11 @@ static PetscErrorCode PlayRounds(Round *r)
       while (*child->strips) PetscCall(DropFirstStrip(r->e, child->strips));
     PetscCall(PetscFree(received));
     if (r->t == r->turns) break;
-    if (OwnerOf(r, r->t) != TeamRank(r->post->team)) PetscCall(NoticeReceive(front, r->post, OwnerOf(r, r->t), &received));
+    if (OwnerOf(r, r->t) != TeamRank(r->post->team))
+      PetscCall(NoticeReceive(front, r->post, OwnerOf(r, r->t), &received));
     front->fronts->mapping.turns[front->f].window[r->t] = (RowRange){record->eliminated, front->bound[r->t + 1]};
     r->last                                             = received ? *received : r->next;
-    record->eliminated                                  = r->last.stopped ? -1 : record->eliminated + r->last.panel->pivots;
+    record->eliminated = r->last.stopped ? -1 : record->eliminated + r->last.panel->pivots;
   }
   PetscCall(PetscFree(received));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -119,7 +122,8 @@ PetscErrorCode EliminateTogether(Elimination *e, Post *post, PetscInt f)
   PetscCall(ArenaTake(&e->worker.arena, (size_t)r.turns * sizeof(RowRange), &fronts->mapping.turns[f].window));
   PetscCall(PetscCalloc1(front->strips, &r.strip));
   PetscCall(PlayRounds(&r));
-  if (rank == fronts->mapping.crew[f].first) e->worker.tally.delayed += PetscMin(front->summed - record->eliminated, front->summed - record->delayed);
+  if (rank == fronts->mapping.crew[f].first)
+    e->worker.tally.delayed += PetscMin(front->summed - record->eliminated, front->summed - record->delayed);
   for (PetscInt t = front->strips - 1; t >= -1; t--) {
     Strip *strip = t < 0 ? r.failed : r.strip[t];
 

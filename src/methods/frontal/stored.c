@@ -3,18 +3,22 @@
 #include "base/machine.h"
 #include "sparse/permutation.h"
 
-/* Single precision serves only rows whose sizes lie between this and its reciprocal, so that products neither overflow nor vanish. */
+/* Single precision serves only rows whose sizes lie between this and its reciprocal, so that products neither overflow
+   nor vanish. */
 static const PetscReal least_in_single = 1e-12;
 
 static void DivideBorder(const Border *border, DiagonalUse use, PetscScalar *x)
 {
-  for (PetscInt k = 0; k < border->leading + border->trailing; k++) x[BorderRow(border, k)] /= PivotShare(use, border->pivots[k]);
+  for (PetscInt k = 0; k < border->leading + border->trailing; k++)
+    x[BorderRow(border, k)] /= PivotShare(use, border->pivots[k]);
 }
 
 /* The transpose of a Hermitian operator is its conjugate. */
 static void ConjugateInner(const FrontalFactors *f, ApplyMode mode, PetscScalar *x)
 {
-  for (PetscInt s = 0; mode == APPLY_TRANSPOSE && f->fronts.symmetry == SYMMETRY_HERMITIAN && s < f->fronts.tree->n; s++) x[s] = PetscConj(x[s]);
+  for (PetscInt s = 0; mode == APPLY_TRANSPOSE && f->fronts.symmetry == SYMMETRY_HERMITIAN && s < f->fronts.tree->n;
+       s++)
+    x[s] = PetscConj(x[s]);
 }
 
 /* Of vectors that every rank has, each keeps the slots of the fronts whose master it is. */
@@ -23,8 +27,10 @@ static void KeepOwn(const FrontSweep *sweep)
   const Fronts *fronts = sweep->fronts;
 
   for (PetscInt f = 0; fronts->mapping.workforce.team && f < fronts->tree->count; f++)
-    for (ptrdiff_t c = 0; c < sweep->count && fronts->mapping.crew[f].first != fronts->mapping.workforce.team->rank; c++)
-      memset(sweep->x + c * sweep->ld + fronts->tree->front[f].first, 0, (size_t)fronts->tree->front[f].pivots * sizeof(*sweep->x));
+    for (ptrdiff_t c = 0; c < sweep->count && fronts->mapping.crew[f].first != fronts->mapping.workforce.team->rank;
+         c++)
+      memset(sweep->x + c * sweep->ld + fronts->tree->front[f].first, 0,
+             (size_t)fronts->tree->front[f].pivots * sizeof(*sweep->x));
 }
 
 static PetscErrorCode Solve(Factors *factors, ApplyMode mode, PetscInt count, PetscScalar *X)
@@ -32,10 +38,16 @@ static PetscErrorCode Solve(Factors *factors, ApplyMode mode, PetscInt count, Pe
   const FrontalFactors *f         = factors->data;
   const PetscBool       transpose = Truth(mode == APPLY_TRANSPOSE);
   const int             lower = transpose && !f->fronts.symmetry, upper = !transpose && !f->fronts.symmetry;
-  const DiagonalUse     use   = mode == APPLY_LEFT ? DIAGONAL_LEFT : mode == APPLY_RIGHT ? DIAGONAL_RIGHT : DIAGONAL_WHOLE;
-  const DiagonalUse     share = f->absolute ? use | DIAGONAL_ABSOLUTE : use;
-  const ptrdiff_t       n     = factors->n;
-  FrontSweep            sweep = {.fronts = &f->fronts, .side = lower, .diagonal = share, .x = X + f->border.leading, .count = count, .ld = n, .work = f->work};
+  const DiagonalUse use   = mode == APPLY_LEFT ? DIAGONAL_LEFT : mode == APPLY_RIGHT ? DIAGONAL_RIGHT : DIAGONAL_WHOLE;
+  const DiagonalUse share = f->absolute ? use | DIAGONAL_ABSOLUTE : use;
+  const ptrdiff_t   n     = factors->n;
+  FrontSweep        sweep = {.fronts   = &f->fronts,
+                             .side     = lower,
+                             .diagonal = share,
+                             .x        = X + f->border.leading,
+                             .count    = count,
+                             .ld       = n,
+                             .work     = f->work};
 
   PetscFunctionBegin;
   for (PetscScalar *x = X; x < X + count * n; x += n) {
@@ -50,11 +62,13 @@ static PetscErrorCode Solve(Factors *factors, ApplyMode mode, PetscInt count, Pe
   if (mode != APPLY_LEFT) PetscCall(f->kernels->backward(&sweep));
   if (mode != APPLY_LEFT) KeepOwn(&sweep);
   for (PetscScalar *x = X; x < X + count * n; x += n) {
-    PetscCall(TeamReduce(f->fronts.mapping.workforce.team, f->fronts.tree->n, MPIU_SCALAR, MPIU_SUM, x + f->border.leading));
+    PetscCall(
+      TeamReduce(f->fronts.mapping.workforce.team, f->fronts.tree->n, MPIU_SCALAR, MPIU_SUM, x + f->border.leading));
     ConjugateInner(f, mode, x + f->border.leading);
     if (mode != APPLY_LEFT) BorderSolve(&f->border, Truth(!transpose), transpose, x);
   }
-  PetscCall(PetscLogFlops((use == DIAGONAL_WHOLE ? 4.0 : 2.0) * (PetscReal)count * f->own_entries / SidesOf(f->fronts.symmetry)));
+  PetscCall(PetscLogFlops((use == DIAGONAL_WHOLE ? 4.0 : 2.0) * (PetscReal)count * f->own_entries /
+                          SidesOf(f->fronts.symmetry)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,10 +103,12 @@ static PetscErrorCode View(Factors *factors, PetscViewer viewer)
   const FrontTally     *tally = &f->fronts.tally;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " fronts of up to %" PetscInt_FMT " rows, and %" PetscInt_FMT " singletons\n",
-                                   f->fronts.tree->count, tally->largest, f->border.leading + f->border.trailing));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "%" PetscInt_FMT " pivots delayed, %" PetscInt_FMT " of order 2; %" PetscInt_FMT " tiles of low rank\n",
-                                   tally->delayed, tally->pairs, tally->compressed));
+  PetscCall(PetscViewerASCIIPrintf(
+    viewer, "%" PetscInt_FMT " fronts of up to %" PetscInt_FMT " rows, and %" PetscInt_FMT " singletons\n",
+    f->fronts.tree->count, tally->largest, f->border.leading + f->border.trailing));
+  PetscCall(PetscViewerASCIIPrintf(
+    viewer, "%" PetscInt_FMT " pivots delayed, %" PetscInt_FMT " of order 2; %" PetscInt_FMT " tiles of low rank\n",
+    tally->delayed, tally->pairs, tally->compressed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,7 +127,8 @@ static PetscErrorCode Destroy(Factors *factors)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const FactorsOps ops = {.apply = Apply, .apply_columns = ApplyColumns, .view = View, .destroy = Destroy, .has_halves = PETSC_TRUE};
+static const FactorsOps ops = {
+  .apply = Apply, .apply_columns = ApplyColumns, .view = View, .destroy = Destroy, .has_halves = PETSC_TRUE};
 
 FrontalFactors *FrontalOf(const Factors *factors)
 {
@@ -133,11 +150,13 @@ PetscBool FrontalInertia(const FrontalFactors *f, PetscInt inertia[3])
 {
   PetscBool real = PETSC_TRUE;
 
-  for (PetscInt k = 0; k < f->border.leading + f->border.trailing; k++) real = Truth(real && PetscImaginaryPart(f->border.pivots[k]) == 0.0);
+  for (PetscInt k = 0; k < f->border.leading + f->border.trailing; k++)
+    real = Truth(real && PetscImaginaryPart(f->border.pivots[k]) == 0.0);
   inertia[0] = f->fronts.tally.negative;
   inertia[1] = f->zeros;
   inertia[2] = f->border.n - inertia[0] - inertia[1];
-  return Truth(f->exact && real && f->analysis.symmetry == real_spectrum && !f->analysis.rescaled && !f->border.first.count && !f->border.last.count);
+  return Truth(f->exact && real && f->analysis.symmetry == real_spectrum && !f->analysis.rescaled &&
+               !f->border.first.count && !f->border.last.count);
 }
 
 /* Replaces this rank's counts and findings by those of the whole team. */
@@ -156,7 +175,8 @@ static PetscErrorCode Agree(const Team *team, FrontTally *tally, Diagnosis *diag
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EliminateFronts(FrontalFactors *f, FrontInput *input, RobustPCPrecision precision, Diagnosis *diagnosis)
+static PetscErrorCode EliminateFronts(FrontalFactors *f, FrontInput *input, RobustPCPrecision precision,
+                                      Diagnosis *diagnosis)
 {
   const PetscInt n     = f->fronts.tree->n;
   const Team    *team  = input->A->team;
@@ -184,7 +204,8 @@ static PetscErrorCode EliminateFronts(FrontalFactors *f, FrontInput *input, Robu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const void *parameters, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const void *parameters, Factors **factors,
+                             Diagnosis *diagnosis)
 {
   const FrontalOrder *order    = parameters;
   const Analysis     *analysis = order->analysis;
@@ -202,7 +223,8 @@ PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const void 
                         .fronts   = {.tree = analysis->tree, .symmetry = analysis->symmetry},
                         .droptol  = controls->droptol};
   PetscCall(FactorsCreate(&ops, n, f, factors));
-  PetscCall(MappingCreate(analysis->tree, &(Workforce){A->team, order->threads}, Truth(controls->droptol > 0.0), &f->fronts.mapping));
+  PetscCall(MappingCreate(analysis->tree, &(Workforce){A->team, order->threads}, Truth(controls->droptol > 0.0),
+                          &f->fronts.mapping));
   PetscCall(PetscMalloc3(n + 1, &rows, n, &slot, n + 1, &row_size));
   for (PetscInt k = 0; k < n; k++) {
     rows[k]                       = Permuted(t->rows, k);
@@ -230,7 +252,8 @@ PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const void 
   f->zeros      = diagnosis->replaced_pivots;
   *order->tally = f->fronts.tally;
   PetscCall(MakeRoom(f, 1));
-  (*factors)->symmetric = Truth(analysis->symmetry && !analysis->rescaled && !f->border.first.count && !f->border.last.count);
+  (*factors)->symmetric =
+    Truth(analysis->symmetry && !analysis->rescaled && !f->border.first.count && !f->border.last.count);
   PetscCall(PetscFree3(rows, slot, row_size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -36,5 +36,6 @@ FactorFn FrontalFactor;
 FrontalFactors *FrontalOf(const Factors *factors);
 /* Lets |D| stand for D, or no longer, if the factors are real symmetric or Hermitian. */
 void FrontalUseAbsolute(Factors *factors, PetscBool absolute);
-/* The negative, zero and positive eigenvalues of A; false unless it is symmetric or Hermitian as it stands, and the factors are exact. */
+/* The negative, zero and positive eigenvalues of A; false unless it is symmetric or Hermitian as it stands, and the
+   factors are exact. */
 PetscBool FrontalInertia(const FrontalFactors *factors, PetscInt inertia[3]);

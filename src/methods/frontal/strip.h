@@ -1,6 +1,6 @@
-/* A front is never formed as a whole, but strip by strip: a range of its columns, from the diagonal down, and without symmetry the
-   same rows, transposed. A strip is assembled and takes the updates of the panels before it. Then it becomes a panel itself, or waits
-   for the parent. */
+/* A front is never formed as a whole, but strip by strip: a range of its columns, from the diagonal down, and without
+   symmetry the same rows, transposed. A strip is assembled and takes the updates of the panels before it. Then it
+   becomes a panel itself, or waits for the parent. */
 #pragma once
 
 #include "dense/loops.h"
@@ -26,7 +26,8 @@ static inline size_t StripBytes(PetscInt width, PetscInt height, Symmetry symmet
   return sizeof(Strip) + (size_t)SidesOf(symmetry) * (size_t)width * (size_t)height * sizeof(Entry);
 }
 
-static inline PetscErrorCode StripCreate(PetscInt start, PetscInt width, PetscInt height, Symmetry symmetry, Strip **strip)
+static inline PetscErrorCode StripCreate(PetscInt start, PetscInt width, PetscInt height, Symmetry symmetry,
+                                         Strip **strip)
 {
   PetscFunctionBegin;
   *strip = NULL;
@@ -45,7 +46,8 @@ static inline void CopyBlock(ptrdiff_t m, ptrdiff_t n, Block from, Block to)
   for (ptrdiff_t j = 0; j < n; j++) memcpy(BlockAt(to, 0, j).a, BlockAt(from, 0, j).a, (size_t)m * sizeof(Entry));
 }
 
-/* What a child leaves. Its row i is row place[i - first] of the parent, as are those up to run[i - first] + first - 1 after it. */
+/* What a child leaves. Its row i is row place[i - first] of the parent, as are those up to run[i - first] + first - 1
+   after it. */
 typedef struct {
   Strip   **strips;
   PetscInt  first, count;
@@ -135,9 +137,10 @@ void StripAssemble(const OpenFront *front, Strip *strip);
 /* update.c: subtracts a panel's share from strip t. */
 PetscErrorCode StripUpdate(const OpenFront *front, const Panel *panel, PetscInt t, Strip *strip, Worker *worker);
 
-/* panel.c: eliminates what it can of *failed, which may be NULL, and strip t, which follows them. Replaces *failed by what it cannot.
-   *panel is NULL if that is all, or if the diagnosis has a failure. */
-PetscErrorCode PanelCreate(const OpenFront *front, PetscInt t, Strip *strip, Strip **failed, Panel **panel, Worker *worker);
+/* panel.c: eliminates what it can of *failed, which may be NULL, and strip t, which follows them. Replaces *failed by
+   what it cannot. *panel is NULL if that is all, or if the diagnosis has a failure. */
+PetscErrorCode PanelCreate(const OpenFront *front, PetscInt t, Strip *strip, Strip **failed, Panel **panel,
+                           Worker *worker);
 
 /* top_sweeps.c */
 PetscErrorCode SweepForward(FrontSweep *sweep);

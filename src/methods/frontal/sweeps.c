@@ -1,17 +1,19 @@
-/* The triangular solves. The vectors' rows of a front are copied together, pass its panels, and are copied back. One vector goes through
-   loops that read the entries as they are stored; several go through the BLAS, for which each block is first widened to PetscScalar. */
+/* The triangular solves. The vectors' rows of a front are copied together, pass its panels, and are copied back. One
+   vector goes through loops that read the entries as they are stored; several go through the BLAS, for which each block
+   is first widened to PetscScalar. */
 #include "methods/frontal/sweeps.h"
 #include "base/threads.h"
 #include <petscblaslapack.h>
 
 /* y -= A x, or y -= A^T x, for an m by n block. */
-static void Subtract(const Local *local, PetscBool transpose, ptrdiff_t m, ptrdiff_t n, Block A, const PetscScalar *x, ptrdiff_t ldx, PetscScalar *y,
-                     ptrdiff_t ldy)
+static void Subtract(const Local *local, PetscBool transpose, ptrdiff_t m, ptrdiff_t n, Block A, const PetscScalar *x,
+                     ptrdiff_t ldx, PetscScalar *y, ptrdiff_t ldy)
 {
   const PetscBool    narrow = Truth(sizeof(Entry) < sizeof(PetscScalar));
   const PetscScalar  one = 1.0, minus = -1.0;
-  const PetscBLASInt rows = (PetscBLASInt)(transpose ? n : m), inner = (PetscBLASInt)(transpose ? m : n), count = (PetscBLASInt)local->sweep->count;
-  const PetscBLASInt ld[] = {(PetscBLASInt)(narrow ? m : A.ld), (PetscBLASInt)ldx, (PetscBLASInt)ldy};
+  const PetscBLASInt rows = (PetscBLASInt)(transpose ? n : m), inner = (PetscBLASInt)(transpose ? m : n),
+                     count = (PetscBLASInt)local->sweep->count;
+  const PetscBLASInt ld[]  = {(PetscBLASInt)(narrow ? m : A.ld), (PetscBLASInt)ldx, (PetscBLASInt)ldy};
 
   if (m <= 0 || n == 0) return;
   if (count == 1) {
@@ -20,11 +22,12 @@ static void Subtract(const Local *local, PetscBool transpose, ptrdiff_t m, ptrdi
   }
   for (ptrdiff_t j = 0; narrow && j < n; j++)
     for (ptrdiff_t i = 0; i < m; i++) local->wide[j * m + i] = A.a[j * A.ld + i];
-  BLAS_IN_THREAD(
-    BLASgemm_(transpose ? "T" : "N", "N", &rows, &count, &inner, &minus, narrow ? local->wide : (const PetscScalar *)A.a, &ld[0], x, &ld[1], &one, y, &ld[2]));
+  BLAS_IN_THREAD(BLASgemm_(transpose ? "T" : "N", "N", &rows, &count, &inner, &minus,
+                           narrow ? local->wide : (const PetscScalar *)A.a, &ld[0], x, &ld[1], &one, y, &ld[2]));
 }
 
-static void PassTile(const Local *local, const Tile *tile, PetscBool transpose, ptrdiff_t n, PetscScalar *top, PetscScalar *below)
+static void PassTile(const Local *local, const Tile *tile, PetscBool transpose, ptrdiff_t n, PetscScalar *top,
+                     PetscScalar *below)
 {
   const ptrdiff_t ld = local->ld, small_ld = local->small_ld;
   const Block     X     = TileLeft(tile);
@@ -34,7 +37,8 @@ static void PassTile(const Local *local, const Tile *tile, PetscBool transpose, 
     Subtract(local, transpose, tile->rows, n, X, transpose ? below : top, ld, transpose ? top : below, ld);
     return;
   }
-  for (ptrdiff_t c = 0; c < local->sweep->count; c++) memset(small + c * small_ld, 0, (size_t)tile->rank * sizeof(*small));
+  for (ptrdiff_t c = 0; c < local->sweep->count; c++)
+    memset(small + c * small_ld, 0, (size_t)tile->rank * sizeof(*small));
   if (transpose) Subtract(local, PETSC_TRUE, tile->rows, tile->rank, X, below, ld, small, small_ld);
   else Subtract(local, PETSC_FALSE, tile->rank, n, TileRight(tile), top, ld, small, small_ld);
   for (ptrdiff_t c = 0; c < local->sweep->count; c++)
@@ -51,8 +55,9 @@ void PassBelow(const Local *local, const Panel *panel, PetscBool transpose, Pets
   PetscScalar   *top = local->pivots + panel->start, *below = local->v + row + skipped;
 
   if (skipped < panel->dense_rows)
-    Subtract(local, transpose, PetscMin(panel->dense_rows, end - row) - skipped, n, BlockAt(PanelDense(panel, side), skipped, 0), transpose ? below : top,
-             local->ld, transpose ? top : below, local->ld);
+    Subtract(local, transpose, PetscMin(panel->dense_rows, end - row) - skipped, n,
+             BlockAt(PanelDense(panel, side), skipped, 0), transpose ? below : top, local->ld, transpose ? top : below,
+             local->ld);
   row += panel->dense_rows;
   for (PetscInt t = 0; t < panel->tile_count && row < end; t++) {
     const Tile *tile = &panel->tiles[side * panel->tile_count + t];
@@ -63,10 +68,13 @@ void PassBelow(const Local *local, const Panel *panel, PetscBool transpose, Pets
 }
 
 /* A pivot of order 2 is indefinite, so with E its inverse, |E| = (tr(E) E - 2 det(E) I) / sqrt(tr(E)^2 - 4 det(E)). */
-static void DivideByPair(DiagonalUse use, PetscScalar a, PetscScalar below, PetscScalar above, PetscScalar d, PetscScalar *x)
+static void DivideByPair(DiagonalUse use, PetscScalar a, PetscScalar below, PetscScalar above, PetscScalar d,
+                         PetscScalar *x)
 {
-  const PetscScalar inverse = 1.0 / (a * d - below * above), first = (d * x[0] - above * x[1]) * inverse, second = (a * x[1] - below * x[0]) * inverse;
-  const PetscScalar trace = (a + d) * inverse, root = use & DIAGONAL_ABSOLUTE ? PetscSqrtScalar(trace * trace - 4.0 * inverse) : 1.0;
+  const PetscScalar inverse = 1.0 / (a * d - below * above), first = (d * x[0] - above * x[1]) * inverse,
+                    second = (a * x[1] - below * x[0]) * inverse;
+  const PetscScalar trace  = (a + d) * inverse,
+                    root   = use & DIAGONAL_ABSOLUTE ? PetscSqrtScalar(trace * trace - 4.0 * inverse) : 1.0;
 
   x[0] = use & DIAGONAL_ABSOLUTE ? (trace * first - 2.0 * inverse * x[0]) / root : first;
   x[1] = use & DIAGONAL_ABSOLUTE ? (trace * second - 2.0 * inverse * x[1]) / root : second;
@@ -81,7 +89,9 @@ static void DivideByPivots(const FrontSweep *sweep, const Panel *panel, PetscSca
     const PetscScalar pivot = d[k];
 
     if (panel->paired && beside[k] != 0) {
-      if (use & DIAGONAL_RIGHT) DivideByPair(use, pivot, beside[k], ConjugateIf(sweep->fronts->symmetry == SYMMETRY_HERMITIAN, beside[k]), d[k + 1], x + k);
+      if (use & DIAGONAL_RIGHT)
+        DivideByPair(use, pivot, beside[k], ConjugateIf(sweep->fronts->symmetry == SYMMETRY_HERMITIAN, beside[k]),
+                     d[k + 1], x + k);
       k++;
     } else x[k] /= PivotShare(use, pivot);
   }
@@ -106,7 +116,8 @@ static void MoveSummed(const Local *local, PetscInt f, PetscBool back)
   for (ptrdiff_t c = 0; c < sweep->count; c++) {
     PetscScalar *x = sweep->x + c * sweep->ld, *v = local->v + c * local->ld, *own = v + record->delayed;
 
-    for (PetscInt i = 0; i < record->delayed; i++) *(back ? &x[record->delayed_slots[i]] : &v[i]) = back ? v[i] : x[record->delayed_slots[i]];
+    for (PetscInt i = 0; i < record->delayed; i++)
+      *(back ? &x[record->delayed_slots[i]] : &v[i]) = back ? v[i] : x[record->delayed_slots[i]];
     memcpy(back ? x + front->first : own, back ? own : x + front->first, (size_t)front->pivots * sizeof(*x));
   }
 }
@@ -118,12 +129,14 @@ static Spill SpillOf(const FrontSweep *sweep, const Subtree *subtree)
   const size_t  before = (size_t)fronts->mapping.workforce.threads * FrontRoom(fronts, sweep->count);
 
   if (subtree->thread == 0) return (Spill){sweep->x, sweep->ld, 0};
-  return (Spill){sweep->work + before + (subtree->thread - 1) * sweep->count * fronts->tree->n, fronts->tree->n, root->first + root->pivots};
+  return (Spill){sweep->work + before + (subtree->thread - 1) * sweep->count * fronts->tree->n, fronts->tree->n,
+                 root->first + root->pivots};
 }
 
 static PetscScalar *RowsBelow(const Local *local, PetscInt f, ptrdiff_t c)
 {
-  return local->v + c * local->ld + local->sweep->fronts->front[f].delayed + local->sweep->fronts->tree->front[f].pivots;
+  return local->v + c * local->ld + local->sweep->fronts->front[f].delayed +
+         local->sweep->fronts->tree->front[f].pivots;
 }
 
 void BeginForward(const Local *local, PetscInt f)
@@ -143,7 +156,8 @@ void ForwardWindow(const Local *local, const Panel *panel)
 
 void ForwardDivide(const Local *local, const Panel *panel)
 {
-  for (ptrdiff_t c = 0; c < local->sweep->count; c++) DivideByPivots(local->sweep, panel, local->v + c * local->ld + panel->start);
+  for (ptrdiff_t c = 0; c < local->sweep->count; c++)
+    DivideByPivots(local->sweep, panel, local->v + c * local->ld + panel->start);
 }
 
 void EndForward(const Local *local, PetscInt f, Spill spill)
@@ -165,7 +179,8 @@ void EndForward(const Local *local, PetscInt f, Spill spill)
 static void ConjugateRows(const Local *local, PetscInt first, PetscInt count)
 {
   for (ptrdiff_t c = 0; c < local->sweep->count && local->sweep->fronts->symmetry == SYMMETRY_HERMITIAN; c++)
-    for (PetscInt i = first; i < first + count; i++) local->v[c * local->ld + i] = PetscConj(local->v[c * local->ld + i]);
+    for (PetscInt i = first; i < first + count; i++)
+      local->v[c * local->ld + i] = PetscConj(local->v[c * local->ld + i]);
 }
 
 /* L^-H x is the conjugate of L^-T conj(x). */
@@ -254,7 +269,8 @@ static PetscErrorCode ForwardSubtrees(void *context, int thread)
   for (const Subtree *subtree = mapping->subtree; subtree < mapping->subtree + mapping->subtrees; subtree++) {
     const Spill spill = SpillOf(sweep, subtree);
 
-    for (PetscInt f = subtree->first; f < subtree->end && subtree->thread == thread; f++) ForwardFront(&local, f, spill);
+    for (PetscInt f = subtree->first; f < subtree->end && subtree->thread == thread; f++)
+      ForwardFront(&local, f, spill);
   }
   return PETSC_SUCCESS;
 }

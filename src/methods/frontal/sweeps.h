@@ -14,20 +14,25 @@
 #define EndBackward    Precise(EndBackward)
 #define SweepSubtrees  Precise(SweepSubtrees)
 
-/* The vectors' rows of one front, `ld` apart; room for a window of each, for a widened block, and in a team for a message. */
+/* The vectors' rows of one front, `ld` apart; room for a window of each, for a widened block, and in a team for a
+   message. */
 typedef struct {
   const FrontSweep *sweep;
   PetscScalar      *v, *small, *wide, *parcel;
   ptrdiff_t         ld, small_ld;
-  PetscScalar      *pivots; /* the vectors in which PassBelow() has the pivots' rows: `v`, unless threads share it */
+  /* The vectors in which PassBelow() has the pivots' rows: `v`, unless threads share it. */
+  PetscScalar *pivots;
 } Local;
 
 static inline Local LocalOf(const FrontSweep *sweep, int thread)
 {
   const ptrdiff_t largest = sweep->fronts->tally.largest, widest = sweep->fronts->tally.widest;
-  PetscScalar    *work = sweep->work + (size_t)thread * FrontRoom(sweep->fronts, sweep->count), *wide = work + (largest + widest) * sweep->count;
+  PetscScalar    *work = sweep->work + (size_t)thread * FrontRoom(sweep->fronts, sweep->count),
+              *wide    = work + (largest + widest) * sweep->count;
 
-  return (Local){sweep, work, work + largest * sweep->count, wide, wide + (sweep->count > 1 ? largest * widest : 0), largest, widest, work};
+  return (Local){
+    sweep,  work, work + largest * sweep->count, wide, wide + (sweep->count > 1 ? largest * widest : 0), largest,
+    widest, work};
 }
 
 static inline PetscInt RowsOf(const Fronts *fronts, PetscInt f)
@@ -42,11 +47,12 @@ typedef struct {
   PetscInt     limit;
 } Spill;
 
-/* Of the rows below a panel's pivots, those from `from` up to `end` lose L times the pivots' rows; or with `transpose` the pivots' rows lose
-   L^T times them. A tile counts for the range in which it begins. */
+/* Of the rows below a panel's pivots, those from `from` up to `end` lose L times the pivots' rows; or with `transpose`
+   the pivots' rows lose L^T times them. A tile counts for the range in which it begins. */
 void PassBelow(const Local *local, const Panel *panel, PetscBool transpose, PetscInt from, PetscInt end);
 
-/* A front's rows are taken from the vectors; each panel solves in its window, passes that on below, and divides; the rows are put back. */
+/* A front's rows are taken from the vectors; each panel solves in its window, passes that on below, and divides; the
+   rows are put back. */
 void BeginForward(const Local *local, PetscInt f);
 void ForwardWindow(const Local *local, const Panel *panel);
 void ForwardDivide(const Local *local, const Panel *panel);

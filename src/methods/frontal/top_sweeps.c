@@ -1,9 +1,10 @@
-/* The triangular solves with the fronts of the top. All ranks of a crew work at once, a window at a time: each passes its own panels
-   over the rows of the next window, and only those rows travel. */
+/* The triangular solves with the fronts of the top. All ranks of a crew work at once, a window at a time: each passes
+   its own panels over the rows of the next window, and only those rows travel. */
 #include "methods/frontal/sweeps.h"
 #include "base/threads.h"
 
-/* Threads share a pass below a panel if it covers this many entries. Less would use them more, and start them more often. */
+/* Threads share a pass below a panel if it covers this many entries. Less would use them more, and start them more
+   often. */
 static const PetscReal worth_threads = 5e4;
 
 static PetscErrorCode Send(const Local *local, RowRange rows, PetscMPIInt to)
@@ -12,8 +13,10 @@ static PetscErrorCode Send(const Local *local, RowRange rows, PetscMPIInt to)
   const ptrdiff_t   length = rows.end - rows.first;
 
   PetscFunctionBegin;
-  for (ptrdiff_t c = 0; c < sweep->count; c++) PetscCall(PetscArraycpy(local->parcel + c * length, local->v + c * local->ld + rows.first, length));
-  PetscCallMPI(MPI_Send(local->parcel, (PetscMPIInt)(length * sweep->count), MPIU_SCALAR, to, 0, sweep->fronts->mapping.workforce.team->comm));
+  for (ptrdiff_t c = 0; c < sweep->count; c++)
+    PetscCall(PetscArraycpy(local->parcel + c * length, local->v + c * local->ld + rows.first, length));
+  PetscCallMPI(MPI_Send(local->parcel, (PetscMPIInt)(length * sweep->count), MPIU_SCALAR, to, 0,
+                        sweep->fronts->mapping.workforce.team->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -23,8 +26,8 @@ static PetscErrorCode Receive(const Local *local, RowRange rows, PetscMPIInt fro
   const ptrdiff_t   length = rows.end - rows.first;
 
   PetscFunctionBegin;
-  PetscCallMPI(
-    MPI_Recv(local->parcel, (PetscMPIInt)(length * sweep->count), MPIU_SCALAR, from, 0, sweep->fronts->mapping.workforce.team->comm, MPI_STATUS_IGNORE));
+  PetscCallMPI(MPI_Recv(local->parcel, (PetscMPIInt)(length * sweep->count), MPIU_SCALAR, from, 0,
+                        sweep->fronts->mapping.workforce.team->comm, MPI_STATUS_IGNORE));
   for (ptrdiff_t c = 0; c < sweep->count; c++) {
     PetscScalar *v = local->v + c * local->ld + rows.first;
 
@@ -36,11 +39,13 @@ static PetscErrorCode Receive(const Local *local, RowRange rows, PetscMPIInt fro
 static PetscErrorCode Clear(const Local *local, RowRange rows)
 {
   PetscFunctionBegin;
-  for (ptrdiff_t c = 0; c < local->sweep->count; c++) PetscCall(PetscArrayzero(local->v + c * local->ld + rows.first, rows.end - rows.first));
+  for (ptrdiff_t c = 0; c < local->sweep->count; c++)
+    PetscCall(PetscArrayzero(local->v + c * local->ld + rows.first, rows.end - rows.first));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Moves the crew's terms of some rows to one rank, which adds them up; or with `back` copies the rows from there to all. */
+/* Moves the crew's terms of some rows to one rank, which adds them up; or with `back` copies the rows from there to
+   all. */
 static PetscErrorCode Meet(const Local *local, Crew crew, RowRange rows, PetscMPIInt dense_row, PetscBool back)
 {
   const PetscMPIInt rank = TeamRank(local->sweep->fronts->mapping.workforce.team);
@@ -57,14 +62,16 @@ static PetscErrorCode Meet(const Local *local, Crew crew, RowRange rows, PetscMP
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rows that front c has not eliminated go from its master to its parent's, where they are added; or come back as they are. */
+/* The rows that front c has not eliminated go from its master to its parent's, where they are added; or come back as
+   they are. */
 static PetscErrorCode Carry(const Local *local, PetscInt c, PetscInt parent, PetscBool back)
 {
   const FrontSweep *sweep  = local->sweep;
   const Fronts     *fronts = sweep->fronts;
-  const PetscMPIInt rank = TeamRank(fronts->mapping.workforce.team), from = fronts->mapping.crew[back ? parent : c].first,
-                    to = fronts->mapping.crew[back ? c : parent].first;
-  const RowRange rows  = {fronts->front[c].eliminated, RowsOf(fronts, c)};
+  const PetscMPIInt rank   = TeamRank(fronts->mapping.workforce.team),
+                    from   = fronts->mapping.crew[back ? parent : c].first,
+                    to     = fronts->mapping.crew[back ? c : parent].first;
+  const RowRange rows      = {fronts->front[c].eliminated, RowsOf(fronts, c)};
 
   PetscFunctionBegin;
   if (from == to || (rank != from && rank != to)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -82,13 +89,15 @@ static PetscErrorCode Carry(const Local *local, PetscInt c, PetscInt parent, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Passes this rank's panels before `stop` over the rows that are new in turn t, or after the last turn over all the rest. */
+/* Passes this rank's panels before `stop` over the rows that are new in turn t, or after the last turn over all the
+   rest. */
 static void PassEarlier(const Local *local, PetscInt f, const Panel *stop, PetscInt t, PetscBool transpose)
 {
   const Turns *turns = &local->sweep->fronts->mapping.turns[f];
 
   for (const Panel *panel = local->sweep->fronts->front[f].first; panel != stop; panel = panel->next)
-    PassBelow(local, panel, transpose, turns->window[t - 1].end, t < turns->count ? turns->window[t].end : PETSC_INT_MAX);
+    PassBelow(local, panel, transpose, turns->window[t - 1].end,
+              t < turns->count ? turns->window[t].end : PETSC_INT_MAX);
 }
 
 /* The front's rows are the sum of those of its crew. */
@@ -188,7 +197,8 @@ static PetscErrorCode PassInThreads(const Local *local, PetscInt f, const Panel 
   PetscCall(ThreadsRun(threads, PassShare, &pass));
   for (int thread = 1; back && thread < threads; thread++)
     for (ptrdiff_t c = 0; c < sweep->count; c++)
-      for (PetscInt i = panel->start; i < first; i++) local->v[c * local->ld + i] += LocalOf(sweep, thread).v[c * local->ld + i];
+      for (PetscInt i = panel->start; i < first; i++)
+        local->v[c * local->ld + i] += LocalOf(sweep, thread).v[c * local->ld + i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -2,8 +2,9 @@
 #include "sparse/largest.h"
 #include "base/threads.h"
 
-/* Merging a front into its parent stores zeros, and saves a front and the adding of its remainder. These are their costs, in the time
-   that adding one entry takes: a front; a stored entry, with the memory and the solves that it needs; and an operation. */
+/* Merging a front into its parent stores zeros, and saves a front and the adding of its remainder. These are their
+   costs, in the time that adding one entry takes: a front; a stored entry, with the memory and the solves that it
+   needs; and an operation. */
 static const PetscReal front_cost = 300.0, entry_cost = 22.0, operation_cost = 1.0 / 60.0;
 
 /* The fronts in terms of the compressed graph graph, whose vertices go by their places in the order. */
@@ -27,7 +28,8 @@ static PetscBool WorthMerging(PetscReal pivots, PetscReal below, PetscReal paren
   return Truth(zeros * (entry_cost + 2.0 * operation_cost * parent_size) <= front_cost + 0.5 * below * below);
 }
 
-/* Numbers the fronts by their last places. The child with the longest column goes first, since it often adds no zeros. */
+/* Numbers the fronts by their last places. The child with the longest column goes first, since it often adds no
+   zeros. */
 static PetscErrorCode Amalgamate(Builder *b)
 {
   const PetscInt n = b->compressed->graph.n, *parent = b->etree.parent, *below = b->etree.below;
@@ -44,13 +46,15 @@ static PetscErrorCode Amalgamate(Builder *b)
       if (merged[c]) pivots[k] += pivots[c];
     }
     if (parent[k] < 0) continue;
-    PetscInt *link = child[parent[k]] < 0 || below[k] >= below[child[parent[k]]] ? &child[parent[k]] : &sibling[child[parent[k]]];
-    sibling[k]     = *link;
-    *link          = k;
+    PetscInt *link =
+      child[parent[k]] < 0 || below[k] >= below[child[parent[k]]] ? &child[parent[k]] : &sibling[child[parent[k]]];
+    sibling[k] = *link;
+    *link      = k;
   }
   for (PetscInt k = 0; k < n; k++) b->tree->count += !merged[k];
   PetscCall(PetscCalloc1(b->tree->count, &b->tree->front));
-  PetscCall(PetscCalloc4(b->tree->count + 2, &b->start, b->tree->count, &b->parent, b->tree->count, &b->worker, b->tree->count, &b->length));
+  PetscCall(PetscCalloc4(b->tree->count + 2, &b->start, b->tree->count, &b->parent, b->tree->count, &b->worker,
+                         b->tree->count, &b->length));
   for (PetscInt k = n - 1, f = b->tree->count; k >= 0; k--) {
     if (merged[k]) b->front_of[k] = b->front_of[parent[k]];
     else {
@@ -92,19 +96,22 @@ static PetscErrorCode GatherFronts(Builder *b)
     tree->n += front->pivots;
     rows += front->below;
     if (b->parent[f] >= 0) tree->front[b->parent[f]].descendants += front->descendants + 1;
-    if (!tree->seam && FrontIsLarge(front->pivots, front->below)) PetscCall(PetscCalloc1(b->compressed->first[n], &tree->seam));
+    if (!tree->seam && FrontIsLarge(front->pivots, front->below))
+      PetscCall(PetscCalloc1(b->compressed->first[n], &tree->seam));
     tree->cost.work += BlockWork(pivots, below);
     tree->cost.entries += pivots * (below + 0.5 * (pivots - 1.0));
     stack += RemainderEntries(front);
-    tree->cost.stack = PetscMax(tree->cost.stack, stack + (pivots + below) * (PetscReal)PetscMin(front->pivots, dense_strip));
+    tree->cost.stack =
+      PetscMax(tree->cost.stack, stack + (pivots + below) * (PetscReal)PetscMin(front->pivots, dense_strip));
     FOR_CHILDREN(tree, f, c) stack -= RemainderEntries(&tree->front[c]);
   }
   PetscCall(ArrayCreate(rows, &tree->rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The subtree below a separator divides it as it divides the mesh. So its vertices are sorted by their first neighbours, which brings
-   those that are near each other together, and two lie as far apart as the front in which their neighbours meet. */
+/* The subtree below a separator divides it as it divides the mesh. So its vertices are sorted by their first
+   neighbours, which brings those that are near each other together, and two lie as far apart as the front in which
+   their neighbours meet. */
 static PetscErrorCode Cluster(Builder *b, PetscInt f, PetscInt *key)
 {
   const WeightedGraph *graph = &b->compressed->graph;
@@ -114,7 +121,8 @@ static PetscErrorCode Cluster(Builder *b, PetscInt f, PetscInt *key)
   PetscFunctionBegin;
   for (PetscInt k = 0; k < count; k++) {
     key[k] = first + k;
-    for (PetscInt p = graph->start[vertices[k]]; p < graph->start[vertices[k] + 1]; p++) key[k] = PetscMin(key[k], b->etree.place[graph->neighbor[p]]);
+    for (PetscInt p = graph->start[vertices[k]]; p < graph->start[vertices[k] + 1]; p++)
+      key[k] = PetscMin(key[k], b->etree.place[graph->neighbor[p]]);
   }
   PetscCall(PetscSortIntWithArray(count, key, vertices));
   for (PetscInt k = 0, slot = b->tree->front[f].first; k < count; slot += graph->weight[vertices[k++]]) {
@@ -127,7 +135,8 @@ static PetscErrorCode Cluster(Builder *b, PetscInt f, PetscInt *key)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lists a row for front f, if it is new and from `end` on, and returns the count. That is unpredictable, so it takes no branch. */
+/* Lists a row for front f, if it is new and from `end` on, and returns the count. That is unpredictable, so it takes no
+   branch. */
 static inline PetscInt ListRow(PetscInt row, PetscInt f, PetscInt end, PetscInt *seen, PetscInt *list, PetscInt count)
 {
   list[count] = row;
@@ -136,7 +145,8 @@ static inline PetscInt ListRow(PetscInt row, PetscInt f, PetscInt end, PetscInt 
   return count;
 }
 
-/* A front's rows are those of its children and of its own entries. They are found as places, in the room for its slots. */
+/* A front's rows are those of its children and of its own entries. They are found as places, in the room for its
+   slots. */
 static PetscErrorCode FindRows(const Builder *b, PetscInt worker)
 {
   const WeightedGraph *graph = &b->compressed->graph;
@@ -188,7 +198,9 @@ static PetscErrorCode ShareRows(Builder *b)
     while (last + 1 < tree->count && b->worker[last + 1] == b->worker[first]) last++;
     const PetscInt64 offset = tree->front[first].offset, end = tree->front[last].offset + b->length[last];
 
-    if (b->worker[first]) PetscCall(TeamBroadcast(workforce->team, RankOfWorker(workforce, b->worker[first]), end - offset, tree->rows + offset));
+    if (b->worker[first])
+      PetscCall(
+        TeamBroadcast(workforce->team, RankOfWorker(workforce, b->worker[first]), end - offset, tree->rows + offset));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -202,7 +214,8 @@ static void ExpandVertices(const Builder *b, PetscInt *slot, PetscInt *order)
   slot[0] = 0;
   for (PetscInt k = 0; k < q->graph.n; k++) {
     slot[k + 1] = slot[k];
-    for (PetscInt m = q->first[b->vertices[k]]; m < q->first[b->vertices[k] + 1]; m++) order[slot[k + 1]++] = q->member[m];
+    for (PetscInt m = q->first[b->vertices[k]]; m < q->first[b->vertices[k] + 1]; m++)
+      order[slot[k + 1]++] = q->member[m];
   }
   for (PetscInt f = 0; f < tree->count && q->graph.n < tree->n; f++) {
     PetscInt *rows = tree->rows + tree->front[f].offset, end = tree->front[f].below;
@@ -212,7 +225,8 @@ static void ExpandVertices(const Builder *b, PetscInt *slot, PetscInt *order)
   }
 }
 
-PetscErrorCode FrontTreeCreate(const CompressedGraph *compressed, const Parts *parts, PetscInt *vertices, PetscInt *order, FrontTree **tree)
+PetscErrorCode FrontTreeCreate(const CompressedGraph *compressed, const Parts *parts, PetscInt *vertices,
+                               PetscInt *order, FrontTree **tree)
 {
   const PetscInt n = compressed->graph.n, worth_clustering = 32;
   Builder        b = {.compressed = compressed, .parts = parts, .vertices = vertices};

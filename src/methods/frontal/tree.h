@@ -1,4 +1,5 @@
-/* The tree of fronts. A front is a dense matrix: some unknowns that are eliminated together, and the later ones that they are coupled to. */
+/* The tree of fronts. A front is a dense matrix: some unknowns that are eliminated together, and the later ones that
+   they are coupled to. */
 #pragma once
 
 #include "graph/etree.h"
@@ -15,7 +16,8 @@ typedef struct {
 typedef struct {
   PetscReal work;    /* operations */
   PetscReal entries; /* below the diagonal */
-  PetscReal stack;   /* the most entries, at one time, in the strip at work and in those that wait for their parents */
+  /* The most entries, at one time, in the strip at work and in those that wait for their parents. */
+  PetscReal stack;
 } FrontCost;
 
 typedef struct {
@@ -27,7 +29,8 @@ typedef struct {
   PetscInt  references;
 } FrontTree;
 
-/* The widest strip of columns in which a front is worked on. Wider ones suit the BLAS, and narrower ones the search for pivots. */
+/* The widest strip of columns in which a front is worked on. Wider ones suit the BLAS, and narrower ones the search for
+   pivots. */
 static const PetscInt dense_strip = 192;
 
 /* Whether a front may be compressed. The tiles of a smaller one would be too small to have a low rank. */
@@ -39,7 +42,8 @@ static inline PetscBool FrontIsLarge(PetscInt pivots, PetscInt below)
 }
 
 /* `vertices` is an order of the compressed graph graph, and is overwritten. order[s] becomes the unknown in slot s. */
-PetscErrorCode FrontTreeCreate(const CompressedGraph *compressed, const Parts *parts, PetscInt *vertices, PetscInt *order, FrontTree **tree);
+PetscErrorCode FrontTreeCreate(const CompressedGraph *compressed, const Parts *parts, PetscInt *vertices,
+                               PetscInt *order, FrontTree **tree);
 /* Gives up one reference. */
 PetscErrorCode FrontTreeDestroy(FrontTree **tree);
 

@@ -1,7 +1,9 @@
-/* A strip loses L D U, for the rows and columns of a panel that meet in it. Products with tiles of low rank are taken factor by factor. */
+/* A strip loses L D U, for the rows and columns of a panel that meet in it. Products with tiles of low rank are taken
+   factor by factor. */
 #include "methods/frontal/strip.h"
 
-/* The product of two compressed tiles has a lower rank than either. Its rows and columns below this share of droptol are left out. */
+/* The product of two compressed tiles has a lower rank than either. Its rows and columns below this share of droptol
+   are left out. */
 static const PetscReal product_share = 0.5;
 
 /* B = A D^T, for A of m rows, which is conjugated for Hermitian factors. */
@@ -82,10 +84,12 @@ static void SubtractTile(const Across *across, const Tile *tile, Block C, Worker
     Multiply(PETSC_FALSE, m, columns, rows, TileLeft(tile), 'N', middle, (Block){across->product, m});
     Multiply(PETSC_TRUE, m, n, columns, (Block){across->product, m}, across->op, TileLeft(other), C);
   }
-  worker->tally.work += 2.0 * (PetscReal)(middle.ld * width * k + m * n * (other->rank < 0 ? rows : PetscMin(rows, columns)));
+  worker->tally.work +=
+    2.0 * (PetscReal)(middle.ld * width * k + m * n * (other->rank < 0 ? rows : PetscMin(rows, columns)));
 }
 
-static PetscErrorCode UpdateByTiles(const OpenFront *front, const Panel *panel, PetscInt t, Strip *strip, Worker *worker)
+static PetscErrorCode UpdateByTiles(const OpenFront *front, const Panel *panel, PetscInt t, Strip *strip,
+                                    Worker *worker)
 {
   const int       sides     = SidesOf(front->fronts->symmetry);
   const PetscBool hermitian = Truth(front->fronts->symmetry == SYMMETRY_HERMITIAN);
@@ -101,7 +105,8 @@ static PetscErrorCode UpdateByTiles(const OpenFront *front, const Panel *panel, 
   across.middle     = work + most * most;
   across.product    = work + 2 * most * most;
   for (int side = 0; side < sides; side++) {
-    const Tile *tiles = panel->tiles + side * panel->tile_count, *other = &panel->tiles[(sides - 1 - side) * panel->tile_count + first];
+    const Tile *tiles = panel->tiles + side * panel->tile_count,
+               *other = &panel->tiles[(sides - 1 - side) * panel->tile_count + first];
 
     across.tile = other;
     across.B    = (Block){work, other->rank < 0 ? other->rows : other->rank};
@@ -122,9 +127,12 @@ PetscErrorCode StripUpdate(const OpenFront *front, const Panel *panel, PetscInt 
   if (panel->tiles) PetscCall(UpdateByTiles(front, panel, t, strip, worker));
   else PetscCall(ScratchTake(&worker->scratch, (size_t)strip->width * (size_t)panel->pivots * sizeof(Entry), &B.a));
   for (int side = 0; side < sides && !panel->tiles; side++) {
-    MultiplyByPivots(panel, Truth(front->fronts->symmetry == SYMMETRY_HERMITIAN), strip->width, BlockAt(PanelDense(panel, sides - 1 - side), row, 0), B);
-    MultiplyTrapezoid(strip->height, strip->width, panel->pivots, BlockAt(PanelDense(panel, side), row, 0), B, StripSide(strip, side));
-    worker->tally.work += (PetscReal)panel->pivots * (PetscReal)strip->width * (PetscReal)(2 * strip->height - strip->width);
+    MultiplyByPivots(panel, Truth(front->fronts->symmetry == SYMMETRY_HERMITIAN), strip->width,
+                     BlockAt(PanelDense(panel, sides - 1 - side), row, 0), B);
+    MultiplyTrapezoid(strip->height, strip->width, panel->pivots, BlockAt(PanelDense(panel, side), row, 0), B,
+                      StripSide(strip, side));
+    worker->tally.work +=
+      (PetscReal)panel->pivots * (PetscReal)strip->width * (PetscReal)(2 * strip->height - strip->width);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,7 +6,8 @@
 #include "methods/mr.h"
 #include "sparse/companion.h"
 
-/* A row of Q keeps Q_FILL times as many entries as one of L, and Q_MARGIN more. More make L more accurate, and the set-up slower. */
+/* A row of Q keeps Q_FILL times as many entries as one of L, and Q_MARGIN more. More make L more accurate, and the
+   set-up slower. */
 enum {
   Q_FILL   = 4,
   Q_MARGIN = 32
@@ -15,13 +16,14 @@ enum {
 typedef struct {
   const Csr      *B;
   const Controls *controls;
-  PetscInt        q_limit; /* also of what is read of a column of Q, so that a dense one cannot make every step long */
-  Csr             K, Q;
-  Companion       columns; /* of Q */
-  PetscScalar    *pivots;
-  PetscScalar    *added; /* to the diagonal of B, in a row that depends on those before it */
-  Accumulator     k, q;
-  PetscReal      *scratch;
+  /* Also of what is read of a column of Q, so that a dense one cannot make every step long. */
+  PetscInt     q_limit;
+  Csr          K, Q;
+  Companion    columns; /* of Q */
+  PetscScalar *pivots;
+  PetscScalar *added; /* to the diagonal of B, in a row that depends on those before it */
+  Accumulator  k, q;
+  PetscReal   *scratch;
 } Ilq;
 
 /* Leaves in k the components of b_i along the unit vectors q_j / ||q_j||, without those that are small beside b_i. */
@@ -31,7 +33,8 @@ static void FindComponents(Ilq *ilq, PetscInt i, PetscReal norm)
   Accumulator       *k       = &ilq->k;
   PetscReal          largest = 0.0;
 
-  for (PetscInt p = 0; p < b.count; p++) CompanionAddColumn(&ilq->columns, b.index[p], PetscConj(b.value[p]), ilq->q_limit < 0 ? i : ilq->q_limit, k);
+  for (PetscInt p = 0; p < b.count; p++)
+    CompanionAddColumn(&ilq->columns, b.index[p], PetscConj(b.value[p]), ilq->q_limit < 0 ? i : ilq->q_limit, k);
   for (PetscInt p = 0; p < k->count; p++) {
     const PetscInt j = k->index[p];
 
@@ -140,10 +143,13 @@ static PetscErrorCode LqCreate(Ilq *ilq, Factors **factors, Diagnosis *diagnosis
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IlqFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode IlqFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
+                         Diagnosis *diagnosis)
 {
   const PetscInt n   = B->m;
-  Ilq            ilq = {.B = B, .controls = controls, .q_limit = controls->lfil < 0 || controls->lfil > n / Q_FILL ? -1 : Q_FILL * controls->lfil + Q_MARGIN};
+  Ilq            ilq = {.B        = B,
+                        .controls = controls,
+                        .q_limit = controls->lfil < 0 || controls->lfil > n / Q_FILL ? -1 : Q_FILL * controls->lfil + Q_MARGIN};
 
   PetscFunctionBegin;
   PetscCall(CsrCreate(n, n, B->count, &ilq.K));

@@ -1,5 +1,6 @@
-/* Step k forms row k of U from the rows above it, which needs row k of L, and column k of L from the columns to its left, which needs
-   column k of U. The two are mirror images, so each is a Side that reads its coefficients from the other. */
+/* Step k forms row k of U from the rows above it, which needs row k of L, and column k of L from the columns to its
+   left, which needs column k of U. The two are mirror images, so each is a Side that reads its coefficients from the
+   other. */
 #include "methods/iluc/crout.h"
 #include "levels/refactor.h"
 #include "sparse/accumulator.h"
@@ -34,7 +35,7 @@ typedef struct {
   PetscInt               first_step, sides;
   Side                   side[2], *upper, *lower; /* the same if symmetric */
   unsigned char         *remains;                 /* by index, 1 until it is eliminated */
-  PetscScalar           *row_sums;                /* modified ILU: by row, what the steps so far make of the constant vector */
+  PetscScalar           *row_sums; /* modified ILU: by row, what the steps so far make of the constant vector */
   PetscReal             *scratch;
 } Crout;
 
@@ -44,8 +45,8 @@ static void FormVector(Crout *crout, Side *side, const Side *other, PetscInt k)
   for (PetscInt s = other->waiting[k]; s >= 0; s = other->cursors[s].link) {
     const PetscInt live = side->cursors[s].live;
 
-    AccumulatorAXPY(&side->work, -(other->factor->val[other->cursors[s].next] * crout->pivots[s]), side->cursors[s].end - live, side->factor->col + live,
-                    side->factor->val + live);
+    AccumulatorAXPY(&side->work, -(other->factor->val[other->cursors[s].next] * crout->pivots[s]),
+                    side->cursors[s].end - live, side->factor->col + live, side->factor->val + live);
     crout->t->updates += (PetscReal)(side->cursors[s].end - live);
   }
 }
@@ -60,7 +61,8 @@ static ALWAYS_INLINE void Wait(Side *side, PetscInt step)
   *list          = step;
 }
 
-/* Moves on the cursors that point at index k. If k was eliminated, its entry changes places with the first deferred one. */
+/* Moves on the cursors that point at index k. If k was eliminated, its entry changes places with the first deferred
+   one. */
 static void Advance(Side *side, PetscInt k, PetscBool eliminated)
 {
   PetscInt    *col = side->factor->col;
@@ -84,7 +86,8 @@ static void Advance(Side *side, PetscInt k, PetscBool eliminated)
   }
 }
 
-/* Entry k of the solution of L x = b, where each b_k = +-1 is chosen to make it large: a lower bound on the norm of row k of L^-1. */
+/* Entry k of the solution of L x = b, where each b_k = +-1 is chosen to make it large: a lower bound on the norm of row
+   k of L^-1. */
 static inline PetscReal Growth(const Side *side, PetscInt k)
 {
   return PetscMin(1.0 + PetscAbsScalar(side->sums[k]), 1.0 / PETSC_MACHINE_EPSILON);
@@ -128,7 +131,8 @@ static PetscErrorCode Store(const Crout *crout, Side *side, PetscInt k, PetscSca
     side->sums[j] += val[p] * solution;
     passed += j < k;
   }
-  side->cursors[step] = (Cursor){.live = factor->count, .next = factor->count + passed, .end = factor->count + side->count};
+  side->cursors[step] =
+    (Cursor){.live = factor->count, .next = factor->count + passed, .end = factor->count + side->count};
   factor->count += side->count;
   Wait(side, step);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -140,15 +144,18 @@ static void Relax(Crout *crout, PetscInt k, PetscScalar *pivot)
   const Side *upper = crout->upper, *lower = crout->lower;
   PetscScalar rest = 0.0;
 
-  for (PetscInt p = 0; p < upper->count; p++) rest += upper->work.value[upper->kept[p]] * ConstantAt(crout->controls, upper->kept[p]);
+  for (PetscInt p = 0; p < upper->count; p++)
+    rest += upper->work.value[upper->kept[p]] * ConstantAt(crout->controls, upper->kept[p]);
   const PetscReal   constant = ConstantAt(crout->controls, k);
   const PetscScalar relaxed =
-    RelaxPivot(*pivot, (RowTimesConstant(&upper->matrix, k, crout->controls) - crout->row_sums[k] - rest) / constant, crout->parameters->relaxation);
+    RelaxPivot(*pivot, (RowTimesConstant(&upper->matrix, k, crout->controls) - crout->row_sums[k] - rest) / constant,
+               crout->parameters->relaxation);
 
   *pivot = relaxed;
   if (relaxed == 0.0) return;
   const PetscScalar sum = constant + rest / relaxed;
-  for (PetscInt p = 0; p < lower->count; p++) crout->row_sums[lower->kept[p]] += lower->work.value[lower->kept[p]] * sum;
+  for (PetscInt p = 0; p < lower->count; p++)
+    crout->row_sums[lower->kept[p]] += lower->work.value[lower->kept[p]] * sum;
 }
 
 /* Dropping l_jk changes L^-1 by about l_jk times its row k, so the larger that row, the less is dropped. */
@@ -163,13 +170,15 @@ static PetscErrorCode TryPivot(Crout *crout, PetscInt k, Diagnosis *diagnosis)
   PetscScalar pivot = crout->upper->work.value[k];
   crout->remains[k] = 0;
   for (PetscInt s = 0; s < crout->sides; s++) {
-    Side           *side      = &crout->side[s];
-    const PetscReal weight    = parameters->dropping == ROBUSTPC_DROPPING_INVERSE ? Growth(side, k) : 1.0;
-    const PetscReal magnitude = Select(crout, side, crout->controls->droptol * PetscAbsScalar(pivot) / weight, crout->controls->lfil);
+    Side           *side   = &crout->side[s];
+    const PetscReal weight = parameters->dropping == ROBUSTPC_DROPPING_INVERSE ? Growth(side, k) : 1.0;
+    const PetscReal magnitude =
+      Select(crout, side, crout->controls->droptol * PetscAbsScalar(pivot) / weight, crout->controls->lfil);
 
     largest = PetscMax(largest, magnitude);
   }
-  if (parameters->pivot_threshold > 0.0 && PetscAbsScalar(pivot) <= PetscMax(parameters->pivot_threshold * largest, crout->controls->guard.zero_pivot * size))
+  if (parameters->pivot_threshold > 0.0 && PetscAbsScalar(pivot) <= PetscMax(parameters->pivot_threshold * largest,
+                                                                             crout->controls->guard.zero_pivot * size))
     crout->remains[k] = 1;
   else {
     if (crout->row_sums) Relax(crout, k, &pivot);
@@ -188,7 +197,9 @@ static PetscBool Overspends(const Crout *crout, PetscInt k)
 {
   const CroutParameters *parameters = crout->parameters;
   const PetscReal        rows       = (PetscReal)crout->t->U.m;
-  const PetscReal share = crout->first_step || crout->controls->lfil >= 0 ? 1.0 : PetscMin(head_start + (PetscReal)k / (PetscReal)crout->upper->matrix.m, 1.0);
+  const PetscReal        share      = crout->first_step || crout->controls->lfil >= 0
+                                        ? 1.0
+                                        : PetscMin(head_start + (PetscReal)k / (PetscReal)crout->upper->matrix.m, 1.0);
 
   if (parameters->most_updates > 0.0 && crout->t->updates > share * parameters->most_updates) return PETSC_TRUE;
   return Truth(parameters->budget > 0.0 && TrianglesEntries(crout->t) - rows > share * (parameters->budget - rows));
@@ -197,7 +208,8 @@ static PetscBool Overspends(const Crout *crout, PetscInt k)
 static PetscErrorCode Step(Crout *crout, PetscInt k, Diagnosis *diagnosis)
 {
   const CroutParameters *parameters = crout->parameters;
-  const PetscBool        grows = Truth(parameters->growth_bound > 0.0 && PetscMax(Growth(crout->upper, k), Growth(crout->lower, k)) > parameters->growth_bound);
+  const PetscBool        grows      = Truth(parameters->growth_bound > 0.0 &&
+                                            PetscMax(Growth(crout->upper, k), Growth(crout->lower, k)) > parameters->growth_bound);
 
   PetscFunctionBegin;
   if (!grows && k < crout->upper->matrix.m - crout->controls->kept) PetscCall(TryPivot(crout, k, diagnosis));
@@ -207,7 +219,8 @@ static PetscErrorCode Step(Crout *crout, PetscInt k, Diagnosis *diagnosis)
 }
 
 /* The deferred part of each step's vector, numbered by `place`, and times the step's pivot unless `pivots` is NULL. */
-static PetscErrorCode CollectDeferred(const Crout *crout, const Side *side, const PetscScalar *pivots, PetscInt m, const PetscInt *place, Csr *part)
+static PetscErrorCode CollectDeferred(const Crout *crout, const Side *side, const PetscScalar *pivots, PetscInt m,
+                                      const PetscInt *place, Csr *part)
 {
   const PetscInt steps = crout->t->steps - crout->first_step;
   PetscInt64     count = 0;
@@ -233,7 +246,8 @@ static PetscErrorCode Mirror(Csr *S)
   PetscCall(CsrCreate(upper.m, upper.m, 0, S));
   PetscCall(CsrReserve(S, 2 * (PetscInt64)upper.count));
   for (PetscInt i = 0; i < upper.m; i++) {
-    for (PetscInt p = lower.start[i]; p < lower.start[i + 1] && lower.col[p] < i; p++) CsrAppend(S, lower.col[p], lower.val[p]);
+    for (PetscInt p = lower.start[i]; p < lower.start[i + 1] && lower.col[p] < i; p++)
+      CsrAppend(S, lower.col[p], lower.val[p]);
     for (PetscInt p = upper.start[i]; p < upper.start[i + 1]; p++) CsrAppend(S, upper.col[p], upper.val[p]);
     CsrEndRow(S, i);
   }
@@ -246,8 +260,9 @@ static PetscErrorCode Mirror(Csr *S)
 static void RelaxSchurComplement(const Crout *crout, const PetscInt *deferred, Csr *S)
 {
   for (PetscInt i = 0; i < S->m; i++) {
-    PetscScalar missing  = RowTimesConstant(&crout->upper->matrix, deferred[i], crout->controls) - crout->row_sums[deferred[i]];
-    PetscInt    diagonal = S->start[i];
+    PetscScalar missing =
+      RowTimesConstant(&crout->upper->matrix, deferred[i], crout->controls) - crout->row_sums[deferred[i]];
+    PetscInt diagonal = S->start[i];
 
     for (PetscInt p = S->start[i]; p < S->start[i + 1]; p++) {
       missing -= S->val[p] * ConstantAt(crout->controls, deferred[S->col[p]]);
@@ -263,8 +278,11 @@ static PetscErrorCode FormSchurComplement(Crout *crout, PetscInt *deferred, Csr 
   const PetscReal stricter = 0.1; /* what is dropped here is never made good */
   const Csr      *B        = &crout->upper->matrix;
   PetscInt       *place = crout->upper->waiting, m = 0, limit = crout->controls->lfil;
-  Dropping rule = {.tolerance = stricter * crout->controls->droptol, .strict = PETSC_TRUE, .upper = crout->t->symmetric, .budget = crout->parameters->budget};
-  Csr      C, E, Y;
+  Dropping        rule = {.tolerance = stricter * crout->controls->droptol,
+                          .strict    = PETSC_TRUE,
+                          .upper     = crout->t->symmetric,
+                          .budget    = crout->parameters->budget};
+  Csr             C, E, Y;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < B->m; k++) {
@@ -272,8 +290,8 @@ static PetscErrorCode FormSchurComplement(Crout *crout, PetscInt *deferred, Csr 
     if (crout->remains[k]) deferred[m++] = k;
   }
   for (PetscInt s = 0; s < crout->t->steps - crout->first_step; s++)
-    crout->t->updates +=
-      (PetscReal)(crout->upper->cursors[s].end - crout->upper->cursors[s].live) * (PetscReal)(crout->lower->cursors[s].end - crout->lower->cursors[s].live);
+    crout->t->updates += (PetscReal)(crout->upper->cursors[s].end - crout->upper->cursors[s].live) *
+                         (PetscReal)(crout->lower->cursors[s].end - crout->lower->cursors[s].live);
   if (Overspends(crout, B->m)) DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);
   if (m == 0 || diagnosis->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CsrCreate(m, m, m, &C));
@@ -319,11 +337,16 @@ static PetscErrorCode SideDestroy(Side *side)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CroutEliminate(const Csr *B, const Controls *controls, const void *parameters, Triangles *t, PetscInt *deferred, Csr *S, Diagnosis *diagnosis)
+PetscErrorCode CroutEliminate(const Csr *B, const Controls *controls, const void *parameters, Triangles *t,
+                              PetscInt *deferred, Csr *S, Diagnosis *diagnosis)
 {
   const PetscInt n     = B->m;
-  Crout          crout = {
-             .controls = controls, .parameters = parameters, .t = t, .pivots = n ? t->pivots + t->steps : NULL, .first_step = t->steps, .sides = t->symmetric ? 1 : 2};
+  Crout          crout = {.controls   = controls,
+                          .parameters = parameters,
+                          .t          = t,
+                          .pivots     = n ? t->pivots + t->steps : NULL,
+                          .first_step = t->steps,
+                          .sides      = t->symmetric ? 1 : 2};
 
   PetscFunctionBegin;
   crout.upper         = &crout.side[0];
@@ -347,7 +370,8 @@ PetscErrorCode CroutEliminate(const Csr *B, const Controls *controls, const void
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IlucFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode IlucFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
+                          Diagnosis *diagnosis)
 {
   Triangles t;
 
@@ -360,7 +384,8 @@ PetscErrorCode IlucFactor(const Csr *B, const Controls *controls, const void *pa
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IlucRefactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode IlucRefactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
+                            Diagnosis *diagnosis)
 {
   return RefactorLdu(B, controls, ((const CroutParameters *)parameters)->relaxation, factors, diagnosis);
 }

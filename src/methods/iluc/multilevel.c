@@ -3,8 +3,8 @@
 #include "analyze/ordering.h"
 #include "sparse/permutation.h"
 
-/* A level that eliminates less than one row in `least_gain` has stalled. That loosens the next one's bounds by these factors, until
-   after `most_stalls` one takes any pivot: so the work stays linear, at some cost in stability. */
+/* A level that eliminates less than one row in `least_gain` has stalled. That loosens the next one's bounds by these
+   factors, until after `most_stalls` one takes any pivot: so the work stays linear, at some cost in stability. */
 static const PetscInt  least_gain = 5, most_stalls = 4;
 static const PetscReal looser_growth = 3.0, looser_pivots = 0.3;
 /* A dense level may hold so many times the entries of S, and a few more: it spends memory on the surest pivoting. */
@@ -16,7 +16,8 @@ typedef struct {
   Triangles            t;
 } Multilevel;
 
-/* A dense LU serves where it fits, and S is small or full enough for it to cost little more. Symmetry is worth more than that. */
+/* A dense LU serves where it fits, and S is small or full enough for it to cost little more. Symmetry is worth more
+   than that. */
 static PetscBool SuitsDense(const Multilevel *ml, PetscBool stalled)
 {
   const PetscReal m = (PetscReal)ml->t.S.m, budget = ml->parameters.crout.budget;
@@ -30,19 +31,22 @@ static PetscBool SuitsDense(const Multilevel *ml, PetscBool stalled)
 static PetscErrorCode NextLevel(Multilevel *ml, PetscBool stalled, Diagnosis *diagnosis)
 {
   const PetscBool dense       = SuitsDense(ml, stalled);
-  Preparation     preparation = {
-        .scaling = ROBUSTPC_SCALING_AUTO, .matching = stalled ? ROBUSTPC_MATCHING_ON : ROBUSTPC_MATCHING_AUTO, .ordering = MATORDERINGNATURAL};
-  Transform step;
-  Csr       B;
+  Preparation     preparation = {.scaling  = ROBUSTPC_SCALING_AUTO,
+                                 .matching = stalled ? ROBUSTPC_MATCHING_ON : ROBUSTPC_MATCHING_AUTO,
+                                 .ordering = MATORDERINGNATURAL};
+  Transform       step;
+  Csr             B;
 
   PetscFunctionBegin;
-  if (ml->parameters.reorder && !dense) PetscCall(PetscStrncpy(preparation.ordering, ORDERING_FILL_REDUCING, sizeof(preparation.ordering)));
+  if (ml->parameters.reorder && !dense)
+    PetscCall(PetscStrncpy(preparation.ordering, ORDERING_FILL_REDUCING, sizeof(preparation.ordering)));
   PetscCall(TransformCreate(&ml->t.S, &preparation, &step));
   PetscCall(TransformMatrix(&step, &ml->t.S, PETSC_FALSE, &B));
   if (!TransformIsSymmetric(&step)) PetscCall(TrianglesBreakSymmetry(&ml->t));
   PetscCall(TrianglesFollow(&ml->t, &step));
   PetscCall(TransformDestroy(&step));
-  PetscCall(TrianglesPush(&ml->t, dense ? DenseEliminate : CroutEliminate, &B, &ml->controls, &ml->parameters.crout, diagnosis));
+  PetscCall(TrianglesPush(&ml->t, dense ? DenseEliminate : CroutEliminate, &B, &ml->controls, &ml->parameters.crout,
+                          diagnosis));
   PetscCall(CsrDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -58,7 +62,8 @@ static PetscErrorCode NoteLevel(char *levels, PetscInt size)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MultilevelFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode MultilevelFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
+                                Diagnosis *diagnosis)
 {
   Multilevel       ml    = {.controls = *controls, .parameters = *(const MultilevelParameters *)parameters};
   CroutParameters *crout = &ml.parameters.crout;

@@ -1,4 +1,5 @@
-/* Multilevel Crout: what one level defers, the next prepares anew and eliminates. All levels end up in one pair of triangles. */
+/* Multilevel Crout: what one level defers, the next prepares anew and eliminates. All levels end up in one pair of
+   triangles. */
 #pragma once
 
 #include "methods/iluc/crout.h"

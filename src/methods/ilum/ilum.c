@@ -36,7 +36,8 @@ static PetscReal ScaleRow(Csr *A, PetscInt k, PetscScalar factor)
   return largest;
 }
 
-/* The paper also drops from the factor E D^-1, by the rule for a Schur complement. Makes split->E what is left, times D. */
+/* The paper also drops from the factor E D^-1, by the rule for a Schur complement. Makes split->E what is left, times
+   D. */
 static PetscErrorCode DropMultipliers(Split *split, PetscReal droptol, const PetscScalar *pivots, Csr *lower)
 {
   Csr multipliers;
@@ -45,11 +46,13 @@ static PetscErrorCode DropMultipliers(Split *split, PetscReal droptol, const Pet
   PetscCall(BlockTranspose(split->first, split->second, lower, &multipliers));
   multipliers.count = 0;
   for (PetscInt i = 0, p = 0; i < multipliers.m; i++) {
-    const PetscInt  end   = multipliers.start[i + 1];
-    const PetscReal least = end > p ? droptol * DenseSumOfMagnitudes((size_t)(end - p), multipliers.val + p) / (PetscReal)(end - p) : 0.0;
+    const PetscInt  end = multipliers.start[i + 1];
+    const PetscReal least =
+      end > p ? droptol * DenseSumOfMagnitudes((size_t)(end - p), multipliers.val + p) / (PetscReal)(end - p) : 0.0;
 
     for (; p < end; p++)
-      if (!(PetscAbsScalar(multipliers.val[p]) < least)) CsrAppend(&multipliers, multipliers.col[p], multipliers.val[p]);
+      if (!(PetscAbsScalar(multipliers.val[p]) < least))
+        CsrAppend(&multipliers, multipliers.col[p], multipliers.val[p]);
     CsrEndRow(&multipliers, i);
   }
   PetscCall(CsrDestroy(lower));
@@ -63,7 +66,8 @@ static PetscErrorCode DropMultipliers(Split *split, PetscReal droptol, const Pet
 }
 
 /* Makes the first block diagonal, with its entries in `pivots`, and split->E and the drafts what goes with that. */
-static PetscErrorCode Diagonalize(Split *split, const Controls *controls, IndependentSet *set, PetscScalar *pivots, Diagnosis *diagnosis)
+static PetscErrorCode Diagonalize(Split *split, const Controls *controls, IndependentSet *set, PetscScalar *pivots,
+                                  Diagnosis *diagnosis)
 {
   PetscBool coupled = Truth(split->B.count > split->B.m);
   Csr       within[2];
@@ -87,7 +91,8 @@ static PetscErrorCode Diagonalize(Split *split, const Controls *controls, Indepe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Eliminate(Level *level, const void *parameters, const DistCsr *A, DistCsr *S, Diagnosis *diagnosis)
+static PetscErrorCode Eliminate(Level *level, const void *parameters, const DistCsr *A, DistCsr *S,
+                                Diagnosis *diagnosis)
 {
   Split           copy = ((const Pivots *)parameters)->split, *split = &copy;
   PetscScalar    *pivots;
@@ -113,12 +118,15 @@ static PetscErrorCode Eliminate(Level *level, const void *parameters, const Dist
     const PetscScalar inverse = set->inverse_pivots[k] = 1.0 / pivots[k];
     const PetscReal   in_lower = ScaleRow(lower, k, inverse), in_upper = ScaleRow(upper, k, inverse);
 
-    diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, PetscMax(in_lower, PetscAbsScalar(pivots[k]) * PetscMax(in_upper, 1.0)));
+    diagnosis->largest_entry =
+      PetscMax(diagnosis->largest_entry, PetscMax(in_lower, PetscAbsScalar(pivots[k]) * PetscMax(in_upper, 1.0)));
     DiagnosisTakePivot(diagnosis, PetscAbsScalar(inverse), level->order[k]);
   }
   if (((const Pivots *)parameters)->published) PetscCall(DropMultipliers(split, controls->droptol, pivots, lower));
   diagnosis->entries += (PetscReal)level->eliminated + (PetscReal)lower->count + (PetscReal)upper->count;
-  PetscCall(SplitSchurComplement(split, upper, (Dropping){.tolerance = controls->droptol, .limit = lfil < 0 || lfil > PETSC_INT_MAX / 2 ? -1 : 2 * lfil}, S));
+  PetscCall(SplitSchurComplement(
+    split, upper,
+    (Dropping){.tolerance = controls->droptol, .limit = lfil < 0 || lfil > PETSC_INT_MAX / 2 ? -1 : 2 * lfil}, S));
   PetscCall(CsrDestroy(&split->E));
   PetscCall(PetscFree(pivots));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,7 +150,9 @@ static PetscErrorCode Forward(Level *level, ApplyMode mode, PetscScalar *r, Pets
   const Packed         *within = &set->within[mode == APPLY_TRANSPOSE];
 
   if (mode != APPLY_RIGHT && within->csr.count) PackedKernels(within)->lower(within, r, r);
-  return mode == APPLY_RIGHT ? PETSC_SUCCESS : CouplingSubtractTranspose(&set->factor[mode == APPLY_TRANSPOSE], r, r + level->eliminated);
+  return mode == APPLY_RIGHT
+           ? PETSC_SUCCESS
+           : CouplingSubtractTranspose(&set->factor[mode == APPLY_TRANSPOSE], r, r + level->eliminated);
 }
 
 /* The share of an inverse pivot that a mode applies: the halves take |d|^1/2 and sign(d) |d|^1/2. */
@@ -182,8 +192,12 @@ static PetscErrorCode Destroy(Level *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const LevelOps independent_set_level = {
-  .size = sizeof(IndependentSet), .eliminate = Eliminate, .forward = Forward, .backward = Backward, .renumber = Renumber, .destroy = Destroy};
+static const LevelOps independent_set_level = {.size      = sizeof(IndependentSet),
+                                               .eliminate = Eliminate,
+                                               .forward   = Forward,
+                                               .backward  = Backward,
+                                               .renumber  = Renumber,
+                                               .destroy   = Destroy};
 
 /* What a pivot of row i must exceed: the threshold, and the noise that rounding leaves. */
 static PetscReal LeastPivot(const IlumParameters *parameters, const Csr *rows, PetscInt i, PetscReal noise)
@@ -200,7 +214,8 @@ static PetscReal LeastPivot(const IlumParameters *parameters, const Csr *rows, P
   return PetscMax(parameters->threshold * unit, PetscMax(noise, LEAST_DIVISOR));
 }
 
-/* A label for the node of each local row, or NULL if no rows share a pattern. Nodes are found once, since dropping spoils the patterns. */
+/* A label for the node of each local row, or NULL if no rows share a pattern. Nodes are found once, since dropping
+   spoils the patterns. */
 static PetscErrorCode FindNodes(const DistCsr *A, PetscInt **node)
 {
   Partition nodes = {0};
@@ -222,9 +237,10 @@ enum {
   FIGURES
 };
 
-/* Splits what is left by an independent set, unless it is to be the last level. A dense row would shut out all others, so it stays. */
-static PetscErrorCode ChoosePivots(const DistCsr *whole, const PetscInt *whole_node, const Stack *stack, const IlumParameters *parameters, Pivots *pivots,
-                                   PetscReal *figures)
+/* Splits what is left by an independent set, unless it is to be the last level. A dense row would shut out all others,
+   so it stays. */
+static PetscErrorCode ChoosePivots(const DistCsr *whole, const PetscInt *whole_node, const Stack *stack,
+                                   const IlumParameters *parameters, Pivots *pivots, PetscReal *figures)
 {
   const DistCsr *A = &stack->rest;
   Halo           halo;
@@ -241,7 +257,8 @@ static PetscErrorCode ChoosePivots(const DistCsr *whole, const PetscInt *whole_n
   for (PetscInt i = 0; i < A->rows.m; i++) {
     const PetscInt origin = Permuted(stack->origin, i);
 
-    least[i]     = LeastPivot(parameters, &halo.local, i, pivots->controls->guard.zero_pivot * CsrRowSize(&whole->rows, origin));
+    least[i] =
+      LeastPivot(parameters, &halo.local, i, pivots->controls->guard.zero_pivot * CsrRowSize(&whole->rows, origin));
     held_back[i] = Truth(!(PetscAbsScalar(CsrEntry(&halo.local, i, i)) > least[i]));
     node[i]      = Permuted(whole_node, origin);
   }
@@ -260,7 +277,8 @@ static PetscErrorCode ChoosePivots(const DistCsr *whole, const PetscInt *whole_n
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IlumSetUp(const DistCsr *A, const Controls *controls, const IlumParameters *parameters, BlockMethod last, Operator **op, Diagnosis *diagnosis)
+PetscErrorCode IlumSetUp(const DistCsr *A, const Controls *controls, const IlumParameters *parameters, BlockMethod last,
+                         Operator **op, Diagnosis *diagnosis)
 {
   Stack    *stack;
   PetscInt *node = NULL;
@@ -278,15 +296,19 @@ PetscErrorCode IlumSetUp(const DistCsr *A, const Controls *controls, const IlumP
     PetscCall(ChoosePivots(A, node, stack, parameters, &pivots, f));
     more = Truth(pivots.split.first != NULL);
     if (more) PetscCall(CsrDestroy(&stack->rest.rows)); /* the split has them */
-    PetscCall(more ? StackPush(stack, &independent_set_level, &pivots, diagnosis) : StackPush(stack, &last_level, &last, diagnosis));
+    PetscCall(more ? StackPush(stack, &independent_set_level, &pivots, diagnosis)
+                   : StackPush(stack, &last_level, &last, diagnosis));
     PetscCall(SplitDestroy(&pivots.split));
     f[FACTOR_ENTRIES] = diagnosis->entries - before;
     PetscCall(Reduce(A->layout->comm, 1, MPIU_REAL, MPIU_SUM, &f[FACTOR_ENTRIES]));
     Level *level = &stack->levels[stack->depth - 1];
     if (more)
-      (void)snprintf(level->summary, sizeof(level->summary), "%5d %10.0f %12.0f %10.0f %11.0f %15.0f", (int)stack->depth - 1, (double)f[ROWS],
-                     (double)f[ENTRIES], (double)f[HELD_BACK], (double)f[ELIMINATED], (double)f[FACTOR_ENTRIES]);
-    else (void)snprintf(level->summary, sizeof(level->summary), " last %10.0f %12.0f %10.0f", (double)f[ROWS], (double)f[ENTRIES], (double)f[HELD_BACK]);
+      (void)snprintf(level->summary, sizeof(level->summary), "%5d %10.0f %12.0f %10.0f %11.0f %15.0f",
+                     (int)stack->depth - 1, (double)f[ROWS], (double)f[ENTRIES], (double)f[HELD_BACK],
+                     (double)f[ELIMINATED], (double)f[FACTOR_ENTRIES]);
+    else
+      (void)snprintf(level->summary, sizeof(level->summary), " last %10.0f %12.0f %10.0f", (double)f[ROWS],
+                     (double)f[ENTRIES], (double)f[HELD_BACK]);
   }
   PetscCall(StackEnd(stack));
   PetscCall(PetscFree(node));

@@ -17,4 +17,5 @@ typedef struct {
 } IlumParameters;
 
 /* Collective. `last` solves the last level. The diagnosis is this rank's share, and names local rows of A. */
-PetscErrorCode IlumSetUp(const DistCsr *A, const Controls *controls, const IlumParameters *parameters, BlockMethod last, Operator **op, Diagnosis *diagnosis);
+PetscErrorCode IlumSetUp(const DistCsr *A, const Controls *controls, const IlumParameters *parameters, BlockMethod last,
+                         Operator **op, Diagnosis *diagnosis);

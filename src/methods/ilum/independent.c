@@ -1,5 +1,5 @@
-/* Each rank runs the greedy algorithm on its own rows. Where two ranks have taken coupled unknowns the higher rank gives way, and
-   another round fills the gaps that this leaves. */
+/* Each rank runs the greedy algorithm on its own rows. Where two ranks have taken coupled unknowns the higher rank
+   gives way, and another round fills the gaps that this leaves. */
 #include "methods/ilum/independent.h"
 #include "sparse/permutation.h"
 
@@ -103,7 +103,8 @@ static PetscErrorCode ResolveConflicts(Search *search, PetscBool *any)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IndependentSetFind(PetscLayout layout, const Halo *halo, const PetscInt *node, RobustPCSelection selection, PetscBool *outside)
+PetscErrorCode IndependentSetFind(PetscLayout layout, const Halo *halo, const PetscInt *node,
+                                  RobustPCSelection selection, PetscBool *outside)
 {
   Search    search    = {.layout = layout, .halo = halo, .node = node};
   PetscBool conflicts = PETSC_TRUE;

@@ -3,14 +3,16 @@
 #include "sparse/permutation.h"
 
 /* Gaussian elimination on the diagonal block of one node, which passes over the unknowns that are held back. */
-static void HoldBackInNode(const Csr *A, PetscInt size, const PetscInt *rows, const PetscReal *least, PetscScalar *block, PetscBool *held_back)
+static void HoldBackInNode(const Csr *A, PetscInt size, const PetscInt *rows, const PetscReal *least,
+                           PetscScalar *block, PetscBool *held_back)
 {
   for (PetscInt i = 0; i < size; i++)
     for (PetscInt j = 0; j < size; j++) block[i * size + j] = CsrEntry(A, rows[i], rows[j]);
   for (PetscInt k = 0; k < size; k++) {
     if (!(PetscAbsScalar(block[k * size + k]) > least[rows[k]])) held_back[rows[k]] = PETSC_TRUE;
     for (PetscInt i = k + 1; !held_back[rows[k]] && i < size; i++)
-      for (PetscInt j = k + 1; j < size; j++) block[i * size + j] -= block[i * size + k] / block[k * size + k] * block[k * size + j];
+      for (PetscInt j = k + 1; j < size; j++)
+        block[i * size + j] -= block[i * size + k] / block[k * size + k] * block[k * size + j];
   }
 }
 
@@ -34,8 +36,8 @@ PetscErrorCode NodesHoldBack(const Csr *A, const PetscInt *node, const PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Subtracts alpha times the entries of X from `from` to `end` from its open row k, by a merge beyond that row. Where the two have the same
-   columns, as the rows of a node do until dropping parts them, it is a dense loop. */
+/* Subtracts alpha times the entries of X from `from` to `end` from its open row k, by a merge beyond that row. Where
+   the two have the same columns, as the rows of a node do until dropping parts them, it is a dense loop. */
 static PetscErrorCode SubtractFromOpenRow(Csr *X, PetscInt k, PetscScalar alpha, PetscInt from, PetscInt end)
 {
   const PetscInt first = X->start[k], last = X->count;
@@ -66,7 +68,8 @@ static PetscErrorCode OpenRow(const Csr *A, PetscInt k, PetscInt first, Csr *X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NodesFactor(const Csr *B, PetscInt first, const PivotGuard *guard, Csr lower[2], PetscScalar *pivots, Diagnosis *diagnosis)
+PetscErrorCode NodesFactor(const Csr *B, PetscInt first, const PivotGuard *guard, Csr lower[2], PetscScalar *pivots,
+                           Diagnosis *diagnosis)
 {
   const PetscInt n = B->m;
   Csr            U;
@@ -105,7 +108,8 @@ PetscErrorCode NodesSubstitute(const Csr *L, Csr *X)
   PetscCall(CsrCreate(given.m, given.n, given.count, X));
   for (PetscInt k = 0; k < given.m; k++) {
     PetscCall(OpenRow(&given, k, 0, X));
-    for (PetscInt p = L->start[k]; p < L->start[k + 1]; p++) PetscCall(SubtractFromOpenRow(X, k, L->val[p], X->start[L->col[p]], X->start[L->col[p] + 1]));
+    for (PetscInt p = L->start[k]; p < L->start[k + 1]; p++)
+      PetscCall(SubtractFromOpenRow(X, k, L->val[p], X->start[L->col[p]], X->start[L->col[p] + 1]));
     CsrEndRow(X, k);
   }
   PetscCall(CsrDestroy(&given));

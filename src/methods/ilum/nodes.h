@@ -1,5 +1,5 @@
-/* Independent sets of nodes. A node is a few coupled unknowns whose rows share a pattern. The first block B of a level is then block
-   diagonal, and its factors B = (I + L) D (I + U) make it diagonal: (I + L)^-1 B (I + U)^-1 = D. */
+/* Independent sets of nodes. A node is a few coupled unknowns whose rows share a pattern. The first block B of a level
+   is then block diagonal, and its factors B = (I + L) D (I + U) make it diagonal: (I + L)^-1 B (I + U)^-1 = D. */
 #pragma once
 
 #include "factors/method.h"
@@ -7,6 +7,7 @@
 /* Within each node, holds back the unknowns whose pivot the ones before would bring down to least[i] or below. */
 PetscErrorCode NodesHoldBack(const Csr *A, const PetscInt *node, const PetscReal *least, PetscBool *held_back);
 /* B has the columns from `first`, and sorted rows. lower[0] is L and lower[1] is U^T. */
-PetscErrorCode NodesFactor(const Csr *B, PetscInt first, const PivotGuard *guard, Csr lower[2], PetscScalar *pivots, Diagnosis *diagnosis);
+PetscErrorCode NodesFactor(const Csr *B, PetscInt first, const PivotGuard *guard, Csr lower[2], PetscScalar *pivots,
+                           Diagnosis *diagnosis);
 /* X = (I + L)^-1 X. The rows of X are sorted. */
 PetscErrorCode NodesSubstitute(const Csr *L, Csr *X);

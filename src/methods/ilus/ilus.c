@@ -1,4 +1,5 @@
-/* ILUS (Chow 4.4, 5.3; Saad 10.4.5). With L D U the factors of the leading k rows and columns, the next row and column border them:
+/* ILUS (Chow 4.4, 5.3; Saad 10.4.5). With L D U the factors of the leading k rows and columns, the next row and column
+   border them:
 
      [B_k  v]   [L  0] [D  0] [U  z]
      [ w   a] = [y  1] [0  d] [0  1],     L (D z) = v,   U^T (D y^T) = w^T,   d = a - y D z.
@@ -12,7 +13,8 @@
 #include "sparse/largest.h"
 #include "base/progress.h"
 
-/* Bounds on the work of a step, in multiples of lfil. Larger ones are slower where a row or column is dense, and change little elsewhere. */
+/* Bounds on the work of a step, in multiples of lfil. Larger ones are slower where a row or column is dense, and change
+   little elsewhere. */
 enum {
   COLUMNS_READ = 8,  /* by a substitution, beyond those of its right-hand side */
   COLUMN_DEPTH = 16, /* the entries read of each, */
@@ -21,10 +23,11 @@ enum {
 
 /* L or U^T. Its next row is found by a solve with the other. */
 typedef struct {
-  const Csr   *source; /* B or B^T */
-  Csr          rows;
-  Companion    columns;
-  PetscInt     depth;  /* a solve reads about so many entries of a column, so that a dense one cannot make every step long */
+  const Csr *source; /* B or B^T */
+  Csr        rows;
+  Companion  columns;
+  /* A solve reads about so many entries of a column, so that a dense one cannot make every step long. */
+  PetscInt     depth;
   Accumulator  border; /* the next row, times D */
   PetscScalar *growth; /* the inverse times a vector of ones */
 } Triangle;
@@ -86,16 +89,19 @@ static void KeepLargestFound(Ilus *ilus)
   ilus->found = KeepLargest(ilus->found, ilus->limit, ilus->place, ilus->merit, ilus->scratch);
 }
 
-/* What place j of the borders is worth. In the paper that is the entry of the factor, and for a pair the geometric mean of the two. */
+/* What place j of the borders is worth. In the paper that is the entry of the factor, and for a pair the geometric mean
+   of the two. */
 static PetscReal Merit(const Ilus *ilus, Group group, PetscInt j)
 {
-  const PetscReal one = PetscAbsScalar(ilus->triangle[group.first].border.value[j]), other = PetscAbsScalar(ilus->triangle[group.end - 1].border.value[j]);
+  const PetscReal one   = PetscAbsScalar(ilus->triangle[group.first].border.value[j]),
+                  other = PetscAbsScalar(ilus->triangle[group.end - 1].border.value[j]);
 
   if (!ilus->parameters->published) return PetscMax(one, other) * ilus->weight[j];
   return PetscSqrtReal(one) * PetscSqrtReal(other) * PetscSqr(ilus->weight[j]);
 }
 
-/* Notes place j of the borders if it is large enough to keep so far. Whenever twice lfil places are noted, half go and the bar rises. */
+/* Notes place j of the borders if it is large enough to keep so far. Whenever twice lfil places are noted, half go and
+   the bar rises. */
 static PetscBool Consider(Ilus *ilus, Group group, PetscInt j)
 {
   const PetscReal merit = Merit(ilus, group, j);
@@ -106,7 +112,8 @@ static PetscBool Consider(Ilus *ilus, Group group, PetscInt j)
   if (ilus->limit >= 0 && ilus->found / 2 > ilus->limit && !ilus->parameters->published) {
     KeepLargestFound(ilus);
     ilus->least_merit = PETSC_MAX_REAL;
-    for (PetscInt p = 0; p < ilus->found; p++) ilus->least_merit = PetscMin(ilus->least_merit, PetscRealPart(ilus->merit[ilus->place[p]]));
+    for (PetscInt p = 0; p < ilus->found; p++)
+      ilus->least_merit = PetscMin(ilus->least_merit, PetscRealPart(ilus->merit[ilus->place[p]]));
   }
   return PETSC_TRUE;
 }
@@ -150,13 +157,16 @@ static void SumNeumannSeries(Mr *mr, const MrSystem *system, const MrParameters 
   }
 }
 
-/* The solves that start from the right-hand side and take steps, with room for twice the entries that will be kept, or in the paper for as many. */
+/* The solves that start from the right-hand side and take steps, with room for twice the entries that will be kept, or
+   in the paper for as many. */
 static PetscErrorCode Iterate(Ilus *ilus, Group group, PetscInt k)
 {
   const PetscInt     lfil       = ilus->limit;
-  const MrParameters parameters = {.steps      = ilus->parameters->steps,
-                                   .inner      = ilus->parameters->solve == ROBUSTPC_ILUS_SOLVE_GMRES ? ROBUSTPC_MRSPAI_INNER_GMRES : ROBUSTPC_MRSPAI_INNER_MR,
-                                   .lfil       = lfil < 0 || lfil > k / 2 ? -1 : (ilus->parameters->published ? 1 : 2) * lfil,
+  const MrParameters parameters = {.steps = ilus->parameters->steps,
+                                   .inner = ilus->parameters->solve == ROBUSTPC_ILUS_SOLVE_GMRES
+                                              ? ROBUSTPC_MRSPAI_INNER_GMRES
+                                              : ROBUSTPC_MRSPAI_INNER_MR,
+                                   .lfil = lfil < 0 || lfil > k / 2 ? -1 : (ilus->parameters->published ? 1 : 2) * lfil,
                                    .exhaustive = ilus->parameters->published};
   Mr                *mr         = &ilus->mr;
 
@@ -183,8 +193,8 @@ static PetscErrorCode AppendBorders(Ilus *ilus, Group group, PetscInt k, PetscRe
   ilus->least_merit = ilus->controls->droptol * (ilus->parameters->published ? 1.0 : PetscSqrtReal(size));
   ilus->limit       = PetscMin(ilus->controls->lfil, k);
   if (ilus->parameters->extra_fill && ilus->limit >= 0)
-    ilus->limit +=
-      PetscMin(k - ilus->limit, PetscMax(RightHandSide(&ilus->triangle[group.first], k).count, RightHandSide(&ilus->triangle[group.end - 1], k).count));
+    ilus->limit += PetscMin(k - ilus->limit, PetscMax(RightHandSide(&ilus->triangle[group.first], k).count,
+                                                      RightHandSide(&ilus->triangle[group.end - 1], k).count));
   if (ilus->parameters->solve == ROBUSTPC_ILUS_SOLVE_SUBSTITUTION) Substitute(ilus, group, k);
   else PetscCall(Iterate(ilus, group, k));
   KeepLargestFound(ilus);
@@ -192,7 +202,8 @@ static PetscErrorCode AppendBorders(Ilus *ilus, Group group, PetscInt k, PetscRe
     Triangle *T = &ilus->triangle[t];
 
     PetscCall(CsrReserve(&T->rows, ilus->found));
-    for (PetscInt p = 0; p < ilus->found; p++) CsrAppend(&T->rows, ilus->place[p], T->border.value[ilus->place[p]] / ilus->pivot[ilus->place[p]]);
+    for (PetscInt p = 0; p < ilus->found; p++)
+      CsrAppend(&T->rows, ilus->place[p], T->border.value[ilus->place[p]] / ilus->pivot[ilus->place[p]]);
     CsrEndRow(&T->rows, k);
     AccumulatorClear(&T->border);
   }
@@ -219,7 +230,8 @@ static PetscScalar BorderProduct(const Ilus *ilus, PetscInt k)
 static PetscReal UpdateGrowth(Triangle *T, PetscInt k)
 {
   T->growth[k] = 1.0;
-  for (PetscInt p = T->rows.start[k]; p < T->rows.start[k + 1]; p++) T->growth[k] -= T->rows.val[p] * T->growth[T->rows.col[p]];
+  for (PetscInt p = T->rows.start[k]; p < T->rows.start[k + 1]; p++)
+    T->growth[k] -= T->rows.val[p] * T->growth[T->rows.col[p]];
   return PetscAbsScalar(T->growth[k]);
 }
 
@@ -231,18 +243,22 @@ static PetscErrorCode Border(Ilus *ilus, PetscInt k, Diagnosis *diagnosis)
   const PetscInt    together = ilus->parameters->symmetric_structure ? ilus->triangles : 1;
 
   PetscFunctionBegin;
-  for (PetscInt t = 0; t < ilus->triangles; t += together) PetscCall(AppendBorders(ilus, (Group){t, t + together}, k, size));
+  for (PetscInt t = 0; t < ilus->triangles; t += together)
+    PetscCall(AppendBorders(ilus, (Group){t, t + together}, k, size));
   for (PetscInt t = 0; t < ilus->triangles; t++) {
     PetscCall(CompanionAddRow(&ilus->triangle[t].columns, &ilus->triangle[t].rows, k));
-    if (!(UpdateGrowth(&ilus->triangle[t], k) <= ilus->parameters->growth_limit)) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, k);
+    if (!(UpdateGrowth(&ilus->triangle[t], k) <= ilus->parameters->growth_limit))
+      DiagnosisFail(diagnosis, FAILURE_UNSTABLE, k);
   }
   if (diagnosis->failure) PetscFunctionReturn(PETSC_SUCCESS);
   ilus->pivot[k] = CsrEntry(B, k, k) - BorderProduct(ilus, k);
-  if (GuardPivot(guard, size, k, &ilus->pivot[k], diagnosis)) ilus->weight[k] = 1.0 / PetscSqrtReal(PetscAbsScalar(ilus->pivot[k]));
+  if (GuardPivot(guard, size, k, &ilus->pivot[k], diagnosis))
+    ilus->weight[k] = 1.0 / PetscSqrtReal(PetscAbsScalar(ilus->pivot[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IlusCreate(const Csr *sources[2], const Controls *controls, const IlusParameters *parameters, Ilus *ilus)
+static PetscErrorCode IlusCreate(const Csr *sources[2], const Controls *controls, const IlusParameters *parameters,
+                                 Ilus *ilus)
 {
   const PetscInt n = sources[0]->m, lfil = controls->lfil;
 
@@ -252,7 +268,8 @@ static PetscErrorCode IlusCreate(const Csr *sources[2], const Controls *controls
     Triangle *T = &ilus->triangle[t];
 
     T->source = sources[t];
-    T->depth  = lfil < 0 || parameters->published ? n : (PetscInt)PetscMin(n, LEAST_DEPTH + COLUMN_DEPTH * (PetscInt64)lfil);
+    T->depth =
+      lfil < 0 || parameters->published ? n : (PetscInt)PetscMin(n, LEAST_DEPTH + COLUMN_DEPTH * (PetscInt64)lfil);
     PetscCall(CsrCreate(n, n, sources[t]->count, &T->rows));
     PetscCall(CompanionCreate(n, &T->columns));
     PetscCall(AccumulatorCreate(n, &T->border));
@@ -280,7 +297,8 @@ static PetscErrorCode IlusDestroyWork(Ilus *ilus)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IlusFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode IlusFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
+                          Diagnosis *diagnosis)
 {
   Csr        transpose = {0}, U;
   const Csr *sources[] = {B, &transpose};

@@ -1,5 +1,5 @@
-/* Row i of B is eliminated against the rows of U above it, from left to right, in a dense work row. Columns keep their numbers in B
-   until the end; column j is the position[j]-th in the pivot order. */
+/* Row i of B is eliminated against the rows of U above it, from left to right, in a dense work row. Columns keep their
+   numbers in B until the end; column j is the position[j]-th in the pivot order. */
 #include "methods/ilutp/ilutp.h"
 #include "dense/block.h"
 #include "factors/ldu.h"
@@ -16,13 +16,15 @@ typedef struct {
   const Controls        *controls;
   const IlutpParameters *parameters;
   PetscInt               levels;
-  PetscInt               steps; /* the pivots; later rows of U and their diagonals are those of the Schur complement */
+  /* The pivots; later rows of U and their diagonals are those of the Schur complement. */
+  PetscInt steps;
 
   Csr          L, U; /* U is divided by the pivots */
   PetscScalar *pivots, *row_sums;
-  PetscReal   *weights;            /* of row k: its size over its pivot's, by which an entry to be eliminated with it is judged */
-  PetscInt    *columns, *position; /* NULL without pivoting */
-  PetscInt    *u_level, u_level_capacity;
+  /* Of row k: its size over its pivot's, by which an entry to be eliminated with it is judged. */
+  PetscReal *weights;
+  PetscInt  *columns, *position; /* NULL without pivoting */
+  PetscInt  *u_level, u_level_capacity;
 
   /* The row at hand: */
   Accumulator  row;
@@ -37,9 +39,11 @@ typedef struct {
 } Ilutp;
 
 static const PetscInt no_level = PETSC_INT_MAX;
-/* An update below this share of the drop threshold is not formed. A larger share saves more time, but the sum of such updates is lost. */
+/* An update below this share of the drop threshold is not formed. A larger share saves more time, but the sum of such
+   updates is lost. */
 static const PetscReal negligible = 0.15;
-/* A row may collect ROOM_FACTOR lfil + ROOM_MARGIN multipliers before the bar rises; less room is faster, and drops some that would stay. */
+/* A row may collect ROOM_FACTOR lfil + ROOM_MARGIN multipliers before the bar rises; less room is faster, and drops
+   some that would stay. */
 enum {
   ROOM_FACTOR = 3,
   ROOM_MARGIN = 8
@@ -78,7 +82,8 @@ static void SetLimits(Ilutp *ilu, PetscInt i)
 
     if (k != i && ilu->limit[k >= ilu->earlier] < ilu->B->m) ilu->limit[k >= ilu->earlier]++;
   }
-  if (i >= ilu->steps && lfil > 0) ilu->limit[1] += PetscMin(lfil, ilu->B->m - ilu->limit[1]); /* for both sides of the diagonal */
+  /* For both sides of the diagonal. */
+  if (i >= ilu->steps && lfil > 0) ilu->limit[1] += PetscMin(lfil, ilu->B->m - ilu->limit[1]);
 }
 
 /* An entry of level a, eliminated with one of level b, makes fill of level a + b + 1. */
@@ -94,28 +99,34 @@ static inline void UpdateLevels(Ilutp *ilu, PetscInt k, PetscInt length, PetscIn
   }
 }
 
-/* Subtracts from row i the multiple of row k that cancels its entry in column j. Most updates are products of two small numbers, far
-   below the threshold; as rows of U are in falling order of size, those are never formed. */
+/* Subtracts from row i the multiple of row k that cancels its entry in column j. Most updates are products of two small
+   numbers, far below the threshold; as rows of U are in falling order of size, those are never formed. */
 static ALWAYS_INLINE void Eliminate(Ilutp *ilu, PetscInt i, PetscInt k, PetscInt j, PetscReal threshold)
 {
   const PetscScalar entry  = ilu->row.value[j];
   const PetscInt    before = ilu->row.count, diagonal = Permuted(ilu->columns, i), first = ilu->U.start[k];
-  const PetscReal   least  = threshold > 0.0 && !ilu->parameters->published ? negligible * threshold / PetscAbsScalar(entry) : 0.0;
-  PetscInt          length = 0;
+  const PetscReal   least =
+    threshold > 0.0 && !ilu->parameters->published ? negligible * threshold / PetscAbsScalar(entry) : 0.0;
+  PetscInt length = 0;
 
   if (ilu->parameters->diagonal_only) ilu->row.value[diagonal] -= entry * CsrEntry(&ilu->U, k, diagonal);
-  else length = AccumulatorAXPYDownTo(&ilu->row, -entry, CsrRowLength(&ilu->U, k), ilu->U.col + first, ilu->U.val + first, least);
+  else
+    length =
+      AccumulatorAXPYDownTo(&ilu->row, -entry, CsrRowLength(&ilu->U, k), ilu->U.col + first, ilu->U.val + first, least);
   if (ilu->level) UpdateLevels(ilu, k, length, ilu->level[j]);
   else
     for (PetscInt p = before; p < ilu->row.count; p++) Enqueue(ilu, ilu->row.index[p]);
 }
 
-/* Lists the multipliers of row i in `kept` and returns their number. Each elimination can bring more, so the work is bounded too: once
-   there are several times more than can stay, fill must beat a bar, which starts at the least that would stay and rises each time. */
+/* Lists the multipliers of row i in `kept` and returns their number. Each elimination can bring more, so the work is
+   bounded too: once there are several times more than can stay, fill must beat a bar, which starts at the least that
+   would stay and rises each time. */
 static PetscInt EliminateLowerPart(Ilutp *ilu, PetscInt i, PetscReal threshold)
 {
   const PetscInt lfil  = ilu->limit[0];
-  const PetscInt room  = lfil < 0 || lfil >= ilu->B->m / (ROOM_FACTOR + 1) || ilu->parameters->published ? PETSC_INT_MAX : ROOM_FACTOR * lfil + ROOM_MARGIN;
+  const PetscInt room  = lfil < 0 || lfil >= ilu->B->m / (ROOM_FACTOR + 1) || ilu->parameters->published
+                           ? PETSC_INT_MAX
+                           : ROOM_FACTOR * lfil + ROOM_MARGIN;
   PetscInt       count = 0;
   PetscReal      bar   = 0.0;
 
@@ -131,7 +142,8 @@ static PetscInt EliminateLowerPart(Ilutp *ilu, PetscInt i, PetscReal threshold)
     PetscReal least = PETSC_MAX_REAL;
     count           = KeepLargest(count, PetscMax(lfil, 1), ilu->kept, ilu->multipliers, ilu->scratch);
     for (PetscInt p = 0; p < count; p++) least = PetscMin(least, PetscAbsScalar(ilu->multipliers[ilu->kept[p]]));
-    bar = PetscMax(least, bar_growth * PetscMin(bar, PETSC_MAX_REAL / bar_growth)) + PETSC_MACHINE_EPSILON * PETSC_MACHINE_EPSILON;
+    bar = PetscMax(least, bar_growth * PetscMin(bar, PETSC_MAX_REAL / bar_growth)) +
+          PETSC_MACHINE_EPSILON * PETSC_MACHINE_EPSILON;
   }
   return KeepLargest(count, lfil, ilu->kept, ilu->multipliers, ilu->scratch);
 }
@@ -148,7 +160,9 @@ static void ChoosePivot(Ilutp *ilu, PetscInt i)
     const PetscInt  j    = ilu->row.index[p];
     const PetscReal size = PetscAbsScalar(ilu->row.value[j]);
 
-    if (size <= largest || ilu->position[j] <= i || ilu->position[j] >= end || (ilu->level && ilu->level[j] == no_level)) continue;
+    if (size <= largest || ilu->position[j] <= i || ilu->position[j] >= end ||
+        (ilu->level && ilu->level[j] == no_level))
+      continue;
     largest = size;
     best    = j;
   }
@@ -159,8 +173,8 @@ static void ChoosePivot(Ilutp *ilu, PetscInt i)
   ilu->position[best]               = i;
 }
 
-/* Lists the columns of row i of U in `kept` and returns their number. The largest come first, or without a threshold the
-   nearest, for the sake of the solves. */
+/* Lists the columns of row i of U in `kept` and returns their number. The largest come first, or without a threshold
+   the nearest, for the sake of the solves. */
 static PetscInt SelectUpperPart(Ilutp *ilu, PetscInt i, PetscReal threshold)
 {
   PetscInt *kept = ilu->kept, count = 0, nearest = 0;
@@ -169,7 +183,8 @@ static PetscInt SelectUpperPart(Ilutp *ilu, PetscInt i, PetscReal threshold)
     const PetscInt j = ilu->row.index[p], k = Permuted(ilu->position, j);
 
     kept[count] = j;
-    count += (k >= ilu->earlier) & (k != i) & !(PetscAbsScalar(ilu->row.value[j]) < threshold) & (!ilu->level || ilu->level[j] != no_level);
+    count += (k >= ilu->earlier) & (k != i) & !(PetscAbsScalar(ilu->row.value[j]) < threshold) &
+             (!ilu->level || ilu->level[j] != no_level);
   }
   count = KeepLargest(count, ilu->limit[1], kept, ilu->row.value, ilu->scratch);
   if (threshold > 0.0) {
@@ -209,7 +224,8 @@ static PetscReal DroppedMass(const Ilutp *ilu, PetscInt i)
   PetscReal          mass = -PetscAbsScalar(w[Permuted(ilu->columns, i)]);
 
   for (PetscInt p = 0; p < ilu->row.count; p++) mass += PetscAbsScalar(w[ilu->row.index[p]]);
-  for (PetscInt p = ilu->L.start[i]; p < ilu->L.count; p++) mass -= PetscAbsScalar(w[Permuted(ilu->columns, ilu->L.col[p])]);
+  for (PetscInt p = ilu->L.start[i]; p < ilu->L.count; p++)
+    mass -= PetscAbsScalar(w[Permuted(ilu->columns, ilu->L.col[p])]);
   for (PetscInt p = ilu->U.start[i]; p < ilu->U.count; p++) mass -= PetscAbsScalar(w[ilu->U.col[p]]);
   return PetscMax(mass, 0.0);
 }
@@ -218,14 +234,18 @@ static PetscReal RowNorm(const Csr *B, PetscInt i)
 {
   const PetscReal largest = CsrRowMax(B, i);
 
-  return largest > LEAST_DIVISOR ? largest * PetscSqrtReal(DenseSquaredNorm((size_t)CsrRowLength(B, i), B->val + B->start[i], 1.0 / largest)) : largest;
+  return largest > LEAST_DIVISOR
+           ? largest * PetscSqrtReal(DenseSquaredNorm((size_t)CsrRowLength(B, i), B->val + B->start[i], 1.0 / largest))
+           : largest;
 }
 
-/* Saad's rule compares multipliers themselves with droptol times the 2-norm of the row. Ours weighs them by the row that they multiply. */
+/* Saad's rule compares multipliers themselves with droptol times the 2-norm of the row. Ours weighs them by the row
+   that they multiply. */
 static PetscErrorCode FactorRow(Ilutp *ilu, PetscInt i, Diagnosis *diagnosis)
 {
   const PetscBool published = ilu->parameters->published;
-  const PetscReal norm = published ? RowNorm(ilu->B, i) : CsrRowMax(ilu->B, i), size = norm > 0.0 ? norm : 1.0, threshold = ilu->controls->droptol * size;
+  const PetscReal norm = published ? RowNorm(ilu->B, i) : CsrRowMax(ilu->B, i), size = norm > 0.0 ? norm : 1.0,
+                  threshold = ilu->controls->droptol * size;
 
   PetscFunctionBegin;
   LoadRow(ilu, i);
@@ -236,9 +256,13 @@ static PetscErrorCode FactorRow(Ilutp *ilu, PetscInt i, Diagnosis *diagnosis)
   if (ilu->level) PetscCall(KeepLevels(ilu, i));
   const PetscInt diagonal = Permuted(ilu->columns, i);
   ilu->pivots[i]          = ilu->row.value[diagonal];
-  if (ilu->parameters->compensation > 0.0) ilu->pivots[i] += ilu->parameters->compensation * DroppedMass(ilu, i) * Sign(ilu->pivots[i]);
-  if (i < ilu->steps && PetscAbsScalar(ilu->pivots[i]) < ilu->parameters->least_pivot) ilu->pivots[i] = ilu->parameters->least_pivot * Sign(ilu->pivots[i]);
-  if (FinishRow(ilu->B, i, diagonal, ilu->controls, ilu->parameters->relaxation, &ilu->L, &ilu->U, ilu->row_sums, &ilu->pivots[i], diagnosis) && i < ilu->steps)
+  if (ilu->parameters->compensation > 0.0)
+    ilu->pivots[i] += ilu->parameters->compensation * DroppedMass(ilu, i) * Sign(ilu->pivots[i]);
+  if (i < ilu->steps && PetscAbsScalar(ilu->pivots[i]) < ilu->parameters->least_pivot)
+    ilu->pivots[i] = ilu->parameters->least_pivot * Sign(ilu->pivots[i]);
+  if (FinishRow(ilu->B, i, diagonal, ilu->controls, ilu->parameters->relaxation, &ilu->L, &ilu->U, ilu->row_sums,
+                &ilu->pivots[i], diagnosis) &&
+      i < ilu->steps)
     ilu->weights[i] = (published ? 1.0 : size) / PetscAbsScalar(ilu->pivots[i]);
   AccumulatorClear(&ilu->row);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -246,16 +270,21 @@ static PetscErrorCode FactorRow(Ilutp *ilu, PetscInt i, Diagnosis *diagnosis)
 
 static PetscErrorCode IlutpCreate(const Csr *B, const Controls *controls, const IlutpParameters *parameters, Ilutp *ilu)
 {
-  const PetscInt   n     = B->m;
-  const PetscInt64 guess = PetscMin(3 * (PetscInt64)B->count, (PetscInt64)(controls->lfil < 0 ? n : controls->lfil) * n);
+  const PetscInt   n = B->m;
+  const PetscInt64 guess =
+    PetscMin(3 * (PetscInt64)B->count, (PetscInt64)(controls->lfil < 0 ? n : controls->lfil) * n);
 
   PetscFunctionBegin;
-  *ilu =
-    (Ilutp){.B = B, .controls = controls, .parameters = parameters, .levels = parameters->diagonal_only ? 0 : parameters->levels, .steps = n - controls->kept};
+  *ilu = (Ilutp){.B          = B,
+                 .controls   = controls,
+                 .parameters = parameters,
+                 .levels     = parameters->diagonal_only ? 0 : parameters->levels,
+                 .steps      = n - controls->kept};
   PetscCall(CsrCreate(n, n, guess, &ilu->L));
   PetscCall(CsrCreate(n, n, guess, &ilu->U));
   PetscCall(PetscMalloc1(n, &ilu->pivots));
-  PetscCall(PetscMalloc6(n, &ilu->row_sums, n, &ilu->weights, n, &ilu->original, 2 * (size_t)n + 1, &ilu->kept, n, &ilu->multipliers, n, &ilu->scratch));
+  PetscCall(PetscMalloc6(n, &ilu->row_sums, n, &ilu->weights, n, &ilu->original, 2 * (size_t)n + 1, &ilu->kept, n,
+                         &ilu->multipliers, n, &ilu->scratch));
   PetscCall(AccumulatorCreate(n, &ilu->row));
   PetscCall(QueueCreate(n, &ilu->pending));
   for (PetscInt j = 0; j < n; j++) ilu->original[j] = -1;
@@ -303,12 +332,13 @@ static PetscErrorCode TransposeFactors(Ilutp *ilu, Csr *S)
 /* Where the values have no say in the pattern, finding it first is several times faster. */
 static PetscBool HasFixedPattern(const Controls *controls, const IlutpParameters *parameters)
 {
-  return Truth(parameters->levels >= 0 && !controls->partial && controls->droptol == 0.0 && controls->lfil < 0 && parameters->permtol == 0.0 &&
-               parameters->compensation == 0.0 && parameters->least_pivot == 0.0 && !parameters->diagonal_only &&
-               parameters->pivoting == ROBUSTPC_PIVOTING_COLUMNS);
+  return Truth(parameters->levels >= 0 && !controls->partial && controls->droptol == 0.0 && controls->lfil < 0 &&
+               parameters->permtol == 0.0 && parameters->compensation == 0.0 && parameters->least_pivot == 0.0 &&
+               !parameters->diagonal_only && parameters->pivoting == ROBUSTPC_PIVOTING_COLUMNS);
 }
 
-PetscErrorCode IlutpFactor(const Csr *B, const Controls *controls, const void *context, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode IlutpFactor(const Csr *B, const Controls *controls, const void *context, Factors **factors,
+                           Diagnosis *diagnosis)
 {
   const IlutpParameters *parameters = context;
   const PetscBool        by_rows    = Truth(parameters->pivoting == ROBUSTPC_PIVOTING_ROWS);
@@ -348,7 +378,8 @@ PetscErrorCode IlutpFactor(const Csr *B, const Controls *controls, const void *c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IlutpRefactor(const Csr *B, const Controls *controls, const void *context, Factors **factors, Diagnosis *diagnosis)
+PetscErrorCode IlutpRefactor(const Csr *B, const Controls *controls, const void *context, Factors **factors,
+                             Diagnosis *diagnosis)
 {
   return RefactorLdu(B, controls, ((const IlutpParameters *)context)->relaxation, factors, diagnosis);
 }

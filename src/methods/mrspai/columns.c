@@ -7,8 +7,8 @@ typedef struct {
   unsigned char *barred;
 } Local;
 
-/* Follows the products of the pass on the patterns alone, fetching the columns that each will read. The neighborhood only grows, so
-   what is fetched for one product covers all earlier ones. */
+/* Follows the products of the pass on the patterns alone, fetching the columns that each will read. The neighborhood
+   only grows, so what is fetched for one product covers all earlier ones. */
 static PetscErrorCode FetchWhatIsReached(const Pass *pass, const DistCsr *M, Local *local)
 {
   Neighborhood *neighborhood = &local->neighborhood;
@@ -120,7 +120,8 @@ static PetscReal Scramble(PetscInt i, PetscInt k)
 }
 
 /* images(:, k) is random, and samples(:, k) = P^-1 images(:, k), on the ghosts too. */
-static PetscErrorCode DrawSamples(PC pc, const Neighborhood *neighborhood, PetscInt count, PetscScalar *samples, PetscScalar *images)
+static PetscErrorCode DrawSamples(PC pc, const Neighborhood *neighborhood, PetscInt count, PetscScalar *samples,
+                                  PetscScalar *images)
 {
   const PetscLayout layout = neighborhood->layout;
   PetscScalar      *ghosts;
@@ -138,12 +139,14 @@ static PetscErrorCode DrawSamples(PC pc, const Neighborhood *neighborhood, Petsc
     const PetscScalar *solved;
 
     PetscCall(VecGetArrayWrite(image, &random));
-    for (PetscInt i = 0; i < layout->n; i++) images[(size_t)i * count + k] = random[i] = Scramble(layout->rstart + i, k);
+    for (PetscInt i = 0; i < layout->n; i++)
+      images[(size_t)i * count + k] = random[i] = Scramble(layout->rstart + i, k);
     PetscCall(VecRestoreArrayWrite(image, &random));
     PetscCall(PCApply(pc, image, sample));
     PetscCall(VecGetArrayRead(sample, &solved));
     PetscCall(ForestBroadcast(sf, MPIU_SCALAR, solved, ghosts));
-    for (PetscInt i = 0; i < NeighborhoodSize(neighborhood); i++) samples[(size_t)i * count + k] = i < layout->n ? solved[i] : ghosts[i - layout->n];
+    for (PetscInt i = 0; i < NeighborhoodSize(neighborhood); i++)
+      samples[(size_t)i * count + k] = i < layout->n ? solved[i] : ghosts[i - layout->n];
     PetscCall(VecRestoreArrayRead(sample, &solved));
   }
   PetscCall(PetscFree(ghosts));
@@ -153,7 +156,8 @@ static PetscErrorCode DrawSamples(PC pc, const Neighborhood *neighborhood, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Row i of P y = x involves only the unknowns on the pattern of that row, so a few more pairs (x, y) than it has entries fix it. */
+/* Row i of P y = x involves only the unknowns on the pattern of that row, so a few more pairs (x, y) than it has
+   entries fix it. */
 PetscErrorCode RecoverMatrix(PC pc, const Pass *given, DistCsr *P)
 {
   const PetscInt most_entries = 100, spare_samples = 10;
@@ -166,7 +170,11 @@ PetscErrorCode RecoverMatrix(PC pc, const Pass *given, DistCsr *P)
 
   PetscFunctionBegin;
   *P         = (DistCsr){0};
-  pass.sweep = (Sweep){.column = ColumnGuess, .threads = given->sweep.threads, .keep_diagonal = PETSC_TRUE, .steps.lfil = most_entries, .repeats = 2};
+  pass.sweep = (Sweep){.column        = ColumnGuess,
+                       .threads       = given->sweep.threads,
+                       .keep_diagonal = PETSC_TRUE,
+                       .steps.lfil    = most_entries,
+                       .repeats       = 2};
   PetscCall(PassRun(&pass, P, &report));
   pass.sweep.column = ColumnWiden;
   PetscCall(PassRun(&pass, P, &report));

@@ -1,4 +1,5 @@
-/* Passes over the columns of a distributed approximate inverse. A matrix is held by columns, as the slab of its transpose. */
+/* Passes over the columns of a distributed approximate inverse. A matrix is held by columns, as the slab of its
+   transpose. */
 #pragma once
 
 #include "methods/mrspai/sweep.h"
@@ -11,12 +12,13 @@ typedef struct {
   PetscInt64       directions; /* how many search directions a column may take, which tells how far it can reach */
 } Pass;
 
-/* Collective. Replaces *M, which is zeroed before the first pass, by the result of the pass, with unsorted rows; with ColumnMeasureStep
-   it stays. The report is this rank's. */
+/* Collective. Replaces *M, which is zeroed before the first pass, by the result of the pass, with unsorted rows; with
+   ColumnMeasureStep it stays. The report is this rank's. */
 PetscErrorCode PassRun(const Pass *pass, DistCsr *M, SweepReport *report);
-/* Collective. Puts the entries of each row in the order of the keys of their columns, which each rank gives for its own indices. NULL
-   keys, or a zeroed slab, change nothing. */
+/* Collective. Puts the entries of each row in the order of the keys of their columns, which each rank gives for its own
+   indices. NULL keys, or a zeroed slab, change nothing. */
 PetscErrorCode DistCsrOrderByKeys(DistCsr *slab, const PetscInt *keys);
-/* Collective. The rows of the matrix P that `pc` solves with, found from random solves: exact where the pattern of P lies in that of B^2,
-   as for Jacobi, SOR and ILU(0), and otherwise a least-squares fit. `given` has the rows of B as A, the dense rows and the threads. */
+/* Collective. The rows of the matrix P that `pc` solves with, found from random solves: exact where the pattern of P
+   lies in that of B^2, as for Jacobi, SOR and ILU(0), and otherwise a least-squares fit. `given` has the rows of B as
+   A, the dense rows and the threads. */
 PetscErrorCode RecoverMatrix(PC pc, const Pass *given, DistCsr *P);

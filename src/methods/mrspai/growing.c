@@ -1,9 +1,11 @@
 /* With A_J the columns on the pattern and L L^H = A_J^H A_J, a new place adds one row to L. Every solve is a correction
-   x += (L L^H)^-1 A_J^H r from the true residual, which recovers most of the accuracy that the normal equations lose. */
+   x += (L L^H)^-1 A_J^H r from the true residual, which recovers most of the accuracy that the normal equations
+   lose. */
 #include "methods/mrspai/growing.h"
 #include "sparse/largest.h"
 
-/* A column with no more than this share of its squared norm outside the span of the others would make L too inexact, and is left out. */
+/* A column with no more than this share of its squared norm outside the span of the others would make L too inexact,
+   and is left out. */
 static const PetscReal least_independence = 1e4 * PETSC_MACHINE_EPSILON;
 
 static PetscScalar *RowOfFactor(const Gram *gram, PetscInt k)
@@ -81,7 +83,8 @@ static PetscErrorCode Enlarge(Mr *mr, const MrSystem *system, const Growth *grow
   return PETSC_SUCCESS;
 }
 
-/* Leaves in z the `count` best places outside the pattern. Place i alone would lower ||r||^2 by |a_i^H r|^2 / ||a_i||^2. */
+/* Leaves in z the `count` best places outside the pattern. Place i alone would lower ||r||^2 by |a_i^H r|^2 /
+   ||a_i||^2. */
 static void ChooseCandidates(Mr *mr, const MrSystem *system, const Growth *growth, PetscBool exhaustive, PetscInt count)
 {
   Accumulator *z = &mr->z, *r = &mr->t;
@@ -100,7 +103,9 @@ static void ChooseCandidates(Mr *mr, const MrSystem *system, const Growth *growt
   for (PetscInt p = 0; p < mr->q.count; p++) {
     const PetscInt i = mr->q.index[p];
 
-    if (mr->x.used[i] || (system->barred && system->barred[i]) || mr->q.value[i] == 0.0 || growth->squared_norms[i] == 0.0) continue;
+    if (mr->x.used[i] || (system->barred && system->barred[i]) || mr->q.value[i] == 0.0 ||
+        growth->squared_norms[i] == 0.0)
+      continue;
     mr->q.value[i]     = PetscRealPart(mr->q.value[i] * PetscConj(mr->q.value[i])) / growth->squared_norms[i];
     z->index[listed++] = i;
   }
@@ -108,7 +113,8 @@ static void ChooseCandidates(Mr *mr, const MrSystem *system, const Growth *growt
   for (PetscInt p = 0; p < listed; p++) AccumulatorAdd(z, z->index[p], 1.0);
 }
 
-PetscErrorCode GrowSolution(Mr *mr, const MrSystem *system, const MrParameters *parameters, const Growth *growth, Gram *gram)
+PetscErrorCode GrowSolution(Mr *mr, const MrSystem *system, const MrParameters *parameters, const Growth *growth,
+                            Gram *gram)
 {
   const PetscInt lfil = parameters->lfil;
 
@@ -120,7 +126,8 @@ PetscErrorCode GrowSolution(Mr *mr, const MrSystem *system, const MrParameters *
   const PetscReal goal      = PetscSqr(PetscMax(parameters->tolerance, PETSC_MACHINE_EPSILON)) * squared_r;
   PetscErrorCode  error     = Enlarge(mr, system, growth, gram, &squared_r);
 
-  for (PetscInt left = parameters->steps; left > 0 && !error && squared_r > goal && (lfil < 0 || mr->x.count < lfil); left--) {
+  for (PetscInt left = parameters->steps; left > 0 && !error && squared_r > goal && (lfil < 0 || mr->x.count < lfil);
+       left--) {
     ChooseCandidates(mr, system, growth, parameters->exhaustive, lfil < 0 ? -1 : (lfil - mr->x.count - 1) / left + 1);
     error = Enlarge(mr, system, growth, gram, &squared_r);
     if (!mr->z.count) break;
@@ -138,7 +145,8 @@ static PetscErrorCode SolveAnew(Mr *mr, const MrSystem *system, const Growth *gr
   return Enlarge(mr, system, growth, gram, squared_r);
 }
 
-PetscErrorCode GrowForNode(Mr *mr, const MrSystem *system, const MrParameters *parameters, const Growth *growth, PetscInt first, PetscInt end, Gram *gram)
+PetscErrorCode GrowForNode(Mr *mr, const MrSystem *system, const MrParameters *parameters, const Growth *growth,
+                           PetscInt first, PetscInt end, Gram *gram)
 {
   const PetscInt lfil = parameters->lfil, width = end - first;
   const PetscInt turns = parameters->steps + (width - parameters->steps % width) % width;
@@ -158,8 +166,10 @@ PetscErrorCode GrowForNode(Mr *mr, const MrSystem *system, const MrParameters *p
       one.b.index = &j;
       error       = SolveAnew(mr, &one, growth, gram, &squared_r);
       AccumulatorClear(&mr->z);
-      if (!error && squared_r > PetscSqr(PetscMax(parameters->tolerance, PETSC_MACHINE_EPSILON)) && (lfil < 0 || mr->x.count < lfil))
-        ChooseCandidates(mr, &one, growth, parameters->exhaustive, lfil < 0 ? -1 : (lfil - mr->x.count - 1) / (turns - turn) + 1);
+      if (!error && squared_r > PetscSqr(PetscMax(parameters->tolerance, PETSC_MACHINE_EPSILON)) &&
+          (lfil < 0 || mr->x.count < lfil))
+        ChooseCandidates(mr, &one, growth, parameters->exhaustive,
+                         lfil < 0 ? -1 : (lfil - mr->x.count - 1) / (turns - turn) + 1);
     }
   }
   if (!error) error = SolveAnew(mr, system, growth, gram, &squared_r);

@@ -1,5 +1,5 @@
-/* The approximate inverses of Chow's chapter 3 and sections 4.1 and 4.2. All make ||T - A C||_F small, column by column, and give a right
-   inverse of K, which is B, or B^T if a left inverse is wanted:
+/* The approximate inverses of Chow's chapter 3 and sections 4.1 and 4.2. All make ||T - A C||_F small, column by
+   column, and give a right inverse of K, which is B, or B^T if a left inverse is wanted:
 
      plain:            A = K,                  T = I,   the inverse is C;
      pseudo-inverse:   A = K^H K + alpha I,    T = I,   it is C K^H;
@@ -41,7 +41,8 @@ static PetscErrorCode GetTranspose(const Inverse *inverse, Mat *transpose)
 {
   PetscFunctionBegin;
   *transpose = inverse->transpose;
-  PetscCall(*transpose ? PetscObjectReference((PetscObject)*transpose) : SingleMatrixCreateMat(&inverse->single, transpose));
+  PetscCall(*transpose ? PetscObjectReference((PetscObject)*transpose)
+                       : SingleMatrixCreateMat(&inverse->single, transpose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,10 +101,17 @@ typedef struct {
 static Pass PassOf(const Problem *problem, ColumnFn *column, PetscBool adjoint, PetscInt64 directions)
 {
   const MrspaiParameters *p     = problem->parameters;
-  const Sweep             sweep = {
-                .column = column, .threads = p->threads, .steps = p->steps, .keep_diagonal = Truth(p->initial == ROBUSTPC_MRSPAI_INITIAL_IDENTITY && !p->published)};
+  const Sweep             sweep = {.column        = column,
+                                   .threads       = p->threads,
+                                   .steps         = p->steps,
+                                   .keep_diagonal = Truth(p->initial == ROBUSTPC_MRSPAI_INITIAL_IDENTITY && !p->published)};
 
-  return (Pass){sweep, &problem->A, adjoint ? &problem->adjoint : NULL, problem->target.layout ? &problem->target : NULL, &problem->dense_rows, directions};
+  return (Pass){sweep,
+                &problem->A,
+                adjoint ? &problem->adjoint : NULL,
+                problem->target.layout ? &problem->target : NULL,
+                &problem->dense_rows,
+                directions};
 }
 
 static PetscBool SearchesNormally(const MrspaiParameters *p)
@@ -111,7 +119,8 @@ static PetscBool SearchesNormally(const MrspaiParameters *p)
   return Truth(p->direction == ROBUSTPC_MRSPAI_DIRECTION_NORMAL);
 }
 
-/* To 24 bits, so that the order in which the ranks' sums are added cannot change which of two equal entries is dropped. */
+/* To 24 bits, so that the order in which the ranks' sums are added cannot change which of two equal entries is
+   dropped. */
 static PetscReal RoundReal(PetscReal x)
 {
   int          exponent;
@@ -125,15 +134,17 @@ static PetscErrorCode BestLength(MPI_Comm comm, SweepReport *report, PetscScalar
 {
   PetscFunctionBegin;
   PetscCall(Reduce(comm, 2, MPIU_SCALAR, MPIU_SUM, report->sum));
-  const PetscScalar compressed = PetscRealPart(report->sum[1]) > 0.0 ? report->sum[0] / PetscRealPart(report->sum[1]) : 0.0;
-  *alpha                       = RoundReal(PetscRealPart(compressed));
+  const PetscScalar compressed =
+    PetscRealPart(report->sum[1]) > 0.0 ? report->sum[0] / PetscRealPart(report->sum[1]) : 0.0;
+  *alpha = RoundReal(PetscRealPart(compressed));
 #if defined(PETSC_USE_COMPLEX)
   *alpha += PETSC_i * RoundReal(PetscImaginaryPart(compressed));
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The identity, A^H T or the last C, scaled to the least residual; for Newton's method to ||A C||_1 = 1, from where it converges. */
+/* The identity, A^H T or the last C, scaled to the least residual; for Newton's method to ||A C||_1 = 1, from where it
+   converges. */
 static PetscErrorCode Guess(Problem *problem)
 {
   const MrspaiParameters *p         = problem->parameters;
@@ -162,7 +173,7 @@ static PetscErrorCode IterateByColumns(Problem *problem, SweepReport *report)
   const MrspaiParameters *p       = problem->parameters;
   const PetscInt          passes  = p->self_precondition ? p->sweeps : 1;
   const PetscInt          repeats = p->self_precondition ? 1 : p->sweeps;
-  Pass                    pass    = PassOf(problem, ColumnImprove, SearchesNormally(p), (PetscInt64)repeats * p->steps.steps);
+  Pass pass = PassOf(problem, ColumnImprove, SearchesNormally(p), (PetscInt64)repeats * p->steps.steps);
 
   PetscFunctionBegin;
   pass.sweep.repeats           = repeats;
@@ -203,7 +214,8 @@ static PetscErrorCode SolveOnPattern(Problem *problem, PetscBool widen, SweepRep
   PetscFunctionBegin;
   pass.sweep.repeats = p->pattern_power;
   if (widen) PetscCall(PassRun(&pass, &problem->C, report));
-  pass = PassOf(problem, p->method == ROBUSTPC_MRSPAI_METHOD_LEAST_SQUARES ? ColumnLeastSquares : ColumnDiagonalBlock, PETSC_FALSE, 0);
+  pass = PassOf(problem, p->method == ROBUSTPC_MRSPAI_METHOD_LEAST_SQUARES ? ColumnLeastSquares : ColumnDiagonalBlock,
+                PETSC_FALSE, 0);
   PetscCall(PassRun(&pass, &problem->C, report));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -227,7 +239,8 @@ static PetscErrorCode Minimize(Problem *problem, Diagnosis *diagnosis)
   PetscFunctionBegin;
   PetscCall(Guess(problem));
   if (method == ROBUSTPC_MRSPAI_METHOD_COLUMNS) PetscCall(IterateByColumns(problem, &report));
-  else if (method == ROBUSTPC_MRSPAI_METHOD_GLOBAL || method == ROBUSTPC_MRSPAI_METHOD_NEWTON) PetscCall(IterateGlobally(problem, &report));
+  else if (method == ROBUSTPC_MRSPAI_METHOD_GLOBAL || method == ROBUSTPC_MRSPAI_METHOD_NEWTON)
+    PetscCall(IterateGlobally(problem, &report));
   else if (method == ROBUSTPC_MRSPAI_METHOD_GROWING) PetscCall(GrowPatterns(problem, &report));
   else PetscCall(SolveOnPattern(problem, fresh, &report));
   diagnosis->squared_residual = PetscRealPart(report.sum[0]);
@@ -268,7 +281,8 @@ static PetscErrorCode FindTarget(Problem *problem, const DistCsr *rows_of_B, Inv
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Of equal entries the one that turns up first is kept. So that this does not depend on the partition, the user's order decides. */
+/* Of equal entries the one that turns up first is kept. So that this does not depend on the partition, the user's order
+   decides. */
 static PetscErrorCode OrderLikeUser(Problem *problem)
 {
   PetscFunctionBegin;
@@ -313,7 +327,8 @@ static PetscErrorCode PoseProblem(Mat B, Problem *problem, Inverse *inverse, Dia
   if (p->steps.lfil >= 0 && !p->published) PetscCall(DenseRowsFind(&rows, &columns, &problem->dense_rows));
   if (p->improve) PetscCall(FindTarget(problem, &rows, inverse));
   problem->A = inverse->left ? rows : columns;
-  if (p->pseudo_inverse || SearchesNormally(p) || p->method == ROBUSTPC_MRSPAI_METHOD_GROWING || p->initial == ROBUSTPC_MRSPAI_INITIAL_TRANSPOSE)
+  if (p->pseudo_inverse || SearchesNormally(p) || p->method == ROBUSTPC_MRSPAI_METHOD_GROWING ||
+      p->initial == ROBUSTPC_MRSPAI_INITIAL_TRANSPOSE)
     PetscCall(TakeConjugate(inverse->left ? &columns : &rows, &problem->adjoint));
   else PetscCall(DistCsrDestroy(inverse->left ? &columns : &rows));
   if (p->pseudo_inverse) PetscCall(FormNormalEquations(problem, inverse, diagnosis));
@@ -322,7 +337,8 @@ static PetscErrorCode PoseProblem(Mat B, Problem *problem, Inverse *inverse, Dia
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Nothing short of ||I - A C|| < 1 proves that C is nonsingular (section 3.8), but a zero row or column proves that it is not. */
+/* Nothing short of ||I - A C|| < 1 proves that C is nonsingular (section 3.8), but a zero row or column proves that it
+   is not. */
 static PetscErrorCode LookForZeroLines(const DistCsr *C, Diagnosis *diagnosis)
 {
   const PetscInt first = C->layout->rstart, n = C->layout->n;
@@ -331,7 +347,8 @@ static PetscErrorCode LookForZeroLines(const DistCsr *C, Diagnosis *diagnosis)
   PetscSF        sf;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < rows->count && n < C->layout->N; p++) count += rows->col[p] < first || rows->col[p] >= first + n;
+  for (PetscInt p = 0; p < rows->count && n < C->layout->N; p++)
+    count += rows->col[p] < first || rows->col[p] >= first + n;
   PetscCall(PetscCalloc3(n, &filled, count, &remote, count, &ones));
   count = 0;
   for (PetscInt j = 0; j < n; j++) {
@@ -372,12 +389,13 @@ static PetscErrorCode StoreInverse(DistCsr *C, Inverse *inverse)
   inverse->rows = CsrTake(&C->rows);
   PetscCall(CsrShrink(&inverse->rows));
   PetscCall(CsrSortRows(&inverse->rows));
-  PetscCall(
-    MatCreateSeqAIJWithArrays(C->layout->comm, C->layout->n, C->layout->n, inverse->rows.start, inverse->rows.col, inverse->rows.val, &inverse->transpose));
+  PetscCall(MatCreateSeqAIJWithArrays(C->layout->comm, C->layout->n, C->layout->n, inverse->rows.start,
+                                      inverse->rows.col, inverse->rows.val, &inverse->transpose));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const MrspaiParameters *parameters, Operator **op, Diagnosis *diagnosis)
+PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const MrspaiParameters *parameters, Operator **op,
+                           Diagnosis *diagnosis)
 {
   Problem   problem = {.parameters = parameters, .origins = distribution->map.columns};
   DistCsr  *slabs[] = {&problem.A, &problem.adjoint, &problem.target, &problem.C};
@@ -395,7 +413,8 @@ PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const Mrspai
   PetscCall(PoseProblem(B, &problem, inverse, diagnosis));
   PetscCall(Minimize(&problem, diagnosis));
   PetscCall(LookForZeroLines(&problem.C, diagnosis));
-  PetscCall(parameters->precision == ROBUSTPC_PRECISION_SINGLE ? SingleMatrixCreate(&problem.C, &inverse->single) : StoreInverse(&problem.C, inverse));
+  PetscCall(parameters->precision == ROBUSTPC_PRECISION_SINGLE ? SingleMatrixCreate(&problem.C, &inverse->single)
+                                                               : StoreInverse(&problem.C, inverse));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(slabs); k++) PetscCall(DistCsrDestroy(slabs[k]));
   PetscCall(PetscFree(problem.dense_rows.index));
   PetscCall(OperatorDestroy(&last));
@@ -403,7 +422,8 @@ PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const Mrspai
 }
 
 /* The scaled permutation whose row k takes the user's row, or column, that is number k of B. */
-static PetscErrorCode CreateTransfer(const Distribution *distribution, PetscInt local_size, PetscBool rows, Mat *transfer)
+static PetscErrorCode CreateTransfer(const Distribution *distribution, PetscInt local_size, PetscBool rows,
+                                     Mat *transfer)
 {
   const PetscLayout layout = distribution->layout;
   const PetscReal  *scale  = rows ? distribution->map.row_scale : distribution->map.column_scale;
@@ -411,8 +431,8 @@ static PetscErrorCode CreateTransfer(const Distribution *distribution, PetscInt 
   PetscFunctionBegin;
   PetscCall(MatCreateAIJ(layout->comm, layout->n, local_size, layout->N, layout->N, 1, NULL, 1, NULL, transfer));
   for (PetscInt k = 0; k < layout->n; k++)
-    PetscCall(
-      MatSetValue(*transfer, layout->rstart + k, (rows ? DistributionRow : DistributionColumn)(distribution, k), scale ? scale[k] : 1.0, INSERT_VALUES));
+    PetscCall(MatSetValue(*transfer, layout->rstart + k, (rows ? DistributionRow : DistributionColumn)(distribution, k),
+                          scale ? scale[k] : 1.0, INSERT_VALUES));
   PetscCall(MatAssemblyBegin(*transfer, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*transfer, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);

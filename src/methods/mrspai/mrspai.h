@@ -20,6 +20,8 @@ typedef struct {
 } MrspaiParameters;
 
 /* *op is NULL, or else the operator to start from, which is replaced. With `improve`, the sub-PC is set up for B. */
-PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const MrspaiParameters *parameters, Operator **op, Diagnosis *diagnosis);
-/* The operator as a matrix in the numbering and scaling of the user, who has `local_size` rows here; NULL if it holds a sub-PC. */
+PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const MrspaiParameters *parameters, Operator **op,
+                           Diagnosis *diagnosis);
+/* The operator as a matrix in the numbering and scaling of the user, who has `local_size` rows here; NULL if it holds a
+   sub-PC. */
 PetscErrorCode MrspaiCreateMatrix(const Operator *op, const Distribution *distribution, PetscInt local_size, Mat *M);

@@ -39,7 +39,8 @@ static PetscErrorCode Unpack(const Packed *packed, Csr *rows)
   *rows = CsrBorrow(&packed->csr);
   PetscCall(PetscMalloc1(rows->count, &rows->val));
   rows->borrowed_values = PETSC_FALSE;
-  for (PetscInt p = 0; p < rows->count; p++) rows->val[p] = packed->single ? (PetscScalar)packed->single[p] : packed->csr.val[p];
+  for (PetscInt p = 0; p < rows->count; p++)
+    rows->val[p] = packed->single ? (PetscScalar)packed->single[p] : packed->csr.val[p];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,8 +73,10 @@ PetscErrorCode SingleMatrixCreateMat(const SingleMatrix *A, Mat *mat)
   if (A->negated.sf) PetscCall(UnpackRemote(A, &remote, &global));
   PetscCall(CsrCreate(local.m, A->layout->N, (PetscInt64)local.count + remote.count, &slab.rows));
   for (PetscInt i = 0; i < local.m; i++) {
-    for (PetscInt p = local.start[i]; p < local.start[i + 1]; p++) CsrAppend(&slab.rows, A->layout->rstart + local.col[p], local.val[p]);
-    for (PetscInt p = global ? remote.start[i] : 0; global && p < remote.start[i + 1]; p++) CsrAppend(&slab.rows, global[remote.col[p]], remote.val[p]);
+    for (PetscInt p = local.start[i]; p < local.start[i + 1]; p++)
+      CsrAppend(&slab.rows, A->layout->rstart + local.col[p], local.val[p]);
+    for (PetscInt p = global ? remote.start[i] : 0; global && p < remote.start[i + 1]; p++)
+      CsrAppend(&slab.rows, global[remote.col[p]], remote.val[p]);
     CsrEndRow(&slab.rows, i);
   }
   PetscCall(CsrSortRows(&slab.rows));

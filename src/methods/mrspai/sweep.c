@@ -36,7 +36,8 @@ static PetscErrorCode ReportResidual(Worker *w, PetscScalar report[2])
 static void TakeAdjointOfTarget(Worker *w)
 {
   (void)MrResidual(&w->mr, &w->system);
-  MrDirection(&w->mr, &w->system, &(MrParameters){.lfil = w->sweep->steps.lfil, .exhaustive = w->sweep->steps.exhaustive});
+  MrDirection(&w->mr, &w->system,
+              &(MrParameters){.lfil = w->sweep->steps.lfil, .exhaustive = w->sweep->steps.exhaustive});
   AccumulatorAddMultiple(&w->mr.x, 1.0, &w->mr.z);
 }
 
@@ -127,8 +128,9 @@ PetscErrorCode ColumnGrow(Worker *w, PetscInt j, PetscScalar report[2])
 
   while (sweep->nodes && first > 0 && end - first <= WIDEST_NODE && CsrRowsAreAlike(sweep->A, j, first - 1)) first--;
   while (sweep->nodes && end < sweep->owned && end - first <= WIDEST_NODE && CsrRowsAreAlike(sweep->A, j, end)) end++;
-  const PetscErrorCode error = end - first > 1 && end - first <= WIDEST_NODE ? GrowForNode(&w->mr, &w->system, &sweep->steps, &w->growth, first, end, &w->gram)
-                                                                             : GrowSolution(&w->mr, &w->system, &sweep->steps, &w->growth, &w->gram);
+  const PetscErrorCode error = end - first > 1 && end - first <= WIDEST_NODE
+                                 ? GrowForNode(&w->mr, &w->system, &sweep->steps, &w->growth, first, end, &w->gram)
+                                 : GrowSolution(&w->mr, &w->system, &sweep->steps, &w->growth, &w->gram);
 
   return error ? error : ReportResidual(w, report);
 }
@@ -150,8 +152,11 @@ PetscErrorCode ColumnFromSamples(Worker *w, PetscInt j, PetscScalar report[2])
 
   if (error) return error;
   for (PetscInt p = 0; p <= x->count; p++)
-    memcpy(w->dense.array + p * count, p < x->count ? w->sweep->samples + x->index[p] * count : w->sweep->images + j * count, count * sizeof(PetscScalar));
-  if (DenseWorkSolve(&w->dense, w->sweep->repeats, x)) AccumulatorDrop(x, PETSC_SQRT_MACHINE_EPSILON, -1, NULL, w->mr.scratch);
+    memcpy(w->dense.array + p * count,
+           p < x->count ? w->sweep->samples + x->index[p] * count : w->sweep->images + j * count,
+           count * sizeof(PetscScalar));
+  if (DenseWorkSolve(&w->dense, w->sweep->repeats, x))
+    AccumulatorDrop(x, PETSC_SQRT_MACHINE_EPSILON, -1, NULL, w->mr.scratch);
   else AccumulatorClear(x);
   return PETSC_SUCCESS;
 }
@@ -165,16 +170,21 @@ static void AddLatestColumns(const void *worker, PetscScalar alpha, const Accumu
     const PetscInt k     = x->index[p];
     const int      fresh = k >= w->chunk->first && k < w->j;
 
-    AccumulatorAddRow(y, alpha * x->value[k], fresh ? &w->chunk->columns : w->sweep->M, fresh ? k - w->chunk->first : k);
+    AccumulatorAddRow(y, alpha * x->value[k], fresh ? &w->chunk->columns : w->sweep->M,
+                      fresh ? k - w->chunk->first : k);
   }
 }
 
 static PetscErrorCode WorkerCreate(const Sweep *sweep, const PetscReal *squared_norms, Worker *w)
 {
   PetscFunctionBegin;
-  *w = (Worker){.sweep = sweep, .system = {.A = SparseOperatorOfColumns(sweep->A), .barred = sweep->barred}, .growth = {sweep->A, squared_norms}};
+  *w = (Worker){.sweep  = sweep,
+                .system = {.A = SparseOperatorOfColumns(sweep->A), .barred = sweep->barred},
+                .growth = {sweep->A, squared_norms}};
   if (sweep->adjoint) w->system.adjoint = SparseOperatorOfColumns(sweep->adjoint);
-  if (sweep->self_precondition) w->system.preconditioner = sweep->in_place ? (SparseOperator){AddLatestColumns, w} : SparseOperatorOfColumns(sweep->M);
+  if (sweep->self_precondition)
+    w->system.preconditioner =
+      sweep->in_place ? (SparseOperator){AddLatestColumns, w} : SparseOperatorOfColumns(sweep->M);
   PetscCall(MrCreate(sweep->n, sweep->steps.steps, &w->mr));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -209,7 +219,8 @@ static PetscErrorCode JoinChunks(const Sweep *sweep, PetscInt count, Chunk *chun
   PetscCall(CsrCreate(sweep->owned, sweep->n, 0, result));
   PetscCall(CsrReserve(result, entries));
   for (PetscInt c = 0; c < count; c++) {
-    for (PetscInt k = 1; k <= chunks[c].columns.m; k++) result->start[chunks[c].first + k] = result->count + chunks[c].columns.start[k];
+    for (PetscInt k = 1; k <= chunks[c].columns.m; k++)
+      result->start[chunks[c].first + k] = result->count + chunks[c].columns.start[k];
     result->count += chunks[c].columns.count;
   }
 #pragma omp parallel for num_threads(sweep->threads)
@@ -232,7 +243,8 @@ static int ThreadNumber(void)
 #endif
 }
 
-/* Independent columns are dealt out in many chunks, to even the load; columns that build on each other, in one a thread. */
+/* Independent columns are dealt out in many chunks, to even the load; columns that build on each other, in one a
+   thread. */
 static PetscErrorCode RunChunks(const Sweep *sweep, Worker *workers, PetscScalar (*reports)[2], Csr *result)
 {
   const PetscInt count = sweep->threads == 1 || sweep->in_place ? sweep->threads : CHUNKS_A_THREAD * sweep->threads;
@@ -242,7 +254,8 @@ static PetscErrorCode RunChunks(const Sweep *sweep, Worker *workers, PetscScalar
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(count, &chunks));
   for (PetscInt c = 0; c < count; c++) {
-    const PetscInt first = (PetscInt)((PetscInt64)sweep->owned * c / count), end = (PetscInt)((PetscInt64)sweep->owned * (c + 1) / count);
+    const PetscInt first = (PetscInt)((PetscInt64)sweep->owned * c / count),
+                   end   = (PetscInt)((PetscInt64)sweep->owned * (c + 1) / count);
 
     chunks[c].first = first;
     PetscCall(CsrCreate(end - first, sweep->n, end - first, &chunks[c].columns));

@@ -3,8 +3,10 @@
 #include "pc/attempts.h"
 #include "pc/inner.h"
 
-const char *const RobustPCABLUVariants[] = {"y", "lu", "s", "gs", "jacobi", "par", "RobustPCABLUVariant", "ROBUSTPC_ABLU_", NULL};
-const char *const RobustPCABLUSplits[]   = {"auto", "given", "zero_diagonal", "interface", "RobustPCABLUSplit", "ROBUSTPC_ABLU_SPLIT_", NULL};
+const char *const RobustPCABLUVariants[] = {
+  "y", "lu", "s", "gs", "jacobi", "par", "RobustPCABLUVariant", "ROBUSTPC_ABLU_", NULL};
+const char *const RobustPCABLUSplits[] = {
+  "auto", "given", "zero_diagonal", "interface", "RobustPCABLUSplit", "ROBUSTPC_ABLU_SPLIT_", NULL};
 
 enum {
   MOST_FIELDS = 256 /* on the command line */
@@ -19,16 +21,22 @@ typedef struct {
 } Ablu;
 
 static const Option options[] = {
-  {"variant", "Which block factors are applied; y solves once with B, lu and s twice", "RobustPCABLUSetVariant", ENUM_IN(Ablu, variant, RobustPCABLUVariants)},
-  {"split", "How the unknowns of the second block are found", "RobustPCABLUSetSplit", ENUM_IN(Ablu, choice.split, RobustPCABLUSplits)},
-  {"block_size", "Unknowns in a group that -pc_ablu_fields counts in; 0 for the block size of the matrix", "RobustPCABLUSetBlockSize",
-   INT_IN(Ablu, choice.block_size, 0, UNBOUNDED)},
-  {"subdomains", "Least number of subdomains of an interface split; more make B easier and S larger", "RobustPCABLUSetSubdomains",
-   INT_IN(Ablu, choice.subdomains, 1, UNBOUNDED)},
-  {"steps", "Minimal residual steps for a column of Y; -1 suits them to the dropping", "RobustPCABLUSetSteps", INT_IN(Ablu, solutions.mr.steps, -1, 1e6)},
-  {"inner", "The iteration for a column of Y", "RobustPCABLUSetInner", ENUM_IN(Ablu, solutions.mr.inner, RobustPCMRSPAIInners)},
-  {"dropping", "How a column of Y is kept sparse", "RobustPCABLUSetDropping", ENUM_IN(Ablu, solutions.mr.dropping, RobustPCMRSPAIDroppings)},
-  {"diagonal_precondition", "Precondition the steps for Y by the diagonal of B", "RobustPCABLUSetDiagonalPrecondition", BOOL_IN(Ablu, solutions.jacobi)},
+  {"variant", "Which block factors are applied; y solves once with B, lu and s twice", "RobustPCABLUSetVariant",
+   ENUM_IN(Ablu, variant, RobustPCABLUVariants)},
+  {"split", "How the unknowns of the second block are found", "RobustPCABLUSetSplit",
+   ENUM_IN(Ablu, choice.split, RobustPCABLUSplits)},
+  {"block_size", "Unknowns in a group that -pc_ablu_fields counts in; 0 for the block size of the matrix",
+   "RobustPCABLUSetBlockSize", INT_IN(Ablu, choice.block_size, 0, UNBOUNDED)},
+  {"subdomains", "Least number of subdomains of an interface split; more make B easier and S larger",
+   "RobustPCABLUSetSubdomains", INT_IN(Ablu, choice.subdomains, 1, UNBOUNDED)},
+  {"steps", "Minimal residual steps for a column of Y; -1 suits them to the dropping", "RobustPCABLUSetSteps",
+   INT_IN(Ablu, solutions.mr.steps, -1, 1e6)},
+  {"inner", "The iteration for a column of Y", "RobustPCABLUSetInner",
+   ENUM_IN(Ablu, solutions.mr.inner, RobustPCMRSPAIInners)},
+  {"dropping", "How a column of Y is kept sparse", "RobustPCABLUSetDropping",
+   ENUM_IN(Ablu, solutions.mr.dropping, RobustPCMRSPAIDroppings)},
+  {"diagonal_precondition", "Precondition the steps for Y by the diagonal of B", "RobustPCABLUSetDiagonalPrecondition",
+   BOOL_IN(Ablu, solutions.jacobi)},
   PLAN_OPTIONS(Ablu, solutions.mr.exhaustive, attempts),
   {0},
 };
@@ -75,7 +83,8 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
 
   PetscFunctionBegin;
   PetscCall(BlockChoiceSettle(pc->pmat, &ContextOf(pc)->A, &((Ablu *)ParametersOf(pc))->choice, &structured));
-  if (structured && settings->options.preparation.matching == ROBUSTPC_MATCHING_AUTO) settings->options.preparation.matching = ROBUSTPC_MATCHING_OFF;
+  if (structured && settings->options.preparation.matching == ROBUSTPC_MATCHING_AUTO)
+    settings->options.preparation.matching = ROBUSTPC_MATCHING_OFF;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,8 +126,8 @@ static PetscErrorCode SetFromOptions(PC pc, OptionItems PetscOptionsObject)
     PetscCall(PetscSNPrintf(option, sizeof(option), "-pc_%s_fields", names[k]));
     PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, option, &given));
     if (given) count = MOST_FIELDS; /* -help would print them all */
-    PetscCall(
-      PetscOptionsIntArray(option, "The fields, counted from 0, that form the second block; by default none", "RobustPCABLUSetFields", fields, &count, &given));
+    PetscCall(PetscOptionsIntArray(option, "The fields, counted from 0, that form the second block; by default none",
+                                   "RobustPCABLUSetFields", fields, &count, &given));
     if (given) PetscCall(RobustPCABLUSetFields(pc, count, fields));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -148,9 +157,10 @@ static const char remedy[] = "-ablu_b_pc_ilutp_diagnose and -ablu_s_pc_ilutp_dia
                              "for B try another -pc_ablu_split, for S a larger -pc_ablu_lfil, or else -pc_type robust";
 
 #define ABLU_TYPE \
-  .title = "approximate block LU", .takes = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_PIVOT_GUARD | TAKES_SHIFT, \
-  .options = options, .parameter_size = sizeof(Ablu), .set_defaults = SetDefaults, .plan = &plan, .adjust = Adjust, .build = Build, .remedy = remedy, \
-  .set_from_options = SetFromOptions, .destroy = Destroy, .conditions = conditions
+  .title   = "approximate block LU", \
+  .takes   = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_PIVOT_GUARD | TAKES_SHIFT, \
+  .options = options, .parameter_size = sizeof(Ablu), .set_defaults = SetDefaults, .plan = &plan, .adjust = Adjust, \
+  .build = Build, .remedy = remedy, .set_from_options = SetFromOptions, .destroy = Destroy, .conditions = conditions
 
 static const TypeInfo ablu_type   = {.name = PCABLU, ABLU_TYPE};
 static const TypeInfo ablu_y_type = {.name = PCABLUY, .alias = PCABLU, ABLU_TYPE};
@@ -161,7 +171,8 @@ static PetscErrorCode GetAblu(PC pc, PetscBool required, Ablu **ablu)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   *ablu = ContextOf(pc) && ContextOf(pc)->type->build == Build ? ParametersOf(pc) : NULL;
-  PetscCheck(*ablu || !required, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "The PC is not of type ablu or ablu_y");
+  PetscCheck(*ablu || !required, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "The PC is not of type ablu or ablu_y");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -222,9 +233,11 @@ PetscErrorCode RobustPCABLUSetFields(PC pc, PetscInt count, const PetscInt field
   PetscFunctionBegin;
   PetscCall(GetAblu(pc, PETSC_FALSE, &ablu));
   if (!ablu) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(count >= 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "The number of fields cannot be negative");
+  PetscCheck(count >= 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+             "The number of fields cannot be negative");
   for (PetscInt k = 0; k < count; k++)
-    PetscCheck(fields[k] >= 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE, "-pc_ablu_fields cannot be negative");
+    PetscCheck(fields[k] >= 0, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_OUTOFRANGE,
+               "-pc_ablu_fields cannot be negative");
   PetscCall(PetscMalloc1(count, &copy));
   PetscCall(PetscArraycpy(copy, fields, count));
   PetscCall(PetscFree(ablu->choice.fields));
@@ -246,7 +259,8 @@ PetscErrorCode RobustPCABLUGetFields(PC pc, PetscInt *count, const PetscInt *fie
 }
 
 /*@
-  RobustPCABLUGetSubKSPs - Gets the solvers of the two blocks of `PCABLU`, which owns them; they may be configured before set-up
+  RobustPCABLUGetSubKSPs - Gets the solvers of the two blocks of `PCABLU`, which owns them; they may be configured
+  before set-up
 
   Collective
 
@@ -291,12 +305,14 @@ static PetscErrorCode Create(PC pc, const TypeInfo *type)
 
   Notes:
   B and S are solved by `KSP`s with the prefixes ablu_b_ and ablu_s_; by default each is one application of `PCILUTP`.
-  The second block is what `RobustPCABLUSetFields()`, `RobustPCABLUSetIS()` or `PCFieldSplitSetIS()` names, or the last block of a
-  `MATNEST`, or the rows with a zero diagonal, or else the interface between subdomains. If A is singular, attach its null space with
-  `MatSetNullSpace()`. An iteration on a block makes the preconditioner nonlinear, and calls for `KSPFGMRES` outside. See docs/ablu.md.
+  The second block is what `RobustPCABLUSetFields()`, `RobustPCABLUSetIS()` or `PCFieldSplitSetIS()` names, or the last
+  block of a `MATNEST`, or the rows with a zero diagonal, or else the interface between subdomains. If A is singular,
+  attach its null space with `MatSetNullSpace()`. An iteration on a block makes the preconditioner nonlinear, and calls
+  for `KSPFGMRES` outside. See docs/ablu.md.
 
   Reference:
-  E. Chow, Robust Preconditioning for Sparse Linear Systems, PhD thesis, University of Minnesota, 1997, sections 4.6 and 4.7.
+  E. Chow, Robust Preconditioning for Sparse Linear Systems, PhD thesis, University of Minnesota, 1997, sections 4.6 and
+  4.7.
 
 .seealso: `PCABLUY`, `PCILUM`, `PCFIELDSPLIT`, `RobustPCABLUSetVariant()`, `RobustPCABLUGetSubKSPs()`
 M*/
@@ -306,7 +322,8 @@ PetscErrorCode PCCreate_ABLU(PC pc)
 }
 
 /*MC
-  PCABLUY - `PCABLU` under the name of its default variant, which reuses Y in the back substitution and so solves once with B
+  PCABLUY - `PCABLU` under the name of its default variant, which reuses Y in the back substitution and so solves once
+  with B
 
   Level: intermediate
 

@@ -2,19 +2,23 @@
 #include "pc/attempts.h"
 #include "pc/type.h"
 
-const char *const RobustPCAINVMethods[]        = {"biconjugation", "fsai", "bordering", "alternating", "RobustPCAINVMethod", "ROBUSTPC_AINV_METHOD_", NULL};
-const char *const RobustPCAINVStabilizations[] = {"auto", "on", "off", "RobustPCAINVStabilization", "ROBUSTPC_AINV_STABILIZATION_", NULL};
+const char *const RobustPCAINVMethods[] = {
+  "biconjugation", "fsai", "bordering", "alternating", "RobustPCAINVMethod", "ROBUSTPC_AINV_METHOD_", NULL};
+const char *const RobustPCAINVStabilizations[] = {
+  "auto", "on", "off", "RobustPCAINVStabilization", "ROBUSTPC_AINV_STABILIZATION_", NULL};
 
 /* clang-format off */
 static const Option options[] = {
-  {"method", "How the factors are found; the others are weaker than biconjugation, but no error passes from column to column", "RobustPCAINVSetMethod",
-   ENUM_IN(AinvParameters, method, RobustPCAINVMethods)},
+  {"method", "How the factors are found; the others are weaker than biconjugation, but no error passes from column "
+   "to column",
+   "RobustPCAINVSetMethod", ENUM_IN(AinvParameters, method, RobustPCAINVMethods)},
   {"stabilization", "The dearer form that cannot break down on a positive definite matrix; auto for a Hermitian one with a positive diagonal",
    "RobustPCAINVSetStabilization", ENUM_IN(AinvParameters, stabilization, RobustPCAINVStabilizations)},
-  {"block_triangular", "Invert only the diagonal blocks of the block triangular form: less fill, but apply is a substitution", "RobustPCAINVSetBlockTriangular",
-   BOOL_IN(AinvParameters, block_triangular)},
-  {"pattern_power", "The pattern of fsai comes from this power of the matrix, cut to lfil", "RobustPCAINVSetPatternPower",
-   INT_IN(AinvParameters, pattern_power, 0, UNBOUNDED)},
+  {"block_triangular", "Invert only the diagonal blocks of the block triangular form: less fill, but apply is a "
+   "substitution",
+   "RobustPCAINVSetBlockTriangular", BOOL_IN(AinvParameters, block_triangular)},
+  {"pattern_power", "The pattern of fsai comes from this power of the matrix, cut to lfil",
+   "RobustPCAINVSetPatternPower", INT_IN(AinvParameters, pattern_power, 0, UNBOUNDED)},
   {"steps", "Steps of a column in bordering, and in a sweep of alternating", "RobustPCAINVSetSteps",
    INT_IN(AinvParameters, steps, 1, 1e6)},
   {"sweeps", "Sweeps of alternating", "RobustPCAINVSetSweeps",
@@ -42,7 +46,8 @@ static const Attempt attempts[] = {
   {NULL, 0},
 };
 
-static const Plan plan = {UNPREPARED " stabilization off lfil -1 zeropivot 2.2e-16", "droptol lfil method shift_type diagonal_shift", attempts};
+static const Plan plan = {UNPREPARED " stabilization off lfil -1 zeropivot 2.2e-16",
+                          "droptol lfil method shift_type diagonal_shift", attempts};
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
@@ -91,13 +96,15 @@ static const TypeInfo type = {
    Level: intermediate
 
    Notes:
-   It takes all the options that the library's types share. Applying it is two sparse products, with no triangular solve.
+   It takes all the options that the library's types share. Applying it is two sparse products, with no triangular
+   solve.
 
    A symmetric matrix gets one factor, and a preconditioner that `KSPCG` can use.
 
    References:
 +  * - M. Benzi and M. Tuma, A sparse approximate inverse preconditioner for nonsymmetric linear systems.
--  * - E. Chow, Robust preconditioning for sparse linear systems, PhD thesis, University of Minnesota, 1997, sections 3.1.3 and 4.3.
+-  * - E. Chow, Robust preconditioning for sparse linear systems, PhD thesis, University of Minnesota, 1997, sections
+  3.1.3 and 4.3.
 
 .seealso: `PCMRSPAI`, `PCILUS`, `PCROBUST`
 M*/

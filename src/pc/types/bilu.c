@@ -1,8 +1,9 @@
 #include "pc/blocking.h"
 
 static const Option options[] = {BLOCKING_OPTIONS,
-                                 {"levels", "Keep the blocks of ILU(k), which is more stable than to drop by size; -1 for none", "RobustPCBILUSetLevels",
-                                  INT_IN(BiluParameters, levels, -1, UNBOUNDED)},
+                                 {"levels",
+                                  "Keep the blocks of ILU(k), which is more stable than to drop by size; -1 for none",
+                                  "RobustPCBILUSetLevels", INT_IN(BiluParameters, levels, -1, UNBOUNDED)},
                                  {0}};
 
 OPTION_ACCESSORS(RobustPCBILU, Levels, PetscInt);
@@ -28,8 +29,10 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   PetscFunctionBegin;
   if (!OptionWasGiven(pc, "RobustPCSetDropTolerance")) controls->droptol = pattern ? 0.0 : default_droptol;
   if (!OptionWasGiven(pc, "RobustPCSetFillLimit")) controls->lfil = pattern ? -1 : default_lfil;
-  /* To replace a pivot changes the matrix by rank one, whatever the value. With no pivoting between blocks, a small one would breed growth. */
-  if (!OptionWasGiven(pc, "PCFactorSetShiftAmount")) controls->guard.shift_amount = controls->guard.shift_type == MAT_SHIFT_INBLOCKS ? 1.0 : 1e-3;
+  /* To replace a pivot changes the matrix by rank one, whatever the value. With no pivoting between blocks, a small one
+     would breed growth. */
+  if (!OptionWasGiven(pc, "PCFactorSetShiftAmount"))
+    controls->guard.shift_amount = controls->guard.shift_type == MAT_SHIFT_INBLOCKS ? 1.0 : 1e-3;
   settings->options.controls = *controls;
   /* To order the blocks costs a fraction of ordering the unknowns. */
   own->reorder = Truth(!preparation->ordering_function && !strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO));
@@ -45,15 +48,17 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   Level: intermediate
 
   Notes:
-  The blocks are those of `MatSetVariableBlockSizes()` or `MatSetBlockSize()`. Without either they are found from the pattern, wherever
-  the unknowns of a node are numbered. Pivot blocks are inverted with pivoting, so a zero on the diagonal of a regular block does no harm.
+  The blocks are those of `MatSetVariableBlockSizes()` or `MatSetBlockSize()`. Without either they are found from the
+  pattern, wherever the unknowns of a node are numbered. Pivot blocks are inverted with pivoting, so a zero on the
+  diagonal of a regular block does no harm.
 
   The options for scaling, matching, ordering, precision, several ranks and diagnosis are those of `PCILUTP`.
 
   References:
 . * - E. Chow, Robust Preconditioning for Sparse Linear Systems, sections 5.4 and 5.5.6
 
-.seealso: `PCILUTP`, `PCBTIF`, `PCBSOR`, `RobustPCSetBlocks()`, `RobustPCSetBlockSize()`, `RobustPCBILUSetLevels()`, `RobustPCSetSVDThreshold()`
+.seealso: `PCILUTP`, `PCBTIF`, `PCBSOR`, `RobustPCSetBlocks()`, `RobustPCSetBlockSize()`, `RobustPCBILUSetLevels()`,
+`RobustPCSetSVDThreshold()`
 M*/
 PetscErrorCode PCCreate_BILU(PC pc)
 {
@@ -65,9 +70,9 @@ PetscErrorCode PCCreate_BILU(PC pc)
     .parameter_size = sizeof(BiluParameters),
     .set_defaults   = SetDefaults,
     .adjust         = Adjust,
-    .remedy         = "try -pc_bilu_svd_threshold 0.1, a larger -pc_bilu_block_size, -pc_bilu_matching on, or -pc_type robust",
-    .reset          = BlockingReset,
-    .levels_setter  = "RobustPCBILUSetLevels",
+    .remedy = "try -pc_bilu_svd_threshold 0.1, a larger -pc_bilu_block_size, -pc_bilu_matching on, or -pc_type robust",
+    .reset  = BlockingReset,
+    .levels_setter = "RobustPCBILUSetLevels",
   };
 
   return PCCreateFromType(pc, &type);

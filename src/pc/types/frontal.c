@@ -5,8 +5,9 @@
 
 /* clang-format off */
 static const Option options[] = {
-  {"max_memory", "Most megabytes that a rank's factorization may take, or it is refused; -1 is what the machine has free", "RobustPCFrontalSetMaxMemory",
-   REAL_IN(FrontalParameters, max_memory, -1, UNBOUNDED)},
+  {"max_memory", "Most megabytes that a rank's factorization may take, or it is refused; -1 is what the machine has "
+   "free",
+   "RobustPCFrontalSetMaxMemory", REAL_IN(FrontalParameters, max_memory, -1, UNBOUNDED)},
   {"threads", "OpenMP threads on each rank, for the set-up and the apply", "RobustPCFrontalSetThreads",
    INT_IN(FrontalParameters, threads, 1, 1024)},
   {0}
@@ -49,11 +50,17 @@ static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_
 
   PetscFunctionBegin;
   if (verdict == ROBUSTPC_VERDICT_OVER_BUDGET)
-    (void)snprintf(advice, size, "the factors need %.0f MB; raise -%spc_frontal_droptol or -%spc_frontal_max_memory, or try -%spc_type robust",
-                   ceil(1e-6 * (double)ContextOf(pc)->diagnosis.bytes_needed), prefix, prefix, prefix);
+    (void)snprintf(
+      advice, size,
+      "the factors need %.0f MB; raise -%spc_frontal_droptol or -%spc_frontal_max_memory, or try -%spc_type robust",
+      ceil(1e-6 * (double)ContextOf(pc)->diagnosis.bytes_needed), prefix, prefix, prefix);
   else if (verdict == ROBUSTPC_VERDICT_STABLE)
-    (void)snprintf(advice, size, "for fewer steps, try -%spc_frontal_droptol 0 -%spc_frontal_precision double", prefix, prefix);
-  else (void)snprintf(advice, size, "the matrix is singular, or nearly so; a consistent system is still solved, and best with its null space attached");
+    (void)snprintf(advice, size, "for fewer steps, try -%spc_frontal_droptol 0 -%spc_frontal_precision double", prefix,
+                   prefix);
+  else
+    (void)snprintf(advice, size,
+                   "the matrix is singular, or nearly so; a consistent system is still solved, and best with its null "
+                   "space attached");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,12 +76,14 @@ static const TypeInfo type = {
 };
 
 /*MC
-   PCFRONTAL - A multifrontal LU or L D L^T factorization, in single precision and with tiles of low rank where those serve
+   PCFRONTAL - A multifrontal LU or L D L^T factorization, in single precision and with tiles of low rank where those
+   serve
 
    Level: beginner
 
    Notes:
-   It finds symmetry by itself, also where rows differ in sign or scale. The factors are nearly exact, so a Krylov method needs a few steps.
+   It finds symmetry by itself, also where rows differ in sign or scale. The factors are nearly exact, so a Krylov
+   method needs a few steps.
    With -pc_frontal_droptol 0 -pc_frontal_precision double they are those of a direct solver.
 
    References:

@@ -12,14 +12,16 @@ static void SetDefaults(Settings *settings, void *parameters)
   Level: intermediate
 
   Notes:
-  L is an incomplete Cholesky factor of A A^H, and the preconditioner is A^H (L L^H)^-1. It needs no diagonal and no pivoting, and exists
-  for every nonsingular matrix, but the condition number that it has to reduce is the square of that of A. See docs/ilq-adi.md.
+  L is an incomplete Cholesky factor of A A^H, and the preconditioner is A^H (L L^H)^-1. It needs no diagonal and no
+  pivoting, and exists for every nonsingular matrix, but the condition number that it has to reduce is the square of
+  that of A. See docs/ilq-adi.md.
 
 .seealso: `PCILUTP`, `PCROBUST`
 M*/
 PetscErrorCode PCCreate_ILQ(PC pc)
 {
-  static const TypeInfo type = {.name = PCILQ, .title = "incomplete LQ", .takes = TAKES_ALL, .set_defaults = SetDefaults};
+  static const TypeInfo type = {
+    .name = PCILQ, .title = "incomplete LQ", .takes = TAKES_ALL, .set_defaults = SetDefaults};
 
   return PCCreateFromType(pc, &type);
 }

@@ -5,10 +5,11 @@ const char *const RobustPCDroppings[] = {"inverse", "size", "RobustPCDropping", 
 
 /* clang-format off */
 static const Option options[] = {
-  {"dropping", "Judge an entry by its effect on the inverse of its factor, or by its size alone", "RobustPCILUCSetDropping",
-   ENUM_IN(CroutParameters, dropping, RobustPCDroppings)},
-  {"relaxation", "Share of what is dropped that goes to the diagonal; near 1 it saves iterations on elliptic problems", "RobustPCILUCSetRelaxation",
-   REAL_IN(CroutParameters, relaxation, 0, 1)},
+  {"dropping", "Judge an entry by its effect on the inverse of its factor, or by its size alone",
+   "RobustPCILUCSetDropping", ENUM_IN(CroutParameters, dropping, RobustPCDroppings)},
+  {"relaxation", "Share of what is dropped that goes to the diagonal; near 1 it saves iterations on elliptic "
+   "problems",
+   "RobustPCILUCSetRelaxation", REAL_IN(CroutParameters, relaxation, 0, 1)},
   {0}
 };
 /* clang-format on */
@@ -50,8 +51,8 @@ static const TypeInfo type = {
    Notes:
    It takes all the options that the library's types share.
 
-   A symmetric matrix, prepared symmetrically, is factored as L D L^T in half the work and memory. For `KSPCG`, mark it with
-   `MAT_SPD` or add -pc_iluc_shift_type positive_definite, which keeps D positive.
+   A symmetric matrix, prepared symmetrically, is factored as L D L^T in half the work and memory. For `KSPCG`, mark it
+   with `MAT_SPD` or add -pc_iluc_shift_type positive_definite, which keeps D positive.
 
    References:
 .  * - Y. Saad, Iterative methods for sparse linear systems, section 10.4.

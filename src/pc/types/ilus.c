@@ -2,20 +2,23 @@
 #include "pc/attempts.h"
 #include "pc/type.h"
 
-const char *const RobustPCILUSSolves[] = {"substitution", "neumann", "mr", "gmres", "RobustPCILUSSolve", "ROBUSTPC_ILUS_SOLVE_", NULL};
+const char *const RobustPCILUSSolves[] = {"substitution",         "neumann", "mr", "gmres", "RobustPCILUSSolve",
+                                          "ROBUSTPC_ILUS_SOLVE_", NULL};
 
 /* clang-format off */
 static const Option options[] = {
-  {"solve", "How each step solves its triangular systems; substitution is the most exact, the others reach a fixed distance", "RobustPCILUSSetSolve",
-   ENUM_IN(IlusParameters, solve, RobustPCILUSSolves)},
-  {"steps", "Highest power in the Neumann series, or number of MR or GMRES steps; more finds more fill", "RobustPCILUSSetSteps",
-   INT_IN(IlusParameters, steps, 0, 1e6)},
-  {"growth_limit", "Give up at the first row where |L^-1 e| or |U^-T e| exceeds this; less gives up sooner on unstable factors", "RobustPCILUSSetGrowthLimit",
-   REAL_IN(IlusParameters, growth_limit, 1, UNBOUNDED)},
+  {"solve", "How each step solves its triangular systems; substitution is the most exact, the others reach a fixed "
+   "distance",
+   "RobustPCILUSSetSolve", ENUM_IN(IlusParameters, solve, RobustPCILUSSolves)},
+  {"steps", "Highest power in the Neumann series, or number of MR or GMRES steps; more finds more fill",
+   "RobustPCILUSSetSteps", INT_IN(IlusParameters, steps, 0, 1e6)},
+  {"growth_limit", "Give up at the first row where |L^-1 e| or |U^-T e| exceeds this; less gives up sooner on "
+   "unstable factors",
+   "RobustPCILUSSetGrowthLimit", REAL_IN(IlusParameters, growth_limit, 1, UNBOUNDED)},
   {"symmetric_structure", "Keep or drop the entries (i, j) and (j, i) together", "RobustPCILUSSetSymmetricStructure",
    BOOL_IN(IlusParameters, symmetric_structure)},
-  {"extra_fill", "Count lfil beyond the entries that the matrix has in that row of L or column of U", "RobustPCSetExtraFill",
-   BOOL_IN(IlusParameters, extra_fill)},
+  {"extra_fill", "Count lfil beyond the entries that the matrix has in that row of L or column of U",
+   "RobustPCSetExtraFill", BOOL_IN(IlusParameters, extra_fill)},
   PLAN_OPTIONS(IlusParameters, published, attempts),
   {0}
 };
@@ -35,7 +38,8 @@ static const Attempt attempts[] = {
   {NULL, 0},
 };
 
-static const Plan plan = {UNPREPARED " shift_type none", "droptol lfil solve growth_limit shift_type diagonal_shift", attempts};
+static const Plan plan = {UNPREPARED " shift_type none", "droptol lfil solve growth_limit shift_type diagonal_shift",
+                          attempts};
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
@@ -64,7 +68,8 @@ static const TypeInfo type = {
 };
 
 /*MC
-   PCILUS - Incomplete LDU factorization by bordering, which keeps symmetry and watches the stability of its factors as they grow
+   PCILUS - Incomplete LDU factorization by bordering, which keeps symmetry and watches the stability of its factors as
+   they grow
 
    Options Database Keys:
 +  -pc_ilus_droptol <r>          - the relative drop tolerance
@@ -83,7 +88,8 @@ static const TypeInfo type = {
    A symmetric matrix gets one factor, an incomplete Cholesky factorization that `KSPCG` can use.
 
    References:
-+  * - E. Chow, Robust preconditioning for sparse linear systems, PhD thesis, University of Minnesota, 1997, sections 4.4 and 5.3.
++  * - E. Chow, Robust preconditioning for sparse linear systems, PhD thesis, University of Minnesota, 1997, sections
+  4.4 and 5.3.
 -  * - Y. Saad, Iterative methods for sparse linear systems, section 10.4.5.
 
 .seealso: `PCILUTP`, `PCILUC`, `PCICC`, `RobustPCCreateInverseGrowth()`

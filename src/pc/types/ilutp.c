@@ -6,26 +6,29 @@ const char *const RobustPCPivotings[] = {"columns", "rows", "RobustPCPivoting", 
 
 /* clang-format off */
 static const Option options[] = {
-  {"permtol", "An entry becomes the pivot if this times its size is larger than the diagonal; more is stabler and fills more", "RobustPCILUTPSetPivotTolerance",
-   REAL_IN(IlutpParameters, permtol, 0, 1)},
-  {"pivot_block", "Seek pivots within diagonal blocks of this size; 0 for the whole row", "RobustPCILUTPSetPivotBlockSize",
-   INT_IN(IlutpParameters, pivot_block, 0, UNBOUNDED)},
+  {"permtol", "An entry becomes the pivot if this times its size is larger than the diagonal; more is stabler and "
+   "fills more",
+   "RobustPCILUTPSetPivotTolerance", REAL_IN(IlutpParameters, permtol, 0, 1)},
+  {"pivot_block", "Seek pivots within diagonal blocks of this size; 0 for the whole row",
+   "RobustPCILUTPSetPivotBlockSize", INT_IN(IlutpParameters, pivot_block, 0, UNBOUNDED)},
   {"pivoting", "Exchange columns, or rows by factoring the transpose", "RobustPCILUTPSetPivoting",
    ENUM_IN(IlutpParameters, pivoting, RobustPCPivotings)},
   {"levels", "Keep the pattern of ILU(k); -1 drops by size and number alone", "RobustPCILUTPSetLevels",
    INT_IN(IlutpParameters, levels, -1, UNBOUNDED)},
-  {"relaxation", "Share of what is dropped that goes to the diagonal; near 1 it saves iterations on elliptic problems", "RobustPCILUTPSetRelaxation",
-   REAL_IN(IlutpParameters, relaxation, 0, 1)},
-  {"compensation", "Share of the magnitudes dropped that enlarges the pivot; more is stabler and less accurate", "RobustPCILUTPSetCompensation",
-   REAL_IN(IlutpParameters, compensation, 0, UNBOUNDED)},
+  {"relaxation", "Share of what is dropped that goes to the diagonal; near 1 it saves iterations on elliptic "
+   "problems",
+   "RobustPCILUTPSetRelaxation", REAL_IN(IlutpParameters, relaxation, 0, 1)},
+  {"compensation", "Share of the magnitudes dropped that enlarges the pivot; more is stabler and less accurate",
+   "RobustPCILUTPSetCompensation", REAL_IN(IlutpParameters, compensation, 0, UNBOUNDED)},
   {"diagonal_only", "D-ILU: elimination changes only the pivots", "RobustPCILUTPSetDiagonalOnly",
    BOOL_IN(IlutpParameters, diagonal_only)},
-  {"least_pivot", "A smaller pivot of the scaled matrix is raised to this size; more is stabler and less accurate", "RobustPCILUTPSetLeastPivot",
-   REAL_IN(IlutpParameters, least_pivot, 0, UNBOUNDED)},
+  {"least_pivot", "A smaller pivot of the scaled matrix is raised to this size; more is stabler and less accurate",
+   "RobustPCILUTPSetLeastPivot", REAL_IN(IlutpParameters, least_pivot, 0, UNBOUNDED)},
   {"extra_fill", "Count lfil beyond the entries that the matrix has in that part of the row", "RobustPCSetExtraFill",
    BOOL_IN(IlutpParameters, extra_fill)},
-  {"series", "Replace each triangular solve by its Neumann series up to this power, which is products alone; -1 solves exactly", "RobustPCILUTPSetSeries",
-   INT_IN(IlutpParameters, series, -1, UNBOUNDED)},
+  {"series", "Replace each triangular solve by its Neumann series up to this power, which is products alone; -1 "
+   "solves exactly",
+   "RobustPCILUTPSetSeries", INT_IN(IlutpParameters, series, -1, UNBOUNDED)},
   PLAN_OPTIONS(IlutpParameters, published, attempts),
   {0}
 };
@@ -43,12 +46,17 @@ OPTION_ACCESSORS(RobustPCILUTP, LeastPivot, PetscReal);
 OPTION_ACCESSORS(RobustPC, ExtraFill, PetscBool);
 
 static const Attempt attempts[] = {
-  {AS_SADDLE_POINT, ON_SADDLE_POINTS},     {"", 0},   {"droptol 1e-6 lfil 2000", NEARLY_COMPLETE | FOR_LOADS}, {"droptol 1e-12 lfil 2000", NEARLY_COMPLETE},
-  {"ordering rcm diagonal_shift 0.01", 0}, {NULL, 0},
+  {AS_SADDLE_POINT, ON_SADDLE_POINTS},
+  {"", 0},
+  {"droptol 1e-6 lfil 2000", NEARLY_COMPLETE | FOR_LOADS},
+  {"droptol 1e-12 lfil 2000", NEARLY_COMPLETE},
+  {"ordering rcm diagonal_shift 0.01", 0},
+  {NULL, 0},
 };
 
-static const Plan plan = {UNPREPARED " shift_type none",
-                          "droptol lfil levels diagonal_only relaxation compensation least_pivot series shift_type diagonal_shift", attempts};
+static const Plan plan = {
+  UNPREPARED " shift_type none",
+  "droptol lfil levels diagonal_only relaxation compensation least_pivot series shift_type diagonal_shift", attempts};
 
 static const PetscReal default_droptol = 1e-4, default_permtol = 0.1;
 static const PetscInt  default_lfil = 200;
@@ -78,9 +86,11 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   settings->options.leaves_schur = Truth(parameters->series < 0);
   /* With so little fill, an ordering that reduces it doubles the iterations. */
   if (pattern && strcmp(settings->options.preparation.ordering, ROBUSTPC_ORDERING_AUTO) == 0)
-    PetscCall(PetscStrncpy(settings->options.preparation.ordering, MATORDERINGNATURAL, sizeof(settings->options.preparation.ordering)));
+    PetscCall(PetscStrncpy(settings->options.preparation.ordering, MATORDERINGNATURAL,
+                           sizeof(settings->options.preparation.ordering)));
   /* These are not an LU by rows on their pattern. */
-  if (parameters->series >= 0 || parameters->least_pivot > 0.0 || parameters->diagonal_only || parameters->compensation > 0.0 ||
+  if (parameters->series >= 0 || parameters->least_pivot > 0.0 || parameters->diagonal_only ||
+      parameters->compensation > 0.0 ||
       (parameters->pivoting == ROBUSTPC_PIVOTING_ROWS && parameters->relaxation > 0.0))
     settings->options.refactor = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -123,7 +133,8 @@ static const TypeInfo type = {
    Level: beginner
 
    Notes:
-   It takes all the options that the library's types share, and `PCFactorSetDropTolerance()`, `PCFactorSetLevels()` and their relatives.
+   It takes all the options that the library's types share, and `PCFactorSetDropTolerance()`, `PCFactorSetLevels()` and
+   their relatives.
 
    With levels, stored zeros count as entries and the diagonal is always in the pattern.
 

@@ -11,40 +11,42 @@ const char *const RobustPCMRSPAIDirections[] = {"residual", "normal", "RobustPCM
 const char *const RobustPCMRSPAISides[]      = {"right", "left", "RobustPCMRSPAISide", "ROBUSTPC_MRSPAI_SIDE_", NULL};
 
 static const Option options[] = {
-  {"method", "Steps for each column, steps for the whole matrix, dense solves on a fixed pattern, or on one that grows", "RobustPCMRSPAISetMethod",
-   ENUM_IN(MrspaiParameters, method, RobustPCMRSPAIMethods)},
+  {"method", "Steps for each column, steps for the whole matrix, dense solves on a fixed pattern, or on one that "
+   "grows",
+   "RobustPCMRSPAISetMethod", ENUM_IN(MrspaiParameters, method, RobustPCMRSPAIMethods)},
   {"sweeps", "Outer iterations; more cost set-up time, and with dropping need not help", "RobustPCMRSPAISetSweeps",
    INT_IN(MrspaiParameters, sweeps, 1, UNBOUNDED)},
-  {"steps", "Inner iterations of a column in a sweep; for a growing pattern, the steps in which it reaches lfil", "RobustPCMRSPAISetSteps",
-   INT_IN(MrspaiParameters, steps.steps, 1, 1e6)},
-  {"inner", "mr drops after every step; gmres after the last, and copes better with an indefinite matrix", "RobustPCMRSPAISetInner",
-   ENUM_IN(MrspaiParameters, steps.inner, RobustPCMRSPAIInners)},
-  {"tolerance", "A column takes no more steps once the norm of its residual is this small", "RobustPCMRSPAISetTolerance",
-   REAL_IN(MrspaiParameters, steps.tolerance, 0, 1)},
-  {"initial", "The first guess; the transpose needs no diagonal, but squares the condition number", "RobustPCMRSPAISetInitial",
-   ENUM_IN(MrspaiParameters, initial, RobustPCMRSPAIInitials)},
-  {"self_precondition", "Precondition the steps with M itself: fewer sweeps, each dearer", "RobustPCMRSPAISetSelfPrecondition",
-   BOOL_IN(MrspaiParameters, self_precondition)},
-  {"lagged", "Self-precondition with the M of the sweep before, so that ranks and threads do not change the result", "RobustPCMRSPAISetLagged",
-   BOOL_IN(MrspaiParameters, lagged)},
-  {"dropping", "Drop by size, by the effect on the residual, or in the search direction, which adds one entry a step", "RobustPCMRSPAISetDropping",
-   ENUM_IN(MrspaiParameters, steps.dropping, RobustPCMRSPAIDroppings)},
-  {"direction", "Search along the residual, or along that of the normal equations, which is slower but never stalls", "RobustPCMRSPAISetDirection",
-   ENUM_IN(MrspaiParameters, direction, RobustPCMRSPAIDirections)},
+  {"steps", "Inner iterations of a column in a sweep; for a growing pattern, the steps in which it reaches lfil",
+   "RobustPCMRSPAISetSteps", INT_IN(MrspaiParameters, steps.steps, 1, 1e6)},
+  {"inner", "mr drops after every step; gmres after the last, and copes better with an indefinite matrix",
+   "RobustPCMRSPAISetInner", ENUM_IN(MrspaiParameters, steps.inner, RobustPCMRSPAIInners)},
+  {"tolerance", "A column takes no more steps once the norm of its residual is this small",
+   "RobustPCMRSPAISetTolerance", REAL_IN(MrspaiParameters, steps.tolerance, 0, 1)},
+  {"initial", "The first guess; the transpose needs no diagonal, but squares the condition number",
+   "RobustPCMRSPAISetInitial", ENUM_IN(MrspaiParameters, initial, RobustPCMRSPAIInitials)},
+  {"self_precondition", "Precondition the steps with M itself: fewer sweeps, each dearer",
+   "RobustPCMRSPAISetSelfPrecondition", BOOL_IN(MrspaiParameters, self_precondition)},
+  {"lagged", "Self-precondition with the M of the sweep before, so that ranks and threads do not change the result",
+   "RobustPCMRSPAISetLagged", BOOL_IN(MrspaiParameters, lagged)},
+  {"dropping", "Drop by size, by the effect on the residual, or in the search direction, which adds one entry a step",
+   "RobustPCMRSPAISetDropping", ENUM_IN(MrspaiParameters, steps.dropping, RobustPCMRSPAIDroppings)},
+  {"direction", "Search along the residual, or along that of the normal equations, which is slower but never stalls",
+   "RobustPCMRSPAISetDirection", ENUM_IN(MrspaiParameters, direction, RobustPCMRSPAIDirections)},
   {"side", "Make I - AM small, by columns, or I - MA, by rows", "RobustPCMRSPAISetSide",
    ENUM_IN(MrspaiParameters, side, RobustPCMRSPAISides)},
-  {"pattern_power", "A fixed pattern is that of (I + A)^k times the first guess, cut to lfil", "RobustPCMRSPAISetPatternPower",
-   INT_IN(MrspaiParameters, pattern_power, 0, UNBOUNDED)},
-  {"pseudo_inverse", "Approximate (A^H A + alpha I)^-1 A^H, for a very indefinite matrix", "RobustPCMRSPAISetPseudoInverse",
-   BOOL_IN(MrspaiParameters, pseudo_inverse)},
-  {"regularization", "The alpha of the pseudo-inverse; more makes it easier to find and less exact", "RobustPCMRSPAISetRegularization",
-   REAL_IN(MrspaiParameters, regularization, 0, UNBOUNDED)},
+  {"pattern_power", "A fixed pattern is that of (I + A)^k times the first guess, cut to lfil",
+   "RobustPCMRSPAISetPatternPower", INT_IN(MrspaiParameters, pattern_power, 0, UNBOUNDED)},
+  {"pseudo_inverse", "Approximate (A^H A + alpha I)^-1 A^H, for a very indefinite matrix",
+   "RobustPCMRSPAISetPseudoInverse", BOOL_IN(MrspaiParameters, pseudo_inverse)},
+  {"regularization", "The alpha of the pseudo-inverse; more makes it easier to find and less exact",
+   "RobustPCMRSPAISetRegularization", REAL_IN(MrspaiParameters, regularization, 0, UNBOUNDED)},
   {"improve", "Improve the PC that has the prefix mrspai_sub_", "RobustPCMRSPAISetImprove",
    BOOL_IN(MrspaiParameters, improve)},
   {"threads", "OpenMP threads for the set-up on each rank", "RobustPCMRSPAISetThreads",
    INT_IN(MrspaiParameters, threads, 1, 1024)},
-  {"nodes", "Neighbouring columns that share a pattern in A grow one pattern together: faster, but a node that ranks cut changes M", "RobustPCSetNodes",
-   BOOL_IN(MrspaiParameters, nodes)},
+  {"nodes", "Neighbouring columns that share a pattern in A grow one pattern together: faster, but a node that ranks"
+   " cut changes M",
+   "RobustPCSetNodes", BOOL_IN(MrspaiParameters, nodes)},
   PLAN_OPTIONS(MrspaiParameters, published, attempts),
   {0}
 };
@@ -78,16 +80,18 @@ static const Attempt attempts[] = {
 };
 
 static const Plan plan = {UNPREPARED " inner mr",
-                          "droptol lfil method nodes sweeps steps inner tolerance initial self_precondition dropping direction pseudo_inverse improve",
+                          "droptol lfil method nodes sweeps steps inner tolerance initial self_precondition dropping "
+                          "direction pseudo_inverse improve",
                           attempts};
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
   settings->options.controls.droptol = 2e-2;
   settings->options.controls.lfil    = 30;
-  (void)snprintf(settings->options.preparation.ordering, sizeof(settings->options.preparation.ordering), MATORDERINGNATURAL);
-  *(MrspaiParameters *)parameters =
-    (MrspaiParameters){.sweeps = 1, .steps = {.steps = 5, .inner = ROBUSTPC_MRSPAI_INNER_GMRES}, .pattern_power = 1, .threads = 1};
+  (void)snprintf(settings->options.preparation.ordering, sizeof(settings->options.preparation.ordering),
+                 MATORDERINGNATURAL);
+  *(MrspaiParameters *)parameters = (MrspaiParameters){
+    .sweeps = 1, .steps = {.steps = 5, .inner = ROBUSTPC_MRSPAI_INNER_GMRES}, .pattern_power = 1, .threads = 1};
 }
 
 static PetscErrorCode CheckCombination(PC pc, Settings *settings)
@@ -97,13 +101,18 @@ static PetscErrorCode CheckCombination(PC pc, Settings *settings)
   MPI_Comm                comm   = PetscObjectComm((PetscObject)pc);
 
   PetscFunctionBegin;
-  PetscCheck(!p->nodes || p->method == ROBUSTPC_MRSPAI_METHOD_GROWING, comm, PETSC_ERR_ARG_INCOMP, "-pc_mrspai_nodes needs -pc_mrspai_method growing");
+  PetscCheck(!p->nodes || p->method == ROBUSTPC_MRSPAI_METHOD_GROWING, comm, PETSC_ERR_ARG_INCOMP,
+             "-pc_mrspai_nodes needs -pc_mrspai_method growing");
   PetscCheck(!p->improve || !(p->pseudo_inverse || p->self_precondition || newton), comm, PETSC_ERR_ARG_INCOMP,
-             "PC mrspai cannot improve a sub-PC with self-preconditioning, Newton's method or the pseudo-inverse, which need M to be the whole inverse");
-  PetscCheck(p->direction != ROBUSTPC_MRSPAI_DIRECTION_NORMAL || !(p->self_precondition || newton), comm, PETSC_ERR_ARG_INCOMP,
-             "PC mrspai cannot combine the normal direction with self-preconditioning or Newton's method: each replaces the residual by its own direction");
+             "PC mrspai cannot improve a sub-PC with self-preconditioning, Newton's method or the pseudo-inverse, "
+             "which need M to be the whole inverse");
+  PetscCheck(p->direction != ROBUSTPC_MRSPAI_DIRECTION_NORMAL || !(p->self_precondition || newton), comm,
+             PETSC_ERR_ARG_INCOMP,
+             "PC mrspai cannot combine the normal direction with self-preconditioning or Newton's method: each "
+             "replaces the residual by its own direction");
 #if !defined(_OPENMP)
-  PetscCheck(p->threads == 1, comm, PETSC_ERR_SUP, "PC mrspai cannot use %" PetscInt_FMT " threads: robustpc was built without OpenMP", p->threads);
+  PetscCheck(p->threads == 1, comm, PETSC_ERR_SUP,
+             "PC mrspai cannot use %" PetscInt_FMT " threads: robustpc was built without OpenMP", p->threads);
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -179,13 +188,16 @@ static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_
   PetscFunctionBegin;
   if (verdict == ROBUSTPC_VERDICT_STABLE)
     PetscCall(PetscSNPrintf(advice, size,
-                            "if the solve is slow, try -%spc_mrspai_sweeps %" PetscInt_FMT " with a larger -%spc_mrspai_lfil, or -%spc_type robust", prefix,
-                            p->sweeps + 1, prefix, prefix));
+                            "if the solve is slow, try -%spc_mrspai_sweeps %" PetscInt_FMT
+                            " with a larger -%spc_mrspai_lfil, or -%spc_type robust",
+                            prefix, p->sweeps + 1, prefix, prefix));
   else if (verdict == ROBUSTPC_VERDICT_ZERO_PIVOT && p->improve && !ContextOf(pc)->op)
     PetscCall(PetscSNPrintf(advice, size, "the sub-PC failed; try another -%smrspai_sub_pc_type", prefix));
   else if (verdict == ROBUSTPC_VERDICT_ZERO_PIVOT)
-    PetscCall(PetscSNPrintf(advice, size, "M has a zero row or column; try -%spc_mrspai_matching on, the other -%spc_mrspai_initial, or -%spc_type robust",
-                            prefix, prefix, prefix));
+    PetscCall(PetscSNPrintf(
+      advice, size,
+      "M has a zero row or column; try -%spc_mrspai_matching on, the other -%spc_mrspai_initial, or -%spc_type robust",
+      prefix, prefix, prefix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -221,7 +233,8 @@ static PetscErrorCode CheckType(PC pc, const void *result)
   PetscFunctionBegin;
   PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
   PetscCheck(result, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The place for the result is NULL");
-  PetscCheck(ContextOf(pc) && ContextOf(pc)->type == &type, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG, "The PC is not of type mrspai");
+  PetscCheck(ContextOf(pc) && ContextOf(pc)->type == &type, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "The PC is not of type mrspai");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -270,12 +283,14 @@ PetscErrorCode RobustPCMRSPAICreateInverse(PC pc, Mat *inverse)
   const Context *context = ContextOf(pc);
   *inverse               = NULL;
   PetscCall(MatGetLocalSize(pc->pmat, &local_size, NULL));
-  if (!context->diagnosis.failure) PetscCall(MrspaiCreateMatrix(context->op, &context->distribution, local_size, inverse));
+  if (!context->diagnosis.failure)
+    PetscCall(MrspaiCreateMatrix(context->op, &context->distribution, local_size, inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /*MC
-   PCMRSPAI - A sparse approximate inverse M that makes ||I - AM||_F small, found column by column with minimal residual steps
+   PCMRSPAI - A sparse approximate inverse M that makes ||I - AM||_F small, found column by column with minimal residual
+   steps
 
    Options Database Keys:
 +  -pc_mrspai_droptol <r>                   - drop entries below this times the largest of their column
@@ -303,11 +318,12 @@ PetscErrorCode RobustPCMRSPAICreateInverse(PC pc, Mat *inverse)
    Level: intermediate
 
    Notes:
-   There is one global M, a `Mat`, and applying it is one product. Unless it is self-preconditioned without lag, it is the same on any
-   number of ranks and threads. It is not symmetric: for `KSPCG` use `PCAINV`.
+   There is one global M, a `Mat`, and applying it is one product. Unless it is self-preconditioned without lag, it is
+   the same on any number of ranks and threads. It is not symmetric: for `KSPCG` use `PCAINV`.
 
    References:
-.  * - E. Chow, Robust preconditioning for sparse linear systems, PhD thesis, University of Minnesota, 1997, chapters 3 and 4.
+.  * - E. Chow, Robust preconditioning for sparse linear systems, PhD thesis, University of Minnesota, 1997, chapters 3
+  and 4.
 
 .seealso: `PCAINV`, `PCROBUST`, `PCSPAI`, `RobustPCMRSPAICreateInverse()`, `RobustPCMRSPAIGetSubPC()`
 M*/

@@ -1,17 +1,19 @@
 #include "failure.h"
 
-#define PATIENCE 10 /* seconds that a failed rank waits for the others: less may abort a job that would have failed cleanly */
+#define PATIENCE \
+  10 /* seconds that a failed rank waits for the others: less may abort a job that would have failed cleanly */
 
 static char     message[LONGEST_MESSAGE];
 static MPI_Comm failedRanks;
 static bool     handling;
 
-static PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType type, const char *text,
-                                  void *context)
+static PetscErrorCode KeepMessage(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code,
+                                  PetscErrorType type, const char *text, void *context)
 {
   if (type != PETSC_ERROR_INITIAL) return code;
   if (!text || !text[strspn(text, " ")]) (void)PetscErrorMessage(code, &text, NULL);
-  (void)snprintf(message, sizeof(message), "%s%s", code == PETSC_ERR_MEM ? "out of memory: " : "", text ? text : function);
+  (void)snprintf(message, sizeof(message), "%s%s", code == PETSC_ERR_MEM ? "out of memory: " : "",
+                 text ? text : function);
   return code;
 }
 
@@ -47,7 +49,9 @@ PetscErrorCode FailureShare(PetscErrorCode code)
 
   if (MPI_Allreduce(&mine, &first, 1, MPI_INT, MPI_MIN, PETSC_COMM_WORLD)) return PETSC_ERR_MPI;
   if (first == PetscGlobalSize) return PETSC_SUCCESS;
-  if (MPI_Bcast(&number, 1, MPI_INT, first, PETSC_COMM_WORLD) || MPI_Bcast(message, sizeof(message), MPI_CHAR, first, PETSC_COMM_WORLD)) return PETSC_ERR_MPI;
+  if (MPI_Bcast(&number, 1, MPI_INT, first, PETSC_COMM_WORLD) ||
+      MPI_Bcast(message, sizeof(message), MPI_CHAR, first, PETSC_COMM_WORLD))
+    return PETSC_ERR_MPI;
   return (PetscErrorCode)number;
 }
 

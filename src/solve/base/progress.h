@@ -1,4 +1,5 @@
-/* A line on standard error that says what is going on and for how long. A thread keeps it moving while PETSc is busy. */
+/* A line on standard error that says what is going on and for how long. A thread keeps it moving while PETSc is
+   busy. */
 #pragma once
 
 void ProgressStart(void);

@@ -1,5 +1,5 @@
-/* Harwell-Boeing and Rutherford-Boeing: a header of four or five lines, then pointers, indices and values in Fortran formats.
-   The pointers delimit columns or, in an elemental file, the lists of variables of dense elements. */
+/* Harwell-Boeing and Rutherford-Boeing: a header of four or five lines, then pointers, indices and values in Fortran
+   formats. The pointers delimit columns or, in an elemental file, the lists of variables of dense elements. */
 #include "formats.h"
 #include "fortran.h"
 #include <ctype.h>
@@ -46,14 +46,16 @@ static bool ParseCodeAndCounts(const Input *in, char code[4], int least, long lo
   const char *line = in->line + strspn(in->line, " \t");
 
   memset(code, 0, 4);
-  for (int k = 0; k < 3 && (isalpha((unsigned char)*line) || *line == ' '); k++) code[k] = (char)tolower((unsigned char)*line++);
+  for (int k = 0; k < 3 && (isalpha((unsigned char)*line) || *line == ' '); k++)
+    code[k] = (char)tolower((unsigned char)*line++);
   return ParseCounts(line, counts) >= least;
 }
 
 static PetscErrorCode ReadTypeAndSizes(Boeing *reader)
 {
   static const char     letters[]    = "urszh";
-  static const Symmetry symmetries[] = {SYMMETRY_GENERAL, SYMMETRY_GENERAL, SYMMETRY_SYMMETRIC, SYMMETRY_SKEW, SYMMETRY_HERMITIAN};
+  static const Symmetry symmetries[] = {SYMMETRY_GENERAL, SYMMETRY_GENERAL, SYMMETRY_SYMMETRIC, SYMMETRY_SKEW,
+                                        SYMMETRY_HERMITIAN};
   Input                *in           = reader->in;
   char                  type[4];
   long long             sizes[5];
@@ -61,15 +63,19 @@ static PetscErrorCode ReadTypeAndSizes(Boeing *reader)
   PetscFunctionBegin;
   PetscCall(NextHeaderLine(in, "type and sizes"));
   InputCheck(in, ParseCodeAndCounts(in, type, 3, sizes) && type[2],
-             "expected the type and sizes of a Harwell-Boeing header, like 'RUA 10 10 28 0'; if this is Matrix Market, its banner is missing");
-  InputCheck(in, strchr("rcipq", type[0]) && strchr(letters, type[1]) && strchr("ae", type[2]), "'%s' is not a Harwell-Boeing matrix type", type);
+             "expected the type and sizes of a Harwell-Boeing header, like 'RUA 10 10 28 0'; if this is Matrix Market, "
+             "its banner is missing");
+  InputCheck(in, strchr("rcipq", type[0]) && strchr(letters, type[1]) && strchr("ae", type[2]),
+             "'%s' is not a Harwell-Boeing matrix type", type);
   InputCheck(in, !strchr("pq", type[0]), "the file has a pattern but no values, so there is no system to solve");
   reader->isComplex  = type[0] == 'c';
   reader->elemental  = type[2] == 'e';
   reader->lists      = sizes[1];
   reader->indexCount = sizes[2];
-  InputCheck(in, !reader->elemental || type[1] != 'r', "the elements are rectangular; only square ones can be assembled");
-  PetscCall(ContentsSetShape(in, reader->contents, sizes[0], reader->elemental ? sizes[0] : sizes[1], symmetries[strchr(letters, type[1]) - letters]));
+  InputCheck(in, !reader->elemental || type[1] != 'r',
+             "the elements are rectangular; only square ones can be assembled");
+  PetscCall(ContentsSetShape(in, reader->contents, sizes[0], reader->elemental ? sizes[0] : sizes[1],
+                             symmetries[strchr(letters, type[1]) - letters]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -109,7 +115,8 @@ static PetscErrorCode ReadPointers(Boeing *reader, long long lists, long long in
   long long pointer = 1;
 
   PetscFunctionBegin;
-  InputCheck(in, indexCount < PETSC_INT_MAX, "%lld entries are too many for the %zu-bit indices of this PETSc", indexCount, 8 * sizeof(PetscInt));
+  InputCheck(in, indexCount < PETSC_INT_MAX, "%lld entries are too many for the %zu-bit indices of this PETSc",
+             indexCount, 8 * sizeof(PetscInt));
   reader->pointers->count = 0;
   SectionBegin(&reader->section, in, &reader->pointerFormat, lists + 1, "pointers");
   for (long long j = 0; j <= lists; j++) {
@@ -122,7 +129,8 @@ static PetscErrorCode ReadPointers(Boeing *reader, long long lists, long long in
     start = (PetscInt)(pointer - 1);
     PetscCall(ListAppend(reader->pointers, &start, 1, sizeof(start)));
   }
-  InputCheck(in, pointer == indexCount + 1, "the pointers cover %lld entries, but the header claims %lld", pointer - 1, indexCount);
+  InputCheck(in, pointer == indexCount + 1, "the pointers cover %lld entries, but the header claims %lld", pointer - 1,
+             indexCount);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,7 +215,8 @@ static PetscErrorCode ReadElements(Boeing *reader)
   for (long long e = 0; e < reader->lists; e++) {
     for (PetscInt j = start[e]; j < start[e + 1]; j++) {
       for (PetscInt i = whole ? start[e] : j + skew; i < start[e + 1]; i++) {
-        InputCheck(reader->in, whole || i == j || variables[i] != variables[j], "element %lld names variable %" PetscInt_FMT " twice", e + 1, variables[i] + 1);
+        InputCheck(reader->in, whole || i == j || variables[i] != variables[j],
+                   "element %lld names variable %" PetscInt_FMT " twice", e + 1, variables[i] + 1);
         PetscCall(NextValue(reader, &value));
         PetscCall(ContentsAdd(reader->in, reader->contents, variables[i], variables[j], value));
       }
@@ -249,19 +258,21 @@ static PetscErrorCode CheckEnd(Input *in)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Rutherford-Boeing keeps right-hand sides in a file of their own. Its second line is "rhs", a side, d(ense) or s(parse), an
-   identifier, then in column 16 the field, and the rows, vectors and entries. */
+/* Rutherford-Boeing keeps right-hand sides in a file of their own. Its second line is "rhs", a side, d(ense) or
+   s(parse), an identifier, then in column 16 the field, and the rows, vectors and entries. */
 static PetscErrorCode ReadSupplement(Boeing *reader)
 {
   Input     *in   = reader->in;
   const bool full = strlen(in->line) > 16;
-  const int  form = full ? tolower((unsigned char)in->line[4]) : 0, field = full ? tolower((unsigned char)in->line[15]) : 0;
-  long long  sizes[5];
+  const int  form = full ? tolower((unsigned char)in->line[4]) : 0,
+            field = full ? tolower((unsigned char)in->line[15]) : 0;
+  long long sizes[5];
 
   PetscFunctionBegin;
   InputCheck(in, reader->contents->onlyRhs, "this file holds right-hand sides, but no matrix; pass it with -rhs");
-  InputCheck(in, (form == 'd' || form == 's') && strchr("rci", field) && ParseCounts(in->line + 16, sizes) >= 2 && sizes[1] > 0,
-             "expected the header of dense or sparse Rutherford-Boeing right-hand sides");
+  InputCheck(
+    in, (form == 'd' || form == 's') && strchr("rci", field) && ParseCounts(in->line + 16, sizes) >= 2 && sizes[1] > 0,
+    "expected the header of dense or sparse Rutherford-Boeing right-hand sides");
   PetscCall(ContentsSetShape(in, reader->contents, sizes[0], 1, SYMMETRY_GENERAL));
   reader->isComplex     = field == 'c';
   reader->rhsLikeMatrix = form == 's';
@@ -299,14 +310,15 @@ bool IsBoeing(char *const lines[3])
 
   if (!lines[1]) return false;
   if (ParseCounts(lines[0], counts) >= 4 && BeginsWithLetter(lines[1])) return true;
-  return ParseCounts(lines[1], counts) >= 4 ? BeginsWithLetter(lines[2]) : !strncasecmp(lines[1], "rhs", 3) && lines[2] && strchr(lines[2], '(');
+  return ParseCounts(lines[1], counts) >= 4 ? BeginsWithLetter(lines[2])
+                                            : !strncasecmp(lines[1], "rhs", 3) && lines[2] && strchr(lines[2], '(');
 }
 
 PetscErrorCode ReadBoeing(Input *in, Contents *contents)
 {
-  Origin   *origin = &contents->origin;
-  Boeing    reader = {.in = in, .contents = contents, .pointers = &contents->scratch[0], .indices = &contents->scratch[1]};
-  char     *line   = in->line;
+  Origin *origin = &contents->origin;
+  Boeing reader = {.in = in, .contents = contents, .pointers = &contents->scratch[0], .indices = &contents->scratch[1]};
+  char  *line   = in->line;
   long long lineCounts[5];
   int       found = ParseCounts(line, lineCounts);
 

@@ -6,7 +6,8 @@
   #include <archive_entry.h>
 #endif
 
-#define DEEPEST_NESTING 2 /* archives within archives: a .npz in a .tar.gz is plausible, and a zip file can hold itself */
+#define DEEPEST_NESTING \
+  2 /* archives within archives: a .npz in a .tar.gz is plausible, and a zip file can hold itself */
 
 bool IsBundle(const Input *in)
 {
@@ -16,7 +17,8 @@ bool IsBundle(const Input *in)
 #if defined(HAVE_LIBARCHIVE)
 static bool IsProse(const Part *part, const char *extension)
 {
-  return !strcasecmp(part->stem, "README") || !strcasecmp(part->stem, "LICENSE") || !strcmp(extension, ".md") || !strcmp(extension, ".pdf");
+  return !strcasecmp(part->stem, "README") || !strcasecmp(part->stem, "LICENSE") || !strcmp(extension, ".md") ||
+         !strcmp(extension, ".pdf");
 }
 
 /* Returns false for what is never data: hidden files, which macOS adds, and PETSc's .info files. */
@@ -31,7 +33,8 @@ static bool NamePart(const char *path, Part *part)
   extension = strrchr(base, '.') ? strrchr(base, '.') : "";
   memcpy(part->stem, base, strcspn(base, "."));
   for (folder = base - (base > part->name); folder > part->name && folder[-1] != '/';) folder--;
-  part->namesFolder = folder < base && !strncmp(folder, base, (size_t)(base - folder - 1)) && base[base - folder - 1] == '.';
+  part->namesFolder =
+    folder < base && !strncmp(folder, base, (size_t)(base - folder - 1)) && base[base - folder - 1] == '.';
   part->mayBeRhs    = !IsProse(part, extension);
   part->mayBeMatrix = part->namesFolder || (part->mayBeRhs && !IsNameOfRhs(part->stem));
   return base[0] != '.' && strcmp(extension, ".info") != 0;
@@ -63,7 +66,8 @@ static PetscErrorCode CheckUnpacking(const Unpacking *unpacking, bool sound)
 
   PetscFunctionBegin;
   PetscCall(unpacking->code);
-  InputCheck(unpacking->in, sound, "the archive is damaged or cut short: %s", cause ? cause : "libarchive cannot unpack it");
+  InputCheck(unpacking->in, sound, "the archive is damaged or cut short: %s",
+             cause ? cause : "libarchive cannot unpack it");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,20 +79,23 @@ static PetscErrorCode SpoolMembers(Unpacking *unpacking, Bundle *bundle)
   char                  bytes[INPUT_CHUNK];
 
   PetscFunctionBegin;
-  PetscCall(CheckUnpacking(unpacking, !archive_read_support_format_tar(archive) && !archive_read_support_format_zip_streamable(archive) &&
+  PetscCall(CheckUnpacking(unpacking, !archive_read_support_format_tar(archive) &&
+                                        !archive_read_support_format_zip_streamable(archive) &&
                                         !archive_read_open(archive, unpacking, NULL, GiveBytes, NULL)));
   for (int status; (status = archive_read_next_header(archive, &entry)) != ARCHIVE_EOF;) {
     Part        part = {.start = bundle->spool.size};
     const char *path;
 
-    PetscCall(CheckUnpacking(unpacking, status == ARCHIVE_OK || status == ARCHIVE_WARN)); /* it warns of names that the locale lacks */
+    /* It warns of names that the locale lacks. */
+    PetscCall(CheckUnpacking(unpacking, status == ARCHIVE_OK || status == ARCHIVE_WARN));
     for (la_ssize_t count; (count = archive_read_data(archive, bytes, sizeof(bytes)));) {
       PetscCall(CheckUnpacking(unpacking, count > 0));
       PetscCall(SpoolAppend(bundle->in, &bundle->spool, bytes, (size_t)count));
     }
     part.size = bundle->spool.size - part.start;
     path      = archive_entry_pathname(entry);
-    if (part.size && NamePart(path ? path : "unnamed", &part)) PetscCall(ListAppend(&bundle->parts, &part, 1, sizeof(part)));
+    if (part.size && NamePart(path ? path : "unnamed", &part))
+      PetscCall(ListAppend(&bundle->parts, &part, 1, sizeof(part)));
   }
   PetscCall(unpacking->code);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -109,7 +116,8 @@ static PetscErrorCode UnpackWithLibarchive(Input *in, Bundle *bundle)
 static PetscErrorCode UnpackWithLibarchive(Input *in, Bundle *bundle)
 {
   PetscFunctionBegin;
-  InputCheck(in, false, "this is a %s archive, and the program was built without libarchive; install that and build again",
+  InputCheck(in, false,
+             "this is a %s archive, and the program was built without libarchive; install that and build again",
              InputShows(in, 0, "PK") ? "zip or .npz" : "tar");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -118,7 +126,8 @@ static PetscErrorCode UnpackWithLibarchive(Input *in, Bundle *bundle)
 PetscErrorCode BundleUnpack(Input *in, Bundle *bundle)
 {
   PetscFunctionBegin;
-  InputCheck(in, in->depth < DEEPEST_NESTING, "archives are nested more than %d deep; extract the matrix", DEEPEST_NESTING);
+  InputCheck(in, in->depth < DEEPEST_NESTING, "archives are nested more than %d deep; extract the matrix",
+             DEEPEST_NESTING);
   bundle->in   = in;
   in->unplaced = true;
   PetscCall(SpoolCreate(in, &bundle->spool));
@@ -144,7 +153,8 @@ PetscErrorCode BundleOpen(Bundle *bundle, const Part *part)
   PetscFunctionBegin;
   PetscCall(InputDestroy(&bundle->member));
   PetscCall(PetscSNPrintf(bundle->memberName, sizeof(bundle->memberName), "%s, file %s", in->name, part->name));
-  PetscCheck(!fseeko(bundle->spool.file, (off_t)part->start, SEEK_SET), PETSC_COMM_SELF, PETSC_ERR_FILE_READ, "cannot seek in a temporary file");
+  PetscCheck(!fseeko(bundle->spool.file, (off_t)part->start, SEEK_SET), PETSC_COMM_SELF, PETSC_ERR_FILE_READ,
+             "cannot seek in a temporary file");
   PetscCall(InputCreate(bundle->memberName, bundle->spool.file, &bundle->member));
   bundle->member->left     = part->size;
   bundle->member->depth    = in->depth + 1;

@@ -1,6 +1,7 @@
 #include "choices.h"
 
-const char *const ScalarNames[SCALAR_TYPES] = {"auto", "single", "double", "quad", "single_complex", "double_complex", "quad_complex"};
+const char *const ScalarNames[SCALAR_TYPES] = {"auto",           "single",         "double",      "quad",
+                                               "single_complex", "double_complex", "quad_complex"};
 
 PetscErrorCode ChoicesRead(Choices *choices)
 {
@@ -10,7 +11,8 @@ PetscErrorCode ChoicesRead(Choices *choices)
 
   PetscFunctionBegin;
   *choices = (Choices){0};
-  PetscCall(PetscOptionsGetEList(NULL, NULL, "-triangle", triangles, PETSC_STATIC_ARRAY_LENGTH(triangles), &triangle, NULL));
+  PetscCall(
+    PetscOptionsGetEList(NULL, NULL, "-triangle", triangles, PETSC_STATIC_ARRAY_LENGTH(triangles), &triangle, NULL));
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-scalar", ScalarNames, SCALAR_TYPES, &scalar, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-system", &choices->system, &numbered));
   PetscCheck(!numbered || choices->system > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-system counts from 1");

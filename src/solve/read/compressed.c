@@ -5,8 +5,9 @@
   #include <archive.h>
 #endif
 
-#define BLOCK_CREDIT (64 << 20) /* bytes of expansion that may be saved up: bzip2 takes in a whole block before it gives up to 46 MB */
-#define PACKED_PIECE 4096       /* bytes handed to libarchive at once: each earns its expansion before it is unpacked */
+#define BLOCK_CREDIT \
+  (64 << 20) /* bytes of expansion that may be saved up: bzip2 takes in a whole block before it gives up to 46 MB */
+#define PACKED_PIECE 4096 /* bytes handed to libarchive at once: each earns its expansion before it is unpacked */
 
 typedef enum {
   GZIP,
@@ -70,7 +71,8 @@ static PetscErrorCode Inflate(Input *in, unsigned char *to, size_t room, size_t 
     z->avail_out = (uInt)room;
     status       = inflate(z, Z_NO_FLUSH);
     InputCheck(in, status != Z_BUF_ERROR, "the gzip data ends early: the file is cut short");
-    InputCheck(in, status == Z_OK || status == Z_STREAM_END, "the gzip data is damaged: %s", z->msg ? z->msg : zError(status));
+    InputCheck(in, status == Z_OK || status == Z_STREAM_END, "the gzip data is damaged: %s",
+               z->msg ? z->msg : zError(status));
     decoder->insideMember = status == Z_OK;
     if (!decoder->insideMember) (void)inflateReset(z);
     *got = room - z->avail_out;
@@ -100,7 +102,8 @@ static PetscErrorCode CheckDecoded(Input *in, bool sound)
   const char *cause = archive_error_string(((Decoder *)in->decoder)->archive);
 
   PetscFunctionBegin;
-  InputCheck(in, sound, "the %s data is damaged or cut short: %s", in->compression, cause ? cause : "libarchive cannot unpack it");
+  InputCheck(in, sound, "the %s data is damaged or cut short: %s", in->compression,
+             cause ? cause : "libarchive cannot unpack it");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,19 +119,21 @@ static PetscErrorCode DecodeWithLibarchive(Input *in, unsigned char *to, size_t 
 
 static PetscErrorCode StartLibarchive(Input *in, Compression compression)
 {
-  int (*const support[])(struct archive *) = {NULL, archive_read_support_filter_bzip2, archive_read_support_filter_xz, archive_read_support_filter_zstd,
-                                              archive_read_support_filter_compress};
+  int (*const support[])(struct archive *) = {NULL, archive_read_support_filter_bzip2, archive_read_support_filter_xz,
+                                              archive_read_support_filter_zstd, archive_read_support_filter_compress};
   struct archive       *archive = ((Decoder *)in->decoder)->archive = archive_read_new();
   struct archive_entry *entry;
 
   PetscFunctionBegin;
   PetscCheck(archive, PETSC_COMM_SELF, PETSC_ERR_MEM, "libarchive cannot start");
   /* Anything but ARCHIVE_OK means that it would run another program. */
-  InputCheck(in, support[compression](archive) == ARCHIVE_OK, "this libarchive was built without %s; pipe the file through %s", in->compression,
+  InputCheck(in, support[compression](archive) == ARCHIVE_OK,
+             "this libarchive was built without %s; pipe the file through %s", in->compression,
              compressions[compression].unpacker);
   in->decode     = DecodeWithLibarchive;
   in->mostCredit = BLOCK_CREDIT;
-  PetscCall(CheckDecoded(in, !archive_read_support_format_raw(archive) && !archive_read_open(archive, in, NULL, GivePacked, NULL) &&
+  PetscCall(CheckDecoded(in, !archive_read_support_format_raw(archive) &&
+                               !archive_read_open(archive, in, NULL, GivePacked, NULL) &&
                                !archive_read_next_header(archive, &entry)));
   PetscCall(CheckDecoded(in, archive_filter_count(archive) > 1));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -137,7 +142,9 @@ static PetscErrorCode StartLibarchive(Input *in, Compression compression)
 static PetscErrorCode StartLibarchive(Input *in, Compression compression)
 {
   PetscFunctionBegin;
-  InputCheck(in, false, "this is compressed with %s, and the program was built without libarchive; pipe it through %s, or install libarchive and build again",
+  InputCheck(in, false,
+             "this is compressed with %s, and the program was built without libarchive; pipe it through %s, or install "
+             "libarchive and build again",
              in->compression, compressions[compression].unpacker);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -170,7 +177,8 @@ PetscErrorCode InputDecompress(Input *in)
   in->decoder     = decoder;
   in->stopDecoder = StopDecoder;
   if (compression == GZIP) {
-    PetscCheck(inflateInit2(&decoder->zlib, 16 + MAX_WBITS) == Z_OK, PETSC_COMM_SELF, PETSC_ERR_LIB, "zlib cannot start");
+    PetscCheck(inflateInit2(&decoder->zlib, 16 + MAX_WBITS) == Z_OK, PETSC_COMM_SELF, PETSC_ERR_LIB,
+               "zlib cannot start");
     in->decode = Inflate;
   } else PetscCall(StartLibarchive(in, compression));
   PetscCall(InputFill(in, LONGEST_SIGNATURE));

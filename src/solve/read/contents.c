@@ -20,7 +20,8 @@ PetscErrorCode CheckOrderIsBacked(Input *in, const Contents *contents)
 {
   PetscFunctionBegin;
   InputCheck(in, contents->onlyRhs || contents->rows <= (long long)contents->entries.count + MOST_EMPTY_ROWS,
-             "the header claims %lld rows, but the file holds only %zu entries", contents->rows, contents->entries.count);
+             "the header claims %lld rows, but the file holds only %zu entries", contents->rows,
+             contents->entries.count);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,11 +68,14 @@ PetscErrorCode ContentsSetShape(Input *in, Contents *contents, long long rows, l
   contents->columns  = columns;
   contents->symmetry = symmetry;
   InputCheck(in, rows > 0 && columns > 0, "the size is %lld by %lld: there is nothing to solve", rows, columns);
-  InputCheck(in, rows < PETSC_INT_MAX && columns < PETSC_INT_MAX, "the size %lld by %lld is too large for the %zu-bit indices of this PETSc", rows, columns,
+  InputCheck(in, rows < PETSC_INT_MAX && columns < PETSC_INT_MAX,
+             "the size %lld by %lld is too large for the %zu-bit indices of this PETSc", rows, columns,
              8 * sizeof(PetscInt));
-  InputCheck(in, rows == columns || (contents->onlyRhs && symmetry == SYMMETRY_GENERAL), "the matrix is %lld by %lld, not square", rows, columns);
+  InputCheck(in, rows == columns || (contents->onlyRhs && symmetry == SYMMETRY_GENERAL),
+             "the matrix is %lld by %lld, not square", rows, columns);
   if (contents->onlyRhs) {
-    InputCheck(in, rows == n || (rows == 1 && columns == n), "the right-hand side is %lld by %lld, but the matrix has %lld rows", rows, columns, n);
+    InputCheck(in, rows == n || (rows == 1 && columns == n),
+               "the right-hand side is %lld by %lld, but the matrix has %lld rows", rows, columns, n);
     InputCheck(in, rows != columns || n == 1, "this is a %lld by %lld matrix, not a right-hand side", rows, columns);
     PetscCall(ContentsBeginRhs(in, contents, rows == n ? columns : 1));
   } else contents->order = (PetscInt)rows;
@@ -92,10 +96,10 @@ PetscErrorCode CheckTriangle(Input *in, Contents *contents, long long row, long 
 
   PetscFunctionBegin;
   if (contents->symmetry == SYMMETRY_GENERAL || row == column) PetscFunctionReturn(PETSC_SUCCESS);
-  InputCheck(
-    in, !contents->triangleLine[!above],
-    "both triangles are stored under a symmetric header: entry (%lld, %lld) is %s the diagonal, and one on line %lld is %s it; declare the matrix general, or keep one triangle",
-    row + 1, column + 1, above ? "above" : "below", contents->triangleLine[!above], above ? "below" : "above");
+  InputCheck(in, !contents->triangleLine[!above],
+             "both triangles are stored under a symmetric header: entry (%lld, %lld) is %s the diagonal, and one on "
+             "line %lld is %s it; declare the matrix general, or keep one triangle",
+             row + 1, column + 1, above ? "above" : "below", contents->triangleLine[!above], above ? "below" : "above");
   if (!contents->triangleLine[above]) contents->triangleLine[above] = in->lineNumber;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -103,11 +107,14 @@ PetscErrorCode CheckTriangle(Input *in, Contents *contents, long long row, long 
 PetscErrorCode MakeScalar(Input *in, const double parts[2], PetscScalar *value)
 {
   PetscFunctionBegin;
-  InputCheck(in, isfinite((PetscReal)parts[0]) && isfinite((PetscReal)parts[1]), "a value is not finite, or too large for the precision of this PETSc");
+  InputCheck(in, isfinite((PetscReal)parts[0]) && isfinite((PetscReal)parts[1]),
+             "a value is not finite, or too large for the precision of this PETSc");
 #if defined(PETSC_USE_COMPLEX)
   *value = PetscCMPLX((PetscReal)parts[0], (PetscReal)parts[1]);
 #else
-  InputCheck(in, parts[1] == 0, "the value %g%+gi is complex, but this program was built with a real PETSc; build it with a complex one", parts[0], parts[1]);
+  InputCheck(in, parts[1] == 0,
+             "the value %g%+gi is complex, but this program was built with a real PETSc; build it with a complex one",
+             parts[0], parts[1]);
   *value = (PetscReal)parts[0];
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -127,8 +134,10 @@ PetscErrorCode ContentsAdd(Input *in, Contents *contents, long long row, long lo
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   InputCheck(in, row != column || value == mirrored, "the diagonal entry in row %lld is not %s matrix", row + 1,
-             symmetry == SYMMETRY_SKEW ? "zero, as it must be in a skew-symmetric" : "real, as it must be in a Hermitian");
-  InputCheck(in, contents->entries.count < PETSC_INT_MAX - 2, "too many entries for the %zu-bit indices of this PETSc", 8 * sizeof(PetscInt));
+             symmetry == SYMMETRY_SKEW ? "zero, as it must be in a skew-symmetric"
+                                       : "real, as it must be in a Hermitian");
+  InputCheck(in, contents->entries.count < PETSC_INT_MAX - 2, "too many entries for the %zu-bit indices of this PETSc",
+             8 * sizeof(PetscInt));
   PetscCall(ListAppend(&contents->entries, pair, symmetry == SYMMETRY_GENERAL || row == column ? 1 : 2, sizeof(Entry)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,13 +1,15 @@
-/* What a file holds. The readers of all formats fill it through the same few calls, which make the checks that they share. */
+/* What a file holds. The readers of all formats fill it through the same few calls, which make the checks that they
+   share. */
 #pragma once
 
 #include "choices.h"
 #include "input.h"
 #include <math.h>
 
-#define MOST_EMPTY_ROWS 100000 /* by which the order may exceed the entries: more would let a short file claim much memory */
-#define MOST_VALUES     1e15   /* that a header may claim: beyond any disk, and far from overflowing a count of bytes */
-#define LONGEST_NOTE    512    /* bytes: a name and a few remarks */
+#define MOST_EMPTY_ROWS \
+  100000                  /* by which the order may exceed the entries: more would let a short file claim much memory */
+#define MOST_VALUES  1e15 /* that a header may claim: beyond any disk, and far from overflowing a count of bytes */
+#define LONGEST_NOTE 512  /* bytes: a name and a few remarks */
 
 /* Whether the matrix is one that PETSc wrote from the upper triangle of a symmetric one. */
 typedef enum {
@@ -30,11 +32,12 @@ typedef struct {
 
 typedef struct {
   const char *format;
-  char        comments[2048];                            /* the file's own words about itself */
-  char        note[LONGEST_NOTE], rhsNote[LONGEST_NOTE]; /* what the user should know of how the matrix and the right-hand side were read */
-  PetscInt    blockSize;                                 /* 0 if the file does not tell */
-  PetscInt    system;                                    /* which matrix of a PETSc dump it is; else 0 */
-  ScalarType  scalar;                                    /* of PETSc binary */
+  char        comments[2048]; /* the file's own words about itself */
+  /* What the user should know of how the matrix and the right-hand side were read. */
+  char       note[LONGEST_NOTE], rhsNote[LONGEST_NOTE];
+  PetscInt   blockSize; /* 0 if the file does not tell */
+  PetscInt   system;    /* which matrix of a PETSc dump it is; else 0 */
+  ScalarType scalar;    /* of PETSc binary */
 } Origin;
 
 typedef struct {
@@ -64,7 +67,8 @@ PetscErrorCode CheckOrderIsBacked(Input *, const Contents *);
 PetscErrorCode ContentsSetShape(Input *, Contents *, long long rows, long long columns, Symmetry);
 /* Refuses an index, counted from 1, that is not in 1..size. */
 PetscErrorCode CheckIndex(Input *, const char *what, long long index, long long size);
-/* Refuses a position that lies in the other triangle of a symmetric matrix than earlier ones. Positions count from 0. */
+/* Refuses a position that lies in the other triangle of a symmetric matrix than earlier ones. Positions count from
+   0. */
 PetscErrorCode CheckTriangle(Input *, Contents *, long long row, long long column);
 /* parts[] are the real and the imaginary part. */
 PetscErrorCode MakeScalar(Input *, const double parts[2], PetscScalar *value);

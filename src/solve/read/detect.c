@@ -13,7 +13,8 @@ static PetscErrorCode RefuseForeignFormats(Input *in)
                  {"<!DOCTYPE", "a web page; the download may have failed"}};
 
   PetscFunctionBegin;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(formats); k++) InputCheck(in, !InputShows(in, 0, formats[k].magic), "this is %s", formats[k].advice);
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(formats); k++)
+    InputCheck(in, !InputShows(in, 0, formats[k].magic), "this is %s", formats[k].advice);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,7 +94,8 @@ static PetscErrorCode ReadAnyFormat(Input *in, Contents *contents)
                                  : ReadText)(in, contents));
   PetscCall(InputVerify(in));
   for (PetscInt i = 0; contents->rhs && i < contents->order; i++)
-    InputCheck(in, IsFinite(contents->rhs[i]), "the sum of the entries in row %" PetscInt_FMT " of the right-hand side overflows", i + 1);
+    InputCheck(in, IsFinite(contents->rhs[i]),
+               "the sum of the entries in row %" PetscInt_FMT " of the right-hand side overflows", i + 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,7 +106,8 @@ PetscErrorCode ReadMatrix(Input *in, Contents *contents)
   InputCheck(in, contents->order, "the file holds a vector, but no matrix");
   PetscCall(CheckOrderIsBacked(in, contents));
   in->unplaced = true;
-  InputCheck(in, contents->choices.system <= 1 || contents->origin.system, "-system is for PETSc's dumps of several matrices, and this is none");
+  InputCheck(in, contents->choices.system <= 1 || contents->origin.system,
+             "-system is for PETSc's dumps of several matrices, and this is none");
   PetscCall(CompleteTriangle(in, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

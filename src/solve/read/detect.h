@@ -3,6 +3,7 @@
 
 #include "contents.h"
 
-/* Both recognise the format by content. `contents` starts zeroed but for its choices, and is to be cleared whether they succeed or not. */
+/* Both recognise the format by content. `contents` starts zeroed but for its choices, and is to be cleared whether they
+   succeed or not. */
 PetscErrorCode ReadMatrix(Input *, Contents *contents);
 PetscErrorCode ReadRightHandSide(Input *, PetscInt order, Contents *contents);

@@ -14,7 +14,8 @@ PetscErrorCode ReadMatlab(Input *, Contents *);
 bool           IsScipyMatrix(const Bundle *);
 PetscErrorCode ReadScipyMatrix(Bundle *, Contents *);
 
-/* These start from the first line, which is in in->line. IsBoeing() takes the first three, which are NULL beyond the end. */
+/* These start from the first line, which is in in->line. IsBoeing() takes the first three, which are NULL beyond the
+   end. */
 PetscErrorCode ReadMatrixMarket(Input *, Contents *);
 bool           IsBoeing(char *const lines[3]);
 PetscErrorCode ReadBoeing(Input *, Contents *);

@@ -43,11 +43,13 @@ static bool AddFields(Interpreter *run, const char **cursor, int repeat)
   if (Take(cursor, "E")) (void)TakeNumber(cursor, 0);
   if (!field->width || field->width > WIDEST_FIELD || repeat > MOST_FIELDS - format->count) return false;
   format->widest = PetscMax(format->widest, field->width);
-  for (; repeat > 0; repeat--, field->column += field->width, field->beginsLine = false) format->fields[format->count++] = *field;
+  for (; repeat > 0; repeat--, field->column += field->width, field->beginsLine = false)
+    format->fields[format->count++] = *field;
   return true;
 }
 
-/* Runs a descriptor that reads no number, if one comes next. `number` stood before it. Those for signs matter only in writing. */
+/* Runs a descriptor that reads no number, if one comes next. `number` stood before it. Those for signs matter only in
+   writing. */
 static bool RunControl(Field *state, const char **cursor, int number)
 {
   if (Take(cursor, "P")) state->scale = (short)number;
@@ -56,8 +58,10 @@ static bool RunControl(Field *state, const char **cursor, int number)
   else if (Take(cursor, "TL")) state->column -= TakeNumber(cursor, 0);
   else if (Take(cursor, "T")) state->column = TakeNumber(cursor, 1) - 1;
   else if (Take(cursor, "BN") || Take(cursor, "BZ")) state->blanksAreZeros = (*cursor)[-1] == 'Z';
-  else if (Take(cursor, "/")) *state = (Field){.scale = state->scale, .blanksAreZeros = state->blanksAreZeros, .beginsLine = true};
-  else if (!Take(cursor, "SP") && !Take(cursor, "SS") && !Take(cursor, "S") && !Take(cursor, ":") && !Take(cursor, ",")) return false;
+  else if (Take(cursor, "/"))
+    *state = (Field){.scale = state->scale, .blanksAreZeros = state->blanksAreZeros, .beginsLine = true};
+  else if (!Take(cursor, "SP") && !Take(cursor, "SS") && !Take(cursor, "S") && !Take(cursor, ":") && !Take(cursor, ","))
+    return false;
   state->column = PetscMax(state->column, 0);
   return true;
 }
@@ -114,7 +118,9 @@ PetscErrorCode ParseFormat(Input *in, const char **cursor, const char *what, For
   } while (*++c && depth && length + 1 < sizeof(format->text));
   format->text[length] = 0;
   *cursor              = c;
-  InputCheck(in, Expand(format), "cannot read the %s in the Fortran format '%s'; formats like (16I5) and (1P,4E20.12) are known", what, format->text);
+  InputCheck(in, Expand(format),
+             "cannot read the %s in the Fortran format '%s'; formats like (16I5) and (1P,4E20.12) are known", what,
+             format->text);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,7 +134,8 @@ void SectionBegin(Section *section, Input *in, const Format *format, long long c
   section->first = section->next = section->end = 0;
 }
 
-/* Whether blanks cut the line into exactly the numbers that are due. Many programs write other widths than they declare. */
+/* Whether blanks cut the line into exactly the numbers that are due. Many programs write other widths than they
+   declare. */
 static bool CutAtBlanks(Section *section, const char *line, size_t length)
 {
   if (length >= sizeof(section->storage) || section->format->fields[section->first].blanksAreZeros) return false;
@@ -136,13 +143,15 @@ static bool CutAtBlanks(Section *section, const char *line, size_t length)
   if (SplitWords(section->storage, section->words, MOST_FIELDS) != section->end) return false;
   /* A word wider than a field is two fields that touch, and then some other word is not a whole field. */
   for (int k = 0; k < section->end; k++)
-    if (section->end > 1 && (strlen(section->words[k]) > (size_t)section->format->fields[section->first + k].width + 1 ||
-                             strchr("EeDd", section->words[k][strlen(section->words[k]) - 1])))
+    if (section->end > 1 &&
+        (strlen(section->words[k]) > (size_t)section->format->fields[section->first + k].width + 1 ||
+         strchr("EeDd", section->words[k][strlen(section->words[k]) - 1])))
       return false;
   return true;
 }
 
-/* Copies a field without its blanks, and says whether any stood where only a misplaced field has them: not after an exponent's letter. */
+/* Copies a field without its blanks, and says whether any stood where only a misplaced field has them: not after an
+   exponent's letter. */
 static bool CopyField(const char *from, size_t width, bool blanksAreZeros, char *to)
 {
   size_t length = 0;
@@ -153,7 +162,8 @@ static bool CopyField(const char *from, size_t width, bool blanksAreZeros, char 
       if (length && blanksAreZeros) to[length++] = '0';
       continue;
     }
-    if (length && !blanksAreZeros && isspace((unsigned char)from[k - 1]) && !strchr("EeDd", to[length - 1])) broken = true;
+    if (length && !blanksAreZeros && isspace((unsigned char)from[k - 1]) && !strchr("EeDd", to[length - 1]))
+      broken = true;
     to[length++] = from[k];
   }
   to[length] = 0;
@@ -168,16 +178,21 @@ static PetscErrorCode CutAtColumns(Section *section, int fields, const char *lin
   PetscFunctionBegin;
   for (int k = 0; k < fields; k++) {
     const Field *field = &format->fields[section->first + k];
-    const size_t start = PetscMin((size_t)field->column, length), width = PetscMin((size_t)field->width, length - start);
-    char        *word   = section->storage + (size_t)k * (WIDEST_FIELD + 1);
-    const bool   split  = CopyField(line + start, width, field->blanksAreZeros, word);
-    const bool   spills = *word && k < section->end && start + width < length && !isspace((unsigned char)line[start + width]) && k + 1 < fields &&
+    const size_t start = PetscMin((size_t)field->column, length),
+                 width = PetscMin((size_t)field->width, length - start);
+    char      *word    = section->storage + (size_t)k * (WIDEST_FIELD + 1);
+    const bool split   = CopyField(line + start, width, field->blanksAreZeros, word);
+    const bool spills  = *word && k < section->end && start + width < length &&
+                        !isspace((unsigned char)line[start + width]) && k + 1 < fields &&
                         field[1].column > field->column + field->width;
 
-    InputCheck(section->in, !split && !spills, "the %s do not line up with their format %s", section->what, format->text);
-    InputCheck(section->in, *word || k >= section->end || width == (size_t)field->width, "too few %s: the line has %d where %d are due in the format %s",
-               section->what, k, section->end, format->text);
-    InputCheck(section->in, !*word || k < section->end, "too many %s: the line goes on after the %lld expected", section->what, section->count);
+    InputCheck(section->in, !split && !spills, "the %s do not line up with their format %s", section->what,
+               format->text);
+    InputCheck(section->in, *word || k >= section->end || width == (size_t)field->width,
+               "too few %s: the line has %d where %d are due in the format %s", section->what, k, section->end,
+               format->text);
+    InputCheck(section->in, !*word || k < section->end, "too many %s: the line goes on after the %lld expected",
+               section->what, section->count);
     section->words[k] = *word ? word : memcpy(word, "0", 2);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -193,7 +208,8 @@ static PetscErrorCode NextWord(Section *section, const char **word)
     int   fields = 1;
 
     PetscCall(InputNextLine(section->in, &line, NULL, 0));
-    InputCheck(section->in, line, "too few %s: the file ends after %lld of %lld", section->what, section->taken, section->count);
+    InputCheck(section->in, line, "too few %s: the file ends after %lld of %lld", section->what, section->taken,
+               section->count);
     section->first += section->end;
     if (section->first == format->count) section->first = format->again;
     while (section->first + fields < format->count && !format->fields[section->first + fields].beginsLine) fields++;
@@ -216,7 +232,8 @@ PetscErrorCode SectionCount(Section *section, const char *what, long long *value
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fortran reads 4 under E20.12 as 4e-12, and 4.0 under 1P as 0.4. It never writes such fields, so their author may well have meant 4. */
+/* Fortran reads 4 under E20.12 as 4e-12, and 4.0 under 1P as 0.4. It never writes such fields, so their author may well
+   have meant 4. */
 PetscErrorCode SectionReal(Section *section, double *value)
 {
   const Format *format = section->format;
@@ -228,10 +245,13 @@ PetscErrorCode SectionReal(Section *section, double *value)
   field = &format->fields[section->first + section->next - 1];
   PetscCall(InputReal(section->in, word, value));
   if (*value == 0 || field->letter == 'I') PetscFunctionReturn(PETSC_SUCCESS);
-  InputCheck(section->in, strchr(word, '.') || !field->decimals, "'%.40s' is ambiguous: it has no decimal point, and the format %s implies %d decimals", word,
-             format->text, field->decimals);
+  InputCheck(section->in, strchr(word, '.') || !field->decimals,
+             "'%.40s' is ambiguous: it has no decimal point, and the format %s implies %d decimals", word, format->text,
+             field->decimals);
   if (field->scale && !strpbrk(word + 1, "EeDdQq+-")) {
-    InputCheck(section->in, field->letter == 'F', "'%.40s' is ambiguous: it has no exponent, and the format %s implies a scale factor", word, format->text);
+    InputCheck(section->in, field->letter == 'F',
+               "'%.40s' is ambiguous: it has no exponent, and the format %s implies a scale factor", word,
+               format->text);
     *value /= pow(10, field->scale);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

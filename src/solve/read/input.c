@@ -16,7 +16,8 @@ const char *InputMessage(Input *in, const char *format, ...)
   for (char *c = cause; *c; c++)
     if (iscntrl((unsigned char)*c)) *c = '?';
   if (in->lineNumber) (void)snprintf(place, sizeof(place), ", line %lld", in->lineNumber);
-  else if (!in->unit && (in->offset || in->next)) (void)snprintf(place, sizeof(place), ", byte %lld", in->offset + (long long)in->next);
+  else if (!in->unit && (in->offset || in->next))
+    (void)snprintf(place, sizeof(place), ", byte %lld", in->offset + (long long)in->next);
   (void)snprintf(in->message, sizeof(in->message), "%.900s%s: %s", in->name, in->unplaced ? "" : place, cause);
   return in->message;
 }
@@ -85,8 +86,9 @@ static PetscErrorCode PayForExpansion(Input *in, double unpacked)
   PetscFunctionBegin;
   in->granted -= covered;
   in->credit = PetscMin(in->credit - (unpacked - covered), in->mostCredit);
-  InputCheck(in, in->credit >= 0, "the data expands more than %d-fold, like a %s bomb; if the file is genuine, decompress it first", EXPANSION_RATIO,
-             in->compression);
+  InputCheck(in, in->credit >= 0,
+             "the data expands more than %d-fold, like a %s bomb; if the file is genuine, decompress it first",
+             EXPANSION_RATIO, in->compression);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,11 +12,11 @@
 /* docs/robustpc-solve.md states these limits. */
 enum {
   LONGEST_LINE      = 1 << (20 - BUFFER_SHIFT), /* bytes: a file without line endings must not fill the memory */
-  LONGEST_FILLER    = 8 << 20,                  /* bytes of comments and blank lines in a row: an endless stream of them must end */
-  EXPANSION_RATIO   = 100,                      /* that compressed data may keep up: matrices reach about 10, and bombs 1000 */
-  EXPANSION_BURST   = 1 << 20,                  /* bytes by which it may run ahead of that, for the regular parts of a matrix */
-  MOST_LINES_AHEAD  = 8,                        /* among which a text must show its format: titles and a monitor's lines may come first */
-  BYTES_A_NUMBER    = 32,                       /* the most that InputExpect() grants for a number: a double with all its digits */
+  LONGEST_FILLER    = 8 << 20, /* bytes of comments and blank lines in a row: an endless stream of them must end */
+  EXPANSION_RATIO   = 100,     /* that compressed data may keep up: matrices reach about 10, and bombs 1000 */
+  EXPANSION_BURST   = 1 << 20, /* bytes by which it may run ahead of that, for the regular parts of a matrix */
+  MOST_LINES_AHEAD  = 8,  /* among which a text must show its format: titles and a monitor's lines may come first */
+  BYTES_A_NUMBER    = 32, /* the most that InputExpect() grants for a number: a double with all its digits */
   INPUT_CHUNK       = 1 << (16 - BUFFER_SHIFT), /* bytes read at once: more saves no time */
   LONGEST_SIGNATURE = 512                       /* bytes in which every format shows itself */
 };
@@ -58,7 +58,8 @@ struct Input {
 };
 
 /* Refuses the file unless `condition` holds, with a message that names the file and the current line or byte. */
-#define InputCheck(in, condition, ...) PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s", InputMessage(in, __VA_ARGS__))
+#define InputCheck(in, condition, ...) \
+  PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s", InputMessage(in, __VA_ARGS__))
 const char *InputMessage(Input *, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
 /* The Input takes over `file`, and closes it unless it is stdin. */
@@ -73,7 +74,8 @@ PetscErrorCode InputFill(Input *, size_t wanted);
 bool InputShows(const Input *, size_t offset, const char *magic);
 /* Consumes bytes until the list has `total`. */
 PetscErrorCode InputGather(Input *, List *bytes, size_t total, const char *what);
-/* Announces `count` numbers of `width` bytes that the data read so far calls for: they may compress as well as they like. */
+/* Announces `count` numbers of `width` bytes that the data read so far calls for: they may compress as well as they
+   like. */
 void InputExpect(Input *, long long count, size_t width);
 /* Reads a compressed file to its end, where the checksum is. */
 PetscErrorCode InputVerify(Input *);
@@ -95,10 +97,11 @@ static inline size_t InputAvailable(const Input *in)
 
 /* Turns to reading text, in the encoding that the first bytes show. */
 PetscErrorCode InputBeginText(Input *);
-/* The next line that is neither blank nor a comment; NULL at the end. Comments are appended to `comments`, if given, while they fit.
-   On the first call, a Matrix Market banner does not count as a comment. */
+/* The next line that is neither blank nor a comment; NULL at the end. Comments are appended to `comments`, if given,
+   while they fit. On the first call, a Matrix Market banner does not count as a comment. */
 PetscErrorCode InputNextLine(Input *, char **line, char *comments, size_t size);
-/* The same, but InputNextLine() will give the line again. It serves for the first MOST_LINES_AHEAD lines, before any is taken. */
+/* The same, but InputNextLine() will give the line again. It serves for the first MOST_LINES_AHEAD lines, before any is
+   taken. */
 PetscErrorCode InputLookAhead(Input *, char **line, char *comments, size_t size);
 
 /* Cuts a line at blanks, up to a comment. Returns the number of words, of which the first `most` are stored. */

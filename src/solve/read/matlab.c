@@ -1,5 +1,5 @@
-/* MATLAB's .mat files of versions 5 to 7.3, through matio. It wants a path and believes what headers claim, so it gets a copy whose
-   compression has been checked, and a ceiling on memory. */
+/* MATLAB's .mat files of versions 5 to 7.3, through matio. It wants a path and believes what headers claim, so it gets
+   a copy whose compression has been checked, and a ceiling on memory. */
 #include "arrays.h"
 #include "formats.h"
 
@@ -98,7 +98,8 @@ static PetscErrorCode CopyAndMeasure(Workspace *work)
 
     PetscCall(InputFill(in, 8));
     if (InputAvailable(in) < 8) break;
-    const Numbers tag = {.kind = 'u', .size = 4, .step = 4, .swapped = swapped, .count = 2, .parts = {in->bytes + in->next}};
+    const Numbers tag = {
+      .kind = 'u', .size = 4, .step = 4, .swapped = swapped, .count = 2, .parts = {in->bytes + in->next}};
 
     type   = NumberAt(&tag, 0, 0);
     length = NumberAt(&tag, 0, 1);
@@ -145,30 +146,34 @@ static void Fetch(Workspace *work, const char *name)
 
 static bool IsArrayOfNumbers(const matvar_t *variable)
 {
-  return variable && variable->rank == 2 && variable->dims && variable->class_type >= MAT_C_SPARSE && variable->class_type <= MAT_C_UINT64;
+  return variable && variable->rank == 2 && variable->dims && variable->class_type >= MAT_C_SPARSE &&
+         variable->class_type <= MAT_C_UINT64;
 }
 
 static bool IsSingleStructure(const matvar_t *variable)
 {
-  return variable && variable->class_type == MAT_C_STRUCT && variable->rank == 2 && variable->dims && variable->dims[0] == 1 && variable->dims[1] == 1 &&
-         variable->data;
+  return variable && variable->class_type == MAT_C_STRUCT && variable->rank == 2 && variable->dims &&
+         variable->dims[0] == 1 && variable->dims[1] == 1 && variable->data;
 }
 
-/* Lists an array, or those in a structure under names like Problem.A. A structure's name begins its fields', which ends the recursion. */
+/* Lists an array, or those in a structure under names like Problem.A. A structure's name begins its fields', which ends
+   the recursion. */
 static PetscErrorCode ListVariable(Workspace *work, matvar_t *variable, const char *prefix)
 {
   Part part = {0};
 
   PetscFunctionBegin;
-  if (!variable || !variable->name || snprintf(part.name, sizeof(part.name), "%s%s%s", prefix, prefix[0] ? "." : "", variable->name) >= LONGEST_NAME)
+  if (!variable || !variable->name ||
+      snprintf(part.name, sizeof(part.name), "%s%s%s", prefix, prefix[0] ? "." : "", variable->name) >= LONGEST_NAME)
     PetscFunctionReturn(PETSC_SUCCESS);
   for (unsigned k = 0; IsSingleStructure(variable) && k < Mat_VarGetNumberOfFields(variable); k++)
     PetscCall(ListVariable(work, Mat_VarGetStructFieldByIndex(variable, k, 0), part.name));
   if (!IsArrayOfNumbers(variable)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscStrncpy(part.stem, variable->name, sizeof(part.stem)));
-  part.mayBeMatrix = variable->dims[0] == variable->dims[1] && (variable->dims[0] > 1 || variable->class_type == MAT_C_SPARSE || !strcmp(part.stem, "A"));
-  part.mayBeRhs    = variable->dims[0] != variable->dims[1] || (variable->dims[0] == 1 && IsNameOfRhs(part.stem));
-  part.size        = (long long)(variable->dims[0] == 1 ? variable->dims[1] : variable->dims[0]);
+  part.mayBeMatrix = variable->dims[0] == variable->dims[1] &&
+                     (variable->dims[0] > 1 || variable->class_type == MAT_C_SPARSE || !strcmp(part.stem, "A"));
+  part.mayBeRhs = variable->dims[0] != variable->dims[1] || (variable->dims[0] == 1 && IsNameOfRhs(part.stem));
+  part.size     = (long long)(variable->dims[0] == 1 ? variable->dims[1] : variable->dims[0]);
   PetscCall(ListAppend(&work->parts, &part, 1, sizeof(part)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -181,13 +186,14 @@ static void RuleOutOtherLengths(Workspace *work, PetscInt order)
   for (size_t k = 0; k < work->parts.count; k++) parts[k].mayBeRhs &= parts[k].size == order;
 }
 
-static PetscErrorCode DescribeValues(Input *in, const matvar_t *variable, const void *data, size_t count, Numbers *values)
+static PetscErrorCode DescribeValues(Input *in, const matvar_t *variable, const void *data, size_t count,
+                                     Numbers *values)
 {
   const enum matio_types     type     = variable->data_type;
   const mat_complex_split_t *split    = variable->isComplex ? data : NULL;
   const bool                 floating = type == MAT_T_SINGLE || type == MAT_T_DOUBLE,
-             hasSign                  = type == MAT_T_INT8 || type == MAT_T_INT16 || type == MAT_T_INT32 || type == MAT_T_INT64;
-  const size_t size                   = Mat_SizeOf(type);
+             hasSign = type == MAT_T_INT8 || type == MAT_T_INT16 || type == MAT_T_INT32 || type == MAT_T_INT64;
+  const size_t size  = Mat_SizeOf(type);
 
   PetscFunctionBegin;
   *values = (Numbers){.kind  = floating  ? 'f'
@@ -203,7 +209,11 @@ static PetscErrorCode DescribeValues(Input *in, const matvar_t *variable, const 
 
 static Numbers DescribeIndices(const mat_uint32_t *indices, size_t count)
 {
-  return (Numbers){.kind = 'u', .size = sizeof(*indices), .step = sizeof(*indices), .count = indices ? (long long)count : 0, .parts = {indices}};
+  return (Numbers){.kind  = 'u',
+                   .size  = sizeof(*indices),
+                   .step  = sizeof(*indices),
+                   .count = indices ? (long long)count : 0,
+                   .parts = {indices}};
 }
 
 static PetscErrorCode AddVariable(Input *in, const matvar_t *variable, Contents *contents)
@@ -212,14 +222,16 @@ static PetscErrorCode AddVariable(Input *in, const matvar_t *variable, Contents 
   Numbers             values;
 
   PetscFunctionBegin;
-  PetscCall(ContentsSetShape(in, contents, (long long)variable->dims[0], (long long)variable->dims[1], SYMMETRY_GENERAL));
+  PetscCall(
+    ContentsSetShape(in, contents, (long long)variable->dims[0], (long long)variable->dims[1], SYMMETRY_GENERAL));
   if (variable->class_type == MAT_C_SPARSE) {
     const Numbers starts = DescribeIndices(sparse->jc, sparse->njc), rows = DescribeIndices(sparse->ir, sparse->nir);
 
     PetscCall(DescribeValues(in, variable, sparse->data, sparse->ndata, &values));
     PetscCall(AddCompressedArrays(in, contents, &starts, &rows, &values, true, (long long[]){1, 1}));
   } else {
-    PetscCall(DescribeValues(in, variable, variable->data, variable->nbytes / PetscMax(Mat_SizeOf(variable->data_type), 1), &values));
+    PetscCall(DescribeValues(in, variable, variable->data,
+                             variable->nbytes / PetscMax(Mat_SizeOf(variable->data_type), 1), &values));
     PetscCall(AddDenseArray(in, contents, &values, true));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -237,9 +249,11 @@ static PetscErrorCode ReadVariable(Workspace *work, const Part *part, Contents *
   complaint[0] = 0;
   Fetch(work, outermost ? outermost : "");
   variable = work->variable;
-  for (const char *field; IsSingleStructure(variable) && (field = strtok_r(NULL, ".", &rest));) variable = Mat_VarGetStructFieldByName(variable, field, 0);
-  InputCheck(work->in, !complaint[0] && IsArrayOfNumbers(variable) && variable->data, "the variable %s is damaged, or larger than the file can hold: %s",
-             part->name, complaint[0] ? complaint : "it has no data");
+  for (const char *field; IsSingleStructure(variable) && (field = strtok_r(NULL, ".", &rest));)
+    variable = Mat_VarGetStructFieldByName(variable, field, 0);
+  InputCheck(work->in, !complaint[0] && IsArrayOfNumbers(variable) && variable->data,
+             "the variable %s is damaged, or larger than the file can hold: %s", part->name,
+             complaint[0] ? complaint : "it has no data");
   PetscCall(AddVariable(work->in, variable, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -254,7 +268,8 @@ static PetscErrorCode ReadWorkspace(Workspace *work, Contents *contents)
   (void)Mat_LogInitFunc("robustpc-solve", KeepComplaint);
   work->file = Mat_Open(work->spool.path, MAT_ACC_RDONLY);
   SpoolUnlink(&work->spool);
-  InputCheck(work->in, work->file, "matio cannot open it: %s", complaint[0] ? complaint : "it is damaged, or of version 7.3 while matio lacks HDF5");
+  InputCheck(work->in, work->file, "matio cannot open it: %s",
+             complaint[0] ? complaint : "it is damaged, or of version 7.3 while matio lacks HDF5");
   for (Fetch(work, NULL); work->variable; Fetch(work, NULL)) PetscCall(ListVariable(work, work->variable, ""));
   InputCheck(work->in, work->parts.count || !complaint[0], "the file is damaged: %s", complaint);
   if (contents->onlyRhs) RuleOutOtherLengths(work, contents->order);
@@ -291,7 +306,8 @@ PetscErrorCode ReadMatlab(Input *in, Contents *contents)
 {
   PetscFunctionBegin;
   InputCheck(in, false,
-             "this is a MATLAB file, and the program was built without matio; install that and build again, or write the matrix in Matrix Market format");
+             "this is a MATLAB file, and the program was built without matio; install that and build again, or write "
+             "the matrix in Matrix Market format");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #endif

@@ -3,7 +3,7 @@
 #include <strings.h>
 
 #define FREE_ZEROS          (1 << 21) /* the zeros of an array cost no memory, so this many may compress as well as they like */
-#define MOST_CELLS_IN_ARRAY 1e18      /* their count must fit in a long long */
+#define MOST_CELLS_IN_ARRAY 1e18 /* their count must fit in a long long */
 
 typedef struct {
   bool      vector, array;
@@ -12,7 +12,8 @@ typedef struct {
   long long count; /* of entries */
 } Header;
 
-static PetscErrorCode Choose(Input *in, const char *word, const char *const choices[], const char *expected, int *choice)
+static PetscErrorCode Choose(Input *in, const char *word, const char *const choices[], const char *expected,
+                             int *choice)
 {
   PetscFunctionBegin;
   for (*choice = 0; choices[*choice] && strcasecmp(word, choices[*choice]) != 0;) ++*choice;
@@ -36,7 +37,8 @@ static PetscErrorCode ReadBanner(Input *in, Header *header)
   PetscCall(Choose(in, words[3], fields, "real, integer or complex", &field));
   PetscCall(Choose(in, words[4], symmetries, "general, symmetric, skew-symmetric or hermitian", &symmetry));
   InputCheck(in, field != 0, "the file has a pattern but no values, so there is no system to solve");
-  *header = (Header){.vector = object == 1, .array = layout == 1, .parts = field == 1 ? 2 : 1, .symmetry = (Symmetry)symmetry};
+  *header =
+    (Header){.vector = object == 1, .array = layout == 1, .parts = field == 1 ? 2 : 1, .symmetry = (Symmetry)symmetry};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,8 +49,8 @@ static PetscErrorCode SplitExactly(Input *in, char *words[], int expected, const
   const int  found      = SplitWords(in->line, words, expected);
 
   PetscFunctionBegin;
-  InputCheck(in, found == expected, "found %d field%s, expected %d (%s)%s", found, found == 1 ? "" : "s", expected, what,
-             separators ? "; separate them by blanks, not by commas or semicolons" : "");
+  InputCheck(in, found == expected, "found %d field%s, expected %d (%s)%s", found, found == 1 ? "" : "s", expected,
+             what, separators ? "; separate them by blanks, not by commas or semicolons" : "");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,7 +69,8 @@ static PetscErrorCode ReadSizes(Input *in, Contents *contents, Header *header)
   if (!header->vector) PetscCall(InputCount(in, words[1], "number of columns", &columns));
   PetscCall(ContentsSetShape(in, contents, rows, columns, header->symmetry));
   if (header->array) {
-    InputCheck(in, (double)rows * (double)columns < MOST_CELLS_IN_ARRAY, "no file can hold a dense %lld by %lld matrix", rows, columns);
+    InputCheck(in, (double)rows * (double)columns < MOST_CELLS_IN_ARRAY, "no file can hold a dense %lld by %lld matrix",
+               rows, columns);
     if (header->symmetry == SYMMETRY_GENERAL) header->count = rows * columns;
     else header->count = rows * (header->symmetry == SYMMETRY_SKEW ? rows - 1 : rows + 1) / 2;
   } else PetscCall(InputCount(in, words[dimensions], "number of entries", &header->count));
@@ -92,7 +95,8 @@ static PetscErrorCode ReadCoordinateEntry(Input *in, Contents *contents, const H
   PetscScalar value;
 
   PetscFunctionBegin;
-  PetscCall(SplitExactly(in, words, indices + header->parts, header->parts == 1 ? "position and value" : "position, real part and imaginary part"));
+  PetscCall(SplitExactly(in, words, indices + header->parts,
+                         header->parts == 1 ? "position and value" : "position, real part and imaginary part"));
   PetscCall(InputCount(in, words[0], "row index", &row));
   if (!header->vector) PetscCall(InputCount(in, words[1], "column index", &column));
   PetscCall(CheckIndex(in, "row index", row, contents->rows));
@@ -109,13 +113,15 @@ static long long FirstRow(Symmetry symmetry, long long column)
   return symmetry == SYMMETRY_GENERAL ? 0 : column + (symmetry == SYMMETRY_SKEW);
 }
 
-static PetscErrorCode ReadArrayEntry(Input *in, Contents *contents, const Header *header, long long k, long long *row, long long *column)
+static PetscErrorCode ReadArrayEntry(Input *in, Contents *contents, const Header *header, long long k, long long *row,
+                                     long long *column)
 {
   char       *words[2];
   PetscScalar value;
 
   PetscFunctionBegin;
-  PetscCall(SplitExactly(in, words, header->parts, header->parts == 1 ? "one value a line" : "real part and imaginary part"));
+  PetscCall(
+    SplitExactly(in, words, header->parts, header->parts == 1 ? "one value a line" : "real part and imaginary part"));
   PetscCall(ParseValue(in, words, header->parts, &value));
   if (value != 0) PetscCall(ContentsAdd(in, contents, *row, *column, value));
   else if (k < FREE_ZEROS) InputExpect(in, 1, strlen(words[0]) + 2);

@@ -1,4 +1,5 @@
-/* NumPy's .npy, which is a Python dictionary and then the numbers, and SciPy's .npz, which is a zip archive of those. */
+/* NumPy's .npy, which is a Python dictionary and then the numbers, and SciPy's .npz, which is a zip archive of
+   those. */
 #include "arrays.h"
 #include "formats.h"
 
@@ -33,7 +34,8 @@ static PetscErrorCode ParseElementType(Input *in, const char *type, Numbers *num
 
   PetscFunctionBegin;
   *isComplex = known && type[1] == 'c';
-  InputCheck(in, size > 0 && size < LONGEST_HEADER, "the array is of type '%.*s', not of numbers; save a sparse matrix with scipy.sparse.save_npz()",
+  InputCheck(in, size > 0 && size < LONGEST_HEADER,
+             "the array is of type '%.*s', not of numbers; save a sparse matrix with scipy.sparse.save_npz()",
              (int)PetscMin(strcspn(type, "'"), 20), type);
   numbers->kind    = *isComplex || type[1] == 'f' ? 'f' : type[1] == 'i' ? 'i' : 'u';
   numbers->step    = text ? (type[1] == 'U' ? 4 : 1) : (size_t)size;
@@ -55,8 +57,9 @@ static PetscErrorCode ParseShape(Input *in, const char *text, Array *array)
     array->shape[d] = strtoll(text, &end, 10);
     if (end == text) array->shape[d] = 1;
     text = end + strspn(end, "L, ");
-    InputCheck(in, array->shape[d] >= 0 && (double)array->shape[d] * (double)PetscMax(array->numbers.count, 1) < MOST_VALUES,
-               "no file can hold an array of the shape that the header claims");
+    InputCheck(
+      in, array->shape[d] >= 0 && (double)array->shape[d] * (double)PetscMax(array->numbers.count, 1) < MOST_VALUES,
+      "no file can hold an array of the shape that the header claims");
     array->numbers.count *= array->shape[d];
   }
   InputCheck(in, *text == ')', "the array has more than %d dimensions", MOST_DIMENSIONS);
@@ -141,7 +144,8 @@ static PetscErrorCode AddCoordinates(Bundle *bundle, Contents *contents, const N
     PetscScalar value;
 
     PetscCall(NumbersGetIndex(in, &rows.numbers, paired ? 2 * k : k, "row index", contents->rows, &row));
-    PetscCall(NumbersGetIndex(in, &columns.numbers, paired ? 2 * k + 1 : k + joined * values->count, "column index", contents->columns, &column));
+    PetscCall(NumbersGetIndex(in, &columns.numbers, paired ? 2 * k + 1 : k + joined * values->count, "column index",
+                              contents->columns, &column));
     PetscCall(NumbersGetScalar(in, values, k, &value));
     PetscCall(ContentsAdd(in, contents, row, column, value));
   }
@@ -156,14 +160,16 @@ static PetscErrorCode AddDiagonals(Bundle *bundle, Contents *contents, const Arr
 
   PetscFunctionBegin;
   PetscCall(LoadMember(bundle, "offsets.npy", &contents->scratch[1], &offsets));
-  InputCheck(in, offsets.numbers.kind == 'i' && offsets.numbers.count == values->shape[0], "the offsets do not match the diagonals");
+  InputCheck(in, offsets.numbers.kind == 'i' && offsets.numbers.count == values->shape[0],
+             "the offsets do not match the diagonals");
   for (long long d = 0; d < values->shape[0]; d++) {
     for (long long j = 0; j < PetscMin(values->shape[1], contents->columns); j++) {
       const double row = (double)j - NumberAt(&offsets.numbers, 0, d);
       PetscScalar  value;
 
       if (row < 0 || row >= (double)contents->rows) continue;
-      PetscCall(NumbersGetScalar(in, &values->numbers, values->byColumns ? j * values->shape[0] + d : d * values->shape[1] + j, &value));
+      PetscCall(NumbersGetScalar(in, &values->numbers,
+                                 values->byColumns ? j * values->shape[0] + d : d * values->shape[1] + j, &value));
       if (value != 0) PetscCall(ContentsAdd(in, contents, (long long)row, j, value));
     }
   }
@@ -181,7 +187,8 @@ static PetscErrorCode AddRowsOrColumns(Bundle *bundle, Contents *contents, const
   InputCheck(bundle->in, !values->byColumns, "the blocks are stored in Fortran's order; save the matrix after tocsr()");
   PetscCall(LoadMember(bundle, "indptr.npy", &contents->scratch[1], &starts));
   PetscCall(LoadMember(bundle, "indices.npy", &contents->scratch[2], &indices));
-  PetscCall(AddCompressedArrays(bundle->in, contents, &starts.numbers, &indices.numbers, &values->numbers, byColumns, block));
+  PetscCall(
+    AddCompressedArrays(bundle->in, contents, &starts.numbers, &indices.numbers, &values->numbers, byColumns, block));
   if (block[0] == block[1] && !contents->onlyRhs) contents->origin.blockSize = (PetscInt)block[0];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -201,14 +208,15 @@ PetscErrorCode ReadScipyMatrix(Bundle *bundle, Contents *contents)
     layout[k] = (char)letter;
   }
   PetscCall(LoadMember(bundle, "shape.npy", &contents->scratch[0], &array));
-  for (int k = 0; k < 2; k++) PetscCall(NumbersGetIndex(in, &array.numbers, k, "size", (long long)MOST_VALUES, &sizes[k]));
+  for (int k = 0; k < 2; k++)
+    PetscCall(NumbersGetIndex(in, &array.numbers, k, "size", (long long)MOST_VALUES, &sizes[k]));
   PetscCall(ContentsSetShape(in, contents, sizes[0], sizes[1], SYMMETRY_GENERAL));
   PetscCall(LoadMember(bundle, "data.npy", &contents->scratch[0], &array));
   if (!strcmp(layout, "coo")) PetscCall(AddCoordinates(bundle, contents, &array.numbers));
   else if (!strcmp(layout, "dia")) PetscCall(AddDiagonals(bundle, contents, &array));
   else {
-    InputCheck(in, !strcmp(layout, "csr") || !strcmp(layout, "csc") || !strcmp(layout, "bsr"), "'%s' is none of the layouts csr, csc, bsr, coo and dia",
-               layout);
+    InputCheck(in, !strcmp(layout, "csr") || !strcmp(layout, "csc") || !strcmp(layout, "bsr"),
+               "'%s' is none of the layouts csr, csc, bsr, coo and dia", layout);
     PetscCall(AddRowsOrColumns(bundle, contents, &array, !strcmp(layout, "csc")));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -60,10 +60,12 @@ static PetscErrorCode FindBest(Input *in, const List *parts, const char *name, b
 
 PetscErrorCode ChoosePart(Input *in, const Contents *contents, const List *parts, const Part **chosen)
 {
-  return FindBest(in, parts, contents->onlyRhs ? contents->choices.rhsName : contents->choices.matrixName, contents->onlyRhs, chosen);
+  return FindBest(in, parts, contents->onlyRhs ? contents->choices.rhsName : contents->choices.matrixName,
+                  contents->onlyRhs, chosen);
 }
 
-PetscErrorCode ChooseCompanion(Input *in, const Contents *contents, const List *parts, const Part *matrix, const Part **rhs)
+PetscErrorCode ChooseCompanion(Input *in, const Contents *contents, const List *parts, const Part *matrix,
+                               const Part **rhs)
 {
   const Part  *all    = parts->items;
   const size_t length = strlen(matrix->stem);

@@ -1,14 +1,15 @@
-/* PETSc binary: a series of big-endian objects. MatLoad() cannot serve here: it needs a file that it can seek in, allocates what the
-   header claims, and reads only the index and scalar types of its own build. */
+/* PETSc binary: a series of big-endian objects. MatLoad() cannot serve here: it needs a file that it can seek in,
+   allocates what the header claims, and reads only the index and scalar types of its own build. */
 #include "formats.h"
 #include "scalars.h"
 #include "series.h"
 #include <petscmat.h>
 
 enum {
-  FIRST_CLASSID   = 1211211,
-  LAST_CLASSID    = 1211230,
-  FREE_ROW_COUNTS = 10000000 /* the row lengths of a grid are nearly all equal: this many may compress as well as they like */
+  FIRST_CLASSID = 1211211,
+  LAST_CLASSID  = 1211230,
+  /* The row lengths of a grid are nearly all equal: this many may compress as well as they like. */
+  FREE_ROW_COUNTS = 10000000
 };
 
 typedef struct {
@@ -63,7 +64,8 @@ static PetscErrorCode GatherValues(Dump *reader, long long count)
       if (!*type) PetscCall(RecogniseScalar(in, reader->contents, reader->raw->items, count, size));
       break;
     }
-    InputCheck(in, !*type && size < ScalarSize(SCALAR_QUAD_COMPLEX), "the values are followed by neither a PETSc object nor the end of the file%s",
+    InputCheck(in, !*type && size < ScalarSize(SCALAR_QUAD_COMPLEX),
+               "the values are followed by neither a PETSc object nor the end of the file%s",
                *type ? "; is -scalar right?" : "");
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -139,7 +141,9 @@ static PetscErrorCode ReadMatObject(Dump *reader)
   PetscCall(NextInteger(reader, "header", &columns));
   PetscCall(NextInteger(reader, "header", &count));
   dense = count == MATRIX_BINARY_FORMAT_DENSE;
-  InputCheck(reader->in, rows >= 0 && columns >= 0 && (dense || count >= 0) && (dense ? (double)rows * (double)columns : (double)count) < MOST_VALUES,
+  InputCheck(reader->in,
+             rows >= 0 && columns >= 0 && (dense || count >= 0) &&
+               (dense ? (double)rows * (double)columns : (double)count) < MOST_VALUES,
              "the header claims a %lld by %lld matrix of %lld entries", rows, columns, count);
   keep = SeriesNextMatrix(&reader->series, rows == columns && rows);
   if (keep) PetscCall(ContentsSetShape(reader->in, contents, rows, columns, SYMMETRY_GENERAL));
@@ -158,8 +162,10 @@ static PetscErrorCode ReadVecObject(Dump *reader)
 
   PetscFunctionBegin;
   PetscCall(NextInteger(reader, "header", &length));
-  InputCheck(reader->in, length > 0 && (double)length < MOST_VALUES, "the header claims a vector of %lld entries", length);
-  InputExpect(reader->in, PetscMin(length, contents->onlyRhs && !contents->rhs ? contents->order : reader->lastCount), ScalarSize(SCALAR_DOUBLE_COMPLEX));
+  InputCheck(reader->in, length > 0 && (double)length < MOST_VALUES, "the header claims a vector of %lld entries",
+             length);
+  InputExpect(reader->in, PetscMin(length, contents->onlyRhs && !contents->rhs ? contents->order : reader->lastCount),
+              ScalarSize(SCALAR_DOUBLE_COMPLEX));
   reader->lastCount = 0;
   PetscCall(GatherValues(reader, length));
   if (!SeriesNextVector(&reader->series)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -168,7 +174,8 @@ static PetscErrorCode ReadVecObject(Dump *reader)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Beside a dump PETSc writes NAME.info, with a line like "-matload_block_size 3" for each matrix. Rows and columns may differ: "3,1". */
+/* Beside a dump PETSc writes NAME.info, with a line like "-matload_block_size 3" for each matrix. Rows and columns may
+   differ: "3,1". */
 static PetscErrorCode ReadInfoFile(const Input *in, Contents *contents)
 {
   static const char option[] = "-matload_block_size";
@@ -195,7 +202,8 @@ static PetscErrorCode ReadInfoFile(const Input *in, Contents *contents)
   }
   (void)fclose(file);
   if (size > 0 && contents->order % size == 0) origin->blockSize = (PetscInt)size;
-  else if (size) AddNote(origin->note, "the block size %lld of the .info file does not divide the rows, and is ignored", size);
+  else if (size)
+    AddNote(origin->note, "the block size %lld of the .info file does not divide the rows, and is ignored", size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -225,7 +233,8 @@ PetscErrorCode ReadPetscBinary(Input *in, Contents *contents)
     if (id == MAT_FILE_CLASSID) PetscCall(ReadMatObject(&reader));
     else if (id == VEC_FILE_CLASSID) PetscCall(ReadVecObject(&reader));
     else {
-      InputCheck(in, reader.series.matrices || reader.series.vectors, "the PETSc object of class %lld is neither a matrix nor a vector", id);
+      InputCheck(in, reader.series.matrices || reader.series.vectors,
+                 "the PETSc object of class %lld is neither a matrix nor a vector", id);
       break;
     }
     PetscCall(InputFill(in, reader.indexSize));

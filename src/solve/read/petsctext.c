@@ -1,5 +1,5 @@
-/* What PETSc's ASCII viewer prints of matrices and vectors, in its default, dense, index and MATLAB formats. Lines between the
-   objects, such as a monitor's, are passed over. */
+/* What PETSc's ASCII viewer prints of matrices and vectors, in its default, dense, index and MATLAB formats. Lines
+   between the objects, such as a monitor's, are passed over. */
 #include "formats.h"
 #include "series.h"
 #include <ctype.h>
@@ -44,8 +44,8 @@ static bool Assigns(char *line, const char *value)
 
 bool BeginsPetscText(char *line)
 {
-  return StartsWith(line, "Mat Object:") || StartsWith(line, "Vec Object:") || StartsWith(line, "row 0:") || Assigns(line, "zeros(") ||
-         (Assigns(line, "[") && AtEndOfLine(strrchr(line, '[') + 1));
+  return StartsWith(line, "Mat Object:") || StartsWith(line, "Vec Object:") || StartsWith(line, "row 0:") ||
+         Assigns(line, "zeros(") || (Assigns(line, "[") && AtEndOfLine(strrchr(line, '[') + 1));
 }
 
 static bool AcceptReal(char **cursor, double *value)
@@ -121,10 +121,12 @@ static PetscErrorCode ReadSparseRows(Listing *listing)
     double      parts[2];
     PetscScalar value;
 
-    InputCheck(listing->in, AcceptIndex(&cursor, &row) && Accept(&cursor, ":") && row == listing->rows, "expected row %lld", listing->rows);
+    InputCheck(listing->in, AcceptIndex(&cursor, &row) && Accept(&cursor, ":") && row == listing->rows,
+               "expected row %lld", listing->rows);
     while (!AtEndOfLine(cursor)) {
       InputCheck(listing->in,
-                 Accept(&cursor, "(") && AcceptIndex(&cursor, &column) && Accept(&cursor, ",") && AcceptScalar(&cursor, parts) && Accept(&cursor, ")"),
+                 Accept(&cursor, "(") && AcceptIndex(&cursor, &column) && Accept(&cursor, ",") &&
+                   AcceptScalar(&cursor, parts) && Accept(&cursor, ")"),
                  "expected entries like (3, -1.5)");
       PetscCall(MakeScalar(listing->in, parts, &value));
       PetscCall(PlaceEntry(listing, row, column, value));
@@ -145,7 +147,8 @@ static PetscErrorCode ReadDenseRows(Listing *listing)
     const PetscScalar *values = listing->values->items;
     const long long    count  = (long long)listing->values->count;
 
-    InputCheck(listing->in, !listing->rows || count == listing->columns, "the row has %lld values, but those before it have %lld", count, listing->columns);
+    InputCheck(listing->in, !listing->rows || count == listing->columns,
+               "the row has %lld values, but those before it have %lld", count, listing->columns);
     listing->columns = count;
     for (long long j = 0; j < count; j++)
       if (values[j] != 0) PetscCall(PlaceEntry(listing, listing->rows, j, values[j]));
@@ -164,7 +167,8 @@ static PetscErrorCode ReadConvertibleRows(Listing *listing)
     PetscScalar value;
 
     InputCheck(listing->in,
-               AcceptIndex(&cursor, &row) && AcceptIndex(&cursor, &column) && row && column && AcceptReal(&cursor, &parts[0]) &&
+               AcceptIndex(&cursor, &row) && AcceptIndex(&cursor, &column) && row && column &&
+                 AcceptReal(&cursor, &parts[0]) &&
                  (AtEndOfLine(cursor) || (AcceptReal(&cursor, &parts[1]) && AtEndOfLine(cursor))),
                "expected a row and a column, counted from 1, and a value");
     listing->rows = PetscMax(listing->rows, row);
@@ -211,7 +215,8 @@ static PetscErrorCode ReadListedMatrix(Listing *listing, bool forMatlab)
   else PetscCall(StartsWith(listing->line, "row ") ? ReadSparseRows(listing) : ReadDenseRows(listing));
   if (forMatlab) PetscCall(CheckBracket(listing));
   if (!listing->keep) PetscFunctionReturn(PETSC_SUCCESS);
-  InputCheck(listing->in, listing->rows, "the viewer has printed no entries of the matrix; dump it with -ksp_view_mat binary");
+  InputCheck(listing->in, listing->rows,
+             "the viewer has printed no entries of the matrix; dump it with -ksp_view_mat binary");
   PetscCall(ContentsSetShape(listing->in, listing->contents, listing->rows, listing->columns, SYMMETRY_GENERAL));
   listing->contents->sbaij = sbaij;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -239,7 +244,11 @@ static PetscErrorCode ReadListedVector(Listing *listing, bool forMatlab)
 
 PetscErrorCode ReadPetscText(Input *in, Contents *contents)
 {
-  Listing listing = {.in = in, .contents = contents, .series = {.contents = contents}, .line = in->line, .values = &contents->scratch[0]};
+  Listing listing = {.in       = in,
+                     .contents = contents,
+                     .series   = {.contents = contents},
+                     .line     = in->line,
+                     .values   = &contents->scratch[0]};
   bool    rounded = false;
 
   PetscFunctionBegin;
@@ -248,16 +257,20 @@ PetscErrorCode ReadPetscText(Input *in, Contents *contents)
     const bool forMatlab = Assigns(line, "zeros(") || Assigns(line, "[");
 
     if (!BeginsPetscText(line)) {
-      InputCheck(in, !StartsWith(line, "row ") || !strstr(line, ": ("), "the rows of the matrix are interrupted before this one");
+      InputCheck(in, !StartsWith(line, "row ") || !strstr(line, ": ("),
+                 "the rows of the matrix are interrupted before this one");
       PetscCall(Advance(&listing));
       continue;
     }
     rounded |= !forMatlab;
-    if (forMatlab ? Assigns(line, "[") && !StartsWith(line, "zzz") : StartsWith(line, "Vec")) PetscCall(ReadListedVector(&listing, forMatlab));
+    if (forMatlab ? Assigns(line, "[") && !StartsWith(line, "zzz") : StartsWith(line, "Vec"))
+      PetscCall(ReadListedVector(&listing, forMatlab));
     else PetscCall(ReadListedMatrix(&listing, forMatlab));
   }
   contents->origin.format = rounded ? "PETSc text" : "PETSc text for MATLAB";
-  if (rounded) AddNote(contents->onlyRhs ? contents->origin.rhsNote : contents->origin.note, "this viewer may have rounded the values to 6 digits");
+  if (rounded)
+    AddNote(contents->onlyRhs ? contents->origin.rhsNote : contents->origin.note,
+            "this viewer may have rounded the values to 6 digits");
   PetscCall(SeriesEnd(in, &listing.series));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

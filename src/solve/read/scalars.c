@@ -1,16 +1,17 @@
-/* 8 bytes are a double or, rarely, a single complex; 16 are a double complex or, rarely, a quad. Bits that are read as the wrong one
-   tend to have wild exponents or, where the true values are round, many more decimal digits. */
+/* 8 bytes are a double or, rarely, a single complex; 16 are a double complex or, rarely, a quad. Bits that are read as
+   the wrong one tend to have wild exponents or, where the true values are round, many more decimal digits. */
 #include "scalars.h"
 #include <float.h>
 
-#define SAMPLE_SIZE   64    /* different values that are judged: more hardly changes a share */
-#define SAMPLE_REACH  65536 /* values among which they are sought, evenly spread: bounds the time */
-#define WILD_DOUBLE   1e60  /* beyond it, or below its inverse, lie four fifths of random bits and hardly any data */
-#define WILD_SINGLE   1e30  /* the same near the ends of single precision */
-#define FEW_WILD      0.1   /* a share that true data may have */
-#define MANY_WILD     0.25  /* a share that it does not */
-#define TELLING_COUNT 16    /* values that make a coincidence unlikely: random bits pass for a tame imaginary part once in five */
-#define ROUND_DIGITS  3     /* a value has on average, where a person chose it */
+#define SAMPLE_SIZE  64    /* different values that are judged: more hardly changes a share */
+#define SAMPLE_REACH 65536 /* values among which they are sought, evenly spread: bounds the time */
+#define WILD_DOUBLE  1e60  /* beyond it, or below its inverse, lie four fifths of random bits and hardly any data */
+#define WILD_SINGLE  1e30  /* the same near the ends of single precision */
+#define FEW_WILD     0.1   /* a share that true data may have */
+#define MANY_WILD    0.25  /* a share that it does not */
+#define TELLING_COUNT \
+  16 /* values that make a coincidence unlikely: random bits pass for a tame imaginary part once in five */
+#define ROUND_DIGITS 3 /* a value has on average, where a person chose it */
 
 static size_t PartSize(ScalarType type)
 {
@@ -26,7 +27,8 @@ size_t ScalarSize(ScalarType type)
 static double DecodeQuad(const unsigned char *bytes)
 {
   const int    exponent = (int)(BigEndian(bytes, 2) & 0x7fff);
-  const double fraction = 1 + ldexp((double)BigEndian(bytes + 2, 6), -48) + ldexp((double)BigEndian(bytes + 8, 8), -112);
+  const double fraction =
+    1 + ldexp((double)BigEndian(bytes + 2, 6), -48) + ldexp((double)BigEndian(bytes + 8, 8), -112);
 
   return (bytes[0] & 0x80 ? -1 : 1) * ldexp(fraction, exponent - 16383);
 }
@@ -77,7 +79,8 @@ static Sample DrawSample(const unsigned char *values, long long count, size_t si
   return sample;
 }
 
-/* The fewest decimal digits that give the number back. A quad that fills a double presumably fills its own digits too. */
+/* The fewest decimal digits that give the number back. A quad that fills a double presumably fills its own digits
+   too. */
 static int CountDigits(double x, size_t size)
 {
   char text[40];
@@ -93,7 +96,9 @@ static bool IsWild(const double parts[2], ScalarType type)
 {
   const double bound = PartSize(type) == 4 ? WILD_SINGLE : WILD_DOUBLE, re = fabs(parts[0]), im = fabs(parts[1]);
 
-  if (!(re < bound && im < bound) || fmax(re, im) < 1 / bound || (re > 0 && re < 1 / bound) || (im > 0 && im < 1 / bound)) return true;
+  if (!(re < bound && im < bound) || fmax(re, im) < 1 / bound || (re > 0 && re < 1 / bound) ||
+      (im > 0 && im < 1 / bound))
+    return true;
   return type == SCALAR_SINGLE_COMPLEX && fmin(re, im) > 0 && fmin(re, im) < FLT_EPSILON * fmax(re, im);
 }
 
@@ -115,7 +120,8 @@ static Impression Examine(const Sample *sample, ScalarType type)
   return impression;
 }
 
-static PetscErrorCode ChooseBetween(Input *in, Contents *contents, const Sample *sample, ScalarType usual, ScalarType rare)
+static PetscErrorCode ChooseBetween(Input *in, Contents *contents, const Sample *sample, ScalarType usual,
+                                    ScalarType rare)
 {
   const Impression asUsual = Examine(sample, usual), asRare = Examine(sample, rare);
   Origin          *origin = &contents->origin;
@@ -129,12 +135,15 @@ static PetscErrorCode ChooseBetween(Input *in, Contents *contents, const Sample 
   else {
     DecodeScalar(usual, sample->values[0], first[0]);
     DecodeScalar(rare, sample->values[0], first[1]);
-    InputCheck(
-      in, sample->count == 1 || 2 * asRare.digits >= asUsual.digits || (sample->count < TELLING_COUNT && asRare.digits > ROUND_DIGITS * sample->count),
-      "the file is ambiguous: it does not name its scalar type, and its first value is %g%+gi with -scalar %s, but %g%+gi with -scalar %s; pass one of them",
-      first[0][0], first[0][1], ScalarNames[usual], first[1][0], first[1][1], ScalarNames[rare]);
+    InputCheck(in,
+               sample->count == 1 || 2 * asRare.digits >= asUsual.digits ||
+                 (sample->count < TELLING_COUNT && asRare.digits > ROUND_DIGITS * sample->count),
+               "the file is ambiguous: it does not name its scalar type, and its first value is %g%+gi with -scalar "
+               "%s, but %g%+gi with -scalar %s; pass one of them",
+               first[0][0], first[0][1], ScalarNames[usual], first[1][0], first[1][1], ScalarNames[rare]);
   }
-  AddNote(contents->onlyRhs ? origin->rhsNote : origin->note, "the values look like %s: -scalar %s reads them otherwise", ScalarNames[origin->scalar],
+  AddNote(contents->onlyRhs ? origin->rhsNote : origin->note,
+          "the values look like %s: -scalar %s reads them otherwise", ScalarNames[origin->scalar],
           ScalarNames[origin->scalar == rare ? usual : rare]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,7 +158,8 @@ PetscErrorCode RecogniseScalar(Input *in, Contents *contents, const unsigned cha
   else {
     const Sample sample = DrawSample(values, count, size);
 
-    PetscCall(ChooseBetween(in, contents, &sample, size == 8 ? SCALAR_DOUBLE : SCALAR_DOUBLE_COMPLEX, size == 8 ? SCALAR_SINGLE_COMPLEX : SCALAR_QUAD));
+    PetscCall(ChooseBetween(in, contents, &sample, size == 8 ? SCALAR_DOUBLE : SCALAR_DOUBLE_COMPLEX,
+                            size == 8 ? SCALAR_SINGLE_COMPLEX : SCALAR_QUAD));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,7 +14,8 @@ bool SeriesNextMatrix(Series *series, bool square)
   const PetscInt wanted   = contents->choices.system;
 
   series->matrices++;
-  if (contents->onlyRhs || (wanted ? series->matrices != wanted : series->matrix && (series->paired || !square))) return false;
+  if (contents->onlyRhs || (wanted ? series->matrices != wanted : series->matrix && (series->paired || !square)))
+    return false;
   if (series->matrix == 1) {
     series->firstOrder = contents->order;
     series->firstSbaij = contents->sbaij;
@@ -65,8 +66,12 @@ PetscErrorCode SeriesEnd(Input *in, Series *series)
 
   PetscFunctionBegin;
   if (contents->onlyRhs)
-    InputCheck(in, series->paired || series->vectors <= 1, "none of the %" PetscInt_FMT " vectors belongs to -system %" PetscInt_FMT, series->vectors, wanted);
-  else InputCheck(in, series->matrices >= wanted, "there is no -system %" PetscInt_FMT ": the number of matrices is %" PetscInt_FMT, wanted, series->matrices);
+    InputCheck(in, series->paired || series->vectors <= 1,
+               "none of the %" PetscInt_FMT " vectors belongs to -system %" PetscInt_FMT, series->vectors, wanted);
+  else
+    InputCheck(in, series->matrices >= wanted,
+               "there is no -system %" PetscInt_FMT ": the number of matrices is %" PetscInt_FMT, wanted,
+               series->matrices);
   if (series->firstOrder && !series->paired) {
     ExchangeWithAside(contents);
     contents->rows = contents->columns = contents->order = series->firstOrder;
@@ -80,9 +85,11 @@ PetscErrorCode SeriesEnd(Input *in, Series *series)
   origin->system = series->matrix;
   if (wanted && series->matrix) AddNote(origin->note, "matrix %" PetscInt_FMT, wanted);
   else if (series->matrices > 1)
-    AddNote(origin->note, "matrix %" PetscInt_FMT " of %" PetscInt_FMT "%s: -system N takes another", series->matrix, series->matrices,
-            series->paired && series->matrix > 1 ? ", the first that a vector follows" : "");
-  if (series->vector && series->vectors > 1) AddNote(origin->rhsNote, "vector %" PetscInt_FMT " of the file", series->vector);
-  else if (!series->vector && series->vectors) AddNote(origin->rhsNote, "no vector of the file belongs to this matrix: -rhs with the same file takes one");
+    AddNote(origin->note, "matrix %" PetscInt_FMT " of %" PetscInt_FMT "%s: -system N takes another", series->matrix,
+            series->matrices, series->paired && series->matrix > 1 ? ", the first that a vector follows" : "");
+  if (series->vector && series->vectors > 1)
+    AddNote(origin->rhsNote, "vector %" PetscInt_FMT " of the file", series->vector);
+  else if (!series->vector && series->vectors)
+    AddNote(origin->rhsNote, "no vector of the file belongs to this matrix: -rhs with the same file takes one");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

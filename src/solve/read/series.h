@@ -1,5 +1,6 @@
-/* Which of the objects that PETSc's viewers wrote make up the system. A vector belongs to the matrix before it or, if the file begins
-   with a vector, to the one after it. By default the first matrix that has a vector counts, or else the first of all. */
+/* Which of the objects that PETSc's viewers wrote make up the system. A vector belongs to the matrix before it or, if
+   the file begins with a vector, to the one after it. By default the first matrix that has a vector counts, or else the
+   first of all. */
 #pragma once
 
 #include "contents.h"
@@ -14,7 +15,8 @@ typedef struct {
   Sbaij     firstSbaij;
 } Series;
 
-/* These announce the next object, and say whether to keep it: a matrix in the Contents, and a vector by SeriesKeepVector(). */
+/* These announce the next object, and say whether to keep it: a matrix in the Contents, and a vector by
+   SeriesKeepVector(). */
 bool SeriesNextMatrix(Series *, bool square);
 bool SeriesNextVector(Series *);
 /* Makes room in contents->rhs. */

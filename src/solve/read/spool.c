@@ -2,7 +2,8 @@
 #include <errno.h>
 #include <unistd.h>
 
-#define SPOOL_BURST (16 << 20) /* bytes beyond the ratio: no reader is there yet to vouch for the regular parts of a matrix */
+#define SPOOL_BURST \
+  (16 << 20) /* bytes beyond the ratio: no reader is there yet to vouch for the regular parts of a matrix */
 
 PetscErrorCode SpoolCreate(Input *in, Spool *spool)
 {
@@ -15,7 +16,8 @@ PetscErrorCode SpoolCreate(Input *in, Spool *spool)
   descriptor = mkstemp(spool->path);
   if (descriptor < 0) spool->path[0] = 0;
   else spool->file = fdopen(descriptor, "w+b");
-  PetscCheck(spool->file, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "%s: cannot unpack it into %s: %s; set TMPDIR", in->name, folder, strerror(errno));
+  PetscCheck(spool->file, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "%s: cannot unpack it into %s: %s; set TMPDIR",
+             in->name, folder, strerror(errno));
   in->credit += SPOOL_BURST;
   in->mostCredit = PETSC_MAX_REAL;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -30,7 +32,9 @@ PetscErrorCode CheckUnpackedSize(Input *in, double size)
 {
   PetscFunctionBegin;
   InputCheck(in, size <= UnpackingAllowance(in),
-             "the data expands more than %d-fold, like a compression bomb; if the file is genuine, unpack it or save it uncompressed", EXPANSION_RATIO);
+             "the data expands more than %d-fold, like a compression bomb; if the file is genuine, unpack it or save "
+             "it uncompressed",
+             EXPANSION_RATIO);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -39,8 +43,9 @@ PetscErrorCode SpoolAppend(Input *in, Spool *spool, const void *bytes, size_t co
   PetscFunctionBegin;
   spool->size += (long long)count;
   PetscCall(CheckUnpackedSize(in, (double)spool->size));
-  PetscCheck(fwrite(bytes, 1, count, spool->file) == count && !fflush(spool->file), PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE,
-             "%s: cannot unpack it into a temporary file: %s; set TMPDIR", in->name, strerror(errno));
+  PetscCheck(fwrite(bytes, 1, count, spool->file) == count && !fflush(spool->file), PETSC_COMM_SELF,
+             PETSC_ERR_FILE_WRITE, "%s: cannot unpack it into a temporary file: %s; set TMPDIR", in->name,
+             strerror(errno));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,4 +1,5 @@
-/* A temporary file, for the formats that cannot be read in one pass. What goes into it is held to the limit on expansion. */
+/* A temporary file, for the formats that cannot be read in one pass. What goes into it is held to the limit on
+   expansion. */
 #pragma once
 
 #include "input.h"

@@ -60,7 +60,8 @@ static PetscErrorCode SplitLine(Table *table, char *line)
     table->separator          = FindSeparator(table, line);
     if (table->separator == ' ')
       for (char *quote = line; (quote = strchr(quote, '"'));) *quote = ' ';
-    table->count = table->separator == ' ' ? SplitWords(line, table->fields, MOST_TABLE_FIELDS) : SplitAtSeparator(line, table->separator, table->fields);
+    table->count = table->separator == ' ' ? SplitWords(line, table->fields, MOST_TABLE_FIELDS)
+                                           : SplitAtSeparator(line, table->separator, table->fields);
     if (table->count) break;
     PetscCall(InputNextLine(table->in, &line, NULL, 0));
   }
@@ -86,7 +87,8 @@ static bool IsHeading(const Table *table)
 
 static int RoleOfTitle(const char *title)
 {
-  static const char *const titles[ROLES] = {" row rows i r row_index ", " col cols column columns j c col_index column_index ",
+  static const char *const titles[ROLES] = {" row rows i r row_index ",
+                                            " col cols column columns j c col_index column_index ",
                                             " value values val data v x a entry re real ", " im imag imaginary "};
   char                     word[32];
 
@@ -97,7 +99,8 @@ static int RoleOfTitle(const char *title)
   return -1;
 }
 
-/* Titles that name the row and the column may put them in any order, and among other fields. An unnamed value is the last one left. */
+/* Titles that name the row and the column may put them in any order, and among other fields. An unnamed value is the
+   last one left. */
 static void ReadTitles(Table *table)
 {
   int places[ROLES] = {-1, -1, -1, -1}, spare = -1;
@@ -123,7 +126,8 @@ static PetscErrorCode SkipHeadings(Table *table)
     PetscCall(NextRecord(table));
   }
   InputCheck(table->in, table->count && !IsHeading(table),
-             "unknown format: there is no %%%%MatrixMarket banner, no Harwell-Boeing or Rutherford-Boeing header, no PETSc object and no table of numbers");
+             "unknown format: there is no %%%%MatrixMarket banner, no Harwell-Boeing or Rutherford-Boeing header, no "
+             "PETSc object and no table of numbers");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,7 +139,8 @@ static PetscErrorCode ParseField(Table *table, char *field, double *value)
   PetscFunctionBegin;
   if (mark) {
     InputCheck(table->in, (!table->decimalMark || table->decimalMark == *mark) && !strpbrk(mark + 1, ".,"),
-               "'%.40s' is ambiguous: the file has both points and commas in its numbers; write them like 1234.5", field);
+               "'%.40s' is ambiguous: the file has both points and commas in its numbers; write them like 1234.5",
+               field);
     table->decimalMark = *mark;
     *mark              = '.';
   }
@@ -150,10 +155,11 @@ static PetscErrorCode ParseIndex(Table *table, char *field, const char *what, Pe
 
   PetscFunctionBegin;
   PetscCall(ParseField(table, field, &number));
-  InputCheck(table->in, number >= 0 && number == floor(number), "the %s '%.40s' is not a whole number from 0 up; a line must hold a row, a column and a value",
-             what, field);
-  InputCheck(table->in, number < (double)(PETSC_INT_MAX - 1), "the %s %.40s is too large for the %zu-bit indices of this PETSc", what, field,
-             8 * sizeof(PetscInt));
+  InputCheck(table->in, number >= 0 && number == floor(number),
+             "the %s '%.40s' is not a whole number from 0 up; a line must hold a row, a column and a value", what,
+             field);
+  InputCheck(table->in, number < (double)(PETSC_INT_MAX - 1),
+             "the %s %.40s is too large for the %zu-bit indices of this PETSc", what, field, 8 * sizeof(PetscInt));
   *index = (PetscInt)number;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -163,24 +169,27 @@ static PetscErrorCode ParseTriplet(Table *table, Entry *entry)
   double parts[2] = {0, 0};
 
   PetscFunctionBegin;
-  InputCheck(table->in, table->count == table->width, "found %d field%s, expected %d", table->count, table->count == 1 ? "" : "s", table->width);
+  InputCheck(table->in, table->count == table->width, "found %d field%s, expected %d", table->count,
+             table->count == 1 ? "" : "s", table->width);
   PetscCall(ParseIndex(table, table->fields[table->places[ROW]], "row index", &entry->row));
   PetscCall(ParseIndex(table, table->fields[table->places[COLUMN]], "column index", &entry->column));
   for (int p = 0; p < 2; p++)
-    if (table->places[REAL_PART + p] >= 0) PetscCall(ParseField(table, table->fields[table->places[REAL_PART + p]], &parts[p]));
+    if (table->places[REAL_PART + p] >= 0)
+      PetscCall(ParseField(table, table->fields[table->places[REAL_PART + p]], &parts[p]));
   PetscCall(MakeScalar(table->in, parts, &entry->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A first line like "100 100 460" looks like an entry. It gives the sizes if it counts the others and lies beyond or at their corner. */
+/* A first line like "100 100 460" looks like an entry. It gives the sizes if it counts the others and lies beyond or at
+   their corner. */
 static PetscErrorCode DropLineOfSizes(Input *in, Contents *contents)
 {
   Entry       *entries = contents->entries.items;
   const Entry  first   = entries[0];
   const size_t others  = contents->entries.count - 1;
   const double claimed = (double)PetscRealPart(first.value);
-  bool         corner = first.row == first.column && claimed >= (double)first.row && claimed == floor(claimed) && others, again = false, fromZero = false,
-       reached = false;
+  bool corner = first.row == first.column && claimed >= (double)first.row && claimed == floor(claimed) && others,
+       again = false, fromZero = false, reached = false;
 
   PetscFunctionBegin;
   for (size_t k = 1; k <= others && corner; k++) {
@@ -192,7 +201,8 @@ static PetscErrorCode DropLineOfSizes(Input *in, Contents *contents)
   if (!corner) PetscFunctionReturn(PETSC_SUCCESS);
   if (claimed != (double)others) {
     InputCheck(in, !again && (reached || !fromZero || first.row == 1),
-               "the first line is ambiguous: it looks like sizes, but counts %.0f entries where %zu follow; correct it, or move it down if it is an entry",
+               "the first line is ambiguous: it looks like sizes, but counts %.0f entries where %zu follow; correct "
+               "it, or move it down if it is an entry",
                claimed, others);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -219,8 +229,9 @@ static PetscErrorCode SetBaseAndShape(Input *in, Contents *contents)
     entries[k].column -= base;
   }
   PetscCall(ContentsSetShape(in, contents, lastRow + 1 - base, lastColumn + 1 - base, SYMMETRY_GENERAL));
-  InputCheck(in, contents->entries.count >= (size_t)contents->order, "read as row, column and value, the %zu lines cannot fill %" PetscInt_FMT " rows",
-             contents->entries.count, contents->order);
+  InputCheck(in, contents->entries.count >= (size_t)contents->order,
+             "read as row, column and value, the %zu lines cannot fill %" PetscInt_FMT " rows", contents->entries.count,
+             contents->order);
   AddNote(contents->origin.note, "counted from %" PetscInt_FMT, base);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -234,11 +245,14 @@ static PetscErrorCode ReadTriplets(Table *table)
   table->contents->origin.format = "triplets";
   if (!table->width && table->count < 3) { /* the sizes, which the entries show too */
     PetscCall(NextRecord(table));
-    InputCheck(in, table->count >= 3, "a matrix needs a row, a column and a value in each line; a vector goes after -rhs");
+    InputCheck(in, table->count >= 3,
+               "a matrix needs a row, a column and a value in each line; a vector goes after -rhs");
   }
   if (!table->width) {
     InputCheck(in, table->count <= ROLES,
-               "found %d fields, expected a row, a column, a value and perhaps its imaginary part; write a dense matrix in Matrix Market format", table->count);
+               "found %d fields, expected a row, a column, a value and perhaps its imaginary part; write a dense "
+               "matrix in Matrix Market format",
+               table->count);
     table->width = table->count;
     for (int role = 0; role < ROLES; role++) table->places[role] = role < table->count ? role : -1;
   }
@@ -264,13 +278,15 @@ static PetscErrorCode ReadColumnOfValues(Table *table)
   for (PetscInt i = 0; i < contents->order; i++) {
     double parts[2] = {0, 0};
 
-    InputCheck(in, table->count, "too few entries: the file ends after %" PetscInt_FMT " of %" PetscInt_FMT, i, contents->order);
+    InputCheck(in, table->count, "too few entries: the file ends after %" PetscInt_FMT " of %" PetscInt_FMT, i,
+               contents->order);
     InputCheck(in, table->count == 1, "found %d fields, expected 1 (one value a line)", table->count);
     PetscCall(ParseField(table, table->fields[0], &parts[0]));
     PetscCall(MakeScalar(in, parts, &contents->rhs[i]));
     PetscCall(NextRecord(table));
   }
-  InputCheck(in, !table->count, "too many entries: the file goes on after the %" PetscInt_FMT " expected", contents->order);
+  InputCheck(in, !table->count, "too many entries: the file goes on after the %" PetscInt_FMT " expected",
+             contents->order);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

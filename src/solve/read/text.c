@@ -32,12 +32,14 @@ static unsigned long TakeUnit(Input *in)
 {
   unsigned long code = 0;
 
-  for (int k = 0; k < in->unit; k++) code = code << 8 | in->bytes[in->next + (size_t)(in->bigEndian ? k : in->unit - 1 - k)];
+  for (int k = 0; k < in->unit; k++)
+    code = code << 8 | in->bytes[in->next + (size_t)(in->bigEndian ? k : in->unit - 1 - k)];
   in->next += (size_t)in->unit;
   return code;
 }
 
-/* Writes a character of UTF-16 or UTF-32 in UTF-8, and returns its length. One that takes two units of UTF-16 becomes "??". */
+/* Writes a character of UTF-16 or UTF-32 in UTF-8, and returns its length. One that takes two units of UTF-16 becomes
+   "??". */
 static size_t Transcode(unsigned long code, char *to)
 {
   if (code == BYTE_ORDER_MARK) return 0;
@@ -58,7 +60,8 @@ static size_t Transcode(unsigned long code, char *to)
   return 3;
 }
 
-/* Reads up to LF, CR LF or CR into in->line. `taken` counts the characters, the ending too: it is 0 only at the end of the file. */
+/* Reads up to LF, CR LF or CR into in->line. `taken` counts the characters, the ending too: it is 0 only at the end of
+   the file. */
 static PetscErrorCode ReadLine(Input *in, size_t *taken)
 {
   const size_t unit   = (size_t)in->unit;
@@ -130,7 +133,8 @@ static PetscErrorCode SkipFiller(Input *in, char **line, char *comments, size_t 
   for (*line = NULL; !*line; filler += taken) {
     const char *text;
 
-    InputCheck(in, filler <= LONGEST_FILLER, "more than %d MB of comments and blank lines in a row", LONGEST_FILLER >> 20);
+    InputCheck(in, filler <= LONGEST_FILLER, "more than %d MB of comments and blank lines in a row",
+               LONGEST_FILLER >> 20);
     PetscCall(ReadLine(in, &taken));
     if (!taken) break;
     text = SkipBlanks(in->line);
@@ -219,7 +223,8 @@ bool ParseReal(const char *word, double *value)
 PetscErrorCode InputCount(Input *in, const char *word, const char *what, long long *value)
 {
   PetscFunctionBegin;
-  InputCheck(in, ParseInteger(word, value), "the %s '%.40s' is %s", what, word, *word && !word[strspn(word, "0123456789")] ? "too large" : "not an integer");
+  InputCheck(in, ParseInteger(word, value), "the %s '%.40s' is %s", what, word,
+             *word && !word[strspn(word, "0123456789")] ? "too large" : "not an integer");
   InputCheck(in, *value >= 0, "the %s %lld is negative", what, *value);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -230,8 +235,10 @@ PetscErrorCode InputReal(Input *in, const char *word, double *value)
 
   PetscFunctionBegin;
   if (ParseReal(word, value)) PetscFunctionReturn(PETSC_SUCCESS);
-  InputCheck(in, !strchr(word, ','), "'%.40s' has a decimal comma or a thousands separator; write numbers like 1234.5", word);
-  InputCheck(in, strncasecmp(digits, "nan", 3) != 0 && strncasecmp(digits, "inf", 3) != 0, "the value '%.40s' is not finite", word);
+  InputCheck(in, !strchr(word, ','), "'%.40s' has a decimal comma or a thousands separator; write numbers like 1234.5",
+             word);
+  InputCheck(in, strncasecmp(digits, "nan", 3) != 0 && strncasecmp(digits, "inf", 3) != 0,
+             "the value '%.40s' is not finite", word);
   InputCheck(in, false, "'%.40s' is not a number", word);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -50,14 +50,16 @@ PetscErrorCode CompleteTriangle(Input *in, Contents *contents)
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   if (!triangle && sides.above && contents->sbaij != SBAIJ_NOT) {
-    InputCheck(
-      in, contents->sbaij == SBAIJ_SURELY && !sides.imaginary,
-      "the file is ambiguous: it holds only the upper triangle, which is how PETSc writes a symmetric (SBAIJ) matrix; pass -triangle symmetric%s to mirror it, or -triangle alone if the matrix is triangular",
-      sides.imaginary ? " or -triangle hermitian" : "");
+    InputCheck(in, contents->sbaij == SBAIJ_SURELY && !sides.imaginary,
+               "the file is ambiguous: it holds only the upper triangle, which is how PETSc writes a symmetric (SBAIJ) "
+               "matrix; pass -triangle symmetric%s to mirror it, or -triangle alone if the matrix is triangular",
+               sides.imaginary ? " or -triangle hermitian" : "");
     triangle = TRIANGLE_SYMMETRIC;
   }
   if (triangle) PetscCall(Mirror(in, contents, sides.blockSize, triangle == TRIANGLE_HERMITIAN));
   else
-    AddNote(contents->origin.note, "only the %s triangle has entries: if it is half of the matrix, pass -triangle symmetric", sides.above ? "upper" : "lower");
+    AddNote(contents->origin.note,
+            "only the %s triangle has entries: if it is half of the matrix, pass -triangle symmetric",
+            sides.above ? "upper" : "lower");
   PetscFunctionReturn(PETSC_SUCCESS);
 }

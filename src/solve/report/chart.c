@@ -59,7 +59,8 @@ static void WriteAxes(FILE *file, Axis x, Axis y, const char *xLabel)
   for (long k = 0; k <= lround((y.high - y.low) / y.step); k++) {
     const double exponent = y.low + (double)k * y.step, height = Place(y, exponent, BOTTOM, TOP);
 
-    (void)fprintf(file, "<path class=\"grid\" d=\"M%d %.1fH%d\"/><text x=\"%d\" y=\"%.1f\" text-anchor=\"end\">", LEFT, height, RIGHT, LEFT - 6, height + 4);
+    (void)fprintf(file, "<path class=\"grid\" d=\"M%d %.1fH%d\"/><text x=\"%d\" y=\"%.1f\" text-anchor=\"end\">", LEFT,
+                  height, RIGHT, LEFT - 6, height + 4);
     (void)fprintf(file, exponent == 0 ? "1</text>\n" : "1e%.0f</text>\n", exponent);
   }
   for (long k = 0; k <= (long)(x.high / x.step); k++) {
@@ -72,7 +73,8 @@ static void WriteAxes(FILE *file, Axis x, Axis y, const char *xLabel)
 
 const char *Colour(int k)
 {
-  static const char *const colours[COLOURS] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333"};
+  static const char *const colours[COLOURS] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7",
+                                               "#e69f00", "#56b4e9", "#333"};
 
   return colours[k % COLOURS];
 }
@@ -80,10 +82,12 @@ const char *Colour(int k)
 /* Each colour, and then the same dashed. */
 static void WriteStroke(FILE *file, int k)
 {
-  (void)fprintf(file, "<path class=\"curve\" stroke=\"%s\"%s d=\"M", Colour(k), k / COLOURS % 2 ? " stroke-dasharray=\"5 5\"" : "");
+  (void)fprintf(file, "<path class=\"curve\" stroke=\"%s\"%s d=\"M", Colour(k),
+                k / COLOURS % 2 ? " stroke-dasharray=\"5 5\"" : "");
 }
 
-void ChartWrite(FILE *file, const Curve *const curves[], int count, double xLimit, const char *xLabel, const char *description)
+void ChartWrite(FILE *file, const Curve *const curves[], int count, double xLimit, const char *xLabel,
+                const char *description)
 {
   double last = 0, lowest = 0, highest = 0;
   Axis   x, y;
@@ -98,7 +102,8 @@ void ChartWrite(FILE *file, const Curve *const curves[], int count, double xLimi
   x      = RoundAxis(0, last);
   x.high = fmax(last, 1);
   y      = RoundAxis(lowest + 1e-6, highest - 1e-6);
-  (void)fprintf(file, "<svg viewBox=\"0 0 %d %d\" role=\"img\" aria-label=\"%s\" text-anchor=\"middle\">\n", WIDTH, HEIGHT, description);
+  (void)fprintf(file, "<svg viewBox=\"0 0 %d %d\" role=\"img\" aria-label=\"%s\" text-anchor=\"middle\">\n", WIDTH,
+                HEIGHT, description);
   WriteAxes(file, x, y, xLabel);
   for (int c = 0; c < count; c++) {
     WriteStroke(file, c);

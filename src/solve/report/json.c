@@ -81,7 +81,8 @@ static void PrintMatrix(const System *system)
 
 static void PrintDiagnosis(const Diagnosis *diagnosis)
 {
-  static const char *const keys[STATISTICS] = {"largest_entry", "inverse_pivot", "condest", "fill", "frobenius_residual"};
+  static const char *const keys[STATISTICS] = {"largest_entry", "inverse_pivot", "condest", "fill",
+                                               "frobenius_residual"};
 
   BeginGroup("diagnosis", '{');
   String("verdict", RobustPCVerdicts[diagnosis->verdict]);

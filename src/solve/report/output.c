@@ -22,12 +22,16 @@ PetscErrorCode CheckOutputPath(const char *option, const char *path, const char 
 
   PetscFunctionBegin;
   if (!path[0]) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(strcmp(path, "-") != 0, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "%s needs the name of a file, not -", option);
+  PetscCheck(strcmp(path, "-") != 0, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "%s needs the name of a file, not -",
+             option);
   for (int k = 0; k < count; k++)
-    PetscCheck(!IsSameFile(path, others[k]), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "%s %s would overwrite another file of this run", option, path);
-  PetscCheck(!exists || !S_ISDIR(status.st_mode), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "%s: cannot write it: %s", path, strerror(EISDIR));
+    PetscCheck(!IsSameFile(path, others[k]), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN,
+               "%s %s would overwrite another file of this run", option, path);
+  PetscCheck(!exists || !S_ISDIR(status.st_mode), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "%s: cannot write it: %s", path,
+             strerror(EISDIR));
   PetscCall(PetscStrncpy(copy, path, sizeof(copy)));
-  PetscCheck(!access(exists ? path : dirname(copy), W_OK), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "%s: cannot write it: %s", path, strerror(errno));
+  PetscCheck(!access(exists ? path : dirname(copy), W_OK), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN,
+             "%s: cannot write it: %s", path, strerror(errno));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,7 +48,8 @@ PetscErrorCode OutputClose(const char *path, FILE *file)
   const bool failed = ferror(file);
 
   PetscFunctionBegin;
-  PetscCheck(!fclose(file) && !failed, PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "%s: cannot write it: %s", path, strerror(errno));
+  PetscCheck(!fclose(file) && !failed, PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "%s: cannot write it: %s", path,
+             strerror(errno));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,7 +64,8 @@ static PetscErrorCode WriteArray(const char *path, Vec x)
   PetscCall(VecGetSize(x, &n));
   PetscCall(OutputOpen(path, &file));
   PetscCall(VecGetArrayRead(x, &values));
-  (void)fprintf(file, "%%%%MatrixMarket matrix array %s general\n%" PetscInt_FMT " 1\n", isComplex ? "complex" : "real", n);
+  (void)fprintf(file, "%%%%MatrixMarket matrix array %s general\n%" PetscInt_FMT " 1\n", isComplex ? "complex" : "real",
+                n);
   for (PetscInt i = 0; i < n; i++) {
     (void)fprintf(file, isComplex ? "%.17g " : "%.17g\n", (double)PetscRealPart(values[i]));
     if (isComplex) (void)fprintf(file, "%.17g\n", (double)PetscImaginaryPart(values[i]));
@@ -89,8 +95,8 @@ static unsigned long TakeCharacter(const char **text)
 {
   static const unsigned long least[] = {0, 0x80, 0x800, 0x10000};
   const unsigned char       *bytes   = (const unsigned char *)(*text)++;
-  const int                  more    = bytes[0] >= 0xf8 ? 0 : (bytes[0] >= 0xc0) + (bytes[0] >= 0xe0) + (bytes[0] >= 0xf0);
-  unsigned long              code    = bytes[0] & (0x3fU >> more);
+  const int                  more = bytes[0] >= 0xf8 ? 0 : (bytes[0] >= 0xc0) + (bytes[0] >= 0xe0) + (bytes[0] >= 0xf0);
+  unsigned long              code = bytes[0] & (0x3fU >> more);
 
   for (int k = 1; k <= more; k++) {
     if ((bytes[k] & 0xc0) != 0x80) return bytes[0];

@@ -8,9 +8,11 @@
 static const char head[] =
   "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n"
   "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
-  "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n"
+  "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src "
+  "'unsafe-inline'\">\n"
   "<style>\n"
-  "body { font: 15px/1.5 system-ui, sans-serif; color: #1d2530; background: #fff; max-width: 1040px; margin: 24px auto; padding: 0 20px }\n"
+  "body { font: 15px/1.5 system-ui, sans-serif; color: #1d2530; background: #fff; max-width: 1040px; margin: 24px "
+  "auto; padding: 0 20px }\n"
   "h1 { font-size: 24px; margin: 0; overflow-wrap: anywhere }\n"
   "h2 { font-size: 18px; margin: 28px 0 10px; border-bottom: 1px solid #d8dde3 }\n"
   "pre { font-size: 13px; background: #f3f5f7; padding: 10px 12px; white-space: pre-wrap; overflow-wrap: anywhere }\n"
@@ -22,7 +24,8 @@ static const char head[] =
   ".figures { display: flex; flex-wrap: wrap; gap: 20px }\n"
   "figure { margin: 0; flex: 1 1 260px; max-width: 510px }\n"
   "figcaption, .legend { font-size: 13px; margin: 4px 0 }\n"
-  "img { width: 100%; max-width: 334px; display: block; box-sizing: border-box; border: 1px solid #aab2bd; image-rendering: pixelated }\n"
+  "img { width: 100%; max-width: 334px; display: block; box-sizing: border-box; border: 1px solid #aab2bd; "
+  "image-rendering: pixelated }\n"
   "svg text { font-size: 12px; fill: #55606e } .grid { stroke: #e3e7eb }\n"
   ".curve { fill: none; stroke-width: 2; stroke-linejoin: round; stroke-linecap: round }\n"
   ".legend span { white-space: nowrap; margin-right: 10px } .legend svg { width: 24px }\n"
@@ -39,9 +42,11 @@ static void WriteBetween(FILE *file, const char *before, const char *text, const
 static void WriteOutcome(FILE *file, const Trial *trial, bool alone)
 {
   if (trial->converged) {
-    WriteBetween(file, "<p><b class=\"yes\">Converged</b> with ", trial->type, alone ? "" : ", the fastest of those compared,");
-    (void)fprintf(file, " in %" PetscInt_FMT " iteration%s, to a true residual of %.1e and a backward error of %.1e.</p>\n", trial->iterations,
-                  trial->iterations == 1 ? "" : "s", trial->residual, trial->backwardError);
+    WriteBetween(file, "<p><b class=\"yes\">Converged</b> with ", trial->type,
+                 alone ? "" : ", the fastest of those compared,");
+    (void)fprintf(file,
+                  " in %" PetscInt_FMT " iteration%s, to a true residual of %.1e and a backward error of %.1e.</p>\n",
+                  trial->iterations, trial->iterations == 1 ? "" : "s", trial->residual, trial->backwardError);
     WriteBetween(file, "<pre>", trial->options, "</pre>\n");
   } else if (alone) WriteBetween(file, "<p><b class=\"no\">Did not converge</b>: ", trial->cause, ".</p>\n");
   else (void)fputs("<p><b class=\"no\">No preconditioner converged.</b></p>\n", file);
@@ -58,7 +63,9 @@ static void WriteFacts(FILE *file, const System *system)
     WriteBetween(file, "<td>", facts[k].text, "</td></tr>\n");
   }
   (void)fputs("</table>\n", file);
-  if (system->origin.comments[0]) WriteBetween(file, "<details><summary>Comments in the file</summary><pre>", system->origin.comments, "</pre></details>\n");
+  if (system->origin.comments[0])
+    WriteBetween(file, "<details><summary>Comments in the file</summary><pre>", system->origin.comments,
+                 "</pre></details>\n");
 }
 
 static PetscErrorCode WritePatterns(FILE *file, const Pattern *given, const Trial *trial)
@@ -76,8 +83,11 @@ static PetscErrorCode WritePatterns(FILE *file, const Pattern *given, const Tria
     WriteBetween(file, "", k ? trial->type : "", "</figcaption></figure>\n");
   }
   (void)fputs("</div>\n<p class=\"legend\">", file);
-  if (given->span > 1) (void)fprintf(file, "A dot covers %" PetscInt_FMT " rows and columns; the darker, the more nonzeros. ", given->span);
-  if (PetscGlobalSize > 1) (void)fputs("The prepared matrix, the factors and their growth are drawn only on one rank.", file);
+  if (given->span > 1)
+    (void)fprintf(file, "A dot covers %" PetscInt_FMT " rows and columns; the darker, the more nonzeros. ",
+                  given->span);
+  if (PetscGlobalSize > 1)
+    (void)fputs("The prepared matrix, the factors and their growth are drawn only on one rank.", file);
   else if (!trial->factors.cells) WriteBetween(file, "", trial->type, " has left no triangular factors to draw.");
   (void)fputs("</p>\n", file);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -100,13 +110,15 @@ static void WriteCharts(FILE *file, const Trial trials[], PetscInt count, const 
   if (drawn) {
     (void)fputs("<figure>", file);
     ChartWrite(file, curves, drawn, slowest ? CHART_STEPS(slowest) : INFINITY, "iteration", "Convergence curves");
-    WriteBetween(file, "<figcaption>The residual norm that ", shown->method, " reports, over its first.</figcaption></figure>\n");
+    WriteBetween(file, "<figcaption>The residual norm that ", shown->method,
+                 " reports, over its first.</figcaption></figure>\n");
   }
   if (factors) {
     (void)fputs("<figure>", file);
     ChartWrite(file, growth, factors, INFINITY, "row of the factors", "Growth of the inverse norm");
     WriteBetween(file, "<figcaption>Growth of the inverse factors of ", shown->type,
-                 ", |L<sup>-1</sup>e| and |U<sup>-T</sup>e|. Where a curve takes off, the triangular solves turn unstable.</figcaption></figure>\n");
+                 ", |L<sup>-1</sup>e| and |U<sup>-T</sup>e|. Where a curve takes off, the triangular solves turn "
+                 "unstable.</figcaption></figure>\n");
   }
   (void)fputs("</div>\n", file);
 }
@@ -116,16 +128,20 @@ static void WriteCosts(FILE *file, const Trial *trial)
   if (trial->timeline.moments < 2) return;
   WriteBetween(file, "<h2>Where the work of ", trial->type, " went</h2>\n<div class=\"figures\">\n<figure>");
   TimelineWrite(file, &trial->timeline);
-  (void)fprintf(file, "<figcaption>The growth of resident memory%s against time, sampled as the stages advance.</figcaption></figure>\n",
-                PetscGlobalSize > 1 ? " on rank 0" : "");
+  (void)fprintf(
+    file,
+    "<figcaption>The growth of resident memory%s against time, sampled as the stages advance.</figcaption></figure>\n",
+    PetscGlobalSize > 1 ? " on rank 0" : "");
   if (trial->tree.count > 1) {
     (void)fputs("<figure>", file);
     TreeWrite(file, &trial->tree);
-    (void)fprintf(file,
-                  "<figcaption>The %" PetscInt_FMT
-                  " fronts or levels, each above those that it waits for. A box is as tall as its matrix, of up to %" PetscInt_FMT
-                  " rows, and as wide as the unknowns eliminated in and below it. The darker, the more of its rows it eliminates.</figcaption></figure>\n",
-                  trial->tree.count, trial->tree.largest);
+    (void)fprintf(
+      file,
+      "<figcaption>The %" PetscInt_FMT
+      " fronts or levels, each above those that it waits for. A box is as tall as its matrix, of up to %" PetscInt_FMT
+      " rows, and as wide as the unknowns eliminated in and below it. The darker, the more of its rows it "
+      "eliminates.</figcaption></figure>\n",
+      trial->tree.count, trial->tree.largest);
   }
   (void)fputs("</div>\n", file);
 }
@@ -139,7 +155,12 @@ static void WriteRuns(FILE *file, const Trial trials[], PetscInt count, const Tr
   for (const Trial *trial = trials; trial < trials + count; trial++) {
     DescribeTrial(trial, cells);
     (void)fputs(trial == best && count > 1 ? "</tr>\n<tr class=\"best\">" : "</tr>\n<tr>", file);
-    for (int c = 0; c < COLUMNS; c++) WriteBetween(file, c != 1 ? "<td>" : trial->converged ? "<td class=\"yes\">" : "<td class=\"no\">", cells[c], "</td>");
+    for (int c = 0; c < COLUMNS; c++)
+      WriteBetween(file,
+                   c != 1             ? "<td>"
+                   : trial->converged ? "<td class=\"yes\">"
+                                      : "<td class=\"no\">",
+                   cells[c], "</td>");
   }
   (void)fputs("</tr>\n</table>\n", file);
 }
@@ -148,14 +169,20 @@ static const char *Interpret(const Trial *trial)
 {
   switch (trial->diagnosis.verdict) {
   case ROBUSTPC_VERDICT_STABLE:
-    if (trial->converged) return "The preconditioner is stable: applying it does not blow up rounding errors, or the errors made by dropping entries.";
-    return "The preconditioner is stable, so the likely fault is that too much was dropped for it to resemble the matrix, or that the matrix is singular or nearly so.";
+    if (trial->converged)
+      return "The preconditioner is stable: applying it does not blow up rounding errors, or the errors made by "
+             "dropping entries.";
+    return "The preconditioner is stable, so the likely fault is that too much was dropped for it to resemble the "
+           "matrix, or that the matrix is singular or nearly so.";
   case ROBUSTPC_VERDICT_SMALL_PIVOT:
-    return "A very small pivot has made the inverse of the factors large. Either the matrix is nearly singular, or its large entries are not on the diagonal.";
+    return "A very small pivot has made the inverse of the factors large. Either the matrix is nearly singular, or its "
+           "large entries are not on the diagonal.";
   case ROBUSTPC_VERDICT_UNSTABLE_SOLVES:
-    return "The inverse of the factors is far larger than their smallest pivot explains: errors grow from row to row in the triangular solves.";
+    return "The inverse of the factors is far larger than their smallest pivot explains: errors grow from row to row "
+           "in the triangular solves.";
   case ROBUSTPC_VERDICT_ZERO_PIVOT:
-    return "Elimination met a pivot that is zero. Either the matrix is singular, or its rows and columns have to be exchanged to bring nonzeros to the diagonal.";
+    return "Elimination met a pivot that is zero. Either the matrix is singular, or its rows and columns have to be "
+           "exchanged to bring nonzeros to the diagonal.";
   default:
     return "Set-up met a NaN or an Inf.";
   }
@@ -169,7 +196,8 @@ static void WriteDiagnosis(FILE *file, const Trial *trial)
   WriteBetween(file, "<pre>", trial->diagnosis.text, "</pre>\n");
 }
 
-/* The trial to look into: the best or, if that has less to show, the fastest that has factors or at least a diagnosis. */
+/* The trial to look into: the best or, if that has less to show, the fastest that has factors or at least a
+   diagnosis. */
 static const Trial *ChooseShown(const Trial trials[], PetscInt count)
 {
   const Trial *shown    = trials;
@@ -178,14 +206,16 @@ static const Trial *ChooseShown(const Trial trials[], PetscInt count)
   for (const Trial *trial = trials; trial < trials + count; trial++) {
     const int score = 4 * trial->diagnosed + 2 * trial->converged + (trial->factors.cells > 0);
 
-    if (score < topScore || (score == topScore && !(trial->converged && TrialSeconds(trial) < TrialSeconds(shown)))) continue;
+    if (score < topScore || (score == topScore && !(trial->converged && TrialSeconds(trial) < TrialSeconds(shown))))
+      continue;
     shown    = trial;
     topScore = score;
   }
   return shown;
 }
 
-static PetscErrorCode WritePage(const char *path, const System *system, const Pattern *given, const Trial trials[], PetscInt count)
+static PetscErrorCode WritePage(const char *path, const System *system, const Pattern *given, const Trial trials[],
+                                PetscInt count)
 {
   const Trial *best = BestTrial(trials, count), *shown = ChooseShown(trials, count);
   FILE        *file;

@@ -16,7 +16,8 @@ static PetscErrorCode Invert(IS order, IS *inverse, const PetscInt **places)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CountNonzeros(Mat A, const PetscInt *rowPlaces, const PetscInt *columnPlaces, const Pattern *pattern, double *counts)
+static PetscErrorCode CountNonzeros(Mat A, const PetscInt *rowPlaces, const PetscInt *columnPlaces,
+                                    const Pattern *pattern, double *counts)
 {
   PetscInt first, end;
 
@@ -29,7 +30,8 @@ static PetscErrorCode CountNonzeros(Mat A, const PetscInt *rowPlaces, const Pets
     PetscInt           length;
 
     PetscCall(MatGetRow(A, i, &length, &columns, &values));
-    for (PetscInt k = 0; k < length; k++) line[(columnPlaces ? columnPlaces[columns[k]] : columns[k]) / pattern->span] += values[k] != 0;
+    for (PetscInt k = 0; k < length; k++)
+      line[(columnPlaces ? columnPlaces[columns[k]] : columns[k]) / pattern->span] += values[k] != 0;
     PetscCall(MatRestoreRow(A, i, &length, &columns, &values));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -60,7 +62,8 @@ PetscErrorCode PatternCreate(Mat A, IS rows, IS columns, Pattern *pattern)
   PetscCall(PetscCalloc1(area, &pattern->shades));
   for (int k = 0; k < area; k++) fullest = fmax(fullest, counts[k]);
   for (int k = 0; k < area; k++)
-    if (counts[k] > 0) pattern->shades[k] = (unsigned char)(1 + (SHADES - 2) * (fullest > 1 ? log(counts[k]) / log(fullest) : 1));
+    if (counts[k] > 0)
+      pattern->shades[k] = (unsigned char)(1 + (SHADES - 2) * (fullest > 1 ? log(counts[k]) / log(fullest) : 1));
   PetscCall(PetscFree(counts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -97,7 +100,8 @@ static PetscErrorCode Encode(const Pattern *pattern, List *png)
   PetscCall(PetscCalloc2(size, &lines, packedSize, &packed));
   /* The zero before each line says that it is not filtered. */
   for (size_t i = 0; i < side; i++) memcpy(lines + i * (side + 1) + 1, pattern->shades + i * side, side);
-  PetscCheck(compress(packed, &packedSize, lines, size) == Z_OK, PETSC_COMM_SELF, PETSC_ERR_LIB, "zlib cannot compress a picture");
+  PetscCheck(compress(packed, &packedSize, lines, size) == Z_OK, PETSC_COMM_SELF, PETSC_ERR_LIB,
+             "zlib cannot compress a picture");
   PutWord(header, side);
   PutWord(header + 4, side);
   PetscCall(ListAppend(png, "\x89PNG\r\n\x1a\n", 8, 1));

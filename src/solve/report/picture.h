@@ -71,7 +71,9 @@ PetscErrorCode PatternCreate(Mat A, IS rows, IS columns, Pattern *);
 /* Writes an HTML image that holds its own data. */
 PetscErrorCode PatternWrite(FILE *, const Pattern *, const char *description);
 
-/* Takes the magnitudes. Where there are too many, a point stands for the largest of a run of them; the last stands for itself. */
+/* Takes the magnitudes. Where there are too many, a point stands for the largest of a run of them; the last stands for
+   itself. */
 void CurveSet(Curve *, const char *label, const PetscScalar *values, size_t count);
 /* Writes an SVG chart with a logarithmic scale, and its legend. It leaves out the points beyond `xLimit`. */
-void ChartWrite(FILE *, const Curve *const curves[], int count, double xLimit, const char *xLabel, const char *description);
+void ChartWrite(FILE *, const Curve *const curves[], int count, double xLimit, const char *xLabel,
+                const char *description);

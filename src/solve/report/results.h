@@ -1,4 +1,5 @@
-/* The results, and their forms: text (summary.c), JSON (json.c) and a web page (page.c). All but the page are for rank 0 alone. */
+/* The results, and their forms: text (summary.c), JSON (json.c) and a web page (page.c). All but the page are for rank
+   0 alone. */
 #pragma once
 
 #include "../read/contents.h"
@@ -15,7 +16,7 @@ enum {
 typedef struct {
   PetscInt  order, entries, storedZeros;
   PetscInt  zeroDiagonals, emptyRows, emptyColumns; /* stored zeros count as absent */
-  PetscInt  dominantRows;                           /* whose diagonal entry is at least the sum of the others, in magnitude */
+  PetscInt  dominantRows; /* whose diagonal entry is at least the sum of the others, in magnitude */
   PetscInt  longestRow, bandwidth;
   PetscReal smallest, largest; /* magnitudes of the nonzero entries */
   PetscReal patternSymmetry;   /* the share of off-diagonal nonzeros whose mirror image is nonzero */

@@ -1,7 +1,8 @@
 #include "results.h"
 #include <stdarg.h>
 
-const char *const ColumnTitles[COLUMNS] = {"type", "converged", "iterations", "true residual", "backward error", "set-up", "solve", "memory", "verdict"};
+const char *const ColumnTitles[COLUMNS] = {"type",   "converged", "iterations", "true residual", "backward error",
+                                           "set-up", "solve",     "memory",     "verdict"};
 
 const Trial *BestTrial(const Trial trials[], PetscInt count)
 {
@@ -29,17 +30,21 @@ int DescribeSystem(const System *system, Fact facts[MOST_FACTS])
   Fact             *next = facts;
 
   AddFact(&next, "format", "%s%s%s", system->origin.format, system->origin.note[0] ? "; " : "", system->origin.note);
-  AddFact(&next, "rows", "%" PetscInt_FMT ", the longest with %" PetscInt_FMT " entries; bandwidth %" PetscInt_FMT, p->order, p->longestRow, p->bandwidth);
+  AddFact(&next, "rows", "%" PetscInt_FMT ", the longest with %" PetscInt_FMT " entries; bandwidth %" PetscInt_FMT,
+          p->order, p->longestRow, p->bandwidth);
   if (system->blockSize > 1) AddFact(&next, "block size", "%" PetscInt_FMT, system->blockSize);
-  AddFact(&next, "entries", "%" PetscInt_FMT ", of magnitude %.1e to %.1e; %" PetscInt_FMT " stored zeros", p->entries, (double)p->smallest, (double)p->largest,
-          p->storedZeros);
-  AddFact(&next, "diagonal", "zero in %" PetscInt_FMT " rows, dominant in %" PetscInt_FMT, p->zeroDiagonals, p->dominantRows);
+  AddFact(&next, "entries", "%" PetscInt_FMT ", of magnitude %.1e to %.1e; %" PetscInt_FMT " stored zeros", p->entries,
+          (double)p->smallest, (double)p->largest, p->storedZeros);
+  AddFact(&next, "diagonal", "zero in %" PetscInt_FMT " rows, dominant in %" PetscInt_FMT, p->zeroDiagonals,
+          p->dominantRows);
   if (p->hermitian) AddFact(&next, "symmetry", PetscDefined(USE_COMPLEX) ? "Hermitian" : "symmetric");
   else if (p->patternSymmetry == 1)
-    AddFact(&next, "symmetry", PetscDefined(USE_COMPLEX) ? "in the pattern; not Hermitian" : "in the pattern, not in the values");
+    AddFact(&next, "symmetry",
+            PetscDefined(USE_COMPLEX) ? "in the pattern; not Hermitian" : "in the pattern, not in the values");
   else AddFact(&next, "symmetry", "in %.0f%% of the pattern", floor(100 * (double)p->patternSymmetry));
   if (p->emptyRows || p->emptyColumns)
-    AddFact(&next, "singular", "%" PetscInt_FMT " rows and %" PetscInt_FMT " columns are all zero", p->emptyRows, p->emptyColumns);
+    AddFact(&next, "singular", "%" PetscInt_FMT " rows and %" PetscInt_FMT " columns are all zero", p->emptyRows,
+            p->emptyColumns);
   AddFact(&next, "right-hand side", "%s%s%s", system->rhsSource, system->rhsNote[0] ? "; " : "", system->rhsNote);
   if (PetscGlobalSize > 1) AddFact(&next, "ranks", "%d", PetscGlobalSize);
   return (int)(next - facts);
@@ -80,9 +85,10 @@ void PrintSystem(const System *system)
 static void PrintScaledIterations(const Trial *trial)
 {
   if (trial->scaledIterations)
-    (void)printf("  warning: the rows are badly scaled. The residual was small while the backward error was not, so %" PetscInt_FMT
-                 " of the iterations\n  went on with scaled rows. Your own program will stop too soon unless you scale them.\n",
-                 trial->scaledIterations);
+    (void)printf(
+      "  warning: the rows are badly scaled. The residual was small while the backward error was not, so %" PetscInt_FMT
+      " of the iterations\n  went on with scaled rows. Your own program will stop too soon unless you scale them.\n",
+      trial->scaledIterations);
 }
 
 void PrintTrial(const Trial *trial)

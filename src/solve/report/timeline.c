@@ -25,7 +25,8 @@ static void Thin(Timeline *line)
   int     least  = 1;
 
   for (int k = 2; k + 1 < line->moments; k++)
-    if (moment[k + 1].seconds - moment[k - 1].seconds < moment[least + 1].seconds - moment[least - 1].seconds) least = k;
+    if (moment[k + 1].seconds - moment[k - 1].seconds < moment[least + 1].seconds - moment[least - 1].seconds)
+      least = k;
   memmove(&moment[least], &moment[least + 1], (size_t)(--line->moments - least) * sizeof(*moment));
 }
 
@@ -56,24 +57,29 @@ PetscErrorCode TimelineMark(Timeline *line, const char *stage)
 
 void TimelineWrite(FILE *file, const Timeline *line)
 {
-  const double seconds = fmax(line->moment[line->moments - 1].seconds, 1e-9), foot = BOTTOM - 8; /* a strip shows the stages where nothing grew */
+  /* A strip shows the stages where nothing grew. */
+  const double seconds = fmax(line->moment[line->moments - 1].seconds, 1e-9), foot = BOTTOM - 8;
   double       bytes = 1e6;
 
   for (int k = 0; k < line->stages; k++) bytes = fmax(bytes, line->stage[k].bytes);
-  (void)fprintf(file, "<svg viewBox=\"0 0 %d %d\" role=\"img\" aria-label=\"Memory against time\" shape-rendering=\"crispEdges\">\n", WIDTH, HEIGHT);
+  (void)fprintf(
+    file,
+    "<svg viewBox=\"0 0 %d %d\" role=\"img\" aria-label=\"Memory against time\" shape-rendering=\"crispEdges\">\n",
+    WIDTH, HEIGHT);
   for (const Moment *from = line->moment, *to = from + 1; to < line->moment + line->moments; from++, to++) {
-    const double left = LEFT + (WIDTH - LEFT) * from->seconds / seconds, right = LEFT + (WIDTH - LEFT) * to->seconds / seconds;
+    const double left  = LEFT + (WIDTH - LEFT) * from->seconds / seconds,
+                 right = LEFT + (WIDTH - LEFT) * to->seconds / seconds;
 
     if (from->stage < 0) continue;
-    (void)fprintf(file, "<path fill=\"%s\" d=\"M%.1f %dV%.1fL%.1f %.1fV%dz\"/>\n", Colour(from->stage), left, BOTTOM, foot * (1 - from->bytes / bytes), right,
-                  foot * (1 - to->bytes / bytes), BOTTOM);
+    (void)fprintf(file, "<path fill=\"%s\" d=\"M%.1f %dV%.1fL%.1f %.1fV%dz\"/>\n", Colour(from->stage), left, BOTTOM,
+                  foot * (1 - from->bytes / bytes), right, foot * (1 - to->bytes / bytes), BOTTOM);
   }
-  (void)fprintf(file, "<g text-anchor=\"end\"><text x=\"%d\" y=\"10\">%.0f MB</text><text x=\"%d\" y=\"%.0f\">0</text>", LEFT - 6, 1e-6 * bytes, LEFT - 6,
-                foot + 4);
+  (void)fprintf(file, "<g text-anchor=\"end\"><text x=\"%d\" y=\"10\">%.0f MB</text><text x=\"%d\" y=\"%.0f\">0</text>",
+                LEFT - 6, 1e-6 * bytes, LEFT - 6, foot + 4);
   (void)fprintf(file, "<text x=\"%d\" y=\"%d\">%.3g s</text></g>\n</svg>\n", WIDTH, HEIGHT - 6, seconds);
   (void)fputs("<table class=\"legend\"><tr><th>Stage</th><th>Seconds</th><th>Most MB</th></tr>\n", file);
   for (int k = 0; k < line->stages; k++)
-    (void)fprintf(file, "<tr><td><span style=\"color: %s\">&#9632;</span> %s</td><td>%.3f</td><td>%.1f</td></tr>\n", Colour(k), line->stage[k].name,
-                  line->stage[k].seconds, 1e-6 * line->stage[k].bytes);
+    (void)fprintf(file, "<tr><td><span style=\"color: %s\">&#9632;</span> %s</td><td>%.3f</td><td>%.1f</td></tr>\n",
+                  Colour(k), line->stage[k].name, line->stage[k].seconds, 1e-6 * line->stage[k].bytes);
   (void)fputs("</table>\n", file);
 }

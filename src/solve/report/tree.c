@@ -1,5 +1,5 @@
-/* Fronts or levels as boxes, each above its children. Its width is the unknowns that it and they eliminate, and its height those that it
-   has itself. */
+/* Fronts or levels as boxes, each above its children. Its width is the unknowns that it and they eliminate, and its
+   height those that it has itself. */
 #include "picture.h"
 #include <math.h>
 
@@ -13,7 +13,8 @@ typedef struct {
   double next, top; /* where its next child begins, and its own upper edge */
 } Place;
 
-static void Arrange(PetscInt count, const PetscInt *parent, const PetscInt *eliminated, const PetscInt *size, Place *place, Tree *tree)
+static void Arrange(PetscInt count, const PetscInt *parent, const PetscInt *eliminated, const PetscInt *size,
+                    Place *place, Tree *tree)
 {
   double all = 0, roots = 0;
 
@@ -29,7 +30,8 @@ static void Arrange(PetscInt count, const PetscInt *parent, const PetscInt *elim
     place[k].next = left;
     place[k].top  = parent[k] < 0 ? 0 : place[parent[k]].top + (double)size[parent[k]];
     *next += width;
-    if (width * WIDTH >= 1 && tree->boxes < MOST_BOXES) tree->box[tree->boxes++] = (Box){left, width, place[k].top, eliminated[k], size[k]};
+    if (width * WIDTH >= 1 && tree->boxes < MOST_BOXES)
+      tree->box[tree->boxes++] = (Box){left, width, place[k].top, eliminated[k], size[k]};
   }
 }
 
@@ -55,13 +57,16 @@ void TreeWrite(FILE *file, const Tree *tree)
   double depth = 1;
 
   for (int k = 0; k < tree->boxes; k++) depth = fmax(depth, tree->box[k].top + (double)tree->box[k].size);
-  (void)fprintf(file, "<svg viewBox=\"0 0 %d %d\" role=\"img\" aria-label=\"The fronts or levels\" stroke=\"#fff\" stroke-width=\".4\" fill=\"%s\">\n", WIDTH,
-                HEIGHT, Colour(0));
+  (void)fprintf(file,
+                "<svg viewBox=\"0 0 %d %d\" role=\"img\" aria-label=\"The fronts or levels\" stroke=\"#fff\" "
+                "stroke-width=\".4\" fill=\"%s\">\n",
+                WIDTH, HEIGHT, Colour(0));
   for (const Box *box = tree->box; box < tree->box + tree->boxes; box++) {
     const double size = (double)PetscMax(box->size, 1);
 
-    (void)fprintf(file, "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"%.1f\" fill-opacity=\"%.2f\">", WIDTH * box->left, HEIGHT * box->top / depth,
-                  WIDTH * box->width, HEIGHT * size / depth, 0.25 + 0.75 * (double)box->eliminated / size);
+    (void)fprintf(file, "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"%.1f\" fill-opacity=\"%.2f\">",
+                  WIDTH * box->left, HEIGHT * box->top / depth, WIDTH * box->width, HEIGHT * size / depth,
+                  0.25 + 0.75 * (double)box->eliminated / size);
     (void)fprintf(file, "<title>%" PetscInt_FMT " of %" PetscInt_FMT "</title></rect>\n", box->eliminated, box->size);
   }
   (void)fputs("</svg>\n", file);

@@ -31,7 +31,12 @@ class Robustpc(MakefilePackage):
     def build_targets(self) -> list[str]:
         without = {"~metis": "METIS=", "~openmp": "OPENMP=", "~archives": "LIBARCHIVE=no", "~matio": "MATIO=no"}
         mpi = self.spec["mpi"]
-        variables = [f"PETSC_DIR={self.spec['petsc'].prefix}", "PETSC_ARCH=", f"CC={mpi.mpicc}", f"FC={getattr(mpi, 'mpifc', '')}"]
+        variables = [
+            f"PETSC_DIR={self.spec['petsc'].prefix}",
+            "PETSC_ARCH=",
+            f"CC={mpi.mpicc}",
+            f"FC={getattr(mpi, 'mpifc', '')}",
+        ]
         return variables + [variable for choice, variable in without.items() if self.spec.satisfies(choice)]
 
     @property
