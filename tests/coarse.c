@@ -100,7 +100,7 @@ static const struct {
   {"Darcy", Darcy, 30, "pressures"},
 };
 
-static const Tier *FirstCoarseLevel(KSP ksp)
+static const AmgLevel *FirstCoarseLevel(KSP ksp)
 {
   PC pc = NULL;
 

@@ -11,7 +11,7 @@ static const PetscInt inverse_steps = 2, rotation_cycles = 6;
 static const PetscReal slow_share = 0.8;
 
 /* Of tier->x, in the scale of the unknowns; those in no field, and bare pressures, are made zero first. */
-static PetscErrorCode Measure(Tier *tier, const Space *space, PetscReal *norm)
+static PetscErrorCode Measure(AmgLevel *tier, const AmgSpace *space, PetscReal *norm)
 {
   PetscScalar *x;
 
@@ -28,7 +28,7 @@ static PetscErrorCode Measure(Tier *tier, const Space *space, PetscReal *norm)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FindConstants(Tier *tier, Space *space, PetscBool *found)
+PetscErrorCode FindConstants(AmgLevel *tier, AmgSpace *space, PetscBool *found)
 {
   PetscScalar *x;
   PetscReal    before, after;
@@ -44,7 +44,7 @@ PetscErrorCode FindConstants(Tier *tier, Space *space, PetscBool *found)
   *found = PETSC_TRUE;
   for (PetscInt step = 0; step < smoothing_steps && *found; step++) {
     before = after;
-    PetscCall(TierRelax(tier, 1));
+    PetscCall(AmgLevelRelax(tier, 1));
     PetscCall(Measure(tier, space, &after));
     *found = Truth(after > (step ? slow_share : 0.0) * before && after < before / slow_share);
   }
@@ -53,14 +53,14 @@ PetscErrorCode FindConstants(Tier *tier, Space *space, PetscBool *found)
   for (PetscInt i = 0; i < space->A.rows.m; i++)
     if (x[i] != 0.0) space->constant[i] = PetscRealPart(x[i]);
   PetscCall(VecRestoreArray(tier->x, &x));
-  PetscCall(SpaceShare(space, sizeof(PetscReal), space->constant));
+  PetscCall(AmgSpaceShare(space, sizeof(PetscReal), space->constant));
   space->relaxed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Takes from tier->x its parts along the modes from `first` to before `last`, which have norm 1 and are orthogonal. */
-static PetscErrorCode Separate(Tier *tier, const Space *space, const PetscReal *mode, PetscInt modes, PetscInt first,
-                               PetscInt last)
+static PetscErrorCode Separate(AmgLevel *tier, const AmgSpace *space, const PetscReal *mode, PetscInt modes,
+                               PetscInt first, PetscInt last)
 {
   PetscScalar *x;
 
@@ -79,7 +79,7 @@ static PetscErrorCode Separate(Tier *tier, const Space *space, const PetscReal *
 }
 
 /* A step of inverse iteration on tier->x, with the cycle for the inverse. */
-static PetscErrorCode InvertOnce(Tier *tier, const Space *space)
+static PetscErrorCode InvertOnce(AmgLevel *tier, const AmgSpace *space)
 {
   PetscScalar *b;
 
@@ -88,11 +88,11 @@ static PetscErrorCode InvertOnce(Tier *tier, const Space *space)
   PetscCall(VecGetArray(tier->b, &b));
   for (PetscInt i = 0; i < space->A.rows.m; i++) b[i] *= IsPressure(space, i) ? 0.0 : space->diagonal[i];
   PetscCall(VecRestoreArray(tier->b, &b));
-  PetscCall(TierCycle(tier, PETSC_FALSE, tier->b, tier->x));
+  PetscCall(AmgLevelCycle(tier, PETSC_FALSE, tier->b, tier->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FindRotations(Tier *tier, Space *space)
+PetscErrorCode FindRotations(AmgLevel *tier, AmgSpace *space)
 {
   const PetscInt m = space->A.rows.m, components = space->components,
                  modes = components + components * (components - 1) / 2;
@@ -110,7 +110,7 @@ PetscErrorCode FindRotations(Tier *tier, Space *space)
       x[i] = IsPressure(space, i) ? 0.0 : space->scale[i] * Noise((space->A.layout->rstart + i) ^ (c << 24));
     PetscCall(VecRestoreArrayWrite(tier->x, &x));
     for (PetscInt cycle = 0; cycle < inverse_steps + rotation_cycles; cycle++) {
-      PetscCall(cycle < inverse_steps ? InvertOnce(tier, space) : TierRelax(tier, 1));
+      PetscCall(cycle < inverse_steps ? InvertOnce(tier, space) : AmgLevelRelax(tier, 1));
       PetscCall(Separate(tier, space, space->mode, modes, components, c));
     }
     PetscCall(Measure(tier, space, &norm));

@@ -15,7 +15,7 @@ enum {
 };
 
 /* A + A^T, halved, on the pattern of A. */
-static PetscErrorCode SymmetricPart(const Space *space, PetscScalar **values)
+static PetscErrorCode SymmetricPart(const AmgSpace *space, PetscScalar **values)
 {
   const Csr *rows = &space->A.rows;
   DistCsr    T;
@@ -34,7 +34,7 @@ static PetscErrorCode SymmetricPart(const Space *space, PetscScalar **values)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ConnectUnknowns(const Space *space, const PetscScalar *values, Csr *strong)
+static PetscErrorCode ConnectUnknowns(const AmgSpace *space, const PetscScalar *values, Csr *strong)
 {
   const Csr      *rows  = &space->halo.local;
   const PetscReal share = space->cell_size ? twin_share : strong_share;
@@ -73,7 +73,7 @@ static PetscErrorCode ConnectUnknowns(const Space *space, const PetscScalar *val
 }
 
 /* The first unknown of the node, which stands for it. Without modes every unknown stands for itself. */
-static PetscErrorCode FindHeads(const Space *space, PetscInt **heads)
+static PetscErrorCode FindHeads(const AmgSpace *space, PetscInt **heads)
 {
   PetscInt *head;
 
@@ -92,7 +92,7 @@ static PetscErrorCode FindHeads(const Space *space, PetscInt **heads)
 }
 
 /* The values are scaled back, so that they compare as those between unknowns do. */
-static PetscErrorCode ConnectNodes(const Space *space, Csr *strong)
+static PetscErrorCode ConnectNodes(const AmgSpace *space, Csr *strong)
 {
   const Csr *rows = &space->halo.local;
   PetscInt  *head, *next, *list;
@@ -136,7 +136,7 @@ static PetscErrorCode ConnectNodes(const Space *space, Csr *strong)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode StrongConnections(const Space *space, Csr *strong)
+PetscErrorCode StrongConnections(const AmgSpace *space, Csr *strong)
 {
   PetscScalar *values = NULL;
 
@@ -161,7 +161,7 @@ static PetscBool Found(const Csr *strong, PetscInt i, PetscInt number, PetscInt 
 
 /* All that can be reached from unknown i, but only one unknown of a cell: the values that discontinuous elements have
    at one point. */
-static void Flood(const Space *space, const Csr *strong, PetscInt i, PetscInt number, PetscInt *aggregate,
+static void Flood(const AmgSpace *space, const Csr *strong, PetscInt i, PetscInt number, PetscInt *aggregate,
                   PetscInt *queue)
 {
   PetscInt count = 1;
@@ -181,7 +181,7 @@ static void Flood(const Space *space, const Csr *strong, PetscInt i, PetscInt nu
 }
 
 /* The aggregate of the strongest neighbour that has one. */
-static PetscInt Nearest(const Space *space, const Csr *strong, PetscInt i, const PetscInt *aggregate)
+static PetscInt Nearest(const AmgSpace *space, const Csr *strong, PetscInt i, const PetscInt *aggregate)
 {
   PetscInt  nearest   = FREE;
   PetscReal strongest = 0.0;
@@ -197,7 +197,7 @@ static PetscInt Nearest(const Space *space, const Csr *strong, PetscInt i, const
   return nearest;
 }
 
-PetscErrorCode AggregatesCreate(const Space *space, const Csr *strong, Aggregates *aggregates)
+PetscErrorCode AggregatesCreate(const AmgSpace *space, const Csr *strong, Aggregates *aggregates)
 {
   const PetscInt m = strong->m;
   PetscInt      *head, *founded, *joined, count = 0;

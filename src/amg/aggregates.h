@@ -11,6 +11,6 @@ typedef struct {
 /* Collective. Row i holds the strong connections of unknown i within its field, in the columns of the halo: minus the
    entries of the symmetric part of A, where that is a pull towards the neighbour. With modes, they join nodes instead,
    and stay on the rank. */
-PetscErrorCode StrongConnections(const Space *space, Csr *strong);
-PetscErrorCode AggregatesCreate(const Space *space, const Csr *strong, Aggregates *aggregates);
+PetscErrorCode StrongConnections(const AmgSpace *space, Csr *strong);
+PetscErrorCode AggregatesCreate(const AmgSpace *space, const Csr *strong, Aggregates *aggregates);
 PetscErrorCode AggregatesDestroy(Aggregates *aggregates);

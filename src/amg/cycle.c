@@ -10,9 +10,9 @@ enum {
   SQUARINGS     = 6
 };
 
-PetscErrorCode TierCreate(PetscLayout layout, Tier **tier)
+PetscErrorCode AmgLevelCreate(PetscLayout layout, AmgLevel **tier)
 {
-  Tier *t;
+  AmgLevel *t;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(tier));
@@ -27,22 +27,22 @@ PetscErrorCode TierCreate(PetscLayout layout, Tier **tier)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TierCut(Tier *tier)
+PetscErrorCode AmgLevelCut(AmgLevel *tier)
 {
   PetscFunctionBegin;
-  PetscCall(TierDestroy(&tier->below));
+  PetscCall(AmgLevelDestroy(&tier->below));
   PetscCall(CouplingDestroy(&tier->P));
   tier->P = (Coupling){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TierDestroy(Tier **tier)
+PetscErrorCode AmgLevelDestroy(AmgLevel **tier)
 {
-  Tier *t = *tier;
+  AmgLevel *t = *tier;
 
   PetscFunctionBegin;
   if (!t) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TierCut(t));
+  PetscCall(AmgLevelCut(t));
   if (!t->distribution) PetscCall(OperatorDestroy(&t->factors));
   PetscCall(CouplingDestroy(&t->A));
   PetscCall(PetscFree(t->idle));
@@ -89,7 +89,7 @@ static PetscErrorCode AddMultiple(Vec y, PetscReal weight, Vec x)
 }
 
 /* Without the damping. */
-static PetscErrorCode ApplyFactors(Tier *tier, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode ApplyFactors(AmgLevel *tier, PetscBool transpose, Vec b, Vec x)
 {
   const ApplyMode mode = transpose ? APPLY_TRANSPOSE : APPLY_WHOLE;
   PetscScalar    *values;
@@ -103,7 +103,7 @@ static PetscErrorCode ApplyFactors(Tier *tier, PetscBool transpose, Vec b, Vec x
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeResidual(Tier *tier, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode TakeResidual(AmgLevel *tier, PetscBool transpose, Vec b, Vec x)
 {
   PetscFunctionBegin;
   PetscCall(NegatedProduct(&tier->A, transpose, x, tier->residual));
@@ -111,9 +111,9 @@ static PetscErrorCode TakeResidual(Tier *tier, PetscBool transpose, Vec b, Vec x
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TierCycle(Tier *tier, PetscBool transpose, Vec b, Vec x)
+PetscErrorCode AmgLevelCycle(AmgLevel *tier, PetscBool transpose, Vec b, Vec x)
 {
-  Tier *below = tier->below;
+  AmgLevel *below = tier->below;
 
   PetscFunctionBegin;
   PetscCall(ApplyFactors(tier, Truth(transpose && !(below && tier->symmetric)), b, x));
@@ -122,7 +122,7 @@ PetscErrorCode TierCycle(Tier *tier, PetscBool transpose, Vec b, Vec x)
   /* The signs of the two products with P cancel. */
   PetscCall(TakeResidual(tier, transpose, b, x));
   PetscCall(NegatedProduct(&tier->P, PETSC_TRUE, tier->residual, below->b));
-  PetscCall(TierCycle(below, transpose, below->b, below->x));
+  PetscCall(AmgLevelCycle(below, transpose, below->b, below->x));
   PetscCall(NegatedProduct(&tier->P, PETSC_FALSE, below->x, tier->step));
   PetscCall(AddMultiple(x, 1.0, tier->step));
   PetscCall(TakeResidual(tier, transpose, b, x));
@@ -132,7 +132,7 @@ PetscErrorCode TierCycle(Tier *tier, PetscBool transpose, Vec b, Vec x)
 }
 
 /* v = diag(scale)^power u, for a power of 1 or -1. */
-static PetscErrorCode Rescale(const Tier *tier, int power, const PetscScalar *u, PetscScalar *v)
+static PetscErrorCode Rescale(const AmgLevel *tier, int power, const PetscScalar *u, PetscScalar *v)
 {
   PetscInt n;
 
@@ -145,14 +145,14 @@ static PetscErrorCode Rescale(const Tier *tier, int power, const PetscScalar *u,
 /* y = S A M^-1 S^-1 x, where M^-1 is the cycle and S the scale. */
 static PetscErrorCode ScaledProduct(void *context, const PetscScalar *x, PetscScalar *y)
 {
-  Tier        *tier = context;
+  AmgLevel    *tier = context;
   PetscScalar *values;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(tier->b, &values));
   PetscCall(Rescale(tier, -1, x, values));
   PetscCall(VecRestoreArrayWrite(tier->b, &values));
-  PetscCall(TierCycle(tier, PETSC_FALSE, tier->b, tier->x));
+  PetscCall(AmgLevelCycle(tier, PETSC_FALSE, tier->b, tier->x));
   PetscCall(NegatedProduct(&tier->A, PETSC_FALSE, tier->x, tier->b));
   PetscCall(VecScale(tier->b, -1.0));
   PetscCall(VecGetArray(tier->b, &values));
@@ -195,7 +195,7 @@ static PetscErrorCode FillWithNoise(Vec v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TierDamp(Tier *tier)
+PetscErrorCode AmgLevelDamp(AmgLevel *tier)
 {
   PetscScalar H[ARNOLDI_STEPS][ARNOLDI_STEPS] = {{0.0}}; /* transposed */
   Vec        *basis;
@@ -229,7 +229,7 @@ PetscErrorCode TierDamp(Tier *tier)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TierRelax(Tier *tier, PetscInt cycles)
+PetscErrorCode AmgLevelRelax(AmgLevel *tier, PetscInt cycles)
 {
   Vec correction;
 
@@ -237,7 +237,7 @@ PetscErrorCode TierRelax(Tier *tier, PetscInt cycles)
   PetscCall(VecDuplicate(tier->x, &correction));
   for (PetscInt k = 0; k < cycles; k++) {
     PetscCall(NegatedProduct(&tier->A, PETSC_FALSE, tier->x, tier->b));
-    PetscCall(TierCycle(tier, PETSC_FALSE, tier->b, correction));
+    PetscCall(AmgLevelCycle(tier, PETSC_FALSE, tier->b, correction));
     PetscCall(VecAXPY(tier->x, 1.0, correction));
   }
   PetscCall(VecDestroy(&correction));
@@ -246,7 +246,7 @@ PetscErrorCode TierRelax(Tier *tier, PetscInt cycles)
 
 /* The load has a smooth part, as a user's has. Only for a singular matrix is it taken into the range, which hides some
    of what the cycle misses. */
-PetscErrorCode TierBeginTrial(Tier *tier, Trial *trial)
+PetscErrorCode AmgLevelBeginTrial(AmgLevel *tier, Trial *trial)
 {
   PetscInt     first, end;
   PetscScalar *b;
@@ -257,7 +257,7 @@ PetscErrorCode TierBeginTrial(Tier *tier, Trial *trial)
     (Trial){.comm = PetscObjectComm((PetscObject)tier->b), .n = end - first, .apply = ScaledProduct, .context = tier};
   PetscCall(PetscMalloc1(end - first, &b));
   for (PetscInt i = first; i < end; i++) b[i - first] = 1.0 + Noise(i);
-  for (const Tier *t = tier; t; t = t->below)
+  for (const AmgLevel *t = tier; t; t = t->below)
     if (t->singular) PetscCall(ScaledProduct(tier, b, b));
   PetscCall(TrialBegin(trial, &b));
   PetscFunctionReturn(PETSC_SUCCESS);

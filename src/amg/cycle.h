@@ -6,9 +6,9 @@
 #include "prepare/distribution.h"
 #include "prepare/trial.h"
 
-typedef struct Tier Tier;
+typedef struct AmgLevel AmgLevel;
 
-struct Tier {
+struct AmgLevel {
   Operator     *factors;      /* they smooth, or on the last level solve */
   Distribution *distribution; /* if not NULL, both are borrowed, and the factors are applied through this */
   PetscReal     damping;
@@ -18,7 +18,7 @@ struct Tier {
   Coupling      A, P;
   PetscReal    *scale; /* under which the diagonal is 1 */
   Vec           b, x, residual, step;
-  Tier         *below;
+  AmgLevel     *below;
 
   /* For the diagnosis: */
   const char *way; /* by which the unknowns were chosen */
@@ -28,16 +28,16 @@ struct Tier {
 };
 
 /* All are collective. */
-PetscErrorCode TierCreate(PetscLayout layout, Tier **tier);
+PetscErrorCode AmgLevelCreate(PetscLayout layout, AmgLevel **tier);
 /* With those below it. */
-PetscErrorCode TierDestroy(Tier **tier);
+PetscErrorCode AmgLevelDestroy(AmgLevel **tier);
 /* Destroys only those below it. */
-PetscErrorCode TierCut(Tier *tier);
+PetscErrorCode AmgLevelCut(AmgLevel *tier);
 /* x is not b. Without a tier below, it is the factors alone. */
-PetscErrorCode TierCycle(Tier *tier, PetscBool transpose, Vec b, Vec x);
+PetscErrorCode AmgLevelCycle(AmgLevel *tier, PetscBool transpose, Vec b, Vec x);
 /* Sets the damping, so that the smoother enlarges no error. */
-PetscErrorCode TierDamp(Tier *tier);
+PetscErrorCode AmgLevelDamp(AmgLevel *tier);
 /* Takes tier->x through so many cycles on A x = 0, which leaves the errors that they are slow to remove. */
-PetscErrorCode TierRelax(Tier *tier, PetscInt cycles);
+PetscErrorCode AmgLevelRelax(AmgLevel *tier, PetscInt cycles);
 /* Begins a trial solve with the cycle, on the scaled matrix. */
-PetscErrorCode TierBeginTrial(Tier *tier, Trial *trial);
+PetscErrorCode AmgLevelBeginTrial(AmgLevel *tier, Trial *trial);

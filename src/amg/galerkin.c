@@ -8,7 +8,7 @@
 #include "amg/galerkin.h"
 
 /* The rows of A for the pressures, or for the others with -D^-1 applied, in the columns of the other kind. */
-static PetscErrorCode CrossBlock(const Space *space, PetscBool pressure_rows, DistCsr *block)
+static PetscErrorCode CrossBlock(const AmgSpace *space, PetscBool pressure_rows, DistCsr *block)
 {
   const Csr *rows = &space->halo.local;
   Csr        part;
@@ -42,7 +42,7 @@ static PetscErrorCode MultiplyFromLeft(const DistCsr *Y, PetscLayout columns, Di
 }
 
 /* Adds -R B D^-1 G P to the coarse matrix. */
-static PetscErrorCode Stabilize(const Space *fine, const Coarsening *coarsening, const DistCsr *R, DistCsr *A)
+static PetscErrorCode Stabilize(const AmgSpace *fine, const Coarsening *coarsening, const DistCsr *R, DistCsr *A)
 {
   DistCsr block, term, sum;
 
@@ -62,7 +62,7 @@ static PetscErrorCode Stabilize(const Space *fine, const Coarsening *coarsening,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpaceBelow(const Space *fine, const Coarsening *coarsening, Space *coarse)
+PetscErrorCode AmgSpaceBelow(const AmgSpace *fine, const Coarsening *coarsening, AmgSpace *coarse)
 {
   const PetscInt n = coarsening->layout->n;
   DistCsr        R, A;
@@ -75,7 +75,7 @@ PetscErrorCode SpaceBelow(const Space *fine, const Coarsening *coarsening, Space
   if (fine->pressures) PetscCall(Stabilize(fine, coarsening, &R, &A));
   PetscCall(DistCsrDestroy(&R));
 
-  PetscCall(SpaceCreate(&A, coarse));
+  PetscCall(AmgSpaceCreate(&A, coarse));
   coarse->mirrored = coarse->symmetric = coarse->sweepable = fine->symmetric;
   coarse->components                                       = fine->components;
   coarse->coupled                                          = fine->coupled;
@@ -85,11 +85,11 @@ PetscErrorCode SpaceBelow(const Space *fine, const Coarsening *coarsening, Space
   PetscCall(PetscArraycpy(coarse->constant, coarsening->constant, n));
   PetscCall(PetscMalloc1((size_t)n * (size_t)fine->modes, &coarse->mode));
   PetscCall(PetscArraycpy(coarse->mode, coarsening->mode, (size_t)n * (size_t)fine->modes));
-  PetscCall(SpaceFinish(coarse));
+  PetscCall(AmgSpaceFinish(coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode VelocityBlock(const Space *space, Csr *K)
+PetscErrorCode VelocityBlock(const AmgSpace *space, Csr *K)
 {
   const Csr *rows     = &space->halo.local;
   PetscInt   negative = 0, all = 0;
@@ -100,7 +100,7 @@ PetscErrorCode VelocityBlock(const Space *space, Csr *K)
     all += space->field[i] != FIELD_NONE && !IsPressure(space, i);
     negative += space->field[i] != FIELD_NONE && !IsPressure(space, i) && PetscRealPart(space->diagonal[i]) < 0.0;
   }
-  PetscCall(SpaceVote(space, negative, all, 0.5, &negated));
+  PetscCall(AmgSpaceVote(space, negative, all, 0.5, &negated));
   PetscCall(CsrCreate(rows->m, space->A.layout->N, rows->count / 4, K));
   for (PetscInt i = 0; i < rows->m; i++) {
     const PetscBool pressure = IsPressure(space, i);

@@ -40,7 +40,7 @@ static PetscErrorCode SweepsDestroy(Operator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GaussSeidelCreate(const Space *space, RobustPCPrecision precision, Operator **op, PetscReal *stored)
+PetscErrorCode GaussSeidelCreate(const AmgSpace *space, RobustPCPrecision precision, Operator **op, PetscReal *stored)
 {
   static const OperatorOps ops  = {.apply = SweepsApply, .destroy = SweepsDestroy};
   const Csr               *rows = &space->halo.local;
@@ -57,7 +57,7 @@ PetscErrorCode GaussSeidelCreate(const Space *space, RobustPCPrecision precision
   PetscCall(PetscMalloc1(rows->n, &scale));
   for (PetscInt j = 0; j < rows->m; j++)
     scale[j] = IsBare(space, j) || (space->field[j] == FIELD_NONE && IsFixed(space, j)) ? 0.0 : space->scale[j];
-  PetscCall(SpaceShare(space, sizeof(PetscReal), scale));
+  PetscCall(AmgSpaceShare(space, sizeof(PetscReal), scale));
   PetscCallMPI(MPI_Comm_rank(space->A.layout->comm, &rank));
   for (PetscInt g = 0, owner = 0; g < space->halo.ghosts; g++) {
     while (space->halo.ghost[g] >= space->A.layout->range[owner + 1]) owner++;

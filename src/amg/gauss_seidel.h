@@ -5,4 +5,4 @@
 #include "amg/space.h"
 
 /* Collective. Bare pressures are left alone. It adds the entries that it stores to *stored. */
-PetscErrorCode GaussSeidelCreate(const Space *space, RobustPCPrecision precision, Operator **op, PetscReal *stored);
+PetscErrorCode GaussSeidelCreate(const AmgSpace *space, RobustPCPrecision precision, Operator **op, PetscReal *stored);

@@ -24,7 +24,7 @@ typedef struct {
 } Plan;
 
 /* What the cycle needs of a space in order to smooth on it. */
-static PetscErrorCode TakeMatrix(const Space *space, RobustPCPrecision precision, Tier *tier)
+static PetscErrorCode TakeMatrix(const AmgSpace *space, RobustPCPrecision precision, AmgLevel *tier)
 {
   Csr rows;
 
@@ -35,12 +35,12 @@ static PetscErrorCode TakeMatrix(const Space *space, RobustPCPrecision precision
   PetscCall(CouplingCreate(space->A.layout, &rows, precision, &tier->A));
   PetscCall(PetscMalloc1(space->A.rows.m, &tier->scale));
   for (PetscInt i = 0; i < space->A.rows.m; i++) tier->scale[i] = space->scale[i] > 0.0 ? space->scale[i] : 1.0;
-  if (!tier->converges) PetscCall(TierDamp(tier));
+  if (!tier->converges) PetscCall(AmgLevelDamp(tier));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The pressures alone go on, if the velocities have no slow modes. */
-static PetscErrorCode CoarsenToPressures(const Space *space, Coarsening *coarsening)
+static PetscErrorCode CoarsenToPressures(const AmgSpace *space, Coarsening *coarsening)
 {
   PetscInt count = 0;
   Csr      P;
@@ -62,27 +62,27 @@ static PetscErrorCode CoarsenToPressures(const Space *space, Coarsening *coarsen
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Descend(const Plan *plan, Space *space, PetscBool finest, Tier *tier);
+static PetscErrorCode Descend(const Plan *plan, AmgSpace *space, PetscBool finest, AmgLevel *tier);
 
 /* Puts the level of a coarsening under the tier, and all further ones, unless there is nothing to gain or its factors
    break down. */
-static PetscErrorCode AddLevel(const Plan *plan, const Space *fine, Coarsening *coarsening, Tier *tier)
+static PetscErrorCode AddLevel(const Plan *plan, const AmgSpace *fine, Coarsening *coarsening, AmgLevel *tier)
 {
   const PetscReal size = (PetscReal)coarsening->layout->N;
-  Space           space;
+  AmgSpace        space;
 
   PetscFunctionBegin;
   if (size == 0.0 || (!fine->bare && size > most_kept * (PetscReal)fine->A.layout->N))
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SpaceBelow(fine, coarsening, &space));
-  PetscCall(TierCreate(space.A.layout, &tier->below));
-  Tier *below   = tier->below;
-  below->way    = coarsening->way;
-  below->modes  = space.modes;
-  below->stored = (PetscReal)coarsening->P.rows.count;
+  PetscCall(AmgSpaceBelow(fine, coarsening, &space));
+  PetscCall(AmgLevelCreate(space.A.layout, &tier->below));
+  AmgLevel *below = tier->below;
+  below->way      = coarsening->way;
+  below->modes    = space.modes;
+  below->stored   = (PetscReal)coarsening->P.rows.count;
   PetscCall(DistCsrCountEntries(&space.A, &below->entries));
   PetscCall(CouplingCreate(coarsening->layout, &coarsening->P.rows, plan->precision, &tier->P));
-  if (size > plan->last_size) PetscCall(TierFactorLeanly(&space, plan->precision, below));
+  if (size > plan->last_size) PetscCall(AmgLevelFactorLeanly(&space, plan->precision, below));
   if (below->factors) {
     PetscBool found;
 
@@ -94,14 +94,14 @@ static PetscErrorCode AddLevel(const Plan *plan, const Space *fine, Coarsening *
     PetscCall(OperatorDestroy(&below->factors));
     PetscCall(PetscFree(below->scale));
     below->damping = 1.0;
-    PetscCall(TierFactorCompletely(&space, below));
+    PetscCall(AmgLevelFactorCompletely(&space, below));
   }
-  if (!below->factors) PetscCall(TierCut(tier));
-  PetscCall(SpaceDestroy(&space));
+  if (!below->factors) PetscCall(AmgLevelCut(tier));
+  PetscCall(AmgSpaceDestroy(&space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddAggregates(const Plan *plan, const Space *space, Tier *tier)
+static PetscErrorCode AddAggregates(const Plan *plan, const AmgSpace *space, AmgLevel *tier)
 {
   Coarsening coarsening;
 
@@ -113,7 +113,7 @@ static PetscErrorCode AddAggregates(const Plan *plan, const Space *space, Tier *
 }
 
 /* Builds all that is under a tier which can smooth. */
-static PetscErrorCode Descend(const Plan *plan, Space *space, PetscBool finest, Tier *tier)
+static PetscErrorCode Descend(const Plan *plan, AmgSpace *space, PetscBool finest, AmgLevel *tier)
 {
   Coarsening coarsening = {0};
   PetscBool  slow       = PETSC_TRUE;
@@ -136,7 +136,7 @@ static PetscErrorCode Descend(const Plan *plan, Space *space, PetscBool finest, 
   }
   if (rotates && tier->below) {
     PetscCall(FindRotations(tier, space));
-    PetscCall(TierCut(tier));
+    PetscCall(AmgLevelCut(tier));
     PetscCall(AddAggregates(plan, space, tier));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -147,7 +147,7 @@ PetscErrorCode HierarchyBegin(const DistCsr *A, const Hints *hints, RobustPCPrec
   PetscFunctionBegin;
   *hierarchy = (Hierarchy){.sought    = PETSC_TRUE,
                            .precision = precision == ROBUSTPC_PRECISION_SINGLE ? precision : ROBUSTPC_PRECISION_DOUBLE};
-  PetscCall(SpaceOfMatrix(A, hints, &hierarchy->space));
+  PetscCall(AmgSpaceOfMatrix(A, hints, &hierarchy->space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -163,7 +163,7 @@ PetscErrorCode HierarchySplit(Hierarchy *hierarchy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LeavePressuresIdle(const Space *space, Tier *tier)
+static PetscErrorCode LeavePressuresIdle(const AmgSpace *space, AmgLevel *tier)
 {
   PetscInt count = 0;
 
@@ -178,7 +178,7 @@ static PetscErrorCode LeavePressuresIdle(const Space *space, Tier *tier)
 PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distribution, Operator *factors,
                                  Diagnosis *diagnosis)
 {
-  Space     *space  = &hierarchy->space;
+  AmgSpace  *space  = &hierarchy->space;
   MPI_Comm   comm   = space->A.layout->comm;
   PetscReal  stored = 0.0;
   const Plan plan   = {hierarchy->precision,
@@ -186,23 +186,23 @@ PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distributio
 
   PetscFunctionBegin;
   if (!factors) hierarchy->split = space->bare;
-  PetscCall(TierCreate(space->A.layout, &hierarchy->top));
-  Tier *top         = hierarchy->top;
+  PetscCall(AmgLevelCreate(space->A.layout, &hierarchy->top));
+  AmgLevel *top     = hierarchy->top;
   top->factors      = factors;
   top->distribution = distribution;
   top->way          = hierarchy->split ? "the matrix, with its velocities smoothed" : "the matrix";
   PetscCall(DistCsrCountEntries(&space->A, &top->entries));
-  if (!factors) PetscCall(TierFactorLeanly(space, plan.precision, top));
+  if (!factors) PetscCall(AmgLevelFactorLeanly(space, plan.precision, top));
   if (hierarchy->split) PetscCall(LeavePressuresIdle(space, top));
   PetscCall(DistCsrDestroy(&hierarchy->velocities));
   if (top->factors) {
     PetscCall(TakeMatrix(space, plan.precision, top));
     PetscCall(Descend(&plan, space, PETSC_TRUE, top));
   }
-  PetscCall(SpaceDestroy(space));
-  if (!top->below) PetscCall(TierDestroy(&hierarchy->top));
+  PetscCall(AmgSpaceDestroy(space));
+  if (!top->below) PetscCall(AmgLevelDestroy(&hierarchy->top));
   if (!hierarchy->top && (hierarchy->split || !factors)) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, -1);
-  for (const Tier *tier = hierarchy->top; tier; tier = tier->below) stored += tier->stored;
+  for (const AmgLevel *tier = hierarchy->top; tier; tier = tier->below) stored += tier->stored;
   PetscCall(Reduce(comm, 1, MPIU_REAL, MPIU_SUM, &stored));
   diagnosis->entries += stored;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -211,8 +211,8 @@ PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distributio
 PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy)
 {
   PetscFunctionBegin;
-  PetscCall(TierDestroy(&hierarchy->top));
-  PetscCall(SpaceDestroy(&hierarchy->space));
+  PetscCall(AmgLevelDestroy(&hierarchy->top));
+  PetscCall(AmgSpaceDestroy(&hierarchy->space));
   PetscCall(DistCsrDestroy(&hierarchy->velocities));
   *hierarchy = (Hierarchy){0};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -222,17 +222,17 @@ PetscErrorCode HierarchyApply(const Hierarchy *hierarchy, ApplyMode mode, Vec b,
 {
   PetscFunctionBegin;
   if (mode == APPLY_RIGHT) PetscCall(VecCopy(b, x));
-  else PetscCall(TierCycle(hierarchy->top, Truth(mode == APPLY_TRANSPOSE), b, x));
+  else PetscCall(AmgLevelCycle(hierarchy->top, Truth(mode == APPLY_TRANSPOSE), b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TryBriefly(Tier *tier, PetscReal *residual)
+static PetscErrorCode TryBriefly(AmgLevel *tier, PetscReal *residual)
 {
   Trial trial;
 
   PetscFunctionBegin;
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(TierBeginTrial(tier, &trial));
+  PetscCall(AmgLevelBeginTrial(tier, &trial));
   while (trial.steps < VIEW_STEPS && TrialGoesOn(&trial)) PetscCall(TrialStep(&trial));
   *residual = trial.residual[trial.steps];
   PetscCall(TrialEnd(&trial));
@@ -250,8 +250,8 @@ PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer)
   if (hierarchy->top)
     PetscCall(
       PetscViewerASCIIPrintf(viewer, "coarse spaces, and the residual after %d steps of a trial solve:\n", VIEW_STEPS));
-  for (Tier *tier = hierarchy->top; tier; tier = tier->below, level++) {
-    Tier      alone = *tier;
+  for (AmgLevel *tier = hierarchy->top; tier; tier = tier->below, level++) {
+    AmgLevel  alone = *tier;
     PetscReal with, without;
     PetscInt  size;
     char      modes[64] = "", result[128] = "solved by frontal";

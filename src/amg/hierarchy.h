@@ -7,14 +7,14 @@
 
 /* A zeroed struct is no hierarchy. */
 typedef struct {
-  Tier             *top; /* NULL if there is no coarse space */
+  AmgLevel         *top; /* NULL if there is no coarse space */
   RobustPCPrecision precision;
   PetscBool         sought;
   PetscBool         split; /* the factors are not to be of the matrix, but of `velocities` */
 
   /* Until it is complete: */
-  Space   space;
-  DistCsr velocities;
+  AmgSpace space;
+  DistCsr  velocities;
 } Hierarchy;
 
 /* Looks at A, which must last until the hierarchy is complete. */

@@ -30,7 +30,7 @@ static PetscInt NextVoter(PetscInt i)
 
 /* The rows without a diagonal are pressures if they are the fewer, and each has a short row that reaches other
    unknowns. */
-static PetscErrorCode FindPressures(Space *space)
+static PetscErrorCode FindPressures(AmgSpace *space)
 {
   const Csr *rows  = &space->halo.local;
   PetscInt   count = 0;
@@ -45,7 +45,7 @@ static PetscErrorCode FindPressures(Space *space)
     space->field[i] = weak ? FIELD_PRESSURE : PetscRealPart(space->diagonal[i]) < 0.0 ? FIELD_NEGATIVE : 0;
     count += weak;
   }
-  PetscCall(SpaceShare(space, sizeof(PetscInt), space->field));
+  PetscCall(AmgSpaceShare(space, sizeof(PetscInt), space->field));
   PetscCall(PetscCalloc1(rows->m, &pivot));
   for (PetscInt i = 0; i < rows->m; i++) {
     if (!IsPressure(space, i)) continue;
@@ -56,20 +56,20 @@ static PetscErrorCode FindPressures(Space *space)
       odd = PETSC_TRUE;
   }
   PetscCall(ReduceAny(space->A.layout->comm, &odd));
-  PetscCall(SpaceVote(space, count, rows->m, 0.0, &space->bare));
-  PetscCall(SpaceVote(space, count, rows->m, 0.5, &too_many));
+  PetscCall(AmgSpaceVote(space, count, rows->m, 0.0, &space->bare));
+  PetscCall(AmgSpaceVote(space, count, rows->m, 0.5, &too_many));
   space->bare = Truth(space->bare && !odd && !too_many);
   for (PetscInt i = 0; i < rows->m; i++) {
     if (IsBare(space, i)) space->scale[i] = 1.0 / PetscSqrtReal(pivot[i]);
     else if (IsPressure(space, i)) space->field[i] = FIELD_NONE;
   }
   PetscCall(PetscFree(pivot));
-  PetscCall(SpaceShare(space, sizeof(PetscReal), space->scale));
+  PetscCall(AmgSpaceShare(space, sizeof(PetscReal), space->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Leaves every unknown to the smoother unless the diagonal carries the matrix. */
-static PetscErrorCode RequireDiagonal(Space *space)
+static PetscErrorCode RequireDiagonal(AmgSpace *space)
 {
   const Csr *rows   = &space->halo.local;
   PetscInt   voters = 0, unsound = 0;
@@ -86,7 +86,7 @@ static PetscErrorCode RequireDiagonal(Space *space)
     voters++;
     unsound += !sound;
   }
-  PetscCall(SpaceVote(space, unsound, voters, unsound_rows, &hopeless));
+  PetscCall(AmgSpaceVote(space, unsound, voters, unsound_rows, &hopeless));
   for (PetscInt i = 0; i < rows->m && hopeless; i++) space->field[i] = FIELD_NONE;
   if (hopeless) space->bare = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -94,7 +94,7 @@ static PetscErrorCode RequireDiagonal(Space *space)
 
 /* Compares x^T A y with y^T A x, for two vectors of noise in the scale of the unknowns. Without `all` they are zero on
    the fixed ones and the bare pressures. */
-static PetscErrorCode IsSymmetric(const Space *space, PetscBool all, PetscBool *symmetric)
+static PetscErrorCode IsSymmetric(const AmgSpace *space, PetscBool all, PetscBool *symmetric)
 {
   const Csr     *rows    = &space->halo.local;
   const PetscInt N       = space->A.layout->N;
@@ -110,7 +110,7 @@ static PetscErrorCode IsSymmetric(const Space *space, PetscBool all, PetscBool *
     noise[i][0] = scale * Noise(row);
     noise[i][1] = scale * Noise(-1 - row);
   }
-  PetscCall(SpaceShare(space, sizeof(*noise), noise));
+  PetscCall(AmgSpaceShare(space, sizeof(*noise), noise));
   for (PetscInt i = 0; i < rows->m; i++) {
     PetscScalar Ax = 0.0, Ay = 0.0;
 
@@ -130,7 +130,7 @@ static PetscErrorCode IsSymmetric(const Space *space, PetscBool all, PetscBool *
 
 /* The largest number such that the unknowns, without the pressures, come in runs of so many with one pattern. `first`
    counts those on the ranks before. */
-static PetscErrorCode CountComponents(const Space *space, PetscInt first, PetscInt *components)
+static PetscErrorCode CountComponents(const AmgSpace *space, PetscInt first, PetscInt *components)
 {
   const Csr *rows                      = &space->halo.local;
   PetscInt   hits[MOST_COMPONENTS + 1] = {0}, cases[MOST_COMPONENTS + 1] = {0};
@@ -165,7 +165,7 @@ static PetscErrorCode CountComponents(const Space *space, PetscInt first, PetscI
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NumberComponents(Space *space, PetscInt first, PetscInt components)
+static PetscErrorCode NumberComponents(AmgSpace *space, PetscInt first, PetscInt components)
 {
   PetscFunctionBegin;
   space->components = components;
@@ -175,12 +175,12 @@ static PetscErrorCode NumberComponents(Space *space, PetscInt first, PetscInt co
     if (space->field[i] != FIELD_NONE) space->field[i] = (space->field[i] & FIELD_NEGATIVE) + place % components;
     place++;
   }
-  PetscCall(SpaceShare(space, sizeof(PetscInt), space->field));
+  PetscCall(AmgSpaceShare(space, sizeof(PetscInt), space->field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The unknowns of a run are one field after all, as in a discontinuous element, if only their sum is a slow mode. */
-static PetscErrorCode JudgeComponents(Space *space, PetscBool *one_field)
+static PetscErrorCode JudgeComponents(AmgSpace *space, PetscBool *one_field)
 {
   const Csr *rows   = &space->halo.local;
   PetscInt   voters = 0, together = 0, coupled = 0;
@@ -203,13 +203,13 @@ static PetscErrorCode JudgeComponents(Space *space, PetscBool *one_field)
                 PetscAbsScalar(sum[0]) > small_sum * PetscAbsScalar(space->diagonal[i]);
     coupled += size[1] > strong_coupling * size[0];
   }
-  PetscCall(SpaceVote(space, together, voters, 0.5, one_field));
-  PetscCall(SpaceVote(space, coupled, voters, 0.5, &space->coupled));
+  PetscCall(AmgSpaceVote(space, together, voters, 0.5, one_field));
+  PetscCall(AmgSpaceVote(space, coupled, voters, 0.5, &space->coupled));
   space->coupled = Truth(space->coupled && !*one_field);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindNodes(Space *space, PetscInt block_size)
+static PetscErrorCode FindNodes(AmgSpace *space, PetscInt block_size)
 {
   PetscInt  count = 0, first, components = block_size;
   PetscBool one_field = PETSC_FALSE;
@@ -228,7 +228,7 @@ static PetscErrorCode FindNodes(Space *space, PetscInt block_size)
 }
 
 /* Takes the real parts of the user's vectors. One alone serves as the constants. */
-static PetscErrorCode TakeNearNullSpace(MatNullSpace near_null, Space *space)
+static PetscErrorCode TakeNearNullSpace(MatNullSpace near_null, AmgSpace *space)
 {
   const PetscInt m = space->A.rows.m;
   PetscBool      has_ones;
@@ -255,13 +255,13 @@ static PetscErrorCode TakeNearNullSpace(MatNullSpace near_null, Space *space)
       mode[(size_t)i * modes + k] = IsBare(space, i) ? (PetscReal)(k == 0) : values ? PetscRealPart(values[i]) : 1.0;
     if (k < given) PetscCall(VecRestoreArrayRead(vectors[k], &values));
   }
-  PetscCall(SpaceShare(space, sizeof(PetscReal), space->constant));
+  PetscCall(AmgSpaceShare(space, sizeof(PetscReal), space->constant));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The rigid motions: a translation along each axis, and a rotation in each plane. Points that do not fit the rows are
    of no use. */
-static PetscErrorCode TakeCoordinates(const Hints *hints, Space *space)
+static PetscErrorCode TakeCoordinates(const Hints *hints, AmgSpace *space)
 {
   const PetscInt m = space->A.rows.m, dimension = hints->dimension, modes = dimension * (dimension + 1) / 2;
   PetscBool      unfit =
@@ -284,18 +284,18 @@ static PetscErrorCode TakeCoordinates(const Hints *hints, Space *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpaceOfMatrix(const DistCsr *A, const Hints *hints, Space *space)
+PetscErrorCode AmgSpaceOfMatrix(const DistCsr *A, const Hints *hints, AmgSpace *space)
 {
   Csr     rows = CsrBorrow(&A->rows);
   DistCsr borrowed;
 
   PetscFunctionBegin;
   PetscCall(DistCsrFromRows(A->layout, &rows, &borrowed));
-  PetscCall(SpaceCreate(&borrowed, space));
+  PetscCall(AmgSpaceCreate(&borrowed, space));
   for (PetscInt i = 0; i < A->rows.m; i++) space->constant[i] = 1.0;
   PetscCall(FindPressures(space));
   PetscCall(RequireDiagonal(space));
-  PetscCall(SpaceFinish(space));
+  PetscCall(AmgSpaceFinish(space));
   PetscCall(IsSymmetric(space, PETSC_FALSE, &space->sweepable));
   if (space->sweepable) PetscCall(IsSymmetric(space, PETSC_TRUE, &space->mirrored));
   space->symmetric = space->bare ? space->mirrored : space->sweepable;
@@ -305,7 +305,7 @@ PetscErrorCode SpaceOfMatrix(const DistCsr *A, const Hints *hints, Space *space)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ConstantsAreSlow(const Space *space, PetscBool *slow)
+PetscErrorCode ConstantsAreSlow(const AmgSpace *space, PetscBool *slow)
 {
   const Csr *rows   = &space->halo.local;
   PetscInt   voters = 0, hits = 0;
@@ -320,11 +320,11 @@ PetscErrorCode ConstantsAreSlow(const Space *space, PetscBool *slow)
     voters++;
     hits += PetscAbsScalar(sum) < small_sum * PetscAbsScalar(space->diagonal[i] * space->constant[i]);
   }
-  PetscCall(SpaceVote(space, hits, voters, 0.4, slow));
+  PetscCall(AmgSpaceVote(space, hits, voters, 0.4, slow));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LooksElliptic(const Space *space, PetscBool *elliptic)
+PetscErrorCode LooksElliptic(const AmgSpace *space, PetscBool *elliptic)
 {
   const Csr *rows   = &space->halo.local;
   PetscInt   voters = 0, hits = 0, waves = 0;
@@ -348,8 +348,8 @@ PetscErrorCode LooksElliptic(const Space *space, PetscBool *elliptic)
     hits += space->bare ? lowest < 0.0 && highest > 0.0 : pull > least_pull;
     waves += sum < -least_wave && sum > -2.0 * small_sum;
   }
-  PetscCall(SpaceVote(space, hits, voters, elliptic_rows, elliptic));
-  PetscCall(SpaceVote(space, waves, voters, elliptic_rows, &wavy));
+  PetscCall(AmgSpaceVote(space, hits, voters, elliptic_rows, elliptic));
+  PetscCall(AmgSpaceVote(space, waves, voters, elliptic_rows, &wavy));
   *elliptic = Truth(*elliptic && !wavy);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,9 +14,9 @@ typedef struct {
 
 /* Collective. The finest space, which borrows the rows of A. Its constants are ones, unless the user has given one
    vector. */
-PetscErrorCode SpaceOfMatrix(const DistCsr *A, const Hints *hints, Space *space);
+PetscErrorCode AmgSpaceOfMatrix(const DistCsr *A, const Hints *hints, AmgSpace *space);
 /* Collective. Whether A nearly annihilates the constants in most rows. */
-PetscErrorCode ConstantsAreSlow(const Space *space, PetscBool *slow);
+PetscErrorCode ConstantsAreSlow(const AmgSpace *space, PetscBool *slow);
 /* Collective. Whether coarse spaces are likely to help: most rows are like those of diffusion, and not of waves; or the
    pressures act by their differences. It does not depend on the units of the unknowns, except in telling waves. */
-PetscErrorCode LooksElliptic(const Space *space, PetscBool *elliptic);
+PetscErrorCode LooksElliptic(const AmgSpace *space, PetscBool *elliptic);

@@ -18,7 +18,7 @@ enum {
 
 /* Gram-Schmidt, twice, on the modes' entries in one aggregate, in the inner product of the diagonal. The first `rank`
    columns of Q replace them, and R, by rows, expresses the modes in those. */
-static PetscInt Orthonormalize(const Space *space, PetscInt size, const PetscInt *member, PetscReal *Q, PetscReal *R)
+static PetscInt Orthonormalize(const AmgSpace *space, PetscInt size, const PetscInt *member, PetscReal *Q, PetscReal *R)
 {
   const PetscInt modes = space->modes;
   PetscInt       rank  = 0;
@@ -49,7 +49,7 @@ static PetscInt Orthonormalize(const Space *space, PetscInt size, const PetscInt
 }
 
 /* T, and the unknowns that are its columns. */
-static PetscErrorCode Tentative(const Space *space, const Aggregates *aggregates, Coarsening *coarsening)
+static PetscErrorCode Tentative(const AmgSpace *space, const Aggregates *aggregates, Coarsening *coarsening)
 {
   const PetscInt m = space->A.rows.m, modes = space->modes, width = PetscMax(modes, 1);
   PetscInt      *first, *owner;
@@ -92,7 +92,7 @@ static PetscErrorCode Tentative(const Space *space, const Aggregates *aggregates
 
 /* A step of Jacobi's method with the strong connections alone. Its diagonal is such that it acts on the constants as A
    does. */
-static PetscErrorCode AverageNeighbors(const Space *space, const Csr *strong, Csr *S)
+static PetscErrorCode AverageNeighbors(const AmgSpace *space, const Csr *strong, Csr *S)
 {
   const Csr     *rows  = &space->halo.local;
   const PetscInt first = space->A.layout->rstart;
@@ -123,7 +123,7 @@ static PetscErrorCode AverageNeighbors(const Space *space, const Csr *strong, Cs
 }
 
 /* The largest eigenvalue of D^-1 A within the fields, by the power method. */
-static PetscErrorCode JacobiRadius(const Space *space, PetscReal *radius)
+static PetscErrorCode JacobiRadius(const AmgSpace *space, PetscReal *radius)
 {
   const Csr *rows = &space->halo.local;
   PetscReal *x, *y;
@@ -135,7 +135,7 @@ static PetscErrorCode JacobiRadius(const Space *space, PetscReal *radius)
     PetscReal squares[2] = {0.0, 0.0};
 
     for (PetscInt i = 0; i < rows->m; i++) x[i] = space->scale[i] * y[i];
-    PetscCall(SpaceShare(space, sizeof(PetscReal), x));
+    PetscCall(AmgSpaceShare(space, sizeof(PetscReal), x));
     for (PetscInt i = 0; i < rows->m; i++) {
       PetscScalar sum = 0.0;
 
@@ -154,7 +154,7 @@ static PetscErrorCode JacobiRadius(const Space *space, PetscReal *radius)
 }
 
 /* A step of Jacobi's method with all connections, as no diagonal could make up for a dropped one on several modes. */
-static PetscErrorCode DampedJacobi(const Space *space, Csr *S)
+static PetscErrorCode DampedJacobi(const AmgSpace *space, Csr *S)
 {
   const Csr *rows   = &space->halo.local;
   PetscReal  radius = 1.0;
@@ -206,7 +206,7 @@ static void Truncate(Csr *P)
   P->count = count;
 }
 
-static PetscErrorCode Smooth(const Space *space, const Csr *strong, Coarsening *coarsening)
+static PetscErrorCode Smooth(const AmgSpace *space, const Csr *strong, Coarsening *coarsening)
 {
   DistCsr T = coarsening->P, S;
   Csr     rows;
@@ -222,7 +222,7 @@ static PetscErrorCode Smooth(const Space *space, const Csr *strong, Coarsening *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarsenByAggregates(const Space *space, Coarsening *coarsening)
+PetscErrorCode CoarsenByAggregates(const AmgSpace *space, Coarsening *coarsening)
 {
   Csr        strong;
   Aggregates aggregates;

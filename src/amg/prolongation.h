@@ -4,4 +4,4 @@
 #include "amg/space.h"
 
 /* Collective. */
-PetscErrorCode CoarsenByAggregates(const Space *space, Coarsening *coarsening);
+PetscErrorCode CoarsenByAggregates(const AmgSpace *space, Coarsening *coarsening);

@@ -18,7 +18,7 @@ static const PivotGuard shifting = {
 static const PivotGuard replacing = {.zero_pivot = 1e-10, .shift_type = MAT_SHIFT_INBLOCKS, .shift_amount = 1.0};
 
 static PetscErrorCode Factor(const DistCsr *A, const FactorOptions *options, SubdomainKind kind, PetscInt overlap,
-                             Tier *tier)
+                             AmgLevel *tier)
 {
   Diagnosis diagnosis = DiagnosisEmpty();
 
@@ -42,8 +42,8 @@ static PetscErrorCode FactorSymmetric(const Csr *B, const Controls *controls, co
 }
 
 /* With a diagonal of one sign, the factors are of the matrix in which it is positive, and keep it so. */
-static PetscErrorCode FactorIncompletely(const Space *space, PetscBool positive, PetscBool negative,
-                                         RobustPCPrecision precision, Tier *tier)
+static PetscErrorCode FactorIncompletely(const AmgSpace *space, PetscBool positive, PetscBool negative,
+                                         RobustPCPrecision precision, AmgLevel *tier)
 {
   static const CroutParameters by_size = {.dropping = ROBUSTPC_DROPPING_SIZE};
   FactorOptions options = {.parameters = &by_size, .factor = space->mirrored ? FactorSymmetric : IlucFactor};
@@ -68,7 +68,7 @@ static PetscErrorCode FactorIncompletely(const Space *space, PetscBool positive,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TierFactorLeanly(const Space *space, RobustPCPrecision precision, Tier *tier)
+PetscErrorCode AmgLevelFactorLeanly(const AmgSpace *space, RobustPCPrecision precision, AmgLevel *tier)
 {
   PetscBool positive = PETSC_FALSE, negative = PETSC_FALSE;
 
@@ -84,7 +84,7 @@ PetscErrorCode TierFactorLeanly(const Space *space, RobustPCPrecision precision,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TierFactorCompletely(const Space *space, Tier *tier)
+PetscErrorCode AmgLevelFactorCompletely(const AmgSpace *space, AmgLevel *tier)
 {
   static const FrontalParameters parameters = {.max_memory = -1.0, .droptol_given = PETSC_TRUE};
   FactorOptions                  options    = {.parameters = &parameters, .set_up = FrontalSetUp};

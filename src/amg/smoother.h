@@ -6,5 +6,5 @@
 
 /* Collective. Lean factors of each rank's block of the matrix, without any bare pressures; or complete ones of all of
    it. After a breakdown the tier has none. */
-PetscErrorCode TierFactorLeanly(const Space *space, RobustPCPrecision precision, Tier *tier);
-PetscErrorCode TierFactorCompletely(const Space *space, Tier *tier);
+PetscErrorCode AmgLevelFactorLeanly(const AmgSpace *space, RobustPCPrecision precision, AmgLevel *tier);
+PetscErrorCode AmgLevelFactorCompletely(const AmgSpace *space, AmgLevel *tier);

@@ -4,12 +4,12 @@
 /* An unknown counts as fixed if the rest of its row is below this share of the diagonal, as under a penalty. */
 static const PetscReal fixed_below = 1e-8;
 
-PetscErrorCode SpaceCreate(DistCsr *A, Space *space)
+PetscErrorCode AmgSpaceCreate(DistCsr *A, AmgSpace *space)
 {
   const Csr *rows = &space->halo.local;
 
   PetscFunctionBegin;
-  *space = (Space){.A = *A, .halo.local = CsrBorrow(&A->rows), .components = 1};
+  *space = (AmgSpace){.A = *A, .halo.local = CsrBorrow(&A->rows), .components = 1};
   *A     = (DistCsr){0};
   if (space->A.layout->size > 1) PetscCall(HaloCreate(space->A.layout, &space->A.rows, &space->halo));
   PetscCall(PetscCalloc5(rows->n, &space->field, rows->n, &space->diagonal, rows->n, &space->scale, rows->n,
@@ -20,23 +20,23 @@ PetscErrorCode SpaceCreate(DistCsr *A, Space *space)
                            ? 1.0 / PetscSqrtReal(PetscAbsScalar(space->diagonal[i]))
                            : 0.0;
   }
-  PetscCall(SpaceShare(space, sizeof(PetscScalar), space->diagonal));
-  PetscCall(SpaceShare(space, sizeof(PetscReal), space->scale));
+  PetscCall(AmgSpaceShare(space, sizeof(PetscScalar), space->diagonal));
+  PetscCall(AmgSpaceShare(space, sizeof(PetscReal), space->scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpaceDestroy(Space *space)
+PetscErrorCode AmgSpaceDestroy(AmgSpace *space)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree5(space->field, space->diagonal, space->scale, space->constant, space->node));
   PetscCall(PetscFree(space->mode));
   PetscCall(HaloDestroy(&space->halo));
   PetscCall(DistCsrDestroy(&space->A));
-  *space = (Space){0};
+  *space = (AmgSpace){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpaceShare(const Space *space, size_t size, void *array)
+PetscErrorCode AmgSpaceShare(const AmgSpace *space, size_t size, void *array)
 {
   MPI_Datatype item;
 
@@ -50,7 +50,7 @@ PetscErrorCode SpaceShare(const Space *space, size_t size, void *array)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool IsFixed(const Space *space, PetscInt i)
+PetscBool IsFixed(const AmgSpace *space, PetscInt i)
 {
   const Csr      *rows  = &space->halo.local;
   const PetscReal least = fixed_below * PetscAbsScalar(space->diagonal[i]);
@@ -60,7 +60,7 @@ PetscBool IsFixed(const Space *space, PetscInt i)
   return PETSC_TRUE;
 }
 
-PetscErrorCode SpaceFinish(Space *space)
+PetscErrorCode AmgSpaceFinish(AmgSpace *space)
 {
   const Csr *rows = &space->halo.local;
   PetscReal  entries;
@@ -75,12 +75,12 @@ PetscErrorCode SpaceFinish(Space *space)
     if (IsPressure(space, i)) space->pressures = PETSC_TRUE;
   }
   PetscCall(ReduceAny(space->A.layout->comm, &space->pressures));
-  PetscCall(SpaceShare(space, sizeof(PetscInt), space->field));
-  PetscCall(SpaceShare(space, sizeof(PetscReal), space->constant));
+  PetscCall(AmgSpaceShare(space, sizeof(PetscInt), space->field));
+  PetscCall(AmgSpaceShare(space, sizeof(PetscReal), space->constant));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SpaceVote(const Space *space, PetscInt hits, PetscInt cases, PetscReal share, PetscBool *carried)
+PetscErrorCode AmgSpaceVote(const AmgSpace *space, PetscInt hits, PetscInt cases, PetscReal share, PetscBool *carried)
 {
   PetscInt counts[2] = {hits, cases};
 
@@ -90,7 +90,7 @@ PetscErrorCode SpaceVote(const Space *space, PetscInt hits, PetscInt cases, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarseningCreate(const Space *fine, PetscInt n, const char *way, Coarsening *coarsening)
+PetscErrorCode CoarseningCreate(const AmgSpace *fine, PetscInt n, const char *way, Coarsening *coarsening)
 {
   PetscFunctionBegin;
   *coarsening = (Coarsening){.way = way};

@@ -40,20 +40,20 @@ typedef struct {
   /* If not 0, aggregates are of whole nodes, and reproduce these vectors in place of the constants. */
   PetscInt   modes;
   PetscReal *mode; /* an unknown's entries are together */
-} Space;
+} AmgSpace;
 
 /* Takes over A, finds its diagonal, and makes room for the rest. */
-PetscErrorCode SpaceCreate(DistCsr *A, Space *space);
-PetscErrorCode SpaceDestroy(Space *space);
+PetscErrorCode AmgSpaceCreate(DistCsr *A, AmgSpace *space);
+PetscErrorCode AmgSpaceDestroy(AmgSpace *space);
 /* Collective. Fills the ghosts' places in an array with an item of `size` bytes for each unknown. */
-PetscErrorCode SpaceShare(const Space *space, size_t size, void *array);
+PetscErrorCode AmgSpaceShare(const AmgSpace *space, size_t size, void *array);
 /* Collective. Once the owned fields and constants are in place: leaves out what needs no coarse space, and fills in the
    ghosts. */
-PetscErrorCode SpaceFinish(Space *space);
+PetscErrorCode AmgSpaceFinish(AmgSpace *space);
 /* Whether an owned unknown has a row of the identity, or nearly. */
-PetscBool IsFixed(const Space *space, PetscInt i);
+PetscBool IsFixed(const AmgSpace *space, PetscInt i);
 /* Collective. Whether more than `share` of all ranks' cases are hits. */
-PetscErrorCode SpaceVote(const Space *space, PetscInt hits, PetscInt cases, PetscReal share, PetscBool *carried);
+PetscErrorCode AmgSpaceVote(const AmgSpace *space, PetscInt hits, PetscInt cases, PetscReal share, PetscBool *carried);
 
 /* What a coarsening makes. The matrix is still to come, so the arrays are for the owned unknowns alone. */
 typedef struct {
@@ -65,28 +65,28 @@ typedef struct {
 } Coarsening;
 
 /* Collective. Makes the layout and the arrays, for n unknowns on this rank. */
-PetscErrorCode CoarseningCreate(const Space *fine, PetscInt n, const char *way, Coarsening *coarsening);
+PetscErrorCode CoarseningCreate(const AmgSpace *fine, PetscInt n, const char *way, Coarsening *coarsening);
 PetscErrorCode CoarseningDestroy(Coarsening *coarsening);
 
-static inline PetscBool IsPressure(const Space *space, PetscInt i)
+static inline PetscBool IsPressure(const AmgSpace *space, PetscInt i)
 {
   return Truth(space->field[i] != FIELD_NONE && (space->field[i] & FIELD_PRESSURE));
 }
 
-static inline PetscBool IsBare(const Space *space, PetscInt i)
+static inline PetscBool IsBare(const AmgSpace *space, PetscInt i)
 {
   return Truth(space->bare && IsPressure(space, i));
 }
 
 /* Whether interpolation may join unknown i, which is in a field, to j. */
-static inline PetscBool Akin(const Space *space, PetscInt i, PetscInt j)
+static inline PetscBool Akin(const AmgSpace *space, PetscInt i, PetscInt j)
 {
   return Truth(space->modes ? space->field[j] != FIELD_NONE && (space->field[i] ^ space->field[j]) < MOST_COMPONENTS
                             : space->field[i] == space->field[j]);
 }
 
 /* The factor that turns row i so that its diagonal entry is positive. */
-static inline PetscScalar TurnOf(const Space *space, PetscInt i)
+static inline PetscScalar TurnOf(const AmgSpace *space, PetscInt i)
 {
   return PetscConj(space->diagonal[i]) * space->scale[i] * space->scale[i];
 }

@@ -25,18 +25,18 @@ typedef struct {
 } Signature;
 
 typedef struct {
-  const Space *space;
-  Signature   *signature;
-  PetscInt    *length; /* within the field */
-  PetscInt    *vertex; /* its number on the next level, or COVERED */
+  const AmgSpace *space;
+  Signature      *signature;
+  PetscInt       *length; /* within the field */
+  PetscInt       *vertex; /* its number on the next level, or COVERED */
 } Covers;
 
 static void TakeSignature(Covers *covers, PetscInt i)
 {
-  const Space *space     = covers->space;
-  const Csr   *rows      = &space->halo.local;
-  Signature    signature = {{0}};
-  PetscInt     length    = 0;
+  const AmgSpace *space     = covers->space;
+  const Csr      *rows      = &space->halo.local;
+  Signature       signature = {{0}};
+  PetscInt        length    = 0;
 
   for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) {
     const uint64_t hash = ((uint64_t)space->A.rows.col[p] * 0x9E3779B97F4A7C15U) >> 55;
@@ -67,7 +67,7 @@ static PetscBool IsCovered(const Covers *covers, PetscInt i)
   return PETSC_FALSE;
 }
 
-static PetscBool TakesPart(const Space *space, PetscInt i)
+static PetscBool TakesPart(const AmgSpace *space, PetscInt i)
 {
   return Truth(space->field[i] != FIELD_NONE && !IsBare(space, i));
 }
@@ -75,10 +75,10 @@ static PetscBool TakesPart(const Space *space, PetscInt i)
 /* The vertices that unknown i lies between, from the one that pulls most. */
 static PetscInt FindEnds(const Covers *covers, PetscInt i, PetscInt ends[MOST_COVER + 1])
 {
-  const Space *space = covers->space;
-  const Csr   *rows  = &space->halo.local;
-  PetscReal    pulls[MOST_COVER + 1];
-  PetscInt     count = 0;
+  const AmgSpace *space = covers->space;
+  const Csr      *rows  = &space->halo.local;
+  PetscReal       pulls[MOST_COVER + 1];
+  PetscInt        count = 0;
 
   for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) {
     const PetscInt j = rows->col[p];
@@ -99,7 +99,7 @@ static PetscInt FindEnds(const Covers *covers, PetscInt i, PetscInt ends[MOST_CO
   return count;
 }
 
-static PetscBool BordersOnFixed(const Space *space, PetscInt i)
+static PetscBool BordersOnFixed(const AmgSpace *space, PetscInt i)
 {
   const Csr  *rows = &space->halo.local;
   PetscScalar sum  = 0.0;
@@ -112,7 +112,7 @@ static PetscBool BordersOnFixed(const Space *space, PetscInt i)
 /* Also counts the unknowns that lie between several vertices. */
 static PetscErrorCode Interpolate(const Covers *covers, PetscInt width, Csr *P, PetscInt *between)
 {
-  const Space *space = covers->space;
+  const AmgSpace *space = covers->space;
 
   PetscFunctionBegin;
   PetscCall(CsrCreate(space->A.rows.m, width, 2 * (PetscInt64)space->A.rows.m, P));
@@ -135,7 +135,7 @@ static PetscErrorCode Interpolate(const Covers *covers, PetscInt width, Csr *P, 
 
 static PetscErrorCode NumberVertices(Covers *covers, PetscInt count, Coarsening *coarsening)
 {
-  const Space *space = covers->space;
+  const AmgSpace *space = covers->space;
 
   PetscFunctionBegin;
   PetscCall(CoarseningCreate(space, count, "the vertices of the elements", coarsening));
@@ -148,11 +148,11 @@ static PetscErrorCode NumberVertices(Covers *covers, PetscInt count, Coarsening 
       coarsening->mode[(size_t)k * space->modes + c] = space->mode[(size_t)i * space->modes + c];
     covers->vertex[i] = coarsening->layout->rstart + k++;
   }
-  PetscCall(SpaceShare(space, sizeof(PetscInt), covers->vertex));
+  PetscCall(AmgSpaceShare(space, sizeof(PetscInt), covers->vertex));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CoarsenToVertices(const Space *space, Coarsening *coarsening)
+PetscErrorCode CoarsenToVertices(const AmgSpace *space, Coarsening *coarsening)
 {
   const Csr *rows   = &space->halo.local;
   Covers     covers = {.space = space};
@@ -166,8 +166,8 @@ PetscErrorCode CoarsenToVertices(const Space *space, Coarsening *coarsening)
   PetscCall(PetscCalloc2(rows->n, &covers.length, rows->n, &covers.vertex));
   for (PetscInt i = 0; i < rows->m; i++)
     if (TakesPart(space, i)) TakeSignature(&covers, i);
-  PetscCall(SpaceShare(space, sizeof(Signature), covers.signature));
-  PetscCall(SpaceShare(space, sizeof(PetscInt), covers.length));
+  PetscCall(AmgSpaceShare(space, sizeof(Signature), covers.signature));
+  PetscCall(AmgSpaceShare(space, sizeof(PetscInt), covers.length));
   for (PetscInt i = 0; i < rows->m; i++) {
     const PetscBool takes_part = TakesPart(space, i);
 
@@ -175,12 +175,12 @@ PetscErrorCode CoarsenToVertices(const Space *space, Coarsening *coarsening)
     taking += takes_part;
     covered += takes_part && covers.vertex[i] == COVERED;
   }
-  PetscCall(SpaceVote(space, covered, taking, least_covered, &serves));
+  PetscCall(AmgSpaceVote(space, covered, taking, least_covered, &serves));
   if (serves) {
     PetscCall(NumberVertices(&covers, vertices, coarsening));
     PetscCall(Interpolate(&covers, coarsening->layout->N, &P, &between));
     PetscCall(DistCsrFromRows(space->A.layout, &P, &coarsening->P));
-    PetscCall(SpaceVote(space, between, taking, least_covered, &serves));
+    PetscCall(AmgSpaceVote(space, between, taking, least_covered, &serves));
   }
   if (!serves) PetscCall(CoarseningDestroy(coarsening));
   PetscCall(PetscFree(covers.signature));

@@ -4,4 +4,4 @@
 #include "amg/space.h"
 
 /* Collective. Leaves the coarsening zeroed if the matrix is not of that kind. */
-PetscErrorCode CoarsenToVertices(const Space *space, Coarsening *coarsening);
+PetscErrorCode CoarsenToVertices(const AmgSpace *space, Coarsening *coarsening);

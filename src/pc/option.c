@@ -222,6 +222,15 @@ PetscBool OptionWasGiven(PC pc, const char *setter)
   return Truth(slot.option && (ContextOf(pc)->given[slot.table] >> slot.line & 1));
 }
 
+PetscBool OptionIsAuto(PC pc, const void *member)
+{
+  Context *context = ContextOf(pc);
+  Slot     slot    = SlotFrom(context, 0, 0);
+
+  while (slot.option && slot.place != member) slot = NextSlot(context, slot);
+  return Truth(!slot.option || !(context->given[slot.table] >> slot.line & 1));
+}
+
 typedef char Word[64];
 
 /* Moves *text past its next word. False at its end. */

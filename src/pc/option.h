@@ -38,6 +38,8 @@ struct Option {
 /* Set and get the option that has this setter. A PC without it ignores the first, and refuses the second. */
 PetscErrorCode OptionSet(PC pc, const char *setter, const void *value);
 PetscErrorCode OptionGet(PC pc, const char *setter, void *value);
+/* Whether the option that this member of the PC's settings or parameters holds is `auto`. */
+PetscBool OptionIsAuto(PC pc, const void *member);
 /* Whether the user has set it. */
 PetscBool OptionWasGiven(PC pc, const char *setter);
 /* What OptionsOverride() has replaced. */

@@ -48,7 +48,7 @@ PetscErrorCode TrialBegin(Trial *trial, PetscScalar **b)
 
 PetscBool TrialGoesOn(const Trial *trial)
 {
-  return Truth(trial->steps < TRIAL_STEPS && trial->residual[trial->steps] > goal &&
+  return Truth(trial->steps < PROBE_ITERATIONS && trial->residual[trial->steps] > goal &&
                trial->residual[trial->steps] < lost);
 }
 

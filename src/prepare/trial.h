@@ -8,7 +8,7 @@
 typedef PetscErrorCode TrialOperatorFn(void *context, const PetscScalar *x, PetscScalar *y);
 
 enum {
-  TRIAL_STEPS = 40
+  PROBE_ITERATIONS = 40
 };
 
 typedef struct {
@@ -17,9 +17,9 @@ typedef struct {
   TrialOperatorFn *apply;
   void            *context;
   PetscInt         steps;
-  PetscReal        residual[TRIAL_STEPS + 1]; /* relative, after each step */
-  PetscScalar     *basis[TRIAL_STEPS + 1];
-  PetscScalar      cosine[TRIAL_STEPS], sine[TRIAL_STEPS];
+  PetscReal        residual[PROBE_ITERATIONS + 1]; /* relative, after each step */
+  PetscScalar     *basis[PROBE_ITERATIONS + 1];
+  PetscScalar      cosine[PROBE_ITERATIONS], sine[PROBE_ITERATIONS];
 } Trial;
 
 /* The caller has filled in the first four members and zeroed the rest. It takes over b, which came from PetscMalloc().

@@ -39,7 +39,7 @@ static PetscErrorCode IsSkewed(const DistCsr *A, PetscBool *skewed)
 
 /* Sets the costs on each rank, and returns that of a first solve with its trial. Without a space it is that of the
    easiest matrix. */
-static PetscReal Price(Extent size, PetscReal nonzeros, PetscReal ranks, const Space *space, Multigrid *multigrid)
+static PetscReal Price(Extent size, PetscReal nonzeros, PetscReal ranks, const AmgSpace *space, Multigrid *multigrid)
 {
   const PetscBool coupled = Truth(space && (space->coupled || space->modes)), swept = Truth(!space || space->sweepable);
   const PetscReal steps = !coupled && !(space && space->bare) ? diffusion_cycles
@@ -84,7 +84,7 @@ static PetscErrorCode Weigh(const MultigridCase *subject, Extent size, Hierarchy
   const RobustParameters *parameters = subject->options->parameters;
   const RobustPCPrecision precision  = subject->options->controls.precision;
   const PetscReal ranks     = subject->A->layout->size / (parameters->division ? parameters->division->slowdown : 1.0);
-  const Space    *space     = &hierarchy->space;
+  const AmgSpace *space     = &hierarchy->space;
   CompleteCost   *complete  = &multigrid->complete;
   PetscBool       promising = PETSC_TRUE, skewed;
   PetscReal       nonzeros;
@@ -126,14 +126,14 @@ PetscErrorCode MultigridTry(const MultigridCase *subject, Hierarchy *hierarchy, 
   if (!hierarchy->sought) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HierarchyComplete(hierarchy, NULL, NULL, &found));
   /* CG needs a definite smoother on each level. */
-  for (const Tier *tier = hierarchy->top; tier && tier->below; tier = tier->below)
+  for (const AmgLevel *tier = hierarchy->top; tier && tier->below; tier = tier->below)
     multigrid->definite = Truth(multigrid->definite && tier->converges);
   const PetscBool fits = Truth(parameters->max_fill < 0.0 || found.entries <= parameters->max_fill * size.entries);
   if (hierarchy->top && fits && MultigridServes(multigrid, parameters->serves)) {
     const Stakes stakes = {multigrid->step, multigrid->set_up, CostOfFirstSolve(&multigrid->complete)};
     Trial        trial;
 
-    PetscCall(TierBeginTrial(hierarchy->top, &trial));
+    PetscCall(AmgLevelBeginTrial(hierarchy->top, &trial));
     PetscCall(JudgeTrial(&trial, parameters, stakes, attempt));
     (void)snprintf(multigrid->story, sizeof(multigrid->story),
                    "coarse spaces, for the work of %.0f products: a trial solve is at %.0e after %d steps; %s\n",

@@ -109,7 +109,8 @@ static void AddEntries(const OpenFront *front, PetscInt s, Entry *column, Entry 
 }
 
 /* Adds the rows from i on of a child's column, whose first entry is that of row i. */
-VECTORIZED static void AddColumn(const Remainder *child, ptrdiff_t i, const Entry *restrict from, Entry *restrict to)
+VECTORIZED static void AddColumn(const ContributionBlock *child, ptrdiff_t i, const Entry *restrict from,
+                                 Entry *restrict to)
 {
   const PetscInt *place = child->place;
   const ptrdiff_t count = child->count;
@@ -127,7 +128,7 @@ VECTORIZED static void AddColumn(const Remainder *child, ptrdiff_t i, const Entr
   }
 }
 
-static void AddRemainder(const Remainder *child, int sides, Strip *strip)
+static void AddContributionBlock(const ContributionBlock *child, int sides, Strip *strip)
 {
   for (Strip *part = *child->strips; part && child->place[part->start - child->first] < strip->start + strip->width;
        part        = part->next) {
@@ -152,5 +153,5 @@ void StripAssemble(const OpenFront *front, Strip *strip)
   for (PetscInt j = PetscMax(strip->start, delayed); j < PetscMin(strip->start + strip->width, front->summed); j++)
     AddEntries(front, first + j - delayed, BlockAt(StripSide(strip, 0), -strip->start, j - strip->start).a,
                BlockAt(StripSide(strip, sides - 1), -strip->start, j - strip->start).a);
-  for (PetscInt c = 0; c < front->children; c++) AddRemainder(&front->child[c], sides, strip);
+  for (PetscInt c = 0; c < front->children; c++) AddContributionBlock(&front->child[c], sides, strip);
 }

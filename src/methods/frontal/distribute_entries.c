@@ -9,7 +9,7 @@ typedef struct {
   const FrontInput *input;
   const Fronts     *fronts;
   PetscInt         *row_slot, *last_row; /* by row of A, and by rank */
-  Crew             *crew;                /* by slot */
+  RankRange        *crew;                /* by slot */
   unsigned char    *in_subtree;          /* by slot: all earlier slots of its row are on its own rank */
   Shares            entries, heads;
   PetscInt         *head, *col; /* NULL while it is only counted */
@@ -44,7 +44,7 @@ static void Enter(const Dealer *d, PetscMPIInt r, PetscInt i, PetscInt p, PetscI
   head[1]        = count;
 }
 
-static inline PetscBool AreOne(Crew a, Crew b)
+static inline PetscBool AreOne(RankRange a, RankRange b)
 {
   return Truth(a.first == b.first && a.size == b.size);
 }
@@ -64,7 +64,7 @@ static void Sort(const Dealer *d)
     const PetscBool one_crew = Truth(d->fronts->symmetry || (s >= 0 && d->in_subtree[s]));
 
     for (PetscInt p = A->start[i], next; p < end && s >= 0; p = next) {
-      const Crew crew = d->crew[one_crew ? s : PetscClipInterval(d->input->slot[A->col[p]], 0, s)];
+      const RankRange crew = d->crew[one_crew ? s : PetscClipInterval(d->input->slot[A->col[p]], 0, s)];
 
       next = one_crew ? end : p + 1;
       while (next < end && AreOne(crew, d->crew[PetscClipInterval(d->input->slot[A->col[next]], 0, s)])) next++;

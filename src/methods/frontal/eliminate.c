@@ -11,7 +11,7 @@ static PetscErrorCode FormStrip(Elimination *e, PetscInt t, Strip *strip)
 
   PetscFunctionBegin;
   StripAssemble(front, strip);
-  for (const Remainder *child = front->child; child < front->child + front->children; child++)
+  for (const ContributionBlock *child = front->child; child < front->child + front->children; child++)
     while (*child->strips &&
            child->place[(*child->strips)->start + (*child->strips)->width - 1 - child->first] < front->bound[t + 1])
       PetscCall(DropFirstStrip(e, child->strips));

@@ -5,12 +5,12 @@
 #include "parallel/send_queue.h"
 #include "methods/frontal/strip.h"
 
-#define FrontOpen          Precise(FrontOpen)
-#define EliminateTogether  Precise(EliminateTogether)
-#define ExchangeRecords    Precise(ExchangeRecords)
-#define ExchangeRemainders Precise(ExchangeRemainders)
-#define NoticeSend         Precise(NoticeSend)
-#define NoticeReceive      Precise(NoticeReceive)
+#define FrontOpen                  Precise(FrontOpen)
+#define EliminateTogether          Precise(EliminateTogether)
+#define ExchangeRecords            Precise(ExchangeRecords)
+#define ExchangeContributionBlocks Precise(ExchangeContributionBlocks)
+#define NoticeSend                 Precise(NoticeSend)
+#define NoticeReceive              Precise(NoticeReceive)
 
 typedef struct {
   OpenFront front;
@@ -72,7 +72,7 @@ PetscErrorCode EliminateTogether(Elimination *e, Post *post, PetscInt f);
    was abandoned. */
 PetscErrorCode ExchangeRecords(Elimination *e, Post *post, PetscInt f, PetscBool *abandoned);
 /* Once it is open, each column of their remainders goes to the rank whose strip it is added to. */
-PetscErrorCode ExchangeRemainders(Elimination *e, Post *post);
+PetscErrorCode ExchangeContributionBlocks(Elimination *e, Post *post);
 
 /* What the owner of a strip tells its crew once that has become a panel. */
 typedef struct {

@@ -2,7 +2,7 @@
 #include "methods/frontal/elimination.h"
 
 /* A record travels as its two counts, its delayed slots, and the origins of the rows that are left over. */
-static PetscErrorCode SendRecord(const OpenFront *front, Post *post, PetscInt c, Crew around)
+static PetscErrorCode SendRecord(const OpenFront *front, Post *post, PetscInt c, RankRange around)
 {
   const Fronts        *fronts = front->fronts;
   const FactoredFront *record = &fronts->front[c];
@@ -12,7 +12,7 @@ static PetscErrorCode SendRecord(const OpenFront *front, Post *post, PetscInt c,
   for (PetscMPIInt r = around.first; r < around.first + around.size; r++) {
     PetscInt *words;
 
-    if (CrewHas(fronts->mapping.crew[c], r)) continue;
+    if (RankRangeHas(fronts->mapping.crew[c], r)) continue;
     PetscCall(PetscMalloc1(count, &words));
     words[0] = record->delayed;
     words[1] = record->eliminated;
@@ -45,7 +45,7 @@ PetscErrorCode ExchangeRecords(Elimination *e, Post *post, PetscInt f, PetscBool
 {
   const Fronts     *fronts = e->front.fronts;
   const PetscMPIInt rank   = TeamRank(post->team);
-  const Crew        around = MappingAround(&fronts->mapping, fronts->tree, f);
+  const RankRange   around = MappingAround(&fronts->mapping, fronts->tree, f);
 
   PetscFunctionBegin;
   *abandoned = PETSC_FALSE;
@@ -53,7 +53,7 @@ PetscErrorCode ExchangeRecords(Elimination *e, Post *post, PetscInt f, PetscBool
   if (fronts->mapping.crew[c].first == rank) PetscCall(SendRecord(&e->front, post, c, around));
   FOR_CHILDREN(fronts->tree, f, c)
   {
-    if (!CrewHas(fronts->mapping.crew[c], rank)) PetscCall(ReceiveRecord(e, post, c));
+    if (!RankRangeHas(fronts->mapping.crew[c], rank)) PetscCall(ReceiveRecord(e, post, c));
     if (fronts->front[c].eliminated < 0) *abandoned = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -79,12 +79,12 @@ static PetscErrorCode CutPiece(Strip *strip, PetscInt first, PetscInt end, Symme
 }
 
 /* Cuts this rank's strips where the parent's change hands. An empty message ends those for each rank. */
-static PetscErrorCode SendRemainder(Elimination *e, Post *post, const Remainder *child)
+static PetscErrorCode SendContributionBlock(Elimination *e, Post *post, const ContributionBlock *child)
 {
   const OpenFront  *front    = &e->front;
   const Mapping    *mapping  = &front->fronts->mapping;
   const Symmetry    symmetry = front->fronts->symmetry;
-  const Crew        crew     = mapping->crew[front->f];
+  const RankRange   crew     = mapping->crew[front->f];
   const PetscMPIInt rank     = TeamRank(post->team);
   Strip            *strips   = *child->strips, *piece;
   PetscInt          t        = 0;
@@ -109,22 +109,22 @@ static PetscErrorCode SendRemainder(Elimination *e, Post *post, const Remainder 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ExchangeRemainders(Elimination *e, Post *post)
+PetscErrorCode ExchangeContributionBlocks(Elimination *e, Post *post)
 {
-  const OpenFront  *front = &e->front;
-  const Crew       *crew  = front->fronts->mapping.crew;
-  const PetscMPIInt rank  = TeamRank(post->team);
-  const Remainder  *child = front->child;
+  const OpenFront         *front = &e->front;
+  const RankRange         *crew  = front->fronts->mapping.crew;
+  const PetscMPIInt        rank  = TeamRank(post->team);
+  const ContributionBlock *child = front->child;
 
   PetscFunctionBegin;
   FOR_CHILDREN(front->fronts->tree, front->f, c)
   {
-    if (CrewHas(crew[c], rank)) PetscCall(SendRemainder(e, post, child));
+    if (RankRangeHas(crew[c], rank)) PetscCall(SendContributionBlock(e, post, child));
     child++;
   }
   FOR_CHILDREN(front->fronts->tree, front->f, c)
   {
-    for (PetscMPIInt r = crew[c].first; r < crew[c].first + crew[c].size && CrewHas(crew[front->f], rank);) {
+    for (PetscMPIInt r = crew[c].first; r < crew[c].first + crew[c].size && RankRangeHas(crew[front->f], rank);) {
       Strip *piece = NULL;
 
       if (r != rank) PetscCall(PostReceive(post, r, &piece));
@@ -181,7 +181,7 @@ static void Pack(const OpenFront *front, const Notice *notice, Parcel *parcel)
 
 PetscErrorCode NoticeSend(const OpenFront *front, Post *post, const Notice *notice)
 {
-  const Crew        crew   = front->fronts->mapping.crew[front->f];
+  const RankRange   crew   = front->fronts->mapping.crew[front->f];
   const PetscMPIInt rank   = TeamRank(post->team);
   Parcel            parcel = {0};
 

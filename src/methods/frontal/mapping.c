@@ -90,7 +90,7 @@ static void LayOutEvenly(const Layout *l)
 
 /* A shared front goes to the ranks that have most of their work below it, so that siblings run side by side; or, where
    that is not two ranks, to the two that it lies between; or, with next to nothing below it, to those of its parent. */
-static void FormCrews(const Layout *l, Mapping *mapping)
+static void FormRankRanges(const Layout *l, Mapping *mapping)
 {
   const FrontTree *tree  = l->tree;
   const PetscReal  ranks = TeamSize(mapping->workforce.team);
@@ -100,8 +100,8 @@ static void FormCrews(const Layout *l, Mapping *mapping)
     const PetscReal weight = l->worker[f] < 0 ? 0.0 : WeightOf(l, &tree->front[f]);
 
     l->before[f]     = laid;
-    mapping->crew[f] = l->worker[f] < 0 ? (Crew){0, (PetscMPIInt)ranks}
-                                        : (Crew){(PetscMPIInt)(l->worker[f] / mapping->workforce.threads), 1};
+    mapping->crew[f] = l->worker[f] < 0 ? (RankRange){0, (PetscMPIInt)ranks}
+                                        : (RankRange){(PetscMPIInt)(l->worker[f] / mapping->workforce.threads), 1};
     laid += weight;
   }
   for (PetscInt f = tree->count - 1; f >= 0 && ranks > 1.0; f--) {
@@ -114,7 +114,7 @@ static void FormCrews(const Layout *l, Mapping *mapping)
       first = (PetscMPIInt)PetscClipInterval(0.5 * (from + to) - 0.5, 0.0, ranks - 2.0);
       end   = first + 2;
     }
-    if (to - from > overhang) mapping->crew[f] = (Crew){first, end - first};
+    if (to - from > overhang) mapping->crew[f] = (RankRange){first, end - first};
     FOR_CHILDREN(tree, f, c)
     if (l->worker[c] < 0) mapping->crew[c] = mapping->crew[f];
   }
@@ -176,7 +176,7 @@ PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, 
   PetscCall(PetscCalloc2(tree->count, &mapping->crew, tree->count, &mapping->turns));
   for (PetscInt f = 0; f < tree->count; f++) l.before[f + 1] = l.before[f] + WeightOf(&l, &tree->front[f]);
   LayOutEvenly(&l);
-  FormCrews(&l, mapping);
+  FormRankRanges(&l, mapping);
   mapping->subtrees = ListSubtrees(&l, mapping, NULL);
   PetscCall(PetscMalloc1(mapping->subtrees + 1, &mapping->subtree));
   ListSubtrees(&l, mapping, mapping->subtree + mapping->subtrees);
@@ -194,7 +194,7 @@ PetscErrorCode MappingDestroy(Mapping *mapping)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-Crew MappingAround(const Mapping *mapping, const FrontTree *tree, PetscInt f)
+RankRange MappingAround(const Mapping *mapping, const FrontTree *tree, PetscInt f)
 {
   PetscMPIInt first = mapping->crew[f].first, end = first + mapping->crew[f].size;
 
@@ -203,5 +203,5 @@ Crew MappingAround(const Mapping *mapping, const FrontTree *tree, PetscInt f)
     first = PetscMin(first, mapping->crew[c].first);
     end   = PetscMax(end, mapping->crew[c].first + mapping->crew[c].size);
   }
-  return (Crew){first, end - first};
+  return (RankRange){first, end - first};
 }

@@ -8,7 +8,7 @@
 /* The first rank is the front's master, which holds its part of a vector. */
 typedef struct {
   PetscMPIInt first, size;
-} Crew;
+} RankRange;
 
 /* The fronts from `first` up to `end`. */
 typedef struct {
@@ -28,20 +28,20 @@ typedef struct {
 } Turns;
 
 typedef struct {
-  Workforce workforce;
-  Crew     *crew; /* by front; NULL for a single worker, whose one subtree is the whole forest */
-  PetscInt  subtrees, tops;
-  Subtree  *subtree; /* this rank's */
-  PetscInt *top;     /* in the order in which every rank takes them */
-  Turns    *turns;   /* by front of the top */
+  Workforce  workforce;
+  RankRange *crew; /* by front; NULL for a single worker, whose one subtree is the whole forest */
+  PetscInt   subtrees, tops;
+  Subtree   *subtree; /* this rank's */
+  PetscInt  *top;     /* in the order in which every rank takes them */
+  Turns     *turns;   /* by front of the top */
 } Mapping;
 
 PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, PetscBool compressed, Mapping *mapping);
 PetscErrorCode MappingDestroy(Mapping *mapping);
 /* The ranks that a front of the top concerns: those of its own crew and its children's, and any between. */
-Crew MappingAround(const Mapping *mapping, const FrontTree *tree, PetscInt f);
+RankRange MappingAround(const Mapping *mapping, const FrontTree *tree, PetscInt f);
 
-static inline PetscBool CrewHas(Crew crew, PetscMPIInt rank)
+static inline PetscBool RankRangeHas(RankRange crew, PetscMPIInt rank)
 {
   return Truth(rank >= crew.first && rank < crew.first + crew.size);
 }

@@ -50,7 +50,7 @@ static void SplitAtSeams(OpenFront *front, PetscInt first, PetscInt end)
 }
 
 /* Finds the rows of the parent that those of a child's remainder are. `maps` has room for two indices for each. */
-static void MapRemainder(const OpenFront *front, PetscInt c, PetscInt *maps, Remainder *child)
+static void MapContributionBlock(const OpenFront *front, PetscInt c, PetscInt *maps, ContributionBlock *child)
 {
   const Front   *shape   = &front->fronts->tree->front[c];
   const PetscInt delayed = child->count - shape->below, *rows = front->fronts->tree->rows + shape->offset;
@@ -90,9 +90,10 @@ PetscErrorCode FrontOpen(Elimination *e, PetscInt f)
   front->size     = front->summed + tree->front[f].below;
   front->compress = Truth(front->input->droptol > 0.0 && FrontIsLarge(tree->front[f].pivots, tree->front[f].below));
   PetscCall(ArenaTake(&e->worker.arena, (size_t)record->delayed * sizeof(PetscInt), &record->delayed_slots));
-  PetscCall(ScratchTake(
-    &e->maps, (size_t)front->children * sizeof(Remainder) + (2 * rows + (size_t)front->size + 1) * sizeof(PetscInt),
-    &front->child));
+  PetscCall(ScratchTake(&e->maps,
+                        (size_t)front->children * sizeof(ContributionBlock) +
+                          (2 * rows + (size_t)front->size + 1) * sizeof(PetscInt),
+                        &front->child));
   PetscInt next = 0, *maps = (PetscInt *)(front->child + front->children);
   FOR_CHILDREN(tree, f, c)
   for (PetscInt i = 0; i < LeftOver(fronts, c); i++)
@@ -103,10 +104,10 @@ PetscErrorCode FrontOpen(Elimination *e, PetscInt f)
   next = 0;
   FOR_CHILDREN(tree, f, c)
   {
-    front->child[next] = (Remainder){.strips = &e->remainder[c],
-                                     .first  = fronts->front[c].eliminated,
-                                     .count  = LeftOver(fronts, c) + tree->front[c].below};
-    MapRemainder(front, c, maps, &front->child[next]);
+    front->child[next] = (ContributionBlock){.strips = &e->remainder[c],
+                                             .first  = fronts->front[c].eliminated,
+                                             .count  = LeftOver(fronts, c) + tree->front[c].below};
+    MapContributionBlock(front, c, maps, &front->child[next]);
     maps += 2 * front->child[next++].count;
   }
   front->bound    = maps;

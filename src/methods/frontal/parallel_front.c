@@ -87,7 +87,7 @@ static PetscErrorCode PlayRounds(Round *r)
   for (; r->t <= r->turns && !r->last.stopped; r->t++) {
     r->taken = PetscMin(r->t + 1, r->turns);
     PetscCall(ThreadsRun(threads, Work, r));
-    for (const Remainder *child = front->child; child < front->child + front->children; child++)
+    for (const ContributionBlock *child = front->child; child < front->child + front->children; child++)
       while (*child->strips) PetscCall(DropFirstStrip(r->e, child->strips));
     PetscCall(PetscFree(received));
     if (r->t == r->turns) break;
@@ -111,12 +111,12 @@ PetscErrorCode EliminateTogether(Elimination *e, Post *post, PetscInt f)
   PetscBool         abandoned;
 
   PetscFunctionBegin;
-  if (!CrewHas(MappingAround(&fronts->mapping, fronts->tree, f), rank)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!RankRangeHas(MappingAround(&fronts->mapping, fronts->tree, f), rank)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ExchangeRecords(e, post, f, &abandoned));
   if (abandoned) record->eliminated = -1;
   else PetscCall(FrontOpen(e, f));
-  if (!abandoned) PetscCall(ExchangeRemainders(e, post));
-  if (abandoned || !CrewHas(fronts->mapping.crew[f], rank)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!abandoned) PetscCall(ExchangeContributionBlocks(e, post));
+  if (abandoned || !RankRangeHas(fronts->mapping.crew[f], rank)) PetscFunctionReturn(PETSC_SUCCESS);
   while (front->bound[r.turns] < front->summed) r.turns++;
   fronts->mapping.turns[f].count = r.turns;
   PetscCall(ArenaTake(&e->worker.arena, (size_t)r.turns * sizeof(RowRange), &fronts->mapping.turns[f].window));

@@ -52,7 +52,7 @@ typedef struct {
   Strip   **strips;
   PetscInt  first, count;
   PetscInt *place, *run; /* `run` is NULL if the runs are short */
-} Remainder;
+} ContributionBlock;
 
 /* The scaled entries below the diagonal, column by column, of a matrix without symmetry. */
 typedef struct {
@@ -69,7 +69,7 @@ typedef struct {
   PetscInt           *place;           /* by slot, its row */
   PetscInt           *origin;          /* by slot, the slot that the row now there began in */
   PetscInt            children, strips;
-  Remainder          *child;
+  ContributionBlock  *child;
   PetscInt           *bound; /* strip t has the columns bound[t] to bound[t + 1] - 1 */
   PetscBool           compress;
 } OpenFront;

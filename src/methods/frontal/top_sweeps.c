@@ -46,7 +46,7 @@ static PetscErrorCode Clear(const Local *local, RowRange rows)
 
 /* Moves the crew's terms of some rows to one rank, which adds them up; or with `back` copies the rows from there to
    all. */
-static PetscErrorCode Meet(const Local *local, Crew crew, RowRange rows, PetscMPIInt dense_row, PetscBool back)
+static PetscErrorCode Meet(const Local *local, RankRange crew, RowRange rows, PetscMPIInt dense_row, PetscBool back)
 {
   const PetscMPIInt rank = TeamRank(local->sweep->fronts->mapping.workforce.team);
 
@@ -105,7 +105,7 @@ static PetscErrorCode ForwardTogether(const Local *local, PetscInt f)
 {
   const Fronts     *fronts = local->sweep->fronts;
   const Turns      *turns  = &fronts->mapping.turns[f];
-  const Crew        crew   = fronts->mapping.crew[f];
+  const RankRange   crew   = fronts->mapping.crew[f];
   const PetscMPIInt rank   = TeamRank(fronts->mapping.workforce.team);
   const RowRange    all    = {0, RowsOf(fronts, f)};
   const Panel      *next   = fronts->front[f].first;
@@ -135,7 +135,7 @@ static PetscErrorCode BackwardTogether(const Local *local, PetscInt f)
 {
   const Fronts     *fronts = local->sweep->fronts;
   const Turns      *turns  = &fronts->mapping.turns[f];
-  const Crew        crew   = fronts->mapping.crew[f];
+  const RankRange   crew   = fronts->mapping.crew[f];
   const PetscMPIInt rank   = TeamRank(fronts->mapping.workforce.team);
   const Panel      *done   = NULL;
 
@@ -224,7 +224,7 @@ static PetscErrorCode SweepFront(const Local *local, PetscInt f, PetscBool back)
   const Mapping *mapping = &local->sweep->fronts->mapping;
 
   PetscFunctionBegin;
-  if (!CrewHas(mapping->crew[f], TeamRank(mapping->workforce.team))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!RankRangeHas(mapping->crew[f], TeamRank(mapping->workforce.team))) PetscFunctionReturn(PETSC_SUCCESS);
   if (mapping->crew[f].size > 1) PetscCall((back ? BackwardTogether : ForwardTogether)(local, f));
   else PetscCall(SweepAlone(local, f, back));
   PetscFunctionReturn(PETSC_SUCCESS);

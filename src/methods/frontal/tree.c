@@ -68,7 +68,7 @@ static PetscErrorCode Amalgamate(Builder *b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscReal RemainderEntries(const Front *front)
+static inline PetscReal ContributionBlockEntries(const Front *front)
 {
   return 0.5 * (PetscReal)front->below * (PetscReal)(front->below + PetscMin(front->below, dense_strip));
 }
@@ -100,10 +100,10 @@ static PetscErrorCode GatherFronts(Builder *b)
       PetscCall(PetscCalloc1(b->compressed->first[n], &tree->seam));
     tree->cost.work += BlockWork(pivots, below);
     tree->cost.entries += pivots * (below + 0.5 * (pivots - 1.0));
-    stack += RemainderEntries(front);
+    stack += ContributionBlockEntries(front);
     tree->cost.stack =
       PetscMax(tree->cost.stack, stack + (pivots + below) * (PetscReal)PetscMin(front->pivots, dense_strip));
-    FOR_CHILDREN(tree, f, c) stack -= RemainderEntries(&tree->front[c]);
+    FOR_CHILDREN(tree, f, c) stack -= ContributionBlockEntries(&tree->front[c]);
   }
   PetscCall(ArrayCreate(rows, &tree->rows));
   PetscFunctionReturn(PETSC_SUCCESS);
