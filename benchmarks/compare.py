@@ -1,4 +1,6 @@
-"""Times this library's types beside their peers. Each measurement is a process of its own, so a crash or a time-out costs one cell.
+"""Times this library's types beside their peers.
+
+Each measurement is a process of its own, so a crash or a time-out costs one cell.
 
   peers   set-up and solve, beside direct solvers, multigrid and ILU (the default)
   ranks   the same on several ranks against one, beside MUMPS
@@ -63,13 +65,17 @@ class Peer(NamedTuple):
 def known_peers(packages: list[str]) -> dict[str, Peer]:
     """Peers are told of symmetry, definiteness, blocks and rigid motions. This library's types are told nothing."""
     # Without METIS, it takes the dissection that comes with MUMPS, which is PORD.
-    mumps = f"-direct -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 60 -mat_mumps_icntl_7 {5 if 'metis' in packages else 4}"
+    ordering = 5 if "metis" in packages else 4
+    mumps = f"-direct -pc_factor_mat_solver_type mumps -mat_mumps_icntl_14 60 -mat_mumps_icntl_7 {ordering}"
     single = [f"{mumps} -pc_precision single"] if "mumps_single" in packages else []
     low_rank = [
         f"{(single or [mumps])[0]} -mat_mumps_icntl_35 2 -mat_mumps_icntl_36 1 -mat_mumps_cntl_7 {tolerance}"
         for tolerance in (1e-3, 1e-5)
     ]
-    boomer = "-pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_strong_threshold 0.5"
+    boomer = (
+        "-pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
+        "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_strong_threshold 0.5"
+    )
     return {
         "MUMPS": Peer("mumps", [mumps], direct=True),
         "MUMPS-tuned": Peer("mumps", single + low_rank, direct=True),
@@ -88,7 +94,7 @@ def known_peers(packages: list[str]) -> dict[str, Peer]:
     }
 
 
-# An iterative peer is stopped once it has taken this many times as long as the fastest peer before it, and at least a second.
+# An iterative peer is stopped after this many times the time of the fastest peer before it, and at least a second.
 PATIENCE = 3.0
 SETUP_SIDES = (58, 125)  # 195,112 and 1,953,125 unknowns
 
@@ -289,7 +295,8 @@ def peers(bench: Bench) -> None:
         ratios = [total / fastest(problem) for problem, total in solved.items() if fastest(problem) < math.inf]
         tried = sum(bench.applies(solver, options) for options in problems.values())
         print(
-            f"{solver}: solved={len(solved)}/{tried} time_over_fastest_peer={mean(ratios):.2f} worst={max(ratios, default=math.nan):.2f}"
+            f"{solver}: solved={len(solved)}/{tried} time_over_fastest_peer={mean(ratios):.2f} "
+            f"worst={max(ratios, default=math.nan):.2f}"
         )
 
 
@@ -307,7 +314,8 @@ def speedups(bench: Bench, types: list[str], speedup_of: Callable[[str, str, lis
     for solver, all_ratios in found.items():
         ratios = [ratio for ratio in all_ratios if ratio is not None]
         print(
-            f"{solver}: solved={len(ratios)}/{len(all_ratios)} speedup={mean(ratios):.2f} least={min(ratios, default=math.nan):.2f}"
+            f"{solver}: solved={len(ratios)}/{len(all_ratios)} speedup={mean(ratios):.2f} "
+            f"least={min(ratios, default=math.nan):.2f}"
         )
 
 

@@ -56,7 +56,8 @@ def main() -> int:
     if len(sys.argv) < 3:
         sys.exit(__doc__)
     petsc4py.init(
-        f"agreement -dll_append {Path(sys.argv[1]).resolve()} -options_left 0 -ksp_dqgmres_window {STEPS} -ksp_gmres_modifiedgramschmidt".split()
+        f"agreement -dll_append {Path(sys.argv[1]).resolve()} -options_left 0 "
+        f"-ksp_dqgmres_window {STEPS} -ksp_gmres_modifiedgramschmidt".split()
     )
     print("| Matrix | PC | qmr and SciPy's | dqgmres and GMRES |\n|---|---|--:|--:|")
     distances = []

@@ -1,4 +1,4 @@
-"""Draws what `compare.py peers --output FILE` measured, as SVG on standard output: a bar for each solver on each problem."""
+"""Draws what `compare.py peers --output FILE` measured, as SVG on standard output: a bar a solver and problem."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def box(x: float, y: float, width: float, color: str) -> str:
 
 
 def panel(left: float, top: float, problem: str, records: list[Record]) -> list[str]:
-    """The scale is linear, and ends at five times the fastest or at the slowest; a longer bar is cut off, and ends in an arrow."""
+    """The scale is linear, up to five times the fastest or to the slowest; a longer bar is cut off by an arrow."""
     totals = [record["setup"] + record["solve"] for record in records if not record["failure"]] or [1.0]
     longest = min(max(totals), 5 * min(totals))
     rows = max(record["rows"] for record in records)
@@ -67,7 +67,8 @@ def draw(records: list[Record]) -> str:
         shapes += panel(
             10 + index % COLUMNS * PANEL_WIDTH, 3 * LINE + index // COLUMNS * panel_height, problem, its_records
         )
-    opening = f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" font-family="sans-serif" font-size="11">'
+    font = 'font-family="sans-serif" font-size="11"'
+    opening = f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" {font}>'
     return "\n".join([opening, '<rect width="100%" height="100%" fill="white"/>', *shapes, "</svg>"])
 
 

@@ -1,4 +1,4 @@
-"""Prints the Fortran module `robustpc`, from the public headers: each constant, and each function as a subroutine that ends in `ierr`."""
+"""Prints the Fortran module `robustpc`: the public headers' constants, and their functions as subroutines."""
 
 from __future__ import annotations
 

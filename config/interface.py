@@ -1,4 +1,4 @@
-"""Keeps docs/options.md and config/names.txt in step with what -help prints, the header declares and the library exports."""
+"""Keeps docs/options.md and config/names.txt in step with -help, the header and the library's exports."""
 
 from __future__ import annotations
 
@@ -119,7 +119,8 @@ def options_part(types: list[Type]) -> list[str]:
         )
         if twin:
             lines += [
-                f"It has the options of `{twin.name}`, which may begin with `-{each.kind}_{twin.name}_` or `-{each.kind}_{each.name}_`.",
+                f"It has the options of `{twin.name}`, "
+                f"which may begin with `-{each.kind}_{twin.name}_` or `-{each.kind}_{each.name}_`.",
                 "",
             ]
             continue

@@ -1,7 +1,7 @@
 """Writes a manual page for each public function and type, and fails if one would have none.
 
-A page comes from the /*@ ... @*/ or /*MC ... M*/ comment above the definition. That of an option's setter comes from the option's
-line in -help, a getter's from its setter's, and the list of a type's options from -help too.
+A page comes from the /*@ ... @*/ or /*MC ... M*/ comment above the definition. That of an option's setter comes from
+the option's line in -help, a getter's from its setter's, and the list of a type's options from -help too.
 """
 
 from __future__ import annotations
@@ -30,7 +30,8 @@ def setter_pages(types: list[Type]) -> dict[str, str]:
         choices = ": " + ", ".join(first.choices) if first.choices else ""
         keys = "".join(f". {option.name} - by default {option.default}\n" for _, option in uses)
         pages[setter] = (
-            f"{first.text}\n\nLogically Collective\n\nInput Parameters:\n+ {kind} - the solver; one without this option ignores the call\n"
+            f"{first.text}\n\nLogically Collective\n\nInput Parameters:\n"
+            f"+ {kind} - the solver; one without this option ignores the call\n"
             f"- value - the value for the next set-up or solve{choices}\n\n{KEYS}\n{keys}\nLevel: intermediate\n"
         )
     return pages
@@ -38,8 +39,9 @@ def setter_pages(types: list[Type]) -> dict[str, str]:
 
 def getter_page(setter: str, text: str) -> str:
     return (
-        f"Gets what `{setter}()` sets\n\nNot Collective\n\nNotes:\n{text.splitlines()[0]}. The arguments after the first receive those of "
-        f"the setter. A solver without this setting is an error.\n\nLevel: intermediate\n\n.seealso: `{setter}()`\n"
+        f"Gets what `{setter}()` sets\n\nNot Collective\n\nNotes:\n{text.splitlines()[0]}. "
+        "The arguments after the first receive those of the setter. A solver without this setting is an error.\n\n"
+        f"Level: intermediate\n\n.seealso: `{setter}()`\n"
     )
 
 

@@ -1,4 +1,4 @@
-"""What pip calls to build the Python package (PEP 517). The makefile does the work, for the PETSc that petsc4py uses."""
+"""What pip calls to build the Python package (PEP 517). The makefile does the work, for petsc4py's PETSc."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 VERSION = ".".join(re.findall(r"#define ROBUSTPC_VERSION_\w+ +(\d+)", (ROOT / "include/robustpc.h").read_text()))
 NAME = f"robustpc-{VERSION}"
 
-# petsc4py is not required by name: pip would build a second PETSc for one that it cannot see, as Debian's or a module system's.
+# petsc4py is not required by name: pip would build a second PETSc beside one that it cannot see, such as Debian's.
 METADATA = f"""Metadata-Version: 2.1
 Name: robustpc
 Version: {VERSION}
@@ -34,12 +34,15 @@ Requires-Dist: scipy; extra == "scipy"
 
 
 def petsc_of_petsc4py() -> list[str]:
-    """The variables that name it to make; none if there is no petsc4py, and the makefile then looks for a PETSc as it always does."""
+    """The variables that name it to make; none if there is no petsc4py, and the makefile then looks for a PETSc."""
     # pip hides the installed packages from a build through these two variables.
     environment = {
         name: value for name, value in os.environ.items() if name != "PYTHONNOUSERSITE" and "pip-build-env" not in value
     }
-    query = "import petsc4py; c = petsc4py.get_config(); print('PETSC_DIR=' + c['PETSC_DIR']); print('PETSC_ARCH=' + c['PETSC_ARCH'].split(':')[0])"
+    query = (
+        "import petsc4py; c = petsc4py.get_config(); print('PETSC_DIR=' + c['PETSC_DIR']); "
+        "print('PETSC_ARCH=' + c['PETSC_ARCH'].split(':')[0])"
+    )
     answer = subprocess.run([sys.executable, "-c", query], env=environment, capture_output=True, text=True)
     if answer.returncode:
         print("petsc4py was not found, so the PETSc is that of PETSC_DIR, or of pkg-config.", file=sys.stderr)
@@ -53,7 +56,8 @@ def make(*arguments: str) -> None:
         command, env={"OPTFLAGS": "-O3", "MAKEFLAGS": f"-j{os.cpu_count() or 1}", **os.environ}
     ).returncode:
         sys.exit(
-            f"This failed: {shlex.join(command)}\nrobustpc needs GNU make, and PETSc's headers and C compiler: see docs/install.md."
+            f"This failed: {shlex.join(command)}\n"
+            "robustpc needs GNU make, and PETSc's headers and C compiler: see docs/install.md."
         )
 
 

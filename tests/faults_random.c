@@ -68,8 +68,9 @@ static void AppendOption(Dice *dice, const Option *option, char *text, size_t si
   const char *const orderings[] = {MATORDERINGNATURAL, MATORDERINGRCM, MATORDERINGND, MATORDERINGQMD};
   const size_t      used        = strlen(text);
   const char       *word        = NULL;
-  PetscReal         number      = option->kind == KIND_REAL ? reals[Choose(dice, LENGTH(reals))]
-                                                            : Choose(dice, option->kind == KIND_BOOL ? 2 : 6) + option->least;
+  const int         span        = option->kind == KIND_BOOL ? 2 : 6;
+  PetscReal         number =
+    option->kind == KIND_REAL ? reals[Choose(dice, LENGTH(reals))] : Choose(dice, span) + option->least;
 
   if (option->kind == KIND_ORDERING) word = orderings[Choose(dice, LENGTH(orderings))];
   else if (option->kind == KIND_ENUM) {

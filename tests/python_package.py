@@ -31,14 +31,18 @@ class Import(unittest.TestCase):
 
     def test_before_petsc_keeps_the_arguments(self) -> None:
         self.run_python(
-            "import robustpc, petsc4py; petsc4py.init(['', '-n', '3']); from petsc4py import PETSc; assert PETSc.Options().getInt('n') == 3"
+            "import robustpc, petsc4py; petsc4py.init(['', '-n', '3']); "
+            "from petsc4py import PETSc; assert PETSc.Options().getInt('n') == 3"
         )
 
     def test_after_petsc(self) -> None:
         self.run_python("from petsc4py import PETSc; import robustpc")
 
     def test_another_petsc_is_refused(self) -> None:
-        program = "import petsc4py; petsc4py.get_config = lambda: {'PETSC_DIR': '/elsewhere', 'PETSC_ARCH': ''}; import robustpc"
+        program = (
+            "import petsc4py; petsc4py.get_config = lambda: {'PETSC_DIR': '/elsewhere', 'PETSC_ARCH': ''}; "
+            "import robustpc"
+        )
         self.assertIn(
             "petsc4py uses that in /elsewhere",
             subprocess.run([sys.executable, "-B", "-c", program], capture_output=True, text=True).stderr,

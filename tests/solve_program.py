@@ -1,6 +1,6 @@
 """Runs robustpc-solve as a user would, and checks what it prints and writes.
 
-Usage: solve_program.py [MPIEXEC...]. With an mpiexec command it runs the checks on several ranks, and else those on one.
+Usage: solve_program.py [MPIEXEC...]. With an mpiexec command it runs the checks on several ranks, else those on one.
 """
 
 from __future__ import annotations
@@ -212,7 +212,7 @@ def check_false_convergence() -> None:
 
 
 def check_badly_scaled_rows(launcher: list[str]) -> None:
-    """Penalties hide the other rows from the residual, so Jacobi meets the tolerance at once with a solution that is wrong."""
+    """Penalties hide the other rows from the residual, so Jacobi meets the tolerance at once with a wrong solution."""
     a = {(i, j): 1e30 if i == j and i < SIDE else value for (i, j), value in grid(0).items()}
     Path("penalty.mtx").write_bytes(market(a))
     jacobi = ["penalty.mtx", "-pc_type", "jacobi", "-json"]

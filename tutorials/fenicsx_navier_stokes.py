@@ -1,6 +1,7 @@
-"""Solves the steady Navier-Stokes equations in FEniCSx, by Taylor-Hood elements and Newton's method, for Kovasznay's flow behind a grid.
+"""Solves the Navier-Stokes equations of Kovasznay's flow in FEniCSx, by Taylor-Hood elements and Newton's method.
 
-The import of robustpc and one word in SOLVER are all that differ from a program for MUMPS. The rest is written for FEniCSx 0.5.
+The import of robustpc and one word in SOLVER are all that differ from a program for MUMPS.
+The rest is written for FEniCSx 0.5.
 """
 
 import math
@@ -28,7 +29,8 @@ def main() -> int:
     wake, phase = ufl.exp(DECAY * x), 2 * math.pi * y
     exact = ufl.as_vector([1 - wake * ufl.cos(phase), DECAY / (2 * math.pi) * wake * ufl.sin(phase)])
 
-    # The velocity starts out right on the boundary, and its corrections vanish there. The pressure is fixed in one corner.
+    # The velocity starts out right on the boundary, and its corrections vanish there.
+    # The pressure is fixed in one corner.
     state, (velocities, _), (pressures, _) = fem.Function(space), space.sub(0).collapse(), space.sub(1).collapse()
     on_walls = fem.Function(velocities)
     on_walls.interpolate(fem.Expression(exact, velocities.element.interpolation_points()))

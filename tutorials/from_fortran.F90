@@ -1,5 +1,6 @@
 ! Solves a system whose diagonal is zero, from Fortran.
-! With -dll_append and options, a Fortran program needs no change at all. This one links the library and uses its module.
+! With -dll_append and options, a Fortran program needs no change at all.
+! This one links the library and uses its module.
 program from_fortran
 #include <petsc/finclude/petscksp.h>
   use petscksp
@@ -49,7 +50,8 @@ program from_fortran
   PetscCallA(RobustPCGetVerdict(pc, verdict, row, ierr))
   PetscCallA(VecShift(x, -one, ierr))
   PetscCallA(VecNorm(x, NORM_INFINITY, error, ierr))
-  if (rank == 0) print '(a, l1, a, l1)', 'stable: ', verdict == ROBUSTPC_VERDICT_STABLE, ', error below 1e-6: ', error < 1e-6
+  if (rank == 0) print '(a, l1, a, l1)', 'stable: ', verdict == ROBUSTPC_VERDICT_STABLE, &
+    ', error below 1e-6: ', error < 1e-6
 
   PetscCallA(KSPDestroy(ksp, ierr))
   PetscCallA(VecDestroy(x, ierr))

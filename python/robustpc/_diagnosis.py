@@ -48,7 +48,7 @@ class Diagnosis:
 
 
 def diagnose(solver: PETSc.PC | PETSc.KSP) -> Diagnosis:
-    """Of the last set-up of a PC of one of robustpc's types, or one that uses its solver package. Every rank must call it."""
+    """Of the last set-up of a PC that has one of robustpc's types or uses its solver package. Collective."""
     import numpy
     from petsc4py import PETSc
 

@@ -9,8 +9,9 @@ typedef enum {
   ELEMENT_DIFFUSION,
   ELEMENT_HELMHOLTZ,  /* -Lu - k^2 u = 1, quadratic, fixed on all walls; `strength` is k */
   ELEMENT_ELASTICITY, /* a block under its own weight, quadratic, clamped at z = 0; `strength` is Poisson's ratio */
-  ELEMENT_FLOW, /* -Lu + w.grad u + grad p = (0, 0, 2z), div u = 0, by Taylor-Hood elements, in a duct that is open at z = 0 and 1;
-                         w swirls about the axis at speeds up to `strength`, and 0 gives Stokes flow */
+  /* -Lu + w.grad u + grad p = (0, 0, 2z), div u = 0, by Taylor-Hood elements, in a duct that is open at z = 0 and 1;
+     w swirls about the axis at speeds up to `strength`, and 0 gives Stokes flow. */
+  ELEMENT_FLOW,
   /* Curl curl E - k^2 E = (0, 0, 1), by the lowest edge elements, inside a conductor; `strength` is k. */
   ELEMENT_MAXWELL,
   ELEMENT_KINDS

@@ -15,8 +15,9 @@ typedef enum {
   GRID_STOKES,
   GRID_OSEEN,  /* the same, with the convection of GRID_CONVECTION */
   GRID_CAVITY, /* Stokes flow with walls all round; the null space of constant pressures is attached */
-  GRID_CONTROL, /* the KKT system for the distributed control of GRID_POISSON, in state, control and adjoint; `strength` is the
-                      cost of the control, by default 1e-4 */
+  /* The KKT system for the distributed control of GRID_POISSON, in state, control and adjoint; `strength` is the cost
+     of the control, by default 1e-4. */
+  GRID_CONTROL,
   GRID_KINDS
 } GridKind;
 
