@@ -210,7 +210,7 @@ static PetscErrorCode Singular(void)
     if (k == 2) PetscCall(MatrixSetEntry(A, 3, 6, -0.7));
     PetscCall(KSPCreateWithOptions(A, &ksp, EXACT " -pc_frontal_zeropivot 1e-11 -ksp_pc_side right -ksp_rtol 1e-10"));
     PetscCall(SolveRandomSystem(ksp, &outcome));
-    Expect(Solved(outcome) && outcome.iterations == 1, "%d steps leave %g", (int)outcome.iterations,
+    Expect(Solved(outcome) && outcome.iterations == 1, "%d iterations leave %g", (int)outcome.iterations,
            (double)outcome.residual);
     PetscCall(KSPGetPC(ksp, &pc));
     PetscCall(RobustPCGetInertia(pc, NULL, &zero, NULL));

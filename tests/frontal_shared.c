@@ -126,8 +126,8 @@ static PetscErrorCode OddGraphsAreExact(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With compression too, the steps are those of one rank, no rank holds much more than its share, and a second run gives
-   the same bits. */
+/* With compression too, the iterations are those of one rank, no rank holds much more than its share, and a second run
+   gives the same bits. */
 static PetscErrorCode SharesEvenly(void)
 {
   const char *const options = "-pc_frontal_droptol 1e-4";
@@ -261,7 +261,7 @@ static PetscErrorCode AuctionMatches(void)
 {
   const PetscInt n = 3000;
   Mat            mat;
-  DistCsr        slab;
+  DistCsr        rows;
   Team          *team;
   Csr            A;
   PetscInt      *rows, poor = 0;
@@ -270,9 +270,9 @@ static PetscErrorCode AuctionMatches(void)
   PetscFunctionBegin;
   PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, RANDOM_SHUFFLED, n, 5, 7, &mat));
   PetscCall(MatrixScaleRandomly(mat, 3.0, PETSC_TRUE, 8));
-  PetscCall(DistCsrCreate(mat, &slab));
-  PetscCall(TeamCreate(slab.layout, &team));
-  PetscCall(TeamMatrixCreate(team, &slab.rows, &A));
+  PetscCall(DistCsrCreate(mat, &rows));
+  PetscCall(TeamCreate(rows.layout, &team));
+  PetscCall(TeamMatrixCreate(team, &rows.rows, &A));
   PetscCall(PetscMalloc3(n, &rows, n, &r, n, &c));
   PetscCall(MatchByAuction(&A, rows, r, c));
   for (PetscInt j = 0; j < n; j++) {
@@ -287,7 +287,7 @@ static PetscErrorCode AuctionMatches(void)
   PetscCall(PetscFree3(rows, r, c));
   PetscCall(TeamMatrixDestroy(&A));
   PetscCall(TeamDestroy(&team));
-  PetscCall(DistCsrDestroy(&slab));
+  PetscCall(DistCsrDestroy(&rows));
   PetscCall(MatDestroy(&mat));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

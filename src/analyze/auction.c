@@ -1,3 +1,4 @@
+/* A matching of nearly the largest product, for a team's matrix (Bertsekas; Hogg and Scott). */
 /* An entry costs -log|a_ij| plus the price of its column. A row without a column takes its cheapest, and raises the
    price until its second choice is as good, and by a margin more. Each rank lets its rows bid for a while at the prices
    that it knows; then the highest bid for each column wins. The prices end as the columns' scalings. */

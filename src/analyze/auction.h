@@ -1,4 +1,4 @@
-/* A matching of nearly the largest product, for a team's matrix (Bertsekas; Hogg and Scott). */
+/* The matching of a team's matrix. */
 #pragma once
 
 #include "sparse/csr.h"

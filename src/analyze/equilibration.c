@@ -1,11 +1,11 @@
+/* Scaling and matching that keep what is worth keeping: symmetry, a symmetric pattern, and the fields of a saddle
+   point. Apart from a scaling that the user chooses, the result does not depend on the units of the unknowns. */
 #include "analyze/equilibration.h"
-#include "analyze/auction.h"
+#include "analyze/diagonal.h"
 #include "analyze/fields.h"
-#include "analyze/matching.h"
 #include "analyze/scaling.h"
 #include "base/progress.h"
 #include "sparse/permutation.h"
-#include "analyze/probed_symmetry.h"
 #include "parallel/team.h"
 
 /* With this share of its entries mirrored, a pattern is worth more than a large diagonal, and pivoting must do without
@@ -13,88 +13,63 @@
 static const PetscReal symmetric_pattern = 0.8;
 /* Unless more than this share of the diagonal is weak, and the values have no symmetry to pair the pivots. */
 static const PetscReal most_weak = 0.3;
-/* Beside matched entries of 1, a diagonal entry below this is weak. */
-static const PetscReal weak_diagonal = 0.05;
 
-static PetscErrorCode MarkWeak(const Csr *A, Equilibration *b)
+static PetscErrorCode MarkWeak(const Csr *A, Equilibration *e)
 {
   PetscFunctionBegin;
-  b->weak_count = 0;
+  e->weak_count = 0;
   for (PetscInt i = 0; i < A->m; i++) {
     const PetscScalar *diagonal = CsrFind(A, i, i);
 
-    b->weak[i] = !diagonal || PetscAbsScalar(ScaleEntry(*diagonal, b->transform.row_scale[i],
-                                                        b->transform.column_scale[i])) < weak_diagonal;
+    e->weak[i] =
+      !diagonal || DiagonalIsWeak(ScaleEntry(*diagonal, e->transform.row_scale[i], e->transform.column_scale[i]), 1.0);
   }
-  PetscCall(TeamShare(A->team, MPI_UNSIGNED_CHAR, b->weak));
-  for (PetscInt i = 0; i < A->m; i++) b->weak_count += b->weak[i];
+  PetscCall(TeamShare(A->team, MPI_UNSIGNED_CHAR, e->weak));
+  for (PetscInt i = 0; i < A->m; i++) e->weak_count += e->weak[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Neighbours on a cycle of the matching have an entry of 1 between them (Duff and Pralet). */
-static PetscErrorCode PairWeak(PetscInt n, const PetscInt *matched, Equilibration *b)
+static PetscErrorCode PairWeak(PetscInt n, const PetscInt *matched, Equilibration *e)
 {
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(n, &b->partner));
-  for (PetscInt i = 0; i < n; i++) b->partner[i] = -1;
+  PetscCall(PetscMalloc1(n, &e->partner));
+  for (PetscInt i = 0; i < n; i++) e->partner[i] = -1;
   for (PetscInt root = 0; root < n; root++) {
-    for (PetscInt i = root, j = matched[i];
-         i != j && b->weak[i] && b->weak[j] && b->partner[i] < 0 && b->partner[j] < 0; i = matched[j], j = matched[i]) {
-      b->partner[i] = j;
-      b->partner[j] = i;
+    for (PetscInt i = root, j = Permuted(matched, i);
+         i != j && e->weak[i] && e->weak[j] && e->partner[i] < 0 && e->partner[j] < 0; i = matched[j], j = matched[i]) {
+      e->partner[i] = j;
+      e->partner[j] = i;
     }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The scalings become diag(factors) S and S. For a symmetric matrix the two may be exchanged, so their geometric mean
-   is as good. */
-static void Symmetrize(PetscInt n, const PetscReal *factors, Transform *t)
-{
-  for (PetscInt i = 0; i < n; i++) {
-    const PetscReal factor = factors ? factors[i] : 1.0;
-
-    t->column_scale[i] = PetscSqrtReal(t->row_scale[i] / PetscAbsReal(factor)) * PetscSqrtReal(t->column_scale[i]);
-    t->row_scale[i]    = factor * t->column_scale[i];
-  }
-}
-
-/* Leaves the rows' new order in *rows, if they are to be permuted. */
 static PetscErrorCode Match(const Csr *A, PetscBool insist, PetscBool mirrored, const PetscReal *factors,
-                            Equilibration *b, PetscInt **rows)
+                            Equilibration *e)
 {
-  Transform *t = &b->transform;
+  Transform *t = &e->transform;
 
   PetscFunctionBegin;
-  PetscCall(StageBegin(RobustPC_Match));
-  PetscCall(PetscMalloc1(A->m, rows));
-  if (A->team) PetscCall(MatchByAuction(A, *rows, t->row_scale, t->column_scale));
-  else PetscCall(MatchMaximumProduct(A, *rows, t->row_scale, t->column_scale, &t->deficiency));
-  t->scaling = RobustPCScalings[ROBUSTPC_SCALING_MATCHING];
-  PetscCall(MarkWeak(A, b));
-  t->matched =
-    Truth((insist || !(b->symmetry || (mirrored && (PetscReal)b->weak_count <= most_weak * (PetscReal)A->m))) &&
-          !PermutationIsIdentity(A->m, *rows));
+  PetscCall(TransformMatch(A, t, &e->matching));
+  PetscCall(MarkWeak(A, e));
+  t->matched = Truth(
+    e->matching && (insist || !(e->symmetry || (mirrored && (PetscReal)e->weak_count <= most_weak * (PetscReal)A->m))));
   if (t->matched) {
-    b->symmetry   = SYMMETRY_NONE;
-    b->weak_count = 0;
-    PetscCall(SingletonsDestroy(&b->singletons));
-    PetscCall(SingletonsFind(A, *rows, b->threads, &b->singletons));
-  } else {
-    if (b->symmetry) Symmetrize(A->m, factors, t);
-    if (b->weak_count) PetscCall(PairWeak(A->m, *rows, b));
-    if (!b->weak_count || PermutationIsIdentity(A->m, *rows)) PetscCall(PetscFree(*rows));
-    b->matching = *rows;
-    *rows       = NULL;
+    e->symmetry   = SYMMETRY_NONE;
+    e->weak_count = 0;
+    PetscCall(SingletonsDestroy(&e->singletons));
+    PetscCall(SingletonsFind(A, e->matching, e->threads, &e->singletons));
   }
-  PetscCall(StageEnd(RobustPC_Match));
+  if (e->symmetry) TransformSymmetrize(t, factors);
+  if (e->weak_count) PetscCall(PairWeak(A->m, e->matching, e));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ScaleAsTold(const Csr *A, const Preparation *preparation, Equilibration *b)
+static PetscErrorCode ScaleAsTold(const Csr *A, const Preparation *preparation, Equilibration *e)
 {
   Preparation unmatched = *preparation;
-  Transform   told, *t = &b->transform;
+  Transform   told, *t = &e->transform;
 
   PetscFunctionBegin;
   unmatched.matching = ROBUSTPC_MATCHING_OFF;
@@ -104,7 +79,7 @@ static PetscErrorCode ScaleAsTold(const Csr *A, const Preparation *preparation, 
     t->column_scale[i] = told.column_scale ? told.column_scale[i] : 1.0;
   }
   t->scaling = told.scaling;
-  if (!TransformIsSymmetric(&told)) b->symmetry = SYMMETRY_NONE;
+  if (!TransformIsSymmetric(&told)) e->symmetry = SYMMETRY_NONE;
   PetscCall(TransformDestroy(&told));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -116,59 +91,56 @@ PetscBool EquilibrationSuitsTeam(const Preparation *preparation)
                strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO) == 0);
 }
 
-PetscErrorCode EquilibrationCreate(const Csr *A, const Preparation *preparation, Equilibration *b)
+PetscErrorCode EquilibrationCreate(const Csr *A, const Preparation *preparation, Equilibration *e)
 {
   const PetscBool free_hand = Truth(preparation->scaling == ROBUSTPC_SCALING_AUTO && !preparation->scaling_function);
-  const PetscBool insist    = Truth(preparation->matching == ROBUSTPC_MATCHING_ON);
-  Transform      *t         = &b->transform;
-  PetscReal      *factors   = NULL;
-  PetscInt       *rows      = NULL;
+
+  Transform *t       = &e->transform;
+  PetscReal *factors = NULL;
 
   PetscFunctionBegin;
   PetscCall(StageBegin(RobustPC_Scale));
-  *b = (Equilibration){.transform = {.n = A->m, .ordering = MATORDERINGNATURAL},
+  *e = (Equilibration){.transform = {.n = A->m, .ordering = MATORDERINGNATURAL},
                        .threads   = PetscMax(preparation->threads, 1)};
   PetscCall(PetscMalloc1(A->m, &t->row_scale));
   PetscCall(PetscMalloc1(A->m, &t->column_scale));
-  PetscCall(PetscMalloc1(A->m, &b->weak));
-  PetscCall(SingletonsFind(A, NULL, b->threads, &b->singletons));
-  if (A->team) PetscCall(ProbedSymmetryFind(A, b->singletons.marked, &b->symmetry, free_hand ? &factors : NULL));
-  else PetscCall(SymmetryFind(A, b->singletons.marked, b->threads, &b->symmetry, free_hand ? &factors : NULL));
-  PetscBool mirrored = Truth(b->symmetry || SymmetryOfPattern(A, b->singletons.marked) >= symmetric_pattern);
+  PetscCall(PetscMalloc1(A->m, &e->weak));
+  PetscCall(SingletonsFind(A, NULL, e->threads, &e->singletons));
+  PetscCall(SymmetryFind(A, e->singletons.marked, e->threads, &e->symmetry, free_hand ? &factors : NULL));
+  PetscBool mirrored = Truth(e->symmetry || SymmetryOfPattern(A, e->singletons.marked) >= symmetric_pattern);
   PetscCall(TeamAll(A->team, &mirrored));
-  PetscCall(ScaleByFields(A, &(Fields){b->singletons.marked, factors, Truth(b->symmetry), mirrored, b->threads}, t,
-                          b->weak, &b->weak_count, &b->by_fields));
-  PetscBool strong = b->by_fields;
-  if (!strong && !b->symmetry && !A->team) PetscCall(ScaleByDiagonal(A, NULL, t->row_scale, t->column_scale, &strong));
-  if (!b->by_fields) b->weak_count = 0;
-  t->scaling = b->weak_count ? "field by field" : "unit diagonal";
+  PetscCall(ScaleByFields(A, &(Fields){e->singletons.marked, factors, Truth(e->symmetry), mirrored, e->threads}, t,
+                          e->weak, &e->weak_count, &e->by_fields));
+  PetscBool strong = e->by_fields;
+  if (!strong && !e->symmetry && !A->team) PetscCall(TransformScaleByDiagonal(A, NULL, t, &strong));
+  if (!e->by_fields) e->weak_count = 0;
+  t->scaling = e->weak_count ? "field by field" : "unit diagonal";
   PetscCall(StageEnd(RobustPC_Scale));
 
-  if (insist || (!strong && preparation->matching == ROBUSTPC_MATCHING_AUTO)) {
-    b->by_fields = PETSC_FALSE;
-    PetscCall(Match(A, insist, mirrored, factors, b, &rows));
+  if (PreparationMatches(preparation, strong)) {
+    e->by_fields = PETSC_FALSE;
+    PetscCall(Match(A, Truth(preparation->matching == ROBUSTPC_MATCHING_ON), mirrored, factors, e));
   } else if (!strong && free_hand) {
-    t->scaling = RobustPCScalings[ROBUSTPC_SCALING_RUIZ];
-    PetscCall(ScaleByNorms(A, NULL, ROBUSTPC_SCALING_RUIZ, t->row_scale, t->column_scale));
-    if (b->symmetry) Symmetrize(A->m, factors, t);
-    PetscCall(MarkWeak(A, b));
+    PetscCall(TransformScaleByNorms(A, NULL, ROBUSTPC_SCALING_RUIZ, t));
+    if (e->symmetry) TransformSymmetrize(t, factors);
+    PetscCall(MarkWeak(A, e));
   }
-  if (!free_hand) PetscCall(ScaleAsTold(A, preparation, b));
-  if (!b->weak_count) PetscCall(PetscFree(b->weak));
-  PetscCall(TransformPermute(t, rows, NULL));
-  PetscCall(PetscFree(rows));
+  if (!free_hand) PetscCall(ScaleAsTold(A, preparation, e));
+  if (!e->weak_count) PetscCall(PetscFree(e->weak));
+  if (t->matched) PetscCall(TransformPermute(t, e->matching, NULL));
+  if (!e->partner) PetscCall(PetscFree(e->matching));
   PetscCall(PetscFree(factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EquilibrationGraph(const Csr *A, Equilibration *b, CompressedGraph **compressed)
+PetscErrorCode EquilibrationGraph(const Csr *A, Equilibration *e, CompressedGraph **compressed)
 {
   PetscFunctionBegin;
-  if (!b->compressed.first)
+  if (!e->compressed.first)
     PetscCall(CompressedGraphCreate(
-      A, &(Unknowns){b->transform.rows, b->singletons.marked, b->weak, b->partner, PETSC_TRUE, b->threads},
-      &b->compressed));
-  *compressed = &b->compressed;
+      A, &(Unknowns){e->transform.rows, e->singletons.marked, e->weak, e->partner, PETSC_TRUE, e->threads},
+      &e->compressed));
+  *compressed = &e->compressed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,4 @@
-/* Scaling and matching that keep what is worth keeping: symmetry, a symmetric pattern, and the fields of a saddle
-   point. Apart from a scaling that the user chooses, the result does not depend on the units of the unknowns. */
+/* The scaling and matching of a matrix, with what they found out. */
 #pragma once
 
 #include "analyze/transform.h"

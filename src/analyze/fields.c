@@ -18,15 +18,15 @@ typedef struct {
   PetscReal *blame;
   PetscReal *diagonal; /* its magnitude */
   PetscReal *rows, *columns;
-} Survey;
+} FieldScaling;
 
-static inline PetscReal FactorOf(const Survey *s, PetscInt i)
+static inline PetscReal FactorOf(const FieldScaling *s, PetscInt i)
 {
   return s->fields->factors ? s->fields->factors[i] : 1.0;
 }
 
 /* Counts the rows with any blame. */
-static PetscErrorCode Blame(const Survey *s, PetscInt *count)
+static PetscErrorCode Blame(const FieldScaling *s, PetscInt *count)
 {
   const Csr *A = s->A;
 
@@ -47,7 +47,7 @@ static PetscErrorCode Blame(const Survey *s, PetscInt *count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MarkWeakRows(const Survey *s, unsigned char *weak, PetscInt *count)
+static PetscErrorCode MarkWeakRows(const FieldScaling *s, unsigned char *weak, PetscInt *count)
 {
   const Csr *A = s->A;
 
@@ -67,7 +67,7 @@ static PetscErrorCode MarkWeakRows(const Survey *s, unsigned char *weak, PetscIn
 }
 
 /* The largest entry of row i under the columns' scalings so far, which are 0 where none is known. */
-static PetscReal RowLargest(const Survey *s, PetscInt i, const PetscReal *columns)
+static PetscReal RowLargest(const FieldScaling *s, PetscInt i, const PetscReal *columns)
 {
   PetscReal largest = 0.0;
 
@@ -77,7 +77,7 @@ static PetscReal RowLargest(const Survey *s, PetscInt i, const PetscReal *column
 }
 
 /* The same for the chosen columns, into `root`, which is zero. */
-static PetscErrorCode ColumnsLargest(const Survey *s, const unsigned char *chosen)
+static PetscErrorCode ColumnsLargest(const FieldScaling *s, const unsigned char *chosen)
 {
   const Csr *A       = s->A;
   const int  threads = PetscMax(s->fields->threads, 1);
@@ -108,7 +108,7 @@ static PetscErrorCode ColumnsLargest(const Survey *s, const unsigned char *chose
 
 /* Scales the rows and columns that have no scaling yet, which are those that `chosen` marks, against those that
    have. */
-static PetscErrorCode ScaleAgainstKnown(const Survey *s, const unsigned char *chosen, PetscBool singletons,
+static PetscErrorCode ScaleAgainstKnown(const FieldScaling *s, const unsigned char *chosen, PetscBool singletons,
                                         PetscBool *serves)
 {
   const Csr *A = s->A;
@@ -138,8 +138,8 @@ static PetscErrorCode ScaleAgainstKnown(const Survey *s, const unsigned char *ch
 PetscErrorCode ScaleByFields(const Csr *A, const Fields *fields, Transform *transform, unsigned char *weak,
                              PetscInt *weak_count, PetscBool *serves)
 {
-  Survey   s       = {.A = A, .fields = fields, .rows = transform->row_scale, .columns = transform->column_scale};
-  PetscInt singles = 0, blamed = 0;
+  FieldScaling s       = {.A = A, .fields = fields, .rows = transform->row_scale, .columns = transform->column_scale};
+  PetscInt     singles = 0, blamed = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc3(A->m, &s.root, A->m, &s.blame, A->m, &s.diagonal));

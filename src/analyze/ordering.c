@@ -1,3 +1,4 @@
+/* Runs PETSc's orderings on a graph. */
 #include "analyze/ordering.h"
 #include "sparse/permutation.h"
 

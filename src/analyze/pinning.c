@@ -1,10 +1,10 @@
+/* Pins one unknown for each null vector, chosen by partial pivoting. */
 #include "analyze/pinning.h"
 #include "parallel/vectors.h"
 
 /* Where v is largest, and its entry there. Spoils `work`. */
 static PetscErrorCode FindLargest(Vec v, Vec work, PetscInt *place, PetscScalar *value)
 {
-  PetscInt  first, end;
   PetscReal largest;
 
   PetscFunctionBegin;
@@ -12,8 +12,7 @@ static PetscErrorCode FindLargest(Vec v, Vec work, PetscInt *place, PetscScalar 
   PetscCall(VecAbs(work));
   PetscCall(VecMax(work, place, &largest));
   PetscCall(VecSet(work, 0.0));
-  PetscCall(VecGetOwnershipRange(v, &first, &end));
-  if (*place >= first && *place < end) PetscCall(VecSetValue(work, *place, 1.0, INSERT_VALUES));
+  PetscCall(VecSetValue(work, *place, 1.0, INSERT_VALUES));
   PetscCall(VecAssemblyBegin(work));
   PetscCall(VecAssemblyEnd(work));
   PetscCall(VecDot(v, work, value));

@@ -1,12 +1,7 @@
+/* Symmetry of a team's matrix, in which an entry's mirror image may lie on another rank. */
 #include "analyze/probed_symmetry.h"
 #include "base/noise.h"
 #include "parallel/team.h"
-
-/* Mirror images may differ by this, relative to the sum of their row, as sums in another order do. */
-static const PetscReal rounding = 200.0 * PETSC_MACHINE_EPSILON;
-/* Two rows are tied first by entries of at least this share of their row's largest off the diagonal, and only then by
-   any. */
-static const PetscReal significant = 0.01;
 
 /* A x and A^T x, for a random x, agree in every row only if A is symmetric. */
 PetscErrorCode ProbedSymmetryHolds(const Csr *A, const unsigned char *left_out, const PetscReal *factors,
@@ -119,8 +114,8 @@ static PetscInt Join(PetscInt n, Symmetry symmetry, const Ties *t, PetscInt *con
 
 /* Boruvka's spanning forest, in a few rounds. `possible` is false once many cycles have shown that there are no
    factors. */
-static PetscErrorCode FindFactors(const Csr *A, const unsigned char *left_out, Symmetry symmetry, PetscReal *factors,
-                                  PetscBool *possible)
+PetscErrorCode ProbedSymmetryFactors(const Csr *A, const unsigned char *left_out, Symmetry symmetry, PetscReal *factors,
+                                     PetscBool *possible)
 {
   Ties     t              = {.factor = factors};
   PetscInt contradictions = 0, sets = 0;
@@ -137,29 +132,6 @@ static PetscErrorCode FindFactors(const Csr *A, const unsigned char *left_out, S
     if (any) contradictions = 0;
   }
   PetscCall(PetscFree4(t.parent, t.partner, t.entry, t.image));
-  if (*possible) PetscCall(SymmetryFactorsAreUnits(A, left_out, factors, possible));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
-PetscErrorCode ProbedSymmetryFind(const Csr *A, const unsigned char *left_out, Symmetry *symmetry, PetscReal **factors)
-{
-  PetscReal *found = NULL;
-
-  PetscFunctionBegin;
-  *symmetry = SYMMETRY_NONE;
-  for (int scaled = 0; scaled <= (factors != NULL) && !*symmetry; scaled++) {
-    if (scaled) PetscCall(PetscMalloc1(A->m, &found));
-    for (int conjugate = PetscDefined(USE_COMPLEX); conjugate >= 0 && !*symmetry; conjugate--) {
-      const Symmetry kind  = conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
-      PetscBool      holds = PETSC_TRUE;
-
-      if (scaled) PetscCall(SymmetryFactorsMayExist(A, left_out, kind, &holds));
-      if (scaled && holds) PetscCall(FindFactors(A, left_out, kind, found, &holds));
-      if (holds) PetscCall(ProbedSymmetryHolds(A, left_out, found, kind, &holds));
-      if (holds) *symmetry = kind;
-    }
-  }
-  if (!*symmetry) PetscCall(PetscFree(found));
-  if (factors) *factors = found;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

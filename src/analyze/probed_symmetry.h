@@ -1,9 +1,17 @@
-/* The routines of symmetry.h for a team's matrix, in which an entry's mirror image may lie on another rank. All are
-   collective. */
+/* What symmetry.c shares with its collective routines for a team. */
 #pragma once
 
 #include "analyze/symmetry.h"
 
-PetscErrorCode ProbedSymmetryFind(const Csr *A, const unsigned char *left_out, Symmetry *symmetry, PetscReal **factors);
+/* Mirror images may differ by this, relative to their rows, as sums in another order do. */
+static const PetscReal rounding = 200.0 * PETSC_MACHINE_EPSILON;
+/* The factors of two rows are tied by an entry that is this share of its row's largest off the diagonal, and so more
+   than noise. */
+static const PetscReal significant = 0.01;
+
+/* The factor of row j over that of row i, from entry (i, j) and its mirror image; 0 if there is none. */
+PetscReal      SymmetryRatio(PetscScalar entry, PetscScalar image, Symmetry symmetry);
+PetscErrorCode ProbedSymmetryFactors(const Csr *A, const unsigned char *left_out, Symmetry symmetry, PetscReal *factors,
+                                     PetscBool *possible);
 PetscErrorCode ProbedSymmetryHolds(const Csr *A, const unsigned char *left_out, const PetscReal *factors,
                                    Symmetry symmetry, PetscBool *holds);

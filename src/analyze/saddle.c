@@ -1,4 +1,6 @@
+/* Tells a saddle point by its zero diagonal entries and the block beside them. */
 #include "analyze/saddle.h"
+#include "analyze/diagonal.h"
 #include "sparse/dense_rows.h"
 
 /* Boundary conditions may spoil the symmetry of a tenth of the pattern; a less symmetric matrix is better served by a
@@ -14,7 +16,7 @@ PetscErrorCode IsSaddlePoint(const Csr *A, const Graph *graph, PetscBool *saddle
   PetscInt        inner = 0, zeros = 0;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < A->m; i++) zeros += (PetscReal)CsrRowLength(A, i) <= dense && CsrEntry(A, i, i) == 0.0;
+  for (PetscInt i = 0; i < A->m; i++) zeros += (PetscReal)CsrRowLength(A, i) <= dense && DiagonalIsZero(A, i);
   *saddle = Truth(zeros > 0 && zeros <= A->m / 2 && graph->symmetry > least_symmetry);
   if (!*saddle) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(A->m, &root));

@@ -1,3 +1,4 @@
+/* Scalings to unit norms (Ruiz's among them), to a unit diagonal, or by the user's function. */
 #include "analyze/scaling.h"
 #include "parallel/dist_csr.h"
 

@@ -1,14 +1,12 @@
+/* Peels off rows and columns with a single entry, until none is left. */
 #include "analyze/singletons.h"
 #include "parallel/team.h"
 #include "sparse/permutation.h"
-#include "analyze/symmetry.h"
 #include "base/threads.h"
 
 static PetscBool HasPivot(const Csr *A, const PetscInt *rows, PetscInt k)
 {
-  const PetscScalar *diagonal = CsrFind(A, Permuted(rows, k), k);
-
-  return Truth(diagonal && *diagonal != 0.0);
+  return Truth(CsrEntry(A, Permuted(rows, k), k) != 0.0);
 }
 
 /* A row leads once all the others in it do. Each row waits for one of them at a time, so most are looked at for one

@@ -1,12 +1,8 @@
-#include "analyze/symmetry.h"
+/* Compares entries with their mirror images, after finding the row factors that they ask for. */
+#include "analyze/probed_symmetry.h"
 #include "parallel/team.h"
 #include "base/threads.h"
 
-/* Mirror images may differ by this, relative to their rows, as sums in another order do. */
-static const PetscReal rounding = 200.0 * PETSC_MACHINE_EPSILON;
-/* The factors of two rows are tied by an entry that is this share of its row's largest off the diagonal, and so more
-   than noise. */
-static const PetscReal significant = 0.01;
 /* Factors may span this much more than the sizes of the rows do. Beyond that they are no change of units, but grow
    along a flow. */
 static const PetscReal unexplained_span = 1e3;
@@ -55,7 +51,7 @@ typedef struct {
   const unsigned char *left_out;
   PetscReal           *factor; /* NULL for ones */
   PetscInt            *next;   /* by row, its first entry left of the diagonal that has not been met from above */
-  PetscBool            conjugate;
+  Symmetry             symmetry;
   int                  threads;
   PetscBool           *holds; /* by thread */
 } Mirror;
@@ -103,7 +99,7 @@ static PetscBool RowsAreMirrored(const Mirror *m, PetscInt first, PetscInt last,
         if (q < A->start[j + 1] && A->col[q] == i) image = A->val[q++];
         m->next[j] = q;
       }
-      if (m->conjugate) image = PetscConj(image);
+      if (m->symmetry == SYMMETRY_HERMITIAN) image = PetscConj(image);
       if ((m->factor || image != A->val[p]) && !Agree(m, i, j, A->val[p], image, largest)) return PETSC_FALSE;
     }
   }
@@ -126,11 +122,12 @@ static PetscErrorCode CheckShare(void *context, int thread)
 static PetscErrorCode IsSymmetric(Mirror *m, PetscBool *holds)
 {
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(m->threads, &m->holds));
+  if (m->A->team) PetscFunctionReturn(ProbedSymmetryHolds(m->A, m->left_out, m->factor, m->symmetry, holds));
+  PetscCall(PetscMalloc2(m->threads, &m->holds, m->A->m, &m->next));
   PetscCall(ThreadsRun(m->threads, CheckShare, m));
   *holds = PETSC_TRUE;
   for (int thread = 0; thread < m->threads; thread++) *holds = Truth(*holds && m->holds[thread]);
-  PetscCall(PetscFree(m->holds));
+  PetscCall(PetscFree2(m->holds, m->next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,11 +141,11 @@ PetscReal SymmetryRatio(PetscScalar entry, PetscScalar image, Symmetry symmetry)
 }
 
 /* The same from entry p of row i. */
-static PetscReal Ratio(const Csr *A, PetscInt i, PetscInt p, PetscBool conjugate)
+static PetscReal Ratio(const Mirror *m, PetscInt i, PetscInt p)
 {
-  const PetscScalar *image = CsrFind(A, A->col[p], i);
+  const PetscScalar *image = CsrFind(m->A, m->A->col[p], i);
 
-  return SymmetryRatio(A->val[p], image ? *image : 0.0, conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN);
+  return SymmetryRatio(m->A->val[p], image ? *image : 0.0, m->symmetry);
 }
 
 /* Gives a row without a factor the one that its largest tie to a row with a factor asks for, or else 1. */
@@ -161,16 +158,16 @@ static PetscReal FactorFromNeighbors(const Mirror *m, PetscInt i)
     if (m->factor[A->col[p]] != 0.0 && A->val[p] != 0.0 &&
         (best < 0 || PetscAbsScalar(A->val[p]) > PetscAbsScalar(A->val[best])))
       best = p;
-  const PetscReal ratio = best < 0 ? 0.0 : Ratio(A, i, best, m->conjugate);
+  const PetscReal ratio = best < 0 ? 0.0 : Ratio(m, i, best);
   return ratio != 0.0 ? m->factor[A->col[best]] / ratio : 1.0;
 }
 
 /* Spreads the factors along significant entries, breadth first. Gives up where a cycle of such entries shows that there
    are none. It keeps to this rank's rows, and to `most_rows` of them. */
-static PetscBool SpreadFactors(const Mirror *m, PetscInt most_rows)
+static PetscBool SpreadFactors(const Mirror *m, PetscInt most_rows, PetscInt *queue)
 {
   const Csr *A     = m->A;
-  PetscInt  *queue = m->next, found = 0;
+  PetscInt   found = 0;
 
   for (PetscInt i = 0; i < A->m; i++) m->factor[i] = 0.0;
   for (PetscInt root = FirstRow(A), head = 0; root < EndRow(A) && head < most_rows; root++) {
@@ -189,7 +186,7 @@ static PetscBool SpreadFactors(const Mirror *m, PetscInt most_rows)
         if ((known && head % 64) || j == i || !(PetscAbsScalar(A->val[p]) > significant * most) || !Counts(m, j) ||
             !HasRow(A, j))
           continue;
-        const PetscReal factor = m->factor[i] * Ratio(A, i, p, m->conjugate);
+        const PetscReal factor = m->factor[i] * Ratio(m, i, p);
         if (!isnormal(factor) || (known && PetscAbsReal(factor / m->factor[j] - 1.0) > PETSC_SQRT_MACHINE_EPSILON)) {
           if (most > PETSC_SQRT_MACHINE_EPSILON * CsrRowMax(A, i)) return PETSC_FALSE;
         } else if (!known) m->factor[queue[found++] = j] = factor;
@@ -199,41 +196,44 @@ static PetscBool SpreadFactors(const Mirror *m, PetscInt most_rows)
   return PETSC_TRUE;
 }
 
-PetscErrorCode SymmetryFactorsAreUnits(const Csr *A, const unsigned char *left_out, PetscReal *factors,
-                                       PetscBool *units)
+/* Whether factors are a change of units, and do not grow along a flow. Sets those of the rows left out to 1. */
+static PetscErrorCode FactorsAreUnits(const Mirror *m, PetscBool *units)
 {
   /* The least size, negated, and the largest. */
   PetscReal least = PETSC_MAX_REAL, most = 0.0, rows[2] = {-PETSC_MAX_REAL, 0.0};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < A->m; i++) {
-    if (left_out && left_out[i]) factors[i] = 1.0;
+  for (PetscInt i = 0; i < m->A->m; i++) {
+    if (!Counts(m, i)) m->factor[i] = 1.0;
     else {
-      least = PetscMin(least, PetscAbsReal(factors[i]));
-      most  = PetscMax(most, PetscAbsReal(factors[i]));
+      least = PetscMin(least, PetscAbsReal(m->factor[i]));
+      most  = PetscMax(most, PetscAbsReal(m->factor[i]));
     }
   }
-  for (PetscInt i = 0; i < A->m && most > unexplained_span * least; i++) {
-    const PetscReal size = left_out && left_out[i] ? 0.0 : CsrRowMax(A, i);
+  for (PetscInt i = 0; i < m->A->m && most > unexplained_span * least; i++) {
+    const PetscReal size = Counts(m, i) ? CsrRowMax(m->A, i) : 0.0;
 
     if (size > 0.0) rows[0] = PetscMax(rows[0], -size);
     rows[1] = PetscMax(rows[1], size);
   }
-  PetscCall(TeamReduce(A->team, 2, MPIU_REAL, MPIU_MAX, rows));
+  PetscCall(TeamReduce(m->A->team, 2, MPIU_REAL, MPIU_MAX, rows));
   *units = Truth(most / least <= unexplained_span * PetscMax(-rows[1] / rows[0], 1.0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SymmetryFactorsMayExist(const Csr *A, const unsigned char *left_out, Symmetry symmetry,
-                                       PetscBool *possible)
+/* A team first takes a quick look at some rows of each rank. */
+static PetscErrorCode FindFactors(const Mirror *m, PetscBool *found)
 {
-  Mirror m = {.A = A, .left_out = left_out, .conjugate = Truth(symmetry == SYMMETRY_HERMITIAN)};
+  const Csr *A = m->A;
+  PetscInt  *queue;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(A->m, &m.next, A->m, &m.factor));
-  *possible = SpreadFactors(&m, searched_rows);
-  PetscCall(TeamAll(A->team, possible));
-  PetscCall(PetscFree2(m.next, m.factor));
+  PetscCall(PetscMalloc1(A->m, &queue));
+  *found = SpreadFactors(m, A->team ? searched_rows : A->m, queue);
+  PetscCall(PetscFree(queue));
+  PetscCall(TeamAll(A->team, found));
+  if (*found && A->team) PetscCall(ProbedSymmetryFactors(A, m->left_out, m->symmetry, m->factor, found));
+  if (*found) PetscCall(FactorsAreUnits(m, found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -244,33 +244,25 @@ PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, int thr
 
   PetscFunctionBegin;
   *symmetry = SYMMETRY_NONE;
-  PetscCall(PetscMalloc1(A->m, &m.next));
   for (int scaled = 0; scaled <= (factors != NULL) && !*symmetry; scaled++) {
     if (scaled) PetscCall(PetscMalloc1(A->m, &m.factor));
     for (int conjugate = PetscDefined(USE_COMPLEX); conjugate >= 0 && !*symmetry; conjugate--) {
-      m.conjugate        = Truth(conjugate);
-      PetscBool possible = Truth(!scaled || SpreadFactors(&m, A->m));
+      PetscBool possible = PETSC_TRUE;
 
-      if (scaled && possible) PetscCall(SymmetryFactorsAreUnits(A, left_out, m.factor, &possible));
+      m.symmetry = conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
+      if (scaled) PetscCall(FindFactors(&m, &possible));
       if (possible) PetscCall(IsSymmetric(&m, &possible));
-      if (possible) *symmetry = conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
+      if (possible) *symmetry = m.symmetry;
     }
   }
   if (!*symmetry) PetscCall(PetscFree(m.factor));
   if (factors) *factors = m.factor;
-  PetscCall(PetscFree(m.next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SymmetryHolds(const Csr *A, const unsigned char *left_out, PetscReal *factors, Symmetry symmetry,
                              PetscBool *holds)
 {
-  Mirror m = {
-    .A = A, .left_out = left_out, .factor = factors, .conjugate = Truth(symmetry == SYMMETRY_HERMITIAN), .threads = 1};
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(A->m, &m.next));
-  PetscCall(IsSymmetric(&m, holds));
-  PetscCall(PetscFree(m.next));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return IsSymmetric(&(Mirror){.A = A, .left_out = left_out, .factor = factors, .symmetry = symmetry, .threads = 1},
+                     holds);
 }

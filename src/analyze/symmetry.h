@@ -14,18 +14,11 @@ typedef enum {
    sorted. */
 PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, int threads, Symmetry *symmetry,
                             PetscReal **factors);
-/* For a team, a quick look at some rows of each rank. False if they show that no factors give this symmetry. */
-PetscErrorCode SymmetryFactorsMayExist(const Csr *A, const unsigned char *left_out, Symmetry symmetry,
-                                       PetscBool *possible);
+
 /* Whether it has a given symmetry under given factors, which may be NULL. */
 PetscErrorCode SymmetryHolds(const Csr *A, const unsigned char *left_out, PetscReal *factors, Symmetry symmetry,
                              PetscBool *holds);
-/* The factor of row j over that of row i, from entry (i, j) and its mirror image; 0 if there is none. */
-PetscReal SymmetryRatio(PetscScalar entry, PetscScalar image, Symmetry symmetry);
-/* Whether factors are a change of units, and do not grow along a flow. Sets those of the rows that are left out to
-   1. */
-PetscErrorCode SymmetryFactorsAreUnits(const Csr *A, const unsigned char *left_out, PetscReal *factors,
-                                       PetscBool *units);
+
 /* The share of the nonzero entries off the diagonal whose mirror image is stored, from a sample of this rank's rows. */
 PetscReal SymmetryOfPattern(const Csr *A, const unsigned char *left_out);
 /* Entry (i, j) of a matrix with sorted rows, or NULL if it is not stored. */

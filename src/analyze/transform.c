@@ -1,73 +1,92 @@
+/* Scales, matches and orders a matrix, and applies the result to matrices and vectors. */
 #include "analyze/transform.h"
+#include "analyze/auction.h"
 #include "analyze/matching.h"
 #include "analyze/ordering.h"
 #include "analyze/scaling.h"
 #include "base/progress.h"
 #include "sparse/permutation.h"
-#include "analyze/probed_symmetry.h"
 
 const char *const RobustPCScalings[]  = {"none", "max",      "column", "column_row",      "row_column",
                                          "ruiz", "matching", "auto",   "RobustPCScaling", "ROBUSTPC_SCALING_",
                                          NULL};
 const char *const RobustPCMatchings[] = {"auto", "on", "off", "RobustPCMatching", "ROBUSTPC_MATCHING_", NULL};
 
-/* Leaves the matching's scalings in the transform, and its permutation in *rows if that is wanted and moves a row. */
-static PetscErrorCode Match(const Csr *A, PetscBool permute, Transform *transform, PetscInt **rows)
+PetscErrorCode TransformScaleByDiagonal(const Csr *A, PetscSF halo, Transform *t, PetscBool *strong)
 {
-  PetscBool symmetric = PETSC_FALSE;
+  PetscFunctionBegin;
+  if (!t->row_scale) PetscCall(ArrayCreate(A->m, &t->row_scale));
+  if (!t->column_scale) PetscCall(ArrayCreate(A->n, &t->column_scale));
+  t->scaling = "unit diagonal";
+  PetscCall(ScaleByDiagonal(A, halo, t->row_scale, t->column_scale, strong));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
+PetscErrorCode TransformScaleByNorms(const Csr *A, PetscSF halo, RobustPCScaling scaling, Transform *t)
+{
+  PetscFunctionBegin;
+  scaling    = PetscMin(scaling, ROBUSTPC_SCALING_RUIZ);
+  t->scaling = RobustPCScalings[scaling];
+  if (scaling == ROBUSTPC_SCALING_NONE) {
+    PetscCall(PetscFree(t->row_scale));
+    PetscCall(PetscFree(t->column_scale));
+  } else PetscCall(ScaleByNorms(A, halo, scaling, t->row_scale, t->column_scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransformMatch(const Csr *A, Transform *t, PetscInt **rows)
+{
   PetscFunctionBegin;
   PetscCall(StageBegin(RobustPC_Match));
   PetscCall(PetscMalloc1(A->m, rows));
-  PetscCall(MatchMaximumProduct(A, *rows, transform->row_scale, transform->column_scale, &transform->deficiency));
-  if (!permute || PermutationIsIdentity(A->m, *rows)) {
-    PetscCall(PetscFree(*rows));
-    PetscCall(CsrIsSymmetric(A, &symmetric));
-  }
-  /* For a symmetric matrix the two scalings may be exchanged, so their geometric mean is optimal too. */
-  for (PetscInt i = 0; symmetric && i < A->m; i++)
-    transform->row_scale[i] = transform->column_scale[i] =
-      PetscSqrtReal(transform->row_scale[i]) * PetscSqrtReal(transform->column_scale[i]);
+  if (A->team) PetscCall(MatchByAuction(A, *rows, t->row_scale, t->column_scale));
+  else PetscCall(MatchMaximumProduct(A, *rows, t->row_scale, t->column_scale, &t->deficiency));
+
+  t->scaling = RobustPCScalings[ROBUSTPC_SCALING_MATCHING];
+  if (PermutationIsIdentity(A->m, *rows)) PetscCall(PetscFree(*rows));
   PetscCall(StageEnd(RobustPC_Match));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *preparation, Transform *transform)
+/* For a symmetric matrix the two scalings may be exchanged, so their geometric mean is as good. */
+void TransformSymmetrize(Transform *t, const PetscReal *factors)
 {
-  RobustPCScaling scaling = preparation->scaling_function ? ROBUSTPC_SCALING_NONE : preparation->scaling;
-  PetscBool       strong  = PETSC_FALSE;
-  PetscInt       *rows    = NULL;
+  for (PetscInt i = 0; i < t->n; i++) {
+    const PetscReal factor = factors ? factors[i] : 1.0;
+
+    t->column_scale[i] = PetscSqrtReal(t->row_scale[i] / PetscAbsReal(factor)) * PetscSqrtReal(t->column_scale[i]);
+    t->row_scale[i]    = factor * t->column_scale[i];
+  }
+}
+
+PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *preparation, Transform *t)
+{
+  const RobustPCScaling scaling = preparation->scaling_function ? ROBUSTPC_SCALING_NONE : preparation->scaling;
+  PetscBool             strong, symmetric = PETSC_FALSE;
+  PetscInt             *rows = NULL;
 
   PetscFunctionBegin;
-  *transform = (Transform){.n = A->m, .ordering = MATORDERINGNATURAL};
-  PetscCall(PetscMalloc1(A->m, &transform->row_scale));
-  PetscCall(PetscMalloc1(A->m, &transform->column_scale));
   PetscCall(StageBegin(RobustPC_Scale));
-  if (scaling == ROBUSTPC_SCALING_AUTO || preparation->matching == ROBUSTPC_MATCHING_AUTO)
-    PetscCall(ScaleByDiagonal(A, NULL, transform->row_scale, transform->column_scale, &strong));
+  *t = (Transform){.n = A->m, .ordering = MATORDERINGNATURAL};
+  PetscCall(TransformScaleByDiagonal(A, NULL, t, &strong));
   PetscCall(StageEnd(RobustPC_Scale));
-
-  const PetscBool permute = Truth(preparation->matching == ROBUSTPC_MATCHING_ON ||
-                                  (preparation->matching == ROBUSTPC_MATCHING_AUTO && !strong));
-  if (scaling == ROBUSTPC_SCALING_AUTO && (permute || !strong))
-    scaling = permute ? ROBUSTPC_SCALING_MATCHING : ROBUSTPC_SCALING_RUIZ;
-  if (permute || scaling == ROBUSTPC_SCALING_MATCHING) PetscCall(Match(A, permute, transform, &rows));
-  transform->matched = Truth(rows != NULL);
-  transform->scaling = scaling == ROBUSTPC_SCALING_AUTO ? "unit diagonal" : RobustPCScalings[scaling];
-
+  const PetscBool permute = PreparationMatches(preparation, strong),
+                  match   = Truth(permute || scaling == ROBUSTPC_SCALING_MATCHING);
+  if (match) PetscCall(TransformMatch(A, t, &rows));
+  if (!permute) PetscCall(PetscFree(rows));
+  if (match && !rows) PetscCall(CsrIsSymmetric(A, &symmetric));
+  if (symmetric) TransformSymmetrize(t, NULL);
   PetscCall(StageBegin(RobustPC_Scale));
   if (preparation->scaling_function) {
-    transform->scaling = "the user's function";
-    PetscCall(ScaleByFunction(A, preparation->scaling_function, preparation->scaling_context, transform->row_scale,
-                              transform->column_scale));
-  } else if (scaling == ROBUSTPC_SCALING_NONE) {
-    PetscCall(PetscFree(transform->row_scale));
-    PetscCall(PetscFree(transform->column_scale));
-  } else if (scaling < ROBUSTPC_SCALING_MATCHING)
-    PetscCall(ScaleByNorms(A, NULL, scaling, transform->row_scale, transform->column_scale));
-  PetscCall(StageEnd(RobustPC_Scale));
-  PetscCall(TransformPermute(transform, rows, NULL));
+    t->scaling = "the user's function";
+    PetscCall(
+      ScaleByFunction(A, preparation->scaling_function, preparation->scaling_context, t->row_scale, t->column_scale));
+  } else if (scaling < ROBUSTPC_SCALING_MATCHING || !(match || strong))
+    PetscCall(TransformScaleByNorms(A, NULL, scaling, t));
+  t->matched = Truth(rows != NULL);
+  PetscCall(TransformPermute(t, rows, NULL));
   PetscCall(PetscFree(rows));
+  PetscCall(StageEnd(RobustPC_Scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,8 +180,7 @@ PetscErrorCode TransformKeepsSymmetry(const Transform *transform, const Csr *A, 
     factors[i]  = transform->row_scale[k] / transform->column_scale[k];
     if (!left_out[i] && factors[i] != 1.0) scaled = PETSC_TRUE;
   }
-  if (A->team) PetscCall(ProbedSymmetryHolds(A, left_out, scaled ? factors : NULL, symmetry, holds));
-  else PetscCall(SymmetryHolds(A, left_out, scaled ? factors : NULL, symmetry, holds));
+  PetscCall(SymmetryHolds(A, left_out, scaled ? factors : NULL, symmetry, holds));
   PetscCall(PetscFree2(left_out, factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "analyze/symmetry.h"
+#include <petscsf.h>
 
 /* What the user asked for. */
 typedef struct {
@@ -15,7 +16,7 @@ typedef struct {
   PetscBool spare_saddle_points;
   /* If not NULL, a 1 marks the unknowns that come last and are left to the next level; there is then no matching. */
   const PetscInt *last;
-  int             threads; /* for the ordering of complete factors, and for those; 0 stands for 1 */
+  int             threads; /* for a direct factorization and its ordering; 0 stands for 1 */
 } Preparation;
 
 /* An ordering for such a preparation: a sweep that ends at those unknowns, which leaves no more fill there than
@@ -34,6 +35,21 @@ typedef struct {
   PetscInt    deficiency; /* rows that the matching could not place */
   char        ordering[64];
 } Transform;
+
+/* The steps of every preparation; `halo` is as in scaling.h. The first makes room for the scalings. */
+PetscErrorCode TransformScaleByDiagonal(const Csr *A, PetscSF halo, Transform *t, PetscBool *strong);
+/* Ruiz's scaling stands in for `matching` and `auto`, and `none` frees the scalings. */
+PetscErrorCode TransformScaleByNorms(const Csr *A, PetscSF halo, RobustPCScaling scaling, Transform *t);
+/* Scales by a matching, whose order the caller frees; that is NULL if no row moves. */
+PetscErrorCode TransformMatch(const Csr *A, Transform *t, PetscInt **rows);
+/* The scalings become diag(factors) S and S; `factors` may be NULL. */
+void TransformSymmetrize(Transform *t, const PetscReal *factors);
+
+static inline PetscBool PreparationMatches(const Preparation *preparation, PetscBool strong)
+{
+  return Truth(preparation->matching == ROBUSTPC_MATCHING_ON ||
+               (preparation->matching == ROBUSTPC_MATCHING_AUTO && !strong));
+}
 
 /* Scales, matches and orders the square matrix A, whose rows are sorted. */
 PetscErrorCode TransformCreate(const Csr *A, const Preparation *preparation, Transform *transform);

@@ -1,3 +1,4 @@
+/* Products, norms and LU of small dense blocks. */
 #include "dense/block.h"
 #include <petscblaslapack.h>
 

@@ -1,3 +1,4 @@
+/* The dense kernels of the fronts. */
 #include "dense/loops.h"
 #include "dense/product.h"
 #include "base/threads.h"
@@ -29,23 +30,30 @@ enum {
   STAIR = 48
 };
 
+/* y -= A x in the precision of y, four columns at a time. */
+#define SUBTRACT_COLUMNS(Sum) \
+  ptrdiff_t j = 0; \
+  for (; j + 4 <= n; j += 4) { \
+    const Entry *restrict a = A.a + j * A.ld, *restrict b = a + A.ld, *restrict c = b + A.ld, *restrict d = c + A.ld; \
+    const Sum xa = x[j * stride], xb = x[(j + 1) * stride], xc = x[(j + 2) * stride], xd = x[(j + 3) * stride]; \
+    _Pragma("omp simd") for (ptrdiff_t i = 0; i < m; i++) y[i] = y[i] - a[i] * xa - b[i] * xb - c[i] * xc - d[i] * xd; \
+  } \
+  for (; j < n; j++) { \
+    const Entry *restrict a = A.a + j * A.ld; \
+    const Sum xa            = x[j * stride]; \
+    _Pragma("omp simd") for (ptrdiff_t i = 0; i < m; i++) y[i] -= a[i] * xa; \
+  }
+
 VECTORIZED void SubtractColumns(ptrdiff_t m, ptrdiff_t n, Block A, const Entry *x, ptrdiff_t stride, Entry *restrict y)
 {
-  ptrdiff_t j = 0;
+  SUBTRACT_COLUMNS(Entry);
+}
 
-  for (; j + 4 <= n; j += 4) {
-    const Entry *restrict a = A.a + j * A.ld, *restrict b = a + A.ld, *restrict c = b + A.ld, *restrict d = c + A.ld;
-    const Entry xa = x[j * stride], xb = x[(j + 1) * stride], xc = x[(j + 2) * stride], xd = x[(j + 3) * stride];
+VECTORIZED void SubtractFromVector(ptrdiff_t m, ptrdiff_t n, Block A, const PetscScalar *x, PetscScalar *restrict y)
+{
+  const ptrdiff_t stride = 1;
 
-#pragma omp simd
-    for (ptrdiff_t i = 0; i < m; i++) y[i] = y[i] - a[i] * xa - b[i] * xb - c[i] * xc - d[i] * xd;
-  }
-  for (; j < n; j++) {
-    const Entry *restrict a = A.a + j * A.ld, xa = x[j * stride];
-
-#pragma omp simd
-    for (ptrdiff_t i = 0; i < m; i++) y[i] -= a[i] * xa;
-  }
+  SUBTRACT_COLUMNS(PetscScalar);
 }
 
 /* The last columns of a group of four may repeat one. */
@@ -130,59 +138,33 @@ void MultiplyTrapezoid(ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Block A, Block B, 
   Multiply(PETSC_TRUE, m - top, n, k, BlockAt(A, top, 0), 'T', B, BlockAt(C, top, 0));
 }
 
-VECTORIZED void SubtractFromVector(ptrdiff_t m, ptrdiff_t n, const Entry *A, ptrdiff_t ld, const PetscScalar *x,
-                                   PetscScalar *restrict y)
+VECTORIZED void SubtractTransposed(ptrdiff_t m, ptrdiff_t n, Block A, const PetscScalar *x, PetscScalar *y)
 {
   ptrdiff_t j = 0;
 
   for (; j + 4 <= n; j += 4) {
-    const Entry *restrict a = A + j * ld, *restrict b = a + ld, *restrict c = b + ld, *restrict d = c + ld;
-    const PetscScalar xa = x[j], xb = x[j + 1], xc = x[j + 2], xd = x[j + 3];
-
-#pragma omp simd
-    for (ptrdiff_t i = 0; i < m; i++)
-      y[i] = y[i] - (PetscScalar)a[i] * xa - (PetscScalar)b[i] * xb - (PetscScalar)c[i] * xc - (PetscScalar)d[i] * xd;
-  }
-  for (; j < n; j++) {
-    const Entry *restrict a = A + j * ld;
-    const PetscScalar xa    = x[j];
-
-#pragma omp simd
-    for (ptrdiff_t i = 0; i < m; i++) y[i] -= (PetscScalar)a[i] * xa;
-  }
-}
-
-static ALWAYS_INLINE PetscScalar Dot(ptrdiff_t m, const Entry *a, const PetscScalar *x)
-{
-  PetscScalar sum = 0.0;
-
-#pragma omp simd reduction(+ : sum)
-  for (ptrdiff_t i = 0; i < m; i++) sum += (PetscScalar)a[i] * x[i];
-  return sum;
-}
-
-VECTORIZED void SubtractTransposed(ptrdiff_t m, ptrdiff_t n, const Entry *A, ptrdiff_t ld, const PetscScalar *x,
-                                   PetscScalar *y)
-{
-  ptrdiff_t j = 0;
-
-  for (; j + 4 <= n; j += 4) {
-    const Entry *a = A + j * ld, *b = a + ld, *c = b + ld, *d = c + ld;
+    const Entry *a = A.a + j * A.ld, *b = a + A.ld, *c = b + A.ld, *d = c + A.ld;
     PetscScalar  sa = 0.0, sb = 0.0, sc = 0.0, sd = 0.0;
 
 #pragma omp simd reduction(+ : sa, sb, sc, sd)
     for (ptrdiff_t i = 0; i < m; i++) {
-      sa += (PetscScalar)a[i] * x[i];
-      sb += (PetscScalar)b[i] * x[i];
-      sc += (PetscScalar)c[i] * x[i];
-      sd += (PetscScalar)d[i] * x[i];
+      sa += a[i] * x[i];
+      sb += b[i] * x[i];
+      sc += c[i] * x[i];
+      sd += d[i] * x[i];
     }
     y[j] -= sa;
     y[j + 1] -= sb;
     y[j + 2] -= sc;
     y[j + 3] -= sd;
   }
-  for (; j < n; j++) y[j] -= Dot(m, A + j * ld, x);
+  for (; j < n; j++) {
+    PetscScalar sum = 0.0;
+
+#pragma omp simd reduction(+ : sum)
+    for (ptrdiff_t i = 0; i < m; i++) sum += A.a[j * A.ld + i] * x[i];
+    y[j] -= sum;
+  }
 }
 
 /* Column j of a packed triangle, such that its entry i lies in row i. */
@@ -203,8 +185,7 @@ VECTORIZED void SolveLower(ptrdiff_t n, const Entry *L, PetscScalar *restrict x)
     const PetscScalar xd = x[j + 3] -= a[j + 3] * xa + b[j + 3] * xb + c[j + 3] * xc;
 
 #pragma omp simd
-    for (ptrdiff_t i = j + 4; i < n; i++)
-      x[i] = x[i] - (PetscScalar)a[i] * xa - (PetscScalar)b[i] * xb - (PetscScalar)c[i] * xc - (PetscScalar)d[i] * xd;
+    for (ptrdiff_t i = j + 4; i < n; i++) x[i] = x[i] - a[i] * xa - b[i] * xb - c[i] * xc - d[i] * xd;
   }
   for (; j < n; j++)
     for (ptrdiff_t i = j + 1; i < n; i++) x[i] -= PackedColumn(n, L, j)[i] * x[j];
@@ -223,10 +204,10 @@ VECTORIZED void SolveUpper(ptrdiff_t n, const Entry *L, PetscScalar *x)
 
 #pragma omp simd reduction(+ : sa, sb, sc, sd)
     for (ptrdiff_t i = j + 4; i < n; i++) {
-      sa += (PetscScalar)a[i] * x[i];
-      sb += (PetscScalar)b[i] * x[i];
-      sc += (PetscScalar)c[i] * x[i];
-      sd += (PetscScalar)d[i] * x[i];
+      sa += a[i] * x[i];
+      sb += b[i] * x[i];
+      sc += c[i] * x[i];
+      sd += d[i] * x[i];
     }
     x[j + 3] -= sd;
     x[j + 2] -= sc + c[j + 3] * x[j + 3];

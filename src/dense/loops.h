@@ -27,9 +27,9 @@ Magnitude LargestSize(ptrdiff_t m, const Entry *x);
 /* y = alpha x; y may be x. */
 void ScaleColumn(ptrdiff_t m, Entry alpha, const Entry *x, Entry *y);
 
-/* These sum in PetscScalar. y -= A x and y -= A^T x, for an m by n matrix whose columns are `ld` apart. */
-void SubtractFromVector(ptrdiff_t m, ptrdiff_t n, const Entry *A, ptrdiff_t ld, const PetscScalar *x, PetscScalar *y);
-void SubtractTransposed(ptrdiff_t m, ptrdiff_t n, const Entry *A, ptrdiff_t ld, const PetscScalar *x, PetscScalar *y);
+/* These sum in PetscScalar. y -= A x and y -= A^T x, for an m by n matrix. */
+void SubtractFromVector(ptrdiff_t m, ptrdiff_t n, Block A, const PetscScalar *x, PetscScalar *y);
+void SubtractTransposed(ptrdiff_t m, ptrdiff_t n, Block A, const PetscScalar *x, PetscScalar *y);
 /* x = (I + L)^-1 x and x = (I + L)^-T x, for a strictly lower triangle that is packed column after column. */
 void SolveLower(ptrdiff_t n, const Entry *L, PetscScalar *x);
 void SolveUpper(ptrdiff_t n, const Entry *L, PetscScalar *x);

@@ -1,5 +1,5 @@
+/* Blocks of unknowns: as labelled, by equal patterns, or by level sets. */
 #include "dense/partition.h"
-#include "dense/block.h"
 #include "graph/graph.h"
 #include "sparse/permutation.h"
 #include <petsc/private/hashmapi.h>
@@ -200,7 +200,7 @@ PetscErrorCode LabelledBlocksAreStrong(const Csr *A, PetscInt first, const Petsc
   PetscCall(PetscCalloc1(n, &covered));
   *strong = PETSC_TRUE;
   for (PetscInt i = 0; i < n && *strong; i++) {
-    const PetscReal least = strong_share * DenseLargest((size_t)CsrRowLength(A, i), A->val + A->start[i]);
+    const PetscReal least = strong_share * CsrRowMax(A, i);
 
     *strong = PETSC_FALSE;
     for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++) {

@@ -149,27 +149,16 @@ static PetscErrorCode PrepareTogether(const DistCsr *A, const Sharing *sharing, 
   PetscFunctionBegin;
   PetscCall(DistCsrCountEntries(A, &entries));
   PetscCall(HaloCreate(A->layout, &A->rows, &halo));
-  PetscCall(ArrayCreate(halo.local.m, &map->row_scale));
-  PetscCall(ArrayCreate(halo.local.n, &map->column_scale));
-  PetscCall(ScaleByDiagonal(&halo.local, halo.sf, map->row_scale, map->column_scale, &strong));
+  PetscCall(TransformScaleByDiagonal(&halo.local, halo.sf, map, &strong));
   if (improve) PetscCall(IsPoorlySplit(A, &halo, entries, &poor));
-  const PetscBool match =
-    Truth(together.matching == ROBUSTPC_MATCHING_ON || (together.matching == ROBUSTPC_MATCHING_AUTO && !strong));
+  const PetscBool match = PreparationMatches(&together, strong);
   const PetscBool gather =
     Truth((match || poor || together.scaling == ROBUSTPC_SCALING_MATCHING) && entries <= sharing->gather_limit);
 
   rest->scaling = ROBUSTPC_SCALING_NONE;
   if (gather || !match) rest->matching = ROBUSTPC_MATCHING_OFF;
-  if (gather || together.scaling == ROBUSTPC_SCALING_NONE) {
-    PetscCall(PetscFree(map->row_scale));
-    PetscCall(PetscFree(map->column_scale));
-  } else if (together.scaling == ROBUSTPC_SCALING_AUTO && strong) map->scaling = "unit diagonal";
-  else {
-    const RobustPCScaling scaling = PetscMin(together.scaling, ROBUSTPC_SCALING_RUIZ);
-
-    map->scaling = RobustPCScalings[scaling];
-    PetscCall(ScaleByNorms(&halo.local, halo.sf, scaling, map->row_scale, map->column_scale));
-  }
+  if (gather || together.scaling != ROBUSTPC_SCALING_AUTO || !strong)
+    PetscCall(TransformScaleByNorms(&halo.local, halo.sf, gather ? ROBUSTPC_SCALING_NONE : together.scaling, map));
   PetscCall(HaloDestroy(&halo));
   if (gather) PetscCall(Redistribute(A, &together, d));
   PetscCall(Connect(d, A));

@@ -1,3 +1,4 @@
+/* Orders the unknowns, builds the tree, and forecasts the cost. */
 #include "methods/frontal/analysis.h"
 #include "methods/frontal/fronts.h"
 #include "graph/dissection.h"
@@ -38,8 +39,8 @@ static PetscErrorCode OrderAsTold(const Csr *A, const Preparation *preparation, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GrowTree(const Csr *A, const Preparation *preparation, Equilibration *equilibration,
-                               PetscBool automatic, Transform *transform, PetscInt *order, FrontTree **tree)
+static PetscErrorCode CreateTree(const Csr *A, const Preparation *preparation, Equilibration *equilibration,
+                                 PetscBool automatic, Transform *transform, PetscInt *order, FrontTree **tree)
 {
   PetscBool       dissected = PETSC_FALSE;
   CompressedGraph unmerged = {0}, *compressed = &unmerged;
@@ -88,7 +89,7 @@ PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Equi
     analysis->tree = AnalysisShare(earlier).tree;
     for (PetscInt s = 0; s < analysis->tree->n; s++) inner[s] = Permuted(earlier_order->columns, earlier->leading + s);
     PetscCall(PetscStrncpy(transform->ordering, earlier_order->ordering, sizeof(transform->ordering)));
-  } else PetscCall(GrowTree(A, preparation, equilibration, automatic, transform, inner, &analysis->tree));
+  } else PetscCall(CreateTree(A, preparation, equilibration, automatic, transform, inner, &analysis->tree));
   PetscCall(TransformPermute(transform, order, order));
   PetscCall(TransformShrink(transform));
   PetscCall(StageEnd(RobustPC_Order));

@@ -1,4 +1,5 @@
-/* Assembling a strip: the entries of the matrix, scaled as they are read, and the remainders of the children. */
+/* Assembling a strip: the entries of the matrix, scaled as they are read, and the contribution blocks of the
+   children. */
 #include "methods/frontal/strip.h"
 #include "base/threads.h"
 
@@ -42,8 +43,7 @@ static PetscErrorCode TransposeSubtrees(void *context, int thread)
 {
   const Mapping *mapping = &((const Transposer *)context)->fronts->mapping;
 
-  for (const Subtree *subtree = mapping->subtree; subtree < mapping->subtree + mapping->subtrees; subtree++)
-    if (subtree->thread == thread) TransposeRows(context, subtree->first, subtree->end);
+  FOR_SUBTREES (mapping, thread, subtree) TransposeRows(context, subtree->first, subtree->end);
   return PETSC_SUCCESS;
 }
 
@@ -150,7 +150,8 @@ void StripAssemble(const OpenFront *front, Strip *strip)
   const PetscInt delayed = front->fronts->front[front->f].delayed, first = front->fronts->tree->front[front->f].first;
 
   memset(strip->values, 0, StripBytes(strip->width, strip->height, front->fronts->symmetry) - sizeof(Strip));
-  for (PetscInt j = PetscMax(strip->start, delayed); j < PetscMin(strip->start + strip->width, front->summed); j++)
+  for (PetscInt j = PetscMax(strip->start, delayed); j < PetscMin(strip->start + strip->width, front->fully_summed);
+       j++)
     AddEntries(front, first + j - delayed, BlockAt(StripSide(strip, 0), -strip->start, j - strip->start).a,
                BlockAt(StripSide(strip, sides - 1), -strip->start, j - strip->start).a);
   for (PetscInt c = 0; c < front->children; c++) AddContributionBlock(&front->child[c], sides, strip);

@@ -1,3 +1,6 @@
+/* The singletons before and after the unknowns of the fronts. With C the matrix of those, B = (I + N1) diag(D1, C, D2)
+   (I + N2), where N1 has the columns of the leading singletons and N2 the rows of the trailing ones. Both are strictly
+   lower triangular. */
 #include "methods/frontal/border.h"
 #include "sparse/permutation.h"
 #include "parallel/team.h"
@@ -105,9 +108,7 @@ void BorderFinish(Border *border, const PivotGuard *guard, const PetscReal *row_
     if (!GuardPivot(guard, row_size[row], row, pivot, diagnosis)) return;
     *negative += PetscRealPart(*pivot) < 0.0;
     diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, PetscAbsScalar(*pivot));
-    if (1.0 / PetscAbsScalar(*pivot) <= diagnosis->inverse_pivot) continue;
-    diagnosis->inverse_pivot = 1.0 / PetscAbsScalar(*pivot);
-    diagnosis->pivot_row     = row;
+    DiagnosisTakePivot(diagnosis, 1.0 / PetscAbsScalar(*pivot), row);
   }
   for (PetscInt p = 0; p < first->count; p++) first->val[p] /= border->pivots[first->col[p]];
   for (PetscInt i = 0; i < last->m; i++)

@@ -1,6 +1,4 @@
-/* The singletons before and after the unknowns of the fronts. With C the matrix of those, B = (I + N1) diag(D1, C, D2)
-   (I + N2), where N1 has the columns of the leading singletons and N2 the rows of the trailing ones. Both are strictly
-   lower triangular. */
+/* The singletons of a multifrontal factorization. */
 #pragma once
 
 #include "factors/method.h"

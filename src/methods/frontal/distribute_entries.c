@@ -1,3 +1,4 @@
+/* Sending the entries of a team's matrix to the ranks that assemble them. */
 #include "methods/frontal/distribute_entries.h"
 
 /* What goes to each rank, one after another: the entries, and for each row that has some its number and their count. */
@@ -9,17 +10,17 @@ typedef struct {
   const FrontInput *input;
   const Fronts     *fronts;
   PetscInt         *row_slot, *last_row; /* by row of A, and by rank */
-  RankRange        *crew;                /* by slot */
+  RankRange        *group;               /* by slot */
   unsigned char    *in_subtree;          /* by slot: all earlier slots of its row are on its own rank */
   Shares            entries, heads;
   PetscInt         *head, *col; /* NULL while it is only counted */
   PetscScalar      *val;
   PetscInt         *own_col; /* what stays on this rank goes straight to its place */
   PetscScalar      *own_val;
-} Dealer;
+} Distributor;
 
 /* Enters the entries of row i from p up to `end` for a rank, but for those whose slot is not from `least` on. */
-static void Enter(const Dealer *d, PetscMPIInt r, PetscInt i, PetscInt p, PetscInt end, PetscInt least)
+static void Enter(const Distributor *d, PetscMPIInt r, PetscInt i, PetscInt p, PetscInt end, PetscInt least)
 {
   const Csr      *A         = d->input->A;
   const PetscInt *slot      = d->input->slot;
@@ -51,7 +52,7 @@ static inline PetscBool AreOne(RankRange a, RankRange b)
 
 /* An entry belongs to the front of its row or of its column, whichever comes first. With symmetry the upper triangle is
    enough. */
-static void Sort(const Dealer *d)
+static void Sort(const Distributor *d)
 {
   const Csr *A = d->input->A;
 
@@ -61,14 +62,14 @@ static void Sort(const Dealer *d)
   }
   for (PetscInt i = FirstRow(A); i < EndRow(A); i++) {
     const PetscInt  s = d->row_slot[i], end = A->start[i + 1];
-    const PetscBool one_crew = Truth(d->fronts->symmetry || (s >= 0 && d->in_subtree[s]));
+    const PetscBool one_group = Truth(d->fronts->symmetry || (s >= 0 && d->in_subtree[s]));
 
     for (PetscInt p = A->start[i], next; p < end && s >= 0; p = next) {
-      const RankRange crew = d->crew[one_crew ? s : PetscClipInterval(d->input->slot[A->col[p]], 0, s)];
+      const RankRange group = d->group[one_group ? s : PetscClipInterval(d->input->slot[A->col[p]], 0, s)];
 
-      next = one_crew ? end : p + 1;
-      while (next < end && AreOne(crew, d->crew[PetscClipInterval(d->input->slot[A->col[next]], 0, s)])) next++;
-      for (PetscMPIInt r = crew.first; r < crew.first + crew.size; r++)
+      next = one_group ? end : p + 1;
+      while (next < end && AreOne(group, d->group[PetscClipInterval(d->input->slot[A->col[next]], 0, s)])) next++;
+      for (PetscMPIInt r = group.first; r < group.first + group.size; r++)
         Enter(d, r, i, p, next, d->fronts->symmetry ? s : 0);
     }
   }
@@ -94,7 +95,7 @@ static PetscErrorCode Exchange(const Team *team, MPI_Datatype type, const Shares
 }
 
 /* Tells each rank what it is to get, and makes room on both sides. */
-static PetscErrorCode Announce(Dealer *d, const Shares *entries, const Shares *heads, Csr *dealt)
+static PetscErrorCode Announce(Distributor *d, const Shares *entries, const Shares *heads, Csr *own)
 {
   const Team *team = d->input->A->team;
 
@@ -106,18 +107,18 @@ static PetscErrorCode Announce(Dealer *d, const Shares *entries, const Shares *h
   PetscCall(FindOffsets(team->size, 0, heads));
   PetscCall(FindOffsets(team->size, 1, &d->entries));
   PetscCall(FindOffsets(team->size, 0, &d->heads));
-  PetscCall(CsrCreate(d->input->A->m, d->input->A->m, (PetscInt64)entries->offset[team->size] + 1, dealt));
+  PetscCall(CsrCreate(d->input->A->m, d->input->A->m, (PetscInt64)entries->offset[team->size] + 1, own));
   PetscCall(ArrayCreate(d->heads.offset[team->size], &d->head));
   PetscCall(ArrayCreate(d->entries.offset[team->size], &d->col));
   PetscCall(ArrayCreate(d->entries.offset[team->size], &d->val));
-  d->own_col = dealt->col + entries->offset[team->rank];
-  d->own_val = dealt->val + entries->offset[team->rank];
+  d->own_col = own->col + entries->offset[team->rank];
+  d->own_val = own->val + entries->offset[team->rank];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The rows arrive in their order, as the ranks hold them so. A head has the count of all entries from that rank up to
    its row's end. */
-static PetscErrorCode Deliver(Dealer *d, const Shares *entries, const Shares *heads, Csr *dealt)
+static PetscErrorCode Deliver(Distributor *d, const Shares *entries, const Shares *heads, Csr *own)
 {
   const Team *team = d->input->A->team;
   PetscInt   *head;
@@ -126,28 +127,28 @@ static PetscErrorCode Deliver(Dealer *d, const Shares *entries, const Shares *he
   d->entries.count[team->rank] = entries->count[team->rank] = 0;
   PetscCall(ArrayCreate(heads->offset[team->size], &head));
   PetscCall(Exchange(team, MPIU_INT, &d->heads, d->head, heads, head));
-  PetscCall(Exchange(team, MPIU_INT, &d->entries, d->col, entries, dealt->col));
+  PetscCall(Exchange(team, MPIU_INT, &d->entries, d->col, entries, own->col));
   PetscCall(PetscFree(d->col));
-  PetscCall(Exchange(team, MPIU_SCALAR, &d->entries, d->val, entries, dealt->val));
+  PetscCall(Exchange(team, MPIU_SCALAR, &d->entries, d->val, entries, own->val));
   for (PetscMPIInt r = 0; r < team->size; r++)
     for (PetscMPIInt h = heads->offset[r]; h < heads->offset[r + 1]; h += 2)
-      dealt->start[head[h] + 1] = entries->offset[r] + head[h + 1];
-  for (PetscInt i = 0; i < dealt->m; i++) dealt->start[i + 1] = PetscMax(dealt->start[i + 1], dealt->start[i]);
-  dealt->count = entries->offset[team->size];
+      own->start[head[h] + 1] = entries->offset[r] + head[h + 1];
+  for (PetscInt i = 0; i < own->m; i++) own->start[i + 1] = PetscMax(own->start[i + 1], own->start[i]);
+  own->count = entries->offset[team->size];
   PetscCall(PetscFree(head));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DealEntries(const FrontInput *input, const Fronts *fronts, Csr *dealt)
+PetscErrorCode DistributeEntries(const FrontInput *input, const Fronts *fronts, Csr *own)
 {
   const FrontTree  *tree  = fronts->tree;
   const PetscMPIInt ranks = input->A->team->size;
-  Dealer            d     = {.input = input, .fronts = fronts};
+  Distributor       d     = {.input = input, .fronts = fronts};
   Shares entries, heads, *const all[] = {&d.entries, &d.heads, &entries, &heads};
   PetscMPIInt *numbers;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc5(tree->n, &d.in_subtree, input->A->m, &d.row_slot, ranks, &d.last_row, tree->n, &d.crew,
+  PetscCall(PetscCalloc5(tree->n, &d.in_subtree, input->A->m, &d.row_slot, ranks, &d.last_row, tree->n, &d.group,
                          4 * (2 * ranks + 1), &numbers));
   for (ptrdiff_t k = 0; k < 4; k++)
     *all[k] = (Shares){numbers + k * (2 * ranks + 1), numbers + k * (2 * ranks + 1) + ranks};
@@ -155,7 +156,7 @@ PetscErrorCode DealEntries(const FrontInput *input, const Fronts *fronts, Csr *d
   for (PetscInt f = 0; f < tree->count; f++) {
     for (PetscInt s = tree->front[f].first; s < tree->front[f].first + tree->front[f].pivots; s++) {
       d.row_slot[input->rows[s]] = s;
-      d.crew[s]                  = fronts->mapping.crew[f];
+      d.group[s]                 = fronts->mapping.group[f];
       d.in_subtree[s]            = 1;
     }
   }
@@ -165,11 +166,11 @@ PetscErrorCode DealEntries(const FrontInput *input, const Fronts *fronts, Csr *d
     PetscCall(PetscArrayzero(d.in_subtree + front->first, front->pivots));
   }
   Sort(&d);
-  PetscCall(Announce(&d, &entries, &heads, dealt));
+  PetscCall(Announce(&d, &entries, &heads, own));
   Sort(&d);
-  PetscCall(Deliver(&d, &entries, &heads, dealt));
+  PetscCall(Deliver(&d, &entries, &heads, own));
   PetscCall(PetscFree(d.head));
   PetscCall(PetscFree(d.val));
-  PetscCall(PetscFree5(d.in_subtree, d.row_slot, d.last_row, d.crew, numbers));
+  PetscCall(PetscFree5(d.in_subtree, d.row_slot, d.last_row, d.group, numbers));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
-/* Sending the entries of a team's matrix to the ranks that assemble them. */
+/* The entries that a rank assembles. */
 #pragma once
 
 #include "methods/frontal/fronts.h"
 
-/* `dealt` is numbered as input->A, and has the entries of the fronts in whose crews this rank is. Collective. */
-PetscErrorCode DealEntries(const FrontInput *input, const Fronts *fronts, Csr *dealt);
+/* `own` is numbered as input->A, and has the entries of the fronts in whose groups this rank is. Collective. */
+PetscErrorCode DistributeEntries(const FrontInput *input, const Fronts *fronts, Csr *own);

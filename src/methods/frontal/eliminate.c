@@ -25,12 +25,12 @@ static PetscErrorCode EliminateFront(Elimination *e, PetscInt f)
   const OpenFront *front    = &e->front;
   const Symmetry   symmetry = front->fronts->symmetry;
   FactoredFront   *record   = &front->fronts->front[f];
-  Strip          **end = &e->remainder[f], *strip = NULL;
+  Strip          **end = &e->contribution[f], *strip = NULL;
   PetscInt         t = 0;
 
   PetscFunctionBegin;
   PetscCall(FrontOpen(e, f));
-  for (; t < front->strips && front->bound[t] < front->summed; t++) {
+  for (; t < front->strips && front->bound[t] < front->fully_summed; t++) {
     const PetscInt start = front->bound[t], width = front->bound[t + 1] - start;
     Panel         *panel;
 
@@ -43,14 +43,13 @@ static PetscErrorCode EliminateFront(Elimination *e, PetscInt f)
     AppendPanel(record, panel);
     record->eliminated += panel->pivots;
   }
-  e->worker.tally.delayed += PetscMin(front->summed - record->eliminated, front->summed - record->delayed);
+  e->worker.tally.delayed += NewlyDelayed(front->fronts, f);
   for (; t < front->strips; t++) {
     if (*end) end = &(*end)->next;
-    PetscCall(StripCreate(front->bound[t], front->bound[t + 1] - front->bound[t], front->size - front->bound[t],
-                          symmetry, end));
+    PetscCall(FrontCreateStrip(front, t, end));
     PetscCall(FormStrip(e, t, *end));
   }
-  for (strip = e->remainder[f]; strip; strip = strip->next) e->waiting += WaitingBytes(e, strip);
+  for (strip = e->contribution[f]; strip; strip = strip->next) e->waiting += WaitingBytes(e, strip);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,10 +61,9 @@ static PetscErrorCode Reserve(const FrontInput *input, const Fronts *fronts, int
   size_t       bytes = 0, all = 0;
 
   PetscFunctionBegin;
-  for (const Subtree *subtree = fronts->mapping.subtree; subtree < fronts->mapping.subtree + fronts->mapping.subtrees;
-       subtree++) {
-    for (const Front *front = fronts->tree->front + subtree->first;
-         front < fronts->tree->front + subtree->end && subtree->thread == thread; front++) {
+  FOR_SUBTREES (&fronts->mapping, thread, subtree) {
+    for (const Front *front = fronts->tree->front + subtree->first; front < fronts->tree->front + subtree->end;
+         front++) {
       const size_t n = (size_t)front->pivots, entries = n + sides * (n * (n - 1) / 2 + n * (size_t)front->below);
       const size_t own =
         ArenaRound(entries * sizeof(Entry)) +
@@ -92,9 +90,8 @@ static PetscErrorCode EliminateSubtrees(void *context, int thread)
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(e->front.fronts->tree->n, &e->front.place));
   PetscCall(Reserve(e->front.input, e->front.fronts, thread, &e->worker.arena));
-  for (const Subtree *subtree = mapping->subtree; subtree < mapping->subtree + mapping->subtrees; subtree++) {
-    for (PetscInt f = subtree->first;
-         f < subtree->end && subtree->thread == thread && !stop && !e->worker.diagnosis.failure; f++) {
+  FOR_SUBTREES (mapping, thread, subtree) {
+    for (PetscInt f = subtree->first; f < subtree->end && !stop && !e->worker.diagnosis.failure; f++) {
       PetscCall(ProgressAdvance(e->worker.tally.work / share));
       PetscCall(EliminateFront(e, f));
       CheckLimits(e, mapping->workforce.threads);
@@ -142,7 +139,7 @@ static PetscErrorCode EliminateTop(Elimination *e)
 
   PetscFunctionBegin;
   PetscCall(TeamAll(post.team, &sound));
-  for (PetscInt k = 0; k < mapping->tops && sound; k++) PetscCall(EliminateTogether(e, &post, mapping->top[k]));
+  for (PetscInt k = 0; k < mapping->tops && sound; k++) PetscCall(EliminateInParallel(e, &post, mapping->top[k]));
   PetscCall(PostClear(&post, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -155,15 +152,15 @@ static PetscErrorCode EliminateTree(const FrontInput *input, Fronts *fronts, Dia
   Alarm            alarm   = {.team = fronts->mapping.workforce.team};
   Elimination     *e;
   PetscInt        *origin;
-  Strip          **remainder;
+  Strip          **contribution;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3(threads, &e, tree->n, &origin, tree->count, &remainder));
+  PetscCall(PetscCalloc3(threads, &e, tree->n, &origin, tree->count, &contribution));
   for (PetscInt s = 0; s < tree->n; s++) origin[s] = s;
   for (int k = 0; k < threads; k++)
     e[k] = (Elimination){.front            = {.input = input, .lower = &lower, .fronts = fronts, .origin = origin},
                          .worker.diagnosis = DiagnosisEmpty(),
-                         .remainder        = remainder,
+                         .contribution     = contribution,
                          .alarm            = &alarm};
   if (fronts->symmetry == SYMMETRY_NONE) PetscCall(LowerEntriesCreate(input, fronts, &lower));
   PetscCall(ThreadsRun(threads, EliminateSubtrees, e));
@@ -171,7 +168,7 @@ static PetscErrorCode EliminateTree(const FrontInput *input, Fronts *fronts, Dia
   PetscCall(EliminateTop(e));
   Collect(e, threads);
   for (PetscInt f = 0; f < tree->count; f++)
-    while (remainder[f]) PetscCall(DropFirstStrip(e, &remainder[f]));
+    while (contribution[f]) PetscCall(DropFirstStrip(e, &contribution[f]));
   fronts->arena      = e->worker.arena;
   fronts->tally      = e->worker.tally;
   *diagnosis         = e->worker.diagnosis;
@@ -184,9 +181,9 @@ static PetscErrorCode EliminateTree(const FrontInput *input, Fronts *fronts, Dia
     PetscCall(PetscFree(e[k].strip.bytes));
     PetscCall(PetscFree(e[k].worker.scratch.bytes));
   }
-  PetscCall(PetscFree3(e, origin, remainder));
+  PetscCall(PetscFree3(e, origin, contribution));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 const FrontKernels Precise(front_kernels) = {
-  .entry_size = sizeof(Entry), .eliminate = EliminateTree, .forward = SweepForward, .backward = SweepBackward};
+  .entry_size = sizeof(Entry), .eliminate = EliminateTree, .sweep = SweepTree};

@@ -6,7 +6,7 @@
 #include "methods/frontal/strip.h"
 
 #define FrontOpen                  Precise(FrontOpen)
-#define EliminateTogether          Precise(EliminateTogether)
+#define EliminateInParallel        Precise(EliminateInParallel)
 #define ExchangeRecords            Precise(ExchangeRecords)
 #define ExchangeContributionBlocks Precise(ExchangeContributionBlocks)
 #define NoticeSend                 Precise(NoticeSend)
@@ -15,16 +15,21 @@
 typedef struct {
   OpenFront front;
   Worker    worker;
-  Strip   **remainder; /* by front, this rank's strips of it */
+  Strip   **contribution; /* by front, this rank's strips of it */
   Scratch   maps, strip;
   Alarm    *alarm;   /* that the precision is too coarse */
-  PetscReal waiting; /* bytes in remainders */
+  PetscReal waiting; /* bytes in contribution blocks */
 } Elimination;
 
 /* The rows that front f has passed on to its parent uneliminated. */
 static inline PetscInt LeftOver(const Fronts *fronts, PetscInt f)
 {
-  return fronts->front[f].delayed + fronts->tree->front[f].pivots - fronts->front[f].eliminated;
+  return FullySummed(fronts, f) - fronts->front[f].eliminated;
+}
+
+static inline PetscInt NewlyDelayed(const Fronts *fronts, PetscInt f)
+{
+  return PetscMin(LeftOver(fronts, f), fronts->tree->front[f].pivots);
 }
 
 static inline PetscReal WaitingBytes(const Elimination *e, const Strip *strip)
@@ -41,6 +46,16 @@ static inline PetscErrorCode DropFirstStrip(Elimination *e, Strip **strips)
   e->waiting -= WaitingBytes(e, first);
   PetscCall(PetscFree(first));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Enters a strip in a contribution block, which is sorted by columns. */
+static inline void InsertStrip(Elimination *e, Strip **list, Strip *strip)
+{
+  if (!strip) return;
+  while (*list && (*list)->start < strip->start) list = &(*list)->next;
+  strip->next = *list;
+  *list       = strip;
+  e->waiting += WaitingBytes(e, strip);
 }
 
 static inline void AppendPanel(FactoredFront *record, Panel *panel)
@@ -65,16 +80,16 @@ static inline void CheckLimits(Elimination *e, int threads)
 /* open.c: finds the rows of front f, their places for its children's rows, and its strips. */
 PetscErrorCode FrontOpen(Elimination *e, PetscInt f);
 
-/* together.c: a front of the top, for which every rank calls this. `e` has one for each thread. */
-PetscErrorCode EliminateTogether(Elimination *e, Post *post, PetscInt f);
+/* parallel_front.c: a front of the top, for which every rank calls this. `e` has one for each thread. */
+PetscErrorCode EliminateInParallel(Elimination *e, Post *post, PetscInt f);
 
 /* exchange.c: the messages for that. First the ranks around front f learn what its children have delayed, or that one
    was abandoned. */
 PetscErrorCode ExchangeRecords(Elimination *e, Post *post, PetscInt f, PetscBool *abandoned);
-/* Once it is open, each column of their remainders goes to the rank whose strip it is added to. */
+/* Once it is open, each column of their contribution blocks goes to the rank whose strip it is added to. */
 PetscErrorCode ExchangeContributionBlocks(Elimination *e, Post *post);
 
-/* What the owner of a strip tells its crew once that has become a panel. */
+/* What the owner of a strip tells its group once that has become a panel. */
 typedef struct {
   Panel    *panel;
   PetscInt  left;    /* the columns that it has left to the next strip */

@@ -12,7 +12,7 @@ static PetscErrorCode SendRecord(const OpenFront *front, Post *post, PetscInt c,
   for (PetscMPIInt r = around.first; r < around.first + around.size; r++) {
     PetscInt *words;
 
-    if (RankRangeHas(fronts->mapping.crew[c], r)) continue;
+    if (RankRangeHas(fronts->mapping.group[c], r)) continue;
     PetscCall(PetscMalloc1(count, &words));
     words[0] = record->delayed;
     words[1] = record->eliminated;
@@ -31,7 +31,7 @@ static PetscErrorCode ReceiveRecord(Elimination *e, Post *post, PetscInt c)
   PetscInt      *words;
 
   PetscFunctionBegin;
-  PetscCall(PostReceive(post, fronts->mapping.crew[c].first, &words));
+  PetscCall(PostReceive(post, fronts->mapping.group[c].first, &words));
   *record = (FactoredFront){.delayed = words[0], .eliminated = words[1]};
   PetscCall(ArenaTake(&e->worker.arena, (size_t)record->delayed * sizeof(PetscInt), &record->delayed_slots));
   PetscCall(PetscArraycpy(record->delayed_slots, words + 2, record->delayed));
@@ -49,32 +49,12 @@ PetscErrorCode ExchangeRecords(Elimination *e, Post *post, PetscInt f, PetscBool
 
   PetscFunctionBegin;
   *abandoned = PETSC_FALSE;
-  FOR_CHILDREN(fronts->tree, f, c)
-  if (fronts->mapping.crew[c].first == rank) PetscCall(SendRecord(&e->front, post, c, around));
-  FOR_CHILDREN(fronts->tree, f, c)
-  {
-    if (!RankRangeHas(fronts->mapping.crew[c], rank)) PetscCall(ReceiveRecord(e, post, c));
+  FOR_CHILDREN (fronts->tree, f, c)
+    if (fronts->mapping.group[c].first == rank) PetscCall(SendRecord(&e->front, post, c, around));
+  FOR_CHILDREN (fronts->tree, f, c) {
+    if (!RankRangeHas(fronts->mapping.group[c], rank)) PetscCall(ReceiveRecord(e, post, c));
     if (fronts->front[c].eliminated < 0) *abandoned = PETSC_TRUE;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void Insert(Elimination *e, Strip **list, Strip *strip)
-{
-  while (*list && (*list)->start < strip->start) list = &(*list)->next;
-  strip->next = *list;
-  *list       = strip;
-  e->waiting += WaitingBytes(e, strip);
-}
-
-/* The columns from `first` up to `end`. */
-static PetscErrorCode CutPiece(Strip *strip, PetscInt first, PetscInt end, Symmetry symmetry, Strip **piece)
-{
-  PetscFunctionBegin;
-  PetscCall(StripCreate(strip->start + first, end - first, strip->height - first, symmetry, piece));
-  for (int side = 0; side < SidesOf(symmetry); side++)
-    CopyBlock((*piece)->height, (*piece)->width, BlockAt(StripSide(strip, side), first, first),
-              StripSide(*piece, side));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -84,13 +64,13 @@ static PetscErrorCode SendContributionBlock(Elimination *e, Post *post, const Co
   const OpenFront  *front    = &e->front;
   const Mapping    *mapping  = &front->fronts->mapping;
   const Symmetry    symmetry = front->fronts->symmetry;
-  const RankRange   crew     = mapping->crew[front->f];
+  const RankRange   group    = mapping->group[front->f];
   const PetscMPIInt rank     = TeamRank(post->team);
   Strip            *strips   = *child->strips, *piece;
   PetscInt          t        = 0;
 
   PetscFunctionBegin;
-  if (crew.size == 1 && crew.first == rank) PetscFunctionReturn(PETSC_SUCCESS);
+  if (group.size == 1 && group.first == rank) PetscFunctionReturn(PETSC_SUCCESS);
   for (*child->strips = NULL; strips;) {
     const PetscInt *place = child->place + strips->start - child->first;
 
@@ -98,13 +78,13 @@ static PetscErrorCode SendContributionBlock(Elimination *e, Post *post, const Co
       while (front->bound[t + 1] <= place[first]) t++;
       while (end < strips->width && place[end] < front->bound[t + 1]) end++;
       const PetscMPIInt owner = MappingOwner(mapping, front->f, t);
-      PetscCall(CutPiece(strips, first, end, symmetry, &piece));
-      if (owner == rank) Insert(e, child->strips, piece);
+      PetscCall(StripCut(strips, first, end, symmetry, &piece));
+      if (owner == rank) InsertStrip(e, child->strips, piece);
       else PetscCall(PostSend(post, owner, StripBytes(piece->width, piece->height, symmetry), piece, PETSC_TRUE));
     }
     PetscCall(DropFirstStrip(e, &strips));
   }
-  for (PetscMPIInt r = crew.first; r < crew.first + crew.size; r++)
+  for (PetscMPIInt r = group.first; r < group.first + group.size; r++)
     if (r != rank) PetscCall(PostSend(post, r, 0, NULL, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -112,23 +92,21 @@ static PetscErrorCode SendContributionBlock(Elimination *e, Post *post, const Co
 PetscErrorCode ExchangeContributionBlocks(Elimination *e, Post *post)
 {
   const OpenFront         *front = &e->front;
-  const RankRange         *crew  = front->fronts->mapping.crew;
+  const RankRange         *group = front->fronts->mapping.group;
   const PetscMPIInt        rank  = TeamRank(post->team);
   const ContributionBlock *child = front->child;
 
   PetscFunctionBegin;
-  FOR_CHILDREN(front->fronts->tree, front->f, c)
-  {
-    if (RankRangeHas(crew[c], rank)) PetscCall(SendContributionBlock(e, post, child));
+  FOR_CHILDREN (front->fronts->tree, front->f, c) {
+    if (RankRangeHas(group[c], rank)) PetscCall(SendContributionBlock(e, post, child));
     child++;
   }
-  FOR_CHILDREN(front->fronts->tree, front->f, c)
-  {
-    for (PetscMPIInt r = crew[c].first; r < crew[c].first + crew[c].size && RankRangeHas(crew[front->f], rank);) {
+  FOR_CHILDREN (front->fronts->tree, front->f, c) {
+    for (PetscMPIInt r = group[c].first; r < group[c].first + group[c].size && RankRangeHas(group[front->f], rank);) {
       Strip *piece = NULL;
 
       if (r != rank) PetscCall(PostReceive(post, r, &piece));
-      if (piece) Insert(e, &e->remainder[c], piece);
+      if (piece) InsertStrip(e, &e->contribution[c], piece);
       else r++;
     }
   }
@@ -181,20 +159,20 @@ static void Pack(const OpenFront *front, const Notice *notice, Parcel *parcel)
 
 PetscErrorCode NoticeSend(const OpenFront *front, Post *post, const Notice *notice)
 {
-  const RankRange   crew   = front->fronts->mapping.crew[front->f];
+  const RankRange   group  = front->fronts->mapping.group[front->f];
   const PetscMPIInt rank   = TeamRank(post->team);
   Parcel            parcel = {0};
 
   PetscFunctionBegin;
-  if (crew.size == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  if (group.size == 1) PetscFunctionReturn(PETSC_SUCCESS);
   Pack(front, notice, &parcel);
   PetscCall(ArrayCreate(parcel.used, &parcel.bytes));
   parcel.used = 0;
   Pack(front, notice, &parcel);
   /* The owner of the next strip is the first to need it. */
-  for (PetscMPIInt k = 1; k < crew.size; k++)
-    PetscCall(PostSend(post, crew.first + (rank - crew.first + k) % crew.size, parcel.used, parcel.bytes,
-                       Truth(k == crew.size - 1)));
+  for (PetscMPIInt k = 1; k < group.size; k++)
+    PetscCall(PostSend(post, group.first + (rank - group.first + k) % group.size, parcel.used, parcel.bytes,
+                       Truth(k == group.size - 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

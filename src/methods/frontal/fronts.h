@@ -32,7 +32,7 @@ struct Panel {
 typedef struct {
   Panel    *first, *last;
   PetscInt *delayed_slots;
-  PetscInt  delayed, eliminated; /* the second is -1 if a failure made its crew abandon it */
+  PetscInt  delayed, eliminated; /* the second is -1 if a failure made its group abandon it */
 } FactoredFront;
 
 typedef struct {
@@ -99,6 +99,7 @@ static inline PetscScalar PivotShare(DiagonalUse use, PetscScalar pivot)
 typedef struct {
   const Fronts *fronts;
   int           side;
+  PetscBool     back;
   DiagonalUse   diagonal;
   PetscScalar  *x;
   ptrdiff_t     count, ld;
@@ -127,11 +128,10 @@ typedef struct {
   size_t entry_size;
   /* The diagnosis names slots. */
   PetscErrorCode (*eliminate)(const FrontInput *, Fronts *, Diagnosis *);
-  /* x = D^-1 L^-1 x, and x = L^-T D^-1 x, or with Hermitian factors L^-H. In a team x is the sum of the ranks' vectors;
-     the second needs each front's rows on its master, and leaves each slot on the master of the front that it belongs
-     to. */
-  PetscErrorCode (*forward)(FrontSweep *);
-  PetscErrorCode (*backward)(FrontSweep *);
+  /* x = D^-1 L^-1 x, or backwards x = L^-T D^-1 x, or with Hermitian factors L^-H. In a team x is the sum of the ranks'
+     vectors; the second needs each front's rows on its master, and leaves each slot on the master of the front that it
+     belongs to. */
+  PetscErrorCode (*sweep)(FrontSweep *);
 } FrontKernels;
 
 extern const FrontKernels front_kernelsInSingle, front_kernelsInDouble;
@@ -139,6 +139,16 @@ extern const FrontKernels front_kernelsInSingle, front_kernelsInDouble;
 static inline int SidesOf(Symmetry symmetry)
 {
   return symmetry == SYMMETRY_NONE ? 2 : 1;
+}
+
+static inline PetscInt FullySummed(const Fronts *fronts, PetscInt f)
+{
+  return fronts->front[f].delayed + fronts->tree->front[f].pivots;
+}
+
+static inline PetscInt RowsOf(const Fronts *fronts, PetscInt f)
+{
+  return FullySummed(fronts, f) + fronts->tree->front[f].below;
 }
 
 /* The slot of a row of front f. */

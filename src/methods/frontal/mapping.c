@@ -1,3 +1,5 @@
+/* Who works on which front. Each worker, a thread of a rank, gets a run of whole subtrees with an equal share of the
+   work. The fronts above those are the top, and each is shared by a group of ranks, strip by strip. */
 #include "methods/frontal/mapping.h"
 
 /* A subtree may reach this far into the share of another worker. Less makes the top larger, where a worker waits
@@ -90,7 +92,7 @@ static void LayOutEvenly(const Layout *l)
 
 /* A shared front goes to the ranks that have most of their work below it, so that siblings run side by side; or, where
    that is not two ranks, to the two that it lies between; or, with next to nothing below it, to those of its parent. */
-static void FormRankRanges(const Layout *l, Mapping *mapping)
+static void FormGroups(const Layout *l, Mapping *mapping)
 {
   const FrontTree *tree  = l->tree;
   const PetscReal  ranks = TeamSize(mapping->workforce.team);
@@ -99,9 +101,9 @@ static void FormRankRanges(const Layout *l, Mapping *mapping)
   for (PetscInt f = 0; f < tree->count; f++) {
     const PetscReal weight = l->worker[f] < 0 ? 0.0 : WeightOf(l, &tree->front[f]);
 
-    l->before[f]     = laid;
-    mapping->crew[f] = l->worker[f] < 0 ? (RankRange){0, (PetscMPIInt)ranks}
-                                        : (RankRange){(PetscMPIInt)(l->worker[f] / mapping->workforce.threads), 1};
+    l->before[f]      = laid;
+    mapping->group[f] = l->worker[f] < 0 ? (RankRange){0, (PetscMPIInt)ranks}
+                                         : (RankRange){(PetscMPIInt)(l->worker[f] / mapping->workforce.threads), 1};
     laid += weight;
   }
   for (PetscInt f = tree->count - 1; f >= 0 && ranks > 1.0; f--) {
@@ -114,13 +116,13 @@ static void FormRankRanges(const Layout *l, Mapping *mapping)
       first = (PetscMPIInt)PetscClipInterval(0.5 * (from + to) - 0.5, 0.0, ranks - 2.0);
       end   = first + 2;
     }
-    if (to - from > overhang) mapping->crew[f] = (RankRange){first, end - first};
-    FOR_CHILDREN(tree, f, c)
-    if (l->worker[c] < 0) mapping->crew[c] = mapping->crew[f];
+    if (to - from > overhang) mapping->group[f] = (RankRange){first, end - first};
+    FOR_CHILDREN (tree, f, c)
+      if (l->worker[c] < 0) mapping->group[c] = mapping->group[f];
   }
 }
 
-/* Small crews go first, or a rank that is in two would keep one of them waiting for all the work of the other. */
+/* Small groups go first, or a rank that is in two would keep one of them waiting for all the work of the other. */
 static PetscErrorCode OrderTop(const Layout *l, Mapping *mapping)
 {
   const PetscMPIInt ranks = TeamSize(mapping->workforce.team);
@@ -129,9 +131,9 @@ static PetscErrorCode OrderTop(const Layout *l, Mapping *mapping)
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(ranks + 2, &next));
   for (PetscInt f = 0; f < l->tree->count; f++) {
-    stage[f] = mapping->crew[f].size;
+    stage[f] = mapping->group[f].size;
     if (!l->is_top[f]) continue;
-    FOR_CHILDREN(l->tree, f, c) stage[f] = PetscMax(stage[f], stage[c]);
+    FOR_CHILDREN (l->tree, f, c) stage[f] = PetscMax(stage[f], stage[c]);
     next[stage[f] + 1]++;
     mapping->tops++;
   }
@@ -151,7 +153,7 @@ static PetscInt ListSubtrees(const Layout *l, const Mapping *mapping, Subtree *e
   for (PetscInt f = l->tree->count - 1; f >= 0; f--) {
     if (l->is_top[f]) continue;
     const PetscInt first = f - l->tree->front[f].descendants,
-                   own   = mapping->crew[f].first == TeamRank(mapping->workforce.team);
+                   own   = mapping->group[f].first == TeamRank(mapping->workforce.team);
 
     if (own && end) end[-1 - count] = (Subtree){first, f + 1, (int)(l->worker[f] % mapping->workforce.threads)};
     count += own;
@@ -173,10 +175,10 @@ PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, 
   }
   PetscCall(
     PetscCalloc4(l.workers, &l.load, tree->count + 1, &l.before, tree->count, &l.worker, tree->count, &l.is_top));
-  PetscCall(PetscCalloc2(tree->count, &mapping->crew, tree->count, &mapping->turns));
+  PetscCall(PetscCalloc2(tree->count, &mapping->group, tree->count, &mapping->turns));
   for (PetscInt f = 0; f < tree->count; f++) l.before[f + 1] = l.before[f] + WeightOf(&l, &tree->front[f]);
   LayOutEvenly(&l);
-  FormRankRanges(&l, mapping);
+  FormGroups(&l, mapping);
   mapping->subtrees = ListSubtrees(&l, mapping, NULL);
   PetscCall(PetscMalloc1(mapping->subtrees + 1, &mapping->subtree));
   ListSubtrees(&l, mapping, mapping->subtree + mapping->subtrees);
@@ -188,7 +190,7 @@ PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, 
 PetscErrorCode MappingDestroy(Mapping *mapping)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree2(mapping->crew, mapping->turns));
+  PetscCall(PetscFree2(mapping->group, mapping->turns));
   PetscCall(PetscFree(mapping->subtree));
   PetscCall(PetscFree(mapping->top));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -196,12 +198,11 @@ PetscErrorCode MappingDestroy(Mapping *mapping)
 
 RankRange MappingAround(const Mapping *mapping, const FrontTree *tree, PetscInt f)
 {
-  PetscMPIInt first = mapping->crew[f].first, end = first + mapping->crew[f].size;
+  PetscMPIInt first = mapping->group[f].first, end = first + mapping->group[f].size;
 
-  FOR_CHILDREN(tree, f, c)
-  {
-    first = PetscMin(first, mapping->crew[c].first);
-    end   = PetscMax(end, mapping->crew[c].first + mapping->crew[c].size);
+  FOR_CHILDREN (tree, f, c) {
+    first = PetscMin(first, mapping->group[c].first);
+    end   = PetscMax(end, mapping->group[c].first + mapping->group[c].size);
   }
   return (RankRange){first, end - first};
 }

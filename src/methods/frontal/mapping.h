@@ -1,5 +1,4 @@
-/* Who works on which front. Each worker, a thread of a rank, gets a run of whole subtrees with an equal share of the
-   work. The fronts above those are the top, and each is shared by a crew of ranks, strip by strip. */
+/* Who works on which front. */
 #pragma once
 
 #include "methods/frontal/tree.h"
@@ -20,7 +19,7 @@ typedef struct {
   PetscInt first, end;
 } RowRange;
 
-/* The panels that a crew has made of a front, each from a window of its rows. A rank's record of the front lists its
+/* The panels that a group has made of a front, each from a window of its rows. A rank's record of the front lists its
    own. */
 typedef struct {
   PetscInt  count;
@@ -29,7 +28,7 @@ typedef struct {
 
 typedef struct {
   Workforce  workforce;
-  RankRange *crew; /* by front; NULL for a single worker, whose one subtree is the whole forest */
+  RankRange *group; /* by front; NULL for a single worker, whose one subtree is the whole forest */
   PetscInt   subtrees, tops;
   Subtree   *subtree; /* this rank's */
   PetscInt  *top;     /* in the order in which every rank takes them */
@@ -38,16 +37,21 @@ typedef struct {
 
 PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, PetscBool compressed, Mapping *mapping);
 PetscErrorCode MappingDestroy(Mapping *mapping);
-/* The ranks that a front of the top concerns: those of its own crew and its children's, and any between. */
+/* This rank's subtrees that a thread works on. */
+#define FOR_SUBTREES(mapping, worker, s) \
+  for (const Subtree *s = (mapping)->subtree; s < (mapping)->subtree + (mapping)->subtrees; s++) \
+    if (s->thread == (worker))
+
+/* The ranks that a front of the top concerns: those of its own group and its children's, and any between. */
 RankRange MappingAround(const Mapping *mapping, const FrontTree *tree, PetscInt f);
 
-static inline PetscBool RankRangeHas(RankRange crew, PetscMPIInt rank)
+static inline PetscBool RankRangeHas(RankRange group, PetscMPIInt rank)
 {
-  return Truth(rank >= crew.first && rank < crew.first + crew.size);
+  return Truth(rank >= group.first && rank < group.first + group.size);
 }
 
 /* The rank that has strip t of front f. */
 static inline PetscMPIInt MappingOwner(const Mapping *mapping, PetscInt f, PetscInt t)
 {
-  return mapping->crew[f].first + (PetscMPIInt)((f + t) % mapping->crew[f].size);
+  return mapping->group[f].first + (PetscMPIInt)((f + t) % mapping->group[f].size);
 }

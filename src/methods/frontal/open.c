@@ -49,7 +49,8 @@ static void SplitAtSeams(OpenFront *front, PetscInt first, PetscInt end)
   SplitAtSeams(front, cut, end);
 }
 
-/* Finds the rows of the parent that those of a child's remainder are. `maps` has room for two indices for each. */
+/* Finds the rows of the parent that those of a child's contribution block are. `maps` has room for two indices for
+   each. */
 static void MapContributionBlock(const OpenFront *front, PetscInt c, PetscInt *maps, ContributionBlock *child)
 {
   const Front   *shape   = &front->fronts->tree->front[c];
@@ -80,31 +81,29 @@ PetscErrorCode FrontOpen(Elimination *e, PetscInt f)
   PetscFunctionBegin;
   front->f        = f;
   front->children = front->strips = 0;
-  FOR_CHILDREN(tree, f, c)
-  {
+  FOR_CHILDREN (tree, f, c) {
     front->children++;
     record->delayed += LeftOver(fronts, c);
     rows += (size_t)(LeftOver(fronts, c) + tree->front[c].below);
   }
-  front->summed   = record->delayed + tree->front[f].pivots;
-  front->size     = front->summed + tree->front[f].below;
-  front->compress = Truth(front->input->droptol > 0.0 && FrontIsLarge(tree->front[f].pivots, tree->front[f].below));
+  front->fully_summed = record->delayed + tree->front[f].pivots;
+  front->size         = front->fully_summed + tree->front[f].below;
+  front->compress     = Truth(front->input->droptol > 0.0 && FrontIsLarge(tree->front[f].pivots, tree->front[f].below));
   PetscCall(ArenaTake(&e->worker.arena, (size_t)record->delayed * sizeof(PetscInt), &record->delayed_slots));
   PetscCall(ScratchTake(&e->maps,
                         (size_t)front->children * sizeof(ContributionBlock) +
                           (2 * rows + (size_t)front->size + 1) * sizeof(PetscInt),
                         &front->child));
   PetscInt next = 0, *maps = (PetscInt *)(front->child + front->children);
-  FOR_CHILDREN(tree, f, c)
-  for (PetscInt i = 0; i < LeftOver(fronts, c); i++)
-    record->delayed_slots[next++] = FrontSlot(fronts, c, fronts->front[c].eliminated + i);
-  for (PetscInt row = 0; row < front->summed; row++) front->place[FrontSlot(fronts, f, row)] = row;
+  FOR_CHILDREN (tree, f, c)
+    for (PetscInt i = 0; i < LeftOver(fronts, c); i++)
+      record->delayed_slots[next++] = FrontSlot(fronts, c, fronts->front[c].eliminated + i);
+  for (PetscInt row = 0; row < front->fully_summed; row++) front->place[FrontSlot(fronts, f, row)] = row;
   for (PetscInt i = 0; i < tree->front[f].below; i++)
-    front->place[tree->rows[tree->front[f].offset + i]] = front->summed + i;
+    front->place[tree->rows[tree->front[f].offset + i]] = front->fully_summed + i;
   next = 0;
-  FOR_CHILDREN(tree, f, c)
-  {
-    front->child[next] = (ContributionBlock){.strips = &e->remainder[c],
+  FOR_CHILDREN (tree, f, c) {
+    front->child[next] = (ContributionBlock){.strips = &e->contribution[c],
                                              .first  = fronts->front[c].eliminated,
                                              .count  = LeftOver(fronts, c) + tree->front[c].below};
     MapContributionBlock(front, c, maps, &front->child[next]);
@@ -112,8 +111,8 @@ PetscErrorCode FrontOpen(Elimination *e, PetscInt f)
   }
   front->bound    = maps;
   front->bound[0] = 0;
-  (front->compress ? SplitAtSeams : SplitEvenly)(front, 0, front->summed);
-  (front->compress ? SplitAtSeams : SplitEvenly)(front, front->summed, front->size);
+  (front->compress ? SplitAtSeams : SplitEvenly)(front, 0, front->fully_summed);
+  (front->compress ? SplitAtSeams : SplitEvenly)(front, front->fully_summed, front->size);
   e->worker.tally.largest = PetscMax(e->worker.tally.largest, front->size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

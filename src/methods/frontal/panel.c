@@ -45,10 +45,7 @@ static void JudgePivots(const FrontInput *input, Window *w, const PetscInt *orig
     worker->tally.cancelled += PetscAbsScalar(pivot) < rounding_errors * ENTRY_EPSILON * size && k < w->regular;
     if (input->guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE && (pair || PetscRealPart(pivot) < 0.0)) pivot = 0.0;
     if (pivot == 0.0 && GuardPivot(&input->guard, size, origin[k], &pivot, diagnosis)) w->diagonal[k] = (Entry)pivot;
-    if (!diagnosis->failure && 1.0 / PetscAbsScalar(pivot) > diagnosis->inverse_pivot) {
-      diagnosis->inverse_pivot = 1.0 / PetscAbsScalar(pivot);
-      diagnosis->pivot_row     = origin[k];
-    }
+    if (!diagnosis->failure) DiagnosisTakePivot(diagnosis, 1.0 / PetscAbsScalar(pivot), origin[k]);
     worker->tally.negative += pair || PetscRealPart(pivot) < 0.0;
     worker->tally.pairs += pair;
     k += pair;
@@ -200,9 +197,7 @@ PetscErrorCode PanelCreate(const OpenFront *front, PetscInt t, Strip *strip, Str
   if (worker->diagnosis.failure) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscInt n = (PetscInt)w.pivots;
   if (n > 0) PetscCall(Store(front, t, strip->start, &w, panel, worker));
-  if (n < strip->width) PetscCall(StripCreate(strip->start + n, strip->width - n, strip->height - n, symmetry, &rest));
-  for (int side = 0; rest && side < SidesOf(symmetry); side++)
-    CopyBlock(rest->height, rest->width, BlockAt(w.side[side], n, n), StripSide(rest, side));
+  if (n < strip->width) PetscCall(StripCut(strip, n, strip->width, symmetry, &rest));
   PetscCall(PetscFree(*failed));
   *failed = rest;
   PetscFunctionReturn(PETSC_SUCCESS);

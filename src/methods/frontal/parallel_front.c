@@ -1,4 +1,4 @@
-/* A front of the top. Its strips go round the ranks of its crew. In round t the owner of strip t updates that first,
+/* A front of the top. Its strips go round the ranks of its group. In round t the owner of strip t updates that first,
    makes it a panel and sends it off, while all other threads and ranks still apply the panel before to their strips.
    Each strip takes the panels in their order, so the factors are those of a single worker. */
 #include "methods/frontal/elimination.h"
@@ -26,8 +26,7 @@ static PetscErrorCode Advance(Round *r, PetscInt t, Worker *worker)
 
   PetscFunctionBegin;
   if (r->t == 0) {
-    PetscCall(StripCreate(front->bound[t], front->bound[t + 1] - front->bound[t], front->size - front->bound[t],
-                          front->fronts->symmetry, &r->strip[t]));
+    PetscCall(FrontCreateStrip(front, t, &r->strip[t]));
     StripAssemble(front, r->strip[t]);
   } else if (r->last.panel->pivots) PetscCall(StripUpdate(front, r->last.panel, t, r->strip[t], worker));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -101,7 +100,7 @@ static PetscErrorCode PlayRounds(Round *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EliminateTogether(Elimination *e, Post *post, PetscInt f)
+PetscErrorCode EliminateInParallel(Elimination *e, Post *post, PetscInt f)
 {
   const OpenFront  *front  = &e->front;
   const Fronts     *fronts = front->fronts;
@@ -116,22 +115,14 @@ PetscErrorCode EliminateTogether(Elimination *e, Post *post, PetscInt f)
   if (abandoned) record->eliminated = -1;
   else PetscCall(FrontOpen(e, f));
   if (!abandoned) PetscCall(ExchangeContributionBlocks(e, post));
-  if (abandoned || !RankRangeHas(fronts->mapping.crew[f], rank)) PetscFunctionReturn(PETSC_SUCCESS);
-  while (front->bound[r.turns] < front->summed) r.turns++;
+  if (abandoned || !RankRangeHas(fronts->mapping.group[f], rank)) PetscFunctionReturn(PETSC_SUCCESS);
+  while (front->bound[r.turns] < front->fully_summed) r.turns++;
   fronts->mapping.turns[f].count = r.turns;
   PetscCall(ArenaTake(&e->worker.arena, (size_t)r.turns * sizeof(RowRange), &fronts->mapping.turns[f].window));
   PetscCall(PetscCalloc1(front->strips, &r.strip));
   PetscCall(PlayRounds(&r));
-  if (rank == fronts->mapping.crew[f].first)
-    e->worker.tally.delayed += PetscMin(front->summed - record->eliminated, front->summed - record->delayed);
-  for (PetscInt t = front->strips - 1; t >= -1; t--) {
-    Strip *strip = t < 0 ? r.failed : r.strip[t];
-
-    if (!strip) continue;
-    strip->next     = e->remainder[f];
-    e->remainder[f] = strip;
-    e->waiting += WaitingBytes(e, strip);
-  }
+  if (rank == fronts->mapping.group[f].first) e->worker.tally.delayed += NewlyDelayed(fronts, f);
+  for (PetscInt t = front->strips - 1; t >= -1; t--) InsertStrip(e, &e->contribution[f], t < 0 ? r.failed : r.strip[t]);
   PetscCall(PetscFree(r.strip));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

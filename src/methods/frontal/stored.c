@@ -1,3 +1,4 @@
+/* Creates multifrontal factors, and applies them: the singletons, and a sweep each way through the fronts. */
 #include "methods/frontal/stored.h"
 #include "methods/frontal/distribute_entries.h"
 #include "base/machine.h"
@@ -27,7 +28,7 @@ static void KeepOwn(const FrontSweep *sweep)
   const Fronts *fronts = sweep->fronts;
 
   for (PetscInt f = 0; fronts->mapping.workforce.team && f < fronts->tree->count; f++)
-    for (ptrdiff_t c = 0; c < sweep->count && fronts->mapping.crew[f].first != fronts->mapping.workforce.team->rank;
+    for (ptrdiff_t c = 0; c < sweep->count && fronts->mapping.group[f].first != fronts->mapping.workforce.team->rank;
          c++)
       memset(sweep->x + c * sweep->ld + fronts->tree->front[f].first, 0,
              (size_t)fronts->tree->front[f].pivots * sizeof(*sweep->x));
@@ -56,10 +57,11 @@ static PetscErrorCode Solve(Factors *factors, ApplyMode mode, PetscInt count, Pe
     ConjugateInner(f, mode, x + f->border.leading);
   }
   if (mode != APPLY_RIGHT) KeepOwn(&sweep);
-  if (mode != APPLY_RIGHT) PetscCall(f->kernels->forward(&sweep));
+  if (mode != APPLY_RIGHT) PetscCall(f->kernels->sweep(&sweep));
+  sweep.back     = PETSC_TRUE;
   sweep.side     = upper;
   sweep.diagonal = mode == APPLY_RIGHT ? share : DIAGONAL_SKIP;
-  if (mode != APPLY_LEFT) PetscCall(f->kernels->backward(&sweep));
+  if (mode != APPLY_LEFT) PetscCall(f->kernels->sweep(&sweep));
   if (mode != APPLY_LEFT) KeepOwn(&sweep);
   for (PetscScalar *x = X; x < X + count * n; x += n) {
     PetscCall(
@@ -178,9 +180,9 @@ static PetscErrorCode Agree(const Team *team, FrontTally *tally, Diagnosis *diag
 static PetscErrorCode EliminateFronts(FrontalFactors *f, FrontInput *input, RobustPCPrecision precision,
                                       Diagnosis *diagnosis)
 {
-  const PetscInt n     = f->fronts.tree->n;
-  const Team    *team  = input->A->team;
-  Csr            dealt = {0};
+  const PetscInt n    = f->fronts.tree->n;
+  const Team    *team = input->A->team;
+  Csr            own  = {0};
   Diagnosis      part;
   PetscInt       s = 0;
 
@@ -188,14 +190,14 @@ static PetscErrorCode EliminateFronts(FrontalFactors *f, FrontInput *input, Robu
   while (s < n && input->row_size[s] > least_in_single && input->row_size[s] < 1.0 / least_in_single) s++;
   f->kernels = precision == ROBUSTPC_PRECISION_SINGLE && s == n ? &front_kernelsInSingle : &front_kernelsInDouble;
   PetscCall(PetscCalloc1(f->fronts.tree->count, &f->fronts.front));
-  if (team && n) PetscCall(DealEntries(input, &f->fronts, &dealt));
-  if (team) input->A = &dealt;
+  if (team && n) PetscCall(DistributeEntries(input, &f->fronts, &own));
+  if (team) input->A = &own;
   const FloatingState  callers = FlushDenormals();
   const PetscErrorCode error   = f->kernels->eliminate(input, &f->fronts, &part);
   FloatingStateRestore(callers);
   PetscCall(error);
   input->A = NULL;
-  PetscCall(CsrDestroy(&dealt));
+  PetscCall(CsrDestroy(&own));
   f->own_entries = f->fronts.tally.entries;
   PetscCall(Agree(team, &f->fronts.tally, &part));
   if (f->fronts.tally.cancelled > input->most_cancelled) DiagnosisFail(&part, FAILURE_UNSTABLE, -1);

@@ -11,8 +11,7 @@
 #define StripAssemble       Precise(StripAssemble)
 #define StripUpdate         Precise(StripUpdate)
 #define PanelCreate         Precise(PanelCreate)
-#define SweepForward        Precise(SweepForward)
-#define SweepBackward       Precise(SweepBackward)
+#define SweepTree           Precise(SweepTree)
 
 typedef struct Strip Strip;
 struct Strip {
@@ -65,14 +64,32 @@ typedef struct {
   const FrontInput   *input;
   const LowerEntries *lower;
   Fronts             *fronts;
-  PetscInt            f, size, summed; /* its rows, and those that may be pivots */
-  PetscInt           *place;           /* by slot, its row */
-  PetscInt           *origin;          /* by slot, the slot that the row now there began in */
+  PetscInt            f, size, fully_summed; /* its rows, and those that may be pivots */
+  PetscInt           *place;                 /* by slot, its row */
+  PetscInt           *origin;                /* by slot, the slot that the row now there began in */
   PetscInt            children, strips;
   ContributionBlock  *child;
   PetscInt           *bound; /* strip t has the columns bound[t] to bound[t + 1] - 1 */
   PetscBool           compress;
 } OpenFront;
+
+static inline PetscErrorCode FrontCreateStrip(const OpenFront *front, PetscInt t, Strip **strip)
+{
+  const PetscInt start = front->bound[t];
+
+  return StripCreate(start, front->bound[t + 1] - start, front->size - start, front->fronts->symmetry, strip);
+}
+
+/* The columns from `first` up to `end`, as a strip of their own. */
+static inline PetscErrorCode StripCut(Strip *strip, PetscInt first, PetscInt end, Symmetry symmetry, Strip **piece)
+{
+  PetscFunctionBegin;
+  PetscCall(StripCreate(strip->start + first, end - first, strip->height - first, symmetry, piece));
+  for (int side = 0; side < SidesOf(symmetry); side++)
+    CopyBlock((*piece)->height, (*piece)->width, BlockAt(StripSide(strip, side), first, first),
+              StripSide(*piece, side));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Room that is used again and again. */
 typedef struct {
@@ -131,7 +148,7 @@ static inline Block TileRight(const Tile *tile)
 /* assembly.c */
 PetscErrorCode LowerEntriesCreate(const FrontInput *input, const Fronts *fronts, LowerEntries *lower);
 PetscErrorCode LowerEntriesDestroy(LowerEntries *lower);
-/* Fills a strip from the matrix and the children's remainders. */
+/* Fills a strip from the matrix and the children's contribution blocks. */
 void StripAssemble(const OpenFront *front, Strip *strip);
 
 /* update.c: subtracts a panel's share from strip t. */
@@ -143,5 +160,4 @@ PetscErrorCode PanelCreate(const OpenFront *front, PetscInt t, Strip *strip, Str
                            Worker *worker);
 
 /* top_sweeps.c */
-PetscErrorCode SweepForward(FrontSweep *sweep);
-PetscErrorCode SweepBackward(FrontSweep *sweep);
+PetscErrorCode SweepTree(FrontSweep *sweep);

@@ -5,64 +5,69 @@
 #include "base/threads.h"
 #include <petscblaslapack.h>
 
-/* y -= A x, or y -= A^T x, for an m by n block. */
-static void Subtract(const Local *local, PetscBool transpose, ptrdiff_t m, ptrdiff_t n, Block A, const PetscScalar *x,
-                     ptrdiff_t ldx, PetscScalar *y, ptrdiff_t ldy)
+/* Threads share a pass below a panel if it covers this many entries. Less would use them more, and start them more
+   often. */
+static const PetscReal worth_threads = 5e4;
+
+typedef struct {
+  PetscScalar *x;
+  ptrdiff_t    ld;
+} Vectors;
+
+/* For an m by n block, rows -= A columns, or backwards columns -= A^T rows. */
+static void Subtract(const Local *local, ptrdiff_t m, ptrdiff_t n, Block A, Vectors columns, Vectors rows)
 {
-  const PetscBool    narrow = Truth(sizeof(Entry) < sizeof(PetscScalar));
+  const PetscBool    back = local->sweep->back, narrow = Truth(sizeof(Entry) < sizeof(PetscScalar));
+  const Vectors      in = back ? rows : columns, out = back ? columns : rows;
   const PetscScalar  one = 1.0, minus = -1.0;
-  const PetscBLASInt rows = (PetscBLASInt)(transpose ? n : m), inner = (PetscBLASInt)(transpose ? m : n),
-                     count = (PetscBLASInt)local->sweep->count;
-  const PetscBLASInt ld[]  = {(PetscBLASInt)(narrow ? m : A.ld), (PetscBLASInt)ldx, (PetscBLASInt)ldy};
+  const PetscBLASInt size[] = {(PetscBLASInt)m, (PetscBLASInt)n}, count = (PetscBLASInt)local->sweep->count;
+  const PetscBLASInt ld[] = {(PetscBLASInt)(narrow ? m : A.ld), (PetscBLASInt)in.ld, (PetscBLASInt)out.ld};
 
   if (m <= 0 || n == 0) return;
   if (count == 1) {
-    (transpose ? SubtractTransposed : SubtractFromVector)(m, n, A.a, A.ld, x, y);
+    (back ? SubtractTransposed : SubtractFromVector)(m, n, A, in.x, out.x);
     return;
   }
   for (ptrdiff_t j = 0; narrow && j < n; j++)
     for (ptrdiff_t i = 0; i < m; i++) local->wide[j * m + i] = A.a[j * A.ld + i];
-  BLAS_IN_THREAD(BLASgemm_(transpose ? "T" : "N", "N", &rows, &count, &inner, &minus,
-                           narrow ? local->wide : (const PetscScalar *)A.a, &ld[0], x, &ld[1], &one, y, &ld[2]));
+  BLAS_IN_THREAD(BLASgemm_(back ? "T" : "N", "N", &size[back], &count, &size[!back], &minus,
+                           narrow ? local->wide : (const PetscScalar *)A.a, &ld[0], in.x, &ld[1], &one, out.x, &ld[2]));
 }
 
-static void PassTile(const Local *local, const Tile *tile, PetscBool transpose, ptrdiff_t n, PetscScalar *top,
-                     PetscScalar *below)
+/* A tile X V passes from the pivots' rows through V and X, or back through X and V. */
+static void PassTile(const Local *local, const Tile *tile, ptrdiff_t n, Vectors top, Vectors below)
 {
-  const ptrdiff_t ld = local->ld, small_ld = local->small_ld;
-  const Block     X     = TileLeft(tile);
-  PetscScalar    *small = local->small;
+  const Vectors small = {local->small, local->small_ld};
 
   if (tile->rank < 0) {
-    Subtract(local, transpose, tile->rows, n, X, transpose ? below : top, ld, transpose ? top : below, ld);
+    Subtract(local, tile->rows, n, TileLeft(tile), top, below);
     return;
   }
   for (ptrdiff_t c = 0; c < local->sweep->count; c++)
-    memset(small + c * small_ld, 0, (size_t)tile->rank * sizeof(*small));
-  if (transpose) Subtract(local, PETSC_TRUE, tile->rows, tile->rank, X, below, ld, small, small_ld);
-  else Subtract(local, PETSC_FALSE, tile->rank, n, TileRight(tile), top, ld, small, small_ld);
+    memset(small.x + c * small.ld, 0, (size_t)tile->rank * sizeof(*small.x));
+  if (local->sweep->back) Subtract(local, tile->rows, tile->rank, TileLeft(tile), small, below);
+  else Subtract(local, tile->rank, n, TileRight(tile), top, small);
   for (ptrdiff_t c = 0; c < local->sweep->count; c++)
-    for (ptrdiff_t k = 0; k < tile->rank; k++) small[c * small_ld + k] *= -1.0;
-  if (transpose) Subtract(local, PETSC_TRUE, tile->rank, n, TileRight(tile), small, small_ld, top, ld);
-  else Subtract(local, PETSC_FALSE, tile->rows, tile->rank, X, small, small_ld, below, ld);
+    for (ptrdiff_t k = 0; k < tile->rank; k++) small.x[c * small.ld + k] *= -1.0;
+  if (local->sweep->back) Subtract(local, tile->rank, n, TileRight(tile), top, small);
+  else Subtract(local, tile->rows, tile->rank, TileLeft(tile), small, below);
 }
 
-void PassBelow(const Local *local, const Panel *panel, PetscBool transpose, PetscInt from, PetscInt end)
+void PassBelow(const Local *local, const Panel *panel, PetscInt from, PetscInt end)
 {
   const int      side = local->sweep->side;
   const PetscInt n = panel->pivots, skipped = PetscMax(from - panel->start - n, 0);
   PetscInt       row = panel->start + n;
-  PetscScalar   *top = local->pivots + panel->start, *below = local->v + row + skipped;
+  const Vectors  top = {local->pivots + panel->start, local->ld};
 
   if (skipped < panel->dense_rows)
-    Subtract(local, transpose, PetscMin(panel->dense_rows, end - row) - skipped, n,
-             BlockAt(PanelDense(panel, side), skipped, 0), transpose ? below : top, local->ld, transpose ? top : below,
-             local->ld);
+    Subtract(local, PetscMin(panel->dense_rows, end - row) - skipped, n, BlockAt(PanelDense(panel, side), skipped, 0),
+             top, (Vectors){local->v + row + skipped, local->ld});
   row += panel->dense_rows;
   for (PetscInt t = 0; t < panel->tile_count && row < end; t++) {
     const Tile *tile = &panel->tiles[side * panel->tile_count + t];
 
-    if (row >= from) PassTile(local, tile, transpose, n, top, local->v + row);
+    if (row >= from) PassTile(local, tile, n, top, (Vectors){local->v + row, local->ld});
     row += tile->rows;
   }
 }
@@ -107,7 +112,7 @@ static void Permute(const Local *local, const Panel *panel, PetscBool inverse, P
 }
 
 /* Copies the rows that front f may eliminate out of the vectors, or back. */
-static void MoveSummed(const Local *local, PetscInt f, PetscBool back)
+static void MoveFullySummed(const Local *local, PetscInt f, PetscBool back)
 {
   const FrontSweep    *sweep  = local->sweep;
   const Front         *front  = &sweep->fronts->tree->front[f];
@@ -135,15 +140,13 @@ static Spill SpillOf(const FrontSweep *sweep, const Subtree *subtree)
 
 static PetscScalar *RowsBelow(const Local *local, PetscInt f, ptrdiff_t c)
 {
-  return local->v + c * local->ld + local->sweep->fronts->front[f].delayed +
-         local->sweep->fronts->tree->front[f].pivots;
+  return local->v + c * local->ld + FullySummed(local->sweep->fronts, f);
 }
 
 void BeginForward(const Local *local, PetscInt f)
 {
-  MoveSummed(local, f, PETSC_FALSE);
-  for (ptrdiff_t c = 0; c < local->sweep->count; c++)
-    memset(RowsBelow(local, f, c), 0, (size_t)local->sweep->fronts->tree->front[f].below * sizeof(PetscScalar));
+  MoveFullySummed(local, f, PETSC_FALSE);
+  ClearRows(local, (RowRange){FullySummed(local->sweep->fronts, f), RowsOf(local->sweep->fronts, f)});
 }
 
 void ForwardWindow(const Local *local, const Panel *panel)
@@ -166,7 +169,7 @@ void EndForward(const Local *local, PetscInt f, Spill spill)
   const Front      *front = &sweep->fronts->tree->front[f];
   const PetscInt   *rows  = sweep->fronts->tree->rows + front->offset;
 
-  MoveSummed(local, f, PETSC_TRUE);
+  MoveFullySummed(local, f, PETSC_TRUE);
   for (ptrdiff_t c = 0; c < sweep->count; c++) {
     const PetscScalar *below = RowsBelow(local, f, c);
     PetscInt           i     = 0;
@@ -190,7 +193,7 @@ void BeginBackward(const Local *local, PetscInt f)
   const Front      *front = &sweep->fronts->tree->front[f];
   const PetscInt   *rows  = sweep->fronts->tree->rows + front->offset;
 
-  MoveSummed(local, f, PETSC_FALSE);
+  MoveFullySummed(local, f, PETSC_FALSE);
   for (ptrdiff_t c = 0; c < sweep->count; c++) {
     PetscScalar *below = RowsBelow(local, f, c);
 
@@ -217,33 +220,68 @@ void BackwardWindow(const Local *local, const Panel *panel)
 
 void EndBackward(const Local *local, PetscInt f)
 {
-  ConjugateRows(local, 0, local->sweep->fronts->front[f].delayed + local->sweep->fronts->tree->front[f].pivots);
-  MoveSummed(local, f, PETSC_TRUE);
+  ConjugateRows(local, 0, FullySummed(local->sweep->fronts, f));
+  MoveFullySummed(local, f, PETSC_TRUE);
 }
 
-static void ForwardFront(const Local *local, PetscInt f, Spill spill)
+/* A pass of a panel over its rows from `first` on, of which each thread takes a share. */
+typedef struct {
+  const Local *local;
+  const Panel *panel;
+  PetscInt     first, count;
+} Pass;
+
+/* Backwards, each thread but the first sums its terms for the pivots' rows in its own vector. */
+static PetscErrorCode PassShare(void *context, int thread)
 {
-  BeginForward(local, f);
-  for (const Panel *panel = local->sweep->fronts->front[f].first; panel; panel = panel->next) {
-    ForwardWindow(local, panel);
-    PassBelow(local, panel, PETSC_FALSE, 0, PETSC_INT_MAX);
-    ForwardDivide(local, panel);
-  }
-  EndForward(local, f, spill);
+  const Pass *pass    = context;
+  const int   threads = pass->local->sweep->fronts->mapping.workforce.threads;
+  Local       local   = LocalOf(pass->local->sweep, thread);
+
+  PetscFunctionBegin;
+  if (local.sweep->back && thread > 0) ClearRows(&local, (RowRange){pass->panel->start, pass->first});
+  else local.pivots = pass->local->v;
+  local.v = pass->local->v;
+  PassBelow(&local, pass->panel, pass->first + ThreadsShare(pass->count, thread, threads),
+            pass->first + ThreadsShare(pass->count, thread + 1, threads));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void BackwardFront(const Local *local, PetscInt f)
+static PetscErrorCode PassInThreads(const Local *local, PetscInt f, const Panel *panel, int threads)
 {
-  BeginBackward(local, f);
-  for (const Panel *panel = local->sweep->fronts->front[f].last; panel; panel = panel->previous) {
-    BackwardDivide(local, panel);
-    PassBelow(local, panel, PETSC_TRUE, 0, PETSC_INT_MAX);
-    BackwardWindow(local, panel);
+  const FrontSweep *sweep = local->sweep;
+  const PetscInt    first = panel->start + panel->pivots;
+  Pass              pass  = {local, panel, first, RowsOf(sweep->fronts, f) - first};
+
+  PetscFunctionBegin;
+  if (threads == 1 || (PetscReal)pass.count * (PetscReal)panel->pivots < worth_threads) {
+    PassBelow(local, panel, 0, PETSC_INT_MAX);
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  EndBackward(local, f);
+  PetscCall(ThreadsRun(threads, PassShare, &pass));
+  for (int thread = 1; sweep->back && thread < threads; thread++)
+    for (ptrdiff_t c = 0; c < sweep->count; c++)
+      for (PetscInt i = panel->start; i < first; i++)
+        local->v[c * local->ld + i] += LocalOf(sweep, thread).v[c * local->ld + i];
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* ---- The subtrees ---- */
+PetscErrorCode SweepFront(const Local *local, PetscInt f, int threads, Spill spill)
+{
+  const PetscBool      back   = local->sweep->back;
+  const FactoredFront *record = &local->sweep->fronts->front[f];
+
+  PetscFunctionBegin;
+  (back ? BeginBackward : BeginForward)(local, f);
+  for (const Panel *panel = back ? record->last : record->first; panel; panel = back ? panel->previous : panel->next) {
+    (back ? BackwardDivide : ForwardWindow)(local, panel);
+    PetscCall(PassInThreads(local, f, panel, threads));
+    (back ? BackwardWindow : ForwardDivide)(local, panel);
+  }
+  if (back) EndBackward(local, f);
+  else EndForward(local, f, spill);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Adds what a subtree has spilled to the vectors, or with `add` false only makes room for that. */
 static void Drain(const FrontSweep *sweep, const Subtree *subtree, PetscBool add)
@@ -260,40 +298,28 @@ static void Drain(const FrontSweep *sweep, const Subtree *subtree, PetscBool add
   }
 }
 
-static PetscErrorCode ForwardSubtrees(void *context, int thread)
+static PetscErrorCode SweepInThread(void *context, int thread)
 {
-  const FrontSweep *sweep   = context;
-  const Mapping    *mapping = &sweep->fronts->mapping;
-  const Local       local   = LocalOf(sweep, thread);
+  const FrontSweep *sweep = context;
+  const Local       local = LocalOf(sweep, thread);
 
-  for (const Subtree *subtree = mapping->subtree; subtree < mapping->subtree + mapping->subtrees; subtree++) {
+  PetscFunctionBegin;
+  FOR_SUBTREES (&sweep->fronts->mapping, thread, subtree) {
     const Spill spill = SpillOf(sweep, subtree);
 
-    for (PetscInt f = subtree->first; f < subtree->end && subtree->thread == thread; f++)
-      ForwardFront(&local, f, spill);
+    for (PetscInt k = 0; k < subtree->end - subtree->first; k++)
+      PetscCall(SweepFront(&local, sweep->back ? subtree->end - 1 - k : subtree->first + k, 1, spill));
   }
-  return PETSC_SUCCESS;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BackwardSubtrees(void *context, int thread)
-{
-  const FrontSweep *sweep   = context;
-  const Mapping    *mapping = &sweep->fronts->mapping;
-  const Local       local   = LocalOf(sweep, thread);
-
-  for (const Subtree *subtree = mapping->subtree; subtree < mapping->subtree + mapping->subtrees; subtree++) {
-    for (PetscInt f = subtree->end - 1; f >= subtree->first && subtree->thread == thread; f--) BackwardFront(&local, f);
-  }
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode SweepSubtrees(FrontSweep *sweep, PetscBool back)
+PetscErrorCode SweepSubtrees(FrontSweep *sweep)
 {
   const Mapping *mapping = &sweep->fronts->mapping;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < mapping->subtrees && !back; k++) Drain(sweep, &mapping->subtree[k], PETSC_FALSE);
-  PetscCall(ThreadsRun(mapping->workforce.threads, back ? BackwardSubtrees : ForwardSubtrees, sweep));
-  for (PetscInt k = 0; k < mapping->subtrees && !back; k++) Drain(sweep, &mapping->subtree[k], PETSC_TRUE);
+  for (PetscInt k = 0; k < mapping->subtrees && !sweep->back; k++) Drain(sweep, &mapping->subtree[k], PETSC_FALSE);
+  PetscCall(ThreadsRun(mapping->workforce.threads, SweepInThread, sweep));
+  for (PetscInt k = 0; k < mapping->subtrees && !sweep->back; k++) Drain(sweep, &mapping->subtree[k], PETSC_TRUE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,6 +12,7 @@
 #define BackwardDivide Precise(BackwardDivide)
 #define BackwardWindow Precise(BackwardWindow)
 #define EndBackward    Precise(EndBackward)
+#define SweepFront     Precise(SweepFront)
 #define SweepSubtrees  Precise(SweepSubtrees)
 
 /* The vectors' rows of one front, `ld` apart; room for a window of each, for a widened block, and in a team for a
@@ -35,9 +36,10 @@ static inline Local LocalOf(const FrontSweep *sweep, int thread)
     widest, work};
 }
 
-static inline PetscInt RowsOf(const Fronts *fronts, PetscInt f)
+static inline void ClearRows(const Local *local, RowRange rows)
 {
-  return fronts->front[f].delayed + fronts->tree->front[f].pivots + fronts->tree->front[f].below;
+  for (ptrdiff_t c = 0; c < local->sweep->count; c++)
+    memset(local->v + c * local->ld + rows.first, 0, (size_t)(rows.end - rows.first) * sizeof(PetscScalar));
 }
 
 /* Where a subtree's fronts add to the slots from `limit` on, which other threads add to as well. */
@@ -47,9 +49,9 @@ typedef struct {
   PetscInt     limit;
 } Spill;
 
-/* Of the rows below a panel's pivots, those from `from` up to `end` lose L times the pivots' rows; or with `transpose`
+/* Of the rows below a panel's pivots, those from `from` up to `end` lose L times the pivots' rows; or backwards
    the pivots' rows lose L^T times them. A tile counts for the range in which it begins. */
-void PassBelow(const Local *local, const Panel *panel, PetscBool transpose, PetscInt from, PetscInt end);
+void PassBelow(const Local *local, const Panel *panel, PetscInt from, PetscInt end);
 
 /* A front's rows are taken from the vectors; each panel solves in its window, passes that on below, and divides; the
    rows are put back. */
@@ -63,5 +65,6 @@ void BackwardDivide(const Local *local, const Panel *panel);
 void BackwardWindow(const Local *local, const Panel *panel);
 void EndBackward(const Local *local, PetscInt f);
 
-/* This rank's subtrees, in its threads. */
-PetscErrorCode SweepSubtrees(FrontSweep *sweep, PetscBool back);
+/* A front that this rank has alone, in so many threads; and this rank's subtrees. */
+PetscErrorCode SweepFront(const Local *local, PetscInt f, int threads, Spill spill);
+PetscErrorCode SweepSubtrees(FrontSweep *sweep);

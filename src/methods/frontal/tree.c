@@ -1,13 +1,14 @@
+/* The assembly tree: relaxed supernodes of the elimination tree (Ashcraft and Grimes), and their rows. */
 #include "methods/frontal/tree.h"
 #include "sparse/largest.h"
 #include "base/threads.h"
 
-/* Merging a front into its parent stores zeros, and saves a front and the adding of its remainder. These are their
-   costs, in the time that adding one entry takes: a front; a stored entry, with the memory and the solves that it
+/* Merging a front into its parent stores zeros, and saves a front and the adding of its contribution block. These are
+   their costs, in the time that adding one entry takes: a front; a stored entry, with the memory and the solves that it
    needs; and an operation. */
 static const PetscReal front_cost = 300.0, entry_cost = 22.0, operation_cost = 1.0 / 60.0;
 
-/* The fronts in terms of the compressed graph graph, whose vertices go by their places in the order. */
+/* The fronts in terms of the compressed graph, whose vertices go by their places in the order. */
 typedef struct {
   const CompressedGraph *compressed;
   const Parts           *parts;
@@ -103,7 +104,7 @@ static PetscErrorCode GatherFronts(Builder *b)
     stack += ContributionBlockEntries(front);
     tree->cost.stack =
       PetscMax(tree->cost.stack, stack + (pivots + below) * (PetscReal)PetscMin(front->pivots, dense_strip));
-    FOR_CHILDREN(tree, f, c) stack -= ContributionBlockEntries(&tree->front[c]);
+    FOR_CHILDREN (tree, f, c) stack -= ContributionBlockEntries(&tree->front[c]);
   }
   PetscCall(ArrayCreate(rows, &tree->rows));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -162,8 +163,7 @@ static PetscErrorCode FindRows(const Builder *b, PetscInt worker)
     PetscInt       count = 0;
 
     if (b->worker[f] != worker) continue;
-    FOR_CHILDREN(tree, f, c)
-    {
+    FOR_CHILDREN (tree, f, c) {
       const PetscInt *rows = tree->rows + tree->front[c].offset;
 
       for (PetscInt p = 0, length = b->length[c]; p < length; p++) count = ListRow(rows[p], f, end, seen, list, count);

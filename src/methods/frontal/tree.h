@@ -41,7 +41,7 @@ static inline PetscBool FrontIsLarge(PetscInt pivots, PetscInt below)
   return Truth(pivots >= fewest_pivots && pivots + below >= fewest_rows);
 }
 
-/* `vertices` is an order of the compressed graph graph, and is overwritten. order[s] becomes the unknown in slot s. */
+/* `vertices` is an order of the compressed graph, and is overwritten. order[s] becomes the unknown in slot s. */
 PetscErrorCode FrontTreeCreate(const CompressedGraph *compressed, const Parts *parts, PetscInt *vertices,
                                PetscInt *order, FrontTree **tree);
 /* Gives up one reference. */
