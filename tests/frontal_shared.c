@@ -261,7 +261,7 @@ static PetscErrorCode AuctionMatches(void)
 {
   const PetscInt n = 3000;
   Mat            mat;
-  DistCsr        rows;
+  DistCsr        spread;
   Team          *team;
   Csr            A;
   PetscInt      *rows, poor = 0;
@@ -270,9 +270,9 @@ static PetscErrorCode AuctionMatches(void)
   PetscFunctionBegin;
   PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, RANDOM_SHUFFLED, n, 5, 7, &mat));
   PetscCall(MatrixScaleRandomly(mat, 3.0, PETSC_TRUE, 8));
-  PetscCall(DistCsrCreate(mat, &rows));
-  PetscCall(TeamCreate(rows.layout, &team));
-  PetscCall(TeamMatrixCreate(team, &rows.rows, &A));
+  PetscCall(DistCsrCreate(mat, &spread));
+  PetscCall(TeamCreate(spread.layout, &team));
+  PetscCall(TeamMatrixCreate(team, &spread.rows, &A));
   PetscCall(PetscMalloc3(n, &rows, n, &r, n, &c));
   PetscCall(MatchByAuction(&A, rows, r, c));
   for (PetscInt j = 0; j < n; j++) {
@@ -287,7 +287,7 @@ static PetscErrorCode AuctionMatches(void)
   PetscCall(PetscFree3(rows, r, c));
   PetscCall(TeamMatrixDestroy(&A));
   PetscCall(TeamDestroy(&team));
-  PetscCall(DistCsrDestroy(&rows));
+  PetscCall(DistCsrDestroy(&spread));
   PetscCall(MatDestroy(&mat));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
