@@ -1,11 +1,11 @@
-static const char help[] =
-  "Coarse spaces: the steps stay level as the mesh is refined, and the cycle is the operator that it should be.\n";
+static const char help[] = "Algebraic multigrid: the iterations stay level as the mesh is refined, and the cycle is "
+                           "the operator that it should be.\n";
 
 #include "support/elements.h"
 #include "support/plane.h"
 #include "support/suite.h"
 
-/* Factors so lean that the coarse spaces must do the work. */
+/* Factors so lean that the coarse levels must do the work. */
 #define LEAN   "-pc_type iluc -pc_iluc_droptol 0.01 -pc_iluc_dropping size -pc_iluc_parallel bjacobi "
 #define COARSE LEAN "-pc_iluc_coarse auto "
 
@@ -84,7 +84,7 @@ static PetscErrorCode Darcy(PetscInt side, Mat *A)
 static const struct {
   const char *name;
   ProblemFn  *create;
-  PetscInt    most_steps;
+  PetscInt    most_iterations;
   const char *way; /* of the first coarse level */
 } problems[] = {
   {"jumps", Jumps, 20, "aggregates"},
@@ -108,7 +108,7 @@ static const AmgLevel *FirstCoarseLevel(KSP ksp)
   return ContextOf(pc)->hierarchy.top ? ContextOf(pc)->hierarchy.top->below : NULL;
 }
 
-static PetscErrorCode CountSteps(KSP ksp, const char *name, PetscInt *steps)
+static PetscErrorCode CountIterations(KSP ksp, const char *name, PetscInt *iterations)
 {
   Outcome outcome;
 
@@ -116,16 +116,16 @@ static PetscErrorCode CountSteps(KSP ksp, const char *name, PetscInt *steps)
   PetscCall(SolveRandomSystem(ksp, &outcome));
   Expect(Solved(outcome), "%s: %s, with a true residual of %g", name, KSPConvergedReasons[outcome.reason],
          (double)outcome.residual);
-  *steps = outcome.iterations;
+  *iterations = outcome.iterations;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 #define GMRES "-ksp_type fgmres -ksp_gmres_restart 100 -ksp_rtol 1e-8 -ksp_max_it 200 "
 
-/* Without coarse spaces the steps would double with each refinement. */
+/* Without coarse levels the iterations would double with each refinement. */
 static PetscErrorCode CheckRefinement(int k, const char *options)
 {
-  PetscInt steps[3];
+  PetscInt iterations[3];
 
   PetscFunctionBegin;
   for (int level = 0; level < 3; level++) {
@@ -134,24 +134,24 @@ static PetscErrorCode CheckRefinement(int k, const char *options)
 
     PetscCall(problems[k].create(12 << level, &A));
     PetscCall(KSPCreateWithOptions(A, &ksp, GMRES "%s", options));
-    PetscCall(CountSteps(ksp, problems[k].name, &steps[level]));
+    PetscCall(CountIterations(ksp, problems[k].name, &iterations[level]));
     Expect(FirstCoarseLevel(ksp) && strstr(FirstCoarseLevel(ksp)->way, problems[k].way),
            "%s: the first coarse level is not of %s", problems[k].name, problems[k].way);
     PetscCall(KSPDestroy(&ksp));
     PetscCall(MatDestroy(&A));
   }
-  Expect(steps[2] <= problems[k].most_steps && steps[2] <= steps[0] + steps[0] / 2 + 3,
-         "%s takes %d, %d and %d steps with %s", problems[k].name, (int)steps[0], (int)steps[1], (int)steps[2],
-         options);
+  Expect(iterations[2] <= problems[k].most_iterations && iterations[2] <= iterations[0] + iterations[0] / 2 + 3,
+         "%s takes %d, %d and %d iterations with %s", problems[k].name, (int)iterations[0], (int)iterations[1],
+         (int)iterations[2], options);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Thin distributed matrices, in which most unknowns are near another rank, take the steps of one rank. CG shows that
-   the cycle is still definite. A flow must not be held up at the distributed matrices' borders. */
+/* Thin subdomains, in which most unknowns are near another rank, take the iterations of one rank. CG shows that
+   the cycle is still definite. A flow must not be held up at the subdomains' borders. */
 static PetscErrorCode CheckRanks(PetscBool flow)
 {
   const MPI_Comm comms[] = {PETSC_COMM_SELF, PETSC_COMM_WORLD};
-  PetscInt       steps[2];
+  PetscInt       iterations[2];
 
   PetscFunctionBegin;
   for (int k = 0; k < 2; k++) {
@@ -164,14 +164,14 @@ static PetscErrorCode CheckRanks(PetscBool flow)
     PetscCall(KSPCreateWithOptions(
       A, &ksp, "-ksp_type %s -ksp_rtol 1e-13 -ksp_norm_type unpreconditioned -pc_type robust -pc_robust_coarse auto",
       flow ? "gmres" : "cg"));
-    PetscCall(CountSteps(ksp, flow ? "convection" : "diffusion", &steps[k]));
-    Expect(FirstCoarseLevel(ksp), "There are no coarse spaces");
+    PetscCall(CountIterations(ksp, flow ? "convection" : "diffusion", &iterations[k]));
+    Expect(FirstCoarseLevel(ksp), "There are no coarse levels");
     PetscCall(KSPDestroy(&ksp));
     PetscCall(VecDestroy(&load));
     PetscCall(MatDestroy(&A));
   }
-  Expect(steps[1] <= steps[0] + (flow ? 1 : 3), "It takes %d steps on one rank, and %d on all", (int)steps[0],
-         (int)steps[1]);
+  Expect(iterations[1] <= iterations[0] + (flow ? 1 : 3), "It takes %d iterations on one rank, and %d on all",
+         (int)iterations[0], (int)iterations[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -218,14 +218,14 @@ static PetscErrorCode CheckTypes(void)
   PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){GRID_POISSON, 2, 48, 0.0}, &A));
   for (; *names; names++) {
     KSP      ksp;
-    PetscInt steps;
+    PetscInt iterations;
 
     /* Orthogonal factors are too far from symmetric for a definite cycle. */
     const char *method = strcmp(*names, PCILQ) ? "cg -ksp_norm_type unpreconditioned" : "fgmres";
     PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type %s -ksp_rtol 1e-8 -pc_type %s -pc_%s_coarse auto", method,
                                    *names, *names));
-    PetscCall(CountSteps(ksp, *names, &steps));
-    Expect(FirstCoarseLevel(ksp) && steps <= 30, "%s takes %d steps", *names, (int)steps);
+    PetscCall(CountIterations(ksp, *names, &iterations));
+    Expect(FirstCoarseLevel(ksp) && iterations <= 30, "%s takes %d iterations", *names, (int)iterations);
     PetscCall(KSPDestroy(&ksp));
   }
   PetscCall(MatDestroy(&A));
@@ -271,7 +271,7 @@ static PetscErrorCode CheckRotations(void)
     TRANSLATIONS,
     WAYS
   };
-  PetscInt   steps[WAYS], rows;
+  PetscInt   iterations[WAYS], rows;
   PetscReal *points;
   Mat        A;
 
@@ -286,13 +286,13 @@ static PetscErrorCode CheckRotations(void)
     PetscCall(KSPCreateWithOptions(A, &ksp, GMRES COARSE "-ksp_rtol 1e-11"));
     PetscCall(KSPGetPC(ksp, &pc));
     if (way == COORDINATES) PetscCall(PCSetCoordinates(pc, 2, rows, points));
-    PetscCall(CountSteps(ksp, "a slender beam", &steps[way]));
+    PetscCall(CountIterations(ksp, "a slender beam", &iterations[way]));
     PetscCall(KSPDestroy(&ksp));
   }
-  Expect(PetscAbsInt(steps[COORDINATES] - steps[GIVEN]) <= 1 && steps[GIVEN] < steps[FOUND] &&
-           5 * steps[FOUND] <= 4 * steps[TRANSLATIONS],
-         "Steps with rotations found: %d, from coordinates: %d, given: %d, with none: %d", (int)steps[FOUND],
-         (int)steps[COORDINATES], (int)steps[GIVEN], (int)steps[TRANSLATIONS]);
+  Expect(PetscAbsInt(iterations[COORDINATES] - iterations[GIVEN]) <= 1 && iterations[GIVEN] < iterations[FOUND] &&
+           5 * iterations[FOUND] <= 4 * iterations[TRANSLATIONS],
+         "Iterations with rotations found: %d, from coordinates: %d, given: %d, with none: %d", (int)iterations[FOUND],
+         (int)iterations[COORDINATES], (int)iterations[GIVEN], (int)iterations[TRANSLATIONS]);
   PetscCall(PetscFree(points));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -320,11 +320,11 @@ static PetscErrorCode CheckChoice(void)
   for (int k = 0; k < LENGTH(cases); k++) {
     Mat      A;
     KSP      ksp;
-    PetscInt steps;
+    PetscInt iterations;
 
     PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, cases[k].grid, &A));
     PetscCall(KSPCreateWithOptions(A, &ksp, "-pc_type robust -ksp_rtol 1e-10 %s", cases[k].options));
-    PetscCall(CountSteps(ksp, cases[k].options, &steps));
+    PetscCall(CountIterations(ksp, cases[k].options, &iterations));
     Expect(Truth(FirstCoarseLevel(ksp) != NULL) == cases[k].coarse, "With %s, robust made the wrong choice",
            cases[k].options);
     PetscCall(KSPDestroy(&ksp));
@@ -339,20 +339,20 @@ static PetscErrorCode CheckScreen(void)
   PetscFunctionBegin;
   for (int k = 0; k < LENGTH(problems) + 2; k++) {
     Mat       A;
-    DistCsr   slab;
-    Space     space;
+    DistCsr   rows;
+    AmgSpace  space;
     PetscBool elliptic;
 
     if (k < LENGTH(problems)) PetscCall(problems[k].create(24, &A));
     else
       PetscCall(GridMatrixCreate(PETSC_COMM_WORLD,
                                  (Grid){k == LENGTH(problems) ? GRID_HELMHOLTZ : GRID_CONTROL, 2, 40, 0.0}, &A));
-    PetscCall(DistCsrCreate(A, &slab));
-    PetscCall(SpaceOfMatrix(&slab, &(Hints){0}, &space));
+    PetscCall(DistCsrCreate(A, &rows));
+    PetscCall(AmgSpaceOfMatrix(&rows, &(Hints){0}, &space));
     PetscCall(LooksElliptic(&space, &elliptic));
     Expect(elliptic == Truth(k < LENGTH(problems)), "Problem %d is taken for what it is not", k);
-    PetscCall(SpaceDestroy(&space));
-    PetscCall(DistCsrDestroy(&slab));
+    PetscCall(AmgSpaceDestroy(&space));
+    PetscCall(DistCsrDestroy(&rows));
     PetscCall(MatDestroy(&A));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

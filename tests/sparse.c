@@ -2,7 +2,7 @@ static const char help[] =
   "The containers and graph searches of src/sparse, against plain definitions of what they do.\n\n";
 
 #include "sparse/accumulator.h"
-#include "graph/graph.h"
+#include "graph/etree.h"
 #include "sparse/queue.h"
 #include "sparse/largest.h"
 #include "analyze/symmetry.h"
@@ -159,7 +159,7 @@ static PetscErrorCode TestFillCount(uint64_t seed)
   Csr       A;
   Graph     graph;
   PetscInt *order;
-  PetscReal entries, work, expected_entries = 0.0, expected_work = 0.0;
+  PetscReal entries, expected_entries = 0.0;
 
   PetscFunctionBegin;
   PetscCall(RandomRowsCreate(RANDOM_DOMINANT, N, 1 + (PetscInt)(seed % 3), seed, &A));
@@ -175,12 +175,10 @@ static PetscErrorCode TestFillCount(uint64_t seed)
       for (int j = k + 1; linked[i][k] && j < N; j++) linked[i][j] |= linked[k][j];
     }
     expected_entries += column;
-    expected_work += column * column;
   }
   PetscCall(GraphCreate(&A, NULL, &graph));
-  PetscCall(GraphCountFill(&graph, order, PETSC_MAX_REAL, &entries, &work));
-  Expect(entries == expected_entries && work == expected_work, "The factor has %g entries, not %g",
-         (double)expected_entries, (double)entries);
+  PetscCall(GraphCountFill(&graph, order, &entries));
+  Expect(entries == expected_entries, "The factor has %g entries, not %g", (double)expected_entries, (double)entries);
   PetscCall(GraphDestroy(&graph));
   PetscCall(PetscFree(order));
   PetscCall(CsrDestroy(&A));

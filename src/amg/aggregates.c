@@ -1,11 +1,13 @@
+/* Greedy aggregation of each rank's strongly connected nodes (Vanek, Mandel and Brezina). */
 #include "amg/aggregates.h"
+#include "sparse/groups.h"
 
 /* A connection is strong from this share of the row's strongest. More follows jumps and layers more closely, with
    smaller aggregates. */
 static const PetscReal strong_share = 0.25;
 /* The same between the cells of discontinuous elements, where two values at one point are tied twice as strongly as
    others. */
-static const PetscReal twin_share = 0.7;
+static const PetscReal cell_share = 0.7;
 /* The same for the squared norms of the blocks between nodes. */
 static const PetscReal strong_block_share = 0.1;
 
@@ -37,15 +39,14 @@ static PetscErrorCode SymmetricPart(const AmgSpace *space, PetscScalar **values)
 static PetscErrorCode ConnectUnknowns(const AmgSpace *space, const PetscScalar *values, Csr *strong)
 {
   const Csr      *rows  = &space->halo.local;
-  const PetscReal share = space->cell_size ? twin_share : strong_share;
+  const PetscReal share = space->cell_size ? cell_share : strong_share;
   /* Across a jump a neighbour counts less, but the penalties between cells are compared as they are. */
   const PetscReal *weight = space->cell_size ? space->constant : space->scale;
 
   PetscFunctionBegin;
   PetscCall(CsrCreate(rows->m, rows->n, 8 * (PetscInt64)rows->m, strong));
   for (PetscInt i = 0; i < rows->m; i++) {
-    const PetscInt first        = strong->count,
-                   end          = space->field[i] == FIELD_NONE || IsBare(space, i) ? 0 : rows->start[i + 1];
+    const PetscInt    first = strong->count, end = !IsCoarsened(space, i) ? 0 : rows->start[i + 1];
     const PetscScalar turn      = TurnOf(space, i);
     PetscReal         strongest = 0.0;
     PetscInt          kept      = first;
@@ -111,8 +112,7 @@ static PetscErrorCode ConnectNodes(const AmgSpace *space, Csr *strong)
     PetscInt  length    = 0;
     PetscReal strongest = 0.0;
 
-    for (PetscInt i = head[h] == h && space->field[h] != FIELD_NONE && !IsBare(space, h) ? h : -1; i >= 0;
-         i          = next[i] ? next[i] : -1) {
+    for (PetscInt i = head[h] == h && IsCoarsened(space, h) ? h : -1; i >= 0; i = next[i] ? next[i] : -1) {
       for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) {
         const PetscInt  j    = rows->col[p];
         const PetscReal term = PetscSqr(PetscAbsScalar(rows->val[p]) * space->scale[i] * space->scale[j]);
@@ -218,12 +218,7 @@ PetscErrorCode AggregatesCreate(const AmgSpace *space, const Csr *strong, Aggreg
     joined[i] = head[i] != i ? joined[head[i]] : founded[i] != FREE ? founded[i] : Nearest(space, strong, i, founded);
 
   aggregates->count = count;
-  PetscCall(PetscCalloc2(count + 2, &aggregates->first, m, &aggregates->member));
-  for (PetscInt i = 0; i < m; i++)
-    if (joined[i] != FREE) aggregates->first[joined[i] + 2]++;
-  for (PetscInt a = 0; a < count; a++) aggregates->first[a + 2] += aggregates->first[a + 1];
-  for (PetscInt i = 0; i < m; i++)
-    if (joined[i] != FREE) aggregates->member[aggregates->first[joined[i] + 1]++] = i;
+  PetscCall(GroupByLabel(m, joined, count, &aggregates->first, &aggregates->member));
   PetscCall(PetscFree2(founded, joined));
   PetscCall(PetscFree(head));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -232,6 +227,7 @@ PetscErrorCode AggregatesCreate(const AmgSpace *space, const Csr *strong, Aggreg
 PetscErrorCode AggregatesDestroy(Aggregates *aggregates)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree2(aggregates->first, aggregates->member));
+  PetscCall(PetscFree(aggregates->first));
+  PetscCall(PetscFree(aggregates->member));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

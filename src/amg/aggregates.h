@@ -1,4 +1,4 @@
-/* Joining the nodes of each rank into small groups that are strongly connected (Vanek, Mandel and Brezina). */
+/* Aggregates of unknowns. */
 #pragma once
 
 #include "amg/space.h"

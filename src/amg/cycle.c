@@ -1,4 +1,6 @@
+/* A V(1,1)-cycle: x = w M^-1 b, x += P A_c^-1 P^T (b - A x), x += w M^-1 (b - A x), with the next cycle for A_c^-1. */
 #include "amg/cycle.h"
+#include "parallel/vectors.h"
 #include "base/noise.h"
 
 /* The damping takes the largest eigenvalue of M^-1 A down to this. It must stay below 2, with room for an estimate that
@@ -6,39 +8,36 @@
 static const PetscReal largest_eigenvalue = 1.5;
 
 enum {
-  ARNOLDI_STEPS = 6,
-  SQUARINGS     = 6
+  RITZ_VALUES = 6 /* from which the largest eigenvalue is estimated */
 };
 
-PetscErrorCode AmgLevelCreate(PetscLayout layout, AmgLevel **tier)
+PetscErrorCode AmgLevelCreate(PetscLayout layout, AmgLevel **level)
 {
   AmgLevel *t;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(tier));
-  t          = *tier;
+  PetscCall(PetscNew(level));
+  t          = *level;
   t->damping = 1.0;
-  PetscCall(VecCreate(layout->comm, &t->b));
-  PetscCall(VecSetSizes(t->b, layout->n, layout->N));
-  PetscCall(VecSetType(t->b, VECSTANDARD));
+  PetscCall(StandardVectorCreate(layout, &t->b));
   PetscCall(VecDuplicate(t->b, &t->x));
   PetscCall(VecDuplicate(t->b, &t->residual));
   PetscCall(VecDuplicate(t->b, &t->step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AmgLevelCut(AmgLevel *tier)
+PetscErrorCode AmgLevelCut(AmgLevel *level)
 {
   PetscFunctionBegin;
-  PetscCall(AmgLevelDestroy(&tier->below));
-  PetscCall(CouplingDestroy(&tier->P));
-  tier->P = (Coupling){0};
+  PetscCall(AmgLevelDestroy(&level->below));
+  PetscCall(CouplingDestroy(&level->P));
+  level->P = (Coupling){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AmgLevelDestroy(AmgLevel **tier)
+PetscErrorCode AmgLevelDestroy(AmgLevel **level)
 {
-  AmgLevel *t = *tier;
+  AmgLevel *t = *level;
 
   PetscFunctionBegin;
   if (!t) PetscFunctionReturn(PETSC_SUCCESS);
@@ -51,7 +50,7 @@ PetscErrorCode AmgLevelDestroy(AmgLevel **tier)
   PetscCall(VecDestroy(&t->x));
   PetscCall(VecDestroy(&t->residual));
   PetscCall(VecDestroy(&t->step));
-  PetscCall(PetscFree(*tier));
+  PetscCall(PetscFree(*level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -71,7 +70,7 @@ static PetscErrorCode NegatedProduct(const Coupling *A, PetscBool transpose, Vec
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y += weight x. VecAXPY() would want the user's vectors to be of the tier's type. */
+/* y += weight x. VecAXPY() would want the user's vectors to be of the level's type. */
 static PetscErrorCode AddMultiple(Vec y, PetscReal weight, Vec x)
 {
   const PetscScalar *in;
@@ -89,156 +88,142 @@ static PetscErrorCode AddMultiple(Vec y, PetscReal weight, Vec x)
 }
 
 /* Without the damping. */
-static PetscErrorCode ApplyFactors(AmgLevel *tier, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode ApplyFactors(AmgLevel *level, PetscBool transpose, Vec b, Vec x)
 {
   const ApplyMode mode = transpose ? APPLY_TRANSPOSE : APPLY_WHOLE;
   PetscScalar    *values;
 
   PetscFunctionBegin;
-  if (tier->distribution) PetscCall(DistributionApply(tier->distribution, tier->factors, mode, b, x));
-  else PetscCall(OperatorApply(tier->factors, mode, b, x));
+  if (level->distribution) PetscCall(DistributionApply(level->distribution, level->factors, mode, b, x));
+  else PetscCall(OperatorApply(level->factors, mode, b, x));
   PetscCall(VecGetArray(x, &values));
-  for (PetscInt k = 0; k < tier->idle_count; k++) values[tier->idle[k]] = 0.0;
+  for (PetscInt k = 0; k < level->idle_count; k++) values[level->idle[k]] = 0.0;
   PetscCall(VecRestoreArray(x, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeResidual(AmgLevel *tier, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode TakeResidual(AmgLevel *level, PetscBool transpose, Vec b, Vec x)
 {
   PetscFunctionBegin;
-  PetscCall(NegatedProduct(&tier->A, transpose, x, tier->residual));
-  PetscCall(AddMultiple(tier->residual, 1.0, b));
+  PetscCall(NegatedProduct(&level->A, transpose, x, level->residual));
+  PetscCall(AddMultiple(level->residual, 1.0, b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AmgLevelCycle(AmgLevel *tier, PetscBool transpose, Vec b, Vec x)
+PetscErrorCode AmgLevelCycle(AmgLevel *level, PetscBool transpose, Vec b, Vec x)
 {
-  AmgLevel *below = tier->below;
+  AmgLevel *below = level->below;
 
   PetscFunctionBegin;
-  PetscCall(ApplyFactors(tier, Truth(transpose && !(below && tier->symmetric)), b, x));
-  PetscCall(VecScale(x, tier->damping));
+  PetscCall(ApplyFactors(level, Truth(transpose && !(below && level->symmetric)), b, x));
+  PetscCall(VecScale(x, level->damping));
   if (!below) PetscFunctionReturn(PETSC_SUCCESS);
   /* The signs of the two products with P cancel. */
-  PetscCall(TakeResidual(tier, transpose, b, x));
-  PetscCall(NegatedProduct(&tier->P, PETSC_TRUE, tier->residual, below->b));
+  PetscCall(TakeResidual(level, transpose, b, x));
+  PetscCall(NegatedProduct(&level->P, PETSC_TRUE, level->residual, below->b));
   PetscCall(AmgLevelCycle(below, transpose, below->b, below->x));
-  PetscCall(NegatedProduct(&tier->P, PETSC_FALSE, below->x, tier->step));
-  PetscCall(AddMultiple(x, 1.0, tier->step));
-  PetscCall(TakeResidual(tier, transpose, b, x));
-  PetscCall(ApplyFactors(tier, Truth(transpose || tier->symmetric), tier->residual, tier->step));
-  PetscCall(AddMultiple(x, tier->damping, tier->step));
+  PetscCall(NegatedProduct(&level->P, PETSC_FALSE, below->x, level->step));
+  PetscCall(AddMultiple(x, 1.0, level->step));
+  PetscCall(TakeResidual(level, transpose, b, x));
+  PetscCall(ApplyFactors(level, Truth(transpose || level->symmetric), level->residual, level->step));
+  PetscCall(AddMultiple(x, level->damping, level->step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* v = diag(scale)^power u, for a power of 1 or -1. */
-static PetscErrorCode Rescale(const AmgLevel *tier, int power, const PetscScalar *u, PetscScalar *v)
+static PetscErrorCode Rescale(const AmgLevel *level, int power, const PetscScalar *u, PetscScalar *v)
 {
   PetscInt n;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(tier->x, &n));
-  for (PetscInt i = 0; i < n; i++) v[i] = power > 0 ? u[i] * tier->scale[i] : u[i] / tier->scale[i];
+  PetscCall(VecGetLocalSize(level->x, &n));
+  for (PetscInt i = 0; i < n; i++) v[i] = power > 0 ? u[i] * level->scale[i] : u[i] / level->scale[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* y = S A M^-1 S^-1 x, where M^-1 is the cycle and S the scale. */
 static PetscErrorCode ScaledProduct(void *context, const PetscScalar *x, PetscScalar *y)
 {
-  AmgLevel    *tier = context;
+  AmgLevel    *level = context;
   PetscScalar *values;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArrayWrite(tier->b, &values));
-  PetscCall(Rescale(tier, -1, x, values));
-  PetscCall(VecRestoreArrayWrite(tier->b, &values));
-  PetscCall(AmgLevelCycle(tier, PETSC_FALSE, tier->b, tier->x));
-  PetscCall(NegatedProduct(&tier->A, PETSC_FALSE, tier->x, tier->b));
-  PetscCall(VecScale(tier->b, -1.0));
-  PetscCall(VecGetArray(tier->b, &values));
-  PetscCall(Rescale(tier, 1, values, y));
-  PetscCall(VecRestoreArray(tier->b, &values));
+  PetscCall(VecGetArrayWrite(level->b, &values));
+  PetscCall(Rescale(level, -1, x, values));
+  PetscCall(VecRestoreArrayWrite(level->b, &values));
+  PetscCall(AmgLevelCycle(level, PETSC_FALSE, level->b, level->x));
+  PetscCall(NegatedProduct(&level->A, PETSC_FALSE, level->x, level->b));
+  PetscCall(VecScale(level->b, -1.0));
+  PetscCall(VecGetArray(level->b, &values));
+  PetscCall(Rescale(level, 1, values, y));
+  PetscCall(VecRestoreArray(level->b, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The spectral radius as the limit of ||H^k||^(1/k). H is spoilt. */
-static PetscReal SpectralRadius(PetscScalar H[ARNOLDI_STEPS][ARNOLDI_STEPS])
+static PetscErrorCode SmoothedProduct(Mat shell, Vec x, Vec y)
 {
-  PetscReal radius = 1.0, root = 1.0;
-
-  for (int turn = 0; turn <= SQUARINGS; turn++, root /= 2.0) {
-    PetscScalar square[ARNOLDI_STEPS][ARNOLDI_STEPS] = {{0.0}};
-    PetscReal   norm                                 = 0.0;
-
-    for (int i = 0; i < ARNOLDI_STEPS; i++)
-      for (int j = 0; j < ARNOLDI_STEPS; j++) norm = PetscMax(norm, PetscAbsScalar(H[i][j]));
-    if (!(norm > 0.0)) return 0.0;
-    radius *= PetscPowReal(norm, root);
-    for (int i = 0; i < ARNOLDI_STEPS; i++)
-      for (int j = 0; j < ARNOLDI_STEPS; j++)
-        for (int k = 0; k < ARNOLDI_STEPS; k++) square[i][j] += (H[i][k] / norm) * (H[k][j] / norm);
-    memcpy(H, square, sizeof(square));
-  }
-  return radius;
-}
-
-static PetscErrorCode FillWithNoise(Vec v)
-{
-  PetscInt     first, end;
-  PetscScalar *values;
+  AmgLevel          *level;
+  const PetscScalar *in;
+  PetscScalar       *out;
 
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(v, &first, &end));
-  PetscCall(VecGetArrayWrite(v, &values));
-  for (PetscInt i = first; i < end; i++) values[i - first] = Noise(i);
-  PetscCall(VecRestoreArrayWrite(v, &values));
+  PetscCall(MatShellGetContext(shell, &level));
+  PetscCall(VecGetArrayRead(x, &in));
+  PetscCall(VecGetArrayWrite(y, &out));
+  PetscCall(ScaledProduct(level, in, out));
+  for (PetscInt k = 0; k < level->idle_count; k++) out[level->idle[k]] = 0.0;
+  PetscCall(VecRestoreArrayWrite(y, &out));
+  PetscCall(VecRestoreArrayRead(x, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AmgLevelDamp(AmgLevel *tier)
+PetscErrorCode AmgLevelDamp(AmgLevel *level)
 {
-  PetscScalar H[ARNOLDI_STEPS][ARNOLDI_STEPS] = {{0.0}}; /* transposed */
-  Vec        *basis;
-  PetscReal   norm;
+  PetscReal          real[RITZ_VALUES + 1], imaginary[RITZ_VALUES + 1], radius = largest_eigenvalue;
+  PetscInt           count = 0;
+  PetscLayout        layout;
+  KSPConvergedReason reason;
+  Mat                product;
+  KSP                ksp;
+  PC                 pc;
+  Vec                noise;
+  PetscScalar       *values;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicateVecs(tier->b, ARNOLDI_STEPS + 1, &basis));
-  PetscCall(FillWithNoise(basis[0]));
-  PetscCall(VecNormalize(basis[0], &norm));
-  for (int k = 0; k < ARNOLDI_STEPS && norm > PETSC_SQRT_MACHINE_EPSILON; k++) {
-    const PetscScalar *x;
-    PetscScalar       *y, negated[ARNOLDI_STEPS];
-
-    PetscCall(VecGetArrayRead(basis[k], &x));
-    PetscCall(VecGetArrayWrite(basis[k + 1], &y));
-    PetscCall(ScaledProduct(tier, x, y));
-    for (PetscInt j = 0; j < tier->idle_count; j++) y[tier->idle[j]] = 0.0;
-    PetscCall(VecRestoreArrayWrite(basis[k + 1], &y));
-    PetscCall(VecRestoreArrayRead(basis[k], &x));
-    PetscCall(VecNorm(basis[k + 1], NORM_2, &norm));
-    if (PetscIsInfOrNanReal(norm)) break;
-    PetscCall(VecMDot(basis[k + 1], k + 1, basis, H[k]));
-    for (int j = 0; j <= k; j++) negated[j] = -H[k][j];
-    PetscCall(VecMAXPY(basis[k + 1], k + 1, negated, basis));
-    PetscCall(VecNormalize(basis[k + 1], &norm));
-    if (k + 1 < ARNOLDI_STEPS) H[k][k + 1] = norm;
-  }
-  PetscCall(VecDestroyVecs(ARNOLDI_STEPS + 1, &basis));
-  const PetscReal radius = SpectralRadius(H);
-  if (radius > largest_eigenvalue) tier->damping *= largest_eigenvalue / radius;
+  PetscCall(VecGetLayout(level->b, &layout));
+  PetscCall(VecDuplicate(level->b, &noise));
+  PetscCall(VecGetArrayWrite(noise, &values));
+  for (PetscInt i = 0; i < layout->n; i++) values[i] = Noise(layout->rstart + i);
+  PetscCall(VecRestoreArrayWrite(noise, &values));
+  PetscCall(MatCreateShell(layout->comm, layout->n, layout->n, layout->N, layout->N, level, &product));
+  PetscCall(MatShellSetOperation(product, MATOP_MULT, (void (*)(void))SmoothedProduct));
+  PetscCall(KSPCreate(layout->comm, &ksp));
+  PetscCall(KSPSetOperators(ksp, product, product));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCNONE));
+  PetscCall(KSPSetTolerances(ksp, PETSC_SQRT_MACHINE_EPSILON, PETSC_DEFAULT, PETSC_DEFAULT, RITZ_VALUES));
+  PetscCall(KSPSetComputeEigenvalues(ksp, PETSC_TRUE));
+  PetscCall(KSPSolve(ksp, noise, noise));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  if (reason != KSP_DIVERGED_NANORINF) PetscCall(KSPComputeEigenvalues(ksp, RITZ_VALUES + 1, real, imaginary, &count));
+  for (PetscInt k = 0; k < count; k++) radius = PetscMax(radius, hypot(real[k], imaginary[k]));
+  level->damping *= largest_eigenvalue / radius;
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&product));
+  PetscCall(VecDestroy(&noise));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AmgLevelRelax(AmgLevel *tier, PetscInt cycles)
+PetscErrorCode AmgLevelRelax(AmgLevel *level, PetscInt cycles)
 {
   Vec correction;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(tier->x, &correction));
+  PetscCall(VecDuplicate(level->x, &correction));
   for (PetscInt k = 0; k < cycles; k++) {
-    PetscCall(NegatedProduct(&tier->A, PETSC_FALSE, tier->x, tier->b));
-    PetscCall(AmgLevelCycle(tier, PETSC_FALSE, tier->b, correction));
-    PetscCall(VecAXPY(tier->x, 1.0, correction));
+    PetscCall(NegatedProduct(&level->A, PETSC_FALSE, level->x, level->b));
+    PetscCall(AmgLevelCycle(level, PETSC_FALSE, level->b, correction));
+    PetscCall(VecAXPY(level->x, 1.0, correction));
   }
   PetscCall(VecDestroy(&correction));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -246,19 +231,19 @@ PetscErrorCode AmgLevelRelax(AmgLevel *tier, PetscInt cycles)
 
 /* The load has a smooth part, as a user's has. Only for a singular matrix is it taken into the range, which hides some
    of what the cycle misses. */
-PetscErrorCode AmgLevelBeginTrial(AmgLevel *tier, Trial *trial)
+PetscErrorCode AmgLevelBeginTrial(AmgLevel *level, Trial *trial)
 {
   PetscInt     first, end;
   PetscScalar *b;
 
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(tier->b, &first, &end));
+  PetscCall(VecGetOwnershipRange(level->b, &first, &end));
   *trial =
-    (Trial){.comm = PetscObjectComm((PetscObject)tier->b), .n = end - first, .apply = ScaledProduct, .context = tier};
+    (Trial){.comm = PetscObjectComm((PetscObject)level->b), .n = end - first, .apply = ScaledProduct, .context = level};
   PetscCall(PetscMalloc1(end - first, &b));
   for (PetscInt i = first; i < end; i++) b[i - first] = 1.0 + Noise(i);
-  for (const AmgLevel *t = tier; t; t = t->below)
-    if (t->singular) PetscCall(ScaledProduct(tier, b, b));
+  for (const AmgLevel *t = level; t; t = t->below)
+    if (t->singular) PetscCall(ScaledProduct(level, b, b));
   PetscCall(TrialBegin(trial, &b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,4 @@
-/* The levels of a hierarchy as they are applied: a V-cycle with one step of smoothing before the coarse correction and
-   one after. */
+/* The levels as they are applied. */
 #pragma once
 
 #include "factors/offdiagonal.h"
@@ -23,21 +22,21 @@ struct AmgLevel {
   /* For the diagnosis: */
   const char *way; /* by which the unknowns were chosen */
   PetscInt    modes;
-  PetscReal   entries, stored; /* of the matrix on all ranks, and of all that the tier holds on this one */
-  PetscBool   singular;        /* its complete factors have replaced a pivot */
+  PetscReal   entries, stored; /* of the matrix on all ranks, and of all that the level holds on this one */
+  PetscBool   singular;        /* its direct factorization has replaced a pivot */
 };
 
 /* All are collective. */
-PetscErrorCode AmgLevelCreate(PetscLayout layout, AmgLevel **tier);
+PetscErrorCode AmgLevelCreate(PetscLayout layout, AmgLevel **level);
 /* With those below it. */
-PetscErrorCode AmgLevelDestroy(AmgLevel **tier);
+PetscErrorCode AmgLevelDestroy(AmgLevel **level);
 /* Destroys only those below it. */
-PetscErrorCode AmgLevelCut(AmgLevel *tier);
-/* x is not b. Without a tier below, it is the factors alone. */
-PetscErrorCode AmgLevelCycle(AmgLevel *tier, PetscBool transpose, Vec b, Vec x);
+PetscErrorCode AmgLevelCut(AmgLevel *level);
+/* x is not b. Without a level below, it is the factors alone. */
+PetscErrorCode AmgLevelCycle(AmgLevel *level, PetscBool transpose, Vec b, Vec x);
 /* Sets the damping, so that the smoother enlarges no error. */
-PetscErrorCode AmgLevelDamp(AmgLevel *tier);
-/* Takes tier->x through so many cycles on A x = 0, which leaves the errors that they are slow to remove. */
-PetscErrorCode AmgLevelRelax(AmgLevel *tier, PetscInt cycles);
-/* Begins a trial solve with the cycle, on the scaled matrix. */
-PetscErrorCode AmgLevelBeginTrial(AmgLevel *tier, Trial *trial);
+PetscErrorCode AmgLevelDamp(AmgLevel *level);
+/* Takes level->x through so many cycles on A x = 0, which leaves the errors that they are slow to remove. */
+PetscErrorCode AmgLevelRelax(AmgLevel *level, PetscInt cycles);
+/* Begins a probe with the cycle, on the scaled matrix. */
+PetscErrorCode AmgLevelBeginTrial(AmgLevel *level, Trial *trial);

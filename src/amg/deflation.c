@@ -1,6 +1,6 @@
 /* Where one pressure is fixed to make a flow problem regular, z, which is 1 on the rows without a diagonal, is almost a
-   null vector.
-   Incomplete factors miss that, and leave one tiny eigenvalue on which restarted methods stall. The secant update
+   null vector. Incomplete factors miss that, and leave one tiny eigenvalue on which restarted methods stall. The secant
+   update
 
      M^-1 + v w^T / (w^T A z),   v = z - M^-1 A z,   w = z - M^-T A^T z
 

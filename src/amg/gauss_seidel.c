@@ -3,7 +3,7 @@
    incomplete factors do not promise.
 
    That needs only 2 M - A to be definite. So the entries between even and odd ranks enlarge nothing: with their signs
-   turned, A is still definite. This keeps the steps nearly as on one rank. */
+   turned, A is still definite. This keeps the iterations nearly as on one rank. */
 #include "amg/gauss_seidel.h"
 
 /* An entry is left out below this, for a unit diagonal. More makes a sweep cheaper, and weaker. */
@@ -55,8 +55,7 @@ PetscErrorCode GaussSeidelCreate(const AmgSpace *space, RobustPCPrecision precis
   PetscCall(CsrCreate(rows->m, rows->m, rows->count / 4, U));
   PetscCall(PetscCalloc1(rows->m, &sweeps->inverse));
   PetscCall(PetscMalloc1(rows->n, &scale));
-  for (PetscInt j = 0; j < rows->m; j++)
-    scale[j] = IsBare(space, j) || (space->field[j] == FIELD_NONE && IsFixed(space, j)) ? 0.0 : space->scale[j];
+  for (PetscInt j = 0; j < rows->m; j++) scale[j] = IsBare(space, j) || IsFixed(space, j) ? 0.0 : space->scale[j];
   PetscCall(AmgSpaceShare(space, sizeof(PetscReal), scale));
   PetscCallMPI(MPI_Comm_rank(space->A.layout->comm, &rank));
   for (PetscInt g = 0, owner = 0; g < space->halo.ghosts; g++) {

@@ -1,3 +1,4 @@
+/* Chooses the coarsening and the smoother of each level, down to one that is factored (Templates 5.4 and 5.5). */
 #include "amg/hierarchy.h"
 #include "amg/galerkin.h"
 #include "amg/adaptive.h"
@@ -5,8 +6,8 @@
 #include "amg/smoother.h"
 #include "amg/vertices.h"
 
-/* Complete factors of a mesh in three dimensions cost as the square of its size. So the last level may have this many
-   times the root of the finest one's unknowns, but no more than one rank should solve for all. */
+/* A direct factorization of a mesh in three dimensions costs as the square of its size. So the last level may have this
+   many times the root of the finest one's unknowns, but no more than one rank should solve for all. */
 static const PetscReal last_over_root = 10.0;
 static const PetscReal largest_last   = 3e4;
 /* A level that will not coarsen is still solved up to this many times that size, and otherwise only smoothed. */
@@ -15,7 +16,7 @@ static const PetscReal stalled_last = 3.0;
 static const PetscReal most_kept = 0.7;
 
 enum {
-  VIEW_STEPS = 12 /* of each trial solve in the view */
+  VIEW_ITERATIONS = 12 /* of each probe in the view */
 };
 
 typedef struct {
@@ -24,22 +25,22 @@ typedef struct {
 } Plan;
 
 /* What the cycle needs of a space in order to smooth on it. */
-static PetscErrorCode TakeMatrix(const AmgSpace *space, RobustPCPrecision precision, AmgLevel *tier)
+static PetscErrorCode TakeMatrix(const AmgSpace *space, RobustPCPrecision precision, AmgLevel *level)
 {
   Csr rows;
 
   PetscFunctionBegin;
-  tier->symmetric = space->mirrored;
+  level->symmetric = space->mirrored;
   PetscCall(CopyNonzeros(&space->A.rows, &rows));
-  tier->stored += (PetscReal)rows.count;
-  PetscCall(CouplingCreate(space->A.layout, &rows, precision, &tier->A));
-  PetscCall(PetscMalloc1(space->A.rows.m, &tier->scale));
-  for (PetscInt i = 0; i < space->A.rows.m; i++) tier->scale[i] = space->scale[i] > 0.0 ? space->scale[i] : 1.0;
-  if (!tier->converges) PetscCall(AmgLevelDamp(tier));
+  level->stored += (PetscReal)rows.count;
+  PetscCall(CouplingCreate(space->A.layout, &rows, precision, &level->A));
+  PetscCall(PetscMalloc1(space->A.rows.m, &level->scale));
+  for (PetscInt i = 0; i < space->A.rows.m; i++) level->scale[i] = space->scale[i] > 0.0 ? space->scale[i] : 1.0;
+  if (!level->converges) PetscCall(AmgLevelDamp(level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pressures alone go on, if the velocities have no slow modes. */
+/* The pressures alone go on, if the velocities have no near-null space. */
 static PetscErrorCode CoarsenToPressures(const AmgSpace *space, Coarsening *coarsening)
 {
   PetscInt count = 0;
@@ -62,11 +63,11 @@ static PetscErrorCode CoarsenToPressures(const AmgSpace *space, Coarsening *coar
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Descend(const Plan *plan, AmgSpace *space, PetscBool finest, AmgLevel *tier);
+static PetscErrorCode Coarsen(const Plan *plan, AmgSpace *space, PetscBool finest, AmgLevel *level);
 
-/* Puts the level of a coarsening under the tier, and all further ones, unless there is nothing to gain or its factors
+/* Puts the level of a coarsening under the level, and all further ones, unless there is nothing to gain or its factors
    break down. */
-static PetscErrorCode AddLevel(const Plan *plan, const AmgSpace *fine, Coarsening *coarsening, AmgLevel *tier)
+static PetscErrorCode AddLevel(const Plan *plan, const AmgSpace *fine, Coarsening *coarsening, AmgLevel *level)
 {
   const PetscReal size = (PetscReal)coarsening->layout->N;
   AmgSpace        space;
@@ -75,69 +76,69 @@ static PetscErrorCode AddLevel(const Plan *plan, const AmgSpace *fine, Coarsenin
   if (size == 0.0 || (!fine->bare && size > most_kept * (PetscReal)fine->A.layout->N))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AmgSpaceBelow(fine, coarsening, &space));
-  PetscCall(AmgLevelCreate(space.A.layout, &tier->below));
-  AmgLevel *below = tier->below;
+  PetscCall(AmgLevelCreate(space.A.layout, &level->below));
+  AmgLevel *below = level->below;
   below->way      = coarsening->way;
   below->modes    = space.modes;
   below->stored   = (PetscReal)coarsening->P.rows.count;
   PetscCall(DistCsrCountEntries(&space.A, &below->entries));
-  PetscCall(CouplingCreate(coarsening->layout, &coarsening->P.rows, plan->precision, &tier->P));
-  if (size > plan->last_size) PetscCall(AmgLevelFactorLeanly(&space, plan->precision, below));
+  PetscCall(CouplingCreate(coarsening->layout, &coarsening->P.rows, plan->precision, &level->P));
+  if (size > plan->last_size) PetscCall(AmgLevelCreateSmoother(&space, plan->precision, below));
   if (below->factors) {
     PetscBool found;
 
     PetscCall(TakeMatrix(&space, plan->precision, below));
     if (fine->bare) PetscCall(FindConstants(below, &space, &found));
-    PetscCall(Descend(plan, &space, PETSC_FALSE, below));
+    PetscCall(Coarsen(plan, &space, PETSC_FALSE, below));
   }
   if (!below->below && size <= stalled_last * plan->last_size) {
     PetscCall(OperatorDestroy(&below->factors));
     PetscCall(PetscFree(below->scale));
     below->damping = 1.0;
-    PetscCall(AmgLevelFactorCompletely(&space, below));
+    PetscCall(AmgLevelFactorDirectly(&space, below));
   }
-  if (!below->factors) PetscCall(AmgLevelCut(tier));
+  if (!below->factors) PetscCall(AmgLevelCut(level));
   PetscCall(AmgSpaceDestroy(&space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddAggregates(const Plan *plan, const AmgSpace *space, AmgLevel *tier)
+static PetscErrorCode AddAggregates(const Plan *plan, const AmgSpace *space, AmgLevel *level)
 {
   Coarsening coarsening;
 
   PetscFunctionBegin;
   PetscCall(CoarsenByAggregates(space, &coarsening));
-  PetscCall(AddLevel(plan, space, &coarsening, tier));
+  PetscCall(AddLevel(plan, space, &coarsening, level));
   PetscCall(CoarseningDestroy(&coarsening));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Builds all that is under a tier which can smooth. */
-static PetscErrorCode Descend(const Plan *plan, AmgSpace *space, PetscBool finest, AmgLevel *tier)
+/* Builds all that is under a level which can smooth. */
+static PetscErrorCode Coarsen(const Plan *plan, AmgSpace *space, PetscBool finest, AmgLevel *level)
 {
   Coarsening coarsening = {0};
   PetscBool  slow       = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (finest) PetscCall(FindConstants(tier, space, &slow));
+  if (finest) PetscCall(FindConstants(level, space, &slow));
   if (space->bare && !slow) PetscCall(CoarsenToPressures(space, &coarsening));
   else if (finest && !space->cell_size) PetscCall(CoarsenToVertices(space, &coarsening));
   if (coarsening.layout) {
-    PetscCall(AddLevel(plan, space, &coarsening, tier));
+    PetscCall(AddLevel(plan, space, &coarsening, level));
     PetscCall(CoarseningDestroy(&coarsening));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   const PetscBool rotates = Truth(space->coupled && !space->modes && space->components <= 3);
   space->coupled          = PETSC_FALSE;
-  PetscCall(AddAggregates(plan, space, tier));
-  if (space->cell_size && !tier->below) {
+  PetscCall(AddAggregates(plan, space, level));
+  if (space->cell_size && !level->below) {
     space->cell_size = 0;
-    PetscCall(AddAggregates(plan, space, tier));
+    PetscCall(AddAggregates(plan, space, level));
   }
-  if (rotates && tier->below) {
-    PetscCall(FindRotations(tier, space));
-    PetscCall(AmgLevelCut(tier));
-    PetscCall(AddAggregates(plan, space, tier));
+  if (rotates && level->below) {
+    PetscCall(FindRotations(level, space));
+    PetscCall(AmgLevelCut(level));
+    PetscCall(AddAggregates(plan, space, level));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -163,15 +164,15 @@ PetscErrorCode HierarchySplit(Hierarchy *hierarchy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode LeavePressuresIdle(const AmgSpace *space, AmgLevel *tier)
+static PetscErrorCode LeavePressuresIdle(const AmgSpace *space, AmgLevel *level)
 {
   PetscInt count = 0;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < space->A.rows.m; i++) count += IsBare(space, i);
-  PetscCall(PetscMalloc1(count, &tier->idle));
+  PetscCall(PetscMalloc1(count, &level->idle));
   for (PetscInt i = 0; i < space->A.rows.m; i++)
-    if (IsBare(space, i)) tier->idle[tier->idle_count++] = i;
+    if (IsBare(space, i)) level->idle[level->idle_count++] = i;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -192,17 +193,17 @@ PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distributio
   top->distribution = distribution;
   top->way          = hierarchy->split ? "the matrix, with its velocities smoothed" : "the matrix";
   PetscCall(DistCsrCountEntries(&space->A, &top->entries));
-  if (!factors) PetscCall(AmgLevelFactorLeanly(space, plan.precision, top));
+  if (!factors) PetscCall(AmgLevelCreateSmoother(space, plan.precision, top));
   if (hierarchy->split) PetscCall(LeavePressuresIdle(space, top));
   PetscCall(DistCsrDestroy(&hierarchy->velocities));
   if (top->factors) {
     PetscCall(TakeMatrix(space, plan.precision, top));
-    PetscCall(Descend(&plan, space, PETSC_TRUE, top));
+    PetscCall(Coarsen(&plan, space, PETSC_TRUE, top));
   }
   PetscCall(AmgSpaceDestroy(space));
   if (!top->below) PetscCall(AmgLevelDestroy(&hierarchy->top));
   if (!hierarchy->top && (hierarchy->split || !factors)) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, -1);
-  for (const AmgLevel *tier = hierarchy->top; tier; tier = tier->below) stored += tier->stored;
+  for (const AmgLevel *level = hierarchy->top; level; level = level->below) stored += level->stored;
   PetscCall(Reduce(comm, 1, MPIU_REAL, MPIU_SUM, &stored));
   diagnosis->entries += stored;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -226,14 +227,14 @@ PetscErrorCode HierarchyApply(const Hierarchy *hierarchy, ApplyMode mode, Vec b,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TryBriefly(AmgLevel *tier, PetscReal *residual)
+static PetscErrorCode TryBriefly(AmgLevel *level, PetscReal *residual)
 {
   Trial trial;
 
   PetscFunctionBegin;
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(AmgLevelBeginTrial(tier, &trial));
-  while (trial.steps < VIEW_STEPS && TrialGoesOn(&trial)) PetscCall(TrialStep(&trial));
+  PetscCall(AmgLevelBeginTrial(level, &trial));
+  while (trial.steps < VIEW_ITERATIONS && TrialGoesOn(&trial)) PetscCall(TrialStep(&trial));
   *residual = trial.residual[trial.steps];
   PetscCall(TrialEnd(&trial));
   PetscCall(PetscFPTrapPop());
@@ -242,31 +243,31 @@ static PetscErrorCode TryBriefly(AmgLevel *tier, PetscReal *residual)
 
 PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer)
 {
-  int level = 0;
+  int depth = 0;
 
   PetscFunctionBegin;
   if (hierarchy->sought && !hierarchy->top)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "coarse spaces: none was found\n"));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "algebraic multigrid: no coarse level was found\n"));
   if (hierarchy->top)
-    PetscCall(
-      PetscViewerASCIIPrintf(viewer, "coarse spaces, and the residual after %d steps of a trial solve:\n", VIEW_STEPS));
-  for (AmgLevel *tier = hierarchy->top; tier; tier = tier->below, level++) {
-    AmgLevel  alone = *tier;
+    PetscCall(PetscViewerASCIIPrintf(viewer, "algebraic multigrid, and the residual after %d iterations of a probe:\n",
+                                     VIEW_ITERATIONS));
+  for (AmgLevel *level = hierarchy->top; level; level = level->below, depth++) {
+    AmgLevel  alone = *level;
     PetscReal with, without;
     PetscInt  size;
     char      modes[64] = "", result[128] = "solved by frontal";
 
     alone.below = NULL;
-    PetscCall(VecGetSize(tier->b, &size));
-    if (tier->modes) (void)snprintf(modes, sizeof(modes), " with %d modes", (int)tier->modes);
-    if (tier->below) {
-      PetscCall(TryBriefly(tier, &with));
+    PetscCall(VecGetSize(level->b, &size));
+    if (level->modes) (void)snprintf(modes, sizeof(modes), " with %d modes", (int)level->modes);
+    if (level->below) {
+      PetscCall(TryBriefly(level, &with));
       PetscCall(TryBriefly(&alone, &without));
       (void)snprintf(result, sizeof(result), "damping %.2f; %.0e with the levels below, %.0e without",
-                     fabs((double)tier->damping), (double)with, (double)without);
-    } else if (tier->scale) (void)snprintf(result, sizeof(result), "only smoothed, as it would not coarsen");
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  level %d, %s%s: %" PetscInt_FMT " unknowns, %.0f entries; %s\n", level,
-                                     tier->way, modes, size, (double)tier->entries, result));
+                     fabs((double)level->damping), (double)with, (double)without);
+    } else if (level->scale) (void)snprintf(result, sizeof(result), "only smoothed, as it would not coarsen");
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  level %d, %s%s: %" PetscInt_FMT " unknowns, %.0f entries; %s\n", depth,
+                                     level->way, modes, size, (double)level->entries, result));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,4 @@
-/* A hierarchy of coarse spaces under a preconditioner, which then serves as its smoother (Templates 5.4 and 5.5). All
-   is collective. */
+/* Algebraic multigrid. All is collective. */
 #pragma once
 
 #include "amg/cycle.h"
@@ -7,7 +6,7 @@
 
 /* A zeroed struct is no hierarchy. */
 typedef struct {
-  AmgLevel         *top; /* NULL if there is no coarse space */
+  AmgLevel         *top; /* NULL if there is no coarse level */
   RobustPCPrecision precision;
   PetscBool         sought;
   PetscBool         split; /* the factors are not to be of the matrix, but of `velocities` */
@@ -23,11 +22,11 @@ PetscErrorCode HierarchyBegin(const DistCsr *A, const Hints *hints, RobustPCPrec
 PetscErrorCode HierarchySplit(Hierarchy *hierarchy);
 /* It borrows the factors and the distribution that they are applied through. With NULL for both it makes lean ones of
    its own. It adds its entries to the diagnosis of all ranks, and a failure if the factors are of no use without a
-   coarse space and there is none. */
+   coarse level and there is none. */
 PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distribution, Operator *factors,
                                  Diagnosis *diagnosis);
 /* A cycle has no halves: the left one is the whole. */
 PetscErrorCode HierarchyApply(const Hierarchy *hierarchy, ApplyMode mode, Vec b, Vec x);
 PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy);
-/* The levels, and the steps that trial solves predict on each, with and without those below it. */
+/* The levels, and what a probe leaves of the residual on each, with and without those below it. */
 PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer);

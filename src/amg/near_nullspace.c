@@ -1,3 +1,4 @@
+/* Finds fields, nodes and the near-null space from the pattern and values of a matrix, and from hints. */
 #include "amg/near_nullspace.h"
 #include "sparse/dense_rows.h"
 #include "base/noise.h"
@@ -104,8 +105,7 @@ static PetscErrorCode IsSymmetric(const AmgSpace *space, PetscBool all, PetscBoo
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(rows->n, &noise));
   for (PetscInt i = 0, row = space->A.layout->rstart; i < rows->m; i++, row++) {
-    const PetscReal scale =
-      !all && (IsBare(space, i) || (space->field[i] == FIELD_NONE && IsFixed(space, i))) ? 0.0 : space->scale[i];
+    const PetscReal scale = !all && (IsBare(space, i) || IsFixed(space, i)) ? 0.0 : space->scale[i];
 
     noise[i][0] = scale * Noise(row);
     noise[i][1] = scale * Noise(-1 - row);
@@ -179,7 +179,7 @@ static PetscErrorCode NumberComponents(AmgSpace *space, PetscInt first, PetscInt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The unknowns of a run are one field after all, as in a discontinuous element, if only their sum is a slow mode. */
+/* The unknowns of a run are one field after all, as in a discontinuous element, if only their sum is near-null. */
 static PetscErrorCode JudgeComponents(AmgSpace *space, PetscBool *one_field)
 {
   const Csr *rows   = &space->halo.local;
@@ -190,11 +190,11 @@ static PetscErrorCode JudgeComponents(AmgSpace *space, PetscBool *one_field)
     PetscScalar sum[2]  = {0.0, 0.0};
     PetscReal   size[2] = {0.0, 0.0};
 
-    if (space->field[i] == FIELD_NONE || IsBare(space, i)) continue;
+    if (!IsCoarsened(space, i)) continue;
     for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++) {
       const PetscInt j = rows->col[p], other = space->field[j] != space->field[i];
 
-      if (space->field[j] == FIELD_NONE || IsBare(space, j)) continue;
+      if (!IsCoarsened(space, j)) continue;
       sum[other] += rows->val[p];
       size[other] += PetscAbsScalar(rows->val[p]) * space->scale[j];
     }
@@ -305,20 +305,16 @@ PetscErrorCode AmgSpaceOfMatrix(const DistCsr *A, const Hints *hints, AmgSpace *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ConstantsAreSlow(const AmgSpace *space, PetscBool *slow)
+PetscErrorCode ConstantsAreNearNull(const AmgSpace *space, PetscBool *slow)
 {
-  const Csr *rows   = &space->halo.local;
-  PetscInt   voters = 0, hits = 0;
+  PetscInt voters = 0, hits = 0;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < rows->m; i = NextVoter(i)) {
-    PetscScalar sum = 0.0;
-
-    if (space->field[i] == FIELD_NONE || IsBare(space, i)) continue;
-    for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++)
-      if (space->field[rows->col[p]] == space->field[i]) sum += rows->val[p] * space->constant[rows->col[p]];
+  for (PetscInt i = 0; i < space->A.rows.m; i = NextVoter(i)) {
+    if (!IsCoarsened(space, i)) continue;
     voters++;
-    hits += PetscAbsScalar(sum) < small_sum * PetscAbsScalar(space->diagonal[i] * space->constant[i]);
+    hits +=
+      PetscAbsScalar(RowTimesConstants(space, i)) < small_sum * PetscAbsScalar(space->diagonal[i] * space->constant[i]);
   }
   PetscCall(AmgSpaceVote(space, hits, voters, 0.4, slow));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -334,7 +330,7 @@ PetscErrorCode LooksElliptic(const AmgSpace *space, PetscBool *elliptic)
   for (PetscInt i = 0; i < rows->m; i = NextVoter(i)) {
     PetscReal pull = 0.0, sum = 0.0, lowest = 0.0, highest = 0.0;
 
-    if (IsBare(space, i) || (space->field[i] == FIELD_NONE && IsFixed(space, i))) continue;
+    if (IsBare(space, i) || IsFixed(space, i)) continue;
     for (PetscInt p = rows->start[i]; p < rows->start[i + 1] && space->field[i] != FIELD_NONE; p++) {
       const PetscInt  j     = rows->col[p];
       const PetscReal value = PetscRealPart(TurnOf(space, i) * rows->val[p]);

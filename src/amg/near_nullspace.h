@@ -1,4 +1,4 @@
-/* Finding what the unknowns of a matrix mean, from its pattern and values and from what the user has told. */
+/* What the unknowns mean. */
 #pragma once
 
 #include "amg/space.h"
@@ -16,7 +16,7 @@ typedef struct {
    vector. */
 PetscErrorCode AmgSpaceOfMatrix(const DistCsr *A, const Hints *hints, AmgSpace *space);
 /* Collective. Whether A nearly annihilates the constants in most rows. */
-PetscErrorCode ConstantsAreSlow(const AmgSpace *space, PetscBool *slow);
-/* Collective. Whether coarse spaces are likely to help: most rows are like those of diffusion, and not of waves; or the
+PetscErrorCode ConstantsAreNearNull(const AmgSpace *space, PetscBool *slow);
+/* Collective. Whether multigrid is likely to help: most rows are like those of diffusion, and not of waves; or the
    pressures act by their differences. It does not depend on the units of the unknowns, except in telling waves. */
 PetscErrorCode LooksElliptic(const AmgSpace *space, PetscBool *elliptic);

@@ -1,11 +1,12 @@
+/* Products and sums of distributed rows, which may be rectangular. */
 #include "amg/products.h"
 #include "parallel/neighborhood.h"
 
-PetscErrorCode DistCsrFromRows(PetscLayout layout, Csr *rows, DistCsr *slab)
+PetscErrorCode DistCsrFromRows(PetscLayout layout, Csr *rows, DistCsr *A)
 {
   PetscFunctionBegin;
-  *slab = (DistCsr){.rows = CsrTake(rows)};
-  PetscCall(PetscLayoutReference(layout, &slab->layout));
+  *A = (DistCsr){.rows = CsrTake(rows)};
+  PetscCall(PetscLayoutReference(layout, &A->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

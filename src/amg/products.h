@@ -1,10 +1,10 @@
-/* Products and sums of distributed rows, which may be rectangular. All are collective. */
+/* Sparse algebra. All is collective. */
 #pragma once
 
 #include "parallel/dist_csr.h"
 
 /* Takes over `rows`. */
-PetscErrorCode DistCsrFromRows(PetscLayout layout, Csr *rows, DistCsr *slab);
+PetscErrorCode DistCsrFromRows(PetscLayout layout, Csr *rows, DistCsr *A);
 /* Z = X Y, with unsorted rows. `columns` distributes those of Y. Zeros that X stores bring no entries. */
 PetscErrorCode DistCsrMultiply(const DistCsr *X, const DistCsr *Y, PetscLayout columns, DistCsr *Z);
 /* The same for rows, distributed by `layout`, that have their halo already. */

@@ -1,3 +1,4 @@
+/* Smoothed aggregation: P = (I - w D^-1 A) T, where T holds the near-null space on each aggregate (Vanek et al.). */
 #include "amg/prolongation.h"
 #include "amg/aggregates.h"
 #include "base/noise.h"
@@ -12,8 +13,8 @@ static const PetscReal least_weight = 0.1;
 static const PetscReal dependent_below = 1e-8;
 
 enum {
-  POWER_STEPS  = 8,
-  MOST_WEIGHTS = 6 /* in a row of P for constants */
+  POWER_ITERATIONS = 8,
+  MOST_WEIGHTS     = 6 /* in a row of P for constants */
 };
 
 /* Gram-Schmidt, twice, on the modes' entries in one aggregate, in the inner product of the diagonal. The first `rank`
@@ -103,14 +104,12 @@ static PetscErrorCode AverageNeighbors(const AmgSpace *space, const Csr *strong,
   for (PetscInt i = 0; i < rows->m; i++) {
     const PetscBool alone = Truth(!CsrRowLength(strong, i));
     PetscReal       pivot = 0.0;
-    PetscScalar     sum   = 0.0;
 
-    for (PetscInt p = rows->start[i]; p < rows->start[i + 1] && !alone; p++)
-      if (space->field[rows->col[p]] == space->field[i]) sum += rows->val[p] * space->constant[rows->col[p]];
     for (PetscInt p = strong->start[i]; p < strong->start[i + 1]; p++)
       pivot += PetscRealPart(strong->val[p]) * space->constant[strong->col[p]];
     if (!alone)
-      pivot = pivot / space->constant[i] + PetscMax(0.0, PetscRealPart(TurnOf(space, i) * sum) / space->constant[i]);
+      pivot = pivot / space->constant[i] +
+              PetscMax(0.0, PetscRealPart(TurnOf(space, i) * RowTimesConstants(space, i)) / space->constant[i]);
     CsrAppend(S, first + i, alone ? 1.0 : 1.0 - neighbor_weight);
     for (PetscInt p = strong->start[i]; p < strong->start[i + 1]; p++) {
       const PetscInt j = strong->col[p];
@@ -131,7 +130,7 @@ static PetscErrorCode JacobiRadius(const AmgSpace *space, PetscReal *radius)
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(rows->n, &x, rows->m, &y));
   for (PetscInt i = 0; i < rows->m; i++) y[i] = Noise(space->A.layout->rstart + i);
-  for (PetscInt step = 0; step < POWER_STEPS; step++) {
+  for (PetscInt step = 0; step < POWER_ITERATIONS; step++) {
     PetscReal squares[2] = {0.0, 0.0};
 
     for (PetscInt i = 0; i < rows->m; i++) x[i] = space->scale[i] * y[i];
@@ -139,7 +138,7 @@ static PetscErrorCode JacobiRadius(const AmgSpace *space, PetscReal *radius)
     for (PetscInt i = 0; i < rows->m; i++) {
       PetscScalar sum = 0.0;
 
-      if (space->field[i] == FIELD_NONE || IsBare(space, i)) continue;
+      if (!IsCoarsened(space, i)) continue;
       for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++)
         if (Akin(space, i, rows->col[p])) sum += rows->val[p] * x[rows->col[p]];
       squares[0] += PetscSqr(y[i]);
@@ -164,7 +163,7 @@ static PetscErrorCode DampedJacobi(const AmgSpace *space, Csr *S)
   PetscCall(CsrCreate(rows->m, space->A.layout->N, 0, S));
   PetscCall(CsrReserve(S, (PetscInt64)rows->count + rows->m));
   for (PetscInt i = 0; i < rows->m; i++) {
-    const PetscBool   alone  = Truth(space->field[i] == FIELD_NONE || IsBare(space, i));
+    const PetscBool   alone  = Truth(!IsCoarsened(space, i));
     const PetscScalar factor = alone ? 0.0 : -4.0 / (3.0 * radius) / space->diagonal[i];
 
     CsrAppend(S, space->A.layout->rstart + i, 1.0);

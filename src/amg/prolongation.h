@@ -1,4 +1,4 @@
-/* Smoothed aggregation: P = (I - w D^-1 A) T, where T holds the slow modes on each aggregate. */
+/* Smoothed aggregation. */
 #pragma once
 
 #include "amg/space.h"

@@ -1,3 +1,4 @@
+/* Gauss-Seidel for a symmetric level, ILU for others, and a direct factorization for the last. */
 #include "amg/smoother.h"
 #include "amg/galerkin.h"
 #include "amg/gauss_seidel.h"
@@ -5,12 +6,12 @@
 #include "methods/iluc/crout.h"
 #include "schwarz/subdomains.h"
 
-/* A smoother need only be right on rough errors. Smaller entries and longer rows than these save fewer steps than they
-   cost. */
+/* A smoother need only be right on rough errors. Smaller entries and longer rows than these save fewer iterations than
+   they cost. */
 static const PetscReal smoother_droptol = 0.03;
 static const PetscInt  smoother_lfil    = 40;
 /* Subdomains overlap only if that adds at most this share to the rows of each. */
-static const PetscReal widest_ring = 0.6;
+static const PetscReal widest_overlap = 0.6;
 /* The first shift that keeps the factors of a definite matrix definite. A small one would leave them unstable. */
 static const PivotGuard shifting = {
   .zero_pivot = 1e-10, .shift_type = MAT_SHIFT_POSITIVE_DEFINITE, .shift_amount = 0.1};
@@ -18,16 +19,16 @@ static const PivotGuard shifting = {
 static const PivotGuard replacing = {.zero_pivot = 1e-10, .shift_type = MAT_SHIFT_INBLOCKS, .shift_amount = 1.0};
 
 static PetscErrorCode Factor(const DistCsr *A, const FactorOptions *options, SubdomainKind kind, PetscInt overlap,
-                             AmgLevel *tier)
+                             AmgLevel *level)
 {
   Diagnosis diagnosis = DiagnosisEmpty();
 
   PetscFunctionBegin;
-  PetscCall(SubdomainsSetUp(A, options, kind, overlap, &tier->factors, &diagnosis));
-  tier->stored += diagnosis.entries;
+  PetscCall(SubdomainsSetUp(A, options, kind, overlap, &level->factors, &diagnosis));
+  level->stored += diagnosis.entries;
   PetscCall(DiagnosisReduce(A->layout->comm, &diagnosis));
-  tier->singular = Truth(kind == SUBDOMAINS_GATHERED && diagnosis.replaced_pivots);
-  if (diagnosis.failure) PetscCall(OperatorDestroy(&tier->factors));
+  level->singular = Truth(kind == SUBDOMAINS_GATHERED && diagnosis.replaced_pivots);
+  if (diagnosis.failure) PetscCall(OperatorDestroy(&level->factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -43,7 +44,7 @@ static PetscErrorCode FactorSymmetric(const Csr *B, const Controls *controls, co
 
 /* With a diagonal of one sign, the factors are of the matrix in which it is positive, and keep it so. */
 static PetscErrorCode FactorIncompletely(const AmgSpace *space, PetscBool positive, PetscBool negative,
-                                         RobustPCPrecision precision, AmgLevel *tier)
+                                         RobustPCPrecision precision, AmgLevel *level)
 {
   static const CroutParameters by_size = {.dropping = ROBUSTPC_DROPPING_SIZE};
   FactorOptions options = {.parameters = &by_size, .factor = space->mirrored ? FactorSymmetric : IlucFactor};
@@ -57,34 +58,33 @@ static PetscErrorCode FactorIncompletely(const AmgSpace *space, PetscBool positi
   if (space->bare) PetscCall(VelocityBlock(space, &B.rows));
   else if (!positive) PetscCall(CopyNonzeros(&space->A.rows, &B.rows));
   for (PetscInt p = 0; !positive && p < B.rows.count; p++) B.rows.val[p] = -B.rows.val[p];
-  tier->damping = positive ? 1.0 : -1.0;
-  /* One ring carries a flow across the ranks' borders. It would cost a symmetric smoother its symmetry, or need
-     damping. */
+  level->damping = positive ? 1.0 : -1.0;
+  /* An overlap of one carries a flow across the ranks' borders. It would cost a symmetric smoother its symmetry, or
+     need damping. */
   PetscBool apart = Truth(space->symmetric || space->mirrored ||
-                          (PetscReal)space->halo.ghosts > widest_ring * (PetscReal)space->A.rows.m);
+                          (PetscReal)space->halo.ghosts > widest_overlap * (PetscReal)space->A.rows.m);
   PetscCall(ReduceAny(space->A.layout->comm, &apart));
-  PetscCall(Factor(&B, &options, SUBDOMAINS_OVERLAPPING, !apart, tier));
+  PetscCall(Factor(&B, &options, SUBDOMAINS_OVERLAPPING, !apart, level));
   PetscCall(CsrDestroy(&B.rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AmgLevelFactorLeanly(const AmgSpace *space, RobustPCPrecision precision, AmgLevel *tier)
+PetscErrorCode AmgLevelCreateSmoother(const AmgSpace *space, RobustPCPrecision precision, AmgLevel *level)
 {
   PetscBool positive = PETSC_FALSE, negative = PETSC_FALSE;
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < space->A.rows.m; i++)
-    if (space->field[i] != FIELD_NONE && !IsBare(space, i))
-      *(PetscRealPart(space->diagonal[i]) > 0.0 ? &positive : &negative) = PETSC_TRUE;
+    if (IsCoarsened(space, i)) *(PetscRealPart(space->diagonal[i]) > 0.0 ? &positive : &negative) = PETSC_TRUE;
   PetscCall(ReduceAny(space->A.layout->comm, &positive));
   PetscCall(ReduceAny(space->A.layout->comm, &negative));
-  tier->converges = Truth(positive != negative && space->sweepable);
-  if (tier->converges) PetscCall(GaussSeidelCreate(space, precision, &tier->factors, &tier->stored));
-  else PetscCall(FactorIncompletely(space, positive, negative, precision, tier));
+  level->converges = Truth(positive != negative && space->sweepable);
+  if (level->converges) PetscCall(GaussSeidelCreate(space, precision, &level->factors, &level->stored));
+  else PetscCall(FactorIncompletely(space, positive, negative, precision, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AmgLevelFactorCompletely(const AmgSpace *space, AmgLevel *tier)
+PetscErrorCode AmgLevelFactorDirectly(const AmgSpace *space, AmgLevel *level)
 {
   static const FrontalParameters parameters = {.max_memory = -1.0, .droptol_given = PETSC_TRUE};
   FactorOptions                  options    = {.parameters = &parameters, .set_up = FrontalSetUp};
@@ -98,7 +98,7 @@ PetscErrorCode AmgLevelFactorCompletely(const AmgSpace *space, AmgLevel *tier)
     PetscCall(DistCsrTranspose(&space->A, space->A.layout, &T));
     PetscCall(DistCsrAdd(&space->A, &T, 0.5, &mean));
   }
-  PetscCall(Factor(space->symmetric ? &mean : &space->A, &options, SUBDOMAINS_GATHERED, 0, tier));
+  PetscCall(Factor(space->symmetric ? &mean : &space->A, &options, SUBDOMAINS_GATHERED, 0, level));
   PetscCall(DistCsrDestroy(&T));
   PetscCall(DistCsrDestroy(&mean));
   PetscFunctionReturn(PETSC_SUCCESS);

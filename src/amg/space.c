@@ -1,3 +1,4 @@
+/* A level's matrix with its halo, and votes on its rows. */
 #include "amg/space.h"
 #include "sparse/dense_rows.h"
 
@@ -50,7 +51,7 @@ PetscErrorCode AmgSpaceShare(const AmgSpace *space, size_t size, void *array)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool IsFixed(const AmgSpace *space, PetscInt i)
+static PetscBool HasOnlyDiagonal(const AmgSpace *space, PetscInt i)
 {
   const Csr      *rows  = &space->halo.local;
   const PetscReal least = fixed_below * PetscAbsScalar(space->diagonal[i]);
@@ -58,6 +59,21 @@ PetscBool IsFixed(const AmgSpace *space, PetscInt i)
   for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++)
     if (rows->col[p] != i && PetscAbsScalar(rows->val[p]) > least) return PETSC_FALSE;
   return PETSC_TRUE;
+}
+
+PetscBool IsFixed(const AmgSpace *space, PetscInt i)
+{
+  return Truth(space->field[i] == FIELD_NONE && HasOnlyDiagonal(space, i));
+}
+
+PetscScalar RowTimesConstants(const AmgSpace *space, PetscInt i)
+{
+  const Csr  *rows = &space->halo.local;
+  PetscScalar sum  = 0.0;
+
+  for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++)
+    if (space->field[rows->col[p]] == space->field[i]) sum += rows->val[p] * space->constant[rows->col[p]];
+  return sum;
 }
 
 PetscErrorCode AmgSpaceFinish(AmgSpace *space)
@@ -70,7 +86,8 @@ PetscErrorCode AmgSpaceFinish(AmgSpace *space)
   const PetscReal dense = DenseLength(space->A.layout->N, entries);
   space->pressures      = PETSC_FALSE;
   for (PetscInt i = 0; i < rows->m; i++) {
-    if (!IsBare(space, i) && (space->scale[i] == 0.0 || (PetscReal)CsrRowLength(rows, i) > dense || IsFixed(space, i)))
+    if (!IsBare(space, i) &&
+        (space->scale[i] == 0.0 || (PetscReal)CsrRowLength(rows, i) > dense || HasOnlyDiagonal(space, i)))
       space->field[i] = FIELD_NONE;
     if (IsPressure(space, i)) space->pressures = PETSC_TRUE;
   }

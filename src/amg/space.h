@@ -1,4 +1,4 @@
-/* The unknowns of one level of a hierarchy: their matrix, and what is known of their meaning. */
+/* The unknowns of a level. */
 #pragma once
 
 #include "amg/products.h"
@@ -47,11 +47,13 @@ PetscErrorCode AmgSpaceCreate(DistCsr *A, AmgSpace *space);
 PetscErrorCode AmgSpaceDestroy(AmgSpace *space);
 /* Collective. Fills the ghosts' places in an array with an item of `size` bytes for each unknown. */
 PetscErrorCode AmgSpaceShare(const AmgSpace *space, size_t size, void *array);
-/* Collective. Once the owned fields and constants are in place: leaves out what needs no coarse space, and fills in the
+/* Collective. Once the owned fields and constants are in place: leaves out what needs no coarse level, and fills in the
    ghosts. */
 PetscErrorCode AmgSpaceFinish(AmgSpace *space);
-/* Whether an owned unknown has a row of the identity, or nearly. */
+/* Whether an owned unknown is left to the smoother since its row is one of the identity, or nearly. */
 PetscBool IsFixed(const AmgSpace *space, PetscInt i);
+/* Row i of A, within its field, times the constants. */
+PetscScalar RowTimesConstants(const AmgSpace *space, PetscInt i);
 /* Collective. Whether more than `share` of all ranks' cases are hits. */
 PetscErrorCode AmgSpaceVote(const AmgSpace *space, PetscInt hits, PetscInt cases, PetscReal share, PetscBool *carried);
 
@@ -76,6 +78,12 @@ static inline PetscBool IsPressure(const AmgSpace *space, PetscInt i)
 static inline PetscBool IsBare(const AmgSpace *space, PetscInt i)
 {
   return Truth(space->bare && IsPressure(space, i));
+}
+
+/* Whether the unknown is smoothed, and interpolated from others. */
+static inline PetscBool IsCoarsened(const AmgSpace *space, PetscInt i)
+{
+  return Truth(space->field[i] != FIELD_NONE && !IsBare(space, i));
 }
 
 /* Whether interpolation may join unknown i, which is in a field, to j. */

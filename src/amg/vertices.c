@@ -67,11 +67,6 @@ static PetscBool IsCovered(const Covers *covers, PetscInt i)
   return PETSC_FALSE;
 }
 
-static PetscBool TakesPart(const AmgSpace *space, PetscInt i)
-{
-  return Truth(space->field[i] != FIELD_NONE && !IsBare(space, i));
-}
-
 /* The vertices that unknown i lies between, from the one that pulls most. */
 static PetscInt FindEnds(const Covers *covers, PetscInt i, PetscInt ends[MOST_COVER + 1])
 {
@@ -101,12 +96,8 @@ static PetscInt FindEnds(const Covers *covers, PetscInt i, PetscInt ends[MOST_CO
 
 static PetscBool BordersOnFixed(const AmgSpace *space, PetscInt i)
 {
-  const Csr  *rows = &space->halo.local;
-  PetscScalar sum  = 0.0;
-
-  for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++)
-    if (space->field[rows->col[p]] == space->field[i]) sum += rows->val[p] * space->constant[rows->col[p]];
-  return Truth(PetscAbsScalar(sum) > lost_neighbor * PetscAbsScalar(space->diagonal[i] * space->constant[i]));
+  return Truth(PetscAbsScalar(RowTimesConstants(space, i)) >
+               lost_neighbor * PetscAbsScalar(space->diagonal[i] * space->constant[i]));
 }
 
 /* Also counts the unknowns that lie between several vertices. */
@@ -118,7 +109,7 @@ static PetscErrorCode Interpolate(const Covers *covers, PetscInt width, Csr *P, 
   PetscCall(CsrCreate(space->A.rows.m, width, 2 * (PetscInt64)space->A.rows.m, P));
   for (PetscInt i = 0; i < P->m; i++) {
     PetscInt       ends[MOST_COVER + 1];
-    const PetscInt count = covers->vertex[i] == COVERED && TakesPart(space, i) ? FindEnds(covers, i, ends) : 0;
+    const PetscInt count = covers->vertex[i] == COVERED && IsCoarsened(space, i) ? FindEnds(covers, i, ends) : 0;
     /* The other end is fixed. */
     const PetscInt parts = count == 1 && !space->relaxed && BordersOnFixed(space, i) ? 2 : count;
 
@@ -165,11 +156,11 @@ PetscErrorCode CoarsenToVertices(const AmgSpace *space, Coarsening *coarsening)
   PetscCall(ArrayCreate(rows->n, &covers.signature));
   PetscCall(PetscCalloc2(rows->n, &covers.length, rows->n, &covers.vertex));
   for (PetscInt i = 0; i < rows->m; i++)
-    if (TakesPart(space, i)) TakeSignature(&covers, i);
+    if (IsCoarsened(space, i)) TakeSignature(&covers, i);
   PetscCall(AmgSpaceShare(space, sizeof(Signature), covers.signature));
   PetscCall(AmgSpaceShare(space, sizeof(PetscInt), covers.length));
   for (PetscInt i = 0; i < rows->m; i++) {
-    const PetscBool takes_part = TakesPart(space, i);
+    const PetscBool takes_part = IsCoarsened(space, i);
 
     covers.vertex[i] = IsBare(space, i) || (takes_part && !IsCovered(&covers, i)) ? vertices++ : COVERED;
     taking += takes_part;

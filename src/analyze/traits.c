@@ -1,4 +1,5 @@
 #include "analyze/traits.h"
+#include "graph/etree.h"
 #include "analyze/ordering.h"
 #include "analyze/saddle.h"
 #include "analyze/symmetry.h"
@@ -64,7 +65,7 @@ PetscErrorCode DistCsrIsSaddlePoint(const DistCsr *A, PetscBool *saddle)
 PetscErrorCode DistCsrFactorsWithin(const DistCsr *A, PetscReal fill, PetscBool *within)
 {
   const PetscReal in_triangle = fill * PetscMax((PetscReal)A->rows.count, least_entries) / 2.0;
-  PetscReal       entries, work;
+  PetscReal       entries;
   PetscInt       *order;
   Csr             block;
   Graph           graph;
@@ -73,7 +74,7 @@ PetscErrorCode DistCsrFactorsWithin(const DistCsr *A, PetscReal fill, PetscBool 
   PetscCall(DistCsrOwnBlock(A, &block));
   PetscCall(GraphCreate(&block, NULL, &graph));
   PetscCall(OrderGraph(&block, NULL, &graph, ORDERING_FILL_REDUCING, &order));
-  PetscCall(GraphCountFill(&graph, order, in_triangle, &entries, &work));
+  PetscCall(GraphCountFill(&graph, order, &entries));
   *within = Truth(entries <= in_triangle);
   PetscCall(PetscFree(order));
   PetscCall(GraphDestroy(&graph));

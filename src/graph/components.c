@@ -1,5 +1,6 @@
 /* Tarjan's depth-first search, with its own stack in place of recursion. */
 #include "graph/components.h"
+#include "sparse/groups.h"
 
 typedef struct {
   const Csr *A;
@@ -51,14 +52,7 @@ PetscErrorCode StrongComponents(const Csr *A, PetscInt *count, PetscInt **start,
   for (PetscInt v = 0; v < n; v++)
     if (!s.visit[v]) SearchFrom(&s, v);
   *count = s.count;
-  PetscCall(PetscCalloc1(s.count + 1, start));
-  PetscCall(PetscMalloc1(n, order));
-  for (PetscInt v = 0; v < n; v++) (*start)[s.component[v] + 1]++;
-  for (PetscInt b = 0; b < s.count; b++) {
-    s.next[b] = (*start)[b];
-    (*start)[b + 1] += (*start)[b];
-  }
-  for (PetscInt v = 0; v < n; v++) (*order)[s.next[s.component[v]]++] = v;
+  PetscCall(GroupByLabel(n, s.component, s.count, start, order));
   PetscCall(PetscFree6(s.visit, s.reach, s.next, s.component, s.path, s.open));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

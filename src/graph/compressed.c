@@ -1,13 +1,14 @@
+/* Merges indistinguishable vertices, as those of a mesh node are (Ashcraft), and measures the width of the result. */
 #include "graph/compressed.h"
-#include "graph/graph.h"
+#include "sparse/groups.h"
 #include "sparse/dense_rows.h"
 #include "sparse/permutation.h"
 #include "parallel/team.h"
 #include "base/threads.h"
 
-/* leader[k] becomes the first unknown with the pattern of k, or -1 if k is left out. Twins hold each other's diagonal,
-   so they are sought among neighbours, of which the sum of the columns rules nearly all out. A team finds those that
-   share a rank. */
+/* leader[k] becomes the first unknown with the pattern of k, or -1 if k is left out. Such unknowns hold each other's
+   diagonal, so they are sought among neighbours, of which the sum of the columns rules nearly all out. A team finds
+   those that share a rank. */
 static PetscErrorCode FindIndistinguishable(const Csr *A, const Unknowns *unknowns, PetscInt *leader)
 {
   const PetscInt *rows = unknowns->rows;
@@ -57,17 +58,13 @@ static PetscInt NumberVertices(PetscInt n, const PetscInt *leader, const PetscIn
 
 static PetscErrorCode ListMembers(PetscInt n, const PetscInt *vertex, const unsigned char *weak, CompressedGraph *q)
 {
-  WeightedGraph *graph = &q->graph;
+  Graph *graph = &q->graph;
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(graph->n, &graph->weight));
   PetscCall(PetscCalloc1(graph->n, &graph->waits));
-  PetscCall(PetscCalloc2(graph->n + 2, &q->first, n, &q->member));
-  for (PetscInt k = 0; k < n; k++)
-    if (vertex[k] >= 0) graph->weight[vertex[k]]++;
-  for (PetscInt v = 0; v < graph->n; v++) q->first[v + 2] = q->first[v + 1] + graph->weight[v];
-  for (PetscInt k = 0; k < n; k++)
-    if (vertex[k] >= 0) q->member[q->first[vertex[k] + 1]++] = k;
+  PetscCall(GroupByLabel(n, vertex, graph->n, &q->first, &q->member));
+  for (PetscInt v = 0; v < graph->n; v++) graph->weight[v] = q->first[v + 1] - q->first[v];
   for (PetscInt v = 0; weak && v < graph->n; v++)
     graph->waits[v] = graph->weight[v] == 1 && weak[q->member[q->first[v]]];
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -77,8 +74,8 @@ static PetscErrorCode ListMembers(PetscInt n, const PetscInt *vertex, const unsi
 static PetscErrorCode CollectEdges(const Csr *A, const PetscInt *rows, const PetscInt *leader, const PetscInt *vertex,
                                    CompressedGraph *q)
 {
-  WeightedGraph *graph = &q->graph;
-  PetscInt      *seen, count = 0, most = 1;
+  Graph    *graph = &q->graph;
+  PetscInt *seen, count = 0, most = 1;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < A->m; k++) most += leader[k] == k ? CsrRowLength(A, Permuted(rows, k)) : 0;
@@ -105,7 +102,7 @@ static PetscErrorCode CollectEdges(const Csr *A, const PetscInt *rows, const Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddReverseEdges(WeightedGraph *graph)
+static PetscErrorCode AddReverseEdges(Graph *graph)
 {
   const PetscInt n = graph->n, edges = graph->start[n];
   PetscInt      *start, *both, *seen, count = 0;
@@ -142,45 +139,9 @@ static PetscErrorCode AddReverseEdges(WeightedGraph *graph)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Of a breadth-first search: its levels, the weight of the widest, and where that lies in the list. */
-typedef struct {
-  PetscInt levels, widest, first, end;
-} Shape;
-
-/* Lists the vertices in state `from` that `root` reaches, and raises their state. Returns how many they are. `list` has
-   a spare place. */
-static PetscInt Search(const WeightedGraph *graph, PetscInt root, unsigned char *restrict state,
-                       PetscInt *restrict list, Shape      *shape)
-{
-  const unsigned char from          = state[root]++;
-  const PetscInt *restrict neighbor = graph->neighbor;
-  PetscInt found                    = 1;
-
-  list[0] = root;
-  *shape  = (Shape){0};
-  for (PetscInt head = 0; head < found; shape->levels++) {
-    const PetscInt first  = head;
-    PetscInt       weight = 0;
-
-    for (const PetscInt stop = found; head < stop; head++) {
-      const PetscInt v = list[head], before = found;
-
-      PrefetchNeighbors(graph, list + head, found - head);
-      weight += graph->weight[v];
-      for (PetscInt p = graph->start[v], last = graph->start[v + 1]; p < last; p++) {
-        list[found] = neighbor[p];
-        found += state[neighbor[p]] == from;
-      }
-      for (PetscInt k = before; k < found; k++) state[list[k]]++;
-    }
-    if (weight > shape->widest) *shape = (Shape){shape->levels, weight, first, head};
-  }
-  return found;
-}
-
 /* A level is a layer of elements. Those of its vertices that touch the next level are a surface, and separate as
    well. */
-static PetscInt WeighSurface(const WeightedGraph *graph, const Shape *shape, PetscInt count, unsigned char *state,
+static PetscInt WeighSurface(const Graph *graph, const LevelStructure *shape, PetscInt count, unsigned char *state,
                              const PetscInt *list)
 {
   const unsigned char beyond = 3;
@@ -197,25 +158,25 @@ static PetscInt WeighSurface(const WeightedGraph *graph, const Shape *shape, Pet
   return weight;
 }
 
-static PetscErrorCode Sweep(CompressedGraph *q)
+static PetscErrorCode ReverseCuthillMcKee(CompressedGraph *q)
 {
-  const WeightedGraph *graph = &q->graph;
-  const PetscReal      dense = DenseLength(graph->n, (PetscReal)graph->start[graph->n]);
-  PetscInt             left  = graph->n, *list;
-  Shape                shape;
-  unsigned char       *state;
+  const Graph    *graph = &q->graph;
+  const PetscReal dense = DenseLength(graph->n, (PetscReal)graph->start[graph->n]);
+  PetscInt        left  = graph->n, *list;
+  LevelStructure  shape;
+  unsigned char  *state;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(graph->n, &q->sweep));
+  PetscCall(PetscMalloc1(graph->n, &q->rcm));
   PetscCall(PetscCalloc2(graph->n, &state, graph->n + 1, &list));
   for (PetscInt v = 0; v < graph->n; v++)
-    if ((PetscReal)(graph->start[v + 1] - graph->start[v]) > dense) state[q->sweep[--left] = v] = 2;
+    if ((PetscReal)(graph->start[v + 1] - graph->start[v]) > dense) state[q->rcm[--left] = v] = 2;
   q->dense_rows = graph->n - left;
   for (PetscInt v = 0; v < graph->n; v++) {
     if (state[v]) continue;
-    const PetscInt count = Search(graph, v, state, list, &shape);
+    const PetscInt count = GraphSearch(graph, v, state, list, NULL, &shape);
 
-    Search(graph, list[count - 1], state, list, &shape);
+    GraphSearch(graph, list[count - 1], state, list, NULL, &shape);
     if (CompressedGraphIsMesh((PetscReal)count, (PetscReal)shape.levels) && (PetscReal)shape.widest > q->width) {
       /* A level may be rough all through, as with edge elements, but no solid is harder to cut than a cube. */
       const PetscReal unknowns     = (PetscReal)q->first[graph->n],
@@ -226,7 +187,7 @@ static PetscErrorCode Sweep(CompressedGraph *q)
         PetscMin(face_of_cube, CompressedGraphSeparator(unknowns, q->width,
                                                         (PetscReal)WeighSurface(graph, &shape, count, state, list)));
     }
-    for (PetscInt k = 0; k < count; k++) q->sweep[--left] = list[k];
+    for (PetscInt k = 0; k < count; k++) q->rcm[--left] = list[k];
   }
   PetscCall(PetscFree2(state, list));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -249,91 +210,23 @@ PetscErrorCode CompressedGraphCreate(const Csr *A, const Unknowns *unknowns, Com
   if ((A->team && unknowns->partner) ||
       !PatternIsSymmetric(compressed->graph.n, compressed->graph.start, compressed->graph.neighbor))
     PetscCall(AddReverseEdges(&compressed->graph));
-  PetscCall(Sweep(compressed));
+  PetscCall(ReverseCuthillMcKee(compressed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void CompressedGraphListSweep(const CompressedGraph *compressed, PetscInt *unknowns)
+void CompressedGraphListRcm(const CompressedGraph *compressed, PetscInt *unknowns)
 {
   for (PetscInt k = 0; k < compressed->graph.n; k++)
-    for (PetscInt v = compressed->sweep[k], m = compressed->first[v]; m < compressed->first[v + 1]; m++)
+    for (PetscInt v = compressed->rcm[k], m = compressed->first[v]; m < compressed->first[v + 1]; m++)
       *unknowns++ = compressed->member[m];
 }
 
 PetscErrorCode CompressedGraphDestroy(CompressedGraph *compressed)
 {
   PetscFunctionBegin;
-  PetscCall(WeightedGraphDestroy(&compressed->graph));
-  PetscCall(PetscFree(compressed->sweep));
-  PetscCall(PetscFree2(compressed->first, compressed->member));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The lists of the halo, from the edges that reach it. */
-static void ListHaloEdges(PetscInt count, WeightedGraph *part)
-{
-  PetscInt *next = part->start + 1, total = part->start[count];
-
-  for (PetscInt v = count; v < part->n; v++) next[v] = 0;
-  for (PetscInt p = 0; p < part->start[count]; p++)
-    if (part->neighbor[p] >= count) next[part->neighbor[p]]++;
-  for (PetscInt v = count; v < part->n; v++) {
-    const PetscInt length = next[v];
-
-    next[v] = total;
-    total += length;
-  }
-  for (PetscInt v = 0; v < count; v++)
-    for (PetscInt p = part->start[v]; p < part->start[v + 1]; p++)
-      if (part->neighbor[p] >= count) part->neighbor[next[part->neighbor[p]]++] = v;
-}
-
-PetscErrorCode WeightedGraphExtract(const WeightedGraph *graph, PetscInt count, PetscInt *vertices, PetscBool halo,
-                                    PetscInt *local, WeightedGraph *part)
-{
-  size_t   most  = 1;
-  PetscInt edges = 0, n = count;
-
-  PetscFunctionBegin;
-  *part = (WeightedGraph){0};
-  for (PetscInt k = 0; k < count; k++) {
-    local[vertices[k]] = k;
-    most += (size_t)(graph->start[vertices[k] + 1] - graph->start[vertices[k]]);
-  }
-  PetscCall(PetscMalloc1(halo ? PetscMin((size_t)graph->n, count + most) + 1 : (size_t)count + 1, &part->start));
-  PetscCall(PetscMalloc1(halo ? 2 * most : most, &part->neighbor));
-  part->start[0] = 0;
-  for (PetscInt k = 0; k < count; k++) {
-    for (PetscInt p = graph->start[vertices[k]], end = graph->start[vertices[k] + 1]; p < end; p++) {
-      const PetscInt w = graph->neighbor[p];
-
-      if (halo && local[w] == -1) {
-        local[w]      = n;
-        vertices[n++] = w;
-      }
-      part->neighbor[edges] = local[w];
-      edges += local[w] >= 0;
-    }
-    part->start[k + 1] = edges;
-  }
-  part->n = n;
-  if (n > count) ListHaloEdges(count, part);
-  PetscCall(PetscMalloc1(n, &part->weight));
-  PetscCall(PetscMalloc1(n, &part->waits));
-  for (PetscInt k = 0; k < n; k++) {
-    part->weight[k]    = graph->weight[vertices[k]];
-    part->waits[k]     = graph->waits[vertices[k]];
-    local[vertices[k]] = -1;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode WeightedGraphDestroy(WeightedGraph *graph)
-{
-  PetscFunctionBegin;
-  PetscCall(PetscFree(graph->start));
-  PetscCall(PetscFree(graph->neighbor));
-  PetscCall(PetscFree(graph->weight));
-  PetscCall(PetscFree(graph->waits));
+  PetscCall(GraphDestroy(&compressed->graph));
+  PetscCall(PetscFree(compressed->rcm));
+  PetscCall(PetscFree(compressed->first));
+  PetscCall(PetscFree(compressed->member));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,3 +1,4 @@
+/* Nested dissection (George) for as long as a separator saves more work than it takes to find, then minimum fill. */
 #include "graph/dissection.h"
 #include "graph/minimum_fill.h"
 #include "graph/separator.h"
@@ -18,11 +19,11 @@ static const PetscReal widest_mesh = 0.28;
 static const PetscInt fewest_vertices = 120;
 
 typedef struct {
-  const WeightedGraph *graph;
-  PetscInt            *local, *list; /* by vertex, and room for all of them */
+  const Graph *graph;
+  PetscInt    *local, *list; /* by vertex, and room for all of them */
 } Dissection;
 
-static PetscReal CountEdges(const WeightedGraph *graph, PetscInt count, const PetscInt *vertices)
+static PetscReal CountEdges(const Graph *graph, PetscInt count, const PetscInt *vertices)
 {
   PetscReal edges = 0.0;
 
@@ -32,14 +33,14 @@ static PetscReal CountEdges(const WeightedGraph *graph, PetscInt count, const Pe
 
 static PetscErrorCode OrderGreedily(const Dissection *d, PetscInt count, PetscInt *vertices, PetscReal *work)
 {
-  WeightedGraph part;
+  Graph part;
 
   PetscFunctionBegin;
   PetscCall(PetscArraycpy(d->list, vertices, count));
-  PetscCall(WeightedGraphExtract(d->graph, count, d->list, PETSC_TRUE, d->local, &part));
+  PetscCall(GraphExtract(d->graph, count, d->list, PETSC_TRUE, d->local, &part));
   PetscCall(OrderByMinimumFill(&part, count, vertices, work));
   for (PetscInt k = 0; k < count; k++) vertices[k] = d->list[vertices[k]];
-  PetscCall(WeightedGraphDestroy(&part));
+  PetscCall(GraphDestroy(&part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,14 +49,14 @@ static PetscErrorCode Separate(const Dissection *d, PetscInt count, PetscInt *ve
                                PetscReal *weight)
 {
   const PetscBool whole = Truth(count == d->graph->n);
-  WeightedGraph   part  = *d->graph;
+  Graph           part  = *d->graph;
   unsigned char  *side;
   PetscInt        next[3] = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(count, &side));
   for (PetscInt k = 0; whole && k < count; k++) vertices[k] = k;
-  if (!whole) PetscCall(WeightedGraphExtract(d->graph, count, vertices, PETSC_FALSE, d->local, &part));
+  if (!whole) PetscCall(GraphExtract(d->graph, count, vertices, PETSC_FALSE, d->local, &part));
   PetscCall(SeparatorFind(&part, side));
   sizes[0] = sizes[1] = 0;
   *weight             = 0.0;
@@ -67,7 +68,7 @@ static PetscErrorCode Separate(const Dissection *d, PetscInt count, PetscInt *ve
   next[SEPARATOR] = sizes[0] + sizes[1];
   for (PetscInt k = 0; k < count; k++) d->list[next[side[k]]++] = vertices[k];
   PetscCall(PetscArraycpy(vertices, d->list, count));
-  if (!whole) PetscCall(WeightedGraphDestroy(&part));
+  if (!whole) PetscCall(GraphDestroy(&part));
   PetscCall(PetscFree(side));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -177,21 +178,21 @@ static PetscErrorCode TryDissection(const Dissection *d, Parts *parts, PetscInt 
 
 PetscErrorCode OrderByDissection(const CompressedGraph *compressed, Parts *parts, PetscInt *order, PetscBool *dissected)
 {
-  const WeightedGraph *graph = &compressed->graph;
-  const PetscInt       n = graph->n, count = n - compressed->dense_rows;
-  const PetscBool      possible = Truth(HAVE_SEPARATORS && count >= fewest_vertices);
-  const PetscReal      edges    = (PetscReal)graph->start[n],
-                  width         = possible && compressed->width <= widest_mesh * (PetscReal)compressed->first[n]
-                                    ? compressed->width
-                                    : 0.0;
-  Dissection d                  = {.graph = graph};
-  PetscReal  work               = 0.0;
+  const Graph    *graph = &compressed->graph;
+  const PetscInt  n = graph->n, count = n - compressed->dense_rows;
+  const PetscBool possible = Truth(HAVE_SEPARATORS && count >= fewest_vertices);
+  const PetscReal edges    = (PetscReal)graph->start[n],
+                  width    = possible && compressed->width <= widest_mesh * (PetscReal)compressed->first[n]
+                               ? compressed->width
+                               : 0.0;
+  Dissection d             = {.graph = graph};
+  PetscReal  work          = 0.0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(n, &d.local, n, &d.list));
-  /* DenseRows come last, and are ignored until then. */
+  /* Dense rows come last, and are ignored until then. */
   for (PetscInt v = 0; v < n; v++) d.local[v] = -1;
-  for (PetscInt k = count; k < n; k++) d.local[order[k] = compressed->sweep[k]] = -2;
+  for (PetscInt k = count; k < n; k++) d.local[order[k] = compressed->rcm[k]] = -2;
   for (PetscInt v = 0, k = 0; v < n; v++)
     if (d.local[v] == -1) order[k++] = v;
   /* Several workers need a part each, so they dissect a thin mesh too. */

@@ -1,5 +1,4 @@
-/* The ordering for complete factors: nested dissection for as long as a separator saves more work than it takes to
-   find, and minimum fill in the parts that are left. */
+/* The ordering for a direct factorization. */
 #pragma once
 
 #include "graph/etree.h"

@@ -1,21 +1,22 @@
+/* The elimination tree (Liu), and the column counts of the Cholesky factor (Gilbert, Ng and Peyton). */
 #include "graph/etree.h"
 #include "base/threads.h"
 
 /* Each worker does what concerns its part alone, and then all do the rest. Arrays go by place, and no two workers touch
    one entry. */
 typedef struct {
-  const WeightedGraph *graph;
-  const Parts         *parts;
-  const PetscInt      *order;
-  EliminationTree     *tree;
-  PetscInt            *parent, *ancestor, *previous;
-  PetscInt            *worker;  /* NULL without parts */
-  unsigned char       *borders; /* it is a neighbour of a separator */
+  const Graph     *graph;
+  const Parts     *parts;
+  const PetscInt  *order;
+  EliminationTree *tree;
+  PetscInt        *parent, *ancestor, *previous;
+  PetscInt        *worker;  /* NULL without parts */
+  unsigned char   *borders; /* it is a neighbour of a separator */
 } Builder;
 
 /* Lists the neighbours of order[k] that come before it, or else those after it, without a branch that could not be
    predicted. */
-static ALWAYS_INLINE PetscInt ListNeighbors(const WeightedGraph *graph, const PetscInt *order, const PetscInt *place,
+static ALWAYS_INLINE PetscInt ListNeighbors(const Graph *graph, const PetscInt *order, const PetscInt *place,
                                             PetscInt k, PetscBool before, PetscInt *list)
 {
   PetscInt count = 0;
@@ -78,7 +79,7 @@ static inline PetscInt FindRoot(PetscInt *ancestor, PetscInt j)
    its root once. This enters the rows of one worker. */
 static PetscErrorCode CountRows(const Builder *b, PetscInt worker)
 {
-  const WeightedGraph   *graph = b->graph;
+  const Graph           *graph = b->graph;
   const EliminationTree *tree  = b->tree;
   PetscInt              *below = tree->below, *ancestor = b->ancestor, *previous = b->previous, *list;
 
@@ -137,8 +138,8 @@ static PetscErrorCode LinkParents(const Builder *b)
 
 static PetscErrorCode CountColumns(Builder *b)
 {
-  const WeightedGraph *graph = b->graph;
-  EliminationTree     *tree  = b->tree;
+  const Graph     *graph = b->graph;
+  EliminationTree *tree  = b->tree;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < graph->n; k++) {
@@ -165,8 +166,7 @@ static PetscErrorCode CountColumns(Builder *b)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EliminationTreeCreate(const WeightedGraph *graph, const Parts *parts, PetscInt *order,
-                                     EliminationTree *tree)
+PetscErrorCode EliminationTreeCreate(const Graph *graph, const Parts *parts, PetscInt *order, EliminationTree *tree)
 {
   const PetscInt n = graph->n;
   Builder        b = {.graph = graph, .parts = parts, .order = order, .tree = tree};
@@ -196,5 +196,17 @@ PetscErrorCode EliminationTreeDestroy(EliminationTree *tree)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree3(tree->parent, tree->below, tree->place));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode GraphCountFill(const Graph *graph, PetscInt *order, PetscReal *entries)
+{
+  EliminationTree tree;
+
+  PetscFunctionBegin;
+  PetscCall(EliminationTreeCreate(graph, &(Parts){0}, order, &tree));
+  *entries = (PetscReal)graph->dense_rows * (PetscReal)graph->n;
+  for (PetscInt k = 0; k < graph->n; k++) *entries += (PetscReal)tree.below[k];
+  PetscCall(EliminationTreeDestroy(&tree));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

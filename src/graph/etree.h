@@ -1,5 +1,4 @@
-/* The elimination tree of a graph in a given order, and the lengths of the columns of its Cholesky factor (Liu;
-   Gilbert, Ng and Peyton). */
+/* Symbolic factorization. */
 #pragma once
 
 #include "graph/compressed.h"
@@ -21,9 +20,11 @@ typedef struct {
 } EliminationTree;
 
 /* Replaces `order` by a postorder with the same fill. The parts change only who does the work. */
-PetscErrorCode EliminationTreeCreate(const WeightedGraph *graph, const Parts *parts, PetscInt *order,
-                                     EliminationTree *tree);
+PetscErrorCode EliminationTreeCreate(const Graph *graph, const Parts *parts, PetscInt *order, EliminationTree *tree);
 PetscErrorCode EliminationTreeDestroy(EliminationTree *tree);
+/* The entries below the diagonal of the Cholesky factor, for a graph from GraphCreate(). It changes `order`
+   likewise. */
+PetscErrorCode GraphCountFill(const Graph *graph, PetscInt *order, PetscReal *entries);
 
 /* The sum of the squares of the counts of `pivots` columns that form a dense block with `below` further rows. */
 static inline PetscReal BlockWork(PetscReal pivots, PetscReal below)

@@ -1,3 +1,4 @@
+/* Graphs of matrices, subgraphs, and breadth-first searches (Cuthill and McKee). */
 #include "graph/graph.h"
 #include "sparse/dense_rows.h"
 #include "sparse/permutation.h"
@@ -58,11 +59,14 @@ PetscErrorCode GraphCreate(const Csr *A, const PetscInt *rows, Graph *graph)
   *graph = (Graph){.n = n};
   if (!own_transpose) PetscCall(TransposePattern(A, rows, &start, &row));
   PetscCall(PetscMalloc1(n, &ordinary));
-  PetscCall(PetscCalloc2(n + 1, &graph->start, (size_t)(2.0 * (PetscReal)A->count / PetscMax(dense, 1.0)) + 1,
-                         &graph->dense_row));
+  PetscCall(PetscCalloc1(n + 1, &graph->start));
+  PetscCall(PetscMalloc1(n, &graph->weight));
+  PetscCall(PetscCalloc1(n, &graph->waits));
+  PetscCall(PetscMalloc1((size_t)(2.0 * (PetscReal)A->count / PetscMax(dense, 1.0)) + 1, &graph->dense_row));
   PetscCall(ArrayCreate(2 * A->count + 1, &graph->neighbor));
   for (PetscInt k = 0; k < n; k++) {
-    ordinary[k] = (PetscReal)PetscMax(CsrRowLength(A, Permuted(rows, k)), start[k + 1] - start[k]) <= dense;
+    ordinary[k]      = (PetscReal)PetscMax(CsrRowLength(A, Permuted(rows, k)), start[k + 1] - start[k]) <= dense;
+    graph->weight[k] = 1;
     if (!ordinary[k]) graph->dense_row[graph->dense_rows++] = k;
   }
   for (PetscInt k = 0; k < n; k++) {
@@ -91,48 +95,120 @@ PetscErrorCode GraphCreate(const Csr *A, const PetscInt *rows, Graph *graph)
 PetscErrorCode GraphDestroy(Graph *graph)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree2(graph->start, graph->dense_row));
+  PetscCall(PetscFree(graph->start));
   PetscCall(PetscFree(graph->neighbor));
+  PetscCall(PetscFree(graph->weight));
+  PetscCall(PetscFree(graph->waits));
+  PetscCall(PetscFree(graph->dense_row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lists the vertices in state `from` that `root` reaches, breadth first, and puts them in state `to`. */
-static PetscInt Search(const Graph *graph, PetscInt root, unsigned char *state, unsigned char from, unsigned char to,
-                       PetscInt *found, PetscInt *level)
+/* The lists of the halo, from the edges that reach it. */
+static void ListHaloEdges(PetscInt count, Graph *part)
 {
-  PetscInt count = 1;
+  PetscInt *next = part->start + 1, total = part->start[count];
 
-  found[0]    = root;
-  state[root] = to;
-  for (PetscInt head = 0; head < count; head++) {
-    const PetscInt v = found[head];
+  for (PetscInt v = count; v < part->n; v++) next[v] = 0;
+  for (PetscInt p = 0; p < part->start[count]; p++)
+    if (part->neighbor[p] >= count) next[part->neighbor[p]]++;
+  for (PetscInt v = count; v < part->n; v++) {
+    const PetscInt length = next[v];
 
-    for (PetscInt p = graph->start[v], end = graph->start[v + 1]; p < end; p++) {
-      const PetscInt w = graph->neighbor[p];
-
-      if (state[w] != from) continue;
-      state[w]       = to;
-      found[count++] = w;
-      if (level) level[w] = level[v] + 1;
-    }
+    next[v] = total;
+    total += length;
   }
-  return count;
+  for (PetscInt v = 0; v < count; v++)
+    for (PetscInt p = part->start[v]; p < part->start[v + 1]; p++)
+      if (part->neighbor[p] >= count) part->neighbor[next[part->neighbor[p]]++] = v;
 }
 
-PetscErrorCode GraphSweep(const Graph *graph, PetscInt count, PetscInt *vertices, unsigned char *state, PetscInt *level)
+PetscErrorCode GraphExtract(const Graph *graph, PetscInt count, PetscInt *vertices, PetscBool halo, PetscInt *local,
+                            Graph *part)
 {
-  PetscInt *found, done = 0;
+  size_t   most  = 1;
+  PetscInt edges = 0, n = count;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(count, &found));
+  *part = (Graph){0};
+  for (PetscInt k = 0; k < count; k++) {
+    local[vertices[k]] = k;
+    most += (size_t)(graph->start[vertices[k] + 1] - graph->start[vertices[k]]);
+  }
+  PetscCall(PetscMalloc1(halo ? PetscMin((size_t)graph->n, count + most) + 1 : (size_t)count + 1, &part->start));
+  PetscCall(PetscMalloc1(halo ? 2 * most : most, &part->neighbor));
+  part->start[0] = 0;
+  for (PetscInt k = 0; k < count; k++) {
+    for (PetscInt p = graph->start[vertices[k]], end = graph->start[vertices[k] + 1]; p < end; p++) {
+      const PetscInt w = graph->neighbor[p];
+
+      if (halo && local[w] == -1) {
+        local[w]      = n;
+        vertices[n++] = w;
+      }
+      part->neighbor[edges] = local[w];
+      edges += local[w] >= 0;
+    }
+    part->start[k + 1] = edges;
+  }
+  part->n = n;
+  if (n > count) ListHaloEdges(count, part);
+  PetscCall(PetscMalloc1(n, &part->weight));
+  PetscCall(PetscMalloc1(n, &part->waits));
+  for (PetscInt k = 0; k < n; k++) {
+    part->weight[k]    = graph->weight[vertices[k]];
+    part->waits[k]     = graph->waits[vertices[k]];
+    local[vertices[k]] = -1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscInt GraphSearch(const Graph *graph, PetscInt root, unsigned char *restrict state, PetscInt *restrict list,
+                     PetscInt *level, LevelStructure *shape)
+{
+  const unsigned char from          = state[root]++;
+  const PetscInt *restrict neighbor = graph->neighbor;
+  PetscInt found                    = 1;
+
+  list[0] = root;
+  *shape  = (LevelStructure){0};
+  for (PetscInt head = 0; head < found; shape->levels++) {
+    const PetscInt first  = head;
+    PetscInt       weight = 0;
+
+    for (const PetscInt stop = found; head < stop; head++) {
+      const PetscInt v = list[head], before = found;
+
+      PrefetchNeighbors(graph, list + head, found - head);
+      weight += graph->weight[v];
+      for (PetscInt p = graph->start[v], last = graph->start[v + 1]; p < last; p++) {
+        list[found] = neighbor[p];
+        found += state[neighbor[p]] == from;
+      }
+      for (PetscInt k = before; k < found; k++) state[list[k]]++;
+      for (PetscInt k = before; level && k < found; k++) level[list[k]] = level[v] + 1;
+    }
+    if (weight > shape->widest) *shape = (LevelStructure){shape->levels, weight, first, head};
+  }
+  return found;
+}
+
+PetscErrorCode GraphCuthillMcKee(const Graph *graph, PetscInt count, PetscInt *vertices, unsigned char *state,
+                                 PetscInt *level)
+{
+  PetscInt      *found, done = 0;
+  LevelStructure shape;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(count + 1, &found));
   for (PetscInt k = 0; k < count; k++) {
     if (state[vertices[k]] != 1) continue;
-    const PetscInt size = Search(graph, vertices[k], state, 1, 2, found + done, NULL), far = found[done + size - 1];
+    const PetscInt size = GraphSearch(graph, vertices[k], state, found + done, NULL, &shape),
+                   far  = found[done + size - 1];
 
     if (level) level[far] = done ? level[found[done - 1]] + 1 : 0;
-    done += Search(graph, far, state, 2, 0, found + done, level);
+    done += GraphSearch(graph, far, state, found + done, level, &shape);
   }
-  PetscCall(PetscArraycpy(vertices, found, count));
+  for (PetscInt k = 0; k < count; k++) state[vertices[k] = found[k]] = 0;
   PetscCall(PetscFree(found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -164,37 +240,38 @@ PetscErrorCode GraphOrderTowards(const Graph *graph, const PetscInt *marked, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Cuts the vertices of parts `first` to `end` - 1 in two, across a breadth-first sweep, keeping each side ascending. */
+/* Cuts the vertices of parts `first` to `end` - 1 in two, halfway through a breadth-first search, keeping each side
+   ascending. */
 static PetscErrorCode Bisect(const Graph *graph, PetscInt first, PetscInt middle, PetscInt end, PetscInt *order,
                              PetscInt *offset, unsigned char *state)
 {
   const PetscInt count    = offset[end] - offset[first];
-  PetscInt      *vertices = order + offset[first], *swept, near = 0, far = 0;
+  PetscInt      *vertices = order + offset[first], *searched, near = 0, far = 0;
   PetscReal      weight = 0.0;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(count, &swept));
+  PetscCall(PetscMalloc1(count, &searched));
   for (PetscInt k = 0; k < count; k++) {
-    swept[k]           = vertices[k];
+    searched[k]        = vertices[k];
     state[vertices[k]] = 1;
     weight += (PetscReal)(1 + graph->start[vertices[k] + 1] - graph->start[vertices[k]]);
   }
-  PetscCall(GraphSweep(graph, count, swept, state, NULL));
+  PetscCall(GraphCuthillMcKee(graph, count, searched, state, NULL));
   weight *= (PetscReal)(middle - first) / (PetscReal)(end - first);
   for (PetscInt k = 0; k < count && weight > 0.0; k++) {
-    state[swept[k]] = 1;
-    weight -= (PetscReal)(1 + graph->start[swept[k] + 1] - graph->start[swept[k]]);
+    state[searched[k]] = 1;
+    weight -= (PetscReal)(1 + graph->start[searched[k] + 1] - graph->start[searched[k]]);
   }
   for (PetscInt k = 0; k < count; k++) {
     const PetscInt v = vertices[k];
 
     if (state[v]) vertices[near++] = v;
-    else swept[far++] = v;
+    else searched[far++] = v;
     state[v] = 0;
   }
-  PetscCall(PetscArraycpy(vertices + near, swept, far));
+  PetscCall(PetscArraycpy(vertices + near, searched, far));
   offset[middle] = offset[first] + near;
-  PetscCall(PetscFree(swept));
+  PetscCall(PetscFree(searched));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,38 +290,5 @@ PetscErrorCode GraphPartition(const Graph *graph, PetscInt parts, PetscInt *orde
     for (PetscInt first = 0; first + span < parts; first += 2 * span)
       PetscCall(Bisect(graph, first, first + span, PetscMin(first + 2 * span, parts), order, offset, state));
   PetscCall(PetscFree(state));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Row k of the factor is the union of the paths from its entries up the elimination tree, which is built along the
-   way. */
-PetscErrorCode GraphCountFill(const Graph *graph, const PetscInt *order, PetscReal limit, PetscReal *entries,
-                              PetscReal *work)
-{
-  PetscInt  *position, *parent, *seen, *below;
-  PetscInt64 count = (PetscInt64)graph->dense_rows * graph->n;
-
-  PetscFunctionBegin;
-  PetscCall(PermutationCreateInverse(graph->n, order, &position));
-  PetscCall(PetscCalloc3(graph->n, &parent, graph->n, &seen, graph->n, &below));
-  for (PetscInt k = 0; k < graph->n && (PetscReal)count <= limit; k++) {
-    const PetscInt v = Permuted(order, k);
-
-    parent[k] = -1;
-    seen[k]   = k;
-    for (PetscInt p = graph->start[v]; p < graph->start[v + 1]; p++) {
-      for (PetscInt j = position[graph->neighbor[p]]; j < k && seen[j] != k; j = parent[j]) {
-        if (parent[j] < 0) parent[j] = k;
-        seen[j] = k;
-        below[j]++;
-        count++;
-      }
-    }
-  }
-  *entries = (PetscReal)count;
-  *work    = 0.0;
-  for (PetscInt k = 0; k < graph->n; k++) *work += PetscSqr((PetscReal)(below[k] + graph->dense_rows));
-  PetscCall(PetscFree3(parent, seen, below));
-  PetscCall(PetscFree(position));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

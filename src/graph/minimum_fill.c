@@ -231,7 +231,7 @@ static PetscReal Eliminate(Elimination *e, PetscInt pivot)
   return BlockWork((PetscReal)pivots, (PetscReal)size);
 }
 
-static PetscErrorCode EliminationCreate(const WeightedGraph *graph, PetscInt count, Elimination *e)
+static PetscErrorCode EliminationCreate(const Graph *graph, PetscInt count, Elimination *e)
 {
   const PetscInt n = graph->n;
 
@@ -257,7 +257,7 @@ static PetscErrorCode EliminationCreate(const WeightedGraph *graph, PetscInt cou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OrderByMinimumFill(const WeightedGraph *graph, PetscInt count, PetscInt *order, PetscReal *work)
+PetscErrorCode OrderByMinimumFill(const Graph *graph, PetscInt count, PetscInt *order, PetscReal *work)
 {
   Elimination e;
   PetscReal   total = 0.0;

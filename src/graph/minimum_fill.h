@@ -2,8 +2,8 @@
    Eisenstat). */
 #pragma once
 
-#include "graph/compressed.h"
+#include "graph/graph.h"
 
 /* Orders the first `count` vertices. The others are a halo: they count as neighbours, and stay. `work`, which may be
    NULL, receives an upper bound on the sum of the squares of the column counts. */
-PetscErrorCode OrderByMinimumFill(const WeightedGraph *graph, PetscInt count, PetscInt *order, PetscReal *work);
+PetscErrorCode OrderByMinimumFill(const Graph *graph, PetscInt count, PetscInt *order, PetscReal *work);

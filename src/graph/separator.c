@@ -2,6 +2,7 @@
    finds the lightest separator of all. */
 #include "graph/separator.h"
 #include "graph/vertex_cut.h"
+#include "sparse/groups.h"
 #if defined(ROBUSTPC_HAVE_METIS)
   #include <metis.h>
 
@@ -19,7 +20,7 @@ typedef struct {
 
 /* Each vertex that is still free, takes free vertices around it, breadth first, up to `size`. One that finds few joins
    a cluster beside it. `visit` has room for the vertices. Returns the number of clusters. */
-static PetscInt FormClusters(const WeightedGraph *graph, PetscInt size, PetscInt *cluster, PetscInt *visit)
+static PetscInt FormClusters(const Graph *graph, PetscInt size, PetscInt *cluster, PetscInt *visit)
 {
   PetscInt count = 0;
 
@@ -45,25 +46,24 @@ static PetscInt FormClusters(const WeightedGraph *graph, PetscInt size, PetscInt
 }
 
 /* An edge between clusters weighs as many edges as it stands for. */
-static PetscErrorCode ClustersCreate(const WeightedGraph *graph, PetscInt count, const PetscInt *cluster, Clusters *c)
+static PetscErrorCode ClustersCreate(const Graph *graph, PetscInt count, const PetscInt *cluster, Clusters *c)
 {
-  PetscInt *first, *next, *place;
+  PetscInt *first, *member, *place;
   idx_t     edges = 0;
 
   PetscFunctionBegin;
   c->n = (idx_t)count;
   PetscCall(PetscMalloc4(count + 1, &c->start, graph->start[graph->n] + 1, &c->neighbor, count, &c->weight,
                          graph->start[graph->n] + 1, &c->edge_weight));
-  PetscCall(PetscMalloc3(count, &first, graph->n, &next, count, &place));
-  for (PetscInt k = 0; k < count; k++) first[k] = place[k] = -1;
-  for (PetscInt v = graph->n - 1; v >= 0; v--) {
-    next[v]           = first[cluster[v]];
-    first[cluster[v]] = v;
-  }
+  PetscCall(GroupByLabel(graph->n, cluster, count, &first, &member));
+  PetscCall(PetscMalloc1(count, &place));
+  for (PetscInt k = 0; k < count; k++) place[k] = -1;
   for (PetscInt k = 0; k < count; k++) {
     c->start[k]  = edges;
     c->weight[k] = 0;
-    for (PetscInt v = first[k]; v >= 0; v = next[v]) {
+    for (PetscInt m = first[k]; m < first[k + 1]; m++) {
+      const PetscInt v = member[m];
+
       c->weight[k] += (idx_t)graph->weight[v];
       for (PetscInt p = graph->start[v]; p < graph->start[v + 1]; p++) {
         const PetscInt other = cluster[graph->neighbor[p]];
@@ -79,7 +79,9 @@ static PetscErrorCode ClustersCreate(const WeightedGraph *graph, PetscInt count,
     }
   }
   c->start[count] = edges;
-  PetscCall(PetscFree3(first, next, place));
+  PetscCall(PetscFree(first));
+  PetscCall(PetscFree(member));
+  PetscCall(PetscFree(place));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,7 +99,7 @@ static int Bisect(Clusters *c, idx_t *part)
   return status;
 }
 
-PetscErrorCode SeparatorFind(const WeightedGraph *graph, unsigned char *side)
+PetscErrorCode SeparatorFind(const Graph *graph, unsigned char *side)
 {
   PetscInt *cluster, *visit;
   Clusters  c;
@@ -122,7 +124,7 @@ PetscErrorCode SeparatorFind(const WeightedGraph *graph, unsigned char *side)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #else
-PetscErrorCode SeparatorFind(const WeightedGraph *graph, unsigned char *side)
+PetscErrorCode SeparatorFind(const Graph *graph, unsigned char *side)
 {
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP, "This build of robustpc has no METIS");
 }

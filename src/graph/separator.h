@@ -1,7 +1,7 @@
 /* A light set of vertices without which a graph falls into two sides of about equal weight. */
 #pragma once
 
-#include "graph/compressed.h"
+#include "graph/graph.h"
 
 #if defined(ROBUSTPC_HAVE_METIS)
   #define HAVE_SEPARATORS 1
@@ -14,4 +14,4 @@ enum {
 };
 
 /* side[v] becomes 0, 1 or SEPARATOR. Only for a build that has separators. */
-PetscErrorCode SeparatorFind(const WeightedGraph *graph, unsigned char *side);
+PetscErrorCode SeparatorFind(const Graph *graph, unsigned char *side);

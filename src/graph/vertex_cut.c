@@ -10,7 +10,7 @@ static const PetscReal band_share  = 0.3;
 
 /* Node 2v is the inlet of vertex v of the band, and 2v + 1 its outlet. */
 typedef struct {
-  WeightedGraph  band;
+  Graph          band;
   PetscInt      *mirror;                       /* by edge (v, w), the edge (w, v) */
   PetscInt      *inflow;                       /* by edge (v, w), the flow from the outlet of w to the inlet of v */
   PetscInt      *through;                      /* by vertex */
@@ -36,8 +36,8 @@ static inline void Give(Network *net, PetscInt from, PetscInt to, PetscInt amoun
 /* Sets each height to the node's distance from the sink, and queues the nodes that have something to send there. */
 static void Relabel(Network *net)
 {
-  const WeightedGraph *band   = &net->band;
-  PetscInt            *height = net->height, *queue = net->queue, found = 0;
+  const Graph *band   = &net->band;
+  PetscInt    *height = net->height, *queue = net->queue, found = 0;
 
   for (PetscInt v = 0; v < band->n; v++) {
     height[2 * v] = height[2 * v + 1] = net->top;
@@ -64,9 +64,9 @@ static void Relabel(Network *net)
 /* Both return the lowest node that is left to push to. */
 static PetscInt DrainInlet(Network *net, PetscInt v)
 {
-  const WeightedGraph *band = &net->band;
-  const PetscInt       node = 2 * v, below = net->height[node] - 1;
-  PetscInt             lowest = net->top;
+  const Graph   *band = &net->band;
+  const PetscInt node = 2 * v, below = net->height[node] - 1;
+  PetscInt       lowest = net->top;
 
   if (net->through[v] < band->weight[v]) {
     const PetscInt amount = PetscMin(net->excess[node], band->weight[v] - net->through[v]);
@@ -92,9 +92,9 @@ static PetscInt DrainInlet(Network *net, PetscInt v)
 
 static PetscInt DrainOutlet(Network *net, PetscInt v)
 {
-  const WeightedGraph *band = &net->band;
-  const PetscInt       node = 2 * v + 1, below = net->height[node] - 1;
-  PetscInt             lowest = net->height[node - 1], best = -1;
+  const Graph   *band = &net->band;
+  const PetscInt node = 2 * v + 1, below = net->height[node] - 1;
+  PetscInt       lowest = net->height[node - 1], best = -1;
 
   if (net->rim[v] & 2) net->excess[node] = 0;
   for (PetscInt p = band->start[v]; p < band->start[v + 1] && net->excess[node]; p++) {
@@ -142,8 +142,7 @@ static void RaiseFlow(Network *net)
 }
 
 /* Lists the band, layer by layer from the cut. The first layer is taken whole, as it holds a separator. */
-static PetscInt FindBand(const WeightedGraph *graph, const unsigned char *side, unsigned char *inside,
-                         PetscInt *vertices)
+static PetscInt FindBand(const Graph *graph, const unsigned char *side, unsigned char *inside, PetscInt *vertices)
 {
   PetscReal room[2] = {0.0, 0.0};
   PetscInt  count   = 0;
@@ -176,8 +175,8 @@ static PetscInt FindBand(const WeightedGraph *graph, const unsigned char *side, 
 /* Sorts the lists of the band, by a transposition, and then finds each edge's mirror by another. */
 static void PairEdges(Network *net)
 {
-  WeightedGraph *band = &net->band;
-  PetscInt      *next = net->queue;
+  Graph    *band = &net->band;
+  PetscInt *next = net->queue;
 
   memcpy(net->mirror, band->neighbor, (size_t)band->start[band->n] * sizeof(*net->mirror));
   memcpy(next, band->start, (size_t)band->n * sizeof(*next));
@@ -187,7 +186,7 @@ static void PairEdges(Network *net)
   for (PetscInt p = 0; p < band->start[band->n]; p++) net->mirror[p] = next[band->neighbor[p]]++;
 }
 
-PetscErrorCode VertexCutNear(const WeightedGraph *graph, unsigned char *side)
+PetscErrorCode VertexCutNear(const Graph *graph, unsigned char *side)
 {
   Network        net = {0};
   unsigned char *inside;
@@ -197,7 +196,7 @@ PetscErrorCode VertexCutNear(const WeightedGraph *graph, unsigned char *side)
   PetscCall(PetscMalloc3(graph->n, &inside, graph->n, &vertices, graph->n, &local));
   for (PetscInt v = 0; v < graph->n; v++) local[v] = -1;
   const PetscInt n = FindBand(graph, side, inside, vertices);
-  PetscCall(WeightedGraphExtract(graph, n, vertices, PETSC_FALSE, local, &net.band));
+  PetscCall(GraphExtract(graph, n, vertices, PETSC_FALSE, local, &net.band));
   const PetscInt edges = net.band.start[n];
   net.top              = 2 * n;
   PetscCall(PetscCalloc7(edges + 1, &net.mirror, edges, &net.inflow, n, &net.through, n, &net.rim, net.top, &net.excess,
@@ -213,7 +212,7 @@ PetscErrorCode VertexCutNear(const WeightedGraph *graph, unsigned char *side)
   for (PetscInt k = 0; k < n; k++)
     side[vertices[k]] = net.height[2 * k + 1] == net.top ? 0 : net.height[2 * k] == net.top || net.rim[k] & 1 ? 2 : 1;
   PetscCall(PetscFree7(net.mirror, net.inflow, net.through, net.rim, net.excess, net.height, net.queue));
-  PetscCall(WeightedGraphDestroy(&net.band));
+  PetscCall(GraphDestroy(&net.band));
   PetscCall(PetscFree3(inside, vertices, local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,3 +1,4 @@
+/* One worker tells all others, on any rank, that their work is no longer wanted. */
 #include "parallel/alarm.h"
 
 enum {
@@ -38,7 +39,7 @@ static PetscErrorCode TellOthers(Alarm *alarm)
 }
 
 /* Only the first thread calls MPI. */
-PetscErrorCode AlarmCheck(Alarm *alarm, int thread, PetscBool *rings)
+PetscErrorCode AlarmCheck(Alarm *alarm, int thread, PetscBool *stop)
 {
   PetscMPIInt arrived = 0;
 
@@ -50,11 +51,11 @@ PetscErrorCode AlarmCheck(Alarm *alarm, int thread, PetscBool *rings)
       PetscCallMPI(MPI_Iprobe(MPI_ANY_SOURCE, ALARM_TAG, alarm->team->comm, &arrived, MPI_STATUS_IGNORE));
     if (arrived) Set(&alarm->heard);
   }
-  *rings = Truth(Read(&alarm->raised) || Read(&alarm->heard));
+  *stop = Truth(Read(&alarm->raised) || Read(&alarm->heard));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AlarmEnd(Alarm *alarm, PetscBool *rang)
+PetscErrorCode AlarmEnd(Alarm *alarm, PetscBool *raised)
 {
   const Team *team    = alarm->team;
   PetscMPIInt senders = alarm->raised;
@@ -62,7 +63,7 @@ PetscErrorCode AlarmEnd(Alarm *alarm, PetscBool *rang)
   PetscFunctionBegin;
   if (team) PetscCall(TellOthers(alarm));
   PetscCall(TeamReduce(team, 1, MPI_INT, MPI_SUM, &senders));
-  *rang = Truth(senders);
+  *raised = Truth(senders);
   for (PetscMPIInt k = 0; team && k < senders; k++)
     PetscCallMPI(MPI_Recv(NULL, 0, MPI_BYTE, MPI_ANY_SOURCE, ALARM_TAG, team->comm, MPI_STATUS_IGNORE));
   if (team && alarm->requests) PetscCallMPI(MPI_Waitall(team->size, alarm->requests, MPI_STATUSES_IGNORE));

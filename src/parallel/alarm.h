@@ -1,4 +1,4 @@
-/* A signal by which one worker tells all others, on any rank, that their work is no longer wanted. */
+/* A signal to stop. */
 #pragma once
 
 #include "parallel/team.h"
@@ -15,6 +15,6 @@ typedef struct {
 /* Both are for any thread. When a worker learns of an alarm is a matter of timing, so nothing that is kept may depend
    on it. */
 void           AlarmRaise(Alarm *alarm);
-PetscErrorCode AlarmCheck(Alarm *alarm, int thread, PetscBool *rings);
+PetscErrorCode AlarmCheck(Alarm *alarm, int thread, PetscBool *stop);
 /* Collective, once the threads have ended. Tells whether anyone raised it. */
-PetscErrorCode AlarmEnd(Alarm *alarm, PetscBool *rang);
+PetscErrorCode AlarmEnd(Alarm *alarm, PetscBool *raised);

@@ -1,3 +1,4 @@
+/* Finds the entries that join two ranks, and the unknowns at their ends. */
 #include "parallel/cut.h"
 
 PetscErrorCode CutCreate(const DistCsr *A, Cut *cut)

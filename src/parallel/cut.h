@@ -1,4 +1,4 @@
-/* The entries of a square slab that join two ranks, and the unknowns at their ends, which are the interface. */
+/* The interface of a square matrix. */
 #pragma once
 
 #include "parallel/dist_csr.h"

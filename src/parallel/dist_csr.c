@@ -1,3 +1,4 @@
+/* Takes a rank's rows from a Mat of any class, borrowing them where it can. */
 #include "parallel/dist_csr.h"
 #include <petsc/private/petscimpl.h>
 
@@ -153,14 +154,14 @@ static PetscErrorCode ConvertToAij(Mat A, Mat *converted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistCsrCreate(Mat A, DistCsr *slab)
+PetscErrorCode DistCsrCreate(Mat A, DistCsr *matrix)
 {
   PetscBool   aij, by_rows, sequential;
   Mat         converted = A;
   PetscLayout layout, column_layout;
 
   PetscFunctionBegin;
-  *slab = (DistCsr){0};
+  *matrix = (DistCsr){0};
   /* A matrix that PETSc has converted to parallel SELL does not know yet which rank has which rows. */
   PetscCall(MatGetLayouts(A, &layout, &column_layout));
   PetscCall(PetscLayoutSetUp(layout));
@@ -168,85 +169,85 @@ PetscErrorCode DistCsrCreate(Mat A, DistCsr *slab)
 
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, &aij, MATSEQAIJ, MATMPIAIJ, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &by_rows, MATSEQBAIJ, MATMPIBAIJ, ""));
-  if (by_rows) PetscCall(CopyRows(A, &slab->rows));
+  if (by_rows) PetscCall(CopyRows(A, &matrix->rows));
   else {
     if (aij) PetscCall(PetscObjectReference((PetscObject)A));
     else PetscCall(ConvertToAij(A, &converted));
     PetscCall(PetscObjectBaseTypeCompare((PetscObject)converted, MATSEQAIJ, &sequential));
-    PetscCall(sequential ? BorrowRows(converted, &slab->rows) : MergeRows(converted, &slab->rows, &slab->own));
-    if (sequential || aij) slab->lender = converted;
+    PetscCall(sequential ? BorrowRows(converted, &matrix->rows) : MergeRows(converted, &matrix->rows, &matrix->own));
+    if (sequential || aij) matrix->lender = converted;
     else {
-      slab->own = (Csr){0};
+      matrix->own = (Csr){0};
       PetscCall(MatDestroy(&converted));
     }
   }
-  PetscCall(PetscLayoutReference(layout, &slab->layout));
+  PetscCall(PetscLayoutReference(layout, &matrix->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistCsrDestroy(DistCsr *slab)
+PetscErrorCode DistCsrDestroy(DistCsr *matrix)
 {
   PetscFunctionBegin;
-  PetscCall(PetscLayoutDestroy(&slab->layout));
-  PetscCall(CsrDestroy(&slab->rows));
-  PetscCall(CsrDestroy(&slab->own));
-  PetscCall(MatDestroy(&slab->lender));
+  PetscCall(PetscLayoutDestroy(&matrix->layout));
+  PetscCall(CsrDestroy(&matrix->rows));
+  PetscCall(CsrDestroy(&matrix->own));
+  PetscCall(MatDestroy(&matrix->lender));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistCsrOwnBlock(const DistCsr *slab, Csr *block)
+PetscErrorCode DistCsrOwnBlock(const DistCsr *matrix, Csr *block)
 {
   PetscFunctionBegin;
-  if (slab->own.start) *block = CsrBorrow(&slab->own);
-  else PetscCall(CsrColumnRange(&slab->rows, slab->layout->rstart, slab->layout->n, block));
+  if (matrix->own.start) *block = CsrBorrow(&matrix->own);
+  else PetscCall(CsrColumnRange(&matrix->rows, matrix->layout->rstart, matrix->layout->n, block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* They lie at the two ends of a row. */
-PetscErrorCode DistCsrOtherBlock(const DistCsr *slab, Csr *block)
+PetscErrorCode DistCsrOtherBlock(const DistCsr *matrix, Csr *block)
 {
-  const Csr *A = &slab->rows;
+  const Csr *A = &matrix->rows;
 
   PetscFunctionBegin;
   PetscCall(CsrCreate(A->m, A->n, 0, block));
-  for (PetscInt i = 0; i < A->m && slab->layout->size > 1; i++) {
+  for (PetscInt i = 0; i < A->m && matrix->layout->size > 1; i++) {
     PetscInt p = A->start[i], q = A->start[i + 1];
 
     PetscCall(CsrReserve(block, q - p));
-    for (; p < q && A->col[p] < slab->layout->rstart; p++) CsrAppend(block, A->col[p], A->val[p]);
-    while (q > p && A->col[q - 1] >= slab->layout->rend) q--;
+    for (; p < q && A->col[p] < matrix->layout->rstart; p++) CsrAppend(block, A->col[p], A->val[p]);
+    while (q > p && A->col[q - 1] >= matrix->layout->rend) q--;
     for (; q < A->start[i + 1]; q++) CsrAppend(block, A->col[q], A->val[q]);
     CsrEndRow(block, i);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistCsrCreateMat(const DistCsr *slab, Mat *A)
+PetscErrorCode DistCsrCreateMat(const DistCsr *matrix, Mat *A)
 {
-  const Csr *rows = &slab->rows;
+  const Csr *rows = &matrix->rows;
 
   PetscFunctionBegin;
   /* A duplicate is made faster than an assembly, and keeps no record of its preallocation. */
-  if (slab->layout->size == 1 && rows->count) {
+  if (matrix->layout->size == 1 && rows->count) {
     Mat view;
 
     PetscCall(
-      MatCreateSeqAIJWithArrays(slab->layout->comm, rows->m, rows->m, rows->start, rows->col, rows->val, &view));
+      MatCreateSeqAIJWithArrays(matrix->layout->comm, rows->m, rows->m, rows->start, rows->col, rows->val, &view));
     PetscCall(MatDuplicate(view, MAT_COPY_VALUES, A));
     PetscFunctionReturn(MatDestroy(&view));
   }
-  PetscCall(MatCreate(slab->layout->comm, A));
-  PetscCall(MatSetSizes(*A, rows->m, rows->m, slab->layout->N, slab->layout->N));
+  PetscCall(MatCreate(matrix->layout->comm, A));
+  PetscCall(MatSetSizes(*A, rows->m, rows->m, matrix->layout->N, matrix->layout->N));
   PetscCall(MatSetType(*A, MATAIJ));
   PetscCall(MatSeqAIJSetPreallocationCSR(*A, rows->start, rows->col, rows->val));
   PetscCall(MatMPIAIJSetPreallocationCSR(*A, rows->start, rows->col, rows->val));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistCsrCountEntries(const DistCsr *slab, PetscReal *entries)
+PetscErrorCode DistCsrCountEntries(const DistCsr *matrix, PetscReal *entries)
 {
   PetscFunctionBegin;
-  *entries = (PetscReal)slab->rows.count;
-  PetscCall(Reduce(slab->layout->comm, 1, MPIU_REAL, MPIU_SUM, entries));
+  *entries = (PetscReal)matrix->rows.count;
+  PetscCall(Reduce(matrix->layout->comm, 1, MPIU_REAL, MPIU_SUM, entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

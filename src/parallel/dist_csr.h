@@ -1,4 +1,4 @@
-/* A rank's rows of a distributed square matrix, and access to what other ranks hold. */
+/* A distributed matrix by rows. */
 #pragma once
 
 #include "sparse/csr.h"
@@ -13,22 +13,22 @@ typedef struct {
 
 /* The rows of any assembled Mat that gives access to its entries; it may be rectangular, and `layout` is then that of
    its rows. */
-PetscErrorCode DistCsrCreate(Mat A, DistCsr *slab);
-PetscErrorCode DistCsrDestroy(DistCsr *slab);
-/* Of a square slab, the entries in this rank's own columns, which are numbered from 0; and all the others. */
-PetscErrorCode DistCsrOwnBlock(const DistCsr *slab, Csr *block);
-PetscErrorCode DistCsrOtherBlock(const DistCsr *slab, Csr *block);
-/* An AIJ copy of a square slab. */
-PetscErrorCode DistCsrCreateMat(const DistCsr *slab, Mat *A);
+PetscErrorCode DistCsrCreate(Mat A, DistCsr *matrix);
+PetscErrorCode DistCsrDestroy(DistCsr *matrix);
+/* Of a square matrix, the entries in this rank's own columns, which are numbered from 0; and all the others. */
+PetscErrorCode DistCsrOwnBlock(const DistCsr *matrix, Csr *block);
+PetscErrorCode DistCsrOtherBlock(const DistCsr *matrix, Csr *block);
+/* An AIJ copy of a square matrix. */
+PetscErrorCode DistCsrCreateMat(const DistCsr *matrix, Mat *A);
 /* Collective. Row k of `fetched` is global row wanted[k], whoever holds it. */
-PetscErrorCode DistCsrFetch(const DistCsr *slab, PetscInt count, const PetscInt *wanted, Csr *fetched);
+PetscErrorCode DistCsrFetch(const DistCsr *matrix, PetscInt count, const PetscInt *wanted, Csr *fetched);
 /* Collective. The whole matrix on rank 0, and no rows elsewhere. */
-PetscErrorCode DistCsrGather(const DistCsr *slab, Csr *whole);
+PetscErrorCode DistCsrGather(const DistCsr *matrix, Csr *whole);
 /* Collective. The transpose, with sorted rows, of a block whose rows and columns are distributed by these layouts. */
 PetscErrorCode BlockTranspose(PetscLayout rows, PetscLayout columns, const Csr *A, Csr *T);
-PetscErrorCode DistCsrTranspose(const DistCsr *slab, PetscLayout columns, DistCsr *transpose);
+PetscErrorCode DistCsrTranspose(const DistCsr *matrix, PetscLayout columns, DistCsr *transpose);
 /* The entries on all ranks. */
-PetscErrorCode DistCsrCountEntries(const DistCsr *slab, PetscReal *entries);
+PetscErrorCode DistCsrCountEntries(const DistCsr *matrix, PetscReal *entries);
 
 /* Rows with their columns numbered locally: first those that this rank owns, then the ghosts, ascending. */
 typedef struct {
@@ -42,9 +42,6 @@ typedef struct {
 PetscErrorCode HaloCreate(PetscLayout layout, const Csr *rows, Halo *halo);
 PetscErrorCode HaloDestroy(Halo *halo);
 
-/* Collective. Sends out[r] items to each rank r, and receives in[r] from it. */
-PetscErrorCode RanksExchange(PetscLayout layout, MPI_Datatype type, const PetscInt *out, const void *sent,
-                             const PetscInt *in, void *received);
 /* A star forest whose leaf k is global index indices[k] of `layout`. */
 PetscErrorCode ForestCreate(PetscLayout layout, PetscInt count, const PetscInt *indices, PetscSF *sf);
 /* leaves = roots, and roots = op(roots, leaves) */

@@ -1,3 +1,4 @@
+/* Ghost columns, and star forests that fill them. */
 #include "parallel/neighborhood.h"
 
 PetscErrorCode HaloCreate(PetscLayout layout, const Csr *rows, Halo *halo)

@@ -1,3 +1,4 @@
+/* Fetches layers of rows around those of a rank. */
 #include "parallel/neighborhood.h"
 #include "sparse/dense_rows.h"
 
@@ -78,19 +79,19 @@ static PetscErrorCode AppendRow(Neighborhood *neighborhood, const Csr *rows, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NeighborhoodAdopt(Neighborhood *neighborhood, const DistCsr *slab, Csr *local)
+PetscErrorCode NeighborhoodAdopt(Neighborhood *neighborhood, const DistCsr *A, Csr *local)
 {
   PetscFunctionBegin;
   if (neighborhood->layout->n == neighborhood->layout->N) {
-    *local = CsrBorrow(&slab->rows);
+    *local = CsrBorrow(&A->rows);
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(CsrCreate(slab->rows.m, neighborhood->layout->N, slab->rows.count, local));
-  for (local->m = 0; local->m < slab->rows.m;) PetscCall(AppendRow(neighborhood, &slab->rows, local->m, local));
+  PetscCall(CsrCreate(A->rows.m, neighborhood->layout->N, A->rows.count, local));
+  for (local->m = 0; local->m < A->rows.m;) PetscCall(AppendRow(neighborhood, &A->rows, local->m, local));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NeighborhoodFetch(Neighborhood *neighborhood, const DistCsr *slab, Csr *local, PetscBool *grew)
+PetscErrorCode NeighborhoodFetch(Neighborhood *neighborhood, const DistCsr *A, Csr *local, PetscBool *grew)
 {
   const PetscInt first = local->m - neighborhood->layout->n, end = neighborhood->ghosts;
   PetscBool      any   = Truth(first < end);
@@ -108,7 +109,7 @@ PetscErrorCode NeighborhoodFetch(Neighborhood *neighborhood, const DistCsr *slab
                              &dense_row));
     if (dense_row < 0) wanted[count++] = neighborhood->ghost[g];
   }
-  PetscCall(DistCsrFetch(slab, count, wanted, &fetched));
+  PetscCall(DistCsrFetch(A, count, wanted, &fetched));
   if (first < end) PetscCall(ArrayResize(NeighborhoodSize(neighborhood) + 1, &local->start));
   PetscCall(CsrReserve(local, fetched.count));
   for (PetscInt g = first, k = 0; g < end; g++) {

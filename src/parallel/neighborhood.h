@@ -27,10 +27,10 @@ PetscErrorCode NeighborhoodDestroy(Neighborhood *neighborhood);
 PetscErrorCode NeighborhoodAddGhost(Neighborhood *neighborhood, PetscInt global, PetscInt *place);
 /* Renumbers the ghosts in ascending order, which spoils the local indices that were given out. */
 PetscErrorCode NeighborhoodSort(Neighborhood *neighborhood);
-/* Makes `local` this rank's rows of the slab, whose arrays it may borrow. */
-PetscErrorCode NeighborhoodAdopt(Neighborhood *neighborhood, const DistCsr *slab, Csr *local);
+/* Makes `local` this rank's rows of the matrix, whose arrays it may borrow. */
+PetscErrorCode NeighborhoodAdopt(Neighborhood *neighborhood, const DistCsr *A, Csr *local);
 /* Collective. Adds to `local` the rows of the ghosts known so far, and sets *grew if any rank lacked one. */
-PetscErrorCode NeighborhoodFetch(Neighborhood *neighborhood, const DistCsr *slab, Csr *local, PetscBool *grew);
+PetscErrorCode NeighborhoodFetch(Neighborhood *neighborhood, const DistCsr *A, Csr *local, PetscBool *grew);
 /* A flag for each local index that is a dense row; NULL if there is no dense row. */
 PetscErrorCode NeighborhoodMarkDenseRows(const Neighborhood *neighborhood, unsigned char **marks);
 /* Gives `local` global column indices. */

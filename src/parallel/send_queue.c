@@ -1,56 +1,57 @@
+/* Sending never waits, and the messages from one rank arrive in order. */
 #include "parallel/send_queue.h"
 
-struct Letter {
-  Letter     *next;
+struct Message {
+  Message    *next;
   MPI_Request request;
   void       *buffer;
 };
 
-PetscErrorCode PostSend(Post *post, PetscMPIInt to, size_t bytes, void *buffer, PetscBool last)
+PetscErrorCode SendQueuePush(SendQueue *queue, PetscMPIInt to, size_t bytes, void *buffer, PetscBool last)
 {
-  Letter *letter;
+  Message *message;
 
   PetscFunctionBegin;
   PetscCheck(bytes / sizeof(uint32_t) <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "A message of %zu bytes is more than MPI can count", bytes);
-  PetscCall(PetscNew(&letter));
-  letter->buffer                                        = last ? buffer : NULL;
-  *(post->oldest ? &post->newest->next : &post->oldest) = letter;
-  post->newest                                          = letter;
-  PetscCallMPI(MPI_Isend(buffer, (PetscMPIInt)(bytes / sizeof(uint32_t)), MPI_UINT32_T, to, 0, post->team->comm,
-                         &letter->request));
+  PetscCall(PetscNew(&message));
+  message->buffer                                          = last ? buffer : NULL;
+  *(queue->oldest ? &queue->newest->next : &queue->oldest) = message;
+  queue->newest                                            = message;
+  PetscCallMPI(MPI_Isend(buffer, (PetscMPIInt)(bytes / sizeof(uint32_t)), MPI_UINT32_T, to, 0, queue->team->comm,
+                         &message->request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PostReceive(Post *post, PetscMPIInt from, void *buffer)
+PetscErrorCode SendQueueReceive(SendQueue *queue, PetscMPIInt from, void *buffer)
 {
   uint32_t   *words = NULL;
   MPI_Status  status;
   PetscMPIInt count;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Probe(from, 0, post->team->comm, &status));
+  PetscCallMPI(MPI_Probe(from, 0, queue->team->comm, &status));
   PetscCallMPI(MPI_Get_count(&status, MPI_UINT32_T, &count));
-  PetscCall(PostClear(post, PETSC_FALSE));
+  PetscCall(SendQueueFlush(queue, PETSC_FALSE));
   if (count) PetscCall(ArrayCreate(count, &words));
-  PetscCallMPI(MPI_Recv(words, count, MPI_UINT32_T, from, 0, post->team->comm, MPI_STATUS_IGNORE));
+  PetscCallMPI(MPI_Recv(words, count, MPI_UINT32_T, from, 0, queue->team->comm, MPI_STATUS_IGNORE));
   memcpy(buffer, &words, sizeof(words));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PostClear(Post *post, PetscBool all)
+PetscErrorCode SendQueueFlush(SendQueue *queue, PetscBool all)
 {
   PetscFunctionBegin;
-  while (post->oldest) {
-    Letter     *letter = post->oldest;
+  while (queue->oldest) {
+    Message    *message = queue->oldest;
     PetscMPIInt gone;
 
-    PetscCallMPI(MPI_Test(&letter->request, &gone, MPI_STATUS_IGNORE));
+    PetscCallMPI(MPI_Test(&message->request, &gone, MPI_STATUS_IGNORE));
     if (!gone && !all) break;
     if (!gone) continue;
-    post->oldest = letter->next;
-    PetscCall(PetscFree(letter->buffer));
-    PetscCall(PetscFree(letter));
+    queue->oldest = message->next;
+    PetscCall(PetscFree(message->buffer));
+    PetscCall(PetscFree(message));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

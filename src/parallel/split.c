@@ -1,3 +1,4 @@
+/* Splits a distributed matrix into blocks, and does sparse algebra on them. */
 #include "parallel/split.h"
 #include "sparse/dense_rows.h"
 #include "sparse/permutation.h"

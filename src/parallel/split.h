@@ -1,5 +1,4 @@
-/* A distributed matrix in two by two blocks, A = [B F; E C], and the sparse algebra on such blocks. No row changes its
-   rank. */
+/* A = [B F; E C], in which no row changes its rank. */
 #pragma once
 
 #include "parallel/dist_csr.h"

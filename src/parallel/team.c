@@ -1,3 +1,4 @@
+/* The collective operations of a team. */
 #include "parallel/team.h"
 
 /* MPI takes as much memory again for a reduction, so a long one goes in pieces of this many numbers. */

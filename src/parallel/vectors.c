@@ -1,3 +1,4 @@
+/* The user's vectors, and those of MatCreateVecs(), may be of a class that does not mix with the standard one. */
 #include "parallel/vectors.h"
 
 PetscErrorCode StandardVectorCreate(PetscLayout layout, Vec *v)

@@ -1,5 +1,4 @@
-/* Vectors of PETSc's standard class. Those of the user, and those of MatCreateVecs(), may be of another, which does not
-   mix with it. */
+/* Vectors of PETSc's standard class. */
 #pragma once
 
 #include "base/compat.h"

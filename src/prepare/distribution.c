@@ -1,3 +1,4 @@
+/* Carries matrices and vectors between the numberings of A and B. */
 #include "prepare/distribution.h"
 #include "analyze/scaling.h"
 

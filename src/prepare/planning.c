@@ -4,6 +4,7 @@
 #include "analyze/saddle.h"
 #include "base/progress.h"
 #include "graph/graph.h"
+#include "parallel/vectors.h"
 #include "sparse/permutation.h"
 
 /* Gives a rank the arrays that another has, since the ranks must take the same steps. */
@@ -85,7 +86,7 @@ static PetscErrorCode Redistribute(const DistCsr *A, const Preparation *preparat
   PetscInt   *offset;
   Transform   plan = {0}, *map = &d->map;
   Csr         whole;
-  PetscSF     deal;
+  PetscSF     scatter;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
@@ -104,18 +105,18 @@ static PetscErrorCode Redistribute(const DistCsr *A, const Preparation *preparat
   PetscCall(PetscLayoutCreateFromSizes(comm, map->n, A->layout->N, 1, &d->layout));
   PetscCall(ArrayCreate(map->n, &map->rows));
   PetscCall(ArrayCreate(map->n, &map->columns));
-  PetscCall(PetscSFCreate(comm, &deal));
-  PetscCall(PetscSFSetGraphWithPattern(deal, d->layout, PETSCSF_PATTERN_GATHER));
-  PetscCall(ForestReduce(deal, MPIU_INT, plan.rows, map->rows, MPI_REPLACE));
-  PetscCall(ForestReduce(deal, MPIU_INT, plan.columns, map->columns, MPI_REPLACE));
+  PetscCall(PetscSFCreate(comm, &scatter));
+  PetscCall(PetscSFSetGraphWithPattern(scatter, d->layout, PETSCSF_PATTERN_GATHER));
+  PetscCall(ForestReduce(scatter, MPIU_INT, plan.rows, map->rows, MPI_REPLACE));
+  PetscCall(ForestReduce(scatter, MPIU_INT, plan.columns, map->columns, MPI_REPLACE));
   if (preparation->scaling != ROBUSTPC_SCALING_NONE) {
     PetscCall(ArrayCreate(map->n, &map->row_scale));
     PetscCall(ArrayCreate(map->n, &map->column_scale));
-    PetscCall(ForestReduce(deal, MPIU_REAL, plan.row_scale, map->row_scale, MPI_REPLACE));
-    PetscCall(ForestReduce(deal, MPIU_REAL, plan.column_scale, map->column_scale, MPI_REPLACE));
+    PetscCall(ForestReduce(scatter, MPIU_REAL, plan.row_scale, map->row_scale, MPI_REPLACE));
+    PetscCall(ForestReduce(scatter, MPIU_REAL, plan.column_scale, map->column_scale, MPI_REPLACE));
   }
   d->gathered = d->moved = PETSC_TRUE;
-  PetscCall(PetscSFDestroy(&deal));
+  PetscCall(PetscSFDestroy(&scatter));
   PetscCall(TransformDestroy(&plan));
   PetscCall(PetscFree(offset));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -199,12 +200,10 @@ static PetscErrorCode PrepareAlone(const DistCsr *A, const Preparation *preparat
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateVectors(const DistCsr *A, Distribution *d)
+static PetscErrorCode CreateVectors(Distribution *d)
 {
   PetscFunctionBegin;
-  PetscCall(VecCreate(A->layout->comm, &d->b));
-  PetscCall(VecSetSizes(d->b, d->map.n, A->layout->N));
-  PetscCall(VecSetType(d->b, VECSTANDARD));
+  PetscCall(StandardVectorCreate(d->layout, &d->b));
   PetscCall(VecDuplicate(d->b, &d->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -218,7 +217,7 @@ PetscErrorCode DistributionCreateFromRows(const DistCsr *A, PetscInt count, Pets
   *rows = NULL;
   PetscCall(PetscLayoutCreateFromSizes(A->layout->comm, count, A->layout->N, 1, &d->layout));
   PetscCall(Connect(d, A));
-  PetscCall(CreateVectors(A, d));
+  PetscCall(CreateVectors(d));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -237,7 +236,7 @@ PetscErrorCode DistributionCreate(const DistCsr *A, const Preparation *preparati
   if (!natural || rest.scaling != ROBUSTPC_SCALING_NONE || rest.matching != ROBUSTPC_MATCHING_OFF ||
       rest.scaling_function || rest.ordering_function)
     PetscCall(PrepareAlone(A, &rest, d));
-  if (d->map.rows || d->map.row_scale) PetscCall(CreateVectors(A, d));
+  if (d->map.rows || d->map.row_scale) PetscCall(CreateVectors(d));
   PetscCall(StageEnd(RobustPC_Distribute));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

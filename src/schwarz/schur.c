@@ -1,3 +1,4 @@
+/* A sequential method on the interiors B, and on S ~ C - E B^-1 F on the interface (Saad and Sosonkina). */
 #include "schwarz/schur.h"
 #include "levels/interior.h"
 #include "methods/ablu/ablu.h"

@@ -1,3 +1,4 @@
+/* Runs a method that can work as a team on the whole matrix. */
 #include "schwarz/shared.h"
 #include "parallel/team.h"
 

@@ -1,3 +1,4 @@
+/* Additive Schwarz, sum R_i^T M_i^-1 R_i, and its restricted form (Cai and Sarkis). */
 #include "schwarz/subdomains.h"
 #include "parallel/neighborhood.h"
 #include "sparse/dense_rows.h"
@@ -136,7 +137,7 @@ Solver *SubdomainsSolver(const Operator *op)
 
 /* Makes ghosts of the columns of other ranks that the rows have. A dense row adds none, or its rank would hold
    everything. */
-static PetscErrorCode AddRing(Neighborhood *near, const Csr *rows)
+static PetscErrorCode AddOverlap(Neighborhood *near, const Csr *rows)
 {
   const PetscReal dense =
     DenseLength(near->layout->N, (PetscReal)near->layout->N * (PetscReal)rows->count / (PetscReal)PetscMax(rows->m, 1));
@@ -161,8 +162,8 @@ static PetscErrorCode FindGhosts(const DistCsr *B, Subdomains *s, Neighborhood *
   const PetscBool idle = Truth(s->kind == SUBDOMAINS_GATHERED && rank > 0);
   for (PetscInt g = 0, place; whole && !idle && g < B->layout->N; g++) PetscCall(NeighborhoodAdd(near, g, &place));
   if (whole) PetscCall(DistCsrFetch(B, near->ghosts, near->ghost, ghost_rows));
-  for (PetscInt ring = 0; ring < s->overlap && grew; ring++) {
-    PetscCall(AddRing(near, ring == 0 ? &B->rows : ghost_rows));
+  for (PetscInt layer = 0; layer < s->overlap && grew; layer++) {
+    PetscCall(AddOverlap(near, layer == 0 ? &B->rows : ghost_rows));
     grew = Truth(near->ghosts > ghost_rows->m);
     PetscCall(CsrDestroy(ghost_rows));
     PetscCall(DistCsrFetch(B, near->ghosts, near->ghost, ghost_rows));

@@ -5,7 +5,7 @@
 #include "prepare/distribution.h"
 
 typedef enum {
-  /* A rank's rows and `overlap` rings of neighbours: additive Schwarz, or with none block Jacobi. */
+  /* A rank's rows and `overlap` layers of neighbours: additive Schwarz, or with none block Jacobi. */
   SUBDOMAINS_OVERLAPPING,
   SUBDOMAINS_REDUNDANT, /* the whole matrix on every rank */
   SUBDOMAINS_GATHERED   /* the whole matrix on rank 0 */
