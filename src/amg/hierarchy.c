@@ -2,9 +2,7 @@
 #include "amg/hierarchy.h"
 #include "amg/galerkin.h"
 #include "amg/adaptive.h"
-#include "amg/prolongation.h"
 #include "amg/smoother.h"
-#include "amg/vertices.h"
 
 /* A direct factorization of a mesh in three dimensions costs as the square of its size. So the last level may have this
    many times the root of the finest one's unknowns, but no more than one rank should solve for all. */

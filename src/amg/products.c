@@ -1,6 +1,6 @@
 /* Products and sums of distributed rows, which may be rectangular. */
 #include "amg/products.h"
-#include "parallel/neighborhood.h"
+#include "parallel/split.h"
 
 PetscErrorCode DistCsrFromRows(PetscLayout layout, Csr *rows, DistCsr *A)
 {
@@ -46,37 +46,15 @@ static PetscErrorCode MultiplyRows(const Csr *X, const Csr *Y, Csr *Z)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Fetches the rows of Y that this rank's rows refer to, and numbers their columns locally. */
-static PetscErrorCode MultiplyAcrossRanks(const Halo *halo, const DistCsr *Y, PetscLayout columns, Csr *Z)
-{
-  const PetscInt owned = Y->rows.m;
-  Neighborhood   near;
-  PetscInt      *wanted;
-  Csr            fetched;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(halo->local.n, &wanted));
-  for (PetscInt k = 0; k < halo->local.n; k++) wanted[k] = k < owned ? Y->layout->rstart + k : halo->ghost[k - owned];
-  PetscCall(DistCsrFetch(Y, halo->local.n, wanted, &fetched));
-  PetscCall(PetscFree(wanted));
-  PetscCall(NeighborhoodCreate(columns, NULL, &near));
-  for (PetscInt p = 0; p < fetched.count; p++) PetscCall(NeighborhoodAdd(&near, fetched.col[p], &fetched.col[p]));
-  fetched.n = NeighborhoodSize(&near);
-  PetscCall(MultiplyRows(&halo->local, &fetched, Z));
-  NeighborhoodToGlobal(&near, Z);
-  Z->n = columns->N;
-  PetscCall(NeighborhoodDestroy(&near));
-  PetscCall(CsrDestroy(&fetched));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode HaloMultiply(PetscLayout layout, const Halo *X, const DistCsr *Y, PetscLayout columns, DistCsr *Z)
 {
-  Csr rows;
+  RightFactor right;
+  Csr         rows;
 
   PetscFunctionBegin;
-  if (columns->size == 1) PetscCall(MultiplyRows(&X->local, &Y->rows, &rows));
-  else PetscCall(MultiplyAcrossRanks(X, Y, columns, &rows));
+  if (columns->size > 1) PetscCall(RightFactorCreate(X, Y, NULL, columns, &right));
+  PetscCall(MultiplyRows(&X->local, columns->size > 1 ? &right.halo.local : &Y->rows, &rows));
+  if (columns->size > 1) PetscCall(RightFactorEnd(&right, columns, &rows));
   PetscCall(DistCsrFromRows(layout, &rows, Z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

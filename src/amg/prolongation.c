@@ -1,5 +1,4 @@
 /* Smoothed aggregation: P = (I - w D^-1 A) T, where T holds the near-null space on each aggregate (Vanek et al.). */
-#include "amg/prolongation.h"
 #include "amg/aggregates.h"
 #include "base/noise.h"
 

@@ -69,6 +69,9 @@ typedef struct {
 /* Collective. Makes the layout and the arrays, for n unknowns on this rank. */
 PetscErrorCode CoarseningCreate(const AmgSpace *fine, PetscInt n, const char *way, Coarsening *coarsening);
 PetscErrorCode CoarseningDestroy(Coarsening *coarsening);
+/* The coarsenings, each in a file of its own. Collective. One that does not suit the matrix leaves a zeroed struct. */
+PetscErrorCode CoarsenByAggregates(const AmgSpace *space, Coarsening *coarsening);
+PetscErrorCode CoarsenToVertices(const AmgSpace *space, Coarsening *coarsening);
 
 static inline PetscBool IsPressure(const AmgSpace *space, PetscInt i)
 {

@@ -1,8 +1,8 @@
-/* The elements around an edge are among those around either of its ends, so the pattern of the edge's row lies within
-   theirs: the ends cover it. The unknowns that nothing covers are the vertices, and each other one gets the mean of the
-   vertices that cover it. For quadratic Lagrange elements that is linear interpolation, which is exact for every rigid
-   motion and has two entries a row. */
-#include "amg/vertices.h"
+/* From elements of higher order to linear ones. The elements around an edge are among those around either of its ends,
+   so the pattern of the edge's row lies within theirs: the ends cover it. The unknowns that nothing covers are the
+   vertices, and each other one gets the mean of the vertices that cover it. For quadratic Lagrange elements that is
+   linear interpolation, which is exact for every rigid motion and has two entries a row. */
+#include "amg/space.h"
 
 /* The share of the unknowns that two vertices or more must cover: 7/8 in a large mesh of tetrahedra, 3/4 in one of
    triangles. */

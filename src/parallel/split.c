@@ -82,32 +82,45 @@ PetscErrorCode BlockStack(PetscInt count, const Csr *const parts[], Csr *stack)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* S = C - E Y with global columns: fetches the rows of Y that E calls for, and numbers their columns and those of C
-   alike. */
+PetscErrorCode RightFactorCreate(const Halo *left, const DistCsr *Y, const Csr *C, PetscLayout columns,
+                                 RightFactor *right)
+{
+  Csr fetched;
+
+  PetscFunctionBegin;
+  PetscCall(DistCsrFetch(Y, left->ghosts, left->ghost, &fetched));
+  PetscCall(BlockStack(C ? 3 : 2, (const Csr *const[]){&Y->rows, &fetched, C}, &right->stack));
+  PetscCall(CsrDestroy(&fetched));
+  PetscCall(HaloCreate(columns, &right->stack, &right->halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RightFactorEnd(RightFactor *right, PetscLayout columns, Csr *product)
+{
+  PetscFunctionBegin;
+  for (PetscInt p = 0, *col = product->col; p < product->count; p++)
+    col[p] = col[p] < columns->n ? columns->rstart + col[p] : right->halo.ghost[col[p] - columns->n];
+  product->n = columns->N;
+  PetscCall(HaloDestroy(&right->halo));
+  PetscCall(CsrDestroy(&right->stack));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SubtractDistributedProduct(const Split *split, const Csr *Y, Dropping dropping, Csr *S)
 {
-  const DistCsr  source = {.layout = split->first, .rows = CsrBorrow(Y)};
-  const PetscInt n      = split->second->n;
-  Halo           E, stacked;
-  Csr            fetched, stack;
+  Halo        E;
+  RightFactor right;
 
   PetscFunctionBegin;
   PetscCall(HaloCreate(split->first, &split->E, &E));
-  PetscCall(DistCsrFetch(&source, E.ghosts, E.ghost, &fetched));
-  PetscCall(BlockStack(3, (const Csr *const[]){Y, &fetched, &split->C}, &stack));
-  PetscCall(HaloCreate(split->second, &stack, &stacked));
-  Csr C = CsrBorrow(&stacked.local);
-  C.start += Y->m + fetched.m;
-  C.m = n;
-  PetscCall(SchurComplement(&C, &E.local, &stacked.local, n + stacked.ghosts, dropping, S));
-  for (PetscInt p = 0; p < S->count; p++)
-    S->col[p] = S->col[p] < n ? split->second->rstart + S->col[p] : stacked.ghost[S->col[p] - n];
-  S->n = split->second->N;
+  PetscCall(RightFactorCreate(&E, &(DistCsr){.layout = split->first, .rows = *Y}, &split->C, split->second, &right));
+  Csr C = right.halo.local;
+  C.start += E.local.n;
+  C.m = split->C.m;
+  PetscCall(SchurComplement(&C, &E.local, &right.halo.local, C.n, dropping, S));
+  PetscCall(RightFactorEnd(&right, split->second, S));
   PetscCall(CsrSortRows(S));
-  PetscCall(HaloDestroy(&stacked));
   PetscCall(HaloDestroy(&E));
-  PetscCall(CsrDestroy(&stack));
-  PetscCall(CsrDestroy(&fetched));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

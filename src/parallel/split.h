@@ -21,6 +21,17 @@ PetscErrorCode SplitPartRows(const Split *split, const Halo *halo, PetscInt coun
 /* S = C - E Y, for Y shaped like F. */
 PetscErrorCode SplitSchurComplement(const Split *split, const Csr *Y, Dropping dropping, DistCsr *S);
 
+/* For a product X Y: the rows of Y that the halo of X calls for, then those of C unless it is NULL, in halo.local. */
+typedef struct {
+  Csr  stack;
+  Halo halo;
+} RightFactor;
+
+PetscErrorCode RightFactorCreate(const Halo *left, const DistCsr *Y, const Csr *C, PetscLayout columns,
+                                 RightFactor *right);
+/* Gives the product global columns, and frees the rest. */
+PetscErrorCode RightFactorEnd(RightFactor *right, PetscLayout columns, Csr *product);
+
 /* A copy of the parts, one below another. */
 PetscErrorCode BlockStack(PetscInt count, const Csr *const parts[], Csr *stack);
 /* Moves the column that is k-th on its rank to place position[k] there. */
