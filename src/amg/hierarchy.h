@@ -20,7 +20,7 @@ typedef struct {
 PetscErrorCode HierarchyBegin(const DistCsr *A, const Hints *hints, RobustPCPrecision precision, Hierarchy *hierarchy);
 /* If A is the saddle point of a flow, it makes `velocities`, whose factors alone are then to smooth. */
 PetscErrorCode HierarchySplit(Hierarchy *hierarchy);
-/* It borrows the factors and the distribution that they are applied through. With NULL for both it makes lean ones of
+/* It borrows the factors and the distribution that they are applied through. With NULL for both it makes smoothers of
    its own. It adds its entries to the diagnosis of all ranks, and a failure if the factors are of no use without a
    coarse level and there is none. */
 PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distribution, Operator *factors,
