@@ -1,10 +1,10 @@
-/* Symmetric Gauss-Seidel: M = (D + U)^T D^-1 (D + U). What U leaves out, the small entries and those of other ranks,
+/* M = (D + U)^T D^-1 (D + U). What U leaves out, the small entries and those of other ranks,
    enlarges D by its magnitude. Then M - A is semidefinite for a definite A, so that the smoother converges without
    damping, which incomplete factors do not promise.
 
    That needs only 2 M - A to be definite. So the entries between even and odd ranks enlarge nothing: with their signs
    turned, A is still definite. This keeps the iterations nearly as on one rank. */
-#include "amg/smoother.h"
+#include "amg/gauss_seidel.h"
 
 /* An entry is left out below this, for a unit diagonal. More makes a sweep cheaper, and weaker. */
 static const PetscReal least_entry = 0.02;

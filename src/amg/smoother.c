@@ -1,6 +1,7 @@
 /* Gauss-Seidel for a symmetric level, ILU for others, and a direct factorization for the last. */
 #include "amg/smoother.h"
 #include "amg/galerkin.h"
+#include "amg/gauss_seidel.h"
 #include "methods/frontal/frontal.h"
 #include "methods/iluc/crout.h"
 #include "schwarz/subdomains.h"

@@ -8,5 +8,3 @@
    all of it. After a breakdown the level has no factors. */
 PetscErrorCode AmgLevelCreateSmoother(const AmgSpace *space, RobustPCPrecision precision, AmgLevel *level);
 PetscErrorCode AmgLevelFactorDirectly(const AmgSpace *space, AmgLevel *level);
-/* Bare pressures are left alone. It adds the entries that it stores to *stored. */
-PetscErrorCode GaussSeidelCreate(const AmgSpace *space, RobustPCPrecision precision, Operator **op, PetscReal *stored);

@@ -1,6 +1,7 @@
 /* METIS bisects a graph of clusters, which is small. Around that cut lies a band of vertices, in which a maximum flow
    finds the lightest separator of all. */
 #include "graph/separator.h"
+#include "graph/vertex_cut.h"
 #include "sparse/groups.h"
 #if defined(ROBUSTPC_HAVE_METIS)
   #include <metis.h>

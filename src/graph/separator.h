@@ -15,5 +15,3 @@ enum {
 
 /* side[v] becomes 0, 1 or SEPARATOR. Only for a build that has separators. */
 PetscErrorCode SeparatorFind(const Graph *graph, unsigned char *side);
-/* The lightest separator near the bisection in `side`. */
-PetscErrorCode VertexCutNear(const Graph *graph, unsigned char *side);

@@ -1,7 +1,7 @@
-/* A minimum vertex cut. Each vertex of a band around the cut is a pipe, from its inlet to its outlet, that carries at
+/* Each vertex of a band around the cut is a pipe, from its inlet to its outlet, that carries at
    most its weight; edges carry any amount. The flow from one rim of the band to the other is raised by Goldberg and
    Tarjan's pushing and relabelling, and then fills the pipes of a lightest separator. */
-#include "graph/separator.h"
+#include "graph/vertex_cut.h"
 
 /* The band has at most this many layers on each side, and this share of the side's weight. A wider one finds a lighter
    separator, takes longer, and may leave the sides less even. */
@@ -210,9 +210,7 @@ PetscErrorCode VertexCutNear(const Graph *graph, unsigned char *side)
   RaiseFlow(&net);
   /* The sink can be reached from side 1. What the source feeds is no part of that. */
   for (PetscInt k = 0; k < n; k++)
-    side[vertices[k]] = net.height[2 * k + 1] == net.top                 ? 0
-                        : net.height[2 * k] == net.top || net.rim[k] & 1 ? SEPARATOR
-                                                                         : 1;
+    side[vertices[k]] = net.height[2 * k + 1] == net.top ? 0 : net.height[2 * k] == net.top || net.rim[k] & 1 ? 2 : 1;
   PetscCall(PetscFree7(net.mirror, net.inflow, net.through, net.rim, net.excess, net.height, net.queue));
   PetscCall(GraphDestroy(&net.band));
   PetscCall(PetscFree3(inside, vertices, local));
