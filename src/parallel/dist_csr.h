@@ -21,12 +21,12 @@ PetscErrorCode DistCsrOtherBlock(const DistCsr *matrix, Csr *block);
 /* An AIJ copy of a square matrix. */
 PetscErrorCode DistCsrCreateMat(const DistCsr *matrix, Mat *A);
 /* Collective. Row k of `fetched` is global row wanted[k], whoever holds it. */
-PetscErrorCode DistCsrFetch(const DistCsr *matrix, PetscInt count, const PetscInt *wanted, Csr *fetched);
+PetscErrorCode DistCsrFetch(const DistCsr *A, PetscInt count, const PetscInt *wanted, Csr *fetched);
 /* Collective. The whole matrix on rank 0, and no rows elsewhere. */
-PetscErrorCode DistCsrGather(const DistCsr *matrix, Csr *whole);
+PetscErrorCode DistCsrGather(const DistCsr *A, Csr *whole);
 /* Collective. The transpose, with sorted rows, of a block whose rows and columns are distributed by these layouts. */
 PetscErrorCode BlockTranspose(PetscLayout rows, PetscLayout columns, const Csr *A, Csr *T);
-PetscErrorCode DistCsrTranspose(const DistCsr *matrix, PetscLayout columns, DistCsr *transpose);
+PetscErrorCode DistCsrTranspose(const DistCsr *A, PetscLayout columns, DistCsr *transpose);
 /* The entries on all ranks. */
 PetscErrorCode DistCsrCountEntries(const DistCsr *matrix, PetscReal *entries);
 
