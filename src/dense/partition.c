@@ -95,7 +95,8 @@ PetscErrorCode PartitionFromPattern(const Csr *A, PetscInt first, Partition *par
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lists the rows of A: the first `ordinary` breadth first, and then the dense ones. `level` is as for GraphSweep(). */
+/* Lists the rows of A: the first `ordinary` breadth first, and then the dense ones. `level` is as for
+   GraphCuthillMcKee(). */
 static PetscErrorCode Search(const Csr *A, PetscInt *vertices, PetscInt *ordinary, PetscInt *level)
 {
   unsigned char *state;
@@ -110,7 +111,7 @@ static PetscErrorCode Search(const Csr *A, PetscInt *vertices, PetscInt *ordinar
   for (PetscInt k = 0; k < A->m; k++)
     if (state[k]) vertices[(*ordinary)++] = k;
   for (PetscInt k = 0; k < graph.dense_rows; k++) vertices[*ordinary + k] = graph.dense_row[k];
-  PetscCall(GraphSweep(&graph, *ordinary, vertices, state, level));
+  PetscCall(GraphCuthillMcKee(&graph, *ordinary, vertices, state, level));
   PetscCall(PetscFree(state));
   PetscCall(GraphDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -43,5 +43,4 @@ PetscErrorCode CompressedGraphCreate(const Csr *A, const Unknowns *unknowns, Com
 PetscErrorCode CompressedGraphDestroy(CompressedGraph *compressed);
 /* The unknowns in reverse Cuthill-McKee order. */
 void CompressedGraphListRcm(const CompressedGraph *compressed, PetscInt *unknowns);
-#define WeightedGraph            Graph
 #define CompressedGraphListSweep CompressedGraphListRcm

@@ -56,4 +56,3 @@ PetscErrorCode GraphOrderTowards(const Graph *graph, const PetscInt *marked, Pet
 /* Splits the graph into `parts` of nearly equal weight by recursive bisection: part p is order[offset[p]] to
    order[offset[p + 1] - 1], ascending. */
 PetscErrorCode GraphPartition(const Graph *graph, PetscInt parts, PetscInt *order, PetscInt *offset);
-#define GraphSweep GraphCuthillMcKee

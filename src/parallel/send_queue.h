@@ -18,7 +18,3 @@ PetscErrorCode SendQueuePush(SendQueue *queue, PetscMPIInt to, size_t bytes, voi
 PetscErrorCode SendQueueReceive(SendQueue *queue, PetscMPIInt from, void *buffer);
 /* Moves the messages on, and frees those that have left; with `all` it waits for them. */
 PetscErrorCode SendQueueFlush(SendQueue *queue, PetscBool all);
-#define Post        SendQueue
-#define PostSend    SendQueuePush
-#define PostReceive SendQueueReceive
-#define PostClear   SendQueueFlush

@@ -134,13 +134,13 @@ static PetscErrorCode EndSubtrees(Elimination *e)
 static PetscErrorCode EliminateTop(Elimination *e)
 {
   const Mapping *mapping = &e->front.fronts->mapping;
-  Post           post    = {.team = mapping->workforce.team};
+  SendQueue      queue   = {.team = mapping->workforce.team};
   PetscBool      sound   = Truth(!e->worker.diagnosis.failure);
 
   PetscFunctionBegin;
-  PetscCall(TeamAll(post.team, &sound));
-  for (PetscInt k = 0; k < mapping->tops && sound; k++) PetscCall(EliminateInParallel(e, &post, mapping->top[k]));
-  PetscCall(PostClear(&post, PETSC_TRUE));
+  PetscCall(TeamAll(queue.team, &sound));
+  for (PetscInt k = 0; k < mapping->tops && sound; k++) PetscCall(EliminateInParallel(e, &queue, mapping->top[k]));
+  PetscCall(SendQueueFlush(&queue, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

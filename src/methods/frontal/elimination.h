@@ -81,13 +81,13 @@ static inline void CheckLimits(Elimination *e, int threads)
 PetscErrorCode FrontOpen(Elimination *e, PetscInt f);
 
 /* parallel_front.c: a front of the top, for which every rank calls this. `e` has one for each thread. */
-PetscErrorCode EliminateInParallel(Elimination *e, Post *post, PetscInt f);
+PetscErrorCode EliminateInParallel(Elimination *e, SendQueue *queue, PetscInt f);
 
 /* exchange.c: the messages for that. First the ranks around front f learn what its children have delayed, or that one
    was abandoned. */
-PetscErrorCode ExchangeRecords(Elimination *e, Post *post, PetscInt f, PetscBool *abandoned);
+PetscErrorCode ExchangeRecords(Elimination *e, SendQueue *queue, PetscInt f, PetscBool *abandoned);
 /* Once it is open, each column of their contribution blocks goes to the rank whose strip it is added to. */
-PetscErrorCode ExchangeContributionBlocks(Elimination *e, Post *post);
+PetscErrorCode ExchangeContributionBlocks(Elimination *e, SendQueue *queue);
 
 /* What the owner of a strip tells its group once that has become a panel. */
 typedef struct {
@@ -96,6 +96,6 @@ typedef struct {
   PetscBool stopped; /* by a failure; there is then no panel */
 } Notice;
 
-PetscErrorCode NoticeSend(const OpenFront *front, Post *post, const Notice *notice);
+PetscErrorCode NoticeSend(const OpenFront *front, SendQueue *queue, const Notice *notice);
 /* The caller frees it, with its panel, by one PetscFree(). */
-PetscErrorCode NoticeReceive(const OpenFront *front, Post *post, PetscMPIInt from, Notice **notice);
+PetscErrorCode NoticeReceive(const OpenFront *front, SendQueue *queue, PetscMPIInt from, Notice **notice);

@@ -2,7 +2,7 @@
 #include "methods/frontal/elimination.h"
 
 /* A record travels as its two counts, its delayed slots, and the origins of the rows that are left over. */
-static PetscErrorCode SendRecord(const OpenFront *front, Post *post, PetscInt c, RankRange around)
+static PetscErrorCode SendRecord(const OpenFront *front, SendQueue *queue, PetscInt c, RankRange around)
 {
   const Fronts        *fronts = front->fronts;
   const FactoredFront *record = &fronts->front[c];
@@ -19,19 +19,19 @@ static PetscErrorCode SendRecord(const OpenFront *front, Post *post, PetscInt c,
     PetscCall(PetscArraycpy(words + 2, record->delayed_slots, record->delayed));
     for (PetscInt i = 0; i < left; i++)
       words[2 + record->delayed + i] = front->origin[FrontSlot(fronts, c, record->eliminated + i)];
-    PetscCall(PostSend(post, r, (size_t)count * sizeof(*words), words, PETSC_TRUE));
+    PetscCall(SendQueuePush(queue, r, (size_t)count * sizeof(*words), words, PETSC_TRUE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReceiveRecord(Elimination *e, Post *post, PetscInt c)
+static PetscErrorCode ReceiveRecord(Elimination *e, SendQueue *queue, PetscInt c)
 {
   const Fronts  *fronts = e->front.fronts;
   FactoredFront *record = &fronts->front[c];
   PetscInt      *words;
 
   PetscFunctionBegin;
-  PetscCall(PostReceive(post, fronts->mapping.group[c].first, &words));
+  PetscCall(SendQueueReceive(queue, fronts->mapping.group[c].first, &words));
   *record = (FactoredFront){.delayed = words[0], .eliminated = words[1]};
   PetscCall(ArenaTake(&e->worker.arena, (size_t)record->delayed * sizeof(PetscInt), &record->delayed_slots));
   PetscCall(PetscArraycpy(record->delayed_slots, words + 2, record->delayed));
@@ -41,31 +41,31 @@ static PetscErrorCode ReceiveRecord(Elimination *e, Post *post, PetscInt c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ExchangeRecords(Elimination *e, Post *post, PetscInt f, PetscBool *abandoned)
+PetscErrorCode ExchangeRecords(Elimination *e, SendQueue *queue, PetscInt f, PetscBool *abandoned)
 {
   const Fronts     *fronts = e->front.fronts;
-  const PetscMPIInt rank   = TeamRank(post->team);
+  const PetscMPIInt rank   = TeamRank(queue->team);
   const RankRange   around = MappingAround(&fronts->mapping, fronts->tree, f);
 
   PetscFunctionBegin;
   *abandoned = PETSC_FALSE;
   FOR_CHILDREN (fronts->tree, f, c)
-    if (fronts->mapping.group[c].first == rank) PetscCall(SendRecord(&e->front, post, c, around));
+    if (fronts->mapping.group[c].first == rank) PetscCall(SendRecord(&e->front, queue, c, around));
   FOR_CHILDREN (fronts->tree, f, c) {
-    if (!RankRangeHas(fronts->mapping.group[c], rank)) PetscCall(ReceiveRecord(e, post, c));
+    if (!RankRangeHas(fronts->mapping.group[c], rank)) PetscCall(ReceiveRecord(e, queue, c));
     if (fronts->front[c].eliminated < 0) *abandoned = PETSC_TRUE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Cuts this rank's strips where the parent's change hands. An empty message ends those for each rank. */
-static PetscErrorCode SendContributionBlock(Elimination *e, Post *post, const ContributionBlock *child)
+static PetscErrorCode SendContributionBlock(Elimination *e, SendQueue *queue, const ContributionBlock *child)
 {
   const OpenFront  *front    = &e->front;
   const Mapping    *mapping  = &front->fronts->mapping;
   const Symmetry    symmetry = front->fronts->symmetry;
   const RankRange   group    = mapping->group[front->f];
-  const PetscMPIInt rank     = TeamRank(post->team);
+  const PetscMPIInt rank     = TeamRank(queue->team);
   Strip            *strips   = *child->strips, *piece;
   PetscInt          t        = 0;
 
@@ -80,32 +80,32 @@ static PetscErrorCode SendContributionBlock(Elimination *e, Post *post, const Co
       const PetscMPIInt owner = MappingOwner(mapping, front->f, t);
       PetscCall(StripCut(strips, first, end, symmetry, &piece));
       if (owner == rank) InsertStrip(e, child->strips, piece);
-      else PetscCall(PostSend(post, owner, StripBytes(piece->width, piece->height, symmetry), piece, PETSC_TRUE));
+      else PetscCall(SendQueuePush(queue, owner, StripBytes(piece->width, piece->height, symmetry), piece, PETSC_TRUE));
     }
     PetscCall(DropFirstStrip(e, &strips));
   }
   for (PetscMPIInt r = group.first; r < group.first + group.size; r++)
-    if (r != rank) PetscCall(PostSend(post, r, 0, NULL, PETSC_FALSE));
+    if (r != rank) PetscCall(SendQueuePush(queue, r, 0, NULL, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ExchangeContributionBlocks(Elimination *e, Post *post)
+PetscErrorCode ExchangeContributionBlocks(Elimination *e, SendQueue *queue)
 {
   const OpenFront         *front = &e->front;
   const RankRange         *group = front->fronts->mapping.group;
-  const PetscMPIInt        rank  = TeamRank(post->team);
+  const PetscMPIInt        rank  = TeamRank(queue->team);
   const ContributionBlock *child = front->child;
 
   PetscFunctionBegin;
   FOR_CHILDREN (front->fronts->tree, front->f, c) {
-    if (RankRangeHas(group[c], rank)) PetscCall(SendContributionBlock(e, post, child));
+    if (RankRangeHas(group[c], rank)) PetscCall(SendContributionBlock(e, queue, child));
     child++;
   }
   FOR_CHILDREN (front->fronts->tree, front->f, c) {
     for (PetscMPIInt r = group[c].first; r < group[c].first + group[c].size && RankRangeHas(group[front->f], rank);) {
       Strip *piece = NULL;
 
-      if (r != rank) PetscCall(PostReceive(post, r, &piece));
+      if (r != rank) PetscCall(SendQueueReceive(queue, r, &piece));
       if (piece) InsertStrip(e, &e->contribution[c], piece);
       else r++;
     }
@@ -157,10 +157,10 @@ static void Pack(const OpenFront *front, const Notice *notice, Parcel *parcel)
     Pass(parcel, panel->tiles[k].values, TileBytes(panel, &panel->tiles[k]));
 }
 
-PetscErrorCode NoticeSend(const OpenFront *front, Post *post, const Notice *notice)
+PetscErrorCode NoticeSend(const OpenFront *front, SendQueue *queue, const Notice *notice)
 {
   const RankRange   group  = front->fronts->mapping.group[front->f];
-  const PetscMPIInt rank   = TeamRank(post->team);
+  const PetscMPIInt rank   = TeamRank(queue->team);
   Parcel            parcel = {0};
 
   PetscFunctionBegin;
@@ -171,18 +171,18 @@ PetscErrorCode NoticeSend(const OpenFront *front, Post *post, const Notice *noti
   Pack(front, notice, &parcel);
   /* The owner of the next strip is the first to need it. */
   for (PetscMPIInt k = 1; k < group.size; k++)
-    PetscCall(PostSend(post, group.first + (rank - group.first + k) % group.size, parcel.used, parcel.bytes,
-                       Truth(k == group.size - 1)));
+    PetscCall(SendQueuePush(queue, group.first + (rank - group.first + k) % group.size, parcel.used, parcel.bytes,
+                            Truth(k == group.size - 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NoticeReceive(const OpenFront *front, Post *post, PetscMPIInt from, Notice **notice)
+PetscErrorCode NoticeReceive(const OpenFront *front, SendQueue *queue, PetscMPIInt from, Notice **notice)
 {
   const int sides  = SidesOf(front->fronts->symmetry);
   Parcel    parcel = {.used = ArenaRound(sizeof(Notice))};
 
   PetscFunctionBegin;
-  PetscCall(PostReceive(post, from, notice));
+  PetscCall(SendQueueReceive(queue, from, notice));
   if ((*notice)->stopped) PetscFunctionReturn(PETSC_SUCCESS);
   parcel.bytes = (char *)*notice;
   Panel *panel = (*notice)->panel = Pass(&parcel, NULL, PanelBytes((const Panel *)(parcel.bytes + parcel.used), sides));

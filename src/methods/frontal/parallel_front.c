@@ -6,7 +6,7 @@
 
 typedef struct {
   Elimination *e; /* by thread; the first has the front open */
-  Post        *post;
+  SendQueue   *queue;
   Strip      **strip;  /* this rank's, and NULL for the others */
   Strip       *failed; /* the columns that the last panel has left, if this rank has them */
   Notice       last, next;
@@ -37,12 +37,12 @@ static PetscErrorCode Lead(Round *r)
 {
   const OpenFront  *front  = &r->e->front;
   Worker           *worker = &r->e->worker;
-  const PetscMPIInt rank = TeamRank(r->post->team), heir = r->t + 1 < r->turns ? OwnerOf(r, r->t + 1) : rank;
+  const PetscMPIInt rank = TeamRank(r->queue->team), heir = r->t + 1 < r->turns ? OwnerOf(r, r->t + 1) : rank;
   Panel            *panel;
 
   PetscFunctionBegin;
   PetscCall(Advance(r, r->t, worker));
-  if (r->last.left && !r->failed) PetscCall(PostReceive(r->post, OwnerOf(r, r->t - 1), &r->failed));
+  if (r->last.left && !r->failed) PetscCall(SendQueueReceive(r->queue, OwnerOf(r, r->t - 1), &r->failed));
   PetscCall(PanelCreate(front, r->t, r->strip[r->t], &r->failed, &panel, worker));
   PetscCall(PetscFree(r->strip[r->t]));
   if (!panel) {
@@ -52,10 +52,10 @@ static PetscErrorCode Lead(Round *r)
   AppendPanel(&front->fronts->front[front->f], panel);
   CheckLimits(r->e, 1);
   r->next = (Notice){panel, r->failed ? r->failed->width : 0, Truth(worker->diagnosis.failure)};
-  PetscCall(NoticeSend(front, r->post, &r->next));
+  PetscCall(NoticeSend(front, r->queue, &r->next));
   if (r->failed && heir != rank && !r->next.stopped) {
-    PetscCall(PostSend(r->post, heir, StripBytes(r->failed->width, r->failed->height, front->fronts->symmetry),
-                       r->failed, PETSC_TRUE));
+    PetscCall(SendQueuePush(r->queue, heir, StripBytes(r->failed->width, r->failed->height, front->fronts->symmetry),
+                            r->failed, PETSC_TRUE));
     r->failed = NULL;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -64,13 +64,13 @@ static PetscErrorCode Lead(Round *r)
 static PetscErrorCode Work(void *context, int thread)
 {
   Round            *r    = context;
-  const PetscMPIInt rank = TeamRank(r->post->team);
+  const PetscMPIInt rank = TeamRank(r->queue->team);
 
   PetscFunctionBegin;
   if (thread == 0 && r->t < r->turns && OwnerOf(r, r->t) == rank) PetscCall(Lead(r));
   for (PetscInt t; (t = ThreadsTake(&r->taken)) < r->e->front.strips;) {
     if (OwnerOf(r, t) == rank) PetscCall(Advance(r, t, &r->e[thread].worker));
-    if (thread == 0) PetscCall(PostClear(r->post, PETSC_FALSE));
+    if (thread == 0) PetscCall(SendQueueFlush(r->queue, PETSC_FALSE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -90,8 +90,8 @@ static PetscErrorCode PlayRounds(Round *r)
       while (*child->strips) PetscCall(DropFirstStrip(r->e, child->strips));
     PetscCall(PetscFree(received));
     if (r->t == r->turns) break;
-    if (OwnerOf(r, r->t) != TeamRank(r->post->team))
-      PetscCall(NoticeReceive(front, r->post, OwnerOf(r, r->t), &received));
+    if (OwnerOf(r, r->t) != TeamRank(r->queue->team))
+      PetscCall(NoticeReceive(front, r->queue, OwnerOf(r, r->t), &received));
     front->fronts->mapping.turns[front->f].window[r->t] = (RowRange){record->eliminated, front->bound[r->t + 1]};
     r->last                                             = received ? *received : r->next;
     record->eliminated = r->last.stopped ? -1 : record->eliminated + r->last.panel->pivots;
@@ -100,21 +100,21 @@ static PetscErrorCode PlayRounds(Round *r)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EliminateInParallel(Elimination *e, Post *post, PetscInt f)
+PetscErrorCode EliminateInParallel(Elimination *e, SendQueue *queue, PetscInt f)
 {
   const OpenFront  *front  = &e->front;
   const Fronts     *fronts = front->fronts;
-  const PetscMPIInt rank   = TeamRank(post->team);
+  const PetscMPIInt rank   = TeamRank(queue->team);
   FactoredFront    *record = &fronts->front[f];
-  Round             r      = {.e = e, .post = post};
+  Round             r      = {.e = e, .queue = queue};
   PetscBool         abandoned;
 
   PetscFunctionBegin;
   if (!RankRangeHas(MappingAround(&fronts->mapping, fronts->tree, f), rank)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ExchangeRecords(e, post, f, &abandoned));
+  PetscCall(ExchangeRecords(e, queue, f, &abandoned));
   if (abandoned) record->eliminated = -1;
   else PetscCall(FrontOpen(e, f));
-  if (!abandoned) PetscCall(ExchangeContributionBlocks(e, post));
+  if (!abandoned) PetscCall(ExchangeContributionBlocks(e, queue));
   if (abandoned || !RankRangeHas(fronts->mapping.group[f], rank)) PetscFunctionReturn(PETSC_SUCCESS);
   while (front->bound[r.turns] < front->fully_summed) r.turns++;
   fronts->mapping.turns[f].count = r.turns;

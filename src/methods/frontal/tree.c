@@ -115,9 +115,9 @@ static PetscErrorCode GatherFronts(Builder *b)
    their neighbours meet. */
 static PetscErrorCode Cluster(Builder *b, PetscInt f, PetscInt *key)
 {
-  const WeightedGraph *graph = &b->compressed->graph;
-  const PetscInt       first = b->start[f], count = b->start[f + 1] - first;
-  PetscInt            *vertices = b->vertices + first, *seam = b->tree->seam;
+  const Graph   *graph = &b->compressed->graph;
+  const PetscInt first = b->start[f], count = b->start[f + 1] - first;
+  PetscInt      *vertices = b->vertices + first, *seam = b->tree->seam;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < count; k++) {
@@ -150,10 +150,10 @@ static inline PetscInt ListRow(PetscInt row, PetscInt f, PetscInt end, PetscInt 
    slots. */
 static PetscErrorCode FindRows(const Builder *b, PetscInt worker)
 {
-  const WeightedGraph *graph = &b->compressed->graph;
-  const FrontTree     *tree  = b->tree;
-  const PetscInt      *place = b->etree.place;
-  PetscInt            *seen, *list;
+  const Graph     *graph = &b->compressed->graph;
+  const FrontTree *tree  = b->tree;
+  const PetscInt  *place = b->etree.place;
+  PetscInt        *seen, *list;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(graph->n, &seen, graph->n + 1, &list));
