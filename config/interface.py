@@ -58,8 +58,10 @@ def parse_option(line: str) -> Option | None:
         return None
     text, _, choices = match["text"].partition(" (choose one of) ")
     text = text.partition(" (one of) ")[0]  # What is registered depends on the build of PETSc.
+    text, _, usual = text.partition(" (usually ")
+    default = tidy_default(match["default"] or "") + (f" ({tidy_default(usual[:-1])})" if usual else "")
     setter = "" if match["setter"] == "None" else match["setter"]
-    return Option(match["name"], tidy_default(match["default"] or ""), text, tuple(choices.lower().split()), setter)
+    return Option(match["name"], default, text, tuple(choices.lower().split()), setter)
 
 
 def read_types(build: Path) -> list[Type]:

@@ -247,7 +247,7 @@ static PetscErrorCode UnusedOptions(const Type *type)
       PetscBool clashes;
 
       PetscCall(WhyUnused(pc, option->name, reason, sizeof(reason)));
-      if (!reason[0] || !OptionWasGiven(pc, option->setter)) continue;
+      if (!reason[0] || !OptionsArePinned(pc, option->name)) continue;
       Describe("%s is unused with %s", option->name, reason);
       PetscCall(PetscStrncpy(changed, options, sizeof(changed)));
       AppendOption(&dice, option, changed, sizeof(changed));

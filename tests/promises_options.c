@@ -66,7 +66,7 @@ static PetscErrorCode FactorRoutines(const Type *type)
   PetscCall(ExpectFresh(type, pc,
                         "-pc_T_droptol 0.02 -pc_T_lfil 4 -pc_T_ordering qmd -pc_T_zeropivot 1e-7 -pc_T_shift_type "
                         "nonzero -pc_T_shift_amount 0.5"));
-  if (ContextOf(pc)->type->levels_setter && ContextOf(pc)->type->column_pivot_setter) {
+  if (OptionFind(pc, "levels") && OptionFind(pc, "permtol")) {
     PetscInt levels;
 
     PetscCall(PCFactorSetLevels(pc, 1));
@@ -76,6 +76,66 @@ static PetscErrorCode FactorRoutines(const Type *type)
     PetscCall(
       ExpectFresh(type, pc, "-pc_T_droptol 0.02 -pc_T_lfil 4 -pc_T_ordering qmd -pc_T_levels 1 -pc_T_permtol 1"));
   }
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Spelling out every default that -help prints changes no bit, whatever else is set, and needs no new set-up. */
+static PetscErrorCode DefaultsSpelledOut(const Type *type)
+{
+  const char *const others[] = {" ", "-pc_T_published", "-pc_T_levels 1"};
+
+  PetscFunctionBegin;
+  for (int k = 0; k < SAMPLES + LENGTH(others) - 1; k++) {
+    const char   *other         = others[PetscMax(k - SAMPLES + 1, 0)];
+    char          options[2048] = "", word[64];
+    const Option *option;
+    Mat           A;
+    PC            pc;
+
+    PetscCall(SampleCreate(PETSC_COMM_WORLD, k % SAMPLES, &A));
+    PetscCall(TypeCreatePC(type, A, &pc, "%s", other));
+    for (int n = 0; (option = OptionAt(pc, n)); n++) {
+      const size_t used = strlen(options);
+
+      if (!strcmp(type->name, PCROBUST) && !strcmp(option->name, "coarse")) continue;
+      PetscCall(OptionSpell(pc, option->name, word, sizeof(word)));
+      PetscCall(PetscSNPrintf(options + used, sizeof(options) - used, " -pc_T_%s %s", option->name, word));
+    }
+    PetscCall(ExpectFresh(type, pc, options));
+    PetscCall(RobustPCSetOverlap(pc, ContextOf(pc)->settings.sharing.overlap));
+    PetscCall(RobustPCSetMatching(pc, ROBUSTPC_MATCHING_AUTO));
+    PetscCall(RobustPCSetDropTolerance(pc, PETSC_DEFAULT));
+    Expect(pc->setupcalled, "Setting a default has discarded the set-up");
+    PetscCall(PCDestroy(&pc));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A number pins an option, even its usual one, and PETSC_DEFAULT frees it. */
+static PetscErrorCode PinAndFree(const Type *type)
+{
+  Mat       A;
+  PC        pc;
+  PetscReal usual, read;
+
+  PetscFunctionBegin;
+  PetscCall(SampleCreate(PETSC_COMM_WORLD, 0, &A));
+  PetscCall(TypeCreatePC(type, A, &pc, " "));
+  const Settings *settings = &ContextOf(pc)->settings;
+  PetscCall(RobustPCGetDropTolerance(pc, &usual));
+  Expect(OptionIsAuto(pc, &settings->options.controls.droptol) && usual > 0.0, "droptol does not start as auto");
+  Expect(!OptionIsAuto(pc, &settings->options.reuse_ordering), "reuse_ordering has no automatic state");
+  PetscCall(RobustPCSetDropTolerance(pc, usual));
+  Expect(!OptionIsAuto(pc, &settings->options.controls.droptol), "The usual droptol does not pin it");
+  PetscCall(RobustPCSetDropTolerance(pc, 0.5));
+  PetscCall(ExpectSetUp(pc));
+  PetscCall(RobustPCSetDropTolerance(pc, PETSC_DEFAULT));
+  PetscCall(RobustPCGetDropTolerance(pc, &read));
+  Expect(OptionIsAuto(pc, &settings->options.controls.droptol) && read == usual, "PETSC_DEFAULT does not free droptol");
+  PetscCall(ExpectFresh(type, pc, " "));
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -237,6 +297,8 @@ int main(int argc, char **argv)
   const unsigned factorization = TAKES_PREPARATION | TAKES_PIVOT_GUARD;
   const Case     cases[]       = {{"setters", Setters, 0},
                                   {"factor_routines", FactorRoutines, factorization},
+                                  {"spelled_out", DefaultsSpelledOut, 0},
+                                  {"pin_and_free", PinAndFree, TAKES_DROPTOL},
                                   {"shifts", Shifts, factorization},
                                   {"diagonal_shift", DiagonalShift, TAKES_SHIFT},
                                   {"reuse_ordering", ReuseOrdering, factorization | TAKES_REUSE},
@@ -253,7 +315,7 @@ int main(int argc, char **argv)
     test:
       suffix: right
       nsize: {{1 2}}
-      args: -cases setters,factor_routines,shifts,diagonal_shift,reuse_ordering
+      args: -cases setters,factor_routines,spelled_out,pin_and_free,shifts,diagonal_shift,reuse_ordering
     # As in PETSc, an error does not free the work arrays of the routines that it passes through.
     test:
       suffix: wrong

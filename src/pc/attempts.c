@@ -1,3 +1,4 @@
+/* One loop sets a PC up with each of a list of options, and keeps the best. */
 #include "pc/attempts.h"
 #include "analyze/traits.h"
 #include "methods/rehearsal.h"
@@ -19,11 +20,15 @@ static const PetscReal least_gain = 0.7;
 /* The shifts that end a breakdown start here, and grow by this factor; the last makes any matrix diagonally
    dominant. */
 static const PetscReal first_shift = 1e-2, shift_growth = 5.0;
+enum {
+  MOST_SHIFTS = 24
+};
 
 typedef struct {
   PC         pc;
   AttemptFn *run;
   Diagnosis *diagnosis;
+  PetscBool  saddle;
 } Attempts;
 
 static PetscErrorCode RunWith(const Attempts *a, const char *options)
@@ -58,50 +63,56 @@ static PetscErrorCode Apply(PC shell, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The forecasts of an attempt, in steps. */
-typedef struct {
-  PetscReal load, solution;
-} Forecasts;
-
-static PetscErrorCode Judge(const Attempts *a, Forecasts *steps)
+static PetscErrorCode ForecastIterations(PC pc, Score *score)
 {
-  Context   *context = ContextOf(a->pc);
+  Context   *context = ContextOf(pc);
   const Csr *rows    = &context->A.rows;
   PetscReal *sizes;
 
   PetscFunctionBegin;
-  *steps = (Forecasts){INFINITY, INFINITY};
-  if (a->diagnosis->failure) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(rows->m, &sizes));
   for (PetscInt i = 0; i < rows->m; i++) sizes[i] = CsrRowMax(rows, i);
-  PetscCall(Rehearse(a->pc->pmat, Apply, context, sizes, REHEARSE_LOAD, &steps->load));
-  steps->solution = steps->load;
-  if (steps->load > STEPS_ENOUGH)
-    PetscCall(Rehearse(a->pc->pmat, Apply, context, sizes, REHEARSE_SOLUTION, &steps->solution));
+  PetscCall(Rehearse(pc->pmat, Apply, context, sizes, REHEARSE_LOAD, &score->load));
+  score->solution = score->load;
+  score->enough   = Truth(score->load <= STEPS_ENOUGH);
+  if (!score->enough) PetscCall(Rehearse(pc->pmat, Apply, context, sizes, REHEARSE_SOLUTION, &score->solution));
+  score->outcome = score->enough ? "good enough" : score->solution <= STEPS_ENOUGH ? "slow on smooth loads" : "slow";
   PetscCall(PetscFree(sizes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsBetter(Forecasts later, Forecasts best)
+static PetscBool NeedsFewerIterations(Score later, Score best)
 {
-  if (later.load <= STEPS_ENOUGH) return PETSC_TRUE;
   if (later.solution > STEPS_ENOUGH || best.solution > STEPS_ENOUGH)
     return Truth(later.solution <= STEPS_ENOUGH || later.solution < least_gain * best.solution);
   return Truth(later.load < least_gain * best.load);
 }
 
-static PetscErrorCode IsDue(PC pc, const Attempt *attempt, PetscBool saddle, Forecasts best, PetscBool *due)
+static PetscErrorCode Accept(PC pc, Score *score)
 {
-  const Context  *context = ContextOf(pc);
+  *score = (Score){.enough = PETSC_TRUE, .outcome = "kept"};
+  return PETSC_SUCCESS;
+}
+
+static PetscBool IsLater(Score later, Score best)
+{
+  return PETSC_TRUE;
+}
+
+static const Criterion fewest_iterations = {ForecastIterations, NeedsFewerIterations}, no_failure = {Accept, IsLater};
+
+static PetscErrorCode IsDue(const Attempts *a, const Attempt *attempt, Score best, PetscBool *due)
+{
+  const Context  *context = ContextOf(a->pc);
   const PetscBool served  = Truth(best.solution <= STEPS_ENOUGH);
 
   PetscFunctionBegin;
-  *due =
-    Truth(!(attempt->when & (saddle ? OFF_SADDLE_POINTS : ON_SADDLE_POINTS)) && (!served || attempt->when & FOR_LOADS));
+  *due = Truth(!(attempt->when & (a->saddle ? OFF_SADDLE_POINTS : ON_SADDLE_POINTS)) &&
+               (!served || attempt->when & FOR_LOADS));
   if (attempt->when & ON_SMALL_MATRICES && context->A.layout->N > small_size) *due = PETSC_FALSE;
   if (attempt->when & ON_THIN_DEFINITE && context->matrix_entries > short_row * (PetscReal)context->A.layout->N)
     *due = PETSC_FALSE;
-  if (*due) PetscCall(OptionsAreFree(pc, attempt->options, due));
+  if (*due && !(attempt->when & IN_PART)) PetscCall(OptionsAreFree(a->pc, attempt->options, due));
   if (*due && attempt->when & ON_THIN_DEFINITE) PetscCall(DistCsrMayBeDefinite(&context->A, due));
   if (*due && attempt->when & NEARLY_COMPLETE) PetscCall(DistCsrFactorsWithin(&context->A, affordable_fill, due));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -120,35 +131,31 @@ static PetscErrorCode Tell(Context *context, const char *options, const char *ou
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TryInTurn(const Attempts *a, PetscInt most)
+/* Only one set-up is held at a time, so the best is made again if it was not the last. */
+static PetscErrorCode TryInTurn(const Attempts *a, const Attempt *attempt, PetscInt most, const Criterion *criterion)
 {
+  const Score    failed  = {INFINITY, INFINITY, PETSC_FALSE, "the set-up failed"};
   Context       *context = ContextOf(a->pc);
   const Attempt *best = NULL, *last = NULL;
-  Forecasts      least = {INFINITY, INFINITY}, steps;
-  PetscBool      saddle, due;
+  Score          least = failed;
+  PetscBool      due;
 
   PetscFunctionBegin;
-  PetscCall(DistCsrIsSaddlePoint(&context->A, &saddle));
-  for (const Attempt *attempt = context->type->plan->attempts;
-       attempt->options && most > 0 && least.load > STEPS_ENOUGH; attempt++) {
-    char outcome[128] = "the set-up failed";
+  for (; attempt->options && most > 0 && !least.enough; attempt++) {
+    Score score = failed;
 
-    PetscCall(IsDue(a->pc, attempt, saddle, least, &due));
+    PetscCall(IsDue(a, attempt, least, &due));
     if (!due) continue;
     PetscCall(RunAfresh(a, attempt->options));
     if (!last && most == 1) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(Judge(a, &steps));
-    if (!best || IsBetter(steps, least)) {
+    if (!a->diagnosis->failure) PetscCall(criterion->judge(a->pc, &score));
+    if (!best || score.enough || criterion->is_better(score, least)) {
       best  = attempt;
-      least = steps;
+      least = score;
     }
-    if (steps.load <= STEPS_ENOUGH) PetscCall(PetscStrncpy(outcome, "good enough", sizeof(outcome)));
-    else if (!a->diagnosis->failure)
-      PetscCall(
-        PetscStrncpy(outcome, steps.solution <= STEPS_ENOUGH ? "slow on smooth loads" : "slow", sizeof(outcome)));
-    if (last || attempt->options[0] || steps.load > STEPS_ENOUGH) PetscCall(Tell(context, attempt->options, outcome));
-    PetscCall(PetscInfo(a->pc, "With \"%s\", %.0f steps are forecast for a load, and %.0f for a rough solution\n",
-                        attempt->options, (double)steps.load, (double)steps.solution));
+    if (last || attempt->options[0] || !score.enough) PetscCall(Tell(context, attempt->options, score.outcome));
+    PetscCall(PetscInfo(a->pc, "With \"%s\", the trial gives %g for a load, and %g for a rough solution\n",
+                        attempt->options, (double)score.load, (double)score.solution));
     last = attempt;
     most--;
   }
@@ -162,23 +169,21 @@ static PetscErrorCode TryInTurn(const Attempts *a, PetscInt most)
 /* With a large enough shift the incomplete factors of any matrix exist and are stable (Chow 5.4). */
 static PetscErrorCode ShiftUntilStable(const Attempts *a, PetscBool always)
 {
-  Context  *context = ContextOf(a->pc);
-  PetscBool wanted  = Truth(a->diagnosis->failure == FAILURE_UNSTABLE && context->type->takes & TAKES_SHIFT);
+  const Context *context = ContextOf(a->pc);
+  PetscBool      wanted  = Truth(a->diagnosis->failure == FAILURE_UNSTABLE && context->type->takes & TAKES_SHIFT &&
+                                 !OptionsArePinned(a->pc, "diagonal_shift shift_type growth_limit"));
+  Attempt        shifts[MOST_SHIFTS + 1] = {{0}};
+  char           options[MOST_SHIFTS][32];
+  PetscReal      shift = first_shift;
 
   PetscFunctionBegin;
-  if (OptionWasGiven(a->pc, "RobustPCSetDiagonalShift") || OptionWasGiven(a->pc, "PCFactorSetShiftType") ||
-      OptionWasGiven(a->pc, "RobustPCILUSSetGrowthLimit"))
-    wanted = PETSC_FALSE;
   if (wanted && !always) PetscCall(DistCsrMayBeDefinite(&context->A, &wanted));
-  for (PetscReal shift = first_shift;
-       wanted && a->diagnosis->failure && shift < shift_growth * (PetscReal)context->A.layout->N;
-       shift *= shift_growth) {
-    char options[64];
-
-    (void)snprintf(options, sizeof(options), "diagonal_shift %g", (double)shift);
-    PetscCall(RunAfresh(a, options));
-    PetscCall(Tell(context, options, a->diagnosis->failure ? "the set-up failed" : "kept"));
+  for (int k = 0; wanted && k < MOST_SHIFTS && shift < shift_growth * (PetscReal)context->A.layout->N; k++) {
+    (void)snprintf(options[k], sizeof(options[k]), "diagonal_shift %g", (double)shift);
+    shifts[k].options = options[k];
+    shift *= shift_growth;
   }
+  PetscCall(TryInTurn(a, shifts, PETSC_INT_MAX, &no_failure));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -203,11 +208,11 @@ static PetscErrorCode RepeatLast(const Attempts *a, PetscBool *done)
 
 PetscErrorCode AttemptsRun(PC pc, AttemptFn *run, Diagnosis *diagnosis)
 {
-  const Attempts a         = {pc, run, diagnosis};
-  Context       *context   = ContextOf(pc);
-  const Plan    *plan      = context->type->plan;
-  PetscBool      published = PETSC_FALSE, untuned, done = PETSC_FALSE;
-  PetscInt       most;
+  Attempts    a         = {pc, run, diagnosis, PETSC_FALSE};
+  Context    *context   = ContextOf(pc);
+  const Plan *plan      = context->inner_plan ? context->inner_plan : context->type->plan;
+  PetscBool   published = PETSC_FALSE, done = PETSC_FALSE;
+  PetscInt    most;
 
   PetscFunctionBegin;
   if (plan) PetscCall(RobustPCGetPublished(pc, &published));
@@ -215,13 +220,15 @@ PetscErrorCode AttemptsRun(PC pc, AttemptFn *run, Diagnosis *diagnosis)
   if (done) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFree(context->attempts));
   if (!plan || published) {
-    PetscCall(RunWith(&a, plan ? plan->published : ""));
+    PetscCall(RunWith(&a, plan ? context->type->plan->published : ""));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(RobustPCGetAttempts(pc, &most));
-  PetscCall(OptionsNoneGiven(pc, plan->tuning, &untuned));
-  if (most || untuned) PetscCall(TryInTurn(&a, most ? most : PETSC_INT_MAX));
-  else PetscCall(RunAfresh(&a, ""));
-  if (most != 1) PetscCall(ShiftUntilStable(&a, Truth(most || untuned)));
+  const PetscBool several = Truth(most || !OptionsArePinned(pc, plan->tuning));
+  if (several && !context->inner_plan) PetscCall(DistCsrIsSaddlePoint(&context->A, &a.saddle));
+  PetscCall(several ? TryInTurn(&a, plan->attempts, most ? most : PETSC_INT_MAX,
+                                plan->criterion ? plan->criterion : &fewest_iterations)
+                    : RunAfresh(&a, ""));
+  if (most != 1 && !context->inner_plan) PetscCall(ShiftUntilStable(&a, several));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 /* Set-ups with other options than the user's: those of the paper, or those of a further attempt after a poor first one.
-   Options are written as "name value name value", without the -pc_T_. None overrides what the user has set. */
+   Options are written as "name value name value", without the -pc_T_. None overrides a pinned option. */
 #pragma once
 
 #include "pc/option.h"
@@ -12,7 +12,8 @@ enum {
   NEARLY_COMPLETE   = 1 << 3, /* only if complete factors would be affordable */
   ON_SMALL_MATRICES = 1 << 4, /* only where its long set-up takes seconds at most */
   /* Only on a matrix that may be definite and has short rows, as from a mesh in two dimensions. */
-  ON_THIN_DEFINITE = 1 << 5
+  ON_THIN_DEFINITE = 1 << 5,
+  IN_PART          = 1 << 6 /* also if some of its options are pinned otherwise */
 };
 
 typedef struct {
@@ -24,11 +25,24 @@ typedef struct {
 
 #define AS_SADDLE_POINT "matching off ordering " MATORDERINGCONSTRAINED
 
+/* What a trial says of a set-up. */
+typedef struct {
+  PetscReal   load, solution; /* costs, for a smooth load and for a rough solution; infinite after a failure */
+  PetscBool   enough;
+  const char *outcome;
+} Score;
+
+typedef struct {
+  PetscErrorCode (*judge)(PC pc, Score *score); /* of a set-up that did not fail */
+  PetscBool (*is_better)(Score later, Score best);
+} Criterion;
+
 struct Plan {
   const char *published; /* the options of the paper's algorithm */
-  /* Names alone: who sets one of these has chosen the accuracy, and gets one attempt unless asking for more. */
-  const char    *tuning;
-  const Attempt *attempts;
+  /* Names alone: who pins one of these has chosen the accuracy, and gets one attempt unless asking for more. */
+  const char      *tuning;
+  const Attempt   *attempts;
+  const Criterion *criterion; /* NULL for the iterations that a probe forecasts */
 };
 
 /* Two lines for the table of a type that has a plan, and whose parameters have these members. */

@@ -1,3 +1,4 @@
+/* The blocks of bilu, bsor and btif, and the local solvers of the last two. */
 #include "pc/blocking.h"
 
 const char *const RobustPCBlockSources[] = {
@@ -90,11 +91,10 @@ static PetscErrorCode PassOptionsOn(PC pc, PC local)
   const Controls *controls = &ContextOf(pc)->settings.options.controls;
 
   PetscFunctionBegin;
-  if (OptionWasGiven(pc, "PCFactorSetZeroPivot")) PetscCall(PCFactorSetZeroPivot(local, controls->guard.zero_pivot));
-  if (OptionWasGiven(pc, "PCFactorSetShiftType")) PetscCall(PCFactorSetShiftType(local, controls->guard.shift_type));
-  if (OptionWasGiven(pc, "PCFactorSetShiftAmount"))
-    PetscCall(PCFactorSetShiftAmount(local, controls->guard.shift_amount));
-  if (OptionWasGiven(pc, "RobustPCSetPrecision")) PetscCall(RobustPCSetPrecision(local, controls->precision));
+  if (OptionsArePinned(pc, "zeropivot")) PetscCall(PCFactorSetZeroPivot(local, controls->guard.zero_pivot));
+  if (OptionsArePinned(pc, "shift_type")) PetscCall(PCFactorSetShiftType(local, controls->guard.shift_type));
+  if (OptionsArePinned(pc, "shift_amount")) PetscCall(PCFactorSetShiftAmount(local, controls->guard.shift_amount));
+  if (OptionsArePinned(pc, "precision")) PetscCall(RobustPCSetPrecision(local, controls->precision));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -77,8 +77,8 @@ typedef struct {
   PetscErrorCode (*destroy)(PC pc);
   /* The modes in which options have no effect, beyond those that hold for all types. */
   const Condition *conditions;
-  /* The setters that PCFactorSetLevels() and PCFactorSetColumnPivot() stand for. */
-  const char *levels_setter, *column_pivot_setter;
+  /* The names of the options that `adjust` may choose, beyond those that are `auto` in all types; see option.h. */
+  const char *automatic;
 } TypeInfo;
 
 typedef struct {
@@ -87,12 +87,36 @@ typedef struct {
   void              *context;
 } Monitor;
 
+typedef union {
+  PetscBool   flag;
+  PetscInt    integer;
+  PetscReal   real;
+  PetscEnum   choice;
+  char        text[64];
+  const char *name; /* an ordering, as its setter takes it */
+} OptionValue;
+
+/* Where the value of an option comes from. */
+typedef struct {
+  enum {
+    OPTION_USUAL,
+    OPTION_CHOSEN, /* by the library, for the last set-up */
+    OPTION_PINNED
+  } source;
+  OptionValue usual; /* while the option holds another value */
+} OptionState;
+
+enum {
+  MOST_OPTIONS = 48 /* of one type */
+};
+
 /* pc->data of every type. */
 typedef struct {
   const TypeInfo *type;
   Settings        settings;
   void           *parameters;
-  uint64_t        given[2]; /* a bit for each shared and each own option that the user has set */
+  OptionState     states[MOST_OPTIONS];
+  const Plan     *inner_plan; /* in place of the type's, while an owner sets this PC up */
 
   /* The matrix and its prepared form, during a set-up. They are held here so that an error leaks neither. */
   DistCsr  A;

@@ -1,26 +1,26 @@
 /* PETSc's PCFactorSet...() and PCFactorGet...() routines, and the user's scaling and ordering, for every type. */
 #include "pc/steps.h"
 
-#define GETTER(name, Type, setter) \
-  static PetscErrorCode name(PC pc, Type value) \
+/* NOLINTBEGIN(bugprone-macro-parentheses) */
+#define SETTER(Name, Type, option) \
+  static PetscErrorCode Name(PC pc, Type value) \
   { \
-    return OptionGet(pc, setter, value); \
+    return OptionSet(pc, OptionFind(pc, option), &value, sizeof(value)); \
   }
+#define GETTER(Name, Type, option) \
+  static PetscErrorCode Name(PC pc, Type *value) \
+  { \
+    return OptionGet(pc, OptionFind(pc, option), "PCFactor" #Name, value); \
+  }
+/* NOLINTEND(bugprone-macro-parentheses) */
 
-GETTER(GetLevels, PetscInt *, ContextOf(pc)->type->levels_setter)
-GETTER(GetZeroPivot, PetscReal *, "PCFactorSetZeroPivot")
-GETTER(GetShiftType, MatFactorShiftType *, "PCFactorSetShiftType")
-GETTER(GetShiftAmount, PetscReal *, "PCFactorSetShiftAmount")
-
-static PetscErrorCode SetLevels(PC pc, PetscInt levels)
-{
-  return OptionSet(pc, ContextOf(pc)->type->levels_setter, &levels);
-}
-
-static PetscErrorCode SetColumnPivot(PC pc, PetscReal tolerance)
-{
-  return OptionSet(pc, ContextOf(pc)->type->column_pivot_setter, &tolerance);
-}
+SETTER(SetLevels, PetscInt, "levels")
+SETTER(SetColumnPivot, PetscReal, "permtol")
+SETTER(SetZeroPivot, PetscReal, "zeropivot")
+GETTER(GetLevels, PetscInt, "levels")
+GETTER(GetZeroPivot, PetscReal, "zeropivot")
+GETTER(GetShiftType, MatFactorShiftType, "shift_type")
+GETTER(GetShiftAmount, PetscReal, "shift_amount")
 
 /* PETSC_DEFAULT leaves a value as it is. */
 static PetscErrorCode SetDropTolerance(PC pc, PetscReal droptol, PetscReal permtol, PetscInt lfil)
@@ -32,20 +32,16 @@ static PetscErrorCode SetDropTolerance(PC pc, PetscReal droptol, PetscReal permt
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SetZeroPivot(PC pc, PetscReal zero)
-{
-  return OptionSet(pc, "PCFactorSetZeroPivot", &zero);
-}
-
 static PetscErrorCode SetShiftType(PC pc, MatFactorShiftType type)
 {
   if ((int)type == PETSC_DECIDE) type = MAT_SHIFT_INBLOCKS;
-  return OptionSet(pc, "PCFactorSetShiftType", &type);
+  return OptionSet(pc, OptionFind(pc, "shift_type"), &type, sizeof(type));
 }
 
 static PetscErrorCode SetShiftAmount(PC pc, PetscReal amount)
 {
-  return amount == (PetscReal)PETSC_DECIDE ? PETSC_SUCCESS : OptionSet(pc, "PCFactorSetShiftAmount", &amount);
+  return amount == (PetscReal)PETSC_DECIDE ? PETSC_SUCCESS
+                                           : OptionSet(pc, OptionFind(pc, "shift_amount"), &amount, sizeof(amount));
 }
 
 PetscErrorCode ComposeFactorInterface(PC pc, PetscBool present)

@@ -1,5 +1,6 @@
+/* The inner solvers of ilum and ablu: what they inherit, and how their factors are kept stable. */
 #include "pc/inner.h"
-#include "robust/retry.h"
+#include "pc/attempts.h"
 
 static PetscErrorCode SetPrefix(Inner *inner)
 {
@@ -32,68 +33,16 @@ PetscErrorCode InnerGetKSP(PC owner, Inner *inner, KSP *ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool IsPlainIlutp(PC pc)
-{
-  return Truth(!strcmp(ContextOf(pc)->type->name, PCILUTP) && !OptionWasGiven(pc, "RobustPCILUTPSetLevels") &&
-               !OptionWasGiven(pc, "RobustPCILUTPSetDiagonalOnly"));
-}
-
-/* Gives each shared option that the user has not set for `pc` the value set for the owner, or else its default. A plain
-   ilutp also takes the owner's default dropping, since a block gains nothing from being more accurate than the rest. */
-static PetscErrorCode Inherit(PC owner, PC pc)
-{
-  static const struct {
-    const char *setter;
-    unsigned    group;
-  } shared[] = {
-    {"RobustPCSetDropTolerance", TAKES_DROPTOL},   {"RobustPCSetFillLimit", TAKES_LFIL},
-    {"RobustPCSetPrecision", TAKES_PRECISION},     {"RobustPCSetScaling", TAKES_PREPARATION},
-    {"RobustPCSetMatching", TAKES_PREPARATION},    {"RobustPCSetGatherLimit", 0},
-    {"PCFactorSetZeroPivot", TAKES_PIVOT_GUARD},   {"PCFactorSetShiftType", TAKES_PIVOT_GUARD},
-    {"PCFactorSetShiftAmount", TAKES_PIVOT_GUARD},
-  };
-  const Preparation *preparation = &ContextOf(owner)->settings.options.preparation;
-  const unsigned     dropping    = IsPlainIlutp(pc) ? TAKES_DROPTOL | TAKES_LFIL : 0;
-  Context           *heir        = ContextOf(pc);
-  PC                 fresh;
-
-  PetscFunctionBegin;
-  PetscCall(PCCreate(PETSC_COMM_SELF, &fresh));
-  PetscCall(PCSetType(fresh, heir->type->name));
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(shared); k++) {
-    const PetscBool inherits = Truth(OptionWasGiven(owner, shared[k].setter) || shared[k].group & dropping);
-    const uint64_t  given    = heir->given[0];
-    max_align_t     value;
-
-    if (OptionWasGiven(pc, shared[k].setter) || shared[k].group & ~heir->type->takes) continue;
-    PetscCall(OptionGet(inherits ? owner : fresh, shared[k].setter, &value));
-    PetscCall(OptionSet(pc, shared[k].setter, &value));
-    if (!inherits) heir->given[0] = given;
-  }
-  /* The block comes in the user's scaling and order, which are not to be undone. */
-  const PetscBool ordered = Truth(preparation->ordering_function || OptionWasGiven(owner, "RobustPCSetOrdering"));
-  Preparation    *own     = &heir->settings.options.preparation;
-  if (preparation->scaling_function && !OptionWasGiven(pc, "RobustPCSetScaling")) own->scaling = ROBUSTPC_SCALING_NONE;
-  if (!OptionWasGiven(pc, "RobustPCSetOrdering"))
-    PetscCall(PetscStrncpy(own->ordering,
-                           ordered ? MATORDERINGNATURAL : ContextOf(fresh)->settings.options.preparation.ordering,
-                           sizeof(own->ordering)));
-  PetscCall(PCDestroy(&fresh));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* By how much one application multiplies the residual of a rough solution. */
-static PetscErrorCode ProbeOneApplication(PC pc, PetscReal *residual)
+static PetscErrorCode ProbeOneApplication(PC pc, Score *score)
 {
-  Mat          A;
+  Mat          A = pc->pmat;
   Vec          x, b, r;
   PetscInt     first, end;
   PetscScalar *values;
   PetscReal    before, after;
 
   PetscFunctionBegin;
-  *residual = PETSC_MAX_REAL;
-  PetscCall(PCGetOperators(pc, NULL, &A));
   PetscCall(MatCreateVecs(A, &x, &b));
   PetscCall(VecDuplicate(b, &r));
   PetscCall(VecGetOwnershipRange(x, &first, &end));
@@ -102,64 +51,62 @@ static PetscErrorCode ProbeOneApplication(PC pc, PetscReal *residual)
     values[i - first] = (PetscReal)((uint64_t)i * (uint64_t)(i + 1) * 0x9E3779B97F4A7C15U >> 54) / 1024.0 + 0.5;
   PetscCall(VecRestoreArrayWrite(x, &values));
   PetscCall(MatMult(A, x, b));
-  PetscCall(PCApply(pc, b, x));
+  PetscCall(ContextApply(ContextOf(pc), APPLY_WHOLE, b, x));
   PetscCall(MatResidual(A, b, x, r));
   PetscCall(VecNorm(b, NORM_2, &before));
   PetscCall(VecNorm(r, NORM_2, &after));
-  if (isfinite(after)) *residual = before > 0.0 ? after / before : 0.0;
+  if (isfinite(after)) score->load = before > 0.0 ? after / before : 0.0;
+  score->enough  = Truth(score->load <= 1.0);
+  score->outcome = score->enough ? "good enough" : "it enlarges a residual";
   PetscCall(VecDestroy(&x));
   PetscCall(VecDestroy(&b));
   PetscCall(VecDestroy(&r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The incomplete factors of a Schur complement are often unstable, even if it is positive definite. Where they enlarge
-   a residual, this tries a banded order with growing shifts of the diagonal (Chow 5.4), until one reduces it; else it
-   leaves the best. */
-static PetscErrorCode SetUpStably(PC pc)
+static PetscBool LeavesLess(Score later, Score best)
 {
-  static const PetscReal shifts[] = {0.0, 0.0, 1e-3, 1e-2, 0.1, 0.5};
-  const PetscBool        reorder =
-    Truth(!strcmp(ContextOf(pc)->settings.options.preparation.ordering, ROBUSTPC_ORDERING_AUTO) &&
-          !OptionWasGiven(pc, "RobustPCSetOrdering"));
-  const PetscInt skipped = reorder ? 0 : 1, last = (PetscInt)PETSC_STATIC_ARRAY_LENGTH(shifts) - 1 - skipped;
-  PetscReal      least = PETSC_MAX_REAL, residual = PETSC_MAX_REAL;
-  Retry          retry = {0};
-
-  PetscFunctionBegin;
-  do {
-    const PetscReal shift = shifts[retry.attempt + skipped];
-
-    least    = PetscMin(least, residual);
-    residual = PETSC_MAX_REAL;
-    if (reorder) PetscCall(RobustPCSetOrdering(pc, retry.attempt ? MATORDERINGRCM : ROBUSTPC_ORDERING_AUTO));
-    PetscCall(RobustPCSetDiagonalShift(pc, shift));
-    PetscCall(PCSetUp(pc));
-    if (!pc->failedreason) PetscCall(ProbeOneApplication(pc, &residual));
-    PetscCall(PetscInfo(pc, "With a diagonal shift of %g, one application multiplies the residual by %g\n",
-                        (double)shift, (double)residual));
-  } while (RetryNext(&retry, Truth(residual < least), Truth(residual > 1.0 && retry.attempt < last)));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Truth(later.load < best.load);
 }
 
-/* What is inherited counts as the user's for this set-up alone. */
+/* The incomplete factors of a Schur complement are often unstable, even if it is positive definite. Where they enlarge
+   a residual, a banded order is tried, with growing shifts of the diagonal (Chow 5.4). */
+static const Attempt stabilizations[] = {
+  {"", 0},
+  {"ordering rcm", 0},
+  {"ordering rcm diagonal_shift 1e-3", IN_PART},
+  {"ordering rcm diagonal_shift 1e-2", IN_PART},
+  {"ordering rcm diagonal_shift 0.1", IN_PART},
+  {"ordering rcm diagonal_shift 0.5", IN_PART},
+  {NULL, 0},
+};
+static const Criterion contraction = {ProbeOneApplication, LeavesLess};
+static const Plan      stable_plan = {.tuning = "", .attempts = stabilizations, .criterion = &contraction};
+
+/* What is inherited is pinned for this set-up alone. A threshold ilutp takes the owner's dropping also where that is
+   `auto`, since a block gains nothing from being more accurate than the rest. */
 static PetscErrorCode SetUpAsHeir(PC owner, PC pc)
 {
-  Context       *context = ContextOf(pc);
-  const uint64_t given   = context->given[0];
-  PetscBool      published;
-  Overrides      saved;
+  const Preparation *preparation = &ContextOf(owner)->settings.options.preparation;
+  Context           *heir        = ContextOf(pc);
+  const PetscBool    threshold =
+    Truth(!strcmp(heir->type->name, PCILUTP) && !OptionsArePinned(pc, "levels diagonal_only"));
+  char      options[512];
+  Overrides saved;
 
   PetscFunctionBegin;
-  PetscCall(Inherit(owner, pc));
-  PetscCall(RobustPCGetPublished(owner, &published));
-  PetscCall(OptionsOverride(pc, published && context->type->plan ? "published 1" : "", &saved));
-  if (IsPlainIlutp(pc) && !OptionWasGiven(pc, "RobustPCSetDiagonalShift") &&
-      !OptionWasGiven(pc, "PCFactorSetShiftType"))
-    PetscCall(SetUpStably(pc));
-  else PetscCall(PCSetUp(pc));
-  OptionsRestore(pc, &saved);
-  context->given[0] = given;
+  /* The block comes in the user's scaling and order, which are not to be undone. */
+  PetscCall(PetscSNPrintf(
+    options, sizeof(options), "%s ordering %s", preparation->scaling_function ? "scaling none" : "",
+    preparation->ordering_function || OptionsArePinned(owner, "ordering") ? MATORDERINGNATURAL : "default"));
+  PetscCall(OptionsInherited(owner, pc, threshold ? "droptol lfil" : "", options, sizeof(options)));
+  PetscCall(OptionsOverride(pc, options, &saved));
+  if (threshold && !OptionsArePinned(pc, "diagonal_shift shift_type")) heir->inner_plan = &stable_plan;
+  ContextInvalidate(pc);
+  const PetscErrorCode error = PCSetUp(pc);
+  heir->inner_plan           = NULL;
+  OptionsRelease(pc, &saved);
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -232,18 +179,18 @@ BlockMethod InnerMethod(PC owner, Inner *inner)
   return (BlockMethod){InnerSetUp, inner, inner->title, PETSC_FALSE};
 }
 
-PetscErrorCode OwnerCreateDistCsr(PC owner, Mat B, DistCsr *slab)
+PetscErrorCode OwnerCreateDistCsr(PC owner, Mat B, DistCsr *rows)
 {
   const PetscReal shift = ContextOf(owner)->settings.options.controls.guard.diagonal_shift;
   Csr             shifted;
 
   PetscFunctionBegin;
-  PetscCall(DistCsrCreate(B, slab));
+  PetscCall(DistCsrCreate(B, rows));
   if (shift == 0.0) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ShiftDiagonal(&slab->rows, slab->layout->rstart, shift, PETSC_FALSE, &shifted));
-  DistCsr given = *slab;
-  *slab         = (DistCsr){.rows = shifted};
-  PetscCall(PetscLayoutReference(given.layout, &slab->layout));
-  PetscCall(DistCsrDestroy(&given));
+  PetscCall(ShiftDiagonal(&rows->rows, rows->layout->rstart, shift, PETSC_FALSE, &shifted));
+  DistCsr plain = *rows;
+  *rows         = (DistCsr){.rows = shifted};
+  PetscCall(PetscLayoutReference(plain.layout, &rows->layout));
+  PetscCall(DistCsrDestroy(&plain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,8 +13,8 @@ typedef struct {
 } Inner;
 
 PetscErrorCode InnerGetKSP(PC owner, Inner *inner, KSP *ksp);
-/* Solves a block with the KSP. A PC of this library there inherits the shared options that were set for the owner and
+/* Solves a block with the KSP. A PC of this library there inherits the shared options that are pinned for the owner and
    not for itself, and a plain ilutp whose factors come out unstable is set up again with a shifted diagonal. */
 BlockMethod InnerMethod(PC owner, Inner *inner);
 /* The rows of the owner's prepared matrix, with its diagonal shift. */
-PetscErrorCode OwnerCreateDistCsr(PC owner, Mat B, DistCsr *slab);
+PetscErrorCode OwnerCreateDistCsr(PC owner, Mat B, DistCsr *rows);

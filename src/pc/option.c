@@ -1,4 +1,7 @@
-#include "pc/option.h"
+/* The table of the shared options, and the setting, reading and printing of any option. */
+#include "pc/attempts.h"
+#include <float.h>
+#include <strings.h>
 
 const char *const RobustPCPrecisions[] = {"double", "single", "auto", "RobustPCPrecision", "ROBUSTPC_PRECISION_", NULL};
 const char *const RobustPCParallels[]  = {
@@ -33,12 +36,13 @@ static const Option shared_options[] = {
    REAL_IN(Settings, options.controls.guard.diagonal_shift, 0, UNBOUNDED), .group = TAKES_SHIFT},
   {"parallel", "How the method runs on several ranks", "RobustPCSetParallel",
    ENUM_IN(Settings, sharing.parallel, RobustPCParallels), .group = TAKES_PARALLEL},
-  {"overlap", "Rings of neighbours that asm adds to a rank's rows; more saves iterations and costs memory",
+  {"overlap", "Layers of neighbours that asm adds to a rank's rows; more saves iterations and costs memory",
    "RobustPCSetOverlap", INT_IN(Settings, sharing.overlap, 0, UNBOUNDED), .group = TAKES_PARALLEL},
   {"gather_limit", "Most entries of a matrix that one rank may collect, to match, partition or factor it whole",
    "RobustPCSetGatherLimit",
    REAL_IN(Settings, sharing.gather_limit, 0, UNBOUNDED), .group = TAKES_PREPARATION | TAKES_PARALLEL},
-  {"coarse", "Add coarse spaces, which keep the steps from growing with the mesh and the ranks; each step costs more",
+  {"coarse", "Add algebraic multigrid, which keeps the iterations from growing with the mesh and the ranks; each "
+   "costs more",
    "RobustPCSetCoarse", ENUM_IN(Settings, coarse, RobustPCCoarses), .group = TAKES_PREPARATION},
   {"deflate", "Correct the constant pressure of a flow problem, where the factors miss it", "RobustPCSetDeflate",
    BOOL_IN(Settings, deflate), .group = TAKES_DEFLATE},
@@ -65,173 +69,72 @@ OPTION_ACCESSORS(RobustPC, Deflate, PetscBool);
 OPTION_ACCESSORS(RobustPC, Reuse, PetscBool);
 OPTION_ACCESSORS(RobustPC, ReuseOrdering, PetscBool);
 
+/* An owner may choose these for its inner solver, a definite matrix the shifts, and a singular subdomain the mode. */
+static const char automatic_in_all[] = INHERITED_OPTIONS " ordering published parallel";
+
 /* One option of one PC. */
 typedef struct {
   const Option *option; /* NULL past the last */
   void         *place;
-  int           table, line;
+  OptionState  *state;
 } Slot;
 
-typedef union {
-  PetscBool   flag;
-  PetscInt    integer;
-  PetscReal   real;
-  PetscEnum   choice;
-  const char *text;
-} Value;
+typedef char Word[sizeof(OptionValue)];
 
-/* The first option of the PC at or after the given line of the shared table (0) or the type's own (1). */
-static Slot SlotFrom(Context *context, int table, int line)
+/* The shared options that the type takes come first, and then its own. */
+static Slot SlotAt(PC pc, int index)
 {
-  for (; table == 0 && shared_options[line].name; line++)
-    if (shared_options[line].group & context->type->takes)
-      return (Slot){&shared_options[line], (char *)&context->settings + shared_options[line].offset, 0, line};
-  if (table == 0) line = 0;
-  const Option *own = context->type->options;
-  return own && own[line].name ? (Slot){&own[line], (char *)context->parameters + own[line].offset, 1, line}
-                               : (Slot){0};
+  Context *context = pc ? ContextOf(pc) : NULL;
+  int      k       = 0;
+
+  if (!context || index >= MOST_OPTIONS) return (Slot){0};
+  for (const Option *option = shared_options; option->name; option++)
+    if (option->group & context->type->takes && k++ == index)
+      return (Slot){option, (char *)&context->settings + option->offset, &context->states[index]};
+  for (const Option *option = context->type->options; option && option->name; option++)
+    if (k++ == index) return (Slot){option, (char *)context->parameters + option->offset, &context->states[index]};
+  return (Slot){0};
 }
 
-static Slot NextSlot(Context *context, Slot slot)
+#define FOR_EACH_SLOT(slot, pc) \
+  for (Slot slot = SlotAt(pc, 0); (slot).option; (slot) = SlotAt(pc, (int)((slot).state - ContextOf(pc)->states) + 1))
+
+static Slot SlotNamed(PC pc, const char *name)
 {
-  return SlotFrom(context, slot.table, slot.line + 1);
-}
-
-static Slot FindSlot(PC pc, const char *setter)
-{
-  Context *context = ContextOf(pc);
-  Slot     slot    = context && setter ? SlotFrom(context, 0, 0) : (Slot){0};
-
-  while (slot.option && strcmp(slot.option->setter, setter) != 0) slot = NextSlot(context, slot);
-  return slot;
-}
-
-static size_t SizeOf(OptionKind kind)
-{
-  const size_t sizes[] = {sizeof(PetscBool), sizeof(PetscInt), sizeof(PetscReal), sizeof(PetscEnum),
-                          sizeof(const char *)};
-
-  return sizes[kind];
-}
-
-static Value Load(Slot slot)
-{
-  Value value = {.text = slot.place};
-
-  if (slot.option->kind != KIND_ORDERING) memcpy(&value, slot.place, SizeOf(slot.option->kind));
-  return value;
-}
-
-PetscErrorCode OptionFullName(PC pc, const char *type, const char *option, char *name, size_t size)
-{
-  return ContextOf(pc)->in_package ? PetscSNPrintf(name, size, "-mat_robust_%s", option)
-                                   : PetscSNPrintf(name, size, "-pc_%s_%s", type, option);
-}
-
-static PetscErrorCode CheckOrdering(PC pc, const char *option, const char *name)
-{
-  PetscFunctionList orderings;
-  void (*routine)(void) = NULL;
-
-  PetscFunctionBegin;
-  PetscCheck(name && strlen(name) < sizeof(((Preparation *)NULL)->ordering), PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_ARG_WRONG, "The name of the ordering is missing or too long");
-  PetscCall(MatInitializePackage());
-  PetscCall(MatGetOrderingList(&orderings));
-  PetscCall(PetscFunctionListFind(orderings, name, &routine));
-  PetscCheck(routine || strcmp(name, ROBUSTPC_ORDERING_AUTO) == 0, PetscObjectComm((PetscObject)pc),
-             PETSC_ERR_ARG_UNKNOWN_TYPE, "%s %s is not registered with this PETSc; try auto, natural, rcm or nd",
-             option, name);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckValue(PC pc, const Option *option, Value value)
-{
-  MPI_Comm comm = PetscObjectComm((PetscObject)pc);
-  char     name[128];
-
-  PetscFunctionBegin;
-  PetscCall(OptionFullName(pc, ContextOf(pc)->type->name, option->name, name, sizeof(name)));
-  if (option->kind == KIND_ORDERING) PetscCall(CheckOrdering(pc, name, value.text));
-  else if (option->kind == KIND_ENUM) {
-    int choices = 0;
-
-    while (option->choices[choices + 2]) choices++;
-    PetscCheck((int)value.choice >= 0 && (int)value.choice < choices, comm, PETSC_ERR_ARG_OUTOFRANGE,
-               "%s has no choice number %d", name, (int)value.choice);
-  } else if (option->kind != KIND_BOOL) {
-    const double number = option->kind == KIND_INT ? (double)value.integer : (double)value.real;
-
-    PetscCheck(!isnan(number), comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be a number", name);
-    PetscCheck(number >= option->least, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be at least %g, not %g", name,
-               (double)option->least, number);
-    PetscCheck(number <= option->most, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be at most %g, not %g", name,
-               (double)option->most, number);
+  FOR_EACH_SLOT(slot, pc)
+  {
+    if (!strcmp(slot.option->name, name)) return slot;
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return (Slot){0};
 }
 
-static PetscErrorCode Store(PC pc, Slot slot, Value value)
-{
-  Context        *context = ContextOf(pc);
-  const uint64_t  bit     = (uint64_t)1 << slot.line;
-  const PetscBool text    = Truth(slot.option->kind == KIND_ORDERING);
-
-  PetscFunctionBegin;
-  PetscCall(CheckValue(pc, slot.option, value));
-  const void  *bytes = text ? (const void *)value.text : (const void *)&value;
-  const size_t size  = text ? strlen(value.text) + 1 : SizeOf(slot.option->kind);
-  if (!(context->given[slot.table] & bit) || memcmp(slot.place, bytes, size) != 0) ContextInvalidate(pc);
-  memmove(slot.place, bytes, size);
-  context->given[slot.table] |= bit;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode OptionSet(PC pc, const char *setter, const void *value)
-{
-  Value copy;
-
-  PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  const Slot slot = FindSlot(pc, setter);
-  if (!slot.option) PetscFunctionReturn(PETSC_SUCCESS);
-  memcpy(&copy, value, SizeOf(slot.option->kind));
-  PetscCall(Store(pc, slot, copy));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode OptionGet(PC pc, const char *setter, void *value)
+static PetscErrorCode RequireSlot(PC pc, const char *name, Slot *slot)
 {
   PetscFunctionBegin;
-  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-  PetscCheck(value, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The place for the value is NULL");
-  const Slot slot = FindSlot(pc, setter);
-  PetscCheck(slot.option, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
-             "A PC of type %s does not have the option of %s()",
-             ((PetscObject)pc)->type_name ? ((PetscObject)pc)->type_name : "(not set)",
-             setter ? setter : "this routine");
-  const Value copy = Load(slot);
-  memcpy(value, &copy, SizeOf(slot.option->kind));
+  *slot = SlotNamed(pc, name);
+  PetscCheck(slot->option, PETSC_COMM_SELF, PETSC_ERR_PLIB, "There is no option %s", name);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscBool OptionWasGiven(PC pc, const char *setter)
+const Option *OptionAt(PC pc, int index)
 {
-  const Slot slot = FindSlot(pc, setter);
-
-  return Truth(slot.option && (ContextOf(pc)->given[slot.table] >> slot.line & 1));
+  return SlotAt(pc, index).option;
 }
 
-PetscBool OptionIsAuto(PC pc, const void *member)
+const Option *OptionFind(PC pc, const char *name)
 {
-  Context *context = ContextOf(pc);
-  Slot     slot    = SlotFrom(context, 0, 0);
-
-  while (slot.option && slot.place != member) slot = NextSlot(context, slot);
-  return Truth(!slot.option || !(context->given[slot.table] >> slot.line & 1));
+  return SlotNamed(pc, name).option;
 }
 
-typedef char Word[64];
+const Option *OptionOfSetter(PC pc, const char *setter)
+{
+  if (!pc || ((PetscObject)pc)->classid != PC_CLASSID) return NULL;
+  FOR_EACH_SLOT(slot, pc)
+  {
+    if (!strcmp(slot.option->setter, setter)) return slot.option;
+  }
+  return NULL;
+}
 
 /* Moves *text past its next word. False at its end. */
 static PetscBool NextWord(const char **text, Word word)
@@ -243,128 +146,384 @@ static PetscBool NextWord(const char **text, Word word)
   return PETSC_TRUE;
 }
 
-static PetscErrorCode FindByName(PC pc, const char *name, Slot *slot)
+static PetscBool Mentions(const char *text, const char *name)
 {
+  for (Word word; text && NextWord(&text, word);)
+    if (!strcmp(word, name)) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+static size_t SizeOf(const Option *option)
+{
+  const size_t sizes[] = {sizeof(PetscBool), sizeof(PetscInt), sizeof(PetscReal), sizeof(PetscEnum), sizeof(Word)};
+
+  return sizes[option->kind];
+}
+
+static OptionValue Load(Slot slot)
+{
+  OptionValue value = {.text = ""};
+
+  memcpy(&value, slot.place, SizeOf(slot.option));
+  return value;
+}
+
+static OptionValue Usual(Slot slot)
+{
+  return slot.state->source == OPTION_USUAL ? Load(slot) : slot.state->usual;
+}
+
+static PetscBool Same(const Option *option, OptionValue a, OptionValue b)
+{
+  if (option->kind == KIND_ORDERING) return Truth(!strcmp(a.text, b.text));
+  return Truth(option->kind == KIND_REAL ? a.real == b.real : !memcmp(&a, &b, SizeOf(option)));
+}
+
+static void Pin(Slot slot, OptionValue value)
+{
+  *slot.state = (OptionState){OPTION_PINNED, Usual(slot)};
+  memcpy(slot.place, &value, SizeOf(slot.option));
+}
+
+static void Unpin(Slot slot)
+{
+  Pin(slot, Usual(slot));
+  slot.state->source = OPTION_USUAL;
+}
+
+static int CountChoices(const Option *option)
+{
+  int count = 0;
+
+  while (option->kind == KIND_ENUM && option->choices[count + 2]) count++;
+  return count;
+}
+
+static void AppendChoices(const Option *option, char *text, size_t size)
+{
+  for (int k = 0; k < CountChoices(option); k++)
+    (void)snprintf(text + strlen(text), size - strlen(text), " %s", option->choices[k]);
+}
+
+static PetscBool IsChoiceAuto(const Option *option, OptionValue value)
+{
+  if (option->kind == KIND_ORDERING) return Truth(!strcmp(value.text, ROBUSTPC_ORDERING_AUTO));
+  return Truth(option->kind == KIND_ENUM && !strcmp(option->choices[value.choice], "auto"));
+}
+
+static PetscBool OffersAuto(const Option *option)
+{
+  for (int k = 0; k < CountChoices(option); k++)
+    if (!strcmp(option->choices[k], "auto")) return PETSC_TRUE;
+  return Truth(option->kind == KIND_ORDERING);
+}
+
+static PetscBool MayBeChosen(PC pc, const char *name)
+{
+  const TypeInfo *type = ContextOf(pc)->type;
+
+  if (Mentions(automatic_in_all, name) || Mentions(type->automatic, name)) return PETSC_TRUE;
+  for (const Attempt *attempt = type->plan ? type->plan->attempts : NULL; attempt && attempt->options; attempt++)
+    if (Mentions(attempt->options, name)) return PETSC_TRUE;
+  return Truth(type->plan && (Mentions(type->plan->published, name) || !strcmp(name, "diagonal_shift")));
+}
+
+/* The word for the option's automatic state, where its usual value does not say it; else NULL. */
+static const char *AutoWord(PC pc, Slot slot)
+{
+  if (!MayBeChosen(pc, slot.option->name) || IsChoiceAuto(slot.option, Usual(slot))) return NULL;
+  return OffersAuto(slot.option) ? "default" : "auto";
+}
+
+PetscBool OptionIsAuto(PC pc, const void *member)
+{
+  FOR_EACH_SLOT(slot, pc)
+  {
+    if (slot.place != member) continue;
+    if (slot.state->source == OPTION_PINNED) return IsChoiceAuto(slot.option, Load(slot));
+    return Truth(AutoWord(pc, slot) || IsChoiceAuto(slot.option, Usual(slot)));
+  }
+  return PETSC_FALSE;
+}
+
+static PetscBool IsPinned(Slot slot)
+{
+  return Truth(slot.option && slot.state->source == OPTION_PINNED);
+}
+
+PetscBool OptionsArePinned(PC pc, const char *names)
+{
+  for (Word name; NextWord(&names, name);)
+    if (IsPinned(SlotNamed(pc, name))) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+PetscBool OptionWasGiven(PC pc, const char *setter)
+{
+  const Option *option = OptionOfSetter(pc, setter);
+
+  return Truth(option && OptionsArePinned(pc, option->name));
+}
+
+PetscErrorCode OptionFullName(PC pc, const char *type, const char *option, char *name, size_t size)
+{
+  return ContextOf(pc)->in_package ? PetscSNPrintf(name, size, "-mat_robust_%s", option)
+                                   : PetscSNPrintf(name, size, "-pc_%s_%s", type, option);
+}
+
+static PetscErrorCode CheckValue(PC pc, const Option *option, OptionValue value)
+{
+  MPI_Comm comm = PetscObjectComm((PetscObject)pc);
+  char     name[128];
+
   PetscFunctionBegin;
-  *slot = SlotFrom(ContextOf(pc), 0, 0);
-  while (slot->option && strcmp(slot->option->name, name) != 0) *slot = NextSlot(ContextOf(pc), *slot);
-  PetscCheck(slot->option, PETSC_COMM_SELF, PETSC_ERR_PLIB, "There is no option %s", name);
+  PetscCall(OptionFullName(pc, ContextOf(pc)->type->name, option->name, name, sizeof(name)));
+  if (option->kind == KIND_ORDERING) {
+    PetscFunctionList orderings;
+    void (*routine)(void) = NULL;
+
+    PetscCall(MatInitializePackage());
+    PetscCall(MatGetOrderingList(&orderings));
+    PetscCall(PetscFunctionListFind(orderings, value.text, &routine));
+    PetscCheck(routine || IsChoiceAuto(option, value), comm, PETSC_ERR_ARG_UNKNOWN_TYPE,
+               "%s %s is not registered with this PETSc; try auto, natural, rcm or nd", name, value.text);
+  } else if (option->kind == KIND_ENUM)
+    PetscCheck((int)value.choice >= 0 && (int)value.choice < CountChoices(option), comm, PETSC_ERR_ARG_OUTOFRANGE,
+               "%s has no choice number %d", name, (int)value.choice);
+  else if (option->kind != KIND_BOOL) {
+    const double number = option->kind == KIND_INT ? (double)value.integer : (double)value.real;
+
+    PetscCheck(!isnan(number), comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be a number", name);
+    PetscCheck(number >= option->least, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be at least %g, not %g", name,
+               (double)option->least, number);
+    PetscCheck(number <= option->most, comm, PETSC_ERR_ARG_OUTOFRANGE, "%s must be at most %g, not %g", name,
+               (double)option->most, number);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns a word into the bytes that hold it as the value of the option. */
-static PetscErrorCode Encode(const Option *option, Word word, size_t *size)
+/* robust tries algebraic multigrid whatever it costs, if `coarse` is set to its default. */
+static PetscBool Insists(PC pc, Slot slot)
 {
-  Value value = {0};
+  return Truth(!strcmp(slot.option->name, "coarse") && !strcmp(ContextOf(pc)->type->name, PCROBUST));
+}
+
+/* `value` is NULL for the default. A change makes the next set-up start afresh. */
+static PetscErrorCode Store(PC pc, Slot slot, const OptionValue *value)
+{
+  PetscFunctionBegin;
+  if (value) PetscCall(CheckValue(pc, slot.option, *value));
+  if (value && (AutoWord(pc, slot) || Insists(pc, slot) || !Same(slot.option, *value, Usual(slot)))) {
+    if (!IsPinned(slot) || !Same(slot.option, *value, Load(slot))) ContextInvalidate(pc);
+    Pin(slot, *value);
+  } else if (IsPinned(slot)) {
+    ContextInvalidate(pc);
+    Unpin(slot);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Parse(PC pc, const Option *option, const char *word, OptionValue *value)
+{
+  MPI_Comm  comm  = PetscObjectComm((PetscObject)pc);
+  PetscBool found = PETSC_TRUE;
 
   PetscFunctionBegin;
-  *size = option->kind == KIND_ORDERING ? strlen(word) + 1 : SizeOf(option->kind);
-  if (option->kind == KIND_BOOL) PetscCall(PetscOptionsStringToBool(word, &value.flag));
-  else if (option->kind == KIND_INT) PetscCall(PetscOptionsStringToInt(word, &value.integer));
-  else if (option->kind == KIND_REAL) PetscCall(PetscOptionsStringToReal(word, &value.real));
-  else if (option->kind == KIND_ENUM) PetscCall(PetscEnumFind(option->choices, word, &value.choice, NULL));
-  if (option->kind != KIND_ORDERING) memcpy(word, &value, *size);
+  *value = (OptionValue){.text = ""};
+  if (option->kind == KIND_BOOL) PetscCall(PetscOptionsStringToBool(word, &value->flag));
+  else if (option->kind == KIND_INT) PetscCall(PetscOptionsStringToInt(word, &value->integer));
+  else if (option->kind == KIND_REAL) PetscCall(PetscOptionsStringToReal(word, &value->real));
+  else if (option->kind == KIND_ENUM) PetscCall(PetscEnumFind(option->choices, word, &value->choice, &found));
+  else {
+    PetscCheck(word && strlen(word) < sizeof(Word), comm, PETSC_ERR_ARG_WRONG,
+               "The name of the ordering is missing or too long");
+    PetscCall(PetscStrncpy(value->text, word, sizeof(Word)));
+  }
+  if (!found) {
+    char name[128], choices[256] = "";
+
+    PetscCall(OptionFullName(pc, ContextOf(pc)->type->name, option->name, name, sizeof(name)));
+    AppendChoices(option, choices, sizeof(choices));
+    SETERRQ(comm, PETSC_ERR_USER, "Unknown option %s for %s. Available options:%s", word, name, choices);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OptionSet(PC pc, const Option *option, const void *value, size_t size)
+{
+  OptionValue copy = {.text = ""};
+
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  if (!option) PetscFunctionReturn(PETSC_SUCCESS);
+  memcpy(&copy, value, size);
+  if (option->kind == KIND_ORDERING) PetscCall(Parse(pc, option, copy.name, &copy));
+  const PetscBool restore = Truth((option->kind == KIND_INT && copy.integer == PETSC_DEFAULT) ||
+                                  (option->kind == KIND_REAL && copy.real == (PetscReal)PETSC_DEFAULT) ||
+                                  (option->kind == KIND_ENUM && (int)copy.choice == PETSC_DEFAULT) ||
+                                  (option->kind == KIND_ORDERING && !strcmp(copy.text, "default")));
+  PetscCall(Store(pc, SlotNamed(pc, option->name), restore ? NULL : &copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OptionGet(PC pc, const Option *option, const char *what, void *value)
+{
+  PetscFunctionBegin;
+  PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+  PetscCheck(value, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The place for the value is NULL");
+  PetscCheck(option, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONG,
+             "A PC of type %s does not have the option of %s()",
+             ((PetscObject)pc)->type_name ? ((PetscObject)pc)->type_name : "(not set)", what);
+  const Slot slot = SlotNamed(pc, option->name);
+  if (option->kind == KIND_ORDERING) *(const char **)value = slot.place;
+  else memcpy(value, slot.place, SizeOf(option));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode OptionsOverride(PC pc, const char *options, Overrides *saved)
 {
-  Context *context = ContextOf(pc);
-  Slot     slot;
-  size_t   size;
+  Slot        slot;
+  OptionValue value;
 
   PetscFunctionBegin;
-  *saved = (Overrides){.given = {context->given[0], context->given[1]}};
-  for (Word name, value; NextWord(&options, name) && NextWord(&options, value);) {
-    PetscCall(FindByName(pc, name, &slot));
-    if (OptionWasGiven(pc, slot.option->setter)) continue;
+  saved->count = 0;
+  for (Word name, word; NextWord(&options, name) && NextWord(&options, word);) {
+    PetscCall(RequireSlot(pc, name, &slot));
+    if (IsPinned(slot)) continue;
     PetscCheck((size_t)saved->count < PETSC_STATIC_ARRAY_LENGTH(saved->item), PETSC_COMM_SELF, PETSC_ERR_PLIB,
                "Too many options are overridden");
-    PetscCall(Encode(slot.option, value, &size));
-    saved->item[saved->count].place = slot.place;
-    saved->item[saved->count].size  = size;
-    memcpy(saved->item[saved->count++].bytes, slot.place, size);
-    memcpy(slot.place, value, size);
-    context->given[slot.table] |= (uint64_t)1 << slot.line;
+    saved->item[saved->count].index   = (int)(slot.state - ContextOf(pc)->states);
+    saved->item[saved->count].state   = *slot.state;
+    saved->item[saved->count++].value = Load(slot);
+    Unpin(slot);
+    if (!strcmp(word, "default")) continue;
+    PetscCall(Parse(pc, slot.option, word, &value));
+    Pin(slot, value);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void OptionsRestore(PC pc, const Overrides *saved)
 {
-  for (int k = 0; k < saved->count; k++) memcpy(saved->item[k].place, saved->item[k].bytes, saved->item[k].size);
-  memcpy(ContextOf(pc)->given, saved->given, sizeof(saved->given));
+  for (int k = saved->count; k-- > 0;) {
+    const Slot slot = SlotAt(pc, saved->item[k].index);
+
+    if (!slot.option) continue;
+    Pin(slot, saved->item[k].value);
+    *slot.state = saved->item[k].state;
+  }
+}
+
+void OptionsRelease(PC pc, const Overrides *saved)
+{
+  for (int k = 0; k < saved->count; k++) ContextOf(pc)->states[saved->item[k].index].source = OPTION_CHOSEN;
+}
+
+PetscErrorCode OptionsChoose(PC pc, const char *options)
+{
+  Overrides saved;
+
+  PetscFunctionBegin;
+  PetscCall(OptionsOverride(pc, options, &saved));
+  OptionsRelease(pc, &saved);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode OptionsAreFree(PC pc, const char *options, PetscBool *free)
 {
-  Slot   slot;
-  size_t size;
+  Slot        slot;
+  OptionValue value;
 
   PetscFunctionBegin;
   *free = PETSC_TRUE;
-  for (Word name, value; NextWord(&options, name) && NextWord(&options, value);) {
-    PetscCall(FindByName(pc, name, &slot));
-    PetscCall(Encode(slot.option, value, &size));
-    if (OptionWasGiven(pc, slot.option->setter) && memcmp(slot.place, value, size) != 0) *free = PETSC_FALSE;
+  for (Word name, word; NextWord(&options, name) && NextWord(&options, word);) {
+    PetscCall(RequireSlot(pc, name, &slot));
+    PetscCall(Parse(pc, slot.option, word, &value));
+    if (IsPinned(slot) && !Same(slot.option, value, Load(slot))) *free = PETSC_FALSE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OptionsNoneGiven(PC pc, const char *names, PetscBool *none)
+/* A real number gets so many significant digits. */
+static void Format(const Option *option, OptionValue value, int digits, char *text, size_t size)
+{
+  if (option->kind == KIND_INT) (void)snprintf(text, size, "%" PetscInt_FMT, value.integer);
+  else if (option->kind == KIND_REAL) (void)snprintf(text, size, "%.*g", digits, (double)value.real);
+  else if (option->kind == KIND_BOOL) (void)snprintf(text, size, "%s", value.flag ? "true" : "false");
+  else (void)snprintf(text, size, "%s", option->kind == KIND_ENUM ? option->choices[value.choice] : value.text);
+}
+
+PetscErrorCode OptionFormat(PC pc, const char *name, char *text, size_t size)
 {
   Slot slot;
 
   PetscFunctionBegin;
-  *none = PETSC_TRUE;
+  PetscCall(RequireSlot(pc, name, &slot));
+  Format(slot.option, Load(slot), FLT_DIG, text, size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OptionSpell(PC pc, const char *name, char *text, size_t size)
+{
+  Slot slot;
+
+  PetscFunctionBegin;
+  PetscCall(RequireSlot(pc, name, &slot));
+  if (!IsPinned(slot) && AutoWord(pc, slot)) PetscCall(PetscStrncpy(text, AutoWord(pc, slot), size));
+  else Format(slot.option, IsPinned(slot) ? Load(slot) : Usual(slot), FLT_DIG, text, size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OptionsInherited(PC owner, PC heir, const char *always, char *options, size_t size)
+{
+  const char *names = INHERITED_OPTIONS " published";
+
+  PetscFunctionBegin;
   for (Word name; NextWord(&names, name);) {
-    PetscCall(FindByName(pc, name, &slot));
-    if (OptionWasGiven(pc, slot.option->setter)) *none = PETSC_FALSE;
+    const Slot   slot = SlotNamed(owner, name);
+    const size_t used = strlen(options);
+    Word         word = "default";
+
+    if (slot.option && (IsPinned(slot) || Mentions(always, name)))
+      Format(slot.option, Load(slot), DBL_DECIMAL_DIG, word, sizeof(word));
+    if (OptionFind(heir, name)) PetscCall(PetscSNPrintf(options + used, size - used, " %s %s", name, word));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadOption(PC pc, OptionItems PetscOptionsObject, const char *type, Slot slot)
 {
-  const Option *option  = slot.option;
-  const Value   current = Load(slot);
-  Value         value   = current;
-  PetscBool     set     = PETSC_FALSE;
-  char          name[128], text[256];
+  const Option *option    = slot.option;
+  const char   *automatic = AutoWord(pc, slot);
+  char          name[128], help[512], word[256];
+  Word          current, usual;
+  PetscBool     set;
+  OptionValue   value;
 
   PetscFunctionBegin;
   PetscCall(OptionFullName(pc, type, option->name, name, sizeof(name)));
-  switch (option->kind) {
-  case KIND_BOOL:
-    PetscCall(PetscOptionsBool(name, option->help, option->setter, current.flag, &value.flag, &set));
-    break;
-  case KIND_INT:
-    PetscCall(PetscOptionsInt(name, option->help, option->setter, current.integer, &value.integer, &set));
-    break;
-  case KIND_REAL:
-    PetscCall(PetscOptionsReal(name, option->help, option->setter, current.real, &value.real, &set));
-    break;
-  case KIND_ENUM:
-    PetscCall(
-      PetscOptionsEnum(name, option->help, option->setter, option->choices, current.choice, &value.choice, &set));
-    break;
-  case KIND_ORDERING:
-    PetscCall(PetscOptionsString(name, option->help, option->setter, current.text, text, sizeof(text), &set));
-    value.text = text;
-    break;
-  }
-  if (set) PetscCall(Store(pc, slot, value));
+  PetscCall(OptionSpell(pc, option->name, current, sizeof(current)));
+  Format(option, Usual(slot), FLT_DIG, usual, sizeof(usual));
+  (void)snprintf(help, sizeof(help), "%s%s%s%s%s", option->help, automatic ? " (usually " : "", automatic ? usual : "",
+                 automatic ? ")" : "", option->kind == KIND_ENUM ? " (choose one of)" : "");
+  AppendChoices(option, help, sizeof(help));
+  PetscCall(PetscOptionsString(name, help, option->setter, current, word, sizeof(word), &set));
+  if (!set || (!word[0] && option->kind != KIND_BOOL)) PetscFunctionReturn(PETSC_SUCCESS);
+  const PetscBool restore = Truth(!strcasecmp(word, "default") || (automatic && !strcasecmp(word, automatic)));
+  if (!restore) PetscCall(Parse(pc, option, word, &value));
+  PetscCall(Store(pc, slot, restore ? NULL : &value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode OptionsSetFromDatabase(PC pc, OptionItems PetscOptionsObject)
 {
-  Context *context = ContextOf(pc);
+  const TypeInfo *type = ContextOf(pc)->type;
 
   PetscFunctionBegin;
-  for (Slot slot = SlotFrom(context, 0, 0); slot.option; slot = NextSlot(context, slot)) {
-    if (context->type->alias) PetscCall(ReadOption(pc, PetscOptionsObject, context->type->alias, slot));
-    PetscCall(ReadOption(pc, PetscOptionsObject, context->type->name, slot));
+  FOR_EACH_SLOT(slot, pc)
+  {
+    if (type->alias) PetscCall(ReadOption(pc, PetscOptionsObject, type->alias, slot));
+    PetscCall(ReadOption(pc, PetscOptionsObject, type->name, slot));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -390,42 +549,22 @@ PetscErrorCode OptionReadViewer(PC pc, OptionItems PetscOptionsObject, const cha
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const Option *OptionAt(PC pc, int index)
-{
-  Slot slot = SlotFrom(ContextOf(pc), 0, 0);
-
-  while (slot.option && index-- > 0) slot = NextSlot(ContextOf(pc), slot);
-  return slot.option;
-}
-
-PetscErrorCode OptionFormat(PC pc, const char *name, char *text, size_t size)
-{
-  Slot slot;
-
-  PetscFunctionBegin;
-  PetscCall(FindByName(pc, name, &slot));
-  const Option *option = slot.option;
-  const Value   value  = Load(slot);
-
-  if (option->kind == KIND_INT) PetscCall(PetscSNPrintf(text, size, "%" PetscInt_FMT, value.integer));
-  else if (option->kind == KIND_REAL) (void)snprintf(text, size, "%g", (double)value.real);
-  else if (option->kind == KIND_BOOL) PetscCall(PetscStrncpy(text, value.flag ? "true" : "false", size));
-  else PetscCall(PetscStrncpy(text, option->kind == KIND_ENUM ? option->choices[value.choice] : value.text, size));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode OptionsView(PC pc, PetscViewer viewer)
 {
-  Context *context   = ContextOf(pc);
-  char     line[256] = "";
+  const size_t width     = 110;
+  char         line[256] = "", item[256];
 
   PetscFunctionBegin;
-  for (Slot slot = SlotFrom(context, 0, 0); slot.option; slot = NextSlot(context, slot)) {
-    char value[64], item[128];
+  FOR_EACH_SLOT(slot, pc)
+  {
+    const char *name = slot.option->name;
+    Word        word, value;
 
-    PetscCall(OptionFormat(pc, slot.option->name, value, sizeof(value)));
-    PetscCall(PetscSNPrintf(item, sizeof(item), "%s=%s", slot.option->name, value));
-    if (strlen(line) + strlen(item) > 110) {
+    PetscCall(OptionSpell(pc, name, word, sizeof(word)));
+    PetscCall(OptionFormat(pc, name, value, sizeof(value)));
+    PetscCall(strcmp(word, value) ? PetscSNPrintf(item, sizeof(item), "%s=%s (%s)", name, word, value)
+                                  : PetscSNPrintf(item, sizeof(item), "%s=%s", name, value));
+    if (strlen(line) + strlen(item) > width) {
       PetscCall(PetscViewerASCIIPrintf(viewer, "%s,\n", line));
       line[0] = '\0';
     }

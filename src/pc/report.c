@@ -46,7 +46,7 @@ static PetscErrorCode AdviseInGeneral(PC pc, RobustPCVerdict verdict)
   } else {
     PetscCall(Say(pc, verdict == ROBUSTPC_VERDICT_UNSTABLE_SOLVES ? "more fill will not help; try"
                                                                   : "if the matrix is not singular, try"));
-    if (context->type->column_pivot_setter) PetscCall(Suggest(pc, "permtol 1"));
+    if (OptionFind(pc, "permtol")) PetscCall(Suggest(pc, "permtol 1"));
     if ((takes & TAKES_PREPARATION) && context->settings.options.preparation.matching != ROBUSTPC_MATCHING_ON)
       PetscCall(Suggest(pc, "matching on"));
     else if (takes & TAKES_SHIFT) PetscCall(Suggest(pc, "diagonal_shift 0.1"));

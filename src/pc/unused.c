@@ -1,4 +1,4 @@
-/* Options that the user has set, and that have no effect in the mode that was chosen. */
+/* Options that are not at their defaults, and yet have no effect in the mode that was chosen. */
 #include "methods/frontal/frontal.h"
 #include "pc/steps.h"
 
@@ -73,7 +73,7 @@ PetscErrorCode ViewUnusedOptions(PC pc, PetscViewer viewer)
 
   PetscFunctionBegin;
   for (int k = 0; (option = OptionAt(pc, k)); k++) {
-    if (!OptionWasGiven(pc, option->setter)) continue;
+    if (!OptionsArePinned(pc, option->name)) continue;
     PetscCall(WhyUnused(pc, option->name, reason, sizeof(reason)));
     PetscCall(OptionFullName(pc, ContextOf(pc)->type->name, option->name, name, sizeof(name)));
     if (reason[0])

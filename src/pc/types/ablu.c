@@ -62,7 +62,7 @@ static const Attempt attempts[] = {
 };
 
 static const Plan plan = {UNPREPARED " shift_type none droptol 0 inner mr dropping direction diagonal_precondition 0",
-                          "droptol lfil steps inner dropping shift_type diagonal_shift", attempts};
+                          "droptol lfil steps inner dropping shift_type diagonal_shift", attempts, NULL};
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
@@ -97,18 +97,18 @@ static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Oper
                                 .precision = controls->precision,
                                 .first     = InnerMethod(pc, &ablu->b),
                                 .second    = InnerMethod(pc, &ablu->s)};
-  DistCsr         slab;
+  DistCsr         rows;
   PetscBool      *in_second;
 
   PetscFunctionBegin;
   parameters.solutions.mr.droptol = controls->droptol;
   parameters.solutions.mr.lfil    = controls->lfil;
-  PetscCall(OwnerCreateDistCsr(pc, B, &slab));
-  PetscCall(PetscMalloc1(slab.layout->n, &in_second));
-  PetscCall(BlockChoiceMark(pc->pmat, &ablu->choice, &slab, distribution, in_second));
-  PetscCall(AbluSetUp(&slab, in_second, &parameters, op, diagnosis));
+  PetscCall(OwnerCreateDistCsr(pc, B, &rows));
+  PetscCall(PetscMalloc1(rows.layout->n, &in_second));
+  PetscCall(BlockChoiceMark(pc->pmat, &ablu->choice, &rows, distribution, in_second));
+  PetscCall(AbluSetUp(&rows, in_second, &parameters, op, diagnosis));
   PetscCall(PetscFree(in_second));
-  PetscCall(DistCsrDestroy(&slab));
+  PetscCall(DistCsrDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,16 +119,20 @@ static PetscErrorCode SetFromOptions(PC pc, OptionItems PetscOptionsObject)
 
   PetscFunctionBegin;
   for (size_t k = type->alias ? 0 : 1; k < PETSC_STATIC_ARRAY_LENGTH(names); k++) {
-    PetscInt  fields[MOST_FIELDS] = {0}, count = 1;
-    PetscBool given;
-    char      option[32];
+    PetscInt  fields[MOST_FIELDS], count = MOST_FIELDS;
+    PetscBool set, none;
+    char      option[32], word[8];
 
     PetscCall(PetscSNPrintf(option, sizeof(option), "-pc_%s_fields", names[k]));
-    PetscCall(PetscOptionsHasName(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, option, &given));
-    if (given) count = MOST_FIELDS; /* -help would print them all */
-    PetscCall(PetscOptionsIntArray(option, "The fields, counted from 0, that form the second block; by default none",
-                                   "RobustPCABLUSetFields", fields, &count, &given));
-    if (given) PetscCall(RobustPCABLUSetFields(pc, count, fields));
+    PetscCall(PetscOptionsString(option, "The fields, counted from 0, that form the second block",
+                                 "RobustPCABLUSetFields", "none", word, sizeof(word), &set));
+    if (!set) continue;
+    PetscCall(PetscStrcasecmp(word, "none", &none));
+    if (!none)
+      PetscCall(
+        PetscOptionsGetIntArray(((PetscObject)pc)->options, ((PetscObject)pc)->prefix, option, fields, &count, NULL));
+    if (!none || ((Ablu *)ParametersOf(pc))->choice.field_count)
+      PetscCall(RobustPCABLUSetFields(pc, none ? 0 : count, fields));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

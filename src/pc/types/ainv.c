@@ -47,7 +47,7 @@ static const Attempt attempts[] = {
 };
 
 static const Plan plan = {UNPREPARED " stabilization off lfil -1 zeropivot 2.2e-16",
-                          "droptol lfil method shift_type diagonal_shift", attempts};
+                          "droptol lfil method shift_type diagonal_shift", attempts, NULL};
 
 static void SetDefaults(Settings *settings, void *parameters)
 {

@@ -8,31 +8,26 @@ static const Option options[] = {BLOCKING_OPTIONS,
 
 OPTION_ACCESSORS(RobustPCBILU, Levels, PetscInt);
 
-static const PetscReal default_droptol = 1e-2;
-static const PetscInt  default_lfil    = 20;
-
 static void SetDefaults(Settings *settings, void *parameters)
 {
   *(BiluParameters *)parameters      = (BiluParameters){.blocking.bandwidth = -1, .levels = -1};
   settings->options.factor           = BiluFactor;
-  settings->options.controls.droptol = default_droptol;
-  settings->options.controls.lfil    = default_lfil;
+  settings->options.controls.droptol = 1e-2;
+  settings->options.controls.lfil    = 20;
 }
 
 static PetscErrorCode Adjust(PC pc, Settings *settings)
 {
   BiluParameters *own         = ParametersOf(pc);
-  const PetscBool pattern     = Truth(own->levels >= 0);
   Preparation    *preparation = &settings->options.preparation;
-  Controls       *controls    = &ContextOf(pc)->settings.options.controls;
+  const Controls *controls    = &ContextOf(pc)->settings.options.controls;
 
   PetscFunctionBegin;
-  if (!OptionWasGiven(pc, "RobustPCSetDropTolerance")) controls->droptol = pattern ? 0.0 : default_droptol;
-  if (!OptionWasGiven(pc, "RobustPCSetFillLimit")) controls->lfil = pattern ? -1 : default_lfil;
+  PetscCall(OptionsChoose(pc, own->levels >= 0 ? "droptol 0 lfil -1" : "droptol default lfil default"));
   /* To replace a pivot changes the matrix by rank one, whatever the value. With no pivoting between blocks, a small one
      would breed growth. */
-  if (!OptionWasGiven(pc, "PCFactorSetShiftAmount"))
-    controls->guard.shift_amount = controls->guard.shift_type == MAT_SHIFT_INBLOCKS ? 1.0 : 1e-3;
+  PetscCall(
+    OptionsChoose(pc, controls->guard.shift_type == MAT_SHIFT_INBLOCKS ? "shift_amount 1" : "shift_amount default"));
   settings->options.controls = *controls;
   /* To order the blocks costs a fraction of ordering the unknowns. */
   own->reorder = Truth(!preparation->ordering_function && !strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO));
@@ -72,7 +67,6 @@ PetscErrorCode PCCreate_BILU(PC pc)
     .adjust         = Adjust,
     .remedy = "try -pc_bilu_svd_threshold 0.1, a larger -pc_bilu_block_size, -pc_bilu_matching on, or -pc_type robust",
     .reset  = BlockingReset,
-    .levels_setter = "RobustPCBILUSetLevels",
   };
 
   return PCCreateFromType(pc, &type);

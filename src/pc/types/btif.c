@@ -51,7 +51,7 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
 
   PetscFunctionBegin;
   PetscCheck(!UsesSvd(own->blocking.svd) || own->inverse == ROBUSTPC_BTIF_INVERSE_EXACT ||
-               !OptionWasGiven(pc, "RobustPCBTIFSetInverse"),
+               OptionIsAuto(pc, &own->inverse),
              PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_INCOMP,
              "-pc_btif_svd_threshold and -pc_btif_svd_floor need -pc_btif_inverse exact, not %s",
              RobustPCBTIFInverses[own->inverse]);
@@ -88,6 +88,7 @@ PetscErrorCode PCCreate_BTIF(PC pc)
     .options        = options,
     .parameter_size = sizeof(BtifParameters),
     .set_defaults   = SetDefaults,
+    .automatic      = "inverse",
     .adjust         = Adjust,
     .remedy = "try -pc_btif_transpose_start, -pc_btif_diagonal_shift 0.1, -pc_btif_matching on, or -pc_type robust",
     .reset  = BlockingReset,

@@ -45,7 +45,7 @@ static const Attempt attempts[] = {
 
 static const Plan plan = {UNPREPARED " shift_type none nodes 0 lfil -1 selection greedy min_reduction 0 max_levels 10 "
                                      "threshold_type absolute diagonal_threshold 1e-4 droptol 1e-4",
-                          "droptol lfil shift_type diagonal_shift", attempts};
+                          "droptol lfil shift_type diagonal_shift", attempts, NULL};
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
@@ -63,13 +63,13 @@ static void SetDefaults(Settings *settings, void *parameters)
 static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Operator **op, Diagnosis *diagnosis)
 {
   Ilum   *ilum = ParametersOf(pc);
-  DistCsr slab;
+  DistCsr rows;
 
   PetscFunctionBegin;
-  PetscCall(OwnerCreateDistCsr(pc, B, &slab));
-  PetscCall(IlumSetUp(&slab, &ContextOf(pc)->settings.options.controls, &ilum->levels, InnerMethod(pc, &ilum->coarse),
+  PetscCall(OwnerCreateDistCsr(pc, B, &rows));
+  PetscCall(IlumSetUp(&rows, &ContextOf(pc)->settings.options.controls, &ilum->levels, InnerMethod(pc, &ilum->coarse),
                       op, diagnosis));
-  PetscCall(DistCsrDestroy(&slab));
+  PetscCall(DistCsrDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

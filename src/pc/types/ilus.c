@@ -39,7 +39,7 @@ static const Attempt attempts[] = {
 };
 
 static const Plan plan = {UNPREPARED " shift_type none", "droptol lfil solve growth_limit shift_type diagonal_shift",
-                          attempts};
+                          attempts, NULL};
 
 static void SetDefaults(Settings *settings, void *parameters)
 {

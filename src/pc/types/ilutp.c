@@ -56,34 +56,31 @@ static const Attempt attempts[] = {
 
 static const Plan plan = {
   UNPREPARED " shift_type none",
-  "droptol lfil levels diagonal_only relaxation compensation least_pivot series shift_type diagonal_shift", attempts};
-
-static const PetscReal default_droptol = 1e-4, default_permtol = 0.1;
-static const PetscInt  default_lfil = 200;
+  "droptol lfil levels diagonal_only relaxation compensation least_pivot series shift_type diagonal_shift", attempts,
+  NULL};
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
   settings->options.factor            = IlutpFactor;
   settings->options.refactor          = IlutpRefactor;
   settings->options.refactor_unsorted = PETSC_TRUE;
-  settings->options.controls.droptol  = default_droptol;
-  settings->options.controls.lfil     = default_lfil;
-  *(IlutpParameters *)parameters      = (IlutpParameters){.permtol = default_permtol, .levels = -1, .series = -1};
+  settings->options.controls.droptol  = 1e-4;
+  settings->options.controls.lfil     = 200;
+  *(IlutpParameters *)parameters      = (IlutpParameters){.permtol = 0.1, .levels = -1, .series = -1};
 }
 
 /* Who asks for a pattern expects all of it, so the defaults that would thin or move it give way. */
 static PetscErrorCode Adjust(PC pc, Settings *settings)
 {
-  IlutpParameters *parameters = ParametersOf(pc);
-  Controls        *controls   = &ContextOf(pc)->settings.options.controls;
-  const PetscBool  pattern    = Truth(parameters->levels >= 0 || parameters->diagonal_only);
+  const IlutpParameters *parameters = ParametersOf(pc);
+  const PetscBool        pattern    = Truth(parameters->levels >= 0 || parameters->diagonal_only);
 
   PetscFunctionBegin;
-  if (!OptionWasGiven(pc, "RobustPCSetDropTolerance")) controls->droptol = pattern ? 0.0 : default_droptol;
-  if (!OptionWasGiven(pc, "RobustPCSetFillLimit")) controls->lfil = pattern ? -1 : default_lfil;
-  if (!OptionWasGiven(pc, "RobustPCILUTPSetPivotTolerance")) parameters->permtol = pattern ? 0.0 : default_permtol;
-  settings->options.controls     = *controls;
-  settings->options.leaves_schur = Truth(parameters->series < 0);
+  PetscCall(
+    OptionsChoose(pc, pattern ? "droptol 0 lfil -1 permtol 0" : "droptol default lfil default permtol default"));
+  settings->options.controls.droptol = ContextOf(pc)->settings.options.controls.droptol;
+  settings->options.controls.lfil    = ContextOf(pc)->settings.options.controls.lfil;
+  settings->options.leaves_schur     = Truth(parameters->series < 0);
   /* With so little fill, an ordering that reduces it doubles the iterations. */
   if (pattern && strcmp(settings->options.preparation.ordering, ROBUSTPC_ORDERING_AUTO) == 0)
     PetscCall(PetscStrncpy(settings->options.preparation.ordering, MATORDERINGNATURAL,
@@ -102,17 +99,16 @@ static const Condition conditions[] = {
 };
 
 static const TypeInfo type = {
-  .name                = PCILUTP,
-  .title               = "incomplete LU with dual dropping and pivoting",
-  .conditions          = conditions,
-  .takes               = TAKES_ALL,
-  .options             = options,
-  .parameter_size      = sizeof(IlutpParameters),
-  .set_defaults        = SetDefaults,
-  .plan                = &plan,
-  .adjust              = Adjust,
-  .levels_setter       = "RobustPCILUTPSetLevels",
-  .column_pivot_setter = "RobustPCILUTPSetPivotTolerance",
+  .name           = PCILUTP,
+  .title          = "incomplete LU with dual dropping and pivoting",
+  .conditions     = conditions,
+  .takes          = TAKES_ALL,
+  .options        = options,
+  .parameter_size = sizeof(IlutpParameters),
+  .set_defaults   = SetDefaults,
+  .plan           = &plan,
+  .adjust         = Adjust,
+  .automatic      = "permtol",
 };
 
 /*MC

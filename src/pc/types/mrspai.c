@@ -82,7 +82,7 @@ static const Attempt attempts[] = {
 static const Plan plan = {UNPREPARED " inner mr",
                           "droptol lfil method nodes sweeps steps inner tolerance initial self_precondition dropping "
                           "direction pseudo_inverse improve",
-                          attempts};
+                          attempts, NULL};
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
