@@ -39,8 +39,8 @@ static PetscErrorCode UnusedOverlap(const Type *type)
 
   PetscFunctionBegin;
   PetscCall(ExpectUnused(type, " ", "", PETSC_FALSE));
-  PetscCall(ExpectUnused(type, "-pc_T_parallel asm -pc_T_overlap 2", "overlap", alone));
-  PetscCall(ExpectUnused(type, "-pc_T_parallel bjacobi -pc_T_overlap 2",
+  PetscCall(ExpectUnused(type, "-pc_T_parallel asm -pc_T_overlap 3", "overlap", alone));
+  PetscCall(ExpectUnused(type, "-pc_T_parallel bjacobi -pc_T_overlap 3",
                          alone ? "overlap, with ranks=1\n" : "overlap, with parallel=bjacobi\n", PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -62,8 +62,8 @@ static PetscErrorCode UnusedOwn(const Type *type)
   PetscFunctionBegin;
   for (int k = 0; k < 2 * LENGTH(modes); k++) {
     if (strcmp(type->name, modes[k / 2].type) != 0) continue;
-    PetscCall(PetscSNPrintf(options, sizeof(options), "-pc_T_%s 2 -pc_T_%s", modes[k / 2].option,
-                            k % 2 ? modes[k / 2].unused : modes[k / 2].used));
+    PetscCall(PetscSNPrintf(options, sizeof(options), "-pc_T_%s %d -pc_T_%s", modes[k / 2].option,
+                            strcmp(type->name, PCROBUST) ? 5 : 2, k % 2 ? modes[k / 2].unused : modes[k / 2].used));
     PetscCall(ExpectUnused(type, options, modes[k / 2].option, Truth(k % 2)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
