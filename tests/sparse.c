@@ -8,6 +8,7 @@ static const char help[] =
 #include "analyze/symmetry.h"
 #include "support/rows.h"
 #include "support/suite.h"
+#include "factors/packed.h"
 
 /* The numbers have few distinct values for some seeds, and are sorted for others. */
 static PetscErrorCode TestSelection(uint64_t seed)
@@ -97,7 +98,7 @@ static PetscErrorCode TestRows(RandomKind kind, PetscInt per_row)
     x[i] = RandomScalar(2, i);
     AccumulatorAddRow(&sum, x[i], &A, i);
   }
-  CsrMult(&T, x, product);
+  PackedKernels(&(Packed){0})->multiply(&(Packed){.csr = T}, x, product);
   Expect(sum.count == N, "The accumulator has %" PetscInt_FMT " places", sum.count);
   for (PetscInt j = 0; j < N; j++)
     Expect(PetscAbsScalar(product[j] - sum.value[j]) < 1e-12, "Entry %" PetscInt_FMT " of the product is wrong", j);

@@ -1,21 +1,12 @@
+/* Sweeps over sparse blocks, with a local solver S_b for each diagonal block. */
 #include "factors/block_sweeps.h"
 #include "dense/block.h"
 #include <petsc/private/petscimpl.h>
 
-/* The rows of block b. */
-static Packed RowsOf(const BlockSweeps *s, const Packed *A, PetscInt b)
-{
-  Packed rows = *A;
-
-  rows.csr.start += s->partition.offset[b];
-  rows.csr.m = BlockSize(&s->partition, b);
-  return rows;
-}
-
 /* y = A(b, :) x */
 static void Multiply(const BlockSweeps *s, const Packed *A, PetscInt b, const PetscScalar *x, PetscScalar *y)
 {
-  const Packed rows = RowsOf(s, A, b);
+  const Packed rows = PackedRows(A, s->partition.offset[b], s->partition.offset[b + 1]);
 
   PackedKernels(A)->multiply(&rows, x, y);
 }
@@ -23,7 +14,7 @@ static void Multiply(const BlockSweeps *s, const Packed *A, PetscInt b, const Pe
 /* y += A(b, :)^T x */
 static void AddTranspose(const BlockSweeps *s, const Packed *A, PetscInt b, const PetscScalar *x, PetscScalar *y)
 {
-  const Packed rows = RowsOf(s, A, b);
+  const Packed rows = PackedRows(A, s->partition.offset[b], s->partition.offset[b + 1]);
 
   PackedKernels(A)->add_transpose(&rows, x, y);
 }
@@ -187,8 +178,7 @@ static PetscErrorCode BlockSweepsView(Factors *factors, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PartitionView(&s->partition, viewer));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "explicit inverses: %" PetscInt_FMT " entries, %s\n", s->inverses.csr.count,
-                                   PackedKernels(&s->inverses)->name));
+  PetscCall(PackedView(&s->inverses, "explicit inverses", viewer));
   for (PetscInt b = 0; s->solvers && b < s->partition.count; b++)
     if (s->solvers[b].ksp && (!solvers++ || BlockSize(&s->partition, b) > BlockSize(&s->partition, largest)))
       largest = b;

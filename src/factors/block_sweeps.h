@@ -1,4 +1,4 @@
-/* Sweeps over sparse blocks, with a local solver S_b for each diagonal block. */
+/* Block sweeps. */
 #pragma once
 
 #include "factors/packed.h"

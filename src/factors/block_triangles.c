@@ -1,3 +1,4 @@
+/* Factors M = (I + L)(D + U) made of dense blocks. */
 #include "factors/block_triangles.h"
 #include "dense/block.h"
 #include <float.h>

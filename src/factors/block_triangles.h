@@ -1,4 +1,4 @@
-/* Factors M = (I + L)(D + U) made of dense blocks. */
+/* Block factors. */
 #pragma once
 
 #include "factors/packed.h"

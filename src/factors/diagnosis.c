@@ -1,7 +1,15 @@
+/* What a set-up found out about its factors (Chow 5.1). */
 #include "factors/diagnosis.h"
+#include "dense/block.h"
 
 /* Chow's bound between stable and unstable factors: beyond it few digits of a solve are right. */
 static const PetscReal large_condest = 1e10;
+
+void DiagnosisTakeEntries(Diagnosis *diagnosis, size_t count, const PetscScalar *values)
+{
+  diagnosis->entries += (PetscReal)count;
+  diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, DenseLargest(count, values));
+}
 
 void DiagnosisMerge(Diagnosis *diagnosis, const Diagnosis *part)
 {

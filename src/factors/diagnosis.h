@@ -1,4 +1,4 @@
-/* What a set-up found out about its factors (Chow 5.1). */
+/* The diagnosis. */
 #pragma once
 
 #include "base/compat.h"
@@ -52,6 +52,8 @@ static inline void DiagnosisTakePivot(Diagnosis *diagnosis, PetscReal inverse, P
   diagnosis->pivot_row     = row;
 }
 
+/* Counts these stored entries, and notes the largest. */
+void DiagnosisTakeEntries(Diagnosis *diagnosis, size_t count, const PetscScalar *values);
 /* Adds the findings about another part of the same preconditioner. */
 void DiagnosisMerge(Diagnosis *diagnosis, const Diagnosis *part);
 /* Merges the ranks' findings, on every rank. */

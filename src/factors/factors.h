@@ -3,6 +3,7 @@
 
 #include "factors/diagnosis.h"
 #include "sparse/csr.h"
+#include "sparse/permutation.h"
 
 typedef enum {
   APPLY_WHOLE,
@@ -10,6 +11,13 @@ typedef enum {
   APPLY_LEFT,      /* the halves of M^-1 = right * left; where M is positive definite, each is the other's transpose */
   APPLY_RIGHT
 } ApplyMode;
+
+/* The share of an inverse pivot that a mode applies: the halves take |d|^1/2 and sign(d) |d|^1/2. */
+static inline PetscScalar ShareOfPivot(ApplyMode mode, PetscScalar d)
+{
+  if (mode == APPLY_LEFT) return PetscSqrtReal(PetscAbsScalar(d));
+  return mode == APPLY_RIGHT ? d / PetscSqrtReal(PetscAbsScalar(d)) : d;
+}
 
 typedef struct Factors Factors;
 
@@ -69,6 +77,20 @@ static inline PetscErrorCode FactorsCreate(const FactorsOps *ops, PetscInt n, vo
   PetscFunctionBegin;
   PetscCall(PetscNew(factors));
   **factors = (Factors){.ops = ops, .data = data, .n = n};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a method that has factored B(order, order), and whose diagnosis numbers rows so: takes the order over. After a
+   failure there are no factors to hold it, and the rows in the diagnosis become those of B. */
+static inline PetscErrorCode FactorsTakeOrder(Factors *factors, PetscInt **order, Diagnosis *diagnosis)
+{
+  PetscFunctionBegin;
+  if (diagnosis->failure) DiagnosisRenumber(diagnosis, *order, 0);
+  else if (*order) {
+    PetscCall(PermutationCreateCopy(factors->n, *order, &factors->rows));
+    PetscCall(PermutationCreateCopy(factors->n, *order, &factors->columns));
+  }
+  PetscCall(PetscFree(*order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

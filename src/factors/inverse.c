@@ -1,3 +1,4 @@
+/* An inverse in factored form, M^-1 = (I + Z) D^-1 (I + W)^T, with Z and W strictly upper triangular. */
 #include "factors/inverse.h"
 
 typedef struct {
@@ -11,19 +12,10 @@ typedef struct {
   PetscInt first, end;
 } Range;
 
-static Packed RowsIn(const Packed *A, Range rows)
-{
-  Packed part = *A;
-
-  part.csr.start += rows.first;
-  part.csr.m = rows.end - rows.first;
-  return part;
-}
-
 /* y = (I + F)^T b */
 static void MultiplyByTranspose(const Packed *F, Range rows, const PetscScalar *b, PetscScalar *y)
 {
-  const Packed part = RowsIn(F, rows);
+  const Packed part = PackedRows(F, rows.first, rows.end);
 
   PackedKernels(F)->multiply(&part, b, y + rows.first);
   for (PetscInt i = rows.first; i < rows.end; i++) y[i] += b[i];
@@ -32,7 +24,7 @@ static void MultiplyByTranspose(const Packed *F, Range rows, const PetscScalar *
 /* x = (I + F) y */
 static void Multiply(const Packed *F, Range rows, const PetscScalar *y, PetscScalar *x)
 {
-  const Packed part = RowsIn(F, rows);
+  const Packed part = PackedRows(F, rows.first, rows.end);
 
   for (PetscInt i = rows.first; i < rows.end; i++) x[i] = y[i];
   PackedKernels(F)->add_transpose(&part, y + rows.first, x);
@@ -64,7 +56,6 @@ static PetscErrorCode LogFlops(const Factors *factors, PetscLogDouble share)
     ((PetscLogDouble)factors->n + LeftFactor(factors)->csr.count + inverse->Z.csr.count + inverse->coupling.csr.count));
 }
 
-/* The halves share D^-1 as |D|^-1/2 and sign(D)^-1 |D|^-1/2. */
 static PetscErrorCode InverseApply(Factors *factors, ApplyMode mode, const PetscScalar *b, PetscScalar *x)
 {
   const Inverse     *inverse = factors->data;
@@ -74,9 +65,9 @@ static PetscErrorCode InverseApply(Factors *factors, ApplyMode mode, const Petsc
   PetscFunctionBegin;
   if (mode == APPLY_LEFT) {
     MultiplyByTranspose(LeftFactor(factors), all, b, inverse->work);
-    for (PetscInt i = 0; i < factors->n; i++) x[i] = inverse->work[i] * PetscSqrtReal(PetscAbsScalar(d[i]));
+    for (PetscInt i = 0; i < factors->n; i++) x[i] = inverse->work[i] * ShareOfPivot(mode, d[i]);
   } else if (mode == APPLY_RIGHT) {
-    for (PetscInt i = 0; i < factors->n; i++) inverse->work[i] = b[i] * (d[i] / PetscSqrtReal(PetscAbsScalar(d[i])));
+    for (PetscInt i = 0; i < factors->n; i++) inverse->work[i] = b[i] * ShareOfPivot(mode, d[i]);
     Multiply(&inverse->Z, all, inverse->work, x);
   } else ApplyToBlock(factors, mode, all, b, x);
   PetscCall(LogFlops(factors, mode == APPLY_LEFT || mode == APPLY_RIGHT ? 0.5 : 1.0));
@@ -95,7 +86,7 @@ static PetscErrorCode InverseApplyByBlocks(Factors *factors, ApplyMode mode, con
   for (PetscInt k = 0; k < inverse->blocks; k++) {
     const PetscInt block    = mode == APPLY_TRANSPOSE ? inverse->blocks - 1 - k : k;
     const Range    rows     = {inverse->start[block], inverse->start[block + 1]};
-    const Packed   coupling = RowsIn(&inverse->coupling, rows);
+    const Packed   coupling = PackedRows(&inverse->coupling, rows.first, rows.end);
 
     if (mode == APPLY_TRANSPOSE) {
       ApplyToBlock(factors, mode, rows, x, x);
@@ -147,12 +138,9 @@ static PetscErrorCode InverseView(Factors *factors, PetscViewer viewer)
   const Inverse *inverse = factors->data;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "Z: %" PetscInt_FMT " entries, %s\n", inverse->Z.csr.count,
-                                   PackedKernels(&inverse->Z)->name));
+  PetscCall(PackedView(&inverse->Z, "Z", viewer));
   if (factors->symmetric) PetscCall(PetscViewerASCIIPrintf(viewer, "W: the same as Z\n"));
-  else
-    PetscCall(PetscViewerASCIIPrintf(viewer, "W: %" PetscInt_FMT " entries, %s\n", inverse->W.csr.count,
-                                     PackedKernels(&inverse->W)->name));
+  else PetscCall(PackedView(&inverse->W, "W", viewer));
   if (inverse->blocks)
     PetscCall(PetscViewerASCIIPrintf(viewer,
                                      "%" PetscInt_FMT " diagonal blocks, coupled by %" PetscInt_FMT " entries\n",
@@ -181,9 +169,7 @@ static const FactorsOps by_blocks = {
 
 static void TakeIn(Csr *F, Packed *packed, Diagnosis *diagnosis)
 {
-  for (PetscInt p = 0; p < F->count; p++)
-    diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, PetscAbsScalar(F->val[p]));
-  diagnosis->entries += (PetscReal)F->count;
+  DiagnosisTakeEntries(diagnosis, (size_t)F->count, F->val);
   packed->csr = CsrTake(F);
 }
 
@@ -199,15 +185,12 @@ PetscErrorCode InverseCreate(Csr *W, PetscScalar **pivots, Csr *Z, InverseBlocks
   inverse->inverse_pivots = *pivots;
   inverse->blocks         = blocks->count;
   inverse->start          = blocks->start;
-  diagnosis->entries += (PetscReal)n;
+  DiagnosisTakeEntries(diagnosis, (size_t)n, *pivots);
   diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, 1.0);
   diagnosis->inverse_pivot = PetscMax(diagnosis->inverse_pivot, 0.0);
   for (PetscInt i = 0; i < n; i++) {
-    diagnosis->largest_entry   = PetscMax(diagnosis->largest_entry, PetscAbsScalar(inverse->inverse_pivots[i]));
-    inverse->inverse_pivots[i] = 1.0 / inverse->inverse_pivots[i];
-    if (PetscAbsScalar(inverse->inverse_pivots[i]) <= diagnosis->inverse_pivot) continue;
-    diagnosis->inverse_pivot = PetscAbsScalar(inverse->inverse_pivots[i]);
-    diagnosis->pivot_row     = i;
+    (*pivots)[i] = 1.0 / (*pivots)[i];
+    DiagnosisTakePivot(diagnosis, PetscAbsScalar((*pivots)[i]), i);
   }
   if (W) TakeIn(W, &inverse->W, diagnosis);
   TakeIn(Z, &inverse->Z, diagnosis);

@@ -1,4 +1,4 @@
-/* An inverse in factored form, M^-1 = (I + Z) D^-1 (I + W)^T, with Z and W strictly upper triangular. */
+/* A factored inverse. */
 #pragma once
 
 #include "factors/packed.h"

@@ -142,18 +142,20 @@ static ALWAYS_INLINE void UpperTransposeBlock(Rows U, ptrdiff_t n, PetscScalar *
 
 /* NOLINTBEGIN(bugprone-macro-parentheses) */
 /* clang-format off */
+#define KERNEL(Name, set, single, target, parameters, ...) \
+  target static void Name##_##set parameters { Name(RowsOf(A, single), A->csr.m, __VA_ARGS__); }
+#define UNARY(Name, set, single, target) \
+  KERNEL(Name, set, single, target, (const Packed *A, PetscScalar *x), x)
+#define BINARY(Name, set, single, target) \
+ KERNEL(Name, set, single, target, (const Packed *A, const PetscScalar *b, PetscScalar *x), b, x)
 #define DEFINE_KERNELS(set, label, single, target) \
-  target static void Lower_##set(const Packed *A, const PetscScalar *b, PetscScalar *x) { Lower(RowsOf(A, single), A->csr.m, b, x); } \
-  target static void Upper_##set(const Packed *A, const PetscScalar *d, PetscScalar *x) { Upper(RowsOf(A, single), A->csr.m, d, x); } \
-  target static void LowerTranspose_##set(const Packed *A, PetscScalar *x) { LowerTranspose(RowsOf(A, single), A->csr.m, x); } \
-  target static void UpperTranspose_##set(const Packed *A, PetscScalar *x) { UpperTranspose(RowsOf(A, single), A->csr.m, x); } \
-  target static void Multiply_##set(const Packed *A, const PetscScalar *x, PetscScalar *y) { Multiply(RowsOf(A, single), A->csr.m, x, y); } \
-  target static void AddTranspose_##set(const Packed *A, const PetscScalar *x, PetscScalar *y) { AddTranspose(RowsOf(A, single), A->csr.m, x, y); } \
-  target static void LowerBlock_##set(const Packed *A, PetscScalar *X) { LowerBlock(RowsOf(A, single), A->csr.m, X); } \
-  target static void UpperBlock_##set(const Packed *A, const PetscScalar *d, PetscScalar *X) { UpperBlock(RowsOf(A, single), A->csr.m, d, X); } \
-  target static void UpperTransposeBlock_##set(const Packed *A, PetscScalar *X) { UpperTransposeBlock(RowsOf(A, single), A->csr.m, X); } \
-  static const Kernels set = {label, Lower_##set, Upper_##set, LowerTranspose_##set, UpperTranspose_##set, Multiply_##set, AddTranspose_##set, \
-                              LowerBlock_##set, UpperBlock_##set, UpperTransposeBlock_##set}
+  BINARY(Lower, set, single, target) BINARY(Upper, set, single, target) \
+  UNARY(LowerTranspose, set, single, target) UNARY(UpperTranspose, set, single, target) \
+  BINARY(Multiply, set, single, target) BINARY(AddTranspose, set, single, target) \
+  UNARY(LowerBlock, set, single, target) BINARY(UpperBlock, set, single, target) \
+  UNARY(UpperTransposeBlock, set, single, target) \
+  static const Kernels set = {label, Lower_##set, Upper_##set, LowerTranspose_##set, UpperTranspose_##set, \
+    Multiply_##set, AddTranspose_##set, LowerBlock_##set, UpperBlock_##set, UpperTransposeBlock_##set}
 /* clang-format on */
 /* NOLINTEND(bugprone-macro-parentheses) */
 

@@ -1,3 +1,4 @@
+/* Triangular factors M = (I + L) D (I + U). */
 #include "factors/ldu.h"
 
 typedef struct {
@@ -45,7 +46,6 @@ static void LduBackward(const Factors *factors, PetscBool transpose, PetscScalar
   else PackedKernels(&ldu->U)->upper(&ldu->U, ldu->inverse_pivots, x);
 }
 
-/* The halves share D as |D|^1/2 and sign(D) |D|^1/2. */
 static PetscErrorCode LduApply(Factors *factors, ApplyMode mode, const PetscScalar *b, PetscScalar *x)
 {
   const Ldu         *ldu = factors->data;
@@ -54,9 +54,9 @@ static PetscErrorCode LduApply(Factors *factors, ApplyMode mode, const PetscScal
   PetscFunctionBegin;
   if (mode != APPLY_RIGHT) LduForward(factors, Truth(mode == APPLY_TRANSPOSE), b, x);
   if (mode == APPLY_LEFT) {
-    for (PetscInt i = 0; i < factors->n; i++) x[i] *= PetscSqrtReal(PetscAbsScalar(d[i]));
+    for (PetscInt i = 0; i < factors->n; i++) x[i] *= ShareOfPivot(mode, d[i]);
   } else if (mode == APPLY_RIGHT) {
-    for (PetscInt i = 0; i < factors->n; i++) x[i] = b[i] * (d[i] / PetscSqrtReal(PetscAbsScalar(d[i])));
+    for (PetscInt i = 0; i < factors->n; i++) x[i] = b[i] * ShareOfPivot(mode, d[i]);
     if (ldu->work) SumSeries(ldu, &ldu->U, PETSC_FALSE, x);
     else PackedKernels(&ldu->U)->upper(&ldu->U, NULL, x);
   } else LduBackward(factors, Truth(mode == APPLY_TRANSPOSE), x);
@@ -107,11 +107,8 @@ static PetscErrorCode LduView(Factors *factors, PetscViewer viewer)
 
   PetscFunctionBegin;
   if (factors->symmetric) PetscCall(PetscViewerASCIIPrintf(viewer, "L: the transpose of U\n"));
-  else
-    PetscCall(PetscViewerASCIIPrintf(viewer, "L: %" PetscInt_FMT " entries, %s\n", ldu->L.csr.count,
-                                     PackedKernels(&ldu->L)->name));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "U: %" PetscInt_FMT " entries, %s\n", ldu->U.csr.count,
-                                   PackedKernels(&ldu->U)->name));
+  else PetscCall(PackedView(&ldu->L, "L", viewer));
+  PetscCall(PackedView(&ldu->U, "U", viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

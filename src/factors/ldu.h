@@ -1,4 +1,4 @@
-/* Triangular factors M = (I + L) D (I + U). */
+/* Triangular factors. */
 #pragma once
 
 #include "factors/packed.h"

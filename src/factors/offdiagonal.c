@@ -1,3 +1,4 @@
+/* An off-diagonal block of a distributed block factorization, in its final storage. */
 #include "factors/offdiagonal.h"
 
 /* Moves the entries in other ranks' columns out of A->local. */

@@ -1,4 +1,4 @@
-/* An off-diagonal block of a distributed block factorization, in its final storage. */
+/* Off-diagonal blocks. */
 #pragma once
 
 #include "factors/packed.h"

@@ -1,3 +1,4 @@
+/* A preconditioner on distributed vectors. */
 #include "factors/operator.h"
 
 PetscErrorCode OperatorCreate(const OperatorOps *ops, void *data, Operator **op)

@@ -1,4 +1,4 @@
-/* A preconditioner on distributed vectors. */
+/* Distributed operators. */
 #pragma once
 
 #include "factors/method.h"

@@ -1,3 +1,4 @@
+/* Scaling a matrix into its final precision. */
 #include "factors/packed.h"
 #include <float.h>
 
@@ -52,4 +53,10 @@ PetscErrorCode PackedDestroy(Packed *A)
   PetscCall(CsrDestroy(&A->csr));
   PetscCall(PetscFree(A->single));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PackedView(const Packed *A, const char *name, PetscViewer viewer)
+{
+  return PetscViewerASCIIPrintf(viewer, "%s: %" PetscInt_FMT " entries, %s\n", name, A->csr.count,
+                                PackedKernels(A)->name);
 }

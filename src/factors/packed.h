@@ -20,6 +20,19 @@ typedef struct {
 PetscErrorCode PackedFinish(Packed *A, const PetscReal *left, const PetscReal *right, RobustPCPrecision precision);
 PetscErrorCode PackedDestroy(Packed *A);
 
+/* The rows from `first` to `end` - 1. */
+static inline Packed PackedRows(const Packed *A, PetscInt first, PetscInt end)
+{
+  Packed rows = *A;
+
+  rows.csr.start += first;
+  rows.csr.m = end - first;
+  return rows;
+}
+
+/* A line with its entries and its loops. */
+PetscErrorCode PackedView(const Packed *A, const char *name, PetscViewer viewer);
+
 /* L and U are strictly triangular, and are fastest with sorted rows. Where there is a b, x may be b. */
 typedef struct {
   const char *name;

@@ -1,3 +1,4 @@
+/* The dense last level of a multilevel factorization. */
 #include "levels/dense.h"
 #include "dense/block.h"
 #include <petscblaslapack.h>

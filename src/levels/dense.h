@@ -1,4 +1,4 @@
-/* The dense last level of a multilevel factorization. */
+/* The dense level. */
 #pragma once
 
 #include "levels/triangles.h"

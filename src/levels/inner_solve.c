@@ -1,3 +1,4 @@
+/* Solving with a block of a multilevel factorization by another method. */
 #include "levels/inner_solve.h"
 #include "sparse/permutation.h"
 

@@ -1,4 +1,4 @@
-/* Solving with a block of a multilevel factorization by another method. */
+/* Solvers of blocks. */
 #pragma once
 
 #include "levels/stack.h"

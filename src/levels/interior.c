@@ -1,3 +1,4 @@
+/* The level in which each rank eliminates its interior by a sequential method, and leaves the interface. */
 #include "levels/interior.h"
 #include "sparse/permutation.h"
 

@@ -1,4 +1,4 @@
-/* The level in which each rank eliminates its interior by a sequential method, and leaves the interface. */
+/* The interior level. */
 #pragma once
 
 #include "parallel/cut.h"

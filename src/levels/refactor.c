@@ -1,3 +1,4 @@
+/* New values in old triangular factors. */
 #include "levels/refactor.h"
 #include "factors/ldu.h"
 #include "analyze/symmetry.h"

@@ -1,4 +1,4 @@
-/* New values in old triangular factors. */
+/* Refactorization. */
 #pragma once
 
 #include "factors/method.h"

@@ -1,3 +1,10 @@
+/* A multilevel factorization. A level eliminates some unknowns of its matrix, and leaves the Schur complement to the
+   next:
+
+     A(order, order) = [B F],   S ~ C - E B^-1 F.
+                       [E C]
+
+   A solve goes forward through the levels and then back. No row changes its rank, and all operations are collective. */
 #include "levels/stack.h"
 #include "analyze/transform.h"
 #include "sparse/permutation.h"

@@ -1,6 +1,4 @@
-/* Scalar levels, flattened. Levels that take one pivot a step share one pair of triangles, so that a solve makes two
-   sweeps however many there are. Such a stack ends as one `Factors`, which interior.h or inner_solve.h makes a level of
-   any other. */
+/* Scalar levels. */
 #pragma once
 
 #include "factors/method.h"

@@ -1,4 +1,4 @@
-/* Functions here keep off PETSc's stack of calls, which threads would share. */
+/* Minimal residual and GMRES iterations on sparse vectors; see mr.h. */
 #include "methods/mr.h"
 #include "sparse/largest.h"
 
@@ -78,20 +78,9 @@ void AccumulatorDrop(Accumulator *x, PetscReal droptol, PetscInt limit, const Pe
   KeepBest(x, scratch, droptol * largest, limit);
 }
 
-static PetscErrorCode ReserveInThread(Csr *A, PetscInt64 extra)
-{
-  PetscErrorCode error = PETSC_SUCCESS;
-
-  if (extra > A->capacity - A->count) {
-#pragma omp critical(robustpc_allocation)
-    error = CsrReserve(A, extra);
-  }
-  return error;
-}
-
 PetscErrorCode AccumulatorStore(const Accumulator *x, Csr *A, PetscInt i)
 {
-  const PetscErrorCode error = ReserveInThread(A, x->count);
+  const PetscErrorCode error = CsrReserve(A, x->count);
 
   if (error) return error;
   for (PetscInt p = 0; p < x->count; p++) CsrAppend(A, x->index[p], x->value[x->index[p]]);
@@ -364,7 +353,7 @@ static PetscErrorCode Gmres(Mr *mr, const MrSystem *system, const MrParameters *
     ChooseDirection(mr, system, parameters, stalled ? Product(mr, k - 1) : r);
     system->A.add_product(system->A.data, 1.0, &mr->z, &mr->r);
     PetscErrorCode error = AccumulatorStore(&mr->z, &mr->directions, k);
-    if (!error) error = ReserveInThread(&mr->products, (PetscInt64)k + 2 + mr->r.count);
+    if (!error) error = CsrReserve(&mr->products, (PetscInt64)k + 2 + mr->r.count);
     if (error) return error;
     if (!Orthonormalize(mr, k)) break;
     const PetscScalar share = Coefficients(mr, k)[k + 1] = Dot(known, r, Product(mr, k));

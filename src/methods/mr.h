@@ -5,30 +5,10 @@
      MrImprove(&mr, &system, &parameters);
      MrStoreSolution(&mr, &X, j);          appends x as row j of X, unsorted, and clears it
 
-   Everything but MrCreate() and MrDestroy() may be called from OpenMP threads, each with its own Mr. */
+   Each thread needs its own Mr. */
 #pragma once
 
 #include "sparse/accumulator.h"
-
-typedef struct {
-  PetscInt           count;
-  const PetscInt    *index;
-  const PetscScalar *value;
-} SparseVector;
-
-static inline SparseVector CsrRow(const Csr *A, PetscInt i)
-{
-  return (SparseVector){CsrRowLength(A, i), A->col + A->start[i], A->val + A->start[i]};
-}
-
-/* Whether two rows list the same columns in the same order, as those of one node of a mesh do. */
-static inline PetscBool CsrRowsAreAlike(const Csr *A, PetscInt i, PetscInt j)
-{
-  const PetscInt length = CsrRowLength(A, i);
-
-  return Truth(length > 0 && length == CsrRowLength(A, j) &&
-               !memcmp(A->col + A->start[i], A->col + A->start[j], (size_t)length * sizeof(PetscInt)));
-}
 
 /* A matrix known by its action y += alpha A x. A zeroed struct stands for none. */
 typedef struct {

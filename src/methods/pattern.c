@@ -1,4 +1,6 @@
+/* Solutions of A x = b on a pattern that is fixed beforehand (Chow 3.1.1).  */
 #include "methods/pattern.h"
+#include "base/threads.h"
 #include <petscblaslapack.h>
 
 void PatternWiden(Mr *mr, const MrSystem *system, PetscInt power, PetscInt lfil)
@@ -28,21 +30,14 @@ enum {
 
 PetscErrorCode DenseWorkPrepare(DenseWork *work, PetscInt rows, PetscInt columns)
 {
-  const size_t   problem = (size_t)rows * ((size_t)columns + 1), needed = problem + LAPACK_ROOM * ((size_t)columns + 1);
-  PetscErrorCode error = PETSC_SUCCESS;
+  const size_t problem = (size_t)rows * ((size_t)columns + 1), needed = problem + LAPACK_ROOM * ((size_t)columns + 1);
 
-  if (needed > work->capacity) {
-#pragma omp critical(robustpc_allocation)
-    error = needed > PETSC_BLAS_INT_MAX
-              ? PetscError(PETSC_COMM_SELF, __LINE__, PETSC_FUNCTION_NAME, __FILE__, PETSC_ERR_SUP, PETSC_ERROR_INITIAL,
-                           "A pattern of %" PetscInt_FMT " entries is too large for a dense solve: limit it with lfil",
-                           columns)
-              : ArrayResize(needed, &work->array);
-    if (error) return error;
-    work->capacity = needed;
-  }
-  memset(work->array, 0, problem * sizeof(*work->array));
-  return PETSC_SUCCESS;
+  PetscFunctionBegin;
+  PetscCheck(needed <= PETSC_BLAS_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "A pattern of %" PetscInt_FMT " entries is too large for a dense solve: limit it with lfil", columns);
+  if (needed > work->capacity) PetscCall(ArrayResize(work->capacity = needed, &work->array));
+  PetscCall(PetscArrayzero(work->array, problem));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscBool DenseWorkSolve(DenseWork *work, PetscInt rows, Accumulator *x)
@@ -53,7 +48,7 @@ PetscBool DenseWorkSolve(DenseWork *work, PetscInt rows, Accumulator *x)
   PetscReal      smallest = PETSC_MAX_REAL, largest = 0.0;
 
   if (!columns) return PETSC_TRUE;
-  LAPACKgels_("N", &m, &n, &one, matrix, &m, b, &m, b + rows, &room, &info);
+  BLAS_IN_THREAD(LAPACKgels_("N", &m, &n, &one, matrix, &m, b, &m, b + rows, &room, &info));
   for (PetscInt k = 0; k < columns; k++) {
     const PetscReal size = PetscAbsScalar(matrix[k * ((size_t)rows + 1)]);
 

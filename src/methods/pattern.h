@@ -1,5 +1,4 @@
-/* Solutions of A x = b on a pattern that is fixed beforehand (Chow 3.1.1). Like mr.h, this may be called from
-   threads. */
+/* Solves on a pattern. */
 #pragma once
 
 #include "methods/mr.h"

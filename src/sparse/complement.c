@@ -1,3 +1,4 @@
+/* The Schur complement that any level leaves, with dropping. */
 #include "sparse/complement.h"
 #include "sparse/accumulator.h"
 #include "sparse/largest.h"

@@ -1,4 +1,4 @@
-/* The Schur complement that any level leaves, with dropping. */
+/* Schur complements. */
 #pragma once
 
 #include "sparse/csr.h"

@@ -1,3 +1,4 @@
+/* Building, transposing and sorting sparse rows. */
 #include "sparse/csr.h"
 
 static PetscErrorCode SetCapacity(Csr *A, PetscInt64 capacity)
@@ -183,16 +184,6 @@ PetscInt CsrFindNotFinite(const Csr *A)
   if (p == A->count) return -1;
   while (A->start[i + 1] <= p) i++;
   return i;
-}
-
-void CsrMult(const Csr *A, const PetscScalar *x, PetscScalar *y)
-{
-  for (PetscInt i = 0; i < A->m; i++) {
-    PetscScalar sum = 0.0;
-
-    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) sum += A->val[p] * x[A->col[p]];
-    y[i] = sum;
-  }
 }
 
 uint64_t CsrHashPattern(const Csr *A)

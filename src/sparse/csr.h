@@ -40,8 +40,6 @@ PetscErrorCode CsrAsMat(const Csr *A, Mat *mat);
 PetscInt CsrFindNotFinite(const Csr *A);
 /* Unlike PETSc's nonzero state, a hash also recognises the pattern in a new Mat. */
 uint64_t CsrHashPattern(const Csr *A);
-/* y = A x */
-void CsrMult(const Csr *A, const PetscScalar *x, PetscScalar *y);
 
 static inline PetscErrorCode CsrReserve(Csr *A, PetscInt64 extra)
 {
@@ -62,6 +60,17 @@ static inline void CsrEndRow(Csr *A, PetscInt i)
 static inline PetscInt CsrRowLength(const Csr *A, PetscInt i)
 {
   return A->start[i + 1] - A->start[i];
+}
+
+typedef struct {
+  PetscInt           count;
+  const PetscInt    *index;
+  const PetscScalar *value;
+} SparseVector;
+
+static inline SparseVector CsrRow(const Csr *A, PetscInt i)
+{
+  return (SparseVector){CsrRowLength(A, i), A->col + A->start[i], A->val + A->start[i]};
 }
 
 /* Whether two rows have one pattern. */

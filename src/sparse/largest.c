@@ -1,3 +1,4 @@
+/* Keeping the largest entries of a sparse vector. */
 #include "sparse/largest.h"
 
 /* Moves the numbers above `pivot`, or with `inclusive` those not below it, to the front, and counts them. It has no

@@ -1,4 +1,4 @@
-/* Keeping the largest entries of a sparse vector. */
+/* Selection. */
 #pragma once
 
 #include "base/compat.h"

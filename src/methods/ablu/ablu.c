@@ -1,3 +1,7 @@
+/* Approximate block LU (Chow 4.6). With Y ~ B^-1 F sparse and S = C - E Y,
+
+     A = [B F] ~ [B 0] [I Y]
+         [E C]   [E S] [0 I].                                                                      */
 #include "methods/ablu/ablu.h"
 #include "factors/offdiagonal.h"
 #include "sparse/permutation.h"
@@ -64,9 +68,7 @@ static PetscErrorCode Store(Builder *builder, PetscLayout columns, Csr *rows, Co
 
   PetscFunctionBegin;
   if (overflow >= 0) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, builder->split.order[builder->lu->m + overflow]);
-  for (PetscInt p = 0; overflow < 0 && p < rows->count; p++)
-    diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, PetscAbsScalar(rows->val[p]));
-  diagnosis->entries += (PetscReal)rows->count;
+  else DiagnosisTakeEntries(diagnosis, (size_t)rows->count, rows->val);
   PetscCall(CouplingCreate(columns, rows, builder->parameters.precision, coupling));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,4 @@
-/* Approximate block LU (Chow 4.6). With Y ~ B^-1 F sparse and S = C - E Y,
-
-     A = [B F] ~ [B 0] [I Y]
-         [E C]   [E S] [0 I].                                                                      */
+/* Approximate block LU. */
 #pragma once
 
 #include "levels/inner_solve.h"

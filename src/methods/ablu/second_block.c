@@ -1,3 +1,4 @@
+/* Which unknowns form the second block of ablu: those that the user names, or else those that the matrix suggests. */
 #include "methods/ablu/second_block.h"
 #include "parallel/split.h"
 #include "graph/graph.h"

@@ -1,4 +1,4 @@
-/* Which unknowns form the second block of ablu: those that the user names, or else those that the matrix suggests. */
+/* The second block of ablu. */
 #pragma once
 
 #include "prepare/distribution.h"

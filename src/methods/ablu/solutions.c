@@ -1,7 +1,9 @@
+/* Sparse approximate solutions of a distributed system, for many sparse right-hand sides. */
 #include "methods/ablu/solutions.h"
 #include "factors/method.h"
 #include "parallel/split.h"
 #include "parallel/neighborhood.h"
+#include "dense/block.h"
 
 /* A solution of few entries stays near its right-hand side, so no more layers of other ranks' columns are fetched for
    it. */
@@ -62,11 +64,10 @@ static PetscErrorCode CreateJacobi(const Csr *columns, Csr *jacobi)
 /* The alpha for which ||I - alpha A||_F is least. */
 static PetscScalar BestMultipleOfIdentity(const Csr *columns)
 {
-  PetscScalar trace = 0.0;
-  PetscReal   norm  = 0.0;
+  PetscScalar     trace = 0.0;
+  const PetscReal norm  = DenseSquaredNorm((size_t)columns->count, columns->val, 1.0);
 
   for (PetscInt j = 0; j < columns->m; j++) trace += CsrEntry(columns, j, j);
-  for (PetscInt p = 0; p < columns->count; p++) norm += PetscSqr(PetscAbsScalar(columns->val[p]));
   return norm > 0.0 ? PetscConj(trace) / norm : 0.0;
 }
 

@@ -1,4 +1,4 @@
-/* Sparse approximate solutions of a distributed system, for many sparse right-hand sides. */
+/* Sparse solutions. */
 #pragma once
 
 #include "methods/mr.h"

@@ -1,6 +1,12 @@
+/* Alternating direction implicit steps (Templates 3.6.3), for a matrix on a structured grid in its natural order. The
+   entries at one distance from the diagonal couple the points of the grid's lines in one direction. With A_d those
+   entries and their share of the diagonal D, a step with the shift r is x += 2 (r D + A_k)^-1 r D ... (r D + A_2)^-1 r
+   D (r D + A_1)^-1 (b - B x), which is Peaceman and Rachford's in two directions and Douglas's in three. Entries of no
+   direction enter through the residual alone. */
 #include "methods/adi/adi.h"
 #include "factors/packed.h"
 #include "levels/refactor.h"
+#include "parallel/split.h"
 
 /* A distance is a direction if its entries weigh this share of the heaviest one's; a lighter one would cost a solve and
    gain little. */
@@ -206,9 +212,7 @@ PetscErrorCode AdiFactor(const Csr *B, const Controls *controls, const void *con
     PetscCall(
       FactorLines(B, controls, adi, adi->shift[k / adi->directions], k % adi->directions, &adi->lines[k], diagnosis));
   if (adi->steps == 1) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CsrCreate(n, n, B->count, &adi->B.csr));
-  PetscCall(PetscArraycpy(adi->B.csr.start, B->start, n + 1));
-  for (PetscInt p = 0; p < B->count; p++) CsrAppend(&adi->B.csr, B->col[p], B->val[p]);
+  PetscCall(BlockStack(1, &B, &adi->B.csr));
   PetscCall(PackedFinish(&adi->B, NULL, NULL, controls->precision));
   diagnosis->entries += (PetscReal)B->count;
   PetscFunctionReturn(PETSC_SUCCESS);

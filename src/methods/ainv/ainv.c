@@ -1,7 +1,6 @@
+/* Approximate inverses in factored form: unit upper triangular W and Z, and a diagonal D, with W^T B Z near D. */
 #include "methods/ainv/ainv.h"
 #include "factors/inverse.h"
-#include "methods/ainv/biconjugation.h"
-#include "methods/ainv/columnwise.h"
 #include "analyze/traits.h"
 #include "graph/components.h"
 #include "sparse/dense_rows.h"
@@ -89,12 +88,7 @@ PetscErrorCode AinvFactor(const Csr *B, const Controls *controls, const void *pa
   if (!diagnosis->failure)
     PetscCall(InverseCreate(ainv.sides == 2 ? &ainv.side[1].factor : NULL, &ainv.pivot, &ainv.side[0].factor, &blocks,
                             factors, diagnosis));
-  DiagnosisRenumber(diagnosis, order, 0);
-  if (order && !diagnosis->failure) {
-    PetscCall(PetscMalloc1(B->m, &(*factors)->rows));
-    PetscCall(PetscArraycpy((*factors)->rows, order, B->m));
-    (*factors)->columns = order;
-  } else PetscCall(PetscFree(order));
+  PetscCall(FactorsTakeOrder(*factors, &order, diagnosis));
   for (PetscInt s = 0; s < ainv.sides; s++) PetscCall(CsrDestroy(&ainv.side[s].factor));
   PetscCall(PetscFree(ainv.pivot));
   PetscCall(PetscFree(blocks.start));

@@ -1,4 +1,4 @@
-/* Approximate inverses in factored form: unit upper triangular W and Z, and a diagonal D, with W^T B Z near D. */
+/* Factored approximate inverses. */
 #pragma once
 
 #include "methods/ainv/sides.h"

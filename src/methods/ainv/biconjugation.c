@@ -5,7 +5,6 @@
    where t_j is row j of B, or z_j^H B in the stabilized form; and the same for W with B^T. Only a row of B that meets
    an entry of z_i can give a multiplier, so each entry, once it is large enough to keep, puts the rows of its column in
    a queue, and no other j is looked at. */
-#include "methods/ainv/biconjugation.h"
 #include "methods/ainv/panel.h"
 #include "sparse/largest.h"
 #include "base/progress.h"

@@ -7,7 +7,7 @@
      alternating:  by such steps on D^-1 W^T B_j z = -D^-1 W^T v, with W and D from the sweep before, which lowers the
      part of
                    ||I - D^-1 W^T B Z||_F above the diagonal. The steps for W lower the part below it. */
-#include "methods/ainv/columnwise.h"
+#include "methods/ainv/sides.h"
 #include "methods/pattern.h"
 
 /* B_j, or D^-1 W^T B_j. */

@@ -1,3 +1,5 @@
+/* The columns of one node, made conjugate to all columns before the node together. They meet the same rows and columns,
+   so each index is read once for all of them, and the arithmetic is on short dense vectors. */
 #include "methods/ainv/panel.h"
 #include "dense/block.h"
 #include "sparse/largest.h"
@@ -107,7 +109,8 @@ void PanelConjugate(Panel *panel, const Basis *basis, const Controls *controls, 
   panel->count = 0;
   panel->first = first;
   panel->width = 1;
-  while (panel->width < PANEL_WIDTH && first + panel->width < B->m && CsrRowsAreAlike(B, first, first + panel->width))
+  while (panel->width < PANEL_WIDTH && first + panel->width < B->m &&
+         CsrRowsSharePattern(B, first, first + panel->width))
     panel->width++;
   for (PetscInt c = 0; panel->width > 1 && c < panel->width; c++) {
     panel->value[first + c][c]   = 1.0;

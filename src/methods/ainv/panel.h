@@ -1,5 +1,4 @@
-/* The columns of one node, made conjugate to all columns before the node together. They meet the same rows and columns,
-   so each index is read once for all of them, and the arithmetic is on short dense vectors. */
+/* Biconjugation by nodes. */
 #pragma once
 
 #include "methods/ainv/sides.h"

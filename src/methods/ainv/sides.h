@@ -29,6 +29,10 @@ typedef struct {
   Diagnosis     *diagnosis;
 } Ainv;
 
+/* Each fills in the factors and the pivots, or enters a failure. */
+PetscErrorCode AinvBiconjugate(Ainv *ainv);
+PetscErrorCode AinvSolveByColumns(Ainv *ainv);
+
 /* x = column j of a factor, with its diagonal. */
 static inline void AinvLoadColumn(const Csr *factor, PetscInt j, Accumulator *x)
 {

@@ -186,8 +186,7 @@ static PetscErrorCode StoreKept(Bilu *ilu, PetscInt count, BlockRows *factor, Di
     memcpy(to, row->values + row->at[j], Area(ilu, j) * sizeof(PetscScalar));
     to += Area(ilu, j);
   }
-  diagnosis->entries += (PetscReal)area;
-  diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, DenseLargest(area, factor->values + first));
+  DiagnosisTakeEntries(diagnosis, area, factor->values + first);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -293,7 +292,7 @@ PetscErrorCode BiluFactor(const Csr *B, const Controls *controls, const void *pa
     PetscCall(FactorRow(&ilu, i, diagnosis));
   }
   if (!diagnosis->failure) PetscCall(BlockLuCreate(&ilu.partition, &ilu.L, &ilu.U, controls->precision, factors));
-  PetscCall(BlocksFinish(&ilu.order, diagnosis->failure ? NULL : *factors, diagnosis));
+  PetscCall(FactorsTakeOrder(*factors, &ilu.order, diagnosis));
   PetscCall(DestroyWorkspace(&ilu));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

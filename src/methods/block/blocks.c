@@ -1,3 +1,4 @@
+/* The block methods, and how they come by their blocks. */
 #include "methods/block/blocks.h"
 #include "dense/block.h"
 #include "sparse/permutation.h"
@@ -23,19 +24,6 @@ PetscErrorCode BlocksCreateSweeps(const Csr *B, const Controls *controls, const 
     TransformMatrix(&(Transform){.n = B->m, .rows = partition.order, .columns = partition.order}, B, PETSC_TRUE, A));
   *order = PartitionTakeOrder(&partition);
   PetscCall(BlockSweepsCreate(&partition, A, sweeps));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode BlocksFinish(PetscInt **order, Factors *factors, Diagnosis *diagnosis)
-{
-  PetscFunctionBegin;
-  if (!*order) PetscFunctionReturn(PETSC_SUCCESS);
-  if (factors) {
-    PetscCall(PermutationCreateCopy(factors->n, *order, &factors->columns));
-    factors->rows = *order;
-    *order        = NULL;
-  } else DiagnosisRenumber(diagnosis, *order, 0);
-  PetscCall(PetscFree(*order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

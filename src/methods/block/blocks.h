@@ -1,4 +1,4 @@
-/* The block methods, and how they come by their blocks. */
+/* The block methods. */
 #pragma once
 
 #include "parallel/dist_csr.h"
@@ -61,9 +61,6 @@ PetscErrorCode BlocksChoose(const Csr *B, const Controls *controls, const Blocki
 /* Chooses the blocks, and starts the sweeps on A = B(order, order), in which they are contiguous. */
 PetscErrorCode BlocksCreateSweeps(const Csr *B, const Controls *controls, const Blocking *blocking,
                                   BlockSweeps **sweeps, Csr *A, PetscInt **order);
-/* Takes over that order, and enters it in the factors if there are any. After a failure there are none, and the rows in
-   the diagnosis become those of B. */
-PetscErrorCode BlocksFinish(PetscInt **order, Factors *factors, Diagnosis *diagnosis);
 
 static inline PetscBool InBand(const Blocking *blocking, PetscInt i, PetscInt j)
 {

@@ -69,7 +69,7 @@ PetscErrorCode BsorFactor(const Csr *B, const Controls *controls, const void *pa
   for (PetscInt b = 0; b < sweeps->partition.count && !diagnosis->failure; b++)
     PetscCall(SetUpBlock(&A, &own->blocking, &inverter, b, sweeps));
   PetscCall(BlockSweepsFinish(&sweeps, controls->precision, factors, diagnosis));
-  PetscCall(BlocksFinish(&order, diagnosis->failure ? NULL : *factors, diagnosis));
+  PetscCall(FactorsTakeOrder(*factors, &order, diagnosis));
   PetscCall(PivotInverterDestroy(&inverter));
   PetscCall(CsrDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);

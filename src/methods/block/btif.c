@@ -254,7 +254,7 @@ PetscErrorCode BtifFactor(const Csr *B, const Controls *controls, const void *pa
     PetscCall(FactorBlock(&btif, b, diagnosis));
   if (own->implicit) PetscCall(CsrDestroy(&btif.sweeps->inverses.csr));
   PetscCall(BlockSweepsFinish(&btif.sweeps, controls->precision, factors, diagnosis));
-  PetscCall(BlocksFinish(&order, diagnosis->failure ? NULL : *factors, diagnosis));
+  PetscCall(FactorsTakeOrder(*factors, &order, diagnosis));
   PetscCall(PivotInverterDestroy(&btif.inverter));
   PetscCall(AccumulatorDestroy(&btif.product));
   PetscCall(MrDestroy(&btif.mr));

@@ -1,3 +1,4 @@
+/* Inverting a dense pivot block: exactly, or with its small singular values raised (Chow 5.4). */
 #include "methods/block/pivot_inverse.h"
 #include "dense/block.h"
 

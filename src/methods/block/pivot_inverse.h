@@ -1,4 +1,4 @@
-/* Inverting a dense pivot block: exactly, or with its small singular values raised (Chow 5.4). */
+/* Dense pivot blocks. */
 #pragma once
 
 #include "factors/method.h"

@@ -1,4 +1,4 @@
-/* Gram-Schmidt on the rows b_i of B, with dropping in both factors. With L = (I + K) D^1/2:
+/* ILQ (Templates 3.4.5). Gram-Schmidt on the rows b_i of B, with dropping in both factors. With L = (I + K) D^1/2:
      k_ij = b_i q_j^H / d_j for j < i,   q_i = b_i - sum_j k_ij q_j,   d_i = ||q_i||^2.
    Only a q_j that shares a column with b_i can give a k_ij, and the columns of Q tell which do. Q is not kept. */
 #include "methods/ilq/ilq.h"
@@ -146,10 +146,9 @@ static PetscErrorCode LqCreate(Ilq *ilq, Factors **factors, Diagnosis *diagnosis
 PetscErrorCode IlqFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
                          Diagnosis *diagnosis)
 {
-  const PetscInt n   = B->m;
-  Ilq            ilq = {.B        = B,
-                        .controls = controls,
-                        .q_limit = controls->lfil < 0 || controls->lfil > n / Q_FILL ? -1 : Q_FILL * controls->lfil + Q_MARGIN};
+  const PetscInt n    = B->m;
+  const PetscInt lfil = controls->lfil;
+  Ilq ilq = {.B = B, .controls = controls, .q_limit = lfil < 0 || lfil > n / Q_FILL ? -1 : Q_FILL * lfil + Q_MARGIN};
 
   PetscFunctionBegin;
   PetscCall(CsrCreate(n, n, B->count, &ilq.K));

@@ -1,6 +1,6 @@
-/* Step k forms row k of U from the rows above it, which needs row k of L, and column k of L from the columns to its
-   left, which needs column k of U. The two are mirror images, so each is a Side that reads its coefficients from the
-   other. */
+/* Crout's ILU (Saad 10.4). Step k forms row k of U from the rows above it, which needs row k of L, and column k of L
+   from the columns to its left, which needs column k of U. The two are mirror images, so each is a Side that reads its
+   coefficients from the other. */
 #include "methods/iluc/crout.h"
 #include "levels/refactor.h"
 #include "sparse/accumulator.h"
@@ -177,9 +177,8 @@ static PetscErrorCode TryPivot(Crout *crout, PetscInt k, Diagnosis *diagnosis)
 
     largest = PetscMax(largest, magnitude);
   }
-  if (parameters->pivot_threshold > 0.0 && PetscAbsScalar(pivot) <= PetscMax(parameters->pivot_threshold * largest,
-                                                                             crout->controls->guard.zero_pivot * size))
-    crout->remains[k] = 1;
+  const PetscReal least = PetscMax(parameters->pivot_threshold * largest, crout->controls->guard.zero_pivot * size);
+  if (parameters->pivot_threshold > 0.0 && PetscAbsScalar(pivot) <= least) crout->remains[k] = 1;
   else {
     if (crout->row_sums) Relax(crout, k, &pivot);
     crout->t->pivot_row[crout->t->steps] = k;
@@ -208,8 +207,8 @@ static PetscBool Overspends(const Crout *crout, PetscInt k)
 static PetscErrorCode Step(Crout *crout, PetscInt k, Diagnosis *diagnosis)
 {
   const CroutParameters *parameters = crout->parameters;
-  const PetscBool        grows      = Truth(parameters->growth_bound > 0.0 &&
-                                            PetscMax(Growth(crout->upper, k), Growth(crout->lower, k)) > parameters->growth_bound);
+  const PetscReal        growth     = PetscMax(Growth(crout->upper, k), Growth(crout->lower, k));
+  const PetscBool        grows      = Truth(parameters->growth_bound > 0.0 && growth > parameters->growth_bound);
 
   PetscFunctionBegin;
   if (!grows && k < crout->upper->matrix.m - crout->controls->kept) PetscCall(TryPivot(crout, k, diagnosis));

@@ -1,3 +1,5 @@
+/* Multilevel Crout: what one level defers, the next prepares anew and eliminates. All levels end up in one pair of
+   triangles. */
 #include "methods/iluc/multilevel.h"
 #include "levels/dense.h"
 #include "analyze/ordering.h"

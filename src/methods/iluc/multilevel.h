@@ -1,5 +1,4 @@
-/* Multilevel Crout: what one level defers, the next prepares anew and eliminates. All levels end up in one pair of
-   triangles. */
+/* Multilevel Crout. */
 #pragma once
 
 #include "methods/iluc/crout.h"

@@ -1,3 +1,7 @@
+/* Multi-elimination ILU (Saad and Zhang). An independent set makes the first block of a level diagonal:
+
+     A_l = [D F] = [I       0] [D       0] [I  D^-1 F],    A_l+1 = C - E D^-1 F, with dropping.
+           [E C]   [E D^-1  I] [0   A_l+1] [0       I]                                                  */
 #include "methods/ilum/ilum.h"
 #include "dense/block.h"
 #include "dense/partition.h"
@@ -153,13 +157,6 @@ static PetscErrorCode Forward(Level *level, ApplyMode mode, PetscScalar *r, Pets
   return mode == APPLY_RIGHT
            ? PETSC_SUCCESS
            : CouplingSubtractTranspose(&set->factor[mode == APPLY_TRANSPOSE], r, r + level->eliminated);
-}
-
-/* The share of an inverse pivot that a mode applies: the halves take |d|^1/2 and sign(d) |d|^1/2. */
-static inline PetscScalar ShareOfPivot(ApplyMode mode, PetscScalar d)
-{
-  if (mode == APPLY_LEFT) return PetscSqrtReal(PetscAbsScalar(d));
-  return mode == APPLY_RIGHT ? d / PetscSqrtReal(PetscAbsScalar(d)) : d;
 }
 
 static PetscErrorCode Backward(Level *level, ApplyMode mode, PetscScalar *r, PetscScalar *x)

@@ -1,7 +1,4 @@
-/* Multi-elimination ILU (Saad and Zhang). An independent set makes the first block of a level diagonal:
-
-     A_l = [D F] = [I       0] [D       0] [I  D^-1 F],    A_l+1 = C - E D^-1 F, with dropping.
-           [E C]   [E D^-1  I] [0   A_l+1] [0       I]                                                  */
+/* Multi-elimination ILU. */
 #pragma once
 
 #include "levels/inner_solve.h"

@@ -1,5 +1,5 @@
-/* Each rank runs the greedy algorithm on its own rows. Where two ranks have taken coupled unknowns the higher rank
-   gives way, and another round fills the gaps that this leaves. */
+/* Independent sets. Each rank runs the greedy algorithm on its own rows. Where two ranks have taken coupled unknowns
+   the higher rank gives way, and another round fills the gaps that this leaves. */
 #include "methods/ilum/independent.h"
 #include "sparse/permutation.h"
 

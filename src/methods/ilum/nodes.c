@@ -1,3 +1,5 @@
+/* Independent sets of nodes. A node is a few coupled unknowns whose rows share a pattern. The first block B of a level
+   is then block diagonal, and its factors B = (I + L) D (I + U) make it diagonal: (I + L)^-1 B (I + U)^-1 = D. */
 #include "methods/ilum/nodes.h"
 #include "dense/partition.h"
 #include "sparse/permutation.h"

@@ -1,5 +1,4 @@
-/* Independent sets of nodes. A node is a few coupled unknowns whose rows share a pattern. The first block B of a level
-   is then block diagonal, and its factors B = (I + L) D (I + U) make it diagonal: (I + L)^-1 B (I + U)^-1 = D. */
+/* The nodes of ilum. */
 #pragma once
 
 #include "factors/method.h"

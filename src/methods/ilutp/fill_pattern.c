@@ -1,4 +1,5 @@
-/* Entries of B have level 0, and one of level a, eliminated with one of level b, makes fill of level a + b + 1. */
+/* ILU(k) (Saad 10.3). Entries of B have level 0, and one of level a, eliminated with one of level b, makes fill of
+   level a + b + 1. */
 #include "methods/ilutp/fill_pattern.h"
 #include "sparse/queue.h"
 

@@ -1,5 +1,5 @@
-/* Row i of B is eliminated against the rows of U above it, from left to right, in a dense work row. Columns keep their
-   numbers in B until the end; column j is the position[j]-th in the pivot order. */
+/* ILUTP (Saad 10.4; Chow 5.2). Row i of B is eliminated against the rows of U above it, from left to right, in a dense
+   work row. Columns keep their numbers in B until the end; column j is the position[j]-th in the pivot order. */
 #include "methods/ilutp/ilutp.h"
 #include "dense/block.h"
 #include "factors/ldu.h"

@@ -1,4 +1,7 @@
+/* Passes over the columns of a distributed approximate inverse. A matrix is held by columns, as the rows of its
+   transpose. */
 #include "methods/mrspai/columns.h"
+#include "base/noise.h"
 
 /* What a rank holds for a pass, in the numbering of its neighborhood. */
 typedef struct {
@@ -78,16 +81,16 @@ PetscErrorCode PassRun(const Pass *pass, DistCsr *M, SweepReport *report)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistCsrOrderByKeys(DistCsr *slab, const PetscInt *keys)
+PetscErrorCode DistCsrOrderByKeys(DistCsr *matrix, const PetscInt *keys)
 {
-  const Csr *rows = &slab->rows;
+  const Csr *rows = &matrix->rows;
   PetscInt  *key, *rank, *place;
   Csr        ordered;
   Halo       halo;
 
   PetscFunctionBegin;
-  if (!keys || !slab->layout) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(HaloCreate(slab->layout, rows, &halo));
+  if (!keys || !matrix->layout) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(HaloCreate(matrix->layout, rows, &halo));
   PetscCall(PetscMalloc3(halo.local.n, &key, halo.local.n, &rank, halo.local.n, &place));
   PetscCall(PetscArraycpy(key, keys, rows->m));
   PetscCall(ForestBroadcast(halo.sf, MPIU_INT, keys, key + rows->m));
@@ -105,18 +108,9 @@ PetscErrorCode DistCsrOrderByKeys(DistCsr *slab, const PetscInt *keys)
   }
   PetscCall(PetscFree3(key, rank, place));
   PetscCall(HaloDestroy(&halo));
-  PetscCall(CsrDestroy(&slab->rows));
-  slab->rows = ordered;
+  PetscCall(CsrDestroy(&matrix->rows));
+  matrix->rows = ordered;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A number in [-1, 1) that depends on the two indices alone. */
-static PetscReal Scramble(PetscInt i, PetscInt k)
-{
-  uint64_t z = ((uint64_t)i << 8) + (uint64_t)k + 1;
-
-  for (int round = 0; round < 3; round++) z = (z ^ (z >> 29)) * 0x9E3779B97F4A7C15U;
-  return (PetscReal)(z >> 40) / (PetscReal)(1 << 23) - 1.0;
 }
 
 /* images(:, k) is random, and samples(:, k) = P^-1 images(:, k), on the ghosts too. */
@@ -140,7 +134,8 @@ static PetscErrorCode DrawSamples(PC pc, const Neighborhood *neighborhood, Petsc
 
     PetscCall(VecGetArrayWrite(image, &random));
     for (PetscInt i = 0; i < layout->n; i++)
-      images[(size_t)i * count + k] = random[i] = Scramble(layout->rstart + i, k);
+      images[(size_t)i * count + k] = random[i] =
+        Noise((PetscInt)((k * (PetscInt64)layout->N + layout->rstart + i) % PETSC_INT_MAX));
     PetscCall(VecRestoreArrayWrite(image, &random));
     PetscCall(PCApply(pc, image, sample));
     PetscCall(VecGetArrayRead(sample, &solved));

@@ -1,5 +1,4 @@
-/* Passes over the columns of a distributed approximate inverse. A matrix is held by columns, as the slab of its
-   transpose. */
+/* Distributed passes. */
 #pragma once
 
 #include "methods/mrspai/sweep.h"
@@ -16,8 +15,8 @@ typedef struct {
    ColumnMeasureStep it stays. The report is this rank's. */
 PetscErrorCode PassRun(const Pass *pass, DistCsr *M, SweepReport *report);
 /* Collective. Puts the entries of each row in the order of the keys of their columns, which each rank gives for its own
-   indices. NULL keys, or a zeroed slab, change nothing. */
-PetscErrorCode DistCsrOrderByKeys(DistCsr *slab, const PetscInt *keys);
+   indices. NULL keys, or a zeroed matrix, change nothing. */
+PetscErrorCode DistCsrOrderByKeys(DistCsr *matrix, const PetscInt *keys);
 /* Collective. The rows of the matrix P that `pc` solves with, found from random solves: exact where the pattern of P
    lies in that of B^2, as for Jacobi, SOR and ILU(0), and otherwise a least-squares fit. `given` has the rows of B as
    A, the dense rows and the threads. */

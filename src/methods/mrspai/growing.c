@@ -1,6 +1,6 @@
-/* With A_J the columns on the pattern and L L^H = A_J^H A_J, a new place adds one row to L. Every solve is a correction
-   x += (L L^H)^-1 A_J^H r from the true residual, which recovers most of the accuracy that the normal equations
-   lose. */
+/* Growing patterns. With A_J the columns on the pattern and L L^H = A_J^H A_J, a new place adds one row to L. Every
+   solve is a correction x += (L L^H)^-1 A_J^H r from the true residual, which recovers most of the accuracy that the
+   normal equations lose. */
 #include "methods/mrspai/growing.h"
 #include "sparse/largest.h"
 
@@ -16,17 +16,13 @@ static PetscScalar *RowOfFactor(const Gram *gram, PetscInt k)
 /* Room for so many rows. */
 static PetscErrorCode Reserve(Gram *gram, PetscInt rows)
 {
-  const size_t   needed = (size_t)rows * ((size_t)rows + 1) / 2;
-  PetscErrorCode error  = PETSC_SUCCESS;
+  const size_t needed = (size_t)rows * ((size_t)rows + 1) / 2;
 
-  if (needed <= gram->capacity) return error;
-#pragma omp critical(robustpc_allocation)
-  {
-    error = ArrayResize(2 * needed, &gram->factor);
-    if (!error) error = ArrayResize(2 * (size_t)rows, &gram->place);
-  }
-  if (!error) gram->capacity = 2 * needed;
-  return error;
+  PetscFunctionBegin;
+  if (needed <= gram->capacity) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrayResize(gram->capacity = 2 * needed, &gram->factor));
+  PetscCall(ArrayResize(2 * (size_t)rows, &gram->place));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* y = L^-1 A_J^H v */

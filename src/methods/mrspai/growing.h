@@ -1,4 +1,4 @@
-/* Least squares on a pattern that grows (Chow 3.1.4; Grote and Huckle). Like mr.h, this may be called from threads. */
+/* Least squares on a pattern that grows (Chow 3.1.4; Grote and Huckle).  */
 #pragma once
 
 #include "methods/mr.h"

@@ -6,12 +6,10 @@
      improving P:      A = K,                  T = P,   it is C P^-1. */
 #include "methods/mrspai/mrspai.h"
 #include "methods/mrspai/columns.h"
-#include "methods/mrspai/single.h"
+#include "methods/mrspai/stored.h"
 
 typedef struct {
-  Mat          transpose; /* of C */
-  Csr          rows;      /* its arrays, on one rank */
-  SingleMatrix single;    /* in place of those two, in single precision */
+  StoredMatrix transpose; /* of C */
   Mat          adjoint;   /* K^H, for the pseudo-inverse */
   PC           sub;
   Vec          work;
@@ -27,25 +25,6 @@ static PetscErrorCode ApplyFirstFactor(const Inverse *inverse, PetscBool transpo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* x = C b, or C^T b */
-static PetscErrorCode ApplyC(const Inverse *inverse, PetscBool transpose, Vec b, Vec x)
-{
-  PetscFunctionBegin;
-  if (inverse->transpose) PetscCall((transpose ? MatMult : MatMultTranspose)(inverse->transpose, b, x));
-  else PetscCall(SingleMatrixMult(&inverse->single, Truth(!transpose), b, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* C^T, for the caller to destroy. */
-static PetscErrorCode GetTranspose(const Inverse *inverse, Mat *transpose)
-{
-  PetscFunctionBegin;
-  *transpose = inverse->transpose;
-  PetscCall(*transpose ? PetscObjectReference((PetscObject)*transpose)
-                       : SingleMatrixCreateMat(&inverse->single, transpose));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode InverseApply(Operator *op, ApplyMode mode, Vec b, Vec x)
 {
   const Inverse *inverse = op->data;
@@ -53,9 +32,9 @@ static PetscErrorCode InverseApply(Operator *op, ApplyMode mode, Vec b, Vec x)
   PetscFunctionBegin;
   if (Truth(mode == APPLY_TRANSPOSE) == inverse->left) {
     if (inverse->work) PetscCall(ApplyFirstFactor(inverse, PETSC_FALSE, b, inverse->work));
-    PetscCall(ApplyC(inverse, PETSC_FALSE, inverse->work ? inverse->work : b, x));
+    PetscCall(StoredMatrixMult(&inverse->transpose, PETSC_TRUE, inverse->work ? inverse->work : b, x));
   } else {
-    PetscCall(ApplyC(inverse, PETSC_TRUE, b, inverse->work ? inverse->work : x));
+    PetscCall(StoredMatrixMult(&inverse->transpose, PETSC_FALSE, b, inverse->work ? inverse->work : x));
     if (inverse->work) PetscCall(ApplyFirstFactor(inverse, PETSC_TRUE, inverse->work, x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -77,9 +56,7 @@ static PetscErrorCode InverseDestroy(Operator *op)
   Inverse *inverse = op->data;
 
   PetscFunctionBegin;
-  PetscCall(MatDestroy(&inverse->transpose));
-  PetscCall(CsrDestroy(&inverse->rows));
-  PetscCall(SingleMatrixDestroy(&inverse->single));
+  PetscCall(StoredMatrixDestroy(&inverse->transpose));
   PetscCall(MatDestroy(&inverse->adjoint));
   PetscCall(PCDestroy(&inverse->sub));
   PetscCall(VecDestroy(&inverse->work));
@@ -96,15 +73,13 @@ typedef struct {
   DenseRows               dense_rows;
   const PetscInt         *origins; /* the user's numbers of this rank's unknowns; NULL if B keeps them */
   DistCsr                 C;
-} Problem;
+} Inversion;
 
-static Pass PassOf(const Problem *problem, ColumnFn *column, PetscBool adjoint, PetscInt64 directions)
+static Pass PassOf(const Inversion *problem, ColumnFn *column, PetscBool adjoint, PetscInt64 directions)
 {
-  const MrspaiParameters *p     = problem->parameters;
-  const Sweep             sweep = {.column        = column,
-                                   .threads       = p->threads,
-                                   .steps         = p->steps,
-                                   .keep_diagonal = Truth(p->initial == ROBUSTPC_MRSPAI_INITIAL_IDENTITY && !p->published)};
+  const MrspaiParameters *p        = problem->parameters;
+  const PetscBool         anchored = Truth(p->initial == ROBUSTPC_MRSPAI_INITIAL_IDENTITY && !p->published);
+  const Sweep sweep = {.column = column, .threads = p->threads, .steps = p->steps, .keep_diagonal = anchored};
 
   return (Pass){sweep,
                 &problem->A,
@@ -134,18 +109,17 @@ static PetscErrorCode BestLength(MPI_Comm comm, SweepReport *report, PetscScalar
 {
   PetscFunctionBegin;
   PetscCall(Reduce(comm, 2, MPIU_SCALAR, MPIU_SUM, report->sum));
-  const PetscScalar compressed =
-    PetscRealPart(report->sum[1]) > 0.0 ? report->sum[0] / PetscRealPart(report->sum[1]) : 0.0;
-  *alpha = RoundReal(PetscRealPart(compressed));
+  const PetscScalar ratio = PetscRealPart(report->sum[1]) > 0.0 ? report->sum[0] / PetscRealPart(report->sum[1]) : 0.0;
+  *alpha                  = RoundReal(PetscRealPart(ratio));
 #if defined(PETSC_USE_COMPLEX)
-  *alpha += PETSC_i * RoundReal(PetscImaginaryPart(compressed));
+  *alpha += PETSC_i * RoundReal(PetscImaginaryPart(ratio));
 #endif
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The identity, A^H T or the last C, scaled to the least residual; for Newton's method to ||A C||_1 = 1, from where it
    converges. */
-static PetscErrorCode Guess(Problem *problem)
+static PetscErrorCode Guess(Inversion *problem)
 {
   const MrspaiParameters *p         = problem->parameters;
   const PetscBool         fresh     = Truth(!problem->C.layout);
@@ -168,7 +142,7 @@ static PetscErrorCode Guess(Problem *problem)
 }
 
 /* Algorithms 3.4.1, 3.5.1 and 3.7.1. Columns that do not depend on each other take all their sweeps at once. */
-static PetscErrorCode IterateByColumns(Problem *problem, SweepReport *report)
+static PetscErrorCode IterateByColumns(Inversion *problem, SweepReport *report)
 {
   const MrspaiParameters *p       = problem->parameters;
   const PetscInt          passes  = p->self_precondition ? p->sweeps : 1;
@@ -184,7 +158,7 @@ static PetscErrorCode IterateByColumns(Problem *problem, SweepReport *report)
 }
 
 /* Algorithm 3.3.1, in which all columns share one step length, and Newton's C + C (I - A C), in which that is 1. */
-static PetscErrorCode IterateGlobally(Problem *problem, SweepReport *report)
+static PetscErrorCode IterateGlobally(Inversion *problem, SweepReport *report)
 {
   const MrspaiParameters *p      = problem->parameters;
   const PetscBool         newton = Truth(p->method == ROBUSTPC_MRSPAI_METHOD_NEWTON);
@@ -206,7 +180,7 @@ static PetscErrorCode IterateGlobally(Problem *problem, SweepReport *report)
 }
 
 /* Section 3.1.1. The pattern is that of the guess, which is widened unless it is the last C's. */
-static PetscErrorCode SolveOnPattern(Problem *problem, PetscBool widen, SweepReport *report)
+static PetscErrorCode SolveOnPattern(Inversion *problem, PetscBool widen, SweepReport *report)
 {
   const MrspaiParameters *p    = problem->parameters;
   Pass                    pass = PassOf(problem, ColumnWiden, PETSC_FALSE, p->pattern_power - 1);
@@ -221,7 +195,7 @@ static PetscErrorCode SolveOnPattern(Problem *problem, PetscBool widen, SweepRep
 }
 
 /* Section 3.1.4. */
-static PetscErrorCode GrowPatterns(Problem *problem, SweepReport *report)
+static PetscErrorCode GrowPatterns(Inversion *problem, SweepReport *report)
 {
   const MrspaiParameters *p    = problem->parameters;
   Pass                    pass = PassOf(problem, ColumnGrow, PETSC_TRUE, p->steps.steps + (p->nodes ? WIDEST_NODE : 0));
@@ -230,7 +204,7 @@ static PetscErrorCode GrowPatterns(Problem *problem, SweepReport *report)
   return PassRun(&pass, &problem->C, report);
 }
 
-static PetscErrorCode Minimize(Problem *problem, Diagnosis *diagnosis)
+static PetscErrorCode Minimize(Inversion *problem, Diagnosis *diagnosis)
 {
   const RobustPCMRSPAIMethod method = problem->parameters->method;
   const PetscBool            fresh  = Truth(!problem->C.layout);
@@ -248,12 +222,12 @@ static PetscErrorCode Minimize(Problem *problem, Diagnosis *diagnosis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Takes over the slab and conjugates it, on a copy of values that are borrowed. */
-static PetscErrorCode TakeConjugate(DistCsr *slab, DistCsr *conjugate)
+/* Takes over the matrix and conjugates it, on a copy of values that are borrowed. */
+static PetscErrorCode TakeConjugate(DistCsr *matrix, DistCsr *conjugate)
 {
   PetscFunctionBegin;
-  *conjugate = *slab;
-  *slab      = (DistCsr){0};
+  *conjugate = *matrix;
+  *matrix    = (DistCsr){0};
 #if defined(PETSC_USE_COMPLEX)
   Csr               *rows   = &conjugate->rows;
   const PetscScalar *values = rows->val;
@@ -266,7 +240,7 @@ static PetscErrorCode TakeConjugate(DistCsr *slab, DistCsr *conjugate)
 }
 
 /* The columns of P, or of P^T for a left inverse. */
-static PetscErrorCode FindTarget(Problem *problem, const DistCsr *rows_of_B, Inverse *inverse)
+static PetscErrorCode FindTarget(Inversion *problem, const DistCsr *rows_of_B, Inverse *inverse)
 {
   const Pass pass = {.sweep.threads = problem->parameters->threads, .A = rows_of_B, .dense_rows = &problem->dense_rows};
   DistCsr    P;
@@ -283,7 +257,7 @@ static PetscErrorCode FindTarget(Problem *problem, const DistCsr *rows_of_B, Inv
 
 /* Of equal entries the one that turns up first is kept. So that this does not depend on the partition, the user's order
    decides. */
-static PetscErrorCode OrderLikeUser(Problem *problem)
+static PetscErrorCode OrderLikeUser(Inversion *problem)
 {
   PetscFunctionBegin;
   PetscCall(DistCsrOrderByKeys(&problem->A, problem->origins));
@@ -293,7 +267,7 @@ static PetscErrorCode OrderLikeUser(Problem *problem)
 }
 
 /* Replaces A = K by K^H K + alpha I, with dropping. */
-static PetscErrorCode FormNormalEquations(Problem *problem, Inverse *inverse, Diagnosis *diagnosis)
+static PetscErrorCode FormNormalEquations(Inversion *problem, Inverse *inverse, Diagnosis *diagnosis)
 {
   Pass        pass = PassOf(problem, ColumnOfGram, PETSC_TRUE, 1);
   DistCsr     gram = {0}, transpose;
@@ -316,7 +290,7 @@ static PetscErrorCode FormNormalEquations(Problem *problem, Inverse *inverse, Di
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode PoseProblem(Mat B, Problem *problem, Inverse *inverse, Diagnosis *diagnosis)
+static PetscErrorCode PoseProblem(Mat B, Inversion *problem, Inverse *inverse, Diagnosis *diagnosis)
 {
   const MrspaiParameters *p = problem->parameters;
   DistCsr                 rows, columns;
@@ -375,49 +349,28 @@ static PetscErrorCode LookForZeroLines(const DistCsr *C, Diagnosis *diagnosis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode StoreInverse(DistCsr *C, Inverse *inverse)
-{
-  PetscMPIInt size;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_size(C->layout->comm, &size));
-  if (size > 1) {
-    PetscCall(CsrSortRows(&C->rows));
-    PetscCall(DistCsrCreateMat(C, &inverse->transpose));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  inverse->rows = CsrTake(&C->rows);
-  PetscCall(CsrShrink(&inverse->rows));
-  PetscCall(CsrSortRows(&inverse->rows));
-  PetscCall(MatCreateSeqAIJWithArrays(C->layout->comm, C->layout->n, C->layout->n, inverse->rows.start,
-                                      inverse->rows.col, inverse->rows.val, &inverse->transpose));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const MrspaiParameters *parameters, Operator **op,
                            Diagnosis *diagnosis)
 {
-  Problem   problem = {.parameters = parameters, .origins = distribution->map.columns};
-  DistCsr  *slabs[] = {&problem.A, &problem.adjoint, &problem.target, &problem.C};
-  Operator *last    = *op;
-  Mat       start   = NULL;
-  Inverse  *inverse;
+  Inversion problem    = {.parameters = parameters, .origins = distribution->map.columns};
+  DistCsr  *matrices[] = {&problem.A, &problem.adjoint, &problem.target, &problem.C};
+  Operator *last       = *op;
+
+  Inverse *inverse;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&inverse));
   inverse->left = Truth(parameters->side == ROBUSTPC_MRSPAI_SIDE_LEFT);
   PetscCall(OperatorCreate(&ops, inverse, op));
-  if (last) PetscCall(GetTranspose(last->data, &start));
-  if (last) PetscCall(DistCsrCreate(start, &problem.C));
-  PetscCall(MatDestroy(&start));
+  if (last) PetscCall(StoredMatrixUnpack(&((Inverse *)last->data)->transpose, &problem.C));
+  PetscCall(OperatorDestroy(&last));
   PetscCall(PoseProblem(B, &problem, inverse, diagnosis));
   PetscCall(Minimize(&problem, diagnosis));
   PetscCall(LookForZeroLines(&problem.C, diagnosis));
-  PetscCall(parameters->precision == ROBUSTPC_PRECISION_SINGLE ? SingleMatrixCreate(&problem.C, &inverse->single)
-                                                               : StoreInverse(&problem.C, inverse));
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(slabs); k++) PetscCall(DistCsrDestroy(slabs[k]));
+  PetscCall(CsrSortRows(&problem.C.rows));
+  PetscCall(StoredMatrixCreate(&problem.C, parameters->precision, &inverse->transpose));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(matrices); k++) PetscCall(DistCsrDestroy(matrices[k]));
   PetscCall(PetscFree(problem.dense_rows.index));
-  PetscCall(OperatorDestroy(&last));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -456,7 +409,8 @@ static PetscErrorCode Extend(Mat *product, Mat right)
 /* With B = R A S^T for the two transfers, the inverse of A is S^T M R. */
 PetscErrorCode MrspaiCreateMatrix(const Operator *op, const Distribution *distribution, PetscInt local_size, Mat *M)
 {
-  const Inverse *inverse = op->data;
+  const Inverse *inverse   = op->data;
+  DistCsr        transpose = {0};
   Mat            R, S;
 
   PetscFunctionBegin;
@@ -464,7 +418,9 @@ PetscErrorCode MrspaiCreateMatrix(const Operator *op, const Distribution *distri
   if (inverse->sub) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreateTransfer(distribution, local_size, PETSC_TRUE, &R));
   PetscCall(CreateTransfer(distribution, local_size, PETSC_FALSE, &S));
-  PetscCall(GetTranspose(inverse, M));
+  PetscCall(StoredMatrixUnpack(&inverse->transpose, &transpose));
+  PetscCall(DistCsrCreateMat(&transpose, M));
+  PetscCall(DistCsrDestroy(&transpose));
   PetscCall(Extend(M, NULL));
   if (inverse->adjoint) PetscCall(Extend(M, inverse->adjoint));
   PetscCall(Extend(M, inverse->left ? S : R));

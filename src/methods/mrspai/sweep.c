@@ -1,8 +1,8 @@
+/* What a pass does to each column, and how threads share the columns. */
 #include "methods/mrspai/sweep.h"
 #include "dense/block.h"
-#if defined(_OPENMP)
-  #include <omp.h>
-#endif
+#include "base/threads.h"
+#include "parallel/split.h"
 
 enum {
   CHUNKS_A_THREAD = 16 /* more even out the load better, and cost more allocations */
@@ -13,6 +13,13 @@ typedef struct {
   PetscInt first;
   Csr      columns;
 } Chunk;
+
+typedef struct {
+  Worker  *workers;
+  Chunk   *chunks;
+  PetscInt count, next;
+  PetscScalar (*reports)[2];
+} Tasks;
 
 struct Worker {
   const Sweep *sweep;
@@ -126,8 +133,10 @@ PetscErrorCode ColumnGrow(Worker *w, PetscInt j, PetscScalar report[2])
   const Sweep *sweep = w->sweep;
   PetscInt     first = j, end = j + 1;
 
-  while (sweep->nodes && first > 0 && end - first <= WIDEST_NODE && CsrRowsAreAlike(sweep->A, j, first - 1)) first--;
-  while (sweep->nodes && end < sweep->owned && end - first <= WIDEST_NODE && CsrRowsAreAlike(sweep->A, j, end)) end++;
+  while (sweep->nodes && first > 0 && end - first <= WIDEST_NODE && CsrRowsSharePattern(sweep->A, j, first - 1))
+    first--;
+  while (sweep->nodes && end < sweep->owned && end - first <= WIDEST_NODE && CsrRowsSharePattern(sweep->A, j, end))
+    end++;
   const PetscErrorCode error = end - first > 1 && end - first <= WIDEST_NODE
                                  ? GrowForNode(&w->mr, &w->system, &sweep->steps, &w->growth, first, end, &w->gram)
                                  : GrowSolution(&w->mr, &w->system, &sweep->steps, &w->growth, &w->gram);
@@ -206,70 +215,43 @@ static PetscErrorCode FindColumns(Worker *w, Chunk *chunk, PetscScalar (*reports
   return error;
 }
 
-static PetscErrorCode JoinChunks(const Sweep *sweep, PetscInt count, Chunk *chunks, Csr *result)
+static PetscErrorCode TakeChunks(void *context, int thread)
 {
-  PetscInt64 entries = 0;
+  Tasks *tasks = context;
 
   PetscFunctionBegin;
-  if (count == 1) {
-    *result = CsrTake(&chunks->columns);
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  for (PetscInt c = 0; c < count; c++) entries += chunks[c].columns.count;
-  PetscCall(CsrCreate(sweep->owned, sweep->n, 0, result));
-  PetscCall(CsrReserve(result, entries));
-  for (PetscInt c = 0; c < count; c++) {
-    for (PetscInt k = 1; k <= chunks[c].columns.m; k++)
-      result->start[chunks[c].first + k] = result->count + chunks[c].columns.start[k];
-    result->count += chunks[c].columns.count;
-  }
-#pragma omp parallel for num_threads(sweep->threads)
-  for (PetscInt c = 0; c < count; c++) {
-    const Csr *part = &chunks[c].columns;
+  for (PetscInt c; (c = ThreadsTake(&tasks->next)) < tasks->count;) {
+    Chunk chunk = tasks->chunks[c];
 
-    memcpy(result->col + result->start[chunks[c].first], part->col, (size_t)part->count * sizeof(*part->col));
-    memcpy(result->val + result->start[chunks[c].first], part->val, (size_t)part->count * sizeof(*part->val));
+    PetscCall(FindColumns(&tasks->workers[thread], &chunk, tasks->reports));
+    tasks->chunks[c] = chunk;
   }
-  for (PetscInt c = 0; c < count; c++) PetscCall(CsrDestroy(&chunks[c].columns));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static int ThreadNumber(void)
-{
-#if defined(_OPENMP)
-  return omp_get_thread_num();
-#else
-  return 0;
-#endif
 }
 
 /* Independent columns are dealt out in many chunks, to even the load; columns that build on each other, in one a
    thread. */
 static PetscErrorCode RunChunks(const Sweep *sweep, Worker *workers, PetscScalar (*reports)[2], Csr *result)
 {
-  const PetscInt count = sweep->threads == 1 || sweep->in_place ? sweep->threads : CHUNKS_A_THREAD * sweep->threads;
-  Chunk         *chunks;
-  unsigned       failure = 0;
+  const int threads = (int)sweep->threads,
+            count   = threads == 1 || sweep->in_place ? threads : CHUNKS_A_THREAD * threads;
+  Tasks       tasks = {.workers = workers, .count = count, .reports = reports};
+  const Csr **parts;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(count, &chunks));
-  for (PetscInt c = 0; c < count; c++) {
-    const PetscInt first = (PetscInt)((PetscInt64)sweep->owned * c / count),
-                   end   = (PetscInt)((PetscInt64)sweep->owned * (c + 1) / count);
+  PetscCall(PetscMalloc2(count, &tasks.chunks, count, &parts));
+  for (int c = 0; c < count; c++) {
+    Chunk *chunk = &tasks.chunks[c];
 
-    chunks[c].first = first;
-    PetscCall(CsrCreate(end - first, sweep->n, end - first, &chunks[c].columns));
+    chunk->first = ThreadsShare(sweep->owned, c, count);
+    parts[c]     = &chunk->columns;
+    PetscCall(CsrCreate(ThreadsShare(sweep->owned, c + 1, count) - chunk->first, sweep->n, 0, &chunk->columns));
   }
-#pragma omp parallel for schedule(dynamic) num_threads(sweep->threads) reduction(max : failure)
-  for (PetscInt c = 0; c < count; c++) {
-    Chunk chunk = chunks[c];
-
-    if (!failure) failure = (unsigned)FindColumns(&workers[ThreadNumber()], &chunk, reports);
-    chunks[c] = chunk;
-  }
-  PetscCall((PetscErrorCode)failure);
-  PetscCall(JoinChunks(sweep, count, chunks, result));
-  PetscCall(PetscFree(chunks));
+  PetscCall(ThreadsRun(threads, TakeChunks, &tasks));
+  if (count == 1) *result = CsrTake(&tasks.chunks->columns);
+  else PetscCall(BlockStack(count, parts, result));
+  for (int c = 0; c < count; c++) PetscCall(CsrDestroy(&tasks.chunks[c].columns));
+  PetscCall(PetscFree2(tasks.chunks, parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,3 +1,4 @@
+/* The type ablu: its options, defaults and manual page. */
 #include "methods/ablu/ablu.h"
 #include "methods/ablu/second_block.h"
 #include "pc/attempts.h"
@@ -161,10 +162,9 @@ static const char remedy[] = "-ablu_b_pc_ilutp_diagnose and -ablu_s_pc_ilutp_dia
                              "for B try another -pc_ablu_split, for S a larger -pc_ablu_lfil, or else -pc_type robust";
 
 #define ABLU_TYPE \
-  .title   = "approximate block LU", \
-  .takes   = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_PIVOT_GUARD | TAKES_SHIFT, \
-  .options = options, .parameter_size = sizeof(Ablu), .set_defaults = SetDefaults, .plan = &plan, .adjust = Adjust, \
-  .build = Build, .remedy = remedy, .set_from_options = SetFromOptions, .destroy = Destroy, .conditions = conditions
+  .title = "approximate block LU", .takes = TAKES_ALL & ~(TAKES_PARALLEL | TAKES_REUSE), .options = options, \
+  .parameter_size = sizeof(Ablu), .set_defaults = SetDefaults, .plan = &plan, .adjust = Adjust, .build = Build, \
+  .remedy = remedy, .set_from_options = SetFromOptions, .destroy = Destroy, .conditions = conditions
 
 static const TypeInfo ablu_type   = {.name = PCABLU, ABLU_TYPE};
 static const TypeInfo ablu_y_type = {.name = PCABLUY, .alias = PCABLU, ABLU_TYPE};

@@ -1,19 +1,18 @@
+/* The type adi: its options, defaults and manual page. */
 #include "methods/adi/adi.h"
 #include "pc/type.h"
 
-/* clang-format off */
 static const Option options[] = {
   {"directions", "Most directions of the grid; they are the distances from the diagonal whose entries weigh most",
    "RobustPCADISetDirections", INT_IN(AdiParameters, directions, 1, ADI_MOST_DIRECTIONS)},
-  {"steps", "Steps in one application; more pay where the directions commute, as with constant coefficients on a "
-   "rectangle",
+  {"steps",
+   "Steps in one application; more pay where the directions commute, as with constant coefficients on a rectangle",
    "RobustPCADISetSteps", INT_IN(AdiParameters, steps, 1, 1e6)},
-  {"shift", "The shift of every step, relative to the diagonal; 0 takes a geometric sequence that suits the length "
-   "of the lines",
+  {"shift",
+   "The shift of every step, relative to the diagonal; 0 takes a geometric sequence that suits the length of the lines",
    "RobustPCADISetShift", REAL_IN(AdiParameters, shift, 0, UNBOUNDED)},
-  {0}
+  {0},
 };
-/* clang-format on */
 
 OPTION_ACCESSORS(RobustPCADI, Directions, PetscInt);
 OPTION_ACCESSORS(RobustPCADI, Steps, PetscInt);

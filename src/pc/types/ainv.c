@@ -1,3 +1,4 @@
+/* The type ainv: its options, defaults and manual page. */
 #include "methods/ainv/ainv.h"
 #include "pc/attempts.h"
 #include "pc/type.h"
@@ -7,28 +8,27 @@ const char *const RobustPCAINVMethods[] = {
 const char *const RobustPCAINVStabilizations[] = {
   "auto", "on", "off", "RobustPCAINVStabilization", "ROBUSTPC_AINV_STABILIZATION_", NULL};
 
-/* clang-format off */
 static const Option options[] = {
-  {"method", "How the factors are found; the others are weaker than biconjugation, but no error passes from column "
-   "to column",
+  {"method",
+   "How the factors are found; the others are weaker than biconjugation, but no error passes from column to column",
    "RobustPCAINVSetMethod", ENUM_IN(AinvParameters, method, RobustPCAINVMethods)},
-  {"stabilization", "The dearer form that cannot break down on a positive definite matrix; auto for a Hermitian one with a positive diagonal",
+  {"stabilization",
+   "The dearer form that cannot break down on a positive definite matrix; auto for a Hermitian one with a positive "
+   "diagonal",
    "RobustPCAINVSetStabilization", ENUM_IN(AinvParameters, stabilization, RobustPCAINVStabilizations)},
-  {"block_triangular", "Invert only the diagonal blocks of the block triangular form: less fill, but apply is a "
-   "substitution",
+  {"block_triangular",
+   "Invert only the diagonal blocks of the block triangular form: less fill, but apply is a substitution",
    "RobustPCAINVSetBlockTriangular", BOOL_IN(AinvParameters, block_triangular)},
   {"pattern_power", "The pattern of fsai comes from this power of the matrix, cut to lfil",
    "RobustPCAINVSetPatternPower", INT_IN(AinvParameters, pattern_power, 0, UNBOUNDED)},
   {"steps", "Steps of a column in bordering, and in a sweep of alternating", "RobustPCAINVSetSteps",
    INT_IN(AinvParameters, steps, 1, 1e6)},
-  {"sweeps", "Sweeps of alternating", "RobustPCAINVSetSweeps",
-   INT_IN(AinvParameters, sweeps, 1, UNBOUNDED)},
+  {"sweeps", "Sweeps of alternating", "RobustPCAINVSetSweeps", INT_IN(AinvParameters, sweeps, 1, UNBOUNDED)},
   {"nodes", "Biconjugate neighbouring columns whose rows share a pattern together, which is faster", "RobustPCSetNodes",
    BOOL_IN(AinvParameters, nodes)},
   PLAN_OPTIONS(AinvParameters, published, attempts),
-  {0}
+  {0},
 };
-/* clang-format on */
 
 OPTION_ACCESSORS(RobustPCAINV, Method, RobustPCAINVMethod);
 OPTION_ACCESSORS(RobustPCAINV, Stabilization, RobustPCAINVStabilization);
@@ -56,7 +56,7 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->options.forgives_rounding = PETSC_TRUE;
   settings->options.controls.droptol  = 1e-2;
   settings->options.controls.lfil     = 200;
-  (void)snprintf(settings->options.preparation.ordering, sizeof(settings->options.preparation.ordering), MATORDERINGND);
+  strcpy(settings->options.preparation.ordering, MATORDERINGND);
   *(AinvParameters *)parameters = (AinvParameters){.pattern_power = 1, .steps = 4, .sweeps = 2, .nodes = PETSC_TRUE};
 }
 
@@ -81,17 +81,6 @@ static const TypeInfo type = {
 
 /*MC
    PCAINV - A factored approximate inverse Z D^-1 W^T, by incomplete biconjugation
-
-   Options Database Keys:
-+  -pc_ainv_droptol <r>        - drop entries of Z and W below this; their diagonals are 1
-.  -pc_ainv_lfil <n>           - keep at most this many in a column of each
-.  -pc_ainv_stabilization <s>  - auto, on or off: the form that cannot break down on a positive definite matrix
-.  -pc_ainv_block_triangular   - invert only the diagonal blocks of the block triangular form
-.  -pc_ainv_method <method>    - biconjugation, fsai, bordering or alternating
-.  -pc_ainv_pattern_power <k>  - the pattern of fsai
-.  -pc_ainv_steps <n>          - the steps of a column in bordering and alternating
-.  -pc_ainv_sweeps <n>         - the sweeps of alternating
--  -pc_ainv_diagnose [viewer]  - print the stability statistics, a verdict and advice
 
    Level: intermediate
 

@@ -1,10 +1,12 @@
+/* The type bilu: its options, defaults and manual page. */
 #include "pc/blocking.h"
 
-static const Option options[] = {BLOCKING_OPTIONS,
-                                 {"levels",
-                                  "Keep the blocks of ILU(k), which is more stable than to drop by size; -1 for none",
-                                  "RobustPCBILUSetLevels", INT_IN(BiluParameters, levels, -1, UNBOUNDED)},
-                                 {0}};
+static const Option options[] = {
+  BLOCKING_OPTIONS,
+  {"levels", "Keep the blocks of ILU(k), which is more stable than to drop by size; -1 for none",
+   "RobustPCBILUSetLevels", INT_IN(BiluParameters, levels, -1, UNBOUNDED)},
+  {0},
+};
 
 OPTION_ACCESSORS(RobustPCBILU, Levels, PetscInt);
 
@@ -31,7 +33,7 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   settings->options.controls = *controls;
   /* To order the blocks costs a fraction of ordering the unknowns. */
   own->reorder = Truth(!preparation->ordering_function && !strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO));
-  if (own->reorder) PetscCall(PetscStrncpy(preparation->ordering, MATORDERINGNATURAL, sizeof(preparation->ordering)));
+  if (own->reorder) strcpy(preparation->ordering, MATORDERINGNATURAL);
   PetscCall(BlockingAdjust(pc, ROBUSTPC_BLOCKS_PATTERN, settings));
   PetscCall(BlocksSpareMatching(&ContextOf(pc)->A, &own->blocking, &settings->options));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,18 +1,20 @@
+/* The type bsor: its options, defaults and manual page. */
 #include "pc/blocking.h"
 
 const char *const RobustPCBSORSweeps[] = {
   "symmetric", "forward", "backward", "RobustPCBSORSweep", "ROBUSTPC_BSOR_SWEEP_", NULL};
 
-static const Option options[] = {BLOCKING_OPTIONS,
-                                 BANDWIDTH_OPTION,
-                                 {"sweep", "The direction of the sweeps; symmetric costs twice as much and suits CG",
-                                  "RobustPCBSORSetSweep", ENUM_IN(BsorParameters, sweep, RobustPCBSORSweeps)},
-                                 {"omega",
-                                  "The relaxation factor: below 1 more stable, above 1 faster on elliptic problems",
-                                  "RobustPCBSORSetOmega", REAL_IN(BsorParameters, omega, 0, 2)},
-                                 {"iterations", "How often the sweeps are repeated in one application",
-                                  "RobustPCBSORSetIterations", INT_IN(BsorParameters, iterations, 1, UNBOUNDED)},
-                                 {0}};
+static const Option options[] = {
+  BLOCKING_OPTIONS,
+  BANDWIDTH_OPTION,
+  {"sweep", "The direction of the sweeps; symmetric costs twice as much and suits CG", "RobustPCBSORSetSweep",
+   ENUM_IN(BsorParameters, sweep, RobustPCBSORSweeps)},
+  {"omega", "The relaxation factor: below 1 more stable, above 1 faster on elliptic problems", "RobustPCBSORSetOmega",
+   REAL_IN(BsorParameters, omega, 0, 2)},
+  {"iterations", "How often the sweeps are repeated in one application", "RobustPCBSORSetIterations",
+   INT_IN(BsorParameters, iterations, 1, UNBOUNDED)},
+  {0},
+};
 
 OPTION_ACCESSORS(RobustPCBSOR, Sweep, RobustPCBSORSweep);
 OPTION_ACCESSORS(RobustPCBSOR, Omega, PetscReal);
@@ -22,7 +24,7 @@ static void SetDefaults(Settings *settings, void *parameters)
 {
   *(BsorParameters *)parameters = (BsorParameters){.blocking.bandwidth = -1, .omega = 1.0, .iterations = 1};
   settings->options.factor      = BsorFactor;
-  memcpy(settings->options.preparation.ordering, MATORDERINGNATURAL, sizeof(MATORDERINGNATURAL));
+  strcpy(settings->options.preparation.ordering, MATORDERINGNATURAL);
 }
 
 static PetscErrorCode Adjust(PC pc, Settings *settings)

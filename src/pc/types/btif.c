@@ -1,3 +1,4 @@
+/* The type btif: its options, defaults and manual page. */
 #include "pc/blocking.h"
 
 const char *const RobustPCBTIFInverses[] = {"mr",    "least_squares",       "diagonal_block",         "diagonal",
@@ -18,7 +19,8 @@ static const Option options[] = {
    "RobustPCBTIFSetTransposeStart", BOOL_IN(BtifParameters, transpose_start)},
   {"implicit", "Apply local solvers (prefix btif_sub_) for the pivot blocks in place of their approximate inverses",
    "RobustPCBTIFSetImplicit", BOOL_IN(BtifParameters, implicit)},
-  {0}};
+  {0},
+};
 
 OPTION_ACCESSORS(RobustPCBTIF, Inverse, RobustPCBTIFInverse);
 OPTION_ACCESSORS(RobustPCBTIF, Sweeps, PetscInt);
@@ -33,7 +35,7 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->options.factor           = BtifFactor;
   settings->options.controls.droptol = 1e-2;
   settings->options.controls.lfil    = 10;
-  memcpy(settings->options.preparation.ordering, MATORDERINGNATURAL, sizeof(MATORDERINGNATURAL));
+  strcpy(settings->options.preparation.ordering, MATORDERINGNATURAL);
 }
 
 static const Condition conditions[] = {

@@ -1,3 +1,4 @@
+/* The type ilq: its options, defaults and manual page. */
 #include "methods/ilq/ilq.h"
 #include "pc/type.h"
 

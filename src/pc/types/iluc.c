@@ -1,18 +1,16 @@
+/* The type iluc: its options, defaults and manual page. */
 #include "methods/iluc/crout.h"
 #include "pc/type.h"
 
 const char *const RobustPCDroppings[] = {"inverse", "size", "RobustPCDropping", "ROBUSTPC_DROPPING_", NULL};
 
-/* clang-format off */
 static const Option options[] = {
   {"dropping", "Judge an entry by its effect on the inverse of its factor, or by its size alone",
    "RobustPCILUCSetDropping", ENUM_IN(CroutParameters, dropping, RobustPCDroppings)},
-  {"relaxation", "Share of what is dropped that goes to the diagonal; near 1 it saves iterations on elliptic "
-   "problems",
+  {"relaxation", "Share of what is dropped that goes to the diagonal; near 1 it saves iterations on elliptic problems",
    "RobustPCILUCSetRelaxation", REAL_IN(CroutParameters, relaxation, 0, 1)},
-  {0}
+  {0},
 };
-/* clang-format on */
 
 OPTION_ACCESSORS(RobustPCILUC, Dropping, RobustPCDropping);
 OPTION_ACCESSORS(RobustPCILUC, Relaxation, PetscReal);

@@ -1,3 +1,4 @@
+/* The type ilum: its options, defaults and manual page. */
 #include "methods/ilum/ilum.h"
 #include "pc/attempts.h"
 #include "pc/inner.h"
@@ -99,7 +100,7 @@ static const TypeInfo type = {
   .name           = PCILUM,
   .title          = "multi-elimination ILU with a diagonal threshold",
   .conditions     = conditions,
-  .takes          = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_PIVOT_GUARD | TAKES_SHIFT,
+  .takes          = TAKES_ALL & ~(TAKES_PARALLEL | TAKES_REUSE),
   .options        = options,
   .parameter_size = sizeof(Ilum),
   .set_defaults   = SetDefaults,

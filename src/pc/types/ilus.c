@@ -1,3 +1,4 @@
+/* The type ilus: its options, defaults and manual page. */
 #include "methods/ilus/ilus.h"
 #include "pc/attempts.h"
 #include "pc/type.h"
@@ -5,24 +6,22 @@
 const char *const RobustPCILUSSolves[] = {"substitution",         "neumann", "mr", "gmres", "RobustPCILUSSolve",
                                           "ROBUSTPC_ILUS_SOLVE_", NULL};
 
-/* clang-format off */
 static const Option options[] = {
-  {"solve", "How each step solves its triangular systems; substitution is the most exact, the others reach a fixed "
-   "distance",
+  {"solve",
+   "How each step solves its triangular systems; substitution is the most exact, the others reach a fixed distance",
    "RobustPCILUSSetSolve", ENUM_IN(IlusParameters, solve, RobustPCILUSSolves)},
   {"steps", "Highest power in the Neumann series, or number of MR or GMRES steps; more finds more fill",
    "RobustPCILUSSetSteps", INT_IN(IlusParameters, steps, 0, 1e6)},
-  {"growth_limit", "Give up at the first row where |L^-1 e| or |U^-T e| exceeds this; less gives up sooner on "
-   "unstable factors",
+  {"growth_limit",
+   "Give up at the first row where |L^-1 e| or |U^-T e| exceeds this; less gives up sooner on unstable factors",
    "RobustPCILUSSetGrowthLimit", REAL_IN(IlusParameters, growth_limit, 1, UNBOUNDED)},
   {"symmetric_structure", "Keep or drop the entries (i, j) and (j, i) together", "RobustPCILUSSetSymmetricStructure",
    BOOL_IN(IlusParameters, symmetric_structure)},
   {"extra_fill", "Count lfil beyond the entries that the matrix has in that row of L or column of U",
    "RobustPCSetExtraFill", BOOL_IN(IlusParameters, extra_fill)},
   PLAN_OPTIONS(IlusParameters, published, attempts),
-  {0}
+  {0},
 };
-/* clang-format on */
 
 OPTION_ACCESSORS(RobustPCILUS, Solve, RobustPCILUSSolve);
 OPTION_ACCESSORS(RobustPCILUS, Steps, PetscInt);
@@ -70,15 +69,6 @@ static const TypeInfo type = {
 /*MC
    PCILUS - Incomplete LDU factorization by bordering, which keeps symmetry and watches the stability of its factors as
    they grow
-
-   Options Database Keys:
-+  -pc_ilus_droptol <r>          - the relative drop tolerance
-.  -pc_ilus_lfil <n>             - keep at most this many entries in a row of L, and in a column of U
-.  -pc_ilus_solve <solve>        - substitution, neumann, mr or gmres, for the triangular systems of each step
-.  -pc_ilus_steps <n>            - the steps of the last three
-.  -pc_ilus_growth_limit <r>     - give up where |L^-1 e| or |U^-T e| exceeds this
-.  -pc_ilus_symmetric_structure  - give U the pattern of L^T
--  -pc_ilus_diagnose [viewer]    - print the stability statistics, a verdict and advice
 
    Level: intermediate
 

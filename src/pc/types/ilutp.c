@@ -1,13 +1,13 @@
+/* The type ilutp: its options, defaults and manual page. */
 #include "methods/ilutp/ilutp.h"
 #include "pc/attempts.h"
 #include "pc/type.h"
 
 const char *const RobustPCPivotings[] = {"columns", "rows", "RobustPCPivoting", "ROBUSTPC_PIVOTING_", NULL};
 
-/* clang-format off */
 static const Option options[] = {
-  {"permtol", "An entry becomes the pivot if this times its size is larger than the diagonal; more is stabler and "
-   "fills more",
+  {"permtol",
+   "An entry becomes the pivot if this times its size is larger than the diagonal; more is stabler and fills more",
    "RobustPCILUTPSetPivotTolerance", REAL_IN(IlutpParameters, permtol, 0, 1)},
   {"pivot_block", "Seek pivots within diagonal blocks of this size; 0 for the whole row",
    "RobustPCILUTPSetPivotBlockSize", INT_IN(IlutpParameters, pivot_block, 0, UNBOUNDED)},
@@ -15,8 +15,7 @@ static const Option options[] = {
    ENUM_IN(IlutpParameters, pivoting, RobustPCPivotings)},
   {"levels", "Keep the pattern of ILU(k); -1 drops by size and number alone", "RobustPCILUTPSetLevels",
    INT_IN(IlutpParameters, levels, -1, UNBOUNDED)},
-  {"relaxation", "Share of what is dropped that goes to the diagonal; near 1 it saves iterations on elliptic "
-   "problems",
+  {"relaxation", "Share of what is dropped that goes to the diagonal; near 1 it saves iterations on elliptic problems",
    "RobustPCILUTPSetRelaxation", REAL_IN(IlutpParameters, relaxation, 0, 1)},
   {"compensation", "Share of the magnitudes dropped that enlarges the pivot; more is stabler and less accurate",
    "RobustPCILUTPSetCompensation", REAL_IN(IlutpParameters, compensation, 0, UNBOUNDED)},
@@ -26,13 +25,12 @@ static const Option options[] = {
    "RobustPCILUTPSetLeastPivot", REAL_IN(IlutpParameters, least_pivot, 0, UNBOUNDED)},
   {"extra_fill", "Count lfil beyond the entries that the matrix has in that part of the row", "RobustPCSetExtraFill",
    BOOL_IN(IlutpParameters, extra_fill)},
-  {"series", "Replace each triangular solve by its Neumann series up to this power, which is products alone; -1 "
-   "solves exactly",
+  {"series",
+   "Replace each triangular solve by its Neumann series up to this power, which is products alone; -1 solves exactly",
    "RobustPCILUTPSetSeries", INT_IN(IlutpParameters, series, -1, UNBOUNDED)},
   PLAN_OPTIONS(IlutpParameters, published, attempts),
-  {0}
+  {0},
 };
-/* clang-format on */
 
 OPTION_ACCESSORS(RobustPCILUTP, PivotTolerance, PetscReal);
 OPTION_ACCESSORS(RobustPCILUTP, PivotBlockSize, PetscInt);
@@ -83,8 +81,7 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
   settings->options.leaves_schur     = Truth(parameters->series < 0);
   /* With so little fill, an ordering that reduces it doubles the iterations. */
   if (pattern && strcmp(settings->options.preparation.ordering, ROBUSTPC_ORDERING_AUTO) == 0)
-    PetscCall(PetscStrncpy(settings->options.preparation.ordering, MATORDERINGNATURAL,
-                           sizeof(settings->options.preparation.ordering)));
+    strcpy(settings->options.preparation.ordering, MATORDERINGNATURAL);
   /* These are not an LU by rows on their pattern. */
   if (parameters->series >= 0 || parameters->least_pivot > 0.0 || parameters->diagonal_only ||
       parameters->compensation > 0.0 ||
@@ -113,18 +110,6 @@ static const TypeInfo type = {
 
 /*MC
    PCILUTP - Incomplete LU factorization with dual dropping and pivoting, after matching, scaling and reordering
-
-   Options Database Keys:
-+  -pc_ilutp_droptol <r>               - drop entries below this times the largest of their row
-.  -pc_ilutp_lfil <n>                  - keep at most this many in a row of L, and of U
-.  -pc_ilutp_permtol <r>               - pivot on an entry if this times its size exceeds the diagonal
-.  -pc_ilutp_pivot_block <n>           - pivot within diagonal blocks of this size
-.  -pc_ilutp_pivoting <columns,rows>   - what pivoting exchanges
-.  -pc_ilutp_levels <k>                - keep the pattern of ILU(k)
-.  -pc_ilutp_relaxation <r>            - modified (1) or relaxed ILU
-.  -pc_ilutp_compensation <r>          - add this share of the magnitudes dropped to the pivot
-.  -pc_ilutp_diagonal_only             - D-ILU
--  -pc_ilutp_diagnose [viewer]         - print the stability statistics, a verdict and advice
 
    Level: beginner
 

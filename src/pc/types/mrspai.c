@@ -1,18 +1,29 @@
+/* The type mrspai: its options, defaults and manual page. */
 #include "methods/mrspai/mrspai.h"
 #include "pc/attempts.h"
 #include "pc/type.h"
+#include "base/threads.h"
 
-/* clang-format off */
-const char *const RobustPCMRSPAIMethods[]    = {"columns", "global", "newton", "least_squares", "diagonal_block", "growing", "RobustPCMRSPAIMethod", "ROBUSTPC_MRSPAI_METHOD_", NULL};
-const char *const RobustPCMRSPAIInners[]     = {"mr", "gmres", "RobustPCMRSPAIInner", "ROBUSTPC_MRSPAI_INNER_", NULL};
-const char *const RobustPCMRSPAIInitials[]   = {"identity", "transpose", "RobustPCMRSPAIInitial", "ROBUSTPC_MRSPAI_INITIAL_", NULL};
-const char *const RobustPCMRSPAIDroppings[]  = {"solution", "residual", "direction", "RobustPCMRSPAIDropping", "ROBUSTPC_MRSPAI_DROPPING_", NULL};
-const char *const RobustPCMRSPAIDirections[] = {"residual", "normal", "RobustPCMRSPAIDirection", "ROBUSTPC_MRSPAI_DIRECTION_", NULL};
+const char *const RobustPCMRSPAIMethods[]   = {"columns",
+                                               "global",
+                                               "newton",
+                                               "least_squares",
+                                               "diagonal_block",
+                                               "growing",
+                                               "RobustPCMRSPAIMethod",
+                                               "ROBUSTPC_MRSPAI_METHOD_",
+                                               NULL};
+const char *const RobustPCMRSPAIInners[]    = {"mr", "gmres", "RobustPCMRSPAIInner", "ROBUSTPC_MRSPAI_INNER_", NULL};
+const char *const RobustPCMRSPAIInitials[]  = {"identity", "transpose", "RobustPCMRSPAIInitial",
+                                               "ROBUSTPC_MRSPAI_INITIAL_", NULL};
+const char *const RobustPCMRSPAIDroppings[] = {
+  "solution", "residual", "direction", "RobustPCMRSPAIDropping", "ROBUSTPC_MRSPAI_DROPPING_", NULL};
+const char *const RobustPCMRSPAIDirections[] = {"residual", "normal", "RobustPCMRSPAIDirection",
+                                                "ROBUSTPC_MRSPAI_DIRECTION_", NULL};
 const char *const RobustPCMRSPAISides[]      = {"right", "left", "RobustPCMRSPAISide", "ROBUSTPC_MRSPAI_SIDE_", NULL};
 
 static const Option options[] = {
-  {"method", "Steps for each column, steps for the whole matrix, dense solves on a fixed pattern, or on one that "
-   "grows",
+  {"method", "Steps for each column, steps for the whole matrix, dense solves on a fixed pattern, or on one that grows",
    "RobustPCMRSPAISetMethod", ENUM_IN(MrspaiParameters, method, RobustPCMRSPAIMethods)},
   {"sweeps", "Outer iterations; more cost set-up time, and with dropping need not help", "RobustPCMRSPAISetSweeps",
    INT_IN(MrspaiParameters, sweeps, 1, UNBOUNDED)},
@@ -44,13 +55,13 @@ static const Option options[] = {
    BOOL_IN(MrspaiParameters, improve)},
   {"threads", "OpenMP threads for the set-up on each rank", "RobustPCMRSPAISetThreads",
    INT_IN(MrspaiParameters, threads, 1, 1024)},
-  {"nodes", "Neighbouring columns that share a pattern in A grow one pattern together: faster, but a node that ranks"
-   " cut changes M",
+  {"nodes",
+   "Neighbouring columns that share a pattern in A grow one pattern together: faster, but a node that ranks cut "
+   "changes M",
    "RobustPCSetNodes", BOOL_IN(MrspaiParameters, nodes)},
   PLAN_OPTIONS(MrspaiParameters, published, attempts),
-  {0}
+  {0},
 };
-/* clang-format on */
 
 OPTION_ACCESSORS(RobustPCMRSPAI, Method, RobustPCMRSPAIMethod);
 OPTION_ACCESSORS(RobustPCMRSPAI, Sweeps, PetscInt);
@@ -88,8 +99,7 @@ static void SetDefaults(Settings *settings, void *parameters)
 {
   settings->options.controls.droptol = 2e-2;
   settings->options.controls.lfil    = 30;
-  (void)snprintf(settings->options.preparation.ordering, sizeof(settings->options.preparation.ordering),
-                 MATORDERINGNATURAL);
+  strcpy(settings->options.preparation.ordering, MATORDERINGNATURAL);
   *(MrspaiParameters *)parameters = (MrspaiParameters){
     .sweeps = 1, .steps = {.steps = 5, .inner = ROBUSTPC_MRSPAI_INNER_GMRES}, .pattern_power = 1, .threads = 1};
 }
@@ -110,10 +120,7 @@ static PetscErrorCode CheckCombination(PC pc, Settings *settings)
              PETSC_ERR_ARG_INCOMP,
              "PC mrspai cannot combine the normal direction with self-preconditioning or Newton's method: each "
              "replaces the residual by its own direction");
-#if !defined(_OPENMP)
-  PetscCheck(p->threads == 1, comm, PETSC_ERR_SUP,
-             "PC mrspai cannot use %" PetscInt_FMT " threads: robustpc was built without OpenMP", p->threads);
-#endif
+  PetscCall(ThreadsCheck(comm, p->threads));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -291,29 +298,6 @@ PetscErrorCode RobustPCMRSPAICreateInverse(PC pc, Mat *inverse)
 /*MC
    PCMRSPAI - A sparse approximate inverse M that makes ||I - AM||_F small, found column by column with minimal residual
    steps
-
-   Options Database Keys:
-+  -pc_mrspai_droptol <r>                   - drop entries below this times the largest of their column
-.  -pc_mrspai_lfil <n>                      - keep at most this many in a column
-.  -pc_mrspai_method <method>               - columns, global, newton, least_squares or diagonal_block
-.  -pc_mrspai_sweeps <n>                    - outer iterations
-.  -pc_mrspai_steps <n>                     - inner iterations
-.  -pc_mrspai_inner <mr,gmres>              - their kind
-.  -pc_mrspai_tolerance <r>                 - the residual norm at which a column is done
-.  -pc_mrspai_initial <identity,transpose>  - the first guess
-.  -pc_mrspai_self_precondition             - precondition the steps with M
-.  -pc_mrspai_lagged                        - with the M of the sweep before
-.  -pc_mrspai_dropping <rule>               - solution, residual or direction
-.  -pc_mrspai_direction <residual,normal>   - the search direction
-.  -pc_mrspai_side <right,left>             - make I - AM or I - MA small
-.  -pc_mrspai_pattern_power <k>             - the fixed pattern of least_squares and diagonal_block
-.  -pc_mrspai_pseudo_inverse                - approximate (A^H A + alpha I)^-1 A^H
-.  -pc_mrspai_regularization <alpha>        - that alpha
-.  -pc_mrspai_improve                       - improve the PC with prefix mrspai_sub_
-.  -pc_mrspai_threads <n>                   - OpenMP threads for the set-up
-.  -pc_mrspai_precision <double,single>     - in which M is stored
-.  -pc_mrspai_reuse                         - start from the last M when only values have changed
--  -pc_mrspai_diagnose [viewer]             - print ||I - AM||_F, a verdict and advice
 
    Level: intermediate
 

@@ -1,15 +1,16 @@
-#include "methods/mrspai/single.h"
+/* A distributed square matrix in either precision, which a Mat cannot be. */
+#include "methods/mrspai/stored.h"
 
-PetscErrorCode SingleMatrixCreate(DistCsr *slab, SingleMatrix *A)
+PetscErrorCode StoredMatrixCreate(DistCsr *matrix, RobustPCPrecision precision, StoredMatrix *A)
 {
   PetscFunctionBegin;
-  PetscCall(PetscLayoutReference(slab->layout, &A->layout));
-  for (PetscInt p = 0; p < slab->rows.count; p++) slab->rows.val[p] = -slab->rows.val[p];
-  PetscCall(CouplingCreate(A->layout, &slab->rows, ROBUSTPC_PRECISION_SINGLE, &A->negated));
+  PetscCall(PetscLayoutReference(matrix->layout, &A->layout));
+  for (PetscInt p = 0; p < matrix->rows.count; p++) matrix->rows.val[p] = -matrix->rows.val[p];
+  PetscCall(CouplingCreate(A->layout, &matrix->rows, precision, &A->negated));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SingleMatrixDestroy(SingleMatrix *A)
+PetscErrorCode StoredMatrixDestroy(StoredMatrix *A)
 {
   PetscFunctionBegin;
   PetscCall(CouplingDestroy(&A->negated));
@@ -17,7 +18,7 @@ PetscErrorCode SingleMatrixDestroy(SingleMatrix *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SingleMatrixMult(const SingleMatrix *A, PetscBool transpose, Vec x, Vec y)
+PetscErrorCode StoredMatrixMult(const StoredMatrix *A, PetscBool transpose, Vec x, Vec y)
 {
   const PetscScalar *in;
   PetscScalar       *out;
@@ -45,7 +46,7 @@ static PetscErrorCode Unpack(const Packed *packed, Csr *rows)
 }
 
 /* The entries in other ranks' columns by rows, and the global numbers of those columns. */
-static PetscErrorCode UnpackRemote(const SingleMatrix *A, Csr *remote, PetscInt **global)
+static PetscErrorCode UnpackRemote(const StoredMatrix *A, Csr *remote, PetscInt **global)
 {
   PetscInt *own;
   Csr       by_ghosts;
@@ -62,26 +63,24 @@ static PetscErrorCode UnpackRemote(const SingleMatrix *A, Csr *remote, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SingleMatrixCreateMat(const SingleMatrix *A, Mat *mat)
+PetscErrorCode StoredMatrixUnpack(const StoredMatrix *A, DistCsr *copy)
 {
-  DistCsr   slab = {.layout = A->layout};
   Csr       local, remote = {0};
   PetscInt *global = NULL;
 
   PetscFunctionBegin;
   PetscCall(Unpack(&A->negated.local, &local));
   if (A->negated.sf) PetscCall(UnpackRemote(A, &remote, &global));
-  PetscCall(CsrCreate(local.m, A->layout->N, (PetscInt64)local.count + remote.count, &slab.rows));
+  PetscCall(CsrCreate(local.m, A->layout->N, (PetscInt64)local.count + remote.count, &copy->rows));
   for (PetscInt i = 0; i < local.m; i++) {
     for (PetscInt p = local.start[i]; p < local.start[i + 1]; p++)
-      CsrAppend(&slab.rows, A->layout->rstart + local.col[p], local.val[p]);
+      CsrAppend(&copy->rows, A->layout->rstart + local.col[p], local.val[p]);
     for (PetscInt p = global ? remote.start[i] : 0; global && p < remote.start[i + 1]; p++)
-      CsrAppend(&slab.rows, global[remote.col[p]], remote.val[p]);
-    CsrEndRow(&slab.rows, i);
+      CsrAppend(&copy->rows, global[remote.col[p]], remote.val[p]);
+    CsrEndRow(&copy->rows, i);
   }
-  PetscCall(CsrSortRows(&slab.rows));
-  PetscCall(DistCsrCreateMat(&slab, mat));
-  PetscCall(CsrDestroy(&slab.rows));
+  PetscCall(CsrSortRows(&copy->rows));
+  PetscCall(PetscLayoutReference(A->layout, &copy->layout));
   PetscCall(CsrDestroy(&local));
   PetscCall(CsrDestroy(&remote));
   PetscCall(PetscFree(global));
