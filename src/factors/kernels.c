@@ -174,3 +174,9 @@ const Kernels *PackedKernels(const Packed *A)
   if (HasFma()) return A->single ? &fma_single : &fma_double;
   return PackedPortableKernels(A);
 }
+
+PetscErrorCode PackedView(const Packed *A, const char *name, PetscViewer viewer)
+{
+  return PetscViewerASCIIPrintf(viewer, "%s: %" PetscInt_FMT " entries, %s\n", name, A->csr.count,
+                                PackedKernels(A)->name);
+}

@@ -54,9 +54,3 @@ PetscErrorCode PackedDestroy(Packed *A)
   PetscCall(PetscFree(A->single));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscErrorCode PackedView(const Packed *A, const char *name, PetscViewer viewer)
-{
-  return PetscViewerASCIIPrintf(viewer, "%s: %" PetscInt_FMT " entries, %s\n", name, A->csr.count,
-                                PackedKernels(A)->name);
-}

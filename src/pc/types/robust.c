@@ -102,6 +102,7 @@ static const TypeInfo type = {
   .reset          = FittingReset,
   .advise         = Advise,
   .conditions     = conditions,
+  .automatic      = "reuse",
 };
 
 /*MC
