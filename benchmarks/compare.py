@@ -269,7 +269,7 @@ def peers(bench: Bench) -> None:
     def fastest(problem: str) -> float:
         return min((seconds[peer].get(problem, math.inf) for peer in others), default=math.inf)
 
-    row("problem", "solver", "steps", "set-up/s", "solve/s", "total/s", "peak/A")
+    row("problem", "solver", "iter.", "set-up/s", "solve/s", "total/s", "peak/A")
     for problem, options in problems.items():
         for solver, solved in seconds.items():
             if not bench.applies(solver, options):
@@ -340,7 +340,7 @@ def share_work(bench: Bench, ranks: int, threads: int) -> None:
         )
         return one.total / many.total
 
-    row("problem", "solver", "steps", f"on {count}", "set-up/s", f"on {count}", "total/s", f"on {count}", "speed-up")
+    row("problem", "solver", "iter.", f"on {count}", "set-up/s", f"on {count}", "total/s", f"on {count}", "speed-up")
     speedups(bench, solvers, speedup_of)
 
 
@@ -355,7 +355,7 @@ def threads(bench: Bench) -> None:
 def growth(bench: Bench) -> None:
     """The last two columns are ratios for one unknown, so 1 is linear growth."""
     solvers = bench.types("robust") + bench.peers("BoomerAMG", "GAMG")
-    row("problem", "solver", "unknowns", "steps", "total/s", "unknowns", "steps", "total/s", "time", "memory")
+    row("problem", "solver", "unknowns", "iter.", "total/s", "unknowns", "iter.", "total/s", "time", "memory")
     for name in bench.problem_names("diffusion", "elasticity", "stokes"):
         sizes = [problem_options(name, bench.args.scale * factor) for factor in (1, 10)]
         for solver in (solver for solver in solvers if bench.applies(solver, sizes[0])):
@@ -385,13 +385,13 @@ def reuse(bench: Bench) -> None:
         row(problem, solver, result.iterations, result.setup, result.again, result.setup / result.again)
         return result.setup / result.again
 
-    row("problem", "solver", "steps", "first/s", "second/s", "speed-up")
+    row("problem", "solver", "iter.", "first/s", "second/s", "speed-up")
     speedups(bench, bench.types("robust"), speedup_of)
 
 
 def traffic(bench: Bench) -> None:
     row("", "", "", "set-up", "", "", "", "one apply")
-    row("problem", "solver", "steps", *2 * ("messages", "bytes", "all-reduces", "operations"))
+    row("problem", "solver", "iter.", *2 * ("messages", "bytes", "all-reduces", "operations"))
     for problem, options in bench.problems("grids").items():
         for solver in bench.types():
             result = bench.measure(problem, solver, [*options, "-traffic"], bench.args.ranks)

@@ -30,6 +30,6 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCQMRGetLookAhead(KSP, PetscInt *);
 /* -ksp_sstepgmres_steps: the steps that share two reductions. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSStepGMRESSetSteps(KSP, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSStepGMRESGetSteps(KSP, PetscInt *);
-/* -ksp_sstepgmres_restart: the steps between restarts. */
+/* -ksp_sstepgmres_restart: the iterations between restarts. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSStepGMRESSetRestart(KSP, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSStepGMRESGetRestart(KSP, PetscInt *);

@@ -1,4 +1,4 @@
-/* The stages that -log_view shows. */
+/* The stages that -log_view shows; progress.c has their names. */
 #pragma once
 
 #include "base/compat.h"

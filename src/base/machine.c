@@ -1,3 +1,4 @@
+/* What depends on the operating system and the processor. */
 #include "base/machine.h"
 #if defined(__SSE__)
   #include <xmmintrin.h>

@@ -1,4 +1,4 @@
-/* What depends on the operating system and the processor. */
+/* System and processor. */
 #pragma once
 
 #include "base/compat.h"

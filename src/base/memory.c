@@ -1,3 +1,4 @@
+/* Arrays that may be large. */
 #include "base/memory.h"
 #if defined(__linux__)
   #include <sys/mman.h>

@@ -1,4 +1,4 @@
-/* Arrays that may be large. They are freed with PetscFree(). */
+/* Large arrays, freed with PetscFree(). */
 #pragma once
 
 #include "base/compat.h"

@@ -1,7 +1,22 @@
+/* How far a set-up has come. Methods tell of it wherever they are, and whoever has opened a Progress on this thread
+   hears of it. */
 #include "base/progress.h"
+#include <petscpc.h>
 
 /* The least advance that is reported. Less would show more, and cost more calls. */
 static const PetscReal least_advance = 0.01;
+
+PetscLogEvent RobustPC_Scale, RobustPC_Match, RobustPC_Order, RobustPC_Factor, RobustPC_Probe, RobustPC_Distribute,
+  RobustPC_Solve;
+
+static const struct {
+  PetscLogEvent *event;
+  const char    *logged, *shown;
+} stages[] = {
+  {&RobustPC_Scale, "RobustPCScale", "scaling"},     {&RobustPC_Match, "RobustPCMatch", "matching"},
+  {&RobustPC_Order, "RobustPCOrder", "ordering"},    {&RobustPC_Factor, "RobustPCFactor", "factoring"},
+  {&RobustPC_Probe, "RobustPCProbe", "trial solve"}, {&RobustPC_Distribute, "RobustPCDistrib", "distributing"},
+  {&RobustPC_Solve, "RobustPCSolve", "solving"}};
 
 static _Thread_local Progress *current;
 
@@ -17,13 +32,20 @@ void ProgressClose(Progress *progress)
   current = progress->outer;
 }
 
+PetscErrorCode EventsRegister(void)
+{
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(stages); k++)
+    PetscCall(PetscLogEventRegister(stages[k].logged, PC_CLASSID, stages[k].event));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static const char *NameOf(PetscLogEvent stage)
 {
-  if (stage == RobustPC_Scale) return "scaling";
-  if (stage == RobustPC_Match) return "matching";
-  if (stage == RobustPC_Order) return "ordering";
-  if (stage == RobustPC_Probe) return "trial solve";
-  return stage == RobustPC_Distribute ? "distributing" : "factoring";
+  size_t k = 0;
+
+  while (*stages[k].event != stage) k++;
+  return stages[k].shown;
 }
 
 static PetscErrorCode Report(PetscReal done)

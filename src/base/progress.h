@@ -1,5 +1,4 @@
-/* How far a set-up has come. Methods tell of it wherever they are, and whoever has opened a Progress on this thread
-   hears of it. */
+/* Stages of a set-up. */
 #pragma once
 
 #include "base/events.h"

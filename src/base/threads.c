@@ -1,3 +1,4 @@
+/* Running PETSc code on OpenMP threads. */
 #include "base/threads.h"
 #include "base/machine.h"
 

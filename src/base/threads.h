@@ -1,4 +1,4 @@
-/* Running PETSc code on OpenMP threads. */
+/* OpenMP threads. */
 #pragma once
 
 #include "base/compat.h"
@@ -25,7 +25,7 @@ PetscErrorCode ThreadsCheck(MPI_Comm comm, PetscInt count);
 /* Shares the loop that follows among so many threads. It must call nothing of PETSc's, and no result may depend on how
    it is shared. */
 #define THREADS_PRAGMA(text) _Pragma(#text)
-#define IN_THREADS(count)    THREADS_PRAGMA(omp parallel for schedule(static) num_threads(PetscMax(count, 1)) if ((count) > 1))
+#define IN_THREADS(n) THREADS_PRAGMA(omp parallel for schedule(static) num_threads(PetscMax(n, 1)) if ((n) > 1))
 
 /* Where the share of a thread begins, of n items that `threads` divide evenly; with thread = threads, n. */
 static inline PetscInt ThreadsShare(PetscInt n, int thread, int threads)

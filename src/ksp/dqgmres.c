@@ -132,33 +132,12 @@ static PetscErrorCode KSPReset_DQGMRES(KSP ksp)
 
 static PetscErrorCode KSPView_DQGMRES(KSP ksp, PetscViewer viewer)
 {
-  PetscBool ascii;
-
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (ascii) PetscCall(PetscViewerASCIIPrintf(viewer, "  window: %" PetscInt_FMT "\n", ((Dqgmres *)ksp->data)->window));
-  PetscCall(IterationView(ksp, viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscViewerASCIIPrintf(viewer, "  window: %" PetscInt_FMT "\n", ((Dqgmres *)ksp->data)->window);
 }
 
-static PetscErrorCode KSPSetFromOptions_DQGMRES(KSP ksp, OptionItems PetscOptionsObject)
-{
-  PetscInt window = ((Dqgmres *)ksp->data)->window;
-
-  PetscFunctionBegin;
-  PetscOptionsHeadBegin(PetscOptionsObject, "KSP dqgmres options");
-  PetscCall(PetscOptionsInt("-ksp_dqgmres_window",
-                            "Basis vectors that a new one is made orthogonal to; each costs two vectors of memory",
-                            "RobustPCDQGMRESSetWindow", window, &window, NULL));
-  PetscCall(RobustPCDQGMRESSetWindow(ksp, window));
-  PetscCall(IterationSetFromOptions(ksp, PetscOptionsObject));
-  PetscOptionsHeadEnd();
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-COUNT_ACCESSORS(RobustPCDQGMRES, Window, KSPDQGMRES, Dqgmres, window, "window", 1, PETSC_INT_MAX);
-ITERATION_ACCESSORS(DQGMRES, Symmetric, symmetric);
-ITERATION_ACCESSORS(DQGMRES, Galerkin, galerkin);
+COUNT_ACCESSORS(DQGMRES, Window, KSPDQGMRES, Dqgmres, window, "window", 1, PETSC_INT_MAX);
+FLAG_ACCESSORS(DQGMRES, Symmetric, symmetric);
+FLAG_ACCESSORS(DQGMRES, Galerkin, galerkin);
 
 /*MC
   KSPDQGMRES - Direct quasi-GMRES: GMRES that keeps a sliding window of its basis in place of restarting
@@ -175,7 +154,7 @@ ITERATION_ACCESSORS(DQGMRES, Galerkin, galerkin);
   With a window as long as the solve this is GMRES. On a nearly symmetric matrix the symmetric form comes close to that
   with a window of 2 to 5. It keeps three vectors for each place in the window, and the plain form two.
 
-  The preconditioner is on the right by default, and may then change from step to step. It may also be on the left.
+  The preconditioner is on the right by default, and may then change in each iteration. It may also be on the left.
   Monitors and the convergence test see the norm of the residual itself, not the quasi-residual's.
 
   References:
@@ -187,14 +166,19 @@ M*/
 PetscErrorCode KSPCreate_DQGMRES(KSP ksp)
 {
   static const IterationOps ops = {
-    "RobustPCDQGMRESSetSymmetric", "RobustPCDQGMRESSetGalerkin", 1, StartDqgmres, StepDqgmres, NULL};
+    "RobustPCDQGMRESSetSymmetric",
+    "RobustPCDQGMRESSetGalerkin",
+    {{"-ksp_dqgmres_window", "Basis vectors that a new one is made orthogonal to; each costs two vectors of memory",
+      "RobustPCDQGMRESSetWindow", RobustPCDQGMRESSetWindow, RobustPCDQGMRESGetWindow}},
+    1,
+    StartDqgmres,
+    StepDqgmres,
+    .reset = KSPReset_DQGMRES,
+    .view  = KSPView_DQGMRES};
 
   PetscFunctionBegin;
   PetscCall(IterationCreate(ksp, &ops, sizeof(Dqgmres)));
   ((Dqgmres *)ksp->data)->window = DEFAULT_WINDOW;
 
-  ksp->ops->reset          = KSPReset_DQGMRES;
-  ksp->ops->view           = KSPView_DQGMRES;
-  ksp->ops->setfromoptions = KSPSetFromOptions_DQGMRES;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,3 +1,8 @@
+/* The least squares problem min ||gamma e_1 - H y|| of a Hessenberg matrix, solved by Givens rotations as its columns
+   arrive.
+
+   With A w_j = sum_i h_ij v_i and a banded H, the R of H = Q R is banded too. Hence the directions P = W R^-1 obey a
+   short recurrence, and x is updated at each step. */
 #include "ksp/hessenberg.h"
 #include "base/memory.h"
 

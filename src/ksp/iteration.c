@@ -1,9 +1,11 @@
+/* What the Krylov methods share. A method builds a basis v_1, v_2, ... from the residual and solves a least squares
+   problem by Givens rotations; this driver keeps the iterate and its residual, and tests for convergence. */
 #include "ksp/iteration.h"
 
-#define WORTH_RESTARTING \
-  0.5 /* a run must cut the true residual to this share, or another would only repeat its rounding errors */
-#define AGREEMENT \
-  1.1 /* by which the true residual may exceed one that a test accepted: less restarts over rounding errors */
+/* A run must cut the true residual to this share, or another would only repeat its rounding errors. */
+#define WORTH_RESTARTING 0.5
+/* The factor by which the true residual may exceed one that a test accepted: less restarts over rounding errors. */
+#define AGREEMENT 1.1
 
 /* The driver's two vectors follow the method's. */
 static Vec Residual(KSP ksp)
@@ -53,9 +55,9 @@ PetscErrorCode IterationStop(KSP ksp, KSPConvergedReason reason, const char *cau
 {
   PetscFunctionBegin;
   ksp->reason = reason;
-  PetscCall(PetscInfo(ksp, "Stopped after %" PetscInt_FMT " steps: %s\n", ksp->its, cause));
+  PetscCall(PetscInfo(ksp, "Stopped after %" PetscInt_FMT " iterations: %s\n", ksp->its, cause));
   PetscCheck(!ksp->errorifnotconverged, PetscObjectComm((PetscObject)ksp), PETSC_ERR_NOT_CONVERGED,
-             "KSPSolve stopped with %s after %" PetscInt_FMT " steps: %s", KSPConvergedReasons[reason], ksp->its,
+             "KSPSolve stopped with %s after %" PetscInt_FMT " iterations: %s", KSPConvergedReasons[reason], ksp->its,
              cause);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -154,7 +156,7 @@ static PetscErrorCode TakeStep(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Once for each step. */
+/* Once for each iteration. */
 static PetscErrorCode MonitorAndTest(KSP ksp)
 {
   PetscFunctionBegin;
@@ -276,35 +278,59 @@ static PetscErrorCode KSPSetUp_Iteration(KSP ksp)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IterationSetFromOptions(KSP ksp, OptionItems PetscOptionsObject)
+static PetscErrorCode KSPSetFromOptions_Iteration(KSP ksp, OptionItems PetscOptionsObject)
 {
-  Iteration  *iteration = ksp->data;
-  const char *type      = ((PetscObject)ksp)->type_name;
-  char        name[64];
+  Iteration          *iteration = ksp->data;
+  const IterationOps *ops       = iteration->ops;
+  const char         *type      = ((PetscObject)ksp)->type_name;
+  char                name[64];
 
   PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(name, sizeof(name), "-ksp_%s_symmetric", type));
-  PetscCall(
-    PetscOptionsBool(name, "Use the inner product of a positive definite PC, which keeps a nearly symmetric matrix so",
-                     iteration->ops->symmetric_setter, iteration->symmetric, &iteration->symmetric, NULL));
-  PetscCall(PetscSNPrintf(name, sizeof(name), "-ksp_%s_galerkin", type));
-  PetscCall(
-    PetscOptionsBool(name, "Take the Galerkin iterates (Bi-CG; FOM, DIOM) in place of the smoother quasi-minimal ones",
-                     iteration->ops->galerkin_setter, iteration->galerkin, &iteration->galerkin, NULL));
+  PetscCall(PetscSNPrintf(name, sizeof(name), "KSP %s options", type));
+  PetscOptionsHeadBegin(PetscOptionsObject, name);
+  for (const CountOption *count = ops->counts; count < ops->counts + 2 && count->name; count++) {
+    PetscInt value;
+
+    PetscCall(count->get(ksp, &value));
+    PetscCall(PetscOptionsInt(count->name, count->help, count->setter, value, &value, NULL));
+    PetscCall(count->set(ksp, value));
+  }
+  if (ops->symmetric_setter) {
+    PetscCall(PetscSNPrintf(name, sizeof(name), "-ksp_%s_symmetric", type));
+    PetscCall(PetscOptionsBool(
+      name, "Use the inner product of a positive definite PC, which keeps a nearly symmetric matrix so",
+      ops->symmetric_setter, iteration->symmetric, &iteration->symmetric, NULL));
+    PetscCall(PetscSNPrintf(name, sizeof(name), "-ksp_%s_galerkin", type));
+    PetscCall(PetscOptionsBool(
+      name, "Take the Galerkin iterates (Bi-CG; FOM, DIOM) in place of the smoother quasi-minimal ones",
+      ops->galerkin_setter, iteration->galerkin, &iteration->galerkin, NULL));
+  }
+  PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode IterationView(KSP ksp, PetscViewer viewer)
+static PetscErrorCode KSPView_Iteration(KSP ksp, PetscViewer viewer)
 {
   const Iteration *iteration = ksp->data;
   PetscBool        ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (ascii)
+  if (ascii) PetscCall(iteration->ops->view(ksp, viewer));
+  if (ascii && iteration->ops->symmetric_setter)
     PetscCall(PetscViewerASCIIPrintf(viewer, "  %s iterates, %s inner product\n",
                                      iteration->galerkin ? "Galerkin" : "quasi-minimal",
                                      iteration->symmetric ? "symmetry-preserving" : "Euclidean"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode IterationCheckCount(KSP ksp, const char *option, PetscInt value, PetscInt least, PetscInt most)
+{
+  PetscFunctionBegin;
+  PetscValidLogicalCollectiveInt(ksp, value, 2);
+  PetscCheck(value >= least && value <= most, PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE,
+             "%s must be at %s %" PetscInt_FMT ", not %" PetscInt_FMT, option, value < least ? "least" : "most",
+             value < least ? least : most, value);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -333,10 +359,13 @@ PetscErrorCode IterationCreate(KSP ksp, const IterationOps *ops, size_t size)
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_PRECONDITIONED, PC_LEFT, 2));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_RIGHT, 1));
   PetscCall(KSPSetSupportedNorm(ksp, KSP_NORM_NONE, PC_LEFT, 1));
-  ksp->ops->setup         = KSPSetUp_Iteration;
-  ksp->ops->solve         = KSPSolve_Iteration;
-  ksp->ops->buildsolution = KSPBuildSolution_Iteration;
-  ksp->ops->buildresidual = KSPBuildResidualDefault;
-  ksp->ops->destroy       = KSPDestroy_Iteration;
+  ksp->ops->setup          = KSPSetUp_Iteration;
+  ksp->ops->solve          = KSPSolve_Iteration;
+  ksp->ops->buildsolution  = KSPBuildSolution_Iteration;
+  ksp->ops->buildresidual  = KSPBuildResidualDefault;
+  ksp->ops->destroy        = KSPDestroy_Iteration;
+  ksp->ops->reset          = ops->reset;
+  ksp->ops->view           = KSPView_Iteration;
+  ksp->ops->setfromoptions = KSPSetFromOptions_Iteration;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

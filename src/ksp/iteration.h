@@ -1,5 +1,4 @@
-/* What the Krylov methods share. A method builds a basis v_1, v_2, ... from the residual and solves a least squares
-   problem by Givens rotations; iteration.c keeps the iterate and its residual, and tests for convergence. */
+/* What the Krylov methods share. */
 #pragma once
 
 #include "base/compat.h"
@@ -18,14 +17,22 @@ typedef struct {
   PetscBool full; /* it must start again */
 } Step;
 
+/* An option that is a count. `setter` is the name of `set`. */
+typedef struct {
+  const char *name, *help, *setter;
+  PetscErrorCode (*set)(KSP, PetscInt), (*get)(KSP, PetscInt *);
+} CountOption;
+
 /* `start` and `step` set ksp->reason if they cannot go on. */
 typedef struct {
-  const char *symmetric_setter, *galerkin_setter;
+  const char *symmetric_setter, *galerkin_setter; /* NULL if the method has neither form */
+  CountOption counts[2];
   PetscInt    vectors;                                             /* that the method wants in ksp->work */
   PetscErrorCode (*start)(KSP ksp, Vec residual, PetscReal *norm); /* gives that of v_1 before it is normalised */
   PetscErrorCode (*step)(KSP ksp, Step *step);
   /* Adds all steps since the start to x; NULL if each step gives its direction. */
   PetscErrorCode (*correct)(KSP ksp, Vec x);
+  PetscErrorCode (*reset)(KSP ksp), (*view)(KSP ksp, PetscViewer ascii);
 } IterationOps;
 
 /* The first member of a method's ksp->data. */
@@ -36,11 +43,9 @@ typedef struct {
   Step                step;     /* the latest */
 } Iteration;
 
-/* The body of a method's KSPCreate_T(); it allocates `size` zeroed bytes for ksp->data, which it frees after
-   ksp->ops->reset. */
+/* The body of a method's KSPCreate_T(); it allocates `size` zeroed bytes for ksp->data. */
 PetscErrorCode IterationCreate(KSP ksp, const IterationOps *ops, size_t size);
-PetscErrorCode IterationSetFromOptions(KSP ksp, OptionItems PetscOptionsObject);
-PetscErrorCode IterationView(KSP ksp, PetscViewer viewer);
+
 /* ksp->data if the KSP is of this type. If not, that is an error where `required`, and else gives NULL. */
 PetscErrorCode IterationOf(KSP ksp, KSPType type, PetscBool required, Iteration **iteration);
 
@@ -53,41 +58,21 @@ PetscErrorCode IterationBasisNorm(KSP ksp, Vec v, Vec y, PetscReal *norm);
 /* Stops the solve, and tells -info and -ksp_error_if_not_converged why. */
 PetscErrorCode IterationStop(KSP ksp, KSPConvergedReason reason, const char *cause);
 
-/* Defines RobustPCMethodSetName() and RobustPCMethodGetName() for a flag of the Iteration. */
-#define ITERATION_ACCESSORS(Method, Name, member) \
-  PetscErrorCode RobustPC##Method##Set##Name(KSP ksp, PetscBool value) \
-  { \
-    Iteration *iteration; \
-    PetscFunctionBegin; \
-    PetscCall(IterationOf(ksp, KSP##Method, PETSC_FALSE, &iteration)); \
-    if (iteration) iteration->member = value; \
-    PetscFunctionReturn(PETSC_SUCCESS); \
-  } \
-  PetscErrorCode RobustPC##Method##Get##Name(KSP ksp, PetscBool *value) \
-  { \
-    Iteration *iteration; \
-    PetscFunctionBegin; \
-    PetscCall(IterationOf(ksp, KSP##Method, PETSC_TRUE, &iteration)); \
-    *value = iteration->member; \
-    PetscFunctionReturn(PETSC_SUCCESS); \
-  } \
-  struct Method##Name##_RequiresSemicolon
+/* An error unless the count is the same on all ranks and within its range. */
+PetscErrorCode IterationCheckCount(KSP ksp, const char *option, PetscInt value, PetscInt least, PetscInt most);
 
-/* Defines PrefixSetName() and PrefixGetName() for -ksp_TYPE_option, a count in the method's Data. */
-#define COUNT_ACCESSORS(Prefix, Name, type, Data, member, option, least, most) \
-  PetscErrorCode Prefix##Set##Name(KSP ksp, PetscInt value) \
+/* Defines RobustPCMethodSetName() and RobustPCMethodGetName() for a member of the method's Data. */
+#define ACCESSORS(Method, type, Name, Type, Data, member, check) \
+  PetscErrorCode RobustPC##Method##Set##Name(KSP ksp, Type value) \
   { \
     Iteration *iteration; \
     PetscFunctionBegin; \
     PetscCall(IterationOf(ksp, type, PETSC_FALSE, &iteration)); \
-    PetscValidLogicalCollectiveInt(ksp, value, 2); \
-    PetscCheck(value >= (least) && value <= (most), PetscObjectComm((PetscObject)ksp), PETSC_ERR_ARG_OUTOFRANGE, \
-               "-ksp_%s_%s must be at %s %d, not %" PetscInt_FMT, type, option, value < (least) ? "least" : "most", \
-               (int)(value < (least) ? (least) : (most)), value); \
+    PetscCall(check); \
     if (iteration) ((Data *)iteration)->member = value; \
     PetscFunctionReturn(PETSC_SUCCESS); \
   } \
-  PetscErrorCode Prefix##Get##Name(KSP ksp, PetscInt *value) \
+  PetscErrorCode RobustPC##Method##Get##Name(KSP ksp, Type *value) /* NOLINT(bugprone-macro-parentheses) */ \
   { \
     Iteration *iteration; \
     PetscFunctionBegin; \
@@ -95,4 +80,9 @@ PetscErrorCode IterationStop(KSP ksp, KSPConvergedReason reason, const char *cau
     *value = ((Data *)iteration)->member; \
     PetscFunctionReturn(PETSC_SUCCESS); \
   } \
-  struct Prefix##Name##_RequiresSemicolon
+  struct Method##Name##_RequiresSemicolon
+#define FLAG_ACCESSORS(Method, Name, member) \
+  ACCESSORS(Method, KSP##Method, Name, PetscBool, Iteration, member, PETSC_SUCCESS)
+#define COUNT_ACCESSORS(Method, Name, type, Data, member, option, least, most) \
+  ACCESSORS(Method, type, Name, PetscInt, Data, member, \
+            IterationCheckCount(ksp, "-ksp_" type "_" option, value, least, most))

@@ -7,10 +7,10 @@
    needs no pivots. */
 #include "ksp/lookahead.h"
 
-#define SAFE_GROWTH \
-  1e2 /* of a projection over the vector projected: more cancels digits, and less keeps blocks open for nothing */
-#define SAFE_DROP \
-  1e-3 /* of the cosine from one block to the next: it decays in any solve, but a sudden fall is a near-breakdown */
+/* Growth of a projection over the vector projected: more cancels digits, and less keeps blocks open for nothing. */
+#define SAFE_GROWTH 1e2
+/* Fall of the cosine from one block to the next: it decays in any solve, but a sudden fall is a near-breakdown. */
+#define SAFE_DROP 1e-3
 
 typedef PetscScalar Coefficients[LONGEST_LOOK + 1];
 

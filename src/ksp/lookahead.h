@@ -4,9 +4,9 @@
 #include "ksp/hessenberg.h"
 #include <petscblaslapack.h>
 
-#define LOST_IN_ROUNDING \
-  (0.01 * PETSC_MACHINE_EPSILON) /* a cosine that stops the process: a larger one stops solves that would recover */
-#define LONGEST_LOOK 15          /* extra vectors in a block: beyond a few, they are too ill-conditioned to help */
+/* A cosine that stops the process: a larger one stops solves that would recover. */
+#define LOST_IN_ROUNDING (0.01 * PETSC_MACHINE_EPSILON)
+#define LONGEST_LOOK     15 /* extra vectors in a block: beyond a few, they are too ill-conditioned to help */
 
 /* D = Z^T V of a block of the bases, by columns, and its LU factors. */
 typedef struct {

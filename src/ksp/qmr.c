@@ -140,37 +140,16 @@ static PetscErrorCode KSPReset_QMR(KSP ksp)
 static PetscErrorCode KSPView_QMR(KSP ksp, PetscViewer viewer)
 {
   const LookAhead *look = &((Qmr *)ksp->data)->look;
-  PetscBool        ascii;
 
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (ascii && look->most)
-    PetscCall(PetscViewerASCIIPrintf(
-      viewer, "  look-ahead of up to %" PetscInt_FMT " steps; the last solve looked ahead in %" PetscInt_FMT "\n",
-      look->most, look->extra));
-  PetscCall(IterationView(ksp, viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (!look->most) return PETSC_SUCCESS;
+  return PetscViewerASCIIPrintf(
+    viewer, "  look-ahead of up to %" PetscInt_FMT " steps; the last solve looked ahead in %" PetscInt_FMT "\n",
+    look->most, look->extra);
 }
 
-static PetscErrorCode KSPSetFromOptions_QMR(KSP ksp, OptionItems PetscOptionsObject)
-{
-  PetscInt most = ((Qmr *)ksp->data)->look.most;
-
-  PetscFunctionBegin;
-  PetscOptionsHeadBegin(PetscOptionsObject, "KSP qmr options");
-  PetscCall(PetscOptionsInt(
-    "-ksp_qmr_lookahead",
-    "Steps in a row that may look ahead past a breakdown; 0 is cheaper, and more accurate where there is none",
-    "RobustPCQMRSetLookAhead", most, &most, NULL));
-  PetscCall(RobustPCQMRSetLookAhead(ksp, most));
-  PetscCall(IterationSetFromOptions(ksp, PetscOptionsObject));
-  PetscOptionsHeadEnd();
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-COUNT_ACCESSORS(RobustPCQMR, LookAhead, KSPQMR, Qmr, look.most, "lookahead", 0, LONGEST_LOOK);
-ITERATION_ACCESSORS(QMR, Symmetric, symmetric);
-ITERATION_ACCESSORS(QMR, Galerkin, galerkin);
+COUNT_ACCESSORS(QMR, LookAhead, KSPQMR, Qmr, look.most, "lookahead", 0, LONGEST_LOOK);
+FLAG_ACCESSORS(QMR, Symmetric, symmetric);
+FLAG_ACCESSORS(QMR, Galerkin, galerkin);
 
 /*MC
   KSPQMR - The quasi-minimal residual method on the two-sided Lanczos process: Bi-CG's short recurrences, with smooth
@@ -185,7 +164,7 @@ ITERATION_ACCESSORS(QMR, Galerkin, galerkin);
   Level: intermediate
 
   Notes:
-  A step applies the matrix, the preconditioner and the transposes of both. The symmetric form does without
+  An iteration applies the matrix, the preconditioner and the transposes of both. The symmetric form does without
   `PCApplyTranspose()`.
   The preconditioner must be linear. It is on the right by default, and may be on the left.
 
@@ -202,12 +181,18 @@ M*/
 PetscErrorCode KSPCreate_QMR(KSP ksp)
 {
   static const IterationOps ops = {
-    "RobustPCQMRSetSymmetric", "RobustPCQMRSetGalerkin", VECTORS, StartQmr, StepQmr, NULL};
+    "RobustPCQMRSetSymmetric",
+    "RobustPCQMRSetGalerkin",
+    {{"-ksp_qmr_lookahead",
+      "Steps in a row that may look ahead past a breakdown; 0 is cheaper, and more accurate where there is none",
+      "RobustPCQMRSetLookAhead", RobustPCQMRSetLookAhead, RobustPCQMRGetLookAhead}},
+    VECTORS,
+    StartQmr,
+    StepQmr,
+    .reset = KSPReset_QMR,
+    .view  = KSPView_QMR};
 
   PetscFunctionBegin;
   PetscCall(IterationCreate(ksp, &ops, sizeof(Qmr)));
-  ksp->ops->reset          = KSPReset_QMR;
-  ksp->ops->view           = KSPView_QMR;
-  ksp->ops->setfromoptions = KSPSetFromOptions_QMR;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,12 +6,11 @@
    be dependent. Orthogonalization gives K = V E with E triangular, and B V E = V E T, for the tridiagonal T of the
    recurrence, gives the new columns of H in B V = V H. */
 #include "ksp/hessenberg.h"
-#include "base/memory.h"
 
 #define DEFAULT_BLOCK   5  /* steps: longer blocks save more reductions, but are more often cut short */
 #define DEFAULT_RESTART 30 /* as in PETSc's GMRES */
-#define INDEPENDENT \
-  1e-3 /* the share of its norm that a vector must keep, or the block ends before it: errors in H grow by the inverse */
+/* The share of its norm that a vector must keep, or the block ends before it: errors in H grow by the inverse. */
+#define INDEPENDENT 1e-3
 
 typedef struct {
   Iteration iteration;
@@ -29,6 +28,11 @@ typedef struct {
   Rotation    *rotations;
 } Sstep;
 
+static PetscErrorCode FreeArrays(Sstep *s)
+{
+  return PetscFree7(s->H, s->R, s->E, s->pass, s->g, s->y, s->rotations);
+}
+
 static PetscErrorCode StartSstep(KSP ksp, Vec residual, PetscReal *norm)
 {
   Sstep *s = ksp->data;
@@ -41,13 +45,10 @@ static PetscErrorCode StartSstep(KSP ksp, Vec residual, PetscReal *norm)
     s->reach  = 1; /* one plain step finds the recurrence */
     s->sigma  = 1.0;
     s->alpha = s->beta = 0.0;
-    PetscCall(ArrayResize((size_t)s->stride * s->cycle, &s->H));
-    PetscCall(ArrayResize((size_t)s->stride * s->cycle, &s->R));
-    PetscCall(ArrayResize((size_t)s->stride * PetscMin(s->block, s->cycle), &s->E));
-    PetscCall(ArrayResize((size_t)s->stride * PetscMin(s->block, s->cycle), &s->pass));
-    PetscCall(ArrayResize(s->stride, &s->g));
-    PetscCall(ArrayResize(s->stride, &s->y));
-    PetscCall(ArrayResize(s->stride, &s->rotations));
+    const size_t whole = (size_t)s->stride * s->cycle, block = (size_t)s->stride * PetscMin(s->block, s->cycle);
+    PetscCall(FreeArrays(s));
+    PetscCall(PetscMalloc7(whole, &s->H, whole, &s->R, block, &s->E, block, &s->pass, s->stride, &s->g, s->stride,
+                           &s->y, s->stride, &s->rotations));
   }
   s->basis.count = s->taken = 0;
   PetscCall(WindowNext(ksp, &s->basis, &v));
@@ -226,48 +227,20 @@ static PetscErrorCode KSPReset_SStepGMRES(KSP ksp)
 
   PetscFunctionBegin;
   PetscCall(WindowDestroy(&s->basis));
-  PetscCall(PetscFree(s->H));
-  PetscCall(PetscFree(s->R));
-  PetscCall(PetscFree(s->E));
-  PetscCall(PetscFree(s->pass));
-  PetscCall(PetscFree(s->g));
-  PetscCall(PetscFree(s->y));
-  PetscCall(PetscFree(s->rotations));
+  PetscCall(FreeArrays(s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KSPView_SStepGMRES(KSP ksp, PetscViewer viewer)
 {
   const Sstep *s = ksp->data;
-  PetscBool    ascii;
 
-  PetscFunctionBegin;
-  PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (ascii)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "  blocks of up to %" PetscInt_FMT " steps, restart: %" PetscInt_FMT "\n",
-                                     s->block, s->restart));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscViewerASCIIPrintf(viewer, "  blocks of up to %" PetscInt_FMT " steps, restart: %" PetscInt_FMT "\n",
+                                s->block, s->restart);
 }
 
-static PetscErrorCode KSPSetFromOptions_SStepGMRES(KSP ksp, OptionItems PetscOptionsObject)
-{
-  PetscInt block = ((Sstep *)ksp->data)->block, restart = ((Sstep *)ksp->data)->restart;
-
-  PetscFunctionBegin;
-  PetscOptionsHeadBegin(PetscOptionsObject, "KSP sstepgmres options");
-  PetscCall(PetscOptionsInt("-ksp_sstepgmres_steps",
-                            "Steps that share two reductions; a block is cut short where its vectors turn dependent",
-                            "RobustPCSStepGMRESSetSteps", block, &block, NULL));
-  PetscCall(PetscOptionsInt("-ksp_sstepgmres_restart", "Steps between restarts; each costs one vector of memory",
-                            "RobustPCSStepGMRESSetRestart", restart, &restart, NULL));
-  PetscCall(RobustPCSStepGMRESSetSteps(ksp, block));
-  PetscCall(RobustPCSStepGMRESSetRestart(ksp, restart));
-  PetscOptionsHeadEnd();
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-COUNT_ACCESSORS(RobustPCSStepGMRES, Steps, KSPSSTEPGMRES, Sstep, block, "steps", 1, PETSC_INT_MAX);
-COUNT_ACCESSORS(RobustPCSStepGMRES, Restart, KSPSSTEPGMRES, Sstep, restart, "restart", 1, PETSC_INT_MAX);
+COUNT_ACCESSORS(SStepGMRES, Steps, KSPSSTEPGMRES, Sstep, block, "steps", 1, PETSC_INT_MAX);
+COUNT_ACCESSORS(SStepGMRES, Restart, KSPSSTEPGMRES, Sstep, restart, "restart", 1, PETSC_INT_MAX);
 
 /*MC
   KSPSSTEPGMRES - s-step GMRES: the iterates of restarted GMRES, with two global reductions for s steps in place of two
@@ -275,7 +248,7 @@ COUNT_ACCESSORS(RobustPCSStepGMRES, Restart, KSPSSTEPGMRES, Sstep, restart, "res
 
   Options Database Keys:
 + -ksp_sstepgmres_steps <5>    - s, the steps in a block
-- -ksp_sstepgmres_restart <30> - the steps between restarts
+- -ksp_sstepgmres_restart <30> - the iterations between restarts
 
   Level: intermediate
 
@@ -292,15 +265,23 @@ COUNT_ACCESSORS(RobustPCSStepGMRES, Restart, KSPSSTEPGMRES, Sstep, restart, "res
 M*/
 PetscErrorCode KSPCreate_SStepGMRES(KSP ksp)
 {
-  static const IterationOps ops = {.vectors = 2, .start = StartSstep, .step = StepSstep, .correct = CorrectSstep};
+  static const IterationOps ops = {
+    .counts  = {{"-ksp_sstepgmres_steps",
+                 "Steps that share two reductions; a block is cut short where its vectors turn dependent",
+                 "RobustPCSStepGMRESSetSteps", RobustPCSStepGMRESSetSteps, RobustPCSStepGMRESGetSteps},
+                {"-ksp_sstepgmres_restart", "Iterations between restarts; each costs one vector of memory",
+                 "RobustPCSStepGMRESSetRestart", RobustPCSStepGMRESSetRestart, RobustPCSStepGMRESGetRestart}},
+    .vectors = 2,
+    .start   = StartSstep,
+    .step    = StepSstep,
+    .correct = CorrectSstep,
+    .reset   = KSPReset_SStepGMRES,
+    .view    = KSPView_SStepGMRES};
 
   PetscFunctionBegin;
   PetscCall(IterationCreate(ksp, &ops, sizeof(Sstep)));
   ((Sstep *)ksp->data)->block   = DEFAULT_BLOCK;
   ((Sstep *)ksp->data)->restart = DEFAULT_RESTART;
 
-  ksp->ops->reset          = KSPReset_SStepGMRES;
-  ksp->ops->view           = KSPView_SStepGMRES;
-  ksp->ops->setfromoptions = KSPSetFromOptions_SStepGMRES;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

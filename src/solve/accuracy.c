@@ -1,3 +1,5 @@
+/* How good a solution is whatever the scaling of the rows and columns, and how to improve one that a small residual
+   flatters. */
 #include "accuracy.h"
 #include <math.h>
 
@@ -112,7 +114,7 @@ static PetscErrorCode ApplyWeighted(PC shell, Vec r, Vec z)
 }
 
 PetscErrorCode IterateWithWeights(Mat A, PC pc, Vec weights, Vec b, double tolerance, PetscInt allowed, Vec x,
-                                  PetscInt *steps)
+                                  PetscInt *iterations)
 {
   Weighted weighted = {.pc = pc, .weights = weights};
   Mat      WA;
@@ -139,7 +141,7 @@ PetscErrorCode IterateWithWeights(Mat A, PC pc, Vec weights, Vec b, double toler
   PetscCall(PCShellSetContext(shell, &weighted));
   PetscCall(PCShellSetApply(shell, ApplyWeighted));
   PetscCall(KSPSolve(ksp, Wb, x));
-  PetscCall(KSPGetIterationNumber(ksp, steps));
+  PetscCall(KSPGetIterationNumber(ksp, iterations));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&weighted.work));
   PetscCall(VecDestroy(&Wb));

@@ -1,5 +1,4 @@
-/* How good a solution is whatever the scaling of the rows and columns, and how to improve one that a small residual
-   flatters. */
+/* Backward error. */
 #pragma once
 
 #include "base/bridge.h"
@@ -14,6 +13,6 @@ typedef struct {
 
 /* Collective. `weights` gets W such that ||W r|| bounds both figures. They are NaN if x is not finite. */
 PetscErrorCode MeasureAccuracy(Mat A, Vec b, Vec x, Accuracy *, Vec weights);
-/* Goes on from x with FGMRES and the same preconditioner, until ||W r|| <= tolerance or for `allowed` steps. */
+/* Goes on from x with FGMRES and the same preconditioner, until ||W r|| <= tolerance or for `allowed` iterations. */
 PetscErrorCode IterateWithWeights(Mat A, PC pc, Vec weights, Vec b, double tolerance, PetscInt allowed, Vec x,
-                                  PetscInt *steps);
+                                  PetscInt *iterations);

@@ -1,7 +1,8 @@
+/* A matrix in compressed rows, with sorted columns and no duplicates, and what can be said of it without solving. */
 #include "rows.h"
 
-#define DOMINANCE_MARGIN \
-  (100 * PETSC_MACHINE_EPSILON) /* keeps rows that sum to zero from falling either way by rounding */
+/* Keeps rows that sum to zero from falling either way by rounding. */
+#define DOMINANCE_MARGIN (100 * PETSC_MACHINE_EPSILON)
 
 /* Leaves in next[k] the number of entries whose row, or column, is less than k. */
 static void CountBefore(const Entry *entries, size_t count, bool byRow, PetscInt order, PetscInt *next)

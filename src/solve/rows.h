@@ -1,4 +1,4 @@
-/* A matrix in compressed rows, with sorted columns and no duplicates, and what can be said of it without solving. */
+/* Compressed rows. */
 #pragma once
 
 #include "read/detect.h"

@@ -1,3 +1,4 @@
+/* The command line: the program's own options, and its defaults for PETSc's. */
 #include "settings.h"
 #include <unistd.h>
 

@@ -1,4 +1,4 @@
-/* The command line: the program's own options, and its defaults for PETSc's. */
+/* The command line. */
 #pragma once
 
 #include "report/results.h"

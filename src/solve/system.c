@@ -1,9 +1,10 @@
+/* The system to solve: read on rank 0, and spread over all ranks. */
 #include "system.h"
 #include "base/failure.h"
 #include "base/progress.h"
 
-#define VANISHING \
-  (1000 * PETSC_MACHINE_EPSILON) /* of ||A||: row sums below it are rounding errors, and make no right-hand side */
+/* A share of ||A||: row sums below it are rounding errors, and make no right-hand side. */
+#define VANISHING (1000 * PETSC_MACHINE_EPSILON)
 
 /* What rank 0 holds until it is spread. */
 typedef struct {
@@ -50,62 +51,34 @@ static PetscErrorCode ReadFiles(const char *path, const char *rhsPath, Source *s
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sends each rank the `count` items that follow those of the rank before it. */
-static PetscErrorCode Deal(const void *all, MPI_Datatype type, PetscInt count, void *mine)
-{
-  PetscMPIInt *counts, *offsets, own = 0;
-  PetscInt     total;
-
-  PetscFunctionBegin;
-  PetscCallMPI(MPI_Allreduce(&count, &total, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
-  PetscCall(PetscMPIIntCast(total, &own)); /* then no offset overflows */
-  PetscCall(PetscMPIIntCast(count, &own));
-  PetscCall(PetscCalloc2(PetscGlobalSize, &counts, PetscGlobalSize, &offsets));
-  PetscCallMPI(MPI_Gather(&own, 1, MPI_INT, counts, 1, MPI_INT, 0, PETSC_COMM_WORLD));
-  for (int rank = 1; rank < PetscGlobalSize; rank++) offsets[rank] = offsets[rank - 1] + counts[rank - 1];
-  PetscCallMPI(MPI_Scatterv(all, counts, offsets, type, mine, own, type, 0, PETSC_COMM_WORLD));
-  PetscCall(PetscFree2(counts, offsets));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Replaces the whole matrix on rank 0 by each rank's own `count` rows. */
-static PetscErrorCode DealRows(PetscInt count, Rows *rows)
-{
-  PetscInt *ends, first = 0, end = 0, previous = 0;
-  Rows      mine = {.order = count};
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(count, &ends));
-  PetscCall(Deal(PetscGlobalRank ? NULL : rows->start + 1, MPIU_INT, count, ends));
-  if (count) end = ends[count - 1];
-  PetscCallMPI(MPI_Exscan(&end, &previous, 1, MPIU_INT, MPI_MAX, PETSC_COMM_WORLD));
-  if (PetscGlobalRank && count) first = previous;
-  PetscCall(PetscCalloc3(count + 1, &mine.start, end - first, &mine.columns, end - first, &mine.values));
-  for (PetscInt i = 0; i < count; i++) mine.start[i + 1] = ends[i] - first;
-  PetscCall(PetscFree(ends));
-  PetscCall(Deal(rows->columns, MPIU_INT, end - first, mine.columns));
-  PetscCall(Deal(rows->values, MPIU_SCALAR, end - first, mine.values));
-  PetscCall(RowsClear(rows));
-  *rows = mine;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
+/* Rank 0's rows become a matrix that it owns alone, of which each rank then takes its share. */
 static PetscErrorCode CreateMatrix(Rows *rows, PetscInt blockSize, Mat *A)
 {
-  PetscInt order = rows->order, count = PETSC_DECIDE;
+  const PetscInt own = rows->order, none = 0, *start = own ? rows->start : &none;
+  PetscInt       order = own, count = PETSC_DECIDE, end;
+  Mat            whole;
+  IS             share;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Bcast(&order, 1, MPIU_INT, 0, PETSC_COMM_WORLD));
   PetscCheck(blockSize > 0 && order % blockSize == 0, PETSC_COMM_WORLD, PETSC_ERR_ARG_SIZ,
              "-mat_block_size %" PetscInt_FMT " does not divide the %" PetscInt_FMT " rows", blockSize, order);
-  PetscCall(PetscSplitOwnershipBlock(PETSC_COMM_WORLD, blockSize, &count, &order));
-  if (PetscGlobalSize > 1) PetscCall(DealRows(count, rows));
   PetscCall(MatCreate(PETSC_COMM_WORLD, A));
-  PetscCall(MatSetSizes(*A, count, count, order, order));
+  PetscCall(MatSetSizes(*A, own, own, order, order));
   PetscCall(MatSetBlockSize(*A, blockSize));
   PetscCall(MatSetType(*A, MATAIJ));
-  PetscCall(MatSeqAIJSetPreallocationCSR(*A, rows->start, rows->columns, rows->values));
-  PetscCall(MatMPIAIJSetPreallocationCSR(*A, rows->start, rows->columns, rows->values));
+  PetscCall(MatSeqAIJSetPreallocationCSR(*A, start, rows->columns, rows->values));
+  PetscCall(MatMPIAIJSetPreallocationCSR(*A, start, rows->columns, rows->values));
+  PetscCall(RowsClear(rows));
+  if (PetscGlobalSize == 1) PetscFunctionReturn(PETSC_SUCCESS);
+  whole = *A;
+  PetscCall(PetscSplitOwnershipBlock(PETSC_COMM_WORLD, blockSize, &count, &order));
+  PetscCallMPI(MPI_Scan(&count, &end, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
+  PetscCall(ISCreateStride(PETSC_COMM_WORLD, count, end - count, 1, &share));
+  PetscCall(ISSetBlockSize(share, blockSize));
+  PetscCall(MatCreateSubMatrix(whole, share, share, MAT_INITIAL_MATRIX, A));
+  PetscCall(ISDestroy(&share));
+  PetscCall(MatDestroy(&whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,19 +114,17 @@ static PetscErrorCode MakeRhs(System *system)
 /* `given` counts on rank 0 alone, and may be NULL. */
 static PetscErrorCode CreateRhs(const PetscScalar *given, System *system)
 {
-  int          isGiven = given != NULL;
-  PetscInt     count;
-  PetscScalar *values;
-  PetscReal    size;
+  int       isGiven = given != NULL;
+  PetscReal size;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Bcast(&isGiven, 1, MPI_INT, 0, PETSC_COMM_WORLD));
   PetscCall(MatCreateVecs(system->A, NULL, &system->b));
   if (isGiven) {
-    PetscCall(VecGetLocalSize(system->b, &count));
-    PetscCall(VecGetArray(system->b, &values));
-    PetscCall(Deal(given, MPIU_SCALAR, count, values));
-    PetscCall(VecRestoreArray(system->b, &values));
+    for (PetscInt i = 0; given && i < system->properties.order; i++)
+      PetscCall(VecSetValue(system->b, i, given[i], INSERT_VALUES));
+    PetscCall(VecAssemblyBegin(system->b));
+    PetscCall(VecAssemblyEnd(system->b));
   } else PetscCall(MakeRhs(system));
   PetscCall(VecNorm(system->b, NORM_INFINITY, &size));
   if (size == 0)

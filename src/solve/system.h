@@ -1,4 +1,4 @@
-/* The system to solve: read on rank 0, and spread over all ranks. */
+/* Loading the system. */
 #pragma once
 
 #include "rows.h"

@@ -1,3 +1,4 @@
+/* One solve with one preconditioner, and all that is kept of it. */
 #include "trial.h"
 #include "accuracy.h"
 #include "base/failure.h"
@@ -7,13 +8,14 @@
   #include <malloc.h>
 #endif
 
-#define SLACK \
-  10 /* by which the true residual may exceed the tolerance, since the one that a Krylov method updates drifts from it */
-#define ATTAINABLE \
-  (100 * PETSC_MACHINE_EPSILON) /* no tolerance of the program's own is below it: rounding errors would decide */
-#define DEFAULT_RTOL  PetscMax(1e-8, ATTAINABLE) /* tight enough to expose an unstable preconditioner */
-#define MOST_ROUNDS   4    /* of going on with scaled rows: the scaling depends on x, which settles in one or two */
-#define DEFAULT_STEPS 1000 /* a preconditioner that needs more is not worth the wait */
+/* The factor by which the true residual may exceed the tolerance, since the one that a Krylov method updates drifts
+   from it. */
+#define SLACK 10
+/* No tolerance of the program's own is below it: rounding errors would decide. */
+#define ATTAINABLE         (100 * PETSC_MACHINE_EPSILON)
+#define DEFAULT_RTOL       PetscMax(1e-8, ATTAINABLE) /* tight enough to expose an unstable preconditioner */
+#define MOST_ROUNDS        4 /* of going on with scaled rows: the scaling depends on x, which settles in one or two */
+#define DEFAULT_ITERATIONS 1000 /* a preconditioner that needs more is not worth the wait */
 
 typedef struct {
   const System *system;
@@ -32,7 +34,7 @@ PetscErrorCode CreateSolver(const char *type, Mat A, KSP *ksp)
   PetscCall(PetscOptionsSetValue(NULL, "-pc_type", type));
   PetscCall(KSPCreate(PETSC_COMM_WORLD, ksp));
   if (A) PetscCall(KSPSetOperators(*ksp, A, A));
-  PetscCall(KSPSetTolerances(*ksp, DEFAULT_RTOL, 0, PETSC_DEFAULT, DEFAULT_STEPS));
+  PetscCall(KSPSetTolerances(*ksp, DEFAULT_RTOL, 0, PETSC_DEFAULT, DEFAULT_ITERATIONS));
   PetscCall(KSPSetFromOptions(*ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,7 +161,7 @@ static PetscErrorCode GoOnWithScaledRows(Work *work, double tolerance, Accuracy 
 {
   Trial       *trial = work->trial;
   const double start = MPI_Wtime();
-  PetscInt     allowed, steps;
+  PetscInt     allowed, more;
 
   PetscFunctionBegin;
   ProgressTask("%s: scaled rows", trial->type);
@@ -167,9 +169,9 @@ static PetscErrorCode GoOnWithScaledRows(Work *work, double tolerance, Accuracy 
   for (int round = 0; round < MOST_ROUNDS && trial->iterations < allowed && accuracy->backward > SLACK * tolerance;
        round++) {
     PetscCall(IterateWithWeights(work->system->A, work->pc, work->weights, work->system->b, tolerance,
-                                 allowed - trial->iterations, trial->x, &steps));
-    trial->iterations += steps;
-    trial->scaledIterations += steps;
+                                 allowed - trial->iterations, trial->x, &more));
+    trial->iterations += more;
+    trial->scaledIterations += more;
     PetscCall(Measure(work, accuracy));
   }
   if (*reason < 0 && accuracy->backward <= SLACK * tolerance) *reason = KSP_CONVERGED_RTOL;

@@ -1,4 +1,4 @@
-/* One solve with one preconditioner, and all that is kept of it. */
+/* One solve. */
 #pragma once
 
 #include "system.h"

@@ -1,7 +1,8 @@
+/* PETSc errors as one-line messages that all ranks agree on, in place of a traceback from each. */
 #include "failure.h"
 
-#define PATIENCE \
-  10 /* seconds that a failed rank waits for the others: less may abort a job that would have failed cleanly */
+/* Seconds that a failed rank waits for the others: less may abort a job that would have failed cleanly. */
+#define PATIENCE 10
 
 static char     message[LONGEST_MESSAGE];
 static MPI_Comm failedRanks;

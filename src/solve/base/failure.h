@@ -1,4 +1,4 @@
-/* PETSc errors as one-line messages that all ranks agree on, in place of a traceback from each. */
+/* Error messages. */
 #pragma once
 
 #include "bridge.h"

@@ -1,3 +1,5 @@
+/* A line on standard error that says what is going on and for how long. A thread keeps it moving while PETSc is
+   busy. */
 #include "progress.h"
 #include <pthread.h>
 #include <stdarg.h>

@@ -1,5 +1,4 @@
-/* A line on standard error that says what is going on and for how long. A thread keeps it moving while PETSc is
-   busy. */
+/* The progress line. */
 #pragma once
 
 void ProgressStart(void);

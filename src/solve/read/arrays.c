@@ -1,3 +1,4 @@
+/* Matrices from arrays of binary numbers, as NumPy and MATLAB keep them. */
 #include "arrays.h"
 #include <stdint.h>
 

@@ -1,4 +1,4 @@
-/* Matrices from arrays of binary numbers, as NumPy and MATLAB keep them. */
+/* Binary arrays. */
 #pragma once
 
 #include "contents.h"

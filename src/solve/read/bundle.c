@@ -1,13 +1,13 @@
+/* A tar or zip archive, unpacked by libarchive into one temporary file. No name in it is ever used as a path. */
 #include "bundle.h"
-#include <ctype.h>
 #include <strings.h>
 #if defined(HAVE_LIBARCHIVE)
   #include <archive.h>
   #include <archive_entry.h>
 #endif
 
-#define DEEPEST_NESTING \
-  2 /* archives within archives: a .npz in a .tar.gz is plausible, and a zip file can hold itself */
+/* Archives within archives: a .npz in a .tar.gz is plausible, and a zip file can hold itself. */
+#define DEEPEST_NESTING 2
 
 bool IsBundle(const Input *in)
 {
@@ -27,8 +27,7 @@ static bool NamePart(const char *path, Part *part)
   const char *base, *folder, *extension;
 
   (void)snprintf(part->name, sizeof(part->name), "%s", path + (strncmp(path, "./", 2) ? 0 : 2));
-  for (char *c = part->name; *c; c++)
-    if (iscntrl((unsigned char)*c)) *c = '?';
+  HideControls(part->name);
   base      = strrchr(part->name, '/') ? strrchr(part->name, '/') + 1 : part->name;
   extension = strrchr(base, '.') ? strrchr(base, '.') : "";
   memcpy(part->stem, base, strcspn(base, "."));

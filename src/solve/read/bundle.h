@@ -1,4 +1,4 @@
-/* A tar or zip archive, unpacked by libarchive into one temporary file. No name in it is ever used as a path. */
+/* Archives. */
 #pragma once
 
 #include "parts.h"

@@ -1,3 +1,4 @@
+/* What the user decides where a file is ambiguous. */
 #include "choices.h"
 
 const char *const ScalarNames[SCALAR_TYPES] = {"auto",           "single",         "double",      "quad",

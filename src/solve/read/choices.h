@@ -1,4 +1,4 @@
-/* What the user decides where a file is ambiguous. Zero means undecided. */
+/* Choices for ambiguous files. Zero means undecided. */
 #pragma once
 
 #include "../base/bridge.h"

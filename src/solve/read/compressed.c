@@ -1,12 +1,13 @@
-/* gzip through zlib, so that it needs no optional library, and the others through libarchive. */
-#include "compressed.h"
+/* Files that are compressed as a whole: gzip through zlib, so that it needs no optional library, and the others through
+   libarchive. */
+#include "input.h"
 #include <zlib.h>
 #if defined(HAVE_LIBARCHIVE)
   #include <archive.h>
 #endif
 
-#define BLOCK_CREDIT \
-  (64 << 20) /* bytes of expansion that may be saved up: bzip2 takes in a whole block before it gives up to 46 MB */
+/* Bytes of expansion that may be saved up: bzip2 takes in a whole block before it gives up to 46 MB. */
+#define BLOCK_CREDIT (64 << 20)
 #define PACKED_PIECE 4096 /* bytes handed to libarchive at once: each earns its expansion before it is unpacked */
 
 typedef enum {

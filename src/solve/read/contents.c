@@ -1,5 +1,6 @@
+/* What a file holds. The readers of all formats fill it through the same few calls, which make the checks that they
+   share. */
 #include "contents.h"
-#include <ctype.h>
 #include <stdarg.h>
 
 void AddNote(char note[LONGEST_NOTE], const char *format, ...)
@@ -11,8 +12,7 @@ void AddNote(char note[LONGEST_NOTE], const char *format, ...)
   va_start(arguments, format);
   (void)vsnprintf(remark, sizeof(remark), format, arguments);
   va_end(arguments);
-  for (char *c = remark; *c; c++)
-    if (iscntrl((unsigned char)*c)) *c = '?';
+  HideControls(remark);
   if (remark[0]) (void)PetscSNPrintf(note + used, LONGEST_NOTE - used, "%s%s", used ? "; " : "", remark);
 }
 

@@ -1,15 +1,14 @@
-/* What a file holds. The readers of all formats fill it through the same few calls, which make the checks that they
-   share. */
+/* What a file holds. */
 #pragma once
 
 #include "choices.h"
 #include "input.h"
 #include <math.h>
 
-#define MOST_EMPTY_ROWS \
-  100000                  /* by which the order may exceed the entries: more would let a short file claim much memory */
-#define MOST_VALUES  1e15 /* that a header may claim: beyond any disk, and far from overflowing a count of bytes */
-#define LONGEST_NOTE 512  /* bytes: a name and a few remarks */
+/* The factor by which the order may exceed the entries: more would let a short file claim much memory. */
+#define MOST_EMPTY_ROWS 100000
+#define MOST_VALUES     1e15 /* that a header may claim: beyond any disk, and far from overflowing a count of bytes */
+#define LONGEST_NOTE    512  /* bytes: a name and a few remarks */
 
 /* Whether the matrix is one that PETSc wrote from the upper triangle of a symmetric one. */
 typedef enum {
@@ -79,6 +78,15 @@ PetscErrorCode ContentsBeginRhs(Input *, Contents *, long long count);
 /* A right-hand side from another part of the file is read into a zeroed Contents of its own, and then handed over. */
 PetscErrorCode ContentsBeginCompanion(Input *, const Contents *, Contents *companion);
 PetscErrorCode ContentsAdoptCompanion(Contents *, Contents *companion, const char *name);
+
+/* Adds the other triangle if the file or the user says that there is one, and else points out that there may be. */
+PetscErrorCode CompleteTriangle(Input *, Contents *);
+
+/* The note on what the file is read for. */
+static inline char *OwnNote(Contents *contents)
+{
+  return contents->onlyRhs ? contents->origin.rhsNote : contents->origin.note;
+}
 
 /* Appends a remark, while there is room. */
 void AddNote(char note[LONGEST_NOTE], const char *format, ...) __attribute__((format(printf, 2, 3)));

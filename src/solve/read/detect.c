@@ -1,7 +1,6 @@
+/* Recognises the format of a file, and calls its reader. */
 #include "detect.h"
-#include "compressed.h"
 #include "formats.h"
-#include "triangle.h"
 
 /* Names the files that people pass by mistake. */
 static PetscErrorCode RefuseForeignFormats(Input *in)
@@ -58,7 +57,7 @@ static PetscErrorCode ReadMembers(Bundle *bundle, Contents *contents, Contents *
 
   PetscFunctionBegin;
   PetscCall(ChoosePart(bundle->in, contents, &bundle->parts, &chosen));
-  AddNote(contents->onlyRhs ? contents->origin.rhsNote : contents->origin.note, "%s in the archive", chosen->name);
+  AddNote(OwnNote(contents), "%s in the archive", chosen->name);
   PetscCall(ReadMember(bundle, chosen, contents));
   PetscCall(ChooseCompanion(bundle->in, contents, &bundle->parts, chosen, &companion));
   if (!companion || !contents->order) PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,3 +1,4 @@
+/* Numbers laid out by a Fortran format such as (16I5), (1P,4D20.12) or (SP,3(E24.16,1X)). */
 #include "fortran.h"
 #include <ctype.h>
 #include <math.h>

@@ -1,4 +1,4 @@
-/* Numbers laid out by a Fortran format such as (16I5), (1P,4D20.12) or (SP,3(E24.16,1X)). */
+/* Fortran formats. */
 #pragma once
 
 #include "input.h"

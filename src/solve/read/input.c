@@ -1,8 +1,15 @@
+/* Buffered bytes, with a limit on how far compressed data may expand. */
 #include "input.h"
 #include <ctype.h>
 #include <errno.h>
 #include <limits.h>
 #include <stdarg.h>
+
+void HideControls(char *text)
+{
+  for (; *text; text++)
+    if (iscntrl((unsigned char)*text)) *text = '?';
+}
 
 const char *InputMessage(Input *in, const char *format, ...)
 {
@@ -12,9 +19,7 @@ const char *InputMessage(Input *in, const char *format, ...)
   va_start(arguments, format);
   (void)vsnprintf(cause, sizeof(cause), format, arguments);
   va_end(arguments);
-  /* A word quoted from the file must not command the terminal. */
-  for (char *c = cause; *c; c++)
-    if (iscntrl((unsigned char)*c)) *c = '?';
+  HideControls(cause);
   if (in->lineNumber) (void)snprintf(place, sizeof(place), ", line %lld", in->lineNumber);
   else if (!in->unit && (in->offset || in->next))
     (void)snprintf(place, sizeof(place), ", byte %lld", in->offset + (long long)in->next);

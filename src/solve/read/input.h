@@ -62,12 +62,17 @@ struct Input {
   PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_FILE_UNEXPECTED, "%s", InputMessage(in, __VA_ARGS__))
 const char *InputMessage(Input *, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
+/* A word quoted from a file must not command the terminal. */
+void HideControls(char *text);
+
 /* The Input takes over `file`, and closes it unless it is stdin. */
 PetscErrorCode InputCreate(const char *name, FILE *file, Input **);
 /* "-" is standard input. */
 PetscErrorCode InputOpen(const char *path, Input **);
 PetscErrorCode InputDestroy(Input **);
 
+/* Before anything is consumed: if the first bytes show a compression, the Input gives unpacked bytes from now on. */
+PetscErrorCode InputDecompress(Input *);
 /* Makes `wanted` bytes available at bytes + next, or as many as are left. */
 PetscErrorCode InputFill(Input *, size_t wanted);
 /* Whether the available bytes have `magic` at `offset` from the next. */

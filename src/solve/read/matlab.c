@@ -275,7 +275,7 @@ static PetscErrorCode ReadWorkspace(Workspace *work, Contents *contents)
   if (contents->onlyRhs) RuleOutOtherLengths(work, contents->order);
   PetscCall(ChoosePart(work->in, contents, &work->parts, &chosen));
   PetscCall(ReadVariable(work, chosen, contents));
-  AddNote(contents->onlyRhs ? contents->origin.rhsNote : contents->origin.note, "the variable %s", chosen->name);
+  AddNote(OwnNote(contents), "the variable %s", chosen->name);
   RuleOutOtherLengths(work, contents->order);
   PetscCall(ChooseCompanion(work->in, contents, &work->parts, chosen, &companion));
   if (!companion) PetscFunctionReturn(PETSC_SUCCESS);

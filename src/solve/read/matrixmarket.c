@@ -2,7 +2,8 @@
 #include "formats.h"
 #include <strings.h>
 
-#define FREE_ZEROS          (1 << 21) /* the zeros of an array cost no memory, so this many may compress as well as they like */
+/* The zeros of an array cost no memory, so this many may compress as well as they like. */
+#define FREE_ZEROS          (1 << 21)
 #define MOST_CELLS_IN_ARRAY 1e18 /* their count must fit in a long long */
 
 typedef struct {

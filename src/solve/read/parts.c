@@ -1,3 +1,4 @@
+/* Which of an archive's files, or of a MATLAB file's variables, are the matrix and the right-hand side. */
 #include "parts.h"
 #include <strings.h>
 

@@ -1,4 +1,4 @@
-/* Which of an archive's files, or of a MATLAB file's variables, are the matrix and the right-hand side. */
+/* Files of many arrays. */
 #pragma once
 
 #include "contents.h"

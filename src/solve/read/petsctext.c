@@ -268,9 +268,7 @@ PetscErrorCode ReadPetscText(Input *in, Contents *contents)
     else PetscCall(ReadListedMatrix(&listing, forMatlab));
   }
   contents->origin.format = rounded ? "PETSc text" : "PETSc text for MATLAB";
-  if (rounded)
-    AddNote(contents->onlyRhs ? contents->origin.rhsNote : contents->origin.note,
-            "this viewer may have rounded the values to 6 digits");
+  if (rounded) AddNote(OwnNote(contents), "this viewer may have rounded the values to 6 digits");
   PetscCall(SeriesEnd(in, &listing.series));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,8 @@
-/* 8 bytes are a double or, rarely, a single complex; 16 are a double complex or, rarely, a quad. Bits that are read as
-   the wrong one tend to have wild exponents or, where the true values are round, many more decimal digits. */
+/* Guesses the scalar type of PETSc binary. 8 bytes are a double or, rarely, a single complex; 16 are a double complex
+   or, rarely, a quad. Bits that are read as the wrong one tend to have wild exponents or, where the true values are
+   round, many more decimal digits. */
 #include "scalars.h"
+#include "arrays.h"
 #include <float.h>
 
 #define SAMPLE_SIZE  64    /* different values that are judged: more hardly changes a share */
@@ -9,9 +11,9 @@
 #define WILD_SINGLE  1e30  /* the same near the ends of single precision */
 #define FEW_WILD     0.1   /* a share that true data may have */
 #define MANY_WILD    0.25  /* a share that it does not */
-#define TELLING_COUNT \
-  16 /* values that make a coincidence unlikely: random bits pass for a tame imaginary part once in five */
-#define ROUND_DIGITS 3 /* a value has on average, where a person chose it */
+/* Values that make a coincidence unlikely: random bits pass for a tame imaginary part once in five. */
+#define TELLING_COUNT 16
+#define ROUND_DIGITS  3 /* a value has on average, where a person chose it */
 
 static size_t PartSize(ScalarType type)
 {
@@ -35,21 +37,13 @@ static double DecodeQuad(const unsigned char *bytes)
 
 void DecodeScalar(ScalarType type, const unsigned char *bytes, double parts[2])
 {
-  const size_t size = PartSize(type);
+  const size_t  size    = PartSize(type);
+  const Numbers numbers = {
+    .kind = 'f', .size = size, .step = size, .swapped = !PetscBinaryBigEndian(), .parts = {bytes}};
 
   parts[1] = 0;
-  for (size_t p = 0; p < ScalarSize(type) / size; p++, bytes += size) {
-    const union {
-      uint32_t bits;
-      float    value;
-    } narrow = {(uint32_t)BigEndian(bytes, 4)};
-    const union {
-      uint64_t bits;
-      double   value;
-    } wide = {size == 8 ? BigEndian(bytes, 8) : 0};
-
-    parts[p] = size == 4 ? narrow.value : size == 8 ? wide.value : DecodeQuad(bytes);
-  }
+  for (size_t p = 0; p < ScalarSize(type) / size; p++)
+    parts[p] = size == 16 ? DecodeQuad(bytes + p * size) : NumberAt(&numbers, 0, (long long)p);
 }
 
 typedef struct {
@@ -142,8 +136,7 @@ static PetscErrorCode ChooseBetween(Input *in, Contents *contents, const Sample 
                "%s, but %g%+gi with -scalar %s; pass one of them",
                first[0][0], first[0][1], ScalarNames[usual], first[1][0], first[1][1], ScalarNames[rare]);
   }
-  AddNote(contents->onlyRhs ? origin->rhsNote : origin->note,
-          "the values look like %s: -scalar %s reads them otherwise", ScalarNames[origin->scalar],
+  AddNote(OwnNote(contents), "the values look like %s: -scalar %s reads them otherwise", ScalarNames[origin->scalar],
           ScalarNames[origin->scalar == rare ? usual : rare]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,3 +1,6 @@
+/* Which of the objects that PETSc's viewers wrote make up the system. A vector belongs to the matrix before it or, if
+   the file begins with a vector, to the one after it. By default the first matrix that has a vector counts, or else the
+   first of all. */
 #include "series.h"
 
 static void ExchangeWithAside(Contents *contents)

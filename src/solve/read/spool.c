@@ -1,9 +1,11 @@
+/* A temporary file, for the formats that cannot be read in one pass. What goes into it is held to the limit on
+   expansion. */
 #include "spool.h"
 #include <errno.h>
 #include <unistd.h>
 
-#define SPOOL_BURST \
-  (16 << 20) /* bytes beyond the ratio: no reader is there yet to vouch for the regular parts of a matrix */
+/* Bytes beyond the ratio: no reader is there yet to vouch for the regular parts of a matrix. */
+#define SPOOL_BURST (16 << 20)
 
 PetscErrorCode SpoolCreate(Input *in, Spool *spool)
 {

@@ -1,5 +1,4 @@
-/* A temporary file, for the formats that cannot be read in one pass. What goes into it is held to the limit on
-   expansion. */
+/* Temporary files. */
 #pragma once
 
 #include "input.h"

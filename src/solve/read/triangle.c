@@ -1,4 +1,5 @@
-#include "triangle.h"
+/* Files that hold one triangle of a matrix without saying so. */
+#include "contents.h"
 
 typedef struct {
   PetscInt blockSize;    /* of the diagonal blocks, which SBAIJ stores whole */

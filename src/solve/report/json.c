@@ -1,4 +1,4 @@
-/* docs/robustpc-solve.md lists the keys. */
+/* The results as JSON; docs/robustpc-solve.md lists the keys. */
 #include "output.h"
 #include "results.h"
 

@@ -1,9 +1,13 @@
+/* Files that the program writes, and text within them. */
 #include "output.h"
 #include "../base/failure.h"
 #include <errno.h>
 #include <libgen.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#define CheckWriting(condition, path, error) \
+  PetscCheck(condition, PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "%s: cannot write it: %s", path, strerror(error))
 
 static bool IsSameFile(const char *path, const char *other)
 {
@@ -27,11 +31,9 @@ PetscErrorCode CheckOutputPath(const char *option, const char *path, const char 
   for (int k = 0; k < count; k++)
     PetscCheck(!IsSameFile(path, others[k]), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN,
                "%s %s would overwrite another file of this run", option, path);
-  PetscCheck(!exists || !S_ISDIR(status.st_mode), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "%s: cannot write it: %s", path,
-             strerror(EISDIR));
+  CheckWriting(!exists || !S_ISDIR(status.st_mode), path, EISDIR);
   PetscCall(PetscStrncpy(copy, path, sizeof(copy)));
-  PetscCheck(!access(exists ? path : dirname(copy), W_OK), PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN,
-             "%s: cannot write it: %s", path, strerror(errno));
+  CheckWriting(!access(exists ? path : dirname(copy), W_OK), path, errno);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -39,7 +41,7 @@ PetscErrorCode OutputOpen(const char *path, FILE **file)
 {
   PetscFunctionBegin;
   *file = fopen(path, "w");
-  PetscCheck(*file, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "%s: cannot write it: %s", path, strerror(errno));
+  CheckWriting(*file, path, errno);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,8 +50,7 @@ PetscErrorCode OutputClose(const char *path, FILE *file)
   const bool failed = ferror(file);
 
   PetscFunctionBegin;
-  PetscCheck(!fclose(file) && !failed, PETSC_COMM_SELF, PETSC_ERR_FILE_WRITE, "%s: cannot write it: %s", path,
-             strerror(errno));
+  CheckWriting(!fclose(file) && !failed, path, errno);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

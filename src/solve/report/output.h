@@ -1,4 +1,4 @@
-/* Files that the program writes, and text within them. */
+/* Output files. */
 #pragma once
 
 #include <petscvec.h>

@@ -3,7 +3,7 @@
 #include "output.h"
 #include "results.h"
 
-#define CHART_STEPS(slowest) (1.5 * (double)(slowest) + 10) /* curves that stall must not squeeze those that converge */
+#define CHART_END(slowest) (1.5 * (double)(slowest) + 10) /* curves that stall must not squeeze those that converge */
 
 static const char head[] =
   "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n"
@@ -109,7 +109,7 @@ static void WriteCharts(FILE *file, const Trial trials[], PetscInt count, const 
   (void)fputs("<h2>Convergence and stability</h2>\n<div class=\"figures\">\n", file);
   if (drawn) {
     (void)fputs("<figure>", file);
-    ChartWrite(file, curves, drawn, slowest ? CHART_STEPS(slowest) : INFINITY, "iteration", "Convergence curves");
+    ChartWrite(file, curves, drawn, slowest ? CHART_END(slowest) : INFINITY, "iteration", "Convergence curves");
     WriteBetween(file, "<figcaption>The residual norm that ", shown->method,
                  " reports, over its first.</figcaption></figure>\n");
   }
