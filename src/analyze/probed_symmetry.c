@@ -3,9 +3,17 @@
 #include "base/noise.h"
 #include "parallel/team.h"
 
+/* Rounding must not drift along a path. */
+PetscReal SymmetryRatio(PetscScalar entry, PetscScalar image, PetscBool conjugate)
+{
+  const PetscReal ratio = image != 0.0 ? PetscRealPart(entry / (conjugate ? PetscConj(image) : image)) : 0.0;
+
+  return PetscAbsReal(PetscAbsReal(ratio) - 1.0) > 1e3 * rounding ? ratio : ratio > 0.0 ? 1.0 : -1.0;
+}
+
 /* A x and A^T x, for a random x, agree in every row only if A is symmetric. */
 PetscErrorCode ProbedSymmetryHolds(const Csr *A, const unsigned char *left_out, const PetscReal *factors,
-                                   Symmetry symmetry, PetscBool *holds)
+                                   PetscBool conjugate, PetscBool *holds)
 {
   PetscScalar *gap;
   PetscReal   *x, *size;
@@ -21,7 +29,7 @@ PetscErrorCode ProbedSymmetryHolds(const Csr *A, const unsigned char *left_out, 
     for (PetscInt p = A->start[i], end = left_out[i] ? p : A->start[i + 1]; p < end; p++) {
       sum += A->val[p] * x[A->col[p]];
       all += PetscAbsScalar(A->val[p]);
-      gap[A->col[p]] -= weight * (symmetry == SYMMETRY_HERMITIAN ? PetscConj(A->val[p]) : A->val[p]);
+      gap[A->col[p]] -= weight * (conjugate ? PetscConj(A->val[p]) : A->val[p]);
     }
     gap[i] += factor * sum;
     size[i] = PetscAbsReal(factor) * all;
@@ -87,7 +95,7 @@ static PetscErrorCode Propose(const Csr *A, const unsigned char *left_out, Petsc
 
 /* Returns the number of sets that were joined, and counts the proposals that contradict others. Leaves each row under
    its root. */
-static PetscInt Join(PetscInt n, Symmetry symmetry, const Ties *t, PetscInt *contradictions)
+static PetscInt Join(PetscInt n, PetscBool conjugate, const Ties *t, PetscInt *contradictions)
 {
   PetscInt  joined = 0;
   PetscReal own, other;
@@ -95,7 +103,7 @@ static PetscInt Join(PetscInt n, Symmetry symmetry, const Ties *t, PetscInt *con
   for (PetscInt i = 0; i < n; i++) {
     if (t->partner[i] < 0) continue;
     const PetscInt  root = RootOf(t, i, &own), far = RootOf(t, t->partner[i], &other);
-    const PetscReal wanted = own * SymmetryRatio(t->entry[i], t->image[i], symmetry) / other;
+    const PetscReal wanted = own * SymmetryRatio(t->entry[i], t->image[i], conjugate) / other;
 
     if (!isnormal(wanted) || root == far)
       *contradictions += !(PetscAbsReal(wanted - 1.0) <= PETSC_SQRT_MACHINE_EPSILON);
@@ -114,8 +122,8 @@ static PetscInt Join(PetscInt n, Symmetry symmetry, const Ties *t, PetscInt *con
 
 /* Boruvka's spanning forest, in a few rounds. `possible` is false once many cycles have shown that there are no
    factors. */
-PetscErrorCode ProbedSymmetryFactors(const Csr *A, const unsigned char *left_out, Symmetry symmetry, PetscReal *factors,
-                                     PetscBool *possible)
+PetscErrorCode ProbedSymmetryFactors(const Csr *A, const unsigned char *left_out, PetscBool conjugate,
+                                     PetscReal *factors, PetscBool *possible)
 {
   Ties     t              = {.factor = factors};
   PetscInt contradictions = 0, sets = 0;
@@ -126,7 +134,7 @@ PetscErrorCode ProbedSymmetryFactors(const Csr *A, const unsigned char *left_out
   for (PetscInt i = 0; i < A->m; i++) sets += !left_out[i];
   for (int any = 0; (*possible = Truth(contradictions <= A->m / 100)) && any < 2 && sets > 1;) {
     PetscCall(Propose(A, left_out, any ? 0.0 : significant, &t));
-    const PetscInt joined = Join(A->m, symmetry, &t, &contradictions);
+    const PetscInt joined = Join(A->m, conjugate, &t, &contradictions);
     sets -= joined;
     any += !joined;
     if (any) contradictions = 0;

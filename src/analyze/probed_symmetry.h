@@ -1,7 +1,7 @@
 /* What symmetry.c shares with its collective routines for a team. */
 #pragma once
 
-#include "analyze/symmetry.h"
+#include "analyze/entries.h"
 
 /* Mirror images may differ by this, relative to their rows, as sums in another order do. */
 static const PetscReal rounding = 200.0 * PETSC_MACHINE_EPSILON;
@@ -10,8 +10,8 @@ static const PetscReal rounding = 200.0 * PETSC_MACHINE_EPSILON;
 static const PetscReal significant = 0.01;
 
 /* The factor of row j over that of row i, from entry (i, j) and its mirror image; 0 if there is none. */
-PetscReal      SymmetryRatio(PetscScalar entry, PetscScalar image, Symmetry symmetry);
-PetscErrorCode ProbedSymmetryFactors(const Csr *A, const unsigned char *left_out, Symmetry symmetry, PetscReal *factors,
-                                     PetscBool *possible);
+PetscReal      SymmetryRatio(PetscScalar entry, PetscScalar image, PetscBool conjugate);
+PetscErrorCode ProbedSymmetryFactors(const Csr *A, const unsigned char *left_out, PetscBool conjugate,
+                                     PetscReal *factors, PetscBool *possible);
 PetscErrorCode ProbedSymmetryHolds(const Csr *A, const unsigned char *left_out, const PetscReal *factors,
-                                   Symmetry symmetry, PetscBool *holds);
+                                   PetscBool conjugate, PetscBool *holds);

@@ -1,4 +1,5 @@
 /* Compares entries with their mirror images, after finding the row factors that they ask for. */
+#include "analyze/symmetry.h"
 #include "analyze/probed_symmetry.h"
 #include "parallel/team.h"
 #include "base/threads.h"
@@ -10,27 +11,6 @@ static const PetscReal unexplained_span = 1e3;
 static const PetscInt sampled_rows = 500;
 /* And those in which a rank of a team looks for a proof that no factors exist. */
 static const PetscInt searched_rows = 4000;
-
-/* The first entry of row i from column j on. */
-static inline PetscInt FindFrom(const Csr *A, PetscInt i, PetscInt j)
-{
-  PetscInt low = A->start[i], high = A->start[i + 1];
-
-  while (low < high) {
-    const PetscInt middle = low + (high - low) / 2;
-
-    if (A->col[middle] < j) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
-
-const PetscScalar *CsrFind(const Csr *A, PetscInt i, PetscInt j)
-{
-  const PetscInt p = FindFrom(A, i, j);
-
-  return p < A->start[i + 1] && A->col[p] == j ? &A->val[p] : NULL;
-}
 
 PetscReal SymmetryOfPattern(const Csr *A, const unsigned char *left_out)
 {
@@ -51,7 +31,7 @@ typedef struct {
   const unsigned char *left_out;
   PetscReal           *factor; /* NULL for ones */
   PetscInt            *next;   /* by row, its first entry left of the diagonal that has not been met from above */
-  Symmetry             symmetry;
+  PetscBool            conjugate;
   int                  threads;
   PetscBool           *holds; /* by thread */
 } Mirror;
@@ -86,7 +66,7 @@ static PetscBool RowsAreMirrored(const Mirror *m, PetscInt first, PetscInt last,
 
   for (PetscInt i = first; i < last; i++) m->next[i] = A->start[i];
   for (PetscInt i = 0; i < last; i++) {
-    for (PetscInt p = i < first ? FindFrom(A, i, first) : m->next[i], end = Counts(m, i) ? A->start[i + 1] : p;
+    for (PetscInt p = i < first ? CsrFindFrom(A, i, first) : m->next[i], end = Counts(m, i) ? A->start[i + 1] : p;
          p < end && A->col[p] < last; p++) {
       const PetscInt j     = A->col[p];
       PetscScalar    image = j == i ? A->val[p] : 0.0;
@@ -99,7 +79,7 @@ static PetscBool RowsAreMirrored(const Mirror *m, PetscInt first, PetscInt last,
         if (q < A->start[j + 1] && A->col[q] == i) image = A->val[q++];
         m->next[j] = q;
       }
-      if (m->symmetry == SYMMETRY_HERMITIAN) image = PetscConj(image);
+      if (m->conjugate) image = PetscConj(image);
       if ((m->factor || image != A->val[p]) && !Agree(m, i, j, A->val[p], image, largest)) return PETSC_FALSE;
     }
   }
@@ -122,7 +102,7 @@ static PetscErrorCode CheckShare(void *context, int thread)
 static PetscErrorCode IsSymmetric(Mirror *m, PetscBool *holds)
 {
   PetscFunctionBegin;
-  if (m->A->team) PetscFunctionReturn(ProbedSymmetryHolds(m->A, m->left_out, m->factor, m->symmetry, holds));
+  if (m->A->team) PetscFunctionReturn(ProbedSymmetryHolds(m->A, m->left_out, m->factor, m->conjugate, holds));
   PetscCall(PetscMalloc2(m->threads, &m->holds, m->A->m, &m->next));
   PetscCall(ThreadsRun(m->threads, CheckShare, m));
   *holds = PETSC_TRUE;
@@ -131,21 +111,12 @@ static PetscErrorCode IsSymmetric(Mirror *m, PetscBool *holds)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Rounding must not drift along a path. */
-PetscReal SymmetryRatio(PetscScalar entry, PetscScalar image, Symmetry symmetry)
-{
-  const PetscReal ratio =
-    image != 0.0 ? PetscRealPart(entry / (symmetry == SYMMETRY_HERMITIAN ? PetscConj(image) : image)) : 0.0;
-
-  return PetscAbsReal(PetscAbsReal(ratio) - 1.0) > 1e3 * rounding ? ratio : ratio > 0.0 ? 1.0 : -1.0;
-}
-
 /* The same from entry p of row i. */
 static PetscReal Ratio(const Mirror *m, PetscInt i, PetscInt p)
 {
   const PetscScalar *image = CsrFind(m->A, m->A->col[p], i);
 
-  return SymmetryRatio(m->A->val[p], image ? *image : 0.0, m->symmetry);
+  return SymmetryRatio(m->A->val[p], image ? *image : 0.0, m->conjugate);
 }
 
 /* Gives a row without a factor the one that its largest tie to a row with a factor asks for, or else 1. */
@@ -232,7 +203,7 @@ static PetscErrorCode FindFactors(const Mirror *m, PetscBool *found)
   *found = SpreadFactors(m, A->team ? searched_rows : A->m, queue);
   PetscCall(PetscFree(queue));
   PetscCall(TeamAll(A->team, found));
-  if (*found && A->team) PetscCall(ProbedSymmetryFactors(A, m->left_out, m->symmetry, m->factor, found));
+  if (*found && A->team) PetscCall(ProbedSymmetryFactors(A, m->left_out, m->conjugate, m->factor, found));
   if (*found) PetscCall(FactorsAreUnits(m, found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -249,10 +220,10 @@ PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, int thr
     for (int conjugate = PetscDefined(USE_COMPLEX); conjugate >= 0 && !*symmetry; conjugate--) {
       PetscBool possible = PETSC_TRUE;
 
-      m.symmetry = conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
+      m.conjugate = Truth(conjugate);
       if (scaled) PetscCall(FindFactors(&m, &possible));
       if (possible) PetscCall(IsSymmetric(&m, &possible));
-      if (possible) *symmetry = m.symmetry;
+      if (possible) *symmetry = conjugate ? SYMMETRY_HERMITIAN : SYMMETRY_PLAIN;
     }
   }
   if (!*symmetry) PetscCall(PetscFree(m.factor));
@@ -263,6 +234,10 @@ PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, int thr
 PetscErrorCode SymmetryHolds(const Csr *A, const unsigned char *left_out, PetscReal *factors, Symmetry symmetry,
                              PetscBool *holds)
 {
-  return IsSymmetric(&(Mirror){.A = A, .left_out = left_out, .factor = factors, .symmetry = symmetry, .threads = 1},
+  return IsSymmetric(&(Mirror){.A         = A,
+                               .left_out  = left_out,
+                               .factor    = factors,
+                               .conjugate = Truth(symmetry == SYMMETRY_HERMITIAN),
+                               .threads   = 1},
                      holds);
 }

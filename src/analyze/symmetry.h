@@ -1,7 +1,7 @@
 /* Finding that a matrix is symmetric or Hermitian, to rounding and but for the scale and sign of its rows. */
 #pragma once
 
-#include "sparse/csr.h"
+#include "analyze/entries.h"
 
 typedef enum {
   SYMMETRY_NONE,
@@ -21,5 +21,3 @@ PetscErrorCode SymmetryHolds(const Csr *A, const unsigned char *left_out, PetscR
 
 /* The share of the nonzero entries off the diagonal whose mirror image is stored, from a sample of this rank's rows. */
 PetscReal SymmetryOfPattern(const Csr *A, const unsigned char *left_out);
-/* Entry (i, j) of a matrix with sorted rows, or NULL if it is not stored. */
-const PetscScalar *CsrFind(const Csr *A, PetscInt i, PetscInt j);
