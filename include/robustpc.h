@@ -47,7 +47,7 @@ typedef enum {
 typedef enum {
   ROBUSTPC_PRECISION_DOUBLE, /* PetscScalar */
   ROBUSTPC_PRECISION_SINGLE,
-  /* Single unless a trial shows that to be too coarse; double in the types that make no trial. */
+  /* Single unless a probe shows that to be too coarse; double in the types that make no probe. */
   ROBUSTPC_PRECISION_AUTO
 } RobustPCPrecision;
 
@@ -56,12 +56,13 @@ typedef enum {
   ROBUSTPC_PARALLEL_BJACOBI,
   ROBUSTPC_PARALLEL_SCHUR,
   ROBUSTPC_PARALLEL_REDUNDANT,
-  ROBUSTPC_PARALLEL_AUTO /* split if a trial solve passes, or else one factorization of the whole */
+  ROBUSTPC_PARALLEL_AUTO /* split if a probe passes, or else one factorization of the whole */
 } RobustPCParallel;
 
 typedef enum {
   ROBUSTPC_COARSE_NONE,
-  ROBUSTPC_COARSE_AUTO /* the coarse spaces that the matrix shows */
+  ROBUSTPC_COARSE_AUTO,  /* algebraic multigrid; in PCROBUST only where that is expected to pay */
+  ROBUSTPC_COARSE_ALWAYS /* in PCROBUST too */
 } RobustPCCoarse;
 
 ROBUSTPC_EXTERN const char *const RobustPCScalings[];
@@ -95,7 +96,9 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCSetParallel(PC, RobustPCParallel);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetParallel(PC, RobustPCParallel *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetOverlap(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetOverlap(PC, PetscInt *);
-/* -pc_T_coarse: add a hierarchy of coarse spaces, which the factors then smooth for. */
+/* -pc_T_coarse: add algebraic multigrid, which the factors then smooth for. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetKSPHooks(PC, PetscBool);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetKSPHooks(PC, PetscBool *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetCoarse(PC, RobustPCCoarse);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetCoarse(PC, RobustPCCoarse *);
 /* -pc_T_gather_limit: the most entries that a matrix may have for one rank to collect it, to match, partition or factor
@@ -184,7 +187,7 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCFrontalGetMaxMemory(PC, PetscReal *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCFrontalSetThreads(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCFrontalGetThreads(PC, PetscInt *);
 
-/* ---- robust: incomplete or complete factors, whichever solve at the lower cost ---- */
+/* ---- robust: incomplete factors, multigrid or a direct factorization ---- */
 
 #define PCROBUST "robust"
 
@@ -192,9 +195,9 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCFrontalGetThreads(PC, PetscInt *);
 typedef enum {
   ROBUSTPC_PURPOSE_AUTO,     /* what the KSP needs */
   ROBUSTPC_PURPOSE_SOLVER,   /* the solution, to rounding, or else a failure */
-  ROBUSTPC_PURPOSE_KRYLOV,   /* a step of any Krylov method for nonsymmetric systems */
+  ROBUSTPC_PURPOSE_KRYLOV,   /* an iteration of any Krylov method for nonsymmetric systems */
   ROBUSTPC_PURPOSE_DEFINITE, /* a definite operator, if the matrix is symmetric */
-  ROBUSTPC_PURPOSE_SMOOTHER  /* a step of a stationary iteration that converges */
+  ROBUSTPC_PURPOSE_SMOOTHER  /* an iteration of a stationary iteration that converges */
 } RobustPCPurpose;
 
 ROBUSTPC_EXTERN const char *const RobustPCPurposes[];
@@ -202,7 +205,7 @@ ROBUSTPC_EXTERN const char *const RobustPCPurposes[];
 /* -pc_robust_purpose */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetPurpose(PC, RobustPCPurpose);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetPurpose(PC, RobustPCPurpose *);
-/* -pc_robust_threads: OpenMP threads on each rank, for complete factors. */
+/* -pc_robust_threads: OpenMP threads on each rank, for a direct factorization. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetThreads(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetThreads(PC, PetscInt *);
 /* -pc_robust_max_fill: the most entries in the factors, over those of the matrix. PETSC_DECIDE leaves the limit to the

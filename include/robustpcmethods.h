@@ -8,7 +8,7 @@
 /* -pc_T_published: run the algorithm of the paper, with nothing added. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetPublished(PC, PetscBool);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetPublished(PC, PetscBool *);
-/* -pc_T_attempts: the most set-ups, each judged by a trial solve; 1 for no trial; 0 for all, unless you have set the
+/* -pc_T_attempts: the most set-ups, each judged by a probe; 1 for no probe; 0 for all, unless you have set the
    accuracy. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetAttempts(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetAttempts(PC, PetscInt *);

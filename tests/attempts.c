@@ -80,8 +80,7 @@ static PetscErrorCode LaterAttemptServes(const Type *type)
   PetscCall(RobustPCGetDropTolerance(pc, &before));
   PetscCall(ExpectSetUp(pc));
   PetscCall(RobustPCGetDropTolerance(pc, &after));
-  Expect(before == after && !OptionWasGiven(pc, "RobustPCSetDropTolerance"),
-         "An attempt has left its drop tolerance behind");
+  Expect(before == after && !OptionsArePinned(pc, "droptol"), "An attempt has left its drop tolerance behind");
   PetscCall(PCDestroy(&pc));
   (void)snprintf(text, sizeof(text), "-pc_T_droptol %g", (double)before);
   PetscCall(CountSteps(type, A, "-pc_T_attempts 1", &one));

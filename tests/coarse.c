@@ -105,7 +105,7 @@ static const AmgLevel *FirstCoarseLevel(KSP ksp)
   PC pc = NULL;
 
   (void)KSPGetPC(ksp, &pc);
-  return ContextOf(pc)->hierarchy.top ? ContextOf(pc)->hierarchy.top->below : NULL;
+  return CandidateOf(pc)->hierarchy.top ? CandidateOf(pc)->hierarchy.top->below : NULL;
 }
 
 static PetscErrorCode CountIterations(KSP ksp, const char *name, PetscInt *iterations)
@@ -162,7 +162,7 @@ static PetscErrorCode CheckRanks(PetscBool flow)
     if (flow) PetscCall(GridMatrixCreate(comms[k], (Grid){GRID_CONVECTION, 2, 48, 1.0}, &A));
     else PetscCall(ElementSystemCreate(comms[k], (ElementProblem){ELEMENT_DIFFUSION, 14, 1.0}, &A, &load, NULL));
     PetscCall(KSPCreateWithOptions(
-      A, &ksp, "-ksp_type %s -ksp_rtol 1e-13 -ksp_norm_type unpreconditioned -pc_type robust -pc_robust_coarse auto",
+      A, &ksp, "-ksp_type %s -ksp_rtol 1e-13 -ksp_norm_type unpreconditioned -pc_type robust -pc_robust_coarse always",
       flow ? "gmres" : "cg"));
     PetscCall(CountIterations(ksp, flow ? "convection" : "diffusion", &iterations[k]));
     Expect(FirstCoarseLevel(ksp), "There are no coarse levels");
@@ -190,7 +190,7 @@ static PetscErrorCode CheckOperator(int k)
   PetscCall(PCCreateWithOptions(A, &pc, "-pc_type ilutp -pc_ilutp_droptol 0.02 -pc_ilutp_coarse auto"));
   PetscCall(ExpectSetUp(pc));
   PetscCall(TransposeError(pc, &error));
-  Expect(ContextOf(pc)->hierarchy.top && error < 1e-10, "%s: the transpose is off by %g", problems[k].name,
+  Expect(CandidateOf(pc)->hierarchy.top && error < 1e-10, "%s: the transpose is off by %g", problems[k].name,
          (double)error);
   PetscCall(RandomVectorCreate(A, 1, &b));
   PetscCall(MatCreateVecs(A, &x, &y));
@@ -222,7 +222,7 @@ static PetscErrorCode CheckTypes(void)
 
     /* Orthogonal factors are too far from symmetric for a definite cycle. */
     const char *method = strcmp(*names, PCILQ) ? "cg -ksp_norm_type unpreconditioned" : "fgmres";
-    PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type %s -ksp_rtol 1e-8 -pc_type %s -pc_%s_coarse auto", method,
+    PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type %s -ksp_rtol 1e-8 -pc_type %s -pc_%s_coarse always", method,
                                    *names, *names));
     PetscCall(CountIterations(ksp, *names, &iterations));
     Expect(FirstCoarseLevel(ksp) && iterations <= 30, "%s takes %d iterations", *names, (int)iterations);
@@ -308,12 +308,12 @@ static PetscErrorCode CheckChoice(void)
     PetscBool   coarse;
   } cases[] = {
     {{GRID_POISSON, 2, 40, 0.0}, GMRES, PETSC_FALSE},
-    {{GRID_POISSON, 2, 40, 0.0}, "-pc_robust_coarse auto -ksp_type preonly", PETSC_TRUE},
-    {{GRID_POISSON, 2, 40, 0.0}, GMRES "-pc_robust_coarse auto -pc_robust_lfil 5", PETSC_TRUE},
-    {{GRID_POISSON, 2, 40, 0.0}, GMRES "-pc_robust_coarse auto -pc_robust_max_fill 1.5", PETSC_FALSE},
-    {{GRID_POISSON, 2, 40, 0.0}, "-pc_robust_coarse auto -ksp_type richardson", PETSC_FALSE},
-    {{GRID_STOKES, 2, 16, 0.0}, "-pc_robust_coarse auto -ksp_type minres", PETSC_FALSE},
-    {{GRID_HELMHOLTZ, 2, 40, 2.0}, GMRES "-pc_robust_coarse auto", PETSC_FALSE},
+    {{GRID_POISSON, 2, 40, 0.0}, "-pc_robust_coarse always -ksp_type preonly", PETSC_TRUE},
+    {{GRID_POISSON, 2, 40, 0.0}, GMRES "-pc_robust_coarse always -pc_robust_lfil 5", PETSC_TRUE},
+    {{GRID_POISSON, 2, 40, 0.0}, GMRES "-pc_robust_coarse always -pc_robust_max_fill 1.5", PETSC_FALSE},
+    {{GRID_POISSON, 2, 40, 0.0}, "-pc_robust_coarse always -ksp_type richardson", PETSC_FALSE},
+    {{GRID_STOKES, 2, 16, 0.0}, "-pc_robust_coarse always -ksp_type minres", PETSC_FALSE},
+    {{GRID_HELMHOLTZ, 2, 40, 2.0}, GMRES "-pc_robust_coarse always", PETSC_FALSE},
   };
 
   PetscFunctionBegin;
@@ -363,7 +363,7 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(RobustPCInitializePackage());
   for (int k = 0; k < LENGTH(problems); k++) PetscCall(CheckRefinement(k, COARSE));
-  for (int k = 0; k < LENGTH(problems); k++) PetscCall(CheckRefinement(k, "-pc_type robust -pc_robust_coarse auto"));
+  for (int k = 0; k < LENGTH(problems); k++) PetscCall(CheckRefinement(k, "-pc_type robust -pc_robust_coarse always"));
   PetscCall(CheckRanks(PETSC_FALSE));
   PetscCall(CheckRanks(PETSC_TRUE));
   PetscCall(CheckRotations());

@@ -242,7 +242,9 @@ static PetscErrorCode UnusedOptions(const Type *type)
     PetscCall(TypeCreatePC(type, A, &pc, "%s", options));
     PetscCall(SetUpUnlessRefused(pc, &refused));
     /* An overlap that is unused once the matrix is gathered may be why it was. */
-    for (int k = 0; !refused && !pc->failedreason && !ContextOf(pc)->whole && (option = OptionAt(pc, k)); k++) {
+    for (int k = 0;
+         !refused && !pc->failedreason && !(WorldSize() > 1 && CandidateOf(pc)->whole) && (option = OptionAt(pc, k));
+         k++) {
       PetscReal distance = 0.0;
       PetscBool clashes;
 

@@ -5,7 +5,7 @@ static const char help[] = "Multifrontal factors that ranks and threads share: e
 #include "analyze/auction.h"
 #include "graph/dissection.h"
 #include "support/rows.h"
-#include "support/story.h"
+#include "support/attempts.h"
 #include <petsc/private/matimpl.h>
 
 static PetscInt threads = 1;
@@ -222,7 +222,7 @@ static PetscErrorCode AlarmStopsAll(void)
   for (int again = 0; again < 2; again++) {
     PetscCall(InverseError(pc, &error));
     Expect(error < 1e-4, "The factors miss the inverse by %g", (double)error);
-    ExpectStory(pc, StoryHas(pc, "too coarse") && StoryHas(pc, "double"));
+    ExpectAfterAttempts(pc, AttemptsHave(pc, "direct, direct (double precision)"));
     PetscCall(MatScale(A, 2.0));
   }
   PetscCall(PCDestroy(&pc));
@@ -309,8 +309,7 @@ static PetscErrorCode RobustShares(void)
     const FrontalFactors *f = FactorsOf(pc);
     Expect(outcome.residual < 1e-12 && f && WorkforceSize(&f->fronts.mapping.workforce) == WorldSize() * threads,
            "The residual is %g", (double)outcome.residual);
-    Expect(!again == !strstr(ContextSolver(ContextOf(pc))->story, "reused"), "The story is %s",
-           ContextSolver(ContextOf(pc))->story);
+    ExpectAfterAttempts(pc, !again == !AttemptsHave(pc, "new values"));
     PetscCall(MatScale(A, 1.1));
   }
   PetscCall(KSPDestroy(&ksp));

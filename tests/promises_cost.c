@@ -6,7 +6,7 @@ static const char help[] =
 typedef struct {
   PetscReal      entries; /* that the PC keeps, for each row of the matrix */
   PetscLogDouble peak;    /* the most bytes held during set-up, for each row */
-} Cost;
+} Usage;
 
 /* PETSc counts the bytes that are held under -malloc_dump, but their peak in a stage only while it logs memory. So the
    allocator is tapped. */
@@ -55,7 +55,7 @@ static PetscErrorCode SetUpAndFindPeak(PC pc, PetscLogDouble *bytes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CostOf(const Type *type, Mat A, const char *options, Cost *cost)
+static PetscErrorCode CostOf(const Type *type, Mat A, const char *options, Usage *cost)
 {
   PC       pc;
   MatInfo  info;
@@ -83,7 +83,7 @@ static PetscErrorCode FillLimit(const Type *type)
   for (uint64_t seed = 0; seed < 6; seed++) {
     const int lfil = 1 + 2 * (int)seed;
     Mat       A;
-    Cost      cost;
+    Usage     cost;
 
     Describe("seed %d", (int)seed);
     PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, (RandomKind)(seed % 3), 300, per_row, seed, &A));
@@ -102,7 +102,7 @@ static PetscErrorCode SmallerToleranceKeepsMore(const Type *type)
   const char *const options[] = {"-pc_T_lfil -1 -pc_T_droptol 0.2", "-pc_T_lfil -1 -pc_T_droptol 0.02",
                                  "-pc_T_lfil -1 -pc_T_droptol 0.002"};
   Mat               A;
-  Cost              cost[LENGTH(options)];
+  Usage             cost[LENGTH(options)];
 
   PetscFunctionBegin;
   if (type->traits & COMPLETE) PetscFunctionReturn(PETSC_SUCCESS);
@@ -121,7 +121,7 @@ static PetscErrorCode SmallerToleranceKeepsMore(const Type *type)
    column. */
 static PetscErrorCode LinearMemory(const Type *type)
 {
-  Cost      cost[3];
+  Usage     cost[3];
   PetscBool counted;
 
   PetscFunctionBegin;

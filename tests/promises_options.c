@@ -99,7 +99,6 @@ static PetscErrorCode DefaultsSpelledOut(const Type *type)
     for (int n = 0; (option = OptionAt(pc, n)); n++) {
       const size_t used = strlen(options);
 
-      if (!strcmp(type->name, PCROBUST) && !strcmp(option->name, "coarse")) continue;
       PetscCall(OptionSpell(pc, option->name, word, sizeof(word)));
       PetscCall(PetscSNPrintf(options + used, sizeof(options) - used, " -pc_T_%s %s", option->name, word));
     }

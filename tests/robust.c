@@ -95,8 +95,10 @@ static PetscErrorCode LevelsAreExact(void)
                                     deferral[d]));
       PetscCall(ExpectSetUp(pc));
       PetscCall(ExpectExact(pc));
-      char *levels = strstr(ContextSolver(ContextOf(pc))->story, "levels") + strlen("levels");
-      for (int k = 0; k < LENGTH(sizes); k++) sizes[k] = (int)strtol(levels, &levels, 10);
+      const Factors *factors = ContextSolver(ContextOf(pc))->factors;
+
+      for (int k = 0; k < LENGTH(sizes); k++)
+        sizes[k] = k < factors->levels.count ? (int)(factors->n - (k ? factors->levels.end[k - 1] : 0)) : 0;
       Expect(sizes[1] > 0 && sizes[1] <= sizes[0] && sizes[2] < sizes[0], "The levels of %s have %d, %d and %d rows",
              GridKinds[grids[g].kind], sizes[0], sizes[1], sizes[2]);
       PetscCall(PCDestroy(&pc));
@@ -225,7 +227,7 @@ static PetscErrorCode CouplingIsExact(void)
     PetscCall(PCCreateWithOptions(A, &pc, "-pc_type robust -pc_robust_droptol 0 -pc_robust_pivot_threshold 0.01"));
     for (int again = 0; again < 2; again++) {
       PetscCall(ExpectSetUp(pc));
-      Expect(!ContextOf(pc)->whole, "The matrix was gathered");
+      Expect(!CandidateOf(pc)->whole, "The matrix was gathered");
       PetscCall(ExpectExact(pc));
       PetscCall(TransposeError(pc, &error));
       Expect(error < 1e-12, "The transpose is off by %g", (double)error);

@@ -1,15 +1,13 @@
 static const char help[] = "Each rule by which robust chooses and repairs, on a matrix that needs it.\n\n";
 
-#include "robust/policy.h"
-#include "support/elements.h"
-#include "support/story.h"
+#include "support/attempts.h"
 
 typedef struct {
   KSP       ksp;
   PC        pc;
   Outcome   outcome;
   PetscReal fill;
-  PetscBool complete;
+  PetscBool direct;
 } Run;
 
 static PetscErrorCode RunOn(Mat A, const char *options, Run *run)
@@ -21,8 +19,7 @@ static PetscErrorCode RunOn(Mat A, const char *options, Run *run)
   PetscCall(KSPGetPC(run->ksp, &run->pc));
   PetscCall(SolveRandomSystem(run->ksp, &run->outcome));
   PetscCall(RobustPCGetStatistic(run->pc, ROBUSTPC_STATISTIC_FILL, &run->fill));
-  const Record *record = RobustRecord(ContextSolver(ContextOf(run->pc)));
-  run->complete        = Truth(record && record->complete);
+  run->direct = Truth(CandidateOf(run->pc)->accuracy);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -33,36 +30,6 @@ static PetscErrorCode RunOnGrid(Grid grid, const char *options, Run *run)
   PetscFunctionBegin;
   PetscCall(GridMatrixCreate(PETSC_COMM_SELF, grid, &A));
   PetscCall(RunOn(A, options, run));
-  PetscCall(MatDestroy(&A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A plane has cheap complete factors and a solid has not. A try that must lose is given up, and is the only one. */
-static PetscErrorCode ChoosesByCost(Run *run)
-{
-  PetscFunctionBegin;
-  PetscCall(RunOnGrid((Grid){GRID_OSEEN, 2, 60, 0.0}, "", run));
-  ExpectStory(run->pc, Solved(run->outcome) && run->outcome.iterations <= 4 && StoryHas(run->pc, "try 1: complete"));
-  PetscCall(RunOnGrid((Grid){GRID_POISSON, 3, 30, 0.0}, "", run));
-  ExpectStory(run->pc, Solved(run->outcome) && run->fill < 1.5 && StoryHas(run->pc, "of about"));
-  PetscCall(RunOnGrid((Grid){GRID_HELMHOLTZ, 3, 44, 2.5}, "", run));
-  ExpectStory(run->pc, Solved(run->outcome) && run->complete && StoryHas(run->pc, "try 1: incomplete") &&
-                         !StoryHas(run->pc, "try 3"));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The levels of a search through edge elements are rough. Taken for the least cut, they would buy a try that cannot
-   pay. */
-static PetscErrorCode BoundsTheCut(Run *run)
-{
-  Mat A;
-  Vec load;
-
-  PetscFunctionBegin;
-  PetscCall(ElementSystemCreate(PETSC_COMM_SELF, (ElementProblem){ELEMENT_MAXWELL, 24, 10.0}, &A, &load, NULL));
-  PetscCall(RunOn(A, "", run));
-  ExpectStory(run->pc, Solved(run->outcome) && StoryHas(run->pc, "try 1: complete"));
-  PetscCall(VecDestroy(&load));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,7 +48,7 @@ static PetscErrorCode FirstChoicePays(Run *run)
   for (int k = 0; k < LENGTH(trials); k++) {
     PetscCall(RunOnGrid(trials[k].grid, trials[k].with, run));
     const PetscReal work = run->fill * (PetscReal)run->outcome.iterations;
-    ExpectStory(run->pc, Solved(run->outcome) && !run->complete);
+    ExpectAfterAttempts(run->pc, Solved(run->outcome) && !run->direct);
     PetscCall(RunOnGrid(trials[k].grid, trials[k].without, run));
     Expect(work < 0.8 * run->fill * (PetscReal)run->outcome.iterations, "Fill times steps is %g, and %g with %s",
            (double)work, (double)run->fill * (double)run->outcome.iterations, trials[k].without);
@@ -95,22 +62,22 @@ static PetscErrorCode Repairs(Run *run)
   const struct {
     Grid        grid;
     const char *options, *reason;
-  } trials[] = {{{GRID_CONVECTION, 3, 16, 30.0}, "-pc_robust_lfil 5 -pc_robust_pivot_threshold 0", "for stability"},
-                {{GRID_POISSON, 2, 400, 0.0}, "-pc_robust_relaxation 0", "for accuracy"},
-                {{GRID_CONVECTION, 3, 16, 0.0}, "-pc_robust_max_fill 1.2", "to fit the memory"}};
+  } trials[] = {{{GRID_CONVECTION, 3, 16, 30.0}, "-pc_robust_lfil 5 -pc_robust_pivot_threshold 0", "larger diagonal"},
+                {{GRID_POISSON, 2, 400, 0.0}, "-pc_robust_relaxation 0", "more fill"},
+                {{GRID_CONVECTION, 3, 16, 0.0}, "-pc_robust_max_fill 1.2", "less fill"}};
 
   PetscFunctionBegin;
   for (int k = 0; k < LENGTH(trials); k++) {
     char once[OPTIONS_LENGTH / 2];
 
     PetscCall(RunOnGrid(trials[k].grid, trials[k].options, run));
-    ExpectStory(run->pc, Solved(run->outcome) && !run->complete && StoryHas(run->pc, trials[k].reason));
+    ExpectAfterAttempts(run->pc, Solved(run->outcome) && !run->direct && AttemptsHave(run->pc, trials[k].reason));
     const PetscInt repaired = run->outcome.iterations;
     PetscCall(PetscSNPrintf(once, sizeof(once), "%s -pc_robust_max_tries 1", trials[k].options));
     PetscCall(RunOnGrid(trials[k].grid, once, run));
-    ExpectStory(run->pc, !Solved(run->outcome) || 4 * repaired < 3 * run->outcome.iterations);
+    ExpectAfterAttempts(run->pc, !Solved(run->outcome) || 4 * repaired < 3 * run->outcome.iterations);
   }
-  ExpectStory(run->pc, StoryHas(run->pc, "does not fit"));
+  ExpectAfterAttempts(run->pc, AttemptsAre(run->pc, "fallback ilu"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -122,7 +89,7 @@ static PetscErrorCode IgnoresDisguises(Run *run)
 
   PetscFunctionBegin;
   PetscCall(RunOnGrid(grid, options, run));
-  const PetscReal fill = run->fill, forecast = RobustRecord(ContextSolver(ContextOf(run->pc)))->attempt.forecast;
+  const PetscReal fill = run->fill, forecast = CandidateOf(run->pc)->assessment.forecast;
   for (int disguise = 0; disguise < 3; disguise++) {
     Mat A;
 
@@ -132,7 +99,7 @@ static PetscErrorCode IgnoresDisguises(Run *run)
               : disguise == 1 ? MatScale(A, -1e9)
                               : MatShift(A, -1e-12));
     PetscCall(RunOn(A, options, run));
-    const PetscReal promised = RobustRecord(ContextSolver(ContextOf(run->pc)))->attempt.forecast;
+    const PetscReal promised = CandidateOf(run->pc)->assessment.forecast;
     Expect(PetscAbsReal(run->fill - fill) < 0.15 * fill && promised < 1.5 * forecast,
            "Disguise %d turns fill %g and %g steps into %g and %g", disguise, (double)fill, (double)forecast,
            (double)run->fill, (double)promised);
@@ -181,14 +148,16 @@ static PetscErrorCode Learns(Run *run)
     PetscCall(MatScale(A, 1.5));
     for (int solve = 0; solve < 60; solve++) {
       PetscCall(SolveRandomSystem(run->ksp, &run->outcome));
-      ExpectStory(run->pc, Solved(run->outcome) && (solve > 0 || StoryHas(run->pc, "reused") == (PetscBool)reuse));
+      ExpectAfterAttempts(run->pc, Solved(run->outcome) &&
+                                     (solve > 0 || AttemptsAre(run->pc, "ilu (new values)") == (PetscBool)reuse));
     }
-    ExpectStory(run->pc, first > 10 && (reuse ? run->outcome.iterations <= 3 : run->outcome.iterations == first));
+    ExpectAfterAttempts(run->pc,
+                        first > 10 && (reuse ? run->outcome.iterations <= 3 : run->outcome.iterations == first));
   }
   PetscCall(RunOn(A, "", run));
   PetscCall(MatShift(A, -5.0));
   PetscCall(SolveRandomSystem(run->ksp, &run->outcome));
-  ExpectStory(run->pc, Solved(run->outcome) && !StoryHas(run->pc, "reused"));
+  ExpectAfterAttempts(run->pc, Solved(run->outcome) && !AttemptsAre(run->pc, "ilu (new values)"));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -208,63 +177,10 @@ static PetscErrorCode LearnsFromLetdown(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void RowOfBeam(PetscInt i, const void *context, Row *row)
-{
-  const PetscReal stencil[] = {1.0, -4.2, 6.5, -3.8, 1.0};
-
-  for (PetscInt j = PetscMax(i - 2, 0); j <= PetscMin(i + 2, *(const PetscInt *)context - 1); j++)
-    RowAdd(row, j, stencil[j - i + 2]);
-}
-
-/* A sequence of banded matrices leaves the fronts for scalar factors, which have no fill and are as exact. A plane
-   keeps them. */
-static PetscErrorCode LeavesSmallFronts(Run *run)
-{
-  const PetscInt n = 4000;
-
-  PetscFunctionBegin;
-  for (int banded = 0; banded < 2; banded++) {
-    Mat A;
-
-    PetscCall(banded ? MatrixFromRows(PETSC_COMM_SELF, n, n, RowOfBeam, &n, &A)
-                     : GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_OSEEN, 2, 40, 0.0}, &A));
-    PetscCall(RunOn(A, "", run));
-    ExpectStory(run->pc, run->complete);
-    for (int step = 0; step < 5; step++) {
-      PetscCall(MatShift(A, banded ? 0.01 : 0.0));
-      PetscCall(MatScale(A, 1.1));
-      PetscCall(SolveRandomSystem(run->ksp, &run->outcome));
-      ExpectStory(run->pc, Solved(run->outcome) && run->outcome.iterations <= 3);
-    }
-    PetscCall(RobustPCGetStatistic(run->pc, ROBUSTPC_STATISTIC_FILL, &run->fill));
-    ExpectStory(run->pc, banded ? run->fill < 1.1 && run->outcome.iterations == 1
-                                : StoryHas(run->pc, "the tree of the last set-up"));
-    PetscCall(MatDestroy(&A));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A large solid gets coarse spaces unasked. */
-static PetscErrorCode WeighsCoarseSpaces(Run *run)
-{
-  Mat A;
-  Vec load;
-
-  PetscFunctionBegin;
-  PetscCall(ElementSystemCreate(PETSC_COMM_SELF, (ElementProblem){ELEMENT_DIFFUSION, 42, 1e4}, &A, &load, NULL));
-  PetscCall(RunOn(A, "", run));
-  Expect(Solved(run->outcome) && run->outcome.iterations < 25 && ContextOf(run->pc)->hierarchy.top,
-         "It takes %d steps, or no coarse spaces", (int)run->outcome.iterations);
-  PetscCall(VecDestroy(&load));
-  PetscCall(MatDestroy(&A));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 int main(int argc, char **argv)
 {
-  PetscErrorCode (*const tests[])(Run *) = {ChoosesByCost,     BoundsTheCut,      FirstChoicePays, Repairs,
-                                            IgnoresDisguises,  SeesPastPenalty,   Learns,          LearnsFromLetdown,
-                                            LeavesSmallFronts, WeighsCoarseSpaces};
+  PetscErrorCode (*const tests[])(Run *) = {FirstChoicePays, Repairs, IgnoresDisguises,
+                                            SeesPastPenalty, Learns,  LearnsFromLetdown};
   Run run                                = {0};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));

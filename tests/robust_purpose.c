@@ -1,7 +1,7 @@
 static const char help[] = "robust suits the solver around it: a lone apply, CG, MINRES, a stationary iteration, and "
                            "another preconditioner.\n\n";
 
-#include "support/story.h"
+#include "support/attempts.h"
 
 static PetscErrorCode ExpectResidual(Grid grid, PetscReal most, const char *options)
 {
@@ -81,19 +81,39 @@ static PetscErrorCode SolverReportsFailure(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Under the preonly of a block it is one cheap sweep, and no solver. */
-static PetscErrorCode BlockStaysCheap(void)
+/* A block that is the whole matrix may be meant as the solver, so it is exact unless told otherwise. One of several
+   cannot be, and is one cheap apply. */
+static PetscErrorCode KnowsBlocks(void)
 {
   Mat     A;
+  KSP     ksp, *blocks;
+  PC      pc;
   Outcome outcome;
 
-  PetscFunctionBegin;
-  PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_POISSON, 3, 24, 0.0}, &A));
-  PetscCall(SolveWithOptions(A, &outcome, "-pc_type bjacobi -sub_pc_type robust"));
-  Expect(Solved(outcome) && outcome.iterations > 5, "One block takes %d steps", (int)outcome.iterations);
-  PetscCall(SolveWithOptions(A, &outcome, "-pc_type bjacobi -sub_pc_type robust -sub_pc_robust_purpose solver"));
-  Expect(Solved(outcome) && outcome.iterations == 1, "One block that is told to solve takes %d steps",
-         (int)outcome.iterations);
+  PetscFunctionBeginUser;
+  PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){GRID_POISSON, 3, 24, 0.0}, &A));
+  PetscCall(KSPCreateWithOptions(A, &ksp, "-pc_type bjacobi -sub_pc_type robust -ksp_rtol 1e-9"));
+  PetscCall(SolveRandomSystem(ksp, &outcome));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCBJacobiGetSubKSP(pc, NULL, NULL, &blocks));
+  PetscCall(KSPGetPC(blocks[0], &pc));
+  Expect(Solved(outcome) &&
+           (WorldSize() == 1 ? outcome.iterations == 1 : CandidateOf(pc)->purpose == ROBUSTPC_PURPOSE_KRYLOV),
+         "Blocks take %d iterations, for the purpose %s", (int)outcome.iterations,
+         RobustPCPurposes[CandidateOf(pc)->purpose]);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(SolveWithOptions(A, &outcome, "-pc_type bjacobi -sub_pc_type robust -sub_pc_robust_purpose krylov"));
+  Expect(Solved(outcome) && outcome.iterations > 5, "Cheap blocks take %d iterations", (int)outcome.iterations);
+
+  PetscCall(KSPCreate(PETSC_COMM_WORLD, &ksp));
+  PetscCall(KSPSetOptionsPrefix(ksp, "flow_fieldsplit_0_sub_"));
+  PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(KSPSetType(ksp, KSPPREONLY));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCROBUST));
+  PetscCall(SolveRandomSystem(ksp, &outcome));
+  Expect(outcome.residual < 1e-12, "A lone preonly with a block's prefix is at %g", (double)outcome.residual);
+  PetscCall(KSPDestroy(&ksp));
   PetscCall(SolveWithOptions(A, &outcome, "-pc_type gamg -mg_levels_ksp_type richardson -mg_levels_pc_type robust"));
   Expect(Solved(outcome) && outcome.iterations > 1 && outcome.iterations < 10, "Multigrid takes %d steps",
          (int)outcome.iterations);
@@ -119,7 +139,7 @@ int main(int argc, char **argv)
     PetscCall(NoticesNewKSP(flow, "", KSPMINRES));
   }
   PetscCall(SolverReportsFailure());
-  if (WorldSize() == 1) PetscCall(BlockStaysCheap());
+  PetscCall(KnowsBlocks());
   PetscCall(PetscFinalize());
   return 0;
 }

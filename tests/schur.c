@@ -12,7 +12,7 @@ static const char help[] =
 
 static const Solver *InteriorOf(PC pc)
 {
-  return InteriorSolver(ContextOf(pc)->op);
+  return InteriorSolver(CandidateOf(pc)->op);
 }
 
 /* The steps are about those of one rank, and fewer than without the interface. */

@@ -231,19 +231,19 @@ PetscErrorCode AmgLevelRelax(AmgLevel *level, PetscInt cycles)
 
 /* The load has a smooth part, as a user's has. Only for a singular matrix is it taken into the range, which hides some
    of what the cycle misses. */
-PetscErrorCode AmgLevelBeginTrial(AmgLevel *level, Trial *trial)
+PetscErrorCode AmgLevelBeginProbe(AmgLevel *level, Probe *probe)
 {
   PetscInt     first, end;
   PetscScalar *b;
 
   PetscFunctionBegin;
   PetscCall(VecGetOwnershipRange(level->b, &first, &end));
-  *trial =
-    (Trial){.comm = PetscObjectComm((PetscObject)level->b), .n = end - first, .apply = ScaledProduct, .context = level};
+  *probe =
+    (Probe){.comm = PetscObjectComm((PetscObject)level->b), .n = end - first, .apply = ScaledProduct, .context = level};
   PetscCall(PetscMalloc1(end - first, &b));
   for (PetscInt i = first; i < end; i++) b[i - first] = 1.0 + Noise(i);
   for (const AmgLevel *t = level; t; t = t->below)
     if (t->singular) PetscCall(ScaledProduct(level, b, b));
-  PetscCall(TrialBegin(trial, &b));
+  PetscCall(ProbeBegin(probe, &b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

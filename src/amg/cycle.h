@@ -3,7 +3,8 @@
 
 #include "factors/offdiagonal.h"
 #include "prepare/distribution.h"
-#include "prepare/trial.h"
+#include "prepare/distribution.h"
+#include "verify/probe.h"
 
 typedef struct AmgLevel AmgLevel;
 
@@ -39,4 +40,4 @@ PetscErrorCode AmgLevelDamp(AmgLevel *level);
 /* Takes level->x through so many cycles on A x = 0, which leaves the errors that they are slow to remove. */
 PetscErrorCode AmgLevelRelax(AmgLevel *level, PetscInt cycles);
 /* Begins a probe with the cycle, on the scaled matrix. */
-PetscErrorCode AmgLevelBeginTrial(AmgLevel *level, Trial *trial);
+PetscErrorCode AmgLevelBeginProbe(AmgLevel *level, Probe *probe);

@@ -227,14 +227,14 @@ PetscErrorCode HierarchyApply(const Hierarchy *hierarchy, ApplyMode mode, Vec b,
 
 static PetscErrorCode TryBriefly(AmgLevel *level, PetscReal *residual)
 {
-  Trial trial;
+  Probe probe;
 
   PetscFunctionBegin;
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
-  PetscCall(AmgLevelBeginTrial(level, &trial));
-  while (trial.steps < VIEW_ITERATIONS && TrialGoesOn(&trial)) PetscCall(TrialStep(&trial));
-  *residual = trial.residual[trial.steps];
-  PetscCall(TrialEnd(&trial));
+  PetscCall(AmgLevelBeginProbe(level, &probe));
+  while (probe.iterations < VIEW_ITERATIONS && ProbeGoesOn(&probe)) PetscCall(ProbeIterate(&probe));
+  *residual = probe.residual[probe.iterations];
+  PetscCall(ProbeEnd(&probe));
   PetscCall(PetscFPTrapPop());
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -86,9 +86,8 @@ PetscErrorCode AmgLevelCreateSmoother(const AmgSpace *space, RobustPCPrecision p
 
 PetscErrorCode AmgLevelFactorDirectly(const AmgSpace *space, AmgLevel *level)
 {
-  static const FrontalParameters parameters = {.max_memory = -1.0, .droptol_given = PETSC_TRUE};
-  FactorOptions                  options    = {.parameters = &parameters, .set_up = FrontalSetUp};
-  DistCsr                        T = {0}, mean = {0};
+  FactorOptions options = {.set_up = FrontalSetUp};
+  DistCsr       T = {0}, mean = {0};
 
   PetscFunctionBegin;
   options.preparation = (Preparation){

@@ -174,5 +174,6 @@ PetscErrorCode EquilibrationDestroy(Equilibration *equilibration)
   PetscCall(PetscFree(equilibration->partner));
   PetscCall(PetscFree(equilibration->matching));
   PetscCall(CompressedGraphDestroy(&equilibration->compressed));
+  *equilibration = (Equilibration){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

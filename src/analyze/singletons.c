@@ -145,7 +145,5 @@ PetscErrorCode SingletonsOfRange(const Singletons *all, PetscInt n, PetscInt fir
 
 PetscErrorCode SingletonsDestroy(Singletons *singletons)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree2(singletons->order, singletons->marked));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscFree2(singletons->order, singletons->marked);
 }

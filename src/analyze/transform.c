@@ -306,12 +306,10 @@ PetscBool TransformIsSymmetric(const Transform *transform)
 
 PetscErrorCode TransformView(const Transform *transform, PetscViewer viewer)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "prepared with: scaling %s, %s, ordering %s\n",
-                                   transform->scaling ? transform->scaling : "none",
-                                   transform->matched ? "rows matched" : "rows not matched",
-                                   transform->ordering[0] ? transform->ordering : MATORDERINGNATURAL));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscViewerASCIIPrintf(viewer, "prepared with: scaling %s, %s, ordering %s\n",
+                                transform->scaling ? transform->scaling : "none",
+                                transform->matched ? "rows matched" : "rows not matched",
+                                transform->ordering[0] ? transform->ordering : MATORDERINGNATURAL);
 }
 
 void GatherScaled(PetscInt n, const PetscInt *order, const PetscReal *scale, const PetscScalar *x, PetscScalar *y)

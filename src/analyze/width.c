@@ -1,3 +1,4 @@
+/* The width of a mesh: the widest level of one distributed breadth-first search. */
 #include "analyze/width.h"
 #include "parallel/cut.h"
 #include "graph/compressed.h"

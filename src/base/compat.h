@@ -73,3 +73,14 @@ static inline PetscErrorCode ReduceAny(MPI_Comm comm, PetscBool *flag)
   *flag = Truth(any);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* Makes it false on every rank if it is false on one. */
+static inline PetscErrorCode ReduceAll(MPI_Comm comm, PetscBool *flag)
+{
+  PetscBool fails = Truth(!*flag);
+
+  PetscFunctionBegin;
+  PetscCall(ReduceAny(comm, &fails));
+  *flag = Truth(!fails);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -237,10 +237,8 @@ PetscErrorCode PartitionCreateOwners(const Partition *partition, PetscInt **owne
 
 PetscErrorCode PartitionView(const Partition *partition, PetscViewer viewer)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(
-    viewer, "blocks: %" PetscInt_FMT " of %" PetscInt_FMT " to %" PetscInt_FMT " unknowns, %s%s\n", partition->count,
-    partition->smallest, partition->largest, partition->origin,
-    partition->reordered ? ", in reverse Cuthill-McKee order" : ""));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscViewerASCIIPrintf(viewer,
+                                "blocks: %" PetscInt_FMT " of %" PetscInt_FMT " to %" PetscInt_FMT " unknowns, %s%s\n",
+                                partition->count, partition->smallest, partition->largest, partition->origin,
+                                partition->reordered ? ", in reverse Cuthill-McKee order" : "");
 }

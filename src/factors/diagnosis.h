@@ -60,12 +60,3 @@ void DiagnosisMerge(Diagnosis *diagnosis, const Diagnosis *part);
 PetscErrorCode DiagnosisReduce(MPI_Comm comm, Diagnosis *diagnosis);
 /* Row k becomes rows[k], or first + k if `rows` is NULL. */
 void DiagnosisRenumber(Diagnosis *diagnosis, const PetscInt *rows, PetscInt first);
-/* Takes condest from x = M^-1 e, and fails if x is not finite. Returns whether it is so large that B x should be looked
-   at. */
-PetscBool DiagnosisTakeCondest(Diagnosis *diagnosis, PetscInt n, const PetscScalar *x);
-/* B M^-1 e should be near e. Where it is so much larger that rounding errors swamp the residual, the set-up fails. */
-void            DiagnosisTakeAmplification(Diagnosis *diagnosis, PetscInt n, const PetscScalar *Bx);
-RobustPCVerdict DiagnosisVerdict(const Diagnosis *diagnosis, PetscInt *row);
-/* Whether factors that were built on what an earlier set-up left are as sound as that one's. If not, the caller starts
-   afresh. */
-PetscBool DiagnosisServes(const Diagnosis *diagnosis, RobustPCVerdict earlier);

@@ -26,6 +26,3 @@ PetscErrorCode OperatorCreate(const OperatorOps *ops, void *data, Operator **op)
 PetscErrorCode OperatorDestroy(Operator **op);
 /* Where the operator has no halves, the left one is the whole and the right one the identity. */
 PetscErrorCode OperatorApply(Operator *op, ApplyMode mode, Vec b, Vec x);
-/* Adds condest to this rank's diagnosis, and fails it if the operator is unstable beyond use as a preconditioner for
-   B. */
-PetscErrorCode OperatorAssess(Operator *op, Mat B, Diagnosis *diagnosis);

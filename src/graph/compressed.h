@@ -43,4 +43,3 @@ PetscErrorCode CompressedGraphCreate(const Csr *A, const Unknowns *unknowns, Com
 PetscErrorCode CompressedGraphDestroy(CompressedGraph *compressed);
 /* The unknowns in reverse Cuthill-McKee order. */
 void CompressedGraphListRcm(const CompressedGraph *compressed, PetscInt *unknowns);
-#define CompressedGraphListSweep CompressedGraphListRcm

@@ -194,9 +194,7 @@ PetscErrorCode EliminationTreeCreate(const Graph *graph, const Parts *parts, Pet
 
 PetscErrorCode EliminationTreeDestroy(EliminationTree *tree)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree3(tree->parent, tree->below, tree->place));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscFree3(tree->parent, tree->below, tree->place);
 }
 
 PetscErrorCode GraphCountFill(const Graph *graph, PetscInt *order, PetscReal *entries)

@@ -20,9 +20,7 @@ PetscErrorCode WindowNext(KSP ksp, Window *window, Vec *next)
 
 PetscErrorCode WindowAdvance(Window *window, PetscScalar scale)
 {
-  PetscFunctionBegin;
-  PetscCall(VecScale(window->vectors[window->count++], scale));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return VecScale(window->vectors[window->count++], scale);
 }
 
 PetscErrorCode WindowTrim(Window *window, PetscInt length)

@@ -273,9 +273,7 @@ static PetscErrorCode KSPDestroy_Iteration(KSP ksp)
 
 static PetscErrorCode KSPSetUp_Iteration(KSP ksp)
 {
-  PetscFunctionBegin;
-  PetscCall(KSPSetWorkVecs(ksp, ((Iteration *)ksp->data)->ops->vectors + 2));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return KSPSetWorkVecs(ksp, ((Iteration *)ksp->data)->ops->vectors + 2);
 }
 
 static PetscErrorCode KSPSetFromOptions_Iteration(KSP ksp, OptionItems PetscOptionsObject)

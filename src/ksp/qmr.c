@@ -192,7 +192,5 @@ PetscErrorCode KSPCreate_QMR(KSP ksp)
     .reset = KSPReset_QMR,
     .view  = KSPView_QMR};
 
-  PetscFunctionBegin;
-  PetscCall(IterationCreate(ksp, &ops, sizeof(Qmr)));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return IterationCreate(ksp, &ops, sizeof(Qmr));
 }

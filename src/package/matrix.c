@@ -1,5 +1,4 @@
 /* The matrix that a factor holds. */
-#include "parallel/dist_csr.h"
 #include "package/factor.h"
 #include <petsc/private/matimpl.h>
 

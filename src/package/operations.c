@@ -1,5 +1,7 @@
 /* The operations of a factor, and its registration. */
 #include "package/factor.h"
+#include "pc/adapt.h"
+#include "verify/stability.h"
 #include <petsc/private/matimpl.h>
 
 static PetscErrorCode Symbolic(Mat F, Mat A, IS order, const MatFactorInfo *info)
@@ -95,7 +97,7 @@ static PetscErrorCode SolveToRounding(Mat F, ApplyMode mode, Vec b, Vec x)
 
   PetscFunctionBegin;
   if (!factor->shifted) {
-    PetscCall(ContextOf(pc)->type->before_solve(pc, NULL));
+    PetscCall(AdaptToSolve(pc));
     PetscCall(mode == APPLY_TRANSPOSE ? PCApplyTranspose(pc, b, x) : PCApply(pc, b, x));
     if (!pc->failedreason) PetscFunctionReturn(PETSC_SUCCESS);
     /* A right-hand side that is not finite is passed on, as by any solver. */

@@ -89,12 +89,7 @@ PetscErrorCode TeamBroadcast(const Team *team, PetscMPIInt from, PetscInt64 coun
 
 PetscErrorCode TeamAll(const Team *team, PetscBool *flag)
 {
-  PetscMPIInt all = *flag;
-
-  PetscFunctionBegin;
-  PetscCall(TeamReduce(team, 1, MPI_INT, MPI_MIN, &all));
-  *flag = Truth(all);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return team ? ReduceAll(team->comm, flag) : PETSC_SUCCESS;
 }
 
 /* Each rank puts its entries in their places among zeros, and the sum has them all. */

@@ -1,14 +1,12 @@
 /* One loop sets a PC up with each of a list of options, and keeps the best. */
 #include "pc/attempts.h"
-#include "analyze/traits.h"
-#include "methods/rehearsal.h"
-#include "base/story.h"
+#include "verify/restarted_probe.h"
 
 OPTION_ACCESSORS(RobustPC, Published, PetscBool);
 OPTION_ACCESSORS(RobustPC, Attempts, PetscInt);
 
-/* Complete factors are affordable at so many times the entries of A, which admits meshes in two dimensions and thin
-   ones in three. More would solve more systems, far more slowly than a direct solver and in its memory. */
+/* A direct factorization is affordable at so many times the entries of A, which admits meshes in two dimensions and
+   thin ones in three. More would solve more systems, far more slowly than a direct solver and in its memory. */
 static const PetscReal affordable_fill = 18.0;
 /* The most rows of a small matrix. More would let the slowest attempts take minutes. */
 static const PetscInt small_size = 6000;
@@ -63,7 +61,7 @@ static PetscErrorCode Apply(PC shell, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ForecastIterations(PC pc, Score *score)
+static PetscErrorCode ScoreByProbe(PC pc, Score *score)
 {
   Context   *context = ContextOf(pc);
   const Csr *rows    = &context->A.rows;
@@ -72,19 +70,21 @@ static PetscErrorCode ForecastIterations(PC pc, Score *score)
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(rows->m, &sizes));
   for (PetscInt i = 0; i < rows->m; i++) sizes[i] = CsrRowMax(rows, i);
-  PetscCall(Rehearse(pc->pmat, Apply, context, sizes, REHEARSE_LOAD, &score->load));
+  PetscCall(ProbeWithRestarts(pc->pmat, Apply, context, sizes, PROBE_LOAD, &score->load));
   score->solution = score->load;
-  score->enough   = Truth(score->load <= STEPS_ENOUGH);
-  if (!score->enough) PetscCall(Rehearse(pc->pmat, Apply, context, sizes, REHEARSE_SOLUTION, &score->solution));
-  score->outcome = score->enough ? "good enough" : score->solution <= STEPS_ENOUGH ? "slow on smooth loads" : "slow";
+  score->enough   = Truth(score->load <= ITERATIONS_ENOUGH);
+  if (!score->enough) PetscCall(ProbeWithRestarts(pc->pmat, Apply, context, sizes, PROBE_SOLUTION, &score->solution));
+  score->outcome = score->enough                          ? "good enough"
+                   : score->solution <= ITERATIONS_ENOUGH ? "slow on smooth loads"
+                                                          : "slow";
   PetscCall(PetscFree(sizes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscBool NeedsFewerIterations(Score later, Score best)
 {
-  if (later.solution > STEPS_ENOUGH || best.solution > STEPS_ENOUGH)
-    return Truth(later.solution <= STEPS_ENOUGH || later.solution < least_gain * best.solution);
+  if (later.solution > ITERATIONS_ENOUGH || best.solution > ITERATIONS_ENOUGH)
+    return Truth(later.solution <= ITERATIONS_ENOUGH || later.solution < least_gain * best.solution);
   return Truth(later.load < least_gain * best.load);
 }
 
@@ -99,12 +99,12 @@ static PetscBool IsLater(Score later, Score best)
   return PETSC_TRUE;
 }
 
-static const Criterion fewest_iterations = {ForecastIterations, NeedsFewerIterations}, no_failure = {Accept, IsLater};
+static const Criterion fewest_iterations = {ScoreByProbe, NeedsFewerIterations}, no_failure = {Accept, IsLater};
 
 static PetscErrorCode IsDue(const Attempts *a, const Attempt *attempt, Score best, PetscBool *due)
 {
-  const Context  *context = ContextOf(a->pc);
-  const PetscBool served  = Truth(best.solution <= STEPS_ENOUGH);
+  Context        *context = ContextOf(a->pc);
+  const PetscBool served  = Truth(best.solution <= ITERATIONS_ENOUGH);
 
   PetscFunctionBegin;
   *due = Truth(!(attempt->when & (a->saddle ? OFF_SADDLE_POINTS : ON_SADDLE_POINTS)) &&
@@ -113,22 +113,14 @@ static PetscErrorCode IsDue(const Attempts *a, const Attempt *attempt, Score bes
   if (attempt->when & ON_THIN_DEFINITE && context->matrix_entries > short_row * (PetscReal)context->A.layout->N)
     *due = PETSC_FALSE;
   if (*due && !(attempt->when & IN_PART)) PetscCall(OptionsAreFree(a->pc, attempt->options, due));
-  if (*due && attempt->when & ON_THIN_DEFINITE) PetscCall(DistCsrMayBeDefinite(&context->A, due));
-  if (*due && attempt->when & NEARLY_COMPLETE) PetscCall(DistCsrFactorsWithin(&context->A, affordable_fill, due));
+  if (*due && attempt->when & ON_THIN_DEFINITE) PetscCall(ProblemMayBeDefinite(&context->problem, due));
+  if (*due && attempt->when & NEARLY_COMPLETE) PetscCall(ProblemFactorsWithin(&context->problem, affordable_fill, due));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Adds a line to what the diagnosis prints. */
 static PetscErrorCode Tell(Context *context, const char *options, const char *outcome)
 {
-  Story story = {0};
-
-  PetscFunctionBegin;
-  StoryTell(&story, "%sattempt with %s: %s\n", context->attempts ? context->attempts : "",
-            options[0] ? options : "the defaults", outcome);
-  PetscCall(PetscFree(context->attempts));
-  PetscCall(PetscStrallocpy(story.text, &context->attempts));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return SetupLogRemark(&context->log, "attempt with %s: %s", options[0] ? options : "the defaults", outcome);
 }
 
 /* Only one set-up is held at a time, so the best is made again if it was not the last. */
@@ -154,7 +146,7 @@ static PetscErrorCode TryInTurn(const Attempts *a, const Attempt *attempt, Petsc
       least = score;
     }
     if (last || attempt->options[0] || !score.enough) PetscCall(Tell(context, attempt->options, score.outcome));
-    PetscCall(PetscInfo(a->pc, "With \"%s\", the trial gives %g for a load, and %g for a rough solution\n",
+    PetscCall(PetscInfo(a->pc, "With \"%s\", the probe gives %g for a load, and %g for a rough solution\n",
                         attempt->options, (double)score.load, (double)score.solution));
     last = attempt;
     most--;
@@ -169,15 +161,15 @@ static PetscErrorCode TryInTurn(const Attempts *a, const Attempt *attempt, Petsc
 /* With a large enough shift the incomplete factors of any matrix exist and are stable (Chow 5.4). */
 static PetscErrorCode ShiftUntilStable(const Attempts *a, PetscBool always)
 {
-  const Context *context = ContextOf(a->pc);
-  PetscBool      wanted  = Truth(a->diagnosis->failure == FAILURE_UNSTABLE && context->type->takes & TAKES_SHIFT &&
-                                 !OptionsArePinned(a->pc, "diagonal_shift shift_type growth_limit"));
-  Attempt        shifts[MOST_SHIFTS + 1] = {{0}};
-  char           options[MOST_SHIFTS][32];
-  PetscReal      shift = first_shift;
+  Context  *context = ContextOf(a->pc);
+  PetscBool wanted  = Truth(a->diagnosis->failure == FAILURE_UNSTABLE && context->type->takes & TAKES_SHIFT &&
+                            !OptionsArePinned(a->pc, "diagonal_shift shift_type growth_limit"));
+  Attempt   shifts[MOST_SHIFTS + 1] = {{0}};
+  char      options[MOST_SHIFTS][32];
+  PetscReal shift = first_shift;
 
   PetscFunctionBegin;
-  if (wanted && !always) PetscCall(DistCsrMayBeDefinite(&context->A, &wanted));
+  if (wanted && !always) PetscCall(ProblemMayBeDefinite(&context->problem, &wanted));
   for (int k = 0; wanted && k < MOST_SHIFTS && shift < shift_growth * (PetscReal)context->A.layout->N; k++) {
     (void)snprintf(options[k], sizeof(options[k]), "diagonal_shift %g", (double)shift);
     shifts[k].options = options[k];
@@ -187,7 +179,7 @@ static PetscErrorCode ShiftUntilStable(const Attempts *a, PetscBool always)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With reuse on and the same pattern, the options that were found last time are taken without a trial. */
+/* With reuse on and the same pattern, the options that were found last time are taken without a probe. */
 static PetscErrorCode RepeatLast(const Attempts *a, PetscBool *done)
 {
   Context             *context = ContextOf(a->pc);
@@ -197,12 +189,15 @@ static PetscErrorCode RepeatLast(const Attempts *a, PetscBool *done)
   PetscFunctionBegin;
   *done = PETSC_FALSE;
   if (!factor->reuse && !factor->reuse_ordering) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscBool changed =
-    Truth(!context->op || context->stale || context->diagnosis.failure || context->pattern != ContextPattern(context));
-  PetscCall(ReduceAny(context->A.layout->comm, &changed));
+  PetscCall(SelectorCanReuse(&context->selector, &context->problem, done));
+  if (!*done || context->stale) {
+    *done = PETSC_FALSE;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(PetscStrncpy(options, context->attempt, sizeof(options)));
-  if (!changed) PetscCall(RunWith(a, options));
-  *done = Truth(!changed && !a->diagnosis->failure);
+  PetscCall(RunWith(a, options));
+  if (options[0]) PetscCall(Tell(context, options, "as in the last set-up"));
+  *done = Truth(!a->diagnosis->failure);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -218,14 +213,14 @@ PetscErrorCode AttemptsRun(PC pc, AttemptFn *run, Diagnosis *diagnosis)
   if (plan) PetscCall(RobustPCGetPublished(pc, &published));
   if (plan && !published) PetscCall(RepeatLast(&a, &done));
   if (done) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree(context->attempts));
+
   if (!plan || published) {
     PetscCall(RunWith(&a, plan ? context->type->plan->published : ""));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(RobustPCGetAttempts(pc, &most));
   const PetscBool several = Truth(most || !OptionsArePinned(pc, plan->tuning));
-  if (several && !context->inner_plan) PetscCall(DistCsrIsSaddlePoint(&context->A, &a.saddle));
+  if (several && !context->inner_plan) PetscCall(ProblemIsSaddlePoint(&context->problem, &a.saddle));
   PetscCall(several ? TryInTurn(&a, plan->attempts, most ? most : PETSC_INT_MAX,
                                 plan->criterion ? plan->criterion : &fewest_iterations)
                     : RunAfresh(&a, ""));

@@ -1,60 +1,8 @@
-/* Set-ups with other options than the user's: those of the paper, or those of a further attempt after a poor first one.
-   Options are written as "name value name value", without the -pc_T_. None overrides a pinned option. */
+/* Running a plan. */
 #pragma once
 
 #include "pc/option.h"
-
-/* When an attempt is made. Without any of these, it is made if no attempt before it was good enough. */
-enum {
-  ON_SADDLE_POINTS  = 1 << 0, /* only on such a matrix */
-  OFF_SADDLE_POINTS = 1 << 1,
-  FOR_LOADS         = 1 << 2, /* also if one was good enough but for smooth loads */
-  NEARLY_COMPLETE   = 1 << 3, /* only if complete factors would be affordable */
-  ON_SMALL_MATRICES = 1 << 4, /* only where its long set-up takes seconds at most */
-  /* Only on a matrix that may be definite and has short rows, as from a mesh in two dimensions. */
-  ON_THIN_DEFINITE = 1 << 5,
-  IN_PART          = 1 << 6 /* also if some of its options are pinned otherwise */
-};
-
-typedef struct {
-  const char *options; /* "" for the defaults; NULL ends a list */
-  unsigned    when;
-} Attempt;
-
-#define UNPREPARED "scaling none matching off ordering natural"
-
-#define AS_SADDLE_POINT "matching off ordering " MATORDERINGCONSTRAINED
-
-/* What a trial says of a set-up. */
-typedef struct {
-  PetscReal   load, solution; /* costs, for a smooth load and for a rough solution; infinite after a failure */
-  PetscBool   enough;
-  const char *outcome;
-} Score;
-
-typedef struct {
-  PetscErrorCode (*judge)(PC pc, Score *score); /* of a set-up that did not fail */
-  PetscBool (*is_better)(Score later, Score best);
-} Criterion;
-
-struct Plan {
-  const char *published; /* the options of the paper's algorithm */
-  /* Names alone: who pins one of these has chosen the accuracy, and gets one attempt unless asking for more. */
-  const char      *tuning;
-  const Attempt   *attempts;
-  const Criterion *criterion; /* NULL for the iterations that a probe forecasts */
-};
-
-/* Two lines for the table of a type that has a plan, and whose parameters have these members. */
-/* clang-format off */
-#define PLAN_OPTIONS(Struct, published, attempts) \
-  {"published", "Run the algorithm of the paper, with nothing added; options that you set still hold", \
-   "RobustPCSetPublished", BOOL_IN(Struct, published)}, \
-  {"attempts", "Most set-ups, each judged by a trial solve; 1 for no trial; 0 for all if you have not set the " \
-   "accuracy, else one", \
-   "RobustPCSetAttempts", \
-   INT_IN(Struct, attempts, 0, UNBOUNDED)}
-/* clang-format on */
+#include "pc/plan.h"
 
 /* One set-up with the options that the PC has now. */
 typedef PetscErrorCode AttemptFn(PC pc, Diagnosis *diagnosis);

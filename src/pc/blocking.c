@@ -65,9 +65,7 @@ static PetscErrorCode LocalPrefix(PC pc, char *prefix, size_t size)
 {
   const char *own = ((PetscObject)pc)->prefix;
 
-  PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(prefix, size, "%s%s_sub_", own ? own : "", ContextOf(pc)->type->name));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscSNPrintf(prefix, size, "%s%s_sub_", own ? own : "", ContextOf(pc)->type->name);
 }
 
 /* A PC from elsewhere tells only whether it failed, and is counted as large as its matrix. */
@@ -121,9 +119,10 @@ static PetscErrorCode CreateLocalSolver(void *context, PetscInt block, Mat matri
   if (blocking->configure)
     PetscCallBack("the local solver function", blocking->configure(*solver, block, blocking->configure_context));
   PetscCall(KSPSetFromOptions(*solver));
+  PetscCall(KSPGetPC(*solver, &local));
+  if (ContextOf(local)) ContextOf(local)->is_block = PETSC_TRUE;
   PetscCall(KSPSetUp(*solver));
   PetscCall(KSPSetUpOnBlocks(*solver));
-  PetscCall(KSPGetPC(*solver, &local));
   PetscCall(DiagnoseLocalSolver(local, matrix, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -177,7 +176,5 @@ PetscErrorCode BlockingAdjust(PC pc, RobustPCBlockSource fallback, Settings *set
 
 PetscErrorCode BlockingReset(PC pc)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree(((Blocking *)ParametersOf(pc))->labels));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscFree(((Blocking *)ParametersOf(pc))->labels);
 }

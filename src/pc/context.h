@@ -1,8 +1,9 @@
 /* What a type says about itself, and what a PC of that type holds. */
 #pragma once
 
-#include "amg/deflation.h"
-#include "robust/multigrid.h"
+#include "select/history.h"
+#include "select/selector.h"
+#include "verify/refinement.h"
 #include <petsc/private/pcimpl.h>
 
 typedef struct Option Option;
@@ -31,25 +32,6 @@ enum {
 };
 
 typedef struct {
-  FactorOptions           options;
-  Sharing                 sharing;
-  PetscBool               prefers_whole; /* `auto` factors the whole matrix wherever it may */
-  PetscBool               may_share;     /* and the method can do so as a team */
-  const RobustParameters *judge;         /* what a split must deliver; NULL for a Krylov step */
-  PetscBool               deflate;
-  PetscBool               couple; /* `auto` may use CoupledSetUp() */
-
-  RobustPCCoarse coarse;
-  PetscBool      weighs_coarse; /* `auto` is a hierarchy with smoothers of its own, where that pays */
-} Settings;
-
-/* The set-up of a type that is distributed by nature. B is the prepared matrix, in AIJ; keep a reference to use it
-   later. *op is NULL, or, with reuse on and the pattern unchanged, the last set-up's operator, to be updated or
-   replaced; it may be left NULL after a failure. The diagnosis is this rank's share and names local rows of B; the
-   caller reduces it and adds condest. */
-typedef PetscErrorCode BuildFn(PC pc, Mat B, const Distribution *distribution, Operator **op, Diagnosis *diagnosis);
-
-typedef struct {
   const char   *name, *title;
   unsigned      takes;
   const Option *options;        /* the type's own, in its parameters; may be NULL */
@@ -57,17 +39,15 @@ typedef struct {
   /* Changes the shared defaults, fills in the parameters and, for a sequential type, names its method in
      settings->options. */
   void (*set_defaults)(Settings *settings, void *parameters);
+  Scope    scope; /* beyond SELECT_METHOD, the parameters are SelectorOptions */
   BuildFn *build; /* NULL for a sequential type */
 
   /* The rest may be NULL. */
-  const Plan *plan;  /* its paper's options and its further attempts; see attempts.h */
+  const Plan *plan;  /* its paper's options and its further attempts */
   const char *alias; /* a second prefix under which the options are read, as -pc_ablu_ for ablu_y */
   /* Collective, before each set-up of a finite matrix, whose rows are in the context. It refuses options that do not go
      together, and may change this set-up's copy of the settings. */
   PetscErrorCode (*adjust)(PC pc, Settings *settings);
-  /* Before each solve of the PC's own KSP; with NULL for that, before the one apply of a KSPMatSolve(). It may set the
-     PC up again. */
-  PetscErrorCode (*before_solve)(PC pc, KSP ksp);
   /* Writes the advice, in place of the general one, or leaves it empty. */
   PetscErrorCode (*advise)(PC pc, RobustPCVerdict verdict, char *advice, size_t size);
   const char *remedy; /* or else: the advice after a small or zero pivot, or unstable solves */
@@ -110,6 +90,12 @@ enum {
   MOST_OPTIONS = 48 /* of one type */
 };
 
+/* What a KSP needs of its PC. */
+typedef struct {
+  RobustPCPurpose purpose;
+  PetscBool       inner; /* see Request */
+} Use;
+
 /* pc->data of every type. */
 typedef struct {
   const TypeInfo *type;
@@ -118,56 +104,51 @@ typedef struct {
   OptionState     states[MOST_OPTIONS];
   const Plan     *inner_plan; /* in place of the type's, while an owner sets this PC up */
 
-  /* The matrix and its prepared form, during a set-up. They are held here so that an error leaks neither. */
-  DistCsr  A;
-  Mat      B;
-  uint64_t hash; /* of the pattern of A, or 0 until it is needed */
-
+  /* During a set-up. They are held here so that an error leaks neither. */
+  DistCsr A;
+  Problem problem;
   /* The last set-up: */
-  PetscBool       diagnosed, stale; /* there was one; an option has changed since */
-  PetscBool       inspected;        /* it kept an Inspection */
-  uint64_t        pattern;          /* a hash of this rank's, if reuse is on */
-  PetscBool       whole; /* on several ranks, it made one factorization of the whole matrix: shared, or on rank 0 */
-  Try             split; /* the trial of -pc_T_parallel auto */
-  PetscInt        split_steps; /* 0 if there was none, and -1 if no factors came of the split */
-  RobustPCVerdict verdict;
-  PetscReal       matrix_entries;
-  Distribution    distribution;
-  Operator       *op;
-  Deflation       deflation;
-  Hierarchy       hierarchy;
-  Multigrid       multigrid;
-  Diagnosis       diagnosis; /* of all ranks, in the user's numbering */
-  char            advice[1024];
-  char            attempt[256], *attempts; /* the options that it added to the user's; a line for each attempt */
-
+  Selector  selector;
+  SetupLog  log;
+  PetscBool diagnosed, stale; /* there was one; an option has changed since */
+  PetscBool inspected;        /* it kept an Inspection */
+  PetscReal matrix_entries;
+  Diagnosis diagnosis; /* of all ranks, in the user's numbering */
+  char      advice[1024];
+  char      attempt[256]; /* the options that it added to the user's */
   /* Between set-ups: */
-  PetscBool unannounced; /* a KSP is about to use the PC, and has not called its presolve */
-  PetscReal applies;     /* of the factors */
-  /* If not NULL, the whole apply and its transpose, in place of ContextApply(). */
-  PetscErrorCode (*refine)(PC, ApplyMode, Vec b, Vec x);
-
-  Hints       hints;  /* from PCSetCoordinates() */
-  PetscViewer viewer; /* of -pc_T_diagnose */
-  Monitor     monitor;
-  PetscBool   in_package; /* its options begin -mat_robust_ */
-  Vec         copies[2];  /* of b and x, where those are not standard vectors */
+  Use          use;         /* at the last solve; its purpose is `auto` before the first */
+  PetscBool    unannounced; /* a KSP is about to use the PC, and has not called its presolve */
+  PetscBool    again;       /* the next set-up is for the same matrix */
+  SolveHistory history;
+  Refinement   refinement;
+  Hints        hints;  /* from PCSetCoordinates() */
+  PetscViewer  viewer; /* of -pc_T_diagnose */
+  Monitor      monitor;
+  PetscBool    in_package; /* its options begin -mat_robust_ */
+  PetscBool    is_block;   /* another PC of this library solves a block with it */
+  Vec          copies[2];  /* of b and x, where those are not standard vectors */
 } Context;
 
 /* NULL if the PC is not one of this library's. */
 Context *ContextOf(PC pc);
 /* This rank's solver of a sequential method, or NULL. */
 Solver *ContextSolver(const Context *context);
-/* During a set-up: a hash of the pattern of this rank's rows, which is not 0. */
-uint64_t ContextPattern(Context *context);
 /* For a setter outside the tables: makes the next PCSetUp() start afresh. */
 void ContextInvalidate(PC pc);
 /* Frees what the last set-up left. */
 PetscErrorCode ContextClear(Context *context);
+/* Frees the matrix of a set-up. */
+PetscErrorCode ContextForgetMatrix(Context *context);
 /* Applies what the set-up has made so far. */
 PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x);
 /* The operation by which ContextOf() knows the library's PCs. */
 PetscErrorCode PCSetUpOnBlocks_RobustPC(PC pc);
+
+static inline Candidate *CandidateOf(PC pc)
+{
+  return &((Context *)pc->data)->selector.candidate;
+}
 
 static inline void *ParametersOf(PC pc)
 {

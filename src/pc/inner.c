@@ -159,6 +159,7 @@ static PetscErrorCode InnerSetUp(void *context, const DistCsr *block, Operator *
   if (inner->owner->setfromoptionscalled) PetscCall(KSPSetFromOptions(ksp));
   PetscCall(KSPGetPC(ksp, &pc));
   pc->failedreason = PC_NOERROR;
+  if (ContextOf(pc)) ContextOf(pc)->is_block = PETSC_TRUE;
   if (ContextOf(pc)) PetscCall(SetUpAsHeir(inner->owner, pc));
   PetscCall(KSPSetUp(ksp));
   PetscCall(KSPSetUpOnBlocks(ksp));

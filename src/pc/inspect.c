@@ -48,7 +48,7 @@ PetscErrorCode RobustPCCreatePermutations(PC pc, IS *rows, IS *columns)
 
   PetscFunctionBegin;
   PetscCall(FindSolver(pc, PETSC_FALSE, &solver));
-  const Distribution *distribution = &ContextOf(pc)->distribution;
+  const Distribution *distribution = &CandidateOf(pc)->distribution;
   const Transform    *transform    = solver ? &solver->transform : &distribution->map;
   if (rows) *rows = NULL;
   if (columns) *columns = NULL;
@@ -150,7 +150,7 @@ PetscErrorCode RobustPCGetInertia(PC pc, PetscInt *negative, PetscInt *zero, Pet
   PetscCall(MatGetNullSpace(pc->pmat, &null_space));
   const Solver         *solver = ContextSolver(context);
   const FrontalFactors *factors =
-    solver && !null_space && DistributionIsIdentity(&context->distribution) ? FrontalOf(solver->factors) : NULL;
+    solver && !null_space && DistributionIsIdentity(&CandidateOf(pc)->distribution) ? FrontalOf(solver->factors) : NULL;
   if (!factors || factors->border.n != pc->pmat->rmap->N || !FrontalInertia(factors, inertia))
     inertia[0] = inertia[1] = inertia[2] = -1;
   PetscCall(Reduce(PetscObjectComm((PetscObject)pc), 3, MPIU_INT, MPI_MAX, inertia));

@@ -1,5 +1,7 @@
 /* The operations of a PC, once for all types. */
 #include "pc/steps.h"
+#include "pc/adapt.h"
+#include "pc/ksp_hooks.h"
 #include "pc/type.h"
 #include <petsc/private/kspimpl.h>
 
@@ -10,8 +12,8 @@ static PetscErrorCode Apply(PC pc, ApplyMode mode, Vec b, Vec x)
   PetscFunctionBegin;
   /* As from PETSc's own factors, the infinity tells a Krylov method that the set-up failed. */
   if (context->diagnosis.failure) PetscCall(VecFlag(x, 1));
-  else if (context->refine && (mode == APPLY_WHOLE || mode == APPLY_TRANSPOSE))
-    PetscCall(context->refine(pc, mode, b, x));
+  else if (CandidateOf(pc)->purpose == ROBUSTPC_PURPOSE_SOLVER && (mode == APPLY_WHOLE || mode == APPLY_TRANSPOSE))
+    PetscCall(ApplyAsSolver(pc, mode, b, x));
   else PetscCall(ContextApply(context, mode, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -38,60 +40,26 @@ static PetscErrorCode PCApplySymmetricRight_RobustPC(PC pc, Vec b, Vec x)
 
 static PetscErrorCode PCMatApply_RobustPC(PC pc, Mat B, Mat X)
 {
-  Context *context = pc->data;
-  PetscInt count;
-  Vec      b, x;
+  Context         *context = pc->data;
+  const Candidate *c       = CandidateOf(pc);
+  PetscInt         count;
+  Vec              b, x;
 
   PetscFunctionBegin;
-  if (context->unannounced && context->type->before_solve) PetscCall(context->type->before_solve(pc, NULL));
-  if (!context->diagnosis.failure && !context->refine && !context->hierarchy.top && context->op->ops->apply_many &&
-      DistributionIsIdentity(&context->distribution) && !context->deflation.left) {
-    PetscCall(context->op->ops->apply_many(context->op, B, X));
+  if (context->unannounced) PetscCall(AdaptToSolve(pc));
+  if (!context->diagnosis.failure && c->purpose != ROBUSTPC_PURPOSE_SOLVER && !c->hierarchy.top &&
+      c->op->ops->apply_many && DistributionIsIdentity(&c->distribution) && !c->deflation.left) {
+    PetscCall(c->op->ops->apply_many(c->op, B, X));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(MatGetSize(B, NULL, &count));
-  for (PetscInt c = 0; c < count; c++) {
-    PetscCall(MatDenseGetColumnVecRead(B, c, &b));
-    PetscCall(MatDenseGetColumnVecWrite(X, c, &x));
+  for (PetscInt k = 0; k < count; k++) {
+    PetscCall(MatDenseGetColumnVecRead(B, k, &b));
+    PetscCall(MatDenseGetColumnVecWrite(X, k, &x));
     PetscCall(Apply(pc, APPLY_WHOLE, b, x));
-    PetscCall(MatDenseRestoreColumnVecWrite(X, c, &x));
-    PetscCall(MatDenseRestoreColumnVecRead(B, c, &b));
+    PetscCall(MatDenseRestoreColumnVecWrite(X, k, &x));
+    PetscCall(MatDenseRestoreColumnVecRead(B, k, &b));
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* PETSc calls what the user gave to PCSetPreSolve(), in the releases that have it, only for a type without a presolve
-   of its own. */
-static PetscErrorCode CallUserPreSolve(PC pc, KSP ksp)
-{
-  PetscErrorCode (*const own)(PC, KSP, Vec, Vec) = pc->ops->presolve;
-
-  PetscFunctionBegin;
-  pc->ops->presolve = NULL;
-  pc->presolvedone--;
-  const PetscErrorCode error = PCPreSolve(pc, ksp);
-  if (ContextOf(pc)) pc->ops->presolve = own;
-  PetscCall(error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode PCPreSolve_RobustPC(PC pc, KSP ksp, Vec b, Vec x)
-{
-  PetscFunctionBegin;
-  PetscCall(CallUserPreSolve(pc, ksp));
-  Context *context = ContextOf(pc);
-  if (!context) PetscFunctionReturn(PETSC_SUCCESS);
-  if (ksp->pc == pc) {
-    /* The matrix may have changed in place. Only now is it the one to solve with, if -ksp_diagonal_scale_fix scales it
-       back and forth. */
-    PetscCall(PCSetUp(pc));
-    if (context->type->before_solve) PetscCall(context->type->before_solve(pc, ksp));
-    /* The KSP has copied the PC's state from before all this. */
-    if (pc->failedreason) ksp->reason = KSP_DIVERGED_PC_FAILED;
-    else if (ksp->reason == KSP_DIVERGED_PC_FAILED) ksp->reason = KSP_CONVERGED_ITERATING;
-    PetscCall(WatchNextSolve(ksp));
-  }
-  context->unannounced = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,17 +83,18 @@ static PetscErrorCode PCSetFromOptions_RobustPC(PC pc, OptionItems PetscOptionsO
 
 static PetscErrorCode PCView_RobustPC(PC pc, PetscViewer viewer)
 {
-  Context  *context = pc->data;
-  PetscBool ascii;
+  Context         *context = pc->data;
+  const Candidate *c       = CandidateOf(pc);
+  PetscBool        ascii;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s\n", context->type->title));
   PetscCall(OptionsView(pc, viewer));
-  PetscCall(DistributionView(&context->distribution, viewer));
-  if (context->op && context->op->ops->view) PetscCall(context->op->ops->view(context->op, viewer));
-  if (context->deflation.left)
+  PetscCall(DistributionView(&c->distribution, viewer));
+  if (c->op && c->op->ops->view) PetscCall(c->op->ops->view(c->op, viewer));
+  if (c->deflation.left)
     PetscCall(PetscViewerASCIIPrintf(viewer, "the constant on the rows without a diagonal is deflated\n"));
   if (context->diagnosed) PetscCall(RobustPCViewDiagnosis(pc, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -137,8 +106,9 @@ static PetscErrorCode PCReset_RobustPC(PC pc)
 
   PetscFunctionBegin;
   PetscCall(ContextClear(context));
-  PetscCall(DistCsrDestroy(&context->A));
-  PetscCall(MatDestroy(&context->B));
+  PetscCall(ContextForgetMatrix(context));
+
+  PetscCall(SetupLogClear(&context->log));
   context->diagnosed = PETSC_FALSE;
   pc->failedreason   = PC_NOERROR;
   if (context->type->reset) PetscCall(context->type->reset(pc));
@@ -156,7 +126,7 @@ static PetscErrorCode PCDestroy_RobustPC(PC pc)
   PetscCall(ComposeCoordinates(pc, PETSC_FALSE));
   PetscCall(OptionsViewerDestroy(&context->viewer));
   PetscCall(OptionsViewerDestroy(&context->monitor.viewer));
-  PetscCall(PetscFree(context->attempts));
+
   PetscCall(PetscFree(context->parameters));
   PetscCall(PetscFree(pc->data));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -167,10 +137,9 @@ static const Settings default_settings = {
                              .matching = ROBUSTPC_MATCHING_AUTO,
                              .ordering = ROBUSTPC_ORDERING_AUTO},
   .options.controls       = {.droptol = 1e-3, .lfil = 50, .precision = ROBUSTPC_PRECISION_DOUBLE},
-  .options.controls.guard = {.zero_pivot   = 100.0 * PETSC_MACHINE_EPSILON,
-                             .shift_type   = MAT_SHIFT_INBLOCKS,
-                             .shift_amount = 1e-3},
+  .options.controls.guard = {.zero_pivot = USUAL_ZERO_PIVOT, .shift_type = MAT_SHIFT_INBLOCKS, .shift_amount = 1e-3},
   .sharing                = {.parallel = ROBUSTPC_PARALLEL_ASM, .overlap = 1, .gather_limit = 2e7},
+  .ksp_hooks              = PETSC_TRUE,
 };
 
 PetscErrorCode PCCreateFromType(PC pc, const TypeInfo *type)

@@ -1,12 +1,13 @@
 /* The table of the shared options, and the setting, reading and printing of any option. */
-#include "pc/attempts.h"
+#include "pc/option.h"
+#include "pc/plan.h"
 #include <float.h>
 #include <strings.h>
 
 const char *const RobustPCPrecisions[] = {"double", "single", "auto", "RobustPCPrecision", "ROBUSTPC_PRECISION_", NULL};
 const char *const RobustPCParallels[]  = {
    "asm", "bjacobi", "schur", "redundant", "auto", "RobustPCParallel", "ROBUSTPC_PARALLEL_", NULL};
-const char *const RobustPCCoarses[] = {"none", "auto", "RobustPCCoarse", "ROBUSTPC_COARSE_", NULL};
+const char *const RobustPCCoarses[] = {"none", "auto", "always", "RobustPCCoarse", "ROBUSTPC_COARSE_", NULL};
 
 /* clang-format off */
 static const Option shared_options[] = {
@@ -44,6 +45,8 @@ static const Option shared_options[] = {
   {"coarse", "Add algebraic multigrid, which keeps the iterations from growing with the mesh and the ranks; each "
    "costs more",
    "RobustPCSetCoarse", ENUM_IN(Settings, coarse, RobustPCCoarses), .group = TAKES_PREPARATION},
+  {"ksp_hooks", "Let the PC check its KSP's claim of convergence, and correct the reason", "RobustPCSetKSPHooks",
+   BOOL_IN(Settings, ksp_hooks), .group = TAKES_ALL},
   {"deflate", "Correct the constant pressure of a flow problem, where the factors miss it", "RobustPCSetDeflate",
    BOOL_IN(Settings, deflate), .group = TAKES_DEFLATE},
   {"reuse", "When only values have changed, start from what the last set-up found", "RobustPCSetReuse",
@@ -65,6 +68,7 @@ OPTION_ACCESSORS(RobustPC, Parallel, RobustPCParallel);
 OPTION_ACCESSORS(RobustPC, Overlap, PetscInt);
 OPTION_ACCESSORS(RobustPC, GatherLimit, PetscReal);
 OPTION_ACCESSORS(RobustPC, Coarse, RobustPCCoarse);
+OPTION_ACCESSORS(RobustPC, KSPHooks, PetscBool);
 OPTION_ACCESSORS(RobustPC, Deflate, PetscBool);
 OPTION_ACCESSORS(RobustPC, Reuse, PetscBool);
 OPTION_ACCESSORS(RobustPC, ReuseOrdering, PetscBool);
@@ -258,13 +262,6 @@ PetscBool OptionsArePinned(PC pc, const char *names)
   return PETSC_FALSE;
 }
 
-PetscBool OptionWasGiven(PC pc, const char *setter)
-{
-  const Option *option = OptionOfSetter(pc, setter);
-
-  return Truth(option && OptionsArePinned(pc, option->name));
-}
-
 PetscErrorCode OptionFullName(PC pc, const char *type, const char *option, char *name, size_t size)
 {
   return ContextOf(pc)->in_package ? PetscSNPrintf(name, size, "-mat_robust_%s", option)
@@ -302,18 +299,12 @@ static PetscErrorCode CheckValue(PC pc, const Option *option, OptionValue value)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* robust tries algebraic multigrid whatever it costs, if `coarse` is set to its default. */
-static PetscBool Insists(PC pc, Slot slot)
-{
-  return Truth(!strcmp(slot.option->name, "coarse") && !strcmp(ContextOf(pc)->type->name, PCROBUST));
-}
-
 /* `value` is NULL for the default. A change makes the next set-up start afresh. */
 static PetscErrorCode Store(PC pc, Slot slot, const OptionValue *value)
 {
   PetscFunctionBegin;
   if (value) PetscCall(CheckValue(pc, slot.option, *value));
-  if (value && (AutoWord(pc, slot) || Insists(pc, slot) || !Same(slot.option, *value, Usual(slot)))) {
+  if (value && (AutoWord(pc, slot) || !Same(slot.option, *value, Usual(slot)))) {
     if (!IsPinned(slot) || !Same(slot.option, *value, Load(slot))) ContextInvalidate(pc);
     Pin(slot, *value);
   } else if (IsPinned(slot)) {

@@ -53,8 +53,6 @@ PetscErrorCode OptionGet(PC pc, const Option *option, const char *what, void *va
 PetscBool OptionIsAuto(PC pc, const void *member);
 /* Whether one of these options holds something else than its default. */
 PetscBool OptionsArePinned(PC pc, const char *names);
-/* Whether the user has set it. */
-PetscBool OptionWasGiven(PC pc, const char *setter);
 
 /* What OptionsOverride() has replaced. */
 typedef struct {

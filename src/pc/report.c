@@ -1,6 +1,6 @@
 /* The diagnosis as the user meets it: printed, from C, and as a failed set-up. */
 #include "pc/steps.h"
-#include "schwarz/shared.h"
+#include "verify/stability.h"
 
 const char *const RobustPCVerdicts[] = {"stable",          "small pivot",       "unstable solves",
                                         "zero pivot",      "not finite",        "over budget",
@@ -216,18 +216,6 @@ static PetscErrorCode ViewStatistics(PC pc, PetscViewer viewer)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ViewStory(const char *story, PetscViewer viewer)
-{
-  PetscFunctionBegin;
-  while (story && *story) {
-    const size_t length = strcspn(story, "\n");
-
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%.*s\n", (int)length, story));
-    story += length + (story[length] == '\n');
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /*@
   RobustPCViewDiagnosis - Prints the statistics, the verdict and the advice, as -pc_T_diagnose does
 
@@ -253,23 +241,11 @@ PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
   PetscCheck(ascii, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "The diagnosis is text, and needs an ASCII viewer");
   const RobustPCVerdict verdict = DiagnosisVerdict(&context->diagnosis, &row);
-  const Solver         *solver  = ContextSolver(context);
 
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s diagnosis\n", context->type->name));
   PetscCall(PetscViewerASCIIPushTab(viewer));
-  if (context->split_steps < 0)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "split among the ranks: the factors break down, or have too much fill\n"));
-  else if (context->split_steps)
-    PetscCall(PetscViewerASCIIPrintf(
-      viewer, "split among the ranks: a trial solve is at %.0e after %" PetscInt_FMT " steps; %s\n",
-      (double)context->split.last, context->split_steps, context->split.passed ? "taken" : "not enough"));
-  if (SharedSolver(context->op))
-    PetscCall(PetscViewerASCIIPrintf(viewer, "shared: all ranks factor the whole matrix together\n"));
-  else if (context->whole) PetscCall(PetscViewerASCIIPrintf(viewer, "gathered: rank 0 factors the whole matrix\n"));
-  PetscCall(ViewStory(context->attempts, viewer));
-  PetscCall(ViewStory(context->multigrid.story, viewer));
-  PetscCall(ViewStory(solver ? solver->story : NULL, viewer));
-  PetscCall(HierarchyView(&context->hierarchy, viewer));
+  PetscCall(SetupLogView(&context->log, viewer));
+  PetscCall(HierarchyView(&CandidateOf(pc)->hierarchy, viewer));
   PetscCall(ViewStatistics(pc, viewer));
   if (row >= 0 && (context->diagnosis.failure || verdict == ROBUSTPC_VERDICT_ZERO_PIVOT))
     PetscCall(PetscSNPrintf(place, sizeof(place), " (row %" PetscInt_FMT ")", row));

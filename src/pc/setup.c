@@ -1,7 +1,10 @@
-/* The set-up that all types share: check the matrix, decide on reuse, run the method, and report. */
+/* The set-up that all types share: the options become a Request and the matrix a Problem, the selector runs, and
+   its log and diagnosis are reported. */
 #include "analyze/pinning.h"
 #include "pc/attempts.h"
 #include "pc/steps.h"
+#include "base/threads.h"
+#include "pc/adapt.h"
 
 /* The first shift of a positive definite matrix. Little is needed, and more costs iterations. */
 static const PetscReal definite_shift = 1e-4;
@@ -31,48 +34,71 @@ static PetscErrorCode CheckMatrix(PC pc)
 /* Dropping can turn a pivot of a positive definite matrix negative, which CG would not survive. */
 static PetscErrorCode KeepDefinite(PC pc, Settings *settings)
 {
-  PivotGuard *guard = &settings->options.controls.guard;
-  PetscBool   known, definite = PETSC_FALSE;
+  PivotGuard       *guard = &settings->options.controls.guard;
+  const PivotGuard *given = &ContextOf(pc)->settings.options.controls.guard;
+  PetscBool         known, definite = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(MatIsSPDKnown(pc->pmat, &known, &definite));
-  if (!known || !definite || !settings->options.uses_symmetry || OptionWasGiven(pc, "PCFactorSetShiftType"))
+  if (!known || !definite || !settings->options.uses_symmetry || !OptionIsAuto(pc, &given->shift_type))
     PetscFunctionReturn(PETSC_SUCCESS);
   guard->shift_type = MAT_SHIFT_POSITIVE_DEFINITE;
-  if (!OptionWasGiven(pc, "PCFactorSetShiftAmount")) guard->shift_amount = definite_shift;
+  if (OptionIsAuto(pc, &given->shift_amount)) guard->shift_amount = definite_shift;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Keeps what the last set-up left only if this one may start from it. */
-static PetscErrorCode DecideOnReuse(Context *context, const Settings *settings, const DistCsr *A)
+/* PCFRONTAL keeps |D| for a matrix that is marked definite. */
+static PetscErrorCode RequestSelection(PC pc, Request *request)
 {
-  const PetscBool wanted  = Truth(settings->options.reuse || settings->options.reuse_ordering);
-  const uint64_t  pattern = wanted ? ContextPattern(context) : 0;
-  PetscBool       afresh =
-    Truth(!wanted || !context->op || context->stale || context->diagnosis.failure || pattern != context->pattern);
+  const Context  *context  = pc->data;
+  const Settings *settings = &context->settings;
+  Controls       *controls = &request->shared.options.controls;
+  PetscBool       known, definite = PETSC_FALSE;
 
   PetscFunctionBegin;
-  if (wanted) PetscCall(ReduceAny(A->layout->comm, &afresh));
-  const PetscBool whole = Truth(A->layout->size == 1 || (settings->prefers_whole && context->whole));
-  if (afresh && (wanted || !whole || !settings->options.checks_what_it_keeps)) PetscCall(ContextClear(context));
-  context->pattern = pattern;
-  context->stale   = PETSC_FALSE;
+  request->own = *(const SelectorOptions *)context->parameters;
+  PetscCall(ThreadsCheck(PetscObjectComm((PetscObject)pc), request->own.threads));
+  request->shared.options.preparation.threads = (int)request->own.threads;
+  if (OptionIsAuto(pc, &settings->options.controls.droptol)) controls->droptol = AUTO;
+  if (OptionIsAuto(pc, &settings->options.controls.lfil)) controls->lfil = AUTO_LFIL;
+  if (OptionIsAuto(pc, &settings->options.controls.guard.zero_pivot)) controls->guard.zero_pivot = AUTO;
+  PetscCall(MatIsSPDKnown(pc->pmat, &known, &definite));
+  if (request->scope == SELECT_ANY) PetscCall(AdaptRequest(pc, request));
+  else request->own.purpose = known && definite ? ROBUSTPC_PURPOSE_DEFINITE : ROBUSTPC_PURPOSE_KRYLOV;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RequestCreate(PC pc, Request *request)
+{
+  const Context  *context = pc->data;
+  const TypeInfo *type    = context->type;
+
+  PetscFunctionBegin;
+  *request = (Request){
+    .scope = type->scope, .shared = context->settings, .hints = context->hints, .build = type->build, .pc = pc};
+  request->own.purpose = ROBUSTPC_PURPOSE_KRYLOV;
+  request->may_gather  = Truth(!type->build && OptionIsAuto(pc, &context->settings.sharing.parallel));
+  PetscCall(MatGetBlockSize(pc->pmat, &request->hints.block_size));
+  PetscCall(MatGetNearNullSpace(pc->pmat, &request->hints.near_null));
+  PetscCall(KeepDefinite(pc, &request->shared));
+  if (type->adjust) PetscCall(type->adjust(pc, &request->shared));
+  if (type->scope != SELECT_METHOD) PetscCall(RequestSelection(pc, request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUpOnce(PC pc, Diagnosis *diagnosis)
 {
-  Context *context  = pc->data;
-  Settings settings = context->settings;
+  Context *context = pc->data;
+  Request  request;
 
   PetscFunctionBegin;
-  PetscCall(KeepDefinite(pc, &settings));
-  if (context->type->adjust) PetscCall(context->type->adjust(pc, &settings));
-  PetscCall(DecideOnReuse(context, &settings, &context->A));
-  /* Should an error cut this set-up short, nothing of it may be applied or reused. */
-  context->diagnosed = PETSC_FALSE;
+  if (context->stale) PetscCall(ContextClear(context));
+  PetscCall(RequestCreate(pc, &request));
+  /* Should an error cut this set-up short, nothing of it may be applied. */
+  context->stale = context->diagnosed = context->again = PETSC_FALSE;
   DiagnosisFail(&context->diagnosis, FAILURE_UNSTABLE, -1);
-  PetscCall(RunWithFallbacks(pc, &settings, diagnosis));
+  PetscCall(SelectorSetUp(&context->selector, &context->problem, &request, &context->log));
+  *diagnosis = context->selector.candidate.diagnosis;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,13 +112,14 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
   PetscFunctionBegin;
   pc->failedreason = PC_NOERROR;
   PetscCall(CheckMatrix(pc));
-  PetscCall(DistCsrDestroy(A));
+  PetscCall(ContextForgetMatrix(context));
+  PetscCall(SetupLogClear(&context->log));
   PetscCall(DistCsrCreate(pc->pmat, A));
-  context->hash = 0;
-  PetscCall(DistCsrCountEntries(A, &context->matrix_entries));
   PetscCall(MatGetNullSpace(pc->pmat, &null_space));
   if (null_space) PetscCall(DistCsrPinNullSpace(null_space, A));
-  const PetscInt bad_row = CsrFindNotFinite(&A->rows);
+  PetscCall(ProblemCreate(A, pc->pmat, &context->problem));
+  context->matrix_entries = context->problem.size.entries;
+  const PetscInt bad_row  = CsrFindNotFinite(&A->rows);
   if (bad_row >= 0) DiagnosisFail(&diagnosis, FAILURE_NOT_FINITE, A->layout->rstart + bad_row);
   PetscCall(DiagnosisReduce(A->layout->comm, &diagnosis));
   if (diagnosis.failure) PetscCall(ContextClear(context));
@@ -103,7 +130,7 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
     PetscCall(PetscFPTrapPop());
     PetscCall(error);
   }
-  PetscCall(DistCsrDestroy(A));
+  PetscCall(ContextForgetMatrix(context));
 
   context->diagnosis = diagnosis;
   context->diagnosed = PETSC_TRUE;

@@ -12,17 +12,7 @@ PetscErrorCode PCSetUp_Monitored(PC pc);
 /* setup.c */
 PetscErrorCode PCSetUp_RobustPC(PC pc);
 
-/* run.c: leaves the operator in the context, and the diagnosis of all ranks in the user's numbering. */
-PetscErrorCode RunWithFallbacks(PC pc, const Settings *given, Diagnosis *diagnosis);
-
-/* coarse.c */
-/* Before the factors: it may point *A at another matrix for them. After them: it completes the hierarchy, and counts
-   its entries. */
-PetscErrorCode CoarseBegin(PC pc, const Settings *settings, const DistCsr **A);
-PetscErrorCode CoarseEnd(PC pc, Diagnosis *diagnosis);
-/* For robust: tries a hierarchy in place of any factors. If it leaves none, the settings say whether the factors are to
-   get one. */
-PetscErrorCode CoarseTryAlone(PC pc, Settings *settings, Diagnosis *diagnosis);
+/* hints.c */
 /* Makes PCSetCoordinates() work, or stop working. */
 PetscErrorCode ComposeCoordinates(PC pc, PetscBool present);
 
@@ -41,6 +31,3 @@ PetscErrorCode ReportFailure(PC pc);
 PetscErrorCode WhyUnused(PC pc, const char *name, char *reason, size_t size);
 /* A line for each such option that the user has set. */
 PetscErrorCode ViewUnusedOptions(PC pc, PetscViewer viewer);
-
-/* watch.c: has a claim of convergence checked, in the solve that is about to begin. */
-PetscErrorCode WatchNextSolve(KSP ksp);

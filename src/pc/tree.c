@@ -24,10 +24,10 @@ static PetscErrorCode TakeFronts(const FrontTree *fronts, Tree *tree)
   PetscFunctionBegin;
   PetscCall(ChainCreate(fronts->count, tree));
   for (PetscInt f = 0; f < fronts->count; f++) {
-    tree->parent[f]                                    = -1;
-    tree->eliminated[f]                                = fronts->front[f].pivots;
-    tree->size[f]                                      = fronts->front[f].pivots + fronts->front[f].below;
-    FOR_CHILDREN(fronts, f, child) tree->parent[child] = f;
+    tree->parent[f]     = -1;
+    tree->eliminated[f] = fronts->front[f].pivots;
+    tree->size[f]       = fronts->front[f].pivots + fronts->front[f].below;
+    FOR_CHILDREN (fronts, f, child) tree->parent[child] = f;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -91,7 +91,7 @@ PetscErrorCode RobustPCCreateTree(PC pc, IS *parents, IS *eliminated, IS *sizes)
   if (pc->pmat->rmap->size == 1 && !context->diagnosis.failure) {
     const Factors *factors = ContextSolver(context) ? ContextSolver(context)->factors : NULL;
 
-    if (StackOf(context->op)) PetscCall(TakeStack(StackOf(context->op), &tree));
+    if (StackOf(CandidateOf(pc)->op)) PetscCall(TakeStack(StackOf(CandidateOf(pc)->op), &tree));
     else if (FrontalOf(factors)) PetscCall(TakeFronts(FrontalOf(factors)->fronts.tree, &tree));
     else if (factors) PetscCall(TakeFlattenedLevels(factors, &tree));
   }

@@ -13,15 +13,18 @@ enum {
 
 static PetscErrorCode ValueOf(PC pc, const char *name, char *value, size_t size)
 {
-  const Solver *solver = ContextSolver(ContextOf(pc));
-  PetscMPIInt   ranks;
+  PetscMPIInt ranks;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)pc), &ranks));
   if (!strcmp(name, "ranks")) PetscCall(PetscSNPrintf(value, size, "%d", ranks));
-  else if (!strcmp(name, "gathered")) PetscCall(PetscStrncpy(value, ContextOf(pc)->whole ? "true" : "false", size));
+  else if (!strcmp(name, "gathered"))
+    PetscCall(PetscStrncpy(
+      value,
+      CandidateOf(pc)->strategy == &gathered_strategy || (CandidateOf(pc)->solver && ranks > 1) ? "true" : "false",
+      size));
   else if (!strcmp(name, "factors"))
-    PetscCall(PetscStrncpy(value, solver && FrontalOf(solver->factors) ? "complete" : "incomplete", size));
+    PetscCall(PetscStrncpy(value, CandidateOf(pc)->accuracy ? "complete" : "incomplete", size));
   else PetscCall(OptionFormat(pc, name, value, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

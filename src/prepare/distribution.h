@@ -30,6 +30,18 @@ typedef struct {
    gathered; with `improve`, a partition that cuts many entries is replaced too. Each rank orders its own rows. */
 PetscErrorCode DistributionCreate(const DistCsr *A, const Preparation *preparation, const Sharing *sharing,
                                   PetscBool improve, Distribution *distribution);
+/* For overlapping subdomains, each of which is prepared on its own. Only the matching must be global, as a block of a
+   matrix with a weak diagonal may be singular. */
+static inline PetscErrorCode DistributionMatchForSubdomains(const DistCsr *A, const Preparation *preparation,
+                                                            const Sharing *sharing, Distribution *d)
+{
+  const Preparation matching = {.matching            = preparation->matching,
+                                .ordering            = MATORDERINGNATURAL,
+                                .spare_saddle_points = preparation->spare_saddle_points};
+
+  if (matching.matching == ROBUSTPC_MATCHING_OFF) return PETSC_SUCCESS;
+  return DistributionCreate(A, &matching, sharing, Truth(sharing->parallel == ROBUSTPC_PARALLEL_AUTO), d);
+}
 /* Only moves the unknowns: this rank gets those in *rows, which it takes over. */
 PetscErrorCode DistributionCreateFromRows(const DistCsr *A, PetscInt count, PetscInt **rows, Distribution *d);
 PetscErrorCode DistributionDestroy(Distribution *distribution);

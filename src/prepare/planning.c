@@ -3,9 +3,7 @@
 #include "analyze/scaling.h"
 #include "analyze/saddle.h"
 #include "base/progress.h"
-#include "graph/graph.h"
 #include "parallel/vectors.h"
-#include "sparse/permutation.h"
 
 /* Gives a rank the arrays that another has, since the ranks must take the same steps. */
 static PetscErrorCode AgreeOnArrays(Distribution *d)

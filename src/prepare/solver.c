@@ -1,11 +1,11 @@
+/* Running a method on B = Dr P A Q Dc, and applying its factors as an inverse of A. */
 #include "prepare/solver.h"
 #include "factors/packed.h"
 #include "analyze/scaling.h"
 #include "base/progress.h"
-#include "sparse/permutation.h"
-#include "analyze/symmetry.h"
 #include "parallel/team.h"
 #include "base/threads.h"
+#include "verify/stability.h"
 
 PetscErrorCode ShiftDiagonal(const Csr *B, PetscInt first, PetscReal shift, PetscBool positive, Csr *shifted)
 {
@@ -256,7 +256,7 @@ PetscErrorCode SolverSetUp(Solver *solver, const Csr *A, const FactorOptions *op
   const PetscBool keep = Truth(options->reuse || options->reuse_ordering);
 
   PetscFunctionBegin;
-  if (!(keep || options->checks_what_it_keeps) || solver->transform.n != A->m) PetscCall(SolverReset(solver));
+  if (!keep || solver->transform.n != A->m) PetscCall(SolverReset(solver));
   *diagnosis = DiagnosisEmpty();
   PetscCall((options->set_up ? options->set_up : SetUpByOptions)(solver, A, options, diagnosis));
   if (solver->scaled && !keep) {
@@ -371,8 +371,7 @@ PetscErrorCode SolverReset(Solver *solver)
   PetscCall(InspectionDestroy(&solver->inspection));
   PetscCall(PetscFree(solver->work));
   PetscCall(PetscFree(solver->block));
-  PetscCall(PetscFree(solver->story));
-  PetscCall(PetscFree(solver->memory));
+
   *solver = (Solver){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,6 +17,7 @@ struct FactorOptions {
   FactorFn   *factor;
   RefactorFn *refactor;          /* may be NULL */
   SetUpFn    *set_up;            /* if not NULL, in place of the two above */
+  void       *context;           /* of `set_up` */
   PetscBool   refactor_unsorted; /* `refactor` does not need the rows of B sorted */
   PetscBool   leaves_schur;      /* the method heeds controls.partial */
   PetscBool   uses_symmetry;     /* the method wants controls.symmetric */
@@ -24,12 +25,9 @@ struct FactorOptions {
   /* `factor` is given A, and applies the transform and the whole diagonal shift itself. */
   PetscBool reads_original;
   PetscBool measures_miss; /* see Solver */
-  /* `set_up` may always start from the last solver, and then gives what a fresh one would. */
-  PetscBool checks_what_it_keeps;
-  PetscBool reuse; /* keep what the next set-up can start from */
+  PetscBool reuse;         /* keep what the next set-up can start from */
   PetscBool reuse_ordering;
-  PetscBool untested; /* a method that tries its result need not, as the caller will try the whole */
-  PetscBool inspect;  /* keep the Inspection */
+  PetscBool inspect; /* keep the Inspection */
 };
 
 /* See RobustPCCreateFactorMatrix() and RobustPCCreateInverseGrowth(). */
@@ -48,8 +46,6 @@ struct Solver {
   int             threads; /* of its set-up */
   PetscScalar    *work, *block;
   Inspection      inspection;
-  char           *story;  /* lines that tell how a method came to its choices, or NULL */
-  void           *memory; /* one allocation in which such a method remembers them, or NULL */
 };
 
 /* A is square, with sorted rows. A solver that was set up before, on the same pattern, starts from there if the options

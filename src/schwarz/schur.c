@@ -4,6 +4,7 @@
 #include "methods/ablu/ablu.h"
 #include "methods/ablu/second_block.h"
 #include "schwarz/subdomains.h"
+#include "verify/stability.h"
 
 /* Levels are tried while the interface is at most this share of the unknowns. With more, blocks solve more of the hard
    matrices. */

@@ -1,6 +1,7 @@
 /* Additive Schwarz, sum R_i^T M_i^-1 R_i, and its restricted form (Cai and Sarkis). */
 #include "schwarz/subdomains.h"
 #include "parallel/neighborhood.h"
+#include "parallel/team.h"
 #include "sparse/dense_rows.h"
 
 /* A subdomain's unknowns are numbered in their global order: ghosts below this rank's own, its own, ghosts above. */
@@ -13,6 +14,7 @@ typedef struct {
   /* Results on the ghosts are added to the owners', which keeps symmetry; else dropped, which converges faster. */
   PetscBool    additive;
   PetscScalar *local, *ghost_values;
+  const Team  *team;   /* if not NULL, the one subdomain is the whole matrix, which the ranks factor together */
   PetscReal   *weight; /* by owned unknown, a factor before and after the sum; NULL for none */
 } Subdomains;
 
@@ -51,6 +53,27 @@ static PetscErrorCode ApplyWithGhosts(Subdomains *s, ApplyMode mode, const Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For `count` columns, which are `ldb` and `ldx` apart. Several are only applied whole. */
+static PetscErrorCode ApplyInTeam(Subdomains *s, ApplyMode mode, PetscInt count, const PetscScalar *B, size_t ldb,
+                                  PetscScalar *X, size_t ldx)
+{
+  const size_t   first = (size_t)s->team->first[s->team->rank], m = (size_t)s->team->lengths[s->team->rank];
+  const PetscInt n     = s->solver.transform.n;
+  PetscScalar   *whole = s->local;
+
+  PetscFunctionBegin;
+  if (count > 1) PetscCall(ArrayCreate((size_t)n * count, &whole));
+  for (size_t c = 0; c < (size_t)count; c++) {
+    if (m) PetscCall(PetscArraycpy(whole + c * n + first, B + c * ldb, m));
+    PetscCall(TeamShare(s->team, MPIU_SCALAR, whole + c * n));
+  }
+  PetscCall(count > 1 ? SolverApplyMany(&s->solver, count, whole, n, whole, n)
+                      : SolverApply(&s->solver, mode, whole, whole));
+  for (size_t c = 0; c < (size_t)count && m; c++) PetscCall(PetscArraycpy(X + c * ldx, whole + c * n + first, m));
+  if (count > 1) PetscCall(PetscFree(whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SubdomainsApply(Operator *op, ApplyMode mode, Vec b, Vec x)
 {
   Subdomains        *s = op->data;
@@ -63,7 +86,7 @@ static PetscErrorCode SubdomainsApply(Operator *op, ApplyMode mode, Vec b, Vec x
   PetscCall(VecGetArrayRead(b, &in));
   PetscCall(VecGetArrayWrite(x, &out));
   if (s->sf) PetscCall(ApplyWithGhosts(s, mode, in, m, out));
-  else PetscCall(SolverApply(&s->solver, mode, in, out));
+  else PetscCall(s->team ? ApplyInTeam(s, mode, 1, in, 0, out, 0) : SolverApply(&s->solver, mode, in, out));
   PetscCall(VecRestoreArrayWrite(x, &out));
   PetscCall(VecRestoreArrayRead(b, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -83,7 +106,10 @@ static PetscErrorCode SubdomainsApplyMany(Operator *op, Mat B, Mat X)
   PetscCall(MatDenseGetLDA(X, &ldx));
   PetscCall(MatDenseGetArrayRead(B, &in));
   PetscCall(MatDenseGetArrayWrite(X, &out));
-  if (!s->sf) PetscCall(SolverApplyMany(&s->solver, count, in, ldb, out, ldx));
+  if (!s->sf && !s->team) PetscCall(SolverApplyMany(&s->solver, count, in, ldb, out, ldx));
+  for (size_t c = 0; s->team && c < (size_t)count; c += COLUMNS_AT_ONCE)
+    PetscCall(ApplyInTeam(s, APPLY_WHOLE, PetscMin(count - (PetscInt)c, COLUMNS_AT_ONCE), m ? in + c * ldb : in, ldb,
+                          m ? out + c * ldx : out, ldx));
   for (size_t c = 0; s->sf && c < (size_t)count; c++)
     PetscCall(ApplyWithGhosts(s, APPLY_WHOLE, m ? in + c * ldb : in, m, m ? out + c * ldx : out));
   PetscCall(MatDenseRestoreArrayWrite(X, &out));
@@ -96,7 +122,8 @@ static PetscErrorCode SubdomainsView(Operator *op, PetscViewer viewer)
   Subdomains *s = op->data;
 
   PetscFunctionBegin;
-  if (s->kind == SUBDOMAINS_GATHERED)
+  if (s->team) PetscCall(PetscViewerASCIIPrintf(viewer, "%d ranks share one factorization:\n", s->team->size));
+  else if (s->kind == SUBDOMAINS_GATHERED)
     PetscCall(PetscViewerASCIIPrintf(viewer, "the matrix is gathered and factored on rank 0:\n"));
   else if (s->kind == SUBDOMAINS_REDUNDANT)
     PetscCall(PetscViewerASCIIPrintf(viewer, "every rank factors the whole matrix:\n"));
@@ -129,6 +156,19 @@ static PetscErrorCode SubdomainsDestroy(Operator *op)
 
 static const OperatorOps ops = {
   .apply = SubdomainsApply, .apply_many = SubdomainsApplyMany, .view = SubdomainsView, .destroy = SubdomainsDestroy};
+
+PetscErrorCode SubdomainsCreateShared(const Team *team, PetscInt n, Operator **op)
+{
+  Subdomains *s;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&s));
+  PetscCall(OperatorCreate(&ops, s, op));
+  s->team           = team;
+  (*op)->has_halves = PETSC_TRUE;
+  if (team) PetscCall(PetscMalloc2(n + 1, &s->local, 0, &s->ghost_values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 Solver *SubdomainsSolver(const Operator *op)
 {

@@ -72,9 +72,7 @@ PetscErrorCode CompressRows(const char *name, Contents *contents, Rows *rows)
 
 PetscErrorCode RowsClear(Rows *rows)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree3(rows->start, rows->columns, rows->values));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscFree3(rows->start, rows->columns, rows->values);
 }
 
 static PetscErrorCode LookUp(const Rows *rows, PetscInt i, PetscInt j, PetscScalar *value)

@@ -21,9 +21,7 @@ static inline PetscErrorCode AccumulatorCreate(PetscInt n, Accumulator *w)
 
 static inline PetscErrorCode AccumulatorDestroy(Accumulator *w)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree3(w->value, w->index, w->used));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscFree3(w->value, w->index, w->used);
 }
 
 /* w += alpha x, for x given by `length` places and values, up to the first value below `least`; returns how many that

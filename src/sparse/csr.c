@@ -171,9 +171,7 @@ PetscErrorCode CsrColumnRange(const Csr *A, PetscInt first, PetscInt n, Csr *blo
 
 PetscErrorCode CsrAsMat(const Csr *A, Mat *mat)
 {
-  PetscFunctionBegin;
-  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, A->m, A->n, A->start, A->col, A->val, mat));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, A->m, A->n, A->start, A->col, A->val, mat);
 }
 
 PetscInt CsrFindNotFinite(const Csr *A)

@@ -20,9 +20,7 @@ static inline PetscErrorCode QueueCreate(PetscInt n, Queue *q)
 
 static inline PetscErrorCode QueueDestroy(Queue *q)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree3(q->leaves, q->branches, q->roots));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscFree3(q->leaves, q->branches, q->roots);
 }
 
 /* Adding a member twice is harmless. */

@@ -51,7 +51,8 @@ static const char *Expand(const Type *type, const char *text)
   int used = snprintf(options, sizeof(options), "-pc_type %s %s", type->name,
                       strcmp(type->name, PCROBUST) ? "" : "-pc_robust_reuse false ");
 
-  if (with_coarse) used += snprintf(options + used, sizeof(options) - (size_t)used, "-pc_%s_coarse auto ", type->name);
+  if (with_coarse)
+    used += snprintf(options + used, sizeof(options) - (size_t)used, "-pc_%s_coarse always ", type->name);
   for (const char *mark; (mark = strstr(text, "_T_")); text = mark + 2)
     used += snprintf(options + used, sizeof(options) - (size_t)used, "%.*s_%s", (int)(mark - text), text, type->name);
   (void)snprintf(options + used, sizeof(options) - (size_t)used, "%s", text);

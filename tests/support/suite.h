@@ -1,5 +1,5 @@
 /* Tests that are written once and run for every type of RobustPCGetTypes(). With -types a,b or -cases a,b only some are
-   run, and with -with_coarse each PC gets -pc_T_coarse auto. */
+   run, and with -with_coarse each PC gets -pc_T_coarse always. */
 #pragma once
 
 #include "pc/type.h"

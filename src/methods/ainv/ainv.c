@@ -1,7 +1,7 @@
 /* Approximate inverses in factored form: unit upper triangular W and Z, and a diagonal D, with W^T B Z near D. */
 #include "methods/ainv/ainv.h"
 #include "factors/inverse.h"
-#include "analyze/traits.h"
+#include "analyze/problem.h"
 #include "graph/components.h"
 #include "sparse/dense_rows.h"
 #include "sparse/permutation.h"

@@ -8,9 +8,7 @@ enum {
 
 PetscErrorCode PivotInverterDestroy(PivotInverter *inverter)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree3(inverter->work, inverter->real_work, inverter->exchanges));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return PetscFree3(inverter->work, inverter->real_work, inverter->exchanges);
 }
 
 static PetscErrorCode Reserve(PivotInverter *inverter, PetscInt m)

@@ -1,27 +1,32 @@
-/* PCFRONTAL: multifrontal factors, in single precision and compressed for as long as that serves. */
+/* Multifrontal factors in a Solver. */
 #pragma once
 
 #include "methods/frontal/stored.h"
 #include "prepare/solver.h"
-#include "base/story.h"
 
+/* Past any of these a factorization is given up. */
 typedef struct {
-  PetscReal max_memory; /* in megabytes; negative for what the machine has free */
-  PetscInt  threads;
-  PetscReal most_entries;     /* 0 for no limit */
-  PetscBool droptol_given;    /* otherwise it may be lowered */
-  PetscBool zero_pivot_given; /* otherwise it may be raised */
-  PetscBool absolute;         /* see FrontalFactors */
-} FrontalParameters;
+  PetscReal entries, bytes; /* on all ranks */
+  PetscInt  cancelled;      /* pivots that are lost to rounding */
+} FrontalLimits;
 
-/* The options's parameters are FrontalParameters. */
+/* What it has found, after a failure too. */
+typedef struct {
+  FrontTally tally;
+  PetscBool  outdated; /* the analysis does not fit these values */
+} FrontalReport;
+
+/* One factorization, with the controls of `options`, under the analysis whose transform is in the solver. */
+PetscErrorCode FrontalFactorInto(Solver *solver, const Csr *A, const FactorOptions *options, const Analysis *analysis,
+                                 FrontalLimits limits, FrontalReport *report, Diagnosis *diagnosis);
+/* An analysis and one such factorization. */
 SetUpFn FrontalSetUp;
-/* The rest of that, once there is an analysis whose transform is in the solver. */
-PetscErrorCode FrontalRun(Solver *solver, const Csr *A, const FactorOptions *options, const Analysis *analysis,
-                          Story *story, Diagnosis *diagnosis);
-/* The same for new values, with the analysis and the precision of the solver's factors. Leaves no factors unless they
-   serve. */
-PetscErrorCode FrontalRenew(Solver *solver, const Csr *A, const FactorOptions *options, Story *story,
-                            Diagnosis *diagnosis);
-/* The bytes that a factorization of this forecast may take on all ranks. Collective. */
+
+/* The bytes that a factorization of this forecast may take on all ranks. `max_memory` is a rank's megabytes, or
+   negative for what is free. Collective. */
 PetscErrorCode FrontalMemoryLimit(const Team *team, PetscReal max_memory, const Forecast *forecast, PetscReal *bytes);
+
+static inline PetscBool FrontalIsInDouble(const FrontalFactors *factors)
+{
+  return Truth(factors->kernels == &front_kernelsInDouble);
+}

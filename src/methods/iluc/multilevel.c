@@ -53,17 +53,6 @@ static PetscErrorCode NextLevel(Multilevel *ml, PetscBool stalled, Diagnosis *di
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NoteLevel(char *levels, PetscInt size)
-{
-  char number[32];
-
-  PetscFunctionBegin;
-  if (!levels) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscSNPrintf(number, sizeof(number), "%s%" PetscInt_FMT, levels[0] ? " " : "", size));
-  if (strlen(levels) + strlen(number) < LEVELS_TEXT) PetscCall(PetscStrlcat(levels, number, LEVELS_TEXT));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MultilevelFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
                                 Diagnosis *diagnosis)
 {
@@ -72,9 +61,7 @@ PetscErrorCode MultilevelFactor(const Csr *B, const Controls *controls, const vo
   PetscInt         size = B->m, stalls = 0;
 
   PetscFunctionBegin;
-  if (ml.parameters.levels) ml.parameters.levels[0] = '\0';
   PetscCall(TrianglesCreate(B, controls->symmetric, &ml.t));
-  PetscCall(NoteLevel(ml.parameters.levels, size));
   PetscCall(TrianglesPush(&ml.t, CroutEliminate, B, controls, crout, diagnosis));
   crout->relaxation = 0.0;
   while (!controls->partial && ml.t.S.m > 0 && !diagnosis->failure) {
@@ -87,7 +74,6 @@ PetscErrorCode MultilevelFactor(const Csr *B, const Controls *controls, const vo
       crout->pivot_threshold *= last ? 0.0 : looser_pivots;
     }
     size = ml.t.S.m;
-    PetscCall(NoteLevel(ml.parameters.levels, size));
     PetscCall(NextLevel(&ml, stalled, diagnosis));
   }
   if (crout->budget > 0.0 && TrianglesEntries(&ml.t) > crout->budget) DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);

@@ -1,15 +1,13 @@
-#include "methods/frontal/frontal.h"
-#include "pc/steps.h"
+/* PCFRONTAL: the selector with the direct factorization alone. */
 #include "pc/type.h"
-#include "base/threads.h"
 
 /* clang-format off */
 static const Option options[] = {
   {"max_memory", "Most megabytes that a rank's factorization may take, or it is refused; -1 is what the machine has "
    "free",
-   "RobustPCFrontalSetMaxMemory", REAL_IN(FrontalParameters, max_memory, -1, UNBOUNDED)},
+   "RobustPCFrontalSetMaxMemory", REAL_IN(SelectorOptions, max_memory, -1, UNBOUNDED)},
   {"threads", "OpenMP threads on each rank, for the set-up and the apply", "RobustPCFrontalSetThreads",
-   INT_IN(FrontalParameters, threads, 1, 1024)},
+   INT_IN(SelectorOptions, threads, 1, 1024)},
   {0}
 };
 /* clang-format on */
@@ -19,29 +17,11 @@ OPTION_ACCESSORS(RobustPCFrontal, Threads, PetscInt);
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
-  settings->options.set_up                      = FrontalSetUp;
-  settings->options.checks_what_it_keeps        = PETSC_TRUE;
   settings->options.controls.droptol            = 1e-4;
   settings->options.controls.precision          = ROBUSTPC_PRECISION_AUTO;
   settings->options.controls.guard.shift_amount = 1.0;
   settings->sharing.parallel                    = ROBUSTPC_PARALLEL_AUTO;
-  settings->prefers_whole = settings->may_share = PETSC_TRUE;
-  *(FrontalParameters *)parameters              = (FrontalParameters){.max_memory = -1.0, .threads = 1};
-}
-
-static PetscErrorCode Adjust(PC pc, Settings *settings)
-{
-  FrontalParameters *parameters = ParametersOf(pc);
-  PetscBool          known, definite = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(MatIsSPDKnown(pc->pmat, &known, &definite));
-  PetscCall(ThreadsCheck(PetscObjectComm((PetscObject)pc), parameters->threads));
-  settings->options.preparation.threads = (int)parameters->threads;
-  parameters->absolute                  = Truth(known && definite);
-  parameters->zero_pivot_given          = OptionWasGiven(pc, "PCFactorSetZeroPivot");
-  parameters->droptol_given             = OptionWasGiven(pc, "RobustPCSetDropTolerance");
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *(SelectorOptions *)parameters                = (SelectorOptions){.max_fill = AUTO, .max_memory = AUTO, .threads = 1};
 }
 
 static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_t size)
@@ -69,9 +49,9 @@ static const TypeInfo type = {
   .title          = "multifrontal LU or LDL^T in dense blocks",
   .takes          = TAKES_ALL & ~TAKES_LFIL,
   .options        = options,
-  .parameter_size = sizeof(FrontalParameters),
+  .parameter_size = sizeof(SelectorOptions),
   .set_defaults   = SetDefaults,
-  .adjust         = Adjust,
+  .scope          = SELECT_DIRECT,
   .advise         = Advise,
 };
 

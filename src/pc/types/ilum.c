@@ -81,7 +81,7 @@ static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_
     PetscCall(PetscSNPrintf(
       advice, size,
       "try %sa larger -pc_ilum_diagonal_threshold, a smaller -pc_ilum_droptol, or -ilum_coarse_pc_type robust",
-      ContextOf(pc)->distribution.map.matched ? "" : "-pc_ilum_matching on, "));
+      CandidateOf(pc)->distribution.map.matched ? "" : "-pc_ilum_matching on, "));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

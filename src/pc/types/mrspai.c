@@ -198,7 +198,7 @@ static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_
                             "if the solve is slow, try -%spc_mrspai_sweeps %" PetscInt_FMT
                             " with a larger -%spc_mrspai_lfil, or -%spc_type robust",
                             prefix, p->sweeps + 1, prefix, prefix));
-  else if (verdict == ROBUSTPC_VERDICT_ZERO_PIVOT && p->improve && !ContextOf(pc)->op)
+  else if (verdict == ROBUSTPC_VERDICT_ZERO_PIVOT && p->improve && !CandidateOf(pc)->op)
     PetscCall(PetscSNPrintf(advice, size, "the sub-PC failed; try another -%smrspai_sub_pc_type", prefix));
   else if (verdict == ROBUSTPC_VERDICT_ZERO_PIVOT)
     PetscCall(PetscSNPrintf(
@@ -291,7 +291,7 @@ PetscErrorCode RobustPCMRSPAICreateInverse(PC pc, Mat *inverse)
   *inverse               = NULL;
   PetscCall(MatGetLocalSize(pc->pmat, &local_size, NULL));
   if (!context->diagnosis.failure)
-    PetscCall(MrspaiCreateMatrix(context->op, &context->distribution, local_size, inverse));
+    PetscCall(MrspaiCreateMatrix(CandidateOf(pc)->op, &CandidateOf(pc)->distribution, local_size, inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,0 +1,54 @@
+/* A preconditioner, with all that is known of how it was made and how good it is. */
+#pragma once
+
+#include "amg/deflation.h"
+#include "select/cost.h"
+#include "select/request.h"
+#include "verify/acceptance.h"
+
+/* Of one factorization, direct or incomplete. Each is an option of PCROBUST, with `auto` settled. */
+typedef struct {
+  RobustPCPrecision precision;
+  PetscInt          lfil;
+  PetscReal         droptol, zero_pivot, diagonal_shift, pivot_threshold, growth_bound, relaxation, regularization;
+} FactorParameters;
+
+typedef struct Strategy Strategy;
+
+/* A zeroed struct is none. */
+typedef struct {
+  const Strategy  *strategy;
+  FactorParameters parameters;
+  Cost             cost;
+  Cost             next;      /* of the next higher accuracy; its set-up is INFINITE_WORK if that is not to be had */
+  Accuracy         accuracy;  /* of its factors, which may be those of subdomains */
+  PetscBool        whole;     /* they are of the whole matrix */
+  Diagnosis        diagnosis; /* of all ranks, in the user's numbering */
+  Assessment       assessment;
+  RobustPCPurpose  purpose;
+  PetscInt         slow_solves; /* of the request */
+  Solver          *solver;      /* of factors of the whole matrix, or NULL */
+  void            *data;        /* the strategy's own, of its data_size, and zeroed at first */
+
+  /* What is applied: `op` through `distribution`, as the smoother of `hierarchy` or with `deflation` added. A hierarchy
+     may also stand alone. */
+  Distribution distribution;
+  Operator    *op;
+  Hierarchy    hierarchy;
+  Deflation    deflation;
+  PetscBool    corrected; /* the last two are up to date */
+} Candidate;
+
+/* The request's options with these in their place, for a method that reads the matrix through its transform. */
+FactorOptions FactorOptionsOf(const Request *request, const FactorParameters *parameters);
+
+/* Frees what is applied. */
+PetscErrorCode CandidateClear(Candidate *candidate);
+/* Adds to the factors the hierarchy or the deflation that the request asks for. */
+PetscErrorCode CandidateAddCorrection(Candidate *candidate, const Problem *problem, const Request *request);
+/* Turns this rank's diagnosis, by the rows that `distribution` makes, into that of all ranks. */
+PetscErrorCode CandidateReduceDiagnosis(Candidate *candidate, MPI_Comm comm);
+/* For standard vectors; x is not b. */
+PetscErrorCode CandidateApply(Candidate *candidate, ApplyMode mode, Vec b, Vec x);
+/* This rank's solver of a sequential method, or NULL. */
+Solver *CandidateSolver(const Candidate *candidate);
