@@ -157,6 +157,32 @@ static PetscErrorCode CheckNames(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A matrix gets the right-hand side of its own folder or number, or none. */
+static PetscErrorCode CheckPairs(void)
+{
+  const Member folders[] = {TEXT("x/b.txt", "9\n9\n9\n9\n"), TEXT("x/A.mtx", OTHER), TEXT("y/A.mtx", MATRIX),
+                            TEXT("y/b.txt", "1\n2\n3\n4\n")};
+  const Member numbers[] = {TEXT("rhs1.txt", "9\n9\n9\n9\n"), TEXT("A1.mtx", OTHER), TEXT("A2.mtx", MATRIX),
+                            TEXT("rhs2.txt", "1\n2\n3\n4\n")};
+  Member       arrays[]  = {{"f.npy", {0}}, {"K.npy", {0}}};
+  List         file      = {0};
+
+  PetscFunctionBeginUser;
+  for (int count = 3; count <= 4; count++) {
+    PetscCall(Pack("zip", NULL, folders, count, &file));
+    PetscCall(ExpectSystem("folders", &file, (Choices){.matrixName = "y/A.mtx"}, 4, a, count == 4 ? b : NULL));
+    PetscCall(Pack("zip", NULL, numbers, count, &file));
+    PetscCall(ExpectSystem("numbers", &file, (Choices){.matrixName = "A2"}, 4, a, count == 4 ? b : NULL));
+  }
+  PetscCall(AppendArray(&(Array){.type = "<f8", .shape = "4,", .count = 4, .values = rhs}, &arrays[0].bytes));
+  PetscCall(AppendArray(&(Array){.type = "<f8", .shape = "4, 4", .count = 16, .values = byRows}, &arrays[1].bytes));
+  PetscCall(Pack("zip", NULL, arrays, 2, &file));
+  PetscCall(ExpectSystem("savez", &file, (Choices){0}, 4, a, b));
+  for (int k = 0; k < 2; k++) PetscCall(ListClear(&arrays[k].bytes));
+  PetscCall(ListClear(&file));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* 20 MB of line endings, alone and as a file that nobody asked for. */
 static PetscErrorCode CheckBombs(void)
 {
@@ -301,9 +327,19 @@ static PetscErrorCode CheckMatlab(void)
                                          CreateDense("f", 1, 4, rhs), CreateDense("B", 3, 2, byRows), NULL},
                           &file));
   PetscCall(ExpectRefusal(file.items, file.count, 0, (Choices){0}, "pass -matrix_name with one of K, M"));
-  PetscCall(ExpectSystem("K", &file, (Choices){.matrixName = "K"}, 4, a, NULL));
+  PetscCall(ExpectSystem("K", &file, (Choices){.matrixName = "K"}, 4, a, b));
   PetscCall(ExpectSystem("M and f", &file, (Choices){.matrixName = "M", .rhsName = "f"}, 4, a, b));
   PetscCall(ExpectSystem("f", &file, (Choices){0}, 4, NULL, b));
+
+  memset(file.items, 'x', 116);
+  PetscCall(ExpectSystem("another header", &file, (Choices){.matrixName = "K"}, 4, a, b));
+  PetscCall(SaveVariables(MAT_FT_MAT4, MAT_COMPRESSION_NONE,
+                          (matvar_t *[]){CreateSparse("A"), CreateDense("b", 4, 1, rhs), NULL}, &file));
+  PetscCall(ExpectSystem("version 4", &file, (Choices){0}, 4, a, b));
+  PetscCall(SaveVariables(
+    MAT_FT_MAT5, MAT_COMPRESSION_NONE,
+    (matvar_t *[]){CreateDense("b", 4, 1, byRows), CreateDense("A", 4, 4, byRows), CreateProblem(), NULL}, &file));
+  PetscCall(ExpectSystem("two systems", &file, (Choices){.matrixName = "Problem.A"}, 4, a, b));
 
   PetscCall(PetscCalloc1(many, &zeros));
   PetscCall(SaveVariables(MAT_FT_MAT5, MAT_COMPRESSION_ZLIB,
@@ -315,16 +351,57 @@ static PetscErrorCode CheckMatlab(void)
 }
 #endif
 
+#define OCTAVE_SPARSE(name) \
+  "# name: " name "\n# type: sparse matrix\n# nnz: 8\n# rows: 4\n# columns: 4\n1 1 4\n2 1 -2\n1 2 -1\n2 2 5\n3 3 " \
+                  "6\n4 3 3\n2 4 1\n4 4 7\n\n\n"
+#define OCTAVE_RHS "# name: b\n# type: complex matrix\n# rows: 4\n# columns: 1\n (1,0)\n (2,0)\n (3,0)\n (4,0)\n\n\n"
+
+/* What Octave, pandas and R write. */
+static PetscErrorCode CheckTexts(void)
+{
+  const struct {
+    const char        *text;
+    const PetscScalar *a, *b;
+    const char        *refusal;
+  } cases[] = {
+    {"# Created by Octave\n" OCTAVE_SPARSE("A") OCTAVE_RHS, a, b, NULL},
+    {"# name: s\n# type: string\n# elements: 1\n# length: 2\nhi\n" OCTAVE_RHS OCTAVE_SPARSE("A"), NULL, b, NULL},
+    {"# name: K\n# type: matrix\n# rows: 4\n# columns: 4\n 4 -1 0 0\n -2 5 0 1\n 0 0 6 0\n 0 0 3 7\n# name: t\n# type: "
+     "scalar\nNaN\n",
+     a, NULL, NULL},
+    {OCTAVE_SPARSE("K") OCTAVE_SPARSE("M"), a, NULL, "pass -matrix_name with one of K, M"},
+    {OCTAVE_SPARSE("K") "1 1 1\n", a, NULL, "has 9 lines, where 8 are due"},
+    {"# name: s\n# type: scalar struct\n# ndims: 2\n 1 1\n", a, NULL, "save the file with -v7"},
+    {",0\n0,1.0\n1,2\n2,3.0\n3,4.0\n", NULL, b, NULL},
+    {"\"\",\"x\"\n\"1\",1\n\"2\",2\n\"3\",3\n\"4\",4\n", NULL, b, NULL},
+    {"0\n1.0\n2.0\n3.0\n4.0\n", NULL, b, NULL},
+    {",b\n0,1\n2,3\n1,2\n3,4\n", NULL, b, "does not count the lines"},
+    {",0,1,2\n0,0,0,4\n1,0,1,-1\n2,1,0,-2\n3,1,1,5\n4,1,3,1\n5,2,2,6\n6,3,2,3\n7,3,3,7\n", a, NULL, NULL}};
+
+  PetscFunctionBeginUser;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(cases); k++) {
+    const List file = {.items = (void *)cases[k].text, .count = strlen(cases[k].text)};
+
+    if (cases[k].refusal)
+      PetscCall(ExpectRefusal(file.items, file.count, cases[k].a ? 0 : 4, (Choices){0}, cases[k].refusal));
+    else PetscCall(ExpectSystem(cases[k].text, &file, (Choices){0}, 4, cases[k].a, cases[k].b));
+    PetscCall(SaveSeed("table", &file));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscFunctionBeginUser;
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(CheckDenseArrays());
+  PetscCall(CheckTexts());
 #if defined(HAVE_LIBARCHIVE)
   PetscCall(CheckCompression("gzip"));
   PetscCall(CheckCompression("bzip2"));
   PetscCall(CheckCompression("xz"));
   PetscCall(CheckNames());
+  PetscCall(CheckPairs());
   PetscCall(CheckBombs());
   PetscCall(CheckScipy());
 #else

@@ -28,8 +28,9 @@ static bool NamePart(const char *path, Part *part)
 
   (void)snprintf(part->name, sizeof(part->name), "%s", path + (strncmp(path, "./", 2) ? 0 : 2));
   HideControls(part->name);
-  base      = strrchr(part->name, '/') ? strrchr(part->name, '/') + 1 : part->name;
-  extension = strrchr(base, '.') ? strrchr(base, '.') : "";
+  base        = strrchr(part->name, '/') ? strrchr(part->name, '/') + 1 : part->name;
+  extension   = strrchr(base, '.') ? strrchr(base, '.') : "";
+  part->place = (size_t)(base - part->name);
   memcpy(part->stem, base, strcspn(base, "."));
   for (folder = base - (base > part->name); folder > part->name && folder[-1] != '/';) folder--;
   part->namesFolder =

@@ -9,6 +9,7 @@ static PetscErrorCode RefuseForeignFormats(Input *in)
     const char *magic, *advice;
   } formats[] = {{"\x89HDF", "an HDF5 file; write the matrix in Matrix Market format"},
                  {"7z\xbc\xaf", "a 7z archive; extract the matrix from it"},
+                 {"Octave-1-", "Octave's own binary format; save the file with -v7"},
                  {"<!DOCTYPE", "a web page; the download may have failed"}};
 
   PetscFunctionBegin;
@@ -20,26 +21,32 @@ static PetscErrorCode RefuseForeignFormats(Input *in)
 static PetscErrorCode ReadText(Input *in, Contents *contents)
 {
   char *lines[MOST_LINES_AHEAD] = {NULL}, *first;
-  bool  banner, boeing, listing = false;
+  bool  banner, octave, boeing, listing = false;
 
   PetscFunctionBegin;
   PetscCall(InputBeginText(in));
   PetscCall(InputLookAhead(in, &lines[0], contents->origin.comments, sizeof(contents->origin.comments)));
   InputCheck(in, lines[0], "the file is empty, or holds only comments");
   banner = lines[0][strspn(lines[0], " \t")] == '%';
-  for (int k = 1; k < MOST_LINES_AHEAD && !banner; k++) PetscCall(InputLookAhead(in, &lines[k], NULL, 0));
+  octave = IsOctaveText(contents->origin.comments);
+  for (int k = 1; k < MOST_LINES_AHEAD && !banner && !octave; k++) PetscCall(InputLookAhead(in, &lines[k], NULL, 0));
   for (int k = 0; k < MOST_LINES_AHEAD && lines[k]; k++) listing |= BeginsPetscText(lines[k]);
   boeing = IsBoeing(lines);
   PetscCall(InputNextLine(in, &first, NULL, 0));
-  PetscCall((banner ? ReadMatrixMarket : boeing ? ReadBoeing : listing ? ReadPetscText : ReadTable)(in, contents));
+  PetscCall((banner    ? ReadMatrixMarket
+             : octave  ? ReadOctaveText
+             : boeing  ? ReadBoeing
+             : listing ? ReadPetscText
+                       : ReadTable)(in, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadAnyFormat(Input *, Contents *);
 
 /* The names have chosen this file, and do not apply within it. */
-static PetscErrorCode ReadMember(Bundle *bundle, const Part *part, Contents *contents)
+static PetscErrorCode ReadMember(void *context, const Part *part, Contents *contents)
 {
+  Bundle       *bundle  = context;
   const Choices choices = contents->choices;
 
   PetscFunctionBegin;
@@ -51,33 +58,25 @@ static PetscErrorCode ReadMember(Bundle *bundle, const Part *part, Contents *con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadMembers(Bundle *bundle, Contents *contents, Contents *rhs)
+static PetscErrorCode ReadMembers(Bundle *bundle, Contents *contents)
 {
-  const Part *chosen, *companion;
-
   PetscFunctionBegin;
-  PetscCall(ChoosePart(bundle->in, contents, &bundle->parts, &chosen));
-  AddNote(OwnNote(contents), "%s in the archive", chosen->name);
-  PetscCall(ReadMember(bundle, chosen, contents));
-  PetscCall(ChooseCompanion(bundle->in, contents, &bundle->parts, chosen, &companion));
-  if (!companion || !contents->order) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ContentsBeginCompanion(bundle->in, contents, rhs));
-  PetscCall(ReadMember(bundle, companion, rhs));
-  PetscCall(ContentsAdoptCompanion(contents, rhs, companion->name));
+  PetscCall(FindShapesOfArrays(bundle));
+  PetscCall(ReadParts(bundle->in, &bundle->parts, "file", ReadMember, bundle, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode ReadBundle(Input *in, Contents *contents)
 {
-  Bundle         bundle = {0};
-  Contents       rhs    = {0};
+  Bundle bundle = {0};
+
   PetscErrorCode code;
 
   PetscFunctionBegin;
   code = BundleUnpack(in, &bundle);
-  if (!code) code = IsScipyMatrix(&bundle) ? ReadScipyMatrix(&bundle, contents) : ReadMembers(&bundle, contents, &rhs);
+  if (!code) code = IsScipyMatrix(&bundle) ? ReadScipyMatrix(&bundle, contents) : ReadMembers(&bundle, contents);
   PetscCall(BundleClear(&bundle));
-  PetscCall(ContentsClear(&rhs));
+
   PetscFunctionReturn(code);
 }
 

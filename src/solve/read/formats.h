@@ -11,6 +11,8 @@ PetscErrorCode ReadNumpyArray(Input *, Contents *);
 bool           IsMatlab(const Input *);
 PetscErrorCode ReadMatlab(Input *, Contents *);
 
+/* Tells the parts that are NumPy arrays their shapes. */
+PetscErrorCode FindShapesOfArrays(Bundle *);
 bool           IsScipyMatrix(const Bundle *);
 PetscErrorCode ReadScipyMatrix(Bundle *, Contents *);
 
@@ -21,4 +23,6 @@ bool           IsBoeing(char *const lines[3]);
 PetscErrorCode ReadBoeing(Input *, Contents *);
 bool           BeginsPetscText(char *line);
 PetscErrorCode ReadPetscText(Input *, Contents *);
+bool           IsOctaveText(const char *comments);
+PetscErrorCode ReadOctaveText(Input *, Contents *);
 PetscErrorCode ReadTable(Input *, Contents *);

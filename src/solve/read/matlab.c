@@ -1,11 +1,37 @@
-/* MATLAB's .mat files of versions 5 to 7.3, through matio. It wants a path and believes what headers claim, so it gets
+/* MATLAB's .mat files of versions 4 to 7.3, through matio. It wants a path and believes what headers claim, so it gets
    a copy whose compression has been checked, and a ceiling on memory. */
 #include "arrays.h"
 #include "formats.h"
 
+/* Version 4 has no header. A variable begins with five words: a type below 2000, two sizes, whether it is complex, and
+   the length of the name that follows, with its zero. */
+static bool IsVersion4(const Input *in)
+{
+  for (int swapped = 0; swapped < 2 && InputAvailable(in) > 20; swapped++) {
+    const Numbers words  = {.kind = 'u', .size = 4, .step = 4, .swapped = swapped, .parts = {in->bytes + in->next}};
+    const double  length = NumberAt(&words, 0, 4);
+
+    if (NumberAt(&words, 0, 0) < 2000 && NumberAt(&words, 0, 3) <= 1 && length >= 2 &&
+        20 + length <= (double)PetscMin(InputAvailable(in), LONGEST_SIGNATURE) &&
+        strnlen((const char *)in->bytes + in->next + 20, (size_t)length) == (size_t)length - 1)
+      return true;
+  }
+  return false;
+}
+
+/* The header is any text, and then two bytes of version (1, or 2 for 7.3) and two of byte order; 0 if there is none. */
+static int VersionInHeader(const Input *in)
+{
+  const bool little = InputShows(in, 126, "IM");
+
+  if (!little && !InputShows(in, 126, "MI")) return 0;
+  const unsigned char high = in->bytes[in->next + 124 + little], low = in->bytes[in->next + 125 - little];
+  return !low && high <= 2 ? high : 0;
+}
+
 bool IsMatlab(const Input *in)
 {
-  return InputShows(in, 0, "MATLAB 5.0 MAT") || InputShows(in, 0, "MATLAB 7.3 MAT");
+  return VersionInHeader(in) || IsVersion4(in) || InputShows(in, 0, "MATLAB 5.0 MAT");
 }
 
 #if defined(HAVE_MATIO)
@@ -19,14 +45,14 @@ bool IsMatlab(const Input *in)
   #define LIBRARY_MEMORY (128 << 20) /* bytes that matio and HDF5 may take beside the data */
 
 typedef struct {
-  Input        *in;
-  Spool         spool;
-  double        unpacked; /* a bound on the bytes of data */
-  z_stream      zlib;
-  mat_t        *file;
-  matvar_t     *variable; /* the one at hand */
-  List          parts;
-  Contents      rhs;
+  Input    *in;
+  Spool     spool;
+  double    unpacked; /* a bound on the bytes of data */
+  z_stream  zlib;
+  mat_t    *file;
+  matvar_t *variable; /* the one at hand */
+  List      parts;
+
   struct rlimit usualLimit;
   bool          limited;
 } Workspace;
@@ -82,17 +108,17 @@ static PetscErrorCode CopyToSpool(Workspace *work, long long count, bool compres
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Before version 7.3, which is HDF5, each variable follows two words: its type and its length. */
+/* From version 5, and before 7.3, which is HDF5, each variable follows two words: its type and its length. */
 static PetscErrorCode CopyAndMeasure(Workspace *work)
 {
-  Input     *in      = work->in;
-  const bool hdf5    = InputShows(in, 0, "MATLAB 7.3");
+  Input     *in   = work->in;
+  const bool hdf5 = VersionInHeader(in) == 2, whole = hdf5 || IsVersion4(in);
   const bool swapped = InputShows(in, FILE_HEADER - 2, PetscBinaryBigEndian() ? "IM" : "MI");
 
   PetscFunctionBegin;
   PetscCheck(inflateInit(&work->zlib) == Z_OK, PETSC_COMM_SELF, PETSC_ERR_LIB, "zlib cannot start");
   PetscCall(SpoolCreate(in, &work->spool));
-  PetscCall(CopyToSpool(work, hdf5 ? -1 : FILE_HEADER, false));
+  PetscCall(CopyToSpool(work, whole ? -1 : FILE_HEADER, false));
   for (;;) {
     double type, length;
 
@@ -170,20 +196,10 @@ static PetscErrorCode ListVariable(Workspace *work, matvar_t *variable, const ch
     PetscCall(ListVariable(work, Mat_VarGetStructFieldByIndex(variable, k, 0), part.name));
   if (!IsArrayOfNumbers(variable)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscStrncpy(part.stem, variable->name, sizeof(part.stem)));
-  part.mayBeMatrix = variable->dims[0] == variable->dims[1] &&
-                     (variable->dims[0] > 1 || variable->class_type == MAT_C_SPARSE || !strcmp(part.stem, "A"));
-  part.mayBeRhs = variable->dims[0] != variable->dims[1] || (variable->dims[0] == 1 && IsNameOfRhs(part.stem));
-  part.size     = (long long)(variable->dims[0] == 1 ? variable->dims[1] : variable->dims[0]);
+  part.place = strlen(part.name) - strlen(part.stem);
+  PartSetShape(&part, (long long)variable->dims[0], (long long)variable->dims[1], variable->class_type == MAT_C_SPARSE);
   PetscCall(ListAppend(&work->parts, &part, 1, sizeof(part)));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Beside the right-hand side there may be arrays of other lengths, such as the B of a saddle point. */
-static void RuleOutOtherLengths(Workspace *work, PetscInt order)
-{
-  Part *parts = work->parts.items;
-
-  for (size_t k = 0; k < work->parts.count; k++) parts[k].mayBeRhs &= parts[k].size == order;
 }
 
 static PetscErrorCode DescribeValues(Input *in, const matvar_t *variable, const void *data, size_t count,
@@ -237,10 +253,11 @@ static PetscErrorCode AddVariable(Input *in, const matvar_t *variable, Contents 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadVariable(Workspace *work, const Part *part, Contents *contents)
+static PetscErrorCode ReadVariable(void *context, const Part *part, Contents *contents)
 {
-  char      path[LONGEST_NAME], *rest;
-  matvar_t *variable;
+  Workspace *work = context;
+  char       path[LONGEST_NAME], *rest;
+  matvar_t  *variable;
 
   PetscFunctionBegin;
   PetscCall(PetscStrncpy(path, part->name, sizeof(path)));
@@ -260,8 +277,6 @@ static PetscErrorCode ReadVariable(Workspace *work, const Part *part, Contents *
 
 static PetscErrorCode ReadWorkspace(Workspace *work, Contents *contents)
 {
-  const Part *chosen, *companion;
-
   PetscFunctionBegin;
   PetscCall(CopyAndMeasure(work));
   complaint[0] = 0;
@@ -272,16 +287,7 @@ static PetscErrorCode ReadWorkspace(Workspace *work, Contents *contents)
              complaint[0] ? complaint : "it is damaged, or of version 7.3 while matio lacks HDF5");
   for (Fetch(work, NULL); work->variable; Fetch(work, NULL)) PetscCall(ListVariable(work, work->variable, ""));
   InputCheck(work->in, work->parts.count || !complaint[0], "the file is damaged: %s", complaint);
-  if (contents->onlyRhs) RuleOutOtherLengths(work, contents->order);
-  PetscCall(ChoosePart(work->in, contents, &work->parts, &chosen));
-  PetscCall(ReadVariable(work, chosen, contents));
-  AddNote(OwnNote(contents), "the variable %s", chosen->name);
-  RuleOutOtherLengths(work, contents->order);
-  PetscCall(ChooseCompanion(work->in, contents, &work->parts, chosen, &companion));
-  if (!companion) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ContentsBeginCompanion(work->in, contents, &work->rhs));
-  PetscCall(ReadVariable(work, companion, &work->rhs));
-  PetscCall(ContentsAdoptCompanion(contents, &work->rhs, companion->name));
+  PetscCall(ReadParts(work->in, &work->parts, "variable", ReadVariable, work, contents));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -298,7 +304,7 @@ PetscErrorCode ReadMatlab(Input *in, Contents *contents)
   (void)inflateEnd(&work.zlib);
   SpoolClear(&work.spool);
   PetscCall(ListClear(&work.parts));
-  PetscCall(ContentsClear(&work.rhs));
+
   PetscFunctionReturn(code);
 }
 #else

@@ -109,6 +109,27 @@ PetscErrorCode ReadNumpyArray(Input *in, Contents *contents)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode FindShapesOfArrays(Bundle *bundle)
+{
+  PetscFunctionBegin;
+  for (size_t k = 0; k < bundle->parts.count; k++) {
+    Part *part                      = (Part *)bundle->parts.items + k;
+    char  header[LONGEST_SIGNATURE] = "", *end;
+
+    if (!strstr(part->name, ".npy")) continue;
+    PetscCall(BundleOpen(bundle, part));
+    PetscCall(InputFill(bundle->member, sizeof(header)));
+    if (!IsNumpyArray(bundle->member) || InputAvailable(bundle->member) < 12) continue;
+    memcpy(header, bundle->member->bytes + 12, PetscMin(InputAvailable(bundle->member), sizeof(header)) - 12);
+    const char *shape = ValueOfKey(header, "shape");
+    /* A pickled sparse matrix stays a candidate, to be refused with the cure. */
+    if (*shape != '(' || strstr(header, "|O")) continue;
+    const long long rows = strtoll(shape + 1, &end, 10), columns = strtoll(end + strspn(end, "L, "), NULL, 10);
+    PartSetShape(part, PetscMax(rows, 1), PetscMax(columns, 1), false);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 bool IsScipyMatrix(const Bundle *bundle)
 {
   return BundleFind(bundle, "format.npy") && BundleFind(bundle, "shape.npy");

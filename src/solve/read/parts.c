@@ -2,7 +2,13 @@
 #include "parts.h"
 #include <strings.h>
 
-/* The last is how the Matrix Market names them. */
+/* What follows b or rhs at the start of the word; NULL if it begins otherwise. */
+static const char *AfterWordForRhs(const char *word)
+{
+  return !strncasecmp(word, "rhs", 3) ? word + 3 : !strncasecmp(word, "b", 1) ? word + 1 : NULL;
+}
+
+/* The Matrix Market writes rhs1. */
 static bool IsWordForRhs(const char *word)
 {
   return !strcasecmp(word, "b") || !strcasecmp(word, "rhs") || !strcasecmp(word, "rhs1");
@@ -11,6 +17,23 @@ static bool IsWordForRhs(const char *word)
 bool IsNameOfRhs(const char *stem)
 {
   return IsWordForRhs(strrchr(stem, '_') ? strrchr(stem, '_') + 1 : stem);
+}
+
+void PartSetShape(Part *part, long long rows, long long columns, bool sparse)
+{
+  part->mayBeMatrix = rows == columns && (rows > 1 || sparse || !strcmp(part->stem, "A"));
+  part->mayBeRhs    = rows != columns || (rows == 1 && IsNameOfRhs(part->stem));
+  part->length      = rows == 1 ? columns : rows;
+}
+
+/* Beside the right-hand side there may be arrays of other lengths, such as the B of a saddle point. */
+static void RuleOutOtherLengths(List *parts, PetscInt order)
+{
+  for (size_t k = 0; k < parts->count; k++) {
+    Part *part = (Part *)parts->items + k;
+
+    part->mayBeRhs &= !part->length || part->length == order;
+  }
 }
 
 static const char *ListNames(const List *parts, char text[LONGEST_NAME])
@@ -59,27 +82,80 @@ static PetscErrorCode FindBest(Input *in, const List *parts, const char *name, b
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ChoosePart(Input *in, const Contents *contents, const List *parts, const Part **chosen)
+/* Whether they lie in one folder or structure. */
+static bool AreSiblings(const Part *a, const Part *b)
 {
-  return FindBest(in, parts, contents->onlyRhs ? contents->choices.rhsName : contents->choices.matrixName,
-                  contents->onlyRhs, chosen);
+  return a->place == b->place && !strncmp(a->name, b->name, a->place);
 }
 
-PetscErrorCode ChooseCompanion(Input *in, const Contents *contents, const List *parts, const Part *matrix,
-                               const Part **rhs)
+/* How surely a part is the right-hand side of the matrix: NAME_b or, for K2, b2 or f2; then b; then a vector f. A name
+   that goes with another matrix, or a place in which another lies, rules it out. */
+static int Kinship(const List *parts, const Part *matrix, const Part *part)
 {
-  const Part  *all    = parts->items;
   const size_t length = strlen(matrix->stem);
+  const char  *number = matrix->stem + strcspn(matrix->stem, "_0123456789");
+  const bool   load   = part->length && (part->stem[0] == 'f' || part->stem[0] == 'F');
+  const char  *tail   = load ? part->stem + 1 : AfterWordForRhs(part->stem);
+  bool         rivals = false;
+
+  if (part == matrix || !part->mayBeRhs) return 0;
+  for (size_t k = 0; k < parts->count; k++) {
+    const Part *other = (const Part *)parts->items + k;
+
+    if (other == matrix || other == part || !other->mayBeMatrix || !AreSiblings(other, part)) continue;
+    if (!AreSiblings(matrix, part)) return 0;
+    rivals |= tail && *tail && !strcmp(tail, other->stem + strcspn(other->stem, "_0123456789"));
+  }
+  const int near = AreSiblings(matrix, part) ? 3 : 0;
+  if (!strncmp(part->stem, matrix->stem, length) && part->stem[length] == '_' && IsWordForRhs(part->stem + length + 1))
+    return near + 3;
+  if (tail && *tail && !strcmp(tail, number)) return near + 3;
+  if (IsWordForRhs(part->stem) && !rivals) return near + 2;
+  return load && !*tail && near ? near + 1 : 0;
+}
+
+/* NULL if the matrix comes with none, or if none is wanted. */
+static PetscErrorCode ChooseCompanion(Input *in, Contents *contents, const List *parts, const Part *matrix,
+                                      const Part **rhs)
+{
+  const Part *all = parts->items, *unused = NULL;
+  int         best = 0;
 
   PetscFunctionBegin;
   *rhs = NULL;
-  if (contents->onlyRhs || contents->choices.separateRhs) PetscFunctionReturn(PETSC_SUCCESS);
-  if (contents->choices.rhsName[0]) PetscCall(FindBest(in, parts, contents->choices.rhsName, true, rhs));
-  for (size_t k = 0; k < parts->count && !*rhs && !contents->rhs; k++) {
-    const Part *part     = &all[k];
-    const bool  prefixed = !strncmp(part->stem, matrix->stem, length) && part->stem[length] == '_';
+  if (contents->onlyRhs || contents->choices.separateRhs || !contents->order) PetscFunctionReturn(PETSC_SUCCESS);
+  if (contents->choices.rhsName[0]) PetscFunctionReturn(FindBest(in, parts, contents->choices.rhsName, true, rhs));
+  for (size_t k = 0; k < parts->count && !contents->rhs; k++) {
+    const int score = Kinship(parts, matrix, &all[k]);
 
-    if (part != matrix && part->mayBeRhs && IsWordForRhs(part->stem + (prefixed ? length + 1 : 0))) *rhs = part;
+    if (all[k].mayBeRhs && all[k].length && &all[k] != matrix) unused = &all[k];
+    if (score > best) *rhs = &all[k];
+    best = PetscMax(best, score);
   }
+  for (size_t k = 0; k < parts->count && best; k++)
+    InputCheck(in, &all[k] == *rhs || Kinship(parts, matrix, &all[k]) < best,
+               "it is ambiguous which is the right-hand side; pass -rhs_name with %s or %s", (*rhs)->name, all[k].name);
+  if (unused && !best) AddNote(contents->origin.rhsNote, "-rhs_name %s would take that array", unused->name);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReadParts(Input *in, List *parts, const char *kind, PartReader *read, void *context, Contents *contents)
+{
+  const Part *chosen, *companion;
+  Contents    rhs = {0};
+
+  PetscFunctionBegin;
+  if (contents->onlyRhs) RuleOutOtherLengths(parts, contents->order);
+  PetscCall(FindBest(in, parts, contents->onlyRhs ? contents->choices.rhsName : contents->choices.matrixName,
+                     contents->onlyRhs, &chosen));
+  AddNote(OwnNote(contents), "the %s %s", kind, chosen->name);
+  PetscCall(read(context, chosen, contents));
+  RuleOutOtherLengths(parts, contents->order);
+  PetscCall(ChooseCompanion(in, contents, parts, chosen, &companion));
+  if (!companion) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ContentsBeginCompanion(in, contents, &rhs));
+  PetscErrorCode code = read(context, companion, &rhs);
+  if (!code) code = ContentsAdoptCompanion(contents, &rhs, companion->name);
+  PetscCall(ContentsClear(&rhs));
+  PetscFunctionReturn(code);
 }

@@ -1,5 +1,6 @@
 /* Plain and CSV tables: a matrix as row, column and value, or a vector as one value a line. */
 #include "formats.h"
+#include <ctype.h>
 #include <strings.h>
 
 #define MOST_TABLE_FIELDS 8 /* in a line: the four that count, and some that a spreadsheet adds */
@@ -20,6 +21,7 @@ typedef struct {
   char      separator;     /* of that line: a comma, a semicolon or a blank */
   int       width;         /* of every line; 0 until that is known */
   int       places[ROLES]; /* among the fields; -1 for none */
+  bool      labelled;      /* the first field labels the line, as pandas and R write it */
   char      decimalMark;   /* 0 until a value has shown it */
 } Table;
 
@@ -48,6 +50,8 @@ static char FindSeparator(const Table *table, const char *line)
   const char *comma = strchr(line, ',');
 
   if (strchr(line, ';')) return ';';
+  if (comma && (table->labelled || line[0] == ',' || (table->contents->onlyRhs && isalpha((unsigned char)line[0]))))
+    return ',';
   if (!comma || (table->contents->onlyRhs && comma[1] && line[0] != '"')) return ' ';
   return strchr(comma + 1, ',') || table->contents->onlyRhs || line[0] == '"' ? ',' : ' ';
 }
@@ -122,6 +126,8 @@ static PetscErrorCode SkipHeadings(Table *table)
   PetscFunctionBegin;
   PetscCall(SplitLine(table, table->in->line));
   for (int k = 0; k < MOST_LINES_AHEAD && table->count && IsHeading(table); k++) {
+    table->labelled = table->count > 1 && (!table->fields[0][0] || !strcasecmp(table->fields[0], "index") ||
+                                           (table->contents->onlyRhs && RoleOfTitle(table->fields[0]) == ROW));
     if (!table->contents->onlyRhs) ReadTitles(table);
     PetscCall(NextRecord(table));
   }
@@ -249,12 +255,13 @@ static PetscErrorCode ReadTriplets(Table *table)
                "a matrix needs a row, a column and a value in each line; a vector goes after -rhs");
   }
   if (!table->width) {
-    InputCheck(in, table->count <= ROLES,
+    InputCheck(in, table->count <= ROLES + table->labelled && table->count >= 3 + table->labelled,
                "found %d fields, expected a row, a column, a value and perhaps its imaginary part; write a dense "
                "matrix in Matrix Market format",
                table->count);
     table->width = table->count;
-    for (int role = 0; role < ROLES; role++) table->places[role] = role < table->count ? role : -1;
+    for (int role = 0; role < ROLES; role++)
+      table->places[role] = role + table->labelled < table->count ? role + table->labelled : -1;
   }
   while (table->count) {
     PetscCall(ParseTriplet(table, &entry));
@@ -267,10 +274,26 @@ static PetscErrorCode ReadTriplets(Table *table)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Labels that count the lines. Any others may mean that the rows are in another order. */
+static PetscErrorCode CheckLabel(Table *table, PetscInt i, PetscInt *base)
+{
+  PetscInt label;
+
+  PetscFunctionBegin;
+  PetscCall(ParseIndex(table, table->fields[0], "label", &label));
+  if (!i) *base = label == 1;
+  InputCheck(table->in, label == i + *base,
+             "the label %" PetscInt_FMT " does not count the lines; sort them, or write the values alone", label);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReadColumnOfValues(Table *table)
 {
   Input    *in       = table->in;
   Contents *contents = table->contents;
+  PetscInt  base     = 0;
+  /* Perhaps: pandas's title for a nameless column. */
+  bool titled = !table->labelled && !strcmp(table->fields[0], "0");
 
   PetscFunctionBegin;
   contents->origin.format = "plain text";
@@ -280,10 +303,16 @@ static PetscErrorCode ReadColumnOfValues(Table *table)
 
     InputCheck(in, table->count, "too few entries: the file ends after %" PetscInt_FMT " of %" PetscInt_FMT, i,
                contents->order);
-    InputCheck(in, table->count == 1, "found %d fields, expected 1 (one value a line)", table->count);
-    PetscCall(ParseField(table, table->fields[0], &parts[0]));
+    InputCheck(in, table->count == 1 + table->labelled, "found %d fields, expected %d (one value a line)", table->count,
+               1 + table->labelled);
+    if (table->labelled) PetscCall(CheckLabel(table, i, &base));
+    PetscCall(ParseField(table, table->fields[table->labelled], &parts[0]));
     PetscCall(MakeScalar(in, parts, &contents->rhs[i]));
     PetscCall(NextRecord(table));
+    if (i + 1 < contents->order || !table->count || !titled) continue;
+    memmove(contents->rhs, contents->rhs + 1, (size_t)i-- * sizeof(*contents->rhs));
+    AddNote(contents->origin.rhsNote, "the first line, 0, is taken for a title");
+    titled = false;
   }
   InputCheck(in, !table->count, "too many entries: the file goes on after the %" PetscInt_FMT " expected",
              contents->order);
