@@ -334,11 +334,100 @@ static PetscErrorCode RegisterAndKeepDefaults(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+typedef struct {
+  PetscScalar lower; /* the factor of the true lower triangle */
+  PetscBool   hermitian;
+} Triangles;
+
+static void BandRow(PetscInt i, const void *context, Row *row)
+{
+  const Triangles *t = context;
+
+  RowAdd(row, i, i % 3 ? 9.0 : -9.0);
+  for (PetscInt j = PetscMax(i - 3, 0); j < PetscMin(i + 4, 24); j++) {
+    const PetscScalar upper = RandomScalar(1, (uint64_t)(24 * PetscMin(i, j) + PetscMax(i, j)));
+
+    if (j > i) RowAdd(row, j, upper);
+    else if (j < i && t->lower != 0.0) RowAdd(row, j, t->lower * (t->hermitian ? PetscConj(upper) : upper));
+  }
+}
+
+/* Cholesky reads the upper triangle, whatever lies below it and whatever the class. */
+static PetscErrorCode UpperTriangle(void)
+{
+  const struct {
+    MatType   type;
+    Triangles triangles;
+  } cases[] = {{MATAIJ, {0.0, PETSC_FALSE}}, {MATAIJ, {-2.0, PETSC_FALSE}},  {MATAIJ, {1.0 + 1e-12, PETSC_TRUE}},
+               {MATBAIJ, {0.0, PETSC_TRUE}}, {MATSBAIJ, {0.0, PETSC_FALSE}}, {MATNEST, {1.0, PETSC_FALSE}}};
+  const PetscInt local = 24 / WorldSize();
+
+  PetscFunctionBegin;
+  for (int k = 0; k < LENGTH(cases); k++) {
+    const Triangles *t = &cases[k].triangles;
+    Mat              A, part, given, F;
+    PetscInt         first, negative;
+
+    PetscCall(MatrixFromRows(PETSC_COMM_WORLD, local, 24, BandRow, &(Triangles){1.0, t->hermitian}, &A));
+    PetscCall(MatrixFromRows(PETSC_COMM_WORLD, local, 24, BandRow, t, &part));
+    PetscCall(MatGetOwnershipRange(A, &first, NULL));
+    if (strcmp(cases[k].type, MATNEST) == 0) {
+      Mat blocks[4] = {NULL};
+      IS  halves[2];
+
+      /* A nest numbers its blocks rank by rank, so the first half is that of all rows. */
+      const PetscInt early = PetscClipInterval(12 - first, 0, local);
+      for (int h = 0; h < 2; h++)
+        PetscCall(ISCreateStride(PETSC_COMM_WORLD, h ? local - early : early, first + h * early, 1, &halves[h]));
+      for (int b = 0; b < 4; b++)
+        if (b != 2) PetscCall(MatCreateSubMatrix(part, halves[b / 2], halves[b % 2], MAT_INITIAL_MATRIX, &blocks[b]));
+      PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, halves, 2, halves, blocks, &given));
+      for (int b = 0; b < 4; b++) PetscCall(MatDestroy(&blocks[b]));
+      for (int h = 0; h < 2; h++) PetscCall(ISDestroy(&halves[h]));
+    } else {
+      PetscCall(MatCreate(PETSC_COMM_WORLD, &given));
+      PetscCall(MatSetSizes(given, local, local, 24, 24));
+      PetscCall(MatSetBlockSize(given, 2));
+      PetscCall(MatSetType(given, cases[k].type));
+      PetscCall(MatSetUp(given));
+      for (PetscInt i = first; i < first + local; i++) {
+        const PetscInt    *columns;
+        const PetscScalar *values;
+        PetscInt           length;
+
+        PetscCall(MatGetRow(part, i, &length, &columns, &values));
+        PetscCall(MatSetValues(given, 1, &i, length, columns, values, INSERT_VALUES));
+        PetscCall(MatRestoreRow(part, i, &length, &columns, &values));
+      }
+      PetscCall(MatAssemblyBegin(given, MAT_FINAL_ASSEMBLY));
+      PetscCall(MatAssemblyEnd(given, MAT_FINAL_ASSEMBLY));
+    }
+    if (t->hermitian && t->lower == 0.0) PetscCall(MatSetOption(given, MAT_HERMITIAN, PETSC_TRUE));
+    if (strcmp(cases[k].type, MATSBAIJ) == 0) {
+      PetscCall(Factorize(given, MAT_FACTOR_LU, &plain, &F));
+      PetscCall(ExpectInverse(F, A));
+      PetscCall(MatDestroy(&F));
+    }
+    PetscCall(Factorize(given, MAT_FACTOR_CHOLESKY, &plain, &F));
+    PetscCall(ExpectInverse(F, A));
+    if (t->hermitian || !PetscDefined(USE_COMPLEX)) {
+      PetscCall(MatGetInertia(F, &negative, NULL, NULL));
+      Expect(negative == 8, "Case %d has %d negative eigenvalues", k, (int)negative);
+    }
+    PetscCall(MatDestroy(&F));
+    PetscCall(MatDestroy(&given));
+    PetscCall(MatDestroy(&part));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(RegisterAndKeepDefaults());
   PetscCall(Formats());
+  PetscCall(UpperTriangle());
   PetscCall(Life());
   PetscCall(Inertia());
   PetscCall(ZeroPivot());

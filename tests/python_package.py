@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 import unittest
 from pathlib import Path
 
@@ -37,6 +39,17 @@ class Import(unittest.TestCase):
 
     def test_after_petsc(self) -> None:
         self.run_python("from petsc4py import PETSc; import robustpc")
+
+    def test_beside_another_copy(self) -> None:
+        use = "pc = PETSc.PC().create(); pc.setOperators(PETSc.Mat().createAIJ(1, csr=([0, 1], [0], [2.0])))"
+        use += (
+            "; pc.setType('lu'); pc.setFactorSolverType('robust'); pc.setUp(); import robustpc; robustpc.diagnose(pc)"
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            copy = shutil.copy(robustpc.LIBRARY, folder)
+            start = f"import petsc4py; petsc4py.init(['', '-dll_append', '{copy}']); from petsc4py import PETSc; "
+            self.run_python(start + use)
+            self.run_python("import robustpc; " + start + use)
 
     def test_another_petsc_is_refused(self) -> None:
         program = (

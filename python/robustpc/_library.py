@@ -23,12 +23,12 @@ def _load() -> ctypes.PyDLL:
     return ctypes.PyDLL(str(LIBRARY))
 
 
-_library = _load()
+_library, _process = _load(), ctypes.PyDLL(None)
 
 
 def call(name: str, *arguments: object) -> None:
-    """A function of robustpc or of PETSc."""
-    if code := getattr(_library, name)(*arguments):
+    """A function of robustpc or of PETSc. If another copy of the library has registered the types, it is that one's."""
+    if code := (getattr(_process, name, None) or getattr(_library, name))(*arguments):
         from petsc4py import PETSc
 
         raise PETSc.Error(code)
@@ -39,6 +39,8 @@ def register() -> None:
     started = ctypes.c_int(0)
     call("PetscInitialized", ctypes.byref(started))
     if started.value:
+        if not hasattr(_process, "RobustPCInitializePackage"):
+            ctypes.PyDLL(str(LIBRARY), ctypes.RTLD_GLOBAL)  # A copy that comes later then defers to this one.
         call("RobustPCInitializePackage")
     else:  # This leaves the usual -dll_append to the user.
         call("PetscOptionsSetValue", None, b"-dll_prepend", os.fsencode(LIBRARY))

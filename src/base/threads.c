@@ -1,6 +1,11 @@
 /* Running PETSc code on OpenMP threads. */
+#if !defined(_GNU_SOURCE)
+  #define _GNU_SOURCE /* NOLINT(bugprone-reserved-identifier): for dladdr() */
+#endif
 #include "base/threads.h"
 #include "base/machine.h"
+#include <dlfcn.h>
+#include <petscblaslapack.h>
 
 /* The allocator that the locks stand in front of. */
 static PetscErrorCode (*allocate)(size_t, PetscBool, int, const char[], const char[], void **);
@@ -44,30 +49,36 @@ static struct {
 
 static PetscBool running;
 
-/* `function` is the address of a pointer. */
-static PetscErrorCode FindSymbol(const char *name, void *function)
+/* `function` is the address of a pointer. A build with 64-bit integers may have a suffix on its names. */
+static void FindSymbol(void *library, const char *name, void *function)
 {
-  void *found = NULL;
+  static const char *const suffixes[] = {"", "64_", "_64"};
+  void                    *found      = NULL;
+  char                     whole[64];
 
-  PetscFunctionBegin;
-  PetscCall(PetscDLSym(NULL, name, &found));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(suffixes) && !found; k++) {
+    (void)snprintf(whole, sizeof(whole), "openblas_%s%s", name, suffixes[k]);
+    found = dlsym(library ? library : RTLD_DEFAULT, whole);
+  }
   memcpy(function, &found, sizeof(found));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FindBlas(void)
+/* Asks the library that our own calls go to: under Python it is not among the global symbols, and NumPy may have
+   brought another. */
+static void FindBlas(void)
 {
   int (*parallel)(void)        = NULL;
   char *(*configuration)(void) = NULL;
+  Dl_info place;
+  void   *library = dladdr((void *)BLASgemm_, &place) ? dlopen(place.dli_fname, RTLD_LAZY | RTLD_NOLOAD) : NULL;
 
-  PetscFunctionBegin;
-  PetscCall(FindSymbol("openblas_get_num_threads", &blas.get_threads));
-  PetscCall(FindSymbol("openblas_set_num_threads", &blas.set_threads));
-  PetscCall(FindSymbol("openblas_get_parallel", &parallel));
-  PetscCall(FindSymbol("openblas_get_config", &configuration));
+  FindSymbol(library, "get_num_threads", &blas.get_threads);
+  FindSymbol(library, "set_num_threads", &blas.set_threads);
+  FindSymbol(library, "get_parallel", &parallel);
+  FindSymbol(library, "get_config", &configuration);
   blas.unsafe = Truth(parallel && !parallel() && !(configuration && strstr(configuration(), "USE_LOCKING")));
   blas.sought = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (library) (void)dlclose(library);
 }
 
 /* Returns the number before. */
@@ -84,17 +95,27 @@ PetscBool ThreadsMustAvoidBlas(void)
   return Truth(running && blas.unsafe);
 }
 
+PetscBool ThreadsAllowed(void)
+{
+  int level = MPI_THREAD_FUNNELED;
+
+#if !defined(PETSC_HAVE_MPIUNI)
+  (void)MPI_Query_thread(&level);
+#endif
+  return Truth(level >= MPI_THREAD_FUNNELED);
+}
+
 /* A debugging PETSc keeps one stack of calls for all threads, so there they take turns. */
 PetscErrorCode ThreadsRun(int count, ThreadFn *run, void *context)
 {
   int error = 0;
 
   PetscFunctionBegin;
-  if (count == 1 || PetscDefined(USE_DEBUG)) {
+  if (count == 1 || PetscDefined(USE_DEBUG) || !ThreadsAllowed()) {
     for (int thread = 0; thread < count; thread++) PetscCall(run(context, thread));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (!blas.sought) PetscCall(FindBlas());
+  if (!blas.sought) FindBlas();
   const FloatingState callers      = FloatingStateNow();
   const int           blas_threads = SetBlasThreads(1);
   running                          = PETSC_TRUE;
@@ -129,5 +150,7 @@ PetscErrorCode ThreadsCheck(MPI_Comm comm, PetscInt count)
   PetscCheck(count == 1, comm, PETSC_ERR_SUP, "Cannot use %" PetscInt_FMT " threads: robustpc was built without OpenMP",
              count);
 #endif
+  if (count > 1 && !ThreadsAllowed())
+    PetscCall(PetscInfo(NULL, "The threads take turns, since MPI was started below MPI_THREAD_FUNNELED\n"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

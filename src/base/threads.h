@@ -12,6 +12,8 @@ PetscErrorCode ThreadsRun(int count, ThreadFn *run, void *context);
 /* Whether threads are running, with a BLAS that two of them must not call at once: an OpenBLAS built without threads or
    locks. */
 PetscBool ThreadsMustAvoidBlas(void);
+/* Whether MPI's thread level lets the process have several. If not, they take turns. */
+PetscBool ThreadsAllowed(void);
 /* An error unless this build can run so many. */
 PetscErrorCode ThreadsCheck(MPI_Comm comm, PetscInt count);
 
@@ -25,7 +27,10 @@ PetscErrorCode ThreadsCheck(MPI_Comm comm, PetscInt count);
 /* Shares the loop that follows among so many threads. It must call nothing of PETSc's, and no result may depend on how
    it is shared. */
 #define THREADS_PRAGMA(text) _Pragma(#text)
-#define IN_THREADS(n) THREADS_PRAGMA(omp parallel for schedule(static) num_threads(PetscMax(n, 1)) if ((n) > 1))
+/* clang-format off */
+#define IN_THREADS(n) \
+  THREADS_PRAGMA(omp parallel for schedule(static) num_threads(PetscMax(n, 1)) if ((n) > 1 && ThreadsAllowed()))
+/* clang-format on */
 
 /* Where the share of a thread begins, of n items that `threads` divide evenly; with thread = threads, n. */
 static inline PetscInt ThreadsShare(PetscInt n, int thread, int threads)

@@ -5,6 +5,7 @@
 #include "sparse/groups.h"
 #if defined(ROBUSTPC_HAVE_METIS)
   #include <metis.h>
+  #include <signal.h>
 
 /* The most vertices of a cluster, and the fewest clusters worth having. Larger clusters are faster, and leave more to
    the flow. */
@@ -85,17 +86,22 @@ static PetscErrorCode ClustersCreate(const Graph *graph, PetscInt count, const P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* METIS seeds and draws from the C library's generator, whose state is the user's. */
+/* METIS seeds and draws from the C library's generator, and catches two signals by signal(), which puts a handler back
+   without its flags and mask. All of that is the host's. */
 static int Bisect(Clusters *c, idx_t *part)
 {
-  idx_t options[METIS_NOPTIONS], constraints = 1, parts = 2, cut;
-  char  state[128], *users = initstate(1, state, sizeof(state));
+  idx_t            options[METIS_NOPTIONS], constraints = 1, parts = 2, cut;
+  char             state[128], *users = initstate(1, state, sizeof(state));
+  const int        signals[] = {SIGABRT, SIGTERM};
+  struct sigaction actions[2];
 
+  for (int k = 0; k < 2; k++) (void)sigaction(signals[k], NULL, &actions[k]);
   METIS_SetDefaultOptions(options);
   options[METIS_OPTION_UFACTOR] = imbalance;
   const int status              = METIS_PartGraphRecursive(&c->n, &constraints, c->start, c->neighbor, c->weight, NULL,
                                                            c->edge_weight, &parts, NULL, NULL, options, &cut, part);
   (void)setstate(users);
+  for (int k = 0; k < 2; k++) (void)sigaction(signals[k], &actions[k], NULL);
   return status;
 }
 

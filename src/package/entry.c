@@ -29,11 +29,18 @@ PetscErrorCode RobustPCFinalizePackage(void)
 @*/
 PetscErrorCode RobustPCInitializePackage(void)
 {
+  PetscErrorCode (*registered)(PC) = NULL;
+
   PetscFunctionBegin;
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CheckHostPetsc());
+  /* Of several copies of the library in one process, the first serves. */
+  PetscCall(PCInitializePackage());
+  PetscCall(PetscFunctionListFind(PCList, PCROBUST, &registered));
+  if (registered) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
   PetscCall(RegisterTypes());
+  PetscCall(KeepDefaults());
   PetscCall(PackageRegister());
   PetscCall(PetscRegisterFinalize(RobustPCFinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,6 +12,8 @@ typedef struct {
 } Factor;
 
 PetscErrorCode PackageRegister(void);
+/* To be called before that. */
+PetscErrorCode KeepDefaults(void);
 
 /* Gives the PC what MatFactorInfo and the options -mat_robust_ ask for. */
 PetscErrorCode FactorConfigure(Mat F, const MatFactorInfo *info);

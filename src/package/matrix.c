@@ -2,44 +2,11 @@
 #include "package/factor.h"
 #include <petsc/private/matimpl.h>
 
-static PetscErrorCode IsUpperTriangle(const DistCsr *A, PetscBool *upper)
-{
-  const Csr *rows  = &A->rows;
-  PetscBool  below = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < rows->m && !below; i++)
-    for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++)
-      below = Truth(below || (rows->col[p] < A->layout->rstart + i && rows->val[p] != 0.0));
-  PetscCall(ReduceAny(A->layout->comm, &below));
-  *upper = Truth(!below);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Adds the lower triangle that belongs to U. */
-static PetscErrorCode Mirror(Mat U, PetscBool hermitian)
-{
-  Mat L;
-  Vec diagonal;
-
-  PetscFunctionBegin;
-  PetscCall(MatCreateVecs(U, NULL, &diagonal));
-  PetscCall(MatGetDiagonal(U, diagonal));
-  PetscCall(hermitian ? MatHermitianTranspose(U, MAT_INITIAL_MATRIX, &L) : MatTranspose(U, MAT_INITIAL_MATRIX, &L));
-  PetscCall(MatAXPY(U, 1.0, L, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(MatSetOption(U, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatSetOption(U, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
-  PetscCall(MatDiagonalSet(U, diagonal, INSERT_VALUES));
-  PetscCall(MatDestroy(&L));
-  PetscCall(VecDestroy(&diagonal));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Refinement multiplies by the matrix, which the caller is free to change or destroy, so complete factors need a copy.
-   Other packages read only the upper triangle for Cholesky, and a program may have given no more. */
+/* Refinement multiplies by the matrix, which the caller is free to change or destroy, so direct factors need a copy.
+   Cholesky reads only the upper triangle, as in PETSc's other packages. */
 PetscErrorCode FactorTakeMatrix(Mat F, Mat A, Mat *own)
 {
-  PetscBool    aij, upper = PETSC_FALSE, known, hermitian = PETSC_FALSE;
+  PetscBool    aij, mirrored = PETSC_FALSE;
   MatNullSpace space;
   DistCsr      rows = {0};
 
@@ -48,15 +15,14 @@ PetscErrorCode FactorTakeMatrix(Mat F, Mat A, Mat *own)
   if (F->factortype == MAT_FACTOR_ILU) PetscFunctionReturn(PetscObjectReference((PetscObject)A));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &aij, MATSEQAIJ, MATMPIAIJ, ""));
   if (!aij || F->factortype != MAT_FACTOR_LU) PetscCall(DistCsrCreate(A, &rows));
-  if (F->factortype != MAT_FACTOR_LU) PetscCall(IsUpperTriangle(&rows, &upper));
-  if (F->factortype == MAT_FACTOR_ICC && !upper) PetscCall(PetscObjectReference((PetscObject)A));
-  else PetscCall(aij ? MatDuplicate(A, MAT_COPY_VALUES, own) : DistCsrCreateMat(&rows, own));
+  if (F->factortype != MAT_FACTOR_LU) PetscCall(DistCsrMirrorUpper(A, &rows, &mirrored));
+  if (F->factortype == MAT_FACTOR_ICC && !mirrored) PetscCall(PetscObjectReference((PetscObject)A));
+  else PetscCall(aij && !mirrored ? MatDuplicate(A, MAT_COPY_VALUES, own) : DistCsrCreateMat(&rows, own));
   PetscCall(DistCsrDestroy(&rows));
   if (*own == A) PetscFunctionReturn(PETSC_SUCCESS);
   /* The pivots' signs are kept, whatever the caller believes of them. */
   if (F->factortype != MAT_FACTOR_ICC) PetscCall(MatSetOption(*own, MAT_SPD, PETSC_FALSE));
-  PetscCall(MatIsHermitianKnown(A, &known, &hermitian));
-  if (upper) PetscCall(Mirror(*own, Truth(known && hermitian)));
+  if (mirrored) PetscCall(MatSetBlockSizesFromMats(*own, A, A));
   PetscCall(MatGetNullSpace(A, &space));
   PetscCall(MatSetNullSpace(*own, space));
   PetscCall(MatGetNearNullSpace(A, &space));

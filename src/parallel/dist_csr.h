@@ -24,6 +24,8 @@ PetscErrorCode DistCsrCreateMat(const DistCsr *matrix, Mat *A);
 PetscErrorCode DistCsrFetch(const DistCsr *A, PetscInt count, const PetscInt *wanted, Csr *fetched);
 /* Collective. The whole matrix on rank 0, and no rows elsewhere. */
 PetscErrorCode DistCsrGather(const DistCsr *A, Csr *whole);
+/* Collective. Makes the lower triangle of A, the rows of `given`, the mirror image of the upper. */
+PetscErrorCode DistCsrMirrorUpper(Mat given, DistCsr *A, PetscBool *changed);
 /* Collective. The transpose, with sorted rows, of a block whose rows and columns are distributed by these layouts. */
 PetscErrorCode BlockTranspose(PetscLayout rows, PetscLayout columns, const Csr *A, Csr *T);
 PetscErrorCode DistCsrTranspose(const DistCsr *A, PetscLayout columns, DistCsr *transpose);

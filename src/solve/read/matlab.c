@@ -164,9 +164,12 @@ static void RestoreMemory(Workspace *work)
 /* Replaces the variable at hand by the named one or, without a name, by the description of the next. */
 static void Fetch(Workspace *work, const char *name)
 {
+  /* Where a sparse matrix has its size among its data. */
+  const bool early = Mat_GetVersion(work->file) == MAT_FT_MAT4;
+
   Mat_VarFree(work->variable);
   LimitMemory(work);
-  work->variable = name ? Mat_VarRead(work->file, name) : Mat_VarReadNextInfo(work->file);
+  work->variable = name ? Mat_VarRead(work->file, name) : (early ? Mat_VarReadNext : Mat_VarReadNextInfo)(work->file);
   RestoreMemory(work);
 }
 
