@@ -154,29 +154,9 @@ static PetscErrorCode ConvertToAij(Mat A, Mat *converted)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* PETSc converts those of an SBAIJ matrix as they stand, though it multiplies by their upper triangles alone. */
-static PetscErrorCode MirrorDiagonalBlocks(Mat A, DistCsr *matrix)
-{
-  const PetscInt first = matrix->layout->rstart, size = matrix->layout->bs;
-  Csr           *rows = &matrix->rows;
-  PetscBool      known, hermitian = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  PetscCall(MatIsHermitianKnown(A, &known, &hermitian));
-  for (PetscInt i = 0; i < rows->m && size > 1; i++) {
-    for (PetscInt j = i - i % size; j < i; j++) {
-      const PetscInt lower = CsrFind(rows, i, first + j), upper = CsrFind(rows, j, first + i);
-
-      if (lower >= 0 && upper >= 0)
-        rows->val[lower] = known && hermitian ? PetscConj(rows->val[upper]) : rows->val[upper];
-    }
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode DistCsrCreate(Mat A, DistCsr *matrix)
 {
-  PetscBool   aij, by_rows, sequential, upper;
+  PetscBool   aij, by_rows, sequential;
   Mat         converted = A;
   PetscLayout layout, column_layout;
 
@@ -202,9 +182,6 @@ PetscErrorCode DistCsrCreate(Mat A, DistCsr *matrix)
     }
   }
   PetscCall(PetscLayoutReference(layout, &matrix->layout));
-
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &upper, MATSEQSBAIJ, MATMPISBAIJ, ""));
-  if (upper) PetscCall(MirrorDiagonalBlocks(A, matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
