@@ -108,12 +108,53 @@ static PetscErrorCode CheckEntries(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PETSc multiplies by the upper triangles of an SBAIJ matrix's diagonal blocks, but converts their lower ones, which a
+   program need not have filled. */
+static PetscErrorCode ConvertUpperBlocks(Mat A, Mat *converted)
+{
+  PetscInt     first, *rows, *columns;
+  PetscScalar *values;
+  PetscCount   count = 0;
+  PetscBool    known, hermitian = PETSC_FALSE;
+  Csr          U;
+
+  PetscFunctionBegin;
+  PetscCall(MatIsHermitianKnown(A, &known, &hermitian));
+  PetscCall(MatGetOwnershipRange(A, &first, NULL));
+  PetscCall(MatGetRowUpperTriangular(A));
+  PetscCall(CopyRows(A, &U));
+  PetscCall(MatRestoreRowUpperTriangular(A));
+  PetscCall(PetscMalloc3(2 * (size_t)U.count, &rows, 2 * (size_t)U.count, &columns, 2 * (size_t)U.count, &values));
+  for (PetscInt i = 0; i < U.m; i++) {
+    for (PetscInt p = U.start[i]; p < U.start[i + 1]; p++) {
+      for (int image = 0; image < (U.col[p] >= first + i) + (U.col[p] > first + i); image++) {
+        rows[count]     = image ? U.col[p] : first + i;
+        columns[count]  = image ? first + i : U.col[p];
+        values[count++] = image && known && hermitian ? PetscConj(U.val[p]) : U.val[p];
+      }
+    }
+  }
+  PetscCall(MatCreate(PetscObjectComm((PetscObject)A), converted));
+  PetscCall(MatSetSizes(*converted, U.m, U.m, U.n, U.n));
+  PetscCall(MatSetBlockSizesFromMats(*converted, A, A));
+  PetscCall(MatSetType(*converted, MATAIJ));
+  PetscCall(MatSetPreallocationCOO(*converted, count, rows, columns));
+  PetscCall(MatSetValuesCOO(*converted, values, INSERT_VALUES));
+  PetscCall(PetscFree3(rows, columns, values));
+  PetscCall(CsrDestroy(&U));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ConvertUnharmed(Mat A, Mat *converted)
 {
   PetscObjectState state;
-  PetscBool        aij;
+  PetscBool        aij, upper;
+  PetscInt         block_size;
 
   PetscFunctionBegin;
+  PetscCall(MatGetBlockSize(A, &block_size));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)A, &upper, MATSEQSBAIJ, MATMPISBAIJ, ""));
+  if (upper && block_size > 1) PetscFunctionReturn(ConvertUpperBlocks(A, converted));
   /* Converting a parallel BAIJ matrix assembles it again, after which every PC would take it for changed. */
   PetscCall(PetscObjectStateGet((PetscObject)A, &state));
   PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, converted));
