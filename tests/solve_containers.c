@@ -353,7 +353,7 @@ static PetscErrorCode CheckMatlab(void)
 
 #define OCTAVE_SPARSE(name) \
   "# name: " name "\n# type: sparse matrix\n# nnz: 8\n# rows: 4\n# columns: 4\n1 1 4\n2 1 -2\n1 2 -1\n2 2 5\n3 3 " \
-                  "6\n4 3 3\n2 4 1\n4 4 7\n\n\n"
+  "6\n4 3 3\n2 4 1\n4 4 7\n\n\n"
 #define OCTAVE_RHS "# name: b\n# type: complex matrix\n# rows: 4\n# columns: 1\n (1,0)\n (2,0)\n (3,0)\n (4,0)\n\n\n"
 
 /* What Octave, pandas and R write. */
@@ -374,6 +374,7 @@ static PetscErrorCode CheckTexts(void)
     {"# name: s\n# type: scalar struct\n# ndims: 2\n 1 1\n", a, NULL, "save the file with -v7"},
     {",0\n0,1.0\n1,2\n2,3.0\n3,4.0\n", NULL, b, NULL},
     {"\"\",\"x\"\n\"1\",1\n\"2\",2\n\"3\",3\n\"4\",4\n", NULL, b, NULL},
+    {"\t0\n0\t1\n1\t2\n2\t3\n3\t4\n", NULL, b, NULL},
     {"0\n1.0\n2.0\n3.0\n4.0\n", NULL, b, NULL},
     {",b\n0,1\n2,3\n1,2\n3,4\n", NULL, b, "does not count the lines"},
     {",0,1,2\n0,0,0,4\n1,0,1,-1\n2,1,0,-2\n3,1,1,5\n4,1,3,1\n5,2,2,6\n6,3,2,3\n7,3,3,7\n", a, NULL, NULL}};

@@ -124,7 +124,12 @@ static void ReadTitles(Table *table)
 static PetscErrorCode SkipHeadings(Table *table)
 {
   PetscFunctionBegin;
-  PetscCall(SplitLine(table, table->in->line));
+  const Input *in     = table->in;
+  const char  *second = in->nextHeld < in->heldCount ? in->held[in->nextHeld].text : "";
+
+  /* With tabs between the fields, an empty first title leaves only its tab. */
+  table->labelled = table->contents->onlyRhs && in->line[0] == '\t' && second[0] != '\t' && strchr(second, '\t');
+  PetscCall(table->labelled ? NextRecord(table) : SplitLine(table, table->in->line));
   for (int k = 0; k < MOST_LINES_AHEAD && table->count && IsHeading(table); k++) {
     table->labelled = table->count > 1 && (!table->fields[0][0] || !strcasecmp(table->fields[0], "index") ||
                                            (table->contents->onlyRhs && RoleOfTitle(table->fields[0]) == ROW));
