@@ -28,6 +28,7 @@ lint: ## clang-format, clang-tidy, ruff, mypy and shellcheck, on everything or F
 
 lint-format:
 	$(if $(c_files),@clang-format --dry-run --Werror $(c_files))
+	$(if $(c_files),@! LC_ALL=C.UTF-8 grep -nHE '^.{121}' $(c_files) || { echo 'These lines pass 120 columns.'; false; })
 
 lint-shell:
 	$(if $(shell_files),@shellcheck --external-sources $(shell_files))
