@@ -345,7 +345,7 @@ static void BandRow(PetscInt i, const void *context, Row *row)
 
   RowAdd(row, i, i % 3 ? 9.0 : -9.0);
   for (PetscInt j = PetscMax(i - 3, 0); j < PetscMin(i + 4, 24); j++) {
-    const PetscScalar upper = RandomScalar(1, (uint64_t)(24 * PetscMin(i, j) + PetscMax(i, j)));
+    const PetscScalar upper = RandomScalar(1, 24 * (uint64_t)PetscMin(i, j) + (uint64_t)PetscMax(i, j));
 
     if (j > i) RowAdd(row, j, upper);
     else if (j < i && t->lower != 0.0) RowAdd(row, j, t->lower * (t->hermitian ? PetscConj(upper) : upper));

@@ -160,12 +160,12 @@ PetscErrorCode ReadOctaveText(Input *in, Contents *contents)
   contents->origin.format = "Octave text";
   for (int k = 0; k < 3; k++) contents->scratch[k].count = 0;
   memcpy(comments, contents->origin.comments, sizeof(comments));
-  while (line) {
+  do {
     PetscCall(ReadKeywords(&reader, comments));
     InputCheck(in, reader.variables->count, "the values have no '# name:' before them");
     PetscCall(ReadValues(&reader, line));
     PetscCall(InputNextLine(in, &line, comments, sizeof(comments)));
-  }
+  } while (line);
   in->unplaced = true;
   for (size_t k = 0; k < reader.parts->count; k++) {
     const Variable *variable = (const Variable *)reader.variables->items + k;
