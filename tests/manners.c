@@ -97,9 +97,8 @@ static PetscErrorCode ControlGroupsAreRead(void)
      "job/step/memory.max 900\n", "job/step/memory.stat anon 100\n", "job/memory.max 1000\n",
      "job/memory.stat anon_thp 1\nanon 300\nfile 500\nshmem 50\n", "memory.max max\n"},
     /* Version 1 beside version 2, in a container that sees a subtree. */
-    {"list 0::/\n5:cpu:/a\n4:blkio,memory:/pod/job\n",
-     "mounts 2 1 0:2 / /x rw - cgroup2 a rw\n3 1 0:3 / /x rw - cgroup a cpu\n4 1 0:4 /pod groups rw - cgroup a "
-     "memory\n",
+    {"list 0::/\n5:cpu:/a\n4:blkio,memory:/p/job\n",
+     "mounts 2 1 0 / /x - cgroup2 a rw\n3 1 0 / /x - cgroup a cpu\n4 1 0 /p groups - cgroup a blkio,memory\n",
      "job/memory.limit_in_bytes 500\n", "job/memory.stat rss 1\ntotal_rss 200\n",
      "memory.limit_in_bytes 9223372036854771712\n"},
     {"list 0::/\n", "mounts 2 1 0:2 / groups rw - cgroup2 none rw\n", "memory.max 70\n"},

@@ -3,7 +3,6 @@
 
 #include "factors/offdiagonal.h"
 #include "prepare/distribution.h"
-#include "prepare/distribution.h"
 #include "verify/probe.h"
 
 typedef struct AmgLevel AmgLevel;
