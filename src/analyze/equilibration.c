@@ -13,6 +13,8 @@
 static const PetscReal symmetric_pattern = 0.8;
 /* Unless more than this share of the diagonal is weak, and the values have no symmetry to pair the pivots. */
 static const PetscReal most_weak = 0.3;
+/* A diagonal vanishes if it does so in all but this share of the rows, and those are within this factor of one size. */
+static const PetscReal not_vanishing = 0.1, one_size = 1e3;
 
 static PetscErrorCode MarkWeak(const Csr *A, Equilibration *e)
 {
@@ -45,6 +47,38 @@ static PetscErrorCode PairWeak(PetscInt n, const PetscInt *matched, Equilibratio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A shift to the middle of the spectrum leaves rows of one size with next to no diagonal. A matching that needs one of
+   those entries scales it up to 1, and others down below rounding. So such rows are scaled by their largest entries. */
+static PetscErrorCode SpareVanishingDiagonal(const Csr *A, Equilibration *e)
+{
+  Transform *t = &e->transform;
+  PetscReal *largest, least = PETSC_MAX_REAL, most = 0.0;
+  PetscInt   others = 0, singles = e->singletons.leading + e->singletons.trailing;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(A->m, &largest));
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) {
+    largest[i] = CsrRowMax(A, i);
+    others += !e->singletons.marked[i] && (DiagonalIsZero(A, i) || !DiagonalIsWeak(CsrEntry(A, i, i), largest[i]));
+  }
+  PetscCall(TeamShare(A->team, MPIU_REAL, largest));
+  PetscCall(TeamReduce(A->team, 1, MPIU_INT, MPI_SUM, &others));
+  for (PetscInt i = 0; i < A->m; i++) {
+    if (!e->singletons.marked[i]) least = PetscMin(least, largest[i]);
+    if (!e->singletons.marked[i]) most = PetscMax(most, largest[i]);
+  }
+  if ((PetscReal)others < not_vanishing * (PetscReal)(A->m - singles) && most < one_size * least &&
+      least > LEAST_DIVISOR) {
+    t->scaling = RobustPCScalings[ROBUSTPC_SCALING_MAX];
+    for (PetscInt i = 0; i < A->m; i++) {
+      t->row_scale[i]    = largest[i] > LEAST_DIVISOR ? 1.0 / largest[i] : 1.0;
+      t->column_scale[i] = 1.0;
+    }
+  }
+  PetscCall(PetscFree(largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Match(const Csr *A, PetscBool insist, PetscBool mirrored, const PetscReal *factors,
                             Equilibration *e)
 {
@@ -52,6 +86,7 @@ static PetscErrorCode Match(const Csr *A, PetscBool insist, PetscBool mirrored, 
 
   PetscFunctionBegin;
   PetscCall(TransformMatch(A, t, &e->matching));
+  if (mirrored) PetscCall(SpareVanishingDiagonal(A, e));
   PetscCall(MarkWeak(A, e));
   t->matched = Truth(
     e->matching && (insist || !(e->symmetry || (mirrored && (PetscReal)e->weak_count <= most_weak * (PetscReal)A->m))));

@@ -185,6 +185,24 @@ PetscErrorCode TransformKeepsSymmetry(const Transform *transform, const Csr *A, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscReal NearestPowerOfTwo(PetscReal x)
+{
+  int exponent;
+
+  (void)frexp((double)x * M_SQRT1_2, &exponent);
+  return (PetscReal)copysign(ldexp(1.0, exponent), (double)x);
+}
+
+void TransformRoundScalings(Transform *t, PetscBool symmetric, const unsigned char *left_out)
+{
+  for (PetscInt k = 0; k < t->n; k++) {
+    const PetscReal column = NearestPowerOfTwo(t->column_scale[k]), ratio = t->row_scale[k] / t->column_scale[k];
+
+    t->row_scale[k]    = symmetric && !left_out[k] ? ratio * column : NearestPowerOfTwo(t->row_scale[k]);
+    t->column_scale[k] = column;
+  }
+}
+
 PetscErrorCode TransformShrink(Transform *transform)
 {
   PetscBool same = PETSC_FALSE;

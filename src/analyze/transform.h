@@ -62,6 +62,9 @@ PetscErrorCode TransformCopy(const Transform *transform, Transform *copy);
    one order. */
 PetscErrorCode TransformKeepsSymmetry(const Transform *transform, const Csr *A, PetscInt leading, PetscInt trailing,
                                       Symmetry symmetry, PetscBool *holds);
+/* Rounds the scalings to powers of two, so that scaling commits no error. With `symmetric`, a row keeps its ratio to
+   its column, unless it is left out. */
+void TransformRoundScalings(Transform *t, PetscBool symmetric, const unsigned char *left_out);
 /* Lets equal scalings share one array, after which the transform must not be permuted. */
 PetscErrorCode TransformShrink(Transform *transform);
 PetscErrorCode TransformDestroy(Transform *transform);

@@ -107,6 +107,18 @@ VECTORIZED void ScaleColumn(ptrdiff_t m, Entry alpha, const Entry *x, Entry *y)
   for (ptrdiff_t i = 0; i < m; i++) y[i] = alpha * x[i];
 }
 
+VECTORIZED void DivideColumn(ptrdiff_t m, Entry pivot, const Entry *x, Entry *y)
+{
+#if defined(PETSC_USE_COMPLEX)
+  if (__imag__ pivot != 0) {
+    ScaleColumn(m, 1 / pivot, x, y);
+    return;
+  }
+#endif
+#pragma omp simd
+  for (ptrdiff_t i = 0; i < m; i++) y[i] = x[i] / (Magnitude)pivot;
+}
+
 void Multiply(PetscBool subtract, ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Block A, char op, Block B, Block C)
 {
   const Entry        alpha = subtract ? -1 : 1, beta = subtract ? 1 : 0;

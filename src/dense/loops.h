@@ -10,6 +10,7 @@
 #define DotColumns         Precise(DotColumns)
 #define LargestSize        Precise(LargestSize)
 #define ScaleColumn        Precise(ScaleColumn)
+#define DivideColumn       Precise(DivideColumn)
 #define SubtractFromVector Precise(SubtractFromVector)
 #define SubtractTransposed Precise(SubtractTransposed)
 #define SolveLower         Precise(SolveLower)
@@ -26,6 +27,9 @@ void DotColumns(ptrdiff_t m, ptrdiff_t n, Block A, const Entry *x, Entry *y, ptr
 Magnitude LargestSize(ptrdiff_t m, const Entry *x);
 /* y = alpha x; y may be x. */
 void ScaleColumn(ptrdiff_t m, Entry alpha, const Entry *x, Entry *y);
+
+/* y = x / pivot. Unlike a product with the reciprocal, it makes exactly 1 of an entry that equals a real pivot. */
+void DivideColumn(ptrdiff_t m, Entry pivot, const Entry *x, Entry *y);
 
 /* These sum in PetscScalar. y -= A x and y -= A^T x, for an m by n matrix. */
 void SubtractFromVector(ptrdiff_t m, ptrdiff_t n, Block A, const PetscScalar *x, PetscScalar *y);

@@ -114,7 +114,7 @@ static void FormRow(const Search *s, Entry pivot)
   NoteWeights(s, 0, k, row);
   const Magnitude largest = LargestSize(w->height - k - 1, row + k + 1);
   if (!(largest <= w->largest)) w->largest = largest;
-  ScaleColumn(w->height - k - 1, 1 / pivot, row + k + 1, row + k + 1);
+  DivideColumn(w->height - k - 1, pivot, row + k + 1, row + k + 1);
 }
 
 /* `column` is that of the pivot, which is in place. */
@@ -128,7 +128,7 @@ static void TakeSingle(Search *s, const Entry *column, Magnitude largest)
     PetscMax(w->largest, PetscMax(w->symmetry == SYMMETRY_NONE ? Size(pivot) : largest, largest / Size(pivot)));
   if (w->symmetry == SYMMETRY_NONE) FormRow(s, pivot);
   NoteWeights(s, w->symmetry == SYMMETRY_NONE, k, column);
-  ScaleColumn(w->height - k - 1, 1 / pivot, column + k + 1, BlockAt(w->side[0], k + 1, k).a);
+  DivideColumn(w->height - k - 1, pivot, column + k + 1, BlockAt(w->side[0], k + 1, k).a);
   w->diagonal[s->k++] = pivot;
 }
 
@@ -207,13 +207,13 @@ static void TryCandidate(Search *s, ptrdiff_t c)
   TakeSingle(s, column, largest);
 }
 
-static PetscBool RowIsZero(const Search *s, ptrdiff_t r)
+static Magnitude LargestInRow(const Search *s, ptrdiff_t r)
 {
   const Window *w       = s->w;
   Magnitude     largest = LargestSize(w->height - w->width, BlockAt(w->side[1], w->width, r).a);
 
   for (ptrdiff_t j = s->k; j < w->width; j++) largest = PetscMax(largest, Size(*BlockAt(w->side[0], r, j).a));
-  return Truth(largest <= w->zero[w->order[0][r]]);
+  return largest;
 }
 
 /* A column of zeros is set aside only together with a row of zeros. Whatever pivot then stands for theirs, a consistent
@@ -224,9 +224,12 @@ static void TakeZeros(Search *s)
   const PetscBool general = Truth(w->symmetry == SYMMETRY_NONE), last = Truth(w->height == w->width);
 
   for (ptrdiff_t c = s->k, r = s->k; c < w->width; c++) {
-    if (!last && !(LargestSize(w->height - s->k, BlockAt(w->side[0], s->k, c).a) <= w->zero[w->order[0][c]])) continue;
-    while (general && !last && r < w->width && !RowIsZero(s, r)) r++;
+    const Magnitude in_column = LargestSize(w->height - s->k, BlockAt(w->side[0], s->k, c).a);
+
+    if (!last && !(in_column <= w->zero[w->order[0][c]])) continue;
+    while (general && !last && r < w->width && !(LargestInRow(s, r) <= w->zero[w->order[0][r]])) r++;
     if (r == w->width) return;
+    w->exact_zeros += in_column == 0 || (general && LargestInRow(s, r) == 0);
     Exchange(s, 0, s->k, general ? r++ : c);
     if (general) Exchange(s, 1, s->k, c);
     w->diagonal[s->k] = *BlockAt(w->side[0], s->k, s->k).a;
@@ -246,7 +249,8 @@ void WindowFactor(Window *w)
                              .column    = {w->work, w->work + w->height},
                              .hermitian = Truth(w->symmetry == SYMMETRY_HERMITIAN)};
 
-  w->largest = 0;
+  w->largest     = 0;
+  w->exact_zeros = 0;
   for (ptrdiff_t j = 0; j < n; j++) {
     w->order[0][j] = w->order[1][j] = (PetscInt)j;
     w->beside[j] = s.column[1][j] = 0;

@@ -23,7 +23,8 @@ typedef struct {
   Entry    *diagonal, *beside; /* D; beside[k] is its entry (k + 1, k) */
   /* all; and those before the ones that count as zero, whose rows and columns are left empty. */
   ptrdiff_t pivots, regular;
-  Magnitude largest; /* entry of L, D and D U; not finite after an overflow, which ends the work */
+  PetscInt  exact_zeros; /* among the others, those whose row or column is exactly zero */
+  Magnitude largest;     /* entry of L, D and D U; not finite after an overflow, which ends the work */
 } Window;
 
 enum {

@@ -80,6 +80,7 @@ PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Equi
                          .symmetry = equilibration->symmetry,
                          .key      = automatic ? KeyOf(A, equilibration) + 2U * (unsigned)preparation->threads : 0};
   PetscCall(TransformCopy(&equilibration->transform, transform));
+  TransformRoundScalings(transform, Truth(analysis->symmetry), equilibration->singletons.marked);
   for (PetscInt k = 0; k < A->m; k++)
     if (!equilibration->singletons.marked[k] && transform->row_scale[k] != transform->column_scale[k])
       analysis->rescaled = PETSC_TRUE;

@@ -98,6 +98,9 @@ void BorderFinish(Border *border, const PivotGuard *guard, const PetscReal *row_
                   Diagnosis *diagnosis)
 {
   Csr *first = &border->first, *last = &border->last;
+  /* These pivots are entries of the matrix, free of rounding, so only a zero is one. */
+  const PivotGuard exact = {.shift_type   = guard->shift_type,
+                            .shift_amount = PetscMax(guard->shift_amount, guard->zero_pivot)};
 
   for (PetscInt k = 0; k < border->leading + border->trailing; k++) {
     const PetscInt row   = BorderRow(border, k);
@@ -105,7 +108,7 @@ void BorderFinish(Border *border, const PivotGuard *guard, const PetscReal *row_
 
     *pivot +=
       guard->diagonal_shift * row_size[row] * (guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE ? 1.0 : Sign(*pivot));
-    if (!GuardPivot(guard, row_size[row], row, pivot, diagnosis)) return;
+    if (!GuardPivot(&exact, row_size[row], row, pivot, diagnosis)) return;
     *negative += PetscRealPart(*pivot) < 0.0;
     diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, PetscAbsScalar(*pivot));
     DiagnosisTakePivot(diagnosis, 1.0 / PetscAbsScalar(*pivot), row);

@@ -106,6 +106,11 @@ static PetscErrorCode EliminateSubtrees(void *context, int thread)
 static void Collect(Elimination *e, int threads)
 {
   for (Elimination *other = e + 1; other < e + threads; other++) {
+    SmallPivot **end = &other->worker.small;
+
+    while (*end) end = &(*end)->next;
+    *end            = e->worker.small;
+    e->worker.small = other->worker.small;
     ArenaMerge(&e->worker.arena, &other->worker.arena);
     FrontTallyAdd(&e->worker.tally, &other->worker.tally);
     DiagnosisMerge(&e->worker.diagnosis, &other->worker.diagnosis);
@@ -171,6 +176,7 @@ static PetscErrorCode EliminateTree(const FrontInput *input, Fronts *fronts, Dia
     while (contribution[f]) PetscCall(DropFirstStrip(e, &contribution[f]));
   fronts->arena      = e->worker.arena;
   fronts->tally      = e->worker.tally;
+  fronts->small      = e->worker.small;
   *diagnosis         = e->worker.diagnosis;
   diagnosis->entries = e->worker.tally.entries;
   PetscCall(PetscLogFlops(e->worker.tally.work));

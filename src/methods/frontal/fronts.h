@@ -35,11 +35,22 @@ typedef struct {
   PetscInt  delayed, eliminated; /* the second is -1 if a failure made its group abandon it */
 } FactoredFront;
 
+/* A pivot in double precision that may be null: see null_pivots.c. */
+typedef struct SmallPivot SmallPivot;
+struct SmallPivot {
+  SmallPivot  *next;
+  PetscScalar *diagonal, *beside; /* in its panel; the second is NULL unless it is of order 2 */
+  PetscScalar  other[3];          /* what those three entries are exchanged with */
+  PetscInt     slot, row;         /* in which it is eliminated, and in which its row began */
+  PetscBool    replaced;          /* in the elimination already */
+};
+
 typedef struct {
   PetscReal entries, work;
   PetscInt  delayed, pairs, compressed; /* pivots that left their front; pivots of order 2; tiles of low rank */
   PetscInt  negative;                   /* eigenvalues of D */
   PetscInt  cancelled;                  /* pivots that are lost in the rounding errors of their precision */
+  PetscInt  exact_zeros;                /* pivots that are exactly zero */
   PetscInt  largest, widest;            /* front and window */
 } FrontTally;
 
@@ -52,6 +63,7 @@ static inline void FrontTallyAdd(FrontTally *sum, const FrontTally *part)
   sum->compressed += part->compressed;
   sum->negative += part->negative;
   sum->cancelled += part->cancelled;
+  sum->exact_zeros += part->exact_zeros;
   sum->largest = PetscMax(sum->largest, part->largest);
   sum->widest  = PetscMax(sum->widest, part->widest);
 }
@@ -63,6 +75,7 @@ typedef struct {
   FactoredFront *front;
   Arena          arena;
   FrontTally     tally;
+  SmallPivot    *small; /* this rank's */
 } Fronts;
 
 /* Row s of the matrix to be factored is row rows[s] of A times row_scale[s]. Column j of A is column slot[j], times
@@ -105,6 +118,18 @@ typedef struct {
   ptrdiff_t     count, ld;
   PetscScalar  *work; /* FrontSweepWork() numbers */
 } FrontSweep;
+
+/* Of vectors that every rank has, each keeps the slots of the fronts whose master it is. */
+static inline void SweepKeepOwn(const FrontSweep *sweep)
+{
+  const Fronts *fronts = sweep->fronts;
+
+  for (PetscInt f = 0; fronts->mapping.workforce.team && f < fronts->tree->count; f++)
+    for (ptrdiff_t c = 0; c < sweep->count && fronts->mapping.group[f].first != fronts->mapping.workforce.team->rank;
+         c++)
+      memset(sweep->x + c * sweep->ld + fronts->tree->front[f].first, 0,
+             (size_t)fronts->tree->front[f].pivots * sizeof(*sweep->x));
+}
 
 /* For one thread's front. */
 static inline size_t FrontRoom(const Fronts *fronts, ptrdiff_t count)

@@ -12,6 +12,10 @@ static const PetscReal worthwhile_share = 0.55;
 static const PetscReal pivot_threshold = 0.01;
 /* A pivot is lost if it is within this many rounding errors of zero, relative to its row. */
 static const PetscReal rounding_errors = 30.0;
+/* No larger pivot, relative to its row, can be null: the errors of a null vector's entries add up to less. */
+static const PetscReal small_pivot = 1e-6;
+/* A pivot whose row of U has a larger entry is null in its column alone, and nothing can stand in for it. */
+static const PetscReal largest_in_null_row = 1e4;
 
 /* Widens *failed by the strip that follows it. */
 static PetscErrorCode Join(Strip **failed, Strip *strip, Symmetry symmetry)
@@ -30,11 +34,13 @@ static PetscErrorCode Join(Strip **failed, Strip *strip, Symmetry symmetry)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Enters the pivots in the diagnosis, and replaces those that count as zero. origin[k] is the row of pivot k. */
+/* Enters the pivots in the diagnosis, and replaces those that count as zero. origin[k] is the row of pivot k. What a
+   pivot was before is left in w->work. */
 static void JudgePivots(const FrontInput *input, Window *w, const PetscInt *origin, Worker *worker)
 {
   Diagnosis *diagnosis = &worker->diagnosis;
 
+  worker->tally.exact_zeros += w->exact_zeros;
   diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, (PetscReal)w->largest);
   if (!isfinite(w->largest)) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, origin[PetscMin(w->pivots, w->width - 1)]);
   for (ptrdiff_t k = 0; k < w->pivots && !diagnosis->failure; k++) {
@@ -42,14 +48,41 @@ static void JudgePivots(const FrontInput *input, Window *w, const PetscInt *orig
     const PetscReal size  = input->row_size[origin[k]];
     PetscScalar     pivot = k >= w->regular ? 0.0 : pair ? w->beside[k] : w->diagonal[k];
 
-    worker->tally.cancelled += PetscAbsScalar(pivot) < rounding_errors * ENTRY_EPSILON * size && k < w->regular;
+    if (k < w->regular) worker->tally.cancelled += PetscAbsScalar(pivot) < rounding_errors * ENTRY_EPSILON * size;
+    /* Only double precision can tell whether the matrix is singular. */
+    else if (sizeof(Entry) < sizeof(PetscScalar))
+      worker->tally.cancelled += input->most_cancelled < PETSC_INT_MAX ? input->most_cancelled + 1 : 1;
     if (input->guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE && (pair || PetscRealPart(pivot) < 0.0)) pivot = 0.0;
-    if (pivot == 0.0 && GuardPivot(&input->guard, size, origin[k], &pivot, diagnosis)) w->diagonal[k] = (Entry)pivot;
+    if (pivot == 0.0 && GuardPivot(&input->guard, size, origin[k], &pivot, diagnosis)) {
+      w->work[k]     = w->diagonal[k];
+      w->diagonal[k] = (Entry)pivot;
+    }
     if (!diagnosis->failure) DiagnosisTakePivot(diagnosis, 1.0 / PetscAbsScalar(pivot), origin[k]);
     worker->tally.negative += pair || PetscRealPart(pivot) < 0.0;
     worker->tally.pairs += pair;
     k += pair;
   }
+}
+
+static PetscErrorCode ListSmallPivots(const OpenFront *front, const Window *w, const Panel *panel, Worker *worker)
+{
+  PetscFunctionBegin;
+  for (ptrdiff_t k = 0; k < w->pivots && sizeof(Entry) == sizeof(PetscScalar); k += w->beside[k] != 0 ? 2 : 1) {
+    const PetscInt  slot = FrontSlot(front->fronts, front->f, panel->start + (PetscInt)k), row = front->origin[slot];
+    const PetscBool pair = Truth(w->beside[k] != 0), replaced = Truth(k >= w->regular);
+    PetscScalar    *diagonal = (PetscScalar *)(PanelDiagonal(panel) + k);
+    SmallPivot     *small    = NULL;
+
+    if (!replaced &&
+        (Size(pair ? w->beside[k] : w->diagonal[k]) > small_pivot * front->input->row_size[row] ||
+         (!w->symmetry && LargestSize(w->height - k - 1, BlockAt(w->side[1], k + 1, k).a) > largest_in_null_row)))
+      continue;
+    PetscCall(ArenaTake(&worker->arena, sizeof(SmallPivot), &small));
+    *small = (SmallPivot){
+      worker->small, diagonal, pair ? diagonal + w->pivots : NULL, {replaced ? w->work[k] : 0.0}, slot, row, replaced};
+    worker->small = small;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* `work` has room for the tile three times over, and `lengths` for a number a column. */
@@ -130,6 +163,7 @@ static PetscErrorCode Store(const OpenFront *front, PetscInt t, PetscInt start, 
   worker->tally.entries += (PetscReal)entries;
   worker->tally.work += sides * (PetscReal)n * (PetscReal)n * ((PetscReal)w->height - 2.0 / 3.0 * (PetscReal)n);
   worker->tally.widest = PetscMax(worker->tally.widest, shape.width);
+  PetscCall(ListSmallPivots(front, w, *panel, worker));
   if (shape.tile_count) PetscCall(StoreTiles(front, t, w, *panel, worker));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 /* Creates multifrontal factors, and applies them: the singletons, and a sweep each way through the fronts. */
 #include "methods/frontal/stored.h"
 #include "methods/frontal/distribute_entries.h"
+#include "methods/frontal/null_pivots.h"
 #include "base/machine.h"
 #include "sparse/permutation.h"
 
@@ -20,18 +21,6 @@ static void ConjugateInner(const FrontalFactors *f, ApplyMode mode, PetscScalar 
   for (PetscInt s = 0; mode == APPLY_TRANSPOSE && f->fronts.symmetry == SYMMETRY_HERMITIAN && s < f->fronts.tree->n;
        s++)
     x[s] = PetscConj(x[s]);
-}
-
-/* Of vectors that every rank has, each keeps the slots of the fronts whose master it is. */
-static void KeepOwn(const FrontSweep *sweep)
-{
-  const Fronts *fronts = sweep->fronts;
-
-  for (PetscInt f = 0; fronts->mapping.workforce.team && f < fronts->tree->count; f++)
-    for (ptrdiff_t c = 0; c < sweep->count && fronts->mapping.group[f].first != fronts->mapping.workforce.team->rank;
-         c++)
-      memset(sweep->x + c * sweep->ld + fronts->tree->front[f].first, 0,
-             (size_t)fronts->tree->front[f].pivots * sizeof(*sweep->x));
 }
 
 static PetscErrorCode Solve(Factors *factors, ApplyMode mode, PetscInt count, PetscScalar *X)
@@ -56,13 +45,13 @@ static PetscErrorCode Solve(Factors *factors, ApplyMode mode, PetscInt count, Pe
     DivideBorder(&f->border, share, x);
     ConjugateInner(f, mode, x + f->border.leading);
   }
-  if (mode != APPLY_RIGHT) KeepOwn(&sweep);
+  if (mode != APPLY_RIGHT) SweepKeepOwn(&sweep);
   if (mode != APPLY_RIGHT) PetscCall(f->kernels->sweep(&sweep));
   sweep.back     = PETSC_TRUE;
   sweep.side     = upper;
   sweep.diagonal = mode == APPLY_RIGHT ? share : DIAGONAL_SKIP;
   if (mode != APPLY_LEFT) PetscCall(f->kernels->sweep(&sweep));
-  if (mode != APPLY_LEFT) KeepOwn(&sweep);
+  if (mode != APPLY_LEFT) SweepKeepOwn(&sweep);
   for (PetscScalar *x = X; x < X + count * n; x += n) {
     PetscCall(
       TeamReduce(f->fronts.mapping.workforce.team, f->fronts.tree->n, MPIU_SCALAR, MPIU_SUM, x + f->border.leading));
@@ -148,6 +137,14 @@ void FrontalUseAbsolute(Factors *factors, PetscBool absolute)
   factors->indefinite = Truth(!f->absolute && f->fronts.tally.negative > 0 && f->fronts.tally.negative < factors->n);
 }
 
+void FrontalKeepNullPivots(Factors *factors, PetscBool keep)
+{
+  FrontalFactors *f = factors->data;
+
+  if (keep != f->keeps_null_pivots) NullPivotsExchange(&f->fronts);
+  f->keeps_null_pivots = keep;
+}
+
 PetscBool FrontalInertia(const FrontalFactors *f, PetscInt inertia[3])
 {
   PetscBool real = PETSC_TRUE;
@@ -181,7 +178,8 @@ static PetscErrorCode EliminateFronts(FrontalFactors *f, FrontInput *input, Robu
                                       Diagnosis *diagnosis)
 {
   const PetscInt n    = f->fronts.tree->n;
-  const Team    *team = input->A->team;
+  const Csr     *A    = input->A;
+  const Team    *team = A->team;
   Csr            own  = {0};
   Diagnosis      part;
   PetscInt       s = 0;
@@ -196,11 +194,12 @@ static PetscErrorCode EliminateFronts(FrontalFactors *f, FrontInput *input, Robu
   const PetscErrorCode error   = f->kernels->eliminate(input, &f->fronts, &part);
   FloatingStateRestore(callers);
   PetscCall(error);
-  input->A = NULL;
+  input->A = A;
   PetscCall(CsrDestroy(&own));
   f->own_entries = f->fronts.tally.entries;
   PetscCall(Agree(team, &f->fronts.tally, &part));
   if (f->fronts.tally.cancelled > input->most_cancelled) DiagnosisFail(&part, FAILURE_UNSTABLE, -1);
+  if (!part.failure) PetscCall(NullPivotsFind(input, &f->fronts, &part));
   DiagnosisRenumber(&part, NULL, f->border.leading);
   DiagnosisMerge(diagnosis, &part);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -248,9 +247,11 @@ PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const void 
                       .most_entries   = order->most_entries - diagnosis->entries,
                       .most_bytes     = order->most_bytes / TeamSize(A->team),
                       .most_cancelled = order->most_cancelled};
+  f->exact_zeros   = diagnosis->replaced_pivots;
   if (!diagnosis->failure) PetscCall(EliminateFronts(f, &input, controls->precision, diagnosis));
   if (diagnosis->entries > order->most_entries) DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);
   f->fronts.tally.negative += negative;
+  f->exact_zeros += f->fronts.tally.exact_zeros;
   f->zeros      = diagnosis->replaced_pivots;
   *order->tally = f->fronts.tally;
   PetscCall(MakeRoom(f, 1));

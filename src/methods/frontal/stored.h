@@ -25,9 +25,11 @@ typedef struct {
   PetscReal           own_entries; /* those of the fronts that this rank holds */
   PetscBool           absolute;    /* |D| stands for D, which makes symmetric factors positive definite */
   PetscBool           exact;       /* nothing was compressed or shifted, and rounding is known not to matter */
-  PetscInt            zeros;       /* the pivots that were replaced */
-  PetscScalar        *work;
-  PetscInt            work_columns;
+  /* The null pivots, and those of them that are exactly zero. In single precision rounding may have made them. */
+  PetscInt     zeros, exact_zeros;
+  PetscBool    keeps_null_pivots;
+  PetscScalar *work;
+  PetscInt     work_columns;
 } FrontalFactors;
 
 /* It is given A itself, and a FrontalOrder as its parameters. */
@@ -36,6 +38,10 @@ FactorFn FrontalFactor;
 FrontalFactors *FrontalOf(const Factors *factors);
 /* Lets |D| stand for D, or no longer, if the factors are real symmetric or Hermitian. */
 void FrontalUseAbsolute(Factors *factors, PetscBool absolute);
+/* At first each null pivot is replaced by the size of its row, which solves consistent systems and suits a
+   preconditioner. With `keep`, those of the fronts in double precision are as small as rounding left them: the factors
+   are then those of a matrix within rounding of A, as inverse iteration needs. */
+void FrontalKeepNullPivots(Factors *factors, PetscBool keep);
 /* The negative, zero and positive eigenvalues of A; false unless it is symmetric or Hermitian as it stands, and the
    factors are exact. */
 PetscBool FrontalInertia(const FrontalFactors *factors, PetscInt inertia[3]);

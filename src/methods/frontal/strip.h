@@ -112,10 +112,11 @@ static inline PetscErrorCode ScratchTake(Scratch *scratch, size_t size, void *ar
 
 /* What one stream of work owns. */
 typedef struct {
-  Arena      arena;
-  FrontTally tally;
-  Diagnosis  diagnosis;
-  Scratch    scratch;
+  Arena       arena;
+  FrontTally  tally;
+  Diagnosis   diagnosis;
+  Scratch     scratch;
+  SmallPivot *small;
 } Worker;
 
 static inline Entry *PanelDiagonal(const Panel *panel)

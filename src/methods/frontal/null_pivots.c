@@ -1,0 +1,100 @@
+/* No bound on its size tells a null pivot: with z = L^-T e_k, pivot k is z^T B z, and gathers the rounding errors of
+   all the rows that z moves. So it is null if the Rayleigh quotient d_k / z^T z is at the level of rounding. For a
+   random w, the mean of (L^-1 w)_k^2 is z^T z, so one sweep estimates that for all pivots. Without symmetry, U gives
+   the second z. */
+#include "methods/frontal/null_pivots.h"
+#include "base/noise.h"
+
+enum {
+  PROBES = 4 /* with fewer the estimate is too often far too low */
+};
+
+/* A null quotient is below this share of zeropivot, or of its default if that is less, times the sum of its row. */
+static const PetscReal null_share = 0.2, usual_zero_pivot = 100.0 * PETSC_MACHINE_EPSILON;
+
+/* Multiplies length[s] by the estimate of |z| for one side, in which each row has the weight of its sum. */
+static PetscErrorCode EstimateLengths(const FrontInput *input, const Fronts *fronts, int side, PetscReal *length)
+{
+  const Team    *team  = fronts->mapping.workforce.team;
+  const PetscInt n     = fronts->tree->n;
+  FrontSweep     sweep = {.fronts = fronts, .side = side, .diagonal = DIAGONAL_SKIP, .count = 1, .ld = n};
+  PetscReal     *sum, *weight;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc4(n, &sweep.x, FrontSweepWork(fronts, 1), &sweep.work, n, &sum, n, &weight));
+  for (PetscInt s = 0; s < n; s++) weight[s] = input->row_size[s] * (PetscReal)CsrRowLength(input->A, input->rows[s]);
+  PetscCall(TeamReduce(team, n, MPIU_REAL, MPIU_SUM, weight));
+  for (PetscInt c = 0; c < PROBES; c++) {
+    for (PetscInt s = 0; s < n; s++) sweep.x[s] = PetscSqrtReal(3.0 * weight[s]) * Noise(s ^ (c << 28));
+    SweepKeepOwn(&sweep);
+    PetscCall(front_kernelsInDouble.sweep(&sweep));
+    PetscCall(TeamReduce(team, n, MPIU_SCALAR, MPIU_SUM, sweep.x));
+    for (PetscInt s = 0; s < n; s++) sum[s] += PetscSqr(PetscAbsScalar(sweep.x[s]));
+  }
+  for (PetscInt s = 0; s < n; s++) length[s] = (side ? length[s] : 1.0) * PetscSqrtReal(sum[s] / PROBES);
+  PetscCall(PetscFree4(sweep.x, sweep.work, sum, weight));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Exchange(SmallPivot *pivot)
+{
+  PetscScalar *const entry[] = {pivot->diagonal, pivot->diagonal + 1, pivot->beside};
+
+  for (int k = 0; k < (pivot->beside ? 3 : 1); k++) {
+    const PetscScalar kept = *entry[k];
+
+    *entry[k]       = pivot->other[k];
+    pivot->other[k] = kept;
+  }
+}
+
+PetscErrorCode NullPivotsFind(const FrontInput *input, Fronts *fronts, Diagnosis *diagnosis)
+{
+  const Team       *team      = fronts->mapping.workforce.team;
+  const PivotGuard *guard     = &input->guard;
+  const PetscReal   rounding  = null_share * PetscMin(usual_zero_pivot, guard->zero_pivot);
+  PetscBool         settled   = PETSC_TRUE;
+  PetscInt          counts[2] = {0, 0}, row = -1; /* new null pivots, and the negative ones among them */
+  PetscReal        *length = NULL;
+
+  PetscFunctionBegin;
+  for (const SmallPivot *pivot = fronts->small; pivot; pivot = pivot->next)
+    if (!pivot->replaced && guard->shift_type == MAT_SHIFT_INBLOCKS) settled = PETSC_FALSE;
+  PetscCall(TeamAll(team, &settled));
+  if (!settled) PetscCall(PetscMalloc1(fronts->tree->n, &length));
+  for (int side = 0; length && side < SidesOf(fronts->symmetry); side++)
+    PetscCall(EstimateLengths(input, fronts, side, length));
+  for (SmallPivot **link = &fronts->small, *pivot; (pivot = *link);) {
+    const PetscScalar value = *(pivot->beside ? pivot->beside : pivot->diagonal);
+    const PetscReal   size  = input->row_size[pivot->row],
+                    square  = !length ? 0.0 : length[pivot->slot] * (fronts->symmetry ? length[pivot->slot] : 1.0);
+
+    if (pivot->replaced) {
+      if (PetscAbsScalar(pivot->other[0]) < PETSC_MACHINE_EPSILON * size)
+        pivot->other[0] = PETSC_MACHINE_EPSILON * size;
+    } else if (PetscAbsScalar(value) <= rounding * square && rounding * square < size) {
+      /* With a longer z every pivot would be null, and earlier ones are to blame. */
+      counts[0] += pivot->beside ? 2 : 1;
+      counts[1] += pivot->beside || PetscRealPart(value) < 0.0;
+      row             = pivot->row;
+      pivot->other[0] = pivot->other[1] = PetscMax(guard->shift_amount, guard->zero_pivot) * size;
+      Exchange(pivot);
+    } else {
+      *link = pivot->next;
+      continue;
+    }
+    link = &pivot->next;
+  }
+  PetscCall(PetscFree(length));
+  if (!settled) PetscCall(TeamReduce(team, 2, MPIU_INT, MPI_SUM, counts));
+  if (!settled) PetscCall(TeamReduce(team, 1, MPIU_INT, MPI_MAX, &row));
+  if (!diagnosis->replaced_pivots) diagnosis->replaced_row = row;
+  diagnosis->replaced_pivots += counts[0];
+  fronts->tally.negative -= counts[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void NullPivotsExchange(const Fronts *fronts)
+{
+  for (SmallPivot *pivot = fronts->small; pivot; pivot = pivot->next) Exchange(pivot);
+}
