@@ -18,7 +18,7 @@ VERSION := $(MAJOR).$(call version_part,MINOR).$(call version_part,SUBMINOR)
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(1)))
 # These are compiled a second time, for entries in single precision: see src/dense/entry.h.
-TWICE := $(patsubst %,src/dense/%.c,loops lowrank product window) $(patsubst %,src/methods/frontal/%.c,assembly eliminate exchange open panel sweeps parallel_front top_sweeps update)
+TWICE := $(patsubst %,src/dense/%.c,loops lowrank simd window) $(patsubst %,src/methods/frontal/%.c,assembly eliminate exchange open panel sweeps parallel_front top_sweeps update)
 LIBRARY_OBJECTS := $(call objects,$(filter-out src/solve/%,$(wildcard src/*/*.c src/*/*/*.c)) $(TWICE:.c=.single.c))
 SOLVE_OBJECTS   := $(call objects,$(wildcard src/solve/*.c src/solve/*/*.c))
 SUPPORT_OBJECTS := $(call objects,$(wildcard tests/support/*.c))

@@ -231,13 +231,14 @@ PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, int thr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The probe reads the rows in their order, and so is several times quicker; but it forgives a little less. */
 PetscErrorCode SymmetryHolds(const Csr *A, const unsigned char *left_out, PetscReal *factors, Symmetry symmetry,
                              PetscBool *holds)
 {
-  return IsSymmetric(&(Mirror){.A         = A,
-                               .left_out  = left_out,
-                               .factor    = factors,
-                               .conjugate = Truth(symmetry == SYMMETRY_HERMITIAN),
-                               .threads   = 1},
-                     holds);
+Mirror m = {.A = A, .left_out = left_out, .factor = factors, .conjugate = Truth(symmetry == SYMMETRY_HERMITIAN), .threads = 1};
+
+PetscFunctionBegin;
+PetscCall(ProbedSymmetryHolds(A, left_out, factors, m.conjugate, holds));
+if (!*holds && !A->team) PetscCall(IsSymmetric(&m, holds));
+PetscFunctionReturn(PETSC_SUCCESS);
 }

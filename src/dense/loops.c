@@ -1,20 +1,21 @@
-/* The dense kernels of the fronts. */
+/* The dense kernels of the fronts: those of simd.h if there are any, and else plain loops and the BLAS. */
 #include "dense/loops.h"
-#include "dense/product.h"
+#include "dense/simd.h"
 #include "base/threads.h"
 #include <petscblaslapack.h>
 
 #if !defined(SINGLE_ENTRIES) || defined(PETSC_USE_REAL_SINGLE)
   #define Gemm BLASgemm_
 #else
-  #if defined(PETSC_USE_COMPLEX) && defined(PETSC_BLASLAPACK_UNDERSCORE)
-    #define Gemm cgemm_
-  #elif defined(PETSC_USE_COMPLEX)
-    #define Gemm cgemm
-  #elif defined(PETSC_BLASLAPACK_UNDERSCORE)
-    #define Gemm sgemm_
+    #if defined(PETSC_USE_COMPLEX)
+    #define Gemm SingleBlas(cgemm, CGEMM)
   #else
-    #define Gemm sgemm
+    #define Gemm SingleBlas(sgemm, SGEMM)
+  #endif
+  #if defined(PETSC_BLASLAPACK_CAPS)
+    #define SingleBlas(lower, upper) PETSC_PASTE2(upper, PETSC_BLASLAPACK_SUFFIX_)
+  #else
+    #define SingleBlas(lower, upper) PETSC_PASTE2(lower, PETSC_BLASLAPACK_SUFFIX_)
   #endif
 typedef const PetscBLASInt *Integer;
 extern void Gemm(const char *, const char *, Integer, Integer, Integer, const Entry *, const Entry *, Integer,
@@ -30,6 +31,14 @@ enum {
   STAIR = 48
 };
 
+#define RETURN_BY_SIMD(call) \
+  do { \
+    if (simd_kernels) { \
+      simd_kernels->call; \
+      return; \
+    } \
+  } while (0)
+
 /* y -= A x in the precision of y, four columns at a time. */
 #define SUBTRACT_COLUMNS(Sum) \
   ptrdiff_t j = 0; \
@@ -44,8 +53,11 @@ enum {
     _Pragma("omp simd") for (ptrdiff_t i = 0; i < m; i++) y[i] -= a[i] * xa; \
   }
 
-VECTORIZED void SubtractColumns(ptrdiff_t m, ptrdiff_t n, Block A, const Entry *x, ptrdiff_t stride, Entry *restrict y)
+VECTORIZED void SubtractColumnsFrom(ptrdiff_t m, ptrdiff_t n, Block A, const Entry *x, ptrdiff_t stride,
+                                    const Entry *from, Entry *y)
 {
+  RETURN_BY_SIMD(subtract_columns(m, n, A, x, stride, from, y));
+  if (from != y) memcpy(y, from, (size_t)m * sizeof(Entry));
   SUBTRACT_COLUMNS(Entry);
 }
 
@@ -53,12 +65,14 @@ VECTORIZED void SubtractFromVector(ptrdiff_t m, ptrdiff_t n, Block A, const Pets
 {
   const ptrdiff_t stride = 1;
 
+  RETURN_BY_SIMD(subtract_from_vector(m, n, A, x, y));
   SUBTRACT_COLUMNS(PetscScalar);
 }
 
 /* The last columns of a group of four may repeat one. */
 VECTORIZED void DotColumns(ptrdiff_t m, ptrdiff_t n, Block A, const Entry *x, Entry *y, ptrdiff_t stride)
 {
+  RETURN_BY_SIMD(dot_columns(m, n, A, x, y, stride));
   for (ptrdiff_t j = 0; j < n; j += 4) {
     const ptrdiff_t jb = PetscMin(j + 1, n - 1), jc = PetscMin(j + 2, n - 1), jd = PetscMin(j + 3, n - 1);
     const Entry    *a = A.a + j * A.ld, *b = A.a + jb * A.ld, *c = A.a + jc * A.ld, *d = A.a + jd * A.ld;
@@ -83,6 +97,7 @@ VECTORIZED void DotColumns(ptrdiff_t m, ptrdiff_t n, Block A, const Entry *x, En
 /* Numbers that are not negative compare as their bits do, and a NaN then beats all. */
 VECTORIZED Magnitude LargestSize(ptrdiff_t m, const Entry *x)
 {
+  if (simd_kernels) return simd_kernels->largest(m, x);
 #if defined(SINGLE_ENTRIES) || defined(PETSC_USE_REAL_DOUBLE)
   __typeof__(_Generic((Magnitude)0, float : (int32_t)0, default : (int64_t)0)) largest = 0, bits;
   Magnitude                                                                    size;
@@ -103,12 +118,14 @@ VECTORIZED Magnitude LargestSize(ptrdiff_t m, const Entry *x)
 
 VECTORIZED void ScaleColumn(ptrdiff_t m, Entry alpha, const Entry *x, Entry *y)
 {
+  RETURN_BY_SIMD(scale(m, alpha, PETSC_FALSE, x, y));
 #pragma omp simd
   for (ptrdiff_t i = 0; i < m; i++) y[i] = alpha * x[i];
 }
 
 VECTORIZED void DivideColumn(ptrdiff_t m, Entry pivot, const Entry *x, Entry *y)
 {
+  RETURN_BY_SIMD(scale(m, pivot, PETSC_TRUE, x, y));
 #if defined(PETSC_USE_COMPLEX)
   if (__imag__ pivot != 0) {
     ScaleColumn(m, 1 / pivot, x, y);
@@ -126,11 +143,11 @@ void Multiply(PetscBool subtract, ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Block A
                                 (PetscBLASInt)A.ld, (PetscBLASInt)B.ld, (PetscBLASInt)C.ld};
 
   if (m == 0 || n == 0 || (subtract && k == 0)) return;
+  RETURN_BY_SIMD(
+    multiply(&(Product){m, n, k, A, C, B.a, op == 'N' ? 1 : B.ld, op == 'N' ? B.ld : 1, subtract, PETSC_FALSE}));
   if (subtract && op == 'T' && (k < SHORT_SUM || m * n * k <= SMALL_PRODUCT))
     for (ptrdiff_t j = 0; j < n; j++) SubtractColumns(m, k, A, B.a + j, B.ld, C.a + j * C.ld);
-#if HAVE_OWN_PRODUCT
-  else if (ThreadsMustAvoidBlas()) MultiplyWithoutBlas(subtract, m, n, k, A, op, B, C);
-#endif
+
   else
     BLAS_IN_THREAD(
       Gemm("N", &op, &sizes[0], &sizes[1], &sizes[2], &alpha, A.a, &sizes[3], B.a, &sizes[4], &beta, C.a, &sizes[5]));
@@ -141,6 +158,7 @@ void MultiplyTrapezoid(ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, Block A, Block B, 
   const ptrdiff_t stairs = (n + STAIR / 2) / STAIR, step = stairs > 1 ? (n / stairs + 7) / 8 * 8 : n,
                   top = stairs > 1 && m > n + STAIR ? n : m;
 
+  RETURN_BY_SIMD(multiply(&(Product){m, n, k, A, C, B.a, B.ld, 1, PETSC_TRUE, PETSC_TRUE}));
   if (k < SHORT_SUM || m * n * k <= 2 * SMALL_PRODUCT) {
     for (ptrdiff_t j = 0; j < n; j++) SubtractColumns(m - j, k, BlockAt(A, j, 0), B.a + j, B.ld, BlockAt(C, j, j).a);
     return;
@@ -154,6 +172,7 @@ VECTORIZED void SubtractTransposed(ptrdiff_t m, ptrdiff_t n, Block A, const Pets
 {
   ptrdiff_t j = 0;
 
+  RETURN_BY_SIMD(subtract_transposed(m, n, A, x, y));
   for (; j + 4 <= n; j += 4) {
     const Entry *a = A.a + j * A.ld, *b = a + A.ld, *c = b + A.ld, *d = c + A.ld;
     PetscScalar  sa = 0.0, sb = 0.0, sc = 0.0, sd = 0.0;
@@ -179,17 +198,12 @@ VECTORIZED void SubtractTransposed(ptrdiff_t m, ptrdiff_t n, Block A, const Pets
   }
 }
 
-/* Column j of a packed triangle, such that its entry i lies in row i. */
-static inline const Entry *PackedColumn(ptrdiff_t n, const Entry *L, ptrdiff_t j)
-{
-  return L + j * (2 * n - j - 3) / 2 - 1;
-}
-
 /* Both take four columns at a time, and the few that are left lie in the corner. */
 VECTORIZED void SolveLower(ptrdiff_t n, const Entry *L, PetscScalar *restrict x)
 {
   ptrdiff_t j = 0;
 
+  RETURN_BY_SIMD(solve_lower(n, L, x));
   for (; j + 4 <= n; j += 4) {
     const Entry *a = PackedColumn(n, L, j), *b = PackedColumn(n, L, j + 1), *c = PackedColumn(n, L, j + 2),
                 *d       = PackedColumn(n, L, j + 3);
@@ -207,6 +221,7 @@ VECTORIZED void SolveUpper(ptrdiff_t n, const Entry *L, PetscScalar *x)
 {
   ptrdiff_t j = n - 1;
 
+  RETURN_BY_SIMD(solve_upper(n, L, x));
   for (; j >= n - n % 4; j--)
     for (ptrdiff_t i = j + 1; i < n; i++) x[j] -= PackedColumn(n, L, j)[i] * x[i];
   for (j -= 3; j >= 0; j -= 4) {
@@ -227,3 +242,11 @@ VECTORIZED void SolveUpper(ptrdiff_t n, const Entry *L, PetscScalar *x)
     x[j] -= sa + a[j + 3] * x[j + 3] + a[j + 2] * x[j + 2] + a[j + 1] * x[j + 1];
   }
 }
+
+#if !defined(SINGLE_ENTRIES)
+void SubtractProduct(ptrdiff_t m, ptrdiff_t n, ptrdiff_t k, const PetscScalar *A, char op, const PetscScalar *B,
+                     ptrdiff_t ldb, PetscScalar *C)
+{
+  Multiply(PETSC_TRUE, m, n, k, (Block){(Entry *)A, m}, op, (Block){(Entry *)B, ldb}, (Block){C, m});
+}
+#endif

@@ -60,9 +60,8 @@ static void LoadCandidate(const Search *s, ptrdiff_t c, Entry *column)
 {
   const Window *w = s->w;
 
-  memcpy(column + s->k, BlockAt(w->side[0], s->k, c).a, (size_t)(w->height - s->k) * sizeof(Entry));
-  SubtractColumns(w->height - s->k, s->k - s->first, BlockAt(w->side[0], s->k, s->first), s->weight[0].a + c,
-                  s->weight[0].ld, column + s->k);
+  SubtractColumnsFrom(w->height - s->k, s->k - s->first, BlockAt(w->side[0], s->k, s->first), s->weight[0].a + c,
+                      s->weight[0].ld, BlockAt(w->side[0], s->k, c).a, column + s->k);
 #if defined(PETSC_USE_COMPLEX)
   if (s->hermitian) column[c] = __real__ column[c];
 #endif

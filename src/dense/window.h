@@ -29,7 +29,7 @@ typedef struct {
 
 enum {
   /* Pivots whose updates are saved up for the BLAS. More of them makes that faster, and the search for each slower. */
-  PENDING_PIVOTS = 32
+  PENDING_PIVOTS = 16
 };
 
 static inline size_t WindowWork(ptrdiff_t height, ptrdiff_t width)

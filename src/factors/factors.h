@@ -27,8 +27,8 @@ typedef struct {
   PetscErrorCode (*apply)(Factors *, ApplyMode, const PetscScalar *b, PetscScalar *x);
   /* X = M^-1 X, for BLOCK_WIDTH vectors stored interleaved. */
   PetscErrorCode (*apply_block)(Factors *, PetscScalar *X);
-  /* The same for `count` vectors, one after another. */
-  PetscErrorCode (*apply_columns)(Factors *, PetscInt count, PetscScalar *X);
+  /* The same for any `count` of them, and also for the transpose. */
+  PetscErrorCode (*apply_columns)(Factors *, ApplyMode, PetscInt count, PetscScalar *X);
   /* Called once before any apply: makes this diag(column_scale) M^-1 diag(row_scale), stored in `precision`. A scale
      may be NULL. Without it the caller scales the vectors, and the method itself sees to the precision. */
   PetscErrorCode (*pack)(Factors *, const PetscReal *row_scale, const PetscReal *column_scale,

@@ -115,6 +115,7 @@ PetscErrorCode AnalysisRenew(const Csr *A, const Transform *transform, Analysis 
   PetscFunctionBegin;
   if (analysis->symmetry)
     PetscCall(TransformKeepsSymmetry(transform, A, analysis->leading, analysis->trailing, analysis->symmetry, &holds));
+  analysis->renewed = PETSC_TRUE;
   if (!holds) analysis->symmetry = SYMMETRY_NONE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

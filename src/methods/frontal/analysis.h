@@ -11,6 +11,7 @@ typedef struct {
   PetscInt   leading, trailing;
   Symmetry   symmetry;
   PetscBool  rescaled; /* it is the symmetry of the matrix only with its rows scaled */
+  PetscBool  renewed;  /* it was made for other values */
   uint64_t   key;      /* of all that the tree was made from; 0 if that is not known */
 } Analysis;
 

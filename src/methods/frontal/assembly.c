@@ -2,6 +2,7 @@
    children. */
 #include "methods/frontal/strip.h"
 #include "base/threads.h"
+#include "dense/simd.h"
 
 typedef struct {
   const FrontInput *input;
@@ -32,8 +33,8 @@ static void TransposeRows(const Transposer *t, PetscInt first, PetscInt end)
       const PetscInt column = input->slot[A->col[p]];
 
       if ((size_t)column >= (size_t)s) continue;
-      t->lower->row[t->next[column]]     = s;
-      t->lower->value[t->next[column]++] = (Entry)(A->val[p] * input->row_scale[s] * input->column_scale[column]);
+      t->lower->entry[t->next[column]].row      = s;
+      t->lower->entry[t->next[column]++].source = p;
     }
   }
 }
@@ -67,20 +68,21 @@ PetscErrorCode LowerEntriesCreate(const FrontInput *input, const Fronts *fronts,
   PetscCall(PetscCalloc1(n + 2, &start));
   PetscCall(Transpose(&(Transposer){input, fronts, start + 2, lower}));
   for (PetscInt s = 0; s < n; s++) start[s + 2] += start[s + 1];
-  PetscCall(ArrayCreate(start[n + 1], &lower->row));
-  PetscCall(ArrayCreate(start[n + 1], &lower->value));
+  PetscCall(ArrayCreate(start[n + 1], &lower->entry));
   lower->start = start;
   PetscCall(Transpose(&(Transposer){input, fronts, start + 1, lower}));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode LowerEntriesDestroy(LowerEntries *lower)
+/* The rows of A are read out of their order, so each is fetched this many slots early. */
+static const PetscInt rows_ahead = 3;
+
+static inline void FetchRow(const Csr *A, PetscInt i)
 {
-  PetscFunctionBegin;
-  PetscCall(PetscFree(lower->start));
-  PetscCall(PetscFree(lower->row));
-  PetscCall(PetscFree(lower->value));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p += 64 / sizeof(*A->val)) {
+    __builtin_prefetch(A->col + p);
+    __builtin_prefetch(A->val + p);
+  }
 }
 
 /* Row s of the matrix from its diagonal on, and column s below it. `column` and `row` are indexed by the rows of the
@@ -93,6 +95,7 @@ static void AddEntries(const OpenFront *front, PetscInt s, Entry *column, Entry 
   const PetscBool   hermitian = Truth(front->fronts->symmetry == SYMMETRY_HERMITIAN);
   Entry             unused;
 
+  if (later > rows_ahead) FetchRow(A, input->rows[s + rows_ahead]);
   /* Whether an entry counts is unpredictable, so those that do not are stored too, elsewhere. */
   for (PetscInt p = A->start[input->rows[s]], end = A->start[input->rows[s] + 1]; p < end; p++) {
     const PetscInt slot = input->slot[A->col[p]], counts = (size_t)(slot - s) < (size_t)later, j = counts ? slot : s;
@@ -104,18 +107,20 @@ static void AddEntries(const OpenFront *front, PetscInt s, Entry *column, Entry 
   if (input->guard.diagonal_shift > 0.0)
     column[own] += (Entry)(input->guard.diagonal_shift * input->row_size[s] *
                            (input->guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE ? 1.0 : Sign(row[own])));
-  for (PetscInt p = row == column ? 0 : front->lower->start[s]; row != column && p < front->lower->start[s + 1]; p++)
-    column[place[front->lower->row[p]]] = front->lower->value[p];
+  for (PetscInt p = row == column ? 0 : front->lower->start[s]; row != column && p < front->lower->start[s + 1]; p++) {
+    const PetscInt i = front->lower->entry[p].row;
+
+    column[place[i]] = (Entry)(A->val[front->lower->entry[p].source] * input->row_scale[i] * input->column_scale[s]);
+  }
 }
 
-/* Adds the rows from i on of a child's column, whose first entry is that of row i. */
+/* Adds the rows from i on of a child's column. */
 VECTORIZED static void AddColumn(const ContributionBlock *child, ptrdiff_t i, const Entry *restrict from,
                                  Entry *restrict to)
 {
   const PetscInt *place = child->place;
   const ptrdiff_t count = child->count;
 
-  from -= i;
   if (!child->run)
     for (; i < count; i++) to[place[i]] += from[i];
   while (i < count) {
@@ -133,13 +138,19 @@ static void AddContributionBlock(const ContributionBlock *child, int sides, Stri
   for (Strip *part = *child->strips; part && child->place[part->start - child->first] < strip->start + strip->width;
        part        = part->next) {
     const PetscInt offset = part->start - child->first;
+    PetscInt       first = 0, end = part->width;
 
-    for (PetscInt j = child->place[offset + part->width - 1] < strip->start ? part->width : 0; j < part->width; j++) {
-      const PetscInt column = child->place[offset + j] - strip->start;
+    while (first < end && child->place[offset + first] < strip->start) first++;
+    while (end > first && child->place[offset + end - 1] >= strip->start + strip->width) end--;
+    for (int side = 0; side < sides; side++) {
+      const Block from = BlockAt(StripSide(part, side), -offset, -offset),
+                  to   = BlockAt(StripSide(strip, side), -strip->start, -strip->start);
 
-      for (int side = 0; side < sides && column >= 0 && column < strip->width; side++)
-        AddColumn(child, offset + j, BlockAt(StripSide(part, side), j, j).a,
-                  BlockAt(StripSide(strip, side), -strip->start, column).a);
+      if (SimdSpreads())
+        simd_kernels->add_spread(offset + first, offset + end, child->count, child->place, child->run, from, to);
+      else
+        for (PetscInt j = offset + first; j < offset + end; j++)
+          AddColumn(child, j, BlockAt(from, 0, j).a, BlockAt(to, 0, child->place[j]).a);
     }
   }
 }

@@ -129,17 +129,18 @@ PetscErrorCode BorderDestroy(Border *border)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void BorderSolve(const Border *border, PetscBool last, PetscBool transpose, PetscScalar *x)
+void BorderSolve(const Border *border, PetscBool last, PetscBool transpose, ptrdiff_t count, PetscScalar *x)
 {
-  const Csr   *N    = last ? &border->last : &border->first;
-  PetscScalar *rows = x + border->n - N->m;
+  const Csr *N = last ? &border->last : &border->first;
 
-  for (PetscInt i = 0; i < N->m && !transpose; i++) {
-    PetscScalar sum = rows[i];
+  for (PetscInt k = 0; k < N->m; k++) {
+    const PetscInt i   = transpose ? N->m - 1 - k : k;
+    PetscScalar   *row = x + (border->n - N->m + i) * count;
 
-    for (PetscInt p = N->start[i]; p < N->start[i + 1]; p++) sum -= N->val[p] * x[N->col[p]];
-    rows[i] = sum;
+    for (PetscInt p = N->start[i]; p < N->start[i + 1]; p++) {
+      PetscScalar *column = x + N->col[p] * count, *to = transpose ? column : row, *from = transpose ? row : column;
+
+      for (ptrdiff_t c = 0; c < count; c++) to[c] -= N->val[p] * from[c];
+    }
   }
-  for (PetscInt i = N->m - 1; i >= 0 && transpose; i--)
-    for (PetscInt p = N->start[i]; p < N->start[i + 1]; p++) x[N->col[p]] -= N->val[p] * rows[i];
 }

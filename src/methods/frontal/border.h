@@ -19,8 +19,8 @@ PetscErrorCode BorderCreate(const Csr *A, const Transform *transform, const Pets
 void           BorderFinish(Border *border, const PivotGuard *guard, const PetscReal *row_size, PetscInt *negative,
                             Diagnosis *diagnosis);
 PetscErrorCode BorderDestroy(Border *border);
-/* x = (I + N)^-1 x or its transpose, for N1 or with `last` for N2. */
-void BorderSolve(const Border *border, PetscBool last, PetscBool transpose, PetscScalar *x);
+/* x = (I + N)^-1 x or its transpose, for N1 or with `last` for N2, and `count` interleaved vectors. */
+void BorderSolve(const Border *border, PetscBool last, PetscBool transpose, ptrdiff_t count, PetscScalar *x);
 
 /* The row of pivot k. */
 static inline PetscInt BorderRow(const Border *border, PetscInt k)

@@ -53,28 +53,41 @@ static PetscErrorCode EliminateFront(Elimination *e, PetscInt f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One chunk for a thread's fronts whose size is known, and small ones for compressed fronts, delayed pivots and the
-   top. */
-static PetscErrorCode Reserve(const FrontInput *input, const Fronts *fronts, int thread, Arena *arena)
+/* One block for a thread's fronts whose size is known, and small chunks for compressed fronts, delayed pivots and the
+   top. The first thread's block may be that of the last factors. */
+static PetscErrorCode Reserve(const FrontInput *input, Fronts *fronts, int thread, Worker *worker)
 {
   const size_t sides = (size_t)SidesOf(fronts->symmetry), largest_chunk = (size_t)8 << 20;
-  size_t       bytes = 0, all = 0;
+  size_t       bytes = 0, second = 0, all = 0;
+  Scratch     *kept  = &fronts->tree->kept.block;
+  Arena       *arena = &worker->arena;
 
   PetscFunctionBegin;
   FOR_SUBTREES (&fronts->mapping, thread, subtree) {
     for (const Front *front = fronts->tree->front + subtree->first; front < fronts->tree->front + subtree->end;
          front++) {
-      const size_t n = (size_t)front->pivots, entries = n + sides * (n * (n - 1) / 2 + n * (size_t)front->below);
-      const size_t own =
-        ArenaRound(entries * sizeof(Entry)) +
-        (1 + n / (size_t)dense_strip) * (ArenaRound(sizeof(Panel)) + (n > (size_t)dense_strip ? 8 : 0));
+      const size_t n = (size_t)front->pivots, side = ArenaRound(SideBytes(n, front->below)),
+                   panels = 1 + n / (size_t)dense_strip;
+      const size_t own    = ArenaRound(n * sizeof(Entry)) + sides * side + panels * ArenaRound(sizeof(Panel)) +
+                         (panels - 1) * sides * ARENA_ALIGNMENT;
 
       all += own;
-      if (input->droptol == 0.0 || !FrontIsLarge(front->pivots, front->below)) bytes += own;
+      if (input->droptol > 0.0 && FrontIsLarge(front->pivots, front->below)) continue;
+      bytes += own;
+      second += (sides - 1) * (side + (panels - 1) * ARENA_ALIGNMENT);
     }
   }
   arena->growth = PetscMin(all / 32 + 256, largest_chunk);
-  PetscCall(ArenaGrow(arena, bytes));
+  if (thread) PetscCall(ArenaGrow(arena, bytes));
+  else {
+    if (kept->size != bytes) PetscCall(PetscFree(kept->bytes));
+    if (!kept->bytes) PetscCall(ArrayCreate(bytes, &kept->bytes));
+    fronts->block = (Scratch){kept->bytes, bytes};
+    *arena        = (Arena){.free = kept->bytes, .room = bytes, .bytes = bytes, .growth = arena->growth};
+    kept->bytes   = NULL;
+  }
+  worker->second.room = second;
+  PetscCall(ArenaTake(arena, second, &worker->second.free));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,7 +102,7 @@ static PetscErrorCode EliminateSubtrees(void *context, int thread)
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(e->front.fronts->tree->n, &e->front.place));
-  PetscCall(Reserve(e->front.input, e->front.fronts, thread, &e->worker.arena));
+  PetscCall(Reserve(e->front.input, e->front.fronts, thread, &e->worker));
   FOR_SUBTREES (mapping, thread, subtree) {
     for (PetscInt f = subtree->first; f < subtree->end && !stop && !e->worker.diagnosis.failure; f++) {
       PetscCall(ProgressAdvance(e->worker.tally.work / share));
@@ -153,7 +166,7 @@ static PetscErrorCode EliminateTree(const FrontInput *input, Fronts *fronts, Dia
 {
   const FrontTree *tree    = fronts->tree;
   const int        threads = fronts->mapping.workforce.threads;
-  LowerEntries     lower   = {0};
+  LowerEntries    *lower   = &fronts->tree->kept.lower;
   Alarm            alarm   = {.team = fronts->mapping.workforce.team};
   Elimination     *e;
   PetscInt        *origin;
@@ -163,11 +176,11 @@ static PetscErrorCode EliminateTree(const FrontInput *input, Fronts *fronts, Dia
   PetscCall(PetscCalloc3(threads, &e, tree->n, &origin, tree->count, &contribution));
   for (PetscInt s = 0; s < tree->n; s++) origin[s] = s;
   for (int k = 0; k < threads; k++)
-    e[k] = (Elimination){.front            = {.input = input, .lower = &lower, .fronts = fronts, .origin = origin},
+    e[k] = (Elimination){.front            = {.input = input, .lower = lower, .fronts = fronts, .origin = origin},
                          .worker.diagnosis = DiagnosisEmpty(),
                          .contribution     = contribution,
                          .alarm            = &alarm};
-  if (fronts->symmetry == SYMMETRY_NONE) PetscCall(LowerEntriesCreate(input, fronts, &lower));
+  if (fronts->symmetry == SYMMETRY_NONE && !lower->start) PetscCall(LowerEntriesCreate(input, fronts, lower));
   PetscCall(ThreadsRun(threads, EliminateSubtrees, e));
   PetscCall(EndSubtrees(e));
   PetscCall(EliminateTop(e));
@@ -180,7 +193,7 @@ static PetscErrorCode EliminateTree(const FrontInput *input, Fronts *fronts, Dia
   *diagnosis         = e->worker.diagnosis;
   diagnosis->entries = e->worker.tally.entries;
   PetscCall(PetscLogFlops(e->worker.tally.work));
-  PetscCall(LowerEntriesDestroy(&lower));
+  if (!input->again || alarm.team) PetscCall(LowerEntriesDestroy(lower));
   for (int k = 0; k < threads; k++) {
     PetscCall(PetscFree(e[k].front.place));
     PetscCall(PetscFree(e[k].maps.bytes));

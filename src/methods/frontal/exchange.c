@@ -130,11 +130,6 @@ static void *Pass(Parcel *parcel, const void *part, size_t bytes)
   return place;
 }
 
-static size_t PanelBytes(const Panel *panel, int sides)
-{
-  return (size_t)((const char *)PanelTriangle(panel, sides) - (const char *)panel);
-}
-
 static size_t TileBytes(const Panel *panel, const Tile *tile)
 {
   return sizeof(Entry) * (tile->rank < 0 ? (size_t)tile->rows * (size_t)panel->pivots
@@ -148,7 +143,8 @@ static void Pack(const OpenFront *front, const Notice *notice, Parcel *parcel)
 
   Pass(parcel, notice, sizeof(*notice));
   if (notice->stopped) return;
-  Pass(parcel, panel, PanelBytes(panel, sides));
+  Pass(parcel, panel, PanelBytes(panel));
+  if (sides == 2) Pass(parcel, panel->second, SideBytes(panel->pivots, panel->dense_rows));
   PetscInt *origins = Pass(parcel, NULL, (size_t)panel->width * sizeof(PetscInt));
   for (PetscInt i = 0; origins && i < panel->width; i++)
     origins[i] = front->origin[FrontSlot(front->fronts, front->f, panel->start + i)];
@@ -185,8 +181,9 @@ PetscErrorCode NoticeReceive(const OpenFront *front, SendQueue *queue, PetscMPII
   PetscCall(SendQueueReceive(queue, from, notice));
   if ((*notice)->stopped) PetscFunctionReturn(PETSC_SUCCESS);
   parcel.bytes = (char *)*notice;
-  Panel *panel = (*notice)->panel = Pass(&parcel, NULL, PanelBytes((const Panel *)(parcel.bytes + parcel.used), sides));
-  const PetscInt *origins         = Pass(&parcel, NULL, (size_t)panel->width * sizeof(PetscInt));
+  Panel *panel = (*notice)->panel = Pass(&parcel, NULL, PanelBytes((const Panel *)(parcel.bytes + parcel.used)));
+  if (sides == 2) panel->second = Pass(&parcel, NULL, SideBytes(panel->pivots, panel->dense_rows));
+  const PetscInt *origins = Pass(&parcel, NULL, (size_t)panel->width * sizeof(PetscInt));
   for (PetscInt i = 0; i < panel->width; i++)
     front->origin[FrontSlot(front->fronts, front->f, panel->start + i)] = origins[i];
   if (panel->tile_count) panel->tiles = Pass(&parcel, NULL, (size_t)(sides * panel->tile_count) * sizeof(Tile));

@@ -16,13 +16,14 @@ typedef struct {
   void    *values;
 } Tile;
 
-/* Its entries follow it: the diagonal of D, with `paired` its subdiagonal, and for each side a packed triangle and
-   `dense_rows` rows. */
+/* Each side has a packed triangle and `dense_rows` rows. The diagonal of D, with `paired` its subdiagonal, and the
+   first side follow the panel. */
 typedef struct Panel Panel;
 struct Panel {
   Panel    *next, *previous;
-  Tile     *tiles; /* the rows after those, for one side and then the other */
-  PetscInt *order; /* of the window's rows, and without symmetry then of its columns; NULL for the identity */
+  void     *second; /* the second side lies apart, so that a sweep reads one stretch of memory */
+  Tile     *tiles;  /* the rows after those, for one side and then the other */
+  PetscInt *order;  /* of the window's rows, and without symmetry then of its columns; NULL for the identity */
   PetscInt  start, width, pivots; /* the window, by rows of the front */
   PetscInt  dense_rows, tile_count;
   PetscBool paired;
@@ -73,6 +74,7 @@ typedef struct {
   Mapping        mapping;
   Symmetry       symmetry;
   FactoredFront *front;
+  Scratch        block; /* in which the arena begins */
   Arena          arena;
   FrontTally     tally;
   SmallPivot    *small; /* this rank's */
@@ -87,6 +89,7 @@ typedef struct {
   const PetscReal *row_size; /* what CsrRowSize() would give */
   PivotGuard       guard;    /* with the whole shift as its diagonal_shift */
   PetscReal        droptol;
+  PetscBool        again;                    /* the values are new ones, and more may follow */
   PetscReal        most_entries, most_bytes; /* on this rank */
   PetscInt         most_cancelled;           /* more end the work, as FAILURE_UNSTABLE */
 } FrontInput;
@@ -108,14 +111,14 @@ static inline PetscScalar PivotShare(DiagonalUse use, PetscScalar pivot)
   return use & DIAGONAL_LEFT ? PetscSqrtReal(PetscAbsScalar(pivot)) : pivot / PetscSqrtReal(PetscAbsScalar(pivot));
 }
 
-/* A pass over `count` vectors, `ld` apart, with one side of the factors. */
+/* A pass over `count` vectors with one side of the factors. They are interleaved: slot s has x[s * count] on. */
 typedef struct {
   const Fronts *fronts;
   int           side;
   PetscBool     back;
   DiagonalUse   diagonal;
   PetscScalar  *x;
-  ptrdiff_t     count, ld;
+  ptrdiff_t     count;
   PetscScalar  *work; /* FrontSweepWork() numbers */
 } FrontSweep;
 
@@ -125,11 +128,14 @@ static inline void SweepKeepOwn(const FrontSweep *sweep)
   const Fronts *fronts = sweep->fronts;
 
   for (PetscInt f = 0; fronts->mapping.workforce.team && f < fronts->tree->count; f++)
-    for (ptrdiff_t c = 0; c < sweep->count && fronts->mapping.group[f].first != fronts->mapping.workforce.team->rank;
-         c++)
-      memset(sweep->x + c * sweep->ld + fronts->tree->front[f].first, 0,
-             (size_t)fronts->tree->front[f].pivots * sizeof(*sweep->x));
+    if (fronts->mapping.group[f].first != fronts->mapping.workforce.team->rank)
+      memset(sweep->x + fronts->tree->front[f].first * sweep->count, 0,
+             (size_t)(fronts->tree->front[f].pivots * sweep->count) * sizeof(*sweep->x));
 }
+
+enum {
+  WIDENED_ROWS = 256 /* of a block that several vectors pass at once; they are to stay in the second cache */
+};
 
 /* For one thread's front. */
 static inline size_t FrontRoom(const Fronts *fronts, ptrdiff_t count)
@@ -137,7 +143,7 @@ static inline size_t FrontRoom(const Fronts *fronts, ptrdiff_t count)
   const size_t largest = (size_t)fronts->tally.largest, widest = (size_t)fronts->tally.widest;
 
   return ((fronts->mapping.workforce.team ? 2 : 1) * largest + widest) * (size_t)count +
-         (count > 1 ? largest * widest : 0);
+         (count > 1 ? PetscMax(widest, WIDENED_ROWS) * widest : 0);
 }
 
 /* That for each thread, and then for each but the first the vectors in which it sums what its subtrees add to the

@@ -17,7 +17,7 @@ static PetscErrorCode EstimateLengths(const FrontInput *input, const Fronts *fro
 {
   const Team    *team  = fronts->mapping.workforce.team;
   const PetscInt n     = fronts->tree->n;
-  FrontSweep     sweep = {.fronts = fronts, .side = side, .diagonal = DIAGONAL_SKIP, .count = 1, .ld = n};
+  FrontSweep     sweep = {.fronts = fronts, .side = side, .diagonal = DIAGONAL_SKIP, .count = 1};
   PetscReal     *sum, *weight;
 
   PetscFunctionBegin;

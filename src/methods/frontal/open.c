@@ -1,5 +1,6 @@
 /* Opening a front: its rows, where those of its children go, and its strips. */
 #include "methods/frontal/elimination.h"
+#include "dense/simd.h"
 
 /* The widest strip of a compressed front. Smaller tiles have lower ranks, and more of them take more calls of the
    BLAS. */
@@ -61,6 +62,10 @@ static void MapContributionBlock(const OpenFront *front, PetscInt c, PetscInt *m
   child->run   = maps + child->count;
   for (PetscInt i = 0; i < delayed; i++) child->place[i] = front->place[FrontSlot(front->fronts, c, child->first + i)];
   for (PetscInt i = 0; i < shape->below; i++) child->place[delayed + i] = front->place[rows[i]];
+  if (SimdSpreads()) {
+    SpreadMasks(child->count, child->place, child->run);
+    return;
+  }
   for (PetscInt i = child->count - 1; i >= 0; i--) {
     const PetscInt ends = i == child->count - 1 || child->place[i + 1] != child->place[i] + 1;
 

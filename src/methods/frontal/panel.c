@@ -7,13 +7,8 @@
 /* A tile stays dense unless its low-rank form has at most this share of the entries. More saves memory, and loses
    time. */
 static const PetscReal worthwhile_share = 0.55;
-/* A pivot must be this share of its column's largest entry. More is stabler, and delays more pivots, which adds
-   fill. */
-static const PetscReal pivot_threshold = 0.01;
 /* A pivot is lost if it is within this many rounding errors of zero, relative to its row. */
 static const PetscReal rounding_errors = 30.0;
-/* No larger pivot, relative to its row, can be null: the errors of a null vector's entries add up to less. */
-static const PetscReal small_pivot = 1e-6;
 /* A pivot whose row of U has a larger entry is null in its column alone, and nothing can stand in for it. */
 static const PetscReal largest_in_null_row = 1e4;
 
@@ -148,8 +143,10 @@ static PetscErrorCode Store(const OpenFront *front, PetscInt t, PetscInt start, 
       PetscCall(PetscArraycpy(shape.order + side * shape.width, w->order[side], shape.width));
   }
   const ptrdiff_t entries = n + sides * (n * (n - 1) / 2 + n * shape.dense_rows);
-  PetscCall(ArenaTake(&worker->arena,
-                      ArenaRound(sizeof(Panel)) + (size_t)(entries + (shape.paired ? n : 0)) * sizeof(Entry), panel));
+  const size_t    bytes   = ArenaRound(SideBytes(n, shape.dense_rows));
+  if (sides == 2)
+    PetscCall(ArenaTake(bytes <= worker->second.room ? &worker->second : &worker->arena, bytes, &shape.second));
+  PetscCall(ArenaTake(&worker->arena, PanelBytes(&shape), panel));
   **panel = shape;
   memcpy(PanelDiagonal(*panel), w->diagonal, (size_t)n * sizeof(Entry));
   if (shape.paired) memcpy(PanelDiagonal(*panel) + n, w->beside, (size_t)n * sizeof(Entry));

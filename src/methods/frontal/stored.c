@@ -9,18 +9,26 @@
    nor vanish. */
 static const PetscReal least_in_single = 1e-12;
 
-static void DivideBorder(const Border *border, DiagonalUse use, PetscScalar *x)
+static void DivideBorder(const Border *border, DiagonalUse use, ptrdiff_t count, PetscScalar *x)
 {
   for (PetscInt k = 0; k < border->leading + border->trailing; k++)
-    x[BorderRow(border, k)] /= PivotShare(use, border->pivots[k]);
+    for (ptrdiff_t c = 0; c < count; c++) x[BorderRow(border, k) * count + c] /= PivotShare(use, border->pivots[k]);
 }
 
 /* The transpose of a Hermitian operator is its conjugate. */
-static void ConjugateInner(const FrontalFactors *f, ApplyMode mode, PetscScalar *x)
+static void ConjugateInner(ApplyMode mode, const FrontSweep *sweep)
 {
-  for (PetscInt s = 0; mode == APPLY_TRANSPOSE && f->fronts.symmetry == SYMMETRY_HERMITIAN && s < f->fronts.tree->n;
-       s++)
-    x[s] = PetscConj(x[s]);
+  for (ptrdiff_t i = 0; mode == APPLY_TRANSPOSE && sweep->fronts->symmetry == SYMMETRY_HERMITIAN &&
+                        i < sweep->fronts->tree->n * sweep->count;
+       i++)
+    sweep->x[i] = PetscConj(sweep->x[i]);
+}
+
+static PetscErrorCode Sweep(const FrontalFactors *f, FrontSweep *sweep)
+{
+  if (!f->columns.values) return f->kernels->sweep(sweep);
+  ColumnsSweep(&f->columns, sweep);
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode Solve(Factors *factors, ApplyMode mode, PetscInt count, PetscScalar *X)
@@ -30,34 +38,30 @@ static PetscErrorCode Solve(Factors *factors, ApplyMode mode, PetscInt count, Pe
   const int             lower = transpose && !f->fronts.symmetry, upper = !transpose && !f->fronts.symmetry;
   const DiagonalUse use   = mode == APPLY_LEFT ? DIAGONAL_LEFT : mode == APPLY_RIGHT ? DIAGONAL_RIGHT : DIAGONAL_WHOLE;
   const DiagonalUse share = f->absolute ? use | DIAGONAL_ABSOLUTE : use;
-  const ptrdiff_t   n     = factors->n;
-  FrontSweep        sweep = {.fronts   = &f->fronts,
-                             .side     = lower,
-                             .diagonal = share,
-                             .x        = X + f->border.leading,
-                             .count    = count,
-                             .ld       = n,
-                             .work     = f->work};
+
+  FrontSweep sweep = {.fronts   = &f->fronts,
+                      .side     = lower,
+                      .diagonal = share,
+                      .x        = X + (ptrdiff_t)f->border.leading * count,
+                      .count    = count,
+
+                      .work = f->work};
 
   PetscFunctionBegin;
-  for (PetscScalar *x = X; x < X + count * n; x += n) {
-    if (mode != APPLY_RIGHT) BorderSolve(&f->border, transpose, transpose, x);
-    DivideBorder(&f->border, share, x);
-    ConjugateInner(f, mode, x + f->border.leading);
-  }
+  if (mode != APPLY_RIGHT) BorderSolve(&f->border, transpose, transpose, count, X);
+  DivideBorder(&f->border, share, count, X);
+  ConjugateInner(mode, &sweep);
   if (mode != APPLY_RIGHT) SweepKeepOwn(&sweep);
-  if (mode != APPLY_RIGHT) PetscCall(f->kernels->sweep(&sweep));
+  if (mode != APPLY_RIGHT) PetscCall(Sweep(f, &sweep));
   sweep.back     = PETSC_TRUE;
   sweep.side     = upper;
   sweep.diagonal = mode == APPLY_RIGHT ? share : DIAGONAL_SKIP;
-  if (mode != APPLY_LEFT) PetscCall(f->kernels->sweep(&sweep));
+  if (mode != APPLY_LEFT) PetscCall(Sweep(f, &sweep));
   if (mode != APPLY_LEFT) SweepKeepOwn(&sweep);
-  for (PetscScalar *x = X; x < X + count * n; x += n) {
-    PetscCall(
-      TeamReduce(f->fronts.mapping.workforce.team, f->fronts.tree->n, MPIU_SCALAR, MPIU_SUM, x + f->border.leading));
-    ConjugateInner(f, mode, x + f->border.leading);
-    if (mode != APPLY_LEFT) BorderSolve(&f->border, Truth(!transpose), transpose, x);
-  }
+  PetscCall(TeamReduce(f->fronts.mapping.workforce.team, (PetscInt64)f->fronts.tree->n * count, MPIU_SCALAR, MPIU_SUM,
+                       sweep.x));
+  ConjugateInner(mode, &sweep);
+  if (mode != APPLY_LEFT) BorderSolve(&f->border, Truth(!transpose), transpose, count, X);
   PetscCall(PetscLogFlops((use == DIAGONAL_WHOLE ? 4.0 : 2.0) * (PetscReal)count * f->own_entries /
                           SidesOf(f->fronts.symmetry)));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -80,11 +84,11 @@ static PetscErrorCode MakeRoom(FrontalFactors *f, PetscInt columns)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyColumns(Factors *factors, PetscInt count, PetscScalar *X)
+static PetscErrorCode ApplyColumns(Factors *factors, ApplyMode mode, PetscInt count, PetscScalar *X)
 {
   PetscFunctionBegin;
   PetscCall(MakeRoom(factors->data, count));
-  PetscCall(Solve(factors, APPLY_WHOLE, count, X));
+  PetscCall(Solve(factors, mode, count, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -94,6 +98,8 @@ static PetscErrorCode View(Factors *factors, PetscViewer viewer)
   const FrontTally     *tally = &f->fronts.tally;
 
   PetscFunctionBegin;
+  if (f->columns.values)
+    PetscFunctionReturn(PetscViewerASCIIPrintf(viewer, "factored column by column, without fronts\n"));
   PetscCall(PetscViewerASCIIPrintf(
     viewer, "%" PetscInt_FMT " fronts of up to %" PetscInt_FMT " rows, and %" PetscInt_FMT " singletons\n",
     f->fronts.tree->count, tally->largest, f->border.leading + f->border.trailing));
@@ -105,9 +111,13 @@ static PetscErrorCode View(Factors *factors, PetscViewer viewer)
 
 static PetscErrorCode Destroy(Factors *factors)
 {
-  FrontalFactors *f = factors->data;
+  FrontalFactors *f    = factors->data;
+  Scratch        *kept = &f->fronts.tree->kept.block;
 
   PetscFunctionBegin;
+  PetscCall(PetscFree(kept->bytes));
+  *kept = f->fronts.block;
+  PetscCall(PetscFree(f->columns.values));
   PetscCall(AnalysisDestroy(&f->analysis));
   PetscCall(BorderDestroy(&f->border));
   PetscCall(MappingDestroy(&f->fronts.mapping));
@@ -124,6 +134,16 @@ static const FactorsOps ops = {
 FrontalFactors *FrontalOf(const Factors *factors)
 {
   return factors && factors->ops == &ops ? factors->data : NULL;
+}
+
+PetscErrorCode FrontalEnsureFronts(FrontalFactors *f)
+{
+  PetscFunctionBegin;
+  if (!f->columns.values) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ColumnsToFronts(&f->columns, &f->fronts));
+  f->work_columns = 0;
+  PetscCall(MakeRoom(f, 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The symmetry under which the eigenvalues are real. */
@@ -174,28 +194,36 @@ static PetscErrorCode Agree(const Team *team, FrontTally *tally, Diagnosis *diag
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode EliminateFronts(FrontalFactors *f, FrontInput *input, RobustPCPrecision precision,
+static PetscErrorCode RunKernels(FrontalFactors *f, FrontInput input, Diagnosis *diagnosis)
+{
+  Csr own = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(f->fronts.tree->count, &f->fronts.front));
+  if (input.A->team && f->fronts.tree->n) PetscCall(DistributeEntries(&input, &f->fronts, &own));
+  if (input.A->team) input.A = &own;
+  const FloatingState  callers = FlushDenormals();
+  const PetscErrorCode error   = f->kernels->eliminate(&input, &f->fronts, diagnosis);
+  FloatingStateRestore(callers);
+  PetscCall(error);
+  PetscCall(CsrDestroy(&own));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode EliminateFronts(FrontalFactors *f, const FrontInput *input, RobustPCPrecision precision,
                                       Diagnosis *diagnosis)
 {
   const PetscInt n    = f->fronts.tree->n;
-  const Csr     *A    = input->A;
-  const Team    *team = A->team;
-  Csr            own  = {0};
+  const Team    *team = input->A->team;
   Diagnosis      part;
   PetscInt       s = 0;
 
   PetscFunctionBegin;
   while (s < n && input->row_size[s] > least_in_single && input->row_size[s] < 1.0 / least_in_single) s++;
   f->kernels = precision == ROBUSTPC_PRECISION_SINGLE && s == n ? &front_kernelsInSingle : &front_kernelsInDouble;
-  PetscCall(PetscCalloc1(f->fronts.tree->count, &f->fronts.front));
-  if (team && n) PetscCall(DistributeEntries(input, &f->fronts, &own));
-  if (team) input->A = &own;
-  const FloatingState  callers = FlushDenormals();
-  const PetscErrorCode error   = f->kernels->eliminate(input, &f->fronts, &part);
-  FloatingStateRestore(callers);
-  PetscCall(error);
-  input->A = A;
-  PetscCall(CsrDestroy(&own));
+  if (input->again) PetscCall(ColumnsFactor(input, &f->fronts, &f->columns, &part));
+  if (f->columns.values) f->kernels = &front_kernelsInDouble;
+  else PetscCall(RunKernels(f, *input, &part));
   f->own_entries = f->fronts.tally.entries;
   PetscCall(Agree(team, &f->fronts.tally, &part));
   if (f->fronts.tally.cancelled > input->most_cancelled) DiagnosisFail(&part, FAILURE_UNSTABLE, -1);
@@ -244,6 +272,7 @@ PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const void 
                       .row_size       = row_size + leading,
                       .guard          = controls->guard,
                       .droptol        = controls->droptol,
+                      .again          = analysis->renewed,
                       .most_entries   = order->most_entries - diagnosis->entries,
                       .most_bytes     = order->most_bytes / TeamSize(A->team),
                       .most_cancelled = order->most_cancelled};

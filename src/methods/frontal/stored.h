@@ -3,7 +3,7 @@
 
 #include "methods/frontal/analysis.h"
 #include "methods/frontal/border.h"
-#include "methods/frontal/fronts.h"
+#include "methods/frontal/columns.h"
 
 /* What one factorization is to be, beyond the controls. */
 typedef struct {
@@ -20,6 +20,7 @@ typedef struct {
   Analysis            analysis;
   Border              border;
   Fronts              fronts;
+  Columns             columns; /* if it has values, the fronts have none */
   const FrontKernels *kernels;
   PetscReal           droptol;
   PetscReal           own_entries; /* those of the fronts that this rank holds */
@@ -36,6 +37,8 @@ typedef struct {
 FactorFn FrontalFactor;
 /* NULL if the factors are of another kind, or are NULL. */
 FrontalFactors *FrontalOf(const Factors *factors);
+/* Moves factors that are stored by columns into fronts, for those who read these. */
+PetscErrorCode FrontalEnsureFronts(FrontalFactors *f);
 /* Lets |D| stand for D, or no longer, if the factors are real symmetric or Hermitian. */
 void FrontalUseAbsolute(Factors *factors, PetscBool absolute);
 /* At first each null pivot is replaced by the size of its row, which solves consistent systems and suits a

@@ -6,12 +6,17 @@
 #include "dense/loops.h"
 #include "methods/frontal/fronts.h"
 
-#define LowerEntriesCreate  Precise(LowerEntriesCreate)
-#define LowerEntriesDestroy Precise(LowerEntriesDestroy)
-#define StripAssemble       Precise(StripAssemble)
-#define StripUpdate         Precise(StripUpdate)
-#define PanelCreate         Precise(PanelCreate)
-#define SweepTree           Precise(SweepTree)
+#define LowerEntriesCreate Precise(LowerEntriesCreate)
+#define StripAssemble      Precise(StripAssemble)
+#define StripUpdate        Precise(StripUpdate)
+#define PanelCreate        Precise(PanelCreate)
+#define SweepTree          Precise(SweepTree)
+
+/* A pivot must be this share of its column's largest entry. More is stabler, and delays more pivots, which adds
+   fill. */
+static const PetscReal pivot_threshold = 0.01;
+/* No larger pivot, relative to its row, can be null: the errors of a null vector's entries add up to less. */
+static const PetscReal small_pivot = 1e-6;
 
 typedef struct Strip Strip;
 struct Strip {
@@ -45,19 +50,14 @@ static inline void CopyBlock(ptrdiff_t m, ptrdiff_t n, Block from, Block to)
   for (ptrdiff_t j = 0; j < n; j++) memcpy(BlockAt(to, 0, j).a, BlockAt(from, 0, j).a, (size_t)m * sizeof(Entry));
 }
 
-/* What a child leaves. Its row i is row place[i - first] of the parent, as are those up to run[i - first] + first - 1
-   after it. */
+/* What a child leaves. Its row first + i is row place[i] of the parent. */
 typedef struct {
   Strip   **strips;
   PetscInt  first, count;
-  PetscInt *place, *run; /* `run` is NULL if the runs are short */
+  PetscInt *place;
+  /* By row, the end of its run of consecutive places, or NULL if the runs are short; or the masks for add_spread. */
+  PetscInt *run;
 } ContributionBlock;
-
-/* The scaled entries below the diagonal, column by column, of a matrix without symmetry. */
-typedef struct {
-  PetscInt *start, *row;
-  Entry    *value;
-} LowerEntries;
 
 /* A front at work. */
 typedef struct {
@@ -91,13 +91,7 @@ static inline PetscErrorCode StripCut(Strip *strip, PetscInt first, PetscInt end
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Room that is used again and again. */
-typedef struct {
-  char  *bytes;
-  size_t size;
-} Scratch;
-
-/* What it held is lost. `array` is the address of a pointer. */
+/* What the scratch held is lost. `array` is the address of a pointer. */
 static inline PetscErrorCode ScratchTake(Scratch *scratch, size_t size, void *array)
 {
   PetscFunctionBegin;
@@ -113,6 +107,7 @@ static inline PetscErrorCode ScratchTake(Scratch *scratch, size_t size, void *ar
 /* What one stream of work owns. */
 typedef struct {
   Arena       arena;
+  Arena       second; /* a part of that, for the second sides while it lasts */
   FrontTally  tally;
   Diagnosis   diagnosis;
   Scratch     scratch;
@@ -126,9 +121,19 @@ static inline Entry *PanelDiagonal(const Panel *panel)
 
 static inline Entry *PanelTriangle(const Panel *panel, int side)
 {
-  const ptrdiff_t n = panel->pivots;
+  return side ? panel->second : PanelDiagonal(panel) + (panel->paired ? 2 * panel->pivots : panel->pivots);
+}
 
-  return PanelDiagonal(panel) + (panel->paired ? 2 * n : n) + side * (n * (n - 1) / 2 + n * panel->dense_rows);
+static inline size_t SideBytes(size_t pivots, size_t dense_rows)
+{
+  return sizeof(Entry) * (pivots * (pivots - 1) / 2 + pivots * dense_rows);
+}
+
+/* Of the panel and what follows it. */
+static inline size_t PanelBytes(const Panel *panel)
+{
+  return ArenaRound(sizeof(Panel)) + sizeof(Entry) * (size_t)panel->pivots * (panel->paired ? 2 : 1) +
+         SideBytes(panel->pivots, panel->dense_rows);
 }
 
 static inline Block PanelDense(const Panel *panel, int side)
@@ -148,7 +153,6 @@ static inline Block TileRight(const Tile *tile)
 
 /* assembly.c */
 PetscErrorCode LowerEntriesCreate(const FrontInput *input, const Fronts *fronts, LowerEntries *lower);
-PetscErrorCode LowerEntriesDestroy(LowerEntries *lower);
 /* Fills a strip from the matrix and the children's contribution blocks. */
 void StripAssemble(const OpenFront *front, Strip *strip);
 

@@ -1,54 +1,93 @@
 /* The triangular solves. The vectors' rows of a front are copied together, pass its panels, and are copied back. One
-   vector goes through loops that read the entries as they are stored; several go through the BLAS, for which each block
-   is first widened to PetscScalar. */
+   vector goes through loops that read the entries as they are stored. Several are the columns of a transposed matrix
+   product, for which a block in single precision is first widened. A front whose rows are zero is passed over, so
+   sparse vectors visit only their paths to the root. */
 #include "methods/frontal/sweeps.h"
 #include "base/threads.h"
-#include <petscblaslapack.h>
 
 /* Threads share a pass below a panel if it covers this many entries. Less would use them more, and start them more
    often. */
 static const PetscReal worth_threads = 5e4;
 
-typedef struct {
-  PetscScalar *x;
-  ptrdiff_t    ld;
-} Vectors;
+/* Several vectors pass so many columns of a triangle at once; the corner that those make is left to plain loops. */
+static const ptrdiff_t triangle_step = 8;
+
+/* Runs the statement with `count` set to the number of vectors, which is a constant if it is 1. */
+#define WITH_COUNT(sweep, statement) \
+  do { \
+    if ((sweep)->count == 1) { \
+      const ptrdiff_t count = 1; \
+      statement; \
+    } else { \
+      const ptrdiff_t count = (sweep)->count; \
+      statement; \
+    } \
+  } while (0)
+
+VECTORIZED static void Widen(ptrdiff_t m, const Entry *from, PetscScalar *to)
+{
+  for (ptrdiff_t i = 0; i < m; i++) to[i] = from[i];
+}
 
 /* For an m by n block, rows -= A columns, or backwards columns -= A^T rows. */
-static void Subtract(const Local *local, ptrdiff_t m, ptrdiff_t n, Block A, Vectors columns, Vectors rows)
+static void Subtract(const Local *local, ptrdiff_t m, ptrdiff_t n, Block A, PetscScalar *columns, PetscScalar *rows)
 {
-  const PetscBool    back = local->sweep->back, narrow = Truth(sizeof(Entry) < sizeof(PetscScalar));
-  const Vectors      in = back ? rows : columns, out = back ? columns : rows;
-  const PetscScalar  one = 1.0, minus = -1.0;
-  const PetscBLASInt size[] = {(PetscBLASInt)m, (PetscBLASInt)n}, count = (PetscBLASInt)local->sweep->count;
-  const PetscBLASInt ld[] = {(PetscBLASInt)(narrow ? m : A.ld), (PetscBLASInt)in.ld, (PetscBLASInt)out.ld};
+  const PetscBool back = local->sweep->back, narrow = Truth(sizeof(Entry) < sizeof(PetscScalar));
+  const ptrdiff_t count = local->sweep->count;
 
   if (m <= 0 || n == 0) return;
-  if (count == 1) {
-    (back ? SubtractTransposed : SubtractFromVector)(m, n, A, in.x, out.x);
-    return;
+  if (count == 1 && back) SubtractTransposed(m, n, A, rows, columns);
+  else if (count == 1) SubtractFromVector(m, n, A, columns, rows);
+  for (ptrdiff_t i = 0; count > 1 && i < m; i += WIDENED_ROWS) {
+    const ptrdiff_t    height = PetscMin(m - i, WIDENED_ROWS), ld = narrow ? height : A.ld;
+    const PetscScalar *block = narrow ? local->wide : (const PetscScalar *)(A.a + i);
+
+    for (ptrdiff_t j = 0; narrow && j < n; j++) Widen(height, BlockAt(A, i, j).a, local->wide + j * height);
+    if (back) SubtractProduct(count, n, height, rows + i * count, 'N', block, ld, columns);
+    else SubtractProduct(count, height, n, columns, 'T', block, ld, rows + i * count);
   }
-  for (ptrdiff_t j = 0; narrow && j < n; j++)
-    for (ptrdiff_t i = 0; i < m; i++) local->wide[j * m + i] = A.a[j * A.ld + i];
-  BLAS_IN_THREAD(BLASgemm_(back ? "T" : "N", "N", &size[back], &count, &size[!back], &minus,
-                           narrow ? local->wide : (const PetscScalar *)A.a, &ld[0], in.x, &ld[1], &one, out.x, &ld[2]));
+}
+
+/* x = (I + L)^-1 x, or backwards (I + L)^-T x, for several vectors and a packed triangle. */
+VECTORIZED static void SolveTriangle(const Local *local, ptrdiff_t n, const Entry *packed, PetscScalar *x)
+{
+  const PetscBool back  = local->sweep->back;
+  const ptrdiff_t count = local->sweep->count;
+  PetscScalar    *L     = local->wide;
+
+  for (ptrdiff_t j = 0; j < n; packed += n - ++j) Widen(n - j - 1, packed, L + j * n + j + 1);
+  for (ptrdiff_t done = 0; done < n; done += triangle_step) {
+    const ptrdiff_t width = PetscMin(n - done, triangle_step), first = back ? n - done - width : done,
+                    end = first + width;
+
+    if (back) SubtractProduct(count, width, done, x + end * count, 'N', L + first * n + end, n, x + first * count);
+    else SubtractProduct(count, width, done, x, 'T', L + first, n, x + first * count);
+    for (ptrdiff_t a = 1; a < width; a++) {
+      for (ptrdiff_t b = 0; b < a; b++) {
+        const ptrdiff_t   row = back ? end - 1 - a : first + a, known = back ? end - 1 - b : first + b;
+        const PetscScalar entry = back ? L[row * n + known] : L[known * n + row];
+
+#pragma omp simd
+        for (ptrdiff_t c = 0; c < count; c++) x[row * count + c] -= entry * x[known * count + c];
+      }
+    }
+  }
 }
 
 /* A tile X V passes from the pivots' rows through V and X, or back through X and V. */
-static void PassTile(const Local *local, const Tile *tile, ptrdiff_t n, Vectors top, Vectors below)
+static void PassTile(const Local *local, const Tile *tile, ptrdiff_t n, PetscScalar *top, PetscScalar *below)
 {
-  const Vectors small = {local->small, local->small_ld};
+  const ptrdiff_t length = tile->rank * local->sweep->count;
+  PetscScalar    *small  = local->small;
 
   if (tile->rank < 0) {
     Subtract(local, tile->rows, n, TileLeft(tile), top, below);
     return;
   }
-  for (ptrdiff_t c = 0; c < local->sweep->count; c++)
-    memset(small.x + c * small.ld, 0, (size_t)tile->rank * sizeof(*small.x));
+  memset(small, 0, (size_t)length * sizeof(*small));
   if (local->sweep->back) Subtract(local, tile->rows, tile->rank, TileLeft(tile), small, below);
   else Subtract(local, tile->rank, n, TileRight(tile), top, small);
-  for (ptrdiff_t c = 0; c < local->sweep->count; c++)
-    for (ptrdiff_t k = 0; k < tile->rank; k++) small.x[c * small.ld + k] *= -1.0;
+  for (ptrdiff_t k = 0; k < length; k++) small[k] *= -1.0;
   if (local->sweep->back) Subtract(local, tile->rank, n, TileRight(tile), top, small);
   else Subtract(local, tile->rows, tile->rank, TileLeft(tile), small, below);
 }
@@ -58,73 +97,96 @@ void PassBelow(const Local *local, const Panel *panel, PetscInt from, PetscInt e
   const int      side = local->sweep->side;
   const PetscInt n = panel->pivots, skipped = PetscMax(from - panel->start - n, 0);
   PetscInt       row = panel->start + n;
-  const Vectors  top = {local->pivots + panel->start, local->ld};
+  PetscScalar   *top = local->pivots + panel->start * local->sweep->count;
 
   if (skipped < panel->dense_rows)
     Subtract(local, PetscMin(panel->dense_rows, end - row) - skipped, n, BlockAt(PanelDense(panel, side), skipped, 0),
-             top, (Vectors){local->v + row + skipped, local->ld});
+             top, RowAt(local, row + skipped));
   row += panel->dense_rows;
   for (PetscInt t = 0; t < panel->tile_count && row < end; t++) {
     const Tile *tile = &panel->tiles[side * panel->tile_count + t];
 
-    if (row >= from) PassTile(local, tile, n, top, (Vectors){local->v + row, local->ld});
+    if (row >= from) PassTile(local, tile, n, top, RowAt(local, row));
     row += tile->rows;
   }
 }
 
 /* A pivot of order 2 is indefinite, so with E its inverse, |E| = (tr(E) E - 2 det(E) I) / sqrt(tr(E)^2 - 4 det(E)). */
 static void DivideByPair(DiagonalUse use, PetscScalar a, PetscScalar below, PetscScalar above, PetscScalar d,
-                         PetscScalar *x)
+                         PetscScalar *x, PetscScalar *y)
 {
-  const PetscScalar inverse = 1.0 / (a * d - below * above), first = (d * x[0] - above * x[1]) * inverse,
-                    second = (a * x[1] - below * x[0]) * inverse;
+  const PetscScalar inverse = 1.0 / (a * d - below * above), first = (d * *x - above * *y) * inverse,
+                    second = (a * *y - below * *x) * inverse;
   const PetscScalar trace  = (a + d) * inverse,
                     root   = use & DIAGONAL_ABSOLUTE ? PetscSqrtScalar(trace * trace - 4.0 * inverse) : 1.0;
 
-  x[0] = use & DIAGONAL_ABSOLUTE ? (trace * first - 2.0 * inverse * x[0]) / root : first;
-  x[1] = use & DIAGONAL_ABSOLUTE ? (trace * second - 2.0 * inverse * x[1]) / root : second;
+  *x = use & DIAGONAL_ABSOLUTE ? (trace * first - 2.0 * inverse * *x) / root : first;
+  *y = use & DIAGONAL_ABSOLUTE ? (trace * second - 2.0 * inverse * *y) / root : second;
 }
 
-static void DivideByPivots(const FrontSweep *sweep, const Panel *panel, PetscScalar *x)
+VECTORIZED void ForwardDivide(const Local *local, const Panel *panel)
 {
+  const FrontSweep *sweep = local->sweep;
   const Entry      *d = PanelDiagonal(panel), *beside = d + panel->pivots;
-  const DiagonalUse use = sweep->diagonal;
+  const DiagonalUse use   = sweep->diagonal;
+  const ptrdiff_t   count = sweep->count;
+  PetscScalar      *x     = RowAt(local, panel->start);
 
+  if (use == DIAGONAL_WHOLE && !panel->paired && count == 1) {
+    for (ptrdiff_t k = 0; k < panel->pivots; k++) x[k] /= d[k];
+    return;
+  }
   for (ptrdiff_t k = 0; k < panel->pivots && use != DIAGONAL_SKIP; k++) {
-    const PetscScalar pivot = d[k];
-
     if (panel->paired && beside[k] != 0) {
-      if (use & DIAGONAL_RIGHT)
-        DivideByPair(use, pivot, beside[k], ConjugateIf(sweep->fronts->symmetry == SYMMETRY_HERMITIAN, beside[k]),
-                     d[k + 1], x + k);
+      for (ptrdiff_t c = k * count; use & DIAGONAL_RIGHT && c < (k + 1) * count; c++)
+        DivideByPair(use, d[k], beside[k], ConjugateIf(sweep->fronts->symmetry == SYMMETRY_HERMITIAN, beside[k]),
+                     d[k + 1], x + c, x + c + count);
       k++;
-    } else x[k] /= PivotShare(use, pivot);
+    } else {
+      const PetscScalar share = PivotShare(use, d[k]);
+
+      for (ptrdiff_t c = k * count; c < (k + 1) * count; c++) x[c] /= share;
+    }
   }
 }
 
-static void Permute(const Local *local, const Panel *panel, PetscBool inverse, PetscScalar *x)
+/* Row i of `to` becomes row rows[i] of `from`; and the transpose of that, which may add. */
+static ALWAYS_INLINE void Gather(ptrdiff_t count, ptrdiff_t m, const PetscInt *rows, const PetscScalar *restrict from,
+                                 PetscScalar *restrict to)
 {
-  if (!panel->order) return;
-  const PetscInt *order = panel->order + local->sweep->side * panel->width;
+  for (ptrdiff_t i = 0; i < m; i++)
+    for (ptrdiff_t c = 0; c < count; c++) to[i * count + c] = from[rows[i] * count + c];
+}
 
-  memcpy(local->small, x, (size_t)panel->width * sizeof(*x));
-  for (PetscInt i = 0; i < panel->width; i++) x[inverse ? order[i] : i] = local->small[inverse ? i : order[i]];
+static ALWAYS_INLINE void Scatter(ptrdiff_t count, PetscBool add, ptrdiff_t m, const PetscInt *rows,
+                                  const PetscScalar *restrict from, PetscScalar *restrict to)
+{
+  for (ptrdiff_t i = 0; i < m; i++)
+    for (ptrdiff_t c = 0; c < count; c++)
+      to[rows[i] * count + c] = add ? to[rows[i] * count + c] + from[i * count + c] : from[i * count + c];
+}
+
+static void Permute(const Local *local, const Panel *panel)
+{
+  const PetscInt *order = panel->order + local->sweep->side * panel->width;
+  PetscScalar    *x     = RowAt(local, panel->start);
+
+  memcpy(local->small, x, (size_t)(panel->width * local->sweep->count) * sizeof(*x));
+  if (local->sweep->back) WITH_COUNT(local->sweep, Scatter(count, PETSC_FALSE, panel->width, order, local->small, x));
+  else WITH_COUNT(local->sweep, Gather(count, panel->width, order, local->small, x));
 }
 
 /* Copies the rows that front f may eliminate out of the vectors, or back. */
-static void MoveFullySummed(const Local *local, PetscInt f, PetscBool back)
+static inline void MoveFullySummed(const Local *local, PetscInt f, PetscBool back)
 {
   const FrontSweep    *sweep  = local->sweep;
   const Front         *front  = &sweep->fronts->tree->front[f];
   const FactoredFront *record = &sweep->fronts->front[f];
+  PetscScalar         *x = sweep->x + front->first * sweep->count, *own = RowAt(local, record->delayed);
 
-  for (ptrdiff_t c = 0; c < sweep->count; c++) {
-    PetscScalar *x = sweep->x + c * sweep->ld, *v = local->v + c * local->ld, *own = v + record->delayed;
-
-    for (PetscInt i = 0; i < record->delayed; i++)
-      *(back ? &x[record->delayed_slots[i]] : &v[i]) = back ? v[i] : x[record->delayed_slots[i]];
-    memcpy(back ? x + front->first : own, back ? own : x + front->first, (size_t)front->pivots * sizeof(*x));
-  }
+  if (back) Scatter(sweep->count, PETSC_FALSE, record->delayed, record->delayed_slots, local->v, sweep->x);
+  else Gather(sweep->count, record->delayed, record->delayed_slots, sweep->x, local->v);
+  memcpy(back ? x : own, back ? own : x, (size_t)(front->pivots * sweep->count) * sizeof(*x));
 }
 
 static Spill SpillOf(const FrontSweep *sweep, const Subtree *subtree)
@@ -133,14 +195,9 @@ static Spill SpillOf(const FrontSweep *sweep, const Subtree *subtree)
   const Front  *root   = &fronts->tree->front[subtree->end - 1];
   const size_t  before = (size_t)fronts->mapping.workforce.threads * FrontRoom(fronts, sweep->count);
 
-  if (subtree->thread == 0) return (Spill){sweep->x, sweep->ld, 0};
-  return (Spill){sweep->work + before + (subtree->thread - 1) * sweep->count * fronts->tree->n, fronts->tree->n,
+  if (subtree->thread == 0) return (Spill){sweep->x, 0};
+  return (Spill){sweep->work + before + (subtree->thread - 1) * sweep->count * fronts->tree->n,
                  root->first + root->pivots};
-}
-
-static PetscScalar *RowsBelow(const Local *local, PetscInt f, ptrdiff_t c)
-{
-  return local->v + c * local->ld + FullySummed(local->sweep->fronts, f);
 }
 
 void BeginForward(const Local *local, PetscInt f)
@@ -151,54 +208,43 @@ void BeginForward(const Local *local, PetscInt f)
 
 void ForwardWindow(const Local *local, const Panel *panel)
 {
-  for (ptrdiff_t c = 0; c < local->sweep->count; c++) {
-    Permute(local, panel, PETSC_FALSE, local->v + c * local->ld + panel->start);
-    SolveLower(panel->pivots, PanelTriangle(panel, local->sweep->side), local->v + c * local->ld + panel->start);
-  }
+  const Entry *L = PanelTriangle(panel, local->sweep->side);
+
+  if (panel->order) Permute(local, panel);
+  if (local->sweep->count == 1) SolveLower(panel->pivots, L, RowAt(local, panel->start));
+  else SolveTriangle(local, panel->pivots, L, RowAt(local, panel->start));
 }
 
-void ForwardDivide(const Local *local, const Panel *panel)
+VECTORIZED void EndForward(const Local *local, PetscInt f, Spill spill)
 {
-  for (ptrdiff_t c = 0; c < local->sweep->count; c++)
-    DivideByPivots(local->sweep, panel, local->v + c * local->ld + panel->start);
-}
-
-void EndForward(const Local *local, PetscInt f, Spill spill)
-{
-  const FrontSweep *sweep = local->sweep;
-  const Front      *front = &sweep->fronts->tree->front[f];
-  const PetscInt   *rows  = sweep->fronts->tree->rows + front->offset;
+  const FrontSweep  *sweep = local->sweep;
+  const Front       *front = &sweep->fronts->tree->front[f];
+  const PetscInt    *rows  = sweep->fronts->tree->rows + front->offset;
+  const PetscScalar *below = RowAt(local, FullySummed(sweep->fronts, f));
+  PetscInt           own   = 0;
 
   MoveFullySummed(local, f, PETSC_TRUE);
-  for (ptrdiff_t c = 0; c < sweep->count; c++) {
-    const PetscScalar *below = RowsBelow(local, f, c);
-    PetscInt           i     = 0;
-
-    for (; i < front->below && rows[i] < spill.limit; i++) sweep->x[c * sweep->ld + rows[i]] += below[i];
-    for (; i < front->below; i++) spill.x[c * spill.ld + rows[i]] += below[i];
-  }
+  while (own < front->below && rows[own] < spill.limit) own++;
+  Scatter(sweep->count, PETSC_TRUE, own, rows, below, sweep->x);
+  WITH_COUNT(sweep, Scatter(count, PETSC_TRUE, front->below - own, rows + own, below + own * count, spill.x));
 }
 
 static void ConjugateRows(const Local *local, PetscInt first, PetscInt count)
 {
-  for (ptrdiff_t c = 0; c < local->sweep->count && local->sweep->fronts->symmetry == SYMMETRY_HERMITIAN; c++)
-    for (PetscInt i = first; i < first + count; i++)
-      local->v[c * local->ld + i] = PetscConj(local->v[c * local->ld + i]);
+  for (PetscScalar *v = RowAt(local, first);
+       local->sweep->fronts->symmetry == SYMMETRY_HERMITIAN && v < RowAt(local, first + count); v++)
+    *v = PetscConj(*v);
 }
 
 /* L^-H x is the conjugate of L^-T conj(x). */
-void BeginBackward(const Local *local, PetscInt f)
+VECTORIZED void BeginBackward(const Local *local, PetscInt f)
 {
   const FrontSweep *sweep = local->sweep;
   const Front      *front = &sweep->fronts->tree->front[f];
-  const PetscInt   *rows  = sweep->fronts->tree->rows + front->offset;
 
   MoveFullySummed(local, f, PETSC_FALSE);
-  for (ptrdiff_t c = 0; c < sweep->count; c++) {
-    PetscScalar *below = RowsBelow(local, f, c);
-
-    for (PetscInt i = 0; i < front->below; i++) below[i] = sweep->x[c * sweep->ld + rows[i]];
-  }
+  WITH_COUNT(sweep, Gather(count, front->below, sweep->fronts->tree->rows + front->offset, sweep->x,
+                           RowAt(local, FullySummed(sweep->fronts, f))));
   ConjugateRows(local, 0, RowsOf(sweep->fronts, f));
 }
 
@@ -212,10 +258,11 @@ void BackwardDivide(const Local *local, const Panel *panel)
 
 void BackwardWindow(const Local *local, const Panel *panel)
 {
-  for (ptrdiff_t c = 0; c < local->sweep->count; c++) {
-    SolveUpper(panel->pivots, PanelTriangle(panel, local->sweep->side), local->v + c * local->ld + panel->start);
-    Permute(local, panel, PETSC_TRUE, local->v + c * local->ld + panel->start);
-  }
+  const Entry *L = PanelTriangle(panel, local->sweep->side);
+
+  if (local->sweep->count == 1) SolveUpper(panel->pivots, L, RowAt(local, panel->start));
+  else SolveTriangle(local, panel->pivots, L, RowAt(local, panel->start));
+  if (panel->order) Permute(local, panel);
 }
 
 void EndBackward(const Local *local, PetscInt f)
@@ -260,10 +307,18 @@ static PetscErrorCode PassInThreads(const Local *local, PetscInt f, const Panel 
   }
   PetscCall(ThreadsRun(threads, PassShare, &pass));
   for (int thread = 1; sweep->back && thread < threads; thread++)
-    for (ptrdiff_t c = 0; c < sweep->count; c++)
-      for (PetscInt i = panel->start; i < first; i++)
-        local->v[c * local->ld + i] += LocalOf(sweep, thread).v[c * local->ld + i];
+    for (ptrdiff_t i = panel->start * sweep->count; i < first * sweep->count; i++)
+      local->v[i] += LocalOf(sweep, thread).v[i];
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool RowsAreZero(const FrontSweep *sweep, PetscInt f)
+{
+  const Front       *front = &sweep->fronts->tree->front[f];
+  const PetscScalar *x = sweep->x + front->first * sweep->count, *end = x + front->pivots * sweep->count;
+
+  while (x < end && *x == 0.0) x++;
+  return Truth(x == end && !sweep->fronts->front[f].delayed);
 }
 
 PetscErrorCode SweepFront(const Local *local, PetscInt f, int threads, Spill spill)
@@ -272,6 +327,7 @@ PetscErrorCode SweepFront(const Local *local, PetscInt f, int threads, Spill spi
   const FactoredFront *record = &local->sweep->fronts->front[f];
 
   PetscFunctionBegin;
+  if (!back && RowsAreZero(local->sweep, f)) PetscFunctionReturn(PETSC_SUCCESS);
   (back ? BeginBackward : BeginForward)(local, f);
   for (const Panel *panel = back ? record->last : record->first; panel; panel = back ? panel->previous : panel->next) {
     (back ? BackwardDivide : ForwardWindow)(local, panel);
@@ -292,10 +348,20 @@ static void Drain(const FrontSweep *sweep, const Subtree *subtree, PetscBool add
 
   for (ptrdiff_t c = 0; c < sweep->count && subtree->thread > 0; c++) {
     for (PetscInt i = 0; i < root->below; i++) {
-      if (add) sweep->x[c * sweep->ld + rows[i]] += spill.x[c * spill.ld + rows[i]];
-      spill.x[c * spill.ld + rows[i]] = 0.0;
+      if (add) sweep->x[rows[i] * sweep->count + c] += spill.x[rows[i] * sweep->count + c];
+      spill.x[rows[i] * sweep->count + c] = 0.0;
     }
   }
+}
+
+/* What a sweep reads first of a front does not follow what it read last. */
+static inline void FetchFront(const FrontSweep *sweep, PetscInt f)
+{
+  const Front    *front = &sweep->fronts->tree->front[f];
+  const PetscInt *rows  = sweep->fronts->tree->rows + front->offset;
+
+  __builtin_prefetch(sweep->back ? sweep->fronts->front[f].last : sweep->fronts->front[f].first);
+  for (PetscInt i = 0; i < front->below; i += 64 / sizeof(*rows)) __builtin_prefetch(rows + i);
 }
 
 static PetscErrorCode SweepInThread(void *context, int thread)
@@ -307,8 +373,12 @@ static PetscErrorCode SweepInThread(void *context, int thread)
   FOR_SUBTREES (&sweep->fronts->mapping, thread, subtree) {
     const Spill spill = SpillOf(sweep, subtree);
 
-    for (PetscInt k = 0; k < subtree->end - subtree->first; k++)
-      PetscCall(SweepFront(&local, sweep->back ? subtree->end - 1 - k : subtree->first + k, 1, spill));
+    for (PetscInt k = 0, count = subtree->end - subtree->first; k < count; k++) {
+      const PetscInt f = sweep->back ? subtree->end - 1 - k : subtree->first + k;
+
+      if (k + 1 < count) FetchFront(sweep, sweep->back ? f - 1 : f + 1);
+      PetscCall(SweepFront(&local, f, 1, spill));
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,37 +15,35 @@
 #define SweepFront     Precise(SweepFront)
 #define SweepSubtrees  Precise(SweepSubtrees)
 
-/* The vectors' rows of one front, `ld` apart; room for a window of each, for a widened block, and in a team for a
-   message. */
+/* The vectors' rows of one front; room for a window of them, in a team for a message, and for a widened block. */
 typedef struct {
   const FrontSweep *sweep;
-  PetscScalar      *v, *small, *wide, *parcel;
-  ptrdiff_t         ld, small_ld;
-  /* The vectors in which PassBelow() has the pivots' rows: `v`, unless threads share it. */
-  PetscScalar *pivots;
+  PetscScalar      *v, *small, *message, *wide;
+  PetscScalar      *pivots; /* the vectors in which PassBelow() has the pivots' rows: `v`, unless threads share it */
 } Local;
 
 static inline Local LocalOf(const FrontSweep *sweep, int thread)
 {
-  const ptrdiff_t largest = sweep->fronts->tally.largest, widest = sweep->fronts->tally.widest;
-  PetscScalar    *work = sweep->work + (size_t)thread * FrontRoom(sweep->fronts, sweep->count),
-              *wide    = work + (largest + widest) * sweep->count;
+  const ptrdiff_t rows = sweep->fronts->tally.largest * sweep->count;
+  PetscScalar    *v    = sweep->work + (size_t)thread * FrontRoom(sweep->fronts, sweep->count),
+              *message = v + rows + sweep->fronts->tally.widest * sweep->count;
 
-  return (Local){
-    sweep,  work, work + largest * sweep->count, wide, wide + (sweep->count > 1 ? largest * widest : 0), largest,
-    widest, work};
+  return (Local){sweep, v, v + rows, message, message + (sweep->fronts->mapping.workforce.team ? rows : 0), v};
+}
+
+static inline PetscScalar *RowAt(const Local *local, PetscInt row)
+{
+  return local->v + row * local->sweep->count;
 }
 
 static inline void ClearRows(const Local *local, RowRange rows)
 {
-  for (ptrdiff_t c = 0; c < local->sweep->count; c++)
-    memset(local->v + c * local->ld + rows.first, 0, (size_t)(rows.end - rows.first) * sizeof(PetscScalar));
+  memset(RowAt(local, rows.first), 0, (size_t)((rows.end - rows.first) * local->sweep->count) * sizeof(PetscScalar));
 }
 
 /* Where a subtree's fronts add to the slots from `limit` on, which other threads add to as well. */
 typedef struct {
   PetscScalar *x;
-  ptrdiff_t    ld;
   PetscInt     limit;
 } Spill;
 

@@ -4,30 +4,23 @@
 
 static PetscErrorCode Send(const Local *local, RowRange rows, PetscMPIInt to)
 {
-  const FrontSweep *sweep  = local->sweep;
-  const ptrdiff_t   length = rows.end - rows.first;
+  const FrontSweep *sweep = local->sweep;
 
   PetscFunctionBegin;
-  for (ptrdiff_t c = 0; c < sweep->count; c++)
-    PetscCall(PetscArraycpy(local->parcel + c * length, local->v + c * local->ld + rows.first, length));
-  PetscCallMPI(MPI_Send(local->parcel, (PetscMPIInt)(length * sweep->count), MPIU_SCALAR, to, 0,
-                        sweep->fronts->mapping.workforce.team->comm));
+  PetscCallMPI(MPI_Send(RowAt(local, rows.first), (PetscMPIInt)((rows.end - rows.first) * sweep->count), MPIU_SCALAR,
+                        to, 0, sweep->fronts->mapping.workforce.team->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Receive(const Local *local, RowRange rows, PetscMPIInt from, PetscBool add)
 {
-  const FrontSweep *sweep  = local->sweep;
-  const ptrdiff_t   length = rows.end - rows.first;
+  const ptrdiff_t length = (rows.end - rows.first) * local->sweep->count;
+  PetscScalar    *v      = RowAt(local, rows.first);
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Recv(local->parcel, (PetscMPIInt)(length * sweep->count), MPIU_SCALAR, from, 0,
-                        sweep->fronts->mapping.workforce.team->comm, MPI_STATUS_IGNORE));
-  for (ptrdiff_t c = 0; c < sweep->count; c++) {
-    PetscScalar *v = local->v + c * local->ld + rows.first;
-
-    for (ptrdiff_t i = 0; i < length; i++) v[i] = (add ? v[i] : 0.0) + local->parcel[c * length + i];
-  }
+  PetscCallMPI(MPI_Recv(add ? local->message : v, (PetscMPIInt)length, MPIU_SCALAR, from, 0,
+                        local->sweep->fronts->mapping.workforce.team->comm, MPI_STATUS_IGNORE));
+  for (ptrdiff_t i = 0; add && i < length; i++) v[i] += local->message[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,7 +60,7 @@ static PetscErrorCode Carry(const Local *local, PetscInt c, PetscInt parent)
   if (rank == to) PetscCall(Receive(local, rows, from, PETSC_FALSE));
   for (ptrdiff_t k = 0; k < sweep->count; k++) {
     for (PetscInt row = rows.first; row < rows.end; row++) {
-      PetscScalar *x = &sweep->x[k * sweep->ld + FrontSlot(fronts, c, row)], *v = &local->v[k * local->ld + row];
+      PetscScalar *x = &sweep->x[FrontSlot(fronts, c, row) * sweep->count + k], *v = RowAt(local, row) + k;
 
       if (rank == from) *v = *x;
       if (rank == to) *x = back ? *v : *x + *v;
@@ -114,7 +107,7 @@ static PetscErrorCode ForwardInParallel(const Local *local, PetscInt f)
   }
   for (const Panel *panel = fronts->front[f].first; panel; panel = panel->next) ForwardDivide(local, panel);
   PetscCall(Meet(local, group, all, group.first));
-  if (rank == group.first) EndForward(local, f, (Spill){local->sweep->x, local->sweep->ld, 0});
+  if (rank == group.first) EndForward(local, f, (Spill){local->sweep->x, 0});
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -161,7 +154,7 @@ PetscErrorCode SweepTree(FrontSweep *sweep)
       if (!back) PetscCall(Carry(&local, c, f));
     if (RankRangeHas(mapping->group[f], TeamRank(mapping->workforce.team))) {
       if (mapping->group[f].size > 1) PetscCall((back ? BackwardInParallel : ForwardInParallel)(&local, f));
-      else PetscCall(SweepFront(&local, f, mapping->workforce.threads, (Spill){sweep->x, sweep->ld, 0}));
+      else PetscCall(SweepFront(&local, f, mapping->workforce.threads, (Spill){sweep->x, 0}));
     }
     FOR_CHILDREN (sweep->fronts->tree, f, c)
       if (back) PetscCall(Carry(&local, c, f));

@@ -260,6 +260,9 @@ PetscErrorCode FrontTreeDestroy(FrontTree **tree)
     PetscCall(PetscFree((*tree)->front));
     PetscCall(PetscFree((*tree)->rows));
     PetscCall(PetscFree((*tree)->seam));
+    PetscCall(PetscFree((*tree)->kept.block.bytes));
+    PetscCall(LowerEntriesDestroy(&(*tree)->kept.lower));
+    PetscCall(ColumnPatternDestroy(&(*tree)->kept.columns));
     PetscCall(PetscFree(*tree));
   }
   *tree = NULL;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "graph/etree.h"
+#include "methods/frontal/kept.h"
 
 /* Unknowns go by their slots, their places in the order of elimination. */
 typedef struct {
@@ -26,6 +27,7 @@ typedef struct {
   PetscInt *rows;
   PetscInt *seam; /* by slot, how far it lies in the graph from the one before; NULL if no front is large */
   FrontCost cost;
+  Kept      kept;
   PetscInt  references;
 } FrontTree;
 

@@ -1,0 +1,269 @@
+/* The fronts of a network have a few rows each, and cost more to manage than to eliminate. So new values are factored
+   as KLU does it (Davis and Palamadai Natarajan): a column at a time, left-looking, with the pivots in their old order
+   and on a pattern that is found once. A pivot that is too small leaves the matrix to the fronts. */
+#include "methods/frontal/columns.h"
+#include "methods/frontal/strip.h"
+
+/* With more operations than this for an entry of the factors, dense fronts are quicker. */
+static const PetscReal most_work_an_entry = 30.0;
+/* After so many failures in a row the order is taken to need pivoting. */
+static const PetscInt most_failures = 2;
+
+/* The entries of A off the diagonal, listed under the later of their two slots. */
+typedef struct {
+  PetscInt *start, *earlier, *source; /* a source is p for entry p of A above the diagonal, and -1 - p below it */
+} Edges;
+
+static void ListEdges(const FrontInput *input, PetscInt n, PetscBool fill, const Edges *edges)
+{
+  const Csr *A = input->A;
+
+  for (PetscInt s = 0; s < n; s++) {
+    for (PetscInt p = A->start[input->rows[s]]; p < A->start[input->rows[s] + 1]; p++) {
+      const PetscInt t = input->slot[A->col[p]];
+
+      if (t < 0 || t >= n || t == s) continue;
+      const PetscInt e = edges->start[PetscMax(s, t) + (fill ? 1 : 2)]++;
+      if (fill) edges->earlier[e] = PetscMin(s, t);
+      if (fill) edges->source[e] = t > s ? p : -1 - p;
+    }
+  }
+  for (PetscInt s = 0; s < n && !fill; s++) edges->start[s + 2] += edges->start[s + 1];
+}
+
+/* Row k of L has the columns on the paths of the elimination tree from its edges up to k (Liu). Without `pattern->row`
+   they are only counted. `work` has room for 2 n indices. */
+static void TraceRows(const Edges *edges, PetscInt n, PetscInt sides, PetscInt *work, ColumnPattern *pattern)
+{
+  PetscInt *parent = work, *seen = work + n, *next = pattern->start + (pattern->row ? 1 : 2), count = 0;
+
+  for (PetscInt k = 0; k < n; k++) {
+    parent[k] = -1;
+    seen[k]   = k;
+    for (PetscInt e = edges->start[k]; e < edges->start[k + 1]; e++) {
+      for (PetscInt j = edges->earlier[e]; seen[j] != k; j = parent[j], count++) {
+        const PetscInt q = next[j]++;
+
+        seen[j] = k;
+        if (parent[j] < 0) parent[j] = k;
+        if (!pattern->row) continue;
+        pattern->row[q]        = k;
+        pattern->update[count] = (ColumnUpdate){j, q};
+      }
+      const PetscInt source = edges->source[e], q = n + next[edges->earlier[e]] - 1;
+      if (pattern->row && source >= 0) pattern->place[source] = q + (sides - 1) * pattern->entries;
+      else if (pattern->row && sides == 2) pattern->place[-1 - source] = q;
+    }
+    pattern->updates[k + 1] = count;
+  }
+}
+
+static PetscErrorCode FindPattern(const FrontInput *input, PetscInt n, PetscInt sides, ColumnPattern *pattern)
+{
+  const Csr *A = input->A;
+  PetscInt  *work;
+  Edges      edges;
+
+  PetscFunctionBegin;
+  PetscCall(ColumnPatternDestroy(pattern));
+  PetscCall(PetscCalloc4(n + 2, &edges.start, A->count, &edges.earlier, A->count, &edges.source, 2 * n, &work));
+  ListEdges(input, n, PETSC_FALSE, &edges);
+  ListEdges(input, n, PETSC_TRUE, &edges);
+  PetscCall(PetscCalloc3(n + 2, &pattern->start, n + 1, &pattern->updates, A->count, &pattern->place));
+  TraceRows(&edges, n, sides, work, pattern);
+  for (PetscInt k = 0; k < n; k++) pattern->start[k + 2] += pattern->start[k + 1];
+  pattern->sides   = sides;
+  pattern->entries = pattern->updates[n];
+  for (PetscInt p = 0; p < A->count; p++) pattern->place[p] = -1;
+  for (PetscInt s = 0; s < n; s++)
+    for (PetscInt p = A->start[input->rows[s]]; p < A->start[input->rows[s] + 1]; p++)
+      if (input->slot[A->col[p]] == s) pattern->place[p] = s;
+  PetscCall(PetscMalloc2(pattern->entries + 1, &pattern->row, pattern->entries, &pattern->update));
+  TraceRows(&edges, n, sides, work, pattern);
+  PetscCall(PetscFree4(edges.start, edges.earlier, edges.source, work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscScalar *SideOf(const Columns *columns, PetscInt n, int side)
+{
+  return columns->values + n + (ptrdiff_t)side * columns->pattern->entries;
+}
+
+static void Assemble(const FrontInput *input, PetscInt n, const Columns *columns)
+{
+  const Csr      *A     = input->A;
+  const PetscInt *place = columns->pattern->place;
+
+  for (PetscInt s = 0; s < n; s++)
+    for (PetscInt p = A->start[input->rows[s]], end = A->start[input->rows[s] + 1]; p < end; p++)
+      if (place[p] >= 0)
+        columns->values[place[p]] = A->val[p] * input->row_scale[s] * input->column_scale[input->slot[A->col[p]]];
+}
+
+/* Column k of L and row k of U are spread over x, side by side, and lose the shares of the columns before. Returns
+   whether the pivot serves. */
+static ALWAYS_INLINE PetscBool Eliminate(int sides, const Columns *columns, PetscInt n, PetscInt k,
+                                         PetscReal least_pivot, PetscScalar *restrict x, PetscReal *largest)
+{
+  const ColumnPattern *pattern = columns->pattern;
+  const PetscInt      *start = pattern->start, *row = pattern->row;
+  PetscScalar *const D = columns->values, *const side[] = {SideOf(columns, n, 0), SideOf(columns, n, sides - 1)};
+  PetscScalar pivot   = D[k];
+  PetscReal   most[2] = {0.0, 0.0};
+
+  for (PetscInt q = start[k]; q < start[k + 1]; q++)
+    for (int s = 0; s < sides; s++) x[sides * row[q] + s] = side[s][q];
+  for (const ColumnUpdate *u = pattern->update + pattern->updates[k]; u < pattern->update + pattern->updates[k + 1];
+       u++) {
+    const PetscScalar weight[] = {D[u->column] * side[1][u->entry], D[u->column] * side[0][u->entry]};
+
+    pivot -= side[0][u->entry] * weight[0];
+    for (PetscInt q = u->entry + 1, end = start[u->column + 1]; q < end; q++)
+      for (int s = 0; s < sides; s++) x[sides * row[q] + s] -= side[s][q] * weight[s];
+  }
+  const PetscReal size = PetscAbsScalar(pivot);
+  if (!(size > least_pivot) || !isfinite(size)) return PETSC_FALSE;
+  const PetscScalar inverse = 1.0 / pivot;
+  for (PetscInt q = start[k]; q < start[k + 1]; q++) {
+    for (int s = 0; s < sides; s++) {
+      most[s]    = PetscMax(most[s], PetscAbsScalar(x[sides * row[q] + s]));
+      side[s][q] = x[sides * row[q] + s] * inverse;
+    }
+  }
+  D[k]     = pivot;
+  *largest = PetscMax(PetscMax(*largest, size), PetscMax(most[0] / size, most[sides - 1]));
+  return Truth(size >= pivot_threshold * most[0]);
+}
+
+VECTORIZED static PetscBool EliminateAll(const FrontInput *input, PetscInt n, const Columns *columns, PetscScalar *x,
+                                         FrontTally *tally, Diagnosis *diagnosis)
+{
+  const PetscInt  sides = columns->pattern->sides, *start = columns->pattern->start;
+  const PetscReal share = PetscMax(small_pivot, input->guard.zero_pivot);
+
+  for (PetscInt k = 0; k < n; k++) {
+    const PetscReal least = share * input->row_size[k];
+
+    if (!(sides == 1 ? Eliminate(1, columns, n, k, least, x, &diagnosis->largest_entry)
+                     : Eliminate(2, columns, n, k, least, x, &diagnosis->largest_entry)))
+      return PETSC_FALSE;
+    DiagnosisTakePivot(diagnosis, 1.0 / PetscAbsScalar(columns->values[k]), k);
+    tally->negative += PetscRealPart(columns->values[k]) < 0.0;
+    tally->work += (PetscReal)sides * PetscSqr((PetscReal)(start[k + 1] - start[k]));
+  }
+  diagnosis->entries = tally->entries = (PetscReal)n + (PetscReal)sides * (PetscReal)columns->pattern->entries;
+  return PETSC_TRUE;
+}
+
+static PetscBool Suits(const FrontInput *input, const Fronts *fronts)
+{
+  const FrontTree *tree    = fronts->tree;
+  const PetscReal  entries = 2.0 * tree->cost.entries + (PetscReal)tree->n;
+
+  return Truth(tree->n && tree->cost.work <= most_work_an_entry * tree->cost.entries && entries < PETSC_INT_MAX &&
+               entries * (sizeof(PetscScalar) + sizeof(ColumnUpdate)) <= input->most_bytes &&
+               tree->kept.failures < most_failures && !fronts->mapping.workforce.team &&
+               fronts->symmetry != SYMMETRY_HERMITIAN && input->guard.diagonal_shift == 0.0 &&
+               input->guard.shift_type != MAT_SHIFT_POSITIVE_DEFINITE);
+}
+
+PetscErrorCode ColumnsFactor(const FrontInput *input, Fronts *fronts, Columns *columns, Diagnosis *diagnosis)
+{
+  Kept          *kept = &fronts->tree->kept;
+  const PetscInt n = fronts->tree->n, sides = SidesOf(fronts->symmetry);
+  FrontTally     tally = {0};
+  PetscScalar   *x;
+
+  PetscFunctionBegin;
+  if (!Suits(input, fronts)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree(kept->block.bytes));
+  if (kept->columns.sides != sides) PetscCall(FindPattern(input, n, sides, &kept->columns));
+  columns->pattern = &kept->columns;
+  PetscCall(PetscCalloc1(n + sides * kept->columns.entries, &columns->values));
+  PetscCall(PetscMalloc1(sides * n, &x));
+  Assemble(input, n, columns);
+  *diagnosis     = DiagnosisEmpty();
+  kept->failures = EliminateAll(input, n, columns, x, &tally, diagnosis) ? 0 : kept->failures + 1;
+  if (kept->failures) PetscCall(PetscFree(columns->values));
+  else fronts->tally = tally;
+  PetscCall(PetscLogFlops(tally.work));
+  PetscCall(PetscFree(x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static ALWAYS_INLINE void Sweep(ptrdiff_t count, PetscBool back, const Columns *columns, const FrontSweep *sweep)
+{
+  const PetscInt     n = sweep->fronts->tree->n, *start = columns->pattern->start, *row = columns->pattern->row;
+  const PetscScalar *L = SideOf(columns, n, sweep->side), *D = columns->values;
+  const DiagonalUse  use = sweep->diagonal;
+
+  for (PetscInt k = back ? n - 1 : 0; back ? k >= 0 : k < n; k += back ? -1 : 1) {
+    for (PetscScalar *x = sweep->x; x < sweep->x + count; x++) {
+      const PetscScalar own    = x[k * count];
+      PetscScalar       result = use == DIAGONAL_SKIP ? own : own / PivotShare(use, D[k]);
+
+      /* Backwards, the unknown that was solved last is used last. */
+      for (PetscInt q = start[k + 1] - 1; back && q >= start[k]; q--) result -= L[q] * x[row[q] * count];
+      for (PetscInt q = start[k]; !back && q < start[k + 1]; q++) x[row[q] * count] -= L[q] * own;
+      x[k * count] = result;
+    }
+  }
+}
+
+VECTORIZED void ColumnsSweep(const Columns *columns, const FrontSweep *sweep)
+{
+  if (sweep->count > 1) Sweep(sweep->count, sweep->back, columns, sweep);
+  else if (sweep->back) Sweep(1, PETSC_TRUE, columns, sweep);
+  else Sweep(1, PETSC_FALSE, columns, sweep);
+}
+
+/* `place` gives the row of the front for each of its slots. */
+static void FillPanel(const Columns *columns, PetscInt n, PetscInt first, const PetscInt *place, const Panel *panel)
+{
+  const ColumnPattern *pattern = columns->pattern;
+
+  for (int side = 0; side < pattern->sides; side++) {
+    Entry *packed = PanelTriangle(panel, side);
+
+    for (PetscInt j = 0; j < panel->pivots; packed += panel->pivots - ++j) {
+      PanelDiagonal(panel)[j] = columns->values[first + j];
+      for (PetscInt q = pattern->start[first + j]; q < pattern->start[first + j + 1]; q++) {
+        const PetscInt i = place[pattern->row[q]];
+
+        *(i < panel->pivots ? packed + i - j - 1 : BlockAt(PanelDense(panel, side), i - panel->pivots, j).a) =
+          SideOf(columns, n, side)[q];
+      }
+    }
+  }
+}
+
+PetscErrorCode ColumnsToFronts(Columns *columns, Fronts *fronts)
+{
+  const FrontTree *tree = fronts->tree;
+  PetscInt        *place;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(tree->count, &fronts->front));
+  PetscCall(PetscMalloc1(tree->n, &place));
+  fronts->arena.growth = (size_t)tree->cost.entries;
+  for (PetscInt f = 0; f < tree->count; f++) {
+    const PetscInt n = tree->front[f].pivots, below = tree->front[f].below;
+    const Panel    shape = {.width = n, .pivots = n, .dense_rows = below};
+    const size_t   first = PanelBytes(&shape),
+                 bytes   = first + (size_t)(columns->pattern->sides - 1) * SideBytes(n, below);
+    Panel *panel         = NULL;
+
+    PetscCall(ArenaTake(&fronts->arena, bytes, &panel));
+    PetscCall(PetscMemzero(panel, bytes));
+    *panel           = shape;
+    panel->second    = (char *)panel + first;
+    fronts->front[f] = (FactoredFront){.first = panel, .last = panel, .eliminated = n};
+    for (PetscInt i = 0; i < n + below; i++) place[FrontSlot(fronts, f, i)] = i;
+    FillPanel(columns, tree->n, tree->front[f].first, place, panel);
+    fronts->tally.largest = PetscMax(fronts->tally.largest, n + below);
+    fronts->tally.widest  = PetscMax(fronts->tally.widest, n);
+  }
+  PetscCall(PetscFree(place));
+  PetscCall(PetscFree(columns->values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,56 @@
+/* What one factorization on a tree leaves for the next, of new values on the same pattern. */
+#pragma once
+
+#include "base/memory.h"
+
+/* Room that is used again and again. */
+typedef struct {
+  char  *bytes;
+  size_t size;
+} Scratch;
+
+/* The entries of A below the diagonal, column by column: their rows as slots, and their places in A. */
+typedef struct {
+  PetscInt *start;
+  struct {
+    PetscInt row, source;
+  } * entry;
+} LowerEntries;
+
+/* Row k of L has this entry of this column. */
+typedef struct {
+  PetscInt column, entry;
+} ColumnUpdate;
+
+/* The pattern of L without the zeros of merged fronts: by columns, and by rows. */
+typedef struct {
+  PetscInt      sides, entries;
+  PetscInt     *start, *row;
+  PetscInt     *updates;
+  ColumnUpdate *update;
+  PetscInt     *place; /* by entry of A, its place among the values of the factors, or -1 */
+} ColumnPattern;
+
+typedef struct {
+  Scratch       block; /* of factors that have been destroyed; new memory would cost a fault a page */
+  LowerEntries  lower;
+  ColumnPattern columns;
+  PetscInt      failures; /* of the last tries with those */
+} Kept;
+
+static inline PetscErrorCode LowerEntriesDestroy(LowerEntries *lower)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree(lower->start));
+  PetscCall(PetscFree(lower->entry));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline PetscErrorCode ColumnPatternDestroy(ColumnPattern *pattern)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree3(pattern->start, pattern->updates, pattern->place));
+  PetscCall(PetscFree2(pattern->row, pattern->update));
+  *pattern = (ColumnPattern){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

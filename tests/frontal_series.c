@@ -1,0 +1,184 @@
+static const char help[] =
+  "Multifrontal factors under each set of kernels, for blocks of vectors, and for new values.\n\n";
+
+#include "methods/frontal/stored.h"
+#include "support/suite.h"
+
+void SimdSelectInSingle(int), SimdSelectInDouble(int);
+
+#define FRONTAL "-pc_type frontal -pc_frontal_droptol %g -pc_frontal_precision %s"
+
+static Solver *SolverOf(PC pc)
+{
+  return ContextSolver(ContextOf(pc));
+}
+
+static FrontalFactors *FactorsOf(PC pc)
+{
+  return FrontalOf(SolverOf(pc)->factors);
+}
+
+/* Each column of a block gets what it would get alone. With `sparse`, each has one entry. */
+static PetscErrorCode ExpectBlock(PC pc, ApplyMode mode, PetscInt count, PetscBool sparse)
+{
+  Solver        *solver = SolverOf(pc);
+  const PetscInt n = solver->factors->n, ld = n + 3;
+  PetscScalar   *B, *X;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(ld * count, &B, ld * count, &X));
+  for (PetscInt p = 0; p < ld * count; p++)
+    X[p] = B[p] = !sparse || p % ld == p / ld * 37 % n ? RandomScalar(1, p) : 0.0;
+  PetscCall(SolverApplyMany(solver, mode, count, X, ld, X, ld));
+  for (PetscInt first = 0; first < ld * count; first += ld) {
+    PetscReal gap = 0.0, size = 0.0;
+
+    /* No front is passed over where the zeros are only nearly such. */
+    for (PetscInt i = first; i < first + n; i++) B[i] += 1e-100;
+    PetscCall(SolverApply(solver, mode, B + first, B + first));
+    for (PetscInt i = first; i < first + n; i++) {
+      gap += PetscAbsScalar(X[i] - B[i]);
+      size += PetscAbsScalar(B[i]);
+    }
+    Expect(gap < 1e-10 * size, "Column %d of %d is off by %g", (int)(first / ld), (int)count, (double)(gap / size));
+  }
+  PetscCall(PetscFree2(B, X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectInverse(PC pc, PetscReal tolerance)
+{
+  PetscReal error, transposed;
+
+  PetscFunctionBegin;
+  PetscCall(ExpectSetUp(pc));
+  PetscCall(InverseError(pc, &error));
+  PetscCall(TransposeError(pc, &transposed));
+  Expect(error < tolerance && transposed < 1e-10, "The factors are %g from the inverse, and the transpose is off by %g",
+         (double)error, (double)transposed);
+  PetscCall(ExpectBlock(pc, APPLY_WHOLE, COLUMNS_AT_ONCE + 3, PETSC_TRUE));
+  PetscCall(ExpectBlock(pc, APPLY_TRANSPOSE, 13, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One front, whose tiles have low ranks. */
+static void SmoothRow(PetscInt i, const void *context, Row *row)
+{
+  for (PetscInt j = 0; j < *(const PetscInt *)context; j++)
+    RowAdd(row, j, (i == j ? 3.0 : 1.0) / (PetscReal)(1 + PetscAbsInt(i - j) + (i < j)));
+}
+
+static PetscErrorCode EveryKernel(void)
+{
+  const Grid     grids[] = {{GRID_HELMHOLTZ, 3, 9, 2.0}, {GRID_OSEEN, 3, 6, 0.0}, {GRID_CONTROL, 2, 14, 0.0}};
+  const PetscInt n       = 611;
+
+  PetscFunctionBegin;
+  for (int g = 0; g <= LENGTH(grids); g++) {
+    const PetscBool smooth = Truth(g == LENGTH(grids));
+    Mat             A;
+
+    PetscCall(smooth ? MatrixFromRows(PETSC_COMM_SELF, n, n, SmoothRow, &n, &A)
+                     : GridMatrixCreate(PETSC_COMM_SELF, grids[g], &A));
+    for (int k = 0; k < 6; k++) {
+      PC pc;
+
+      SimdSelectInSingle(k / 2 * 256);
+      SimdSelectInDouble(k / 2 * 256);
+      PetscCall(PCCreateWithOptions(A, &pc, FRONTAL, smooth ? 1e-5 : 0.0, k % 2 ? "single" : "double"));
+      PetscCall(ExpectInverse(pc, k % 2 || smooth ? 3e-3 : 1e-9));
+      Expect(!smooth || FactorsOf(pc)->fronts.tally.compressed, "Nothing is compressed");
+      PetscCall(PCDestroy(&pc));
+    }
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Lines of a network join near nodes, and some go one way. A few nodes are fixed. */
+typedef struct {
+  PetscInt  n, reach;
+  PetscBool symmetric, fixed;
+  uint64_t  seed;     /* of the values */
+  PetscReal diagonal; /* of every seventh node, in place of a dominant one; 0 for none */
+} Network;
+
+static void NetworkRow(PetscInt i, const void *context, Row *row)
+{
+  const Network  *net  = context;
+  const PetscReal sign = i % 3 ? 1.0 : -1.0;
+
+  RowAdd(row, i, i % 7 == 1 && net->diagonal != 0.0 ? net->diagonal : sign * (PetscReal)(4 + net->reach / 4));
+  for (PetscInt j = PetscMax(i - net->reach, 0);
+       j < PetscMin(i + net->reach + 1, net->n) && !(net->fixed && i % 50 == 0); j++) {
+    const uint64_t line = (uint64_t)(PetscMin(i, j) * net->n + PetscMax(i, j)), way = net->symmetric ? 0 : i < j;
+
+    if (PetscAbsInt(i - j) == 1 || (i != j && RandomReal(7, line) < 0.15 && RandomReal(8 + way, line) < 0.8))
+      RowAdd(row, j, 0.1 + 0.4 * RandomReal(net->seed + 100 * way, line));
+  }
+}
+
+static PetscErrorCode SetValues(Network net, Mat A)
+{
+  Mat next;
+
+  PetscFunctionBegin;
+  PetscCall(MatrixFromRows(PETSC_COMM_SELF, net.n, net.n, NetworkRow, &net, &next));
+  PetscCall(MatCopy(next, A, SAME_NONZERO_PATTERN));
+  PetscCall(MatDestroy(&next));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NewValues(void)
+{
+  PetscFunctionBegin;
+  for (int k = 0; k < 8; k++) {
+    const PetscBool sparse = Truth(k < 4);
+    Network         net    = {sparse ? 500 : 300, sparse ? 8 : 70, Truth(k % 2), Truth(k / 2 % 2), 1, 0.0};
+    PetscInt        negative;
+    Mat             A;
+    PC              pc;
+
+    PetscCall(MatrixFromRows(PETSC_COMM_SELF, net.n, net.n, NetworkRow, &net, &A));
+    PetscCall(PCCreateWithOptions(A, &pc, FRONTAL " -pc_frontal_reuse", 0.0, "double"));
+    PetscCall(ExpectInverse(pc, 1e-12));
+    for (net.seed = 2; net.seed <= 6; net.seed++) {
+      net.diagonal = net.seed == 4 ? 1e-9 : 0.0;
+      PetscCall(SetValues(net, A));
+      PetscCall(ExpectInverse(pc, net.diagonal > 0.0 ? 1e-8 : 1e-12));
+      FrontalFactors *f = FactorsOf(pc);
+      /* Complex symmetry is taken to be Hermitian, which has no factors by columns. */
+      const PetscBool by_columns = Truth(sparse && net.diagonal == 0.0 && f->fronts.symmetry != SYMMETRY_HERMITIAN);
+      Expect(!f->columns.values == !by_columns, "Network %d, values %d: the storage is the other one", k,
+             (int)net.seed);
+      PetscCall(RobustPCGetInertia(pc, &negative, NULL, NULL));
+      Expect(!net.symmetric || net.fixed || net.diagonal > 0.0 || negative == (net.n + 2) / 3,
+             "%d eigenvalues are negative", (int)negative);
+    }
+    PetscCall(FrontalEnsureFronts(FactorsOf(pc)));
+    PetscCall(ExpectInverse(pc, 1e-12));
+    /* The symmetry is lost. */
+    PetscCall(MatrixSetEntry(A, 11, 12, 0.9));
+    PetscCall(ExpectInverse(pc, 1e-12));
+    PetscCall(PCDestroy(&pc));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(RobustPCInitializePackage());
+  PetscCall(EveryKernel());
+  PetscCall(NewValues());
+  PetscCall(PetscFinalize());
+  return 0;
+}
+
+/*TEST
+
+  test:
+    output_file: output/empty.out
+
+TEST*/
