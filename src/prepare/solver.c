@@ -321,36 +321,55 @@ static PetscErrorCode ApplyBlock(Solver *solver, const PetscScalar *B, size_t ld
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For factors that take whole columns, up to COLUMNS_AT_ONCE of them. */
-static PetscErrorCode ApplyColumns(Solver *solver, size_t count, const PetscScalar *B, size_t ldb, PetscScalar *X,
-                                   size_t ldx)
+/* For factors that take any number of vectors. Those are read and written in their own order, a cache line at a
+   time. */
+static PetscErrorCode ApplyColumns(Solver *solver, ApplyMode mode, size_t count, const PetscScalar *B, size_t ldb,
+                                   PetscScalar *X, size_t ldx)
 {
-  const Side     in = SideOf(solver, PETSC_TRUE), out = SideOf(solver, PETSC_FALSE);
+  const Side in = SideOf(solver, Truth(mode != APPLY_TRANSPOSE)), out = SideOf(solver, Truth(mode == APPLY_TRANSPOSE));
   const PetscInt n = solver->factors->n;
-  PetscScalar   *columns;
+  PetscScalar   *rows;
+  PetscInt      *into, *out_of;
 
   PetscFunctionBegin;
-  PetscCall(ArrayCreate((size_t)n * count, &columns));
-  for (size_t c = 0; c < count; c++) GatherScaled(n, in.order, in.scale, B + c * ldb, columns + c * n);
-  PetscCall(solver->factors->ops->apply_columns(solver->factors, (PetscInt)count, columns));
-  for (size_t c = 0; c < count; c++) ScatterScaled(n, out.order, out.scale, columns + c * n, X + c * ldx);
-  PetscCall(PetscFree(columns));
+  PetscCall(ArrayCreate((size_t)n * PetscMin(count, COLUMNS_AT_ONCE), &rows));
+  PetscCall(PermutationCreateInverse(n, in.order, &into));
+  PetscCall(PermutationCreateInverse(n, out.order, &out_of));
+  for (size_t first = 0; first < count; first += COLUMNS_AT_ONCE) {
+    const size_t width = PetscMin(count - first, COLUMNS_AT_ONCE);
+
+    for (PetscInt i = 0; i < n; i++) {
+      const PetscReal scale = in.scale ? in.scale[into[i]] : 1.0;
+
+      for (size_t c = 0; c < width; c++) rows[(size_t)into[i] * width + c] = scale * B[(first + c) * ldb + (size_t)i];
+    }
+    PetscCall(solver->factors->ops->apply_columns(solver->factors, mode, (PetscInt)width, rows));
+    for (PetscInt i = 0; i < n; i++) {
+      const PetscReal scale = out.scale ? out.scale[out_of[i]] : 1.0;
+
+      for (size_t c = 0; c < width; c++) X[(first + c) * ldx + (size_t)i] = scale * rows[(size_t)out_of[i] * width + c];
+    }
+  }
+  PetscCall(PetscFree(rows));
+  PetscCall(PetscFree(into));
+  PetscCall(PetscFree(out_of));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolverApplyMany(Solver *solver, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X,
-                               PetscInt ldx)
+PetscErrorCode SolverApplyMany(Solver *solver, ApplyMode mode, PetscInt count, const PetscScalar *B, PetscInt ldb,
+                               PetscScalar *X, PetscInt ldx)
 {
   PetscFunctionBegin;
-  for (size_t c = 0; c < (size_t)count && solver->factors->n > 0;) {
-    const PetscBool block   = Truth(solver->factors->ops->apply_block && c + BLOCK_WIDTH <= (size_t)count);
-    const size_t    columns = PetscMin((size_t)count - c, COLUMNS_AT_ONCE);
+  if (solver->factors->n == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (solver->factors->ops->apply_columns && count > 1)
+    PetscFunctionReturn(ApplyColumns(solver, mode, count, B, ldb, X, ldx));
+  for (size_t c = 0; c < (size_t)count;) {
+    const PetscBool block =
+      Truth(solver->factors->ops->apply_block && mode == APPLY_WHOLE && c + BLOCK_WIDTH <= (size_t)count);
 
-    if (solver->factors->ops->apply_columns)
-      PetscCall(ApplyColumns(solver, columns, B + c * ldb, ldb, X + c * ldx, ldx));
-    else if (block) PetscCall(ApplyBlock(solver, B + c * ldb, ldb, X + c * ldx, ldx));
-    else PetscCall(SolverApply(solver, APPLY_WHOLE, B + c * ldb, X + c * ldx));
-    c += solver->factors->ops->apply_columns ? columns : block ? BLOCK_WIDTH : 1;
+    if (block) PetscCall(ApplyBlock(solver, B + c * ldb, ldb, X + c * ldx, ldx));
+    else PetscCall(SolverApply(solver, mode, B + c * ldb, X + c * ldx));
+    c += block ? BLOCK_WIDTH : 1;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -57,9 +57,9 @@ PetscErrorCode SolverFactor(Solver *solver, const Csr *A, const FactorOptions *o
 PetscErrorCode SolverRefactor(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis);
 /* x may be b. Where the factors have no halves, the left one is the whole and the right one the identity. */
 PetscErrorCode SolverApply(Solver *solver, ApplyMode mode, const PetscScalar *b, PetscScalar *x);
-/* The same for the `count` columns of B, `ldb` apart. */
-PetscErrorCode SolverApplyMany(Solver *solver, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X,
-                               PetscInt ldx);
+/* The same for the `count` columns of B, `ldb` apart, and the whole or its transpose. X may be B. */
+PetscErrorCode SolverApplyMany(Solver *solver, ApplyMode mode, PetscInt count, const PetscScalar *B, PetscInt ldb,
+                               PetscScalar *X, PetscInt ldx);
 /* During a set-up, in the order and scaling of B: y = M^-1 x, and x = B x. */
 PetscErrorCode SolverApplyPrepared(Solver *solver, const PetscScalar *x, PetscScalar *y);
 PetscErrorCode SolverMultiplyPrepared(const Solver *solver, const Csr *A, PetscScalar *x);

@@ -67,7 +67,7 @@ static PetscErrorCode ApplyInTeam(Subdomains *s, ApplyMode mode, PetscInt count,
     if (m) PetscCall(PetscArraycpy(whole + c * n + first, B + c * ldb, m));
     PetscCall(TeamShare(s->team, MPIU_SCALAR, whole + c * n));
   }
-  PetscCall(count > 1 ? SolverApplyMany(&s->solver, count, whole, n, whole, n)
+  PetscCall(count > 1 ? SolverApplyMany(&s->solver, APPLY_WHOLE, count, whole, n, whole, n)
                       : SolverApply(&s->solver, mode, whole, whole));
   for (size_t c = 0; c < (size_t)count && m; c++) PetscCall(PetscArraycpy(X + c * ldx, whole + c * n + first, m));
   if (count > 1) PetscCall(PetscFree(whole));
@@ -106,7 +106,7 @@ static PetscErrorCode SubdomainsApplyMany(Operator *op, Mat B, Mat X)
   PetscCall(MatDenseGetLDA(X, &ldx));
   PetscCall(MatDenseGetArrayRead(B, &in));
   PetscCall(MatDenseGetArrayWrite(X, &out));
-  if (!s->sf && !s->team) PetscCall(SolverApplyMany(&s->solver, count, in, ldb, out, ldx));
+  if (!s->sf && !s->team) PetscCall(SolverApplyMany(&s->solver, APPLY_WHOLE, count, in, ldb, out, ldx));
   for (size_t c = 0; s->team && c < (size_t)count; c += COLUMNS_AT_ONCE)
     PetscCall(ApplyInTeam(s, APPLY_WHOLE, PetscMin(count - (PetscInt)c, COLUMNS_AT_ONCE), m ? in + c * ldb : in, ldb,
                           m ? out + c * ldx : out, ldx));

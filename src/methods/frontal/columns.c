@@ -158,7 +158,7 @@ VECTORIZED static PetscBool EliminateAll(const FrontInput *input, PetscInt n, co
 static PetscBool Suits(const FrontInput *input, const Fronts *fronts)
 {
   const FrontTree *tree    = fronts->tree;
-  const PetscReal  entries = 2.0 * tree->cost.entries + (PetscReal)tree->n;
+  const PetscReal  entries = SidesOf(fronts->symmetry) * tree->cost.entries + (PetscReal)tree->n;
 
   return Truth(tree->n && tree->cost.work <= most_work_an_entry * tree->cost.entries && entries < PETSC_INT_MAX &&
                entries * (sizeof(PetscScalar) + sizeof(ColumnUpdate)) <= input->most_bytes &&
