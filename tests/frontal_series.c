@@ -108,7 +108,7 @@ static void NetworkRow(PetscInt i, const void *context, Row *row)
   const Network  *net  = context;
   const PetscReal sign = i % 3 ? 1.0 : -1.0;
 
-  RowAdd(row, i, i % 7 == 1 && net->diagonal != 0.0 ? net->diagonal : sign * (PetscReal)(4 + net->reach / 4));
+  RowAdd(row, i, i % 7 == 1 && net->diagonal != 0.0 ? net->diagonal : sign * (4.0 + 0.25 * (PetscReal)net->reach));
   for (PetscInt j = PetscMax(i - net->reach, 0);
        j < PetscMin(i + net->reach + 1, net->n) && !(net->fixed && i % 50 == 0); j++) {
     const uint64_t line = (uint64_t)(PetscMin(i, j) * net->n + PetscMax(i, j)), way = net->symmetric ? 0 : i < j;

@@ -41,7 +41,7 @@ static void BodyRow(PetscInt i, const void *context, Row *row)
     for (PetscInt c = 0; c < b && linked; c++) {
       PetscReal weight = body->stiffness * (d[0] ? 1.0 + body->drift * (PetscReal)d[0] : 1.0 - body->stretch);
 
-      if (body->seed) weight *= 1.0 + 99.0 * RandomReal(body->seed, (uint64_t)(p + q));
+      if (body->seed) weight *= 1.0 + 99.0 * RandomReal(body->seed, (uint64_t)p + (uint64_t)q);
       if (b == 3) weight *= (PetscReal)(d[i % 3] * d[c]) / (PetscReal)square;
       RowAdd(row, b * q + c, -weight);
       own[c] += weight;

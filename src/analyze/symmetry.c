@@ -235,10 +235,11 @@ PetscErrorCode SymmetryFind(const Csr *A, const unsigned char *left_out, int thr
 PetscErrorCode SymmetryHolds(const Csr *A, const unsigned char *left_out, PetscReal *factors, Symmetry symmetry,
                              PetscBool *holds)
 {
-Mirror m = {.A = A, .left_out = left_out, .factor = factors, .conjugate = Truth(symmetry == SYMMETRY_HERMITIAN), .threads = 1};
+  Mirror m = {
+    .A = A, .left_out = left_out, .factor = factors, .conjugate = Truth(symmetry == SYMMETRY_HERMITIAN), .threads = 1};
 
-PetscFunctionBegin;
-PetscCall(ProbedSymmetryHolds(A, left_out, factors, m.conjugate, holds));
-if (!*holds && !A->team) PetscCall(IsSymmetric(&m, holds));
-PetscFunctionReturn(PETSC_SUCCESS);
+  PetscFunctionBegin;
+  PetscCall(ProbedSymmetryHolds(A, left_out, factors, m.conjugate, holds));
+  if (!*holds && !A->team) PetscCall(IsSymmetric(&m, holds));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,7 +7,7 @@
 #if !defined(SINGLE_ENTRIES) || defined(PETSC_USE_REAL_SINGLE)
   #define Gemm BLASgemm_
 #else
-    #if defined(PETSC_USE_COMPLEX)
+  #if defined(PETSC_USE_COMPLEX)
     #define Gemm SingleBlas(cgemm, CGEMM)
   #else
     #define Gemm SingleBlas(sgemm, SGEMM)

@@ -2,6 +2,7 @@
    (I + N2), where N1 has the columns of the leading singletons and N2 the rows of the trailing ones. Both are strictly
    lower triangular. */
 #include "methods/frontal/border.h"
+#include "methods/frontal/null_pivots.h"
 #include "sparse/permutation.h"
 #include "parallel/team.h"
 #include "base/threads.h"
@@ -98,8 +99,10 @@ void BorderFinish(Border *border, const PivotGuard *guard, const PetscReal *row_
                   Diagnosis *diagnosis)
 {
   Csr *first = &border->first, *last = &border->last;
-  /* These pivots are entries of the matrix, free of rounding, so only a zero is one. */
-  const PivotGuard exact = {.shift_type   = guard->shift_type,
+  /* These pivots are entries of the matrix, free of rounding, so only a zero is one, unless zeropivot has been
+     raised. */
+  const PivotGuard exact = {.zero_pivot   = guard->zero_pivot > usual_zero_pivot ? guard->zero_pivot : 0.0,
+                            .shift_type   = guard->shift_type,
                             .shift_amount = PetscMax(guard->shift_amount, guard->zero_pivot)};
 
   for (PetscInt k = 0; k < border->leading + border->trailing; k++) {

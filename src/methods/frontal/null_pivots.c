@@ -10,7 +10,7 @@ enum {
 };
 
 /* A null quotient is below this share of zeropivot, or of its default if that is less, times the sum of its row. */
-static const PetscReal null_share = 0.2, usual_zero_pivot = 100.0 * PETSC_MACHINE_EPSILON;
+static const PetscReal null_share = 0.2;
 
 /* Multiplies length[s] by the estimate of |z| for one side, in which each row has the weight of its sum. */
 static PetscErrorCode EstimateLengths(const FrontInput *input, const Fronts *fronts, int side, PetscReal *length)

@@ -215,8 +215,8 @@ static PetscErrorCode EliminateFronts(FrontalFactors *f, const FrontInput *input
 {
   const PetscInt n    = f->fronts.tree->n;
   const Team    *team = input->A->team;
-  Diagnosis      part;
-  PetscInt       s = 0;
+  Diagnosis      part = DiagnosisEmpty();
+  PetscInt       s    = 0;
 
   PetscFunctionBegin;
   while (s < n && input->row_size[s] > least_in_single && input->row_size[s] < 1.0 / least_in_single) s++;
