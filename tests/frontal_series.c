@@ -1,5 +1,5 @@
 static const char help[] =
-  "Multifrontal factors under each set of kernels, for blocks of vectors, and for new values.\n\n";
+  "Multifrontal factors under each set of kernels, for blocks of vectors, and for new matrices.\n\n";
 
 #include "methods/frontal/stored.h"
 #include "support/suite.h"
@@ -166,12 +166,92 @@ static PetscErrorCode NewValues(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A membrane whose points within a disc are held, and left out or kept as rows of the identity. Some springs join far
+   points. */
+enum {
+  SIDE = 84
+};
+
+typedef struct {
+  PetscInt  radius, springs, n;
+  PetscBool left_out;
+  PetscInt  row[SIDE * SIDE], point[SIDE * SIDE];
+} Membrane;
+
+static PetscBool IsHeld(const Membrane *m, PetscInt p)
+{
+  return Truth(PetscSqr(p % SIDE - 35) + PetscSqr(p / SIDE - 45) < PetscSqr(m->radius));
+}
+
+static void MembraneRow(PetscInt i, const void *context, Row *row)
+{
+  const Membrane *m = context;
+  const PetscInt  p = m->point[i], far = SIDE * SIDE - 1 - p;
+  const PetscInt  near[] = {p % SIDE ? p - 1 : -1, (p + 1) % SIDE ? p + 1 : -1, p - SIDE, p + SIDE,
+                           PetscMin(p, far) < m->springs ? far : -1};
+
+  RowAdd(row, i, 5.0);
+  for (int k = 0; k < LENGTH(near); k++)
+    if (near[k] >= 0 && near[k] < SIDE * SIDE && !IsHeld(m, p) && !IsHeld(m, near[k]))
+      RowAdd(row, m->row[near[k]], -1.0);
+}
+
+static PetscErrorCode MembraneCreate(Membrane *m, Mat *A)
+{
+  m->n = 0;
+  for (PetscInt k = 0; k < SIDE * SIDE; k++) {
+    const PetscInt p = k * 1009 % (SIDE * SIDE);
+
+    if (!m->left_out || !IsHeld(m, p)) m->point[m->row[p] = m->n++] = p;
+  }
+  return MatrixFromRows(PETSC_COMM_SELF, m->n, m->n, MembraneRow, m, A);
+}
+
+/* The order is mended as rows come and go, at little more fill, until the change is large. */
+static PetscErrorCode ChangingPatterns(void)
+{
+  const PetscInt  radii[] = {16, 15, 14, 13, 14, 12, 28};
+  static Membrane m;
+
+  PetscFunctionBegin;
+  for (int left_out = 0; left_out < 2; left_out++) {
+    PC pc = NULL, fresh;
+
+    for (int k = 0; k < LENGTH(radii); k++) {
+      Mat       A;
+      PetscReal error;
+
+      m.left_out = Truth(left_out);
+      m.radius   = radii[k];
+      m.springs  = k;
+      PetscCall(MembraneCreate(&m, &A));
+      if (pc) PetscCall(PCReset(pc));
+      else PetscCall(PCCreateWithOptions(A, &pc, FRONTAL " -pc_frontal_reuse", 0.0, "double"));
+      PetscCall(PCSetOperators(pc, A, A));
+      PetscCall(PCCreateWithOptions(A, &fresh, FRONTAL, 0.0, "double"));
+      PetscCall(ExpectSetUp(pc));
+      PetscCall(ExpectSetUp(fresh));
+      PetscCall(InverseError(pc, &error));
+      const PetscBool mended = Truth(strstr(SolverOf(pc)->transform.ordering, "mended") != NULL);
+      const PetscReal fill   = FactorsOf(pc)->fronts.tally.entries / FactorsOf(fresh)->fronts.tally.entries;
+      Expect(error < 1e-12 && fill < 1.2 && mended == (k > left_out && k < LENGTH(radii) - 1),
+             "Pattern %d, ordered by %s, has the error %g and %g times the fill", k, SolverOf(pc)->transform.ordering,
+             (double)error, (double)fill);
+      PetscCall(PCDestroy(&fresh));
+      PetscCall(MatDestroy(&A));
+    }
+    PetscCall(PCDestroy(&pc));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(RobustPCInitializePackage());
   PetscCall(EveryKernel());
   PetscCall(NewValues());
+  PetscCall(ChangingPatterns());
   PetscCall(PetscFinalize());
   return 0;
 }

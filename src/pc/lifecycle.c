@@ -121,6 +121,7 @@ static PetscErrorCode PCDestroy_RobustPC(PC pc)
 
   PetscFunctionBegin;
   PetscCall(PCReset_RobustPC(pc));
+  PetscCall(OrderMemoryDestroy(&context->selector.order));
   if (context->type->destroy) PetscCall(context->type->destroy(pc));
   PetscCall(ComposeFactorInterface(pc, PETSC_FALSE));
   PetscCall(ComposeCoordinates(pc, PETSC_FALSE));

@@ -55,7 +55,8 @@ PetscErrorCode AnalyseDirect(Selection *s)
   PetscCall(SelectionJoinTeam(s));
   PetscCall(ProblemEquilibration(s->problem, &equilibration));
   PetscCall(AnalysisCreate(&s->problem->whole, &s->request->shared.options.preparation, equilibration, &d->earlier,
-                           &d->earlier_order, &d->analysis, &d->order));
+                           &d->earlier_order, s->request->shared.options.reuse ? &s->selector->order : NULL,
+                           &d->analysis, &d->order));
   PetscCall(AnalysisDestroy(&d->earlier));
   PetscCall(TransformDestroy(&d->earlier_order));
   PetscCall(PriceAnalysis(s));

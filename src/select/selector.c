@@ -203,6 +203,6 @@ PetscErrorCode SelectorReset(Selector *selector)
   PetscFunctionBegin;
   PetscCall(CandidateDestroy(&selector->candidate));
   PetscCall(TeamDestroy(&selector->team));
-  *selector = (Selector){0};
+  *selector = (Selector){.order = selector->order};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

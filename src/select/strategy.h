@@ -15,9 +15,10 @@ typedef struct {
 
 /* What lasts from one set-up to the next. A zeroed struct has made none. */
 typedef struct {
-  Candidate candidate;
-  uint64_t  pattern; /* a hash of this rank's, if the candidate may be reused */
-  Team     *team;    /* made by SelectionJoinTeam() */
+  Candidate   candidate;
+  uint64_t    pattern; /* a hash of this rank's, if the candidate may be reused */
+  Team       *team;    /* made by SelectionJoinTeam() */
+  OrderMemory order;   /* it outlasts a reset, since active-set methods reset at every new size */
 } Selector;
 
 /* One set-up, and what its strategies share. All that is given one is collective. */

@@ -5,6 +5,9 @@
 #include "base/progress.h"
 #include "sparse/permutation.h"
 
+/* The nanoseconds that an ordering takes for each edge. */
+static const PetscReal dissection_time = 300.0, minimum_fill_time = 70.0;
+
 static uint64_t KeyOf(const Csr *A, const Equilibration *equilibration)
 {
   uint64_t key = CsrHashPattern(A);
@@ -39,35 +42,59 @@ static PetscErrorCode OrderAsTold(const Csr *A, const Preparation *preparation, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateTree(const Csr *A, const Preparation *preparation, Equilibration *equilibration,
-                                 PetscBool automatic, Transform *transform, PetscInt *order, FrontTree **tree)
+static PetscErrorCode CreateTreeAsTold(const Csr *A, const Preparation *preparation, const Equilibration *equilibration,
+                                       Transform *transform, PetscInt *order, FrontTree **tree)
 {
-  PetscBool       dissected = PETSC_FALSE;
-  CompressedGraph unmerged = {0}, *compressed = &unmerged;
-  Parts           parts = {.workforce = {A->team, PetscMax(preparation->threads, 1)}};
+  CompressedGraph unmerged;
   PetscInt       *vertices;
 
   PetscFunctionBegin;
-  if (automatic) PetscCall(EquilibrationGraph(A, equilibration, &compressed));
-  else
-    PetscCall(CompressedGraphCreate(
-      A, &(Unknowns){.rows = transform->rows, .left_out = equilibration->singletons.marked}, &unmerged));
-  PetscCall(PetscMalloc1(compressed->graph.n, &vertices));
-  if (automatic) {
-    PetscCall(OrderByDissection(compressed, &parts, vertices, &dissected));
-    PetscCall(
-      PetscStrncpy(transform->ordering, dissected ? "nested dissection" : "minimum fill", sizeof(transform->ordering)));
-  } else PetscCall(OrderAsTold(A, preparation, compressed, transform, vertices));
-  PetscCall(FrontTreeCreate(compressed, &parts, vertices, order, tree));
-  PetscCall(PetscFree(parts.worker));
+  PetscCall(CompressedGraphCreate(A, &(Unknowns){.rows = transform->rows, .left_out = equilibration->singletons.marked},
+                                  &unmerged));
+  PetscCall(PetscMalloc1(unmerged.graph.n, &vertices));
+  PetscCall(OrderAsTold(A, preparation, &unmerged, transform, vertices));
+  PetscCall(FrontTreeCreate(&unmerged, &(Parts){.workforce = {A->team, PetscMax(preparation->threads, 1)}}, vertices,
+                            order, tree));
   PetscCall(PetscFree(vertices));
   PetscCall(CompressedGraphDestroy(&unmerged));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* An order is not mended for a matrix with pivots of order 2 or matched rows, as those depend on the values. */
+static PetscErrorCode CreateTree(const Csr *A, Equilibration *equilibration, OrderMemory *memory, Transform *transform,
+                                 PetscInt *order, FrontTree **tree)
+{
+  Parts            parts = {.workforce = {A->team, equilibration->threads}};
+  CompressedGraph *compressed;
+  PetscBool        dissected = PETSC_FALSE;
+  PetscInt        *vertices;
+
+  PetscFunctionBegin;
+  if (A->team || transform->matched || equilibration->partner) memory = NULL;
+  PetscCall(EquilibrationGraph(A, equilibration, &compressed));
+  if (memory) PetscCall(OrderMemoryMend(memory, A, equilibration, order, tree));
+  const PetscBool mended = Truth(*tree != NULL);
+  if (!mended) {
+    PetscCall(PetscMalloc1(compressed->graph.n, &vertices));
+    PetscCall(OrderByDissection(compressed, &parts, vertices, &dissected));
+    PetscCall(FrontTreeCreate(compressed, &parts, vertices, order, tree));
+    PetscCall(PetscFree(parts.worker));
+    PetscCall(PetscFree(vertices));
+  }
+  const PetscReal time =
+    (dissected ? dissection_time : minimum_fill_time) * (PetscReal)(compressed->graph.start[compressed->graph.n] + 1);
+  if (memory) PetscCall(OrderMemoryKeep(memory, A, equilibration, *tree, order, mended ? 0.0 : time));
+  PetscCall(PetscStrncpy(transform->ordering,
+                         mended      ? "the last order, mended"
+                         : dissected ? "nested dissection"
+                                     : "minimum fill",
+                         sizeof(transform->ordering)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Equilibration *equilibration,
-                              const Analysis *earlier, const Transform *earlier_order, Analysis *analysis,
-                              Transform *transform)
+                              const Analysis *earlier, const Transform *earlier_order, OrderMemory *memory,
+                              Analysis *analysis, Transform *transform)
 {
   const PetscBool automatic =
     Truth(!preparation->ordering_function && strcmp(preparation->ordering, ROBUSTPC_ORDERING_AUTO) == 0);
@@ -90,7 +117,8 @@ PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Equi
     analysis->tree = AnalysisShare(earlier).tree;
     for (PetscInt s = 0; s < analysis->tree->n; s++) inner[s] = Permuted(earlier_order->columns, earlier->leading + s);
     PetscCall(PetscStrncpy(transform->ordering, earlier_order->ordering, sizeof(transform->ordering)));
-  } else PetscCall(CreateTree(A, preparation, equilibration, automatic, transform, inner, &analysis->tree));
+  } else if (automatic) PetscCall(CreateTree(A, equilibration, memory, transform, inner, &analysis->tree));
+  else PetscCall(CreateTreeAsTold(A, preparation, equilibration, transform, inner, &analysis->tree));
   PetscCall(TransformPermute(transform, order, order));
   PetscCall(TransformShrink(transform));
   PetscCall(StageEnd(RobustPC_Order));

@@ -1,7 +1,7 @@
 /* All that is known of a multifrontal factorization before any of it is computed. */
 #pragma once
 
-#include "methods/frontal/tree.h"
+#include "methods/frontal/order_memory.h"
 #include "analyze/equilibration.h"
 
 /* The order itself is in the transform that goes with it: the leading singletons, the slots of the tree, the trailing
@@ -22,10 +22,11 @@ typedef struct {
 } Forecast;
 
 /* Orders a copy of the equilibration's transform. `earlier` and `earlier_order`, which may be NULL, are an analysis and
-   its transform: if it was made from the same pattern, its tree serves again. */
+   its transform: if it was made from the same pattern, its tree serves again. Otherwise the order in `memory`, which
+   may be NULL too, is mended if it can be. */
 PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Equilibration *equilibration,
-                              const Analysis *earlier, const Transform *earlier_order, Analysis *analysis,
-                              Transform *transform);
+                              const Analysis *earlier, const Transform *earlier_order, OrderMemory *memory,
+                              Analysis *analysis, Transform *transform);
 /* A second name for it, which must be destroyed too. */
 Analysis       AnalysisShare(const Analysis *analysis);
 PetscErrorCode AnalysisDestroy(Analysis *analysis);

@@ -51,7 +51,7 @@ PetscErrorCode FrontalSetUp(Solver *solver, const Csr *A, const FactorOptions *o
   PetscFunctionBegin;
   PetscCall(SolverReset(solver));
   PetscCall(EquilibrationCreate(A, &options->preparation, &equilibration));
-  PetscCall(AnalysisCreate(A, &options->preparation, &equilibration, NULL, NULL, &analysis, &solver->transform));
+  PetscCall(AnalysisCreate(A, &options->preparation, &equilibration, NULL, NULL, NULL, &analysis, &solver->transform));
   PetscCall(EquilibrationDestroy(&equilibration));
   const Forecast forecast = AnalysisForecast(&analysis, A, options->controls.precision);
 
