@@ -20,6 +20,18 @@ PetscErrorCode ShiftDiagonal(const Csr *B, PetscInt first, PetscReal shift, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A faster growth of the shift needs fewer tries, and overshoots more. One as large as the row makes the matrix
+   diagonally dominant. */
+PetscBool ShiftAgain(const PivotGuard *guard, const Diagnosis *diagnosis, PetscInt n, PetscReal *shift)
+{
+  const PetscReal growth = 4.0;
+
+  if (guard->shift_type != MAT_SHIFT_NONZERO && guard->shift_type != MAT_SHIFT_POSITIVE_DEFINITE) return PETSC_FALSE;
+  if (diagnosis->failure != FAILURE_ZERO_PIVOT || *shift > growth * (PetscReal)n) return PETSC_FALSE;
+  *shift = PetscMax(growth * *shift, PetscMax(guard->shift_amount, PETSC_SMALL));
+  return PETSC_TRUE;
+}
+
 static PetscErrorCode FactorShifted(FactorFn *factor, const Csr *B, PetscReal shift, const FactorOptions *options,
                                     Factors **factors, Diagnosis *diagnosis)
 {
@@ -134,12 +146,14 @@ static PetscErrorCode Assess(Solver *solver, const Csr *A, PetscBool measure, Di
 
 /* Takes over the pivot order of new factors, unscales them and any Schur complement, adds condest, and numbers the
    diagnosis as A. */
-static PetscErrorCode Finish(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis)
+PetscErrorCode SolverAdopt(Solver *solver, const Csr *A, const FactorOptions *options, PetscBool measure,
+                           Diagnosis *diagnosis)
 {
   Transform *t       = &solver->transform;
   Factors   *factors = solver->factors;
 
   PetscFunctionBegin;
+  solver->threads = options->preparation.threads;
   PetscCall(InspectionDestroy(&solver->inspection));
   if (factors) {
     PetscCall(TransformPermute(t, factors->rows, factors->columns));
@@ -157,7 +171,7 @@ static PetscErrorCode Finish(Solver *solver, const Csr *A, const FactorOptions *
     for (PetscInt i = 0, first = A->m - S->m; t->row_scale && i < S->m; i++)
       for (PetscInt p = S->start[i]; p < S->start[i + 1]; p++)
         S->val[p] = ScaleEntry(S->val[p], 1.0 / t->row_scale[first + i], 1.0 / t->column_scale[first + S->col[p]]);
-    PetscCall(Assess(solver, A, options->measures_miss, diagnosis));
+    PetscCall(Assess(solver, A, measure, diagnosis));
   }
   diagnosis->deficiency = t->deficiency;
   DiagnosisRenumber(diagnosis, t->rows, 0);
@@ -172,8 +186,7 @@ static PetscErrorCode Factor(Solver *solver, const Csr *A, const FactorOptions *
                              Diagnosis *diagnosis)
 {
   const PivotGuard *guard = &options->controls.guard;
-  const PetscBool   may_shift =
-    Truth(!again && (guard->shift_type == MAT_SHIFT_NONZERO || guard->shift_type == MAT_SHIFT_POSITIVE_DEFINITE));
+
   const PetscBool sorted =
     Truth(!again || options->uses_symmetry || guard->diagonal_shift > 0.0 || !options->refactor_unsorted);
   FactorOptions filled   = *options;
@@ -182,7 +195,7 @@ static PetscErrorCode Factor(Solver *solver, const Csr *A, const FactorOptions *
   Csr           B;
 
   PetscFunctionBegin;
-  solver->threads         = options->preparation.threads;
+
   filled.controls.partial = Truth(options->preparation.last != NULL);
   if (filled.controls.partial && !again)
     PetscCall(TransformMoveLast(&solver->transform, options->preparation.last, &filled.controls.kept));
@@ -204,20 +217,17 @@ static PetscErrorCode Factor(Solver *solver, const Csr *A, const FactorOptions *
   for (PetscInt j = 0; block && j < A->m; j++)
     block[j] = options->controls.block[Permuted(solver->transform.columns, j)];
   filled.controls.block = block;
-  /* A faster growth of the shift needs fewer tries, and overshoots more. One as large as the row makes the matrix
-     diagonally dominant. */
-  const PetscReal growth = 4.0;
-  for (PetscReal shift = 0.0;; shift = PetscMax(growth * shift, PetscMax(guard->shift_amount, PETSC_SMALL))) {
+  for (PetscReal shift = 0.0;;) {
     PetscCall(FactorShifted(again ? options->refactor : options->factor, &B, guard->diagonal_shift + shift, &filled,
                             &solver->factors, diagnosis));
     diagnosis->shift = PetscMax(diagnosis->shift, shift);
-    if (!may_shift || diagnosis->failure != FAILURE_ZERO_PIVOT || shift > growth * (PetscReal)A->m) break;
+    if (again || !ShiftAgain(guard, diagnosis, A->m, &shift)) break;
     PetscCall(FactorsDestroy(&solver->factors));
   }
   PetscCall(PetscFree(constant));
   PetscCall(PetscFree(block));
   PetscCall(CsrDestroy(&B));
-  PetscCall(Finish(solver, A, options, diagnosis));
+  PetscCall(SolverAdopt(solver, A, options, PETSC_FALSE, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

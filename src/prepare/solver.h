@@ -24,8 +24,7 @@ struct FactorOptions {
   PetscBool   forgives_rounding; /* and has it also where B^T differs from B by rounding errors */
   /* `factor` is given A, and applies the transform and the whole diagonal shift itself. */
   PetscBool reads_original;
-  PetscBool measures_miss; /* see Solver */
-  PetscBool reuse;         /* keep what the next set-up can start from */
+  PetscBool reuse; /* keep what the next set-up can start from */
   PetscBool reuse_ordering;
   PetscBool inspect; /* keep the Inspection */
 };
@@ -53,6 +52,11 @@ struct Solver {
 PetscErrorCode SolverSetUp(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis);
 /* For a SetUpFn that has put a transform in the solver: runs options->factor on what that makes of A. */
 PetscErrorCode SolverFactor(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis);
+/* The end of that, for one that has put factors there too. With `measure` it finds the miss. */
+PetscErrorCode SolverAdopt(Solver *solver, const Csr *A, const FactorOptions *options, PetscBool measure,
+                           Diagnosis *diagnosis);
+/* Whether the guard asks for another try after this diagnosis of n rows, with the larger shift that it leaves. */
+PetscBool ShiftAgain(const PivotGuard *guard, const Diagnosis *diagnosis, PetscInt n, PetscReal *shift);
 /* Recomputes the factors for new values with options->refactor. Leaves none if that is declined or breaks down. */
 PetscErrorCode SolverRefactor(Solver *solver, const Csr *A, const FactorOptions *options, Diagnosis *diagnosis);
 /* x may be b. Where the factors have no halves, the left one is the whole and the right one the identity. */

@@ -13,8 +13,8 @@ PetscErrorCode AnalyseDirect(Selection *s);
 /* The same from an analysis that is there. */
 PetscErrorCode PriceAnalysis(Selection *s);
 /* Takes the tree and order of factors that are to be discarded, for a later analysis whose graph turns out the same. */
-PetscErrorCode DirectEstimateInherit(DirectEstimate *estimate, Solver *solver);
-PetscErrorCode DirectEstimateDestroy(DirectEstimate *estimate);
+PetscErrorCode DirectEstimateInherit(DirectEstimate *d, Solver *solver);
+PetscErrorCode DirectEstimateDestroy(DirectEstimate *d);
 
 /* By s->direct: the work to a first solution; and whether it fits the memory and the options. */
 PetscReal DirectWork(const Selection *s);

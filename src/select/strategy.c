@@ -37,6 +37,7 @@ PetscErrorCode SubselectorsDestroy(Candidate *c)
 
   PetscFunctionBegin;
   for (int k = 0; k < 2; k++) PetscCall(CandidateDestroy(&parts->selector[k].candidate));
+  for (int k = 0; k < 2; k++) PetscCall(OrderMemoryDestroy(&parts->selector[k].order));
   PetscCall(EquilibrationDestroy(&parts->equilibration));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

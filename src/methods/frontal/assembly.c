@@ -74,8 +74,9 @@ PetscErrorCode LowerEntriesCreate(const FrontInput *input, const Fronts *fronts,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rows of A are read out of their order, so each is fetched this many slots early. */
-static const PetscInt rows_ahead = 3;
+/* The rows of A are read out of their order, so each is fetched this many slots early; likewise the entries of a
+   column. */
+static const PetscInt rows_ahead = 3, entries_ahead = 32;
 
 static inline void FetchRow(const Csr *A, PetscInt i)
 {
@@ -108,8 +109,10 @@ static void AddEntries(const OpenFront *front, PetscInt s, Entry *column, Entry 
     column[own] += (Entry)(input->guard.diagonal_shift * input->row_size[s] *
                            (input->guard.shift_type == MAT_SHIFT_POSITIVE_DEFINITE ? 1.0 : Sign(row[own])));
   for (PetscInt p = row == column ? 0 : front->lower->start[s]; row != column && p < front->lower->start[s + 1]; p++) {
-    const PetscInt i = front->lower->entry[p].row;
+    const PetscInt i     = front->lower->entry[p].row,
+                   ahead = PetscMin(p + entries_ahead, front->lower->start[s + later] - 1);
 
+    __builtin_prefetch(&A->val[front->lower->entry[ahead].source]);
     column[place[i]] = (Entry)(A->val[front->lower->entry[p].source] * input->row_scale[i] * input->column_scale[s]);
   }
 }

@@ -1,6 +1,7 @@
 /* The way into the multifrontal method (Duff and Reid): one factorization, within limits. */
 #include "methods/frontal/frontal.h"
 #include "base/machine.h"
+#include "base/progress.h"
 
 /* The machine is not asked for its free memory below this many bytes. */
 static const PetscReal little_memory = 3e7;
@@ -21,23 +22,23 @@ PetscErrorCode FrontalMemoryLimit(const Team *team, PetscReal max_memory, const 
 PetscErrorCode FrontalFactorInto(Solver *solver, const Csr *A, const FactorOptions *options, const Analysis *analysis,
                                  FrontalLimits limits, FrontalReport *report, Diagnosis *diagnosis)
 {
-  FactorOptions      own   = *options;
-  const FrontalOrder order = {.analysis       = analysis,
-                              .transform      = &solver->transform,
-                              .most_entries   = limits.entries,
-                              .most_bytes     = limits.bytes,
-                              .most_cancelled = limits.cancelled,
-                              .threads        = PetscMax(options->preparation.threads, 1),
-                              .tally          = &report->tally,
-                              .outdated       = &report->outdated};
+  const FrontalOrder order    = {analysis, &solver->transform, limits, PetscMax(options->preparation.threads, 1)};
+  const PivotGuard  *guard    = &options->controls.guard;
+  Controls           controls = options->controls;
+  PetscReal          shift    = 0.0;
 
   PetscFunctionBegin;
-  *report            = (FrontalReport){0};
-  own.factor         = FrontalFactor;
-  own.parameters     = &order;
-  own.reads_original = own.measures_miss = PETSC_TRUE;
-  PetscCall(FactorsDestroy(&solver->factors));
-  PetscCall(SolverFactor(solver, A, &own, diagnosis));
+  PetscCall(StageBegin(RobustPC_Factor));
+  do {
+    controls.guard.diagonal_shift = guard->diagonal_shift + shift;
+    *diagnosis                    = DiagnosisEmpty();
+    PetscCall(FactorsDestroy(&solver->factors));
+    PetscCall(FrontalFactor(A, &controls, &order, &solver->factors, diagnosis));
+    diagnosis->shift = shift;
+  } while (ShiftAgain(guard, diagnosis, A->m, &shift));
+  PetscCall(StageEnd(RobustPC_Factor));
+  *report = (FrontalReport){FrontalOf(solver->factors)->fronts.tally, FrontalOf(solver->factors)->outdated};
+  PetscCall(SolverAdopt(solver, A, options, PETSC_TRUE, diagnosis));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,12 +4,6 @@
 #include "methods/frontal/stored.h"
 #include "prepare/solver.h"
 
-/* Past any of these a factorization is given up. */
-typedef struct {
-  PetscReal entries, bytes; /* on all ranks */
-  PetscInt  cancelled;      /* pivots that are lost to rounding */
-} FrontalLimits;
-
 /* What it has found, after a failure too. */
 typedef struct {
   FrontTally tally;

@@ -233,17 +233,16 @@ static PetscErrorCode EliminateFronts(FrontalFactors *f, const FrontInput *input
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const void *parameters, Factors **factors,
+PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const FrontalOrder *order, Factors **factors,
                              Diagnosis *diagnosis)
 {
-  const FrontalOrder *order    = parameters;
-  const Analysis     *analysis = order->analysis;
-  const Transform    *t        = order->transform;
-  const PetscInt      n = A->m, leading = analysis->leading;
-  PetscInt           *rows, *slot, negative = 0;
-  PetscReal          *row_size;
-  PetscBool           holds;
-  FrontalFactors     *f;
+  const Analysis  *analysis = order->analysis;
+  const Transform *t        = order->transform;
+  const PetscInt   n = A->m, leading = analysis->leading;
+  PetscInt        *rows, *slot, negative = 0;
+  PetscReal       *row_size;
+  PetscBool        holds;
+  FrontalFactors  *f;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&f));
@@ -261,7 +260,7 @@ PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const void 
   }
   PetscCall(BorderCreate(A, t, slot, order->threads, &f->border, row_size, &holds));
   diagnosis->largest_entry = diagnosis->inverse_pivot = 0.0;
-  *order->outdated                                    = Truth(!holds);
+  f->outdated                                         = Truth(!holds);
   if (holds) BorderFinish(&f->border, &controls->guard, row_size, &negative, diagnosis);
   else DiagnosisFail(diagnosis, FAILURE_UNSTABLE, -1);
   FrontInput input = {.A              = A,
@@ -273,16 +272,15 @@ PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const void 
                       .guard          = controls->guard,
                       .droptol        = controls->droptol,
                       .again          = analysis->renewed,
-                      .most_entries   = order->most_entries - diagnosis->entries,
-                      .most_bytes     = order->most_bytes / TeamSize(A->team),
-                      .most_cancelled = order->most_cancelled};
+                      .most_entries   = order->limits.entries - diagnosis->entries,
+                      .most_bytes     = order->limits.bytes / TeamSize(A->team),
+                      .most_cancelled = order->limits.cancelled};
   f->exact_zeros   = diagnosis->replaced_pivots;
   if (!diagnosis->failure) PetscCall(EliminateFronts(f, &input, controls->precision, diagnosis));
-  if (diagnosis->entries > order->most_entries) DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);
+  if (diagnosis->entries > order->limits.entries) DiagnosisFail(diagnosis, FAILURE_BUDGET, -1);
   f->fronts.tally.negative += negative;
   f->exact_zeros += f->fronts.tally.exact_zeros;
-  f->zeros      = diagnosis->replaced_pivots;
-  *order->tally = f->fronts.tally;
+  f->zeros = diagnosis->replaced_pivots;
   PetscCall(MakeRoom(f, 1));
   (*factors)->symmetric =
     Truth(analysis->symmetry && !analysis->rescaled && !f->border.first.count && !f->border.last.count);

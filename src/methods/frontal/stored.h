@@ -5,15 +5,18 @@
 #include "methods/frontal/border.h"
 #include "methods/frontal/columns.h"
 
+/* Past any of these a factorization is given up. */
+typedef struct {
+  PetscReal entries, bytes; /* on all ranks */
+  PetscInt  cancelled;      /* pivots that are lost to rounding */
+} FrontalLimits;
+
 /* What one factorization is to be, beyond the controls. */
 typedef struct {
   const Analysis  *analysis;
   const Transform *transform;
-  PetscReal        most_entries, most_bytes; /* on all ranks */
-  PetscInt         most_cancelled;
+  FrontalLimits    limits;
   int              threads;
-  FrontTally      *tally;    /* receives what was counted, after a failure too */
-  PetscBool       *outdated; /* is set if the analysis does not fit these values */
 } FrontalOrder;
 
 typedef struct {
@@ -29,12 +32,14 @@ typedef struct {
   /* The null pivots, and those of them that are exactly zero. In single precision rounding may have made them. */
   PetscInt     zeros, exact_zeros;
   PetscBool    keeps_null_pivots;
+  PetscBool    outdated; /* it has failed because the analysis does not fit these values */
   PetscScalar *work;
   PetscInt     work_columns;
 } FrontalFactors;
 
-/* It is given A itself, and a FrontalOrder as its parameters. */
-FactorFn FrontalFactor;
+/* As a FactorFn, but it is given A itself, and always leaves factors, whose tally tells how far it came. */
+PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const FrontalOrder *order, Factors **factors,
+                             Diagnosis *diagnosis);
 /* NULL if the factors are of another kind, or are NULL. */
 FrontalFactors *FrontalOf(const Factors *factors);
 /* Moves factors that are stored by columns into fronts, for those who read these. */
