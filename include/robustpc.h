@@ -137,8 +137,9 @@ typedef enum {
   ROBUSTPC_VERDICT_SMALL_PIVOT,
   ROBUSTPC_VERDICT_UNSTABLE_SOLVES,
   ROBUSTPC_VERDICT_ZERO_PIVOT,
-  ROBUSTPC_VERDICT_NOT_FINITE, /* the matrix holds a NaN or an Inf */
-  ROBUSTPC_VERDICT_OVER_BUDGET /* no factors fit -pc_robust_max_fill */
+  ROBUSTPC_VERDICT_NOT_FINITE,  /* the matrix holds a NaN or an Inf */
+  ROBUSTPC_VERDICT_OVER_BUDGET, /* no factors fit -pc_robust_max_fill */
+  ROBUSTPC_VERDICT_UNSOLVED     /* the factors seem stable, but the last solve with PCROBUST has failed */
 } RobustPCVerdict;
 
 typedef enum {
@@ -205,6 +206,15 @@ ROBUSTPC_EXTERN const char *const RobustPCPurposes[];
 /* -pc_robust_purpose */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetPurpose(PC, RobustPCPurpose);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetPurpose(PC, RobustPCPurpose *);
+typedef enum {
+  ROBUSTPC_LAG_AUTO, /* while that is cheaper than a set-up */
+  ROBUSTPC_LAG_NEVER
+} RobustPCLag;
+ROBUSTPC_EXTERN const char *const RobustPCLags[];
+
+/* -pc_robust_lag: whether the preconditioner of an earlier matrix may serve a new one, under a Krylov method. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetLag(PC, RobustPCLag);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetLag(PC, RobustPCLag *);
 /* -pc_robust_threads: OpenMP threads on each rank, for a direct factorization. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustSetThreads(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCRobustGetThreads(PC, PetscInt *);

@@ -204,6 +204,7 @@ static PetscErrorCode Singular(void)
   Outcome             outcome;
   PetscReal           norm;
   MatNullSpace        empty;
+  MatFactorError      error;
 
   PetscFunctionBegin;
   PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_CAVITY, .dim = 2, .side = 10}, &A));
@@ -217,7 +218,7 @@ static PetscErrorCode Singular(void)
 
   PetscCall(MatDestroy(&A));
 
-  /* No x, however large, solves 0 = 1. With a null space attached, that shows only in the solve. */
+  /* No x, however large, solves 0 = 1. A null space that leaves that row out is no excuse. */
   PetscCall(MatrixFromArray(PETSC_COMM_WORLD, 2, (const PetscScalar[]){2, 0, 0, 0}, &A));
   PetscCall(MatCreateVecs(A, &x, &b));
   PetscCall(VecSet(b, 1.0));
@@ -225,7 +226,8 @@ static PetscErrorCode Singular(void)
   PetscCall(MatSetNullSpace(A, empty));
   PetscCall(MatNullSpaceDestroy(&empty));
   PetscCall(Factorize(A, MAT_FACTOR_LU, &plain, &F));
-  ExpectError("inconsistent", MatSolve(F, b, x));
+  PetscCall(MatFactorGetError(F, &error));
+  Expect(error == MAT_FACTOR_NUMERIC_ZEROPIVOT, "The factor's error is %d", (int)error);
   PetscCall(Refactor(F, A, &shifted));
   PetscCall(MatSolve(F, b, x));
   PetscCall(VecNorm(x, NORM_2, &norm));

@@ -76,7 +76,8 @@ static PetscErrorCode Reuse(const Type *type)
   for (int sample = 0; sample < SAMPLES; sample++) {
     PetscCall(SampleCreate(PETSC_COMM_WORLD, sample, &A));
     PetscCall(TypeCreatePC(type, A, &exact, "%s -pc_T_reuse", type->exact));
-    PetscCall(TypeCreateKSP(type, A, &ksp, "-pc_T_reuse -ksp_rtol 1e-8 -ksp_pc_side right"));
+    PetscCall(TypeCreateKSP(type, A, &ksp, "-pc_T_reuse -ksp_rtol 1e-8 -ksp_pc_side right %s",
+                            strcmp(type->name, PCROBUST) ? "" : "-pc_T_lag never"));
     for (int step = 0; step < 3; step++) {
       Outcome  outcome;
       PetscInt fresh;

@@ -143,7 +143,7 @@ static PetscErrorCode Learns(Run *run)
   PetscFunctionBegin;
   PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_POISSON, 3, 22, 0.0}, &A));
   for (int reuse = 0; reuse < 2; reuse++) {
-    PetscCall(RunOn(A, reuse ? "" : "-pc_robust_reuse false", run));
+    PetscCall(RunOn(A, reuse ? "-pc_robust_lag never" : "-pc_robust_reuse false", run));
     const PetscInt first = run->outcome.iterations;
     PetscCall(MatScale(A, 1.5));
     for (int solve = 0; solve < 60; solve++) {
@@ -177,10 +177,86 @@ static PetscErrorCode LearnsFromLetdown(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Old factors serve while the matrix drifts, at a fraction of the set-ups. When it jumps they are replaced within the
+   solve, which a limit of 40 iterations would otherwise end. */
+static PetscErrorCode Lags(Run *run)
+{
+  const char *const methods[] = {"-ksp_max_it 40", "-ksp_max_it 40 -ksp_type gmres", "-ksp_max_it 40 -ksp_type cg",
+                                 "-pc_robust_lag never"};
+
+  PetscFunctionBegin;
+  for (int m = 0; m < LENGTH(methods); m++) {
+    Mat A;
+    int lagged = 0;
+
+    PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_POISSON, 2, 120, 0.0}, &A));
+    PetscCall(RunOn(A, methods[m], run));
+    for (int step = 0; step < 8; step++) {
+      PetscCall(MatShift(A, 1e-5));
+      PetscCall(SolveRandomSystem(run->ksp, &run->outcome));
+      ExpectAfterAttempts(run->pc, Solved(run->outcome));
+      lagged += AttemptsAre(run->pc, "lagged");
+    }
+    Expect(m == 3 ? lagged == 0 : lagged >= 6, "With %s, %d of 8 matrices have old factors", methods[m], lagged);
+    for (int step = 0; step < 3; step++) {
+      Vec units;
+
+      PetscCall(RandomVectorCreate(A, (uint64_t)step, &units));
+      PetscCall(VecAbs(units));
+      PetscCall(VecShift(units, 0.2));
+      PetscCall(MatDiagonalScale(A, units, units));
+      PetscCall(VecDestroy(&units));
+      PetscCall(SolveRandomSystem(run->ksp, &run->outcome));
+      ExpectAfterAttempts(run->pc,
+                          run->outcome.reason > 0 && run->outcome.residual < 1e-5 && !AttemptsAre(run->pc, "lagged"));
+    }
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  PetscInt  side;
+  PetscReal back;
+} Reaction;
+
+/* Two species on a cube. The second acts on the first, and the first on the second by `back`. */
+static void RowOfReaction(PetscInt i, const void *context, Row *row)
+{
+  const Reaction *r = context;
+  const PetscInt  n = r->side * r->side * r->side;
+
+  RowAdd(row, i, 6.05);
+  RowAdd(row, (i + n) % (2 * n), i < n ? 1.0 : r->back);
+  for (PetscInt stride = 1; stride < n; stride *= r->side) {
+    if (i % n / stride % r->side > 0) RowAdd(row, i - stride, -1.0);
+    if (i % n / stride % r->side < r->side - 1) RowAdd(row, i + stride, -1.0);
+  }
+}
+
+/* A pattern that was kept from a coupling of zero, or of next to nothing, has no room for a strong one. */
+static PetscErrorCode ForgetsWhatFails(Run *run)
+{
+  PetscFunctionBegin;
+  for (int tiny = 0; tiny < 2; tiny++) {
+    Mat A, next;
+
+    PetscCall(MatrixFromRows(PETSC_COMM_SELF, 3456, 3456, RowOfReaction, &(Reaction){12, tiny * 1e-6}, &A));
+    PetscCall(MatrixFromRows(PETSC_COMM_SELF, 3456, 3456, RowOfReaction, &(Reaction){12, 2.5}, &next));
+    PetscCall(RunOn(A, "-pc_robust_droptol 0.01 -pc_robust_lag never", run));
+    PetscCall(MatCopy(next, A, SAME_NONZERO_PATTERN));
+    PetscCall(SolveRandomSystem(run->ksp, &run->outcome));
+    ExpectAfterAttempts(run->pc, Solved(run->outcome) && !CandidateOf(run->pc)->kept);
+    PetscCall(MatDestroy(&next));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
-  PetscErrorCode (*const tests[])(Run *) = {FirstChoicePays, Repairs, IgnoresDisguises,
-                                            SeesPastPenalty, Learns,  LearnsFromLetdown};
+  PetscErrorCode (*const tests[])(Run *) = {FirstChoicePays,   Repairs, IgnoresDisguises, SeesPastPenalty, Learns,
+                                            LearnsFromLetdown, Lags,    ForgetsWhatFails};
   Run run                                = {0};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));

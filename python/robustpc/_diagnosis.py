@@ -20,6 +20,7 @@ class Verdict(enum.IntEnum):
     ZERO_PIVOT = 3
     NOT_FINITE = 4
     OVER_BUDGET = 5
+    UNSOLVED = 6
 
 
 class Inertia(NamedTuple):

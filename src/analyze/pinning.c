@@ -59,7 +59,7 @@ static PetscErrorCode Pin(PetscInt count, const PetscInt *pins, DistCsr *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistCsrPinNullSpace(MatNullSpace space, DistCsr *A)
+PetscErrorCode DistCsrPinNullSpace(MatNullSpace space, DistCsr *A, PetscInt *own_count, PetscInt **own)
 {
   PetscBool  constant;
   PetscInt   given, *pins;
@@ -67,6 +67,8 @@ PetscErrorCode DistCsrPinNullSpace(MatNullSpace space, DistCsr *A)
   Vec        unit, *vectors;
 
   PetscFunctionBegin;
+  *own_count = 0;
+  *own       = NULL;
   PetscCall(MatNullSpaceGetVecs(space, &constant, &given, &basis));
   const PetscInt count = given + (constant ? 1 : 0);
 
@@ -78,7 +80,9 @@ PetscErrorCode DistCsrPinNullSpace(MatNullSpace space, DistCsr *A)
   PetscCall(PetscMalloc1(count, &pins));
   PetscCall(ChoosePins(count, vectors, unit, pins));
   PetscCall(Pin(count, pins, A));
-  PetscCall(PetscFree(pins));
+  for (PetscInt k = 0; k < count; k++)
+    if (pins[k] >= A->layout->rstart && pins[k] < A->layout->rend) pins[(*own_count)++] = pins[k] - A->layout->rstart;
+  *own = pins;
   PetscCall(VecDestroyVecs(count, &vectors));
   PetscCall(VecDestroy(&unit));
   PetscFunctionReturn(PETSC_SUCCESS);

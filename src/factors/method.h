@@ -11,6 +11,7 @@ typedef struct {
   MatFactorShiftType shift_type;
   PetscReal          shift_amount;   /* the replacement, or the first shift */
   PetscReal          diagonal_shift; /* added to every diagonal entry beforehand, away from zero */
+  PetscReal threshold; /* if not 0, the share of its column that a pivot of a front must be, whatever that costs */
 } PivotGuard;
 
 typedef struct {

@@ -1,6 +1,5 @@
 /* The matrix that a factor holds. */
 #include "package/factor.h"
-#include <petsc/private/matimpl.h>
 
 /* Refinement multiplies by the matrix, which the caller is free to change or destroy, so direct factors need a copy.
    Cholesky reads only the upper triangle, as in PETSc's other packages. */

@@ -1,8 +1,10 @@
 /* The operations of a factor, and its registration. */
 #include "package/factor.h"
+#include "methods/frontal/stored.h"
 #include "pc/adapt.h"
+#include "pc/as_solver.h"
+#include "pc/steps.h"
 #include "verify/stability.h"
-#include <petsc/private/matimpl.h>
 
 static PetscErrorCode Symbolic(Mat F, Mat A, IS order, const MatFactorInfo *info)
 {
@@ -24,16 +26,6 @@ static PetscErrorCode SetUp(Factor *factor)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* From now on the factors are those of a plain direct solver. */
-static PetscErrorCode MakeExact(Factor *factor)
-{
-  PetscFunctionBegin;
-  PetscCall(RobustPCSetDropTolerance(factor->pc, 0.0));
-  PetscCall(RobustPCSetPrecision(factor->pc, ROBUSTPC_PRECISION_DOUBLE));
-  PetscCall(SetUp(factor));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* All but a lack of memory counts as a zero pivot, since that is the one error that PETSc's PCs clear when the values
    change. */
 static PetscErrorCode Fail(Mat F, const char *cause)
@@ -46,73 +38,115 @@ static PetscErrorCode Fail(Mat F, const char *cause)
   (void)DiagnosisVerdict(&context->diagnosis, &F->factorerror_zeropivot_row);
   F->factorerrortype             = memory ? MAT_FACTOR_OUTMEMORY : MAT_FACTOR_NUMERIC_ZEROPIVOT;
   F->factorerror_zeropivot_value = 0.0;
-  PetscCall(PetscInfo(F, "%s (row %" PetscInt_FMT ")\n", cause, F->factorerror_zeropivot_row));
+  PetscCall(
+    PetscInfo(F, "The factorization has failed: %s (row %" PetscInt_FMT ")\n", cause, F->factorerror_zeropivot_row));
   PetscCheck(!F->erroriffailure, PetscObjectComm((PetscObject)F), memory ? PETSC_ERR_MEM : PETSC_ERR_MAT_LU_ZRPVT,
-             "%s (row %" PetscInt_FMT ")", cause, F->factorerror_zeropivot_row);
+             "%s: %s (row %" PetscInt_FMT ")", memory ? "Out of memory" : "Zero pivot", cause,
+             F->factorerror_zeropivot_row);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc asks a factor for its failure only before a solve, so exact singularity must be found now. Exact factors tell
+   it by their pivots. Others are replaced by those if they have lost a pivot, or if some rows float. */
+static PetscErrorCode IsExactlySingular(PC pc, PetscBool *singular)
+{
+  Context              *context = ContextOf(pc);
+  const Solver         *solver  = ContextSolver(context);
+  const FrontalFactors *f       = solver ? FrontalOf(solver->factors) : NULL;
+  PetscBool             suspect = Truth(context->diagnosis.replaced_pivots || (f && f->fronts.tally.cancelled));
+  DistCsr               A;
+
+  PetscFunctionBegin;
+  if (CandidateOf(pc)->accuracy < ACCURACY_UNCOMPRESSED && !suspect) {
+    PetscCall(DistCsrCreate(pc->pmat, &A));
+    PetscCall(FindFloatingRows(&A, &context->floating));
+    PetscCall(DistCsrDestroy(&A));
+  }
+  suspect = Truth(suspect || context->floating.count);
+  PetscCall(ReduceAny(PetscObjectComm((PetscObject)pc), &suspect));
+  *singular = PETSC_FALSE;
+  if (!suspect) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AdaptToAccuracy(pc, ACCURACY_EXACT, PETSC_FALSE));
+  solver    = ContextSolver(context);
+  f         = solver ? FrontalOf(solver->factors) : NULL;
+  *singular = Truth(f && f->exact_zeros);
+  PetscCall(ReduceAny(PetscObjectComm((PetscObject)pc), singular));
+  if (*singular) PetscCall(HasExactZeroPivot(pc->pmat, singular));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
 {
-  Factor        *factor   = F->data;
-  const Context *context  = ContextOf(factor->pc);
-  PetscBool      singular = PETSC_FALSE;
-  MatNullSpace   null_space;
-  Mat            own;
+  Factor      *factor   = F->data;
+  Context     *context  = ContextOf(factor->pc);
+  PetscBool    singular = PETSC_FALSE;
+  MatNullSpace null_space;
+  Mat          own;
 
   PetscFunctionBegin;
   F->factorerrortype = MAT_FACTOR_NOERROR;
   F->erroriffailure  = A->erroriffailure;
-  factor->may_shift  = Truth((MatFactorShiftType)info->shifttype != MAT_SHIFT_NONE);
+  factor->may_shift  = Truth((MatFactorShiftType)info->shifttype != MAT_SHIFT_NONE || factor->detects_null_pivots);
   factor->shifted    = PETSC_FALSE;
+  context->keeps_null_pivots = Truth(factor->complete && !factor->may_shift);
   PetscCall(FactorTakeMatrix(F, A, &own));
   PetscCall(PCSetOperators(factor->pc, own, own));
   PetscCall(MatDestroy(&own));
   PetscCall(SetUp(factor));
   PetscCall(MatSetErrorIfFailure(A, F->erroriffailure)); /* PCSetUp() sets its own wish on its matrix. */
   F->assembled = PETSC_TRUE;
-
   PetscCall(MatGetNullSpace(A, &null_space));
-  if (factor->complete && context->diagnosis.replaced_pivots && !null_space && !factor->may_shift &&
-      !factor->screened) {
-    PetscCall(HasExactZeroPivot(factor->pc->pmat, &singular));
-    factor->screened = Truth(!singular);
-  }
-  if (context->diagnosis.failure)
-    PetscCall(Fail(F, RobustPCVerdicts[DiagnosisVerdict(&context->diagnosis, &F->factorerror_zeropivot_row)]));
-  else if (singular)
-    PetscCall(Fail(
-      F,
-      "Zero pivot: to solve a consistent singular system, attach its null space or use -pc_factor_shift_type nonzero"));
+  if (context->keeps_null_pivots && !context->diagnosis.failure && (!null_space || context->diagnosis.replaced_pivots))
+    PetscCall(IsExactlySingular(factor->pc, &singular));
+  if (context->diagnosis.failure || singular) PetscCall(Fail(F, context->advice));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A failure here is an error, since KSPPREONLY would not look at the factor again, and would claim to have
-   converged. */
-static PetscErrorCode SolveToRounding(Mat F, ApplyMode mode, Vec b, Vec x)
+/* A solve that fails all the same is an error, since KSPPREONLY would not look at the factor again, and would claim to
+   have converged. The factor stays usable. A right-hand side that is not finite is passed on, as by any solver. */
+static PetscErrorCode SolveColumn(PC pc, ApplyMode mode, Vec b, Vec x)
 {
-  Factor   *factor = F->data;
-  PC        pc     = factor->pc;
-  PetscReal norm;
+  Context *context = ContextOf(pc);
+  Factor  *factor  = context->package;
+  Answer   answer  = ANSWER_INACCURATE;
 
   PetscFunctionBegin;
-  if (!factor->shifted) {
-    PetscCall(AdaptToSolve(pc));
-    PetscCall(mode == APPLY_TRANSPOSE ? PCApplyTranspose(pc, b, x) : PCApply(pc, b, x));
-    if (!pc->failedreason) PetscFunctionReturn(PETSC_SUCCESS);
-    /* A right-hand side that is not finite is passed on, as by any solver. */
-    PetscCall(VecNorm(b, NORM_1, &norm));
-    if (!isfinite(norm)) PetscFunctionReturn(PETSC_SUCCESS);
-    factor->shifted = factor->may_shift;
-    if (factor->shifted) PetscCall(MakeExact(factor));
-  }
-  if (factor->shifted && !ContextOf(pc)->diagnosis.failure)
-    PetscFunctionReturn(ContextApply(ContextOf(pc), mode, b, x));
-  F->erroriffailure = PETSC_TRUE;
-  PetscCall(Fail(F, ContextOf(pc)->diagnosis.failure == FAILURE_BUDGET
-                      ? "No factors that solve this system to rounding fit the memory"
-                      : "The system has no solution to rounding: it is singular and inconsistent. "
-                        "-pc_factor_shift_type nonzero solves a nearby one"));
+  if (!factor->shifted) PetscCall(SolveToRounding(pc, mode, b, x, &answer));
+  if (answer == ANSWER_NOT_FINITE) PetscCall(VecFlag(x, 1));
+  if (answer == ANSWER_RIGHT || answer == ANSWER_NOT_FINITE) PetscFunctionReturn(PETSC_SUCCESS);
+  factor->shifted =
+    Truth(factor->may_shift && !context->diagnosis.failure && CandidateOf(pc)->accuracy >= ACCURACY_EXACT);
+  if (factor->shifted) PetscFunctionReturn(ContextApply(context, mode, b, x));
+  PetscCall(ReportUnsolved(pc));
+  SETERRQ(PetscObjectComm((PetscObject)pc),
+          CandidateOf(pc)->accuracy < ACCURACY_EXACT ? PETSC_ERR_MEM : PETSC_ERR_MAT_LU_ZRPVT,
+          "The system is inconsistent, or no factors that the options and the memory allow solve it to rounding; %s",
+          context->advice);
+}
+
+static PetscErrorCode SolveAnyColumn(PC pc, ApplyMode mode, Vec b, Vec x)
+{
+  return WithStandardVectors(pc, SolveColumn, mode, b, x);
+}
+
+static PetscErrorCode SolveExactly(Mat F, ApplyMode mode, Vec b, Vec x)
+{
+  PC pc = ((Factor *)F->data)->pc;
+
+  PetscFunctionBegin;
+  PetscCall(AdaptToSolves(pc, 1));
+  PetscCall(SolveAnyColumn(pc, mode, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveManyInMode(Mat F, ApplyMode mode, Mat B, Mat X)
+{
+  PC pc = ((Factor *)F->data)->pc;
+
+  PetscFunctionBegin;
+  if (F->factorerrortype) PetscFunctionReturn(MatFlag(X, 1));
+  PetscCall(AdaptToSolves(pc, B->cmap->N));
+  PetscCall(SolveManyToRounding(pc, mode, B, X, SolveAnyColumn));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,19 +154,32 @@ static PetscErrorCode Solve(Mat F, Vec b, Vec x)
 {
   const Factor *factor = F->data;
 
-  return factor->complete ? SolveToRounding(F, APPLY_WHOLE, b, x) : PCApply(factor->pc, b, x);
+  return factor->complete ? SolveExactly(F, APPLY_WHOLE, b, x) : PCApply(factor->pc, b, x);
 }
 
 static PetscErrorCode SolveTranspose(Mat F, Vec b, Vec x)
 {
   const Factor *factor = F->data;
 
-  return factor->complete ? SolveToRounding(F, APPLY_TRANSPOSE, b, x) : PCApplyTranspose(factor->pc, b, x);
+  return factor->complete ? SolveExactly(F, APPLY_TRANSPOSE, b, x) : PCApplyTranspose(factor->pc, b, x);
 }
 
 static PetscErrorCode SolveMany(Mat F, Mat B, Mat X)
 {
-  return F->factorerrortype ? MatFlag(X, 1) : PCMatApply(((Factor *)F->data)->pc, B, X);
+  const Factor *factor = F->data;
+  Mat           copy   = NULL;
+
+  PetscFunctionBegin;
+  if (factor->complete || F->factorerrortype) PetscFunctionReturn(SolveManyInMode(F, APPLY_WHOLE, B, X));
+  if (B == X) PetscCall(MatDuplicate(B, MAT_COPY_VALUES, &copy));
+  PetscCall(PCMatApply(factor->pc, copy ? copy : B, X));
+  PetscCall(MatDestroy(&copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveManyTransposed(Mat F, Mat B, Mat X)
+{
+  return SolveManyInMode(F, APPLY_TRANSPOSE, B, X);
 }
 
 static PetscErrorCode SolveForward(Mat F, Vec b, Vec x)
@@ -148,19 +195,19 @@ static PetscErrorCode SolveBackward(Mat F, Vec b, Vec x)
 /* A null space would be pinned, and its zero eigenvalues lost; rounded or dropped entries could turn a small one. */
 static PetscErrorCode GetInertia(Mat F, PetscInt *negative, PetscInt *zero, PetscInt *positive)
 {
-  Factor           *factor = F->data;
-  RobustPCPrecision precision;
-  PetscReal         droptol;
-  MatNullSpace      null_space;
-  PetscInt          counted;
+  Factor      *factor = F->data;
+  MatNullSpace null_space;
+  PetscInt     counted;
 
   PetscFunctionBegin;
-  PetscCall(RobustPCGetPrecision(factor->pc, &precision));
-  PetscCall(RobustPCGetDropTolerance(factor->pc, &droptol));
   PetscCall(MatGetNullSpace(factor->pc->pmat, &null_space));
-  PetscCall(MatSetNullSpace(factor->pc->pmat, NULL));
-  if (null_space) ContextInvalidate(factor->pc);
-  if (null_space || droptol > 0.0 || precision != ROBUSTPC_PRECISION_DOUBLE) PetscCall(MakeExact(factor));
+  if (null_space) {
+    PetscCall(MatSetNullSpace(factor->pc->pmat, NULL));
+    ContextInvalidate(factor->pc);
+    ContextOf(factor->pc)->queried = PETSC_TRUE;
+    PetscCall(SetUp(factor));
+  }
+  PetscCall(AdaptToQuery(factor->pc));
   PetscCall(RobustPCGetInertia(factor->pc, &counted, zero, positive));
   PetscCheck(counted >= 0, PetscObjectComm((PetscObject)F), PETSC_ERR_SUP,
              "The inertia needs a symmetric or Hermitian matrix, and exact factors of all of it; -mat_robust_diagnose "
@@ -204,25 +251,26 @@ static PetscErrorCode Destroy(Mat F)
   PetscCall(PCDestroy(&((Factor *)F->data)->pc));
   PetscCall(PetscFree(F->data));
   PetscCall(PetscObjectComposeFunction((PetscObject)F, "MatFactorGetSolverType_C", NULL));
+  PetscCall(FactorComposeMumpsSetters(F, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For complete factors PETSc solves many right-hand sides one by one, and each is refined by itself. */
 static void SetOperations(Mat F, PetscBool complete)
 {
   F->ops->lufactorsymbolic = F->ops->ilufactorsymbolic = SymbolicLU;
   F->ops->choleskyfactorsymbolic = F->ops->iccfactorsymbolic = Symbolic;
   F->ops->lufactornumeric = F->ops->choleskyfactornumeric = Numeric;
 
-  F->ops->solve          = Solve;
-  F->ops->solvetranspose = SolveTranspose;
-  F->ops->matsolve       = complete ? NULL : SolveMany;
-  F->ops->forwardsolve   = complete ? NULL : SolveForward;
-  F->ops->backwardsolve  = complete ? NULL : SolveBackward;
-  F->ops->getinertia     = complete ? GetInertia : NULL;
-  F->ops->getinfo        = GetInfo;
-  F->ops->view           = View;
-  F->ops->destroy        = Destroy;
+  F->ops->solve             = Solve;
+  F->ops->solvetranspose    = SolveTranspose;
+  F->ops->matsolve          = SolveMany;
+  F->ops->matsolvetranspose = complete ? SolveManyTransposed : NULL;
+  F->ops->forwardsolve      = complete ? NULL : SolveForward;
+  F->ops->backwardsolve     = complete ? NULL : SolveBackward;
+  F->ops->getinertia        = complete ? GetInertia : NULL;
+  F->ops->getinfo           = GetInfo;
+  F->ops->view              = View;
+  F->ops->destroy           = Destroy;
 }
 
 /*MC
@@ -256,6 +304,7 @@ static PetscErrorCode GetFactor(Mat A, MatFactorType type, Mat *F)
   PetscCall(PetscFree((*F)->solvertype));
   PetscCall(PetscStrallocpy(MATSOLVERROBUST, &(*F)->solvertype));
   PetscCall(PetscObjectComposeFunction((PetscObject)*F, "MatFactorGetSolverType_C", GetSolverType));
+  PetscCall(FactorComposeMumpsSetters(*F, factor->complete));
   SetOperations(*F, factor->complete);
   (*F)->data            = factor;
   (*F)->factortype      = type;

@@ -1,6 +1,5 @@
 /* From what PETSc tells a solver package, to the options of the PC inside it. */
 #include "package/factor.h"
-#include <petsc/private/matimpl.h>
 
 /* PETSc's default for both the zero pivot and the shift. It is absolute, and says nothing of the caller's wishes. */
 static const PetscReal petsc_default = 100.0 * PETSC_MACHINE_EPSILON;
@@ -40,7 +39,8 @@ PetscErrorCode FactorConfigure(Mat F, const MatFactorInfo *info)
   PetscFunctionBegin;
   if (!factor->complete) PetscCall(ConfigureIncomplete(F, pc, info));
   if (info->zeropivot > 0.0 && info->zeropivot != petsc_default) PetscCall(PCFactorSetZeroPivot(pc, info->zeropivot));
-  ContextOf(pc)->in_package = PETSC_TRUE;
+  ContextOf(pc)->package = factor;
+  if (factor->complete) PetscCall(FactorReadMumpsOptions(F));
   PetscObjectOptionsBegin((PetscObject)F);
   PetscCall(pc->ops->setfromoptions(pc, PetscOptionsObject));
   PetscOptionsEnd();

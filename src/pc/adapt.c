@@ -1,9 +1,12 @@
 /* What happens to PCROBUST between set-ups: its KSP tells what an apply must deliver, and the solves show whether
    better factors pay. Either may bring a new request for the same matrix. */
 #include "pc/adapt.h"
+#include "pc/steps.h"
 
 const char *const RobustPCPurposes[] = {
   "auto", "solver", "krylov", "definite", "smoother", "RobustPCPurpose", "ROBUSTPC_PURPOSE_", NULL};
+
+const char *const RobustPCLags[] = {"auto", "never", "RobustPCLag", "ROBUSTPC_LAG_", NULL};
 
 /* Each name in the list stands between commas. */
 static PetscBool IsAmong(const char *type, const char *list)
@@ -16,7 +19,7 @@ static PetscBool IsAmong(const char *type, const char *list)
 
 Use UseOfMethod(const char *type, PetscBool block)
 {
-  Use use = {ROBUSTPC_PURPOSE_KRYLOV, block};
+  Use use = {.purpose = ROBUSTPC_PURPOSE_KRYLOV, .inner = block};
 
   if (IsAmong(type, ",richardson,chebyshev,")) use.purpose = ROBUSTPC_PURPOSE_SMOOTHER;
   if (IsAmong(type, ",preonly,none,") && !block) use.purpose = ROBUSTPC_PURPOSE_SOLVER;
@@ -40,7 +43,7 @@ static PetscErrorCode CurrentUse(PC pc, Use *use)
   *use = context->use;
   if (!use->purpose) {
     PetscCall(PetscOptionsFindPair(((PetscObject)pc)->options, prefix, "-ksp_type", &type, NULL));
-    *use = prefix && strstr(prefix, "mg_levels_") ? (Use){ROBUSTPC_PURPOSE_SMOOTHER, PETSC_TRUE}
+    *use = prefix && strstr(prefix, "mg_levels_") ? (Use){ROBUSTPC_PURPOSE_SMOOTHER, PETSC_TRUE, 0}
                                                   : UseOfMethod(type, context->is_block);
   }
   PetscCall(MatIsSPDKnown(pc->pmat, &known, &definite));
@@ -53,87 +56,170 @@ static PetscErrorCode CurrentUse(PC pc, Use *use)
    of its own KSP. */
 static PetscBool MayLearn(const Context *context)
 {
-  return Truth(context->selector.pattern && context->settings.options.reuse && !context->use.inner);
+  return Truth(context->type->scope == SELECT_ANY && context->selector.pattern && context->settings.options.reuse &&
+               !context->use.inner);
 }
 
-PetscErrorCode AdaptRequest(PC pc, Request *request)
+/* After PCSetReusePreconditioner() the matrix may have moved on, and only a solver has a copy of the one that
+   counts. */
+static PetscErrorCode MaySetUpAgain(PC pc, PetscBool *may)
 {
-  Context      *context = ContextOf(pc);
-  SolveHistory *history = &context->history;
-  PetscBool     same    = PETSC_TRUE;
-  Use           use;
+  const Context   *context = ContextOf(pc);
+  PetscObjectState state;
+  PetscObjectId    id;
 
   PetscFunctionBegin;
-  PetscCall(CurrentUse(pc, &use));
-  if (!context->again) PetscCall(SelectorCanReuse(&context->selector, &context->problem, &same));
-  if (!same || (!context->again && !request->shared.options.reuse)) *history = (SolveHistory){0};
-  else if (!context->again && MayLearn(context)) (void)HistoryReview(history, &context->selector.candidate, PETSC_TRUE);
-  *history = (SolveHistory){.accuracy = history->accuracy, .slow_solves = history->slow_solves};
-  if (history->accuracy || history->slow_solves)
-    PetscCall(SetupLogRemark(&context->log, "earlier solves have shown that better factors pay"));
-  PetscCall(RefinementDestroy(&context->refinement));
-  request->own.purpose = use.purpose;
-  request->inner       = use.inner;
-  request->accuracy    = history->accuracy;
-  request->slow_solves = history->slow_solves;
+  PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &state));
+  PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &id));
+  *may = Truth(context->refinement.A || (state == context->matrix_state && id == context->matrix_id));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUpAgain(PC pc)
 {
-  PetscFunctionBegin;
   ContextOf(pc)->again = PETSC_TRUE;
-  PetscCall(pc->ops->setup(pc));
+  return pc->ops->setup(pc);
+}
+
+/* Only under a Krylov method whose solve can be begun again, and whose answer is checked. */
+PetscErrorCode AdaptLags(PC pc, PetscBool *lags)
+{
+  Context     *context = ContextOf(pc);
+  MatNullSpace null_space;
+  Use          use;
+
+  PetscFunctionBegin;
+  *lags = PETSC_FALSE;
+  if (!MayLearn(context) || ((SelectorOptions *)context->parameters)->lag == ROBUSTPC_LAG_NEVER || context->again ||
+      context->stale || context->queried || context->diagnosis.failure || context->settings.options.inspect ||
+      context->settings.options.reuse_ordering)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CurrentUse(pc, &use));
+  PetscCall(MatGetNullSpace(pc->pmat, &null_space));
+  if (!null_space && !context->diagnosis.replaced_pivots && use.purpose == CandidateOf(pc)->purpose &&
+      (use.purpose == ROBUSTPC_PURPOSE_KRYLOV || use.purpose == ROBUSTPC_PURPOSE_DEFINITE))
+    *lags = HistoryLags(&context->history, CandidateOf(pc), use.most_iterations);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* KSPMatSolve() calls no presolve, and only `preonly` gets as far as PCMatApply(). */
-PetscErrorCode AdaptToSolve(PC pc)
+PetscErrorCode AdaptRequest(PC pc, Request *request)
 {
-  Context  *context = ContextOf(pc);
-  PetscBool suits;
-  Use       use;
+  Context       *context = ContextOf(pc);
+  SolveHistory  *history = &context->history;
+  const Demands *demands = &history->demands;
+  PetscBool      same    = PETSC_TRUE;
+  Use            use;
+
+  PetscFunctionBegin;
+  request->same_matrix = Truth(context->again && !HistoryIsLagging(history));
+  if (!request->same_matrix) PetscCall(SelectorCanReuse(&context->selector, &context->problem, &same));
+  if (!request->same_matrix && (!same || !request->shared.options.reuse)) *history = (SolveHistory){0};
+  else if (!request->same_matrix && MayLearn(context)) (void)HistoryReview(history, CandidateOf(pc), PETSC_TRUE);
+  if (demands->accuracy || demands->slow_solves)
+    PetscCall(SetupLogRemark(&context->log, "earlier solves have shown that better factors pay"));
+  request->solves            = demands->solves;
+  request->accuracy          = context->queried ? PetscMax(demands->accuracy, ACCURACY_EXACT) : demands->accuracy;
+  request->slow_solves       = demands->slow_solves;
+  request->afresh            = demands->afresh;
+  request->keeps_null_pivots = context->keeps_null_pivots;
+  HistoryRestart(history);
+  if (request->scope != SELECT_ANY) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(CurrentUse(pc, &use));
+  request->own.purpose = use.purpose;
+  request->inner       = use.inner;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AdaptToSolves(PC pc, PetscInt solves)
+{
+  Context      *context = ContextOf(pc);
+  SolveHistory *history = &context->history;
+  PetscBool     suits, may = PETSC_FALSE;
+  Use           use;
 
   PetscFunctionBegin;
   if (context->type->scope != SELECT_ANY || !context->diagnosed || context->diagnosis.failure)
     PetscFunctionReturn(PETSC_SUCCESS);
+  if (context->unsolved) PetscCall(ReportSolvable(pc));
   if (!context->use.purpose) context->use = UseOfMethod(KSPPREONLY, context->is_block);
   PetscCall(CurrentUse(pc, &use));
   PetscCall(SelectorAdapt(&context->selector, PetscObjectComm((PetscObject)pc), use.purpose, &suits));
-  if (!suits || (MayLearn(context) && HistoryReview(&context->history, &context->selector.candidate, PETSC_FALSE)))
+  PetscCall(MaySetUpAgain(pc, &may));
+  if (HistoryIsLagging(history) && !use.most_iterations) suits = PETSC_FALSE;
+  if (may && (!suits || (MayLearn(context) && HistoryReview(history, CandidateOf(pc), PETSC_FALSE))))
     PetscCall(SetUpAgain(pc));
-  HistoryBeginSolve(&context->history);
+  if (use.purpose == ROBUSTPC_PURPOSE_SOLVER && !context->refinement.A) {
+    PetscCall(RefinementSetMatrix(&context->refinement, pc->pmat, Truth(context->package != NULL)));
+    CandidateOf(pc)->purpose = use.purpose;
+  }
+  HistoryBeginSolves(history, solves);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyFactors(void *context, ApplyMode mode, Vec b, Vec x)
+PetscErrorCode AdaptStallLimits(PC pc, StallLimits *limits)
 {
-  return ContextApply(context, mode, b, x);
-}
-
-/* Factors with which refinement stalls give way to more accurate ones. Only after the last has the solve failed. */
-PetscErrorCode ApplyAsSolver(PC pc, ApplyMode mode, Vec b, Vec x)
-{
-  Context  *context = ContextOf(pc);
-  PetscBool solved  = PETSC_FALSE;
+  const Context *context = ContextOf(pc);
+  PetscBool      may     = PETSC_FALSE;
 
   PetscFunctionBegin;
-  pc->failedreason = PC_NOERROR;
-  while (!context->diagnosis.failure) {
-    context->refinement.A       = pc->pmat;
-    context->refinement.apply   = ApplyFactors;
-    context->refinement.context = context;
-    PetscCall(Refine(&context->refinement, mode, b, x, &solved));
-    if (solved) PetscFunctionReturn(PETSC_SUCCESS);
-    if (!HistoryEscalate(&context->history, &context->selector.candidate)) break;
+  PetscCall(MaySetUpAgain(pc, &may));
+  *limits = may && MayLearn(context) && ((SelectorOptions *)context->parameters)->max_tries > 1
+              ? HistoryStallLimits(&context->history, CandidateOf(pc), context->use.most_iterations)
+              : (StallLimits){PETSC_MAX_REAL, PETSC_MAX_REAL, 0.0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A single try repairs nothing, but what was kept is no try. */
+PetscErrorCode AdaptToFailure(PC pc, PetscBool *better)
+{
+  Context         *context = ContextOf(pc);
+  const Candidate *c       = CandidateOf(pc);
+
+  PetscFunctionBegin;
+  PetscCall(MaySetUpAgain(pc, better));
+  *better = Truth(*better && context->type->scope == SELECT_ANY &&
+                  (((SelectorOptions *)context->parameters)->max_tries > 1 || c->kept ||
+                   HistoryIsLagging(&context->history) || c->purpose == ROBUSTPC_PURPOSE_SOLVER) &&
+                  HistoryEscalate(&context->history, c));
+  if (*better) PetscCall(SetUpAgain(pc));
+  if (*better) HistoryBeginSolves(&context->history, 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AdaptToAccuracy(PC pc, Accuracy accuracy, PetscBool afresh)
+{
+  Context         *context = ContextOf(pc);
+  Demands         *demands = &context->history.demands;
+  const Candidate *c       = CandidateOf(pc);
+  PetscBool        may     = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(MaySetUpAgain(pc, &may));
+  if (!may || !(HistoryIsLagging(&context->history) || (afresh && c->kept) ||
+                PetscMax(c->accuracy, demands->accuracy) < accuracy))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  demands->afresh   = afresh;
+  demands->accuracy = PetscMax(demands->accuracy, accuracy);
+  PetscCall(SetUpAgain(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AdaptToQuery(PC pc)
+{
+  Context         *context = ContextOf(pc);
+  const Candidate *c       = CandidateOf(pc);
+  PetscBool        may     = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (context->type->scope == SELECT_METHOD) PetscFunctionReturn(PETSC_SUCCESS);
+  context->queried = PETSC_TRUE;
+  if (!CandidateIsExact(c) || HistoryIsLagging(&context->history)) {
+    PetscCall(MaySetUpAgain(pc, &may));
+    PetscCheck(may, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
+               "This needs exact factors, but the matrix has changed since the set-up");
+    context->history.demands.afresh = Truth(!c->whole);
     PetscCall(SetUpAgain(pc));
   }
-  PetscCall(PetscInfo(pc, "No solution reaches a backward error near rounding: the system is singular and "
-                          "inconsistent, or the factors that fit are too poor\n"));
-  if (!pc->failedreason)
-    pc->failedreason = context->diagnosis.replaced_pivots ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_FACTOR_OTHER;
-  PetscCheck(!pc->erroriffailure, PetscObjectComm((PetscObject)pc), PETSC_ERR_NOT_CONVERGED,
-             "PC robust cannot solve this system to rounding; %s", context->advice);
-  PetscCall(VecFlag(x, 1));
+  if (context->diagnosis.replaced_pivots) PetscCall(AdaptToAccuracy(pc, ACCURACY_ANY, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -53,11 +53,11 @@ static PetscErrorCode RunAfresh(const Attempts *a, const char *options)
 
 static PetscErrorCode Apply(PC shell, Vec b, Vec x)
 {
-  Context *context;
+  PC pc;
 
   PetscFunctionBegin;
-  PetscCall(PCShellGetContext(shell, &context));
-  PetscCall(ContextApply(context, APPLY_WHOLE, b, x));
+  PetscCall(PCShellGetContext(shell, &pc));
+  PetscCall(ContextApplyToAny(pc, APPLY_WHOLE, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,10 +70,10 @@ static PetscErrorCode ScoreByProbe(PC pc, Score *score)
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(rows->m, &sizes));
   for (PetscInt i = 0; i < rows->m; i++) sizes[i] = CsrRowMax(rows, i);
-  PetscCall(ProbeWithRestarts(pc->pmat, Apply, context, sizes, PROBE_LOAD, &score->load));
+  PetscCall(ProbeWithRestarts(pc->pmat, Apply, pc, sizes, PROBE_LOAD, &score->load));
   score->solution = score->load;
   score->enough   = Truth(score->load <= ITERATIONS_ENOUGH);
-  if (!score->enough) PetscCall(ProbeWithRestarts(pc->pmat, Apply, context, sizes, PROBE_SOLUTION, &score->solution));
+  if (!score->enough) PetscCall(ProbeWithRestarts(pc->pmat, Apply, pc, sizes, PROBE_SOLUTION, &score->solution));
   score->outcome = score->enough                          ? "good enough"
                    : score->solution <= ITERATIONS_ENOUGH ? "slow on smooth loads"
                                                           : "slow";

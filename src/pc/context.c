@@ -1,5 +1,6 @@
 /* The state of a PC, and applying it to vectors of any class. */
 #include "pc/context.h"
+#include <petsc/private/matimpl.h>
 #include "parallel/vectors.h"
 
 Context *ContextOf(PC pc)
@@ -16,24 +17,46 @@ void ContextInvalidate(PC pc)
 
 PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x)
 {
+  context->history.count.applies += mode == APPLY_RIGHT ? 0.0 : 1.0;
+  return CandidateApply(&context->selector.candidate, mode, b, x);
+}
+
+/* Columns that go through the factors together take about this share of an apply each. */
+static const PetscReal column_share = 0.25;
+
+PetscErrorCode ContextApplyMany(Context *context, Mat B, Mat X)
+{
+  context->history.count.applies += column_share * (PetscReal)B->cmap->N;
+  return CandidateApplyMany(&context->selector.candidate, B, X);
+}
+
+static PetscErrorCode ApplyOnce(PC pc, ApplyMode mode, Vec b, Vec x)
+{
+  return ContextApply(pc->data, mode, b, x);
+}
+
+PetscErrorCode WithStandardVectors(PC pc, ApplyInModeFn *apply, ApplyMode mode, Vec b, Vec x)
+{
+  Vec        *copies      = ContextOf(pc)->copies;
   PetscBool   standard[2] = {PETSC_TRUE, PETSC_TRUE};
   PetscLayout layout;
 
   PetscFunctionBegin;
-  context->history.applies += mode == APPLY_RIGHT ? 0.0 : 1.0;
   PetscCall(VectorIsStandard(b, &standard[0]));
   PetscCall(VectorIsStandard(x, &standard[1]));
-  if (standard[0] && standard[1]) {
-    PetscCall(CandidateApply(&context->selector.candidate, mode, b, x));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-  PetscCall(VecGetLayout(b, &layout));
+  if (standard[0] && standard[1]) PetscFunctionReturn(apply(pc, mode, b, x));
+  PetscCall(MatGetLayouts(pc->pmat, &layout, NULL));
   for (int k = 0; k < 2; k++)
-    if (!context->copies[k]) PetscCall(StandardVectorCreate(layout, &context->copies[k]));
-  PetscCall(VectorCopyEntries(b, context->copies[0]));
-  PetscCall(CandidateApply(&context->selector.candidate, mode, context->copies[0], context->copies[1]));
-  PetscCall(VectorCopyEntries(context->copies[1], x));
+    if (!copies[k]) PetscCall(StandardVectorCreate(layout, &copies[k]));
+  PetscCall(VectorCopyEntries(b, copies[0]));
+  PetscCall(apply(pc, mode, copies[0], copies[1]));
+  PetscCall(VectorCopyEntries(copies[1], x));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ContextApplyToAny(PC pc, ApplyMode mode, Vec b, Vec x)
+{
+  return WithStandardVectors(pc, ApplyOnce, mode, b, x);
 }
 
 /* A KSP that is set up does not set up its PC again, but before each solve it calls this, which lets a changed option
@@ -50,8 +73,12 @@ PetscErrorCode PCSetUpOnBlocks_RobustPC(PC pc)
 
 PetscErrorCode ContextClear(Context *context)
 {
+  return SelectorReset(&context->selector);
+}
+
+PetscErrorCode ContextForgetVectors(Context *context)
+{
   PetscFunctionBegin;
-  PetscCall(SelectorReset(&context->selector));
   PetscCall(RefinementDestroy(&context->refinement));
   for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&context->copies[k]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,7 @@
 /* What a type says about itself, and what a PC of that type holds. */
 #pragma once
 
+#include "analyze/floating.h"
 #include "select/history.h"
 #include "select/selector.h"
 #include "verify/refinement.h"
@@ -93,7 +94,8 @@ enum {
 /* What a KSP needs of its PC. */
 typedef struct {
   RobustPCPurpose purpose;
-  PetscBool       inner; /* see Request */
+  PetscBool       inner;           /* see Request */
+  PetscInt        most_iterations; /* if its solves can be followed, given up and begun again; else 0 */
 } Use;
 
 /* pc->data of every type. */
@@ -108,26 +110,32 @@ typedef struct {
   DistCsr A;
   Problem problem;
   /* The last set-up: */
-  Selector  selector;
-  SetupLog  log;
-  PetscBool diagnosed, stale; /* there was one; an option has changed since */
-  PetscBool inspected;        /* it kept an Inspection */
-  PetscReal matrix_entries;
-  Diagnosis diagnosis; /* of all ranks, in the user's numbering */
-  char      advice[1024];
-  char      attempt[256]; /* the options that it added to the user's */
+  Selector         selector;
+  SetupLog         log;
+  PetscBool        diagnosed, stale; /* there was one; an option has changed since */
+  PetscBool        inspected;        /* it kept an Inspection */
+  PetscReal        matrix_entries;
+  PetscObjectId    matrix_id; /* these two are those of the last matrix that it was given */
+  PetscObjectState matrix_state;
+  FloatingRows     floating;  /* looked for only if the matrix seems singular */
+  Diagnosis        diagnosis; /* of all ranks, in the user's numbering */
+  char             advice[1024];
+  char             attempt[256]; /* the options that it added to the user's */
   /* Between set-ups: */
-  Use          use;         /* at the last solve; its purpose is `auto` before the first */
-  PetscBool    unannounced; /* a KSP is about to use the PC, and has not called its presolve */
-  PetscBool    again;       /* the next set-up is for the same matrix */
-  SolveHistory history;
-  Refinement   refinement;
-  Hints        hints;  /* from PCSetCoordinates() */
-  PetscViewer  viewer; /* of -pc_T_diagnose */
-  Monitor      monitor;
-  PetscBool    in_package; /* its options begin -mat_robust_ */
-  PetscBool    is_block;   /* another PC of this library solves a block with it */
-  Vec          copies[2];  /* of b and x, where those are not standard vectors */
+  Use            use;         /* at the last solve; its purpose is `auto` before the first */
+  PetscBool      unannounced; /* a KSP is about to use the PC, and has not called its presolve */
+  PetscBool      queried;     /* see AdaptToQuery() */
+  PetscBool      unsolved;    /* the last solve has failed */
+  PetscBool      again;       /* the next set-up is for the same matrix */
+  SolveHistory   history;
+  Refinement     refinement;
+  Hints          hints;  /* from PCSetCoordinates() */
+  PetscViewer    viewer; /* of -pc_T_diagnose */
+  Monitor        monitor;
+  struct Factor *package; /* if not NULL, the factor whose work it does; its options then begin -mat_robust_ */
+  PetscBool      keeps_null_pivots; /* see Request */
+  PetscBool      is_block;          /* another PC of this library solves a block with it */
+  Vec            copies[2];         /* of b and x, where those are not standard vectors */
 } Context;
 
 /* NULL if the PC is not one of this library's. */
@@ -138,10 +146,20 @@ Solver *ContextSolver(const Context *context);
 void ContextInvalidate(PC pc);
 /* Frees what the last set-up left. */
 PetscErrorCode ContextClear(Context *context);
+/* Frees what depends on the layout alone. */
+PetscErrorCode ContextForgetVectors(Context *context);
 /* Frees the matrix of a set-up. */
 PetscErrorCode ContextForgetMatrix(Context *context);
-/* Applies what the set-up has made so far. */
+/* Apply what the set-up has made so far, to standard vectors, and count that. */
 PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x);
+PetscErrorCode ContextApplyMany(Context *context, Mat B, Mat X);
+
+typedef PetscErrorCode ApplyInModeFn(PC pc, ApplyMode mode, Vec b, Vec x);
+/* Calls that with standard vectors, which are copies if b or x is of another class. */
+PetscErrorCode WithStandardVectors(PC pc, ApplyInModeFn *apply, ApplyMode mode, Vec b, Vec x);
+
+ApplyInModeFn ContextApplyToAny;
+
 /* The operation by which ContextOf() knows the library's PCs. */
 PetscErrorCode PCSetUpOnBlocks_RobustPC(PC pc);
 

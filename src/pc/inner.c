@@ -51,7 +51,7 @@ static PetscErrorCode ProbeOneApplication(PC pc, Score *score)
     values[i - first] = (PetscReal)((uint64_t)i * (uint64_t)(i + 1) * 0x9E3779B97F4A7C15U >> 54) / 1024.0 + 0.5;
   PetscCall(VecRestoreArrayWrite(x, &values));
   PetscCall(MatMult(A, x, b));
-  PetscCall(ContextApply(ContextOf(pc), APPLY_WHOLE, b, x));
+  PetscCall(ContextApplyToAny(pc, APPLY_WHOLE, b, x));
   PetscCall(MatResidual(A, b, x, r));
   PetscCall(VecNorm(b, NORM_2, &before));
   PetscCall(VecNorm(r, NORM_2, &after));

@@ -1,6 +1,7 @@
 /* A look inside a PC that is set up on one rank. */
 #include "methods/frontal/stored.h"
 #include "pc/steps.h"
+#include "pc/adapt.h"
 #include <petsc/private/matimpl.h>
 
 /* The solver of a PC on one rank, or NULL; with `inspect`, after a set-up that has kept its Inspection. */
@@ -10,6 +11,7 @@ static PetscErrorCode FindSolver(PC pc, PetscBool inspect, Solver **solver)
 
   PetscFunctionBegin;
   PetscCall(FindDiagnosed(pc, &context));
+  if (pc->pmat->rmap->size == 1) PetscCall(AdaptToAccuracy(pc, ACCURACY_ANY, PETSC_FALSE));
   *solver = pc->pmat->rmap->size == 1 ? ContextSolver(context) : NULL;
   if (!*solver || !inspect || context->inspected) PetscFunctionReturn(PETSC_SUCCESS);
   context->settings.options.inspect = PETSC_TRUE;
@@ -120,6 +122,22 @@ PetscErrorCode RobustPCCreateInverseGrowth(PC pc, Vec *lower, Vec *upper)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CountInertia(PC pc, PetscInt inertia[3])
+{
+  const Context *context = ContextOf(pc);
+  MatNullSpace   null_space;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNullSpace(pc->pmat, &null_space));
+  const Solver         *solver = ContextSolver(context);
+  const FrontalFactors *factors =
+    solver && !null_space && DistributionIsIdentity(&CandidateOf(pc)->distribution) ? FrontalOf(solver->factors) : NULL;
+  if (!factors || factors->border.n != pc->pmat->rmap->N || !FrontalInertia(factors, inertia))
+    inertia[0] = inertia[1] = inertia[2] = -1;
+  PetscCall(Reduce(PetscObjectComm((PetscObject)pc), 3, MPIU_INT, MPI_MAX, inertia));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /*@
   RobustPCGetInertia - Counts the eigenvalues of a symmetric or Hermitian matrix by their signs
 
@@ -141,19 +159,19 @@ PetscErrorCode RobustPCCreateInverseGrowth(PC pc, Vec *lower, Vec *upper)
 @*/
 PetscErrorCode RobustPCGetInertia(PC pc, PetscInt *negative, PetscInt *zero, PetscInt *positive)
 {
-  Context     *context;
-  MatNullSpace null_space;
-  PetscInt     inertia[3];
+  Context *context;
+
+  PetscInt inertia[3];
 
   PetscFunctionBegin;
   PetscCall(FindDiagnosed(pc, &context));
-  PetscCall(MatGetNullSpace(pc->pmat, &null_space));
-  const Solver         *solver = ContextSolver(context);
-  const FrontalFactors *factors =
-    solver && !null_space && DistributionIsIdentity(&CandidateOf(pc)->distribution) ? FrontalOf(solver->factors) : NULL;
-  if (!factors || factors->border.n != pc->pmat->rmap->N || !FrontalInertia(factors, inertia))
-    inertia[0] = inertia[1] = inertia[2] = -1;
-  PetscCall(Reduce(PetscObjectComm((PetscObject)pc), 3, MPIU_INT, MPI_MAX, inertia));
+  PetscCall(AdaptToAccuracy(pc, ACCURACY_ANY, PETSC_FALSE));
+  PetscCall(CountInertia(pc, inertia));
+  /* A kept scaling may make a pivot look like zero, or hide that the matrix is symmetric again. */
+  if (inertia[1] != 0 && CandidateOf(pc)->kept && CandidateIsExact(CandidateOf(pc))) {
+    PetscCall(AdaptToAccuracy(pc, ACCURACY_EXACT, PETSC_TRUE));
+    PetscCall(CountInertia(pc, inertia));
+  }
   if (negative) *negative = inertia[0];
   if (zero) *zero = inertia[1];
   if (positive) *positive = inertia[2];

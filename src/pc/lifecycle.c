@@ -1,6 +1,7 @@
 /* The operations of a PC, once for all types. */
 #include "pc/steps.h"
 #include "pc/adapt.h"
+#include "pc/as_solver.h"
 #include "pc/ksp_hooks.h"
 #include "pc/type.h"
 #include <petsc/private/kspimpl.h>
@@ -13,8 +14,8 @@ static PetscErrorCode Apply(PC pc, ApplyMode mode, Vec b, Vec x)
   /* As from PETSc's own factors, the infinity tells a Krylov method that the set-up failed. */
   if (context->diagnosis.failure) PetscCall(VecFlag(x, 1));
   else if (CandidateOf(pc)->purpose == ROBUSTPC_PURPOSE_SOLVER && (mode == APPLY_WHOLE || mode == APPLY_TRANSPOSE))
-    PetscCall(ApplyAsSolver(pc, mode, b, x));
-  else PetscCall(ContextApply(context, mode, b, x));
+    PetscCall(WithStandardVectors(pc, ApplyAsSolver, mode, b, x));
+  else PetscCall(ContextApplyToAny(pc, mode, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,30 +39,40 @@ static PetscErrorCode PCApplySymmetricRight_RobustPC(PC pc, Vec b, Vec x)
   return Apply(pc, APPLY_RIGHT, b, x);
 }
 
-static PetscErrorCode PCMatApply_RobustPC(PC pc, Mat B, Mat X)
+/* KSPMatSolve() calls no presolve, and only `preonly` gets as far as this. */
+static PetscErrorCode ApplyMany(PC pc, ApplyMode mode, Mat B, Mat X)
 {
-  Context         *context = pc->data;
-  const Candidate *c       = CandidateOf(pc);
-  PetscInt         count;
-  Vec              b, x;
+  Context *context = pc->data;
+  PetscInt count;
+  Vec      b, x;
 
   PetscFunctionBegin;
-  if (context->unannounced) PetscCall(AdaptToSolve(pc));
-  if (!context->diagnosis.failure && c->purpose != ROBUSTPC_PURPOSE_SOLVER && !c->hierarchy.top &&
-      c->op->ops->apply_many && DistributionIsIdentity(&c->distribution) && !c->deflation.left) {
-    PetscCall(c->op->ops->apply_many(c->op, B, X));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   PetscCall(MatGetSize(B, NULL, &count));
+  if (context->unannounced) PetscCall(AdaptToSolves(pc, count));
+  if (!context->diagnosis.failure && CandidateOf(pc)->purpose == ROBUSTPC_PURPOSE_SOLVER)
+    PetscFunctionReturn(SolveManyToRounding(pc, mode, B, X, Apply));
+  if (!context->diagnosis.failure && mode == APPLY_WHOLE) PetscFunctionReturn(ContextApplyMany(context, B, X));
   for (PetscInt k = 0; k < count; k++) {
     PetscCall(MatDenseGetColumnVecRead(B, k, &b));
     PetscCall(MatDenseGetColumnVecWrite(X, k, &x));
-    PetscCall(Apply(pc, APPLY_WHOLE, b, x));
+    PetscCall(Apply(pc, mode, b, x));
     PetscCall(MatDenseRestoreColumnVecWrite(X, k, &x));
     PetscCall(MatDenseRestoreColumnVecRead(B, k, &b));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscErrorCode PCMatApply_RobustPC(PC pc, Mat B, Mat X)
+{
+  return ApplyMany(pc, APPLY_WHOLE, B, X);
+}
+
+#if PETSC_VERSION_GE(3, 24, 0)
+static PetscErrorCode PCMatApplyTranspose_RobustPC(PC pc, Mat B, Mat X)
+{
+  return ApplyMany(pc, APPLY_TRANSPOSE, B, X);
+}
+#endif
 
 static PetscErrorCode PCSetFromOptions_RobustPC(PC pc, OptionItems PetscOptionsObject)
 {
@@ -107,6 +118,7 @@ static PetscErrorCode PCReset_RobustPC(PC pc)
   PetscFunctionBegin;
   PetscCall(ContextClear(context));
   PetscCall(ContextForgetMatrix(context));
+  PetscCall(ContextForgetVectors(context));
 
   PetscCall(SetupLogClear(&context->log));
   context->diagnosed = PETSC_FALSE;
@@ -169,6 +181,10 @@ PetscErrorCode PCCreateFromType(PC pc, const TypeInfo *type)
   pc->ops->view                = PCView_RobustPC;
   pc->ops->reset               = PCReset_RobustPC;
   pc->ops->destroy             = PCDestroy_RobustPC;
+
+#if PETSC_VERSION_GE(3, 24, 0)
+  pc->ops->matapplytranspose = PCMatApplyTranspose_RobustPC;
+#endif
   PetscCall(ComposeFactorInterface(pc, PETSC_TRUE));
   PetscCall(ComposeCoordinates(pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);

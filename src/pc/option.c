@@ -264,8 +264,8 @@ PetscBool OptionsArePinned(PC pc, const char *names)
 
 PetscErrorCode OptionFullName(PC pc, const char *type, const char *option, char *name, size_t size)
 {
-  return ContextOf(pc)->in_package ? PetscSNPrintf(name, size, "-mat_robust_%s", option)
-                                   : PetscSNPrintf(name, size, "-pc_%s_%s", type, option);
+  return ContextOf(pc)->package ? PetscSNPrintf(name, size, "-mat_robust_%s", option)
+                                : PetscSNPrintf(name, size, "-pc_%s_%s", type, option);
 }
 
 static PetscErrorCode CheckValue(PC pc, const Option *option, OptionValue value)

@@ -1,10 +1,18 @@
 /* The diagnosis as the user meets it: printed, from C, and as a failed set-up. */
 #include "pc/steps.h"
+#include <petsc/private/matimpl.h>
 #include "verify/stability.h"
 
-const char *const RobustPCVerdicts[] = {"stable",          "small pivot",       "unstable solves",
-                                        "zero pivot",      "not finite",        "over budget",
-                                        "RobustPCVerdict", "ROBUSTPC_VERDICT_", NULL};
+const char *const RobustPCVerdicts[] = {
+  "stable",      "small pivot", "unstable solves", "zero pivot",        "not finite",
+  "over budget", "unsolved",    "RobustPCVerdict", "ROBUSTPC_VERDICT_", NULL};
+
+static RobustPCVerdict VerdictOf(const Context *context, PetscInt *row)
+{
+  const RobustPCVerdict verdict = DiagnosisVerdict(&context->diagnosis, row);
+
+  return verdict == ROBUSTPC_VERDICT_STABLE && context->unsolved ? ROBUSTPC_VERDICT_UNSOLVED : verdict;
+}
 
 /* Appends the option as a user would type it. */
 static PetscErrorCode Suggest(PC pc, const char *option)
@@ -57,16 +65,31 @@ static PetscErrorCode AdviseInGeneral(PC pc, RobustPCVerdict verdict)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode AdviseOnFloating(PC pc)
+{
+  Context           *context = pc->data;
+  const FloatingRows rows    = context->floating;
+
+  if (rows.count == pc->pmat->rmap->N)
+    return Say(pc, "the matrix is singular, as every row sums to zero: a boundary condition is missing. Add it, or "
+                   "attach the null space with MatSetNullSpace()");
+  return PetscSNPrintf(context->advice, sizeof(context->advice),
+                       "the matrix is singular, as row %" PetscInt_FMT " and %" PetscInt_FMT
+                       " joined to it are cut off from the rest, and from every boundary condition",
+                       rows.row, rows.count - 1);
+}
+
 PetscErrorCode WriteAdvice(PC pc)
 {
   Context              *context = pc->data;
   PetscInt              row;
-  const RobustPCVerdict verdict = DiagnosisVerdict(&context->diagnosis, &row);
+  const RobustPCVerdict verdict = VerdictOf(context, &row);
 
   PetscFunctionBegin;
   context->advice[0] = '\0';
   if (verdict == ROBUSTPC_VERDICT_NOT_FINITE)
     PetscCall(Say(pc, "the matrix holds a NaN or an Inf; look for where it is assembled, with -fp_trap"));
+  else if (context->floating.count) PetscCall(AdviseOnFloating(pc));
   else if (context->diagnosis.deficiency > 0)
     PetscCall(PetscSNPrintf(context->advice, sizeof(context->advice),
                             "the matrix is structurally singular: its rank is at most n - %" PetscInt_FMT
@@ -97,6 +120,29 @@ PetscErrorCode ReportFailure(PC pc)
              failure == FAILURE_ZERO_PIVOT ? PETSC_ERR_MAT_LU_ZRPVT : PETSC_ERR_NOT_CONVERGED,
              "PC %s failed: %s (row %" PetscInt_FMT "); %s", context->type->name, verdict, row, context->advice);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReportUnsolved(PC pc)
+{
+  Context *context = pc->data;
+  DistCsr  A;
+
+  PetscFunctionBegin;
+  if (context->type->scope != SELECT_ANY) PetscFunctionReturn(PETSC_SUCCESS);
+  context->unsolved = PETSC_TRUE;
+  PetscCall(DistCsrCreate(context->refinement.A ? context->refinement.A : pc->pmat, &A));
+  PetscCall(FindFloatingRows(&A, &context->floating));
+  PetscCall(DistCsrDestroy(&A));
+  PetscCall(WriteAdvice(pc));
+  PetscCall(PetscInfo(pc, "The solve has failed; %s\n", context->advice));
+  if (context->viewer) PetscCall(RobustPCViewDiagnosis(pc, context->viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReportSolvable(PC pc)
+{
+  ContextOf(pc)->unsolved = PETSC_FALSE;
+  return WriteAdvice(pc);
 }
 
 PetscErrorCode FindDiagnosed(PC pc, Context **context)
@@ -132,7 +178,7 @@ PetscErrorCode RobustPCGetVerdict(PC pc, RobustPCVerdict *verdict, PetscInt *row
 
   PetscFunctionBegin;
   PetscCall(FindDiagnosed(pc, &context));
-  const RobustPCVerdict found = DiagnosisVerdict(&context->diagnosis, &named);
+  const RobustPCVerdict found = VerdictOf(context, &named);
   if (verdict) *verdict = found;
   if (row) *row = named;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -240,7 +286,7 @@ PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
   PetscCheck(ascii, PetscObjectComm((PetscObject)pc), PETSC_ERR_SUP,
              "The diagnosis is text, and needs an ASCII viewer");
-  const RobustPCVerdict verdict = DiagnosisVerdict(&context->diagnosis, &row);
+  const RobustPCVerdict verdict = VerdictOf(context, &row);
 
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s diagnosis\n", context->type->name));
   PetscCall(PetscViewerASCIIPushTab(viewer));
@@ -250,7 +296,9 @@ PetscErrorCode RobustPCViewDiagnosis(PC pc, PetscViewer viewer)
   if (row >= 0 && (context->diagnosis.failure || verdict == ROBUSTPC_VERDICT_ZERO_PIVOT))
     PetscCall(PetscSNPrintf(place, sizeof(place), " (row %" PetscInt_FMT ")", row));
   PetscCall(PetscViewerASCIIPrintf(viewer, "verdict: %s%s%s\n", RobustPCVerdicts[verdict], place,
-                                   context->diagnosis.failure ? "; the set-up failed" : ""));
+                                   context->diagnosis.failure ? "; the set-up failed"
+                                   : context->unsolved        ? "; the last solve failed"
+                                                              : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer, "advice: %s\n", context->advice));
   PetscCall(ViewUnusedOptions(pc, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));

@@ -5,6 +5,7 @@
 #include "pc/steps.h"
 #include "base/threads.h"
 #include "pc/adapt.h"
+#include "verify/stability.h"
 
 /* The first shift of a positive definite matrix. Little is needed, and more costs iterations. */
 static const PetscReal definite_shift = 1e-4;
@@ -47,6 +48,20 @@ static PetscErrorCode KeepDefinite(PC pc, Settings *settings)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void InsistOnExact(Request *request)
+{
+  Controls        *controls = &request->shared.options.controls;
+  SelectorOptions *own      = &request->own;
+
+  controls->droptol = controls->guard.diagonal_shift = 0.0;
+  controls->precision                                = ROBUSTPC_PRECISION_DOUBLE;
+  controls->lfil                                     = AUTO_LFIL;
+  own->pivot_threshold = own->growth_bound = own->relaxation = own->regularization = AUTO;
+  request->shared.sharing.parallel                                                 = ROBUSTPC_PARALLEL_AUTO;
+  request->shared.coarse                                                           = ROBUSTPC_COARSE_NONE;
+  request->may_gather                                                              = PETSC_TRUE;
+}
+
 /* PCFRONTAL keeps |D| for a matrix that is marked definite. */
 static PetscErrorCode RequestSelection(PC pc, Request *request)
 {
@@ -63,8 +78,9 @@ static PetscErrorCode RequestSelection(PC pc, Request *request)
   if (OptionIsAuto(pc, &settings->options.controls.lfil)) controls->lfil = AUTO_LFIL;
   if (OptionIsAuto(pc, &settings->options.controls.guard.zero_pivot)) controls->guard.zero_pivot = AUTO;
   PetscCall(MatIsSPDKnown(pc->pmat, &known, &definite));
-  if (request->scope == SELECT_ANY) PetscCall(AdaptRequest(pc, request));
-  else request->own.purpose = known && definite ? ROBUSTPC_PURPOSE_DEFINITE : ROBUSTPC_PURPOSE_KRYLOV;
+  request->own.purpose = known && definite ? ROBUSTPC_PURPOSE_DEFINITE : ROBUSTPC_PURPOSE_KRYLOV;
+  PetscCall(AdaptRequest(pc, request));
+  if (context->queried) InsistOnExact(request);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -102,39 +118,79 @@ static PetscErrorCode SetUpOnce(PC pc, Diagnosis *diagnosis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PCSetUp_RobustPC(PC pc)
+/* A solver sets up again from its own copy of the matrix. */
+static PetscErrorCode ProblemOfMatrix(PC pc, Diagnosis *diagnosis)
 {
-  Context     *context   = pc->data;
-  Diagnosis    diagnosis = DiagnosisEmpty();
-  DistCsr     *A         = &context->A;
+  Context     *context = pc->data;
+  Mat          mat     = context->refinement.A ? context->refinement.A : pc->pmat;
+  DistCsr     *A       = &context->A;
   MatNullSpace null_space;
+  PetscInt     count = 0, *pins = NULL;
 
   PetscFunctionBegin;
-  pc->failedreason = PC_NOERROR;
-  PetscCall(CheckMatrix(pc));
-  PetscCall(ContextForgetMatrix(context));
-  PetscCall(SetupLogClear(&context->log));
-  PetscCall(DistCsrCreate(pc->pmat, A));
-  PetscCall(MatGetNullSpace(pc->pmat, &null_space));
-  if (null_space) PetscCall(DistCsrPinNullSpace(null_space, A));
-  PetscCall(ProblemCreate(A, pc->pmat, &context->problem));
+  PetscCall(DistCsrCreate(mat, A));
+  PetscCall(MatGetNullSpace(mat, &null_space));
+  if (null_space) PetscCall(DistCsrPinNullSpace(null_space, A, &count, &pins));
+  PetscCall(RefinementSetPins(&context->refinement, count, &pins));
+  PetscCall(ProblemCreate(A, mat, &context->problem));
   context->matrix_entries = context->problem.size.entries;
   const PetscInt bad_row  = CsrFindNotFinite(&A->rows);
-  if (bad_row >= 0) DiagnosisFail(&diagnosis, FAILURE_NOT_FINITE, A->layout->rstart + bad_row);
-  PetscCall(DiagnosisReduce(A->layout->comm, &diagnosis));
+
+  if (bad_row >= 0) DiagnosisFail(diagnosis, FAILURE_NOT_FINITE, A->layout->rstart + bad_row);
+  PetscCall(DiagnosisReduce(A->layout->comm, diagnosis));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(PC pc)
+{
+  Context  *context   = pc->data;
+  Diagnosis diagnosis = DiagnosisEmpty();
+  PetscInt  row;
+
+  PetscFunctionBegin;
+  if (context->stale) PetscCall(ContextForgetVectors(context));
+  if (!context->again) PetscCall(RefinementSetMatrix(&context->refinement, NULL, PETSC_FALSE));
+  PetscCall(ContextForgetMatrix(context));
+  PetscCall(ProblemOfMatrix(pc, &diagnosis));
   if (diagnosis.failure) PetscCall(ContextClear(context));
   else {
     /* Unstable factors may overflow, which is diagnosed and must not trap. */
     PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
     const PetscErrorCode error = AttemptsRun(pc, SetUpOnce, &diagnosis);
+
     PetscCall(PetscFPTrapPop());
     PetscCall(error);
   }
+  context->floating = (FloatingRows){0};
+  if (context->type->scope != SELECT_METHOD && DiagnosisVerdict(&diagnosis, &row) == ROBUSTPC_VERDICT_ZERO_PIVOT)
+    PetscCall(FindFloatingRows(&context->A, &context->floating));
   PetscCall(ContextForgetMatrix(context));
-
+  if (CandidateOf(pc)->purpose == ROBUSTPC_PURPOSE_SOLVER && !context->refinement.A)
+    PetscCall(RefinementSetMatrix(&context->refinement, pc->pmat, Truth(context->package != NULL)));
   context->diagnosis = diagnosis;
   context->diagnosed = PETSC_TRUE;
+  context->again     = PETSC_FALSE;
   context->inspected = context->settings.options.inspect;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PCSetUp_RobustPC(PC pc)
+{
+  Context  *context = pc->data;
+  PetscBool lags;
+
+  PetscFunctionBegin;
+  pc->failedreason  = PC_NOERROR;
+  context->unsolved = PETSC_FALSE;
+  PetscCall(CheckMatrix(pc));
+  PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &context->matrix_state));
+  PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &context->matrix_id));
+  PetscCall(SetupLogClear(&context->log));
+  PetscCall(AdaptLags(pc, &lags));
+  if (!lags) PetscCall(Build(pc));
+  else
+    PetscCall(
+      SetupLogAdd(&context->log, &(LogEntry){"lagged", NULL, PETSC_TRUE, "the last preconditioner serves as it is"}));
   PetscCall(WriteAdvice(pc));
   if (context->viewer && !context->inspected) PetscCall(RobustPCViewDiagnosis(pc, context->viewer));
   PetscCall(ReportFailure(pc));

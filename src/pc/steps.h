@@ -25,6 +25,9 @@ PetscErrorCode FindDiagnosed(PC pc, Context **context);
 PetscErrorCode WriteAdvice(PC pc);
 /* Sets pc->failedreason from the diagnosis, or raises an error if the user wants that. */
 PetscErrorCode ReportFailure(PC pc);
+/* Makes the diagnosis tell of a solve that has failed, and of its likely cause; and no longer. */
+PetscErrorCode ReportUnsolved(PC pc);
+PetscErrorCode ReportSolvable(PC pc);
 
 /* unused.c */
 /* The settings under which the option of this name has no effect, or "" if it may have one. */

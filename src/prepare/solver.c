@@ -137,6 +137,7 @@ static PetscErrorCode Assess(Solver *solver, const Csr *A, PetscBool measure, Di
   const PetscBool large = DiagnosisTakeCondest(diagnosis, n, x);
   if ((large || measure) && !diagnosis->failure) PetscCall(SolverMultiplyPrepared(solver, A, x));
   if (large && !diagnosis->failure) DiagnosisTakeAmplification(diagnosis, n, x);
+  if (measure) DiagnosisExcuseGrowth(diagnosis);
   for (PetscInt k = 0; measure && k < n; k++) square += PetscSqr(PetscAbsScalar(x[k] - 1.0));
   solver->miss = PetscSqrtReal(square / (PetscReal)PetscMax(n, 1));
   if (n > 0 && diagnosis->condest == 0.0) DiagnosisFail(diagnosis, FAILURE_ZERO_PIVOT, 0);

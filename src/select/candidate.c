@@ -73,6 +73,25 @@ PetscErrorCode CandidateApply(Candidate *c, ApplyMode mode, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode CandidateApplyMany(Candidate *c, Mat B, Mat X)
+{
+  PetscInt count;
+  Vec      b, x;
+
+  PetscFunctionBegin;
+  if (!c->hierarchy.top && c->op->ops->apply_many && DistributionIsIdentity(&c->distribution) && !c->deflation.left)
+    PetscFunctionReturn(c->op->ops->apply_many(c->op, B, X));
+  PetscCall(MatGetSize(B, NULL, &count));
+  for (PetscInt k = 0; k < count; k++) {
+    PetscCall(MatDenseGetColumnVecRead(B, k, &b));
+    PetscCall(MatDenseGetColumnVecWrite(X, k, &x));
+    PetscCall(CandidateApply(c, APPLY_WHOLE, b, x));
+    PetscCall(MatDenseRestoreColumnVecWrite(X, k, &x));
+    PetscCall(MatDenseRestoreColumnVecRead(B, k, &b));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 Solver *CandidateSolver(const Candidate *c)
 {
   return InteriorSolver(c->op) ? InteriorSolver(c->op) : SubdomainsSolver(c->op);

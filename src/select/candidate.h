@@ -20,15 +20,18 @@ typedef struct {
   const Strategy  *strategy;
   FactorParameters parameters;
   Cost             cost;
-  Cost             next;      /* of the next higher accuracy; its set-up is INFINITE_WORK if that is not to be had */
-  Accuracy         accuracy;  /* of its factors, which may be those of subdomains */
-  PetscBool        whole;     /* they are of the whole matrix */
-  Diagnosis        diagnosis; /* of all ranks, in the user's numbering */
-  Assessment       assessment;
-  RobustPCPurpose  purpose;
-  PetscInt         slow_solves; /* of the request */
-  Solver          *solver;      /* of factors of the whole matrix, or NULL */
-  void            *data;        /* the strategy's own, of its data_size, and zeroed at first */
+  /* Of the next higher accuracy; its set-up is INFINITE_WORK if that is not to be had, or not wanted. */
+  Cost            next;
+  Accuracy        accuracy;  /* of its factors, which may be those of subdomains */
+  PetscBool       whole;     /* they are of the whole matrix */
+  PetscBool       last;      /* nothing more accurate is to be had, even if it must */
+  PetscBool       kept;      /* its scaling, order or pattern was found for an earlier matrix */
+  Diagnosis       diagnosis; /* of all ranks, in the user's numbering */
+  Assessment      assessment;
+  RobustPCPurpose purpose;
+  PetscInt        slow_solves; /* of the request */
+  Solver         *solver;      /* of factors of the whole matrix, or NULL */
+  void           *data;        /* the strategy's own, of its data_size, and zeroed at first */
 
   /* What is applied: `op` through `distribution`, as the smoother of `hierarchy` or with `deflation` added. A hierarchy
      may also stand alone. */
@@ -42,6 +45,12 @@ typedef struct {
 /* The request's options with these in their place, for a method that reads the matrix through its transform. */
 FactorOptions FactorOptionsOf(const Request *request, const FactorParameters *parameters);
 
+/* Whether it is a direct factorization of the matrix itself, in double precision. */
+static inline PetscBool CandidateIsExact(const Candidate *c)
+{
+  return Truth(c->accuracy >= ACCURACY_EXACT && c->whole && c->diagnosis.shift + c->parameters.diagonal_shift == 0.0);
+}
+
 /* Frees what is applied. */
 PetscErrorCode CandidateClear(Candidate *candidate);
 /* Adds to the factors the hierarchy or the deflation that the request asks for. */
@@ -50,5 +59,7 @@ PetscErrorCode CandidateAddCorrection(Candidate *candidate, const Problem *probl
 PetscErrorCode CandidateReduceDiagnosis(Candidate *candidate, MPI_Comm comm);
 /* For standard vectors; x is not b. */
 PetscErrorCode CandidateApply(Candidate *candidate, ApplyMode mode, Vec b, Vec x);
+/* X = M^-1 B, for dense matrices. */
+PetscErrorCode CandidateApplyMany(Candidate *candidate, Mat B, Mat X);
 /* This rank's solver of a sequential method, or NULL. */
 Solver *CandidateSolver(const Candidate *candidate);

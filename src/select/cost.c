@@ -67,17 +67,27 @@ PetscReal WorkOfDissection(PetscReal edges)
   return dissection_cost * edges;
 }
 
-Cost CostOfDirect(Extent A, const Forecast *forecast, PetscBool symmetric, PetscBool exact)
+Cost CostOfDirect(Extent A, const Forecast *forecast, PetscBool symmetric, Accuracy accuracy)
 {
-  const PetscReal weight = exact ? double_penalty : 1.0, entries = forecast->entries;
-  const PetscReal excess =
-    exact ? 1.0 : PetscMax(forecast->operations / (compression_onset * PetscMax(entries, 1.0)), 1.0);
+  const PetscReal weight = accuracy >= ACCURACY_EXACT ? double_penalty : 1.0, entries = forecast->entries;
+  const PetscReal excess     = accuracy > ACCURACY_DIRECT
+                                 ? 1.0
+                                 : PetscMax(forecast->operations / (compression_onset * PetscMax(entries, 1.0)), 1.0);
   const PetscReal operations = forecast->operations * PetscPowReal(excess, compression_power - 1.0);
 
   return (Cost){.set_up = weight * (dense_operation_cost * operations + dense_entry_cost * entries) +
                           0.5 * WorkOfPreparation(A),
                 .iteration  = WorkOfIteration(A, weight * dense_solve_cost * entries, symmetric),
                 .iterations = direct_iterations * PetscSqrtReal(excess)};
+}
+
+/* Single precision gains five digits an apply, and compression three. */
+PetscReal AppliesOfDirect(const Cost *cost, Accuracy accuracy, PetscBool solver)
+{
+  const PetscBool compressed = Truth(accuracy == ACCURACY_DIRECT && cost->iterations > direct_iterations);
+
+  if (accuracy >= ACCURACY_EXACT) return 1.0;
+  return (solver ? 1.5 : 1.0) * (compressed ? cost->iterations - 1.0 : 2.0);
 }
 
 PetscReal SharedOver(PetscInt workers)

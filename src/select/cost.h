@@ -8,6 +8,14 @@
 /* The work of what is not to be had, and a budget without limit. */
 #define INFINITE_WORK PETSC_MAX_REAL
 
+typedef enum {
+  ACCURACY_ANY,
+  ACCURACY_DIRECT,       /* a direct factorization, which may be compressed */
+  ACCURACY_UNCOMPRESSED, /* and may still be in single precision */
+  ACCURACY_EXACT,        /* in double precision */
+  ACCURACY_STRICT        /* with nearly partial pivoting */
+} Accuracy;
+
 typedef struct {
   PetscReal analysis;   /* what is still to be spent once for the pattern */
   PetscReal set_up;     /* for each set of values */
@@ -32,7 +40,9 @@ double InProducts(Extent A, PetscReal work);
 /* A direct factorization of a mesh with a separator of that many unknowns, without an analysis. */
 Forecast  ForecastByWidth(Extent A, PetscReal width, PetscBool symmetric);
 PetscReal WorkOfDissection(PetscReal edges);
-Cost      CostOfDirect(Extent A, const Forecast *forecast, PetscBool symmetric, PetscBool exact);
+Cost      CostOfDirect(Extent A, const Forecast *forecast, PetscBool symmetric, Accuracy accuracy);
+/* The applies of each later solve with it: to 1e-8, or as a `solver` to rounding. */
+PetscReal AppliesOfDirect(const Cost *cost, Accuracy accuracy, PetscBool solver);
 /* The share of its cost that each of so many ranks or threads has. */
 PetscReal SharedOver(PetscInt workers);
 

@@ -24,7 +24,7 @@ PetscErrorCode DirectCostByWidth(Selection *s, Cost *cost)
 
   PetscCall(FrontalMemoryLimit(NULL, AUTO, &forecast, &most_bytes));
   PetscCall(Reduce(ProblemComm(s->problem), 1, MPIU_REAL, MPIU_MIN, &most_bytes));
-  *cost = CostOfDirect(s->problem->size, &forecast, PETSC_TRUE, PETSC_FALSE);
+  *cost = CostOfDirect(s->problem->size, &forecast, PETSC_TRUE, ACCURACY_DIRECT);
   cost->set_up *= share * (skewed ? unsymmetric_penalty : 1.0);
   cost->iteration *= share;
   if (forecast.bytes > most_bytes) *cost = (Cost){.set_up = INFINITE_WORK};
@@ -34,7 +34,7 @@ PetscErrorCode DirectCostByWidth(Selection *s, Cost *cost)
 static PetscErrorCode Price(Selection *s, Forecast forecast, Symmetry symmetry)
 {
   s->direct.forecast = forecast;
-  s->direct.cost     = CostOfDirect(s->problem->size, &forecast, Truth(symmetry), PETSC_FALSE);
+  s->direct.cost     = CostOfDirect(s->problem->size, &forecast, Truth(symmetry), ACCURACY_DIRECT);
   return FrontalMemoryLimit(s->selector->team, s->request->own.max_memory, &forecast, &s->direct.most_bytes);
 }
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "amg/hierarchy.h"
-#include "analyze/equilibration.h"
+#include "select/cost.h"
 
 /* A number that is left to the selector. */
 #define AUTO (-1.0)
@@ -23,13 +23,6 @@ static inline PetscReal ValueOr(PetscReal value, PetscReal automatic)
 /* A pivot that rounding errors alone may have left, relative to its row. */
 #define USUAL_ZERO_PIVOT (100.0 * PETSC_MACHINE_EPSILON)
 
-/* The least that is acceptable. */
-typedef enum {
-  ACCURACY_ANY,
-  ACCURACY_DIRECT, /* a direct factorization, which may be in single precision and compressed */
-  ACCURACY_EXACT   /* one in double precision, uncompressed */
-} Accuracy;
-
 /* Each has a table of strategies in selector.c. */
 typedef enum {
   SELECT_METHOD, /* the type is one method, and only the ranks' shares are open */
@@ -44,6 +37,7 @@ typedef struct {
   PetscInt        max_tries, threads;
   PetscReal       pivot_threshold, growth_bound, relaxation, regularization;
   RobustPCPurpose purpose;
+  RobustPCLag     lag;
 } SelectorOptions;
 
 /* The options that all types share. */
@@ -70,8 +64,12 @@ typedef struct {
   PetscBool       may_gather; /* rank 0 may take over where subdomains fail */
   PetscBool       inner;      /* the PC is a block or a smoother of another, with no test of convergence of its own */
   PetscReal       most_work;  /* for SELECT_PART */
-  Accuracy        accuracy;
-  PetscInt        slow_solves; /* that took far longer than their probe promised */
+  PetscBool       keeps_null_pivots; /* as a plain direct solver does, and does not replace them */
+  PetscBool       same_matrix;       /* as in the last set-up */
+  PetscReal       solves;            /* that a set-up is expected to serve; 0 if that is not known */
+  Accuracy        accuracy;          /* the least that is acceptable */
+  PetscInt        slow_solves;       /* that took far longer than their probe promised */
+  PetscBool       afresh;            /* nothing may be kept from earlier matrices */
 } Request;
 
 /* Whether an option is set that only incomplete factors have. */

@@ -136,12 +136,13 @@ static PetscErrorCode Select(Selector *selector, Problem *problem, const Request
   if (reuse) PetscCall(SelectorCanReuse(selector, problem, &same));
   selector->pattern = 0; /* should an error cut this set-up short */
 
-  kept = Truth(same && c->strategy->refactor && (!solver || solver->factors));
+  kept = Truth(same && !request->afresh && c->strategy->refactor && (!solver || solver->factors));
   if (kept) PetscCall(SelectorAdapt(selector, ProblemComm(problem), request->own.purpose, &kept));
   if (kept) {
     BeginAttempt(&s, "new values", c);
     PetscCall(c->strategy->refactor(&s, c, &kept));
     PetscCall(EndAttempt(&s, kept));
+    if (!request->same_matrix) c->kept = PETSC_TRUE;
   }
   if (!kept) {
     PetscCall(DirectEstimateInherit(&s.direct, solver ? solver : CandidateSolver(c)));
@@ -153,6 +154,9 @@ static PetscErrorCode Select(Selector *selector, Problem *problem, const Request
   PetscCall(CandidateAddCorrection(c, problem, request));
   c->purpose     = request->own.purpose;
   c->slow_solves = request->slow_solves;
+  c->last        = Truth(c->next.set_up == INFINITE_WORK &&
+                         (c->accuracy || request->accuracy || RulesOutDirect(request) ||
+                   !(PrefersIncomplete(request) || request->shared.coarse == ROBUSTPC_COARSE_ALWAYS)));
   if (reuse) selector->pattern = ProblemPattern(problem);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

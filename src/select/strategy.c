@@ -1,5 +1,6 @@
 /* What the strategies share: their budget, and the probes of their candidates. */
 #include "select/strategy.h"
+#include "base/machine.h"
 #include "schwarz/subdomains.h"
 
 /* The share of a direct factorization's work that may be spent on attempts to avoid it: the most that is lost if they
@@ -18,17 +19,24 @@ PetscErrorCode CandidateDestroy(Candidate *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-FactorOptions SubselectorsBegin(Selection *s, Scope scope, Subselectors *parts)
+/* The ranks of a node share its free memory. */
+PetscErrorCode SubselectorsBegin(Selection *s, Scope scope, Subselectors *parts, FactorOptions *options)
 {
-  FactorOptions options = s->request->shared.options;
+  PetscReal *megabytes = &parts->request.own.max_memory;
+
+  PetscFunctionBegin;
+  *options = s->request->shared.options;
 
   parts->count         = 0;
   parts->request       = *s->request;
   parts->request.scope = scope;
   parts->log           = s->log;
-  options.set_up       = s->select;
-  options.context      = parts;
-  return options;
+  options->set_up      = s->select;
+  options->context     = parts;
+  if (!IsAuto(*megabytes) || s->selector->candidate.strategy == &gathered_strategy) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!s->selector->team) PetscCall(TeamCreate(s->problem->A->layout, &s->selector->team));
+  *megabytes = 1e-6 * MachineFreeMemory() / s->selector->team->neighbors;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SubselectorsDestroy(Candidate *c)

@@ -75,8 +75,8 @@ extern const Strategy amg_strategy, split_ilu_strategy, ilu_strategy, direct_str
   subdomains_strategy, fallback_ilu_strategy, unverified_ilu_strategy;
 
 PetscErrorCode CandidateDestroy(Candidate *candidate);
-/* Returns the options under which a solver is set up by the next of those selectors. */
-FactorOptions SubselectorsBegin(Selection *s, Scope scope, Subselectors *parts);
+/* Gives the options under which a solver is set up by the next of those selectors. */
+PetscErrorCode SubselectorsBegin(Selection *s, Scope scope, Subselectors *parts, FactorOptions *options);
 /* The `destroy` of a strategy whose data begin with them. */
 PetscErrorCode SubselectorsDestroy(Candidate *candidate);
 

@@ -106,15 +106,18 @@ PetscErrorCode ProbeEnd(Probe *probe)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscReal IterationsLeft(PetscInt iterations, PetscReal then, PetscReal now, PetscReal goal)
+{
+  if (now <= goal) return 0.0;
+  return now < then ? (PetscReal)iterations * PetscLogReal(goal / now) / PetscLogReal(now / then) : PETSC_MAX_REAL;
+}
+
 /* At the rate of the later half, since the first iterations only remove what is easy. */
 PetscReal ForecastIterations(PetscInt iterations, const PetscReal *residual, PetscReal goal)
 {
-  const PetscInt  half = iterations / 2;
-  const PetscReal now = residual[iterations], then = residual[half];
+  const PetscInt half = iterations / 2;
 
-  if (now <= goal) return (PetscReal)iterations;
-  if (!(now < then)) return PETSC_MAX_REAL;
-  return (PetscReal)iterations + (PetscReal)(iterations - half) * PetscLogReal(goal / now) / PetscLogReal(now / then);
+  return (PetscReal)iterations + IterationsLeft(iterations - half, residual[half], residual[iterations], goal);
 }
 
 /* Half a cosine, which has no constant part: that lies outside the range of a matrix with Neumann's conditions. */

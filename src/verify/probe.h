@@ -34,6 +34,8 @@ PetscBool      ProbeGoesOn(const Probe *probe);
 PetscErrorCode ProbeIterate(Probe *probe);
 PetscErrorCode ProbeEnd(Probe *probe);
 
+/* How many more reach `goal`, if so many have taken the residual from `then` to `now`; or PETSC_MAX_REAL. */
+PetscReal IterationsLeft(PetscInt iterations, PetscReal then, PetscReal now, PetscReal goal);
 /* The iterations to a residual of `goal`, or PETSC_MAX_REAL, from the residuals so far. */
 PetscReal ForecastIterations(PetscInt iterations, const PetscReal *residual, PetscReal goal);
 /* Entry k of a smooth vector on n unknowns in the order of a breadth-first search, with noise that depends on `index`

@@ -1,23 +1,56 @@
-/* From a preconditioner to a solver: iterative refinement until the backward error is that of rounding. */
+/* From a preconditioner to a solver: iterative refinement, and the one test of its answer. All is collective, and on
+   standard vectors. */
 #pragma once
 
-#include "factors/operator.h"
+#include "factors/factors.h"
+#include "verify/componentwise.h"
 
-typedef PetscErrorCode RefineApplyFn(void *context, ApplyMode mode, Vec b, Vec x);
-
-/* A zeroed struct is ready, and makes what it needs on first use. */
+/* The preconditioner. */
 typedef struct {
-  Mat            A;
-  RefineApplyFn *apply;
-  void          *context;
+  PetscErrorCode (*apply)(void *context, ApplyMode mode, Vec b, Vec x);
+  PetscErrorCode (*apply_many)(void *context, Mat B, Mat X);
+  void     *context;
+  PetscBool exact;           /* it is a direct factorization in double precision */
+  PetscBool last;            /* no more accurate one is to be had */
+  PetscReal most_iterations; /* after which a more accurate one is the cheaper way */
+} Inverse;
+
+typedef enum {
+  ANSWER_RIGHT,
+  ANSWER_SINGULAR,   /* its backward error is small only because x is huge */
+  ANSWER_INACCURATE, /* by the fault of the preconditioner, or because the system has no solution */
+  ANSWER_NOT_FINITE  /* nor was b */
+} Answer;
+
+/* A x = b or its transpose. */
+typedef struct {
+  Mat      A;
+  Residual residual;
+  PetscInt null_count; /* orthonormal vectors, to which b is made orthogonal */
+  Vec     *null;
+} RefinedSystem;
+
+/* A zeroed struct has no matrix. */
+typedef struct {
+  Mat           A; /* in AIJ; nobody else changes it */
+  PetscInt      pin_count, *pins;
+  RefinedSystem system[2];
+  Vec           b, r, d;
+  /* While GMRES finds a correction: */
+  const Inverse *inverse;
   ApplyMode      mode;
-  PetscReal     *weight[2]; /* the inverse 1-norms of this rank's rows, and of its columns */
-  Vec            r, d, w;
+  PetscReal     *scale;
   KSP            krylov;
 } Refinement;
 
-/* x = A^-1 b or A^-T b, as far as it gets; `solved` tells whether that is far enough. The caller has filled in the
-   first three members. */
-PetscErrorCode Refine(Refinement *f, ApplyMode mode, Vec b, Vec x, PetscBool *solved);
+/* Keeps the matrix, which with `borrow` nobody will change, and else a copy. NULL keeps none. */
+PetscErrorCode RefinementSetMatrix(Refinement *refinement, Mat A, PetscBool borrow);
+/* Takes over the rows of this rank at which the preconditioner has fixed the matrix's null space. */
+PetscErrorCode RefinementSetPins(Refinement *refinement, PetscInt count, PetscInt **pins);
+PetscErrorCode RefinementDestroy(Refinement *refinement);
 
-PetscErrorCode RefinementDestroy(Refinement *f);
+/* x = A^-1 b or A^-T b, as far as it gets. With a null space attached to A, it is for the compatible part of b. */
+PetscErrorCode Refine(Refinement *refinement, const Inverse *inverse, ApplyMode mode, Vec b, Vec x, Answer *answer);
+/* X = A^-1 B by plain corrections, for up to COLUMNS_AT_ONCE columns together. It marks those that are right; Refine()
+   may do the rest. */
+PetscErrorCode RefineMany(Refinement *refinement, const Inverse *inverse, Mat B, Mat X, PetscBool *right);

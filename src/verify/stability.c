@@ -64,6 +64,14 @@ PetscBool DiagnosisServes(const Diagnosis *diagnosis, RobustPCVerdict earlier)
                DiagnosisVerdict(diagnosis, &row) <= PetscMin(earlier, ROBUSTPC_VERDICT_UNSTABLE_SOLVES));
 }
 
+void DiagnosisExcuseGrowth(Diagnosis *diagnosis)
+{
+  if (diagnosis->failure == FAILURE_UNSTABLE && diagnosis->inverse_pivot * diagnosis->largest_entry < large_condest) {
+    diagnosis->failure    = FAILURE_NONE;
+    diagnosis->failed_row = -1;
+  }
+}
+
 PetscBool IncompleteIsUnstable(const Diagnosis *diagnosis)
 {
   return Truth(diagnosis->failure == FAILURE_UNSTABLE || diagnosis->condest > harmful_condest);

@@ -15,6 +15,9 @@ static const PetscReal noise_margin = 10.0;
 /* A change of A within the tolerance excuses at most this share of b. More would pass any x that unstable factors have
    made huge. */
 static const PetscReal most_excused = 1e-2;
+/* Rounding errors excuse at most this share, so that x has a correct digit. With b below the second share of the terms
+   of A x, x is a null vector to working precision. */
+static const PetscReal most_noise = 0.1, least_load = 100.0 * PETSC_MACHINE_EPSILON;
 /* A cycle of FGMRES that leaves more of the residual is the last. More spends iterations on lost causes; less gives up
    on slow ones. */
 static const PetscReal stalled = 0.95;
@@ -48,9 +51,10 @@ static PetscErrorCode Examine(const System *system, Vec x, Finding *finding)
   const PetscReal   from_A = PetscMin(system->tolerance * scaled.terms, most_excused * scaled.rhs);
 
   finding->scaled_residual = scaled.residual;
-  finding->wrong =
-    Truth(scaled.residual > from_A + slack * system->tolerance * scaled.rhs + noise_margin * scaled.noise);
-  finding->settled = Truth(!finding->wrong && residual <= noise_margin * error.noise);
+  finding->wrong           = Truth(scaled.residual > from_A + slack * system->tolerance * scaled.rhs +
+                                                       PetscMin(noise_margin * scaled.noise, most_noise * scaled.rhs) ||
+                                   scaled.rhs < least_load * scaled.terms);
+  finding->settled         = Truth(!finding->wrong && residual <= noise_margin * error.noise);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -173,6 +173,7 @@ static Magnitude ThresholdOf(const OpenFront *front)
   const PetscReal delayed = (PetscReal)front->fronts->front[front->f].delayed,
                   own     = PetscMax((PetscReal)front->size - delayed, 16.0);
 
+  if (front->input->guard.threshold > 0.0) return (Magnitude)front->input->guard.threshold;
   return (Magnitude)PetscMax(pivot_threshold * PetscPowRealInt(own / PetscMax(delayed, own), 8),
                              0.1 * PetscSqrtReal(ENTRY_EPSILON));
 }

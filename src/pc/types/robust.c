@@ -18,6 +18,8 @@ static const Option options[] = {
    "RobustPCRobustSetRegularization", REAL_IN(SelectorOptions, regularization, -1, UNBOUNDED)},
   {"purpose", "What one apply must deliver; auto looks at the KSP", "RobustPCRobustSetPurpose",
    ENUM_IN(SelectorOptions, purpose, RobustPCPurposes)},
+  {"lag", "Whether old factors may serve a new matrix under a Krylov method, while that is cheaper",
+   "RobustPCRobustSetLag", ENUM_IN(SelectorOptions, lag, RobustPCLags)},
   {"threads", "OpenMP threads on each rank, for the set-up and the apply of a direct factorization",
    "RobustPCRobustSetThreads", INT_IN(SelectorOptions, threads, 1, 1024)},
   {0}
@@ -25,6 +27,7 @@ static const Option options[] = {
 /* clang-format on */
 
 OPTION_ACCESSORS(RobustPCRobust, Purpose, RobustPCPurpose);
+OPTION_ACCESSORS(RobustPCRobust, Lag, RobustPCLag);
 OPTION_ACCESSORS(RobustPCRobust, MaxFill, PetscReal);
 OPTION_ACCESSORS(RobustPCRobust, MaxTries, PetscInt);
 OPTION_ACCESSORS(RobustPCRobust, Threads, PetscInt);
@@ -59,7 +62,7 @@ static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_
 {
   const Candidate *c          = CandidateOf(pc);
   const char      *prefix     = ((PetscObject)pc)->prefix ? ((PetscObject)pc)->prefix : "";
-  const PetscBool  in_package = ContextOf(pc)->in_package, direct = Truth(c->accuracy && c->whole);
+  const PetscBool  in_package = Truth(ContextOf(pc)->package != NULL), direct = Truth(c->accuracy && c->whole);
   const PetscBool  poor = Truth(c->strategy == &fallback_ilu_strategy && !c->assessment.accepted);
 
   if (poor && OptionsArePinned(pc, "lfil pivot_threshold growth_bound relaxation regularization") &&
@@ -72,8 +75,8 @@ static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_
              : PetscSNPrintf(advice, size, "use more memory, or more nodes");
   if (direct && verdict != ROBUSTPC_VERDICT_STABLE)
     return PetscSNPrintf(advice, size,
-                         "the matrix is singular, or nearly so; a consistent system is still solved, and best with its "
-                         "null space attached");
+                         "the matrix is singular, or nearly so: look for a missing boundary condition. A consistent "
+                         "system is still solved, and best with its null space attached");
   if (in_package) return PetscSNPrintf(advice, size, "if the solves are slow, try -mat_robust_droptol 0");
   return direct ? PetscSNPrintf(advice, size, "none; -%spc_type frontal makes the same factors", prefix)
                 : PetscSNPrintf(advice, size, "if the solve is slow, try -%spc_type frontal", prefix);

@@ -20,9 +20,25 @@ static const PetscReal negligible_pivot = 1e-10;
 /* Below this many operations the speed of the BLAS does not matter. */
 static const PetscReal little_work = 1e9;
 
+/* The most that symmetric pivoting can ask. */
+static const PetscReal strict_threshold = 0.5;
+/* Who asks for a solver usually has several right-hand sides; until the solves tell, so many are assumed. */
+static const PetscReal usual_solves = 8.0;
+/* Kept scalings are given up once the pivots that they delay have made the operations grow so much. */
+static const PetscReal most_growth = 1.5;
+
+typedef struct {
+  FrontalReport    report;
+  FactorParameters needed; /* what escalation has come to; its droptol is 1 if there was none */
+  /* Of the last factorization that kept nothing: */
+  PetscReal operations;
+  PetscInt  null_pivots;
+  PetscBool skewed;
+} Direct;
+
 static const FrontTally *TallyOf(const Candidate *c)
 {
-  return &((const FrontalReport *)c->data)->tally;
+  return &((const Direct *)c->data)->report.tally;
 }
 
 static PetscBool Fits(const Selection *s, const FactorParameters *p)
@@ -34,35 +50,44 @@ static PetscBool Fits(const Selection *s, const FactorParameters *p)
   return Truth(forecast.bytes <= s->direct.most_bytes && (most_entries == 0.0 || forecast.entries <= most_entries));
 }
 
-/* A solver refines each solution, so exact factors pay at once unless they cost many more iterations than the cheaper
-   ones. */
-static PetscBool WantsExact(const Selection *s)
+/* Of a factorization and the solves that it is expected to serve. */
+static PetscReal WorkAt(const Selection *s, Accuracy accuracy)
 {
-  const Request *request = s->request;
-  const Cost    *cheap   = &s->direct.cost;
-  const Cost     exact =
-    CostOfDirect(s->problem->size, &s->direct.forecast, Truth(s->direct.analysis.symmetry), PETSC_TRUE);
+  const PetscBool solver = Truth(s->request->own.purpose == ROBUSTPC_PURPOSE_SOLVER);
+  const PetscReal solves = s->request->solves > 0.0 ? s->request->solves : solver ? usual_solves : 0.0;
+  const Cost cost = CostOfDirect(s->problem->size, &s->direct.forecast, Truth(s->direct.analysis.symmetry), accuracy);
 
-  if (request->scope == SELECT_ANY && request->shared.options.controls.droptol == 0.0) return PETSC_TRUE;
-  return Truth((request->accuracy >= ACCURACY_EXACT ||
-                (request->own.purpose == ROBUSTPC_PURPOSE_SOLVER &&
-                 exact.set_up - cheap->set_up <= 2.0 * exact.iterations * cheap->iteration)) &&
-               2.0 * s->direct.forecast.bytes <= s->direct.most_bytes);
+  return cost.set_up + solves * AppliesOfDirect(&cost, accuracy, solver) * cost.iteration;
+}
+
+/* The accuracy of least work that the request allows, and that fits. */
+static Accuracy ChooseAccuracy(const Selection *s)
+{
+  const Request  *request  = s->request;
+  const Forecast *forecast = &s->direct.forecast;
+  Accuracy        accuracy = PetscMax(request->accuracy, ACCURACY_UNCOMPRESSED);
+
+  if (request->scope == SELECT_ANY && request->shared.options.controls.droptol == 0.0)
+    return PetscMax(accuracy, ACCURACY_EXACT);
+  if (request->accuracy < ACCURACY_UNCOMPRESSED && forecast->operations >= worth_compressing * forecast->entries &&
+      WorkAt(s, ACCURACY_DIRECT) <= WorkAt(s, accuracy))
+    accuracy = ACCURACY_DIRECT;
+  if (accuracy < ACCURACY_EXACT && WorkAt(s, ACCURACY_EXACT) < WorkAt(s, accuracy)) accuracy = ACCURACY_EXACT;
+  return accuracy >= ACCURACY_EXACT && 2.0 * forecast->bytes > s->direct.most_bytes ? ACCURACY_UNCOMPRESSED : accuracy;
 }
 
 static FactorParameters ChooseFirst(const Selection *s)
 {
   const Controls  *controls = &s->request->shared.options.controls;
-  const Forecast  *forecast = &s->direct.forecast;
-  const PetscBool  exact    = WantsExact(s);
-  FactorParameters p        = {.precision      = controls->precision,
-                               .zero_pivot     = ValueOr(controls->guard.zero_pivot, USUAL_ZERO_PIVOT),
-                               .diagonal_shift = controls->guard.diagonal_shift};
+  const Accuracy   accuracy = ChooseAccuracy(s);
+  FactorParameters p        = {.precision       = controls->precision,
+                               .zero_pivot      = ValueOr(controls->guard.zero_pivot, USUAL_ZERO_PIVOT),
+                               .diagonal_shift  = controls->guard.diagonal_shift,
+                               .pivot_threshold = accuracy == ACCURACY_STRICT ? strict_threshold : 0.0};
 
   if (p.precision == ROBUSTPC_PRECISION_AUTO)
-    p.precision = exact ? ROBUSTPC_PRECISION_DOUBLE : ROBUSTPC_PRECISION_SINGLE;
-  if (!Fits(s, &p) || (!exact && forecast->operations >= worth_compressing * forecast->entries))
-    p.droptol = usual_droptol;
+    p.precision = accuracy >= ACCURACY_EXACT ? ROBUSTPC_PRECISION_DOUBLE : ROBUSTPC_PRECISION_SINGLE;
+  if (!Fits(s, &p) || accuracy == ACCURACY_DIRECT) p.droptol = usual_droptol;
   p.droptol = ValueOr(controls->droptol, p.droptol);
   return p;
 }
@@ -122,12 +147,12 @@ static const char *Improve(const Selection *s, const Candidate *c, const FrontTa
 
 static const char *NextAttempt(const Selection *s, const Candidate *c, FactorParameters *better)
 {
-  const FrontalReport *report = c->data;
+  const FrontalReport *report = &((const Direct *)c->data)->report;
 
   return report->outdated || c->diagnosis.failure == FAILURE_BUDGET ? NULL : Improve(s, c, &report->tally, better);
 }
 
-/* What the factors in the solver have cost, and what exact ones would. */
+/* What the factors in the solver have cost, and what the next more accurate ones would. */
 static void Price(Selection *s, Candidate *c)
 {
   const Controls   *asked     = &s->request->shared.options.controls;
@@ -136,10 +161,17 @@ static void Price(Selection *s, Candidate *c)
                   wide        = FrontalIsInDouble(FrontalOf(c->solver->factors));
   const Forecast spent        = {.operations = tally->work, .entries = c->diagnosis.entries};
 
-  c->cost = CostOfDirect(s->problem->size, &spent, symmetric, wide);
-  c->next = CostOfDirect(s->problem->size, &s->direct.forecast, symmetric, PETSC_TRUE);
-  if (wide && !tally->compressed) c->accuracy = ACCURACY_EXACT;
-  if ((wide || asked->precision != ROBUSTPC_PRECISION_AUTO) && !(tally->compressed && IsAuto(asked->droptol)))
+  FactorParameters next = c->parameters;
+
+  if (!tally->compressed)
+    c->accuracy = !wide ? ACCURACY_UNCOMPRESSED : next.pivot_threshold > 0.0 ? ACCURACY_STRICT : ACCURACY_EXACT;
+  c->cost      = CostOfDirect(s->problem->size, &spent, symmetric, wide ? ACCURACY_EXACT : ACCURACY_UNCOMPRESSED);
+  c->next      = CostOfDirect(s->problem->size, &s->direct.forecast, symmetric,
+                         tally->compressed && !wide ? ACCURACY_UNCOMPRESSED : ACCURACY_EXACT);
+  next.droptol = 0.0;
+  if (!tally->compressed) next.precision = ROBUSTPC_PRECISION_DOUBLE;
+  if (!Fits(s, &next) ||
+      (tally->compressed ? !IsAuto(asked->droptol) : wide || asked->precision != ROBUSTPC_PRECISION_AUTO))
     c->next.set_up = INFINITE_WORK;
   LogPrintf(s->entry.text, "%s precision", wide ? "double" : "single");
   if (tally->compressed) LogPrintf(s->entry.text, ", compressed to %g", (double)c->parameters.droptol);
@@ -149,14 +181,15 @@ static void Price(Selection *s, Candidate *c)
 
 static PetscErrorCode Factor(Selection *s, Candidate *c, PetscReal most_bytes)
 {
-  const FactorOptions options = FactorOptionsOf(s->request, &c->parameters);
-  FrontalReport      *report  = c->data;
-  FactorParameters    better;
-  FrontalLimits       limits = {SelectionMostEntries(s) > 0.0 ? SelectionMostEntries(s) : PETSC_MAX_REAL, most_bytes,
+  FactorOptions    options = FactorOptionsOf(s->request, &c->parameters);
+  FrontalReport   *report  = &((Direct *)c->data)->report;
+  FactorParameters better;
+  FrontalLimits    limits = {SelectionMostEntries(s) > 0.0 ? SelectionMostEntries(s) : PETSC_MAX_REAL, most_bytes,
                           PETSC_INT_MAX};
 
   PetscFunctionBegin;
-  c->accuracy = ACCURACY_DIRECT;
+  c->accuracy                      = ACCURACY_DIRECT;
+  options.controls.guard.threshold = c->parameters.pivot_threshold;
   if (Improve(s, c, &(FrontTally){.cancelled = 1}, &better) && better.precision != c->parameters.precision)
     limits.cancelled = most_cancelled;
   if (!Fits(s, &c->parameters)) DiagnosisFail(&c->diagnosis, FAILURE_BUDGET, -1);
@@ -177,6 +210,8 @@ static PetscErrorCode Factor(Selection *s, Candidate *c, PetscReal most_bytes)
 
 static PetscErrorCode Build(Selection *s, const Budget *budget, Candidate *c)
 {
+  Direct *direct = c->data;
+
   PetscFunctionBegin;
   PetscCall(SelectionProvideSolver(s, c));
   if (!s->entry.change) {
@@ -186,6 +221,11 @@ static PetscErrorCode Build(Selection *s, const Budget *budget, Candidate *c)
     s->direct.order      = (Transform){0};
   }
   PetscCall(Factor(s, c, s->direct.most_bytes));
+  direct->needed =
+    s->entry.change ? c->parameters : (FactorParameters){.precision = ROBUSTPC_PRECISION_SINGLE, .droptol = 1.0};
+  direct->operations  = TallyOf(c)->work;
+  direct->null_pivots = c->diagnosis.replaced_pivots;
+  if (!s->direct.analysis.symmetry) PetscCall(ProblemIsSkewed(s->problem, &direct->skewed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,6 +247,7 @@ static PetscErrorCode Conclude(Selection *s, Candidate *c, PetscBool verified)
   f->exact = Truth(!tally->compressed && c->diagnosis.shift + c->parameters.diagonal_shift == 0.0 &&
                    (FrontalIsInDouble(f) || (verified && !tally->cancelled && c->solver->miss < 0.5)));
   (void)Adapt(c, s->request->own.purpose);
+  FrontalKeepNullPivots(c->solver->factors, s->request->keeps_null_pivots);
   if (FrontalInertia(f, inertia))
     LogPrintf(s->entry.text,
               "; inertia: %" PetscInt_FMT " negative, %" PetscInt_FMT " zero, %" PetscInt_FMT " positive", inertia[0],
@@ -261,39 +302,59 @@ static const char *Escalate(Selection *s, const Budget *budget, Candidate *c)
   return change;
 }
 
-/* With the old scaling, order and tree, and no less care than before. A scaling that no longer suits delays pivots
-   without end, which a limit of three times the forecast finds out early. */
+/* Whether the matrix looks symmetric again, after one that was not. */
+static PetscErrorCode SymmetryIsBack(Selection *s, Direct *direct, PetscBool *back)
+{
+  const PetscBool was_skewed = direct->skewed;
+
+  PetscFunctionBegin;
+  direct->skewed = PETSC_FALSE;
+  if (!s->direct.analysis.symmetry) PetscCall(ProblemIsSkewed(s->problem, &direct->skewed));
+  *back = Truth(was_skewed && !direct->skewed);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With the old scaling, order and tree, and the care that was found to be needed. They are a guess, which is given up
+   if it brings new null pivots or many delayed ones. Where those are without end, a limit of three times the forecast
+   memory finds that out early. */
 static PetscErrorCode Refactor(Selection *s, Candidate *c, PetscBool *accepted)
 {
   const FrontalFactors *old    = FrontalOf(c->solver->factors);
   const PetscReal       before = c->solver->miss, delayed = (PetscReal)old->fronts.tally.delayed;
   const PetscReal       workers = (PetscReal)(ProblemRanks(s->problem) * s->request->own.threads);
+  Direct               *direct  = c->data;
   FactorParameters     *p       = &c->parameters, better;
+  PetscBool             back    = PETSC_FALSE;
 
   PetscFunctionBegin;
   *accepted = PETSC_FALSE;
+
   PetscCall(SelectionJoinTeam(s));
   s->direct.analysis = AnalysisShare(&old->analysis);
   PetscCall(FactorsDestroy(&c->solver->factors));
   PetscCall(AnalysisRenew(&s->problem->whole, &c->solver->transform, &s->direct.analysis));
+  PetscCall(SymmetryIsBack(s, direct, &back));
+  if (back) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PriceAnalysis(s));
-  const FactorParameters first = ChooseFirst(s);
-
-  if (first.precision == ROBUSTPC_PRECISION_DOUBLE) p->precision = first.precision;
-  p->droptol            = PetscMin(p->droptol, first.droptol);
-  p->zero_pivot         = first.zero_pivot;
+  *p         = ChooseFirst(s);
+  p->droptol = PetscMin(p->droptol, direct->needed.droptol);
+  if (direct->needed.precision == ROBUSTPC_PRECISION_DOUBLE) p->precision = ROBUSTPC_PRECISION_DOUBLE;
   const PetscReal bytes = AnalysisForecast(&s->direct.analysis, &s->problem->whole, p->precision).bytes;
 
   PetscCall(Factor(s, c, PetscMin(s->direct.most_bytes, workers * (3.0 * bytes + 1e5 + 1e3 * delayed))));
   if (c->diagnosis.failure) PetscFunctionReturn(PETSC_SUCCESS);
+  if ((c->kept || !s->request->same_matrix) &&
+      (c->diagnosis.replaced_pivots > direct->null_pivots ||
+       (TallyOf(c)->delayed &&
+        TallyOf(c)->work > most_growth * PetscMax(direct->operations, s->direct.forecast.operations))))
+    PetscFunctionReturn(PETSC_SUCCESS);
   c->assessment.accepted = DirectIsEvidentlyGood(c->solver->miss);
   if (!c->assessment.accepted && NextAttempt(s, c, &better)) {
     PetscCall(RunProbe(s, c));
     *accepted = c->assessment.accepted;
-  } else *accepted = DirectIsAsGood(c->solver->miss, before);
+  } else *accepted = Truth(DirectIsAsGood(c->solver->miss, before) || (s->request->same_matrix && !c->kept));
   if (*accepted) PetscCall(Conclude(s, c, c->assessment.accepted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const Strategy direct_strategy = {"direct", sizeof(FrontalReport), Estimate, Build, Verify, Escalate, Refactor, Adapt,
-                                  NULL};
+const Strategy direct_strategy = {"direct", sizeof(Direct), Estimate, Build, Verify, Escalate, Refactor, Adapt, NULL};

@@ -1,5 +1,6 @@
 /* Incomplete factors on one rank. The first parameters follow from the kind of matrix. A rejection earns more fill
    while there is room for it, and after that a larger diagonal (Chow 5.1).  */
+#include "methods/frontal/frontal.h"
 #include "select/direct_estimate.h"
 #include "select/incomplete.h"
 #include "verify/stability.h"
@@ -26,10 +27,17 @@ static const PetscReal default_fill = 30.0, default_entries = 2e7;
    operations for each entry of the matrix, as in two dimensions. */
 static const PetscReal thin_operations = 2000.0;
 
+/* A kept pattern has no room for entries that were zero, so it is given up if their share passes this. */
+static const PetscReal new_nonzeros = 0.01;
+/* At their peak incomplete factors take this many bytes an entry: in their rows and columns, and as arrays grow. */
+static const PetscReal bytes_per_entry = 3.0 * (sizeof(PetscScalar) + sizeof(PetscInt));
+
 typedef struct {
   Incomplete incomplete;
+  PetscReal  room;        /* the entries that the options and the memory allow */
   PetscBool  over_budget; /* the budget stopped the last attempt, and not the memory */
   PetscBool  unstable;
+  PetscReal  nonzeros; /* of the matrix for which the pattern was found */
 } Ilu;
 
 static PetscBool IsThin(const Selection *s, const Candidate *c)
@@ -38,12 +46,18 @@ static PetscBool IsThin(const Selection *s, const Candidate *c)
                s->direct.forecast.operations <= thin_operations * s->problem->size.entries);
 }
 
-static PetscReal MostEntries(const Selection *s, const Candidate *c)
+static PetscErrorCode FindRoom(const Selection *s, const Candidate *c, PetscReal *room)
 {
   const Extent size = s->problem->size;
+  PetscReal    free;
 
-  if (SelectionMostEntries(s) > 0.0) return SelectionMostEntries(s);
-  return PetscMax(default_fill * size.entries, IsThin(s, c) ? default_entries : size.rows);
+  PetscFunctionBegin;
+  *room = SelectionMostEntries(s) > 0.0
+            ? SelectionMostEntries(s)
+            : PetscMax(default_fill * size.entries, IsThin(s, c) ? default_entries : size.rows);
+  PetscCall(FrontalMemoryLimit(NULL, s->request->own.max_memory, &(Forecast){.bytes = bytes_per_entry * *room}, &free));
+  *room = PetscMin(*room, free / bytes_per_entry);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* What is not `auto` holds in every attempt. */
@@ -170,16 +184,18 @@ static PetscErrorCode Build(Selection *s, const Budget *budget, Candidate *c)
   PetscFunctionBegin;
   PetscCall(SelectionProvideSolver(s, c));
   PetscCall(ProblemProperties(s->problem, &matrix));
+  PetscCall(FindRoom(s, c, &ilu->room));
   const PetscReal affordable = EntriesForWork(s->problem->size, budget->work, matrix.symmetric);
 
-  incomplete->most_entries = PetscMin(MostEntries(s, c), affordable);
+  incomplete->most_entries = PetscMin(ilu->room, affordable);
   incomplete->most_updates = budget->work < INFINITE_WORK ? UpdatesForWork(budget->work) : 0.0;
   PetscCall(IncompletePrepare(s, c, incomplete));
   PetscCall(IncompleteFactor(s, c, incomplete, PETSC_FALSE));
   c->cost          = CostOfIncomplete(s->problem->size, found->failure ? incomplete->most_entries : found->entries,
                                       incomplete->symmetric);
-  ilu->over_budget = Truth(found->failure == FAILURE_BUDGET && affordable < MostEntries(s, c));
+  ilu->over_budget = Truth(found->failure == FAILURE_BUDGET && affordable < ilu->room);
   ilu->unstable    = IncompleteIsUnstable(found);
+  PetscCall(ProblemNonzeros(s->problem, &ilu->nonzeros));
   s->tries++;
   Describe(s, c);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -234,8 +250,7 @@ static const char *Escalate(Selection *s, const Budget *budget, Candidate *c)
       budget->work <= 2.0 * c->cost.set_up)
     return NULL;
   if (ilu->over_budget) return "larger budget";
-  if (crowded)
-    p->lfil = (PetscInt)PetscMax(0.5 * (MostEntries(s, c) / PetscMax(s->problem->size.rows, 1.0) - 1.0), 0.0);
+  if (crowded) p->lfil = (PetscInt)PetscMax(0.5 * (ilu->room / PetscMax(s->problem->size.rows, 1.0) - 1.0), 0.0);
   else if (p->lfil < 0) p->droptol = IsNearlyExact(p) ? 0.0 : more_fill * p->droptol;
   Obey(s->request, p);
   if (crowded) return p->lfil != last.lfil ? "less fill" : NULL;
@@ -254,13 +269,16 @@ static PetscErrorCode Refactor(Selection *s, Candidate *c, PetscBool *accepted)
   const Ilu     *ilu     = c->data;
   ProbedSolver   subject = {c->solver, &s->problem->whole};
   Probe          probe;
+  PetscReal      nonzeros;
 
   PetscFunctionBegin;
   *accepted = Truth(request->slow_solves == c->slow_solves &&
                     (c->strategy == &fallback_ilu_strategy || AllowsIterative(request)));
   if (!*accepted) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(SelectionJoinTeam(s));
-  if (ilu->incomplete.symmetric)
+  PetscCall(ProblemNonzeros(s->problem, &nonzeros));
+  *accepted = Truth(nonzeros <= (1.0 + new_nonzeros) * ilu->nonzeros);
+  if (*accepted && ilu->incomplete.symmetric)
     PetscCall(TransformKeepsSymmetry(&c->solver->transform, subject.A, 0, 0, SYMMETRY_PLAIN, accepted));
   if (!*accepted) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(IncompleteFactor(s, c, &ilu->incomplete, request->shared.options.reuse));

@@ -35,7 +35,7 @@ static PetscErrorCode MayWin(Selection *s, Cost *direct, PetscBool *may)
   PetscFunctionBegin;
   PetscCall(ProblemCut(s->problem, &cut));
   PetscCall(ProblemDominance(s->problem, &dominance));
-  *direct = CostOfDirect(size, &solid, PETSC_TRUE, PETSC_FALSE);
+  *direct = CostOfDirect(size, &solid, PETSC_TRUE, ACCURACY_DIRECT);
   *may    = Truth(size.entries > (DirectIsShared(s) ? largest_graph : s->request->shared.sharing.gather_limit) ||
                   (cut <= FAIR_CUT && dominance &&
                 BudgetAgainst(WorkToFirstSolution(direct)).work >=
@@ -141,12 +141,13 @@ static PetscErrorCode Factor(Selection *s, Candidate *c)
   const Sharing *sharing = &s->request->shared.sharing;
   const Extent   size    = s->problem->size;
   SplitIlu      *split   = c->data;
-  Schwarz        method  = {SubselectorsBegin(s, SELECT_PART, &split->parts), SUBDOMAINS_OVERLAPPING, 1};
+  Schwarz        method  = {.kind = SUBDOMAINS_OVERLAPPING, .overlap = 1};
   DistCsr        B;
   Cut            cut;
   Stack         *stack;
 
   PetscFunctionBegin;
+  PetscCall(SubselectorsBegin(s, SELECT_PART, &split->parts, &method.options));
   split->parts.request.most_work = split->budget.work;
   PetscCall(DistributionMatrix(&c->distribution, s->problem->A, &B));
   PetscCall(CutCreate(&B, &cut));

@@ -118,7 +118,7 @@ static PetscErrorCode SummarizeParts(Selection *s, Candidate *c)
   struct {
     Cost      cost, next;
     PetscReal forecast, inaccuracy;
-  } worst = {.inaccuracy = -ACCURACY_EXACT};
+  } worst = {.inaccuracy = -ACCURACY_STRICT};
 
   PetscFunctionBegin;
   if (part->diagnosis.entries > 0.0) {
@@ -128,10 +128,11 @@ static PetscErrorCode SummarizeParts(Selection *s, Candidate *c)
     worst.inaccuracy = -(PetscReal)part->accuracy;
   }
   PetscCall(Reduce(ProblemComm(s->problem), sizeof(worst) / sizeof(PetscReal), MPIU_REAL, MPIU_MAX, &worst));
-  c->cost                = worst.cost;
-  c->next                = worst.next;
-  c->assessment.forecast = worst.forecast;
-  c->accuracy            = (Accuracy)-worst.inaccuracy;
+  c->cost                      = worst.cost;
+  c->next                      = worst.next;
+  c->assessment.forecast       = worst.forecast;
+  c->accuracy                  = (Accuracy)-worst.inaccuracy;
+  c->parameters.diagonal_shift = s->request->shared.options.controls.guard.diagonal_shift;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -143,7 +144,7 @@ static PetscErrorCode Build(Selection *s, const Budget *budget, Candidate *c)
   PetscInt       row;
 
   PetscFunctionBegin;
-  if (request->scope != SELECT_METHOD) options = SubselectorsBegin(s, request->scope, &subdomains->parts);
+  if (request->scope != SELECT_METHOD) PetscCall(SubselectorsBegin(s, request->scope, &subdomains->parts, &options));
   PetscCall(BeginHierarchy(s, c));
   const DistCsr *A = c->hierarchy.split ? &c->hierarchy.velocities : s->problem->A;
 

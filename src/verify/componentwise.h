@@ -1,0 +1,35 @@
+/* The residual of a linear system, with its componentwise backward error. All is collective. */
+#pragma once
+
+#include "parallel/dist_csr.h"
+
+/* A zeroed struct may be destroyed. */
+typedef struct {
+  DistCsr      own, other; /* the entries in this rank's columns, and in those of its ghosts */
+  PetscSF      sf;         /* NULL on one rank */
+  PetscScalar *ghosts;
+  PetscReal   *terms;                   /* |A| |x| + |b|, of the last residual */
+  PetscReal   *row_norm;                /* made when first needed */
+  PetscInt     ignored_count, *ignored; /* rows of this rank whose residual counts as zero; the caller's array */
+  MPI_Comm     comm;
+} Residual;
+
+/* A is AIJ, and must not change until the residual is destroyed. */
+PetscErrorCode ResidualCreate(Mat A, Residual *residual);
+PetscErrorCode ResidualDestroy(Residual *residual);
+
+/* r = b - A x, for b that may be NULL. The error is the least share by which each entry of A and b must change for x to
+   be the solution, or PETSC_MAX_REAL if anything is not finite. */
+PetscErrorCode ResidualOf(Residual *residual, const PetscScalar *b, const PetscScalar *x, PetscScalar *r,
+                          PetscReal *error);
+
+typedef struct {
+  PetscReal size;     /* ||x||, in the maximum norm */
+  PetscReal normwise; /* the backward error if each row may change by a share of its norm */
+  PetscReal sparse;   /* if only those rows may whose terms are lost in rounding; the rest componentwise */
+  PetscReal load;     /* the largest share that b has in the terms of a row; 1 if b is zero */
+} ResidualNorms;
+
+/* Of the last residual. */
+PetscErrorCode ResidualMeasure(Residual *residual, const PetscScalar *b, const PetscScalar *x, const PetscScalar *r,
+                               ResidualNorms *norms);
