@@ -244,10 +244,10 @@ static PetscErrorCode SolveForOnes(KSP ksp, KSPConvergedReason *reason)
    solution still gets it. */
 static PetscErrorCode Singular(uint64_t seed)
 {
-  const char *const methods[] = {"preonly", "gmres", "cg", "bcgs"};
-  const Network     net       = {
-              .seed = seed, .side = 12, .contrast = 1.0, .ground = (PetscReal)(seed % 2), .cut = 2 * (PetscInt)(seed % 2)};
-  Mat                A = NULL;
+  const char *const  methods[] = {"preonly", "gmres", "cg", "bcgs"};
+  const PetscInt     odd       = (PetscInt)(seed % 2);
+  const Network      net       = {.seed = seed, .side = 12, .contrast = 1.0, .ground = odd, .cut = 2 * odd};
+  Mat                A         = NULL;
   KSP                ksp;
   PC                 pc;
   KSPConvergedReason reason;

@@ -37,7 +37,7 @@ static PetscErrorCode ApplyOnce(PC pc, ApplyMode mode, Vec b, Vec x)
 
 PetscErrorCode WithStandardVectors(PC pc, ApplyInModeFn *apply, ApplyMode mode, Vec b, Vec x)
 {
-  Vec        *copies      = ContextOf(pc)->copies;
+  Vec        *copies      = ((Context *)pc->data)->copies;
   PetscBool   standard[2] = {PETSC_TRUE, PETSC_TRUE};
   PetscLayout layout;
 
