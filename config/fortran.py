@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from interface import HEADERS, read_declarations
 
-OBJECTS = ("PC", "KSP", "Mat", "Vec", "IS", "PetscViewer")
+OBJECTS = ("PC", "KSP", "Mat", "MatNullSpace", "Vec", "IS", "PetscViewer")
 NUMBERS = {name: name for name in ("PetscInt", "PetscInt64", "PetscReal", "PetscScalar", "PetscLogDouble")}
 NUMBERS |= {"double": "real(c_double)", "int": "integer(c_int)", "size_t": "integer(c_size_t)"}
 

@@ -14,7 +14,7 @@ import numpy
 import robustpc
 from petsc4py import PETSc
 from scipy import sparse
-from scipy.sparse.linalg import gmres
+from scipy.sparse.linalg import eigsh, gmres
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -106,6 +106,59 @@ class Factor(unittest.TestCase):
         self.assertRaises(PETSc.Error, robustpc.factor, shifted(20), droptol=-5)
         self.assertRaises(PETSc.Error, robustpc.diagnose, PETSc.KSP().create())
         self.assertRaises(TypeError, robustpc.diagnose, PETSc.PC())
+
+
+def close(x: object, y: object) -> None:
+    numpy.testing.assert_allclose(numpy.asarray(x), numpy.asarray(y), atol=1e-12)
+
+
+class Direct(unittest.TestCase):
+    def test_against_numpy(self) -> None:
+        b, kept = numpy.random.default_rng(1).random((40, 3, 2)) @ [1, 1j], [30, 2, 7]
+        rest = numpy.setdiff1d(range(40), kept)
+        for matrix in shifted(40).real + 7 * sparse.eye(40), shifted(40) + (2 + 7j) * sparse.eye(40):
+            dense, factors = matrix.toarray(), robustpc.splu(matrix.tocsc(), permc_spec="COLAMD")
+            inverse = numpy.linalg.inv(dense)
+            for trans, operator in ("N", dense), ("T", dense.T), ("H", dense.T.conj()):
+                close(operator @ factors.solve(b, trans), b)
+                close(operator @ factors.solve(b[:, 0].real, trans), b[:, 0].real)
+            close(robustpc.spsolve(matrix, sparse.eye(40)).toarray(), inverse)
+            close(factors.inverse_entries(matrix).toarray(), inverse * (dense != 0))
+            interior = numpy.linalg.solve(dense[rest][:, rest], dense[rest][:, kept])
+            close(robustpc.splu(matrix, schur=kept).schur, dense[kept][:, kept] - dense[kept][:, rest] @ interior)
+            self.assertTrue(0.3 < factors.condest() / abs(numpy.linalg.cond(dense, 1)) < 1.001)
+            if numpy.can_cast(matrix.dtype, PETSc.ScalarType):
+                close(factors.slogdet(), numpy.linalg.slogdet(dense))
+
+    def test_shift_and_invert(self) -> None:
+        matrix = sparse.diags([-1, 2, -1], [-1, 0, 1], (300, 300))
+        value = eigsh(matrix, 1, sigma=0, OPinv=robustpc.splu(matrix))[0]
+        self.assertAlmostEqual(value[0] / (2 - 2 * numpy.cos(numpy.pi / 301)), 1, 9)
+
+    def test_singular(self) -> None:
+        for scale in 1, 1 + 2j:
+            matrix = scale * sparse.block_diag([[[1, -1], [-1, 1]], [[3]], [[0]]])
+            self.assertRaises(robustpc.FactorizationError, robustpc.spsolve, matrix, [1, 0, 0, 0])
+            factors = robustpc.splu(matrix, singular=True)
+            basis = factors.null_space()
+            close(basis.conj().T @ basis, numpy.eye(2))
+            close(matrix @ basis, 0)
+            close(matrix @ factors.solve([1, -1, 3, 0]), [1, -1, 3, 0])
+            self.assertEqual(factors.condest(), numpy.inf)
+
+    def test_misuse(self) -> None:
+        factors = robustpc.splu(shifted(20))
+        self.assertRaisesRegex(ValueError, "20 rows", factors.solve, numpy.ones(19))
+        self.assertRaisesRegex(ValueError, "must differ", robustpc.splu, shifted(20), schur=[1, 1])
+        self.assertRaisesRegex(ValueError, "shape", factors.inverse_entries, sparse.eye(3))
+        self.assertTrue(numpy.isnan(factors.solve(numpy.full(20, numpy.nan))).all())
+        self.assertEqual(factors.null_space().shape, (20, 0))
+
+    def test_dropped_factors_are_freed(self) -> None:
+        for factors in [robustpc.factor(shifted(20))], [robustpc.splu(shifted(20))]:
+            matrix = factors.pop().pc.getOperators()[0]
+            robustpc.factor(shifted(20))
+            self.assertEqual(matrix.getRefCount(), 1)
 
 
 if __name__ == "__main__":

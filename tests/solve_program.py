@@ -131,6 +131,13 @@ def check_solve_and_dump(launcher: list[str]) -> None:
     assert read_solution("y.mtx") == x and "right-hand side: from the file" in out and "verdict: stable" in out, out
 
 
+def check_condition(launcher: list[str]) -> None:
+    """The inverse of [1 -1; 0 1e-6] is [1 1e6; 0 1e6]."""
+    Path("steep.mtx").write_bytes(market({(0, 0): 1.0, (0, 1): -1.0, (1, 1): 1e-6}))
+    out = run(0, "steep.mtx", "-pc_robust_diagnose", launcher=launcher)[0]
+    assert out.count("condition number: about 2.0e+06; trust 9 digits") == 2, out
+
+
 def check_comparison(launcher: list[str]) -> None:
     """PETSc's ILU fails without a diagonal, the table goes on, and the best options solve the system again."""
     Path("shifted.mtx").write_bytes(market(grid(3)))
@@ -297,6 +304,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         check_solve_and_dump(launcher)
+        check_condition(launcher)
         check_comparison(launcher)
         check_refusal(launcher)
         check_badly_scaled_rows(launcher)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import itertools
+import sys
 from typing import Any
 
 import numpy
@@ -18,7 +19,7 @@ from ._library import call, register
 _serial_numbers = itertools.count()
 
 
-def _convert(matrix: Any) -> PETSc.Mat:
+def convert(matrix: Any) -> PETSc.Mat:
     rows = sparse.csr_matrix(matrix, copy=True)
     if rows.shape[0] != rows.shape[1]:
         raise ValueError(f"the matrix must be square, not {rows.shape[0]} by {rows.shape[1]}")
@@ -54,12 +55,21 @@ def _set_options(pc: PETSc.PC, options: dict[str, object]) -> None:
         pc.setOptionsPrefix(None)
 
 
-class Factors(LinearOperator):
+class PetscOperator(LinearOperator):
+    """Frees its PETSc objects when it is dropped. Otherwise petsc4py only queues them, perhaps for good."""
+
+    def __del__(self) -> None:
+        self.__dict__.clear()
+        if not sys.is_finalizing() and not PETSc.Sys.isFinalized():
+            PETSc.garbage_cleanup(PETSc.COMM_SELF)
+
+
+class Factors(PetscOperator):
     """Multiplies by an approximate inverse. `pc` is the PETSc object that does so."""
 
     def __init__(self, matrix: Any, pc_type: str, options: dict[str, object]) -> None:
         register()
-        operator = _convert(matrix)
+        operator = convert(matrix)
         super().__init__(PETSc.ScalarType, operator.getSize())
         self.pc = PETSc.PC().create(PETSc.COMM_SELF)
         self.pc.setOperators(operator)
@@ -81,9 +91,8 @@ class Factors(LinearOperator):
 
     def _check(self) -> None:
         reason = ctypes.c_int(0)
-        call(
-            "PCGetFailedReason", ctypes.c_void_p(self.pc.handle), ctypes.byref(reason)
-        )  # Older releases of petsc4py lack it.
+        # Older releases of petsc4py lack this.
+        call("PCGetFailedReason", ctypes.c_void_p(self.pc.handle), ctypes.byref(reason))
         if reason.value:
             raise FactorizationError(self.diagnosis)
 

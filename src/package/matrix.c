@@ -5,7 +5,7 @@
    Cholesky reads only the upper triangle, as in PETSc's other packages. */
 PetscErrorCode FactorTakeMatrix(Mat F, Mat A, Mat *own)
 {
-  PetscBool    aij, mirrored = PETSC_FALSE;
+  PetscBool    aij, mirrored = PETSC_FALSE, known, hermitian = PETSC_FALSE;
   MatNullSpace space;
   DistCsr      rows = {0};
 
@@ -22,10 +22,33 @@ PetscErrorCode FactorTakeMatrix(Mat F, Mat A, Mat *own)
   /* The pivots' signs are kept, whatever the caller believes of them. */
   if (F->factortype != MAT_FACTOR_ICC) PetscCall(MatSetOption(*own, MAT_SPD, PETSC_FALSE));
   if (mirrored) PetscCall(MatSetBlockSizesFromMats(*own, A, A));
+  PetscCall(MatIsHermitianKnown(A, &known, &hermitian));
+  if (known && hermitian) PetscCall(MatSetOption(*own, MAT_HERMITIAN, PETSC_TRUE));
   PetscCall(MatGetNullSpace(A, &space));
   PetscCall(MatSetNullSpace(*own, space));
   PetscCall(MatGetNearNullSpace(A, &space));
   PetscCall(MatSetNearNullSpace(*own, space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MirrorIfMarked(PC pc, PetscBool *changed)
+{
+  PetscBool known, hermitian = PETSC_FALSE;
+  DistCsr   rows;
+  Mat       mirrored;
+
+  PetscFunctionBegin;
+  *changed = PETSC_FALSE;
+  PetscCall(MatIsHermitianKnown(pc->pmat, &known, &hermitian));
+  if (!known || !hermitian) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DistCsrCreate(pc->pmat, &rows));
+  PetscCall(DistCsrMirrorUpper(pc->pmat, &rows, changed));
+  if (*changed) {
+    PetscCall(DistCsrCreateMat(&rows, &mirrored));
+    PetscCall(PCSetOperators(pc, mirrored, mirrored));
+    PetscCall(MatDestroy(&mirrored));
+  }
+  PetscCall(DistCsrDestroy(&rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,9 +1,13 @@
 /* The options of MUMPS, for a program that was set up for it. Those that change the meaning of a solve are honoured:
-   ICNTL(24), which accepts a singular matrix, and CNTL(3), the size of a null pivot. The others only tune MUMPS. */
+   ICNTL(24), which accepts a singular matrix, ICNTL(33), for the determinant, and CNTL(3), the size of a null pivot.
+   The others only tune MUMPS. */
 #include "package/factor.h"
 
 enum {
   DETECT_NULL_PIVOTS = 24,
+  NULL_VECTORS       = 25,
+  PARTIAL_SOLVE      = 26,
+  DETERMINANT        = 33,
   NULL_PIVOT_SIZE    = 3
 };
 
@@ -22,8 +26,13 @@ static PetscErrorCode Ignore(Mat F, const char *option)
 
 static PetscErrorCode SetIcntl(Mat F, PetscInt index, PetscInt value)
 {
-  if (index != DETECT_NULL_PIVOTS) return Ignore(F, "MatMumpsSetIcntl()");
-  ((Factor *)F->data)->detects_null_pivots = Truth(value == 1);
+  Factor *factor = F->data;
+
+  PetscCheck(index == NULL_VECTORS ? !value : index != PARTIAL_SOLVE || value < 0, PetscObjectComm((PetscObject)F),
+             PETSC_ERR_SUP, "ICNTL(%" PetscInt_FMT ") is not offered: MatSolve() always solves the whole system",
+             index);
+  if (index != DETECT_NULL_PIVOTS && index != DETERMINANT) return Ignore(F, "MatMumpsSetIcntl()");
+  *(index == DETERMINANT ? &factor->wants_determinant : &factor->detects_null_pivots) = Truth(value == 1);
   return PETSC_SUCCESS;
 }
 
@@ -47,16 +56,20 @@ PetscErrorCode FactorComposeMumpsSetters(Mat F, PetscBool present)
 /* The others are left unused, as they may be meant for another solver's MUMPS. */
 PetscErrorCode FactorReadMumpsOptions(Mat F)
 {
-  const PetscObject object = (PetscObject)F;
-  Factor           *factor = F->data;
+  const int         meaningful[] = {DETECT_NULL_PIVOTS, NULL_VECTORS, PARTIAL_SOLVE, DETERMINANT};
+  const PetscObject object       = (PetscObject)F;
+  Factor           *factor       = F->data;
   PetscInt          integer, count;
   PetscReal         real;
   PetscBool         set, ours;
   char              start[PETSC_MAX_PATH_LEN], **names;
 
   PetscFunctionBegin;
-  PetscCall(PetscOptionsGetInt(object->options, object->prefix, "-mat_mumps_icntl_24", &integer, &set));
-  if (set) PetscCall(SetIcntl(F, DETECT_NULL_PIVOTS, integer));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(meaningful); k++) {
+    PetscCall(PetscSNPrintf(start, sizeof(start), "-mat_mumps_icntl_%d", meaningful[k]));
+    PetscCall(PetscOptionsGetInt(object->options, object->prefix, start, &integer, &set));
+    if (set) PetscCall(SetIcntl(F, meaningful[k], integer));
+  }
   PetscCall(PetscOptionsGetReal(object->options, object->prefix, "-mat_mumps_cntl_3", &real, &set));
   if (set) PetscCall(SetCntl(F, NULL_PIVOT_SIZE, real));
   if (factor->detects_null_pivots && factor->null_pivot > 0.0)

@@ -30,8 +30,7 @@ static PetscErrorCode SetUp(Factor *factor)
    change. */
 static PetscErrorCode Fail(Mat F, const char *cause)
 {
-  const Factor   *factor  = F->data;
-  const Context  *context = ContextOf(factor->pc);
+  const Context  *context = ContextOf(FactorWorker(F));
   const PetscBool memory  = Truth(context->diagnosis.failure == FAILURE_BUDGET);
 
   PetscFunctionBegin;
@@ -75,6 +74,20 @@ static PetscErrorCode IsExactlySingular(PC pc, PetscBool *singular)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The PC keeps the whole matrix, but sets up only if a query or a solve needs that. */
+static PetscErrorCode Condense(Mat F, Mat A)
+{
+  PC        pc = ((Factor *)F->data)->pc;
+  PetscBool failed;
+
+  PetscFunctionBegin;
+  PetscCall(PCReset(pc));
+  PetscCall(PCSetOperators(pc, A, A));
+  PetscCall(SubstructureFactor(F, A, &failed));
+  if (failed) PetscCall(Fail(F, "the matrix without the unknowns of the Schur complement has no exact factors"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
 {
   Factor      *factor   = F->data;
@@ -89,7 +102,14 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
   factor->may_shift  = Truth((MatFactorShiftType)info->shifttype != MAT_SHIFT_NONE || factor->detects_null_pivots);
   factor->shifted    = PETSC_FALSE;
   context->keeps_null_pivots = Truth(factor->complete && !factor->may_shift);
+  factor->report.known       = PETSC_FALSE;
   PetscCall(FactorTakeMatrix(F, A, &own));
+  if (factor->substructure) {
+    F->assembled               = PETSC_TRUE;
+    const PetscErrorCode error = Condense(F, own);
+    PetscCall(MatDestroy(&own));
+    PetscFunctionReturn(error);
+  }
   PetscCall(PCSetOperators(factor->pc, own, own));
   PetscCall(MatDestroy(&own));
   PetscCall(SetUp(factor));
@@ -99,6 +119,8 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
   if (context->keeps_null_pivots && !context->diagnosis.failure && (!null_space || context->diagnosis.replaced_pivots))
     PetscCall(IsExactlySingular(factor->pc, &singular));
   if (context->diagnosis.failure || singular) PetscCall(Fail(F, context->advice));
+  else if (F->rmap->size > 1 && (factor->wants_determinant || factor->detects_null_pivots))
+    PetscCall(FactorFindMumpsReport(F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,11 +128,16 @@ static PetscErrorCode Numeric(Mat F, Mat A, const MatFactorInfo *info)
    have converged. The factor stays usable. A right-hand side that is not finite is passed on, as by any solver. */
 static PetscErrorCode SolveColumn(PC pc, ApplyMode mode, Vec b, Vec x)
 {
-  Context *context = ContextOf(pc);
-  Factor  *factor  = context->package;
-  Answer   answer  = ANSWER_INACCURATE;
+  Context  *context = ContextOf(pc);
+  Factor   *factor  = context->package;
+  Answer    answer  = ANSWER_INACCURATE;
+  PetscBool solved  = PETSC_FALSE;
 
   PetscFunctionBegin;
+  if (!context->diagnosed && factor->substructure)
+    PetscCall(SubstructureSolve(factor->substructure, mode, b, x, &solved));
+  if (solved) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!context->diagnosed) PetscCall(SetUp(factor));
   if (!factor->shifted) PetscCall(SolveToRounding(pc, mode, b, x, &answer));
   if (answer == ANSWER_NOT_FINITE) PetscCall(VecFlag(x, 1));
   if (answer == ANSWER_RIGHT || answer == ANSWER_NOT_FINITE) PetscFunctionReturn(PETSC_SUCCESS);
@@ -144,7 +171,8 @@ static PetscErrorCode SolveManyInMode(Mat F, ApplyMode mode, Mat B, Mat X)
   PC pc = ((Factor *)F->data)->pc;
 
   PetscFunctionBegin;
-  if (F->factorerrortype) PetscFunctionReturn(MatFlag(X, 1));
+  if (F->factorerrortype) PetscFunctionReturn(FlagColumns(X));
+  PetscCall(MakeColumnsDense(&B, X));
   PetscCall(AdaptToSolves(pc, B->cmap->N));
   PetscCall(SolveManyToRounding(pc, mode, B, X, SolveAnyColumn));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -171,6 +199,7 @@ static PetscErrorCode SolveMany(Mat F, Mat B, Mat X)
 
   PetscFunctionBegin;
   if (factor->complete || F->factorerrortype) PetscFunctionReturn(SolveManyInMode(F, APPLY_WHOLE, B, X));
+  PetscCall(MakeColumnsDense(&B, X));
   if (B == X) PetscCall(MatDuplicate(B, MAT_COPY_VALUES, &copy));
   PetscCall(PCMatApply(factor->pc, copy ? copy : B, X));
   PetscCall(MatDestroy(&copy));
@@ -198,8 +227,10 @@ static PetscErrorCode GetInertia(Mat F, PetscInt *negative, PetscInt *zero, Pets
   Factor      *factor = F->data;
   MatNullSpace null_space;
   PetscInt     counted;
+  PetscBool    mirrored = PETSC_FALSE;
 
   PetscFunctionBegin;
+  if (!ContextOf(factor->pc)->diagnosed) PetscCall(SetUp(factor));
   PetscCall(MatGetNullSpace(factor->pc->pmat, &null_space));
   if (null_space) {
     PetscCall(MatSetNullSpace(factor->pc->pmat, NULL));
@@ -209,6 +240,11 @@ static PetscErrorCode GetInertia(Mat F, PetscInt *negative, PetscInt *zero, Pets
   }
   PetscCall(AdaptToQuery(factor->pc));
   PetscCall(RobustPCGetInertia(factor->pc, &counted, zero, positive));
+  if (counted < 0 && !factor->substructure) PetscCall(MirrorIfMarked(factor->pc, &mirrored));
+  if (mirrored) {
+    PetscCall(SetUp(factor));
+    PetscFunctionReturn(GetInertia(F, negative, zero, positive));
+  }
   PetscCheck(counted >= 0, PetscObjectComm((PetscObject)F), PETSC_ERR_SUP,
              "The inertia needs a symmetric or Hermitian matrix, and exact factors of all of it; -mat_robust_diagnose "
              "shows what was made");
@@ -219,7 +255,7 @@ static PetscErrorCode GetInertia(Mat F, PetscInt *negative, PetscInt *zero, Pets
 /* The entries are counted for all ranks together, and a rank's part is its share of the rows. */
 static PetscErrorCode GetInfo(Mat F, MatInfoType type, MatInfo *info)
 {
-  const Context *context = ContextOf(((Factor *)F->data)->pc);
+  const Context *context = ContextOf(FactorWorker(F));
   PetscReal      share   = F->rmap->N ? (PetscReal)F->rmap->n / (PetscReal)F->rmap->N : 0.0;
 
   PetscFunctionBegin;
@@ -248,10 +284,12 @@ static PetscErrorCode GetSolverType(Mat F, MatSolverType *type)
 static PetscErrorCode Destroy(Mat F)
 {
   PetscFunctionBegin;
+  PetscCall(SubstructureDestroy(&((Factor *)F->data)->substructure));
   PetscCall(PCDestroy(&((Factor *)F->data)->pc));
   PetscCall(PetscFree(F->data));
   PetscCall(PetscObjectComposeFunction((PetscObject)F, "MatFactorGetSolverType_C", NULL));
   PetscCall(FactorComposeMumpsSetters(F, PETSC_FALSE));
+  PetscCall(FactorComposeQueries(F, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -265,8 +303,9 @@ static void SetOperations(Mat F, PetscBool complete)
   F->ops->solvetranspose    = SolveTranspose;
   F->ops->matsolve          = SolveMany;
   F->ops->matsolvetranspose = complete ? SolveManyTransposed : NULL;
-  F->ops->forwardsolve      = complete ? NULL : SolveForward;
-  F->ops->backwardsolve     = complete ? NULL : SolveBackward;
+  F->ops->forwardsolve      = complete ? FactorSolveForward : SolveForward;
+  F->ops->backwardsolve     = complete ? FactorSolveBackward : SolveBackward;
+  F->ops->mattransposesolve = FactorSolveForRows;
   F->ops->getinertia        = complete ? GetInertia : NULL;
   F->ops->getinfo           = GetInfo;
   F->ops->view              = View;
@@ -305,6 +344,7 @@ static PetscErrorCode GetFactor(Mat A, MatFactorType type, Mat *F)
   PetscCall(PetscStrallocpy(MATSOLVERROBUST, &(*F)->solvertype));
   PetscCall(PetscObjectComposeFunction((PetscObject)*F, "MatFactorGetSolverType_C", GetSolverType));
   PetscCall(FactorComposeMumpsSetters(*F, factor->complete));
+  PetscCall(FactorComposeQueries(*F, factor->complete));
   SetOperations(*F, factor->complete);
   (*F)->data            = factor;
   (*F)->factortype      = type;

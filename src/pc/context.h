@@ -135,6 +135,7 @@ typedef struct {
   struct Factor *package; /* if not NULL, the factor whose work it does; its options then begin -mat_robust_ */
   PetscBool      keeps_null_pivots; /* see Request */
   PetscBool      is_block;          /* another PC of this library solves a block with it */
+  PC             exact;             /* see queries.c */
   Vec            copies[2];         /* of b and x, where those are not standard vectors */
 } Context;
 

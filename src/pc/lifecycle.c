@@ -117,6 +117,7 @@ static PetscErrorCode PCReset_RobustPC(PC pc)
 
   PetscFunctionBegin;
   PetscCall(ContextClear(context));
+  PetscCall(PCDestroy(&context->exact));
   PetscCall(ContextForgetMatrix(context));
   PetscCall(ContextForgetVectors(context));
 

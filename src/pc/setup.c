@@ -2,6 +2,7 @@
    its log and diagnosis are reported. */
 #include "analyze/pinning.h"
 #include "pc/attempts.h"
+#include "pc/queries.h"
 #include "pc/steps.h"
 #include "base/threads.h"
 #include "pc/adapt.h"
@@ -183,6 +184,7 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
   pc->failedreason  = PC_NOERROR;
   context->unsolved = PETSC_FALSE;
   PetscCall(CheckMatrix(pc));
+  PetscCall(PCDestroy(&context->exact));
   PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &context->matrix_state));
   PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &context->matrix_id));
   PetscCall(SetupLogClear(&context->log));
@@ -192,7 +194,10 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
     PetscCall(
       SetupLogAdd(&context->log, &(LogEntry){"lagged", NULL, PETSC_TRUE, "the last preconditioner serves as it is"}));
   PetscCall(WriteAdvice(pc));
-  if (context->viewer && !context->inspected) PetscCall(RobustPCViewDiagnosis(pc, context->viewer));
+  if (context->viewer && !context->inspected) {
+    PetscCall(RobustPCViewDiagnosis(pc, context->viewer));
+    PetscCall(ViewCondition(pc, context->viewer));
+  }
   PetscCall(ReportFailure(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,6 +17,8 @@
 #define MOST_ROUNDS        4 /* of going on with scaled rows: the scaling depends on x, which settles in one or two */
 #define DEFAULT_ITERATIONS 1000 /* a preconditioner that needs more is not worth the wait */
 
+#define QUICK_SOLVE 30 /* iterations: with more, the condition number is not worth its wait */
+
 typedef struct {
   const System *system;
   Trial        *trial;
@@ -231,6 +233,20 @@ static PetscErrorCode Diagnose(PC pc, Diagnosis *diagnosis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* It takes about five solves, so only where one was quick. */
+static PetscErrorCode FindCondition(PC pc, Trial *trial)
+{
+  PetscBool able;
+  PetscReal estimate;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &able, PCROBUST, PCFRONTAL, ""));
+  if (!able || !trial->converged || trial->iterations > QUICK_SOLVE) PetscFunctionReturn(PETSC_SUCCESS);
+  ProgressTask("%s: condition number", trial->type);
+  if (!FailureConfirm(RobustPCEstimateCondition(pc, &estimate))) trial->condition = (double)estimate;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TakeGrowth(Vec *growth, const char *label, Curve *curve)
 {
   const PetscScalar *values;
@@ -293,6 +309,7 @@ static PetscErrorCode Attempt(Work *work)
   PetscCall(IsRobustPCType(trial->type, &trial->diagnosed));
   if (trial->diagnosed) PetscCall(Diagnose(work->pc, &trial->diagnosis));
   if (trial->diagnosed && work->takePictures) PetscCall(LookInside(work->pc, work->system->A, trial));
+  PetscCall(FindCondition(work->pc, trial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -303,8 +320,8 @@ PetscErrorCode TrialRun(const System *system, const char *type, bool takePicture
 
   PetscFunctionBegin;
   trial->type     = type;
-  trial->residual = trial->backwardError = trial->bytes = NAN;
-  code                                                  = FailureConfirm(Attempt(&work));
+  trial->residual = trial->backwardError = trial->bytes = trial->condition = NAN;
+  code                                                                     = FailureConfirm(Attempt(&work));
   ProgressClear();
   /* Rank 0's clock is everyone's, so that all agree on the best. */
   PetscCallMPI(MPI_Bcast(&trial->setupSeconds, 1, MPI_DOUBLE, 0, PETSC_COMM_WORLD));

@@ -106,6 +106,7 @@ static void PrintRun(const Trial *trial)
   Number("scaled_iterations", (double)trial->scaledIterations);
   Number("true_residual", trial->residual);
   Number("backward_error", trial->backwardError);
+  Number("condition_number", trial->condition);
   Number("setup_seconds", trial->setupSeconds);
   Number("solve_seconds", trial->solveSeconds);
   Number("memory_bytes", trial->bytes);

@@ -55,6 +55,7 @@ typedef struct {
   PetscInt    iterations, scaledIterations; /* in all, and those of them that went on with scaled rows */
   double      residual;                     /* ||b - Ax|| / ||b||; NaN if there is no x */
   double      backwardError;                /* as accuracy.h defines it; NaN likewise */
+  double      condition;                    /* an estimate in the 1-norm; NaN if none was made */
   double      setupSeconds, solveSeconds;
   double      bytes; /* that set-up left allocated, on all ranks; NaN if unknown */
   Vec         x;     /* NULL unless it converged */

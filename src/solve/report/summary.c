@@ -101,6 +101,10 @@ void PrintTrial(const Trial *trial)
   if (!trial->converged) (void)printf(", %s", trial->cause);
   (void)printf(trial->reason ? " (%s)\n" : "\n", trial->reason);
   for (int k = 2; k < COLUMNS - 1; k++) (void)printf("  %s: %s\n", ColumnTitles[k], cells[k]);
+  if (isinf(trial->condition)) (void)printf("  condition number: infinite; the solution is one of many\n");
+  else if (!isnan(trial->condition))
+    (void)printf("  condition number: about %.1e; trust %d digits of this solution\n", trial->condition,
+                 (int)fmax(-log10(trial->condition * fmax(trial->backwardError, (double)PETSC_MACHINE_EPSILON)), 0));
   PrintScaledIterations(trial);
   if (trial->diagnosed) (void)fputs(trial->diagnosis.text, stdout);
   (void)fflush(stdout);
