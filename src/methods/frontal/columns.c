@@ -69,15 +69,19 @@ static PetscErrorCode FindPattern(const FrontInput *input, PetscInt n, PetscInt 
   PetscCall(PetscCalloc4(n + 2, &edges.start, A->count, &edges.earlier, A->count, &edges.source, 2 * n, &work));
   ListEdges(input, n, PETSC_FALSE, &edges);
   ListEdges(input, n, PETSC_TRUE, &edges);
-  PetscCall(PetscCalloc3(n + 2, &pattern->start, n + 1, &pattern->updates, A->count, &pattern->place));
+  PetscCall(PetscCalloc4(n + 2, &pattern->start, A->m, &pattern->row_slot, n + 1, &pattern->updates, A->count,
+                         &pattern->place));
   TraceRows(&edges, n, sides, work, pattern);
   for (PetscInt k = 0; k < n; k++) pattern->start[k + 2] += pattern->start[k + 1];
   pattern->sides   = sides;
   pattern->entries = pattern->updates[n];
   for (PetscInt p = 0; p < A->count; p++) pattern->place[p] = -1;
-  for (PetscInt s = 0; s < n; s++)
+  for (PetscInt i = 0; i < A->m; i++) pattern->row_slot[i] = -1;
+  for (PetscInt s = 0; s < n; s++) {
+    pattern->row_slot[input->rows[s]] = s;
     for (PetscInt p = A->start[input->rows[s]]; p < A->start[input->rows[s] + 1]; p++)
       if (input->slot[A->col[p]] == s) pattern->place[p] = s;
+  }
   PetscCall(PetscMalloc2(pattern->entries + 1, &pattern->row, pattern->entries, &pattern->update));
   TraceRows(&edges, n, sides, work, pattern);
   PetscCall(PetscFree4(edges.start, edges.earlier, edges.source, work));
@@ -89,15 +93,17 @@ static inline PetscScalar *SideOf(const Columns *columns, PetscInt n, int side)
   return columns->values + n + (ptrdiff_t)side * columns->pattern->entries;
 }
 
-static void Assemble(const FrontInput *input, PetscInt n, const Columns *columns)
+static void Assemble(const FrontInput *input, const Columns *columns)
 {
   const Csr      *A     = input->A;
-  const PetscInt *place = columns->pattern->place;
+  const PetscInt *place = columns->pattern->place, *row_slot = columns->pattern->row_slot;
 
-  for (PetscInt s = 0; s < n; s++)
-    for (PetscInt p = A->start[input->rows[s]], end = A->start[input->rows[s] + 1]; p < end; p++)
-      if (place[p] >= 0)
-        columns->values[place[p]] = A->val[p] * input->row_scale[s] * input->column_scale[input->slot[A->col[p]]];
+  for (PetscInt i = 0; i < A->m; i++) {
+    const PetscReal scale = row_slot[i] < 0 ? 0.0 : input->row_scale[row_slot[i]];
+
+    for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++)
+      if (place[p] >= 0) columns->values[place[p]] = A->val[p] * scale * input->column_scale[input->slot[A->col[p]]];
+  }
 }
 
 /* Column k of L and row k of U are spread over x, side by side, and lose the shares of the columns before. Returns
@@ -181,7 +187,7 @@ PetscErrorCode ColumnsFactor(const FrontInput *input, Fronts *fronts, Columns *c
   columns->pattern = &kept->columns;
   PetscCall(PetscCalloc1(n + sides * kept->columns.entries, &columns->values));
   PetscCall(PetscMalloc1(sides * n, &x));
-  Assemble(input, n, columns);
+  Assemble(input, columns);
   *diagnosis     = DiagnosisEmpty();
   kept->failures = EliminateAll(input, n, columns, x, &tally, diagnosis) ? 0 : kept->failures + 1;
   if (kept->failures) PetscCall(PetscFree(columns->values));

@@ -28,7 +28,8 @@ typedef struct {
   PetscInt     *start, *row;
   PetscInt     *updates;
   ColumnUpdate *update;
-  PetscInt     *place; /* by entry of A, its place among the values of the factors, or -1 */
+  PetscInt     *row_slot; /* by row of A; -1 for a singleton */
+  PetscInt     *place;    /* by entry of A, its place among the values of the factors, or -1 */
 } ColumnPattern;
 
 typedef struct {
@@ -49,7 +50,7 @@ static inline PetscErrorCode LowerEntriesDestroy(LowerEntries *lower)
 static inline PetscErrorCode ColumnPatternDestroy(ColumnPattern *pattern)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree3(pattern->start, pattern->updates, pattern->place));
+  PetscCall(PetscFree4(pattern->start, pattern->row_slot, pattern->updates, pattern->place));
   PetscCall(PetscFree2(pattern->row, pattern->update));
   *pattern = (ColumnPattern){0};
   PetscFunctionReturn(PETSC_SUCCESS);
