@@ -122,7 +122,9 @@ PetscErrorCode AdaptRequest(PC pc, Request *request)
   request->slow_solves       = demands->slow_solves;
   request->afresh            = demands->afresh;
   request->keeps_null_pivots = context->keeps_null_pivots;
-  HistoryRestart(history);
+  request->prices            = demands->prices;
+  if (request->prices && request->same_matrix) history->demands.prices = PETSC_FALSE;
+  else HistoryRestart(history);
   if (request->scope != SELECT_ANY) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CurrentUse(pc, &use));
   request->own.purpose = use.purpose;
@@ -146,7 +148,11 @@ PetscErrorCode AdaptToSolves(PC pc, PetscInt solves)
   PetscCall(SelectorAdapt(&context->selector, PetscObjectComm((PetscObject)pc), use.purpose, &suits));
   PetscCall(MaySetUpAgain(pc, &may));
   if (HistoryIsLagging(history) && !use.most_iterations) suits = PETSC_FALSE;
-  if (may && (!suits || (MayLearn(context) && HistoryReview(history, CandidateOf(pc), PETSC_FALSE))))
+  if (may && !suits) PetscCall(SetUpAgain(pc));
+  /* The first change may be only a better price. */
+  for (int k = 0; k < 2 && may && MayLearn(context) && !context->diagnosis.failure &&
+                  HistoryReview(history, CandidateOf(pc), PETSC_FALSE);
+       k++)
     PetscCall(SetUpAgain(pc));
   if (use.purpose == ROBUSTPC_PURPOSE_SOLVER && !context->refinement.A) {
     PetscCall(RefinementSetMatrix(&context->refinement, pc->pmat, Truth(context->package != NULL)));

@@ -24,6 +24,7 @@ typedef struct {
   Cost            next;
   Accuracy        accuracy;  /* of its factors, which may be those of subdomains */
   PetscBool       whole;     /* they are of the whole matrix */
+  PetscBool       priced;    /* `next` comes from an analysis, and is no estimate */
   PetscBool       last;      /* nothing more accurate is to be had, even if it must */
   PetscBool       kept;      /* its scaling, order or pattern was found for an earlier matrix */
   Diagnosis       diagnosis; /* of all ranks, in the user's numbering */

@@ -9,10 +9,12 @@ static const PetscReal vector_cost = 16.0;
 /* For each edge of the graph: nested dissection. */
 static const PetscReal dissection_cost = 300.0;
 
-/* Fronts in single precision: an operation; an entry, assembled and stored; and reading one in a solve. */
-static const PetscReal dense_operation_cost = 1.0 / 75.0, dense_entry_cost = 9.0, dense_solve_cost = 0.45;
-/* Double precision multiplies those by this. */
-static const PetscReal double_penalty = 1.7;
+/* Fronts in single precision: an operation; and an entry, assembled and stored. */
+static const PetscReal dense_operation_cost = 1.0 / 150.0, dense_entry_cost = 6.0;
+/* A solve with them: reading an entry; and for each unknown, the small fronts and the permutations. */
+static const PetscReal dense_solve_cost = 0.16, front_row_cost = 30.0;
+/* Double precision multiplies the first three by this. */
+static const PetscReal double_penalty = 1.8;
 /* Compression leaves this power of the operations beyond so many an entry. The iterations grow as the root of that
    excess. */
 static const PetscReal compression_onset = 700.0, compression_power = 0.45;
@@ -75,10 +77,10 @@ Cost CostOfDirect(Extent A, const Forecast *forecast, PetscBool symmetric, Accur
                                  : PetscMax(forecast->operations / (compression_onset * PetscMax(entries, 1.0)), 1.0);
   const PetscReal operations = forecast->operations * PetscPowReal(excess, compression_power - 1.0);
 
-  return (Cost){.set_up = weight * (dense_operation_cost * operations + dense_entry_cost * entries) +
-                          0.5 * WorkOfPreparation(A),
-                .iteration  = WorkOfIteration(A, weight * dense_solve_cost * entries, symmetric),
-                .iterations = direct_iterations * PetscSqrtReal(excess)};
+  return (Cost){
+    .set_up    = weight * (dense_operation_cost * operations + dense_entry_cost * entries) + 0.5 * WorkOfPreparation(A),
+    .iteration = WorkOfIteration(A, weight * dense_solve_cost * entries, symmetric) + front_row_cost * A.rows,
+    .iterations = direct_iterations * PetscSqrtReal(excess)};
 }
 
 /* Single precision gains five digits an apply, and compression three. */

@@ -87,6 +87,23 @@ PetscErrorCode EstimateDirect(Selection *s, PetscBool decisive)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where the ranks cannot share one, the estimate must do. */
+PetscErrorCode PriceDirect(Selection *s, Candidate *c)
+{
+  const PetscReal share = SharedOver(ProblemRanks(s->problem) * s->request->own.threads);
+
+  PetscFunctionBegin;
+  c->priced = PETSC_TRUE;
+  if (ProblemRanks(s->problem) > 1 && !DirectIsShared(s)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AnalyseDirect(s));
+  c->next        = s->direct.cost;
+  c->next.set_up = DirectFits(s) ? share * c->next.set_up : INFINITE_WORK;
+  c->next.iteration *= share;
+  PetscCall(SetupLogRemark(s->log, "by its analysis, a direct factorization would take the work of %.0f products",
+                           InProducts(s->problem->size, s->direct.cost.set_up)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode DirectEstimateInherit(DirectEstimate *d, Solver *solver)
 {
   const FrontalFactors *factors = solver ? FrontalOf(solver->factors) : NULL;

@@ -12,6 +12,8 @@ PetscErrorCode EstimateDirect(Selection *s, PetscBool decisive);
 PetscErrorCode AnalyseDirect(Selection *s);
 /* The same from an analysis that is there. */
 PetscErrorCode PriceAnalysis(Selection *s);
+/* Gives an iterative candidate the cost that the analysis shows, as its `next`. */
+PetscErrorCode PriceDirect(Selection *s, Candidate *candidate);
 /* Takes the tree and order of factors that are to be discarded, for a later analysis whose graph turns out the same. */
 PetscErrorCode DirectEstimateInherit(DirectEstimate *d, Solver *solver);
 PetscErrorCode DirectEstimateDestroy(DirectEstimate *d);

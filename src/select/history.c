@@ -4,13 +4,16 @@
    from then on the mean can only rise.
 
    More accurate factors are made once what they would have saved has reached their price, so no sequence takes over
-   twice its least time. The former ones come back by the same rule if the prediction was wrong, and then stay.
+   twice its least time. An estimated price is first made exact, by the same rule. The former ones come back by the same
+   rule if the prediction was wrong, and then stay.
 
    A solve that fails or stalls is blamed first on what was kept, and only then on the accuracy. */
 #include "select/history.h"
 
 /* Costs are known within this factor, so a change must promise more. */
 static const PetscReal least_gain = 1.25;
+/* An estimate by the width of a mesh may be too high by these factors, for a factorization and for an apply. */
+static const PetscReal set_up_doubt = 4.0, apply_doubt = 2.0;
 /* A slow solve takes this many times the applies that were expected, and for an iterative method so many more. More
    fill is tried only so often. */
 static const PetscReal slow_factor = 3.0, slow_margin = 30.0;
@@ -44,7 +47,7 @@ void HistoryBeginSolves(SolveHistory *h, PetscInt solves)
 void HistoryRestart(SolveHistory *h)
 {
   h->count = h->at_matrix = h->at_solve = h->own = (SolveCount){0};
-  h->demands.afresh                              = PETSC_FALSE;
+  h->demands.afresh = h->demands.prices = PETSC_FALSE;
 }
 
 static void Demand(SolveHistory *h, Accuracy accuracy)
@@ -80,11 +83,13 @@ static PetscBool ChangesAccuracy(SolveHistory *h, const Candidate *c, PetscBool 
     Demand(h, h->former_accuracy);
     return h->settled = h->demands.afresh = PETSC_TRUE;
   }
-  if (c->next.set_up == INFINITE_WORK || next <= now ||
-      !HasPaid(h, c, &c->next,
-               h->overhead + AppliesOfDirect(&c->next, next, Truth(c->purpose == ROBUSTPC_PURPOSE_SOLVER)), new_values,
-               &h->regret[0]))
-    return PETSC_FALSE;
+  if (c->next.set_up == INFINITE_WORK || next <= now) return PETSC_FALSE;
+  const PetscReal applies = h->overhead + AppliesOfDirect(&c->next, next, Truth(c->purpose == ROBUSTPC_PURPOSE_SOLVER));
+  const Cost      at_best = {PetscMax(c->next.analysis, c->next.set_up / set_up_doubt), c->next.set_up / set_up_doubt,
+                             c->next.iteration / apply_doubt, 0.0};
+
+  if (!c->priced) return h->demands.prices = HasPaid(h, c, &at_best, applies, new_values, &h->regret[2]);
+  if (!HasPaid(h, c, &c->next, applies, new_values, &h->regret[0])) return PETSC_FALSE;
   const Cost former = {0.0, c->cost.set_up, c->cost.iteration, OwnApplies(h)};
 
   Demand(h, next);

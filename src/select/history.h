@@ -17,7 +17,7 @@ typedef struct {
   PetscReal solves;
   Accuracy  accuracy;
   PetscInt  slow_solves;
-  PetscBool afresh;
+  PetscBool prices, afresh;
 } Demands;
 
 /* A zeroed struct has seen none. */
@@ -29,8 +29,9 @@ typedef struct {
   PetscReal  fresh;         /* the applies of a solve after the last set-up that kept nothing */
   PetscReal  overhead;      /* the applies of a Krylov solve beyond its iterations */
   PetscInt   wait, backoff; /* the matrices before old factors are tried again, and how many that was last time */
-  /* The work that the next accuracy would have saved with earlier values, and that the former one would have. */
-  PetscReal regret[2];
+  /* The work that the next accuracy would have saved with earlier values, that the former one would have, and that the
+     next might have at best. */
+  PetscReal regret[3];
   Cost      former; /* its iterations are the applies that it took; zero unless it was given up for its cost */
   Accuracy  former_accuracy;
   PetscBool settled; /* a change has been taken back */

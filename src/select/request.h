@@ -69,7 +69,8 @@ typedef struct {
   PetscReal       solves;            /* that a set-up is expected to serve; 0 if that is not known */
   Accuracy        accuracy;          /* the least that is acceptable */
   PetscInt        slow_solves;       /* that took far longer than their probe promised */
-  PetscBool       afresh;            /* nothing may be kept from earlier matrices */
+  PetscBool       prices; /* a direct factorization may pay, and is to be analysed; for the same matrix, no more */
+  PetscBool       afresh; /* nothing may be kept from earlier matrices */
 } Request;
 
 /* Whether an option is set that only incomplete factors have. */

@@ -106,6 +106,27 @@ static PetscErrorCode SelectAfresh(Selection *s, Candidate *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode RefactorOrSelect(Selection *s, PetscBool same_pattern)
+{
+  Candidate *c = &s->selector->candidate;
+  PetscBool  kept =
+    Truth(same_pattern && !s->request->afresh && c->strategy->refactor && (!s->solver || s->solver->factors));
+
+  PetscFunctionBegin;
+  if (kept) PetscCall(SelectorAdapt(s->selector, ProblemComm(s->problem), s->request->own.purpose, &kept));
+  if (kept) {
+    BeginAttempt(s, "new values", c);
+    PetscCall(c->strategy->refactor(s, c, &kept));
+    PetscCall(EndAttempt(s, kept));
+    if (!s->request->same_matrix) c->kept = PETSC_TRUE;
+  }
+  if (kept) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DirectEstimateInherit(&s->direct, s->solver ? s->solver : CandidateSolver(c)));
+  PetscCall(CandidateDestroy(c));
+  PetscCall(SelectAfresh(s, c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SelectorCanReuse(const Selector *selector, Problem *problem, PetscBool *can)
 {
   *can = Truth(selector->pattern == ProblemPattern(problem) && !selector->candidate.diagnosis.failure);
@@ -127,7 +148,7 @@ static PetscErrorCode Select(Selector *selector, Problem *problem, const Request
                                   .solver   = solver,
                                   .select   = SelectOnSubdomain,
                                   .log      = log};
-  PetscBool            same    = PETSC_FALSE, kept;
+  PetscBool            same    = PETSC_FALSE;
 
   PetscFunctionBegin;
   problem->preparation = options->preparation;
@@ -136,19 +157,9 @@ static PetscErrorCode Select(Selector *selector, Problem *problem, const Request
   if (reuse) PetscCall(SelectorCanReuse(selector, problem, &same));
   selector->pattern = 0; /* should an error cut this set-up short */
 
-  kept = Truth(same && !request->afresh && c->strategy->refactor && (!solver || solver->factors));
-  if (kept) PetscCall(SelectorAdapt(selector, ProblemComm(problem), request->own.purpose, &kept));
-  if (kept) {
-    BeginAttempt(&s, "new values", c);
-    PetscCall(c->strategy->refactor(&s, c, &kept));
-    PetscCall(EndAttempt(&s, kept));
-    if (!request->same_matrix) c->kept = PETSC_TRUE;
-  }
-  if (!kept) {
-    PetscCall(DirectEstimateInherit(&s.direct, solver ? solver : CandidateSolver(c)));
-    PetscCall(CandidateDestroy(c));
-    PetscCall(SelectAfresh(&s, c));
-  }
+  if (same && request->prices) PetscCall(PriceDirect(&s, c));
+  if (!(same && request->prices && request->same_matrix)) PetscCall(RefactorOrSelect(&s, same));
+  if (s.direct.analysis.tree || c->accuracy) c->priced = PETSC_TRUE;
   PetscCall(DirectEstimateDestroy(&s.direct));
   PetscCall(ProblemForgetEquilibration(problem));
   PetscCall(CandidateAddCorrection(c, problem, request));
