@@ -115,7 +115,7 @@ PetscErrorCode AdaptRequest(PC pc, Request *request)
   if (!request->same_matrix) PetscCall(SelectorCanReuse(&context->selector, &context->problem, &same));
   if (!request->same_matrix && (!same || !request->shared.options.reuse)) *history = (SolveHistory){0};
   else if (!request->same_matrix && MayLearn(context)) (void)HistoryReview(history, CandidateOf(pc), PETSC_TRUE);
-  if (demands->accuracy || demands->slow_solves)
+  if (demands->accuracy > CandidateOf(pc)->accuracy || demands->slow_solves > CandidateOf(pc)->slow_solves)
     PetscCall(SetupLogRemark(&context->log, "earlier solves have shown that better factors pay"));
   request->solves            = demands->solves;
   request->accuracy          = context->queried ? PetscMax(demands->accuracy, ACCURACY_EXACT) : demands->accuracy;

@@ -166,7 +166,7 @@ static void Price(Selection *s, Candidate *c)
   if (!tally->compressed)
     c->accuracy = !wide ? ACCURACY_UNCOMPRESSED : next.pivot_threshold > 0.0 ? ACCURACY_STRICT : ACCURACY_EXACT;
   c->cost      = CostOfDirect(s->problem->size, &spent, symmetric, wide ? ACCURACY_EXACT : ACCURACY_UNCOMPRESSED);
-  c->next      = CostOfDirect(s->problem->size, &s->direct.forecast, symmetric,
+  c->next      = CostOfDirect(s->problem->size, tally->compressed ? &s->direct.forecast : &spent, symmetric,
                          tally->compressed && !wide ? ACCURACY_UNCOMPRESSED : ACCURACY_EXACT);
   next.droptol = 0.0;
   if (!tally->compressed) next.precision = ROBUSTPC_PRECISION_DOUBLE;
