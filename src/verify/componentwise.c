@@ -149,15 +149,18 @@ PetscErrorCode ResidualMeasure(Residual *residual, const PetscScalar *b, const P
   if (!residual->row_norm) PetscCall(FindRowNorms(residual));
   for (PetscInt i = 0; i < n; i++) whole[0] = PetscMax(whole[0], Magnitude(x[i]));
   PetscCall(Reduce(residual->comm, 2, MPIU_REAL, MPIU_MAX, whole));
-  *norms = (ResidualNorms){.size = whole[0]};
-  for (PetscInt i = 0; i < n; i++) {
-    const PetscReal size = Magnitude(r[i]) / Allowance(residual, i), terms = residual->terms[i];
-    const PetscReal by_norm = residual->row_norm[i] * norms->size + Magnitude(b[i]);
+  ResidualNorms found = {.size = whole[0]};
 
-    Raise(&norms->normwise, size, by_norm);
-    Raise(&norms->sparse, size, terms > lost_terms * whole[1] * PETSC_MACHINE_EPSILON * by_norm ? terms : by_norm);
-    Raise(&norms->load, Magnitude(b[i]), terms);
+  for (PetscInt i = 0; i < n; i++) {
+    const PetscReal size = Magnitude(r[i]), terms = residual->terms[i];
+    const PetscReal by_norm = residual->row_norm[i] * whole[0] + Magnitude(b[i]);
+    const PetscReal own     = terms > lost_terms * whole[1] * PETSC_MACHINE_EPSILON * by_norm ? terms : by_norm;
+
+    if (size > found.normwise * by_norm) Raise(&found.normwise, size, Allowance(residual, i) * by_norm);
+    if (size > found.sparse * own) Raise(&found.sparse, size, Allowance(residual, i) * own);
+    Raise(&found.load, Magnitude(b[i]), terms);
   }
+  *norms = found;
   PetscCall(Reduce(residual->comm, sizeof(*norms) / sizeof(PetscReal), MPIU_REAL, MPIU_MAX, norms));
   if (norms->load == 0.0) norms->load = 1.0;
   PetscFunctionReturn(PETSC_SUCCESS);
