@@ -16,10 +16,13 @@ endif
 # Without threads, the loops are still vectorised.
 LANGUAGE += $(if $(OPENMP),,-fopenmp-simd -Wno-unknown-pragmas)
 
-# METIS is used if it links, from PETSc's folders or the system's. METIS= builds without it, and METIS='-L... -lmetis' names another.
+# METIS is used if it links, from PETSc's folders or the system's, and its integers have the width that its header claims: the defaults
+# are -1 in every option, so they fill the array exactly. METIS= builds without it, and METIS='-L... -lmetis' names another.
 ifeq ($(origin METIS),undefined)
-  METIS := $(shell echo 'int main(void) { idx_t options[METIS_NOPTIONS]; return METIS_SetDefaultOptions(options); }' | \
-             $(or $(CC),false) $(PETSC_INCLUDES) $(CPPFLAGS) -include metis.h -x c - $(LDFLAGS) -L$(petsc_root)/lib -lmetis -o /dev/null 2>/dev/null && echo -lmetis)
+  metis_probe := int main(void) { idx_t o[3 * METIS_NOPTIONS] = {0}; METIS_SetDefaultOptions(o); return !o[METIS_NOPTIONS - 1] || o[METIS_NOPTIONS]; }
+  METIS := $(shell probe=$$(mktemp) && echo '$(metis_probe)' | $(or $(CC),false) $(PETSC_INCLUDES) $(CPPFLAGS) -include metis.h -x c - $(LDFLAGS) \
+             -L$(petsc_root)/lib -Wl,-rpath,$(petsc_root)/lib -lmetis -o "$$probe" 2>/dev/null && { "$$probe" 2>/dev/null; [ $$? != 1 ]; } && echo -lmetis; \
+             rm -f "$$probe")
 endif
 
 # robustpc-solve and the tutorials see the public header alone.

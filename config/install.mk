@@ -84,3 +84,8 @@ dist: ## make the source tarball, in the build tree
 test-install: ## install from the tarball and from a clone, and use the result from C, CMake, Fortran and pip
 	@$(install_dependencies) consumers
 	+@config/with-mpi tests/install/check
+
+.PHONY: conda-package
+
+conda-package: ## build the conda package in build/conda with rattler-build, and test it in a fresh environment
+	MAKEFLAGS= rattler-build build --recipe packaging/conda --channel conda-forge --output-dir $(BUILD)/conda

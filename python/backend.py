@@ -1,4 +1,8 @@
-"""What pip calls to build the Python package (PEP 517). The makefile does the work, for petsc4py's PETSc."""
+"""What pip calls to build the Python package (PEP 517). The makefile does the work, for petsc4py's PETSc.
+
+No kept backend serves: each would have to be fetched into pip's isolated environment, which a cluster without a network
+cannot do, and would need a second description of the build. `--config-settings build=DIR` reuses a build tree.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +12,7 @@ import io
 import os
 import re
 import shlex
+import stat
 import subprocess
 import sys
 import sysconfig
@@ -21,7 +26,7 @@ VERSION = ".".join(re.findall(r"#define ROBUSTPC_VERSION_\w+ +(\d+)", (ROOT / "i
 NAME = f"robustpc-{VERSION}"
 
 # petsc4py is not required by name: pip would build a second PETSc beside one that it cannot see, such as Debian's.
-METADATA = f"""Metadata-Version: 2.1
+METADATA = f"""Metadata-Version: 2.2
 Name: robustpc
 Version: {VERSION}
 Summary: Preconditioners and a sparse direct solver for PETSc
@@ -30,7 +35,9 @@ License: BSD-2-Clause
 Requires-Python: >=3.9
 Provides-Extra: scipy
 Requires-Dist: scipy; extra == "scipy"
-"""
+Description-Content-Type: text/markdown
+
+{(ROOT / "README.md").read_text(encoding="utf-8")}"""
 
 
 def petsc_of_petsc4py() -> list[str]:
@@ -66,8 +73,11 @@ def record_line(name: str, content: bytes) -> str:
     return f"{name},sha256={digest},{len(content)}\n"
 
 
-def build_wheel(wheel_directory: str, config_settings: object = None, metadata_directory: str | None = None) -> str:
-    with tempfile.TemporaryDirectory() as build:
+def build_wheel(
+    wheel_directory: str, config_settings: dict[str, str] | None = None, metadata_directory: str | None = None
+) -> str:
+    with tempfile.TemporaryDirectory() as scratch:
+        build = ROOT / (config_settings or {}).get("build", scratch)
         make("python-package", f"BUILD={build}", *petsc_of_petsc4py())
         files = {
             f"robustpc/{path.name}": path.read_bytes() for path in sorted(Path(build, "python/robustpc").iterdir())
@@ -80,14 +90,16 @@ def build_wheel(wheel_directory: str, config_settings: object = None, metadata_d
     path = Path(wheel_directory, f"{NAME}-{tag}.whl")
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as wheel:
         for name, content in files.items():
-            wheel.writestr(name, content)
+            member = zipfile.ZipInfo(name)
+            member.external_attr = (stat.S_IFREG | (0o755 if name.endswith(".so") else 0o644)) << 16
+            wheel.writestr(member, content, zipfile.ZIP_DEFLATED)
     return path.name
 
 
 def build_sdist(sdist_directory: str, config_settings: object = None) -> str:
     """The tarball of `make dist`, with the metadata that an index of packages asks for."""
     path, info = Path(sdist_directory, f"{NAME}.tar.gz"), tarfile.TarInfo(f"{NAME}/PKG-INFO")
-    info.size = len(METADATA)
+    info.size = len(METADATA.encode())
     with tempfile.TemporaryDirectory() as build:
         make("dist", f"BUILD={build}")
         with tarfile.open(Path(build, path.name)) as source, tarfile.open(path, "w:gz") as target:

@@ -51,6 +51,11 @@ class Import(unittest.TestCase):
             self.run_python(start + use)
             self.run_python("import robustpc; " + start + use)
 
+    def test_comma_in_the_path(self) -> None:
+        with tempfile.TemporaryDirectory(suffix=",old") as folder:
+            shutil.copytree(robustpc.LIBRARY.parent, Path(folder, "robustpc"))
+            self.run_python(f"import sys; sys.path.insert(0, '{folder}'); import robustpc; from petsc4py import PETSc")
+
     def test_another_petsc_is_refused(self) -> None:
         program = (
             "import petsc4py; petsc4py.get_config = lambda: {'PETSC_DIR': '/elsewhere', 'PETSC_ARCH': ''}; "

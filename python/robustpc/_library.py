@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import atexit
 import ctypes
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import petsc4py
@@ -34,6 +37,16 @@ def call(name: str, *arguments: object) -> None:
         raise PETSc.Error(code)
 
 
+def _name_for_petsc() -> Path:
+    """PETSc cuts a library's path at commas and colons, and expands ${...} in it, so such a path gets a link."""
+    if not set(",:$") & set(str(LIBRARY)):
+        return LIBRARY
+    link = Path(tempfile.mkdtemp(prefix="robustpc-"), LIBRARY.name)
+    link.symlink_to(LIBRARY)
+    atexit.register(shutil.rmtree, link.parent, ignore_errors=True)
+    return link
+
+
 def register() -> None:
     """Does not start PETSc, since a later petsc4py.init() would then lose its arguments."""
     started = ctypes.c_int(0)
@@ -43,4 +56,4 @@ def register() -> None:
             ctypes.PyDLL(str(LIBRARY), ctypes.RTLD_GLOBAL)  # A copy that comes later then defers to this one.
         call("RobustPCInitializePackage")
     else:  # This leaves the usual -dll_append to the user.
-        call("PetscOptionsSetValue", None, b"-dll_prepend", os.fsencode(LIBRARY))
+        call("PetscOptionsSetValue", None, b"-dll_prepend", os.fsencode(_name_for_petsc()))

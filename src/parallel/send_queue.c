@@ -12,29 +12,29 @@ PetscErrorCode SendQueuePush(SendQueue *queue, PetscMPIInt to, size_t bytes, voi
   Message *message;
 
   PetscFunctionBegin;
-  PetscCheck(bytes / sizeof(uint32_t) <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+  PetscCheck(bytes / sizeof(unsigned) <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
              "A message of %zu bytes is more than MPI can count", bytes);
   PetscCall(PetscNew(&message));
   message->buffer                                          = last ? buffer : NULL;
   *(queue->oldest ? &queue->newest->next : &queue->oldest) = message;
   queue->newest                                            = message;
-  PetscCallMPI(MPI_Isend(buffer, (PetscMPIInt)(bytes / sizeof(uint32_t)), MPI_UINT32_T, to, 0, queue->team->comm,
+  PetscCallMPI(MPI_Isend(buffer, (PetscMPIInt)(bytes / sizeof(unsigned)), MPI_UNSIGNED, to, 0, queue->team->comm,
                          &message->request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SendQueueReceive(SendQueue *queue, PetscMPIInt from, void *buffer)
 {
-  uint32_t   *words = NULL;
+  unsigned   *words = NULL;
   MPI_Status  status;
   PetscMPIInt count;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Probe(from, 0, queue->team->comm, &status));
-  PetscCallMPI(MPI_Get_count(&status, MPI_UINT32_T, &count));
+  PetscCallMPI(MPI_Get_count(&status, MPI_UNSIGNED, &count));
   PetscCall(SendQueueFlush(queue, PETSC_FALSE));
   if (count) PetscCall(ArrayCreate(count, &words));
-  PetscCallMPI(MPI_Recv(words, count, MPI_UINT32_T, from, 0, queue->team->comm, MPI_STATUS_IGNORE));
+  PetscCallMPI(MPI_Recv(words, count, MPI_UNSIGNED, from, 0, queue->team->comm, MPI_STATUS_IGNORE));
   memcpy(buffer, &words, sizeof(words));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,2 +1,3 @@
 repo:
   namespace: robustpc
+  api: v2.0

@@ -1,5 +1,6 @@
-# From the checkout: spack repo add packaging/spack && spack dev-build robustpc@0.1.0
-from spack.package import MakefilePackage, depends_on, variant, version
+# From the checkout: spack repo add packaging/spack/spack_repo/robustpc && spack dev-build robustpc@0.1.0
+from spack.package import depends_on, variant, version
+from spack_repo.builtin.build_systems.makefile import MakefilePackage
 
 
 class Robustpc(MakefilePackage):
