@@ -403,6 +403,14 @@ static PetscErrorCode CheckFaults(void)
   Expect(error == MAT_FACTOR_NUMERIC_ZEROPIVOT, "A floating interior was condensed");
   PetscCall(ISStrideSetStride(kept, PetscGlobalRank ? 0 : 2, 5, 0));
   ExpectError("listed twice", MatFactorSetSchurIS(F, kept));
+  if (WorldSize() == 1) {
+    PetscInt count, *pivots;
+
+    PetscUseMethod(F, "MatMumpsGetNullPivots_C", (Mat, PetscInt *, PetscInt **), (F, &count, &pivots));
+    Expect(count == 3 && (1 << pivots[0] / 20 | 1 << pivots[1] / 20 | 1 << pivots[2] / 20) == 7,
+           "A chain has no null pivot");
+    PetscCall(PetscFree(pivots));
+  }
   PetscCall(ISDestroy(&kept));
   PetscCall(MatDestroy(&F));
   PetscCall(PCCreateWithOptions(A, &pc, "-pc_type ilutp"));

@@ -111,6 +111,37 @@ static PetscErrorCode GetCntl(Mat F, PetscInt index, PetscReal *value)
   return index == 3 ? PETSC_SUCCESS : Refuse("CNTL", index);
 }
 
+/* Unknowns that make the matrix regular if they are fixed: the pivots of an elimination on the null vectors. The caller
+   frees them. */
+static PetscErrorCode GetNullPivots(Mat F, PetscInt *count, PetscInt **pivots)
+{
+  Vec *v;
+
+  PetscFunctionBegin;
+  PetscCheck(F->rmap->size == 1, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "On several ranks, use RobustPCCreateNullSpace() in place of the null pivots");
+  PetscCall(FindNullVectors(((Factor *)F->data)->pc, count, &v));
+  PetscCall(PetscMalloc1(*count, pivots));
+  for (PetscInt k = 0; k < *count; k++) {
+    const PetscScalar *values;
+    PetscScalar        pivot, entry;
+    PetscInt           row = 0;
+
+    PetscCall(VecGetArrayRead(v[k], &values));
+    for (PetscInt i = 1; i < F->rmap->n; i++)
+      if (PetscAbsScalar(values[i]) > PetscAbsScalar(values[row])) row = i;
+    pivot = values[row];
+    PetscCall(VecRestoreArrayRead(v[k], &values));
+    for (PetscInt j = k + 1; j < *count; j++) {
+      PetscCall(VecGetValues(v[j], 1, &row, &entry));
+      PetscCall(VecAXPY(v[j], -entry / pivot, v[k]));
+    }
+    (*pivots)[k] = row;
+  }
+  if (*count) PetscCall(VecDestroyVecs(*count, &v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Entry (j, i) of the pattern gets entry (i, j) of the inverse. */
 static PetscErrorCode GetInverseTranspose(Mat F, Mat pattern)
 {
@@ -140,6 +171,7 @@ PetscErrorCode FactorComposeQueries(Mat F, PetscBool present)
   PetscCall(PetscObjectComposeFunction(object, "MatMumpsGetInfog_C", present ? GetInfog : NULL));
   PetscCall(PetscObjectComposeFunction(object, "MatMumpsGetRinfo_C", present ? GetRinfo : NULL));
   PetscCall(PetscObjectComposeFunction(object, "MatMumpsGetRinfog_C", present ? GetRinfog : NULL));
+  PetscCall(PetscObjectComposeFunction(object, "MatMumpsGetNullPivots_C", present ? GetNullPivots : NULL));
   PetscCall(PetscObjectComposeFunction(object, "MatMumpsGetInverse_C", present ? GetInverse : NULL));
   PetscCall(PetscObjectComposeFunction(object, "MatMumpsGetInverseTranspose_C", present ? GetInverseTranspose : NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
