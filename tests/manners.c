@@ -33,16 +33,20 @@ static void Handle(int number, siginfo_t *information, void *context)
 {
 }
 
-static PetscErrorCode SignalsAreKept(Mat A)
+static PetscErrorCode SignalsAreKept(void)
 {
   struct sigaction own = {.sa_sigaction = Handle, .sa_flags = SA_SIGINFO}, before, after;
+  Mat              A;
   PC               pc;
 
   PetscFunctionBegin;
+  /* Thick enough to be dissected by METIS. */
+  PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){.kind = GRID_POISSON, .dim = 3, .side = 28}, &A));
   (void)sigaction(SIGTERM, &own, &before);
-  PetscCall(PCCreateWithOptions(A, &pc, "-pc_type frontal -pc_frontal_ordering nd"));
+  PetscCall(PCCreateWithOptions(A, &pc, "-pc_type frontal"));
   PetscCall(PCSetUp(pc));
   PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&A));
   (void)sigaction(SIGTERM, &before, &after);
   Expect(after.sa_sigaction == Handle && after.sa_flags & SA_SIGINFO, "The handler of SIGTERM was changed");
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -123,9 +127,9 @@ int main(int argc, char **argv)
   PetscCall(MatInitializePackage());
   for (int k = 0; k < LENGTH(others); k++) PetscCall(MatSolverTypeRegister(others[k], MATMPIAIJ, MAT_FACTOR_LU, NULL));
   PetscCall(RobustPCInitializePackage());
-  PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_POISSON, .dim = 3, .side = 16}, &A));
+  PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_POISSON, .dim = 3, .side = 6}, &A));
   PetscCall(RedundantKeepsItsDefault(A));
-  PetscCall(SignalsAreKept(A));
+  if (WorldSize() == 1) PetscCall(SignalsAreKept());
   PetscCall(ThreadLevelIsKept());
 #if defined(__linux__)
   PetscCall(ControlGroupsAreRead());
