@@ -154,7 +154,7 @@ TARGET static void Named(Columns)(ptrdiff_t m, ptrdiff_t n, Block A, const Entry
 /* Sums the lanes by halves. */
   #define SumOfLanes(v, lanes) \
     __extension__({ \
-      __typeof__((v)[0]) __attribute__((vector_size(16))) quarter[BYTES / 16], total; \
+      __typeof__(+(v)[0]) __attribute__((vector_size(16))) quarter[BYTES / 16], total; \
       memcpy(quarter, &(v), BYTES); \
       total = BYTES == 64 ? (quarter[0] + quarter[BYTES / 32]) + (quarter[1] + quarter[BYTES / 16 - 1]) \
                           : quarter[0] + quarter[1]; \
