@@ -26,8 +26,9 @@ static const int64_t lane_masks[] = {-1, -1, -1, -1, 0, 0, 0, 0};
   #define StoreWide(p, part, v) _mm256_maskstore_pd(p, part, v)
   #define Load(p, part)         ByEntry(_mm256_maskload_ps, _mm256_maskload_pd)(p, part)
   #define Store(p, part, v)     ByEntry(_mm256_maskstore_ps, _mm256_maskstore_pd)(p, part, v)
+  #define LoadHalf(p, part)     _mm_maskload_ps(p, _mm256_castsi256_si128(part))
   #define WidenAll(p)           ByEntry(_mm256_cvtps_pd(_mm_loadu_ps(p)), _mm256_loadu_pd(p))
-  #define Widen(p, part)        ByEntry(_mm256_cvtps_pd(_mm_maskload_ps(p, _mm256_castsi256_si128(part))), LoadWide(p, part))
+  #define Widen(p, part)        ByEntry(_mm256_cvtps_pd(LoadHalf(p, part)), LoadWide(p, part))
   #define LargerBits(a, b)      ((a) ^ (((a) ^ (b)) & ((b) > (a))))
   #define LargestBits(v) \
     __extension__({ \
