@@ -224,6 +224,87 @@ static PetscErrorCode SmallComponents(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The balance equations of two queues, of which the first gives way to the sum of all probabilities. */
+static void RowOfQueues(PetscInt i, const void *context, Row *row)
+{
+  const PetscReal up = 1e-3, rates[] = {1.0, 1.7};
+  const PetscInt  side = *(const PetscInt *)context;
+
+  for (PetscInt j = 0; i == 0 && j < side * side; j++) RowAdd(row, j, 1.0);
+  for (PetscInt k = 0, stride = 1; i > 0 && k < 2; k++, stride *= side) {
+    const PetscBool empty = Truth(i / stride % side == 0), full = Truth(i / stride % side == side - 1);
+
+    if (!empty) RowAdd(row, i - stride, rates[k] * up);
+    if (!full) RowAdd(row, i + stride, rates[k]);
+    RowAdd(row, i, -rates[k] * (!empty + !full * up));
+  }
+}
+
+/* The state with i and j waiting has a probability in proportion to 1e-3^(i + j). */
+static PetscErrorCode RareStates(void)
+{
+  const PetscInt     side = 24;
+  const PetscScalar *values;
+  Mat                A;
+  Vec                b, x;
+  KSP                ksp;
+  PetscInt           first, end;
+
+  PetscFunctionBeginUser;
+  PetscCall(MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, side * side, RowOfQueues, &side, &A));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecSetValue(b, 0, 1.0, INSERT_VALUES));
+  PetscCall(VecAssemblyBegin(b));
+  PetscCall(VecAssemblyEnd(b));
+  PetscCall(KSPCreateWithOptions(A, &ksp, PACKAGE));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(VecGetOwnershipRange(x, &first, &end));
+  PetscCall(VecGetArrayRead(x, &values));
+  for (PetscInt i = first; i < end; i++) {
+    const PetscReal probability = 0.999 * 0.999 * PetscPowRealInt(1e-3, i % side + i / side);
+
+    Expect(PetscAbsScalar(values[i - first] / probability - 1.0) < 1e-11, "A probability of %g is %g",
+           (double)probability, (double)PetscRealPart(values[i - first]));
+  }
+  PetscCall(VecRestoreArrayRead(x, &values));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Old factors must not hide behind a penalty, which decides the norm; nor may a solver's copy of the matrix outlive
+   it. */
+static PetscErrorCode OldFactors(void)
+{
+  const char *const methods[] = {"gmres", "fgmres", "cg"};
+
+  PetscFunctionBeginUser;
+  for (int k = 0; k < 2 * LENGTH(methods); k++) {
+    Network   net = {.seed = 3, .side = 60, .contrast = 1.0, .ground = k % 2 ? 1e20 : 1.0};
+    Mat       A   = NULL;
+    KSP       ksp;
+    PetscReal error, residual;
+
+    PetscCall(Assemble(PETSC_COMM_WORLD, &net, &A));
+    PetscCall(KSPCreateWithOptions(A, &ksp, SOLVER "-ksp_rtol 1e-9"));
+    PetscCall(SolveKnown(ksp, &net, &error, &residual));
+    PetscCall(KSPSetType(ksp, methods[k / 2]));
+    for (int step = 0; step < 3; step++) {
+      if (step == 2) PetscCall(KSPSetType(ksp, KSPPREONLY));
+      PetscCall(SolveKnown(ksp, &net, &error, &residual));
+      Expect(error < (step == 2 ? 1e-10 : 1e-4), "Under %s with a ground of %g, solve %d is off by %g", methods[k / 2],
+             (double)net.ground, step, (double)error);
+      net.contrast += 0.05;
+      PetscCall(Assemble(PETSC_COMM_WORLD, &net, &A));
+    }
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SolveForOnes(KSP ksp, KSPConvergedReason *reason)
 {
   Mat A;
@@ -376,6 +457,8 @@ int main(int argc, char **argv)
   for (PetscInt seed = 0; seed < seeds; seed++) PetscCall(Sequence((uint64_t)seed));
   for (PetscInt seed = 0; seed < seeds / 3; seed++) PetscCall(Singular((uint64_t)seed));
   PetscCall(SmallComponents());
+  PetscCall(RareStates());
+  PetscCall(OldFactors());
   PetscCall(CompatiblePart());
   PetscCall(Contract());
   PetscCall(PetscFinalize());

@@ -26,6 +26,8 @@ PetscErrorCode FactorTakeMatrix(Mat F, Mat A, Mat *own)
   if (known && hermitian) PetscCall(MatSetOption(*own, MAT_HERMITIAN, PETSC_TRUE));
   PetscCall(MatGetNullSpace(A, &space));
   PetscCall(MatSetNullSpace(*own, space));
+  PetscCall(MatGetTransposeNullSpace(A, &space));
+  PetscCall(MatSetTransposeNullSpace(*own, space));
   PetscCall(MatGetNearNullSpace(A, &space));
   PetscCall(MatSetNearNullSpace(*own, space));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,6 +2,7 @@
    better factors pay. Either may bring a new request for the same matrix. */
 #include "pc/adapt.h"
 #include "pc/steps.h"
+#include "verify/lagged.h"
 
 const char *const RobustPCPurposes[] = {
   "auto", "solver", "krylov", "definite", "smoother", "RobustPCPurpose", "ROBUSTPC_PURPOSE_", NULL};
@@ -98,7 +99,9 @@ PetscErrorCode AdaptLags(PC pc, PetscBool *lags)
   PetscCall(MatGetNullSpace(pc->pmat, &null_space));
   if (!null_space && !context->diagnosis.replaced_pivots && use.purpose == CandidateOf(pc)->purpose &&
       (use.purpose == ROBUSTPC_PURPOSE_KRYLOV || use.purpose == ROBUSTPC_PURPOSE_DEFINITE))
-    *lags = HistoryLags(&context->history, CandidateOf(pc), use.most_iterations);
+    *lags = HistoryMayLag(&context->history, CandidateOf(pc), use.most_iterations);
+  if (*lags) PetscCall(RowsHaveKeptTheirSize(context->row_sizes, pc->pmat, lags));
+  if (*lags) HistoryLag(&context->history);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,6 +135,28 @@ PetscErrorCode AdaptRequest(PC pc, Request *request)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PrepareToLag(PC pc)
+{
+  Context *context = ContextOf(pc);
+
+  if (context->row_sizes || !context->use.most_iterations || HistoryIsLagging(&context->history)) return PETSC_SUCCESS;
+  return RowSizesCreate(pc->pmat, &context->row_sizes);
+}
+
+/* Attaching a null space does not count as a change of the matrix, so PETSc asks for no set-up. */
+static PetscErrorCode FollowNullSpace(PC pc)
+{
+  Context     *context = ContextOf(pc);
+  MatNullSpace null_space;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNullSpace(pc->pmat, &null_space));
+  if (!null_space || context->null_space_id || pc->reusepreconditioner) PetscFunctionReturn(PETSC_SUCCESS);
+  ContextInvalidate(pc);
+  PetscCall(PCSetUp(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode AdaptToSolves(PC pc, PetscInt solves)
 {
   Context      *context = ContextOf(pc);
@@ -142,6 +167,8 @@ PetscErrorCode AdaptToSolves(PC pc, PetscInt solves)
   PetscFunctionBegin;
   if (context->type->scope != SELECT_ANY || !context->diagnosed || context->diagnosis.failure)
     PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FollowNullSpace(pc));
+  if (context->diagnosis.failure) PetscFunctionReturn(PETSC_SUCCESS);
   if (context->unsolved) PetscCall(ReportSolvable(pc));
   if (!context->use.purpose) context->use = UseOfMethod(KSPPREONLY, context->is_block);
   PetscCall(CurrentUse(pc, &use));
@@ -158,6 +185,7 @@ PetscErrorCode AdaptToSolves(PC pc, PetscInt solves)
     PetscCall(RefinementSetMatrix(&context->refinement, pc->pmat, Truth(context->package != NULL)));
     CandidateOf(pc)->purpose = use.purpose;
   }
+  if (may) PetscCall(PrepareToLag(pc));
   HistoryBeginSolves(history, solves);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -188,6 +216,7 @@ PetscErrorCode AdaptToFailure(PC pc, PetscBool *better)
                    HistoryIsLagging(&context->history) || c->purpose == ROBUSTPC_PURPOSE_SOLVER) &&
                   HistoryEscalate(&context->history, c));
   if (*better) PetscCall(SetUpAgain(pc));
+  if (*better) PetscCall(PrepareToLag(pc));
   if (*better) HistoryBeginSolves(&context->history, 1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,8 +4,9 @@
 #include "pc/adapt.h"
 #include "pc/steps.h"
 
-/* Refinement may always take so many iterations, however cheap better factors are. */
-static const PetscReal least_iterations = 10.0;
+/* Refinement may always take so many iterations, however cheap better factors are. Exact ones reach in so many the
+   components that are near underflow. */
+static const PetscReal least_iterations = 24.0;
 
 static PetscErrorCode Apply(void *context, ApplyMode mode, Vec b, Vec x)
 {

@@ -80,6 +80,7 @@ PetscErrorCode ContextForgetVectors(Context *context)
 {
   PetscFunctionBegin;
   PetscCall(RefinementDestroy(&context->refinement));
+  PetscCall(VecDestroy(&context->row_sizes));
   for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&context->copies[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -117,8 +117,9 @@ typedef struct {
   PetscReal        matrix_entries;
   PetscObjectId    matrix_id; /* these two are those of the last matrix that it was given */
   PetscObjectState matrix_state;
-  FloatingRows     floating;  /* looked for only if the matrix seems singular */
-  Diagnosis        diagnosis; /* of all ranks, in the user's numbering */
+  PetscObjectId    null_space_id; /* of the one that it has pinned, or 0 */
+  FloatingRows     floating;      /* looked for only if the matrix seems singular */
+  Diagnosis        diagnosis;     /* of all ranks, in the user's numbering */
   char             advice[1024];
   char             attempt[256]; /* the options that it added to the user's */
   /* Between set-ups: */
@@ -128,6 +129,7 @@ typedef struct {
   PetscBool      unsolved;    /* the last solve has failed */
   PetscBool      again;       /* the next set-up is for the same matrix */
   SolveHistory   history;
+  Vec            row_sizes; /* of the matrix that the preconditioner was made for, once it may lag */
   Refinement     refinement;
   Hints          hints;  /* from PCSetCoordinates() */
   PetscViewer    viewer; /* of -pc_T_diagnose */

@@ -60,7 +60,7 @@ static PetscErrorCode DescribeUse(KSP ksp, Use *use)
 
 static PetscBool ClaimsRelativeConvergence(KSP ksp)
 {
-  return Truth(ksp->reason == KSP_CONVERGED_RTOL ||
+  return Truth(ksp->reason == KSP_CONVERGED_RTOL || ksp->reason == KSP_CONVERGED_HAPPY_BREAKDOWN ||
                (ksp->reason == KSP_CONVERGED_ATOL && ksp->rnorm <= ksp->rtol * ksp->rnorm0));
 }
 
@@ -68,8 +68,17 @@ static PetscBool ClaimsRelativeConvergence(KSP ksp)
    right-hand side. */
 static PetscErrorCode LookAtSystem(KSP ksp, PetscBool solved, PetscReal *initial)
 {
-  Claim     claim = {ksp->pc->mat, ksp->vec_rhs, ksp->pc, ksp->transpose_solve, ksp->rtol, ksp->abstol, *initial};
-  PetscBool wrong = PETSC_FALSE;
+  const Context *context = ContextOf(ksp->pc);
+  Claim          claim   = {ksp->pc->mat,
+                            ksp->vec_rhs,
+                            ksp->pc,
+                            ksp->transpose_solve,
+                            Truth(context->diagnosis.replaced_pivots),
+                            ksp->rtol,
+                            ksp->abstol,
+                            *initial,
+                 HistoryIsLagging(&context->history) ? context->row_sizes : NULL};
+  PetscBool      wrong   = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(claim.transposed ? MatCreateTranspose(ksp->pc->mat, &claim.A) : PetscObjectReference((PetscObject)claim.A));

@@ -131,6 +131,7 @@ static PetscErrorCode ProblemOfMatrix(PC pc, Diagnosis *diagnosis)
   PetscFunctionBegin;
   PetscCall(DistCsrCreate(mat, A));
   PetscCall(MatGetNullSpace(mat, &null_space));
+  context->null_space_id = null_space ? ((PetscObject)null_space)->id : 0;
   if (null_space) PetscCall(DistCsrPinNullSpace(null_space, A, &count, &pins));
   PetscCall(RefinementSetPins(&context->refinement, count, &pins));
   PetscCall(ProblemCreate(A, mat, &context->problem));
@@ -150,7 +151,8 @@ static PetscErrorCode Build(PC pc)
 
   PetscFunctionBegin;
   if (context->stale) PetscCall(ContextForgetVectors(context));
-  if (!context->again) PetscCall(RefinementSetMatrix(&context->refinement, NULL, PETSC_FALSE));
+  PetscCall(VecDestroy(&context->row_sizes));
+
   PetscCall(ContextForgetMatrix(context));
   PetscCall(ProblemOfMatrix(pc, &diagnosis));
   if (diagnosis.failure) PetscCall(ContextClear(context));
@@ -188,6 +190,7 @@ PetscErrorCode PCSetUp_RobustPC(PC pc)
   PetscCall(PetscObjectStateGet((PetscObject)pc->pmat, &context->matrix_state));
   PetscCall(PetscObjectGetId((PetscObject)pc->pmat, &context->matrix_id));
   PetscCall(SetupLogClear(&context->log));
+  if (!context->again) PetscCall(RefinementSetMatrix(&context->refinement, NULL, PETSC_FALSE));
   PetscCall(AdaptLags(pc, &lags));
   if (!lags) PetscCall(Build(pc));
   else

@@ -123,7 +123,7 @@ PetscErrorCode SolverMultiplyPrepared(const Solver *solver, const Csr *A, PetscS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* condest, the amplification and the miss, all from one solve with B's vector of ones. */
+/* condest, the amplification and the first residual, all from one solve with B's vector of ones. */
 static PetscErrorCode Assess(Solver *solver, const Csr *A, PetscBool measure, Diagnosis *diagnosis)
 {
   const PetscInt n      = A->m;
@@ -139,7 +139,7 @@ static PetscErrorCode Assess(Solver *solver, const Csr *A, PetscBool measure, Di
   if (large && !diagnosis->failure) DiagnosisTakeAmplification(diagnosis, n, x);
   if (measure) DiagnosisExcuseGrowth(diagnosis);
   for (PetscInt k = 0; measure && k < n; k++) square += PetscSqr(PetscAbsScalar(x[k] - 1.0));
-  solver->miss = PetscSqrtReal(square / (PetscReal)PetscMax(n, 1));
+  solver->first_residual = PetscSqrtReal(square / (PetscReal)PetscMax(n, 1));
   if (n > 0 && diagnosis->condest == 0.0) DiagnosisFail(diagnosis, FAILURE_ZERO_PIVOT, 0);
   PetscCall(PetscFree(x));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -38,11 +38,11 @@ typedef struct {
 /* A zeroed struct is ready for SolverSetUp(). */
 struct Solver {
   Transform       transform;
-  Factors        *factors; /* NULL after a failure */
-  PetscBool       scaled;  /* the factors hold the scalings */
-  RobustPCVerdict verdict; /* of the last fresh set-up */
-  PetscReal       miss;    /* ||e - B M^-1 e|| / ||e||, if the options asks for it */
-  int             threads; /* of its set-up */
+  Factors        *factors;        /* NULL after a failure */
+  PetscBool       scaled;         /* the factors hold the scalings */
+  RobustPCVerdict verdict;        /* of the last fresh set-up */
+  PetscReal       first_residual; /* ||e - B M^-1 e|| / ||e||, if the options asks for it */
+  int             threads;        /* of its set-up */
   PetscScalar    *work, *block;
   Inspection      inspection;
 };

@@ -20,6 +20,8 @@ static const PetscReal slow_factor = 3.0, slow_margin = 30.0;
 static const PetscInt  most_slow_solves = 3;
 /* Old factors cost a solve at least so many iterations more, and a rate needs so many to show. */
 static const PetscReal lag_iterations = 3.0;
+/* The KSP must allow so many times the iterations of such a solve: half are for it, and half for a second. */
+static const PetscReal lag_room = 4.0;
 /* After they have failed, they wait for 1, 3, 7, ... matrices, up to so many. */
 static const PetscInt longest_wait = 15;
 
@@ -142,7 +144,7 @@ PetscBool HistoryEscalate(SolveHistory *h, const Candidate *c)
   return Truth(c->kept || reached < highest);
 }
 
-PetscBool HistoryLags(SolveHistory *h, const Candidate *c, PetscInt most_iterations)
+PetscBool HistoryMayLag(SolveHistory *h, const Candidate *c, PetscInt most_iterations)
 {
   const PetscReal set_up = c->cost.set_up / PetscMax(c->cost.iteration, 1.0);
   const PetscReal last   = h->count.applies - h->at_matrix.applies,
@@ -156,12 +158,14 @@ PetscBool HistoryLags(SolveHistory *h, const Candidate *c, PetscInt most_iterati
     h->wait--;
     return PETSC_FALSE;
   }
-  if (h->own.solves == 0.0 || last > mean || solves * lag_iterations >= set_up ||
-      (PetscReal)most_iterations < 4.0 * (OwnApplies(h) + lag_iterations))
-    return PETSC_FALSE;
+  return Truth(h->own.solves > 0.0 && last <= mean && solves * lag_iterations < set_up &&
+               (PetscReal)most_iterations >= lag_room * (OwnApplies(h) + lag_iterations));
+}
+
+void HistoryLag(SolveHistory *h)
+{
   h->count.matrices++;
   h->at_matrix = h->count;
-  return PETSC_TRUE;
 }
 
 /* Beyond old factors, a remedy waits until the solve has spent half its price, since plateaus often end. A set-up that

@@ -47,8 +47,9 @@ PetscBool HistoryReview(SolveHistory *history, const Candidate *candidate, Petsc
 /* The same after a solve that the candidate could not finish; false if there is nothing better. */
 PetscBool HistoryEscalate(SolveHistory *history, const Candidate *candidate);
 
-/* For a new matrix: whether the candidate is to serve it as it is. */
-PetscBool HistoryLags(SolveHistory *history, const Candidate *candidate, PetscInt most_iterations);
+/* For a new matrix: whether it pays to let the candidate serve that as it is; and noting that it does. */
+PetscBool HistoryMayLag(SolveHistory *history, const Candidate *candidate, PetscInt most_iterations);
+void      HistoryLag(SolveHistory *history);
 /* When a solve should give way to HistoryEscalate(); the remedy is PETSC_MAX_REAL if never. */
 StallLimits HistoryStallLimits(const SolveHistory *history, const Candidate *candidate, PetscInt most_iterations);
 

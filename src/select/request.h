@@ -57,7 +57,7 @@ typedef PetscErrorCode BuildFn(PC pc, Mat B, const Distribution *distribution, O
 typedef struct {
   Scope           scope;
   Settings        shared; /* beyond SELECT_METHOD, droptol, lfil and the zero pivot may be AUTO */
-  SelectorOptions own;    /* its purpose is never `auto` */
+  SelectorOptions own;    /* its purpose is never `auto`: pc/adapt.c has taken it from the KSP */
   Hints           hints;
   BuildFn        *build;      /* NULL unless the type has one */
   PC              pc;         /* for that alone */

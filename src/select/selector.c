@@ -2,7 +2,7 @@
 
    If only the values of the matrix have changed, the last preconditioner is refactored, and kept if it is about as
    good as it was. Otherwise the strategies of a table are taken in order, from the cheapest that may fail to the
-   dearest that cannot:
+   direct factorization that cannot, and then what may serve if that does not fit:
 
      1. `estimate` says whether the strategy applies. An iterative one applies only where it may beat a direct
         factorization, and gets a share of that work as its budget, so a wrong guess costs that share at most.

@@ -21,6 +21,8 @@ static const PetscInt stationary_iterations = 6;
 static const PetscReal new_values_slack = 3.0, direct_slack = 10.0;
 /* With this residual after one apply, a solve takes five iterations at most. */
 static const PetscReal evidently_good = 0.02;
+/* Below 1 would do for the worst vector; this leaves room for one that is only typical. */
+static const PetscReal contracting = 0.5;
 /* The probe of a direct factorization, and the solve that it must promise. A better one costs as much as twenty to
    fifty iterations, but then serves every solve. Beyond the usual intensity it costs more, and both grow alike. */
 static const PetscReal direct_probe = 5.0, direct_solve = 14.0, usual_intensity = 2000.0;
@@ -84,6 +86,11 @@ PetscErrorCode AssessNewValues(Probe *probe, PetscBool stationary, const Assessm
 PetscBool DirectIsEvidentlyGood(PetscReal residual)
 {
   return Truth(residual <= evidently_good);
+}
+
+PetscBool DirectContracts(PetscReal residual)
+{
+  return Truth(residual < contracting);
 }
 
 /* GMRES needs an iteration for each pivot that was lost to rounding. */

@@ -24,6 +24,8 @@ PetscErrorCode AssessNewValues(Probe *probe, PetscBool stationary, const Assessm
 
 /* A direct factorization needs no probe if one apply leaves so little of a smooth residual. */
 PetscBool DirectIsEvidentlyGood(PetscReal residual);
+/* Whether refinement with it surely converges, so that it has the inertia of the matrix. */
+PetscBool DirectContracts(PetscReal residual);
 /* `intensity` is its operations, without compression, for each entry that an apply reads. */
 PetscErrorCode AssessDirect(Probe *probe, PetscReal intensity, PetscInt lost_pivots, Assessment *assessment);
 /* One for new values, which leaves `residual` where the last left `before`. */

@@ -57,11 +57,12 @@ static PetscErrorCode WeighRows(Mat A, Vec b, Vec x, Vec z, Vec product, Vec wei
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode WeightedNorm(Vec weights, Vec v, Vec work, PetscReal *norm)
+static PetscErrorCode WeightedNorm(Vec weights, Vec v, Vec work, PetscReal *norm, PetscReal *largest)
 {
   PetscFunctionBegin;
   PetscCall(VecPointwiseMult(work, weights, v));
   PetscCall(VecNorm(work, NORM_2, norm));
+  PetscCall(VecNorm(work, NORM_INFINITY, largest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -74,8 +75,8 @@ PetscErrorCode BackwardErrorMeasure(Mat A, Vec b, Vec x, Vec r, BackwardError *e
   Vec *const images[] = {&weights, &plus, &minus, &work};
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(images); k++) PetscCall(VecDuplicate(b, images[k]));
   PetscCall(WeighRows(A, b, x, part, work, weights));
-  PetscCall(WeightedNorm(weights, r, work, &error->scaled.residual));
-  PetscCall(WeightedNorm(weights, b, work, &error->scaled.rhs));
+  PetscCall(WeightedNorm(weights, r, work, &error->scaled.residual, &error->largest.residual));
+  PetscCall(WeightedNorm(weights, b, work, &error->scaled.rhs, &error->largest.rhs));
 
   PetscCall(VecPointwiseMult(part, part, x));
   PetscCall(VecAXPBY(part, 0.5, 0.5, x));
@@ -83,13 +84,13 @@ PetscErrorCode BackwardErrorMeasure(Mat A, Vec b, Vec x, Vec r, BackwardError *e
   PetscCall(VecAYPX(part, -1.0, x));
   PetscCall(MatMult(A, part, minus));
   PetscCall(VecWAXPY(work, -1.0, minus, plus));
-  PetscCall(WeightedNorm(weights, work, work, &error->scaled.terms));
+  PetscCall(WeightedNorm(weights, work, work, &error->scaled.terms, &error->largest.terms));
 
   PetscCall(VecAXPY(plus, 1.0, minus));
   PetscCall(VecAXPY(plus, -1.0, b));
   PetscCall(VecAXPY(plus, 1.0, r));
   PetscCall(VecNorm(plus, NORM_2, &error->noise));
-  PetscCall(WeightedNorm(weights, plus, work, &error->scaled.noise));
+  PetscCall(WeightedNorm(weights, plus, work, &error->scaled.noise, &error->largest.noise));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(images); k++) PetscCall(VecDestroy(images[k]));
   PetscCall(VecDestroy(&part));
   PetscFunctionReturn(PETSC_SUCCESS);

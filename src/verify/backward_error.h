@@ -12,8 +12,8 @@ typedef struct {
 } ScaledNorms;
 
 typedef struct {
-  ScaledNorms scaled;
-  PetscReal   noise; /* without the scaling */
+  ScaledNorms scaled, largest; /* in the 2-norm, and in the maximum norm */
+  PetscReal   noise;           /* without the scaling */
 } BackwardError;
 
 /* r, which may be NULL, and its norm. */

@@ -140,7 +140,7 @@ static PetscErrorCode FindRowNorms(Residual *residual)
 }
 
 PetscErrorCode ResidualMeasure(Residual *residual, const PetscScalar *b, const PetscScalar *x, const PetscScalar *r,
-                               ResidualNorms *norms)
+                               PetscReal rounding, ResidualNorms *norms)
 {
   const PetscInt n        = residual->own.rows.m;
   PetscReal      whole[2] = {0.0, (PetscReal)n};
@@ -157,6 +157,8 @@ PetscErrorCode ResidualMeasure(Residual *residual, const PetscScalar *b, const P
     const PetscReal own     = terms > lost_terms * whole[1] * PETSC_MACHINE_EPSILON * by_norm ? terms : by_norm;
 
     if (size > found.normwise * by_norm) Raise(&found.normwise, size, Allowance(residual, i) * by_norm);
+    if (size > rounding * terms && size > rounding * Allowance(residual, i) * terms)
+      Raise(&found.unresolved, size, by_norm);
     if (size > found.sparse * own) Raise(&found.sparse, size, Allowance(residual, i) * own);
     Raise(&found.load, Magnitude(b[i]), terms);
   }
@@ -164,4 +166,10 @@ PetscErrorCode ResidualMeasure(Residual *residual, const PetscScalar *b, const P
   PetscCall(Reduce(residual->comm, sizeof(*norms) / sizeof(PetscReal), MPIU_REAL, MPIU_MAX, norms));
   if (norms->load == 0.0) norms->load = 1.0;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void ResidualDropRounding(const Residual *residual, PetscReal rounding, PetscScalar *r)
+{
+  for (PetscInt i = 0; i < residual->own.rows.m; i++)
+    if (Magnitude(r[i]) <= rounding * Allowance(residual, i) * residual->terms[i]) r[i] = 0.0;
 }

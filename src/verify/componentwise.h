@@ -24,12 +24,15 @@ PetscErrorCode ResidualOf(Residual *residual, const PetscScalar *b, const PetscS
                           PetscReal *error);
 
 typedef struct {
-  PetscReal size;     /* ||x||, in the maximum norm */
-  PetscReal normwise; /* the backward error if each row may change by a share of its norm */
-  PetscReal sparse;   /* if only those rows may whose terms are lost in rounding; the rest componentwise */
-  PetscReal load;     /* the largest share that b has in the terms of a row; 1 if b is zero */
+  PetscReal size;       /* ||x||, in the maximum norm */
+  PetscReal normwise;   /* the backward error if each row may change by a share of its norm */
+  PetscReal unresolved; /* the same, of the rows alone whose componentwise error is above `rounding` */
+  PetscReal sparse;     /* if only those rows may whose terms are lost in rounding; the rest componentwise */
+  PetscReal load;       /* the largest share that b has in the terms of a row; 1 if b is zero */
 } ResidualNorms;
 
 /* Of the last residual. */
 PetscErrorCode ResidualMeasure(Residual *residual, const PetscScalar *b, const PetscScalar *x, const PetscScalar *r,
-                               ResidualNorms *norms);
+                               PetscReal rounding, ResidualNorms *norms);
+/* Sets it to zero in the rows whose componentwise error is below `rounding`. */
+void ResidualDropRounding(const Residual *residual, PetscReal rounding, PetscScalar *r);

@@ -33,7 +33,8 @@ PetscErrorCode RowsHaveKeptTheirSize(Vec sizes, Mat A, PetscBool *kept)
     PetscCall(VecGetArrayRead(sizes, &before));
     PetscCall(VecGetArrayRead(new_sizes, &now));
     for (PetscInt i = 0; i < n && *kept; i++)
-      *kept = Truth(PetscAbsScalar(now[i]) <= most_change * PetscAbsScalar(before[i]) && PetscAbsScalar(before[i]) <= most_change * PetscAbsScalar(now[i]));
+      *kept = Truth(PetscAbsScalar(now[i]) <= most_change * PetscAbsScalar(before[i]) &&
+                    PetscAbsScalar(before[i]) <= most_change * PetscAbsScalar(now[i]));
     PetscCall(VecRestoreArrayRead(new_sizes, &now));
     PetscCall(VecRestoreArrayRead(sizes, &before));
     PetscCall(ReduceAll(PetscObjectComm((PetscObject)A), kept));

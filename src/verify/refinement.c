@@ -95,9 +95,9 @@ PetscErrorCode RefinementDestroy(Refinement *f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Leaves r = b - A x. With `norms`, it finds those too unless the error is below `enough`. */
-static PetscErrorCode Measure(Residual *residual, Vec b, Vec x, Vec r, PetscReal enough, PetscReal *error,
-                              ResidualNorms *norms)
+/* Leaves r = b - A x. Once only small components of x are wrong, the rounding noise of the other rows is left out, or
+   each correction would bring its own error into them again. */
+static PetscErrorCode Measure(Residual *residual, Vec b, Vec x, Vec r, PetscReal *error, ResidualNorms *norms)
 {
   const PetscScalar *rhs = NULL, *solution;
   PetscScalar       *out;
@@ -107,7 +107,8 @@ static PetscErrorCode Measure(Residual *residual, Vec b, Vec x, Vec r, PetscReal
   PetscCall(VecGetArrayRead(x, &solution));
   PetscCall(VecGetArrayWrite(r, &out));
   PetscCall(ResidualOf(residual, rhs, solution, out, error));
-  if (norms && *error > enough) PetscCall(ResidualMeasure(residual, rhs, solution, out, norms));
+  if (norms) PetscCall(ResidualMeasure(residual, rhs, solution, out, at_a_stall, norms));
+  if (norms && *error > at_a_stall && norms->normwise <= at_a_stall) ResidualDropRounding(residual, goal, out);
   PetscCall(VecRestoreArrayWrite(r, &out));
   PetscCall(VecRestoreArrayRead(x, &solution));
   if (b) PetscCall(VecRestoreArrayRead(b, &rhs));
@@ -136,7 +137,7 @@ static PetscErrorCode TakeNullVectors(Refinement *f, MatNullSpace space, Residua
 
     PetscCall(k < others ? VectorCopyEntries(given[k], (*vectors)[k]) : VecSet((*vectors)[k], 1.0));
     PetscCall(VecNormalize((*vectors)[k], NULL));
-    PetscCall(Measure(residual, f->d, (*vectors)[k], f->r, null_error, &error, &norms));
+    PetscCall(Measure(residual, f->d, (*vectors)[k], f->r, &error, &norms));
     null = Truth(norms.normwise <= null_error);
   }
   if (null) *count = all;
@@ -232,7 +233,7 @@ static PetscErrorCode MultiplyScaled(Mat shell, Vec x, Vec y)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(shell, &f));
-  PetscCall(Measure(&f->system[f->mode == APPLY_TRANSPOSE].residual, NULL, x, y, 0.0, NULL, NULL));
+  PetscCall(Measure(&f->system[f->mode == APPLY_TRANSPOSE].residual, NULL, x, y, NULL, NULL));
   PetscCall(Rescale(f, -1.0, -1, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -284,11 +285,12 @@ static PetscErrorCode CorrectByGmres(Refinement *f, const Residual *residual, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The componentwise error may stay near 1 while the normwise one still falls. */
-static PetscBool Falls(PetscReal share, PetscReal error, PetscReal before, PetscReal normwise,
-                       PetscReal normwise_before)
+/* The componentwise error stays near 1 until the smallest component is right, while the residuals of the wrong rows
+   fall. */
+static PetscBool Falls(PetscReal share, PetscReal error, PetscReal before, ResidualNorms norms,
+                       ResidualNorms norms_before)
 {
-  return Truth(error <= share * before || (normwise_before > at_a_stall && normwise <= share * normwise_before));
+  return Truth(error <= share * before || (error > at_a_stall && norms.unresolved <= share * norms_before.unresolved));
 }
 
 static Answer Judge(const Inverse *inverse, PetscReal error, ResidualNorms norms, PetscReal first_size)
@@ -302,8 +304,8 @@ PetscErrorCode Refine(Refinement *f, const Inverse *inverse, ApplyMode mode, Vec
 {
   PetscInt       left  = (PetscInt)PetscMin(inverse->most_iterations, (PetscReal)krylov_iterations);
   PetscBool      plain = PETSC_TRUE;
-  PetscReal      error, before = 1.0, normwise_before = 1.0, size;
-  ResidualNorms  norms = {0};
+  PetscReal      error, before = 1.0, size;
+  ResidualNorms  norms = {0}, earlier = {.unresolved = 1.0};
   RefinedSystem *system;
 
   PetscFunctionBegin;
@@ -312,21 +314,20 @@ PetscErrorCode Refine(Refinement *f, const Inverse *inverse, ApplyMode mode, Vec
   PetscCall(Prepare(f, mode, &system));
   PetscCall(Project(f, system, &b));
   PetscCall(inverse->apply(inverse->context, mode, b, x));
-  PetscCall(Measure(&system->residual, b, x, f->r, -1.0, &error, &norms));
+  PetscCall(Measure(&system->residual, b, x, f->r, &error, &norms));
   const PetscReal first_size = norms.size;
 
   if (inverse->exact && error <= of_exact_factors) error = 0.0;
   for (int round = 0; error > goal && error < PETSC_MAX_REAL && left > 0; round++) {
-    if (round > 0 && !Falls(progress, error, before, norms.normwise, normwise_before) &&
-        (!plain || error <= at_a_stall))
-      break;
-    plain  = Truth(plain && (Falls(brisk, error, before, norms.normwise, normwise_before) || error <= at_a_stall));
-    before = error;
-    normwise_before = norms.normwise;
+    if (round > 0 && !Falls(progress, error, before, norms, earlier) && (!plain || error <= at_a_stall)) break;
+    plain   = Truth(plain && (Falls(brisk, error, before, norms, earlier) || error <= at_a_stall));
+    before  = error;
+    earlier = norms;
+    left -= plain;
     PetscCall(plain ? inverse->apply(inverse->context, mode, f->r, f->d)
                     : CorrectByGmres(f, &system->residual, error, norms, &left));
     PetscCall(VecAXPY(x, 1.0, f->d));
-    PetscCall(Measure(&system->residual, b, x, f->r, -1.0, &error, &norms));
+    PetscCall(Measure(&system->residual, b, x, f->r, &error, &norms));
   }
   *answer = Judge(inverse, error, norms, first_size);
   if (*answer == ANSWER_INACCURATE) PetscCall(VecNorm(b, NORM_1, &size));
@@ -365,7 +366,7 @@ static PetscErrorCode Sift(Residual *residual, const Inverse *inverse, Mat B, Ma
     PetscReal          error;
 
     PetscCall(ResidualOf(residual, rhs, solution, out, &error));
-    PetscCall(ResidualMeasure(residual, rhs, solution, out, &norms));
+    PetscCall(ResidualMeasure(residual, rhs, solution, out, at_a_stall, &norms));
     if (first) u.first_size = norms.size;
     if (first && inverse->exact && error <= of_exact_factors) error = 0.0;
     if (error > goal && error < PETSC_MAX_REAL &&

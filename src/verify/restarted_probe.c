@@ -1,4 +1,5 @@
-/* FGMRES(30) on the unscaled matrix, stopped as soon as its rate tells how long a solve would take. */
+/* The probe of the types that are one method, for pc/attempts.c: FGMRES(30) on the unscaled matrix, stopped as soon as
+   its rate tells how long a solve would take. */
 #include "verify/restarted_probe.h"
 #include "verify/backward_error.h"
 #include "verify/fgmres.h"

@@ -1,10 +1,12 @@
 /* A left-preconditioned method tests ||M^-1 r||, which ill-conditioned factors can make small while r is not, and on
    the right they let the method's recurrence drift from r. So a claim of convergence is checked once the method has
    ended. If the true residual is too large, FGMRES goes on from there while it gains. The solve fails only if the
-   scaled backward error then proves the answer wrong. */
+   scaled backward error then proves the answer wrong.
+   pc/ksp_hooks.c says which solves are checked: those with PETSc's own test of convergence, and no null space. */
 #include "verify/true_residual.h"
 #include "verify/backward_error.h"
 #include "verify/fgmres.h"
+#include "verify/lagged.h"
 
 /* A true residual within this many tolerances bears a claim out. Less would add iterations to ordinary solves on the
    left. */
@@ -13,10 +15,10 @@ static const PetscReal slack = 100.0;
    error too far. */
 static const PetscReal noise_margin = 10.0;
 /* A change of A within the tolerance excuses at most this share of b. More would pass any x that unstable factors have
-   made huge. */
+   made huge. If the matrix is singular nothing excuses more, since a huge x has a huge rounding error. */
 static const PetscReal most_excused = 1e-2;
-/* Rounding errors excuse at most this share, so that x has a correct digit. With b below the second share of the terms
-   of A x, x is a null vector to working precision. */
+/* Whatever the excuse, no row may be off by more than this share of the largest load, or some part of x has no correct
+   digit. With b below the second share of the terms of A x, x is a null vector to working precision. */
 static const PetscReal most_noise = 0.1, least_load = 100.0 * PETSC_MACHINE_EPSILON;
 /* A cycle of FGMRES that leaves more of the residual is the last. More spends iterations on lost causes; less gives up
    on slow ones. */
@@ -28,6 +30,7 @@ typedef struct {
   Mat       A;
   Vec       b, r;
   PetscReal tolerance; /* relative */
+  PetscReal most;      /* above which a residual is wrong in any case */
   PetscReal target;    /* the residual that was asked for */
 } System;
 
@@ -44,17 +47,19 @@ static PetscErrorCode Examine(const System *system, Vec x, Finding *finding)
 
   PetscFunctionBegin;
   PetscCall(ResidualCompute(system->A, system->b, x, system->r, &residual));
-  *finding = (Finding){residual, PETSC_MAX_REAL, Truth(!isfinite(residual)), Truth(residual <= slack * system->target)};
+  *finding =
+    (Finding){residual, PETSC_MAX_REAL, Truth(!(residual <= system->most)), Truth(residual <= slack * system->target)};
   if (finding->wrong || finding->settled) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(BackwardErrorMeasure(system->A, system->b, x, system->r, &error));
-  const ScaledNorms scaled = error.scaled;
+  const ScaledNorms scaled = error.scaled, largest = error.largest;
   const PetscReal   from_A = PetscMin(system->tolerance * scaled.terms, most_excused * scaled.rhs);
 
   finding->scaled_residual = scaled.residual;
-  finding->wrong           = Truth(scaled.residual > from_A + slack * system->tolerance * scaled.rhs +
-                                                       PetscMin(noise_margin * scaled.noise, most_noise * scaled.rhs) ||
-                                   scaled.rhs < least_load * scaled.terms);
-  finding->settled         = Truth(!finding->wrong && residual <= noise_margin * error.noise);
+  finding->wrong =
+    Truth(scaled.residual > from_A + slack * system->tolerance * scaled.rhs + noise_margin * scaled.noise ||
+          largest.residual > (most_noise + slack * system->tolerance) * largest.rhs ||
+          largest.rhs < least_load * largest.terms);
+  finding->settled = Truth(!finding->wrong && residual <= noise_margin * error.noise);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,8 +124,13 @@ PetscErrorCode ClaimCheck(const Claim *claim, Vec x, PetscInt most, PetscInt *it
   PetscCall(VecDuplicate(claim->b, &system.r));
   PetscCall(VecNorm(claim->b, NORM_2, &rhs));
   system.target = PetscMax(system.tolerance * PetscMax(rhs, claim->initial), claim->abstol);
+  system.most   = claim->singular ? PetscMax(most_excused * rhs, slack * system.target) : PETSC_MAX_REAL;
   PetscCall(Examine(&system, x, &finding));
-  if (!finding.settled) {
+  if (claim->row_sizes) {
+    if (finding.settled)
+      PetscCall(LaggedAnswerStands(claim->row_sizes, claim->b, system.r, system.tolerance, &finding.settled));
+    finding.wrong = Truth(!finding.settled);
+  } else if (!finding.settled) {
     PetscCall(PetscInfo(claim->pc,
                         "The method has converged by its own norm, but the true residual is %g for a right-hand side "
                         "of %g; going on with FGMRES\n",

@@ -10,8 +10,10 @@ typedef struct {
   Vec       b;
   PC        pc;
   PetscBool transposed;
+  PetscBool singular; /* the PC has replaced null pivots */
   PetscReal rtol, abstol;
-  PetscReal initial; /* the residual of the first guess, or 0 if that was zero */
+  PetscReal initial;   /* the residual of the first guess, or 0 if that was zero */
+  Vec       row_sizes; /* if the PC is that of an earlier matrix, as in lagged.h; else NULL */
 } Claim;
 
 /* Improves x if it must, within `most` iterations, which it adds to *iterations. Tells whether x is then wrong. */

@@ -27,6 +27,9 @@ static const PetscReal usual_solves = 8.0;
 /* Kept scalings are given up once the pivots that they delay have made the operations grow so much. */
 static const PetscReal most_growth = 1.5;
 
+/* Or the memory so much, beyond so many bytes for each pivot that was delayed before, and for so many more. */
+static const PetscReal most_memory_growth = 3.0, delay_bytes = 1e3, spare_delays = 100.0;
+
 typedef struct {
   FrontalReport    report;
   FactorParameters needed; /* what escalation has come to; its droptol is 1 if there was none */
@@ -244,8 +247,9 @@ static PetscErrorCode Conclude(Selection *s, Candidate *c, PetscBool verified)
   PetscBool         slow = PETSC_FALSE;
 
   PetscFunctionBegin;
-  f->exact = Truth(!tally->compressed && c->diagnosis.shift + c->parameters.diagonal_shift == 0.0 &&
-                   (FrontalIsInDouble(f) || (verified && !tally->cancelled && c->solver->miss < 0.5)));
+  f->exact =
+    Truth(!tally->compressed && c->diagnosis.shift + c->parameters.diagonal_shift == 0.0 &&
+          (FrontalIsInDouble(f) || (verified && !tally->cancelled && DirectContracts(c->solver->first_residual))));
   (void)Adapt(c, s->request->own.purpose);
   FrontalKeepNullPivots(c->solver->factors, s->request->keeps_null_pivots);
   if (FrontalInertia(f, inertia))
@@ -285,7 +289,8 @@ static PetscErrorCode Verify(Selection *s, Budget *budget, Candidate *c)
   const PetscBool  last = Truth(!NextAttempt(s, c, &better));
 
   PetscFunctionBegin;
-  c->assessment = (Assessment){.accepted = Truth(!c->diagnosis.failure && DirectIsEvidentlyGood(c->solver->miss))};
+  c->assessment =
+    (Assessment){.accepted = Truth(!c->diagnosis.failure && DirectIsEvidentlyGood(c->solver->first_residual))};
   if (c->diagnosis.failure) PetscFunctionReturn(PETSC_SUCCESS);
   if (!c->assessment.accepted && !last) PetscCall(RunProbe(s, c));
   if (c->assessment.accepted || last) PetscCall(Conclude(s, c, c->assessment.accepted));
@@ -315,12 +320,12 @@ static PetscErrorCode SymmetryIsBack(Selection *s, Direct *direct, PetscBool *ba
 }
 
 /* With the old scaling, order and tree, and the care that was found to be needed. They are a guess, which is given up
-   if it brings new null pivots or many delayed ones. Where those are without end, a limit of three times the forecast
-   memory finds that out early. */
+   if it brings new null pivots or many delayed ones. Where those are without end, a limit on the memory finds that out
+   early. */
 static PetscErrorCode Refactor(Selection *s, Candidate *c, PetscBool *accepted)
 {
   const FrontalFactors *old    = FrontalOf(c->solver->factors);
-  const PetscReal       before = c->solver->miss, delayed = (PetscReal)old->fronts.tally.delayed;
+  const PetscReal       before = c->solver->first_residual, delayed = (PetscReal)old->fronts.tally.delayed;
   const PetscReal       workers = (PetscReal)(ProblemRanks(s->problem) * s->request->own.threads);
   Direct               *direct  = c->data;
   FactorParameters     *p       = &c->parameters, better;
@@ -341,18 +346,20 @@ static PetscErrorCode Refactor(Selection *s, Candidate *c, PetscBool *accepted)
   if (direct->needed.precision == ROBUSTPC_PRECISION_DOUBLE) p->precision = ROBUSTPC_PRECISION_DOUBLE;
   const PetscReal bytes = AnalysisForecast(&s->direct.analysis, &s->problem->whole, p->precision).bytes;
 
-  PetscCall(Factor(s, c, PetscMin(s->direct.most_bytes, workers * (3.0 * bytes + 1e5 + 1e3 * delayed))));
+  PetscCall(Factor(
+    s, c,
+    PetscMin(s->direct.most_bytes, workers * (most_memory_growth * bytes + delay_bytes * (spare_delays + delayed)))));
   if (c->diagnosis.failure) PetscFunctionReturn(PETSC_SUCCESS);
   if ((c->kept || !s->request->same_matrix) &&
       (c->diagnosis.replaced_pivots > direct->null_pivots ||
        (TallyOf(c)->delayed &&
         TallyOf(c)->work > most_growth * PetscMax(direct->operations, s->direct.forecast.operations))))
     PetscFunctionReturn(PETSC_SUCCESS);
-  c->assessment.accepted = DirectIsEvidentlyGood(c->solver->miss);
+  c->assessment.accepted = DirectIsEvidentlyGood(c->solver->first_residual);
   if (!c->assessment.accepted && NextAttempt(s, c, &better)) {
     PetscCall(RunProbe(s, c));
     *accepted = c->assessment.accepted;
-  } else *accepted = Truth(DirectIsAsGood(c->solver->miss, before) || (s->request->same_matrix && !c->kept));
+  } else *accepted = Truth(DirectIsAsGood(c->solver->first_residual, before) || (s->request->same_matrix && !c->kept));
   if (*accepted) PetscCall(Conclude(s, c, c->assessment.accepted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
