@@ -110,6 +110,12 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCGetGatherLimit(PC, PetscReal *);
    SetShiftType() and SetShiftAmount(). */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetDiagonalShift(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetDiagonalShift(PC, PetscReal *);
+/* -pc_T_threads: OpenMP threads on each rank. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetThreads(PC, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetThreads(PC, PetscInt *);
+/* -pc_T_supernodes: eliminate and drop by dense blocks. */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetSupernodes(PC, PetscBool);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetSupernodes(PC, PetscBool *);
 /* -pc_T_reuse: when only the values of the matrix have changed, start from what the last set-up found. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetReuse(PC, PetscBool);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetReuse(PC, PetscBool *);

@@ -355,4 +355,10 @@ int main(int argc, char **argv)
       nsize: {{1 2}}
       args: -fp_trap -cases zero_pivots,saddle_points,trivial,dense_row
 
+  test:
+    suffix: supernodes
+    nsize: 2
+    args: -with_supernodes -types ilutp,ilum
+    output_file: output/empty.out
+
 TEST*/

@@ -99,6 +99,8 @@ static void ChooseOptions(Dice *dice, const Option *own, char *text, size_t size
                                     {.name = "gather_limit", .kind = KIND_REAL, .most = 1},
                                     {.name = "diagonal_shift", .kind = KIND_REAL, .most = 0.1},
                                     {.name = "reuse", .kind = KIND_BOOL},
+                                    {.name = "supernodes", .kind = KIND_BOOL},
+                                    {.name = "threads", .kind = KIND_INT, .least = 1, .most = 2},
                                     {0}};
   const Option        shift_type = {.name = "shift_type", .kind = KIND_ENUM, .choices = MatFactorShiftTypes};
 

@@ -25,7 +25,7 @@ static const char *const variants[] = {
 };
 
 /* R = I - A M, or I - M A. */
-static PetscErrorCode ResidualCreate(PC pc, Mat *R)
+static PetscErrorCode InverseResidualCreate(PC pc, Mat *R)
 {
   RobustPCMRSPAISide side;
   Mat                M;
@@ -53,7 +53,7 @@ static PetscErrorCode CheckedResidual(const Type *type, Mat A, const char *optio
 
   PetscFunctionBegin;
   PetscCall(TypeCreatePC(type, A, &pc, UNPREPARED "%s %s", options, more));
-  PetscCall(ResidualCreate(pc, &R));
+  PetscCall(InverseResidualCreate(pc, &R));
   PetscCall(MatNorm(R, NORM_FROBENIUS, &norm));
   PetscCall(RobustPCGetStatistic(pc, ROBUSTPC_STATISTIC_FROBENIUS_RESIDUAL, reported));
   Expect(PetscAbsReal(*reported - norm) < 1e-12 * (1.0 + norm), "The residual is %g, not %g", (double)norm,
@@ -153,7 +153,7 @@ static PetscErrorCode EveryMethodIsExact(const Type *type)
                            k == 1 ? THREADS : ""));
     PetscCall(ExpectExact(pc));
     PetscCall(TransposeError(pc, &error));
-    PetscCall(ResidualCreate(pc, &R));
+    PetscCall(InverseResidualCreate(pc, &R));
     PetscCall(MatNorm(R, NORM_FROBENIUS, &norm));
     Expect(norm < 1e-9 && error < 1e-13, "The Mat leaves a residual of %g, and the transpose is off by %g",
            (double)norm, (double)error);
@@ -224,7 +224,7 @@ static PetscErrorCode Identities(const Type *type)
     PC pc;
 
     PetscCall(TypeCreatePC(type, A, &pc, UNPREPARED KEEP_ALL "-pc_T_method %s", methods[k]));
-    PetscCall(ResidualCreate(pc, &R[k]));
+    PetscCall(InverseResidualCreate(pc, &R[k]));
     PetscCall(PCDestroy(&pc));
   }
   PetscCall(LargestOnPattern(R[0], A, &errors[0]));
@@ -367,7 +367,7 @@ static PetscErrorCode Nodes(const Type *type)
     type, A, &pc,
     "-pc_T_scaling none -pc_T_matching off -pc_T_method growing -pc_T_nodes -pc_T_lfil 12 -pc_T_droptol 0"));
   PetscCall(RobustPCMRSPAICreateInverse(pc, &M));
-  PetscCall(ResidualCreate(pc, &R));
+  PetscCall(InverseResidualCreate(pc, &R));
   PetscCall(MatHermitianTranspose(A, MAT_INITIAL_MATRIX, &adjoint));
   PetscCall(MatMatMult(adjoint, R, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &gradient));
   PetscCall(LargestOnPattern(gradient, M, &largest));

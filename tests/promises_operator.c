@@ -218,4 +218,10 @@ int main(int argc, char **argv)
     args: -with_coarse -types robust,iluc,ilutp,ilum -cases linear,transpose,blocks,no_allocation,krylov
     output_file: output/empty.out
 
+  test:
+    suffix: supernodes
+    nsize: 2
+    args: -with_supernodes -types ilutp,ilum
+    output_file: output/empty.out
+
 TEST*/

@@ -110,6 +110,39 @@ static PetscErrorCode Equilibrate(const Scaled *s, PetscReal *norms)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A zero diagonal entry gets its pivot from the neighbours that have one. Rows that are then large are evened out as by
+   Ruiz. */
+void ScaleByPivots(const Csr *A, PetscReal *rows, PetscReal *columns)
+{
+  const Scaled    s      = {A, NULL, rows, rows};
+  const PetscInt  passes = 20;
+  const PetscReal large  = 2.0;
+  PetscBool       uneven = PETSC_TRUE;
+
+  for (PetscInt i = 0; i < A->m; i++) {
+    const PetscReal root = PetscSqrtReal(PetscAbsScalar(CsrEntry(A, i, i)));
+
+    rows[i] = columns[i] = root > 0.0 ? Reciprocal(root) : 0.0;
+  }
+  for (PetscInt i = 0; i < A->m; i++) {
+    PetscReal norm = 0.0;
+
+    for (PetscInt p = A->start[i]; columns[i] == 0.0 && p < A->start[i + 1]; p++)
+      norm = hypot(norm, PetscAbsScalar(A->val[p]) * columns[A->col[p]]);
+    if (columns[i] == 0.0) rows[i] = Reciprocal(norm);
+  }
+  for (PetscInt pass = 0; pass < passes && uneven; pass++) {
+    uneven = PETSC_FALSE;
+    for (PetscInt i = 0; i < A->m; i++) {
+      const PetscReal norm = RowNorm(&s, i, NORM_INFINITY);
+
+      columns[i] = norm > large ? rows[i] / PetscSqrtReal(PetscMin(norm, PETSC_MAX_REAL)) : rows[i];
+      if (norm > large) uneven = PETSC_TRUE;
+    }
+    for (PetscInt i = 0; i < A->m; i++) rows[i] = columns[i];
+  }
+}
+
 PetscErrorCode ScaleByNorms(const Csr *A, PetscSF halo, RobustPCScaling scaling, PetscReal *rows, PetscReal *columns)
 {
   const Scaled   s    = {A, halo, rows, columns};

@@ -12,6 +12,8 @@ PetscErrorCode ScaleByNorms(const Csr *A, PetscSF halo, RobustPCScaling scaling,
 /* Scales to a unit diagonal: symmetrically, or else by rows or by columns. `strong` tells whether one of these leaves
    no entry much larger than the diagonal; if not, the factors are of no use. */
 PetscErrorCode ScaleByDiagonal(const Csr *A, PetscSF halo, PetscReal *rows, PetscReal *columns, PetscBool *strong);
+/* One factor for row and column, on one rank, that makes the pivots about 1 if no row is exchanged. */
+void ScaleByPivots(const Csr *A, PetscReal *rows, PetscReal *columns);
 /* Asks the user's routine, for a square A. */
 PetscErrorCode ScaleByFunction(const Csr *A, RobustPCScalingFn *function, void *context, PetscReal *rows,
                                PetscReal *columns);

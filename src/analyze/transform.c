@@ -66,8 +66,16 @@ PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *prepara
   PetscInt             *rows = NULL;
 
   PetscFunctionBegin;
-  PetscCall(StageBegin(RobustPC_Scale));
   *t = (Transform){.n = A->m, .ordering = MATORDERINGNATURAL};
+  if (preparation->scale_by_pivots && scaling == ROBUSTPC_SCALING_AUTO &&
+      preparation->matching == ROBUSTPC_MATCHING_OFF) {
+    t->scaling = "unit pivots";
+    PetscCall(ArrayCreate(A->m, &t->row_scale));
+    PetscCall(ArrayCreate(A->m, &t->column_scale));
+    ScaleByPivots(A, t->row_scale, t->column_scale);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(StageBegin(RobustPC_Scale));
   PetscCall(TransformScaleByDiagonal(A, NULL, t, &strong));
   PetscCall(StageEnd(RobustPC_Scale));
   const PetscBool permute = PreparationMatches(preparation, strong),

@@ -14,6 +14,7 @@ typedef struct {
   void               *scaling_context, *ordering_context;
   /* On several ranks, `auto` does not match one, as the method has its own way. */
   PetscBool spare_saddle_points;
+  PetscBool scale_by_pivots; /* for `auto` without a matching */
   /* If not NULL, a 1 marks the unknowns that come last and are left to the next level; there is then no matching. */
   const PetscInt *last;
   int             threads; /* for a direct factorization and its ordering; 0 stands for 1 */

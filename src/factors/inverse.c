@@ -1,10 +1,12 @@
 /* An inverse in factored form, M^-1 = (I + Z) D^-1 (I + W)^T, with Z and W strictly upper triangular. */
 #include "factors/inverse.h"
+#include "factors/products.h"
 
 typedef struct {
   Packed       W, Z, coupling; /* W is empty if the factors are symmetric */
   PetscScalar *inverse_pivots, *work;
   PetscInt     blocks, *start;
+  Products     products;
 } Inverse;
 
 /* The rows of one diagonal block. */
@@ -13,21 +15,22 @@ typedef struct {
 } Range;
 
 /* y = (I + F)^T b */
-static void MultiplyByTranspose(const Packed *F, Range rows, const PetscScalar *b, PetscScalar *y)
+static void MultiplyByTranspose(const Inverse *inverse, const Packed *F, Range rows, const PetscScalar *b,
+                                PetscScalar *y)
 {
   const Packed part = PackedRows(F, rows.first, rows.end);
 
-  PackedKernels(F)->multiply(&part, b, y + rows.first);
+  ProductsMultiply(&inverse->products, &part, b, y + rows.first);
   for (PetscInt i = rows.first; i < rows.end; i++) y[i] += b[i];
 }
 
 /* x = (I + F) y */
-static void Multiply(const Packed *F, Range rows, const PetscScalar *y, PetscScalar *x)
+static void Multiply(const Inverse *inverse, const Packed *F, Range rows, const PetscScalar *y, PetscScalar *x)
 {
   const Packed part = PackedRows(F, rows.first, rows.end);
 
   for (PetscInt i = rows.first; i < rows.end; i++) x[i] = y[i];
-  PackedKernels(F)->add_transpose(&part, y + rows.first, x);
+  ProductsAddTranspose(&inverse->products, &part, y + rows.first, x);
 }
 
 static const Packed *LeftFactor(const Factors *factors)
@@ -42,9 +45,9 @@ static void ApplyToBlock(const Factors *factors, ApplyMode mode, Range rows, con
   const Inverse *inverse = factors->data;
   const Packed  *W = LeftFactor(factors), *Z = &inverse->Z;
 
-  MultiplyByTranspose(mode == APPLY_TRANSPOSE ? Z : W, rows, b, inverse->work);
+  MultiplyByTranspose(inverse, mode == APPLY_TRANSPOSE ? Z : W, rows, b, inverse->work);
   for (PetscInt i = rows.first; i < rows.end; i++) inverse->work[i] *= inverse->inverse_pivots[i];
-  Multiply(mode == APPLY_TRANSPOSE ? W : Z, rows, inverse->work, x);
+  Multiply(inverse, mode == APPLY_TRANSPOSE ? W : Z, rows, inverse->work, x);
 }
 
 static PetscErrorCode LogFlops(const Factors *factors, PetscLogDouble share)
@@ -64,13 +67,26 @@ static PetscErrorCode InverseApply(Factors *factors, ApplyMode mode, const Petsc
 
   PetscFunctionBegin;
   if (mode == APPLY_LEFT) {
-    MultiplyByTranspose(LeftFactor(factors), all, b, inverse->work);
+    MultiplyByTranspose(inverse, LeftFactor(factors), all, b, inverse->work);
     for (PetscInt i = 0; i < factors->n; i++) x[i] = inverse->work[i] * ShareOfPivot(mode, d[i]);
   } else if (mode == APPLY_RIGHT) {
     for (PetscInt i = 0; i < factors->n; i++) inverse->work[i] = b[i] * ShareOfPivot(mode, d[i]);
-    Multiply(&inverse->Z, all, inverse->work, x);
+    Multiply(inverse, &inverse->Z, all, inverse->work, x);
   } else ApplyToBlock(factors, mode, all, b, x);
   PetscCall(LogFlops(factors, mode == APPLY_LEFT || mode == APPLY_RIGHT ? 0.5 : 1.0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Row i of (I + W)^T reads, and column i of I + Z changes, only the unknowns up to i, so both work in place. */
+static PetscErrorCode InverseApplyBlock(Factors *factors, PetscScalar *X)
+{
+  const Inverse *inverse = factors->data;
+  const Packed  *W       = LeftFactor(factors);
+
+  PetscFunctionBegin;
+  PackedKernels(W)->inverse_block(W, inverse->inverse_pivots, X);
+  PackedKernels(&inverse->Z)->inverse_transpose_block(&inverse->Z, X);
+  PetscCall(LogFlops(factors, BLOCK_WIDTH));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,14 +172,20 @@ static PetscErrorCode InverseDestroy(Factors *factors)
   PetscFunctionBegin;
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(parts); k++) PetscCall(PackedDestroy(parts[k]));
   PetscCall(PetscFree(inverse->inverse_pivots));
+  PetscCall(ProductsDestroy(&inverse->products));
   PetscCall(PetscFree(inverse->work));
+
   PetscCall(PetscFree(inverse->start));
   PetscCall(PetscFree(factors->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const FactorsOps whole = {
-  .apply = InverseApply, .pack = InversePack, .view = InverseView, .destroy = InverseDestroy, .has_halves = PETSC_TRUE};
+static const FactorsOps whole     = {.apply       = InverseApply,
+                                     .apply_block = InverseApplyBlock,
+                                     .pack        = InversePack,
+                                     .view        = InverseView,
+                                     .destroy     = InverseDestroy,
+                                     .has_halves  = PETSC_TRUE};
 static const FactorsOps by_blocks = {
   .apply = InverseApplyByBlocks, .pack = InversePack, .view = InverseView, .destroy = InverseDestroy};
 
@@ -173,8 +195,8 @@ static void TakeIn(Csr *F, Packed *packed, Diagnosis *diagnosis)
   packed->csr = CsrTake(F);
 }
 
-PetscErrorCode InverseCreate(Csr *W, PetscScalar **pivots, Csr *Z, InverseBlocks *blocks, Factors **factors,
-                             Diagnosis *diagnosis)
+PetscErrorCode InverseCreate(Csr *W, PetscScalar **pivots, Csr *Z, InverseBlocks *blocks, PetscInt threads,
+                             Factors **factors, Diagnosis *diagnosis)
 {
   const PetscInt n = Z->m;
   Inverse       *inverse;
@@ -182,6 +204,7 @@ PetscErrorCode InverseCreate(Csr *W, PetscScalar **pivots, Csr *Z, InverseBlocks
   PetscFunctionBegin;
   PetscCall(PetscNew(&inverse));
   PetscCall(PetscMalloc1(n, &inverse->work));
+  PetscCall(ProductsCreate(threads, n, &inverse->products));
   inverse->inverse_pivots = *pivots;
   inverse->blocks         = blocks->count;
   inverse->start          = blocks->start;

@@ -12,5 +12,5 @@ typedef struct {
 
 /* Takes over all its inputs. Row j of `W` or `Z` is column j of that factor; W = NULL stands for Z. Enters the largest
    entry of W, D and Z, 1/pivot and the number of entries in the diagnosis. */
-PetscErrorCode InverseCreate(Csr *W, PetscScalar **pivots, Csr *Z, InverseBlocks *blocks, Factors **factors,
-                             Diagnosis *diagnosis);
+PetscErrorCode InverseCreate(Csr *W, PetscScalar **pivots, Csr *Z, InverseBlocks *blocks, PetscInt threads,
+                             Factors **factors, Diagnosis *diagnosis);

@@ -126,17 +126,36 @@ static ALWAYS_INLINE void UpperBlock(Rows U, ptrdiff_t n, const PetscScalar *d, 
   for (ptrdiff_t i = n - 1; i >= 0; i--) SubtractRowBlock(U, i, d[i], X);
 }
 
-static ALWAYS_INLINE void UpperTransposeBlock(Rows U, ptrdiff_t n, PetscScalar *X)
+/* X += sign A^T X, row after row */
+static ALWAYS_INLINE void AddRowsBlock(Rows A, ptrdiff_t n, PetscReal sign, PetscScalar *X)
 {
   for (ptrdiff_t i = 0; i < n; i++) {
     PetscScalar known[BLOCK_WIDTH];
 
-    for (int c = 0; c < BLOCK_WIDTH; c++) known[c] = X[i * BLOCK_WIDTH + c];
-    for (ptrdiff_t p = U.start[i]; p < U.start[i + 1]; p++) {
-      const PetscScalar value = Value(U, p);
+    for (int c = 0; c < BLOCK_WIDTH; c++) known[c] = sign * X[i * BLOCK_WIDTH + c];
+    for (ptrdiff_t p = A.start[i]; p < A.start[i + 1]; p++) {
+      const PetscScalar value = Value(A, p);
 
-      for (int c = 0; c < BLOCK_WIDTH; c++) X[(ptrdiff_t)U.col[p] * BLOCK_WIDTH + c] -= value * known[c];
+      for (int c = 0; c < BLOCK_WIDTH; c++) X[(ptrdiff_t)A.col[p] * BLOCK_WIDTH + c] += value * known[c];
     }
+  }
+}
+
+static ALWAYS_INLINE void UpperTransposeBlock(Rows U, ptrdiff_t n, PetscScalar *X)
+{
+  AddRowsBlock(U, n, -1.0, X);
+}
+
+static ALWAYS_INLINE void InverseTransposeBlock(Rows L, ptrdiff_t n, PetscScalar *X)
+{
+  AddRowsBlock(L, n, 1.0, X);
+}
+
+static ALWAYS_INLINE void InverseBlock(Rows L, ptrdiff_t n, const PetscScalar *d, PetscScalar *X)
+{
+  for (ptrdiff_t i = n - 1; i >= 0; i--) {
+    SubtractRowBlock(L, i, -1.0, X);
+    for (int c = 0; c < BLOCK_WIDTH; c++) X[i * BLOCK_WIDTH + c] *= -d[i];
   }
 }
 
@@ -153,9 +172,11 @@ static ALWAYS_INLINE void UpperTransposeBlock(Rows U, ptrdiff_t n, PetscScalar *
   UNARY(LowerTranspose, set, single, target) UNARY(UpperTranspose, set, single, target) \
   BINARY(Multiply, set, single, target) BINARY(AddTranspose, set, single, target) \
   UNARY(LowerBlock, set, single, target) BINARY(UpperBlock, set, single, target) \
-  UNARY(UpperTransposeBlock, set, single, target) \
+  UNARY(UpperTransposeBlock, set, single, target) BINARY(InverseBlock, set, single, target) \
+  UNARY(InverseTransposeBlock, set, single, target) \
   static const Kernels set = {label, Lower_##set, Upper_##set, LowerTranspose_##set, UpperTranspose_##set, \
-    Multiply_##set, AddTranspose_##set, LowerBlock_##set, UpperBlock_##set, UpperTransposeBlock_##set}
+    Multiply_##set, AddTranspose_##set, LowerBlock_##set, UpperBlock_##set, UpperTransposeBlock_##set, \
+    InverseBlock_##set, InverseTransposeBlock_##set}
 /* clang-format on */
 /* NOLINTEND(bugprone-macro-parentheses) */
 

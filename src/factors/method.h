@@ -19,6 +19,9 @@ typedef struct {
   PetscInt          lfil; /* -1 for no limit */
   RobustPCPrecision precision;
   PivotGuard        guard;
+  PetscInt          threads; /* 0 stands for 1 */
+  /* Factor by supernodes, where the method can; and find the order with them. */
+  PetscBool supernodes, reorder;
   /* Filled in for each matrix: */
   PetscBool symmetric; /* the method asked to be told, and B = B^T exactly */
   /* The user's vector of ones, in the scaling of B's columns; NULL if that is all ones. */

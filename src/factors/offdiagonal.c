@@ -52,9 +52,15 @@ PetscErrorCode CouplingCreate(PetscLayout columns, Csr *rows, RobustPCPrecision 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode CouplingUseThreads(Coupling *A, PetscInt threads)
+{
+  return ProductsCreate(threads, A->local.csr.n, &A->products);
+}
+
 PetscErrorCode CouplingDestroy(Coupling *A)
 {
   PetscFunctionBegin;
+  PetscCall(ProductsDestroy(&A->products));
   PetscCall(PackedDestroy(&A->local));
   PetscCall(PackedDestroy(&A->remote));
   PetscCall(PetscSFDestroy(&A->sf));
@@ -66,7 +72,7 @@ PetscErrorCode CouplingNegatedProduct(const Coupling *A, const PetscScalar *x, P
 {
   PetscFunctionBegin;
   if (A->sf) PetscCall(PetscSFBcastBegin(A->sf, MPIU_SCALAR, x, A->ghosts, MPI_REPLACE));
-  PackedKernels(&A->local)->multiply(&A->local, x, y);
+  ProductsMultiply(&A->products, &A->local, x, y);
   if (A->sf) {
     PetscCall(PetscSFBcastEnd(A->sf, MPIU_SCALAR, x, A->ghosts, MPI_REPLACE));
     PackedKernels(&A->remote)->add_transpose(&A->remote, A->ghosts, y);
@@ -82,7 +88,7 @@ PetscErrorCode CouplingSubtractTranspose(const Coupling *A, const PetscScalar *x
     PackedKernels(&A->remote)->multiply(&A->remote, x, A->ghosts);
     PetscCall(PetscSFReduceBegin(A->sf, MPIU_SCALAR, A->ghosts, y, MPIU_SUM));
   }
-  PackedKernels(&A->local)->add_transpose(&A->local, x, y);
+  ProductsAddTranspose(&A->products, &A->local, x, y);
   if (A->sf) PetscCall(PetscSFReduceEnd(A->sf, MPIU_SCALAR, A->ghosts, y, MPIU_SUM));
   PetscCall(PetscLogFlops(2.0 * A->local.csr.count + 2.0 * A->remote.csr.count));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -46,6 +46,9 @@ typedef struct {
   void (*lower_block)(const Packed *L, PetscScalar *X); /* these three: on BLOCK_WIDTH interleaved vectors */
   void (*upper_block)(const Packed *U, const PetscScalar *d, PetscScalar *X);
   void (*upper_transpose_block)(const Packed *U, PetscScalar *X);
+  /* X = diag(d) (I + L) X, and X = (I + L)^T X, likewise. */
+  void (*inverse_block)(const Packed *L, const PetscScalar *d, PetscScalar *X);
+  void (*inverse_transpose_block)(const Packed *L, PetscScalar *X);
 } Kernels;
 
 /* The loops for the precision of A and this processor, and those that any processor runs. */

@@ -1,6 +1,8 @@
 /* One loop sets a PC up with each of a list of options, and keeps the best. */
 #include "pc/attempts.h"
 #include "verify/restarted_probe.h"
+#include "methods/supernodal/supernodal.h"
+#include "analyze/entries.h"
 
 OPTION_ACCESSORS(RobustPC, Published, PetscBool);
 OPTION_ACCESSORS(RobustPC, Attempts, PetscInt);
@@ -8,11 +10,21 @@ OPTION_ACCESSORS(RobustPC, Attempts, PetscInt);
 /* A direct factorization is affordable at so many times the entries of A, which admits meshes in two dimensions and
    thin ones in three. More would solve more systems, far more slowly than a direct solver and in its memory. */
 static const PetscReal affordable_fill = 18.0;
+/* Supernodes hold this many in the same memory, if they are symmetric. */
+static const PetscReal affordable_by_supernodes = 54.0;
 /* The most rows of a small matrix. More would let the slowest attempts take minutes. */
 static const PetscInt small_size = 6000;
 /* Rows are short up to this mean length, which takes in quadratic elements in two dimensions. In three such an attempt
    takes minutes. */
 static const PetscReal short_row = 40.0;
+/* Supernodes pay from so many entries on a rank, if this share of them has its mirror image stored too. */
+static const PetscReal mesh_entries = 1e5, mesh_symmetry = 0.9;
+/* Supernodes exchange no rows. Where their entries have grown this much, rounding may stall a solve that begins
+   well. */
+static const PetscReal suspect_growth = 1e3;
+/* What only the factorizations by single rows can do. */
+static const char scalar_options[] = "levels diagonal_only relaxation compensation least_pivot series pivot_block "
+                                     "pivoting extra_fill solve symmetric_structure";
 /* A later attempt is dearer, and must cut the forecast to this share to be preferred. */
 static const PetscReal least_gain = 0.7;
 /* The shifts that end a breakdown start here, and grow by this factor; the last makes any matrix diagonally
@@ -26,7 +38,6 @@ typedef struct {
   PC         pc;
   AttemptFn *run;
   Diagnosis *diagnosis;
-  PetscBool  saddle;
 } Attempts;
 
 static PetscErrorCode RunWith(const Attempts *a, const char *options)
@@ -61,7 +72,7 @@ static PetscErrorCode Apply(PC shell, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ScoreByProbe(PC pc, Score *score)
+static PetscErrorCode ScoreByProbe(PC pc, unsigned when, Score *score)
 {
   Context   *context = ContextOf(pc);
   const Csr *rows    = &context->A.rows;
@@ -73,7 +84,13 @@ static PetscErrorCode ScoreByProbe(PC pc, Score *score)
   PetscCall(ProbeWithRestarts(pc->pmat, Apply, pc, sizes, PROBE_LOAD, &score->load));
   score->solution = score->load;
   score->enough   = Truth(score->load <= ITERATIONS_ENOUGH);
-  if (!score->enough) PetscCall(ProbeWithRestarts(pc->pmat, Apply, pc, sizes, PROBE_SOLUTION, &score->solution));
+  if (!score->enough && !(when & BY_LOAD_ALONE))
+    PetscCall(ProbeWithRestarts(pc->pmat, Apply, pc, sizes, PROBE_SOLUTION, &score->solution));
+  if (score->enough && when & ON_MESHES && CandidateOf(pc)->diagnosis.largest_entry > suspect_growth) {
+    PetscCall(ProbeWithRestarts(pc->pmat, Apply, pc, sizes, PROBE_SOLUTION, &score->solution));
+    score->load   = PetscMax(score->load, score->solution);
+    score->enough = Truth(score->load <= ITERATIONS_ENOUGH);
+  }
   score->outcome = score->enough                          ? "good enough"
                    : score->solution <= ITERATIONS_ENOUGH ? "slow on smooth loads"
                                                           : "slow";
@@ -88,7 +105,7 @@ static PetscBool NeedsFewerIterations(Score later, Score best)
   return Truth(later.load < least_gain * best.load);
 }
 
-static PetscErrorCode Accept(PC pc, Score *score)
+static PetscErrorCode Accept(PC pc, unsigned when, Score *score)
 {
   *score = (Score){.enough = PETSC_TRUE, .outcome = "kept"};
   return PETSC_SUCCESS;
@@ -101,20 +118,78 @@ static PetscBool IsLater(Score later, Score best)
 
 static const Criterion fewest_iterations = {ScoreByProbe, NeedsFewerIterations}, no_failure = {Accept, IsLater};
 
+void AdjustToSupernodes(PC pc, Settings *settings)
+{
+  FactorOptions *options   = &settings->options;
+  PetscBool      published = PETSC_FALSE;
+
+  (void)RobustPCGetPublished(pc, &published);
+  if (published || OptionsArePinned(pc, scalar_options)) options->controls.supernodes = PETSC_FALSE;
+  if (!options->controls.supernodes) return;
+  options->uses_symmetry = options->forgives_rounding = PETSC_TRUE;
+  options->preparation.scale_by_pivots                = PETSC_TRUE;
+  options->leaves_schur                               = PETSC_FALSE;
+  options->refactor                                   = SupernodalRefactor;
+  options->controls.reorder =
+    Truth(!options->preparation.ordering_function && !strcmp(options->preparation.ordering, ROBUSTPC_ORDERING_AUTO));
+  if (options->controls.reorder) strcpy(options->preparation.ordering, MATORDERINGNATURAL);
+}
+
+/* Judges by a sample of the rows. */
+static PetscErrorCode IsMesh(PC pc, PetscBool *mesh)
+{
+  const Context       *context = ContextOf(pc);
+  const FactorOptions *options = &context->settings.options;
+  const Csr           *A       = &context->A.rows;
+  const PetscInt       first = context->A.layout->rstart, samples = 500;
+  PetscReal            found[2] = {0.0, 0.0};
+
+  PetscFunctionBegin;
+  *mesh = Truth(context->matrix_entries >= mesh_entries * context->A.layout->size &&
+                !OptionsArePinned(pc, scalar_options) && !OptionsArePinned(pc, "ordering parallel") &&
+                (!OptionsArePinned(pc, "supernodes") || options->controls.supernodes) &&
+                options->preparation.matching != ROBUSTPC_MATCHING_ON && !options->preparation.ordering_function);
+  if (!*mesh) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt i = 0; i < A->m; i += A->m / samples + 1) {
+    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) {
+      if (A->col[p] < first || A->col[p] >= first + A->m || A->col[p] == first + i) continue;
+      found[0] += 1.0;
+      found[1] += CsrFind(A, A->col[p] - first, first + i) ? 1.0 : 0.0;
+    }
+  }
+  PetscCall(Reduce(context->A.layout->comm, 2, MPIU_REAL, MPIU_SUM, found));
+  *mesh = Truth(found[1] > mesh_symmetry * found[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode IsDue(const Attempts *a, const Attempt *attempt, Score best, PetscBool *due)
 {
   Context        *context = ContextOf(a->pc);
   const PetscBool served  = Truth(best.solution <= ITERATIONS_ENOUGH);
 
   PetscFunctionBegin;
-  *due = Truth(!(attempt->when & (a->saddle ? OFF_SADDLE_POINTS : ON_SADDLE_POINTS)) &&
-               (!served || attempt->when & FOR_LOADS));
+  *due = Truth(!served || attempt->when & FOR_LOADS);
   if (attempt->when & ON_SMALL_MATRICES && context->A.layout->N > small_size) *due = PETSC_FALSE;
   if (attempt->when & ON_THIN_DEFINITE && context->matrix_entries > short_row * (PetscReal)context->A.layout->N)
     *due = PETSC_FALSE;
-  if (*due && !(attempt->when & IN_PART)) PetscCall(OptionsAreFree(a->pc, attempt->options, due));
-  if (*due && attempt->when & ON_THIN_DEFINITE) PetscCall(ProblemMayBeDefinite(&context->problem, due));
-  if (*due && attempt->when & NEARLY_COMPLETE) PetscCall(ProblemFactorsWithin(&context->problem, affordable_fill, due));
+  if (*due && !(attempt->when & (IN_PART | ON_MESHES))) PetscCall(OptionsAreFree(a->pc, attempt->options, due));
+  if (*due && attempt->when & (ON_MESHES | OFF_MESHES)) {
+    PetscCall(IsMesh(a->pc, due));
+    if (attempt->when & OFF_MESHES) *due = Truth(!*due);
+  }
+  if (*due && attempt->when & (ON_SADDLE_POINTS | OFF_SADDLE_POINTS)) {
+    PetscBool saddle;
+
+    PetscCall(ProblemIsSaddlePoint(&context->problem, &saddle));
+    *due = Truth(attempt->when & (saddle ? ON_SADDLE_POINTS : OFF_SADDLE_POINTS));
+  }
+  if (*due && attempt->when & (ON_THIN_DEFINITE | ON_DEFINITE | OFF_DEFINITE)) {
+    PetscCall(ProblemMayBeDefinite(&context->problem, due));
+    if (attempt->when & OFF_DEFINITE) *due = Truth(!*due);
+  }
+  if (*due && attempt->when & NEARLY_COMPLETE)
+    PetscCall(ProblemFactorsWithin(&context->problem,
+                                   attempt->when & ON_MESHES ? affordable_by_supernodes : affordable_fill, due));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -140,7 +215,7 @@ static PetscErrorCode TryInTurn(const Attempts *a, const Attempt *attempt, Petsc
     if (!due) continue;
     PetscCall(RunAfresh(a, attempt->options));
     if (!last && most == 1) PetscFunctionReturn(PETSC_SUCCESS);
-    if (!a->diagnosis->failure) PetscCall(criterion->judge(a->pc, &score));
+    if (!a->diagnosis->failure) PetscCall(criterion->judge(a->pc, attempt->when, &score));
     if (!best || score.enough || criterion->is_better(score, least)) {
       best  = attempt;
       least = score;
@@ -203,7 +278,7 @@ static PetscErrorCode RepeatLast(const Attempts *a, PetscBool *done)
 
 PetscErrorCode AttemptsRun(PC pc, AttemptFn *run, Diagnosis *diagnosis)
 {
-  Attempts    a         = {pc, run, diagnosis, PETSC_FALSE};
+  Attempts    a         = {pc, run, diagnosis};
   Context    *context   = ContextOf(pc);
   const Plan *plan      = context->inner_plan ? context->inner_plan : context->type->plan;
   PetscBool   published = PETSC_FALSE, done = PETSC_FALSE;
@@ -220,7 +295,6 @@ PetscErrorCode AttemptsRun(PC pc, AttemptFn *run, Diagnosis *diagnosis)
   }
   PetscCall(RobustPCGetAttempts(pc, &most));
   const PetscBool several = Truth(most || !OptionsArePinned(pc, plan->tuning));
-  if (several && !context->inner_plan) PetscCall(ProblemIsSaddlePoint(&context->problem, &a.saddle));
   PetscCall(several ? TryInTurn(&a, plan->attempts, most ? most : PETSC_INT_MAX,
                                 plan->criterion ? plan->criterion : &fewest_iterations)
                     : RunAfresh(&a, ""));

@@ -4,6 +4,9 @@
 #include "pc/option.h"
 #include "pc/plan.h"
 
+/* For the `adjust` of a type that takes supernodes. */
+void AdjustToSupernodes(PC pc, Settings *settings);
+
 /* One set-up with the options that the PC has now. */
 typedef PetscErrorCode AttemptFn(PC pc, Diagnosis *diagnosis);
 

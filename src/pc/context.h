@@ -29,7 +29,9 @@ enum {
   TAKES_PARALLEL    = 1 << 6, /* parallel, overlap */
   TAKES_REUSE       = 1 << 7,
   TAKES_ALL         = (1 << 8) - 1,
-  TAKES_DEFLATE     = 1 << 8
+  TAKES_DEFLATE     = 1 << 8,
+  TAKES_THREADS     = 1 << 9,
+  TAKES_SUPERNODES  = 1 << 10
 };
 
 typedef struct {

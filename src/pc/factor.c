@@ -159,3 +159,48 @@ PetscErrorCode RobustPCGetOrderingFunction(PC pc, RobustPCOrderingFn **function,
   if (ctx) *ctx = preparation->ordering_context;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/*@
+  RobustPCRobustSetThreads - The same as `RobustPCSetThreads()`
+
+  Level: intermediate
+@*/
+PetscErrorCode RobustPCRobustSetThreads(PC pc, PetscInt threads)
+{
+  return RobustPCSetThreads(pc, threads);
+}
+
+PetscErrorCode RobustPCRobustGetThreads(PC pc, PetscInt *threads)
+{
+  return RobustPCGetThreads(pc, threads);
+}
+
+/*@
+  RobustPCFrontalSetThreads - The same as `RobustPCSetThreads()`
+
+  Level: intermediate
+@*/
+PetscErrorCode RobustPCFrontalSetThreads(PC pc, PetscInt threads)
+{
+  return RobustPCSetThreads(pc, threads);
+}
+
+PetscErrorCode RobustPCFrontalGetThreads(PC pc, PetscInt *threads)
+{
+  return RobustPCGetThreads(pc, threads);
+}
+
+/*@
+  RobustPCMRSPAISetThreads - The same as `RobustPCSetThreads()`
+
+  Level: intermediate
+@*/
+PetscErrorCode RobustPCMRSPAISetThreads(PC pc, PetscInt threads)
+{
+  return RobustPCSetThreads(pc, threads);
+}
+
+PetscErrorCode RobustPCMRSPAIGetThreads(PC pc, PetscInt *threads)
+{
+  return RobustPCGetThreads(pc, threads);
+}

@@ -34,7 +34,7 @@ PetscErrorCode InnerGetKSP(PC owner, Inner *inner, KSP *ksp)
 }
 
 /* By how much one application multiplies the residual of a rough solution. */
-static PetscErrorCode ProbeOneApplication(PC pc, Score *score)
+static PetscErrorCode ProbeOneApplication(PC pc, unsigned when, Score *score)
 {
   Mat          A = pc->pmat;
   Vec          x, b, r;
@@ -101,7 +101,7 @@ static PetscErrorCode SetUpAsHeir(PC owner, PC pc)
     preparation->ordering_function || OptionsArePinned(owner, "ordering") ? MATORDERINGNATURAL : "default"));
   PetscCall(OptionsInherited(owner, pc, threshold ? "droptol lfil" : "", options, sizeof(options)));
   PetscCall(OptionsOverride(pc, options, &saved));
-  if (threshold && !OptionsArePinned(pc, "diagonal_shift shift_type")) heir->inner_plan = &stable_plan;
+  if (threshold && !OptionsArePinned(pc, "diagonal_shift shift_type supernodes")) heir->inner_plan = &stable_plan;
   ContextInvalidate(pc);
   const PetscErrorCode error = PCSetUp(pc);
   heir->inner_plan           = NULL;

@@ -150,7 +150,7 @@ static const Settings default_settings = {
   .options.preparation    = {.scaling  = ROBUSTPC_SCALING_AUTO,
                              .matching = ROBUSTPC_MATCHING_AUTO,
                              .ordering = ROBUSTPC_ORDERING_AUTO},
-  .options.controls       = {.droptol = 1e-3, .lfil = 50, .precision = ROBUSTPC_PRECISION_DOUBLE},
+  .options.controls       = {.droptol = 1e-3, .lfil = 50, .threads = 1, .precision = ROBUSTPC_PRECISION_DOUBLE},
   .options.controls.guard = {.zero_pivot = USUAL_ZERO_PIVOT, .shift_type = MAT_SHIFT_INBLOCKS, .shift_amount = 1e-3},
   .sharing                = {.parallel = ROBUSTPC_PARALLEL_ASM, .overlap = 1, .gather_limit = 2e7},
   .ksp_hooks              = PETSC_TRUE,

@@ -47,6 +47,10 @@ static const Option shared_options[] = {
    "RobustPCSetCoarse", ENUM_IN(Settings, coarse, RobustPCCoarses), .group = TAKES_PREPARATION},
   {"ksp_hooks", "Let the PC check its KSP's claim of convergence, and correct the reason", "RobustPCSetKSPHooks",
    BOOL_IN(Settings, ksp_hooks), .group = TAKES_ALL},
+  {"threads", "OpenMP threads on each rank, for the set-up and the apply", "RobustPCSetThreads",
+   INT_IN(Settings, options.controls.threads, 1, 1024), .group = TAKES_THREADS},
+  {"supernodes", "Eliminate and drop by dense blocks of up to 16 unknowns: far faster on a mesh, with more fill",
+   "RobustPCSetSupernodes", BOOL_IN(Settings, options.controls.supernodes), .group = TAKES_SUPERNODES},
   {"deflate", "Correct the constant pressure of a flow problem, where the factors miss it", "RobustPCSetDeflate",
    BOOL_IN(Settings, deflate), .group = TAKES_DEFLATE},
   {"reuse", "When only values have changed, start from what the last set-up found", "RobustPCSetReuse",
@@ -69,6 +73,8 @@ OPTION_ACCESSORS(RobustPC, Overlap, PetscInt);
 OPTION_ACCESSORS(RobustPC, GatherLimit, PetscReal);
 OPTION_ACCESSORS(RobustPC, Coarse, RobustPCCoarse);
 OPTION_ACCESSORS(RobustPC, KSPHooks, PetscBool);
+OPTION_ACCESSORS(RobustPC, Threads, PetscInt);
+OPTION_ACCESSORS(RobustPC, Supernodes, PetscBool);
 OPTION_ACCESSORS(RobustPC, Deflate, PetscBool);
 OPTION_ACCESSORS(RobustPC, Reuse, PetscBool);
 OPTION_ACCESSORS(RobustPC, ReuseOrdering, PetscBool);
@@ -467,7 +473,7 @@ PetscErrorCode OptionSpell(PC pc, const char *name, char *text, size_t size)
 
 PetscErrorCode OptionsInherited(PC owner, PC heir, const char *always, char *options, size_t size)
 {
-  const char *names = INHERITED_OPTIONS " published";
+  const char *names = INHERITED_OPTIONS " published threads supernodes";
 
   PetscFunctionBegin;
   for (Word name; NextWord(&names, name);) {

@@ -13,13 +13,29 @@ enum {
   ON_SMALL_MATRICES = 1 << 4, /* only where its long set-up takes seconds at most */
   /* Only on a matrix that may be definite and has short rows, as from a mesh in two dimensions. */
   ON_THIN_DEFINITE = 1 << 5,
-  IN_PART          = 1 << 6 /* also if some of its options are pinned otherwise */
+  IN_PART          = 1 << 6, /* also if some of its options are pinned otherwise */
+  /* Only on a large matrix with a symmetric pattern, and if no option rules out supernodes. */
+  ON_MESHES     = 1 << 7,
+  OFF_MESHES    = 1 << 8,
+  ON_DEFINITE   = 1 << 9, /* only on a matrix that may be definite */
+  OFF_DEFINITE  = 1 << 10,
+  BY_LOAD_ALONE = 1 << 11 /* a cheap attempt, which is not worth a second probe */
 };
 
 typedef struct {
   const char *options; /* "" for the defaults; NULL ends a list */
   unsigned    when;
 } Attempt;
+
+/* The attempts on a mesh. The fill of supernodes grows slowly as the tolerance falls, so that takes long strides. */
+#define SUPERNODES "supernodes 1 matching off precision single "
+/* clang-format off */
+#define BY_SUPERNODES(more, when) \
+  {SUPERNODES "droptol 5e-3 lfil 600" more, (when) | ON_MESHES | BY_LOAD_ALONE | ON_SADDLE_POINTS}, \
+  {SUPERNODES "droptol 1e-3 lfil 600" more, (when) | ON_MESHES | BY_LOAD_ALONE | OFF_SADDLE_POINTS}, \
+  {SUPERNODES "droptol 1e-5 lfil 2000" more, (when) | ON_MESHES | BY_LOAD_ALONE}, \
+  {"supernodes 1 matching off droptol 1e-8 lfil 8000" more, (when) | ON_MESHES | NEARLY_COMPLETE}
+/* clang-format on */
 
 #define UNPREPARED "scaling none matching off ordering natural"
 
@@ -33,7 +49,7 @@ typedef struct {
 } Score;
 
 typedef struct {
-  PetscErrorCode (*judge)(PC pc, Score *score); /* of a set-up that did not fail */
+  PetscErrorCode (*judge)(PC pc, unsigned when, Score *score); /* of a set-up that did not fail */
   PetscBool (*is_better)(Score later, Score best);
 } Criterion;
 

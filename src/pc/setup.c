@@ -72,9 +72,8 @@ static PetscErrorCode RequestSelection(PC pc, Request *request)
   PetscBool       known, definite = PETSC_FALSE;
 
   PetscFunctionBegin;
-  request->own = *(const SelectorOptions *)context->parameters;
-  PetscCall(ThreadsCheck(PetscObjectComm((PetscObject)pc), request->own.threads));
-  request->shared.options.preparation.threads = (int)request->own.threads;
+  request->own         = *(const SelectorOptions *)context->parameters;
+  request->own.threads = controls->threads;
   if (OptionIsAuto(pc, &settings->options.controls.droptol)) controls->droptol = AUTO;
   if (OptionIsAuto(pc, &settings->options.controls.lfil)) controls->lfil = AUTO_LFIL;
   if (OptionIsAuto(pc, &settings->options.controls.guard.zero_pivot)) controls->guard.zero_pivot = AUTO;
@@ -97,6 +96,8 @@ static PetscErrorCode RequestCreate(PC pc, Request *request)
   request->may_gather  = Truth(!type->build && OptionIsAuto(pc, &context->settings.sharing.parallel));
   PetscCall(MatGetBlockSize(pc->pmat, &request->hints.block_size));
   PetscCall(MatGetNearNullSpace(pc->pmat, &request->hints.near_null));
+  PetscCall(ThreadsCheck(PetscObjectComm((PetscObject)pc), context->settings.options.controls.threads));
+  request->shared.options.preparation.threads = (int)context->settings.options.controls.threads;
   PetscCall(KeepDefinite(pc, &request->shared));
   if (type->adjust) PetscCall(type->adjust(pc, &request->shared));
   if (type->scope != SELECT_METHOD) PetscCall(RequestSelection(pc, request));

@@ -48,6 +48,33 @@ PetscErrorCode CsrShrink(Csr *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode CsrJoin(PetscInt count, Csr *parts, Csr *A)
+{
+  PetscFunctionBegin;
+  *A = CsrTake(parts);
+  for (Csr *part = parts + 1; part < parts + count; part++) {
+    PetscCall(ArrayResize((size_t)A->m + (size_t)part->m + 1, &A->start));
+    PetscCall(CsrReserve(A, part->count));
+    PetscCall(PetscArraycpy(A->col + A->count, part->col, part->count));
+    PetscCall(PetscArraycpy(A->val + A->count, part->val, part->count));
+    for (PetscInt i = 1; i <= part->m; i++) A->start[A->m + i] = A->count + part->start[i];
+    A->m += part->m;
+    A->count += part->count;
+    PetscCall(CsrDestroy(part));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void CsrDropZeros(Csr *A)
+{
+  A->count = 0;
+  for (PetscInt i = 0, p = 0; i < A->m; i++) {
+    for (; p < A->start[i + 1]; p++)
+      if (A->val[p] != 0.0) CsrAppend(A, A->col[p], A->val[p]);
+    CsrEndRow(A, i);
+  }
+}
+
 PetscErrorCode CsrTranspose(const Csr *A, Csr *T)
 {
   PetscFunctionBegin;

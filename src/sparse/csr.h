@@ -23,6 +23,9 @@ PetscErrorCode CsrDestroy(Csr *A);
 PetscErrorCode CsrGrow(Csr *A, PetscInt64 extra);
 /* Gives back the room that is not used. */
 PetscErrorCode CsrShrink(Csr *A);
+/* Takes over the parts, and puts them one below another. */
+PetscErrorCode CsrJoin(PetscInt count, Csr *parts, Csr *A);
+void           CsrDropZeros(Csr *A);
 /* The plain transpose, whose rows are sorted. */
 PetscErrorCode CsrTranspose(const Csr *A, Csr *T);
 PetscErrorCode CsrAdjoint(const Csr *A, Csr *adjoint);

@@ -25,7 +25,7 @@ static const struct {
   {"ablu_y", "-ablu_b_pc_ilutp_parallel redundant -ablu_s_pc_ilutp_parallel redundant", UNFACTORED | KEEPS_MATRIX},
 };
 
-static PetscBool with_coarse;
+static PetscBool with_coarse, with_supernodes;
 
 /* What was last tried. */
 static char matrix[256], options[OPTIONS_LENGTH];
@@ -53,6 +53,8 @@ static const char *Expand(const Type *type, const char *text)
 
   if (with_coarse)
     used += snprintf(options + used, sizeof(options) - (size_t)used, "-pc_%s_coarse always ", type->name);
+  if (with_supernodes)
+    used += snprintf(options + used, sizeof(options) - (size_t)used, "-pc_%s_supernodes ", type->name);
   for (const char *mark; (mark = strstr(text, "_T_")); text = mark + 2)
     used += snprintf(options + used, sizeof(options) - (size_t)used, "%.*s_%s", (int)(mark - text), text, type->name);
   (void)snprintf(options + used, sizeof(options) - (size_t)used, "%s", text);
@@ -270,6 +272,7 @@ PetscErrorCode RunCases(const Case cases[])
   PetscCall(RobustPCInitializePackage());
   PetscCall(RobustPCGetTypes(&names));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-with_coarse", &with_coarse, NULL));
+  PetscCall(PetscOptionsGetBool(NULL, NULL, "-with_supernodes", &with_supernodes, NULL));
   for (; *names; names++) {
     char      exact[OPTIONS_LENGTH / 2];
     Type      type;

@@ -6,6 +6,7 @@
 #include "factors/offdiagonal.h"
 #include "sparse/permutation.h"
 #include "parallel/split.h"
+#include "methods/ablu/small_blocks.h"
 
 /* A level. The couplings have a row for each unknown of the second block. One that a variant does without has no
    rows. */
@@ -70,6 +71,7 @@ static PetscErrorCode Store(Builder *builder, PetscLayout columns, Csr *rows, Co
   if (overflow >= 0) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, builder->split.order[builder->lu->m + overflow]);
   else DiagnosisTakeEntries(diagnosis, (size_t)rows->count, rows->val);
   PetscCall(CouplingCreate(columns, rows, builder->parameters.precision, coupling));
+  PetscCall(CouplingUseThreads(coupling, builder->parameters.solutions.threads));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -80,14 +82,19 @@ static PetscErrorCode FormSchurComplement(Builder *builder, const Csr *Ft, Csr *
   const SolutionParameters *parameters = &builder->parameters.solutions;
   DistCsr                   columns    = {.layout = split->first};
   Csr                       Y;
+  PetscBool                 exact = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(BlockTranspose(split->first, split->first, &split->B, &columns.rows));
-  PetscCall(SparseSolutionsCreate(&columns, Ft, parameters, Yt));
-  PetscCall(CsrDestroy(&columns.rows));
+  if (parameters->direct) PetscCall(SolveWithSmallBlocks(split, &Y, &exact));
+  if (exact) PetscCall(BlockTranspose(split->first, split->second, &Y, Yt));
+  else {
+    PetscCall(BlockTranspose(split->first, split->first, &split->B, &columns.rows));
+    PetscCall(SparseSolutionsCreate(&columns, Ft, parameters, Yt));
+    PetscCall(CsrDestroy(&columns.rows));
+    PetscCall(BlockTranspose(split->second, split->first, Yt, &Y));
+    PetscCall(BlockLimitRows(UsefulLength(&parameters->mr), &Y));
+  }
   builder->lu->sizes[2] = Yt->count;
-  PetscCall(BlockTranspose(split->second, split->first, Yt, &Y));
-  PetscCall(BlockLimitRows(UsefulLength(&parameters->mr), &Y));
   PetscCall(SplitSchurComplement(split, &Y, (Dropping){.limit = UsefulLength(&parameters->mr)}, S));
   PetscCall(CsrDestroy(&Y));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,6 +3,10 @@
 #include "parallel/split.h"
 #include "graph/graph.h"
 
+enum {
+  SMALL_SUBDOMAIN = 32 /* unknowns, with its share of the interface; larger ones make Y and S much denser */
+};
+
 /* The rows without a diagonal entry, and the dense ones; `found` tells whether any rank has one of the first. */
 static PetscErrorCode MarkZeroDiagonals(const DistCsr *A, PetscBool *marked, PetscBool *found)
 {
@@ -52,8 +56,11 @@ PetscErrorCode MarkInterface(const DistCsr *A, PetscInt subdomains, PetscBool *m
   PetscFunctionBegin;
   PetscCall(HaloCreate(A->layout, &A->rows, &halo));
   PetscCall(BlockFindDenseRows(A, &halo, marked));
+  for (PetscInt i = 0; i < n && !subdomains; i++)
+    if (CsrEntry(&A->rows, i, A->layout->rstart + i) == 0.0) marked[i] = PETSC_TRUE;
   PetscCall(PetscCalloc2(n + halo.ghosts + 1, &subdomain, n + halo.ghosts + 1, &on_interface));
-  PetscCall(DivideRows(A, A->layout->rstart, (subdomains - 1) / A->layout->size + 1, subdomain));
+  PetscCall(DivideRows(A, A->layout->rstart,
+                       subdomains ? (subdomains - 1) / A->layout->size + 1 : n / SMALL_SUBDOMAIN + 1, subdomain));
   for (PetscInt i = 0; i < n; i++)
     if (marked[i]) subdomain[i] = -1;
   PetscCall(ForestBroadcast(halo.sf, MPIU_INT, subdomain, subdomain + n));
@@ -163,7 +170,9 @@ PetscErrorCode BlockChoiceMark(Mat mat, const BlockChoice *choice, const DistCsr
   for (PetscInt k = 0; choice->group && k < choice->field_count; k++)
     for (PetscInt i = 0; i < B->layout->n; i++)
       if (DistributionColumn(distribution, i) % choice->group == choice->fields[k]) in_second[i] = PETSC_TRUE;
-  if (!found && choice->split != ROBUSTPC_ABLU_SPLIT_INTERFACE) PetscCall(MarkZeroDiagonals(B, in_second, &found));
+  const PetscBool by_diagonal = Truth(choice->split == ROBUSTPC_ABLU_SPLIT_ZERO_DIAGONAL ||
+                                      (choice->split == ROBUSTPC_ABLU_SPLIT_AUTO && choice->subdomains));
+  if (!found && by_diagonal) PetscCall(MarkZeroDiagonals(B, in_second, &found));
   if (!found && choice->split != ROBUSTPC_ABLU_SPLIT_ZERO_DIAGONAL)
     PetscCall(MarkInterface(B, choice->subdomains, in_second));
   PetscFunctionReturn(PETSC_SUCCESS);

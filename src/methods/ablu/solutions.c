@@ -4,6 +4,7 @@
 #include "parallel/split.h"
 #include "parallel/neighborhood.h"
 #include "dense/block.h"
+#include "base/threads.h"
 
 /* A solution of few entries stays near its right-hand side, so no more layers of other ranks' columns are fetched for
    it. */
@@ -71,6 +72,42 @@ static PetscScalar BestMultipleOfIdentity(const Csr *columns)
   return norm > 0.0 ? PetscConj(trace) / norm : 0.0;
 }
 
+/* Each thread solves for a range of the right-hand sides. */
+typedef struct {
+  const Patch              *patch;
+  const SolutionParameters *parameters;
+  MrSystem                  system;
+  PetscScalar               guess;
+  int                       threads;
+  Csr                      *parts;
+} Solutions;
+
+static PetscErrorCode SolveRange(void *context, int thread)
+{
+  const Solutions *s     = context;
+  const Csr       *rhs   = &s->patch->rhs;
+  const PetscInt   first = ThreadsShare(rhs->m, thread, s->threads), end = ThreadsShare(rhs->m, thread + 1, s->threads);
+  MrSystem         system = s->system;
+  Csr              X;
+  Mr               mr;
+
+  PetscFunctionBegin;
+  PetscCall(MrCreate(s->patch->columns.m, s->parameters->mr.steps, &mr));
+  PetscCall(CsrCreate(end - first, s->patch->near.layout->N, rhs->count / s->threads, &X));
+  for (PetscInt j = first; j < end; j++) {
+    system.b = CsrRow(rhs, j);
+    if (s->parameters->of_inverse) {
+      system.anchor = system.b.index;
+      AccumulatorAddRow(&mr.x, s->guess, rhs, j);
+    }
+    if (s->parameters->mr.lfil) PetscCall(MrImprove(&mr, &system, &s->parameters->mr));
+    PetscCall(MrStoreSolution(&mr, &X, j - first));
+  }
+  s->parts[thread] = X;
+  PetscCall(MrDestroy(&mr));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SolveAll(const Patch *patch, const SolutionParameters *parameters, Csr *X)
 {
   const PetscInt    size     = patch->columns.m;
@@ -78,7 +115,6 @@ static PetscErrorCode SolveAll(const Patch *patch, const SolutionParameters *par
   const PetscScalar guess    = parameters->of_inverse ? BestMultipleOfIdentity(&patch->columns) : 0.0;
   Csr               steering = {0};
   unsigned char    *barred;
-  Mr                mr;
 
   PetscFunctionBegin;
   if (parameters->of_inverse) {
@@ -93,18 +129,11 @@ static PetscErrorCode SolveAll(const Patch *patch, const SolutionParameters *par
   for (PetscInt j = 0; j < size; j++) barred[j] = j >= patch->known;
   /* The adjoint has no entries in those places, but needs the residual there. */
   if (patch->known < size && !parameters->of_inverse) system.barred = barred;
-  PetscCall(MrCreate(size, parameters->mr.steps, &mr));
-  PetscCall(CsrCreate(patch->rhs.m, patch->near.layout->N, patch->rhs.count, X));
-  for (PetscInt j = 0; j < patch->rhs.m; j++) {
-    system.b = CsrRow(&patch->rhs, j);
-    if (parameters->of_inverse) {
-      system.anchor = system.b.index;
-      AccumulatorAddRow(&mr.x, guess, &patch->rhs, j);
-    }
-    if (parameters->mr.lfil) PetscCall(MrImprove(&mr, &system, &parameters->mr));
-    PetscCall(MrStoreSolution(&mr, X, j));
-  }
-  PetscCall(MrDestroy(&mr));
+  Solutions solutions = {patch, parameters, system, guess, PetscMax(parameters->threads, 1), NULL};
+  PetscCall(PetscMalloc1(solutions.threads, &solutions.parts));
+  PetscCall(ThreadsRun(solutions.threads, SolveRange, &solutions));
+  PetscCall(CsrJoin(solutions.threads, solutions.parts, X));
+  PetscCall(PetscFree(solutions.parts));
   PetscCall(PetscFree(barred));
   PetscCall(CsrDestroy(&steering));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -10,6 +10,8 @@ typedef struct {
   /* The right-hand sides are unit vectors, and A may be indefinite: start from a multiple of the identity, never drop
      that entry, and search along the residual of the normal equations. */
   PetscBool of_inverse;
+  PetscBool direct; /* Y is exact, if B falls into small blocks */
+  int       threads;
 } SolutionParameters;
 
 /* Collective. Row j of X approximately solves A x = (row j of `rhs`). A is given by its columns, which are the rows of

@@ -5,6 +5,8 @@
 #include "graph/components.h"
 #include "sparse/dense_rows.h"
 #include "sparse/permutation.h"
+#include "methods/supernodal/supernodes.h"
+#include "analyze/transform.h"
 
 /* Permutes *B to block lower triangular form, and leaves in it the diagonal blocks alone. A single block changes
    nothing. */
@@ -68,6 +70,23 @@ static PetscErrorCode Invert(const Csr *B, Ainv *ainv)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Puts *B in the order of a dissection, with a part for each thread. */
+static PetscErrorCode Dissect(Csr *B, PetscInt **order, Ainv *ainv)
+{
+  Supernodes supernodes;
+  Csr        ordered;
+
+  PetscFunctionBegin;
+  PetscCall(SupernodesCreate(B, PETSC_TRUE, (int)PetscMax(ainv->controls->threads, 1), &supernodes, order));
+  PetscCall(TransformMatrix(&(Transform){.n = B->m, .rows = *order, .columns = *order}, B, PETSC_TRUE, &ordered));
+  *B            = ordered;
+  ainv->threads = supernodes.threads;
+  ainv->part    = supernodes.part;
+  for (int thread = 0; thread <= ainv->threads; thread++) ainv->part[thread] = supernodes.offset[ainv->part[thread]];
+  PetscCall(PetscFree(supernodes.offset));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode AinvFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
                           Diagnosis *diagnosis)
 {
@@ -83,11 +102,13 @@ PetscErrorCode AinvFactor(const Csr *B, const Controls *controls, const void *pa
   PetscFunctionBegin;
   /* The blocks of a symmetric matrix are not coupled, so setting them apart would gain nothing. */
   if (ainv.parameters->block_triangular && !controls->symmetric) PetscCall(SplitIntoBlocks(&matrix, &order, &blocks));
+  else if (controls->reorder) PetscCall(Dissect(&matrix, &order, &ainv));
   PetscCall(Invert(&matrix, &ainv));
+  PetscCall(PetscFree(ainv.part));
   PetscCall(CsrDestroy(&matrix));
   if (!diagnosis->failure)
     PetscCall(InverseCreate(ainv.sides == 2 ? &ainv.side[1].factor : NULL, &ainv.pivot, &ainv.side[0].factor, &blocks,
-                            factors, diagnosis));
+                            controls->threads, factors, diagnosis));
   PetscCall(FactorsTakeOrder(*factors, &order, diagnosis));
   for (PetscInt s = 0; s < ainv.sides; s++) PetscCall(CsrDestroy(&ainv.side[s].factor));
   PetscCall(PetscFree(ainv.pivot));

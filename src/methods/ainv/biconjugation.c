@@ -8,6 +8,7 @@
 #include "methods/ainv/panel.h"
 #include "sparse/largest.h"
 #include "base/progress.h"
+#include "base/threads.h"
 
 /* A plain pivot is raised to this many times the largest entry dropped from its column. More is stabler and less
    accurate. */
@@ -30,6 +31,11 @@ typedef struct {
   PetscReal     *scratch;
   PetscReal      shift;                   /* of the diagonal, relative to the rows */
   PetscReal      most_dropped, most_kept; /* the largest entries so far */
+  Diagnosis      diagnosis;
+  /* A thread's own copies, which hold its part of the columns: */
+  AinvSide side;
+  Basis    basis;
+  char     padding[128]; /* keeps threads off each other's cache lines */
 } Conjugation;
 
 /* Unmarks all places, and forgets those that have become too small, and all but the lfil largest. */
@@ -188,8 +194,8 @@ static PetscErrorCode AddColumn(Conjugation *c, Basis *basis, PetscInt i)
   *pivot = ainv->stabilized ? Energy(B, &c->z) : RowTimes(B, i, &c->z);
   if (c->shift > 0.0) *pivot += c->shift * size * Sign(CsrEntry(B, i, i));
   AccumulatorClear(&c->z);
-  (void)GuardPivot(&ainv->controls->guard, size, i, pivot, basis->pivot == ainv->pivot ? ainv->diagnosis : &aside);
-  DiagnosisFail(ainv->diagnosis, aside.failure, i);
+  (void)GuardPivot(&ainv->controls->guard, size, i, pivot, basis->pivot == ainv->pivot ? &c->diagnosis : &aside);
+  DiagnosisFail(&c->diagnosis, aside.failure, i);
   const PetscReal error = PetscMin(pivot_margin * dropped, 1.0) * size;
   if (!ainv->stabilized && !ainv->parameters->published && PetscAbsScalar(*pivot) < error)
     *pivot = Sign(*pivot) * error;
@@ -207,50 +213,125 @@ static PetscBool IsSpoiled(const Conjugation *c)
                c->most_dropped * c->most_kept > most_error);
 }
 
-static PetscErrorCode FindFactor(Conjugation *c, AinvSide *side, PetscScalar *pivot)
+static PetscErrorCode AddColumns(Conjugation *c, PetscInt first, PetscInt end, PetscBool tell)
 {
-  const Ainv *ainv  = c->ainv;
-  Basis       basis = {.side = side, .tests = CsrBorrow(side->rows), .pivot = pivot};
+  PetscFunctionBegin;
+  c->panel.first = first;
+  c->panel.width = 0;
+  for (PetscInt i = first; i < end && !c->diagnosis.failure && !IsSpoiled(c); i++) {
+    if (tell) PetscCall(ProgressAtRow(i, c->ainv->n));
+    PetscCall(AddColumn(c, &c->basis, i));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AddPart(void *workers, int thread)
+{
+  Conjugation *c = (Conjugation *)workers + thread;
+
+  return AddColumns(c, c->ainv->part[thread], c->ainv->part[thread + 1], PETSC_FALSE);
+}
+
+/* Moves the rows from `first` to `end` - 1, which are all that `part` has, to the end of A. */
+static PetscErrorCode AppendRows(const Csr *part, PetscInt first, PetscInt end, Csr *A)
+{
+  PetscFunctionBegin;
+  PetscCall(CsrReserve(A, part->count));
+  for (PetscInt i = first; i < end; i++) A->start[i + 1] = A->count + part->start[i + 1];
+  for (PetscInt p = 0; p < part->count; p++) CsrAppend(A, part->col[p], part->val[p]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first worker takes over what another has found. */
+static PetscErrorCode TakePart(Conjugation *c, int thread)
+{
+  const Conjugation *other = c + thread;
+  const PetscInt    *part  = c->ainv->part + thread;
 
   PetscFunctionBegin;
-  side->factor.count = c->panel.first = c->panel.width = 0;
-  if (ainv->stabilized) PetscCall(CsrCreate(ainv->n, ainv->n, side->rows->count, &basis.tests));
-  PetscCall(PetscMalloc1(ainv->n, &basis.largest));
-  for (PetscInt i = 0; i < ainv->n && !ainv->diagnosis->failure && !IsSpoiled(c); i++) {
-    PetscCall(ProgressAtRow(i, ainv->n));
-    PetscCall(AddColumn(c, &basis, i));
+  PetscCall(AppendRows(&other->side.factor, part[0], part[1], &c->side.factor));
+  if (c->ainv->stabilized) PetscCall(AppendRows(&other->basis.tests, part[0], part[1], &c->basis.tests));
+  DiagnosisMerge(&c->diagnosis, &other->diagnosis);
+  c->most_dropped = PetscMax(c->most_dropped, other->most_dropped);
+  c->most_kept    = PetscMax(c->most_kept, other->most_kept);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Threads find the columns of their parts, and then the first those of the separators. */
+static PetscErrorCode FindFactor(Conjugation *c, int workers, AinvSide *side, PetscScalar *pivot)
+{
+  const Ainv *ainv = c->ainv;
+  PetscReal  *largest;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(ainv->n, &largest));
+  PetscCall(CsrDestroy(&side->factor));
+  for (Conjugation *w = c; w < c + workers; w++) {
+    w->side  = *side;
+    w->basis = (Basis){.side = &w->side, .tests = CsrBorrow(side->rows), .pivot = pivot, .largest = largest};
+    w->shift = c->shift;
+    if (w > c) w->diagnosis = DiagnosisEmpty();
+    PetscCall(CsrCreate(ainv->n, ainv->n, side->rows->count, &w->side.factor));
+    if (ainv->stabilized) PetscCall(CsrCreate(ainv->n, ainv->n, side->rows->count, &w->basis.tests));
   }
-  PetscCall(CsrDestroy(&basis.tests));
-  PetscCall(PetscFree(basis.largest));
+  if (workers > 1) PetscCall(ThreadsRun(workers, AddPart, c));
+  for (int thread = 1; thread < workers; thread++) PetscCall(TakePart(c, thread));
+  PetscCall(AddColumns(c, workers > 1 ? ainv->part[workers] : 0, ainv->n, PETSC_TRUE));
+  side->factor = CsrTake(&c->side.factor);
+  for (Conjugation *w = c; w < c + workers; w++) {
+    PetscCall(CsrDestroy(&w->side.factor));
+    PetscCall(CsrDestroy(&w->basis.tests));
+  }
+  PetscCall(PetscFree(largest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ConjugationCreate(Ainv *ainv, Conjugation *c)
+{
+  const PetscInt n = ainv->n;
+
+  PetscFunctionBegin;
+  *c = (Conjugation){.ainv = ainv};
+  PetscCall(AccumulatorCreate(n, &c->z));
+  PetscCall(AccumulatorCreate((ainv->stabilized ? n : 0), &c->t));
+  PetscCall(QueueCreate(n, &c->queue));
+  /* A panel reads a row whole, which a dense one would make quadratic. */
+  if (ainv->parameters->nodes && !ainv->parameters->published && n > 0 && !memchr(ainv->dense, 1, (size_t)n))
+    PetscCall(PanelCreate(n, &c->panel));
+  PetscCall(PetscCalloc3(n, &c->place, n, &c->noted, (2 * (size_t)n), &c->scratch));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ConjugationDestroy(Conjugation *c)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscFree3(c->place, c->noted, c->scratch));
+  PetscCall(QueueDestroy(&c->queue));
+  PetscCall(PanelDestroy(&c->panel));
+  PetscCall(AccumulatorDestroy(&c->t));
+  PetscCall(AccumulatorDestroy(&c->z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Spoiled factors are replaced by those of B with a slightly heavier diagonal, whose inverse decays faster. */
 PetscErrorCode AinvBiconjugate(Ainv *ainv)
 {
-  const PetscInt  n      = ainv->n;
-  const Diagnosis before = *ainv->diagnosis;
-  Conjugation     c      = {.ainv = ainv};
-  PetscScalar    *other_pivot;
+  const int    workers = PetscMax(ainv->threads, 1);
+  Conjugation *c;
+  PetscScalar *other_pivot;
 
   PetscFunctionBegin;
-  PetscCall(AccumulatorCreate(n, &c.z));
-  PetscCall(AccumulatorCreate((ainv->stabilized ? n : 0), &c.t));
-  PetscCall(QueueCreate(n, &c.queue));
-  /* A panel reads a row whole, which a dense one would make quadratic. */
-  if (ainv->parameters->nodes && !ainv->parameters->published && n > 0 && !memchr(ainv->dense, 1, (size_t)n))
-    PetscCall(PanelCreate(n, &c.panel));
-  PetscCall(PetscCalloc4(n, &c.place, n, &c.noted, (2 * (size_t)n), &c.scratch, n, &other_pivot));
-  for (;;) {
-    for (PetscInt s = 0; s < ainv->sides; s++) PetscCall(FindFactor(&c, &ainv->side[s], s ? other_pivot : ainv->pivot));
-    if (!IsSpoiled(&c)) break;
-    *ainv->diagnosis       = before;
-    ainv->diagnosis->shift = c.shift = restart_shift;
+  PetscCall(PetscCalloc2(workers, &c, ainv->n, &other_pivot));
+  for (int thread = 0; thread < workers; thread++) PetscCall(ConjugationCreate(ainv, &c[thread]));
+  for (;; c->shift = restart_shift) {
+    c->diagnosis = *ainv->diagnosis;
+    for (PetscInt s = 0; s < ainv->sides; s++)
+      PetscCall(FindFactor(c, workers, &ainv->side[s], s ? other_pivot : ainv->pivot));
+    if (!IsSpoiled(c)) break;
   }
-  PetscCall(PetscFree4(c.place, c.noted, c.scratch, other_pivot));
-  PetscCall(QueueDestroy(&c.queue));
-  PetscCall(PanelDestroy(&c.panel));
-  PetscCall(AccumulatorDestroy(&c.t));
-  PetscCall(AccumulatorDestroy(&c.z));
+  *ainv->diagnosis       = c->diagnosis;
+  ainv->diagnosis->shift = PetscMax(c->diagnosis.shift, c->shift);
+  for (int thread = 0; thread < workers; thread++) PetscCall(ConjugationDestroy(&c[thread]));
+  PetscCall(PetscFree2(c, other_pivot));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -23,7 +23,11 @@ typedef struct {
   PetscInt              n, sides; /* one side if B is symmetric */
   AinvSide              side[2];  /* Z, then W */
   PetscBool             stabilized;
-  PetscScalar          *pivot;
+  /* Thread t has the columns part[t] to part[t + 1] - 1, which meet no other thread's; 0 threads if there are no such
+   parts. */
+  int          threads;
+  PetscInt    *part;
+  PetscScalar *pivot;
   /* Marks the dense rows and columns of B if fill is limited, to be kept out of the others' work. */
   unsigned char *dense;
   Diagnosis     *diagnosis;

@@ -18,6 +18,7 @@ typedef struct {
   Packed            within[2]; /* L and U^T of the nodes, by which the two above have been divided */
   PetscLayout       columns;
   RobustPCPrecision precision;
+  PetscInt          threads;
   PetscScalar      *inverse_pivots;
 } IndependentSet;
 
@@ -101,13 +102,16 @@ static PetscErrorCode Eliminate(Level *level, const void *parameters, const Dist
   Split           copy = ((const Pivots *)parameters)->split, *split = &copy;
   PetscScalar    *pivots;
   const Controls *controls = ((const Pivots *)parameters)->controls;
-  const PetscInt  lfil     = controls->lfil;
-  IndependentSet *set      = level->data;
+  /* Dropping would spoil the symmetry and the nodes of the last level, whose supernodes need them. */
+  const PetscInt  lfil    = controls->supernodes ? -1 : controls->lfil;
+  const PetscReal droptol = controls->supernodes ? 0.0 : controls->droptol;
+  IndependentSet *set     = level->data;
   Csr            *lower = &set->draft[0], *upper = &set->draft[1];
 
   PetscFunctionBegin;
   level->eliminated = split->first->n;
   set->precision    = controls->precision;
+  set->threads      = controls->threads;
   PetscCall(PermutationCreateCopy(level->n, split->order, &level->order));
   PetscCall(PetscLayoutReference(split->second, &set->columns));
   PetscCall(PetscMalloc1(level->eliminated, &set->inverse_pivots));
@@ -129,8 +133,7 @@ static PetscErrorCode Eliminate(Level *level, const void *parameters, const Dist
   if (((const Pivots *)parameters)->published) PetscCall(DropMultipliers(split, controls->droptol, pivots, lower));
   diagnosis->entries += (PetscReal)level->eliminated + (PetscReal)lower->count + (PetscReal)upper->count;
   PetscCall(SplitSchurComplement(
-    split, upper,
-    (Dropping){.tolerance = controls->droptol, .limit = lfil < 0 || lfil > PETSC_INT_MAX / 2 ? -1 : 2 * lfil}, S));
+    split, upper, (Dropping){.tolerance = droptol, .limit = lfil < 0 || lfil > PETSC_INT_MAX / 2 ? -1 : 2 * lfil}, S));
   PetscCall(CsrDestroy(&split->E));
   PetscCall(PetscFree(pivots));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -144,6 +147,7 @@ static PetscErrorCode Renumber(Level *level, const PetscInt *position)
   for (int k = 0; k < 2; k++) {
     PetscCall(BlockPermuteColumns(set->columns, position, &set->draft[k]));
     PetscCall(CouplingCreate(set->columns, &set->draft[k], set->precision, &set->factor[k]));
+    PetscCall(CouplingUseThreads(&set->factor[k], set->threads));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,6 +12,7 @@
 #include "sparse/queue.h"
 #include "sparse/largest.h"
 #include "base/progress.h"
+#include "methods/supernodal/supernodal.h"
 
 /* Bounds on the work of a step, in multiples of lfil. Larger ones are slower where a row or column is dense, and change
    little elsewhere. */
@@ -297,6 +298,25 @@ static PetscErrorCode IlusDestroyWork(Ilus *ilus)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A dropped entry is not propagated, so bordering and Crout's order give the same factors, and only the second can work
+   on dense panels. The growth is then known at the end. */
+static PetscErrorCode FactorBySupernodes(const Csr *B, const Controls *controls, const IlusParameters *parameters,
+                                         Factors **factors, Diagnosis *diagnosis)
+{
+  PetscScalar *lower, *upper;
+
+  PetscFunctionBegin;
+  PetscCall(SupernodalFactor(B, controls, 0.0, factors, diagnosis));
+  if (diagnosis->failure) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscMalloc2(B->m, &lower, B->m, &upper));
+  PetscCall((*factors)->ops->inverse_growth(*factors, lower, upper));
+  for (PetscInt k = 0; k < B->m; k++)
+    if (!(PetscAbsScalar(lower[k]) <= parameters->growth_limit && PetscAbsScalar(upper[k]) <= parameters->growth_limit))
+      DiagnosisFail(diagnosis, FAILURE_UNSTABLE, k);
+  PetscCall(PetscFree2(lower, upper));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode IlusFactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
                           Diagnosis *diagnosis)
 {
@@ -305,6 +325,7 @@ PetscErrorCode IlusFactor(const Csr *B, const Controls *controls, const void *pa
   Ilus       ilus;
 
   PetscFunctionBegin;
+  if (controls->supernodes) PetscFunctionReturn(FactorBySupernodes(B, controls, parameters, factors, diagnosis));
   if (!controls->symmetric) PetscCall(CsrTranspose(B, &transpose));
   PetscCall(IlusCreate(sources, controls, parameters, &ilus));
   for (PetscInt k = 0; k < B->m && !diagnosis->failure; k++) {

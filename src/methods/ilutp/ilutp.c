@@ -10,6 +10,7 @@
 #include "sparse/queue.h"
 #include "sparse/largest.h"
 #include "base/progress.h"
+#include "methods/supernodal/supernodal.h"
 
 typedef struct {
   const Csr             *B;
@@ -347,6 +348,7 @@ PetscErrorCode IlutpFactor(const Csr *B, const Controls *controls, const void *c
   Ilutp                  ilu;
 
   PetscFunctionBegin;
+  if (controls->supernodes) PetscFunctionReturn(SupernodalFactor(B, controls, parameters->permtol, factors, diagnosis));
   if (HasFixedPattern(controls, parameters)) {
     PetscCall(LevelPattern(B, parameters->levels, &ilu.L, &ilu.U));
     PetscCall(FactorOnPattern(B, controls, parameters->relaxation, &ilu.L, &ilu.U, PETSC_FALSE, factors, diagnosis));

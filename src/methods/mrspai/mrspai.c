@@ -298,6 +298,8 @@ static PetscErrorCode PoseProblem(Mat B, Inversion *problem, Inverse *inverse, D
   PetscFunctionBegin;
   PetscCall(DistCsrCreate(B, &rows));
   PetscCall(DistCsrTranspose(&rows, rows.layout, &columns));
+  /* A stored zero, as between the components of a velocity, would cost a step as much as any entry. */
+  if (p->method == ROBUSTPC_MRSPAI_METHOD_COLUMNS && !p->published) CsrDropZeros(&columns.rows);
   if (p->steps.lfil >= 0 && !p->published) PetscCall(DenseRowsFind(&rows, &columns, &problem->dense_rows));
   if (p->improve) PetscCall(FindTarget(problem, &rows, inverse));
   problem->A = inverse->left ? rows : columns;
@@ -368,7 +370,7 @@ PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const Mrspai
   PetscCall(Minimize(&problem, diagnosis));
   PetscCall(LookForZeroLines(&problem.C, diagnosis));
   PetscCall(CsrSortRows(&problem.C.rows));
-  PetscCall(StoredMatrixCreate(&problem.C, parameters->precision, &inverse->transpose));
+  PetscCall(StoredMatrixCreate(&problem.C, parameters->precision, parameters->threads, &inverse->transpose));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(matrices); k++) PetscCall(DistCsrDestroy(matrices[k]));
   PetscCall(PetscFree(problem.dense_rows.index));
   PetscFunctionReturn(PETSC_SUCCESS);

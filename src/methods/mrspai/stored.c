@@ -1,12 +1,13 @@
 /* A distributed square matrix in either precision, which a Mat cannot be. */
 #include "methods/mrspai/stored.h"
 
-PetscErrorCode StoredMatrixCreate(DistCsr *matrix, RobustPCPrecision precision, StoredMatrix *A)
+PetscErrorCode StoredMatrixCreate(DistCsr *matrix, RobustPCPrecision precision, PetscInt threads, StoredMatrix *A)
 {
   PetscFunctionBegin;
   PetscCall(PetscLayoutReference(matrix->layout, &A->layout));
   for (PetscInt p = 0; p < matrix->rows.count; p++) matrix->rows.val[p] = -matrix->rows.val[p];
   PetscCall(CouplingCreate(A->layout, &matrix->rows, precision, &A->negated));
+  PetscCall(CouplingUseThreads(&A->negated, threads));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

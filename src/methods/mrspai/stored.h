@@ -10,7 +10,7 @@ typedef struct {
 } StoredMatrix;
 
 /* All are collective. This one takes over the rows. */
-PetscErrorCode StoredMatrixCreate(DistCsr *matrix, RobustPCPrecision precision, StoredMatrix *A);
+PetscErrorCode StoredMatrixCreate(DistCsr *matrix, RobustPCPrecision precision, PetscInt threads, StoredMatrix *A);
 PetscErrorCode StoredMatrixDestroy(StoredMatrix *A);
 /* y = A x, or A^T x */
 PetscErrorCode StoredMatrixMult(const StoredMatrix *A, PetscBool transpose, Vec x, Vec y);

@@ -28,8 +28,10 @@ static const Option options[] = {
    ENUM_IN(Ablu, choice.split, RobustPCABLUSplits)},
   {"block_size", "Unknowns in a group that -pc_ablu_fields counts in; 0 for the block size of the matrix",
    "RobustPCABLUSetBlockSize", INT_IN(Ablu, choice.block_size, 0, UNBOUNDED)},
-  {"subdomains", "Least number of subdomains of an interface split; more make B easier and S larger",
-   "RobustPCABLUSetSubdomains", INT_IN(Ablu, choice.subdomains, 1, UNBOUNDED)},
+  {"subdomains",
+   "Least number of subdomains of an interface split; more make B easier and S larger; 0 for so many that Y is found "
+   "exactly",
+   "RobustPCABLUSetSubdomains", INT_IN(Ablu, choice.subdomains, 0, UNBOUNDED)},
   {"steps", "Minimal residual steps for a column of Y; -1 suits them to the dropping", "RobustPCABLUSetSteps",
    INT_IN(Ablu, solutions.mr.steps, -1, 1e6)},
   {"inner", "The iteration for a column of Y", "RobustPCABLUSetInner",
@@ -52,11 +54,14 @@ OPTION_ACCESSORS(RobustPCABLU, Dropping, RobustPCMRSPAIDropping);
 OPTION_ACCESSORS(RobustPCABLU, DiagonalPrecondition, PetscBool);
 
 static const Attempt attempts[] = {
+  BY_SUPERNODES(" subdomains 0", ON_DEFINITE),
   {"", 0},
+  BY_SUPERNODES(" subdomains 0", OFF_DEFINITE | FOR_LOADS),
   {"droptol 2e-3 lfil 30", FOR_LOADS},
   {"droptol 1e-5 lfil 300 steps 20", ON_SADDLE_POINTS | NEARLY_COMPLETE | FOR_LOADS},
   {"droptol 1e-6 lfil 4000 steps 40 subdomains 2", ON_THIN_DEFINITE | NEARLY_COMPLETE | FOR_LOADS},
   {"split interface matching on", 0},
+  {"split interface matching on subdomains 0 droptol 1e-10 lfil 400", OFF_MESHES},
   {"droptol 1e-6 lfil 200 steps 20", OFF_SADDLE_POINTS | ON_SMALL_MATRICES},
   {"split interface matching on droptol 1e-6 lfil 200 steps 20 subdomains 2", NEARLY_COMPLETE},
   {NULL, 0},
@@ -84,6 +89,7 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
 
   PetscFunctionBegin;
   PetscCall(BlockChoiceSettle(pc->pmat, &ContextOf(pc)->A, &((Ablu *)ParametersOf(pc))->choice, &structured));
+  settings->options.preparation.scale_by_pivots = settings->options.controls.supernodes;
   if (structured && settings->options.preparation.matching == ROBUSTPC_MATCHING_AUTO)
     settings->options.preparation.matching = ROBUSTPC_MATCHING_OFF;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -102,6 +108,8 @@ static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Oper
   PetscBool      *in_second;
 
   PetscFunctionBegin;
+  parameters.solutions.direct     = Truth(!ablu->choice.subdomains);
+  parameters.solutions.threads    = (int)controls->threads;
   parameters.solutions.mr.droptol = controls->droptol;
   parameters.solutions.mr.lfil    = controls->lfil;
   PetscCall(OwnerCreateDistCsr(pc, B, &rows));
@@ -152,7 +160,7 @@ static PetscErrorCode Destroy(PC pc)
 }
 
 static const Condition conditions[] = {
-  {"subdomains", "split=zero_diagonal"},
+  {"subdomains", "split=zero_diagonal subdomains!=0"},
   {"block_size", "split=zero_diagonal,interface"},
   {"steps inner dropping diagonal_precondition", "variant=gs,jacobi"},
   {0},
@@ -162,7 +170,8 @@ static const char remedy[] = "-ablu_b_pc_ilutp_diagnose and -ablu_s_pc_ilutp_dia
                              "for B try another -pc_ablu_split, for S a larger -pc_ablu_lfil, or else -pc_type robust";
 
 #define ABLU_TYPE \
-  .title = "approximate block LU", .takes = TAKES_ALL & ~(TAKES_PARALLEL | TAKES_REUSE), .options = options, \
+  .title = "approximate block LU", \
+  .takes = (TAKES_ALL & ~(TAKES_PARALLEL | TAKES_REUSE)) | TAKES_THREADS | TAKES_SUPERNODES, .options = options, \
   .parameter_size = sizeof(Ablu), .set_defaults = SetDefaults, .plan = &plan, .adjust = Adjust, .build = Build, \
   .remedy = remedy, .set_from_options = SetFromOptions, .destroy = Destroy, .conditions = conditions
 

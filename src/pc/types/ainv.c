@@ -43,6 +43,7 @@ static const Attempt attempts[] = {
   {AS_SADDLE_POINT " droptol 2e-3 lfil 500", ON_SADDLE_POINTS | FOR_LOADS},
   {"droptol 2e-3 lfil 500", OFF_SADDLE_POINTS | FOR_LOADS},
   {"droptol 1e-5 lfil 1000", ON_SMALL_MATRICES},
+  {"droptol 1e-10 lfil 1000 stabilization off", ON_SMALL_MATRICES},
   {NULL, 0},
 };
 
@@ -60,6 +61,20 @@ static void SetDefaults(Settings *settings, void *parameters)
   *(AinvParameters *)parameters = (AinvParameters){.pattern_power = 1, .steps = 4, .sweeps = 2, .nodes = PETSC_TRUE};
 }
 
+/* Threads need the parts of a dissection. */
+static PetscErrorCode Adjust(PC pc, Settings *settings)
+{
+  const AinvParameters *parameters = ParametersOf(pc);
+  FactorOptions        *options    = &settings->options;
+
+  options->controls.reorder = Truth(options->controls.threads > 1 && !parameters->block_triangular &&
+                                    parameters->method == ROBUSTPC_AINV_METHOD_BICONJUGATION &&
+                                    !options->preparation.ordering_function && !OptionsArePinned(pc, "ordering"));
+
+  if (options->controls.reorder) strcpy(options->preparation.ordering, MATORDERINGNATURAL);
+  return PETSC_SUCCESS;
+}
+
 static const Condition conditions[] = {
   {"stabilization nodes", "method!=biconjugation"},
   {"pattern_power", "method!=fsai"},
@@ -72,11 +87,12 @@ static const TypeInfo type = {
   .name           = PCAINV,
   .title          = "factored approximate inverse",
   .conditions     = conditions,
-  .takes          = TAKES_ALL,
+  .takes          = TAKES_ALL | TAKES_THREADS,
   .options        = options,
   .parameter_size = sizeof(AinvParameters),
   .set_defaults   = SetDefaults,
   .plan           = &plan,
+  .adjust         = Adjust,
 };
 
 /*MC

@@ -6,14 +6,11 @@ static const Option options[] = {
   {"max_memory", "Most megabytes that a rank's factorization may take, or it is refused; -1 is what the machine has "
    "free",
    "RobustPCFrontalSetMaxMemory", REAL_IN(SelectorOptions, max_memory, -1, UNBOUNDED)},
-  {"threads", "OpenMP threads on each rank, for the set-up and the apply", "RobustPCFrontalSetThreads",
-   INT_IN(SelectorOptions, threads, 1, 1024)},
   {0}
 };
 /* clang-format on */
 
 OPTION_ACCESSORS(RobustPCFrontal, MaxMemory, PetscReal);
-OPTION_ACCESSORS(RobustPCFrontal, Threads, PetscInt);
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
@@ -21,7 +18,7 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->options.controls.precision          = ROBUSTPC_PRECISION_AUTO;
   settings->options.controls.guard.shift_amount = 1.0;
   settings->sharing.parallel                    = ROBUSTPC_PARALLEL_AUTO;
-  *(SelectorOptions *)parameters                = (SelectorOptions){.max_fill = AUTO, .max_memory = AUTO, .threads = 1};
+  *(SelectorOptions *)parameters                = (SelectorOptions){.max_fill = AUTO, .max_memory = AUTO};
 }
 
 static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_t size)
@@ -47,7 +44,7 @@ static PetscErrorCode Advise(PC pc, RobustPCVerdict verdict, char *advice, size_
 static const TypeInfo type = {
   .name           = PCFRONTAL,
   .title          = "multifrontal LU or LDL^T in dense blocks",
-  .takes          = TAKES_ALL & ~TAKES_LFIL,
+  .takes          = (TAKES_ALL & ~TAKES_LFIL) | TAKES_THREADS,
   .options        = options,
   .parameter_size = sizeof(SelectorOptions),
   .set_defaults   = SetDefaults,

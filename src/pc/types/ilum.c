@@ -40,8 +40,13 @@ OPTION_ACCESSORS(RobustPCILUM, Selection, RobustPCSelection);
 OPTION_ACCESSORS(RobustPC, Nodes, PetscBool);
 
 static const Attempt attempts[] = {
-  {"matching off", ON_SADDLE_POINTS},           {"", 0},   {"droptol 1e-6 lfil 2000", NEARLY_COMPLETE | FOR_LOADS},
-  {"droptol 1e-11 lfil 2000", NEARLY_COMPLETE}, {NULL, 0},
+  BY_SUPERNODES(" max_levels 1", 0),
+  {"matching off", ON_SADDLE_POINTS},
+  {"", 0},
+  {"droptol 1e-6 lfil 2000", NEARLY_COMPLETE | FOR_LOADS},
+  {"droptol 1e-11 lfil 2000", NEARLY_COMPLETE},
+  {"droptol 1e-8 lfil 400", OFF_MESHES},
+  {NULL, 0},
 };
 
 static const Plan plan = {UNPREPARED " shift_type none nodes 0 lfil -1 selection greedy min_reduction 0 max_levels 10 "
@@ -59,6 +64,12 @@ static void SetDefaults(Settings *settings, void *parameters)
                                           .selection     = ROBUSTPC_SELECTION_DEGREE,
                                           .nodes         = PETSC_TRUE},
                                .coarse = {.prefix = "ilum_coarse_", .title = "the last level", .overlap = 2}};
+}
+
+static PetscErrorCode Adjust(PC pc, Settings *settings)
+{
+  settings->options.preparation.scale_by_pivots = settings->options.controls.supernodes;
+  return PETSC_SUCCESS;
 }
 
 static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Operator **op, Diagnosis *diagnosis)
@@ -100,11 +111,12 @@ static const TypeInfo type = {
   .name           = PCILUM,
   .title          = "multi-elimination ILU with a diagonal threshold",
   .conditions     = conditions,
-  .takes          = TAKES_ALL & ~(TAKES_PARALLEL | TAKES_REUSE),
+  .takes          = (TAKES_ALL & ~(TAKES_PARALLEL | TAKES_REUSE)) | TAKES_THREADS | TAKES_SUPERNODES,
   .options        = options,
   .parameter_size = sizeof(Ilum),
   .set_defaults   = SetDefaults,
   .plan           = &plan,
+  .adjust         = Adjust,
   .build          = Build,
   .advise         = Advise,
   .destroy        = Destroy,

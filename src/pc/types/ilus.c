@@ -29,10 +29,12 @@ OPTION_ACCESSORS(RobustPCILUS, GrowthLimit, PetscReal);
 OPTION_ACCESSORS(RobustPCILUS, SymmetricStructure, PetscBool);
 
 static const Attempt attempts[] = {
+  BY_SUPERNODES("", 0),
   {AS_SADDLE_POINT " lfil 400", ON_SADDLE_POINTS},
   {"", 0},
   {AS_SADDLE_POINT " droptol 1e-6 lfil 2000", NEARLY_COMPLETE | FOR_LOADS},
   {"droptol 1e-12 lfil 2000", NEARLY_COMPLETE},
+  {"droptol 1e-8 lfil 400", OFF_MESHES},
   {"diagonal_shift 0.01", 0},
   {NULL, 0},
 };
@@ -50,6 +52,12 @@ static void SetDefaults(Settings *settings, void *parameters)
   *(IlusParameters *)parameters       = (IlusParameters){.steps = 3, .growth_limit = 1e16};
 }
 
+static PetscErrorCode Adjust(PC pc, Settings *settings)
+{
+  AdjustToSupernodes(pc, settings);
+  return PETSC_SUCCESS;
+}
+
 static const Condition conditions[] = {
   {"steps", "solve=substitution"},
   {0},
@@ -59,11 +67,12 @@ static const TypeInfo type = {
   .name           = PCILUS,
   .title          = "incomplete LDU by bordering",
   .conditions     = conditions,
-  .takes          = TAKES_ALL,
+  .takes          = TAKES_ALL | TAKES_THREADS | TAKES_SUPERNODES,
   .options        = options,
   .parameter_size = sizeof(IlusParameters),
   .set_defaults   = SetDefaults,
   .plan           = &plan,
+  .adjust         = Adjust,
 };
 
 /*MC

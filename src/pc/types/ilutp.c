@@ -44,10 +44,12 @@ OPTION_ACCESSORS(RobustPCILUTP, LeastPivot, PetscReal);
 OPTION_ACCESSORS(RobustPC, ExtraFill, PetscBool);
 
 static const Attempt attempts[] = {
+  BY_SUPERNODES("", 0),
   {AS_SADDLE_POINT, ON_SADDLE_POINTS},
   {"", 0},
   {"droptol 1e-6 lfil 2000", NEARLY_COMPLETE | FOR_LOADS},
   {"droptol 1e-12 lfil 2000", NEARLY_COMPLETE},
+  {"droptol 1e-8 lfil 400", OFF_MESHES},
   {"ordering rcm diagonal_shift 0.01", 0},
   {NULL, 0},
 };
@@ -87,6 +89,7 @@ static PetscErrorCode Adjust(PC pc, Settings *settings)
       parameters->compensation > 0.0 ||
       (parameters->pivoting == ROBUSTPC_PIVOTING_ROWS && parameters->relaxation > 0.0))
     settings->options.refactor = NULL;
+  AdjustToSupernodes(pc, settings);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -99,7 +102,7 @@ static const TypeInfo type = {
   .name           = PCILUTP,
   .title          = "incomplete LU with dual dropping and pivoting",
   .conditions     = conditions,
-  .takes          = TAKES_ALL,
+  .takes          = TAKES_ALL | TAKES_THREADS | TAKES_SUPERNODES,
   .options        = options,
   .parameter_size = sizeof(IlutpParameters),
   .set_defaults   = SetDefaults,

@@ -2,7 +2,6 @@
 #include "methods/mrspai/mrspai.h"
 #include "pc/attempts.h"
 #include "pc/type.h"
-#include "base/threads.h"
 
 const char *const RobustPCMRSPAIMethods[]   = {"columns",
                                                "global",
@@ -53,8 +52,6 @@ static const Option options[] = {
    "RobustPCMRSPAISetRegularization", REAL_IN(MrspaiParameters, regularization, 0, UNBOUNDED)},
   {"improve", "Improve the PC that has the prefix mrspai_sub_", "RobustPCMRSPAISetImprove",
    BOOL_IN(MrspaiParameters, improve)},
-  {"threads", "OpenMP threads for the set-up on each rank", "RobustPCMRSPAISetThreads",
-   INT_IN(MrspaiParameters, threads, 1, 1024)},
   {"nodes",
    "Neighbouring columns that share a pattern in A grow one pattern together: faster, but a node that ranks cut "
    "changes M",
@@ -78,7 +75,6 @@ OPTION_ACCESSORS(RobustPCMRSPAI, PatternPower, PetscInt);
 OPTION_ACCESSORS(RobustPCMRSPAI, PseudoInverse, PetscBool);
 OPTION_ACCESSORS(RobustPCMRSPAI, Regularization, PetscReal);
 OPTION_ACCESSORS(RobustPCMRSPAI, Improve, PetscBool);
-OPTION_ACCESSORS(RobustPCMRSPAI, Threads, PetscInt);
 
 static const Attempt attempts[] = {
   {"matching off", ON_SADDLE_POINTS},
@@ -100,8 +96,8 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->options.controls.droptol = 2e-2;
   settings->options.controls.lfil    = 30;
   strcpy(settings->options.preparation.ordering, MATORDERINGNATURAL);
-  *(MrspaiParameters *)parameters = (MrspaiParameters){
-    .sweeps = 1, .steps = {.steps = 5, .inner = ROBUSTPC_MRSPAI_INNER_GMRES}, .pattern_power = 1, .threads = 1};
+  *(MrspaiParameters *)parameters =
+    (MrspaiParameters){.sweeps = 1, .steps = {.steps = 5, .inner = ROBUSTPC_MRSPAI_INNER_GMRES}, .pattern_power = 1};
 }
 
 static PetscErrorCode CheckCombination(PC pc, Settings *settings)
@@ -120,7 +116,7 @@ static PetscErrorCode CheckCombination(PC pc, Settings *settings)
              PETSC_ERR_ARG_INCOMP,
              "PC mrspai cannot combine the normal direction with self-preconditioning or Newton's method: each "
              "replaces the residual by its own direction");
-  PetscCall(ThreadsCheck(comm, p->threads));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -177,6 +173,7 @@ static PetscErrorCode Build(PC pc, Mat B, const Distribution *distribution, Oper
   PetscBool         failed   = PETSC_FALSE;
 
   PetscFunctionBegin;
+  p->threads          = controls->threads;
   p->precision        = controls->precision;
   p->steps.exhaustive = p->published;
   p->steps.droptol    = controls->droptol;
@@ -223,7 +220,7 @@ static const TypeInfo type = {
   .name           = PCMRSPAI,
   .title          = "sparse approximate inverse by minimal residual steps",
   .conditions     = conditions,
-  .takes          = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_REUSE,
+  .takes          = TAKES_DROPTOL | TAKES_LFIL | TAKES_PREPARATION | TAKES_PRECISION | TAKES_REUSE | TAKES_THREADS,
   .options        = options,
   .parameter_size = sizeof(MrspaiParameters),
   .set_defaults   = SetDefaults,

@@ -20,8 +20,6 @@ static const Option options[] = {
    ENUM_IN(SelectorOptions, purpose, RobustPCPurposes)},
   {"lag", "Whether old factors may serve a new matrix under a Krylov method, while that is cheaper",
    "RobustPCRobustSetLag", ENUM_IN(SelectorOptions, lag, RobustPCLags)},
-  {"threads", "OpenMP threads on each rank, for the set-up and the apply of a direct factorization",
-   "RobustPCRobustSetThreads", INT_IN(SelectorOptions, threads, 1, 1024)},
   {0}
 };
 /* clang-format on */
@@ -30,7 +28,6 @@ OPTION_ACCESSORS(RobustPCRobust, Purpose, RobustPCPurpose);
 OPTION_ACCESSORS(RobustPCRobust, Lag, RobustPCLag);
 OPTION_ACCESSORS(RobustPCRobust, MaxFill, PetscReal);
 OPTION_ACCESSORS(RobustPCRobust, MaxTries, PetscInt);
-OPTION_ACCESSORS(RobustPCRobust, Threads, PetscInt);
 OPTION_ACCESSORS(RobustPCRobust, PivotThreshold, PetscReal);
 OPTION_ACCESSORS(RobustPCRobust, GrowthBound, PetscReal);
 OPTION_ACCESSORS(RobustPCRobust, Relaxation, PetscReal);
@@ -51,7 +48,6 @@ static void SetDefaults(Settings *settings, void *parameters)
   *(SelectorOptions *)parameters                    = (SelectorOptions){.max_fill        = AUTO,
                                                                         .max_memory      = AUTO,
                                                                         .max_tries       = 10,
-                                                                        .threads         = 1,
                                                                         .pivot_threshold = AUTO,
                                                                         .growth_bound    = AUTO,
                                                                         .relaxation      = AUTO,
@@ -99,7 +95,7 @@ static const Condition conditions[] = {
 static const TypeInfo type = {
   .name           = PCROBUST,
   .title          = "incomplete factors, multigrid or a direct factorization, whichever solves at the least cost",
-  .takes          = TAKES_ALL | TAKES_DEFLATE,
+  .takes          = TAKES_ALL | TAKES_DEFLATE | TAKES_THREADS,
   .options        = options,
   .parameter_size = sizeof(SelectorOptions),
   .set_defaults   = SetDefaults,
