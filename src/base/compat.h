@@ -12,9 +12,7 @@
 #if PETSC_VERSION_LT(3, 22, 0)
   #define VecFlag(x, flag) VecSetInf(x)
 #endif
-#if PETSC_VERSION_LT(3, 26, 0)
-  #define MatFlag(A, flag) MatSetInf(A)
-#else
+#if PETSC_VERSION_GE(3, 26, 0)
   #define KSPGMRESSetCGSRefinementType KSPOrthogonalizationSetCGSRefinementType
   #undef KSP_GMRES_CGS_REFINE_IFNEEDED
   #define KSP_GMRES_CGS_REFINE_IFNEEDED KSP_ORTHOGONALIZATION_CGS_REFINE_IFNEEDED
