@@ -15,16 +15,14 @@ static const PetscReal slow_share = 0.8;
 /* Of level->x, in the scale of the unknowns; those in no field, and bare pressures, are made zero first. */
 static PetscErrorCode Measure(AmgLevel *level, const AmgSpace *space, PetscReal *norm)
 {
-  PetscScalar *x;
+  PetscScalar *x = level->x;
 
   PetscFunctionBegin;
   *norm = 0.0;
-  PetscCall(VecGetArray(level->x, &x));
   for (PetscInt i = 0; i < space->A.rows.m; i++) {
     if (!IsCoarsened(space, i)) x[i] = 0.0;
     *norm += PetscSqr(PetscRealPart(x[i]) / level->scale[i]);
   }
-  PetscCall(VecRestoreArray(level->x, &x));
   PetscCall(Reduce(space->A.layout->comm, 1, MPIU_REAL, MPIU_SUM, norm));
   *norm = PetscSqrtReal(*norm);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -32,29 +30,25 @@ static PetscErrorCode Measure(AmgLevel *level, const AmgSpace *space, PetscReal 
 
 PetscErrorCode FindConstants(AmgLevel *level, AmgSpace *space, PetscBool *found)
 {
-  PetscScalar *x;
+  PetscScalar *x = level->x;
   PetscReal    before, after;
 
   PetscFunctionBegin;
   PetscCall(ConstantsAreNearNull(space, found));
   *found = Truth(*found || space->modes);
   if (*found) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetArrayWrite(level->x, &x));
   for (PetscInt i = 0; i < space->A.rows.m; i++) x[i] = space->scale[i];
-  PetscCall(VecRestoreArrayWrite(level->x, &x));
   PetscCall(Measure(level, space, &after));
   *found = PETSC_TRUE;
   for (PetscInt step = 0; step < smoothing_steps && *found; step++) {
     before = after;
-    PetscCall(AmgLevelRelax(level, 1));
+    PetscCall(AmgLevelRelax(level));
     PetscCall(Measure(level, space, &after));
     *found = Truth(after > (step ? slow_share : 0.0) * before && after < before / slow_share);
   }
   if (!*found) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecGetArray(level->x, &x));
   for (PetscInt i = 0; i < space->A.rows.m; i++)
     if (x[i] != 0.0) space->constant[i] = PetscRealPart(x[i]);
-  PetscCall(VecRestoreArray(level->x, &x));
   PetscCall(AmgSpaceShare(space, sizeof(PetscReal), space->constant));
   space->relaxed = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -64,10 +58,9 @@ PetscErrorCode FindConstants(AmgLevel *level, AmgSpace *space, PetscBool *found)
 static PetscErrorCode Separate(AmgLevel *level, const AmgSpace *space, const PetscReal *mode, PetscInt modes,
                                PetscInt first, PetscInt last)
 {
-  PetscScalar *x;
+  PetscScalar *x = level->x;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArray(level->x, &x));
   for (PetscInt c = first; c < last; c++) {
     PetscReal product = 0.0;
 
@@ -76,21 +69,16 @@ static PetscErrorCode Separate(AmgLevel *level, const AmgSpace *space, const Pet
     PetscCall(Reduce(space->A.layout->comm, 1, MPIU_REAL, MPIU_SUM, &product));
     for (PetscInt i = 0; i < space->A.rows.m; i++) x[i] -= product * mode[(size_t)i * modes + c];
   }
-  PetscCall(VecRestoreArray(level->x, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A step of inverse iteration on level->x, with the cycle for the inverse. */
 static PetscErrorCode InvertOnce(AmgLevel *level, const AmgSpace *space)
 {
-  PetscScalar *b;
-
   PetscFunctionBegin;
-  PetscCall(VecCopy(level->x, level->b));
-  PetscCall(VecGetArray(level->b, &b));
-  for (PetscInt i = 0; i < space->A.rows.m; i++) b[i] *= IsPressure(space, i) ? 0.0 : space->diagonal[i];
-  PetscCall(VecRestoreArray(level->b, &b));
-  PetscCall(AmgLevelCycle(level, PETSC_FALSE, level->b, level->x));
+  for (PetscInt i = 0; i < space->A.rows.m; i++)
+    level->b[i] = IsPressure(space, i) ? 0.0 : space->diagonal[i] * level->x[i];
+  PetscCall(AmgLevelCycle(level, PETSC_FALSE, 1, level->b, level->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,7 +86,7 @@ PetscErrorCode FindRotations(AmgLevel *level, AmgSpace *space)
 {
   const PetscInt m = space->A.rows.m, components = space->components,
                  modes = components + components * (components - 1) / 2;
-  PetscScalar *x;
+  PetscScalar *x       = level->x;
   PetscReal    norm;
 
   PetscFunctionBegin;
@@ -107,19 +95,15 @@ PetscErrorCode FindRotations(AmgLevel *level, AmgSpace *space)
     if (space->field[i] != FIELD_NONE)
       space->mode[(size_t)i * modes + space->field[i] % MOST_COMPONENTS] = space->constant[i];
   for (PetscInt c = components; c < modes; c++) {
-    PetscCall(VecGetArrayWrite(level->x, &x));
     for (PetscInt i = 0; i < m; i++)
       x[i] = IsPressure(space, i) ? 0.0 : space->scale[i] * Noise((space->A.layout->rstart + i) ^ (c << 24));
-    PetscCall(VecRestoreArrayWrite(level->x, &x));
     for (PetscInt cycle = 0; cycle < inverse_steps + rotation_cycles; cycle++) {
-      PetscCall(cycle < inverse_steps ? InvertOnce(level, space) : AmgLevelRelax(level, 1));
+      PetscCall(cycle < inverse_steps ? InvertOnce(level, space) : AmgLevelRelax(level));
       PetscCall(Separate(level, space, space->mode, modes, components, c));
     }
     PetscCall(Measure(level, space, &norm));
-    PetscCall(VecGetArray(level->x, &x));
     for (PetscInt i = 0; i < m && norm > LEAST_DIVISOR && norm < PETSC_MAX_REAL; i++)
       if (!IsPressure(space, i)) space->mode[(size_t)i * modes + c] = PetscRealPart(x[i]) / norm;
-    PetscCall(VecRestoreArray(level->x, &x));
   }
   space->modes = modes;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,7 +9,7 @@ static const PetscReal strong_share = 0.25;
    others. */
 static const PetscReal cell_share = 0.7;
 /* The same for the squared norms of the blocks between nodes. */
-static const PetscReal strong_block_share = 0.1;
+static const PetscReal strong_block_share = 0.03;
 
 enum {
   FREE       = -1,

@@ -11,18 +11,27 @@ enum {
   RITZ_VALUES = 6 /* from which the largest eigenvalue is estimated */
 };
 
-PetscErrorCode AmgLevelCreate(PetscLayout layout, AmgLevel **level)
+PetscErrorCode AmgLevelMakeRoom(AmgLevel *level, PetscInt count)
 {
-  AmgLevel *t;
+  const size_t size = (size_t)count * (size_t)level->layout->n;
 
   PetscFunctionBegin;
+  if (count <= level->room) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree4(level->b, level->x, level->residual, level->step));
+  PetscCall(PetscMalloc4(size + 1, &level->b, size + 1, &level->x, size + 1, &level->residual, size + 1, &level->step));
+  level->room = count;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AmgLevelCreate(PetscLayout layout, AmgLevel **level)
+{
+  PetscFunctionBegin;
   PetscCall(PetscNew(level));
-  t          = *level;
-  t->damping = 1.0;
-  PetscCall(StandardVectorCreate(layout, &t->b));
-  PetscCall(VecDuplicate(t->b, &t->x));
-  PetscCall(VecDuplicate(t->b, &t->residual));
-  PetscCall(VecDuplicate(t->b, &t->step));
+  (*level)->damping = 1.0;
+  PetscCall(PetscLayoutReference(layout, &(*level)->layout));
+  PetscCall(ArrayVectorCreate(layout, &(*level)->in));
+  PetscCall(ArrayVectorCreate(layout, &(*level)->out));
+  PetscCall(AmgLevelMakeRoom(*level, 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -30,8 +39,22 @@ PetscErrorCode AmgLevelCut(AmgLevel *level)
 {
   PetscFunctionBegin;
   PetscCall(AmgLevelDestroy(&level->below));
-  PetscCall(CouplingDestroy(&level->P));
-  level->P = (Coupling){0};
+  PetscCall(TransferDestroy(&level->P));
+  PetscCall(CoarseningDestroy(&level->coarsening));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AmgLevelClear(AmgLevel *level)
+{
+  PetscFunctionBegin;
+  if (!level->distribution) PetscCall(OperatorDestroy(&level->factors));
+  PetscCall(GaussSeidelDestroy(&level->sweeps));
+  PetscCall(PlainMatrixDestroy(&level->A));
+  PetscCall(PetscFree(level->idle));
+  PetscCall(PetscFree(level->scale));
+  level->damping    = 1.0;
+  level->stored     = 0.0;
+  level->idle_count = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,121 +65,126 @@ PetscErrorCode AmgLevelDestroy(AmgLevel **level)
   PetscFunctionBegin;
   if (!t) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AmgLevelCut(t));
-  if (!t->distribution) PetscCall(OperatorDestroy(&t->factors));
-  PetscCall(CouplingDestroy(&t->A));
-  PetscCall(PetscFree(t->idle));
-  PetscCall(PetscFree(t->scale));
-  PetscCall(VecDestroy(&t->b));
-  PetscCall(VecDestroy(&t->x));
-  PetscCall(VecDestroy(&t->residual));
-  PetscCall(VecDestroy(&t->step));
+  PetscCall(AmgLevelClear(t));
+  PetscCall(PetscLayoutDestroy(&t->layout));
+  PetscCall(VecDestroy(&t->in));
+  PetscCall(VecDestroy(&t->out));
+  PetscCall(PetscFree4(t->b, t->x, t->residual, t->step));
   PetscCall(PetscFree(*level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = -A x, or its transpose. */
-static PetscErrorCode NegatedProduct(const Coupling *A, PetscBool transpose, Vec x, Vec y)
+static PetscErrorCode ApplyFactorsTogether(AmgLevel *level, PetscInt count, const PetscScalar *b, PetscScalar *x)
 {
-  const PetscScalar *in;
-  PetscScalar       *out;
+  const PetscLayout layout = level->layout;
+  Mat               B, X;
 
   PetscFunctionBegin;
-  if (transpose) PetscCall(VecSet(y, 0.0));
-  PetscCall(VecGetArrayRead(x, &in));
-  PetscCall(VecGetArray(y, &out));
-  PetscCall(transpose ? CouplingSubtractTranspose(A, in, out) : CouplingNegatedProduct(A, in, out));
-  PetscCall(VecRestoreArray(y, &out));
-  PetscCall(VecRestoreArrayRead(x, &in));
+  PetscCall(MatCreateDense(layout->comm, layout->n, PETSC_DECIDE, layout->N, count, (PetscScalar *)b, &B));
+  PetscCall(MatCreateDense(layout->comm, layout->n, PETSC_DECIDE, layout->N, count, x, &X));
+  PetscCall(level->factors->ops->apply_many(level->factors, B, X));
+  PetscCall(MatDestroy(&B));
+  PetscCall(MatDestroy(&X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y += weight x. VecAXPY() would want the user's vectors to be of the level's type. */
-static PetscErrorCode AddMultiple(Vec y, PetscReal weight, Vec x)
+/* With the damping. */
+static PetscErrorCode ApplyFactors(AmgLevel *level, PetscBool transpose, PetscInt count, const PetscScalar *b,
+                                   PetscScalar *x)
 {
-  const PetscScalar *in;
-  PetscScalar       *out;
-  PetscInt           n;
+  const ApplyMode mode     = transpose ? APPLY_TRANSPOSE : APPLY_WHOLE;
+  const size_t    n        = (size_t)level->layout->n;
+  const PetscBool together = Truth(count > 1 && !transpose && level->factors->ops->apply_many &&
+                                   (!level->distribution || DistributionIsIdentity(level->distribution)));
 
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(y, &n));
-  PetscCall(VecGetArrayRead(x, &in));
-  PetscCall(VecGetArray(y, &out));
-  for (PetscInt i = 0; i < n; i++) out[i] += weight * in[i];
-  PetscCall(VecRestoreArray(y, &out));
-  PetscCall(VecRestoreArrayRead(x, &in));
+  if (together) PetscCall(ApplyFactorsTogether(level, count, b, x));
+  for (size_t c = 0; c < (size_t)count; c++) {
+    PetscScalar *column = n ? x + c * n : x;
+
+    if (!together) {
+      PetscCall(VecPlaceArray(level->in, n ? b + c * n : b));
+      PetscCall(VecPlaceArray(level->out, column));
+      if (level->distribution)
+        PetscCall(DistributionApply(level->distribution, level->factors, mode, level->in, level->out));
+      else PetscCall(OperatorApply(level->factors, mode, level->in, level->out));
+      PetscCall(VecResetArray(level->in));
+      PetscCall(VecResetArray(level->out));
+    }
+    for (PetscInt k = 0; k < level->idle_count; k++) column[level->idle[k]] = 0.0;
+    for (size_t i = 0; level->damping != 1.0 && i < n; i++) column[i] *= level->damping;
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Without the damping. */
-static PetscErrorCode ApplyFactors(AmgLevel *level, PetscBool transpose, Vec b, Vec x)
+static PetscErrorCode TakeResidual(AmgLevel *level, PetscBool transpose, PetscInt count, const PetscScalar *b,
+                                   const PetscScalar *x)
 {
-  const ApplyMode mode = transpose ? APPLY_TRANSPOSE : APPLY_WHOLE;
-  PetscScalar    *values;
-
   PetscFunctionBegin;
-  if (level->distribution) PetscCall(DistributionApply(level->distribution, level->factors, mode, b, x));
-  else PetscCall(OperatorApply(level->factors, mode, b, x));
-  PetscCall(VecGetArray(x, &values));
-  for (PetscInt k = 0; k < level->idle_count; k++) values[level->idle[k]] = 0.0;
-  PetscCall(VecRestoreArray(x, &values));
+  PetscCall(PetscArraycpy(level->residual, b, (size_t)count * (size_t)level->layout->n));
+  PetscCall(PlainMatrixSubtract(&level->A, transpose, count, x, level->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode TakeResidual(AmgLevel *level, PetscBool transpose, Vec b, Vec x)
+/* x = w M^-1 b, and its residual if there is a level to take it. */
+static PetscErrorCode Presmooth(AmgLevel *level, PetscBool transpose, PetscInt count, const PetscScalar *b,
+                                PetscScalar *x)
 {
   PetscFunctionBegin;
-  PetscCall(NegatedProduct(&level->A, transpose, x, level->residual));
-  PetscCall(AddMultiple(level->residual, 1.0, b));
+  if (level->sweeps) PetscFunctionReturn(GaussSeidelBegin(level->sweeps, transpose, count, b, x, level->residual));
+  PetscCall(ApplyFactors(level, Truth(transpose && !(level->below && level->symmetric)), count, b, x));
+  if (level->below) PetscCall(TakeResidual(level, transpose, count, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AmgLevelCycle(AmgLevel *level, PetscBool transpose, Vec b, Vec x)
+/* x += w M^-1 (b - A x) */
+static PetscErrorCode Postsmooth(AmgLevel *level, PetscBool transpose, PetscInt count, const PetscScalar *b,
+                                 PetscScalar *x)
+{
+  PetscFunctionBegin;
+  if (level->sweeps) PetscFunctionReturn(GaussSeidelEnd(level->sweeps, transpose, count, b, x, level->residual));
+  PetscCall(TakeResidual(level, transpose, count, b, x));
+  PetscCall(ApplyFactors(level, Truth(transpose || level->symmetric), count, level->residual, level->step));
+  for (size_t i = 0; i < (size_t)count * (size_t)level->layout->n; i++) x[i] += level->step[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AmgLevelCycle(AmgLevel *level, PetscBool transpose, PetscInt count, const PetscScalar *b, PetscScalar *x)
 {
   AmgLevel *below = level->below;
 
   PetscFunctionBegin;
-  PetscCall(ApplyFactors(level, Truth(transpose && !(below && level->symmetric)), b, x));
-  PetscCall(VecScale(x, level->damping));
+  PetscCall(AmgLevelMakeRoom(level, count));
+  PetscCall(Presmooth(level, transpose, count, b, x));
   if (!below) PetscFunctionReturn(PETSC_SUCCESS);
-  /* The signs of the two products with P cancel. */
-  PetscCall(TakeResidual(level, transpose, b, x));
-  PetscCall(NegatedProduct(&level->P, PETSC_TRUE, level->residual, below->b));
-  PetscCall(AmgLevelCycle(below, transpose, below->b, below->x));
-  PetscCall(NegatedProduct(&level->P, PETSC_FALSE, below->x, level->step));
-  PetscCall(AddMultiple(x, 1.0, level->step));
-  PetscCall(TakeResidual(level, transpose, b, x));
-  PetscCall(ApplyFactors(level, Truth(transpose || level->symmetric), level->residual, level->step));
-  PetscCall(AddMultiple(x, level->damping, level->step));
+  PetscCall(AmgLevelMakeRoom(below, count));
+  PetscCall(TransferRestrict(&level->P, count, level->residual, below->b));
+  PetscCall(AmgLevelCycle(below, transpose, count, below->b, below->x));
+  PetscCall(TransferInterpolate(&level->P, count, below->x, x));
+  PetscCall(Postsmooth(level, transpose, count, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* v = diag(scale)^power u, for a power of 1 or -1. */
-static PetscErrorCode Rescale(const AmgLevel *level, int power, const PetscScalar *u, PetscScalar *v)
+/* level->b = -A level->x */
+static PetscErrorCode NegatedProduct(AmgLevel *level)
 {
-  PetscInt n;
-
   PetscFunctionBegin;
-  PetscCall(VecGetLocalSize(level->x, &n));
-  for (PetscInt i = 0; i < n; i++) v[i] = power > 0 ? u[i] * level->scale[i] : u[i] / level->scale[i];
+  PetscCall(PetscArrayzero(level->b, level->layout->n));
+  if (level->sweeps) PetscCall(GaussSeidelSubtract(level->sweeps, 1, level->x, level->b));
+  else PetscCall(PlainMatrixSubtract(&level->A, PETSC_FALSE, 1, level->x, level->b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* y = S A M^-1 S^-1 x, where M^-1 is the cycle and S the scale. */
 static PetscErrorCode ScaledProduct(void *context, const PetscScalar *x, PetscScalar *y)
 {
-  AmgLevel    *level = context;
-  PetscScalar *values;
+  AmgLevel *level = context;
 
   PetscFunctionBegin;
-  PetscCall(VecGetArrayWrite(level->b, &values));
-  PetscCall(Rescale(level, -1, x, values));
-  PetscCall(VecRestoreArrayWrite(level->b, &values));
-  PetscCall(AmgLevelCycle(level, PETSC_FALSE, level->b, level->x));
-  PetscCall(NegatedProduct(&level->A, PETSC_FALSE, level->x, level->b));
-  PetscCall(VecScale(level->b, -1.0));
-  PetscCall(VecGetArray(level->b, &values));
-  PetscCall(Rescale(level, 1, values, y));
-  PetscCall(VecRestoreArray(level->b, &values));
+  for (PetscInt i = 0; i < level->layout->n; i++) level->b[i] = x[i] / level->scale[i];
+  PetscCall(AmgLevelCycle(level, PETSC_FALSE, 1, level->b, level->x));
+  PetscCall(NegatedProduct(level));
+  for (PetscInt i = 0; i < level->layout->n; i++) y[i] = -level->b[i] * level->scale[i];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -180,8 +208,8 @@ static PetscErrorCode SmoothedProduct(Mat shell, Vec x, Vec y)
 PetscErrorCode AmgLevelDamp(AmgLevel *level)
 {
   PetscReal          real[RITZ_VALUES + 1], imaginary[RITZ_VALUES + 1], radius = largest_eigenvalue;
-  PetscInt           count = 0;
-  PetscLayout        layout;
+  PetscInt           count  = 0;
+  const PetscLayout  layout = level->layout;
   KSPConvergedReason reason;
   Mat                product;
   KSP                ksp;
@@ -190,8 +218,7 @@ PetscErrorCode AmgLevelDamp(AmgLevel *level)
   PetscScalar       *values;
 
   PetscFunctionBegin;
-  PetscCall(VecGetLayout(level->b, &layout));
-  PetscCall(VecDuplicate(level->b, &noise));
+  PetscCall(StandardVectorCreate(layout, &noise));
   PetscCall(VecGetArrayWrite(noise, &values));
   for (PetscInt i = 0; i < layout->n; i++) values[i] = Noise(layout->rstart + i);
   PetscCall(VecRestoreArrayWrite(noise, &values));
@@ -214,18 +241,16 @@ PetscErrorCode AmgLevelDamp(AmgLevel *level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AmgLevelRelax(AmgLevel *level, PetscInt cycles)
+PetscErrorCode AmgLevelRelax(AmgLevel *level)
 {
-  Vec correction;
+  PetscScalar *correction;
 
   PetscFunctionBegin;
-  PetscCall(VecDuplicate(level->x, &correction));
-  for (PetscInt k = 0; k < cycles; k++) {
-    PetscCall(NegatedProduct(&level->A, PETSC_FALSE, level->x, level->b));
-    PetscCall(AmgLevelCycle(level, PETSC_FALSE, level->b, correction));
-    PetscCall(VecAXPY(level->x, 1.0, correction));
-  }
-  PetscCall(VecDestroy(&correction));
+  PetscCall(PetscMalloc1(level->layout->n + 1, &correction));
+  PetscCall(NegatedProduct(level));
+  PetscCall(AmgLevelCycle(level, PETSC_FALSE, 1, level->b, correction));
+  for (PetscInt i = 0; i < level->layout->n; i++) level->x[i] += correction[i];
+  PetscCall(PetscFree(correction));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -233,17 +258,59 @@ PetscErrorCode AmgLevelRelax(AmgLevel *level, PetscInt cycles)
    of what the cycle misses. */
 PetscErrorCode AmgLevelBeginProbe(AmgLevel *level, Probe *probe)
 {
-  PetscInt     first, end;
-  PetscScalar *b;
+  const PetscInt first = level->layout->rstart, end = level->layout->rend;
+  PetscScalar   *b;
 
   PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(level->b, &first, &end));
-  *probe =
-    (Probe){.comm = PetscObjectComm((PetscObject)level->b), .n = end - first, .apply = ScaledProduct, .context = level};
+
+  *probe = (Probe){.comm = level->layout->comm, .n = end - first, .apply = ScaledProduct, .context = level};
   PetscCall(PetscMalloc1(end - first, &b));
   for (PetscInt i = first; i < end; i++) b[i - first] = 1.0 + Noise(i);
   for (const AmgLevel *t = level; t; t = t->below)
     if (t->singular) PetscCall(ScaledProduct(level, b, b));
   PetscCall(ProbeBegin(probe, &b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleApply(CycleFn *cycle, void *context, ApplyMode mode, Vec b, Vec x)
+{
+  const PetscScalar *in;
+  PetscScalar       *out;
+
+  PetscFunctionBegin;
+  if (mode == APPLY_RIGHT) PetscFunctionReturn(VecCopy(b, x));
+  PetscCall(VecGetArrayRead(b, &in));
+  PetscCall(VecGetArrayWrite(x, &out));
+  PetscCall(cycle(context, Truth(mode == APPLY_TRANSPOSE), 1, in, out));
+  PetscCall(VecRestoreArrayWrite(x, &out));
+  PetscCall(VecRestoreArrayRead(b, &in));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode CycleApplyMany(CycleFn *cycle, void *context, Mat B, Mat X)
+{
+  const PetscScalar *in;
+  PetscScalar       *out, *b, *x;
+  PetscInt           rows, columns, ldb, ldx;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(B, &rows, NULL));
+  const size_t n = (size_t)rows;
+  PetscCall(MatGetSize(B, NULL, &columns));
+  PetscCall(MatDenseGetLDA(B, &ldb));
+  PetscCall(MatDenseGetLDA(X, &ldx));
+  PetscCall(MatDenseGetArrayRead(B, &in));
+  PetscCall(MatDenseGetArrayWrite(X, &out));
+  PetscCall(PetscMalloc2(BLOCK_WIDTH * n + 1, &b, BLOCK_WIDTH * n + 1, &x));
+  for (size_t done = 0; done < (size_t)columns; done += BLOCK_WIDTH) {
+    const size_t count = PetscMin((size_t)columns - done, BLOCK_WIDTH);
+
+    for (size_t c = 0; n && c < count; c++) PetscCall(PetscArraycpy(b + c * n, in + (done + c) * ldb, n));
+    PetscCall(cycle(context, PETSC_FALSE, (PetscInt)count, b, x));
+    for (size_t c = 0; n && c < count; c++) PetscCall(PetscArraycpy(out + (done + c) * ldx, x + c * n, n));
+  }
+  PetscCall(PetscFree2(b, x));
+  PetscCall(MatDenseRestoreArrayWrite(X, &out));
+  PetscCall(MatDenseRestoreArrayRead(B, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -35,25 +35,25 @@ static PetscErrorCode MultiplyFromLeft(const DistCsr *Y, PetscLayout columns, Di
   DistCsr product;
 
   PetscFunctionBegin;
-  PetscCall(DistCsrMultiply(Y, X, columns, &product));
+  PetscCall(DistCsrMultiply(Y, NULL, X, columns, &product));
   PetscCall(DistCsrDestroy(X));
   *X = product;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds -R B D^-1 G P to the coarse matrix. */
-static PetscErrorCode Stabilize(const AmgSpace *fine, const Coarsening *coarsening, const DistCsr *R, DistCsr *A)
+static PetscErrorCode Stabilize(const AmgSpace *fine, const DistCsr *P, const DistCsr *R, DistCsr *A)
 {
   DistCsr block, term, sum;
 
   PetscFunctionBegin;
   PetscCall(CrossBlock(fine, PETSC_FALSE, &block));
-  PetscCall(DistCsrMultiply(&block, &coarsening->P, coarsening->layout, &term));
+  PetscCall(DistCsrMultiply(&block, NULL, P, R->layout, &term));
   PetscCall(DistCsrDestroy(&block));
   PetscCall(CrossBlock(fine, PETSC_TRUE, &block));
-  PetscCall(MultiplyFromLeft(&block, coarsening->layout, &term));
+  PetscCall(MultiplyFromLeft(&block, R->layout, &term));
   PetscCall(DistCsrDestroy(&block));
-  PetscCall(MultiplyFromLeft(R, coarsening->layout, &term));
+  PetscCall(MultiplyFromLeft(R, R->layout, &term));
   PetscCall(CsrSortRows(&term.rows));
   PetscCall(DistCsrAdd(A, &term, 1.0, &sum));
   PetscCall(DistCsrDestroy(&term));
@@ -62,29 +62,41 @@ static PetscErrorCode Stabilize(const AmgSpace *fine, const Coarsening *coarseni
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode GalerkinProduct(const AmgSpace *fine, const DistCsr *P, PetscLayout columns, const PetscInt *nodes,
+                               DistCsr *A)
+{
+  DistCsr R, AP;
+
+  PetscFunctionBegin;
+  PetscCall(DistCsrTranspose(P, columns, &R));
+  PetscCall(HaloMultiply(fine->A.layout, &fine->halo, BlockLabels(fine), P, columns, &AP));
+  PetscCall(DistCsrMultiply(&R, nodes, &AP, columns, A));
+  PetscCall(DistCsrDestroy(&AP));
+  PetscCall(CsrSortRows(&A->rows));
+  if (fine->pressures) PetscCall(Stabilize(fine, P, &R, A));
+  PetscCall(DistCsrDestroy(&R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode AmgSpaceBelow(const AmgSpace *fine, const Coarsening *coarsening, AmgSpace *coarse)
 {
   const PetscInt n = coarsening->layout->n;
-  DistCsr        R, A;
+  DistCsr        A;
 
   PetscFunctionBegin;
-  PetscCall(DistCsrTranspose(&coarsening->P, coarsening->layout, &R));
-  PetscCall(HaloMultiply(fine->A.layout, &fine->halo, &coarsening->P, coarsening->layout, &A));
-  PetscCall(MultiplyFromLeft(&R, coarsening->layout, &A));
-  PetscCall(CsrSortRows(&A.rows));
-  if (fine->pressures) PetscCall(Stabilize(fine, coarsening, &R, &A));
-  PetscCall(DistCsrDestroy(&R));
+  PetscCall(GalerkinProduct(fine, &coarsening->P, coarsening->layout, fine->blocked ? coarsening->node : NULL, &A));
 
   PetscCall(AmgSpaceCreate(&A, coarse));
   coarse->mirrored = coarse->symmetric = coarse->sweepable = fine->symmetric;
   coarse->components                                       = fine->components;
   coarse->coupled                                          = fine->coupled;
-  coarse->modes                                            = fine->modes;
+  coarse->blocked                                          = fine->blocked;
+  coarse->modes                                            = coarsening->modes;
   PetscCall(PetscArraycpy(coarse->field, coarsening->field, n));
   PetscCall(PetscArraycpy(coarse->node, coarsening->node, n));
   PetscCall(PetscArraycpy(coarse->constant, coarsening->constant, n));
-  PetscCall(PetscMalloc1((size_t)n * (size_t)fine->modes, &coarse->mode));
-  PetscCall(PetscArraycpy(coarse->mode, coarsening->mode, (size_t)n * (size_t)fine->modes));
+  PetscCall(PetscMalloc1((size_t)n * (size_t)coarsening->modes, &coarse->mode));
+  PetscCall(PetscArraycpy(coarse->mode, coarsening->mode, (size_t)n * (size_t)coarsening->modes));
   PetscCall(AmgSpaceFinish(coarse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

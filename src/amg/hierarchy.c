@@ -29,12 +29,13 @@ static PetscErrorCode TakeMatrix(const AmgSpace *space, RobustPCPrecision precis
 
   PetscFunctionBegin;
   level->symmetric = space->mirrored;
+  PetscCall(PetscMalloc1(space->A.rows.m + 1, &level->scale));
+  for (PetscInt i = 0; i < space->A.rows.m; i++) level->scale[i] = space->scale[i] > 0.0 ? space->scale[i] : 1.0;
+  if (level->sweeps) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CopyNonzeros(&space->A.rows, &rows));
   level->stored += (PetscReal)rows.count;
-  PetscCall(CouplingCreate(space->A.layout, &rows, precision, &level->A));
-  PetscCall(PetscMalloc1(space->A.rows.m, &level->scale));
-  for (PetscInt i = 0; i < space->A.rows.m; i++) level->scale[i] = space->scale[i] > 0.0 ? space->scale[i] : 1.0;
-  if (!level->converges) PetscCall(AmgLevelDamp(level));
+  PetscCall(PlainMatrixCreate(space->A.layout, &rows, precision, &level->A));
+  PetscCall(AmgLevelDamp(level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,6 +53,7 @@ static PetscErrorCode CoarsenToPressures(const AmgSpace *space, Coarsening *coar
   for (PetscInt i = 0; i < P.m; i++) {
     if (IsBare(space, i)) {
       coarsening->field[P.count]    = FIELD_PRESSURE;
+      coarsening->node[P.count]     = P.count;
       coarsening->constant[P.count] = 1.0;
       CsrAppend(&P, coarsening->layout->rstart + P.count, 1.0);
     }
@@ -63,40 +65,50 @@ static PetscErrorCode CoarsenToPressures(const AmgSpace *space, Coarsening *coar
 
 static PetscErrorCode Coarsen(const Plan *plan, AmgSpace *space, PetscBool finest, AmgLevel *level);
 
-/* Puts the level of a coarsening under the level, and all further ones, unless there is nothing to gain or its factors
-   break down. */
+/* Gives the level below its matrix and its smoother, and so on down; or cuts it off if its factors break down. Where
+   there is no further level yet, it coarsens. */
+static PetscErrorCode FillBelow(const Plan *plan, const AmgSpace *fine, AmgLevel *level)
+{
+  AmgLevel       *below = level->below;
+  const PetscReal size  = (PetscReal)below->layout->N;
+  AmgSpace        space;
+  PetscBool       found;
+
+  PetscFunctionBegin;
+  PetscCall(AmgLevelClear(below));
+  PetscCall(AmgSpaceBelow(fine, &level->coarsening, &space));
+  PetscCall(DistCsrCountEntries(&space.A, &below->entries));
+  if (size > plan->last_size) PetscCall(AmgLevelCreateSmoother(&space, plan->precision, below));
+  if (!AmgLevelHasSmoother(below)) PetscCall(AmgLevelCut(below));
+  else {
+    PetscCall(TakeMatrix(&space, plan->precision, below));
+    if (fine->bare && !below->below) PetscCall(FindConstants(below, &space, &found));
+    PetscCall(below->below ? FillBelow(plan, &space, below) : Coarsen(plan, &space, PETSC_FALSE, below));
+  }
+  if (!below->below && size <= stalled_last * plan->last_size) {
+    PetscCall(AmgLevelClear(below));
+    PetscCall(AmgLevelFactorDirectly(&space, below));
+  }
+  if (!AmgLevelHasSmoother(below)) PetscCall(AmgLevelCut(level));
+  PetscCall(AmgSpaceDestroy(&space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes over a coarsening, and puts its level and all further ones below, unless there is nothing to gain. */
 static PetscErrorCode AddLevel(const Plan *plan, const AmgSpace *fine, Coarsening *coarsening, AmgLevel *level)
 {
   const PetscReal size = (PetscReal)coarsening->layout->N;
-  AmgSpace        space;
 
   PetscFunctionBegin;
   if (size == 0.0 || (!fine->bare && size > most_kept * (PetscReal)fine->A.layout->N))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(AmgSpaceBelow(fine, coarsening, &space));
-  PetscCall(AmgLevelCreate(space.A.layout, &level->below));
-  AmgLevel *below = level->below;
-  below->way      = coarsening->way;
-  below->modes    = space.modes;
-  below->stored   = (PetscReal)coarsening->P.rows.count;
-  PetscCall(DistCsrCountEntries(&space.A, &below->entries));
-  PetscCall(CouplingCreate(coarsening->layout, &coarsening->P.rows, plan->precision, &level->P));
-  if (size > plan->last_size) PetscCall(AmgLevelCreateSmoother(&space, plan->precision, below));
-  if (below->factors) {
-    PetscBool found;
-
-    PetscCall(TakeMatrix(&space, plan->precision, below));
-    if (fine->bare) PetscCall(FindConstants(below, &space, &found));
-    PetscCall(Coarsen(plan, &space, PETSC_FALSE, below));
-  }
-  if (!below->below && size <= stalled_last * plan->last_size) {
-    PetscCall(OperatorDestroy(&below->factors));
-    PetscCall(PetscFree(below->scale));
-    below->damping = 1.0;
-    PetscCall(AmgLevelFactorDirectly(&space, below));
-  }
-  if (!below->factors) PetscCall(AmgLevelCut(level));
-  PetscCall(AmgSpaceDestroy(&space));
+    PetscFunctionReturn(CoarseningDestroy(coarsening));
+  level->coarsening = *coarsening;
+  PetscCall(AmgLevelCreate(coarsening->layout, &level->below));
+  level->below->way   = coarsening->way;
+  level->below->modes = coarsening->modes;
+  PetscCall(TransferCreate(&coarsening->P.rows, coarsening->layout, BlockLabels(fine), coarsening->node,
+                           plan->precision, &level->P));
+  PetscCall(FillBelow(plan, fine, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,7 +119,6 @@ static PetscErrorCode AddAggregates(const Plan *plan, const AmgSpace *space, Amg
   PetscFunctionBegin;
   PetscCall(CoarsenByAggregates(space, &coarsening));
   PetscCall(AddLevel(plan, space, &coarsening, level));
-  PetscCall(CoarseningDestroy(&coarsening));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -123,7 +134,6 @@ static PetscErrorCode Coarsen(const Plan *plan, AmgSpace *space, PetscBool fines
   else if (finest && !space->cell_size) PetscCall(CoarsenToVertices(space, &coarsening));
   if (coarsening.layout) {
     PetscCall(AddLevel(plan, space, &coarsening, level));
-    PetscCall(CoarseningDestroy(&coarsening));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   const PetscBool rotates = Truth(space->coupled && !space->modes && space->components <= 3);
@@ -147,6 +157,17 @@ PetscErrorCode HierarchyBegin(const DistCsr *A, const Hints *hints, RobustPCPrec
   *hierarchy = (Hierarchy){.sought    = PETSC_TRUE,
                            .precision = precision == ROBUSTPC_PRECISION_SINGLE ? precision : ROBUSTPC_PRECISION_DOUBLE};
   PetscCall(AmgSpaceOfMatrix(A, hints, &hierarchy->space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyBeginAgain(const DistCsr *A, const Hints *hints, Hierarchy *hierarchy)
+{
+  PetscFunctionBegin;
+  PetscCall(AmgLevelClear(hierarchy->top));
+  PetscCall(AmgSpaceOfMatrix(A, hints, &hierarchy->space));
+  /* The pressures are part of the interpolation. */
+  if (hierarchy->space.bare != hierarchy->bare) PetscCall(AmgLevelDestroy(&hierarchy->top));
+  hierarchy->split = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -185,7 +206,8 @@ PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distributio
 
   PetscFunctionBegin;
   if (!factors) hierarchy->split = space->bare;
-  PetscCall(AmgLevelCreate(space->A.layout, &hierarchy->top));
+  hierarchy->bare = space->bare;
+  if (!hierarchy->top) PetscCall(AmgLevelCreate(space->A.layout, &hierarchy->top));
   AmgLevel *top     = hierarchy->top;
   top->factors      = factors;
   top->distribution = distribution;
@@ -194,16 +216,29 @@ PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distributio
   if (!factors) PetscCall(AmgLevelCreateSmoother(space, plan.precision, top));
   if (hierarchy->split) PetscCall(LeavePressuresIdle(space, top));
   PetscCall(DistCsrDestroy(&hierarchy->velocities));
-  if (top->factors) {
+  if (AmgLevelHasSmoother(top)) {
     PetscCall(TakeMatrix(space, plan.precision, top));
-    PetscCall(Coarsen(&plan, space, PETSC_TRUE, top));
-  }
+    PetscCall(top->below ? FillBelow(&plan, space, top) : Coarsen(&plan, space, PETSC_TRUE, top));
+  } else PetscCall(AmgLevelCut(top));
   PetscCall(AmgSpaceDestroy(space));
-  if (!top->below) PetscCall(AmgLevelDestroy(&hierarchy->top));
+  if (hierarchy->inner ? !AmgLevelHasSmoother(top) : !top->below) PetscCall(AmgLevelDestroy(&hierarchy->top));
   if (!hierarchy->top && (hierarchy->split || !factors)) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, -1);
-  for (const AmgLevel *level = hierarchy->top; level; level = level->below) stored += level->stored;
+  for (const AmgLevel *level = hierarchy->top; level; level = level->below)
+    stored += level->stored + (PetscReal)level->coarsening.P.rows.count;
   PetscCall(Reduce(comm, 1, MPIU_REAL, MPIU_SUM, &stored));
-  diagnosis->entries += stored;
+  diagnosis->entries += hierarchy->entries = stored;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyBuildInner(const DistCsr *A, const Hints *hints, Hierarchy *hierarchy)
+{
+  Diagnosis unused = DiagnosisEmpty();
+
+  PetscFunctionBegin;
+  PetscCall(hierarchy->top ? HierarchyBeginAgain(A, hints, hierarchy)
+                           : HierarchyBegin(A, hints, ROBUSTPC_PRECISION_SINGLE, hierarchy));
+  hierarchy->inner = PETSC_TRUE;
+  PetscCall(HierarchyComplete(hierarchy, NULL, NULL, &unused));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -217,12 +252,19 @@ PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Cycle(void *top, PetscBool transpose, PetscInt count, const PetscScalar *b, PetscScalar *x)
+{
+  return AmgLevelCycle(top, transpose, count, b, x);
+}
+
 PetscErrorCode HierarchyApply(const Hierarchy *hierarchy, ApplyMode mode, Vec b, Vec x)
 {
-  PetscFunctionBegin;
-  if (mode == APPLY_RIGHT) PetscCall(VecCopy(b, x));
-  else PetscCall(AmgLevelCycle(hierarchy->top, Truth(mode == APPLY_TRANSPOSE), b, x));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return CycleApply(Cycle, hierarchy->top, mode, b, x);
+}
+
+PetscErrorCode HierarchyApplyMany(const Hierarchy *hierarchy, Mat B, Mat X)
+{
+  return CycleApplyMany(Cycle, hierarchy->top, B, X);
 }
 
 static PetscErrorCode TryBriefly(AmgLevel *level, PetscReal *residual)
@@ -252,11 +294,10 @@ PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer)
   for (AmgLevel *level = hierarchy->top; level; level = level->below, depth++) {
     AmgLevel  alone = *level;
     PetscReal with, without;
-    PetscInt  size;
     char      modes[64] = "", result[128] = "solved by frontal";
 
     alone.below = NULL;
-    PetscCall(VecGetSize(level->b, &size));
+
     if (level->modes) (void)snprintf(modes, sizeof(modes), " with %d modes", (int)level->modes);
     if (level->below) {
       PetscCall(TryBriefly(level, &with));
@@ -265,7 +306,20 @@ PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer)
                      fabs((double)level->damping), (double)with, (double)without);
     } else if (level->scale) (void)snprintf(result, sizeof(result), "only smoothed, as it would not coarsen");
     PetscCall(PetscViewerASCIIPrintf(viewer, "  level %d, %s%s: %" PetscInt_FMT " unknowns, %.0f entries; %s\n", depth,
-                                     level->way, modes, size, (double)level->entries, result));
+                                     level->way, modes, level->layout->N, (double)level->entries, result));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode HierarchyViewInner(const Hierarchy *hierarchy, const char *name, PetscViewer viewer)
+{
+  PetscInt levels = 0;
+
+  PetscFunctionBegin;
+  for (const AmgLevel *level = hierarchy->top; level; level = level->below) levels++;
+  if (levels)
+    PetscCall(PetscViewerASCIIPrintf(viewer,
+                                     "%s: %" PetscInt_FMT " unknowns on %" PetscInt_FMT " levels, with %.0f entries\n",
+                                     name, hierarchy->top->layout->N, levels, (double)hierarchy->entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

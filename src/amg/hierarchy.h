@@ -8,8 +8,9 @@
 typedef struct {
   AmgLevel         *top; /* NULL if there is no coarse level */
   RobustPCPrecision precision;
-  PetscBool         sought;
-  PetscBool         split; /* the factors are not to be of the matrix, but of `velocities` */
+  PetscBool         sought, bare, inner;
+  PetscReal         entries; /* that it stores on all ranks */
+  PetscBool         split;   /* the factors are not to be of the matrix, but of `velocities` */
 
   /* Until it is complete: */
   AmgSpace space;
@@ -18,6 +19,9 @@ typedef struct {
 
 /* Looks at A, which must last until the hierarchy is complete. */
 PetscErrorCode HierarchyBegin(const DistCsr *A, const Hints *hints, RobustPCPrecision precision, Hierarchy *hierarchy);
+/* The same for a complete hierarchy and new values: completing it then keeps the interpolation, and redoes only the
+   Galerkin products and the smoothers. */
+PetscErrorCode HierarchyBeginAgain(const DistCsr *A, const Hints *hints, Hierarchy *hierarchy);
 /* If A is the saddle point of a flow, it makes `velocities`, whose factors alone are then to smooth. */
 PetscErrorCode HierarchySplit(Hierarchy *hierarchy);
 /* It borrows the factors and the distribution that they are applied through. With NULL for both it makes smoothers of
@@ -27,6 +31,13 @@ PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distributio
                                  Diagnosis *diagnosis);
 /* A cycle has no halves: the left one is the whole. */
 PetscErrorCode HierarchyApply(const Hierarchy *hierarchy, ApplyMode mode, Vec b, Vec x);
+/* X = M^-1 B for dense matrices, whose columns go through the cycle several at a time. */
+PetscErrorCode HierarchyApplyMany(const Hierarchy *hierarchy, Mat B, Mat X);
 PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy);
 /* The levels, and what a probe leaves of the residual on each, with and without those below it. */
 PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer);
+
+/* A whole set-up, or one for new values, for a part of another preconditioner. `top` may have nothing below it, and is
+   NULL only if no smoother could be made. */
+PetscErrorCode HierarchyBuildInner(const DistCsr *A, const Hints *hints, Hierarchy *hierarchy);
+PetscErrorCode HierarchyViewInner(const Hierarchy *hierarchy, const char *name, PetscViewer viewer);

@@ -302,6 +302,8 @@ PetscErrorCode AmgSpaceOfMatrix(const DistCsr *A, const Hints *hints, AmgSpace *
   PetscCall(FindNodes(space, hints->block_size));
   if (hints->near_null) PetscCall(TakeNearNullSpace(hints->near_null, space));
   else if (space->coupled) PetscCall(TakeCoordinates(hints, space));
+  space->blocked = Truth(space->coupled || space->modes);
+  if (hints->without_rotations) space->coupled = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -10,6 +10,10 @@ typedef struct {
   /* Of `coordinates`, which has a point for each owned unknown or for each owned block of them. */
   PetscInt   dimension, points;
   PetscReal *coordinates;
+  Mat        gradient;          /* of edge elements; the points are then its columns */
+  PetscBool  without_rotations; /* the constants of the components are all of the near-null space */
+  PetscBool  two_fields;        /* a nest or a DM has named just two */
+  PetscBool *second_field;      /* then, whether each owned unknown is of the smaller */
 } Hints;
 
 /* Collective. The finest space, which borrows the rows of A. Its constants are ones, unless the user has given one

@@ -5,10 +5,13 @@
 
 /* Takes over `rows`. */
 PetscErrorCode DistCsrFromRows(PetscLayout layout, Csr *rows, DistCsr *A);
-/* Z = X Y, with unsorted rows. `columns` distributes those of Y. Zeros that X stores bring no entries. */
-PetscErrorCode DistCsrMultiply(const DistCsr *X, const DistCsr *Y, PetscLayout columns, DistCsr *Z);
+/* Z = X Y, with unsorted rows. `columns` distributes those of Y. Zeros that X stores bring no entries. `nodes` is NULL,
+   or labels the rows of X: neighbours with one label are multiplied together, and get one pattern. */
+PetscErrorCode DistCsrMultiply(const DistCsr *X, const PetscInt *nodes, const DistCsr *Y, PetscLayout columns,
+                               DistCsr *Z);
 /* The same for rows, distributed by `layout`, that have their halo already. */
-PetscErrorCode HaloMultiply(PetscLayout layout, const Halo *X, const DistCsr *Y, PetscLayout columns, DistCsr *Z);
+PetscErrorCode HaloMultiply(PetscLayout layout, const Halo *X, const PetscInt *nodes, const DistCsr *Y,
+                            PetscLayout columns, DistCsr *Z);
 /* Z = weight (X + Y), without its zeros. The rows of all three are sorted. */
 PetscErrorCode DistCsrAdd(const DistCsr *X, const DistCsr *Y, PetscReal weight, DistCsr *Z);
 /* The entries of X that are not zero. */

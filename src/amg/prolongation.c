@@ -213,7 +213,7 @@ static PetscErrorCode Smooth(const AmgSpace *space, const Csr *strong, Coarsenin
   if (space->modes) PetscCall(DampedJacobi(space, &rows));
   else PetscCall(AverageNeighbors(space, strong, &rows));
   PetscCall(DistCsrFromRows(space->A.layout, &rows, &S));
-  PetscCall(DistCsrMultiply(&S, &T, coarsening->layout, &coarsening->P));
+  PetscCall(DistCsrMultiply(&S, space->modes ? BlockLabels(space) : NULL, &T, coarsening->layout, &coarsening->P));
   if (!space->modes) Truncate(&coarsening->P.rows);
   PetscCall(DistCsrDestroy(&S));
   PetscCall(DistCsrDestroy(&T));

@@ -1,7 +1,7 @@
 /* Gauss-Seidel for a symmetric level, ILU for others, and a direct factorization for the last. */
 #include "amg/smoother.h"
 #include "amg/galerkin.h"
-#include "amg/gauss_seidel.h"
+
 #include "methods/frontal/frontal.h"
 #include "methods/iluc/crout.h"
 #include "schwarz/subdomains.h"
@@ -78,8 +78,8 @@ PetscErrorCode AmgLevelCreateSmoother(const AmgSpace *space, RobustPCPrecision p
     if (IsCoarsened(space, i)) *(PetscRealPart(space->diagonal[i]) > 0.0 ? &positive : &negative) = PETSC_TRUE;
   PetscCall(ReduceAny(space->A.layout->comm, &positive));
   PetscCall(ReduceAny(space->A.layout->comm, &negative));
-  level->converges = Truth(positive != negative && space->sweepable);
-  if (level->converges) PetscCall(GaussSeidelCreate(space, precision, &level->factors, &level->stored));
+  if (positive != negative && space->sweepable)
+    PetscCall(GaussSeidelCreate(space, precision, &level->sweeps, &level->stored));
   else PetscCall(FactorIncompletely(space, positive, negative, precision, level));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

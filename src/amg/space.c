@@ -110,7 +110,7 @@ PetscErrorCode AmgSpaceVote(const AmgSpace *space, PetscInt hits, PetscInt cases
 PetscErrorCode CoarseningCreate(const AmgSpace *fine, PetscInt n, const char *way, Coarsening *coarsening)
 {
   PetscFunctionBegin;
-  *coarsening = (Coarsening){.way = way};
+  *coarsening = (Coarsening){.way = way, .modes = fine->modes};
   PetscCall(PetscLayoutCreateFromSizes(fine->A.layout->comm, n, PETSC_DECIDE, 1, &coarsening->layout));
   PetscCall(PetscCalloc3(n, &coarsening->field, n, &coarsening->node, n, &coarsening->constant));
   PetscCall(PetscCalloc1((size_t)n * (size_t)fine->modes, &coarsening->mode));
@@ -124,5 +124,6 @@ PetscErrorCode CoarseningDestroy(Coarsening *coarsening)
   PetscCall(PetscLayoutDestroy(&coarsening->layout));
   PetscCall(PetscFree3(coarsening->field, coarsening->node, coarsening->constant));
   PetscCall(PetscFree(coarsening->mode));
+  *coarsening = (Coarsening){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -25,6 +25,7 @@ typedef struct {
   PetscBool bare;      /* they have no diagonal yet, so they cannot be smoothed and all go on to the next level */
   PetscInt  components;
   PetscBool coupled; /* the components act on each other as strongly as on themselves, as in elasticity */
+  PetscBool blocked; /* the rows of a node have much the same columns, so they are worked on together */
   /* If not 0, runs of so many unknowns have one pattern and are of one field, as in discontinuous elements. */
   PetscInt  cell_size;
   PetscBool relaxed; /* the constants were found by smoothing, and so fade towards fixed unknowns */
@@ -61,7 +62,7 @@ PetscErrorCode AmgSpaceVote(const AmgSpace *space, PetscInt hits, PetscInt cases
 typedef struct {
   DistCsr     P; /* real, so that P^T A P is symmetric or Hermitian as A is */
   PetscLayout layout;
-  PetscInt   *field, *node;
+  PetscInt    modes, *field, *node;
   PetscReal  *constant, *mode;
   const char *way;
 } Coarsening;
@@ -81,6 +82,12 @@ static inline PetscBool IsPressure(const AmgSpace *space, PetscInt i)
 static inline PetscBool IsBare(const AmgSpace *space, PetscInt i)
 {
   return Truth(space->bare && IsPressure(space, i));
+}
+
+/* The labels of the nodes, if they are to be worked on as blocks. */
+static inline const PetscInt *BlockLabels(const AmgSpace *space)
+{
+  return space->blocked ? space->node : NULL;
 }
 
 /* Whether the unknown is smoothed, and interpolated from others. */

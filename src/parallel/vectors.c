@@ -10,6 +10,12 @@ PetscErrorCode StandardVectorCreate(PetscLayout layout, Vec *v)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ArrayVectorCreate(PetscLayout layout, Vec *v)
+{
+  if (layout->size == 1) return VecCreateSeqWithArray(layout->comm, 1, layout->n, NULL, v);
+  return VecCreateMPIWithArray(layout->comm, 1, layout->n, layout->N, NULL, v);
+}
+
 PetscErrorCode VectorIsStandard(Vec v, PetscBool *standard)
 {
   PetscMPIInt size;

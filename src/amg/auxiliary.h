@@ -1,0 +1,8 @@
+/* Multigrid in auxiliary spaces, for edge elements. */
+#pragma once
+
+#include "amg/hierarchy.h"
+
+/* Collective. *op is NULL, or that of the last set-up, whose interpolations then serve the new values. The diagnosis is
+   that of all ranks. */
+PetscErrorCode AuxiliarySetUp(const DistCsr *A, const Hints *hints, Operator **op, Diagnosis *diagnosis);

@@ -1,0 +1,216 @@
+/* The gradient G, and the interpolation of nodal vector fields Pi(e, v) = G(e, v) (x(v) - the middle of e), from hints
+   or from the matrix. For the lowest order that is the usual Pi. For any order it is exact on constant fields, since G
+   1 = 0. */
+#include "amg/edge_spaces.h"
+#include "amg/embedding.h"
+
+/* So many of the rows that are tried must lie in two stars. The others may be at a wall, or in a good conductor. */
+static const PetscReal least_share = 0.35;
+/* The rows of a plane mesh have at most 5 or 7 entries. */
+static const PetscReal plane_row = 7.0;
+
+PetscErrorCode LooksLikeEdges(const DistCsr *A, const Hints *hints, PetscBool *edges)
+{
+  StarSample sample;
+
+  PetscFunctionBegin;
+  *edges = PETSC_TRUE;
+  if (hints->gradient) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(StarsSample(&A->rows, A->layout->rstart, &sample));
+  PetscInt counts[2] = {sample.edges, sample.tried};
+  PetscCall(Reduce(A->layout->comm, 2, MPIU_INT, MPI_SUM, counts));
+  *edges = Truth((PetscReal)counts[0] > least_share * (PetscReal)counts[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The user's gradient without the fixed edges; and for each vertex of the halo, whether it is on such an edge. */
+static PetscErrorCode TakeGradient(const AmgSpace *space, Mat gradient, NodalSpace *G, PetscInt **walls)
+{
+  DistCsr     given;
+  PetscLayout vertices;
+  Halo        halo;
+  Csr         rows;
+  PetscInt   *wall;
+
+  PetscFunctionBegin;
+  PetscCall(DistCsrCreate(gradient, &given));
+  PetscCall(MatGetLayouts(gradient, NULL, &vertices));
+  PetscCall(PetscLayoutCreateFromSizes(space->A.layout->comm, vertices->n, vertices->N, 1, &G->layout));
+  PetscCall(HaloCreate(G->layout, &given.rows, &halo));
+  PetscCall(PetscCalloc1(halo.local.n + 1, &wall));
+  PetscCall(CsrCreate(given.rows.m, vertices->N, 0, &rows));
+  PetscCall(CsrReserve(&rows, given.rows.count));
+  for (PetscInt e = 0; e < rows.m; e++) {
+    const PetscBool fixed = IsFixed(space, e);
+
+    for (PetscInt p = given.rows.start[e]; p < given.rows.start[e + 1]; p++) {
+      if (PetscAbsScalar(given.rows.val[p]) <= PETSC_SQRT_MACHINE_EPSILON * CsrRowMax(&given.rows, e)) continue;
+      if (fixed) wall[halo.local.col[p]] = 1;
+      else CsrAppend(&rows, given.rows.col[p], PetscRealPart(given.rows.val[p]));
+    }
+    CsrEndRow(&rows, e);
+  }
+  PetscCall(ForestReduce(halo.sf, MPIU_INT, wall + vertices->n, wall, MPI_MAX));
+  *walls = wall;
+  PetscCall(DistCsrFromRows(space->A.layout, &rows, &G->P));
+  PetscCall(HaloDestroy(&halo));
+  PetscCall(DistCsrDestroy(&given));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A vertex on a fixed edge has lost a part of its star, and what is left is no gradient. The others are numbered
+   anew. */
+static PetscErrorCode DropWalls(const PetscInt *wall, NodalSpace *G)
+{
+  Csr        *rows = &G->P.rows;
+  PetscLayout kept;
+  PetscInt    count = 0, *number;
+  Halo        halo;
+
+  PetscFunctionBegin;
+  for (PetscInt v = 0; v < G->layout->n; v++) count += !wall[v];
+  PetscCall(PetscLayoutCreateFromSizes(G->layout->comm, count, PETSC_DECIDE, 1, &kept));
+  PetscCall(HaloCreate(G->layout, rows, &halo));
+  PetscCall(PetscMalloc1(halo.local.n + 1, &number));
+  for (PetscInt v = 0, next = kept->rstart; v < G->layout->n; v++) number[v] = wall[v] ? -1 : next++;
+  PetscCall(ForestBroadcast(halo.sf, MPIU_INT, number, number + G->layout->n));
+  rows->count = 0;
+  rows->n     = kept->N;
+  for (PetscInt e = 0, p = 0; e < rows->m; e++) {
+    for (; p < rows->start[e + 1]; p++)
+      if (number[halo.local.col[p]] >= 0) CsrAppend(rows, number[halo.local.col[p]], rows->val[p]);
+    CsrEndRow(rows, e);
+  }
+  PetscCall(PetscFree(number));
+  PetscCall(HaloDestroy(&halo));
+  PetscCall(PetscLayoutDestroy(&G->layout));
+  G->layout = kept;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode InterpolateByCoordinates(const Hints *hints, const NodalSpace *G, NodalSpace *Pi)
+{
+  const PetscInt d = hints->dimension, owned = G->layout->n;
+  const Csr     *g = &G->P.rows;
+  PetscReal     *x;
+  Halo           halo;
+  Csr            rows;
+
+  PetscFunctionBegin;
+  Pi->components = d;
+  PetscCall(PetscLayoutCreateFromSizes(G->layout->comm, d * owned, PETSC_DECIDE, 1, &Pi->layout));
+  PetscCall(HaloCreate(G->layout, g, &halo));
+  const size_t n = (size_t)halo.local.n;
+  PetscCall(PetscMalloc1(d * n + 1, &x));
+  for (PetscInt c = 0; c < d; c++) {
+    for (PetscInt v = 0; v < owned; v++) x[c * n + v] = hints->coordinates[(size_t)v * d + c];
+    PetscCall(ForestBroadcast(halo.sf, MPIU_REAL, x + c * n, x + c * n + owned));
+  }
+  PetscCall(CsrCreate(g->m, Pi->layout->N, 0, &rows));
+  PetscCall(CsrReserve(&rows, (PetscInt64)d * g->count));
+  for (PetscInt e = 0; e < g->m; e++) {
+    for (PetscInt p = g->start[e]; p < g->start[e + 1]; p++) {
+      for (PetscInt c = 0; c < d; c++) {
+        PetscReal way = 0.0;
+
+        for (PetscInt q = g->start[e]; q < g->start[e + 1]; q++)
+          way += x[c * n + halo.local.col[p]] - x[c * n + halo.local.col[q]];
+        CsrAppend(&rows, d * g->col[p] + c, g->val[p] * way / (PetscReal)CsrRowLength(g, e));
+      }
+    }
+    CsrEndRow(&rows, e);
+  }
+  PetscCall(DistCsrFromRows(G->P.layout, &rows, &Pi->P));
+  PetscCall(PetscFree(x));
+  PetscCall(HaloDestroy(&halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives each rank its rows of a matrix that rank 0 has, and takes that over. */
+static PetscErrorCode Scatter(PetscLayout edges, Csr *whole, NodalSpace *space)
+{
+  DistCsr   source = {.rows = CsrTake(whole)};
+  PetscInt *wanted;
+  Csr       rows;
+
+  PetscFunctionBegin;
+  if (edges->size == 1) PetscFunctionReturn(DistCsrFromRows(edges, &source.rows, &space->P));
+  source.rows.n = space->layout->N;
+  PetscCall(PetscLayoutCreateFromSizes(edges->comm, source.rows.m, edges->N, 1, &source.layout));
+  PetscCall(PetscMalloc1(edges->n, &wanted));
+  for (PetscInt e = 0; e < edges->n; e++) wanted[e] = edges->rstart + e;
+  PetscCall(DistCsrFetch(&source, edges->n, wanted, &rows));
+  PetscCall(DistCsrFromRows(edges, &rows, &space->P));
+  PetscCall(PetscFree(wanted));
+  PetscCall(DistCsrDestroy(&source));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The vertices that were recovered come in the order of their first edges, and each goes to the rank of that edge. */
+static PetscErrorCode ShareVertices(PetscLayout edges, const Csr *G, PetscLayout *vertices)
+{
+  PetscInt *counts, own;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(edges->size, &counts));
+  for (PetscInt r = 0, seen = 0; G->m && r < edges->size; r++) {
+    for (PetscInt p = G->start[edges->range[r]]; p < G->start[edges->range[r + 1]]; p++)
+      counts[r] = PetscMax(counts[r], G->col[p] + 1 - seen);
+    seen += counts[r];
+  }
+  PetscCallMPI(MPI_Scatter(counts, 1, MPIU_INT, &own, 1, MPIU_INT, 0, edges->comm));
+  PetscCall(PetscLayoutCreateFromSizes(edges->comm, own, PETSC_DECIDE, 1, vertices));
+  PetscCall(PetscFree(counts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Gather(const DistCsr *A, Csr *whole)
+{
+  *whole = CsrBorrow(&A->rows);
+  return A->layout->size > 1 ? DistCsrGather(A, whole) : PETSC_SUCCESS;
+}
+
+/* Makes up what the hints lack. Coordinates can be invented only for the lowest order. */
+static PetscErrorCode Recover(const DistCsr *A, NodalSpace *gradients, NodalSpace *vectors)
+{
+  const PetscBool given  = Truth(gradients->layout != NULL);
+  PetscBool       higher = PETSC_FALSE;
+  Csr             whole, G = {0}, Pi = {0};
+  PetscInt        free_rows = 0, entries = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt e = 0; given && e < A->rows.m; e++) higher = Truth(higher || CsrRowLength(&gradients->P.rows, e) > 2);
+  PetscCall(ReduceAny(A->layout->comm, &higher));
+  if (higher) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Gather(A, &whole));
+  if (given) PetscCall(Gather(&gradients->P, &G));
+  else if (whole.m) PetscCall(GradientRecover(&whole, &G));
+  for (PetscInt e = 0; e < whole.m; e++) {
+    free_rows += CsrRowLength(&G, e) > 0;
+    entries += CsrRowLength(&G, e) ? CsrRowLength(&whole, e) : 0;
+  }
+  vectors->components = (PetscReal)entries > plane_row * (PetscReal)free_rows ? 3 : 2;
+  if (whole.m) PetscCall(InventInterpolation(&whole, &G, vectors->components, &Pi));
+  PetscCall(CsrDestroy(&whole));
+  PetscCallMPI(MPI_Bcast(&vectors->components, 1, MPIU_INT, 0, A->layout->comm));
+  if (!given) PetscCall(ShareVertices(A->layout, &G, &gradients->layout));
+  PetscCall(given ? CsrDestroy(&G) : Scatter(A->layout, &G, gradients));
+  PetscCall(PetscLayoutCreateFromSizes(A->layout->comm, vectors->components * gradients->layout->n, PETSC_DECIDE, 1,
+                                       &vectors->layout));
+  PetscCall(Scatter(A->layout, &Pi, vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EdgeSpacesCreate(const AmgSpace *space, const Hints *hints, NodalSpace *gradients, NodalSpace *vectors)
+{
+  PetscInt *wall = NULL;
+
+  PetscFunctionBegin;
+  *gradients = *vectors = (NodalSpace){.components = 1};
+  if (hints->gradient) PetscCall(TakeGradient(space, hints->gradient, gradients, &wall));
+  if (HintsGiveEdgeSpaces(hints)) PetscCall(InterpolateByCoordinates(hints, gradients, vectors));
+  if (hints->gradient) PetscCall(DropWalls(wall, gradients));
+  PetscCall(PetscFree(wall));
+  if (!HintsGiveEdgeSpaces(hints)) PetscCall(Recover(&space->A, gradients, vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,21 @@
+/* The two nodal spaces of edge elements. */
+#pragma once
+
+#include "amg/near_nullspace.h"
+
+typedef struct {
+  DistCsr     P;
+  PetscLayout layout;     /* of its columns; NULL if there is no such space */
+  PetscInt    components; /* that each vertex has */
+} NodalSpace;
+
+/* Collective. Whether A is of edge elements, by the hints or by a few rows on each rank. */
+PetscErrorCode LooksLikeEdges(const DistCsr *A, const Hints *hints, PetscBool *edges);
+/* Collective. The gradients, and the vector fields. Unless the hints give both, rank 0 gathers the matrix for a
+   moment. */
+PetscErrorCode EdgeSpacesCreate(const AmgSpace *space, const Hints *hints, NodalSpace *gradients, NodalSpace *vectors);
+
+static inline PetscBool HintsGiveEdgeSpaces(const Hints *hints)
+{
+  return Truth(hints->gradient && hints->dimension);
+}
