@@ -101,6 +101,9 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCSetKSPHooks(PC, PetscBool);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetKSPHooks(PC, PetscBool *);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetCoarse(PC, RobustPCCoarse);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetCoarse(PC, RobustPCCoarse *);
+/* For PCROBUST: the gradient of edge elements, with a column for each point of PCSetCoordinates(). */
+ROBUSTPC_EXTERN PetscErrorCode RobustPCSetDiscreteGradient(PC, Mat);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCGetDiscreteGradient(PC, Mat *);
 /* -pc_T_gather_limit: the most entries that a matrix may have for one rank to collect it, to match, partition or factor
    it whole. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetGatherLimit(PC, PetscReal);

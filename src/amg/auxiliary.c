@@ -22,6 +22,7 @@ typedef struct {
   PetscInt  *vertex; /* by unknown, if each has several */
   Transfer   P;
   Hierarchy  hierarchy;
+  PetscBool  singular; /* on this rank, some of its functions have no energy */
 } AuxiliarySpace;
 
 typedef struct {
@@ -119,7 +120,7 @@ static PetscErrorCode WeighColumns(const AmgSpace *edges, const NodalSpace *noda
 
 /* P^T A P, without the damage of rounding: symmetric, and with a diagonal entry that fixes each function without
    energy. */
-static PetscErrorCode FormMatrix(const AmgSpace *edges, const AuxiliarySpace *space, DistCsr *N)
+static PetscErrorCode FormMatrix(const AmgSpace *edges, AuxiliarySpace *space, DistCsr *N)
 {
   const PetscLayout layout = space->nodal.layout;
   DistCsr           product, T, mean;
@@ -135,13 +136,15 @@ static PetscErrorCode FormMatrix(const AmgSpace *edges, const AuxiliarySpace *sp
   PetscCall(DistCsrDestroy(&T));
   PetscCall(WeighColumns(edges, &space->nodal, &size));
   PetscCall(PetscMalloc1(layout->n, &shift));
-  PetscReal sign = 0.0;
+  space->singular = PETSC_FALSE;
+  PetscReal sign  = 0.0;
   for (PetscInt e = 0; e < edges->A.rows.m; e++)
     sign += edges->field[e] == FIELD_NONE ? 0.0 : edges->field[e] & FIELD_NEGATIVE ? -1.0 : 1.0;
   PetscCall(Reduce(layout->comm, 1, MPIU_REAL, MPIU_SUM, &sign));
   for (PetscInt v = 0; v < layout->n; v++) {
     const PetscBool idle = Truth(PetscAbsScalar(CsrEntry(&mean.rows, v, layout->rstart + v)) <= no_energy * size[v]);
 
+    if (idle && size[v] > 0.0) space->singular = PETSC_TRUE;
     shift[v] = (sign < 0.0 ? -1.0 : 1.0) * (size[v] == 0.0 ? 1.0 : idle ? size[v] : 0.1 * no_energy * size[v]);
   }
   PetscCall(CsrAddToDiagonal(&mean.rows, layout->rstart, shift, PETSC_TRUE, &rows));
@@ -175,7 +178,8 @@ static PetscErrorCode SetUpSpace(const AmgSpace *edges, AuxiliarySpace *space, D
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AuxiliarySetUp(const DistCsr *A, const Hints *hints, Operator **op, Diagnosis *diagnosis)
+PetscErrorCode AuxiliarySetUp(const DistCsr *A, const Hints *hints, Operator **op, AuxiliaryTraits *traits,
+                              Diagnosis *diagnosis)
 {
   static const OperatorOps ops = {
     .apply = AuxiliaryApply, .apply_many = AuxiliaryApplyMany, .view = AuxiliaryView, .destroy = AuxiliaryDestroy};
@@ -184,6 +188,7 @@ PetscErrorCode AuxiliarySetUp(const DistCsr *A, const Hints *hints, Operator **o
 
   PetscFunctionBegin;
   PetscCall(AmgSpaceOfMatrix(A, &(Hints){0}, &edges));
+  *traits = (AuxiliaryTraits){.definite = edges.mirrored};
   if (!edges.sweepable || edges.bare) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, -1);
   else {
     if (!a) {
@@ -197,6 +202,10 @@ PetscErrorCode AuxiliarySetUp(const DistCsr *A, const Hints *hints, Operator **o
     PetscCall(GaussSeidelCreate(&edges, ROBUSTPC_PRECISION_DOUBLE, &a->edges->sweeps, &a->edges->stored));
     PetscCall(Reduce(A->layout->comm, 1, MPIU_REAL, MPIU_SUM, &a->edges->stored));
     diagnosis->entries += a->edges->stored;
+    for (int k = 0; k < SPACES; k++)
+      if (a->space[k].hierarchy.top && !HierarchyIsDefinite(&a->space[k].hierarchy)) traits->definite = PETSC_FALSE;
+    traits->singular = a->space[GRADIENTS].singular;
+    PetscCall(ReduceAny(A->layout->comm, &traits->singular));
   }
   PetscCall(AmgSpaceDestroy(&edges));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -242,6 +242,15 @@ PetscErrorCode HierarchyBuildInner(const DistCsr *A, const Hints *hints, Hierarc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscBool HierarchyIsDefinite(const Hierarchy *hierarchy)
+{
+  PetscBool definite = Truth(hierarchy->top && !hierarchy->split && hierarchy->top->symmetric);
+
+  for (const AmgLevel *level = hierarchy->top; definite && level; level = level->below)
+    definite = Truth(level->sweeps || !level->scale);
+  return definite;
+}
+
 PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy)
 {
   PetscFunctionBegin;

@@ -33,6 +33,8 @@ PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distributio
 PetscErrorCode HierarchyApply(const Hierarchy *hierarchy, ApplyMode mode, Vec b, Vec x);
 /* X = M^-1 B for dense matrices, whose columns go through the cycle several at a time. */
 PetscErrorCode HierarchyApplyMany(const Hierarchy *hierarchy, Mat B, Mat X);
+/* Whether the cycle is symmetric and definite if the matrix is, as CG needs. */
+PetscBool      HierarchyIsDefinite(const Hierarchy *hierarchy);
 PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy);
 /* The levels, and what a probe leaves of the residual on each, with and without those below it. */
 PetscErrorCode HierarchyView(const Hierarchy *hierarchy, PetscViewer viewer);

@@ -10,6 +10,8 @@
    they cost. */
 static const PetscReal smoother_droptol = 0.03;
 static const PetscInt  smoother_lfil    = 40;
+/* A diagonal entry whose real part is below this share of it has no sign of its own. */
+static const PetscReal imaginary_share = 1e-3;
 /* Subdomains overlap only if that adds at most this share to the rows of each. */
 static const PetscReal widest_overlap = 0.6;
 /* The first shift that keeps the factors of a definite matrix definite. A small one would leave them unstable. */
@@ -75,7 +77,10 @@ PetscErrorCode AmgLevelCreateSmoother(const AmgSpace *space, RobustPCPrecision p
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < space->A.rows.m; i++)
-    if (IsCoarsened(space, i)) *(PetscRealPart(space->diagonal[i]) > 0.0 ? &positive : &negative) = PETSC_TRUE;
+    if (IsCoarsened(space, i))
+      *(PetscRealPart(space->diagonal[i]) > -imaginary_share * PetscAbsScalar(space->diagonal[i]) ? &positive
+                                                                                                  : &negative) =
+        PETSC_TRUE;
   PetscCall(ReduceAny(space->A.layout->comm, &positive));
   PetscCall(ReduceAny(space->A.layout->comm, &negative));
   if (positive != negative && space->sweepable)

@@ -137,7 +137,7 @@ static PetscErrorCode PCDestroy_RobustPC(PC pc)
   PetscCall(OrderMemoryDestroy(&context->selector.order));
   if (context->type->destroy) PetscCall(context->type->destroy(pc));
   PetscCall(ComposeFactorInterface(pc, PETSC_FALSE));
-  PetscCall(ComposeCoordinates(pc, PETSC_FALSE));
+  PetscCall(ComposeHints(pc, PETSC_FALSE));
   PetscCall(OptionsViewerDestroy(&context->viewer));
   PetscCall(OptionsViewerDestroy(&context->monitor.viewer));
 
@@ -187,6 +187,6 @@ PetscErrorCode PCCreateFromType(PC pc, const TypeInfo *type)
   pc->ops->matapplytranspose = PCMatApplyTranspose_RobustPC;
 #endif
   PetscCall(ComposeFactorInterface(pc, PETSC_TRUE));
-  PetscCall(ComposeCoordinates(pc, PETSC_TRUE));
+  PetscCall(ComposeHints(pc, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

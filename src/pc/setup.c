@@ -90,14 +90,12 @@ static PetscErrorCode RequestCreate(PC pc, Request *request)
   const TypeInfo *type    = context->type;
 
   PetscFunctionBegin;
-  *request = (Request){
-    .scope = type->scope, .shared = context->settings, .hints = context->hints, .build = type->build, .pc = pc};
+  *request             = (Request){.scope = type->scope, .shared = context->settings, .build = type->build, .pc = pc};
   request->own.purpose = ROBUSTPC_PURPOSE_KRYLOV;
   request->may_gather  = Truth(!type->build && OptionIsAuto(pc, &context->settings.sharing.parallel));
-  PetscCall(MatGetBlockSize(pc->pmat, &request->hints.block_size));
-  PetscCall(MatGetNearNullSpace(pc->pmat, &request->hints.near_null));
   PetscCall(ThreadsCheck(PetscObjectComm((PetscObject)pc), context->settings.options.controls.threads));
   request->shared.options.preparation.threads = (int)context->settings.options.controls.threads;
+  PetscCall(GatherHints(pc, &request->hints));
   PetscCall(KeepDefinite(pc, &request->shared));
   if (type->adjust) PetscCall(type->adjust(pc, &request->shared));
   if (type->scope != SELECT_METHOD) PetscCall(RequestSelection(pc, request));

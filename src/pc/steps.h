@@ -13,8 +13,10 @@ PetscErrorCode PCSetUp_Monitored(PC pc);
 PetscErrorCode PCSetUp_RobustPC(PC pc);
 
 /* hints.c */
-/* Makes PCSetCoordinates() work, or stop working. */
-PetscErrorCode ComposeCoordinates(PC pc, PetscBool present);
+/* Makes PCSetCoordinates() and its like work, or stop working. */
+PetscErrorCode ComposeHints(PC pc, PetscBool present);
+/* All that the PC, its matrix and its DM have been told. The arrays stay the PC's. */
+PetscErrorCode GatherHints(PC pc, Hints *gathered);
 
 /* factor.c: makes PCFactorSetLevels() and its relatives work, or stop working. */
 PetscErrorCode ComposeFactorInterface(PC pc, PetscBool present);

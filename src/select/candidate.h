@@ -28,6 +28,7 @@ typedef struct {
   PetscBool       last;      /* nothing more accurate is to be had, even if it must */
   PetscBool       kept;      /* its scaling, order or pattern was found for an earlier matrix */
   Diagnosis       diagnosis; /* of all ranks, in the user's numbering */
+  PetscBool       singular;  /* so is the matrix, and its probe needs a load in the range */
   Assessment      assessment;
   RobustPCPurpose purpose;
   PetscInt        slow_solves; /* of the request */

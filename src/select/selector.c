@@ -16,13 +16,15 @@
 #include "select/direct_estimate.h"
 
 static const Strategy *const robust_strategies[] = {
-  &amg_strategy,          /* large elliptic problems */
-  &split_ilu_strategy,    /* on several ranks: incomplete factors of each interior, and of the interface */
-  &ilu_strategy,          /* on one rank: incomplete factors */
-  &direct_strategy,       /* multifrontal, on one rank or shared by all, if it fits */
-  &gathered_strategy,     /* on several ranks that cannot share it: this table again, on rank 0 */
-  &subdomains_strategy,   /* on several ranks: this table again, on a subdomain each */
-  &fallback_ilu_strategy, /* on one rank: the best incomplete factors that fit */
+  &edge_elements_strategy,  /* large problems of curl curl and mass */
+  &coupled_fields_strategy, /* large problems of two fields, as in poroelasticity */
+  &amg_strategy,            /* large elliptic problems */
+  &split_ilu_strategy,      /* on several ranks: incomplete factors of each interior, and of the interface */
+  &ilu_strategy,            /* on one rank: incomplete factors */
+  &direct_strategy,         /* multifrontal, on one rank or shared by all, if it fits */
+  &gathered_strategy,       /* on several ranks that cannot share it: this table again, on rank 0 */
+  &subdomains_strategy,     /* on several ranks: this table again, on a subdomain each */
+  &fallback_ilu_strategy,   /* on one rank: the best incomplete factors that fit */
   NULL};
 static const Strategy *const frontal_strategies[] = {&direct_strategy, &gathered_strategy, &subdomains_strategy, NULL};
 /* A subdomain can be singular where the whole is not. */

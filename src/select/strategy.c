@@ -124,21 +124,42 @@ typedef struct {
   Vec            b, x;
 } ProbedCandidate;
 
+/* y = A p->x, scaled. */
+static PetscErrorCode TakeProduct(const ProbedCandidate *p, PetscScalar *y)
+{
+  const PetscScalar *b;
+
+  PetscFunctionBegin;
+  PetscCall(MatMult(p->problem->mat, p->x, p->b));
+  PetscCall(VecGetArrayRead(p->b, &b));
+  for (PetscInt i = 0; i < p->problem->A->rows.m; i++) y[i] = b[i] / p->root[i];
+  PetscCall(VecRestoreArrayRead(p->b, &b));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeIntoRange(const ProbedCandidate *p, PetscScalar *load)
+{
+  PetscScalar *x;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayWrite(p->x, &x));
+  for (PetscInt i = 0; i < p->problem->A->rows.m; i++) x[i] = load[i] / p->root[i];
+  PetscCall(VecRestoreArrayWrite(p->x, &x));
+  PetscCall(TakeProduct(p, load));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ProbeCandidate(void *context, const PetscScalar *x, PetscScalar *y)
 {
   const ProbedCandidate *p = context;
-  const PetscInt         n = p->problem->A->rows.m;
   PetscScalar           *b;
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayWrite(p->b, &b));
-  GatherScaled(n, NULL, p->root, x, b);
+  GatherScaled(p->problem->A->rows.m, NULL, p->root, x, b);
   PetscCall(VecRestoreArrayWrite(p->b, &b));
   PetscCall(CandidateApply(p->candidate, APPLY_WHOLE, p->b, p->x));
-  PetscCall(MatMult(p->problem->mat, p->x, p->b));
-  PetscCall(VecGetArray(p->b, &b));
-  for (PetscInt i = 0; i < n; i++) y[i] = b[i] / p->root[i];
-  PetscCall(VecRestoreArray(p->b, &b));
+  PetscCall(TakeProduct(p, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,6 +186,7 @@ PetscErrorCode VerifyAsApplied(Selection *s, Budget *budget, Candidate *c)
                         ? ProbeLoad(row, layout->N, row)
                         : 0.0;
   }
+  if (c->singular) PetscCall(TakeIntoRange(&subject, b));
   PetscCall(ProbeBegin(&probe, &b));
   PetscCall(VerifyByProbe(s, &probe, budget, c));
   if (!c->assessment.iterations) c->assessment.accepted = PETSC_FALSE;

@@ -71,8 +71,8 @@ struct Strategy {
   PetscErrorCode (*destroy)(Candidate *);
 };
 
-extern const Strategy amg_strategy, split_ilu_strategy, ilu_strategy, direct_strategy, gathered_strategy,
-  subdomains_strategy, fallback_ilu_strategy, unverified_ilu_strategy;
+extern const Strategy edge_elements_strategy, coupled_fields_strategy, amg_strategy, split_ilu_strategy, ilu_strategy,
+  direct_strategy, gathered_strategy, subdomains_strategy, fallback_ilu_strategy, unverified_ilu_strategy;
 
 PetscErrorCode CandidateDestroy(Candidate *candidate);
 /* Gives the options under which a solver is set up by the next of those selectors. */

@@ -1,0 +1,52 @@
+/* Multigrid in auxiliary spaces, for a matrix that a few of its rows, or a discrete gradient, show to be of edge
+   elements. */
+#include "amg/auxiliary.h"
+#include "amg/edge_spaces.h"
+#include "select/multigrid.h"
+
+/* On fewer unknowns a direct factorization is as fast. */
+static const PetscReal least_unknowns = 2e4;
+
+/* One rank finds the gradient and the coordinates. With both given, the walls have vertices too, which saves
+   iterations. */
+static const MultigridPrices recovered = {.set_up       = 280.0,
+                                          .cycle        = 10.0,
+                                          .cycle_by_row = 16.0,
+                                          .iterations   = 26.0,
+                                          .serial       = 130.0},
+                             given     = {.set_up = 200.0, .cycle = 11.0, .cycle_by_row = 16.0, .iterations = 18.0};
+
+static PetscErrorCode Estimate(Selection *s, Candidate *c, Budget *budget, PetscBool *applies)
+{
+  const Request  *r      = s->request;
+  const Extent    size   = s->problem->size;
+  const PetscBool hinted = HintsGiveEdgeSpaces(&r->hints);
+
+  PetscFunctionBegin;
+  if (!MultigridIsWanted(s, Truth(size.rows >= least_unknowns)) || r->slow_solves || !s->problem->mat ||
+      (!hinted && ProblemRanks(s->problem) > 1 && size.entries > r->shared.sharing.gather_limit))
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LooksLikeEdges(s->problem->A, &r->hints, applies));
+  if (*applies) PetscCall(MultigridWeigh(s, hinted ? &given : &recovered, c, budget, applies));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(Selection *s, const Budget *budget, Candidate *c)
+{
+  AuxiliaryTraits traits;
+
+  PetscFunctionBegin;
+  LogPrintf(s->entry.text, "for the work of %.0f products", InProducts(s->problem->size, c->cost.set_up));
+  PetscCall(AuxiliarySetUp(s->problem->A, &s->request->hints, &c->op, &traits, &c->diagnosis));
+  ((MultigridData *)c->data)->definite = traits.definite;
+  c->singular                          = traits.singular;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const Strategy edge_elements_strategy = {.name      = "edge elements",
+                                         .data_size = sizeof(MultigridData),
+                                         .estimate  = Estimate,
+                                         .build     = Build,
+                                         .verify    = MultigridVerify,
+                                         .refactor  = MultigridRefactor,
+                                         .adapt     = MultigridAdapt};
