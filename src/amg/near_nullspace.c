@@ -351,3 +351,20 @@ PetscErrorCode LooksElliptic(const AmgSpace *space, PetscBool *elliptic)
   *elliptic = Truth(*elliptic && !wavy);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode OffDiagonalWeight(const AmgSpace *space, PetscReal *weight)
+{
+  const Csr *rows    = &space->halo.local;
+  PetscReal  sums[2] = {0.0, 0.0};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < rows->m; i = NextVoter(i)) {
+    if (!IsCoarsened(space, i)) continue;
+    for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++)
+      if (rows->col[p] != i && IsCoarsened(space, rows->col[p])) sums[0] += PetscSqr(PetscAbsScalar(rows->val[p]) * space->scale[i] * space->scale[rows->col[p]]);
+    sums[1] += 1.0;
+  }
+  PetscCall(Reduce(space->A.layout->comm, 2, MPIU_REAL, MPIU_SUM, sums));
+  *weight = sums[0] / PetscMax(sums[1], 1.0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -2,7 +2,6 @@
 #include "analyze/problem.h"
 #include "analyze/ordering.h"
 #include "analyze/saddle.h"
-#include "analyze/width.h"
 #include "graph/etree.h"
 #include "sparse/dense_rows.h"
 
@@ -85,7 +84,7 @@ PetscErrorCode ProblemCut(Problem *p, PetscReal *share)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemWidth(Problem *p, PetscReal *width)
+PetscErrorCode ProblemWidth(Problem *p, MeshWidth *width)
 {
   PetscFunctionBegin;
   if (FirstAsked(p, WIDTH)) PetscCall(MeasureWidth(p->A, p->size.entries, &p->width));

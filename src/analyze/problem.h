@@ -3,7 +3,7 @@
 #pragma once
 
 #include "analyze/equilibration.h"
-#include "parallel/dist_csr.h"
+#include "analyze/width.h"
 
 typedef struct {
   PetscReal rows, entries;
@@ -32,7 +32,8 @@ typedef struct {
   /* For problem.c alone: */
   unsigned         known;
   uint64_t         pattern;
-  PetscReal        nonzeros, cut, width;
+  PetscReal        nonzeros, cut;
+  MeshWidth        width;
   Dominance        dominance;
   PetscBool        skewed, saddle_point, may_be_definite;
   Csr              whole;
@@ -50,8 +51,8 @@ uint64_t ProblemPattern(Problem *problem);
 PetscErrorCode ProblemNonzeros(Problem *problem, PetscReal *nonzeros);
 /* The share of the entries that join two ranks. */
 PetscErrorCode ProblemCut(Problem *problem, PetscReal *share);
-/* The unknowns of a separator, by one breadth-first search; 0 if the graph is no mesh. */
-PetscErrorCode ProblemWidth(Problem *problem, PetscReal *width);
+/* By one breadth-first search. */
+PetscErrorCode ProblemWidth(Problem *problem, MeshWidth *width);
 PetscErrorCode ProblemDominance(Problem *problem, Dominance *dominance);
 /* Whether some entries have another magnitude than their mirror images. */
 PetscErrorCode ProblemIsSkewed(Problem *problem, PetscBool *skewed);

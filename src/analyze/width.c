@@ -1,4 +1,8 @@
-/* The width of a mesh: the widest level of one distributed breadth-first search. */
+/* The size of a mesh's separators, from one distributed breadth-first search.
+
+   A level is a separator, but a thick and crooked one. Two measures of the thin and flat one seldom fall short
+   together: the surface of the widest level, and the mean level times the share of a level that is surface. A mesh that
+   is longer than wide costs as much as several cubes. */
 #include "analyze/width.h"
 #include "parallel/cut.h"
 #include "graph/compressed.h"
@@ -9,8 +13,19 @@ static const PetscReal thin_depth = 3.0;
 /* The rows of a level lie anywhere, so those this far ahead in the queue are fetched early. */
 static const ptrdiff_t ahead = 4;
 
+/* The entries of a row whose stencil reaches one point in each direction of a solid grid. */
+static const PetscReal compact_row = 27.0;
+
+/* Of all ranks. */
+typedef struct {
+  PetscReal levels, reached;
+  PetscReal widest, surface; /* a level, and its unknowns that touch the next */
+  PetscReal thinness;        /* the larger share of such unknowns, in that level and the widest before it */
+} Levels;
+
 typedef struct {
   const DistCsr *A;
+  PetscReal      distinct[2]; /* the rows whose pattern is not that of the one before, and their entries */
   Cut            cut;
   PetscInt      *queue, count;
   unsigned char *seen;      /* by unknown of this rank, and then a place that stands for all others and is always set */
@@ -58,6 +73,8 @@ static PetscErrorCode Advance(Wave *w, PetscInt first)
     size_t         left = 0;
 
     if (k > first && CsrRowsSharePattern(rows, i, queue[k - 1])) continue;
+    w->distinct[0] += 1.0;
+    w->distinct[1] += (PetscReal)CsrRowLength(rows, i);
     for (PetscInt p = rows->start[i], end = rows->start[i + 1]; p < end; p++) {
       const size_t j = PetscMin((size_t)(col[p] - offset), m);
 
@@ -76,36 +93,53 @@ static PetscErrorCode Advance(Wave *w, PetscInt first)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Breadth first along the rows, from one on one rank. Returns the levels, the widest, the unknowns reached, and the
-   surface of the widest. */
-static PetscErrorCode Spread(Wave *w, PetscInt root, PetscInt found[4])
+/* Breadth first along the rows, from one on one rank. */
+static PetscErrorCode Spread(Wave *w, PetscInt root, Levels *found)
 {
   const PetscLayout layout = w->A->layout;
 
   PetscFunctionBegin;
   w->seen[layout->n] = 1;
   if (root >= layout->rstart && root < layout->rend) w->seen[w->queue[w->count++] = root - layout->rstart] = 1;
-  PetscCall(PetscArrayzero(found, 4));
-  for (PetscInt first = 0; (PetscReal)found[0] < thin_depth * PetscSqrtReal((PetscReal)layout->N); found[0]++) {
+  *found = (Levels){0};
+  for (PetscInt first = 0; found->levels < thin_depth * PetscSqrtReal((PetscReal)layout->N); found->levels += 1.0) {
     const PetscInt end   = w->count;
-    PetscInt       width = end - first;
+    PetscReal      width = (PetscReal)(end - first);
 
-    PetscCall(Reduce(layout->comm, 1, MPIU_INT, MPI_SUM, &width));
-    if (!width) break;
-    if (width > found[1]) found[3] = CountSurface(w, first);
-    found[1] = PetscMax(found[1], width);
-    found[2] += width;
+    PetscCall(Reduce(layout->comm, 1, MPIU_REAL, MPIU_SUM, &width));
+    if (width == 0.0) break;
+    if (width > found->widest) {
+      const PetscReal before = found->surface / PetscMax(found->widest, 1.0);
+
+      found->widest  = width;
+      found->surface = (PetscReal)CountSurface(w, first);
+      PetscCall(Reduce(layout->comm, 1, MPIU_REAL, MPIU_SUM, &found->surface));
+      found->thinness = PetscMax(before, found->surface / width);
+    }
+    found->reached += width;
     PetscCall(Advance(w, first));
     first = end;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* `density` is the unknowns in a cube whose side is one level. */
+static PetscReal EquivalentWidth(const Levels *l, PetscReal density)
+{
+  if (l->levels == 0.0 || !CompressedGraphIsMesh(l->reached / PetscMax(density, 1.0), l->levels)) return 0.0;
+  const PetscReal separator = PetscMax(CompressedGraphSeparator(l->reached, l->widest, l->surface),
+                                       l->reached / l->levels * PetscPowReal(l->thinness, 2.0 / 3.0));
+  const PetscReal cubes     = l->levels * PetscSqrtReal(density / PetscMax(separator, 1.0));
+
+  return separator * PetscCbrtReal(PetscMax(cubes, 1.0));
+}
+
 /* The search starts from the first row that is about as long as most. */
-PetscErrorCode MeasureWidth(const DistCsr *A, PetscReal entries, PetscReal *width)
+PetscErrorCode MeasureWidth(const DistCsr *A, PetscReal entries, MeshWidth *width)
 {
   const PetscInt m    = A->rows.m;
-  PetscInt       root = A->layout->N, found[4], shared = 0;
+  PetscInt       root = A->layout->N, shared = 0;
+  Levels         found;
   Wave           w = {.A = A};
 
   PetscFunctionBegin;
@@ -118,11 +152,10 @@ PetscErrorCode MeasureWidth(const DistCsr *A, PetscReal entries, PetscReal *widt
   }
   w.interface[shared] = -1;
   PetscCall(Reduce(A->layout->comm, 1, MPIU_INT, MPI_MIN, &root));
-  PetscCall(Spread(&w, root, found));
-  PetscCall(Reduce(A->layout->comm, 1, MPIU_INT, MPI_SUM, &found[3]));
-  *width = CompressedGraphIsMesh((PetscReal)found[2], (PetscReal)found[0])
-             ? CompressedGraphSeparator((PetscReal)found[2], (PetscReal)found[1], (PetscReal)found[3])
-             : 0.0;
+  PetscCall(Spread(&w, root, &found));
+  PetscCall(Reduce(A->layout->comm, 2, MPIU_REAL, MPIU_SUM, w.distinct));
+  width->separator = EquivalentWidth(&found, entries / PetscMax((PetscReal)A->layout->N, 1.0) / compact_row);
+  width->edges     = w.distinct[1] * w.distinct[0] / PetscMax(found.reached, 1.0);
   PetscCall(PetscFree5(w.queue, w.seen, w.interface, w.touched, w.arrived));
   PetscCall(CutDestroy(&w.cut));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,6 +3,10 @@
 
 #include "parallel/dist_csr.h"
 
-/* Collective. The unknowns of a separator, as CompressedGraph.separator; 0 if the graph is no mesh. A has so many
-   entries on all ranks. */
-PetscErrorCode MeasureWidth(const DistCsr *A, PetscReal entries, PetscReal *width);
+typedef struct {
+  PetscReal separator; /* the unknowns of that of a cube which is as dear to factor; 0 if the graph is no mesh */
+  PetscReal edges;     /* of the compressed graph */
+} MeshWidth;
+
+/* Collective. `entries` are those of all ranks. */
+PetscErrorCode MeasureWidth(const DistCsr *A, PetscReal entries, MeshWidth *width);

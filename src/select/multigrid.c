@@ -86,6 +86,7 @@ PetscErrorCode MultigridRefactor(Selection *s, Candidate *c, PetscBool *accepted
   Budget budget  = {most * c->cost.iteration, INFINITE_WORK};
   PetscCall(c->strategy->build(s, &budget, c));
   PetscCall(MultigridVerify(s, &budget, c));
-  *accepted = Truth(c->assessment.accepted && c->assessment.forecast <= most);
+  c->cost.set_up += (PetscReal)c->assessment.iterations * c->cost.iteration;
+*accepted = Truth(c->assessment.accepted && c->assessment.forecast <= most);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,13 +19,17 @@ static const PetscReal saddle_iterations = 29.0, flow_iterations = 64.0;
 /* Without symmetry incomplete factors smooth: the work for each nonzero that they add, and that of a cycle. */
 static const PetscReal smoother_cost = 170.0, smoothed_cycle = 5.0;
 
-static MultigridPrices PricesOf(const AmgSpace *space)
+/* The iterations grow as the square of the weight off the diagonal beyond this, for one field and for coupled ones. */
+static const PetscReal usual_weight = 0.35, usual_coupled_weight = 0.6;
+
+static MultigridPrices PricesOf(const AmgSpace *space, PetscReal weight)
 {
   MultigridPrices prices = space->blocked ? elasticity : diffusion;
 
   if (space->bare && !space->blocked) prices.iterations = saddle_iterations;
   if (space->bare || space->components != 3) prices.cycle = diffusion.cycle;
-  if (space->sweepable) return prices;
+  if (space->sweepable && !space->cell_size) prices.iterations *= PetscSqr(PetscMax(weight / (space->blocked ? usual_coupled_weight : usual_weight), 1.0));
+if (space->sweepable) return prices;
   prices.set_up += smoother_cost + (space->blocked ? diffusion.set_up : 0.0);
   prices.cycle = smoothed_cycle;
   if (space->blocked || space->bare) prices.iterations = flow_iterations;
@@ -49,7 +53,9 @@ static PetscErrorCode Estimate(Selection *s, Candidate *c, Budget *budget, Petsc
   PetscCall(HierarchyBegin(s->problem->A, &request->hints,
                            precision == ROBUSTPC_PRECISION_AUTO ? ROBUSTPC_PRECISION_SINGLE : precision,
                            &c->hierarchy));
-  const MultigridPrices prices = PricesOf(space);
+  PetscReal weight;
+PetscCall(OffDiagonalWeight(space, &weight));
+const MultigridPrices prices = PricesOf(space, weight);
   PetscCall(MultigridWeigh(s, &prices, c, budget, applies));
   if (request->own.purpose == ROBUSTPC_PURPOSE_DEFINITE && (!space->mirrored || space->bare)) *applies = PETSC_FALSE;
   if (*applies && request->shared.coarse != ROBUSTPC_COARSE_ALWAYS) PetscCall(LooksElliptic(space, applies));
