@@ -11,6 +11,10 @@
    diagonal grows by a tenth of that, since a conductor in air leaves a constant free. */
 static const PetscReal no_energy = 5e3 * PETSC_MACHINE_EPSILON;
 
+/* The vector fields of a small star may depend on each other. Their diagonal grows by more than single precision
+   loses. */
+static const PetscReal vector_shift = 1e-6;
+
 enum {
   GRADIENTS,
   VECTORS,
@@ -145,7 +149,9 @@ static PetscErrorCode FormMatrix(const AmgSpace *edges, AuxiliarySpace *space, D
     const PetscBool idle = Truth(PetscAbsScalar(CsrEntry(&mean.rows, v, layout->rstart + v)) <= no_energy * size[v]);
 
     if (idle && size[v] > 0.0) space->singular = PETSC_TRUE;
-    shift[v] = (sign < 0.0 ? -1.0 : 1.0) * (size[v] == 0.0 ? 1.0 : idle ? size[v] : 0.1 * no_energy * size[v]);
+    shift[v] = (sign < 0.0 ? -1.0 : 1.0) * (size[v] == 0.0 ? 1.0
+                                            : idle         ? size[v]
+                                                   : (space->vertex ? vector_shift : 0.1 * no_energy) * size[v]);
   }
   PetscCall(CsrAddToDiagonal(&mean.rows, layout->rstart, shift, PETSC_TRUE, &rows));
   PetscCall(DistCsrFromRows(layout, &rows, N));

@@ -161,8 +161,7 @@ static PetscErrorCode FormSchurComplement(DistCsr block[2][2], DistCsr *S)
   for (PetscInt i = 0; i < B->m; i++) {
     for (PetscInt p = B->start[i], q = T.start[i]; p < B->start[i + 1]; p++) {
       while (q < T.start[i + 1] && T.col[q] < B->col[p]) q++;
-      if (q < T.start[i + 1] && T.col[q] == B->col[p])
-        terms[i] -= schur_weight * B->val[p] * T.val[q];
+      if (q < T.start[i + 1] && T.col[q] == B->col[p]) terms[i] -= schur_weight * B->val[p] * T.val[q];
     }
   }
   PetscCall(CsrAddToDiagonal(&block[1][1].rows, second->rstart, terms, PETSC_TRUE, &rows));

@@ -7,8 +7,9 @@
 
 /* An entry and its mirror image are equal within this share. For a unit diagonal, smaller ones are rounding. */
 static const PetscReal tolerance = 1e-6;
-/* So many of the rows must have entries of both kinds, and no others. */
-static const PetscReal coupled_rows = 0.7;
+/* The rows with entries of both kinds must be this many times those of any other matrix, and the second number of times
+   those that stay within a field, as most do under a coupling that goes one way. */
+static const PetscReal over_others = 2.5, over_plain = 0.04;
 /* A diagonal entry below this share of what the other field adds to it is that of a constraint. */
 static const PetscReal least_diagonal = 1e-6;
 
@@ -43,7 +44,7 @@ static PetscBool StandsAlone(const Csr *A, PetscInt i, PetscInt column, PetscSca
   return PETSC_TRUE;
 }
 
-/* 1 if row i is that of a coupled field, 0 if it is fixed, and -1 otherwise. */
+/* 1 if row i is that of a coupled field, 0 if it is fixed or reaches no other field, and -1 otherwise. */
 static int JudgeRow(const Csr *A, PetscInt first, PetscInt i)
 {
   const PetscScalar ii                    = CsrEntry(A, i, first + i);
@@ -62,19 +63,20 @@ static int JudgeRow(const Csr *A, PetscInt first, PetscInt i)
     links[link]++;
     if (link == LINK_ACROSS) added = PetscMax(added, PetscAbsScalar((A->val[p] / ii) * (ji / jj)));
   }
-  return links[LINK_WITHIN] && links[LINK_ACROSS] && !links[LINK_OTHER] && least_diagonal * added < 1.0 ? 1 : -1;
+  if (!links[LINK_WITHIN] || links[LINK_OTHER] || least_diagonal * added > 1.0) return -1;
+  return links[LINK_ACROSS] > 0;
 }
 
 PetscErrorCode LooksCoupled(const DistCsr *A, PetscBool *coupled)
 {
-  PetscInt votes[3] = {0}; /* against, fixed, for */
+  PetscInt votes[3] = {0}; /* against, neither, for */
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < SAMPLES && A->rows.m && votes[0] < 2 * votes[2] + SAMPLES / 8; k++)
     votes[1 + JudgeRow(&A->rows, A->layout->rstart,
                        (PetscInt)(0.5 * (1.0 + Noise(k)) * (PetscReal)A->rows.m) % A->rows.m)]++;
   PetscCall(Reduce(A->layout->comm, 3, MPIU_INT, MPI_SUM, votes));
-  *coupled = Truth((PetscReal)votes[2] > coupled_rows * (PetscReal)(votes[0] + votes[2]));
+  *coupled = Truth((PetscReal)votes[2] > PetscMax(over_others * (PetscReal)votes[0], over_plain * (PetscReal)votes[1]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -210,6 +210,7 @@ PetscErrorCode AmgLevelDamp(AmgLevel *level)
   PetscReal          real[RITZ_VALUES + 1], imaginary[RITZ_VALUES + 1], radius = largest_eigenvalue;
   PetscInt           count  = 0;
   const PetscLayout  layout = level->layout;
+  AmgLevel           alone  = *level;
   KSPConvergedReason reason;
   Mat                product;
   KSP                ksp;
@@ -218,11 +219,12 @@ PetscErrorCode AmgLevelDamp(AmgLevel *level)
   PetscScalar       *values;
 
   PetscFunctionBegin;
+  alone.below = NULL;
   PetscCall(StandardVectorCreate(layout, &noise));
   PetscCall(VecGetArrayWrite(noise, &values));
   for (PetscInt i = 0; i < layout->n; i++) values[i] = Noise(layout->rstart + i);
   PetscCall(VecRestoreArrayWrite(noise, &values));
-  PetscCall(MatCreateShell(layout->comm, layout->n, layout->n, layout->N, layout->N, level, &product));
+  PetscCall(MatCreateShell(layout->comm, layout->n, layout->n, layout->N, layout->N, &alone, &product));
   PetscCall(MatShellSetOperation(product, MATOP_MULT, (void (*)(void))SmoothedProduct));
   PetscCall(KSPCreate(layout->comm, &ksp));
   PetscCall(KSPSetOperators(ksp, product, product));

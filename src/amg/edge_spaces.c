@@ -4,7 +4,7 @@
 #include "amg/edge_spaces.h"
 #include "amg/embedding.h"
 
-/* So many of the rows that are tried must lie in two stars. The others may be at a wall, or in a good conductor. */
+/* So many of the rows that are tried must lie in a star. The others may be at a wall, or in a good conductor. */
 static const PetscReal least_share = 0.35;
 /* The rows of a plane mesh have at most 5 or 7 entries. */
 static const PetscReal plane_row = 7.0;

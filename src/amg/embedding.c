@@ -18,7 +18,7 @@ enum {
   INVERSE_ITERATIONS = 3,
   POLAR_ITERATIONS   = 10,
   ROUNDS             = 3, /* of straightening; a fourth saves no iteration */
-  LARGEST_STAR       = 64 /* that gets a frame */
+  LARGEST_STAR       = 64 /* a larger one is a wall */
 };
 
 typedef PetscReal Point[3];
@@ -48,6 +48,8 @@ static PetscErrorCode JoinVertices(const Csr *G, Embedding *m, Csr *L)
       PetscInt        q    = first;
 
       m->other[p] = CsrRowLength(G, stars->col[p]) == 2 ? ends[ends[0] == v] : -1;
+      if (m->other[p] >= 0 && PetscMax(CsrRowLength(stars, v), CsrRowLength(stars, m->other[p])) > LARGEST_STAR)
+        m->other[p] = -1;
       if (m->other[p] < 0) continue;
       while (q < L->count && L->col[q] != m->other[p]) q++;
       if (q == L->count) CsrAppend(L, m->other[p], 0.0);

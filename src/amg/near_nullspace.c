@@ -361,7 +361,8 @@ PetscErrorCode OffDiagonalWeight(const AmgSpace *space, PetscReal *weight)
   for (PetscInt i = 0; i < rows->m; i = NextVoter(i)) {
     if (!IsCoarsened(space, i)) continue;
     for (PetscInt p = rows->start[i]; p < rows->start[i + 1]; p++)
-      if (rows->col[p] != i && IsCoarsened(space, rows->col[p])) sums[0] += PetscSqr(PetscAbsScalar(rows->val[p]) * space->scale[i] * space->scale[rows->col[p]]);
+      if (rows->col[p] != i && IsCoarsened(space, rows->col[p]))
+        sums[0] += PetscSqr(PetscAbsScalar(rows->val[p]) * space->scale[i] * space->scale[rows->col[p]]);
     sums[1] += 1.0;
   }
   PetscCall(Reduce(space->A.layout->comm, 2, MPIU_REAL, MPIU_SUM, sums));

@@ -24,5 +24,7 @@ PetscErrorCode ConstantsAreNearNull(const AmgSpace *space, PetscBool *slow);
 /* Collective. Whether multigrid is likely to help: most rows are like those of diffusion, and not of waves; or the
    pressures act by their differences. It does not depend on the units of the unknowns, except in telling waves. */
 PetscErrorCode LooksElliptic(const AmgSpace *space, PetscBool *elliptic);
-/* Collective. The mean over the rows of the sum of a_ij^2 / |a_ii a_jj| off the diagonal. It is below 1/2 for diffusion. Beyond that, as for plates and nearly incompressible solids, rough errors too have little energy, and a smoother leaves them. */
+/* Collective. The mean over the rows of the sum of a_ij^2 / |a_ii a_jj| off the diagonal. It is below 1/2 for
+   diffusion. Beyond that, as for plates and nearly incompressible solids, rough errors too have little energy, and a
+   smoother leaves them. */
 PetscErrorCode OffDiagonalWeight(const AmgSpace *space, PetscReal *weight);

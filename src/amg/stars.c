@@ -24,6 +24,7 @@ enum {
   MOST_CANDIDATES = 512, /* their neighbours */
   SPARED_SEEDS    = 12,  /* the first edges of a search that fails, as at a wall, start none of their own */
   SAMPLES         = 24,
+  TRIED_EDGES     = 3, /* of a sample's star, since some end at a wall */
   DECADES         = 16 /* of the energy */
 };
 
@@ -214,27 +215,41 @@ static PetscBool IsPlanar(Search *s)
   return Truth(links <= PetscMax(3 * s->size - 6, 1));
 }
 
-/* A discontinuous element has one star for each unknown, and a face element three. A much larger one than the others is
-   a sum of several. */
+/* Whether some edge of the star that was just found lies in one more, and only one: an unknown of a discontinuous
+   element has no second, and that of a face element a third. A much larger star is a sum of several. */
+static PetscBool HasOneNeighbor(Search *s)
+{
+  const PetscInt size  = s->size;
+  PetscInt       count = size, edges[2 * (MOST_EDGES + 1)];
+  PetscBool      one   = PETSC_FALSE;
+
+  memcpy(edges, s->edge, (size_t)size * sizeof(*edges));
+  Bar(s, size, edges, PETSC_TRUE);
+  for (PetscInt k = 0; k < PetscMin(size, TRIED_EDGES) && count == size; k++) {
+    if (!FindStar(s, edges[k]) || s->size >= 3 * size) continue;
+    memcpy(edges + size, s->edge, (size_t)s->size * sizeof(*edges));
+    count += s->size;
+    Bar(s, count, edges, PETSC_TRUE);
+    one = Truth(!FindStar(s, edges[k]) || s->size >= count);
+  }
+  Bar(s, count, edges, PETSC_FALSE);
+  return one;
+}
+
+/* It gives up early on other matrices. */
 static void Sample(Search *s, StarSample *sample)
 {
-  const Csr *A = s->form.A;
+  const PetscInt n = s->form.A->m;
 
   *sample = (StarSample){0};
-  for (PetscInt k = 0; k < SAMPLES && A->m && sample->tried < 4 * (sample->edges + 2); k++) {
-    const PetscInt seed  = (PetscInt)(0.5 * (1.0 + Noise(k)) * (PetscReal)A->m) % A->m;
-    PetscInt       stars = 0, count = 0, barred[3 * (MOST_EDGES + 1)];
-    PetscBool      planar = PETSC_TRUE;
+  for (PetscInt k = 0; k < SAMPLES && n && sample->tried < 4 * (sample->edges + 2); k++) {
+    const PetscBool found  = FindStar(s, (PetscInt)(0.5 * (1.0 + Noise(k)) * (PetscReal)n) % n),
+                    planar = Truth(found && IsPlanar(s));
 
-    for (; stars < 3 && FindStar(s, seed) && (!stars || s->size * stars < 3 * count); stars++) {
-      planar = Truth(planar && IsPlanar(s));
-      Bar(s, s->size, s->edge, PETSC_TRUE);
-      for (PetscInt t = 0; t < s->size; t++) barred[count++] = s->edge[t];
-    }
-    Bar(s, count, barred, PETSC_FALSE);
-    sample->tried += stars || s->picks;
-    sample->edges += stars == 2;
-    sample->planar += stars == 2 && planar;
+    sample->tried += s->picks > 0;
+    if (!found || !HasOneNeighbor(s)) continue;
+    sample->edges++;
+    sample->planar += planar;
   }
 }
 
@@ -255,6 +270,16 @@ typedef struct {
   PetscInt (*end)[2]; /* by edge, 1 + its places in `rows`, or 0 */
   PetscInt (*star)[2];
 } Stars;
+
+/* To the star that is being listed. */
+static void AddEdge(Stars *stars, PetscInt e, PetscScalar value)
+{
+  const int side = stars->end[e][0] > 0;
+
+  CsrAppend(&stars->rows, e, value);
+  stars->end[e][side]  = stars->rows.count;
+  stars->star[e][side] = stars->rows.m;
+}
 
 /* First from the edges that lie in no star yet, then from those in one. */
 static PetscErrorCode FindStars(Search *s, PetscBool planar, Stars *stars)
@@ -282,12 +307,8 @@ static PetscErrorCode FindStars(Search *s, PetscBool planar, Stars *stars)
       if (!found) continue;
       PetscCall(CsrReserve(rows, s->size));
       for (PetscInt k = 0; k < s->size; k++) {
-        const PetscInt e = s->edge[k], side = stars->end[e][0] > 0;
-
-        CsrAppend(rows, e, s->value[k]);
-        stars->end[e][side]  = rows->count;
-        stars->star[e][side] = rows->m;
-        Bar(s, 1, &e, Truth(side));
+        AddEdge(stars, s->edge[k], s->value[k]);
+        Bar(s, 1, &s->edge[k], Truth(stars->end[s->edge[k]][1]));
       }
       stars->energy[rows->m] = PetscMax(s->energy, no_energy);
       CsrEndRow(rows, rows->m++);
@@ -354,6 +375,38 @@ static PetscErrorCode Align(Stars *stars)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What has no stars, as a wall, a good conductor or a vertex that was missed, still has a potential. So each connected
+   set of edges that lack an end becomes one more vertex; but for the largest, since a constant has no gradient. */
+static PetscErrorCode CloseHoles(const Csr *A, Stars *stars)
+{
+  Csr           *rows = &stars->rows;
+  PetscInt      *list, *first, holes = 0, largest = 0;
+  unsigned char *seen;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc3(A->m, &list, A->m + 1, &first, A->m, &seen));
+  for (PetscInt root = 0, count = 0; root < A->m; root++) {
+    if (seen[root] || !stars->end[root][0] || stars->end[root][1]) continue;
+    seen[list[count++] = root] = 1;
+    for (PetscInt k = first[holes]; k < count; k++)
+      for (PetscInt p = A->start[list[k]]; p < A->start[list[k] + 1]; p++)
+        if (A->val[p] != 0.0 && !seen[A->col[p]] && !stars->end[A->col[p]][1]) seen[list[count++] = A->col[p]] = 1;
+    first[holes + 1] = count;
+    if (count - first[holes] > first[largest + 1] - first[largest]) largest = holes;
+    holes++;
+  }
+  PetscCall(CsrReserve(rows, first[holes]));
+  for (PetscInt h = 0; h < holes && rows->m < A->m; h++) {
+    if (h == largest) continue;
+    for (PetscInt k = first[h]; k < first[h + 1]; k++)
+      if (stars->end[list[k]][0]) AddEdge(stars, list[k], -rows->val[stars->end[list[k]][0] - 1]);
+    stars->energy[rows->m] = 1.0;
+    CsrEndRow(rows, rows->m++);
+  }
+  PetscCall(PetscFree3(list, first, seen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscBool AreEven(const Csr *rows)
 {
   PetscInt even = 0;
@@ -407,6 +460,7 @@ PetscErrorCode GradientRecover(const Csr *A, Csr *G)
   PetscCall(FindStars(search, Truth(2 * sample.planar > sample.edges), &stars));
   PetscCall(SearchDestroy(&search));
   PetscCall(Align(&stars));
+  PetscCall(CloseHoles(A, &stars));
   PetscCall(FormGradient(&stars, G));
   PetscCall(CsrDestroy(&stars.rows));
   PetscCall(PetscFree3(stars.energy, stars.end, stars.star));

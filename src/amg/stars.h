@@ -19,7 +19,7 @@ static inline PetscReal RealEntry(const RealForm *form, PetscScalar value)
 
 /* What a few rows show of the elements. */
 typedef struct {
-  PetscInt tried, edges; /* the rows, and those that lie in two stars */
+  PetscInt tried, edges; /* the rows, and those in a star that meets others as a vertex's does */
   PetscInt planar;       /* those of them whose stars are as in a mesh of tetrahedra or triangles */
 } StarSample;
 

@@ -1,0 +1,504 @@
+static const char help[] = "robust's multigrid on edge elements, coupled fields and solids: its iterations, its algebra, and its prices.\n";
+
+#include "graph/separator.h"
+#include "select/direct_estimate.h"
+#include "support/attempts.h"
+#include "support/elements.h"
+#include "support/mesh.h"
+
+typedef enum {
+  EDGES,   /* curl curl + mass between conducting walls; `first` is the mass in a ball, and `second` that around it */
+  COUPLED, /* a linear solid on rollers, and a diffusing field; `first` weighs its gradient, and `second` the divergence */
+  SOLID,   /* quadratic elasticity */
+  SCALAR
+} Physics;
+
+typedef struct {
+  const char *name;
+  Physics     physics;
+  PetscScalar first, second;
+  const char *strategy, *method;
+  PetscInt    most_iterations;
+  PetscBool   units; /* each unknown has one of its own */
+} Model;
+
+static const Model models[] = {
+  {"eddy currents", EDGES, 100.0, 0.01, "edge elements", "cg", 24, PETSC_FALSE},
+  {"eddy currents in any units", EDGES, 10.0, 1.0, "edge elements", "cg", 24, PETSC_TRUE},
+  {"a conductor in air", EDGES, 10.0, 0.0, "edge elements", "fgmres", 24, PETSC_FALSE},
+#if defined(PETSC_USE_COMPLEX)
+  {"harmonic eddy currents", EDGES, 30.0 * I, 0.1 * I, "edge elements", "fgmres", 24, PETSC_FALSE},
+#endif
+  {"consolidation", COUPLED, -3.0, 3.0, "coupled fields", "fgmres", 32, PETSC_FALSE},
+  {"symmetric consolidation in any units", COUPLED, -3.0, -3.0, "coupled fields", "fgmres", 32, PETSC_TRUE},
+  {"thermal stress", COUPLED, -3.0, 0.0, "coupled fields", "fgmres", 32, PETSC_FALSE},
+  {"heat from strain", COUPLED, 0.0, 3.0, "coupled fields", "fgmres", 32, PETSC_FALSE},
+  {"a solid", SOLID, 0.0, 0.0, "amg", "cg", 32, PETSC_FALSE},
+  {"diffusion", SCALAR, 0.0, 0.0, "amg", "cg", 16, PETSC_FALSE},
+};
+
+/* The vertices and the edges of a mesh are each numbered from 0, in the order of its nodes. */
+typedef struct {
+  Mesh      mesh;
+  PetscInt *number, vertices, edges;
+} Numbering;
+
+static PetscErrorCode NumberingCreate(PetscInt side, Numbering *n)
+{
+  PetscFunctionBegin;
+  *n = (Numbering){0};
+  PetscCall(MeshCreate(side, &n->mesh));
+  PetscCall(PetscCalloc1(n->mesh.nodes, &n->number));
+  for (PetscInt c = 0; c < n->mesh.cells; c++)
+    for (int a = 0; a < 4; a++) n->number[n->mesh.cell[c][a]] = 1;
+  for (PetscInt k = 0; k < n->mesh.nodes; k++) n->number[k] = n->number[k] ? n->vertices++ : n->edges++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NumberingDestroy(Numbering *n)
+{
+  PetscFunctionBegin;
+  PetscCall(MeshDestroy(&n->mesh));
+  PetscCall(PetscFree(n->number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsOnWall(const PetscReal *x, int axis)
+{
+  return Truth(x[axis] < 1e-9 || x[axis] > 1.0 - 1e-9);
+}
+
+typedef struct {
+  PetscInt    size, index[16];
+  PetscBool   fixed[16];
+  PetscScalar value[16][16];
+} Element;
+
+/* Whitney's functions l_a grad l_b - l_b grad l_a, from the earlier node to the later. */
+static void EdgeElement(const Model *model, const Numbering *n, PetscInt c, Element *e)
+{
+  const PetscInt *node = n->mesh.cell[c];
+  PetscReal       g[4][3], curl[6][3], away = 0.0;
+  const PetscReal volume = MeshCellGeometry(&n->mesh, c, g);
+  int             ends[6][2];
+
+  e->size = 6;
+  for (int d = 0; d < 3; d++) away += PetscSqr(0.5 * (n->mesh.position[node[4]][d] + n->mesh.position[node[9]][d]) - 0.5);
+  for (int i = 0; i < 6; i++) {
+    const PetscReal *x       = n->mesh.position[node[4 + i]];
+    const int        flipped = node[EdgeEnds[i][0]] > node[EdgeEnds[i][1]];
+
+    for (int k = 0; k < 2; k++) ends[i][k] = EdgeEnds[i][k ^ flipped];
+    Cross3(g[ends[i][0]], g[ends[i][1]], curl[i]);
+    e->index[i] = n->number[node[4 + i]];
+    e->fixed[i] = Truth(IsOnWall(x, 0) || IsOnWall(x, 1) || IsOnWall(x, 2));
+  }
+  for (int i = 0; i < 6; i++)
+    for (int j = 0; j < 6; j++) {
+      PetscReal mass = 0.0;
+
+      for (int k = 0; k < 4; k++) mass += (k / 2 == k % 2 ? 1.0 : -1.0) * (ends[i][k / 2] == ends[j][k % 2] ? 0.1 : 0.05) * Dot3(g[ends[i][1 - k / 2]], g[ends[j][1 - k % 2]]);
+      e->value[i][j] = volume * (4.0 * Dot3(curl[i], curl[j]) + (away < 0.08 ? model->first : model->second) * mass);
+    }
+}
+
+/* Each vertex has three displacements, of which the normal one is fixed on the walls, and then the other field, which is fixed at z = 1. Its equation has the sign of `second`. */
+static void CoupledElement(const Model *model, const Numbering *n, PetscInt c, Element *e)
+{
+  PetscReal       g[4][3];
+  const PetscReal volume = MeshCellGeometry(&n->mesh, c, g), sign = PetscRealPart(model->second) < 0.0 ? -1.0 : 1.0;
+
+  e->size = 16;
+  for (int i = 0; i < 16; i++) {
+    const int        a = i / 4, d = i % 4;
+    const PetscReal *x = n->mesh.position[n->mesh.cell[c][a]];
+
+    e->index[i] = 4 * n->number[n->mesh.cell[c][a]] + d;
+    e->fixed[i] = d < 3 ? IsOnWall(x, d) : Truth(x[2] > 1.0 - 1e-9);
+    for (int j = 0; j < 16; j++) {
+      const int b = j / 4, f = j % 4;
+
+      if (d < 3 && f < 3) e->value[i][j] = g[a][d] * g[b][f] + g[a][f] * g[b][d] + (d == f ? Dot3(g[a], g[b]) : 0.0);
+      else if (d < 3) e->value[i][j] = model->first * g[a][d] / 4.0;
+      else if (f < 3) e->value[i][j] = model->second * g[b][f] / 4.0;
+      else e->value[i][j] = sign * 0.01 * Dot3(g[a], g[b]);
+      e->value[i][j] *= volume;
+    }
+  }
+}
+
+static PetscErrorCode MatrixBegin(PetscInt rows, PetscInt columns, PetscInt length, Mat *A, PetscInt *first, PetscInt *end)
+{
+  PetscFunctionBegin;
+  PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, rows, columns, length, NULL, length, NULL, A));
+  PetscCall(MatGetOwnershipRange(*A, first, end));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MatrixEnd(Mat A)
+{
+  PetscFunctionBegin;
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ChangeUnits(Mat A)
+{
+  Vec scale;
+
+  PetscFunctionBegin;
+  PetscCall(RandomVectorCreate(A, 3, &scale));
+  PetscCall(VecRealPart(scale));
+  PetscCall(VecExp(scale));
+  PetscCall(MatDiagonalScale(A, scale, scale));
+  PetscCall(MatScale(A, 1e-9));
+  PetscCall(VecDestroy(&scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ModelCreate(const Model *model, PetscInt side, Mat *A)
+{
+  PetscInt  first, end;
+  Numbering n;
+  Element   e;
+  Vec       v;
+
+  PetscFunctionBegin;
+  if (model->physics >= SOLID) {
+    const ElementProblem solid = {ELEMENT_ELASTICITY, side / 2, 0.3}, scalar = {ELEMENT_DIFFUSION, side, 100.0};
+
+    PetscCall(ElementSystemCreate(PETSC_COMM_WORLD, model->physics == SOLID ? solid : scalar, A, &v, NULL));
+    PetscFunctionReturn(VecDestroy(&v));
+  }
+  PetscCall(NumberingCreate(side, &n));
+  const PetscInt size = model->physics == EDGES ? n.edges : 4 * n.vertices;
+  PetscCall(MatrixBegin(size, size, model->physics == EDGES ? 50 : 110, A, &first, &end));
+  for (PetscInt c = 0; c < n.mesh.cells; c++) {
+    (model->physics == EDGES ? EdgeElement : CoupledElement)(model, &n, c, &e);
+    for (int i = 0; i < e.size; i++) {
+      for (int j = 0; j < e.size; j++)
+        if (i != j && (e.fixed[i] || e.fixed[j])) e.value[i][j] = 0.0;
+      if (e.index[i] >= first && e.index[i] < end) PetscCall(MatSetValues(*A, 1, &e.index[i], e.size, e.index, e.value[i], ADD_VALUES));
+    }
+  }
+  PetscCall(MatrixEnd(*A));
+  PetscCall(NumberingDestroy(&n));
+  if (model->units) PetscCall(ChangeUnits(*A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KSPCreateFor(const Model *model, Mat A, KSP *ksp, PC *pc)
+{
+  PetscFunctionBegin;
+  PetscCall(KSPCreateWithOptions(A, ksp, "-pc_type robust -pc_robust_coarse always -ksp_type %s -ksp_norm_type unpreconditioned -ksp_rtol 1e-8 -ksp_max_it 60", model->method));
+  PetscCall(KSPGetPC(*ksp, pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(const Model *model, KSP ksp, const char *attempts, PetscInt *iterations)
+{
+  Outcome outcome;
+  PC      pc;
+
+  PetscFunctionBegin;
+  PetscCall(SolveRandomSystem(ksp, &outcome));
+  PetscCall(KSPGetPC(ksp, &pc));
+  if (getenv("D")) PetscPrintf(PETSC_COMM_WORLD, "%s: %d %s %g\n", model->name, (int)outcome.iterations, AttemptsOf(pc), CandidateOf(pc)->assessment.forecast); else
+  Expect(Solved(outcome) && outcome.iterations <= model->most_iterations && AttemptsAre(pc, attempts), "%s: %s after %d iterations, with %s", model->name, KSPConvergedReasons[outcome.reason], (int)outcome.iterations, AttemptsOf(pc));
+  *iterations = outcome.iterations;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The transpose is exact, and a block of vectors gets what its columns do. */
+static PetscErrorCode CheckAlgebra(const Model *model, Mat A, PC pc)
+{
+  const Candidate *c = CandidateOf(pc);
+  PetscLayout      rows;
+  PetscReal        error;
+  Mat              B, X;
+  Vec              b, x, y;
+
+  PetscFunctionBegin;
+  PetscCall(TransposeError(pc, &error));
+  Expect(error < 1e-7, "%s: the transpose is off by %g", model->name, (double)error);
+  PetscCall(MatGetLayouts(A, &rows, NULL));
+  PetscCall(MatCreateDense(PETSC_COMM_WORLD, rows->n, PETSC_DECIDE, rows->N, 7, NULL, &B));
+  PetscCall(MatSetRandom(B, NULL));
+  PetscCall(MatMatMult(A, B, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &X));
+  PetscCall(MatCopy(X, B, SAME_NONZERO_PATTERN));
+  PetscCall(c->op ? c->op->ops->apply_many(c->op, B, X) : HierarchyApplyMany(&c->hierarchy, B, X));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecDuplicate(x, &y));
+  for (PetscInt k = 0; k < 7; k++) {
+    PetscCall(MatGetColumnVector(B, b, k));
+    PetscCall(MatGetColumnVector(X, y, k));
+    PetscCall(PCApply(pc, b, x));
+    PetscCall(VecAXPY(y, -1.0, x));
+    PetscCall(MatMult(A, y, x));
+    PetscCall(VecAXPY(x, 1.0, b));
+    PetscCall(RelativeDistance(x, b, &error));
+    Expect(error < 1e-9, "%s: column %d of a block is off by %g", model->name, (int)k, (double)error);
+  }
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  PetscCall(MatDestroy(&B));
+  PetscCall(MatDestroy(&X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The price of an iteration goes as the operations that it counts, and that of a solve as its iterations. */
+static PetscErrorCode CheckPrice(const Model *model, KSP ksp, PC pc)
+{
+  const Candidate *c = CandidateOf(pc);
+  PetscLogDouble   before, after;
+  Outcome          outcome;
+
+  PetscFunctionBegin;
+  PetscCall(PetscGetFlops(&before));
+  PetscCall(SolveRandomSystem(ksp, &outcome));
+  PetscCall(PetscGetFlops(&after));
+  const PetscReal each = c->cost.iteration * (PetscReal)outcome.iterations * (PetscDefined(USE_COMPLEX) ? 4.0 : 1.0) / (after - before), iterations = c->cost.iterations / (PetscReal)(outcome.iterations + c->assessment.iterations);
+  if (getenv("D")) PetscPrintf(PETSC_COMM_WORLD, "   price %g its %g\n", each, iterations); else
+  Expect(after == before || (each > 0.2 && each < 1.2 && iterations > 0.5 && iterations < 2.0), "%s: an operation is priced at %g, and %g times the iterations are expected", model->name, (double)each, (double)iterations);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Four times the unknowns take hardly more iterations. New values keep the interpolation, and must not keep more. */
+static PetscErrorCode CheckModel(const Model *model)
+{
+  PetscInt iterations[3];
+  char     again[64];
+
+  PetscFunctionBegin;
+  for (int fine = 0; fine < 2; fine++) {
+    Mat A;
+    KSP ksp;
+    PC  pc;
+
+    PetscCall(ModelCreate(model, fine ? 12 : 8, &A));
+    if (!fine && model->physics == EDGES) PetscCall(MatrixSpread(SPREAD_FIRST_EMPTY, &A));
+    PetscCall(KSPCreateFor(model, A, &ksp, &pc));
+    PetscCall(Solve(model, ksp, model->strategy, &iterations[fine]));
+    if (fine && WorldSize() == 1) PetscCall(CheckPrice(model, ksp, pc));
+    if (!fine) {
+      PetscReal residual[2];
+
+      PetscCall(CheckAlgebra(model, A, pc));
+      PetscCall(InverseError(pc, &residual[0]));
+      PetscCall(MatScale(A, 4.0));
+      PetscCall(PetscSNPrintf(again, sizeof(again), "%s (new values)", model->strategy));
+      PetscCall(Solve(model, ksp, again, &iterations[2]));
+      PetscCall(InverseError(pc, &residual[1]));
+      Expect(PetscAbsReal(residual[1] - residual[0]) < 1e-3 * residual[0], "%s: a multiple of the matrix turns an error of %g into %g", model->name, (double)residual[0], (double)residual[1]);
+    }
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(MatDestroy(&A));
+  }
+  Expect(iterations[1] <= iterations[0] + 5, "%s takes %d and %d iterations", model->name, (int)iterations[0], (int)iterations[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An interpolation for other coefficients is given up. */
+static PetscErrorCode CheckStaleInterpolation(void)
+{
+  const Model *model = &models[LENGTH(models) - 1];
+  PetscInt     iterations;
+  Mat          A;
+  KSP          ksp;
+  PC           pc;
+
+  PetscFunctionBegin;
+  PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){GRID_POISSON, 2, 80, 0.0}, &A));
+  PetscCall(KSPCreateFor(model, A, &ksp, &pc));
+  PetscCall(Solve(model, ksp, "amg", &iterations));
+  PetscCall(ChangeUnits(A));
+  PetscCall(Solve(model, ksp, "amg (new values), amg", &iterations));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GradientCreate(PetscInt side, Mat *G, PetscReal **points)
+{
+  PetscInt  first, end, low, high;
+  Numbering n;
+
+  PetscFunctionBegin;
+  PetscCall(NumberingCreate(side, &n));
+  PetscCall(MatrixBegin(n.edges, n.vertices, 2, G, &first, &end));
+  PetscCall(MatGetOwnershipRangeColumn(*G, &low, &high));
+  PetscCall(PetscMalloc1(3 * (high - low), points));
+  for (PetscInt c = 0; c < n.mesh.cells; c++)
+    for (int k = 0; k < 12; k++) {
+      const PetscInt *node = n.mesh.cell[c], edge = n.number[node[4 + k / 2]];
+      const PetscInt  here = node[EdgeEnds[k / 2][k % 2]], there = node[EdgeEnds[k / 2][1 - k % 2]], v = n.number[here];
+
+      if (edge >= first && edge < end) PetscCall(MatSetValue(*G, edge, v, here > there ? 1.0 : -1.0, INSERT_VALUES));
+      for (int d = 0; d < 3 && v >= low && v < high; d++) (*points)[3 * (v - low) + d] = n.mesh.position[here][d];
+    }
+  PetscCall(MatrixEnd(*G));
+  PetscCall(NumberingDestroy(&n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The mass is so large that no star shows, so only the hints can tell. Both save iterations, and must fit. */
+static PetscErrorCode CheckEdgeHints(void)
+{
+  const Model model = {"a good conductor", EDGES, 300.0, 300.0, "edge elements", "cg", 16, PETSC_FALSE};
+  PetscInt    iterations[2], vertices;
+  PetscReal  *points;
+  Mat         A, G, kept;
+  KSP         ksp;
+  PC          pc;
+
+  PetscFunctionBegin;
+  PetscCall(ModelCreate(&model, 8, &A));
+  PetscCall(GradientCreate(8, &G, &points));
+  PetscCall(MatGetLocalSize(G, NULL, &vertices));
+  PetscCall(KSPCreateFor(&model, A, &ksp, &pc));
+  PetscCall(RobustPCSetDiscreteGradient(pc, G));
+  PetscCall(RobustPCGetDiscreteGradient(pc, &kept));
+  PetscCall(Solve(&model, ksp, model.strategy, &iterations[0]));
+  PetscCall(PCSetCoordinates(pc, 3, vertices, points));
+  PetscCall(Solve(&model, ksp, model.strategy, &iterations[1]));
+  Expect(kept == G && iterations[1] < iterations[0], "Coordinates turn %d iterations into %d", (int)iterations[0], (int)iterations[1]);
+  PetscCall(PCSetCoordinates(pc, 3, vertices - 1, points));
+  ExpectError("columns", PCSetUp(pc));
+  PetscCall(MatDestroy(&G));
+  PetscCall(PetscFree(points));
+  PetscCall(GradientCreate(3, &G, &points));
+  PetscCall(RobustPCSetDiscreteGradient(pc, G));
+  ExpectError("distributed", PCSetUp(pc));
+  PetscCall(MatDestroy(&G));
+  PetscCall(PetscFree(points));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Fields that reinforce each other cannot be told from the matrix, but a nest names them. */
+static PetscErrorCode CheckNest(void)
+{
+  const Model model = {"a nest", COUPLED, -0.1, -0.0, "coupled fields", "fgmres", 32, PETSC_FALSE};
+  PetscInt    first, end, iterations;
+  Mat         A, T, blocks[4], nest;
+  IS          fields[2];
+  KSP         ksp;
+  PC          pc;
+
+  PetscFunctionBegin;
+  PetscCall(ModelCreate(&model, 7, &A));
+  PetscCall(MatTranspose(A, MAT_INITIAL_MATRIX, &T));
+  PetscCall(MatAXPY(A, 0.5, T, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatGetOwnershipRange(A, &first, &end));
+  PetscCall(ISCreateStride(PETSC_COMM_WORLD, end / 4 - first / 4, first / 4 * 4 + 3, 4, &fields[1]));
+  PetscCall(ISComplement(fields[1], first, end, &fields[0]));
+  for (int k = 0; k < 4; k++) PetscCall(MatCreateSubMatrix(A, fields[k / 2], fields[k % 2], MAT_INITIAL_MATRIX, &blocks[k]));
+  PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, blocks, &nest));
+  PetscCall(MatNestSetVecType(nest, VECSTANDARD));
+  PetscCall(KSPCreateFor(&model, nest, &ksp, &pc));
+  PetscCall(Solve(&model, ksp, model.strategy, &iterations));
+  PetscCall(KSPDestroy(&ksp));
+  for (int k = 0; k < 4; k++) PetscCall(MatDestroy(&blocks[k]));
+  for (int k = 0; k < 2; k++) PetscCall(ISDestroy(&fields[k]));
+  PetscCall(MatDestroy(&nest));
+  PetscCall(MatDestroy(&T));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  PetscInt side[3], reach, axes; /* a stencil has the points within reach that are off the centre in so many axes at most */
+} Box;
+
+static void BoxRow(PetscInt i, const void *context, Row *row)
+{
+  const Box     *box   = context;
+  const PetscInt width = 2 * box->reach + 1;
+
+  for (PetscInt k = 0; k < width * width * width; k++) {
+    PetscInt j = 0, axes = 0;
+
+    for (PetscInt d = 0, stride = 1, step = k; d < 3; stride *= box->side[d++], step /= width) {
+      const PetscInt to = i / stride % box->side[d] + step % width - box->reach;
+
+      axes += to < 0 || to >= box->side[d] ? 4 : step % width != box->reach;
+      j += to * stride;
+    }
+    if (axes <= box->axes) RowAdd(row, j, axes ? -1.0 : 200.0);
+  }
+}
+
+/* The price of a direct factorization from one search, against that from the operations and entries that it counts. */
+static PetscErrorCode CheckDirectPrice(const char *name, Mat *A)
+{
+  Request   request = {.own.threads = 1};
+  Problem   problem;
+  DistCsr   rows;
+  Cost      guess;
+  Selector  selector = {0};
+  Selection s        = {.problem = &problem, .request = &request, .selector = &selector};
+
+  PetscFunctionBegin;
+  request.own.max_memory             = AUTO;
+  request.shared.options.preparation = (Preparation){.scaling = ROBUSTPC_SCALING_AUTO, .matching = ROBUSTPC_MATCHING_AUTO, .ordering = ROBUSTPC_ORDERING_AUTO};
+  PetscCall(DistCsrCreate(*A, &rows));
+  PetscCall(ProblemCreate(&rows, *A, &problem));
+  problem.preparation = request.shared.options.preparation;
+  PetscCall(DirectCostByWidth(&s, &guess));
+  PetscCall(AnalyseDirect(&s));
+  const PetscReal ratio = guess.set_up / s.direct.cost.set_up;
+  if (getenv("D")) printf("%s %g\n", name, ratio); else
+  Expect(!HAVE_SEPARATORS || (ratio > 0.4 && ratio < 3.0), "%s: the estimate is %g times the counted work", name, (double)ratio);
+  PetscCall(DirectEstimateDestroy(&s.direct));
+  PetscCall(ProblemDestroy(&problem));
+  PetscCall(DistCsrDestroy(&rows));
+  PetscCall(MatDestroy(A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckDirectPrices(void)
+{
+  const struct {
+    const char *name;
+    Box         box;
+  } grids[] = {{"7 points", {{24, 24, 24}, 1, 1}}, {"27 points", {{24, 24, 24}, 1, 3}}, {"125 points", {{16, 16, 16}, 2, 3}}, {"a bar", {{80, 14, 14}, 1, 3}}, {"a slab", {{50, 50, 6}, 1, 1}}, {"a plane", {{120, 120, 1}, 1, 3}}};
+  Mat A;
+
+  PetscFunctionBegin;
+  for (int k = 0; k < LENGTH(grids); k++) {
+    const Box *box = &grids[k].box;
+
+    PetscCall(MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, box->side[0] * box->side[1] * box->side[2], BoxRow, box, &A));
+    PetscCall(CheckDirectPrice(grids[k].name, &A));
+  }
+  for (int k = 0; k < LENGTH(models); k++) {
+    if (k && models[k].physics == models[k - 1].physics) continue;
+    PetscCall(ModelCreate(&models[k], 12, &A));
+    PetscCall(CheckDirectPrice(models[k].name, &A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscCall(PetscInitialize(&argc, &argv, NULL, help));
+  PetscCall(RobustPCInitializePackage());
+  for (int k = 0; k < LENGTH(models); k++) PetscCall(CheckModel(&models[k]));
+  PetscCall(CheckStaleInterpolation());
+  PetscCall(CheckEdgeHints());
+  PetscCall(CheckNest());
+  if (WorldSize() == 1) PetscCall(CheckDirectPrices());
+  PetscCall(PetscFinalize());
+  return 0;
+}
+
+/*TEST
+
+  test:
+    nsize: {{1 3}}
+    output_file: output/empty.out
+
+TEST*/
