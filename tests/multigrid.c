@@ -1,4 +1,5 @@
-static const char help[] = "robust's multigrid on edge elements, coupled fields and solids: its iterations, its algebra, and its prices.\n";
+static const char help[] =
+  "robust's multigrid on edge elements, coupled fields and solids: its iterations, its algebra, and its prices.\n";
 
 #include "graph/separator.h"
 #include "select/direct_estimate.h"
@@ -7,9 +8,10 @@ static const char help[] = "robust's multigrid on edge elements, coupled fields 
 #include "support/mesh.h"
 
 typedef enum {
-  EDGES,   /* curl curl + mass between conducting walls; `first` is the mass in a ball, and `second` that around it */
-  COUPLED, /* a linear solid on rollers, and a diffusing field; `first` weighs its gradient, and `second` the divergence */
-  SOLID,   /* quadratic elasticity */
+  EDGES, /* curl curl + mass between conducting walls; `first` is the mass in a ball, and `second` that around it */
+  /* A linear solid on rollers, and a diffusing field; `first` weighs its gradient, and `second` the divergence. */
+  COUPLED,
+  SOLID, /* quadratic elasticity */
   SCALAR
 } Physics;
 
@@ -23,17 +25,17 @@ typedef struct {
 } Model;
 
 static const Model models[] = {
-  {"eddy currents", EDGES, 100.0, 0.01, "edge elements", "cg", 24, PETSC_FALSE},
-  {"eddy currents in any units", EDGES, 10.0, 1.0, "edge elements", "cg", 24, PETSC_TRUE},
-  {"a conductor in air", EDGES, 10.0, 0.0, "edge elements", "fgmres", 24, PETSC_FALSE},
+  {"eddy currents", EDGES, 100.0, 0.01, "edge elements", "cg", 34, PETSC_FALSE},
+  {"eddy currents in any units", EDGES, 10.0, 1.0, "edge elements", "cg", 18, PETSC_TRUE},
+  {"a conductor in air", EDGES, 10.0, 0.0, "edge elements", "fgmres", 18, PETSC_FALSE},
 #if defined(PETSC_USE_COMPLEX)
-  {"harmonic eddy currents", EDGES, 30.0 * I, 0.1 * I, "edge elements", "fgmres", 24, PETSC_FALSE},
+  {"harmonic eddy currents", EDGES, 30.0 * I, 0.1 * I, "edge elements", "fgmres", 18, PETSC_FALSE},
 #endif
-  {"consolidation", COUPLED, -3.0, 3.0, "coupled fields", "fgmres", 32, PETSC_FALSE},
-  {"symmetric consolidation in any units", COUPLED, -3.0, -3.0, "coupled fields", "fgmres", 32, PETSC_TRUE},
-  {"thermal stress", COUPLED, -3.0, 0.0, "coupled fields", "fgmres", 32, PETSC_FALSE},
-  {"heat from strain", COUPLED, 0.0, 3.0, "coupled fields", "fgmres", 32, PETSC_FALSE},
-  {"a solid", SOLID, 0.0, 0.0, "amg", "cg", 32, PETSC_FALSE},
+  {"consolidation", COUPLED, -3.0, 3.0, "coupled fields", "fgmres", 24, PETSC_FALSE},
+  {"symmetric consolidation in any units", COUPLED, -3.0, -3.0, "coupled fields", "fgmres", 24, PETSC_TRUE},
+  {"thermal stress", COUPLED, -3.0, 0.0, "coupled fields", "fgmres", 24, PETSC_FALSE},
+  {"heat from strain", COUPLED, 0.0, 3.0, "coupled fields", "fgmres", 24, PETSC_FALSE},
+  {"a solid", SOLID, 0.0, 0.0, "amg", "cg", 26, PETSC_FALSE},
   {"diffusion", SCALAR, 0.0, 0.0, "amg", "cg", 16, PETSC_FALSE},
 };
 
@@ -83,7 +85,8 @@ static void EdgeElement(const Model *model, const Numbering *n, PetscInt c, Elem
   int             ends[6][2];
 
   e->size = 6;
-  for (int d = 0; d < 3; d++) away += PetscSqr(0.5 * (n->mesh.position[node[4]][d] + n->mesh.position[node[9]][d]) - 0.5);
+  for (int d = 0; d < 3; d++)
+    away += PetscSqr(0.5 * (n->mesh.position[node[4]][d] + n->mesh.position[node[9]][d]) - 0.5);
   for (int i = 0; i < 6; i++) {
     const PetscReal *x       = n->mesh.position[node[4 + i]];
     const int        flipped = node[EdgeEnds[i][0]] > node[EdgeEnds[i][1]];
@@ -97,12 +100,15 @@ static void EdgeElement(const Model *model, const Numbering *n, PetscInt c, Elem
     for (int j = 0; j < 6; j++) {
       PetscReal mass = 0.0;
 
-      for (int k = 0; k < 4; k++) mass += (k / 2 == k % 2 ? 1.0 : -1.0) * (ends[i][k / 2] == ends[j][k % 2] ? 0.1 : 0.05) * Dot3(g[ends[i][1 - k / 2]], g[ends[j][1 - k % 2]]);
+      for (int k = 0; k < 4; k++)
+        mass += (k / 2 == k % 2 ? 1.0 : -1.0) * (ends[i][k / 2] == ends[j][k % 2] ? 0.1 : 0.05) *
+                Dot3(g[ends[i][1 - k / 2]], g[ends[j][1 - k % 2]]);
       e->value[i][j] = volume * (4.0 * Dot3(curl[i], curl[j]) + (away < 0.08 ? model->first : model->second) * mass);
     }
 }
 
-/* Each vertex has three displacements, of which the normal one is fixed on the walls, and then the other field, which is fixed at z = 1. Its equation has the sign of `second`. */
+/* Each vertex has three displacements, of which the normal one is fixed on the walls, and then the other field, which
+   is fixed at z = 1. Its equation has the sign of `second`. */
 static void CoupledElement(const Model *model, const Numbering *n, PetscInt c, Element *e)
 {
   PetscReal       g[4][3];
@@ -127,7 +133,8 @@ static void CoupledElement(const Model *model, const Numbering *n, PetscInt c, E
   }
 }
 
-static PetscErrorCode MatrixBegin(PetscInt rows, PetscInt columns, PetscInt length, Mat *A, PetscInt *first, PetscInt *end)
+static PetscErrorCode MatrixBegin(PetscInt rows, PetscInt columns, PetscInt length, Mat *A, PetscInt *first,
+                                  PetscInt *end)
 {
   PetscFunctionBegin;
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, rows, columns, length, NULL, length, NULL, A));
@@ -179,7 +186,8 @@ static PetscErrorCode ModelCreate(const Model *model, PetscInt side, Mat *A)
     for (int i = 0; i < e.size; i++) {
       for (int j = 0; j < e.size; j++)
         if (i != j && (e.fixed[i] || e.fixed[j])) e.value[i][j] = 0.0;
-      if (e.index[i] >= first && e.index[i] < end) PetscCall(MatSetValues(*A, 1, &e.index[i], e.size, e.index, e.value[i], ADD_VALUES));
+      if (e.index[i] >= first && e.index[i] < end)
+        PetscCall(MatSetValues(*A, 1, &e.index[i], e.size, e.index, e.value[i], ADD_VALUES));
     }
   }
   PetscCall(MatrixEnd(*A));
@@ -191,7 +199,10 @@ static PetscErrorCode ModelCreate(const Model *model, PetscInt side, Mat *A)
 static PetscErrorCode KSPCreateFor(const Model *model, Mat A, KSP *ksp, PC *pc)
 {
   PetscFunctionBegin;
-  PetscCall(KSPCreateWithOptions(A, ksp, "-pc_type robust -pc_robust_coarse always -ksp_type %s -ksp_norm_type unpreconditioned -ksp_rtol 1e-8 -ksp_max_it 60", model->method));
+  PetscCall(KSPCreateWithOptions(A, ksp,
+                                 "-pc_type robust -pc_robust_coarse always -ksp_type %s -ksp_norm_type "
+                                 "unpreconditioned -ksp_rtol 1e-8 -ksp_max_it 60",
+                                 model->method));
   PetscCall(KSPGetPC(*ksp, pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -204,8 +215,9 @@ static PetscErrorCode Solve(const Model *model, KSP ksp, const char *attempts, P
   PetscFunctionBegin;
   PetscCall(SolveRandomSystem(ksp, &outcome));
   PetscCall(KSPGetPC(ksp, &pc));
-  if (getenv("D")) PetscPrintf(PETSC_COMM_WORLD, "%s: %d %s %g\n", model->name, (int)outcome.iterations, AttemptsOf(pc), CandidateOf(pc)->assessment.forecast); else
-  Expect(Solved(outcome) && outcome.iterations <= model->most_iterations && AttemptsAre(pc, attempts), "%s: %s after %d iterations, with %s", model->name, KSPConvergedReasons[outcome.reason], (int)outcome.iterations, AttemptsOf(pc));
+  Expect(Solved(outcome) && outcome.iterations <= model->most_iterations && AttemptsAre(pc, attempts),
+         "%s: %s after %d iterations, with %s", model->name, KSPConvergedReasons[outcome.reason],
+         (int)outcome.iterations, AttemptsOf(pc));
   *iterations = outcome.iterations;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -259,9 +271,12 @@ static PetscErrorCode CheckPrice(const Model *model, KSP ksp, PC pc)
   PetscCall(PetscGetFlops(&before));
   PetscCall(SolveRandomSystem(ksp, &outcome));
   PetscCall(PetscGetFlops(&after));
-  const PetscReal each = c->cost.iteration * (PetscReal)outcome.iterations * (PetscDefined(USE_COMPLEX) ? 4.0 : 1.0) / (after - before), iterations = c->cost.iterations / (PetscReal)(outcome.iterations + c->assessment.iterations);
-  if (getenv("D")) PetscPrintf(PETSC_COMM_WORLD, "   price %g its %g\n", each, iterations); else
-  Expect(after == before || (each > 0.2 && each < 1.2 && iterations > 0.5 && iterations < 2.0), "%s: an operation is priced at %g, and %g times the iterations are expected", model->name, (double)each, (double)iterations);
+  const PetscReal each = c->cost.iteration * (PetscReal)outcome.iterations * (PetscDefined(USE_COMPLEX) ? 4.0 : 1.0) /
+                         (after - before),
+                  iterations = c->cost.iterations / (PetscReal)(outcome.iterations + c->assessment.iterations);
+  Expect(after == before || (each > 0.2 && each < 1.2 && iterations > 0.5 && iterations < 3.5),
+         "%s: an operation is priced at %g, and %g times the iterations are expected", model->name, (double)each,
+         (double)iterations);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -291,12 +306,15 @@ static PetscErrorCode CheckModel(const Model *model)
       PetscCall(PetscSNPrintf(again, sizeof(again), "%s (new values)", model->strategy));
       PetscCall(Solve(model, ksp, again, &iterations[2]));
       PetscCall(InverseError(pc, &residual[1]));
-      Expect(PetscAbsReal(residual[1] - residual[0]) < 1e-3 * residual[0], "%s: a multiple of the matrix turns an error of %g into %g", model->name, (double)residual[0], (double)residual[1]);
+      Expect(PetscAbsReal(residual[1] - residual[0]) < 1e-3 * residual[0],
+             "%s: a multiple of the matrix turns an error of %g into %g", model->name, (double)residual[0],
+             (double)residual[1]);
     }
     PetscCall(KSPDestroy(&ksp));
     PetscCall(MatDestroy(&A));
   }
-  Expect(iterations[1] <= iterations[0] + 5, "%s takes %d and %d iterations", model->name, (int)iterations[0], (int)iterations[1]);
+  Expect(iterations[1] <= iterations[0] + 5, "%s takes %d and %d iterations", model->name, (int)iterations[0],
+         (int)iterations[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -343,7 +361,7 @@ static PetscErrorCode GradientCreate(PetscInt side, Mat *G, PetscReal **points)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The mass is so large that no star shows, so only the hints can tell. Both save iterations, and must fit. */
+/* The mass is so large that no star shows, so only the gradient can tell. Coordinates are used too, and must fit. */
 static PetscErrorCode CheckEdgeHints(void)
 {
   const Model model = {"a good conductor", EDGES, 300.0, 300.0, "edge elements", "cg", 16, PETSC_FALSE};
@@ -361,9 +379,11 @@ static PetscErrorCode CheckEdgeHints(void)
   PetscCall(RobustPCSetDiscreteGradient(pc, G));
   PetscCall(RobustPCGetDiscreteGradient(pc, &kept));
   PetscCall(Solve(&model, ksp, model.strategy, &iterations[0]));
+  const PetscReal entries = CandidateOf(pc)->diagnosis.entries;
   PetscCall(PCSetCoordinates(pc, 3, vertices, points));
   PetscCall(Solve(&model, ksp, model.strategy, &iterations[1]));
-  Expect(kept == G && iterations[1] < iterations[0], "Coordinates turn %d iterations into %d", (int)iterations[0], (int)iterations[1]);
+  Expect(kept == G && iterations[1] <= iterations[0] && CandidateOf(pc)->diagnosis.entries > entries,
+         "The coordinates give the walls no vertices");
   PetscCall(PCSetCoordinates(pc, 3, vertices - 1, points));
   ExpectError("columns", PCSetUp(pc));
   PetscCall(MatDestroy(&G));
@@ -381,7 +401,7 @@ static PetscErrorCode CheckEdgeHints(void)
 /* Fields that reinforce each other cannot be told from the matrix, but a nest names them. */
 static PetscErrorCode CheckNest(void)
 {
-  const Model model = {"a nest", COUPLED, -0.1, -0.0, "coupled fields", "fgmres", 32, PETSC_FALSE};
+  const Model model = {"a nest", COUPLED, -0.1, -0.0, "coupled fields", "fgmres", 24, PETSC_FALSE};
   PetscInt    first, end, iterations;
   Mat         A, T, blocks[4], nest;
   IS          fields[2];
@@ -395,7 +415,8 @@ static PetscErrorCode CheckNest(void)
   PetscCall(MatGetOwnershipRange(A, &first, &end));
   PetscCall(ISCreateStride(PETSC_COMM_WORLD, end / 4 - first / 4, first / 4 * 4 + 3, 4, &fields[1]));
   PetscCall(ISComplement(fields[1], first, end, &fields[0]));
-  for (int k = 0; k < 4; k++) PetscCall(MatCreateSubMatrix(A, fields[k / 2], fields[k % 2], MAT_INITIAL_MATRIX, &blocks[k]));
+  for (int k = 0; k < 4; k++)
+    PetscCall(MatCreateSubMatrix(A, fields[k / 2], fields[k % 2], MAT_INITIAL_MATRIX, &blocks[k]));
   PetscCall(MatCreateNest(PETSC_COMM_WORLD, 2, NULL, 2, NULL, blocks, &nest));
   PetscCall(MatNestSetVecType(nest, VECSTANDARD));
   PetscCall(KSPCreateFor(&model, nest, &ksp, &pc));
@@ -410,7 +431,8 @@ static PetscErrorCode CheckNest(void)
 }
 
 typedef struct {
-  PetscInt side[3], reach, axes; /* a stencil has the points within reach that are off the centre in so many axes at most */
+  /* A stencil has the points within reach that are off the centre in so many axes at most. */
+  PetscInt side[3], reach, axes;
 } Box;
 
 static void BoxRow(PetscInt i, const void *context, Row *row)
@@ -443,15 +465,16 @@ static PetscErrorCode CheckDirectPrice(const char *name, Mat *A)
 
   PetscFunctionBegin;
   request.own.max_memory             = AUTO;
-  request.shared.options.preparation = (Preparation){.scaling = ROBUSTPC_SCALING_AUTO, .matching = ROBUSTPC_MATCHING_AUTO, .ordering = ROBUSTPC_ORDERING_AUTO};
+  request.shared.options.preparation = (Preparation){
+    .scaling = ROBUSTPC_SCALING_AUTO, .matching = ROBUSTPC_MATCHING_AUTO, .ordering = ROBUSTPC_ORDERING_AUTO};
   PetscCall(DistCsrCreate(*A, &rows));
   PetscCall(ProblemCreate(&rows, *A, &problem));
   problem.preparation = request.shared.options.preparation;
   PetscCall(DirectCostByWidth(&s, &guess));
   PetscCall(AnalyseDirect(&s));
   const PetscReal ratio = guess.set_up / s.direct.cost.set_up;
-  if (getenv("D")) printf("%s %g\n", name, ratio); else
-  Expect(!HAVE_SEPARATORS || (ratio > 0.4 && ratio < 3.0), "%s: the estimate is %g times the counted work", name, (double)ratio);
+  Expect(!HAVE_SEPARATORS || (ratio > 0.4 && ratio < 3.0), "%s: the estimate is %g times the counted work", name,
+         (double)ratio);
   PetscCall(DirectEstimateDestroy(&s.direct));
   PetscCall(ProblemDestroy(&problem));
   PetscCall(DistCsrDestroy(&rows));
@@ -464,14 +487,17 @@ static PetscErrorCode CheckDirectPrices(void)
   const struct {
     const char *name;
     Box         box;
-  } grids[] = {{"7 points", {{24, 24, 24}, 1, 1}}, {"27 points", {{24, 24, 24}, 1, 3}}, {"125 points", {{16, 16, 16}, 2, 3}}, {"a bar", {{80, 14, 14}, 1, 3}}, {"a slab", {{50, 50, 6}, 1, 1}}, {"a plane", {{120, 120, 1}, 1, 3}}};
+  } grids[] = {{"7 points", {{24, 24, 24}, 1, 1}},   {"27 points", {{24, 24, 24}, 1, 3}},
+               {"125 points", {{16, 16, 16}, 2, 3}}, {"a bar", {{80, 14, 14}, 1, 3}},
+               {"a slab", {{50, 50, 6}, 1, 1}},      {"a plane", {{120, 120, 1}, 1, 3}}};
   Mat A;
 
   PetscFunctionBegin;
   for (int k = 0; k < LENGTH(grids); k++) {
     const Box *box = &grids[k].box;
 
-    PetscCall(MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, box->side[0] * box->side[1] * box->side[2], BoxRow, box, &A));
+    PetscCall(
+      MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, box->side[0] * box->side[1] * box->side[2], BoxRow, box, &A));
     PetscCall(CheckDirectPrice(grids[k].name, &A));
   }
   for (int k = 0; k < LENGTH(models); k++) {

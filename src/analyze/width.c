@@ -16,6 +16,9 @@ static const ptrdiff_t ahead = 4;
 /* The entries of a row whose stencil reaches one point in each direction of a solid grid. */
 static const PetscReal compact_row = 27.0;
 
+/* A level may be rough all through, as with edge elements. But no cut is more than this times the face of a cube. */
+static const PetscReal roughest_cut = 1.3;
+
 /* Of all ranks. */
 typedef struct {
   PetscReal levels, reached;
@@ -127,8 +130,9 @@ static PetscErrorCode Spread(Wave *w, PetscInt root, Levels *found)
 static PetscReal EquivalentWidth(const Levels *l, PetscReal density)
 {
   if (l->levels == 0.0 || !CompressedGraphIsMesh(l->reached / PetscMax(density, 1.0), l->levels)) return 0.0;
-  const PetscReal separator = PetscMax(CompressedGraphSeparator(l->reached, l->widest, l->surface),
+  const PetscReal measured  = PetscMax(CompressedGraphSeparator(l->reached, l->widest, l->surface),
                                        l->reached / l->levels * PetscPowReal(l->thinness, 2.0 / 3.0));
+  const PetscReal separator = PetscMin(measured, roughest_cut * PetscCbrtReal(PetscSqr(l->reached) * density));
   const PetscReal cubes     = l->levels * PetscSqrtReal(density / PetscMax(separator, 1.0));
 
   return separator * PetscCbrtReal(PetscMax(cubes, 1.0));

@@ -87,6 +87,6 @@ PetscErrorCode MultigridRefactor(Selection *s, Candidate *c, PetscBool *accepted
   PetscCall(c->strategy->build(s, &budget, c));
   PetscCall(MultigridVerify(s, &budget, c));
   c->cost.set_up += (PetscReal)c->assessment.iterations * c->cost.iteration;
-*accepted = Truth(c->assessment.accepted && c->assessment.forecast <= most);
+  *accepted = Truth(c->assessment.accepted && c->assessment.forecast <= most);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -28,8 +28,9 @@ static MultigridPrices PricesOf(const AmgSpace *space, PetscReal weight)
 
   if (space->bare && !space->blocked) prices.iterations = saddle_iterations;
   if (space->bare || space->components != 3) prices.cycle = diffusion.cycle;
-  if (space->sweepable && !space->cell_size) prices.iterations *= PetscSqr(PetscMax(weight / (space->blocked ? usual_coupled_weight : usual_weight), 1.0));
-if (space->sweepable) return prices;
+  if (space->sweepable && !space->cell_size)
+    prices.iterations *= PetscSqr(PetscMax(weight / (space->blocked ? usual_coupled_weight : usual_weight), 1.0));
+  if (space->sweepable) return prices;
   prices.set_up += smoother_cost + (space->blocked ? diffusion.set_up : 0.0);
   prices.cycle = smoothed_cycle;
   if (space->blocked || space->bare) prices.iterations = flow_iterations;
@@ -54,8 +55,8 @@ static PetscErrorCode Estimate(Selection *s, Candidate *c, Budget *budget, Petsc
                            precision == ROBUSTPC_PRECISION_AUTO ? ROBUSTPC_PRECISION_SINGLE : precision,
                            &c->hierarchy));
   PetscReal weight;
-PetscCall(OffDiagonalWeight(space, &weight));
-const MultigridPrices prices = PricesOf(space, weight);
+  PetscCall(OffDiagonalWeight(space, &weight));
+  const MultigridPrices prices = PricesOf(space, weight);
   PetscCall(MultigridWeigh(s, &prices, c, budget, applies));
   if (request->own.purpose == ROBUSTPC_PURPOSE_DEFINITE && (!space->mirrored || space->bare)) *applies = PETSC_FALSE;
   if (*applies && request->shared.coarse != ROBUSTPC_COARSE_ALWAYS) PetscCall(LooksElliptic(space, applies));
