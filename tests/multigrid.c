@@ -199,10 +199,11 @@ static PetscErrorCode ModelCreate(const Model *model, PetscInt side, Mat *A)
 static PetscErrorCode KSPCreateFor(const Model *model, Mat A, KSP *ksp, PC *pc)
 {
   PetscFunctionBegin;
-  PetscCall(KSPCreateWithOptions(A, ksp,
-                                 "-pc_type robust -pc_robust_coarse always -ksp_type %s -ksp_norm_type "
-                                 "unpreconditioned -ksp_rtol 1e-8 -ksp_max_it 60",
-                                 model->method));
+  PetscCall(
+    KSPCreateWithOptions(A, ksp,
+                         "-pc_type robust -pc_robust_coarse always -pc_robust_lag never -ksp_type %s -ksp_norm_type "
+                         "unpreconditioned -ksp_rtol 1e-8 -ksp_max_it 60",
+                         model->method));
   PetscCall(KSPGetPC(*ksp, pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -225,21 +226,22 @@ static PetscErrorCode Solve(const Model *model, KSP ksp, const char *attempts, P
 /* The transpose is exact, and a block of vectors gets what its columns do. */
 static PetscErrorCode CheckAlgebra(const Model *model, Mat A, PC pc)
 {
-  const Candidate *c = CandidateOf(pc);
-  PetscLayout      rows;
-  PetscReal        error;
-  Mat              B, X;
-  Vec              b, x, y;
+  PetscLayout rows;
+  PetscReal   error;
+  Mat         B, X;
+  Vec         b, x, y;
 
   PetscFunctionBegin;
   PetscCall(TransposeError(pc, &error));
-  Expect(error < 1e-7, "%s: the transpose is off by %g", model->name, (double)error);
+  /* Random vectors are outside the range of a singular matrix, where the cycle enlarges rounding. */
+  Expect(error < (CandidateOf(pc)->singular ? 1e-4 : 1e-9), "%s: the transpose is off by %g", model->name,
+         (double)error);
   PetscCall(MatGetLayouts(A, &rows, NULL));
   PetscCall(MatCreateDense(PETSC_COMM_WORLD, rows->n, PETSC_DECIDE, rows->N, 7, NULL, &B));
   PetscCall(MatSetRandom(B, NULL));
   PetscCall(MatMatMult(A, B, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &X));
   PetscCall(MatCopy(X, B, SAME_NONZERO_PATTERN));
-  PetscCall(c->op ? c->op->ops->apply_many(c->op, B, X) : HierarchyApplyMany(&c->hierarchy, B, X));
+  PetscCall(PCMatApply(pc, B, X));
   PetscCall(MatCreateVecs(A, &x, &b));
   PetscCall(VecDuplicate(x, &y));
   for (PetscInt k = 0; k < 7; k++) {

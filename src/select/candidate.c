@@ -79,7 +79,8 @@ PetscErrorCode CandidateApplyMany(Candidate *c, Mat B, Mat X)
   Vec      b, x;
 
   PetscFunctionBegin;
-  if (!c->hierarchy.top && c->op->ops->apply_many && DistributionIsIdentity(&c->distribution) && !c->deflation.left)
+  if (c->hierarchy.top) PetscFunctionReturn(HierarchyApplyMany(&c->hierarchy, B, X));
+  if (c->op->ops->apply_many && DistributionIsIdentity(&c->distribution) && !c->deflation.left)
     PetscFunctionReturn(c->op->ops->apply_many(c->op, B, X));
   PetscCall(MatGetSize(B, NULL, &count));
   for (PetscInt k = 0; k < count; k++) {
