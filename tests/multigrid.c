@@ -29,7 +29,7 @@ static const Model models[] = {
   {"eddy currents in any units", EDGES, 10.0, 1.0, "edge elements", "cg", 18, PETSC_TRUE},
   {"a conductor in air", EDGES, 10.0, 0.0, "edge elements", "fgmres", 18, PETSC_FALSE},
 #if defined(PETSC_USE_COMPLEX)
-  {"harmonic eddy currents", EDGES, 30.0 * I, 0.1 * I, "edge elements", "fgmres", 18, PETSC_FALSE},
+  {"harmonic eddy currents", EDGES, 30.0 * I, 0.1 * I, "edge elements", "fgmres", 34, PETSC_FALSE},
 #endif
   {"consolidation", COUPLED, -3.0, 3.0, "coupled fields", "fgmres", 24, PETSC_FALSE},
   {"symmetric consolidation in any units", COUPLED, -3.0, -3.0, "coupled fields", "fgmres", 24, PETSC_TRUE},
