@@ -61,7 +61,7 @@ static const Attempt attempts[] = {
   {"droptol 1e-5 lfil 300 steps 20", ON_SADDLE_POINTS | NEARLY_COMPLETE | FOR_LOADS},
   {"droptol 1e-6 lfil 4000 steps 40 subdomains 2", ON_THIN_DEFINITE | NEARLY_COMPLETE | FOR_LOADS},
   {"split interface matching on", 0},
-  {"split interface matching on subdomains 0 droptol 1e-10 lfil 400", OFF_MESHES},
+  {"split interface matching on subdomains 0 droptol 1e-14 lfil 400 shift_type inblocks", OFF_MESHES},
   {"droptol 1e-6 lfil 200 steps 20", OFF_SADDLE_POINTS | ON_SMALL_MATRICES},
   {"split interface matching on droptol 1e-6 lfil 200 steps 20 subdomains 2", NEARLY_COMPLETE},
   {NULL, 0},

@@ -43,7 +43,7 @@ static const Attempt attempts[] = {
   {AS_SADDLE_POINT " droptol 2e-3 lfil 500", ON_SADDLE_POINTS | FOR_LOADS},
   {"droptol 2e-3 lfil 500", OFF_SADDLE_POINTS | FOR_LOADS},
   {"droptol 1e-5 lfil 1000", ON_SMALL_MATRICES},
-  {"droptol 1e-10 lfil 1000 stabilization off", ON_SMALL_MATRICES},
+  {"droptol 1e-12 lfil 2000 stabilization off shift_type nonzero", ON_SMALL_MATRICES},
   {NULL, 0},
 };
 
