@@ -51,8 +51,14 @@ GRIDS = {
     "control3d": ("control", 3, 32, 1e-4),
 }
 
-DEFINITE = ("diffusion", "elasticity", "poisson3d")
-GROUPS = {"meshes": list(MESHES), "grids": list(GRIDS)}
+# A mesh as above, and what is solved on it: time steps, a continuation in the speed of a flow, and many sources.
+SIMULATIONS = {
+    "vibration": (("elasticity", 11, 0.3), "-loads 100"),
+    "continuation": (("flow", 9, 100.0), "-loads 1 -matrices 20 -final_strength 200"),
+    "sources": (("helmholtz", 18, 15.0), "-loads 192 -together"),
+}
+DEFINITE = ("diffusion", "elasticity", "poisson3d", "vibration")
+GROUPS = {"meshes": list(MESHES), "grids": list(GRIDS), "simulations": list(SIMULATIONS)}
 
 
 class Peer(NamedTuple):
@@ -128,8 +134,8 @@ def problem_options(name: str, scale: float) -> list[str]:
     definite = ["-definite"] if name in DEFINITE else []
     if name in GRIDS:
         return grid_options(*GRIDS[name], scale) + definite
-    kind, side, strength = MESHES[name]
-    return f"-mesh {kind} -side {max(2, round(side * scale ** (1 / 3)))} -strength {strength}".split() + definite
+    (kind, side, strength), run = SIMULATIONS[name] if name in SIMULATIONS else (MESHES[name], "")
+    return f"-mesh {kind} -side {max(2, round(side * scale ** (1 / 3)))} -strength {strength} {run}".split() + definite
 
 
 class Bench:
@@ -160,17 +166,23 @@ class Bench:
         return [name for name in wanted if name not in lacking]
 
     def applies(self, solver: str, options: list[str]) -> bool:
+        if (
+            "-together" in options
+            and solver in self.known_peers
+            and (solver.endswith("tuned") or not self.known_peers[solver].direct)
+        ):
+            return False  # Under preonly it would not reach the tolerance.
         return solver not in self.known_peers or not self.known_peers[solver].definite_only or "-definite" in options
 
     def problem_names(self, *default: str) -> list[str]:
         return [
             name
-            for chosen in choose("problem", self.args.problems, [*GROUPS, *MESHES, *GRIDS], default)
+            for chosen in choose("problem", self.args.problems, [*GROUPS, *MESHES, *GRIDS, *SIMULATIONS], default)
             for name in GROUPS.get(chosen, [chosen])
         ]
 
-    def problems(self, default: str = "meshes") -> dict[str, list[str]]:
-        problems = {name: problem_options(name, self.args.scale) for name in self.problem_names(default)}
+    def problems(self, *default: str) -> dict[str, list[str]]:
+        problems = {name: problem_options(name, self.args.scale) for name in self.problem_names(*default or ["meshes"])}
         if self.args.matrices:
             files = sorted(
                 path
@@ -209,6 +221,9 @@ class Bench:
             *self.petsc_options,
         ]
         first, *others = [["-told", *setting.split()] for setting in peer.settings] if peer else [own]
+
+        if peer and "-matrices" in options:  # An expert would keep old factors.
+            first, *others = [[*setting, "-lag", lag] for lag in ("12", "0") for setting in (first, *others)]
 
         def run(setting: list[str], limit: float) -> Result:
             return self.run_once(options + setting, ranks, threads if peer else 1, limit)
@@ -262,7 +277,7 @@ def peers(bench: Bench) -> None:
     ours, others, problems = (
         bench.types("robust"),
         bench.peers("MUMPS", "MUMPS-tuned", "CHOLMOD", "BoomerAMG", "GAMG", "ILU(1)"),
-        bench.problems(),
+        bench.problems("meshes", "simulations"),
     )
     seconds: dict[str, dict[str, float]] = {solver: {} for solver in ours + others}
 
@@ -436,7 +451,7 @@ def main() -> None:
     parser.add_argument("mode", nargs="?", choices=modes, default="peers")
     parser.add_argument("--types", help="this library's types, separated by commas")
     parser.add_argument("--peers", help=f"some of {','.join(known_peers([]))}")
-    parser.add_argument("--problems", help=f"some of {','.join([*GROUPS, *MESHES, *GRIDS])}; '' for none")
+    parser.add_argument("--problems", help=f"some of {','.join([*GROUPS, *MESHES, *GRIDS, *SIMULATIONS])}; '' for none")
     parser.add_argument(
         "--matrices", type=Path, help="a folder of files that robustpc-solve can read, to be solved as well"
     )

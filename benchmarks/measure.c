@@ -19,6 +19,9 @@ typedef struct {
   PetscBool      told, definite, direct;
   char           file[PETSC_MAX_PATH_LEN];
   PetscBool      border, again, solve, traffic, list;
+  PetscInt       matrices, loads, lag; /* of a simulation */
+  PetscReal      final_strength;
+  PetscBool      together;
 } Request;
 
 static PetscErrorCode RequestRead(Request *request)
@@ -27,7 +30,7 @@ static PetscErrorCode RequestRead(Request *request)
   PetscBool on_mesh;
 
   PetscFunctionBegin;
-  *request = (Request){.grid = {GRID_POISSON, 3, 32, 0.0}, .solve = PETSC_TRUE};
+  *request = (Request){.grid = {GRID_POISSON, 3, 32, 0.0}, .solve = PETSC_TRUE, .matrices = 1};
   PetscOptionsBegin(PETSC_COMM_WORLD, NULL, "What to measure", NULL);
   PetscCall(
     PetscOptionsEnum("-grid", "The equation", NULL, GridKinds, (PetscEnum)grid->kind, (PetscEnum *)&grid->kind, NULL));
@@ -57,6 +60,15 @@ static PetscErrorCode RequestRead(Request *request)
     PetscOptionsBool("-traffic", "Count the messages of one apply", NULL, request->traffic, &request->traffic, NULL));
   PetscCall(PetscOptionsBool("-list", "Print the types and the packages that there are, instead", NULL, request->list,
                              &request->list, NULL));
+  PetscCall(PetscOptionsInt("-loads", "Run a simulation, with so many loads for each matrix", NULL, request->loads,
+                            &request->loads, NULL));
+  PetscCall(PetscOptionsInt("-matrices", "Its matrices", NULL, request->matrices, &request->matrices, NULL));
+  PetscCall(PetscOptionsReal("-final_strength", "That of its last matrix", NULL, grid->strength,
+                             &request->final_strength, NULL));
+  PetscCall(PetscOptionsBool("-together", "Give its loads to KSPMatSolve(), under preonly", NULL, request->together,
+                             &request->together, NULL));
+  PetscCall(PetscOptionsInt("-lag", "Keep the preconditioner until a solve takes more iterations than this", NULL,
+                            request->lag, &request->lag, NULL));
   PetscOptionsEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -303,6 +315,7 @@ static PetscErrorCode SolverCreate(const Request *request, Mat A, KSP *ksp)
   PetscCall(KSPSetTolerances(*ksp, 1e-8, 0.0, PETSC_DEFAULT, 500));
   PetscCall(KSPGetPC(*ksp, &pc));
   PetscCall(MatIsSymmetricKnown(A, &known, &symmetric));
+  if (request->together) PetscCall(KSPSetType(*ksp, KSPPREONLY));
   if (request->direct) PetscCall(PCSetType(pc, known && symmetric ? PCCHOLESKY : PCLU));
   PetscCall(KSPSetFromOptions(*ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -319,6 +332,86 @@ static PetscErrorCode Solve(KSP ksp, Mat A, Vec b, Outcome *outcome)
   PetscCall(KSPGetIterationNumber(ksp, &outcome->iterations));
   PetscCall(TrueResidual(A, b, x, &outcome->residual));
   PetscCall(VecDestroy(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Column k is the problem's load, with each entry changed by up to a half. */
+static PetscErrorCode LoadsCreate(Mat A, Vec b, PetscInt count, Mat *B)
+{
+  PetscInt m, M;
+  Vec      change, column;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetLocalSize(b, &m));
+  PetscCall(VecGetSize(b, &M));
+  PetscCall(MatCreateDense(PETSC_COMM_WORLD, m, PETSC_DECIDE, M, count, NULL, B));
+  for (PetscInt k = 0; k < count; k++) {
+    PetscCall(RandomVectorCreate(A, (uint64_t)k, &change));
+    PetscCall(VecShift(change, 2.0));
+    PetscCall(MatDenseGetColumnVecWrite(*B, k, &column));
+    PetscCall(VecPointwiseMult(column, change, b));
+    PetscCall(MatDenseRestoreColumnVecWrite(*B, k, &column));
+    PetscCall(VecDestroy(&change));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Adds to the seconds and the iterations, and keeps the worst residual and the first failure. */
+static PetscErrorCode SolveLoads(const Request *request, KSP ksp, Mat A, Mat B, double *seconds, Outcome *all)
+{
+  Mat X;
+
+  PetscFunctionBegin;
+  PetscCall(MatDuplicate(B, MAT_DO_NOT_COPY_VALUES, &X));
+  for (PetscInt k = 0; k < request->loads && all->reason >= 0; k++) {
+    double    start, end;
+    PetscInt  iterations;
+    PetscReal residual;
+    Vec       b, x;
+
+    PetscCall(ReadClock(&start));
+    if (request->together && k == 0) PetscCall(KSPMatSolve(ksp, B, X));
+    PetscCall(MatDenseGetColumnVecRead(B, k, &b));
+    PetscCall(MatDenseGetColumnVec(X, k, &x));
+    if (!request->together) PetscCall(KSPSolve(ksp, b, x));
+    PetscCall(ReadClock(&end));
+    PetscCall(KSPGetConvergedReason(ksp, &all->reason));
+    PetscCall(KSPGetIterationNumber(ksp, &iterations));
+    PetscCall(TrueResidual(A, b, x, &residual));
+    PetscCall(MatDenseRestoreColumnVec(X, k, &x));
+    PetscCall(MatDenseRestoreColumnVecRead(B, k, &b));
+    *seconds += end - start;
+    all->iterations += iterations;
+    all->residual = PetscMax(all->residual, residual);
+  }
+  PetscCall(MatDestroy(&X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The strength of the mesh's equation moves evenly to its final value. Assembly is not timed. */
+static PetscErrorCode Simulate(const Request *request, KSP ksp, Mat A, Vec b, double *seconds, Outcome *outcome)
+{
+  ElementProblem mesh = request->mesh;
+  PetscInt       last;
+  Mat            B, next;
+  Vec            load;
+
+  PetscFunctionBegin;
+  *seconds = 0.0;
+  PetscCall(LoadsCreate(A, b, request->loads, &B));
+  for (PetscInt k = 0; k < request->matrices && outcome->reason >= 0; k++) {
+    if (k > 0) {
+      mesh.strength += (request->final_strength - request->mesh.strength) / (PetscReal)(request->matrices - 1);
+      PetscCall(ElementSystemCreate(PETSC_COMM_WORLD, mesh, &next, &load, NULL));
+      PetscCall(MatCopy(next, A, SAME_NONZERO_PATTERN));
+      PetscCall(MatDestroy(&next));
+      PetscCall(VecDestroy(&load));
+      PetscCall(KSPGetIterationNumber(ksp, &last));
+      PetscCall(KSPSetReusePreconditioner(ksp, Truth(last <= request->lag)));
+    }
+    PetscCall(SolveLoads(request, ksp, A, B, seconds, outcome));
+  }
+  PetscCall(MatDestroy(&B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -381,8 +474,11 @@ static PetscErrorCode Measure(const Request *request)
     PetscCall(TimeSetUp(ksp, &again));
   }
   PetscCall(ReadClock(&start));
-  if (request->solve) PetscCall(Solve(ksp, A, b, &outcome));
+  if (request->solve && !request->loads) PetscCall(Solve(ksp, A, b, &outcome));
   PetscCall(ReadClock(&end));
+  double solve = end - start;
+
+  if (request->loads) PetscCall(Simulate(request, ksp, A, b, &solve, &outcome));
   PetscCall(SetAlarm(0.0));
   PetscCall(FindUnreadOption(&unread));
   PetscCall(KSPGetPC(ksp, &pc));
@@ -404,7 +500,7 @@ static PetscErrorCode Measure(const Request *request)
   PetscCall(PrintCounts("in_apply", in_apply));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
                         "\"setup\": %e, \"again\": %e, \"solve\": %e, \"peak\": %e, \"matrix\": %e}\n", setup, again,
-                        end - start, peak - before, matrix_bytes));
+                        solve, peak - before, matrix_bytes));
   PetscCall(KSPDestroy(&ksp));
   PetscCall(VecDestroy(&b));
   PetscCall(MatDestroy(&A));
