@@ -44,6 +44,13 @@ typedef PetscErrorCodeFn *ShellRoutine;
 
 #define ALWAYS_INLINE inline __attribute__((always_inline))
 
+/* A loop with this attribute is compiled for AVX2 and FMA too, and the processor decides. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
+  #define VECTORIZED __attribute__((target_clones("arch=x86-64-v3", "default")))
+#else
+  #define VECTORIZED
+#endif
+
 /* The least number to divide by: its inverse is finite, with room for a few additions. */
 #define LEAST_DIVISOR (4.0 / PETSC_MAX_REAL)
 

@@ -21,13 +21,6 @@ typedef PetscScalar Entry;
   #define Precise(name) name##InDouble
 #endif
 
-/* A loop with this attribute is compiled for AVX2 and FMA too, and the processor decides. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
-  #define VECTORIZED __attribute__((target_clones("arch=x86-64-v3", "default")))
-#else
-  #define VECTORIZED
-#endif
-
 /* Size() is the magnitude, or for a complex number the sum of those of its parts, which serves as well for choosing
    pivots. */
 #define AbsoluteValue(x) _Generic((x), float : fabsf((float)(x)), default : PetscAbsReal((PetscReal)(x)))

@@ -8,6 +8,7 @@ typedef struct {
   DistCsr      own, other; /* the entries in this rank's columns, and in those of its ghosts */
   PetscSF      sf;         /* NULL on one rank */
   PetscScalar *ghosts;
+  PetscScalar *interleaved;             /* x and its ghosts for a block, by rows; made when first needed */
   PetscReal   *terms;                   /* |A| |x| + |b|, of the last residual */
   PetscReal   *row_norm;                /* made when first needed */
   PetscInt     ignored_count, *ignored; /* rows of this rank whose residual counts as zero; the caller's array */
@@ -36,3 +37,18 @@ PetscErrorCode ResidualMeasure(Residual *residual, const PetscScalar *b, const P
                                PetscReal rounding, ResidualNorms *norms);
 /* Sets it to zero in the rows whose componentwise error is below `rounding`. */
 void ResidualDropRounding(const Residual *residual, PetscReal rounding, PetscScalar *r);
+
+enum {
+  RESIDUALS_AT_ONCE = 8
+};
+
+/* A column of a block, with what ResidualsOf() finds: the error of ResidualOf(), and of the norms `size` and `load`. */
+typedef struct {
+  const PetscScalar *b, *x;
+  PetscScalar       *r;
+  PetscReal          error;
+  ResidualNorms      norms;
+} ResidualColumn;
+
+/* Up to RESIDUALS_AT_ONCE residuals in one pass over A. None becomes the last residual. */
+PetscErrorCode ResidualsOf(Residual *residual, PetscInt count, ResidualColumn *columns);

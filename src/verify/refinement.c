@@ -38,6 +38,7 @@ static PetscErrorCode ForgetSystems(Refinement *f)
     PetscCall(MatDestroy(&system->A));
     if (system->null) PetscCall(VecDestroyVecs(system->null_count, &system->null));
     system->null_count = 0;
+    system->singular   = PETSC_FALSE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -165,6 +166,7 @@ static PetscErrorCode UseNullSpace(Refinement *f, PetscBool transposed)
   PetscCall(ResidualDestroy(&plain));
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(VecDestroyVecs(count, &vectors));
+  system->singular               = PETSC_TRUE;
   system->residual.ignored_count = f->pin_count;
   system->residual.ignored       = f->pins;
 
@@ -350,6 +352,7 @@ static PetscErrorCode Sift(Residual *residual, const Inverse *inverse, Mat B, Ma
   PetscScalar       *r;
   PetscInt           ldb, ldx, kept = 0;
   const size_t       n = (size_t)residual->own.rows.m;
+  ResidualColumn     columns[COLUMNS_AT_ONCE];
 
   PetscFunctionBegin;
   PetscCall(MatDenseGetLDA(B, &ldb));
@@ -358,24 +361,32 @@ static PetscErrorCode Sift(Residual *residual, const Inverse *inverse, Mat B, Ma
   PetscCall(MatDenseGetArrayRead(X, &x));
   PetscCall(MatDenseGetArrayWrite(R, &r));
   for (PetscInt k = 0; k < *count; k++) {
-    Unfinished         u     = unfinished[k];
-    const PetscBool    first = Truth(u.first_size < 0.0);
-    const PetscScalar *rhs = n ? b + (size_t)u.column * ldb : b, *solution = n ? x + (size_t)u.column * ldx : x;
-    PetscScalar       *out = n ? r + kept * n : r;
-    ResidualNorms      norms;
-    PetscReal          error;
+    const size_t j = (size_t)unfinished[k].column;
 
-    PetscCall(ResidualOf(residual, rhs, solution, out, &error));
-    PetscCall(ResidualMeasure(residual, rhs, solution, out, at_a_stall, &norms));
-    if (first) u.first_size = norms.size;
-    if (first && inverse->exact && error <= of_exact_factors) error = 0.0;
-    if (error > goal && error < PETSC_MAX_REAL &&
-        (first || error <= (error <= at_a_stall ? progress : brisk) * u.error)) {
-      u.error            = error;
+    columns[k] = n ? (ResidualColumn){.b = b + j * ldb, .x = x + j * ldx, .r = r + k * n} : (ResidualColumn){0};
+  }
+  for (PetscInt k = 0; k < *count; k += RESIDUALS_AT_ONCE)
+    PetscCall(ResidualsOf(residual, PetscMin(*count - k, RESIDUALS_AT_ONCE), columns + k));
+  for (PetscInt k = 0; k < *count; k++) {
+    Unfinished      u     = unfinished[k];
+    ResidualColumn *c     = &columns[k];
+    const PetscBool first = Truth(u.first_size < 0.0);
+
+    if (first) u.first_size = c->norms.size;
+    if (first && inverse->exact && c->error <= of_exact_factors) c->error = 0.0;
+    if (c->error > goal && c->error < PETSC_MAX_REAL &&
+        (first || c->error <= (c->error <= at_a_stall ? progress : brisk) * u.error)) {
+      if (kept < k) PetscCall(PetscArraycpy(columns[kept].r, c->r, n));
+      u.error            = c->error;
       unfinished[kept++] = u;
-    } else
-      right[u.column] = Truth((error <= goal || error > progress * u.error) &&
-                              Judge(inverse, error, norms, u.first_size) == ANSWER_RIGHT);
+      continue;
+    }
+    if (c->error > at_a_stall) {
+      PetscCall(ResidualOf(residual, c->b, c->x, c->r, NULL));
+      PetscCall(ResidualMeasure(residual, c->b, c->x, c->r, at_a_stall, &c->norms));
+    }
+    right[u.column] = Truth((c->error <= goal || c->error > progress * u.error) &&
+                            Judge(inverse, c->error, c->norms, u.first_size) == ANSWER_RIGHT);
   }
   *count = kept;
   PetscCall(MatDenseRestoreArrayWrite(R, &r));
@@ -422,7 +433,7 @@ PetscErrorCode RefineMany(Refinement *f, const Inverse *inverse, Mat B, Mat X, P
     right[k]      = PETSC_FALSE;
     unfinished[k] = (Unfinished){k, 1.0, -1.0};
   }
-  if (system->null_count) PetscFunctionReturn(PETSC_SUCCESS);
+  if (system->singular) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateDense(system->residual.comm, m, PETSC_DECIDE, M, count, NULL, &R));
   PetscCall(inverse->apply_many(inverse->context, B, X));
   PetscCall(Sift(&system->residual, inverse, B, X, R, unfinished, &count, right));

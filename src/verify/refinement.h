@@ -24,10 +24,11 @@ typedef enum {
 
 /* A x = b or its transpose. */
 typedef struct {
-  Mat      A;
-  Residual residual;
-  PetscInt null_count; /* orthonormal vectors, to which b is made orthogonal */
-  Vec     *null;
+  Mat       A;
+  Residual  residual;
+  PetscBool singular;   /* the attached null space is one */
+  PetscInt  null_count; /* orthonormal vectors, to which b is made orthogonal */
+  Vec      *null;
 } RefinedSystem;
 
 /* A zeroed struct has no matrix. */
