@@ -32,7 +32,7 @@ static const Decision decisions[] = {
   {1, GRID(POISSON, 3, 30, 0), "-ksp_type preonly", "ilu"},
   {1, ELEMENTS(DIFFUSION, 42, 1e4), "", "amg"},
   /* An attempt that must lose is given up, and is the only one; on edge elements none is made. */
-  {1, GRID(HELMHOLTZ, 3, 44, 2.5), "", "ilu, direct"},
+  {1, GRID(HELMHOLTZ, 3, 52, 2.5), "", "ilu, direct"},
   {1, ELEMENTS(MAXWELL, 24, 10), "", "direct"},
   /* Options narrow the choice, and defaults that are spelled out do not. */
   {1, GRID(OSEEN, 2, 30, 0), "-pc_robust_droptol 0.001", "ilu"},
@@ -53,7 +53,7 @@ static const Decision decisions[] = {
   {2, GRID(POISSON, 3, 30, 0), "-ksp_type cg", "part, part, split ilu"},
   {2, ELEMENTS(DIFFUSION, 42, 1e4), "", "amg"},
   {2, GRID(POISSON, 2, 40, 0), "-pc_robust_parallel asm", "direct"},
-  {2, GRID(POISSON, 2, 40, 0), "-pc_robust_gather_limit 0", "part, part, split ilu"},
+  {2, GRID(POISSON, 2, 40, 0), "-pc_robust_gather_limit 0", "direct"},
 };
 /* clang-format on */
 

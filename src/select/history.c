@@ -64,6 +64,12 @@ static Accuracy NextAccuracy(const Candidate *c)
   return (Accuracy)(c->accuracy + 1);
 }
 
+/* With direct factors of subdomains the iterations are those of the Schwarz method, however accurate the factors. */
+static PetscBool MayGainByAccuracy(const SolveHistory *h, const Candidate *c)
+{
+  return Truth(c->next.set_up < INFINITE_WORK && NextAccuracy(c) > h->demands.accuracy && (c->whole || !c->accuracy));
+}
+
 /* Whether `other`, which takes so many applies, would by now have saved more than its price. */
 static PetscBool HasPaid(const SolveHistory *h, const Candidate *c, const Cost *other, PetscReal applies,
                          PetscBool new_values, PetscReal *regret)
@@ -85,7 +91,7 @@ static PetscBool ChangesAccuracy(SolveHistory *h, const Candidate *c, PetscBool 
     Demand(h, h->former_accuracy);
     return h->settled = h->demands.afresh = PETSC_TRUE;
   }
-  if (c->next.set_up == INFINITE_WORK || next <= now) return PETSC_FALSE;
+  if (!MayGainByAccuracy(h, c)) return PETSC_FALSE;
   const PetscReal applies = h->overhead + AppliesOfDirect(&c->next, next, Truth(c->purpose == ROBUSTPC_PURPOSE_SOLVER));
   const Cost      at_best = {PetscMax(c->next.analysis, c->next.set_up / set_up_doubt), c->next.set_up / set_up_doubt,
                              c->next.iteration / apply_doubt, 0.0};
@@ -178,8 +184,7 @@ StallLimits HistoryStallLimits(const SolveHistory *h, const Candidate *c, PetscI
   if (HistoryIsLagging(h))
     return (StallLimits){c->cost.set_up / iteration / PetscMax(h->own.solves, 1.0) + OwnApplies(h),
                          PetscMax(lag_iterations, 0.5 * OwnApplies(h)), (PetscReal)most_iterations};
-  if (!c->kept && (c->next.set_up == INFINITE_WORK || h->demands.accuracy >= NextAccuracy(c)))
-    return (StallLimits){PETSC_MAX_REAL, PETSC_MAX_REAL, 0.0};
+  if (!c->kept && !MayGainByAccuracy(h, c)) return (StallLimits){PETSC_MAX_REAL, PETSC_MAX_REAL, 0.0};
   const PetscReal remedy =
     c->kept ? 2.0 * c->cost.set_up / iteration + h->fresh : WorkToFirstSolution(&c->next) / iteration;
 
