@@ -9,11 +9,9 @@ static const PetscReal short_row = 12.0, least_for_short_rows = 5e5;
 
 static const MultigridPrices diffusion = {
   .set_up = 60.0, .set_up_by_row = 400.0, .cycle = 3.5, .cycle_by_row = 60.0, .iterations = 19.0};
-/* By tiles, and with a search for rotations. */
+/* By tiles, and with a search for rotations. It is the cheapest for its entries. */
 static const MultigridPrices elasticity = {
-  .set_up = 60.0, .set_up_by_row = 400.0, .cycle = 1.2, .cycle_by_row = 60.0, .iterations = 34.0};
-static const MultigridPrices cheapest = {
-  .set_up = 60.0, .set_up_by_row = 400.0, .cycle = 1.2, .cycle_by_row = 60.0, .iterations = 19.0};
+  .set_up = 45.0, .set_up_by_row = 400.0, .cycle = 0.6, .cycle_by_row = 60.0, .iterations = 26.0};
 /* Other iterations: for a symmetric saddle point, and for a flow with convection. */
 static const PetscReal saddle_iterations = 29.0, flow_iterations = 64.0;
 /* Without symmetry incomplete factors smooth: the work for each nonzero that they add, and that of a cycle. */
@@ -49,7 +47,7 @@ static PetscErrorCode Estimate(Selection *s, Candidate *c, Budget *budget, Petsc
                                                : size.rows >= least_for_short_rows);
 
   PetscFunctionBegin;
-  if (MultigridIsWanted(s, large)) PetscCall(MultigridWeigh(s, &cheapest, c, budget, applies));
+  if (MultigridIsWanted(s, large)) PetscCall(MultigridWeigh(s, &elasticity, c, budget, applies));
   if (!*applies) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(HierarchyBegin(s->problem->A, &request->hints,
                            precision == ROBUSTPC_PRECISION_AUTO ? ROBUSTPC_PRECISION_SINGLE : precision,
