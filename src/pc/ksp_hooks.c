@@ -146,13 +146,16 @@ static PetscErrorCode RunMethod(KSP ksp, Solve *solve)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether the preconditioner may be at fault. An indefinite matrix, or a NaN in the data, is not its fault. */
+/* Whether the preconditioner may be at fault. A NaN in the data is not its fault. Nor is an indefinite matrix, except
+   that inexact direct factors of a singular one magnify its null vector until p^T A p is rounding. */
 static PetscErrorCode BlamesPC(KSP ksp, const Solve *solve, PetscBool *blames)
 {
-  PetscReal size = 0.0;
+  const Candidate *c    = CandidateOf(ksp->pc);
+  PetscReal        size = 0.0;
 
   PetscFunctionBegin;
-  *blames = Truth(ksp->reason < 0 && ksp->its < ksp->max_it && ksp->reason != KSP_DIVERGED_INDEFINITE_MAT &&
+  *blames = Truth(ksp->reason < 0 && ksp->its < ksp->max_it &&
+                  (ksp->reason != KSP_DIVERGED_INDEFINITE_MAT || (c->accuracy && c->accuracy < ACCURACY_EXACT)) &&
                   (solve->stalled || ksp->reason != KSP_DIVERGED_ITS) && !ContextOf(ksp->pc)->diagnosis.failure);
   if (*blames) PetscCall(VecNorm(ksp->vec_rhs, NORM_1, &size));
   if (!isfinite(size) || (!isfinite(solve->initial) && !HistoryIsLagging(&ContextOf(ksp->pc)->history)))
