@@ -109,8 +109,8 @@ static PetscErrorCode ModificationKeepsSums(void)
 {
   const char *const modified[] = {
     "-pc_type ilutp -pc_ilutp_relaxation 1 -pc_ilutp_levels 0 -pc_ilutp_scaling row_column",
-    "-pc_type ilutp -pc_ilutp_relaxation 1 -pc_ilutp_droptol 0.05 -pc_ilutp_lfil 2 -pc_ilutp_ordering rcm "
-    "-pc_ilutp_scaling ruiz",
+    ("-pc_type ilutp -pc_ilutp_relaxation 1 -pc_ilutp_droptol 0.05 -pc_ilutp_lfil 2 -pc_ilutp_ordering rcm "
+     "-pc_ilutp_scaling ruiz"),
     "-pc_type iluc -pc_iluc_relaxation 1 -pc_iluc_droptol 0.05 -pc_iluc_lfil 2 -pc_iluc_scaling column"};
   Mat       A;
   PetscReal error, plain;

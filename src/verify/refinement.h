@@ -45,13 +45,13 @@ typedef struct {
 } Refinement;
 
 /* Keeps the matrix, which with `borrow` nobody will change, and else a copy. NULL keeps none. */
-PetscErrorCode RefinementSetMatrix(Refinement *refinement, Mat A, PetscBool borrow);
+PetscErrorCode RefinementSetMatrix(Refinement *f, Mat A, PetscBool borrow);
 /* Takes over the rows of this rank at which the preconditioner has fixed the matrix's null space. */
-PetscErrorCode RefinementSetPins(Refinement *refinement, PetscInt count, PetscInt **pins);
-PetscErrorCode RefinementDestroy(Refinement *refinement);
+PetscErrorCode RefinementSetPins(Refinement *f, PetscInt count, PetscInt **pins);
+PetscErrorCode RefinementDestroy(Refinement *f);
 
 /* x = A^-1 b or A^-T b, as far as it gets. With a null space attached to A, it is for the compatible part of b. */
-PetscErrorCode Refine(Refinement *refinement, const Inverse *inverse, ApplyMode mode, Vec b, Vec x, Answer *answer);
+PetscErrorCode Refine(Refinement *f, const Inverse *inverse, ApplyMode mode, Vec b, Vec x, Answer *answer);
 /* X = A^-1 B by plain corrections, for up to COLUMNS_AT_ONCE columns together. It marks those that are right; Refine()
    may do the rest. */
-PetscErrorCode RefineMany(Refinement *refinement, const Inverse *inverse, Mat B, Mat X, PetscBool *right);
+PetscErrorCode RefineMany(Refinement *f, const Inverse *inverse, Mat B, Mat X, PetscBool *right);
