@@ -321,6 +321,30 @@ static PetscErrorCode SolveForOnes(KSP ksp, KSPConvergedReason *reason)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Inside an eigensolver, which shows as in SLEPc, a solve with a singular matrix gives its null vector. */
+static PetscErrorCode InverseIteration(Mat A, PetscInt cut)
+{
+  KSP       ksp;
+  Vec       b, x;
+  PetscReal quotient;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPCreateWithOptions(A, &ksp, SOLVER "-ksp_error_if_not_converged"));
+  PetscCall(KSPSetOptionsPrefix(ksp, cut ? "modes_st_" : "st_"));
+  PetscCall(PetscObjectIncrementTabLevel((PetscObject)ksp, NULL, 1));
+  PetscCall(MatCreateVecs(A, &x, &b));
+  PetscCall(VecSet(b, 1.0));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(VecNormalize(x, NULL));
+  PetscCall(MatMult(A, x, b));
+  PetscCall(VecNorm(b, NORM_2, &quotient));
+  Expect(quotient < 1e-11, "Inverse iteration leaves A x at %g", (double)quotient);
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Without a ground, or with two nodes cut off, no x solves A x = 1. The diagnosis says why, and a load that has a
    solution still gets it. */
 static PetscErrorCode Singular(uint64_t seed)
@@ -353,6 +377,7 @@ static PetscErrorCode Singular(uint64_t seed)
            KSPConvergedReasons[outcome.reason]);
     PetscCall(KSPDestroy(&ksp));
   }
+  PetscCall(InverseIteration(A, net.cut));
   for (int detect = 0; detect < 2 && net.cut; detect++) {
     PetscCall(KSPCreateWithOptions(A, &ksp, PACKAGE "-mat_mumps_icntl_24 %d", detect));
     PetscCall(SolveRandomSystem(ksp, &outcome));

@@ -44,7 +44,7 @@ static PetscErrorCode CurrentUse(PC pc, Use *use)
   *use = context->use;
   if (!use->purpose) {
     PetscCall(PetscOptionsFindPair(((PetscObject)pc)->options, prefix, "-ksp_type", &type, NULL));
-    *use = prefix && strstr(prefix, "mg_levels_") ? (Use){ROBUSTPC_PURPOSE_SMOOTHER, PETSC_TRUE, 0}
+    *use = prefix && strstr(prefix, "mg_levels_") ? (Use){.purpose = ROBUSTPC_PURPOSE_SMOOTHER, .inner = PETSC_TRUE}
                                                   : UseOfMethod(type, context->is_block);
   }
   PetscCall(MatIsSPDKnown(pc->pmat, &known, &definite));
@@ -175,6 +175,10 @@ PetscErrorCode AdaptToSolves(PC pc, PetscInt solves)
   PetscCall(SelectorAdapt(&context->selector, PetscObjectComm((PetscObject)pc), use.purpose, &suits));
   PetscCall(MaySetUpAgain(pc, &may));
   if (HistoryIsLagging(history) && !use.most_iterations) suits = PETSC_FALSE;
+  if (!context->package && context->keeps_null_pivots != (use.eigensolver && use.purpose == ROBUSTPC_PURPOSE_SOLVER)) {
+    context->keeps_null_pivots = Truth(!context->keeps_null_pivots);
+    if (context->diagnosis.replaced_pivots) suits = PETSC_FALSE;
+  }
   if (may && !suits) PetscCall(SetUpAgain(pc));
   /* The first change may be only a better price. */
   for (int k = 0; k < 2 && may && MayLearn(context) && !context->diagnosis.failure &&

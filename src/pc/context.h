@@ -98,6 +98,7 @@ typedef struct {
   RobustPCPurpose purpose;
   PetscBool       inner;           /* see Request */
   PetscInt        most_iterations; /* if its solves can be followed, given up and begun again; else 0 */
+  PetscBool       eigensolver;     /* it shifts and inverts, and wants the huge x of a singular matrix */
 } Use;
 
 /* pc->data of every type. */

@@ -22,6 +22,17 @@ static PetscBool IsNested(KSP ksp)
 #endif
 }
 
+/* SLEPc's objects indent the view of their KSP, and put their class in its prefix. */
+static PetscBool IsInEigensolver(KSP ksp)
+{
+  const char *const classes[] = {"_st_", "_eps_", "_nep_", "_pep_", "_svd_"};
+  const char       *prefix    = ((PetscObject)ksp)->prefix;
+
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(classes) && prefix && ((PetscObject)ksp)->tablevel > 0; k++)
+    if (strstr(prefix, classes[k]) || strstr(prefix, classes[k] + 1) == prefix) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 /* Whether convergence means here that b - A x is small. */
 static PetscErrorCode IsChecked(KSP ksp, PetscBool *checked)
 {
@@ -52,7 +63,9 @@ static PetscErrorCode DescribeUse(KSP ksp, Use *use)
   PetscCall(PetscStrendswith(((PetscObject)ksp)->prefix ? ((PetscObject)ksp)->prefix : "", "sub_", &subdomain));
   *use = UseOfMethod(((PetscObject)ksp)->type_name,
                      Truth(ContextOf(ksp->pc)->is_block || (IsNested(ksp) && subdomain && own < all)));
-  if (IsNested(ksp) && ksp->converged == KSPConvergedSkip) *use = (Use){ROBUSTPC_PURPOSE_SMOOTHER, PETSC_TRUE, 0};
+  if (IsNested(ksp) && ksp->converged == KSPConvergedSkip)
+    *use = (Use){.purpose = ROBUSTPC_PURPOSE_SMOOTHER, .inner = PETSC_TRUE};
+  use->eigensolver = IsInEigensolver(ksp);
   PetscCall(IsChecked(ksp, &checked));
   if (checked) use->most_iterations = ksp->max_it;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -155,7 +168,7 @@ static PetscErrorCode BlamesPC(KSP ksp, const Solve *solve, PetscBool *blames)
 
   PetscFunctionBegin;
   *blames = Truth(ksp->reason < 0 && ksp->its < ksp->max_it &&
-                  (ksp->reason != KSP_DIVERGED_INDEFINITE_MAT || (c->accuracy && c->accuracy < ACCURACY_EXACT)) &&
+                  (ksp->reason != KSP_DIVERGED_INDEFINITE_MAT || CandidateIsInexactDirect(c)) &&
                   (solve->stalled || ksp->reason != KSP_DIVERGED_ITS) && !ContextOf(ksp->pc)->diagnosis.failure);
   if (*blames) PetscCall(VecNorm(ksp->vec_rhs, NORM_1, &size));
   if (!isfinite(size) || (!isfinite(solve->initial) && !HistoryIsLagging(&ContextOf(ksp->pc)->history)))

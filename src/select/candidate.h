@@ -53,6 +53,12 @@ static inline PetscBool CandidateIsExact(const Candidate *c)
   return Truth(c->accuracy >= ACCURACY_EXACT && c->whole && c->diagnosis.shift + c->parameters.diagonal_shift == 0.0);
 }
 
+/* Whether it is a direct factorization that is compressed, or in single precision. */
+static inline PetscBool CandidateIsInexactDirect(const Candidate *c)
+{
+  return Truth(c->accuracy && c->accuracy < ACCURACY_EXACT);
+}
+
 /* Frees what is applied. */
 PetscErrorCode CandidateClear(Candidate *candidate);
 /* Adds to the factors the hierarchy or the deflation that the request asks for. */
