@@ -1,21 +1,38 @@
 /* Fresh direct factors solve all rows at once, whatever norm the Krylov method tests. Old ones leave the rows that this
    norm neglects, such as those beside a penalty; and on the left they distort it as far as the rows have changed. */
 #include "verify/lagged.h"
+#include "parallel/dist_csr.h"
 
 /* A row may grow or shrink by this factor, which bounds that distortion. */
 static const PetscReal most_change = 30.0;
 /* The scaled residual may be this many tolerances. Less would reject rows that merely differ in their units. */
 static const PetscReal scaled_slack = 300.0;
 
+/* As MatGetRowMaxAbs(), whose branches make it cost three products. */
+static PetscErrorCode SizesOfSeqAIJ(Mat A, Vec sizes)
+{
+  DistCsr      own;
+  PetscScalar *size;
+
+  PetscFunctionBegin;
+  PetscCall(DistCsrCreate(A, &own));
+  PetscCall(VecGetArrayWrite(sizes, &size));
+  for (PetscInt i = 0; i < own.rows.m; i++) size[i] = CsrRowMax(&own.rows, i);
+  PetscCall(VecRestoreArrayWrite(sizes, &size));
+  PetscCall(DistCsrDestroy(&own));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RowSizesCreate(Mat A, Vec *sizes)
 {
-  PetscBool able;
+  PetscBool able, plain;
 
   PetscFunctionBegin;
   *sizes = NULL;
   PetscCall(MatHasOperation(A, MATOP_GET_ROW_MAX_ABS, &able));
   if (able) PetscCall(MatCreateVecs(A, NULL, sizes));
-  if (able) PetscCall(MatGetRowMaxAbs(A, *sizes, NULL));
+  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSEQAIJ, &plain));
+  if (able) PetscCall(plain ? SizesOfSeqAIJ(A, *sizes) : MatGetRowMaxAbs(A, *sizes, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

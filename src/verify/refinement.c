@@ -295,6 +295,17 @@ static PetscBool Falls(PetscReal share, PetscReal error, PetscReal before, Resid
   return Truth(error <= share * before || (error > at_a_stall && norms.unresolved <= share * norms_before.unresolved));
 }
 
+static PetscBool NeedsCorrection(PetscReal error)
+{
+  return Truth(error > goal && error < PETSC_MAX_REAL);
+}
+
+/* The error of a first apply, as far as it counts. */
+static PetscReal FirstError(const Inverse *inverse, PetscReal error)
+{
+  return inverse->exact && error <= of_exact_factors ? 0.0 : error;
+}
+
 static Answer Judge(const Inverse *inverse, PetscReal error, ResidualNorms norms, PetscReal first_size)
 {
   if (error == PETSC_MAX_REAL || !(error <= at_a_stall || (inverse->last && norms.sparse <= of_last_factors)))
@@ -319,8 +330,8 @@ PetscErrorCode Refine(Refinement *f, const Inverse *inverse, ApplyMode mode, Vec
   PetscCall(Measure(&system->residual, b, x, f->r, &error, &norms));
   const PetscReal first_size = norms.size;
 
-  if (inverse->exact && error <= of_exact_factors) error = 0.0;
-  for (int round = 0; error > goal && error < PETSC_MAX_REAL && left > 0; round++) {
+  error = FirstError(inverse, error);
+  for (int round = 0; NeedsCorrection(error) && left > 0; round++) {
     if (round > 0 && !Falls(progress, error, before, norms, earlier) && (!plain || error <= at_a_stall)) break;
     plain   = Truth(plain && (Falls(brisk, error, before, norms, earlier) || error <= at_a_stall));
     before  = error;
@@ -373,9 +384,8 @@ static PetscErrorCode Sift(Residual *residual, const Inverse *inverse, Mat B, Ma
     const PetscBool first = Truth(u.first_size < 0.0);
 
     if (first) u.first_size = c->norms.size;
-    if (first && inverse->exact && c->error <= of_exact_factors) c->error = 0.0;
-    if (c->error > goal && c->error < PETSC_MAX_REAL &&
-        (first || c->error <= (c->error <= at_a_stall ? progress : brisk) * u.error)) {
+    if (first) c->error = FirstError(inverse, c->error);
+    if (NeedsCorrection(c->error) && (first || c->error <= (c->error <= at_a_stall ? progress : brisk) * u.error)) {
       if (kept < k) PetscCall(PetscArraycpy(columns[kept].r, c->r, n));
       u.error            = c->error;
       unfinished[kept++] = u;

@@ -8,6 +8,8 @@
 static const PetscReal most_work_an_entry = 30.0;
 /* After so many failures in a row the order is taken to need pivoting. */
 static const PetscInt most_failures = 2;
+/* So many columns are put in order at a time: their part of a vector stays in the cache. */
+static const PetscInt columns_in_order = 4096;
 
 /* The entries of A off the diagonal, listed under the later of their two slots. */
 typedef struct {
@@ -32,7 +34,7 @@ static void ListEdges(const FrontInput *input, PetscInt n, PetscBool fill, const
 }
 
 /* Row k of L has the columns on the paths of the elimination tree from its edges up to k (Liu). Without `pattern->row`
-   they are only counted. `work` has room for 2 n indices. */
+   they are only counted, by slot. `work` has room for 2 n indices, and is left with the tree. */
 static void TraceRows(const Edges *edges, PetscInt n, PetscInt sides, PetscInt *work, ColumnPattern *pattern)
 {
   PetscInt *parent = work, *seen = work + n, *next = pattern->start + (pattern->row ? 1 : 2), count = 0;
@@ -42,20 +44,48 @@ static void TraceRows(const Edges *edges, PetscInt n, PetscInt sides, PetscInt *
     seen[k]   = k;
     for (PetscInt e = edges->start[k]; e < edges->start[k + 1]; e++) {
       for (PetscInt j = edges->earlier[e]; seen[j] != k; j = parent[j], count++) {
-        const PetscInt q = next[j]++;
+        const PetscInt at = pattern->row ? pattern->position[j] : j, q = next[at]++;
 
         seen[j] = k;
         if (parent[j] < 0) parent[j] = k;
         if (!pattern->row) continue;
         pattern->row[q]        = k;
-        pattern->update[count] = (ColumnUpdate){j, q};
+        pattern->update[count] = (ColumnUpdate){at, q};
       }
-      const PetscInt source = edges->source[e], q = n + next[edges->earlier[e]] - 1;
-      if (pattern->row && source >= 0) pattern->place[source] = q + (sides - 1) * pattern->entries;
-      else if (pattern->row && sides == 2) pattern->place[-1 - source] = q;
+      if (!pattern->row) continue;
+      const PetscInt source = edges->source[e], q = n + next[pattern->position[edges->earlier[e]]] - 1;
+      if (source >= 0) pattern->place[source] = q + (sides - 1) * pattern->entries;
+      else if (sides == 2) pattern->place[-1 - source] = q;
     }
     pattern->updates[k + 1] = count;
   }
+}
+
+/* A sweep may take a column anywhere after its descendants. They are stored in the order of their height in the tree,
+   and then of their length, so that neighbours do not wait for each other and the processor can predict their loops.
+   On entry start[k + 2] is the length of column k; `work` is as TraceRows() leaves it. */
+static PetscErrorCode OrderColumns(PetscInt n, PetscInt *work, ColumnPattern *pattern)
+{
+  PetscInt *parent = work, *key = work + n, *length = pattern->start + 2;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(key, n));
+  for (PetscInt first = 0; first < n; first += columns_in_order) {
+    const PetscInt end = PetscMin(first + columns_in_order, n);
+
+    for (PetscInt k = first; k < end; k++) {
+      if (parent[k] >= 0 && parent[k] < end) key[parent[k]] = PetscMax(key[parent[k]], key[k] + 1);
+      key[k]           = key[k] * columns_in_order + PetscMin(length[k], columns_in_order - 1);
+      pattern->slot[k] = k;
+    }
+    PetscCall(PetscIntSortSemiOrderedWithArray(end - first, key + first, pattern->slot + first));
+  }
+  PetscCall(PetscArraycpy(key, length, n));
+  for (PetscInt at = 0; at < n; at++) {
+    pattern->position[pattern->slot[at]] = at;
+    length[at]                           = length[at - 1] + key[pattern->slot[at]];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode FindPattern(const FrontInput *input, PetscInt n, PetscInt sides, ColumnPattern *pattern)
@@ -72,17 +102,18 @@ static PetscErrorCode FindPattern(const FrontInput *input, PetscInt n, PetscInt 
   PetscCall(PetscCalloc4(n + 2, &pattern->start, A->m, &pattern->row_slot, n + 1, &pattern->updates, A->count,
                          &pattern->place));
   TraceRows(&edges, n, sides, work, pattern);
-  for (PetscInt k = 0; k < n; k++) pattern->start[k + 2] += pattern->start[k + 1];
   pattern->sides   = sides;
   pattern->entries = pattern->updates[n];
+  PetscCall(PetscMalloc4(n, &pattern->slot, n, &pattern->position, pattern->entries + 1, &pattern->row,
+                         pattern->entries, &pattern->update));
+  PetscCall(OrderColumns(n, work, pattern));
   for (PetscInt p = 0; p < A->count; p++) pattern->place[p] = -1;
   for (PetscInt i = 0; i < A->m; i++) pattern->row_slot[i] = -1;
   for (PetscInt s = 0; s < n; s++) {
     pattern->row_slot[input->rows[s]] = s;
     for (PetscInt p = A->start[input->rows[s]]; p < A->start[input->rows[s] + 1]; p++)
-      if (input->slot[A->col[p]] == s) pattern->place[p] = s;
+      if (input->slot[A->col[p]] == s) pattern->place[p] = pattern->position[s];
   }
-  PetscCall(PetscMalloc2(pattern->entries + 1, &pattern->row, pattern->entries, &pattern->update));
   TraceRows(&edges, n, sides, work, pattern);
   PetscCall(PetscFree4(edges.start, edges.earlier, edges.source, work));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -112,12 +143,12 @@ static ALWAYS_INLINE PetscBool Eliminate(int sides, const Columns *columns, Pets
                                          PetscReal least_pivot, PetscScalar *restrict x, PetscReal *largest)
 {
   const ColumnPattern *pattern = columns->pattern;
-  const PetscInt      *start = pattern->start, *row = pattern->row;
+  const PetscInt      *start = pattern->start, *row = pattern->row, at = pattern->position[k];
   PetscScalar *const D = columns->values, *const side[] = {SideOf(columns, n, 0), SideOf(columns, n, sides - 1)};
-  PetscScalar pivot   = D[k];
+  PetscScalar pivot   = D[at];
   PetscReal   most[2] = {0.0, 0.0};
 
-  for (PetscInt q = start[k]; q < start[k + 1]; q++)
+  for (PetscInt q = start[at]; q < start[at + 1]; q++)
     for (int s = 0; s < sides; s++) x[sides * row[q] + s] = side[s][q];
   for (const ColumnUpdate *u = pattern->update + pattern->updates[k]; u < pattern->update + pattern->updates[k + 1];
        u++) {
@@ -130,13 +161,13 @@ static ALWAYS_INLINE PetscBool Eliminate(int sides, const Columns *columns, Pets
   const PetscReal size = PetscAbsScalar(pivot);
   if (!(size > least_pivot) || !isfinite(size)) return PETSC_FALSE;
   const PetscScalar inverse = 1.0 / pivot;
-  for (PetscInt q = start[k]; q < start[k + 1]; q++) {
+  for (PetscInt q = start[at]; q < start[at + 1]; q++) {
     for (int s = 0; s < sides; s++) {
       most[s]    = PetscMax(most[s], PetscAbsScalar(x[sides * row[q] + s]));
       side[s][q] = x[sides * row[q] + s] * inverse;
     }
   }
-  D[k]     = pivot;
+  D[at]    = pivot;
   *largest = PetscMax(PetscMax(*largest, size), PetscMax(most[0] / size, most[sides - 1]));
   return Truth(size >= pivot_threshold * most[0]);
 }
@@ -148,14 +179,15 @@ VECTORIZED static PetscBool EliminateAll(const FrontInput *input, PetscInt n, co
   const PetscReal share = PetscMax(small_pivot, input->guard.zero_pivot);
 
   for (PetscInt k = 0; k < n; k++) {
+    const PetscInt  at    = columns->pattern->position[k];
     const PetscReal least = share * input->row_size[k];
 
     if (!(sides == 1 ? Eliminate(1, columns, n, k, least, x, &diagnosis->largest_entry)
                      : Eliminate(2, columns, n, k, least, x, &diagnosis->largest_entry)))
       return PETSC_FALSE;
-    DiagnosisTakePivot(diagnosis, 1.0 / PetscAbsScalar(columns->values[k]), k);
-    tally->negative += PetscRealPart(columns->values[k]) < 0.0;
-    tally->work += (PetscReal)sides * PetscSqr((PetscReal)(start[k + 1] - start[k]));
+    DiagnosisTakePivot(diagnosis, 1.0 / PetscAbsScalar(columns->values[at]), k);
+    tally->negative += PetscRealPart(columns->values[at]) < 0.0;
+    tally->work += (PetscReal)sides * PetscSqr((PetscReal)(start[at + 1] - start[at]));
   }
   diagnosis->entries = tally->entries = (PetscReal)n + (PetscReal)sides * (PetscReal)columns->pattern->entries;
   return PETSC_TRUE;
@@ -197,30 +229,37 @@ PetscErrorCode ColumnsFactor(const FrontInput *input, Fronts *fronts, Columns *c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static ALWAYS_INLINE void Sweep(ptrdiff_t count, PetscBool back, const Columns *columns, const FrontSweep *sweep)
+static ALWAYS_INLINE void Sweep(ptrdiff_t count, PetscBool back, DiagonalUse use, const Columns *columns,
+                                const FrontSweep *sweep)
 {
   const PetscInt     n = sweep->fronts->tree->n, *start = columns->pattern->start, *row = columns->pattern->row;
   const PetscScalar *L = SideOf(columns, n, sweep->side), *D = columns->values;
-  const DiagonalUse  use = sweep->diagonal;
+  const PetscInt    *slot = columns->pattern->slot;
 
-  for (PetscInt k = back ? n - 1 : 0; back ? k >= 0 : k < n; k += back ? -1 : 1) {
+  for (PetscInt at = back ? n - 1 : 0; back ? at >= 0 : at < n; at += back ? -1 : 1) {
+    const PetscInt k = slot[at], first = start[at], end = start[at + 1];
+
     for (PetscScalar *x = sweep->x; x < sweep->x + count; x++) {
       const PetscScalar own    = x[k * count];
-      PetscScalar       result = use == DIAGONAL_SKIP ? own : own / PivotShare(use, D[k]);
+      PetscScalar       result = use == DIAGONAL_SKIP ? own : own / PivotShare(use, D[at]);
 
       /* Backwards, the unknown that was solved last is used last. */
-      for (PetscInt q = start[k + 1] - 1; back && q >= start[k]; q--) result -= L[q] * x[row[q] * count];
-      for (PetscInt q = start[k]; !back && q < start[k + 1]; q++) x[row[q] * count] -= L[q] * own;
+      for (PetscInt q = end - 1; back && q >= first; q--) result -= L[q] * x[row[q] * count];
+      for (PetscInt q = first; !back && q < end; q++) x[row[q] * count] -= L[q] * own;
       x[k * count] = result;
     }
   }
 }
 
+/* The usual two sweeps have loops of their own. */
 VECTORIZED void ColumnsSweep(const Columns *columns, const FrontSweep *sweep)
 {
-  if (sweep->count > 1) Sweep(sweep->count, sweep->back, columns, sweep);
-  else if (sweep->back) Sweep(1, PETSC_TRUE, columns, sweep);
-  else Sweep(1, PETSC_FALSE, columns, sweep);
+  const DiagonalUse use = sweep->diagonal;
+
+  if (sweep->count == 1 && sweep->back && use == DIAGONAL_SKIP) Sweep(1, PETSC_TRUE, DIAGONAL_SKIP, columns, sweep);
+  else if (sweep->count == 1 && !sweep->back && use == DIAGONAL_WHOLE)
+    Sweep(1, PETSC_FALSE, DIAGONAL_WHOLE, columns, sweep);
+  else Sweep(sweep->count, sweep->back, use, columns, sweep);
 }
 
 /* `place` gives the row of the front for each of its slots. */
@@ -232,8 +271,10 @@ static void FillPanel(const Columns *columns, PetscInt n, PetscInt first, const 
     Entry *packed = PanelTriangle(panel, side);
 
     for (PetscInt j = 0; j < panel->pivots; packed += panel->pivots - ++j) {
-      PanelDiagonal(panel)[j] = columns->values[first + j];
-      for (PetscInt q = pattern->start[first + j]; q < pattern->start[first + j + 1]; q++) {
+      const PetscInt at = pattern->position[first + j];
+
+      PanelDiagonal(panel)[j] = columns->values[at];
+      for (PetscInt q = pattern->start[at]; q < pattern->start[at + 1]; q++) {
         const PetscInt i = place[pattern->row[q]];
 
         *(i < panel->pivots ? packed + i - j - 1 : BlockAt(PanelDense(panel, side), i - panel->pivots, j).a) =

@@ -17,7 +17,7 @@ typedef struct {
   } * entry;
 } LowerEntries;
 
-/* Row k of L has this entry of this column. */
+/* Row k of L has this entry of the column that is stored at this position. */
 typedef struct {
   PetscInt column, entry;
 } ColumnUpdate;
@@ -25,7 +25,8 @@ typedef struct {
 /* The pattern of L without the zeros of merged fronts: by columns, and by rows. */
 typedef struct {
   PetscInt      sides, entries;
-  PetscInt     *start, *row;
+  PetscInt     *slot, *position; /* of the column at each position, and the inverse */
+  PetscInt     *start, *row;     /* by position, as is D */
   PetscInt     *updates;
   ColumnUpdate *update;
   PetscInt     *row_slot; /* by row of A; -1 for a singleton */
@@ -51,7 +52,7 @@ static inline PetscErrorCode ColumnPatternDestroy(ColumnPattern *pattern)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree4(pattern->start, pattern->row_slot, pattern->updates, pattern->place));
-  PetscCall(PetscFree2(pattern->row, pattern->update));
+  PetscCall(PetscFree4(pattern->slot, pattern->position, pattern->row, pattern->update));
   *pattern = (ColumnPattern){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
