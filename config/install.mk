@@ -81,7 +81,7 @@ dist: ## make the source tarball, in the build tree
 	@tar -czf $(TARBALL) --owner=0 --group=0 --transform 's|^|robustpc-$(VERSION)/|S' $(sort $(project_files))
 	@echo $(TARBALL)
 
-test-install: ## install from the tarball and from a clone, and use the result from C, CMake, Fortran and pip
+test-install: ## install from the tarball, by make and by pip, and from git by pip; use the result from C, CMake, Fortran and Python
 	@$(install_dependencies) consumers
 	+@config/with-mpi tests/install/check
 
