@@ -6,7 +6,7 @@ TEST_SOURCES := $(wildcard tests/*.c tests/*.F90 tests/*/*.c tutorials/*.c tutor
 TIMEOUT ?= 300
 # Tests that are not C or Fortran programs. Each is the command in the variable command.NAME.
 PYTHON_TESTS  := tests-python_package tutorials-from_python tutorials-slepc_interval tutorials-fenicsx
-COMMAND_TESTS := docs-options docs-manual docs-layers tutorials-demo $(PYTHON_TESTS)
+COMMAND_TESTS := docs-options docs-manual docs-layers docs-snippets tutorials-demo $(PYTHON_TESTS)
 
 command.tutorials-demo = sh -c 'tutorials/demo $(BUILD) | grep "ILU did not solve the system; .* solved it"'
 $(TESTDIR)/counts/tutorials-demo.counts: $(BUILD)/tutorials/options_only
@@ -18,16 +18,19 @@ $(TESTDIR)/counts/docs-options.counts $(TESTDIR)/counts/docs-manual.counts: $(PR
 
 # Debian's petsc4py is for the system's Python. No Python can load a library that was built with AddressSanitizer.
 PETSC4PY_PYTHON ?= $(if $(findstring dist-packages,$(PETSC4PY)),/usr/bin/python3,$(PYTHON))
+has_petsc4py = $(if $(findstring address,$(INSTRUMENT)),,$(PETSC4PY))
 skip := sh -c 'exit 77'
 with_packages = env PYTHONPATH=$(PETSC4PY):$(abspath $(BUILD))/python $(PETSC4PY_PYTHON) -B
 # $(call python_test,MODULES,ARGUMENTS) is skipped unless Python finds those modules.
-python_test = $(if $(and $(PETSC4PY),$(if $(findstring address,$(INSTRUMENT)),,yes),$(call python_has,$(1))),$(with_packages) $(2),$(skip))
+python_test = $(if $(and $(has_petsc4py),$(call python_has,$(1))),$(with_packages) $(2),$(skip))
 python_has  = $(shell $(with_packages) -c 'import importlib.util as u, sys; all(map(u.find_spec, sys.argv[1:])) and print("yes")' $(1))
 command.tests-python_package  = $(call python_test,scipy,tests/python_package.py)
 command.tutorials-from_python = $(call python_test,numpy,tutorials/from_python.py)
 command.tutorials-slepc_interval = $(call python_test,slepc4py,tutorials/slepc_interval.py)
 # Later releases of FEniCSx, which have basix.ufl, name their spaces differently.
 command.tutorials-fenicsx = $(if $(call python_has,basix basix.ufl),$(skip),$(call python_test,dolfinx,tutorials/fenicsx_navier_stokes.py))
+command.docs-snippets = $(if $(has_petsc4py),$(with_packages),$(PYTHON) -B) config/snippets.py $(BUILD) $(CC) -Iinclude $(PETSC_INCLUDES)
+$(TESTDIR)/counts/docs-snippets.counts: $(BUILD)/tutorials/options_only python-package
 $(PYTHON_TESTS:%=$(TESTDIR)/counts/%.counts): python-package
 
 .PHONY: test run-tests test-sanitizers test-debug-petsc coverage
