@@ -1,5 +1,6 @@
 /* The loops of packed.h. Each is written once, and compiled for each precision and instruction set. */
 #include "factors/packed.h"
+#include "base/prefetch.h"
 #include "dense/block.h"
 
 /* The sweeps wait on memory, and the hardware does not fetch far enough ahead of streams that are read a short row at a
@@ -23,12 +24,6 @@ static ALWAYS_INLINE Rows RowsOf(const Packed *A, PetscBool single)
 static ALWAYS_INLINE PetscScalar Value(Rows A, ptrdiff_t p)
 {
   return A.single ? (PetscScalar)((const SingleScalar *)A.val)[p] : ((const PetscScalar *)A.val)[p];
-}
-
-/* The address may lie outside the array, so it is formed as an integer. */
-static ALWAYS_INLINE void PrefetchItem(const void *array, ptrdiff_t p, size_t size)
-{
-  __builtin_prefetch((const void *)((uintptr_t)array + (uintptr_t)p * size)); /* NOLINT(performance-no-int-to-ptr) */
 }
 
 static ALWAYS_INLINE void Prefetch(Rows A, ptrdiff_t p)

@@ -3,9 +3,14 @@
    Demmel and Duff measure such rows by their norm instead. */
 #include "verify/row_errors.h"
 #include "base/memory.h"
+#include "base/prefetch.h"
 
 /* A row is measured by its norm if its terms are below this many times n eps of that, as in Arioli, Demmel and Duff. */
 static const PetscReal lost_terms = 1000.0;
+/* A product asks for the values so far ahead, without which one core does not reach the speed of memory. */
+static const ptrdiff_t entries_ahead = 256;
+/* Once b has this share in the terms of a row, it is far from lost in rounding, and no larger share is sought. */
+static const PetscReal ample_load = PETSC_SQRT_MACHINE_EPSILON;
 
 PetscErrorCode ResidualCreate(Mat A, Residual *residual)
 {
@@ -44,25 +49,32 @@ PetscErrorCode ResidualDestroy(Residual *residual)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* r -= A x and terms += |A| |x|, in one pass over A. */
-static void Subtract(const Csr *A, const PetscScalar *restrict x, PetscScalar *restrict r, PetscReal *restrict terms)
+/* r -= A x and terms += |A| |x|, in one pass over A. Each is two sums, so that the additions need not wait. */
+VECTORIZED static void Subtract(const Csr *A, const PetscScalar *restrict x, PetscScalar *restrict r,
+                                PetscReal *restrict terms)
 {
   const PetscInt *restrict col    = A->col;
   const PetscScalar *restrict val = A->val;
 
   for (PetscInt i = 0; i < A->m; i++) {
-    PetscScalar sum  = 0.0;
-    PetscReal   size = 0.0;
+    const PetscInt end     = A->start[i + 1];
+    PetscScalar    sum[2]  = {0.0, 0.0};
+    PetscReal      size[2] = {0.0, 0.0};
+    PetscInt       p       = A->start[i];
 
-#pragma omp simd reduction(+ : sum, size)
-    for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) {
-      const PetscScalar term = val[p] * x[col[p]];
+    for (; p + 1 < end; p += 2) {
+      PrefetchItem(val, p + entries_ahead, sizeof(*val));
+      const PetscScalar even = val[p] * x[col[p]], odd = val[p + 1] * x[col[p + 1]];
 
-      sum += term;
-      size += Magnitude(term);
+      sum[0] += even;
+      sum[1] += odd;
+      size[0] += Magnitude(even);
+      size[1] += Magnitude(odd);
     }
-    r[i] -= sum;
-    terms[i] += size;
+    const PetscScalar last = p < end ? val[p] * x[col[p]] : 0.0;
+
+    r[i] -= sum[0] + (sum[1] + last);
+    terms[i] += size[0] + (size[1] + Magnitude(last));
   }
 }
 
@@ -106,19 +118,29 @@ static PetscErrorCode FindRowNorms(Residual *residual)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+VECTORIZED static PetscReal Largest(PetscInt n, const PetscScalar *x)
+{
+  PetscReal largest = 0.0;
+
+#pragma omp simd reduction(max : largest)
+  for (PetscInt i = 0; i < n; i++) largest = PetscMax(largest, Magnitude(x[i]));
+  return largest;
+}
+
 PetscErrorCode ResidualMeasure(Residual *residual, const PetscScalar *b, const PetscScalar *x, const PetscScalar *r,
-                               PetscReal rounding, ResidualNorms *norms)
+                               PetscReal error, PetscReal rounding, ResidualNorms *norms)
 {
   const PetscInt n        = residual->own.rows.m;
   PetscReal      whole[2] = {0.0, (PetscReal)n};
 
   PetscFunctionBegin;
-  if (!residual->row_norm) PetscCall(FindRowNorms(residual));
-  for (PetscInt i = 0; i < n; i++) whole[0] = PetscMax(whole[0], Magnitude(x[i]));
+  if (!residual->row_norm && error > rounding) PetscCall(FindRowNorms(residual));
+  whole[0] = Largest(n, x);
   PetscCall(Reduce(residual->comm, 2, MPIU_REAL, MPIU_MAX, whole));
   ResidualNorms found = {.size = whole[0]};
 
-  for (PetscInt i = 0; i < n; i++) {
+  if (error <= rounding) found.normwise = found.sparse = error;
+  for (PetscInt i = 0; i < n && error > rounding; i++) {
     const PetscReal size = Magnitude(r[i]), terms = residual->terms[i];
     const PetscReal by_norm = residual->row_norm[i] * whole[0] + Magnitude(b[i]);
     const PetscReal own     = terms > lost_terms * whole[1] * PETSC_MACHINE_EPSILON * by_norm ? terms : by_norm;
@@ -127,8 +149,8 @@ PetscErrorCode ResidualMeasure(Residual *residual, const PetscScalar *b, const P
     if (size > rounding * terms && size > rounding * Allowance(residual, i) * terms)
       Raise(&found.unresolved, size, by_norm);
     if (size > found.sparse * own) Raise(&found.sparse, size, Allowance(residual, i) * own);
-    Raise(&found.load, Magnitude(b[i]), terms);
   }
+  for (PetscInt i = 0; i < n && found.load < ample_load; i++) Raise(&found.load, Magnitude(b[i]), residual->terms[i]);
   *norms = found;
   PetscCall(Reduce(residual->comm, sizeof(*norms) / sizeof(PetscReal), MPIU_REAL, MPIU_MAX, norms));
   if (norms->load == 0.0) norms->load = 1.0;

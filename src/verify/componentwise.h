@@ -29,12 +29,13 @@ typedef struct {
   PetscReal normwise;   /* the backward error if each row may change by a share of its norm */
   PetscReal unresolved; /* the same, of the rows alone whose componentwise error is above `rounding` */
   PetscReal sparse;     /* if only those rows may whose terms are lost in rounding; the rest componentwise */
-  PetscReal load;       /* the largest share that b has in the terms of a row; 1 if b is zero */
+  PetscReal load;       /* the largest share that b has in the terms of a row; or an ample one; 1 if b is zero */
 } ResidualNorms;
 
-/* Of the last residual. */
+/* Of the last residual, whose error is given. If that is within `rounding`, it stands for the backward errors that it
+   bounds. */
 PetscErrorCode ResidualMeasure(Residual *residual, const PetscScalar *b, const PetscScalar *x, const PetscScalar *r,
-                               PetscReal rounding, ResidualNorms *norms);
+                               PetscReal error, PetscReal rounding, ResidualNorms *norms);
 /* Sets it to zero in the rows whose componentwise error is below `rounding`. */
 void ResidualDropRounding(const Residual *residual, PetscReal rounding, PetscScalar *r);
 

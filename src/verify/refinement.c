@@ -108,7 +108,7 @@ static PetscErrorCode Measure(Residual *residual, Vec b, Vec x, Vec r, PetscReal
   PetscCall(VecGetArrayRead(x, &solution));
   PetscCall(VecGetArrayWrite(r, &out));
   PetscCall(ResidualOf(residual, rhs, solution, out, error));
-  if (norms) PetscCall(ResidualMeasure(residual, rhs, solution, out, at_a_stall, norms));
+  if (norms) PetscCall(ResidualMeasure(residual, rhs, solution, out, *error, at_a_stall, norms));
   if (norms && *error > at_a_stall && norms->normwise <= at_a_stall) ResidualDropRounding(residual, goal, out);
   PetscCall(VecRestoreArrayWrite(r, &out));
   PetscCall(VecRestoreArrayRead(x, &solution));
@@ -393,7 +393,7 @@ static PetscErrorCode Sift(Residual *residual, const Inverse *inverse, Mat B, Ma
     }
     if (c->error > at_a_stall) {
       PetscCall(ResidualOf(residual, c->b, c->x, c->r, NULL));
-      PetscCall(ResidualMeasure(residual, c->b, c->x, c->r, at_a_stall, &c->norms));
+      PetscCall(ResidualMeasure(residual, c->b, c->x, c->r, c->error, at_a_stall, &c->norms));
     }
     right[u.column] = Truth((c->error <= goal || c->error > progress * u.error) &&
                             Judge(inverse, c->error, c->norms, u.first_size) == ANSWER_RIGHT);

@@ -12,6 +12,7 @@ typedef struct {
   Symmetry   symmetry;
   PetscBool  rescaled; /* it is the symmetry of the matrix only with its rows scaled */
   PetscBool  renewed;  /* it was made for other values */
+  PetscReal  solves;   /* that they are expected to serve */
   uint64_t   key;      /* of all that the tree was made from; 0 if that is not known */
 } Analysis;
 

@@ -4,8 +4,9 @@
 #include "methods/frontal/columns.h"
 #include "methods/frontal/strip.h"
 
-/* With more operations than this for an entry of the factors, dense fronts are quicker. */
-static const PetscReal most_work_an_entry = 30.0;
+/* With more operations than the first for an entry of the factors, dense fronts are made sooner. But up to the second
+   they are slower to solve with, and each solve makes up for the third. */
+static const PetscReal quick_to_factor = 30.0, quick_to_solve = 50.0, saved_by_a_solve = 0.4;
 /* After so many failures in a row the order is taken to need pivoting. */
 static const PetscInt most_failures = 2;
 /* So many columns are put in order at a time: their part of a vector stays in the cache. */
@@ -195,10 +196,11 @@ VECTORIZED static PetscBool EliminateAll(const FrontInput *input, PetscInt n, co
 
 static PetscBool Suits(const FrontInput *input, const Fronts *fronts)
 {
-  const FrontTree *tree    = fronts->tree;
-  const PetscReal  entries = SidesOf(fronts->symmetry) * tree->cost.entries + (PetscReal)tree->n;
+  const FrontTree *tree      = fronts->tree;
+  const PetscReal  entries   = SidesOf(fronts->symmetry) * tree->cost.entries + (PetscReal)tree->n;
+  const PetscReal  most_work = PetscMin(quick_to_factor + saved_by_a_solve * input->solves, quick_to_solve);
 
-  return Truth(tree->n && tree->cost.work <= most_work_an_entry * tree->cost.entries && entries < PETSC_INT_MAX &&
+  return Truth(tree->n && tree->cost.work <= most_work * tree->cost.entries && entries < PETSC_INT_MAX &&
                entries * (sizeof(PetscScalar) + sizeof(ColumnUpdate)) <= input->most_bytes &&
                tree->kept.failures < most_failures && !fronts->mapping.workforce.team &&
                fronts->symmetry != SYMMETRY_HERMITIAN && input->guard.diagonal_shift == 0.0 &&
@@ -242,9 +244,16 @@ static ALWAYS_INLINE void Sweep(ptrdiff_t count, PetscBool back, DiagonalUse use
     for (PetscScalar *x = sweep->x; x < sweep->x + count; x++) {
       const PetscScalar own    = x[k * count];
       PetscScalar       result = use == DIAGONAL_SKIP ? own : own / PivotShare(use, D[at]);
+      PetscScalar       other  = 0.0;
+      PetscInt          last   = end - 1;
 
-      /* Backwards, the unknown that was solved last is used last. */
-      for (PetscInt q = end - 1; back && q >= first; q--) result -= L[q] * x[row[q] * count];
+      /* Backwards there are two sums, and the unknown that was solved last is used last. */
+      for (; back && last > first + 1; last -= 2) {
+        result -= L[last] * x[row[last] * count];
+        other -= L[last - 1] * x[row[last - 1] * count];
+      }
+      if (back) result += other;
+      for (; back && last >= first; last--) result -= L[last] * x[row[last] * count];
       for (PetscInt q = first; !back && q < end; q++) x[row[q] * count] -= L[q] * own;
       x[k * count] = result;
     }

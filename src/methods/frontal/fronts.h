@@ -90,6 +90,7 @@ typedef struct {
   PivotGuard       guard;    /* with the whole shift as its diagonal_shift */
   PetscReal        droptol;
   PetscBool        again;                    /* the values are new ones, and more may follow */
+  PetscReal        solves;                   /* that the factors are expected to serve */
   PetscReal        most_entries, most_bytes; /* on this rank */
   PetscInt         most_cancelled;           /* more end the work, as FAILURE_UNSTABLE */
 } FrontInput;

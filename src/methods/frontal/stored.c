@@ -272,6 +272,7 @@ PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const Front
                       .guard          = controls->guard,
                       .droptol        = controls->droptol,
                       .again          = analysis->renewed,
+                      .solves         = analysis->solves,
                       .most_entries   = order->limits.entries - diagnosis->entries,
                       .most_bytes     = order->limits.bytes / TeamSize(A->team),
                       .most_cancelled = order->limits.cancelled};

@@ -338,6 +338,8 @@ static PetscErrorCode Refactor(Selection *s, Candidate *c, PetscBool *accepted)
   s->direct.analysis = AnalysisShare(&old->analysis);
   PetscCall(FactorsDestroy(&c->solver->factors));
   PetscCall(AnalysisRenew(&s->problem->whole, &c->solver->transform, &s->direct.analysis));
+  /* Solves that have earned better factors are taken to go on. */
+  s->direct.analysis.solves = s->request->same_matrix && s->request->solves > 1.0 ? PETSC_MAX_REAL : s->request->solves;
   PetscCall(SymmetryIsBack(s, direct, &back));
   if (back) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PriceAnalysis(s));
