@@ -1,11 +1,12 @@
-/* Hiptmair and Xu's preconditioner for curl curl + mass, as a symmetric product (Kolev and Vassilevski): Gauss-Seidel;
-   corrections x += P (P^T A P)^-1 P^T r in the gradients, the nodal vector fields, and the gradients again; and
-   Gauss-Seidel. One V-cycle stands for each inverse.
+/* Hiptmair and Xu's preconditioner for curl curl + mass, as a product (Kolev and Vassilevski): Gauss-Seidel;
+   corrections x += P (P^T A P)^-1 P^T r in the gradients and in the nodal vector fields; and Gauss-Seidel. One V-cycle
+   stands for each inverse. A last correction in the gradients makes it symmetric, and saves no iteration.
 
    On the gradients A is only its mass term, so A and the residual are kept in double precision. */
 #include "amg/auxiliary.h"
 #include "amg/edge_spaces.h"
-#include "amg/galerkin.h"
+#include "amg/triple_product.h"
+#include "amg/products.h"
 
 /* A nodal function whose energy is below this share of its terms has only rounding, as a gradient has in air. The
    diagonal grows by a tenth of that, since a conductor in air leaves a constant free. */
@@ -23,7 +24,6 @@ enum {
 
 typedef struct {
   NodalSpace nodal;
-  PetscInt  *vertex; /* by unknown, if each has several */
   Transfer   P;
   Hierarchy  hierarchy;
   PetscBool  singular; /* on this rank, some of its functions have no energy */
@@ -32,6 +32,7 @@ typedef struct {
 typedef struct {
   AmgLevel      *edges;
   AuxiliarySpace space[SPACES];
+  PetscBool      symmetric;
 } Auxiliary;
 
 /* x += P B P^T r. With `update`, r stays the residual. */
@@ -58,13 +59,16 @@ static PetscErrorCode Cycle(void *context, PetscBool transpose, PetscInt count, 
 {
   Auxiliary *a     = context;
   AmgLevel  *edges = a->edges;
+  const int  steps = SPACES + (a->symmetric ? 1 : 0);
 
   PetscFunctionBegin;
   PetscCall(AmgLevelMakeRoom(edges, count));
   PetscCall(GaussSeidelBegin(edges->sweeps, transpose, count, b, x, edges->residual));
-  PetscCall(Correct(edges, &a->space[GRADIENTS], transpose, PETSC_TRUE, count, x));
-  PetscCall(Correct(edges, &a->space[VECTORS], transpose, PETSC_TRUE, count, x));
-  PetscCall(Correct(edges, &a->space[GRADIENTS], transpose, PETSC_FALSE, count, x));
+  for (int k = 0; k < steps; k++) {
+    AuxiliarySpace *space = &a->space[(transpose ? steps - 1 - k : k) % SPACES];
+
+    PetscCall(Correct(edges, space, transpose, Truth(k < steps - 1), count, x));
+  }
   PetscCall(GaussSeidelEnd(edges->sweeps, transpose, count, b, x, edges->residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -98,7 +102,6 @@ static PetscErrorCode AuxiliaryDestroy(Operator *op)
   for (AuxiliarySpace *space = a->space; space < a->space + SPACES; space++) {
     PetscCall(DistCsrDestroy(&space->nodal.P));
     PetscCall(PetscLayoutDestroy(&space->nodal.layout));
-    PetscCall(PetscFree(space->vertex));
     PetscCall(TransferDestroy(&space->P));
     PetscCall(HierarchyDestroy(&space->hierarchy));
   }
@@ -106,58 +109,73 @@ static PetscErrorCode AuxiliaryDestroy(Operator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Row v of P^T diag(|a_ee|) P 1 with each term by its square: the size of what has cancelled in P^T A P. */
-static PetscErrorCode WeighColumns(const AmgSpace *edges, const NodalSpace *nodal, PetscReal **sizes)
+/* The diagonal of R diag(A) R^T with each term by its magnitude: the size of what cancels in R A R^T. */
+static PetscErrorCode WeighRows(const AmgSpace *edges, const DistCsr *R, PetscReal *sizes)
 {
-  Halo halo;
+  const PetscInt m = edges->A.rows.m;
+  PetscReal     *diagonal;
+  Halo           halo;
 
   PetscFunctionBegin;
-  PetscCall(HaloCreate(nodal->layout, &nodal->P.rows, &halo));
-  PetscCall(PetscCalloc1(halo.local.n + 1, sizes));
-  for (PetscInt e = 0; e < halo.local.m; e++)
-    for (PetscInt p = halo.local.start[e]; p < halo.local.start[e + 1]; p++)
-      (*sizes)[halo.local.col[p]] += PetscAbsScalar(halo.local.val[p] * edges->diagonal[e] * halo.local.val[p]);
-  PetscCall(ForestReduce(halo.sf, MPIU_REAL, *sizes + nodal->layout->n, *sizes, MPIU_SUM));
+  PetscCall(HaloCreate(edges->A.layout, &R->rows, &halo));
+  PetscCall(PetscMalloc1(halo.local.n + 1, &diagonal));
+  for (PetscInt e = 0; e < m; e++) diagonal[e] = PetscAbsScalar(edges->diagonal[e]);
+  PetscCall(ForestBroadcast(halo.sf, MPIU_REAL, diagonal, diagonal + m));
+  for (PetscInt v = 0; v < halo.local.m; v++)
+    for (PetscInt p = halo.local.start[v]; p < halo.local.start[v + 1]; p++)
+      sizes[v] += PetscSqr(PetscAbsScalar(halo.local.val[p])) * diagonal[halo.local.col[p]];
+  PetscCall(PetscFree(diagonal));
   PetscCall(HaloDestroy(&halo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* P^T A P, without the damage of rounding: symmetric, and with a diagonal entry that fixes each function without
-   energy. */
+/* Where the curl has cancelled, its rounding is not symmetric. */
+static PetscErrorCode Symmetrize(DistCsr *N)
+{
+  DistCsr      T, mean;
+  PetscScalar *zeros;
+
+  PetscFunctionBegin;
+  PetscCall(DistCsrTranspose(N, N->layout, &T));
+  PetscCall(DistCsrAdd(N, &T, 0.5, &mean));
+  PetscCall(CsrDestroy(&N->rows));
+  PetscCall(PetscCalloc1(N->layout->n, &zeros));
+  PetscCall(CsrAddToDiagonal(&mean.rows, N->layout->rstart, zeros, PETSC_TRUE, &N->rows));
+  PetscCall(PetscFree(zeros));
+  PetscCall(DistCsrDestroy(&T));
+  PetscCall(DistCsrDestroy(&mean));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* P^T A P, with a diagonal entry that fixes each function without energy. */
 static PetscErrorCode FormMatrix(const AmgSpace *edges, AuxiliarySpace *space, DistCsr *N)
 {
   const PetscLayout layout = space->nodal.layout;
-  DistCsr           product, T, mean;
-  PetscReal        *size;
-  PetscScalar      *shift;
-  Csr               rows;
+  PetscReal        *size, sign = 0.0;
+  PetscInt         *vertex;
+  DistCsr           R;
 
   PetscFunctionBegin;
-  PetscCall(GalerkinProduct(edges, &space->nodal.P, layout, space->vertex, &product));
-  PetscCall(DistCsrTranspose(&product, layout, &T));
-  PetscCall(DistCsrAdd(&product, &T, 0.5, &mean));
-  PetscCall(DistCsrDestroy(&product));
-  PetscCall(DistCsrDestroy(&T));
-  PetscCall(WeighColumns(edges, &space->nodal, &size));
-  PetscCall(PetscMalloc1(layout->n, &shift));
-  space->singular = PETSC_FALSE;
-  PetscReal sign  = 0.0;
+  PetscCall(PetscCalloc2(layout->n, &size, layout->n, &vertex));
+  for (PetscInt v = 0; v < layout->n; v++) vertex[v] = v / space->nodal.components;
+  PetscCall(DistCsrTranspose(&space->nodal.P, layout, &R));
+  PetscCall(WeighRows(edges, &R, size));
+  PetscCall(TripleProduct(&R, vertex, &edges->A, &space->nodal.P, N));
+  PetscCall(DistCsrDestroy(&R));
+  if (space->nodal.components == 1) PetscCall(Symmetrize(N));
   for (PetscInt e = 0; e < edges->A.rows.m; e++)
     sign += edges->field[e] == FIELD_NONE ? 0.0 : edges->field[e] & FIELD_NEGATIVE ? -1.0 : 1.0;
   PetscCall(Reduce(layout->comm, 1, MPIU_REAL, MPIU_SUM, &sign));
+  space->singular = PETSC_FALSE;
   for (PetscInt v = 0; v < layout->n; v++) {
-    const PetscBool idle = Truth(PetscAbsScalar(CsrEntry(&mean.rows, v, layout->rstart + v)) <= no_energy * size[v]);
+    PetscScalar    *diagonal = (PetscScalar *)CsrFind(&N->rows, v, layout->rstart + v);
+    const PetscBool idle     = Truth(PetscAbsScalar(*diagonal) <= no_energy * size[v]);
+    const PetscReal share    = idle ? 1.0 : space->nodal.components > 1 ? vector_shift : 0.1 * no_energy;
 
     if (idle && size[v] > 0.0) space->singular = PETSC_TRUE;
-    shift[v] = (sign < 0.0 ? -1.0 : 1.0) * (size[v] == 0.0 ? 1.0
-                                            : idle         ? size[v]
-                                                   : (space->vertex ? vector_shift : 0.1 * no_energy) * size[v]);
+    *diagonal += (sign < 0.0 ? -1.0 : 1.0) * (size[v] == 0.0 ? 1.0 : share * size[v]);
   }
-  PetscCall(CsrAddToDiagonal(&mean.rows, layout->rstart, shift, PETSC_TRUE, &rows));
-  PetscCall(DistCsrFromRows(layout, &rows, N));
-  PetscCall(DistCsrDestroy(&mean));
-  PetscCall(PetscFree(size));
-  PetscCall(PetscFree(shift));
+  PetscCall(PetscFree2(size, vertex));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,11 +186,8 @@ static PetscErrorCode SetUpSpace(const AmgSpace *edges, AuxiliarySpace *space, D
 
   PetscFunctionBegin;
   if (!nodal->layout || !nodal->layout->N) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!space->P.local.start) {
-    if (nodal->components > 1) PetscCall(ArrayCreate(nodal->layout->n, &space->vertex));
-    for (PetscInt k = 0; nodal->components > 1 && k < nodal->layout->n; k++) space->vertex[k] = k / nodal->components;
+  if (!space->P.local.start)
     PetscCall(TransferCreate(&nodal->P.rows, nodal->layout, NULL, NULL, ROBUSTPC_PRECISION_SINGLE, &space->P));
-  }
   PetscCall(FormMatrix(edges, space, &N));
   PetscCall(HierarchyBuildInner(&N, &(Hints){.block_size = nodal->components, .without_rotations = PETSC_TRUE},
                                 &space->hierarchy));
@@ -215,4 +230,9 @@ PetscErrorCode AuxiliarySetUp(const DistCsr *A, const Hints *hints, Operator **o
   }
   PetscCall(AmgSpaceDestroy(&edges));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void AuxiliaryKeepSymmetry(Operator *op, PetscBool symmetric)
+{
+  if (op) ((Auxiliary *)op->data)->symmetric = symmetric;
 }

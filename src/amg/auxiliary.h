@@ -12,3 +12,5 @@ typedef struct {
    that of all ranks. */
 PetscErrorCode AuxiliarySetUp(const DistCsr *A, const Hints *hints, Operator **op, AuxiliaryTraits *traits,
                               Diagnosis *diagnosis);
+/* A symmetric cycle costs a quarter more. `op` may be NULL. */
+void AuxiliaryKeepSymmetry(Operator *op, PetscBool symmetric);

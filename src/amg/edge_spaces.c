@@ -8,6 +8,8 @@
 static const PetscReal least_share = 0.35;
 /* The rows of a plane mesh have at most 5 or 7 entries. */
 static const PetscReal plane_row = 7.0;
+/* A smaller share of an edge along an axis may be rounding, and at a wall would be all that a nodal function has. */
+static const PetscReal least_component = 1e-5;
 
 PetscErrorCode LooksLikeEdges(const DistCsr *A, const Hints *hints, PetscBool *edges)
 {
@@ -110,13 +112,14 @@ static PetscErrorCode InterpolateByCoordinates(const Hints *hints, const NodalSp
   PetscCall(CsrReserve(&rows, (PetscInt64)d * g->count));
   for (PetscInt e = 0; e < g->m; e++) {
     for (PetscInt p = g->start[e]; p < g->start[e + 1]; p++) {
-      for (PetscInt c = 0; c < d; c++) {
-        PetscReal way = 0.0;
+      PetscReal way[3] = {0.0};
 
+      for (PetscInt c = 0; c < d; c++)
         for (PetscInt q = g->start[e]; q < g->start[e + 1]; q++)
-          way += x[c * n + halo.local.col[p]] - x[c * n + halo.local.col[q]];
-        CsrAppend(&rows, d * g->col[p] + c, g->val[p] * way / (PetscReal)CsrRowLength(g, e));
-      }
+          way[c] += (x[c * n + halo.local.col[p]] - x[c * n + halo.local.col[q]]) / (PetscReal)CsrRowLength(g, e);
+      const PetscReal least = least_component * hypot(hypot(way[0], way[1]), way[2]);
+      for (PetscInt c = 0; c < d; c++)
+        if (PetscAbsReal(way[c]) > least) CsrAppend(&rows, d * g->col[p] + c, g->val[p] * way[c]);
     }
     CsrEndRow(&rows, e);
   }

@@ -6,6 +6,7 @@
 
    which is stable for any two coarse spaces, as a pair of elements is once its bubbles have been eliminated. */
 #include "amg/galerkin.h"
+#include "amg/triple_product.h"
 
 /* The rows of A for the pressures, or for the others with -D^-1 applied, in the columns of the other kind. */
 static PetscErrorCode CrossBlock(const AmgSpace *space, PetscBool pressure_rows, DistCsr *block)
@@ -69,10 +70,14 @@ PetscErrorCode GalerkinProduct(const AmgSpace *fine, const DistCsr *P, PetscLayo
 
   PetscFunctionBegin;
   PetscCall(DistCsrTranspose(P, columns, &R));
-  PetscCall(HaloMultiply(fine->A.layout, &fine->halo, BlockLabels(fine), P, columns, &AP));
-  PetscCall(DistCsrMultiply(&R, nodes, &AP, columns, A));
-  PetscCall(DistCsrDestroy(&AP));
-  PetscCall(CsrSortRows(&A->rows));
+  /* Where components are coarsened apart, A P may be as large as A. But on several ranks the other way copies A. */
+  if (fine->blocked && !fine->modes && columns->size == 1) PetscCall(TripleProduct(&R, nodes, &fine->A, P, A));
+  else {
+    PetscCall(HaloMultiply(fine->A.layout, &fine->halo, BlockLabels(fine), P, columns, &AP));
+    PetscCall(DistCsrMultiply(&R, nodes, &AP, columns, A));
+    PetscCall(DistCsrDestroy(&AP));
+    PetscCall(CsrSortRows(&A->rows));
+  }
   if (fine->pressures) PetscCall(Stabilize(fine, P, &R, A));
   PetscCall(DistCsrDestroy(&R));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -23,6 +23,7 @@ enum {
   MOST_EDGES      = 40,  /* of a star */
   MOST_CANDIDATES = 512, /* their neighbours */
   SPARED_SEEDS    = 12,  /* the first edges of a search that fails, as at a wall, start none of their own */
+  LONGEST_ROW     = 60,  /* of an edge with a dozen cells around it */
   SAMPLES         = 24,
   TRIED_EDGES     = 3, /* of a sample's star, since some end at a wall */
   DECADES         = 16 /* of the energy */
@@ -51,7 +52,8 @@ typedef struct {
   PetscInt   candidates, unknown[MOST_CANDIDATES];
   PetscReal  residual[MOST_CANDIDATES], pivot[MOST_CANDIDATES]; /* of A x = 0, and of the Schur complement */
   PetscInt   picks, picked[MOST_EDGES];
-  PetscReal  L[MOST_EDGES][MOST_CANDIDATES], x[MOST_EDGES], energy;
+  PetscReal  L[MOST_EDGES][MOST_CANDIDATES + 8]; /* padded, so that a column does not lie in one set of the cache */
+  PetscReal  x[MOST_EDGES], energy;
   /* The star that was found, in the units of A: */
   PetscInt  size, edge[MOST_EDGES + 1];
   PetscReal value[MOST_EDGES + 1];
@@ -243,10 +245,11 @@ static void Sample(Search *s, StarSample *sample)
 
   *sample = (StarSample){0};
   for (PetscInt k = 0; k < SAMPLES && n && sample->tried < 4 * (sample->edges + 2); k++) {
-    const PetscBool found  = FindStar(s, (PetscInt)(0.5 * (1.0 + Noise(k)) * (PetscReal)n) % n),
-                    planar = Truth(found && IsPlanar(s));
+    const PetscInt  seed  = (PetscInt)(0.5 * (1.0 + Noise(k)) * (PetscReal)n) % n;
+    const PetscBool wide  = Truth(CsrRowLength(s->form.A, seed) > LONGEST_ROW);
+    const PetscBool found = Truth(!wide && FindStar(s, seed)), planar = Truth(found && IsPlanar(s));
 
-    sample->tried += s->picks > 0;
+    sample->tried += wide || s->picks > 0;
     if (!found || !HasOneNeighbor(s)) continue;
     sample->edges++;
     sample->planar += planar;

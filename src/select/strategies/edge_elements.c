@@ -31,6 +31,12 @@ static PetscErrorCode Estimate(Selection *s, Candidate *c, Budget *budget, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool Adapt(Candidate *c, RobustPCPurpose purpose)
+{
+  AuxiliaryKeepSymmetry(c->op, Truth(purpose == ROBUSTPC_PURPOSE_DEFINITE));
+  return MultigridAdapt(c, purpose);
+}
+
 static PetscErrorCode Build(Selection *s, const Budget *budget, Candidate *c)
 {
   AuxiliaryTraits traits;
@@ -40,6 +46,7 @@ static PetscErrorCode Build(Selection *s, const Budget *budget, Candidate *c)
   PetscCall(AuxiliarySetUp(s->problem->A, &s->request->hints, &c->op, &traits, &c->diagnosis));
   ((MultigridData *)c->data)->definite = traits.definite;
   c->singular                          = traits.singular;
+  (void)Adapt(c, s->request->own.purpose);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,4 +56,4 @@ const Strategy edge_elements_strategy = {.name      = "edge elements",
                                          .build     = Build,
                                          .verify    = MultigridVerify,
                                          .refactor  = MultigridRefactor,
-                                         .adapt     = MultigridAdapt};
+                                         .adapt     = Adapt};
