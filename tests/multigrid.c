@@ -320,6 +320,79 @@ static PetscErrorCode CheckModel(const Model *model)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Edge i runs from point i / 3 of a periodic grid along axis i % 3. Only those within the domain are free. */
+typedef struct {
+  const char *name;
+  PetscInt    side[3], wall; /* the thickness of a hollow box, or 0 for a full one */
+  PetscInt    most_iterations;
+} Staggered;
+
+static PetscInt Step(const Staggered *grid, PetscInt point, PetscInt axis, PetscInt by)
+{
+  const PetscInt stride = axis == 0   ? 1
+                          : axis == 1 ? grid->side[0]
+                                      : grid->side[0] * grid->side[1],
+                 at     = point / stride % grid->side[axis];
+
+  return point + stride * ((at + by + grid->side[axis]) % grid->side[axis] - at);
+}
+
+static PetscBool IsFree(const Staggered *grid, PetscInt edge)
+{
+  PetscInt depth = PETSC_INT_MAX; /* of its middle, in half steps */
+
+  for (PetscInt d = 0, point = edge / 3; d < 3; point /= grid->side[d++]) {
+    const PetscInt at = 2 * (point % grid->side[d]) + (d == edge % 3);
+
+    if (grid->side[d] > 1) depth = PetscMin(depth, PetscMin(at, 2 * grid->side[d] - at));
+    else if (d == edge % 3) return PETSC_FALSE;
+  }
+  return Truth(depth > 0 && (!grid->wall || depth < 2 * grid->wall));
+}
+
+/* Yee's curl curl, and a small mass. */
+static void StaggeredRow(PetscInt i, const void *context, Row *row)
+{
+  const Staggered *grid = context;
+  const PetscInt   a = i % 3, point = i / 3;
+
+  RowAdd(row, i, grid->side[2] > 1 ? 4.001 : 2.001);
+  for (PetscInt k = 0; k < 4 && IsFree(grid, i); k++) {
+    const PetscInt  b = (a + 1 + k / 2) % 3, by = k % 2 ? 1 : -1, corner = k % 2 ? point : Step(grid, point, b, -1);
+    const PetscInt  sides[] = {3 * Step(grid, point, b, by) + a, 3 * corner + b, 3 * Step(grid, corner, a, 1) + b};
+    const PetscReal signs[] = {-1.0, (PetscReal)-by, (PetscReal)by};
+
+    for (int s = 0; s < 3 && grid->side[b] > 1; s++)
+      if (IsFree(grid, sides[s])) RowAdd(row, sides[s], signs[s]);
+  }
+}
+
+/* The invented coordinates must neither collapse on a regular grid, nor fold in a thin one. */
+static PetscErrorCode CheckStaggeredGrids(void)
+{
+  const Staggered grids[] = {{"a cube", {12, 12, 12}, 0, 9},
+                             {"a bar", {60, 6, 6}, 0, 9},
+                             {"a hollow box", {16, 16, 16}, 4, 14},
+                             {"a plane", {40, 40, 1}, 0, 10}};
+
+  PetscFunctionBegin;
+  for (const Staggered *grid = grids; grid < grids + LENGTH(grids); grid++) {
+    const Model model = {grid->name, EDGES, 0.0, 0.0, "edge elements", "fgmres", grid->most_iterations, PETSC_FALSE};
+    PetscInt    iterations;
+    Mat         A;
+    KSP         ksp;
+    PC          pc;
+
+    PetscCall(MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, 3 * grid->side[0] * grid->side[1] * grid->side[2],
+                             StaggeredRow, grid, &A));
+    PetscCall(KSPCreateFor(&model, A, &ksp, &pc));
+    PetscCall(Solve(&model, ksp, model.strategy, &iterations));
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* An interpolation for other coefficients is given up. */
 static PetscErrorCode CheckStaleInterpolation(void)
 {
@@ -510,14 +583,58 @@ static PetscErrorCode CheckDirectPrices(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+enum {
+  EIGENVALUES = 400
+};
+
+static PetscErrorCode MultiplyByDiagonal(void *diagonal, const PetscScalar *x, PetscScalar *y)
+{
+  for (int i = 0; i < EIGENVALUES; i++) y[i] = ((const PetscReal *)diagonal)[i] * x[i];
+  return PETSC_SUCCESS;
+}
+
+/* Half the load lies on the lowest eigenvalue. A probe waits for that one if it stands apart, and only then. */
+static PetscErrorCode CheckSlowModes(void)
+{
+  const struct {
+    PetscReal lowest, next, limit;
+    PetscBool accepted;
+  } spectra[] = {{1e-7, 0.15, 100.0, PETSC_TRUE},
+                 {-1e-7, 0.15, 100.0, PETSC_TRUE},
+                 {1e-7, 0.15, 20.0, PETSC_FALSE},
+                 {1e-7, -0.15, 100.0, PETSC_FALSE}};
+
+  PetscFunctionBegin;
+  for (int k = 0; k < LENGTH(spectra); k++) {
+    PetscReal    diagonal[EIGENVALUES];
+    Probe        probe = {.comm = PETSC_COMM_SELF, .n = EIGENVALUES, .apply = MultiplyByDiagonal, .context = diagonal};
+    Assessment   assessment;
+    PetscScalar *b;
+
+    PetscCall(PetscMalloc1(EIGENVALUES, &b));
+    for (int i = 0; i < EIGENVALUES; i++) {
+      diagonal[i] = i ? spectra[k].next + (1.0 - spectra[k].next) * i / EIGENVALUES : spectra[k].lowest;
+      b[i]        = i ? 1.0 : PetscSqrtReal(EIGENVALUES);
+    }
+    PetscCall(ProbeBegin(&probe, &b));
+    PetscCall(AssessIterative(&probe, (IterationLimits){spectra[k].limit, 10.0, PETSC_FALSE}, &assessment));
+    Expect(assessment.accepted == spectra[k].accepted && (assessment.iterations > 14) == assessment.accepted,
+           "Spectrum %d is %s after %d iterations", k, assessment.accepted ? "accepted" : "rejected",
+           (int)assessment.iterations);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(RobustPCInitializePackage());
   for (int k = 0; k < LENGTH(models); k++) PetscCall(CheckModel(&models[k]));
+  PetscCall(CheckStaggeredGrids());
   PetscCall(CheckStaleInterpolation());
   PetscCall(CheckEdgeHints());
   PetscCall(CheckNest());
+  PetscCall(CheckSlowModes());
   if (WorldSize() == 1) PetscCall(CheckDirectPrices());
   PetscCall(PetscFinalize());
   return 0;

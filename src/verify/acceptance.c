@@ -6,6 +6,7 @@
    probe promises a solve in a dozen iterations.
    Either kind for new values: if one iteration gains about what it did for the old ones. */
 #include "verify/acceptance.h"
+#include "verify/ritz.h"
 
 /* A forecast is trusted below this residual, after at least so many iterations, and if it is at most so many times the
    iterations taken. */
@@ -57,12 +58,29 @@ static PetscBool IsUndecided(const Assessment *a, IterationLimits limits)
                ((taken < limits.probe || a->forecast <= limit) && !AssessmentMeets(a, limits)));
 }
 
+/* So does one that a few slow modes hold up, if its Ritz values promise a solve within the limit. */
+static PetscErrorCode IsWorthGoingOn(const Probe *probe, const Assessment *a, IterationLimits limits, PetscBool *worth)
+{
+  PetscReal forecast;
+
+  PetscFunctionBegin;
+  *worth = IsUndecided(a, limits);
+  if (*worth || AssessmentMeets(a, limits)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ForecastByRitzValues(probe, &forecast));
+  *worth = Truth(forecast <= PetscMin(limits.solve, most_iterations));
+  if (probe->comm != PETSC_COMM_SELF) PetscCall(ReduceAll(probe->comm, worth));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode AssessIterative(Probe *probe, IterationLimits limits, Assessment *a)
 {
   PetscFunctionBegin;
   *a                = (Assessment){0};
   probe->stationary = limits.stationary;
-  while (ProbeGoesOn(probe) && IsUndecided(a, limits)) PetscCall(Iterate(probe, a));
+  for (PetscBool worth = PETSC_TRUE; worth && ProbeGoesOn(probe);) {
+    PetscCall(Iterate(probe, a));
+    PetscCall(IsWorthGoingOn(probe, a, limits, &worth));
+  }
   a->accepted = AssessmentMeets(a, limits);
   PetscCall(ProbeEnd(probe));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -51,7 +51,7 @@ PetscBool ProbeGoesOn(const Probe *probe)
                probe->residual[probe->iterations] < lost);
 }
 
-/* Only the residual is wanted, so of the Hessenberg matrix only its rotations are kept. */
+/* Only the residual is wanted, so of the factors of the Hessenberg matrix only the rotations are kept. */
 static PetscErrorCode IterateByGmres(Probe *probe)
 {
   const PetscInt     k = probe->iterations++;
@@ -66,14 +66,16 @@ static PetscErrorCode IterateByGmres(Probe *probe)
   PetscCall(probe->apply(probe->context, probe->basis[k], w));
   for (PetscInt j = 0; j <= k; j++) {
     PetscCall(Dot(probe, probe->basis[j], w, &h));
-    last = j == 0 ? h : probe->cosine[j - 1] * h - probe->sine[j - 1] * last;
-    h    = -h;
+    probe->hessenberg[k][j] = h;
+    last                    = j == 0 ? h : probe->cosine[j - 1] * h - probe->sine[j - 1] * last;
+    h                       = -h;
     PetscCallBLAS("BLASaxpy", BLASaxpy_(&n, &h, probe->basis[j], &one, w, &one));
   }
   PetscCall(Normalize(probe, w, &norm));
-  const PetscReal length = hypot(PetscAbsScalar(last), norm);
-  probe->cosine[k]       = last / length;
-  probe->sine[k]         = norm / length;
+  probe->hessenberg[k][k + 1] = norm;
+  const PetscReal length      = hypot(PetscAbsScalar(last), norm);
+  probe->cosine[k]            = last / length;
+  probe->sine[k]              = norm / length;
   probe->residual[k + 1] = length > 0.0 && isfinite(length) ? probe->residual[k] * PetscMin(norm / length, 1.0) : lost;
   PetscCall(StageEnd(RobustPC_Probe));
   PetscFunctionReturn(PETSC_SUCCESS);

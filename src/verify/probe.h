@@ -24,6 +24,7 @@ typedef struct {
   PetscReal        residual[PROBE_ITERATIONS + 1]; /* relative */
   PetscScalar     *basis[PROBE_ITERATIONS + 1];
   PetscScalar      cosine[PROBE_ITERATIONS], sine[PROBE_ITERATIONS];
+  PetscScalar      hessenberg[PROBE_ITERATIONS][PROBE_ITERATIONS + 1]; /* by columns */
 } Probe;
 
 /* The caller has filled in the first four members and zeroed the rest. It takes over b, which came from PetscMalloc().
