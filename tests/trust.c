@@ -12,6 +12,7 @@ typedef struct {
   PetscInt  side;
   PetscReal contrast, drift, ground, shift; /* the first in decades */
   PetscReal units;                          /* decades, by which rows and columns are scaled */
+  PetscReal stretch;                        /* decades, by which the cells flatten from the last row to the first */
   PetscInt  cut; /* the last so many unknowns are joined to each other alone, and have no ground */
 } Network;
 
@@ -31,8 +32,11 @@ static void RowOfNetwork(PetscInt i, const void *context, Row *row)
     const PetscInt j = neighbors[k];
 
     if (j < 0 || j >= n) continue;
+    const PetscInt  layer = PetscMin(i, j) / net->side;
+    const PetscReal flat  = net->stretch * (1.0 - (PetscReal)layer / (PetscReal)net->side);
     const PetscReal size =
-      PetscPowReal(10.0, net->contrast * RandomReal(net->seed, (uint64_t)(2 * PetscMin(i, j) + (k % 3 == 0))));
+      PetscPowReal(10.0, (k % 3 ? -flat : flat) +
+                           net->contrast * RandomReal(net->seed, (uint64_t)(2 * PetscMin(i, j) + (k % 3 == 0))));
     const PetscReal conductance =
       (i >= n - net->cut) == (j >= n - net->cut) ? size * (1.0 + (j > i ? net->drift : -net->drift)) : 0.0;
 
@@ -389,6 +393,45 @@ static PetscErrorCode Singular(uint64_t seed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A pure Neumann problem on stretched cells: CG converges with the null space attached, and a solver needs none. */
+static PetscErrorCode Stretched(uint64_t seed)
+{
+  const Network      net = {.seed = seed, .side = 40, .contrast = 0.1, .stretch = seed % 2 ? 3.0 : 7.0};
+  Mat                A   = NULL;
+  MatNullSpace       constant;
+  KSP                ksp;
+  KSPConvergedReason reason;
+  Vec                b, x;
+  Outcome            outcome;
+
+  PetscFunctionBeginUser;
+  PetscCall(Assemble(PETSC_COMM_WORLD, &net, &A));
+  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, NULL, &constant));
+  PetscCall(RandomVectorCreate(A, seed, &b));
+  PetscCall(VecDuplicate(b, &x));
+  PetscCall(MatNullSpaceRemove(constant, b));
+  PetscCall(KSPCreateWithOptions(A, &ksp, SOLVER));
+  PetscCall(KSPSolve(ksp, b, x));
+  PetscCall(KSPGetConvergedReason(ksp, &reason));
+  PetscCall(TrueResidual(A, b, x, &outcome.residual));
+  Expect(reason > 0 && outcome.residual < 1e-3, "Seed %d: a consistent load ends with %s, at %g", (int)seed,
+         KSPConvergedReasons[reason], (double)outcome.residual);
+  PetscCall(SolveForOnes(ksp, &reason));
+  Expect(reason < 0, "Seed %d: an inconsistent load is solved", (int)seed);
+  PetscCall(KSPDestroy(&ksp));
+
+  PetscCall(MatSetNullSpace(A, constant));
+  PetscCall(KSPCreateWithOptions(A, &ksp, "-pc_type robust -ksp_type cg -ksp_rtol 1e-10 -ksp_max_it 100"));
+  PetscCall(SolveRandomSystem(ksp, &outcome));
+  Expect(Solved(outcome), "Seed %d: CG ends with %s", (int)seed, KSPConvergedReasons[outcome.reason]);
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatNullSpaceDestroy(&constant));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* With the null space attached the residual is the incompatible part of the load, and no more. One that is attached
    wrongly is not believed. */
 static PetscErrorCode CompatiblePart(void)
@@ -481,6 +524,7 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-seeds", &seeds, NULL));
   for (PetscInt seed = 0; seed < seeds; seed++) PetscCall(Sequence((uint64_t)seed));
   for (PetscInt seed = 0; seed < seeds / 3; seed++) PetscCall(Singular((uint64_t)seed));
+  for (PetscInt seed = 0; seed < seeds; seed++) PetscCall(Stretched((uint64_t)seed));
   PetscCall(SmallComponents());
   PetscCall(RareStates());
   PetscCall(OldFactors());

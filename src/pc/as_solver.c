@@ -1,6 +1,7 @@
 /* PCROBUST as a direct solver. Each solution is refined and tested by verify/refinement.c. If it fails, the factors
    give way to better ones, in the order of select/history.c, and only after the last has the solve failed. */
 #include "pc/as_solver.h"
+#include "methods/frontal/stored.h"
 #include "pc/adapt.h"
 #include "pc/steps.h"
 
@@ -26,13 +27,33 @@ static Inverse InverseOf(PC pc)
   const PetscBool   exact  = CandidateIsExact(c);
   const PetscBool   last   = Truth(c->last || ContextOf(pc)->history.demands.accuracy >= ACCURACY_EXACT);
 
-  return (Inverse){Apply,
-                   ApplyMany,
-                   ContextOf(pc),
-                   exact,
-                   last,
-                   least_iterations + (exact ? 2.0 * (PetscReal)c->diagnosis.replaced_pivots
-                                             : 2.0 * PetscMin(limits.patience, 0.25 * PETSC_MAX_REAL))};
+  return (Inverse){.apply      = Apply,
+                   .apply_many = ApplyMany,
+                   .context    = ContextOf(pc),
+                   .exact      = exact,
+                   .last       = last,
+                   .most_iterations =
+                     least_iterations + (exact ? 2.0 * (PetscReal)c->diagnosis.replaced_pivots
+                                               : 2.0 * PetscMin(limits.patience, 0.25 * PETSC_MAX_REAL))};
+}
+
+/* The row of a replaced pivot gathers the rounding errors of all the others, which may be far larger than its own. With
+   the pivot as rounding left it they go into a multiple of the null vector, which is huge only if b is inconsistent. */
+static PetscErrorCode SolveWithNullPivots(PC pc, ApplyMode mode, Vec b, Vec x, Answer *answer)
+{
+  Context *context = ContextOf(pc);
+  Solver  *solver  = ContextSolver(context);
+  Factors *factors = solver && FrontalOf(solver->factors) ? solver->factors : NULL;
+  Inverse  inverse = InverseOf(pc);
+
+  PetscFunctionBegin;
+  PetscCall(ContextApply(context, mode, b, x));
+  PetscCall(VecNorm(x, NORM_INFINITY, &inverse.usual_size));
+  if (factors) FrontalKeepNullPivots(factors, PETSC_TRUE);
+  const PetscErrorCode error = Refine(&context->refinement, &inverse, mode, b, x, answer);
+
+  if (factors) FrontalKeepNullPivots(factors, PETSC_FALSE);
+  PetscFunctionReturn(error);
 }
 
 /* Exact factors that keep their null pivots are meant to give a huge x. */
@@ -53,6 +74,9 @@ PetscErrorCode SolveToRounding(PC pc, ApplyMode mode, Vec b, Vec x, Answer *answ
       break;
     PetscCall(AdaptToFailure(pc, &better));
   }
+  if (!better && *answer == ANSWER_INACCURATE && context->diagnosis.replaced_pivots && !context->keeps_null_pivots &&
+      CandidateIsExact(CandidateOf(pc)))
+    PetscCall(SolveWithNullPivots(pc, mode, b, x, answer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -81,6 +81,7 @@ PetscErrorCode ContextForgetVectors(Context *context)
   PetscFunctionBegin;
   PetscCall(RefinementDestroy(&context->refinement));
   PetscCall(VecDestroy(&context->row_sizes));
+  PetscCall(VecDestroy(&context->projected));
   for (int k = 0; k < 2; k++) PetscCall(VecDestroy(&context->copies[k]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

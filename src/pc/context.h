@@ -142,6 +142,7 @@ typedef struct {
   PetscBool      is_block;          /* another PC of this library solves a block with it */
   PC             exact;             /* see queries.c */
   Vec            copies[2];         /* of b and x, where those are not standard vectors */
+  Vec            projected;         /* b without its part in the null space */
 } Context;
 
 /* NULL if the PC is not one of this library's. */

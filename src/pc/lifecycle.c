@@ -6,6 +6,24 @@
 #include "pc/type.h"
 #include <petsc/private/kspimpl.h>
 
+/* A KSP removes the operator's null space from x alone. Once CG's residual is as small as its rounding error along that
+   space, r^T x may be negative. Removing it from b too keeps the preconditioner symmetric and semidefinite. */
+static PetscErrorCode ApplyDefinite(PC pc, Vec b, Vec x)
+{
+  Context     *context = pc->data;
+  MatNullSpace null_space;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetNullSpace(pc->mat, &null_space));
+  if (!null_space) PetscFunctionReturn(ContextApplyToAny(pc, APPLY_WHOLE, b, x));
+  if (!context->projected) PetscCall(VecDuplicate(b, &context->projected));
+  PetscCall(VecCopy(b, context->projected));
+  PetscCall(MatNullSpaceRemove(null_space, context->projected));
+  PetscCall(ContextApplyToAny(pc, APPLY_WHOLE, context->projected, x));
+  PetscCall(MatNullSpaceRemove(null_space, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Apply(PC pc, ApplyMode mode, Vec b, Vec x)
 {
   Context *context = pc->data;
@@ -15,6 +33,7 @@ static PetscErrorCode Apply(PC pc, ApplyMode mode, Vec b, Vec x)
   if (context->diagnosis.failure) PetscCall(VecFlag(x, 1));
   else if (CandidateOf(pc)->purpose == ROBUSTPC_PURPOSE_SOLVER && (mode == APPLY_WHOLE || mode == APPLY_TRANSPOSE))
     PetscCall(WithStandardVectors(pc, ApplyAsSolver, mode, b, x));
+  else if (context->use.purpose == ROBUSTPC_PURPOSE_DEFINITE && mode == APPLY_WHOLE) PetscCall(ApplyDefinite(pc, b, x));
   else PetscCall(ContextApplyToAny(pc, mode, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -328,7 +328,7 @@ PetscErrorCode Refine(Refinement *f, const Inverse *inverse, ApplyMode mode, Vec
   PetscCall(Project(f, system, &b));
   PetscCall(inverse->apply(inverse->context, mode, b, x));
   PetscCall(Measure(&system->residual, b, x, f->r, &error, &norms));
-  const PetscReal first_size = norms.size;
+  const PetscReal first_size = inverse->usual_size > 0.0 ? inverse->usual_size : norms.size;
 
   error = FirstError(inverse, error);
   for (int round = 0; NeedsCorrection(error) && left > 0; round++) {

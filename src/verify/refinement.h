@@ -13,6 +13,7 @@ typedef struct {
   PetscBool exact;           /* it is a direct factorization in double precision */
   PetscBool last;            /* no more accurate one is to be had */
   PetscReal most_iterations; /* after which a more accurate one is the cheaper way */
+  PetscReal usual_size;      /* of x, in the maximum norm, if that is known from other factors; else 0 */
 } Inverse;
 
 typedef enum {
