@@ -157,11 +157,11 @@ static PetscErrorCode FormMatrix(const AmgSpace *edges, AuxiliarySpace *space, D
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc2(layout->n, &size, layout->n, &vertex));
-  for (PetscInt v = 0; v < layout->n; v++) vertex[v] = v / space->nodal.components;
+  for (PetscInt v = 0; v < layout->n; v++) vertex[v] = (layout->rstart + v) / space->nodal.components;
   PetscCall(DistCsrTranspose(&space->nodal.P, layout, &R));
   PetscCall(WeighRows(edges, &R, size));
-  PetscCall(TripleProduct(&R, vertex, &edges->A, &space->nodal.P, N));
   PetscCall(DistCsrDestroy(&R));
+  PetscCall(TripleProduct(&(Projection){&edges->halo, &space->nodal.P, layout, NULL, vertex, PETSC_TRUE}, N));
   if (space->nodal.components == 1) PetscCall(Symmetrize(N));
   for (PetscInt e = 0; e < edges->A.rows.m; e++)
     sign += edges->field[e] == FIELD_NONE ? 0.0 : edges->field[e] & FIELD_NEGATIVE ? -1.0 : 1.0;

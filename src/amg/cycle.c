@@ -40,6 +40,7 @@ PetscErrorCode AmgLevelCut(AmgLevel *level)
   PetscFunctionBegin;
   PetscCall(AmgLevelDestroy(&level->below));
   PetscCall(TransferDestroy(&level->P));
+  PetscCall(DistributionDestroy(&level->move));
   PetscCall(CoarseningDestroy(&level->coarsening));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,18 +150,64 @@ static PetscErrorCode Postsmooth(AmgLevel *level, PetscBool transpose, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AmgLevelCycle(AmgLevel *level, PetscBool transpose, PetscInt count, const PetscScalar *b, PetscScalar *x)
+PetscErrorCode AmgLevelCycleFrom(AmgLevel *level, PetscSF move, PetscBool transpose, PetscInt count,
+                                 const PetscScalar *b, PetscScalar *x)
 {
-  AmgLevel *below = level->below;
+  const size_t there = (size_t)level->layout->n;
+  PetscInt     here;
 
   PetscFunctionBegin;
+  if (!move) PetscFunctionReturn(AmgLevelCycle(level, transpose, count, b, x));
+  PetscCall(PetscSFGetGraph(move, &here, NULL, NULL, NULL));
   PetscCall(AmgLevelMakeRoom(level, count));
-  PetscCall(Presmooth(level, transpose, count, b, x));
-  if (!below) PetscFunctionReturn(PETSC_SUCCESS);
+  for (size_t c = 0; c < (size_t)count; c++)
+    PetscCall(ForestBroadcast(move, MPIU_SCALAR, here ? b + c * here : b, level->b + c * there));
+  PetscCall(AmgLevelCycle(level, transpose, count, level->b, level->x));
+  for (size_t c = 0; c < (size_t)count; c++)
+    PetscCall(ForestReduce(move, MPIU_SCALAR, level->x + c * there, here ? x + c * here : x, MPI_REPLACE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x += P A_c^-1 P^T r. The vectors of a level that has moved pass through `step`, which is idle. */
+static PetscErrorCode Correct(AmgLevel *level, PetscBool transpose, PetscInt count, PetscScalar *x)
+{
+  AmgLevel     *below = level->below;
+  const PetscSF move  = level->move.rows;
+
+  PetscFunctionBegin;
   PetscCall(AmgLevelMakeRoom(below, count));
-  PetscCall(TransferRestrict(&level->P, count, level->residual, below->b));
-  PetscCall(AmgLevelCycle(below, transpose, count, below->b, below->x));
-  PetscCall(TransferInterpolate(&level->P, count, below->x, x));
+  PetscScalar *coarse_b = move ? level->step : below->b, *coarse_x = move ? level->step : below->x;
+  PetscCall(TransferRestrict(&level->P, count, level->residual, coarse_b));
+  PetscCall(AmgLevelCycleFrom(below, move, transpose, count, coarse_b, coarse_x));
+  PetscCall(TransferInterpolate(&level->P, count, coarse_x, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The V(0,1)-cycle, or its transpose, which is the V(1,0)-cycle. */
+static PetscErrorCode CycleOneSided(AmgLevel *level, PetscBool transpose, PetscInt count, const PetscScalar *b,
+                                    PetscScalar *x)
+{
+  const size_t size = (size_t)count * (size_t)level->layout->n;
+
+  PetscFunctionBegin;
+  if (transpose) PetscCall(Presmooth(level, transpose, count, b, x));
+  else {
+    PetscCall(PetscArrayzero(x, size));
+    PetscCall(PetscArraycpy(level->residual, b, size));
+  }
+  PetscCall(Correct(level, transpose, count, x));
+  if (!transpose) PetscCall(Postsmooth(level, transpose, count, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AmgLevelCycle(AmgLevel *level, PetscBool transpose, PetscInt count, const PetscScalar *b, PetscScalar *x)
+{
+  PetscFunctionBegin;
+  PetscCall(AmgLevelMakeRoom(level, count));
+  if (level->one_sided && level->below) PetscFunctionReturn(CycleOneSided(level, transpose, count, b, x));
+  PetscCall(Presmooth(level, transpose, count, b, x));
+  if (!level->below) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Correct(level, transpose, count, x));
   PetscCall(Postsmooth(level, transpose, count, b, x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -19,13 +19,15 @@ struct AmgLevel {
   PetscReal     damping;
   PetscInt      idle_count, *idle; /* the unknowns that they leave alone */
   PetscBool     symmetric;         /* the second step takes the transposed factors, which makes the cycle symmetric */
+  PetscBool     one_sided;         /* they are applied once, and so need not contract; `symmetric` is then false */
   PlainMatrix   A;
   Vec           in, out;
 
   /* The way to the next level, which new values of the matrix keep: */
-  Coarsening coarsening;
-  Transfer   P;
-  AmgLevel  *below;
+  Coarsening   coarsening;
+  Transfer     P;
+  Distribution move; /* from the layout of the coarsening to that of the next level */
+  AmgLevel    *below;
 
   PetscInt     room; /* for so many vectors in each of these: */
   PetscScalar *b, *x, *residual, *step;
@@ -50,6 +52,10 @@ PetscErrorCode AmgLevelMakeRoom(AmgLevel *level, PetscInt count);
 /* For up to BLOCK_WIDTH vectors, one after another; x is not b. Without a level below, it is the smoother alone. */
 PetscErrorCode AmgLevelCycle(AmgLevel *level, PetscBool transpose, PetscInt count, const PetscScalar *b,
                              PetscScalar *x);
+/* The same for vectors at the roots of `move`, whose leaves are the level's unknowns; x may then be b. It may be
+   NULL. */
+PetscErrorCode AmgLevelCycleFrom(AmgLevel *level, PetscSF move, PetscBool transpose, PetscInt count,
+                                 const PetscScalar *b, PetscScalar *x);
 /* Sets the damping, so that the smoother enlarges no error. */
 PetscErrorCode AmgLevelDamp(AmgLevel *level);
 /* Takes level->x through a cycle on A x = 0, which leaves the errors that it is slow to remove. */

@@ -66,19 +66,15 @@ static PetscErrorCode Stabilize(const AmgSpace *fine, const DistCsr *P, const Di
 PetscErrorCode GalerkinProduct(const AmgSpace *fine, const DistCsr *P, PetscLayout columns, const PetscInt *nodes,
                                DistCsr *A)
 {
-  DistCsr R, AP;
+  DistCsr R;
 
   PetscFunctionBegin;
+  /* Where components are coarsened apart, A P may be as large as A. */
+  PetscCall(TripleProduct(
+    &(Projection){&fine->halo, P, columns, BlockLabels(fine), nodes, Truth(fine->blocked && !fine->modes)}, A));
+  if (!fine->pressures) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DistCsrTranspose(P, columns, &R));
-  /* Where components are coarsened apart, A P may be as large as A. But on several ranks the other way copies A. */
-  if (fine->blocked && !fine->modes && columns->size == 1) PetscCall(TripleProduct(&R, nodes, &fine->A, P, A));
-  else {
-    PetscCall(HaloMultiply(fine->A.layout, &fine->halo, BlockLabels(fine), P, columns, &AP));
-    PetscCall(DistCsrMultiply(&R, nodes, &AP, columns, A));
-    PetscCall(DistCsrDestroy(&AP));
-    PetscCall(CsrSortRows(&A->rows));
-  }
-  if (fine->pressures) PetscCall(Stabilize(fine, P, &R, A));
+  PetscCall(Stabilize(fine, P, &R, A));
   PetscCall(DistCsrDestroy(&R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

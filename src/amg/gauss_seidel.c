@@ -3,19 +3,24 @@
    semidefinite for a definite A, so that the smoother converges without damping, which incomplete factors do not
    promise.
 
-   That needs only 2 M - A to be definite. So the entries between even and odd ranks enlarge nothing: with their signs
-   turned, A is still definite. This keeps the iterations nearly as on one rank. */
+   That needs only 2 M - A to be definite, so half the magnitudes suffice. Or else the entries between even and odd
+   ranks enlarge nothing, and the others in full: with the signs of the first turned, A is still definite. That is less
+   where the ranks form a chain. */
 #include "amg/gauss_seidel.h"
 
 /* A node is not relaxed as a whole if a pivot of its tile is below this share of the diagonal entry. */
 static const PetscReal least_pivot = 1e-6;
+/* The ranks form a chain if this share of the ghosts lies between even and odd ones. */
+static const PetscReal chain_share = 0.75;
 
 /* The scale of each unknown and ghost, or 0 if its entries are to stay out of K and its diagonal. */
 static PetscErrorCode FindWeights(const AmgSpace *space, PetscReal **weights, PetscBool *single)
 {
   const PetscInt m = space->A.rows.m;
   PetscReal     *weight;
-  PetscMPIInt    rank;
+  PetscMPIInt    rank, owner;
+  PetscInt       odd = 0;
+  PetscBool      chain;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(space->halo.local.n, &weight));
@@ -25,9 +30,14 @@ static PetscErrorCode FindWeights(const AmgSpace *space, PetscReal **weights, Pe
   }
   PetscCall(AmgSpaceShare(space, sizeof(PetscReal), weight));
   PetscCallMPI(MPI_Comm_rank(space->A.layout->comm, &rank));
-  for (PetscInt g = 0, owner = 0; g < space->halo.ghosts; g++) {
-    while (space->halo.ghost[g] >= space->A.layout->range[owner + 1]) owner++;
-    if ((owner + rank) % 2) weight[m + g] = 0.0;
+  for (PetscInt g = 0; g < space->halo.ghosts; g++) {
+    PetscCall(PetscLayoutFindOwner(space->A.layout, space->halo.ghost[g], &owner));
+    odd += (owner + rank) % 2;
+  }
+  PetscCall(AmgSpaceVote(space, odd, space->halo.ghosts, chain_share, &chain));
+  for (PetscInt g = 0; g < space->halo.ghosts; g++) {
+    PetscCall(PetscLayoutFindOwner(space->A.layout, space->halo.ghost[g], &owner));
+    weight[m + g] *= !chain ? 0.5 : (owner + rank) % 2 ? 0.0 : 1.0;
   }
   *weights = weight;
   PetscFunctionReturn(PETSC_SUCCESS);

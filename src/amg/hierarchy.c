@@ -2,12 +2,15 @@
 #include "amg/hierarchy.h"
 #include "amg/galerkin.h"
 #include "amg/adaptive.h"
+#include "amg/agglomeration.h"
 #include "amg/smoother.h"
 
 /* A direct factorization of a mesh in three dimensions costs as the square of its size. So the last level may have this
-   many times the root of the finest one's unknowns, but no more than one rank should solve for all. */
+   many times the root of the unknowns that a rank has of the finest, but no more than one rank should solve for all. */
 static const PetscReal last_over_root = 10.0;
 static const PetscReal largest_last   = 3e4;
+/* A rank counts as having so many, since a smaller last level takes less time than the messages of one more. */
+static const PetscReal least_share = 1e4;
 /* A level that will not coarsen is still solved up to this many times that size, and otherwise only smoothed. */
 static const PetscReal stalled_last = 3.0;
 /* A level that keeps more than this share of the unknowns above it costs more than it brings. */
@@ -21,6 +24,13 @@ typedef struct {
   RobustPCPrecision precision;
   PetscReal         last_size;
 } Plan;
+
+static PetscReal LastSize(PetscLayout finest)
+{
+  const PetscReal all = (PetscReal)finest->N, share = PetscMax(all / finest->size, PetscMin(all, least_share));
+
+  return PetscMin(largest_last, last_over_root * PetscSqrtReal(share));
+}
 
 /* What the cycle needs of a space in order to smooth on it. */
 static PetscErrorCode TakeMatrix(const AmgSpace *space, RobustPCPrecision precision, AmgLevel *level)
@@ -53,7 +63,7 @@ static PetscErrorCode CoarsenToPressures(const AmgSpace *space, Coarsening *coar
   for (PetscInt i = 0; i < P.m; i++) {
     if (IsBare(space, i)) {
       coarsening->field[P.count]    = FIELD_PRESSURE;
-      coarsening->node[P.count]     = P.count;
+      coarsening->node[P.count]     = coarsening->layout->rstart + P.count;
       coarsening->constant[P.count] = 1.0;
       CsrAppend(&P, coarsening->layout->rstart + P.count, 1.0);
     }
@@ -69,14 +79,19 @@ static PetscErrorCode Coarsen(const Plan *plan, AmgSpace *space, PetscBool fines
    there is no further level yet, it coarsens. */
 static PetscErrorCode FillBelow(const Plan *plan, const AmgSpace *fine, AmgLevel *level)
 {
-  AmgLevel       *below = level->below;
-  const PetscReal size  = (PetscReal)below->layout->N;
+  const PetscReal size = (PetscReal)level->coarsening.layout->N;
   AmgSpace        space;
   PetscBool       found;
 
   PetscFunctionBegin;
-  PetscCall(AmgLevelClear(below));
+  if (level->below) PetscCall(AmgLevelClear(level->below));
   PetscCall(AmgSpaceBelow(fine, &level->coarsening, &space));
+  if (!level->below && size > plan->last_size) PetscCall(AmgSpacePlanMove(&space, PETSC_FALSE, &level->move));
+  PetscCall(AmgSpaceMove(&level->move, &space));
+  if (!level->below) PetscCall(AmgLevelCreate(space.A.layout, &level->below));
+  AmgLevel *below = level->below;
+  below->way      = level->coarsening.way;
+  below->modes    = level->coarsening.modes;
   PetscCall(DistCsrCountEntries(&space.A, &below->entries));
   if (size > plan->last_size) PetscCall(AmgLevelCreateSmoother(&space, plan->precision, below));
   if (!AmgLevelHasSmoother(below)) PetscCall(AmgLevelCut(below));
@@ -103,9 +118,6 @@ static PetscErrorCode AddLevel(const Plan *plan, const AmgSpace *fine, Coarsenin
   if (size == 0.0 || (!fine->bare && size > most_kept * (PetscReal)fine->A.layout->N))
     PetscFunctionReturn(CoarseningDestroy(coarsening));
   level->coarsening = *coarsening;
-  PetscCall(AmgLevelCreate(coarsening->layout, &level->below));
-  level->below->way   = coarsening->way;
-  level->below->modes = coarsening->modes;
   PetscCall(TransferCreate(&coarsening->P.rows, coarsening->layout, BlockLabels(fine), coarsening->node,
                            plan->precision, &level->P));
   PetscCall(FillBelow(plan, fine, level));
@@ -201,12 +213,15 @@ PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distributio
   AmgSpace  *space  = &hierarchy->space;
   MPI_Comm   comm   = space->A.layout->comm;
   PetscReal  stored = 0.0;
-  const Plan plan   = {hierarchy->precision,
-                       PetscMin(largest_last, last_over_root * PetscSqrtReal((PetscReal)space->A.layout->N))};
+  const Plan plan   = {hierarchy->precision, LastSize(space->A.layout)};
 
   PetscFunctionBegin;
   if (!factors) hierarchy->split = space->bare;
   hierarchy->bare = space->bare;
+  if (!hierarchy->top) PetscCall(DistributionDestroy(&hierarchy->move));
+  if (!hierarchy->top && !factors && !hierarchy->inner)
+    PetscCall(AmgSpacePlanMove(space, PETSC_TRUE, &hierarchy->move));
+  PetscCall(AmgSpaceMove(&hierarchy->move, space));
   if (!hierarchy->top) PetscCall(AmgLevelCreate(space->A.layout, &hierarchy->top));
   AmgLevel *top     = hierarchy->top;
   top->factors      = factors;
@@ -242,6 +257,13 @@ PetscErrorCode HierarchyBuildInner(const DistCsr *A, const Hints *hints, Hierarc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void HierarchyMakeOneSided(Hierarchy *hierarchy)
+{
+  hierarchy->top->one_sided = PETSC_TRUE;
+  hierarchy->top->symmetric = PETSC_FALSE;
+  hierarchy->top->damping   = 1.0;
+}
+
 PetscBool HierarchyIsDefinite(const Hierarchy *hierarchy)
 {
   PetscBool definite = Truth(hierarchy->top && !hierarchy->split && hierarchy->top->symmetric);
@@ -257,23 +279,26 @@ PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy)
   PetscCall(AmgLevelDestroy(&hierarchy->top));
   PetscCall(AmgSpaceDestroy(&hierarchy->space));
   PetscCall(DistCsrDestroy(&hierarchy->velocities));
+  PetscCall(DistributionDestroy(&hierarchy->move));
   *hierarchy = (Hierarchy){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Cycle(void *top, PetscBool transpose, PetscInt count, const PetscScalar *b, PetscScalar *x)
+static PetscErrorCode Cycle(void *context, PetscBool transpose, PetscInt count, const PetscScalar *b, PetscScalar *x)
 {
-  return AmgLevelCycle(top, transpose, count, b, x);
+  const Hierarchy *hierarchy = context;
+
+  return AmgLevelCycleFrom(hierarchy->top, hierarchy->move.rows, transpose, count, b, x);
 }
 
 PetscErrorCode HierarchyApply(const Hierarchy *hierarchy, ApplyMode mode, Vec b, Vec x)
 {
-  return CycleApply(Cycle, hierarchy->top, mode, b, x);
+  return CycleApply(Cycle, (void *)hierarchy, mode, b, x);
 }
 
 PetscErrorCode HierarchyApplyMany(const Hierarchy *hierarchy, Mat B, Mat X)
 {
-  return CycleApplyMany(Cycle, hierarchy->top, B, X);
+  return CycleApplyMany(Cycle, (void *)hierarchy, B, X);
 }
 
 static PetscErrorCode TryBriefly(AmgLevel *level, PetscReal *residual)

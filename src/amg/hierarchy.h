@@ -12,6 +12,7 @@ typedef struct {
   PetscReal         entries; /* that it stores on all ranks */
   PetscBool         split;   /* the factors are not to be of the matrix, but of `velocities` */
 
+  Distribution move; /* from the rows of the matrix to those of `top` */
   /* Until it is complete: */
   AmgSpace space;
   DistCsr  velocities;
@@ -29,6 +30,8 @@ PetscErrorCode HierarchySplit(Hierarchy *hierarchy);
    coarse level and there is none. */
 PetscErrorCode HierarchyComplete(Hierarchy *hierarchy, Distribution *distribution, Operator *factors,
                                  Diagnosis *diagnosis);
+/* Has the borrowed factors applied once, after the coarse correction. The cycle is then not symmetric. */
+void HierarchyMakeOneSided(Hierarchy *hierarchy);
 /* A cycle has no halves: the left one is the whole. */
 PetscErrorCode HierarchyApply(const Hierarchy *hierarchy, ApplyMode mode, Vec b, Vec x);
 /* X = M^-1 B for dense matrices, whose columns go through the cycle several at a time. */

@@ -136,30 +136,25 @@ static PetscErrorCode MultiplyNodes(const Csr *X, const PetscInt *nodes, const C
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode HaloMultiply(PetscLayout layout, const Halo *X, const PetscInt *nodes, const DistCsr *Y,
-                            PetscLayout columns, DistCsr *Z)
+PetscErrorCode MultiplyLocally(const Csr *X, const PetscInt *nodes, const Csr *Y, Csr *Z)
 {
-  RightFactor right;
-  Csr         rows;
-
-  PetscFunctionBegin;
-  if (columns->size > 1) PetscCall(RightFactorCreate(X, Y, NULL, columns, &right));
-  const Csr *y = columns->size > 1 ? &right.halo.local : &Y->rows;
-  PetscCall(nodes ? MultiplyNodes(&X->local, nodes, y, &rows) : MultiplyRows(&X->local, y, &rows));
-  if (columns->size > 1) PetscCall(RightFactorEnd(&right, columns, &rows));
-  PetscCall(DistCsrFromRows(layout, &rows, Z));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return nodes ? MultiplyNodes(X, nodes, Y, Z) : MultiplyRows(X, Y, Z);
 }
 
 PetscErrorCode DistCsrMultiply(const DistCsr *X, const PetscInt *nodes, const DistCsr *Y, PetscLayout columns,
                                DistCsr *Z)
 {
-  Halo halo;
+  RightFactor right;
+  Halo        halo;
+  Csr         rows;
 
   PetscFunctionBegin;
   PetscCall(HaloCreate(Y->layout, &X->rows, &halo));
-  PetscCall(HaloMultiply(X->layout, &halo, nodes, Y, columns, Z));
+  if (columns->size > 1) PetscCall(RightFactorCreate(&halo, Y, NULL, columns, &right));
+  PetscCall(MultiplyLocally(&halo.local, nodes, columns->size > 1 ? &right.halo.local : &Y->rows, &rows));
+  if (columns->size > 1) PetscCall(RightFactorEnd(&right, columns, &rows));
   PetscCall(HaloDestroy(&halo));
+  PetscCall(DistCsrFromRows(X->layout, &rows, Z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -9,9 +9,8 @@ PetscErrorCode DistCsrFromRows(PetscLayout layout, Csr *rows, DistCsr *A);
    or labels the rows of X: neighbours with one label are multiplied together, and get one pattern. */
 PetscErrorCode DistCsrMultiply(const DistCsr *X, const PetscInt *nodes, const DistCsr *Y, PetscLayout columns,
                                DistCsr *Z);
-/* The same for rows, distributed by `layout`, that have their halo already. */
-PetscErrorCode HaloMultiply(PetscLayout layout, const Halo *X, const PetscInt *nodes, const DistCsr *Y,
-                            PetscLayout columns, DistCsr *Z);
+/* The same on one rank. */
+PetscErrorCode MultiplyLocally(const Csr *X, const PetscInt *nodes, const Csr *Y, Csr *Z);
 /* Z = weight (X + Y), without its zeros. The rows of all three are sorted. */
 PetscErrorCode DistCsrAdd(const DistCsr *X, const DistCsr *Y, PetscReal weight, DistCsr *Z);
 /* The entries of X that are not zero. */

@@ -74,7 +74,7 @@ static PetscErrorCode Tentative(const AmgSpace *space, const Aggregates *aggrega
       const PetscInt i = aggregates->member[aggregates->first[a]];
 
       coarsening->field[k]    = space->field[i];
-      coarsening->node[k]     = a;
+      coarsening->node[k]     = coarsening->layout->rstart + first[a];
       coarsening->constant[k] = 1.0;
     }
   }

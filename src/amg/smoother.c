@@ -12,8 +12,8 @@ static const PetscReal smoother_droptol = 0.03;
 static const PetscInt  smoother_lfil    = 40;
 /* A diagonal entry whose real part is below this share of it has no sign of its own. */
 static const PetscReal imaginary_share = 1e-3;
-/* Subdomains overlap only if that adds at most this share to the rows of each. */
-static const PetscReal widest_overlap = 0.6;
+/* Subdomains overlap only if that adds at most this many times the rows of each. */
+static const PetscReal widest_overlap = 2.0;
 /* The first shift that keeps the factors of a definite matrix definite. A small one would leave them unstable. */
 static const PivotGuard shifting = {
   .zero_pivot = 1e-10, .shift_type = MAT_SHIFT_POSITIVE_DEFINITE, .shift_amount = 0.1};

@@ -7,11 +7,18 @@ static const PetscReal fixed_below = 1e-8;
 
 PetscErrorCode AmgSpaceCreate(DistCsr *A, AmgSpace *space)
 {
+  *space = (AmgSpace){.components = 1};
+  return AmgSpaceSetMatrix(A, space);
+}
+
+PetscErrorCode AmgSpaceSetMatrix(DistCsr *A, AmgSpace *space)
+{
   const Csr *rows = &space->halo.local;
 
   PetscFunctionBegin;
-  *space = (AmgSpace){.A = *A, .halo.local = CsrBorrow(&A->rows), .components = 1};
-  *A     = (DistCsr){0};
+  space->A    = *A;
+  space->halo = (Halo){.local = CsrBorrow(&A->rows)};
+  *A          = (DistCsr){0};
   if (space->A.layout->size > 1) PetscCall(HaloCreate(space->A.layout, &space->A.rows, &space->halo));
   PetscCall(PetscCalloc5(rows->n, &space->field, rows->n, &space->diagonal, rows->n, &space->scale, rows->n,
                          &space->constant, rows->m, &space->node));
@@ -39,16 +46,9 @@ PetscErrorCode AmgSpaceDestroy(AmgSpace *space)
 
 PetscErrorCode AmgSpaceShare(const AmgSpace *space, size_t size, void *array)
 {
-  MPI_Datatype item;
-
-  PetscFunctionBegin;
-  if (!space->halo.sf) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)size, MPI_UNSIGNED_CHAR, &item));
-  PetscCallMPI(MPI_Type_commit(&item));
-  PetscCall(
-    ForestBroadcast(space->halo.sf, item, array, array ? (char *)array + size * (size_t)space->A.rows.m : NULL));
-  PetscCallMPI(MPI_Type_free(&item));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (!space->halo.sf) return PETSC_SUCCESS;
+  return ForestBroadcastBytes(space->halo.sf, size, array,
+                              array ? (char *)array + size * (size_t)space->A.rows.m : NULL);
 }
 
 static PetscBool HasOnlyDiagonal(const AmgSpace *space, PetscInt i)

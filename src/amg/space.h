@@ -45,6 +45,8 @@ typedef struct {
 
 /* Takes over A, finds its diagonal, and makes room for the rest. */
 PetscErrorCode AmgSpaceCreate(DistCsr *A, AmgSpace *space);
+/* The same, for a space that keeps what is known of it as a whole. Its old arrays are the caller's to free. */
+PetscErrorCode AmgSpaceSetMatrix(DistCsr *A, AmgSpace *space);
 PetscErrorCode AmgSpaceDestroy(AmgSpace *space);
 /* Collective. Fills the ghosts' places in an array with an item of `size` bytes for each unknown. */
 PetscErrorCode AmgSpaceShare(const AmgSpace *space, size_t size, void *array);

@@ -1,9 +1,11 @@
 /* P^T A P, one coarse node v at a time: T = P(:, v)^T A lives on the unknowns near v, and T P gives the rows of all its
-   components. So A P, which may be larger than A, is never stored. */
+   components. So A P, which may be larger than A, need not be stored. Each rank forms the terms of its own rows of A,
+   so that only rows of P and of the result travel. */
 #include "amg/triple_product.h"
 #include "amg/products.h"
 #include "amg/tiles.h"
 #include "dense/entry.h"
+#include "parallel/exchange.h"
 #include "parallel/split.h"
 
 /* The first rows are often at a boundary, and shorter than the rest. */
@@ -112,25 +114,72 @@ static PetscErrorCode Multiply(const Triple *f, Csr *N)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TripleProduct(const DistCsr *R, const PetscInt *nodes, const DistCsr *A, const DistCsr *P, DistCsr *N)
+/* P has a row for each column of A, and the first are this rank's. */
+static PetscErrorCode Project(const Projection *f, const Csr *P, const PetscInt *nodes, Csr *N)
 {
-  Halo        left;
-  RightFactor middle, right;
-  Csr         rows;
+  const Csr *A   = &f->A->local;
+  Csr        own = CsrBorrow(P), R, AP;
 
   PetscFunctionBegin;
-  if (A->layout->size == 1) PetscCall(Multiply(&(Triple){&R->rows, &A->rows, &P->rows, nodes}, &rows));
-  else {
-    PetscCall(HaloCreate(A->layout, &R->rows, &left));
-    PetscCall(RightFactorCreate(&left, A, NULL, A->layout, &middle));
-    PetscCall(RightFactorCreate(&middle.halo, P, NULL, R->layout, &right));
-    PetscCall(Multiply(&(Triple){&left.local, &middle.halo.local, &right.halo.local, nodes}, &rows));
-    PetscCall(RightFactorEnd(&middle, A->layout, &(Csr){0}));
-    PetscCall(RightFactorEnd(&right, R->layout, &rows));
-    PetscCall(HaloDestroy(&left));
-    PetscCall(CsrSortRows(&rows));
+  own.count = P->start[own.m = A->m];
+  PetscCall(CsrTranspose(&own, &R));
+  if (f->lean) {
+    PetscCall(Multiply(&(Triple){&R, A, P, nodes}, N));
+    PetscCall(CsrShrink(N));
+  } else {
+    PetscCall(MultiplyLocally(A, f->fine_nodes, P, &AP));
+    PetscCall(MultiplyLocally(&R, nodes, &AP, N));
+    PetscCall(CsrDestroy(&AP));
+    PetscCall(CsrSortRows(N));
   }
-  PetscCall(CsrShrink(&rows));
-  PetscCall(DistCsrFromRows(R->layout, &rows, N));
+  PetscCall(CsrDestroy(&R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Renumbers the columns of the halo in the order of their global indices, which it lists, and with them the labels. */
+static PetscErrorCode OrderGlobally(PetscLayout columns, Halo *halo, const PetscInt *nodes, PetscInt *global,
+                                    PetscInt *labels)
+{
+  const PetscInt own   = columns->n;
+  PetscInt       below = 0, *shared;
+
+  PetscFunctionBegin;
+  while (below < halo->ghosts && halo->ghost[below] < columns->rstart) below++;
+  for (PetscInt p = 0, *col = halo->columns; p < halo->local.count; p++)
+    col[p] += col[p] < own ? below : col[p] < own + below ? -own : 0;
+  PetscCall(PetscCalloc1(halo->local.n + 1, &shared));
+  if (nodes) PetscCall(PetscArraycpy(shared, nodes, own));
+  PetscCall(ForestBroadcast(halo->sf, MPIU_INT, shared, shared + own));
+  for (PetscInt j = 0; j < halo->local.n; j++) {
+    const PetscInt old = j < below ? own + j : j < below + own ? j - below : j;
+
+    global[j] = old < own ? columns->rstart + old : halo->ghost[old - own];
+    labels[j] = shared[old];
+  }
+  PetscCall(PetscFree(shared));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TripleProduct(const Projection *f, DistCsr *N)
+{
+  RightFactor right;
+  PetscInt   *global, *labels;
+  Csr         parts, rows;
+
+  PetscFunctionBegin;
+  if (f->columns->size == 1) PetscCall(Project(f, &f->P->rows, f->nodes, &rows));
+  else {
+    PetscCall(RightFactorCreate(f->A, f->P, NULL, f->columns, &right));
+    PetscCall(PetscMalloc2(right.halo.local.n, &global, right.halo.local.n, &labels));
+    PetscCall(OrderGlobally(f->columns, &right.halo, f->nodes, global, labels));
+    PetscCall(Project(f, &right.halo.local, f->nodes ? labels : NULL, &parts));
+    PetscCall(HaloDestroy(&right.halo));
+    PetscCall(CsrDestroy(&right.stack));
+    for (PetscInt p = 0; p < parts.count; p++) parts.col[p] = global[parts.col[p]];
+    parts.n = f->columns->N;
+    PetscCall(RowsSumAtOwners(f->columns, global, &parts, &rows));
+    PetscCall(PetscFree2(global, labels));
+  }
+  PetscCall(DistCsrFromRows(f->columns, &rows, N));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

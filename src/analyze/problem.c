@@ -4,6 +4,7 @@
 #include "analyze/saddle.h"
 #include "graph/etree.h"
 #include "sparse/dense_rows.h"
+#include "parallel/partition.h"
 
 /* Rounding may leave the rest of a dominant row this much larger than its diagonal. */
 static const PetscReal dominance_slack = 1e-3;
@@ -70,16 +71,8 @@ PetscErrorCode ProblemNonzeros(Problem *p, PetscReal *nonzeros)
 
 PetscErrorCode ProblemCut(Problem *p, PetscReal *share)
 {
-  const Csr *rows  = &p->A->rows;
-  PetscInt   count = 0;
-
   PetscFunctionBegin;
-  if (ProblemRanks(p) > 1 && FirstAsked(p, CUT)) {
-    for (PetscInt k = 0; k < rows->count; k++)
-      count += (size_t)(rows->col[k] - p->A->layout->rstart) >= (size_t)rows->m;
-    p->cut = (PetscReal)count / PetscMax(p->size.entries, 1.0);
-    PetscCall(Reduce(ProblemComm(p), 1, MPIU_REAL, MPIU_SUM, &p->cut));
-  }
+  if (FirstAsked(p, CUT)) PetscCall(DistCsrCut(p->A, &p->cut));
   *share = p->cut;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

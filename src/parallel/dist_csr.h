@@ -49,3 +49,5 @@ PetscErrorCode ForestCreate(PetscLayout layout, PetscInt count, const PetscInt *
 /* leaves = roots, and roots = op(roots, leaves) */
 PetscErrorCode ForestBroadcast(PetscSF sf, MPI_Datatype type, const void *roots, void *leaves);
 PetscErrorCode ForestReduce(PetscSF sf, MPI_Datatype type, const void *leaves, void *roots, MPI_Op op);
+/* The first, for items of any size. */
+PetscErrorCode ForestBroadcastBytes(PetscSF sf, size_t size, const void *roots, void *leaves);

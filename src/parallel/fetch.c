@@ -13,50 +13,70 @@ static inline PetscErrorCode AppendRow(Csr *to, PetscInt k, const Csr *from, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Tells the owners which rows are wanted, and receives those in the same order. */
-static PetscErrorCode FetchRemote(const DistCsr *A, const RowBatch *requests, RowBatch *received)
+PetscErrorCode RowsRequest(PetscLayout layout, PetscInt count, const PetscInt *wanted, RowBatch *served)
 {
-  RowBatch served;
+  PetscInt *owner;
+  RowBatch  requests = {0};
 
   PetscFunctionBegin;
-  PetscCall(RowsExchange(A->layout->comm, requests, &served));
-  const PetscInt count = served.first[A->layout->size];
-  PetscCall(
-    CsrCreate(count, A->rows.n, (PetscInt64)count * (A->rows.count / PetscMax(A->rows.m, 1) + 1), &served.rows));
-  for (PetscInt k = 0; k < count; k++)
-    PetscCall(AppendRow(&served.rows, k, &A->rows, served.index[k] - A->layout->rstart));
-  PetscCall(RowsExchange(A->layout->comm, &served, received));
-  PetscCall(RowBatchDestroy(&served));
+  PetscCall(PetscMalloc1(count, &owner));
+  for (PetscInt k = 0; k < count; k++) {
+    PetscMPIInt rank;
+
+    PetscCall(PetscLayoutFindOwner(layout, wanted[k], &rank));
+    owner[k] = rank;
+  }
+  PetscCall(GroupByLabel(count, owner, layout->size, &requests.first, &requests.index));
+  for (PetscInt k = 0; k < count; k++) requests.index[k] = wanted[requests.index[k]];
+  PetscCall(RowsExchange(layout->comm, &requests, served));
+  PetscCall(RowBatchDestroy(&requests));
+  PetscCall(PetscFree(owner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowsReserve(PetscLayout layout, const Csr *A, RowBatch *served)
+{
+  const PetscInt count   = served->first[layout->size];
+  PetscInt64     entries = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < count; k++) entries += CsrRowLength(A, served->index[k] - layout->rstart);
+  PetscCall(CsrCreate(count, A->n, 0, &served->rows));
+  PetscCall(CsrReserve(&served->rows, entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RowsDeliver(PetscLayout layout, PetscInt count, const PetscInt *wanted, RowBatch *served, Csr *fetched)
+{
+  RowBatch  received;
+  PetscBool in_order;
+
+  PetscFunctionBegin;
+  PetscCall(RowsExchange(layout->comm, served, &received));
+  PetscCall(RowBatchDestroy(served));
+  PetscCall(PetscArraycmp(received.index, wanted, count, &in_order));
+  if (in_order) *fetched = CsrTake(&received.rows);
+  else PetscCall(CsrCreate(count, received.rows.n, received.rows.count, fetched));
+  for (PetscInt k = 0; k < count && !in_order; k++) {
+    PetscMPIInt owner;
+
+    PetscCall(PetscLayoutFindOwner(layout, wanted[k], &owner));
+    PetscCall(AppendRow(fetched, k, &received.rows, received.first[owner]++));
+  }
+  PetscCall(RowBatchDestroy(&received));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode DistCsrFetch(const DistCsr *A, PetscInt count, const PetscInt *wanted, Csr *fetched)
 {
-  const PetscInt first = A->layout->rstart, size = A->layout->size;
-  PetscInt      *owner; /* -1 for this rank */
-  PetscInt64     entries  = 0;
-  RowBatch       requests = {0}, received;
+  RowBatch served;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(count, &owner));
-  for (PetscInt k = 0; k < count; k++) {
-    PetscMPIInt rank = -1;
-
-    if (wanted[k] >= first && wanted[k] < A->layout->rend) entries += CsrRowLength(&A->rows, wanted[k] - first);
-    else PetscCall(PetscLayoutFindOwner(A->layout, wanted[k], &rank));
-    owner[k] = rank;
-  }
-  PetscCall(GroupByLabel(count, owner, size, &requests.first, &requests.index));
-  for (PetscInt k = 0; k < requests.first[size]; k++) requests.index[k] = wanted[requests.index[k]];
-  PetscCall(FetchRemote(A, &requests, &received));
-  PetscCall(CsrCreate(count, A->rows.n, entries + received.rows.count, fetched));
-  for (PetscInt k = 0; k < count; k++) {
-    if (owner[k] < 0) PetscCall(AppendRow(fetched, k, &A->rows, wanted[k] - first));
-    else PetscCall(AppendRow(fetched, k, &received.rows, received.first[owner[k]]++));
-  }
-  PetscCall(RowBatchDestroy(&requests));
-  PetscCall(RowBatchDestroy(&received));
-  PetscCall(PetscFree(owner));
+  PetscCall(RowsRequest(A->layout, count, wanted, &served));
+  PetscCall(RowsReserve(A->layout, &A->rows, &served));
+  for (PetscInt k = 0; k < served.rows.m; k++)
+    PetscCall(AppendRow(&served.rows, k, &A->rows, served.index[k] - A->layout->rstart));
+  PetscCall(RowsDeliver(A->layout, count, wanted, &served, fetched));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

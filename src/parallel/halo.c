@@ -63,6 +63,18 @@ PetscErrorCode ForestBroadcast(PetscSF sf, MPI_Datatype type, const void *roots,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ForestBroadcastBytes(PetscSF sf, size_t size, const void *roots, void *leaves)
+{
+  MPI_Datatype item;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Type_contiguous((PetscMPIInt)size, MPI_UNSIGNED_CHAR, &item));
+  PetscCallMPI(MPI_Type_commit(&item));
+  PetscCall(ForestBroadcast(sf, item, roots, leaves));
+  PetscCallMPI(MPI_Type_free(&item));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ForestReduce(PetscSF sf, MPI_Datatype type, const void *leaves, void *roots, MPI_Op op)
 {
   PetscFunctionBegin;

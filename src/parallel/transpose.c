@@ -2,22 +2,6 @@
 #include "parallel/dist_csr.h"
 #include "parallel/exchange.h"
 
-/* Sends the last rows of `parts`, one for each ghost, to the owners of the ghosts. */
-static PetscErrorCode SendToOwners(PetscLayout layout, const Halo *halo, const Csr *parts, RowBatch *received)
-{
-  RowBatch out = {.index = halo->ghost, .rows = CsrBorrow(parts)};
-
-  PetscFunctionBegin;
-  out.rows.start += layout->n;
-  out.rows.m = halo->ghosts;
-  PetscCall(PetscMalloc1(layout->size + 1, &out.first));
-  for (PetscInt r = 0, g = 0; r <= layout->size; out.first[r++] = g)
-    while (g < halo->ghosts && halo->ghost[g] < layout->range[r]) g++;
-  PetscCall(RowsExchange(layout->comm, &out, received));
-  PetscCall(PetscFree(out.first));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Continues row i of T, which so far ends at T->start[i + 1], by row k of `from`. */
 static void ContinueRow(Csr *T, PetscInt i, const Csr *from, PetscInt k)
 {
@@ -40,7 +24,9 @@ PetscErrorCode BlockTranspose(PetscLayout rows, PetscLayout columns, const Csr *
   PetscCall(HaloCreate(columns, A, &halo));
   PetscCall(CsrTranspose(&halo.local, &parts));
   for (PetscInt p = 0; p < parts.count; p++) parts.col[p] += rows->rstart;
-  PetscCall(SendToOwners(columns, &halo, &parts, &in));
+  const Csr of_ghosts = {
+    .m = halo.ghosts, .n = rows->N, .start = parts.start + columns->n, .col = parts.col, .val = parts.val};
+  PetscCall(RowsSendToOwners(columns, halo.ghost, &of_ghosts, &in));
   PetscCallMPI(MPI_Comm_rank(rows->comm, &rank));
   PetscCall(HaloDestroy(&halo));
   PetscCall(CsrCreate(columns->n, rows->N, 0, T));

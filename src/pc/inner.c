@@ -28,6 +28,7 @@ PetscErrorCode InnerGetKSP(PC owner, Inner *inner, KSP *ksp)
     PetscCall(KSPGetPC(inner->ksp, &pc));
     PetscCall(PCSetType(pc, PCILUTP));
     ContextOf(pc)->settings.sharing.overlap = inner->overlap;
+    ContextOf(pc)->settings.sharing.shrinks = PETSC_TRUE;
   }
   *ksp = inner->ksp;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,6 +143,18 @@ static PetscErrorCode InnerDestroy(Operator *op)
 
 static const OperatorOps ops = {.apply = InnerApply, .view = InnerView, .destroy = InnerDestroy};
 
+/* A second layer would multiply the rows of a subdomain that is mostly border. */
+static PetscErrorCode ChooseOverlap(const Inner *inner, const DistCsr *block, PC pc)
+{
+  PetscReal cut;
+
+  PetscFunctionBegin;
+  if (!ContextOf(pc)->settings.sharing.shrinks || OptionsArePinned(pc, "overlap")) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DistCsrCut(block, &cut));
+  ContextOf(pc)->settings.sharing.overlap = cut <= FAIR_CUT ? inner->overlap : 1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode InnerSetUp(void *context, const DistCsr *block, Operator **op, Diagnosis *diagnosis)
 {
   Inner    *inner = context;
@@ -160,6 +173,7 @@ static PetscErrorCode InnerSetUp(void *context, const DistCsr *block, Operator *
   PetscCall(KSPGetPC(ksp, &pc));
   pc->failedreason = PC_NOERROR;
   if (ContextOf(pc)) ContextOf(pc)->is_block = PETSC_TRUE;
+  if (ContextOf(pc)) PetscCall(ChooseOverlap(inner, block, pc));
   if (ContextOf(pc)) PetscCall(SetUpAsHeir(inner->owner, pc));
   PetscCall(KSPSetUp(ksp));
   PetscCall(KSPSetUpOnBlocks(ksp));

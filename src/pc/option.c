@@ -39,7 +39,7 @@ static const Option shared_options[] = {
    ENUM_IN(Settings, sharing.parallel, RobustPCParallels), .group = TAKES_PARALLEL},
   {"overlap", "Layers of neighbours that asm adds to a rank's rows; more saves iterations and costs memory",
    "RobustPCSetOverlap", INT_IN(Settings, sharing.overlap, 0, UNBOUNDED), .group = TAKES_PARALLEL},
-  {"gather_limit", "Most entries of a matrix that one rank may collect, to match, partition or factor it whole",
+  {"gather_limit", "Most entries of a matrix that one rank may collect, to match or factor it whole",
    "RobustPCSetGatherLimit",
    REAL_IN(Settings, sharing.gather_limit, 0, UNBOUNDED), .group = TAKES_PREPARATION | TAKES_PARALLEL},
   {"coarse", "Add algebraic multigrid, which keeps the iterations from growing with the mesh and the ranks; each "

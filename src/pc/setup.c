@@ -84,6 +84,21 @@ static PetscErrorCode RequestSelection(PC pc, Request *request)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Not where the PC is a part of a multilevel method already, or has to be the plain one that was asked for. */
+static PetscErrorCode AllowCoarseLevel(PC pc, Request *request)
+{
+  const Context *context   = pc->data;
+  const char    *prefix    = ((PetscObject)pc)->prefix;
+  PetscBool      published = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (context->type->plan) PetscCall(RobustPCGetPublished(pc, &published));
+  request->may_coarsen = Truth(request->shared.sharing.parallel == ROBUSTPC_PARALLEL_AUTO && !request->shared.coarse &&
+                               OptionIsAuto(pc, &context->settings.coarse) && !published && !context->is_block &&
+                               !context->package && !(prefix && strstr(prefix, "mg_levels_")));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode RequestCreate(PC pc, Request *request)
 {
   const Context  *context = pc->data;
@@ -98,7 +113,7 @@ static PetscErrorCode RequestCreate(PC pc, Request *request)
   PetscCall(GatherHints(pc, &request->hints));
   PetscCall(KeepDefinite(pc, &request->shared));
   if (type->adjust) PetscCall(type->adjust(pc, &request->shared));
-  if (type->scope != SELECT_METHOD) PetscCall(RequestSelection(pc, request));
+  PetscCall(type->scope == SELECT_METHOD ? AllowCoarseLevel(pc, request) : RequestSelection(pc, request));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,6 @@
 /* Carries matrices and vectors between the numberings of A and B. */
 #include "prepare/distribution.h"
+#include "parallel/exchange.h"
 #include "analyze/scaling.h"
 
 PetscInt DistributionRow(const Distribution *distribution, PetscInt k)
@@ -43,9 +44,9 @@ static PetscErrorCode DescribeColumns(const Distribution *d, const Halo *halo, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The rows of A where they lie, scaled, with the column numbers of B. Few ghosts are needed there, unless the partition
-   is poor. */
-static PetscErrorCode ScaleAndRename(const Distribution *d, const DistCsr *A, Csr *renamed)
+/* Fills `renamed` with this rank's rows of A, or those with these global indices: scaled, and with the column numbers
+   of B. */
+static PetscErrorCode ScaleAndRename(const Distribution *d, const DistCsr *A, const PetscInt *wanted, Csr *renamed)
 {
   const Transform *map = &d->map;
   PetscInt        *index;
@@ -60,12 +61,13 @@ static PetscErrorCode ScaleAndRename(const Distribution *d, const DistCsr *A, Cs
   if (map->row_scale && d->rows) PetscCall(ForestReduce(d->rows, MPIU_REAL, map->row_scale, row_scale, MPI_REPLACE));
   for (PetscInt k = 0; map->row_scale && !d->rows && k < map->n; k++)
     row_scale[DistributionRow(d, k) - d->first] = map->row_scale[k];
-  PetscCall(CsrCreate(A->rows.m, A->rows.n, A->rows.count, renamed));
-  for (PetscInt i = 0; i < A->rows.m; i++) {
+  for (PetscInt k = 0; k < renamed->m; k++) {
+    const PetscInt i = wanted ? wanted[k] - A->layout->rstart : k;
+
     for (PetscInt p = A->rows.start[i]; p < A->rows.start[i + 1]; p++)
       CsrAppend(renamed, index[halo.local.col[p]],
                 ScaleEntry(A->rows.val[p], row_scale[i], column_scale[halo.local.col[p]]));
-    CsrEndRow(renamed, i);
+    CsrEndRow(renamed, k);
   }
   PetscCall(PetscFree3(index, column_scale, row_scale));
   PetscCall(HaloDestroy(&halo));
@@ -74,19 +76,22 @@ static PetscErrorCode ScaleAndRename(const Distribution *d, const DistCsr *A, Cs
 
 PetscErrorCode DistributionMatrix(const Distribution *d, const DistCsr *A, DistCsr *B)
 {
-  const Transform *map     = &d->map;
-  DistCsr          renamed = {.layout = A->layout};
+  const Transform *map = &d->map;
+  RowBatch         served;
 
   PetscFunctionBegin;
   *B = (DistCsr){.rows = CsrBorrow(&A->rows)};
   PetscCall(PetscLayoutReference(d->layout ? d->layout : A->layout, &B->layout));
   if (!map->rows && !map->row_scale) B->own = A->own;
   else if (A->layout->size == 1) PetscCall(TransformMatrix(map, &A->rows, PETSC_TRUE, &B->rows));
-  else if (!map->rows) PetscCall(ScaleAndRename(d, A, &B->rows));
-  else {
-    PetscCall(ScaleAndRename(d, A, &renamed.rows));
-    PetscCall(DistCsrFetch(&renamed, map->n, map->rows, &B->rows));
-    PetscCall(CsrDestroy(&renamed.rows));
+  else if (!map->rows) {
+    PetscCall(CsrCreate(A->rows.m, A->rows.n, A->rows.count, &B->rows));
+    PetscCall(ScaleAndRename(d, A, NULL, &B->rows));
+  } else {
+    PetscCall(RowsRequest(A->layout, map->n, map->rows, &served));
+    PetscCall(RowsReserve(A->layout, &A->rows, &served));
+    PetscCall(ScaleAndRename(d, A, served.index, &served.rows));
+    PetscCall(RowsDeliver(A->layout, map->n, map->rows, &served, &B->rows));
     PetscCall(CsrSortRows(&B->rows));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -192,9 +197,9 @@ PetscErrorCode DistributionDestroy(Distribution *d)
 PetscErrorCode DistributionView(const Distribution *d, PetscViewer viewer)
 {
   PetscFunctionBegin;
-  if (d->gathered)
-    PetscCall(
-      PetscViewerASCIIPrintf(viewer, "the matrix was gathered on one rank for a moment, and partitioned anew\n"));
+  if (d->gathered) PetscCall(PetscViewerASCIIPrintf(viewer, "the matrix was gathered on one rank for its matching\n"));
+  if (d->parts)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "the rows were partitioned anew, for %d ranks\n", (int)d->parts));
   if (!DistributionIsIdentity(d)) PetscCall(TransformView(&d->map, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,14 +4,15 @@
 
 #include "factors/operator.h"
 #include "prepare/solver.h"
-#include "parallel/dist_csr.h"
+#include "parallel/partition.h"
 
 /* How the ranks share the work. */
 typedef struct {
   RobustPCParallel parallel;
   PetscInt         overlap;
-  /* The most entries that one rank may collect, to match or partition the whole matrix. */
+  /* The most entries that one rank may collect, to match or factor the whole matrix. */
   PetscReal gather_limit;
+  PetscBool shrinks; /* a small matrix moves onto fewer ranks */
 } Sharing;
 
 /* A zeroed struct is the identity. */
@@ -22,12 +23,13 @@ typedef struct {
   PetscLayout layout;
   PetscSF     rows, columns;   /* leaves in B's layout, roots in A's; NULL if no index leaves its rank */
   PetscInt    first;           /* this rank's first row of A */
-  PetscBool   moved, gathered; /* rows have changed their rank; one rank has seen them all for that */
+  PetscBool   moved, gathered; /* rows have changed their rank; one rank has seen them all, to match them */
+  PetscInt    parts;           /* of a new partition, or 0 */
   Vec         b, x;
 } Distribution;
 
-/* Scales, matches and orders A. The matching is global, and is followed by a new partition, if the matrix may be
-   gathered; with `improve`, a partition that cuts many entries is replaced too. Each rank orders its own rows. */
+/* Scales, matches and orders A. The matching is global if the matrix may be gathered. After it, or with `improve`, a
+   partition that cuts many entries is replaced. Each rank orders its own rows. */
 PetscErrorCode DistributionCreate(const DistCsr *A, const Preparation *preparation, const Sharing *sharing,
                                   PetscBool improve, Distribution *distribution);
 /* For overlapping subdomains, each of which is prepared on its own. Only the matching must be global, as a block of a
@@ -39,11 +41,14 @@ static inline PetscErrorCode DistributionMatchForSubdomains(const DistCsr *A, co
                                 .ordering            = MATORDERINGNATURAL,
                                 .spare_saddle_points = preparation->spare_saddle_points};
 
-  if (matching.matching == ROBUSTPC_MATCHING_OFF) return PETSC_SUCCESS;
-  return DistributionCreate(A, &matching, sharing, Truth(sharing->parallel == ROBUSTPC_PARALLEL_AUTO), d);
+  const PetscBool improve = Truth(sharing->parallel == ROBUSTPC_PARALLEL_AUTO && !preparation->ordering_function &&
+                                  !preparation->scaling_function);
+
+  if (matching.matching == ROBUSTPC_MATCHING_OFF && !improve) return PETSC_SUCCESS;
+  return DistributionCreate(A, &matching, sharing, improve, d);
 }
-/* Only moves the unknowns: this rank gets those in *rows, which it takes over. */
-PetscErrorCode DistributionCreateFromRows(const DistCsr *A, PetscInt count, PetscInt **rows, Distribution *d);
+/* Only moves the unknowns, as DistCsrPartition() says, and may be the identity. */
+PetscErrorCode DistributionCreateByPartition(const DistCsr *A, PartitionGoal goal, Distribution *d);
 PetscErrorCode DistributionDestroy(Distribution *distribution);
 /* Forms B, which may borrow arrays of A. */
 PetscErrorCode DistributionMatrix(const Distribution *distribution, const DistCsr *A, DistCsr *B);

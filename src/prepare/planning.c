@@ -47,89 +47,100 @@ static PetscErrorCode Connect(Distribution *d, const DistCsr *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On rank 0: scales and matches the whole matrix, and orders it part by part. */
-static PetscErrorCode PlanWhole(const Csr *whole, const Preparation *preparation, PetscMPIInt size, Transform *plan,
-                                PetscInt *offset)
+/* On rank 0: scales and matches the whole matrix. */
+static PetscErrorCode PlanWhole(const Csr *whole, const Preparation *preparation, Transform *plan)
 {
-  Graph       graph  = {0};
+  Graph       graph;
   Preparation used   = *preparation;
   PetscBool   saddle = PETSC_FALSE;
-  PetscInt   *order;
 
   PetscFunctionBegin;
   if (preparation->spare_saddle_points && preparation->matching == ROBUSTPC_MATCHING_AUTO) {
     PetscCall(GraphCreate(whole, NULL, &graph));
     PetscCall(IsSaddlePoint(whole, &graph, &saddle));
+    PetscCall(GraphDestroy(&graph));
     if (saddle) used.matching = ROBUSTPC_MATCHING_OFF;
   }
   PetscCall(TransformCreateUnordered(whole, &used, plan));
-  if (plan->rows || !graph.start) {
-    PetscCall(GraphDestroy(&graph));
-    PetscCall(GraphCreate(whole, plan->rows, &graph));
-  }
-  PetscCall(PetscMalloc1(whole->m, &order));
-  PetscCall(GraphPartition(&graph, size, order, offset));
-  PetscCall(TransformPermute(plan, order, order));
-  if (!plan->rows) PetscCall(PermutationCreateIdentity(whole->m, &plan->rows));
-  if (!plan->columns) PetscCall(PermutationCreateIdentity(whole->m, &plan->columns));
-  PetscCall(PetscFree(order));
-  PetscCall(GraphDestroy(&graph));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Redistribute(const DistCsr *A, const Preparation *preparation, Distribution *d)
+/* Gives each own column its row, and both their scalings. */
+static PetscErrorCode Match(const DistCsr *A, const Preparation *preparation, Distribution *d)
 {
-  MPI_Comm    comm = A->layout->comm;
-  PetscMPIInt size = A->layout->size, rank;
-  PetscInt   *offset;
-  Transform   plan = {0}, *map = &d->map;
-  Csr         whole;
-  PetscSF     scatter;
+  Transform plan = {0}, *map = &d->map;
+  Csr       whole;
+  PetscSF   scatter;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  PetscCall(PetscCalloc1(size + 3, &offset));
   PetscCall(DistCsrGather(A, &whole));
-  if (rank == 0) PetscCall(PlanWhole(&whole, preparation, size, &plan, offset));
+  if (whole.m) PetscCall(PlanWhole(&whole, preparation, &plan));
   PetscCall(CsrDestroy(&whole));
-  offset[size + 1] = plan.matched;
-  offset[size + 2] = plan.deficiency;
-  PetscCallMPI(MPI_Bcast(offset, size + 3, MPIU_INT, 0, comm));
-  *map = (Transform){.n          = offset[rank + 1] - offset[rank],
-                     .scaling    = plan.scaling,
-                     .matched    = Truth(offset[size + 1] != 0),
-                     .deficiency = offset[size + 2]};
-  PetscCall(PetscLayoutDestroy(&d->layout));
-  PetscCall(PetscLayoutCreateFromSizes(comm, map->n, A->layout->N, 1, &d->layout));
-  PetscCall(ArrayCreate(map->n, &map->rows));
-  PetscCall(ArrayCreate(map->n, &map->columns));
-  PetscCall(PetscSFCreate(comm, &scatter));
-  PetscCall(PetscSFSetGraphWithPattern(scatter, d->layout, PETSCSF_PATTERN_GATHER));
-  PetscCall(ForestReduce(scatter, MPIU_INT, plan.rows, map->rows, MPI_REPLACE));
-  PetscCall(ForestReduce(scatter, MPIU_INT, plan.columns, map->columns, MPI_REPLACE));
+  PetscInt found[] = {plan.matched, plan.deficiency};
+  PetscCallMPI(MPI_Bcast(found, 2, MPIU_INT, 0, A->layout->comm));
+  *map = (Transform){.n = A->rows.m, .scaling = plan.scaling, .matched = Truth(found[0]), .deficiency = found[1]};
+  PetscCall(PetscSFCreate(A->layout->comm, &scatter));
+  PetscCall(PetscSFSetGraphWithPattern(scatter, A->layout, PETSCSF_PATTERN_GATHER));
+  if (map->matched) {
+    PetscCall(ArrayCreate(map->n, &map->rows));
+    PetscCall(ForestReduce(scatter, MPIU_INT, plan.rows, map->rows, MPI_REPLACE));
+  }
   if (preparation->scaling != ROBUSTPC_SCALING_NONE) {
     PetscCall(ArrayCreate(map->n, &map->row_scale));
     PetscCall(ArrayCreate(map->n, &map->column_scale));
     PetscCall(ForestReduce(scatter, MPIU_REAL, plan.row_scale, map->row_scale, MPI_REPLACE));
     PetscCall(ForestReduce(scatter, MPIU_REAL, plan.column_scale, map->column_scale, MPI_REPLACE));
   }
-  d->gathered = d->moved = PETSC_TRUE;
+  d->gathered = PETSC_TRUE;
+  d->moved    = map->matched;
   PetscCall(PetscSFDestroy(&scatter));
   PetscCall(TransformDestroy(&plan));
-  PetscCall(PetscFree(offset));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether many entries join two ranks, as when unknowns are numbered field by field. */
-static PetscErrorCode IsPoorlySplit(const DistCsr *A, const Halo *halo, PetscReal entries, PetscBool *poor)
+/* Replaces an array, if there is one, by its items at the leaves. */
+static PetscErrorCode MoveScale(PetscSF sf, PetscInt count, PetscReal **scale)
 {
-  const PetscReal most_cut = 1.0 / 8.0; /* a smaller share would gather more matrices, for a better partition */
-  PetscReal       cut      = 0.0;
+  PetscReal *old = *scale;
 
   PetscFunctionBegin;
-  for (PetscInt p = 0; p < halo->local.count; p++) cut += halo->local.col[p] >= A->rows.m;
-  PetscCall(Reduce(A->layout->comm, 1, MPIU_REAL, MPIU_SUM, &cut));
-  *poor = Truth(cut > most_cut * entries);
+  if (!old) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ArrayCreate(count, scale));
+  PetscCall(ForestBroadcast(sf, MPIU_REAL, old, *scale));
+  PetscCall(PetscFree(old));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Partitions what has been made of A so far, whose columns are still those of A. */
+static PetscErrorCode Repartition(const DistCsr *A, PartitionGoal goal, Distribution *d)
+{
+  Transform *map = &d->map;
+  DistCsr    B   = {.layout = A->layout, .rows = CsrBorrow(&A->rows)};
+  RowShare   share;
+  PetscSF    sf;
+
+  PetscFunctionBegin;
+  if (map->matched) PetscCall(DistCsrFetch(A, map->n, map->rows, &B.rows));
+  PetscCall(DistCsrPartition(&B, goal, &share));
+  PetscCall(CsrDestroy(&B.rows));
+  if (!share.parts) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscInt *rows = share.rows;
+  PetscCall(ForestCreate(A->layout, share.count, share.rows, &sf));
+  PetscCall(MoveScale(sf, share.count, &map->row_scale));
+  PetscCall(MoveScale(sf, share.count, &map->column_scale));
+  if (map->matched) {
+    PetscCall(ArrayCreate(share.count, &rows));
+    PetscCall(ForestBroadcast(sf, MPIU_INT, map->rows, rows));
+    PetscCall(PetscFree(map->rows));
+  }
+  PetscCall(PetscSFDestroy(&sf));
+  map->n       = share.count;
+  map->rows    = rows;
+  map->columns = share.rows;
+  d->parts     = share.parts;
+  d->moved     = PETSC_TRUE;
+  PetscCall(PetscLayoutDestroy(&d->layout));
+  PetscCall(PetscLayoutCreateFromSizes(A->layout->comm, map->n, A->layout->N, 1, &d->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,7 +152,7 @@ static PetscErrorCode PrepareTogether(const DistCsr *A, const Sharing *sharing, 
                           .matching            = rest->matching,
                           .spare_saddle_points = rest->spare_saddle_points};
   Transform  *map      = &d->map;
-  PetscBool   strong, poor = PETSC_FALSE;
+  PetscBool   strong;
   PetscReal   entries;
   Halo        halo;
 
@@ -149,17 +160,17 @@ static PetscErrorCode PrepareTogether(const DistCsr *A, const Sharing *sharing, 
   PetscCall(DistCsrCountEntries(A, &entries));
   PetscCall(HaloCreate(A->layout, &A->rows, &halo));
   PetscCall(TransformScaleByDiagonal(&halo.local, halo.sf, map, &strong));
-  if (improve) PetscCall(IsPoorlySplit(A, &halo, entries, &poor));
   const PetscBool match = PreparationMatches(&together, strong);
   const PetscBool gather =
-    Truth((match || poor || together.scaling == ROBUSTPC_SCALING_MATCHING) && entries <= sharing->gather_limit);
+    Truth((match || together.scaling == ROBUSTPC_SCALING_MATCHING) && entries <= sharing->gather_limit);
 
   rest->scaling = ROBUSTPC_SCALING_NONE;
   if (gather || !match) rest->matching = ROBUSTPC_MATCHING_OFF;
   if (gather || together.scaling != ROBUSTPC_SCALING_AUTO || !strong)
     PetscCall(TransformScaleByNorms(&halo.local, halo.sf, gather ? ROBUSTPC_SCALING_NONE : together.scaling, map));
   PetscCall(HaloDestroy(&halo));
-  if (gather) PetscCall(Redistribute(A, &together, d));
+  if (gather) PetscCall(Match(A, &together, d));
+  if (improve || gather) PetscCall(Repartition(A, (PartitionGoal){FAIR_CUT, sharing->shrinks, NULL}, d));
   PetscCall(Connect(d, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -206,16 +217,13 @@ static PetscErrorCode CreateVectors(Distribution *d)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DistributionCreateFromRows(const DistCsr *A, PetscInt count, PetscInt **rows, Distribution *d)
+PetscErrorCode DistributionCreateByPartition(const DistCsr *A, PartitionGoal goal, Distribution *d)
 {
   PetscFunctionBegin;
-  *d    = (Distribution){.map   = {.n = count, .rows = *rows, .columns = *rows, .ordering = MATORDERINGNATURAL},
-                         .first = A->layout->rstart,
-                         .moved = PETSC_TRUE};
-  *rows = NULL;
-  PetscCall(PetscLayoutCreateFromSizes(A->layout->comm, count, A->layout->N, 1, &d->layout));
-  PetscCall(Connect(d, A));
-  PetscCall(CreateVectors(d));
+  *d = (Distribution){.map = {.n = A->rows.m, .ordering = MATORDERINGNATURAL}, .first = A->layout->rstart};
+  PetscCall(Repartition(A, goal, d));
+  if (d->parts) PetscCall(Connect(d, A));
+  if (d->parts) PetscCall(CreateVectors(d));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

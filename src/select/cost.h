@@ -4,6 +4,7 @@
 
 #include "analyze/problem.h"
 #include "methods/frontal/analysis.h"
+#include "parallel/partition.h"
 
 /* The work of what is not to be had, and a budget without limit. */
 #define INFINITE_WORK PETSC_MAX_REAL
@@ -27,9 +28,6 @@ static inline PetscReal WorkToFirstSolution(const Cost *cost)
 {
   return cost->analysis + cost->set_up + cost->iterations * cost->iteration;
 }
-
-/* In a fair partition at most this share of the entries join two ranks. */
-#define FAIR_CUT (1.0 / 8.0)
 
 /* Scaling and ordering a matrix; and a product with it. */
 PetscReal WorkOfPreparation(Extent A);

@@ -5,7 +5,7 @@
 
 /* Each entry that joins two ranks, beyond a fair partition's, costs as much as so many more: the products cross the
    ranks, and the smoothers lose it. */
-static const PetscReal cut_penalty = 3.0;
+static const PetscReal cut_penalty = 1.0;
 /* The share of a set-up that new values repeat. */
 static const PetscReal refactor_share = 0.4;
 /* They may add this share of the iterations, or as many as cost the second share of the rest: a whole set-up then pays

@@ -59,11 +59,12 @@ typedef struct {
   Settings        shared; /* beyond SELECT_METHOD, droptol, lfil and the zero pivot may be AUTO */
   SelectorOptions own;    /* its purpose is never `auto`: pc/adapt.c has taken it from the KSP */
   Hints           hints;
-  BuildFn        *build;      /* NULL unless the type has one */
-  PC              pc;         /* for that alone */
-  PetscBool       may_gather; /* rank 0 may take over where subdomains fail */
-  PetscBool       inner;      /* the PC is a block or a smoother of another, with no test of convergence of its own */
-  PetscReal       most_work;  /* for SELECT_PART */
+  BuildFn        *build;       /* NULL unless the type has one */
+  PC              pc;          /* for that alone */
+  PetscBool       may_gather;  /* rank 0 may take over where subdomains fail */
+  PetscBool       may_coarsen; /* and multigrid may be added where they are slow */
+  PetscBool       inner;       /* the PC is a block or a smoother of another, with no test of convergence of its own */
+  PetscReal       most_work;   /* for SELECT_PART */
   PetscBool       keeps_null_pivots; /* as a plain direct solver does, and does not replace them */
   PetscBool       same_matrix;       /* as in the last set-up */
   PetscReal       solves;            /* that a set-up is expected to serve; 0 if that is not known */

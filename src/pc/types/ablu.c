@@ -72,6 +72,7 @@ static const Plan plan = {UNPREPARED " shift_type none droptol 0 inner mr droppi
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
+  settings->sharing.parallel         = ROBUSTPC_PARALLEL_AUTO;
   settings->options.controls.droptol = 1e-2;
   settings->options.controls.lfil    = 30;
   strcpy(settings->options.preparation.ordering, MATORDERINGNATURAL);
@@ -173,7 +174,8 @@ static const char remedy[] = "-ablu_b_pc_ilutp_diagnose and -ablu_s_pc_ilutp_dia
   .title = "approximate block LU", \
   .takes = (TAKES_ALL & ~(TAKES_PARALLEL | TAKES_REUSE)) | TAKES_THREADS | TAKES_SUPERNODES, .options = options, \
   .parameter_size = sizeof(Ablu), .set_defaults = SetDefaults, .plan = &plan, .adjust = Adjust, .build = Build, \
-  .remedy = remedy, .set_from_options = SetFromOptions, .destroy = Destroy, .conditions = conditions
+  .remedy = remedy, .set_from_options = SetFromOptions, .destroy = Destroy, .conditions = conditions, \
+  .automatic = "coarse"
 
 static const TypeInfo ablu_type   = {.name = PCABLU, ABLU_TYPE};
 static const TypeInfo ablu_y_type = {.name = PCABLUY, .alias = PCABLU, ABLU_TYPE};

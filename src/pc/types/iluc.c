@@ -21,6 +21,7 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->options.refactor         = IlucRefactor;
   settings->options.leaves_schur     = PETSC_TRUE;
   settings->options.uses_symmetry    = PETSC_TRUE;
+  settings->sharing.parallel         = ROBUSTPC_PARALLEL_AUTO;
   settings->options.controls.droptol = 1e-3;
   settings->options.controls.lfil    = 200;
   *(CroutParameters *)parameters     = (CroutParameters){.dropping = ROBUSTPC_DROPPING_INVERSE};
@@ -39,6 +40,7 @@ static const TypeInfo type = {
   .options        = options,
   .parameter_size = sizeof(CroutParameters),
   .set_defaults   = SetDefaults,
+  .automatic      = "coarse",
 };
 
 /*MC

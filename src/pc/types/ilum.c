@@ -55,6 +55,7 @@ static const Plan plan = {UNPREPARED " shift_type none nodes 0 lfil -1 selection
 
 static void SetDefaults(Settings *settings, void *parameters)
 {
+  settings->sharing.parallel         = ROBUSTPC_PARALLEL_AUTO;
   settings->options.controls.droptol = 2e-3;
   settings->options.controls.lfil    = 60;
   strcpy(settings->options.preparation.ordering, MATORDERINGNATURAL);
@@ -120,6 +121,7 @@ static const TypeInfo type = {
   .build          = Build,
   .advise         = Advise,
   .destroy        = Destroy,
+  .automatic      = "coarse",
 };
 
 /*@

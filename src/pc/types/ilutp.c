@@ -64,6 +64,7 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->options.factor            = IlutpFactor;
   settings->options.refactor          = IlutpRefactor;
   settings->options.refactor_unsorted = PETSC_TRUE;
+  settings->sharing.parallel          = ROBUSTPC_PARALLEL_AUTO;
   settings->options.controls.droptol  = 1e-4;
   settings->options.controls.lfil     = 200;
   *(IlutpParameters *)parameters      = (IlutpParameters){.permtol = 0.1, .levels = -1, .series = -1};
@@ -108,7 +109,7 @@ static const TypeInfo type = {
   .set_defaults   = SetDefaults,
   .plan           = &plan,
   .adjust         = Adjust,
-  .automatic      = "permtol",
+  .automatic      = "permtol coarse",
 };
 
 /*MC

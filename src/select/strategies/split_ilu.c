@@ -69,28 +69,6 @@ static PetscErrorCode Estimate(Selection *s, Candidate *c, Budget *budget, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The reverse Cuthill-McKee order, cut evenly, gives slices with two neighbours each. The singletons go anywhere. */
-static PetscErrorCode Repartition(Problem *problem, Equilibration *e, Distribution *distribution)
-{
-  const Csr       *A     = &problem->whole;
-  const PetscInt   first = ThreadsShare(A->m, A->team->rank, A->team->size);
-  const PetscInt   count = ThreadsShare(A->m, A->team->rank + 1, A->team->size) - first;
-  CompressedGraph *graph;
-  PetscInt        *order, *rows;
-
-  PetscFunctionBegin;
-  PetscCall(EquilibrationGraph(A, e, &graph));
-  PetscCall(PetscMalloc1(A->m, &order));
-  PetscCall(PetscArraycpy(order, e->singletons.order, A->m));
-  CompressedGraphListRcm(graph, order + e->singletons.leading);
-  PetscCall(ArrayCreate(count, &rows));
-  PetscCall(PetscArraycpy(rows, order + first, count));
-  PetscCall(PetscFree(order));
-  PetscCall(PetscSortInt(count, rows));
-  PetscCall(DistributionCreateFromRows(problem->A, count, &rows, distribution));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A split that a shared factorization stands behind gathers nothing, and uses what its estimate has found. */
 static PetscErrorCode Distribute(Selection *s, Candidate *c, Subselectors *parts)
 {
@@ -105,8 +83,10 @@ static PetscErrorCode Distribute(Selection *s, Candidate *c, Subselectors *parts
   else if (s->problem->whole.team) {
     PetscCall(ProblemEquilibration(s->problem, &e));
     PetscCall(ProblemCut(s->problem, &cut));
-    if (cut > FAIR_CUT) PetscCall(Repartition(s->problem, e, &c->distribution));
-    else if (e->by_fields) PetscCall(EquilibrationOfOwnBlock(&s->problem->whole, e, &parts->equilibration));
+    if (cut > FAIR_CUT)
+      PetscCall(DistributionCreateByPartition(s->problem->A, (PartitionGoal){.fair_cut = FAIR_CUT}, &c->distribution));
+    if (!c->distribution.parts && e->by_fields)
+      PetscCall(EquilibrationOfOwnBlock(&s->problem->whole, e, &parts->equilibration));
     PetscCall(ProblemForgetEquilibration(s->problem));
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,6 +1,7 @@
 /* A sequential method on a subdomain of each rank, in the mode that -pc_T_parallel names, or on the whole matrix on
    rank 0. For PCROBUST and PCFRONTAL that method is the selector itself. A type that is distributed by nature is run
    here too. */
+#include "select/two_level.h"
 #include "schwarz/schur.h"
 #include "schwarz/subdomains.h"
 #include "select/direct_estimate.h"
@@ -158,13 +159,14 @@ static PetscErrorCode Build(Selection *s, const Budget *budget, Candidate *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Only where rank 0 could take over is there anything to decide: by the pivots, or in the mode `auto` by a probe. */
-static PetscErrorCode Verify(Selection *s, Budget *budget, Candidate *c)
+/* Only where rank 0 could take over is there anything to decide: by the pivots, or for a selector in the mode `auto` by
+   a probe. */
+static PetscErrorCode Judge(Selection *s, Budget *budget, Candidate *c)
 {
   PetscFunctionBegin;
   c->assessment.accepted = Truth(!c->diagnosis.failure);
   if (c->whole || !MayGather(s)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (s->request->shared.sharing.parallel == ROBUSTPC_PARALLEL_AUTO) {
+  if (s->request->scope != SELECT_METHOD && s->request->shared.sharing.parallel == ROBUSTPC_PARALLEL_AUTO) {
     LogPrintf(s->entry.text, "with overlap");
     PetscCall(VerifyAsApplied(s, budget, c));
   } else if (c->diagnosis.failure || c->diagnosis.replaced_pivots) {
@@ -174,15 +176,28 @@ static PetscErrorCode Verify(Selection *s, Budget *budget, Candidate *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Verify(Selection *s, Budget *budget, Candidate *c)
+{
+  PetscFunctionBegin;
+  PetscCall(Judge(s, budget, c));
+  if (c->whole || !c->assessment.accepted || !s->request->may_coarsen) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TwoLevelTry(s, c));
+  c->assessment = (Assessment){.accepted = PETSC_TRUE, .forecast = PETSC_MAX_REAL};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Each solver checks what it keeps. A matching or scaling of the whole matrix is checked here. */
 static PetscErrorCode Refactor(Selection *s, Candidate *c, PetscBool *accepted)
 {
-  const RobustPCVerdict earlier = ((Subdomains *)c->data)->verdict;
-  Budget                budget  = BudgetAgainst(INFINITE_WORK);
+  const RobustPCVerdict earlier   = ((Subdomains *)c->data)->verdict;
+  const PetscBool       two_level = Truth(s->request->may_coarsen && c->hierarchy.top);
+  const PetscBool       one_sided = Truth(two_level && c->hierarchy.top->one_sided);
+  Budget                budget    = BudgetAgainst(INFINITE_WORK);
 
   PetscFunctionBegin;
   PetscCall(Build(s, &budget, c));
-  PetscCall(Verify(s, &budget, c));
+  PetscCall(Judge(s, &budget, c));
+  if (two_level && c->assessment.accepted) PetscCall(TwoLevelAdd(s, c, one_sided));
   *accepted = c->distribution.layout ? Truth(c->assessment.accepted && DiagnosisServes(&c->diagnosis, earlier))
                                      : Truth(c->assessment.accepted || c->whole);
   PetscFunctionReturn(PETSC_SUCCESS);
