@@ -10,11 +10,11 @@ static const PetscReal least_unknowns = 2e4;
 /* One rank finds the gradient and the coordinates. With both given, the walls have vertices too, which saves
    iterations. */
 static const MultigridPrices recovered = {.set_up       = 280.0,
-                                          .cycle        = 10.0,
+                                          .cycle = 8.5,
                                           .cycle_by_row = 16.0,
-                                          .iterations   = 26.0,
+                                          .iterations = 23.0,
                                           .serial       = 130.0},
-                             given     = {.set_up = 200.0, .cycle = 11.0, .cycle_by_row = 16.0, .iterations = 18.0};
+                             given     = {.set_up = 180.0, .cycle = 9.5, .cycle_by_row = 16.0, .iterations = 18.0};
 
 static PetscErrorCode Estimate(Selection *s, Candidate *c, Budget *budget, PetscBool *applies)
 {
