@@ -15,7 +15,8 @@ static const PetscReal least_diagonal = 1e-6;
 
 enum {
   SAMPLES   = 64,
-  MOST_NODE = 3 /* unknowns of the larger field */
+  MOST_NODE = 3, /* unknowns of the larger field */
+  MARGIN    = 4 * MOST_NODE
 };
 
 typedef enum {
@@ -162,42 +163,90 @@ static PetscErrorCode AgreeOnColours(PetscLayout layout, Colouring *c, PetscInt6
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The end of the node that begins with unknown i of the first field, and its size with the fixed ones within. */
-static PetscInt EndOfNode(const Csr *A, const PetscInt *fixed, const PetscBool *second, PetscInt i)
+/* An unknown, as far as its node goes. */
+typedef struct {
+  PetscInt64 pattern; /* a hash */
+  PetscInt64 fixed, second;
+} Unknown;
+
+/* The end of the node that begins with unknown i of the first field, with the fixed ones within. */
+static PetscInt EndOfNode(PetscInt n, const Unknown *u, PetscInt i)
 {
   PetscInt end = i + 1;
 
-  for (PetscInt j = end; j < A->m && j < i + MOST_NODE && (fixed[j] || (!second[j] && CsrRowsSharePattern(A, i, j)));
+  for (PetscInt j = end; j < n && j < i + MOST_NODE && (u[j].fixed || (!u[j].second && u[j].pattern == u[i].pattern));
        j++)
-    if (!fixed[j]) end = j + 1;
+    if (!u[j].fixed) end = j + 1;
   return end;
 }
 
-/* A fixed unknown shows no field, and has been put in the second. But multigrid needs whole nodes in the first. So a
-   node that lacks components takes the fixed unknowns beside it, first those with its pattern. */
-static void CompleteNodes(const Csr *A, const PetscInt *fixed, PetscBool *second)
+static PetscErrorCode FindNodeSize(MPI_Comm comm, PetscInt n, const Unknown *u, PetscInt *size)
 {
-  PetscInt nodes[MOST_NODE + 1] = {0}, size = 1;
+  PetscInt nodes[MOST_NODE + 1] = {0};
 
-  for (PetscInt i = 0, end; i < A->m; i = end) {
-    end = second[i] ? i + 1 : EndOfNode(A, fixed, second, i);
-    nodes[end - i] += !second[i];
+  PetscFunctionBegin;
+  for (PetscInt i = 0, end; i < n; i = end) {
+    end = u[i].second ? i + 1 : EndOfNode(n, u, i);
+    nodes[end - i] += !u[i].second;
   }
-  for (PetscInt k = 2; k <= MOST_NODE; k++) size = nodes[k] > nodes[size] ? k : size;
-  for (PetscInt i = 0, end; i < A->m; i = end) {
+  PetscCall(Reduce(comm, MOST_NODE + 1, MPIU_INT, MPI_SUM, nodes));
+  for (PetscInt k = 2; k <= MOST_NODE; k++) *size = nodes[k] > nodes[*size] ? k : *size;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A node that lacks components takes the fixed unknowns beside it, first those with its pattern. */
+static void TakeFixedUnknowns(PetscInt n, Unknown *u, PetscInt size)
+{
+  for (PetscInt i = 0, end; i < n; i = end) {
     PetscInt begin = i;
 
     end = i + 1;
-    if (second[i]) continue;
-    end = EndOfNode(A, fixed, second, i);
+    if (u[i].second) continue;
+    end = EndOfNode(n, u, i);
     for (int any = 0; any < 2; any++) {
-      while (end - begin < size && begin > 0 && fixed[begin - 1] && second[begin - 1] &&
-             (any || CsrRowsSharePattern(A, i, begin - 1)))
+      while (end - begin < size && begin > 0 && u[begin - 1].fixed && u[begin - 1].second &&
+             (any || u[begin - 1].pattern == u[i].pattern))
         begin--;
-      while (end - begin < size && end < A->m && fixed[end] && (any || CsrRowsSharePattern(A, i, end))) end++;
+      while (end - begin < size && end < n && u[end].fixed && (any || u[end].pattern == u[i].pattern)) end++;
     }
-    for (PetscInt j = begin; j < end; j++) second[j] = PETSC_FALSE;
+    for (PetscInt j = begin; j < end; j++) u[j].second = 0;
   }
+}
+
+/* A fixed unknown shows no field, and has been put in the second. But multigrid needs whole nodes in the first. A rank
+   may end within a node, so each also looks at the unknowns before and after its own. */
+static PetscErrorCode CompleteNodes(const DistCsr *A, const PetscInt *fixed, PetscBool *second)
+{
+  const PetscLayout layout = A->layout;
+  const PetscInt    before = PetscMin(MARGIN, layout->rstart), after = PetscMin(MARGIN, layout->N - layout->rend),
+                 n = before + layout->n + after;
+  PetscInt     index[2 * MARGIN], size = 1;
+  Unknown     *u, margins[2 * MARGIN];
+  MPI_Datatype type;
+  PetscSF      sf;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(n + 1, &u));
+  for (PetscInt i = 0; i < layout->n; i++) {
+    uint64_t hash = 0;
+
+    for (PetscInt p = A->rows.start[i]; p < A->rows.start[i + 1]; p++)
+      hash += ((uint64_t)A->rows.col[p] + 1) * ((uint64_t)A->rows.col[p] + 0x9E3779B9U);
+    u[before + i] = (Unknown){(PetscInt64)(hash >> 1), fixed[i], second[i]};
+  }
+  for (PetscInt k = 0; k < before + after; k++) index[k] = (k < before ? layout->rstart : layout->rend) - before + k;
+  PetscCallMPI(MPI_Type_contiguous(3, MPIU_INT64, &type));
+  PetscCallMPI(MPI_Type_commit(&type));
+  PetscCall(ForestCreate(layout, before + after, index, &sf));
+  PetscCall(ForestBroadcast(sf, type, u + before, margins));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscCallMPI(MPI_Type_free(&type));
+  for (PetscInt k = 0; k < before + after; k++) u[k < before ? k : layout->n + k] = margins[k];
+  PetscCall(FindNodeSize(layout->comm, layout->n, u + before, &size));
+  TakeFixedUnknowns(n, u, size);
+  for (PetscInt i = 0; i < layout->n; i++) second[i] = Truth(u[before + i].second);
+  PetscCall(PetscFree(u));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode FindCoupledFields(const DistCsr *A, PetscBool *second)
@@ -226,7 +275,7 @@ PetscErrorCode FindCoupledFields(const DistCsr *A, PetscBool *second)
   for (PetscInt i = 0; i < m; i++) counts[label[i] % 2] += !c.fixed[i];
   PetscCall(Reduce(A->layout->comm, 2, MPIU_INT, MPI_SUM, counts));
   for (PetscInt i = 0; i < m; i++) second[i] = Truth(c.fixed[i] || label[i] % 2 == (counts[1] <= counts[0]));
-  CompleteNodes(&A->rows, c.fixed, second);
+  PetscCall(CompleteNodes(A, c.fixed, second));
   PetscCall(CsrDestroy(&remote));
   PetscCall(CsrDestroy(&mirrors));
   PetscCall(PetscFree5(c.diagonal, c.parent, c.fixed, c.differs, label));

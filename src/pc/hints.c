@@ -1,7 +1,7 @@
 /* What a program may tell multigrid: where the unknowns lie, the gradient of edge elements, and its fields. */
 #include "pc/steps.h"
 #include <petsc/private/matimpl.h>
-#include <petscdm.h>
+#include <petscdmcomposite.h>
 
 static PetscErrorCode SetCoordinates(PC pc, PetscInt dimension, PetscInt points, const PetscReal *coordinates)
 {
@@ -151,21 +151,24 @@ static PetscErrorCode MarkFields(PC pc, IS fields[2], Hints *hints)
 static PetscErrorCode FindTwoFields(PC pc, Hints *hints)
 {
   PetscInt  count = 0;
-  PetscBool nest;
+  PetscBool nest, composite = PETSC_FALSE;
   IS        pair[2], *fields;
 
   PetscFunctionBegin;
   hints->two_fields = PETSC_FALSE;
   PetscCall(PetscFree(hints->second_field));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc->pmat, MATNEST, &nest));
+  if (pc->dm) PetscCall(PetscObjectTypeCompare((PetscObject)pc->dm, DMCOMPOSITE, &composite));
   if (nest) PetscCall(MatNestGetSize(pc->pmat, &count, NULL));
+  else if (composite) PetscCall(DMCompositeGetNumberDM(pc->dm, &count));
   else if (pc->dm) PetscCall(DMGetNumFields(pc->dm, &count));
   if (count != 2) PetscFunctionReturn(PETSC_SUCCESS);
   if (nest) {
     PetscCall(MatNestGetISs(pc->pmat, pair, NULL));
     PetscFunctionReturn(MarkFields(pc, pair, hints));
   }
-  PetscCall(DMCreateFieldIS(pc->dm, &count, NULL, &fields));
+  if (composite) PetscCall(DMCompositeGetGlobalISs(pc->dm, &fields));
+  else PetscCall(DMCreateFieldIS(pc->dm, &count, NULL, &fields));
   if (count == 2) PetscCall(MarkFields(pc, fields, hints));
   for (PetscInt k = 0; k < count; k++) PetscCall(ISDestroy(&fields[k]));
   PetscCall(PetscFree(fields));
