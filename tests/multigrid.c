@@ -1,10 +1,14 @@
 static const char help[] =
   "robust's multigrid on edge elements, coupled fields and solids: its iterations, its algebra, and its prices.\n";
 
+#include "amg/coupling.h"
 #include "graph/separator.h"
 #include "select/direct_estimate.h"
 #include "support/attempts.h"
 #include "support/models.h"
+#include <petscdmcomposite.h>
+#include <petscdmshell.h>
+#include <petscsection.h>
 
 static const Model models[] = {
   {"eddy currents", EDGES, 100.0, 0.01, "edge elements", "cg", 34, PETSC_FALSE},
@@ -24,11 +28,11 @@ static const Model models[] = {
 static PetscErrorCode KSPCreateFor(const Model *model, Mat A, KSP *ksp, PC *pc)
 {
   PetscFunctionBegin;
-  PetscCall(
-    KSPCreateWithOptions(A, ksp,
-                         "-pc_type robust -pc_robust_coarse always -pc_robust_lag never -ksp_type %s -ksp_norm_type "
-                         "unpreconditioned -ksp_rtol 1e-8 -ksp_max_it 60",
-                         model->method));
+  PetscCall(KSPCreateWithOptions(A, ksp,
+                                 "-pc_type robust -pc_robust_coarse always -pc_robust_lag never "
+                                 "-pc_robust_gather_limit 1000 -ksp_type %s -ksp_norm_type "
+                                 "unpreconditioned -ksp_rtol 1e-8 -ksp_max_it 60",
+                                 model->method));
   PetscCall(KSPGetPC(*ksp, pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -218,6 +222,44 @@ static PetscErrorCode CheckStaggeredGrids(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The fields do not depend on where a rank ends, which may be within a node and beside a fixed unknown. */
+static PetscErrorCode CheckFields(void)
+{
+  const Model model = {.physics = COUPLED, .first = -3.0, .second = 3.0};
+  PetscInt    size;
+  PetscMPIInt rank;
+  PetscBool  *second;
+  Mat         A;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
+  PetscCall(ModelCreate(&model, 4, &A));
+  PetscCall(MatGetSize(A, &size, NULL));
+  PetscCall(PetscMalloc1(size, &second));
+  for (PetscInt cut = 0, expected = 0; cut < (WorldSize() > 1 ? 40 : 0); cut++) {
+    const PetscInt first = rank == 1 ? size - cut : 0, count = rank == 0 ? size - cut : rank == 1 ? cut : 0;
+    PetscInt       sum = 0;
+    DistCsr        rows;
+    Mat            B;
+    IS             own;
+
+    PetscCall(ISCreateStride(PETSC_COMM_WORLD, count, first, 1, &own));
+    PetscCall(MatCreateSubMatrix(A, own, own, MAT_INITIAL_MATRIX, &B));
+    PetscCall(DistCsrCreate(B, &rows));
+    PetscCall(FindCoupledFields(&rows, second));
+    for (PetscInt i = 0; i < count; i++) sum += second[i] ? first + i : 0;
+    PetscCall(Reduce(PETSC_COMM_WORLD, 1, MPIU_INT, MPI_SUM, &sum));
+    if (!cut) expected = sum;
+    Expect(sum == expected, "The fields change if a second rank has %d rows", (int)cut);
+    PetscCall(DistCsrDestroy(&rows));
+    PetscCall(MatDestroy(&B));
+    PetscCall(ISDestroy(&own));
+  }
+  PetscCall(PetscFree(second));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* An interpolation for other coefficients is given up. */
 static PetscErrorCode CheckStaleInterpolation(void)
 {
@@ -275,6 +317,68 @@ static PetscErrorCode CheckEdgeHints(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* One point on each rank, with so many unknowns of each field. */
+static PetscErrorCode ShellCreate(PetscInt fields, const PetscInt *sizes, DM *dm)
+{
+  PetscSection section;
+  PetscSF      sf;
+  Vec          v;
+
+  PetscFunctionBegin;
+  PetscCall(DMShellCreate(PETSC_COMM_WORLD, dm));
+  PetscCall(PetscSectionCreate(PETSC_COMM_WORLD, &section));
+  PetscCall(PetscSectionSetNumFields(section, fields));
+  PetscCall(PetscSectionSetChart(section, 0, 1));
+  for (PetscInt f = 0; f < fields; f++) {
+    PetscCall(PetscSectionSetFieldDof(section, 0, f, sizes[f]));
+    PetscCall(PetscSectionAddDof(section, 0, sizes[f]));
+  }
+  PetscCall(PetscSectionSetUp(section));
+  PetscCall(DMSetLocalSection(*dm, section));
+  PetscCall(DMGetPointSF(*dm, &sf));
+  PetscCall(PetscSFSetGraph(sf, 1, 0, NULL, PETSC_COPY_VALUES, NULL, PETSC_COPY_VALUES));
+  PetscCall(VecCreateMPI(PETSC_COMM_WORLD, sizes[0] + (fields > 1 ? sizes[1] : 0), PETSC_DECIDE, &v));
+  PetscCall(DMShellSetGlobalVector(*dm, v));
+  PetscCall(VecDestroy(&v));
+  PetscCall(VecCreateSeq(PETSC_COMM_SELF, sizes[0] + (fields > 1 ? sizes[1] : 0), &v));
+  PetscCall(DMShellSetLocalVector(*dm, v));
+  PetscCall(VecDestroy(&v));
+  PetscCall(PetscSectionDestroy(&section));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A DM of two fields, and a composite of two DMs, name those of a nest's entries. */
+static PetscErrorCode CheckDMs(const Model *model, Mat nest, IS fields[2])
+{
+  PetscInt sizes[2], iterations;
+  DM       dm[2], part;
+  Mat      A;
+
+  PetscFunctionBegin;
+  PetscCall(MatConvert(nest, MATAIJ, MAT_INITIAL_MATRIX, &A));
+  PetscCall(DMCompositeCreate(PETSC_COMM_WORLD, &dm[0]));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(ISGetLocalSize(fields[k], &sizes[k]));
+    PetscCall(ShellCreate(1, &sizes[k], &part));
+    PetscCall(DMCompositeAddDM(dm[0], part));
+    PetscCall(DMDestroy(&part));
+  }
+  PetscCall(DMSetUp(dm[0]));
+  PetscCall(ShellCreate(2, sizes, &dm[1]));
+  for (int k = 0; k < 2; k++) {
+    KSP ksp;
+    PC  pc;
+
+    PetscCall(KSPCreateFor(model, A, &ksp, &pc));
+    PetscCall(PCSetDM(pc, dm[k]));
+    PetscCall(Solve(model, ksp, model->strategy, &iterations));
+    PetscCall(KSPDestroy(&ksp));
+    PetscCall(DMDestroy(&dm[k]));
+  }
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Fields that reinforce each other cannot be told from the matrix, but a nest names them. */
 static PetscErrorCode CheckNest(void)
 {
@@ -299,6 +403,7 @@ static PetscErrorCode CheckNest(void)
   PetscCall(KSPCreateFor(&model, nest, &ksp, &pc));
   PetscCall(Solve(&model, ksp, model.strategy, &iterations));
   PetscCall(KSPDestroy(&ksp));
+  PetscCall(CheckDMs(&model, nest, fields));
   for (int k = 0; k < 4; k++) PetscCall(MatDestroy(&blocks[k]));
   for (int k = 0; k < 2; k++) PetscCall(ISDestroy(&fields[k]));
   PetscCall(MatDestroy(&nest));
@@ -409,6 +514,7 @@ int main(int argc, char **argv)
   PetscCall(CheckStaggeredGrids());
   PetscCall(CheckStaleInterpolation());
   PetscCall(CheckEdgeHints());
+  PetscCall(CheckFields());
   PetscCall(CheckNest());
   PetscCall(CheckSlowModes());
   if (WorldSize() == 1) PetscCall(CheckDirectPrices());

@@ -3,11 +3,11 @@
    1 = 0. */
 #include "amg/edge_spaces.h"
 #include "amg/embedding.h"
+#include "amg/gradient.h"
+#include "amg/stars.h"
 
 /* So many of the rows that are tried must lie in a star. The others may be at a wall, or in a good conductor. */
 static const PetscReal least_share = 0.35;
-/* The rows of a plane mesh have at most 5 or 7 entries. */
-static const PetscReal plane_row = 7.0;
 /* A smaller share of an edge along an axis may be rounding, and at a wall would be all that a nodal function has. */
 static const PetscReal least_component = 1e-5;
 
@@ -129,78 +129,21 @@ static PetscErrorCode InterpolateByCoordinates(const Hints *hints, const NodalSp
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gives each rank its rows of a matrix that rank 0 has, and takes that over. */
-static PetscErrorCode Scatter(PetscLayout edges, Csr *whole, NodalSpace *space)
+/* Coordinates can be invented only for the lowest order. */
+static PetscErrorCode InventVectors(const AmgSpace *space, const NodalSpace *G, NodalSpace *Pi)
 {
-  DistCsr   source = {.rows = CsrTake(whole)};
-  PetscInt *wanted;
-  Csr       rows;
+  PetscBool higher    = PETSC_FALSE, solid;
+  PetscInt  free_rows = 0, long_rows = 0;
 
   PetscFunctionBegin;
-  if (edges->size == 1) PetscFunctionReturn(DistCsrFromRows(edges, &source.rows, &space->P));
-  source.rows.n = space->layout->N;
-  PetscCall(PetscLayoutCreateFromSizes(edges->comm, source.rows.m, edges->N, 1, &source.layout));
-  PetscCall(PetscMalloc1(edges->n, &wanted));
-  for (PetscInt e = 0; e < edges->n; e++) wanted[e] = edges->rstart + e;
-  PetscCall(DistCsrFetch(&source, edges->n, wanted, &rows));
-  PetscCall(DistCsrFromRows(edges, &rows, &space->P));
-  PetscCall(PetscFree(wanted));
-  PetscCall(DistCsrDestroy(&source));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The vertices that were recovered come in the order of their first edges, and each goes to the rank of that edge. */
-static PetscErrorCode ShareVertices(PetscLayout edges, const Csr *G, PetscLayout *vertices)
-{
-  PetscInt *counts, own;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(edges->size, &counts));
-  for (PetscInt r = 0, seen = 0; G->m && r < edges->size; r++) {
-    for (PetscInt p = G->start[edges->range[r]]; p < G->start[edges->range[r + 1]]; p++)
-      counts[r] = PetscMax(counts[r], G->col[p] + 1 - seen);
-    seen += counts[r];
+  for (PetscInt e = 0; e < G->P.rows.m; e++) {
+    if (CsrRowLength(&G->P.rows, e) > 2) higher = PETSC_TRUE;
+    free_rows += CsrRowLength(&G->P.rows, e) > 0;
+    long_rows += CsrRowLength(&G->P.rows, e) > 0 && CsrRowLength(&space->A.rows, e) > PLANE_ROW;
   }
-  PetscCallMPI(MPI_Scatter(counts, 1, MPIU_INT, &own, 1, MPIU_INT, 0, edges->comm));
-  PetscCall(PetscLayoutCreateFromSizes(edges->comm, own, PETSC_DECIDE, 1, vertices));
-  PetscCall(PetscFree(counts));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Gather(const DistCsr *A, Csr *whole)
-{
-  *whole = CsrBorrow(&A->rows);
-  return A->layout->size > 1 ? DistCsrGather(A, whole) : PETSC_SUCCESS;
-}
-
-/* Makes up what the hints lack. Coordinates can be invented only for the lowest order. */
-static PetscErrorCode Recover(const DistCsr *A, NodalSpace *gradients, NodalSpace *vectors)
-{
-  const PetscBool given  = Truth(gradients->layout != NULL);
-  PetscBool       higher = PETSC_FALSE;
-  Csr             whole, G = {0}, Pi = {0};
-  PetscInt        free_rows = 0, entries = 0;
-
-  PetscFunctionBegin;
-  for (PetscInt e = 0; given && e < A->rows.m; e++) higher = Truth(higher || CsrRowLength(&gradients->P.rows, e) > 2);
-  PetscCall(ReduceAny(A->layout->comm, &higher));
-  if (higher) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Gather(A, &whole));
-  if (given) PetscCall(Gather(&gradients->P, &G));
-  else if (whole.m) PetscCall(GradientRecover(&whole, &G));
-  for (PetscInt e = 0; e < whole.m; e++) {
-    free_rows += CsrRowLength(&G, e) > 0;
-    entries += CsrRowLength(&G, e) ? CsrRowLength(&whole, e) : 0;
-  }
-  vectors->components = (PetscReal)entries > plane_row * (PetscReal)free_rows ? 3 : 2;
-  if (whole.m) PetscCall(InventInterpolation(&whole, &G, vectors->components, &Pi));
-  PetscCall(CsrDestroy(&whole));
-  PetscCallMPI(MPI_Bcast(&vectors->components, 1, MPIU_INT, 0, A->layout->comm));
-  if (!given) PetscCall(ShareVertices(A->layout, &G, &gradients->layout));
-  PetscCall(given ? CsrDestroy(&G) : Scatter(A->layout, &G, gradients));
-  PetscCall(PetscLayoutCreateFromSizes(A->layout->comm, vectors->components * gradients->layout->n, PETSC_DECIDE, 1,
-                                       &vectors->layout));
-  PetscCall(Scatter(A->layout, &Pi, vectors));
+  PetscCall(ReduceAny(G->layout->comm, &higher));
+  PetscCall(AmgSpaceVote(space, long_rows, free_rows, 0.5, &solid));
+  if (!higher && G->layout->N) PetscCall(InventInterpolation(&space->A, G, solid ? 3 : 2, Pi));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -214,6 +157,7 @@ PetscErrorCode EdgeSpacesCreate(const AmgSpace *space, const Hints *hints, Nodal
   if (HintsGiveEdgeSpaces(hints)) PetscCall(InterpolateByCoordinates(hints, gradients, vectors));
   if (hints->gradient) PetscCall(DropWalls(wall, gradients));
   PetscCall(PetscFree(wall));
-  if (!HintsGiveEdgeSpaces(hints)) PetscCall(Recover(&space->A, gradients, vectors));
+  if (!hints->gradient) PetscCall(GradientRecover(space, gradients));
+  if (!HintsGiveEdgeSpaces(hints)) PetscCall(InventVectors(space, gradients, vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

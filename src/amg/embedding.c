@@ -6,8 +6,10 @@
    least squares, and the frames again to them. The frames also give the edges that end at a wall. */
 #include "amg/embedding.h"
 #include "amg/hierarchy.h"
+#include "amg/products.h"
+#include "amg/stars.h"
+#include "amg/vertex_graph.h"
 #include "base/noise.h"
-#include "graph/graph.h"
 
 /* Of the inverse iteration in a star, whose next eigenvalues are about 0.5 and 1. */
 static const PetscReal star_shift = 0.02;
@@ -31,41 +33,54 @@ enum {
 typedef PetscReal Point[3];
 
 typedef struct {
-  PetscInt  dimension;
-  Csr       stars; /* G^T */
-  PetscInt *other; /* by entry of that: the vertex at the other end of the edge, or -1 */
-  Point    *frame; /* by entry: the way there, in the star's own frame */
-  Point    *x;     /* by vertex */
+  PetscInt        dimension;
+  VertexGraph     graph;
+  const PetscInt *start, *other; /* of its links */
+  Point          *frame;         /* by link: the way there, in the star's own frame */
+  Point          *x;             /* by vertex */
+  MPI_Datatype    point;
 } Embedding;
 
-/* The Laplacian of the graph of the vertices, twice, as each edge is in two stars. */
-static PetscErrorCode JoinVertices(const Csr *G, Embedding *m, Csr *L)
+/* At most so many links of a vertex count. */
+static inline PetscInt SizeOf(const Embedding *m, PetscInt v)
 {
-  const Csr *stars = &m->stars;
+  return PetscMin(m->start[v + 1] - m->start[v], LARGEST_STAR);
+}
+
+static void CutLargeStars(PetscInt owned, Csr *links)
+{
+  for (PetscInt v = 0; v < owned; v++)
+    for (PetscInt p = links->start[v]; p < links->start[v + 1]; p++)
+      if (links->col[p] >= 0 && PetscMax(CsrRowLength(links, v), CsrRowLength(links, links->col[p])) > LARGEST_STAR)
+        links->col[p] = -1;
+}
+
+/* The Laplacian of the graph of the vertices, twice, as each edge is in two stars. */
+static PetscErrorCode JoinVertices(const Embedding *m, DistCsr *laplacian)
+{
+  const Neighborhood *near = &m->graph.near;
+  Csr                 L;
 
   PetscFunctionBegin;
-  PetscCall(CsrCreate(stars->m, stars->m, 0, L));
-  PetscCall(CsrReserve(L, (PetscInt64)stars->count + stars->m));
-  for (PetscInt v = 0; v < stars->m; v++) {
-    const PetscInt first = L->count;
+  PetscCall(CsrCreate(near->layout->n, near->layout->N, (PetscInt64)m->graph.stars.count + near->layout->n, &L));
+  for (PetscInt v = 0; v < L.m; v++) {
+    const PetscInt first = L.count;
 
-    CsrAppend(L, v, graph_shift);
-    for (PetscInt p = stars->start[v]; p < stars->start[v + 1]; p++) {
-      const PetscInt *ends = G->col + G->start[stars->col[p]];
-      PetscInt        q    = first;
+    CsrAppend(&L, v, graph_shift);
+    for (PetscInt p = m->start[v]; p < m->start[v + 1]; p++) {
+      PetscInt q = first;
 
-      m->other[p] = CsrRowLength(G, stars->col[p]) == 2 ? ends[ends[0] == v] : -1;
-      if (m->other[p] >= 0 && PetscMax(CsrRowLength(stars, v), CsrRowLength(stars, m->other[p])) > LARGEST_STAR)
-        m->other[p] = -1;
       if (m->other[p] < 0) continue;
-      while (q < L->count && L->col[q] != m->other[p]) q++;
-      if (q == L->count) CsrAppend(L, m->other[p], 0.0);
-      L->val[q] -= 2.0;
-      L->val[first] += 2.0;
+      while (q < L.count && L.col[q] != m->other[p]) q++;
+      if (q == L.count) CsrAppend(&L, m->other[p], 0.0);
+      L.val[q] -= 2.0;
+      L.val[first] += 2.0;
     }
-    CsrEndRow(L, v);
+    CsrEndRow(&L, v);
   }
-  PetscCall(CsrSortRows(L));
+  NeighborhoodToGlobal(near, &L);
+  PetscCall(CsrSortRows(&L));
+  PetscCall(DistCsrFromRows(near->layout, &L, laplacian));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,31 +91,27 @@ typedef struct {
 } StarBlock;
 
 /* Puts B into L, below the diagonal, and D: a mean of the star's block of A, in the scale of its gradient, and of the
-   Laplacian of that block's graph. `place` is 0 for each edge, and is left so. */
-static void LoadStar(const RealForm *form, const Csr *stars, PetscInt v, PetscInt *place, StarBlock *B)
+   Laplacian of that block's graph. `fetched` has the rows of A for the ghosts among the edges. */
+static void LoadStar(const RealForm *form, const Csr *fetched, const VertexGraph *graph, PetscInt v, StarBlock *B)
 {
-  const Csr         *A                    = form->A;
-  const PetscInt    *edge                 = stars->col + stars->start[v];
-  const PetscScalar *g                    = stars->val + stars->start[v];
+  const SparseVector star                 = CsrRow(&graph->stars, v);
   uint64_t           linked[LARGEST_STAR] = {0};
   PetscReal          trace = 0.0, links = 0.0;
 
   for (PetscInt a = 0; a < B->size; a++) {
-    place[edge[a]] = a + 1;
-    memset(B->L[a], 0, (size_t)(a + 1) * sizeof(PetscReal));
-    for (PetscInt p = A->start[edge[a]]; p < A->start[edge[a] + 1]; p++) {
-      const PetscInt b = place[A->col[p]] - 1;
+    const SparseVector row = RowOfHalo(form->A, fetched, graph->edges.local.col[graph->stars.start[v] + a]);
 
-      if (b < 0) continue;
-      B->L[a][b] = RealEntry(form, g[a] * A->val[p] * g[b]);
-      linked[a] |= (uint64_t)1 << b;
-      links += b < a ? 2.0 : 0.0;
+    for (PetscInt b = 0, k = 0; b <= a; b++) {
+      while (k < row.count && row.index[k] < star.index[b]) k++;
+      const PetscBool stored = Truth(k < row.count && row.index[k] == star.index[b]);
+      B->L[a][b]             = stored ? RealEntry(form, star.value[a] * row.value[k] * star.value[b]) : 0.0;
+      linked[a] |= (uint64_t)stored << b;
+      links += stored && b < a ? 2.0 : 0.0;
     }
     trace += B->D[a] = B->L[a][a];
   }
   const PetscReal link = graph_share / (1.0 - graph_share) * trace / PetscMax(links, 1.0);
   for (PetscInt a = 0; a < B->size; a++) {
-    place[edge[a]] = 0;
     for (PetscInt b = 0; b < a; b++) {
       const PetscReal weight = linked[a] >> b & 1 ? link : 0.0;
 
@@ -180,12 +191,12 @@ static inline void Turn(const Point q, Point R[3], Point turned)
    polar factor of their products, by the iteration of Newton and Schulz. Returns the stretch that then fits best. */
 static PetscReal FitFrame(const Embedding *m, PetscInt v, Point *ways, Point R[3])
 {
-  Point    *frame  = m->frame + m->stars.start[v];
+  Point    *frame  = m->frame + m->start[v];
   Point     M[3]   = {{0.0}};
   PetscReal square = 0.0, length = 0.0, trace = 0.0;
 
-  for (PetscInt a = 0; a < PetscMin(CsrRowLength(&m->stars, v), LARGEST_STAR); a++) {
-    for (int c = 0; c < 3 && m->other[m->stars.start[v] + a] >= 0; c++) {
+  for (PetscInt a = 0; a < SizeOf(m, v); a++) {
+    for (int c = 0; c < 3 && m->other[m->start[v] + a] >= 0; c++) {
       AddMultiple(M[c], frame[a][c], ways[a]);
       length += PetscSqr(frame[a][c]);
     }
@@ -210,8 +221,7 @@ static PetscReal FitToCoordinates(const Embedding *m, PetscInt v, Point R[3])
 {
   Point ways[LARGEST_STAR] = {{0.0}};
 
-  for (PetscInt a = 0; a < PetscMin(CsrRowLength(&m->stars, v), LARGEST_STAR); a++)
-    WayOf(m, v, m->stars.start[v] + a, ways[a]);
+  for (PetscInt a = 0; a < SizeOf(m, v); a++) WayOf(m, v, m->start[v] + a, ways[a]);
   return FitFrame(m, v, ways, R);
 }
 
@@ -231,11 +241,18 @@ static inline void Vote(Guess *guess, PetscInt vertex, const Point way, const Po
   for (int c = 0; c < 3; c++) guess->way[guess->place[vertex] - 1][c] += way[c] - origin[c];
 }
 
+static inline PetscBool AreLinked(const Embedding *m, PetscInt v, PetscInt w)
+{
+  for (PetscInt p = m->start[v]; p < m->start[v + 1] && w >= 0; p++)
+    if (m->other[p] == w) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
 /* Where w has the corners of the triangles on its edge to v, seen from their centre: from v, the errors of a regular
    mesh would add up to a twist. Without triangles, the opposite sides of quadrilaterals are parallel. */
 static void AskNeighbor(const Embedding *m, PetscInt v, PetscInt w, Guess *guess)
 {
-  const PetscInt *start   = m->stars.start;
+  const PetscInt *start   = m->start;
   const Point     here    = {0.0};
   Point           centre  = {0.0};
   PetscInt        corners = 1;
@@ -247,42 +264,55 @@ static void AskNeighbor(const Embedding *m, PetscInt v, PetscInt w, Guess *guess
   }
   for (int c = 0; c < 3; c++) centre[c] /= (PetscReal)corners;
   Vote(guess, w, here, centre);
-  for (PetscInt p = start[w]; p < start[w + 1]; p++) {
-    const PetscInt corner = m->other[p];
-
-    if (IsInStar(guess, corner)) Vote(guess, corner, m->frame[p], centre);
-    if (corners > 2 || corner < 0 || corner == v) continue;
-    for (PetscInt q = start[corner]; q < start[corner + 1]; q++)
-      if (m->other[q] != w && IsInStar(guess, m->other[q])) Vote(guess, m->other[q], m->frame[p], here);
-  }
+  for (PetscInt p = start[w]; p < start[w + 1]; p++)
+    if (IsInStar(guess, m->other[p])) Vote(guess, m->other[p], m->frame[p], centre);
+  for (const PetscInt *side = m->other + start[v]; side < m->other + start[v + 1] && corners <= 2; side++)
+    for (PetscInt p = start[w]; p < start[w + 1] && *side >= 0 && *side != w; p++)
+      if (m->other[p] != v && AreLinked(m, *side, m->other[p])) Vote(guess, *side, m->frame[p], here);
 }
 
 /* Returns whether any neighbour has a frame. */
-static PetscBool GuessWays(const Embedding *m, const unsigned char *framed, PetscInt v, Guess *guess)
+static PetscBool GuessWays(const Embedding *m, const PetscInt *visited, PetscInt v, Guess *guess)
 {
-  const PetscInt size = CsrRowLength(&m->stars, v), *other = m->other + m->stars.start[v];
+  const PetscInt size = SizeOf(m, v), *other = m->other + m->start[v];
   PetscBool      any = PETSC_FALSE;
 
   memset(guess->way, 0, (size_t)size * sizeof(*guess->way));
   for (PetscInt a = 0; a < size; a++)
     if (other[a] >= 0) guess->place[other[a]] = a + 1;
-  for (PetscInt a = 0; a < size; a++) {
-    if (other[a] < 0 || !framed[other[a]]) continue;
-    AskNeighbor(m, v, other[a], guess);
-    any = PETSC_TRUE;
-  }
   for (PetscInt a = 0; a < size; a++)
+    if (other[a] >= 0 && visited[other[a]]) AskNeighbor(m, v, other[a], guess);
+  for (PetscInt a = 0; a < size; a++) {
     if (other[a] >= 0) guess->place[other[a]] = 0;
+    if (guess->way[a][0] != 0.0) any = PETSC_TRUE;
+  }
   return any;
 }
 
-/* Inverse iteration begins with the guess, and noise supplies what that lacks. */
-static void FindFrame(Embedding *m, const unsigned char *framed, PetscInt v, const StarBlock *B, Guess *guess)
-{
-  const PetscInt  first   = m->stars.start[v];
-  const PetscBool guessed = GuessWays(m, framed, v, guess);
-  Point          *q       = m->frame + first, R[3], turned;
+typedef struct {
+  Embedding *embedding;
+  RealForm   form;
+  Csr        fetched;
+  StarBlock  B;
+  Guess      guess;
+  PetscSF    sf; /* to the links of the ghosts */
+} Framing;
 
+/* Inverse iteration begins with the guess, and noise supplies what that lacks. */
+static void FindFrame(void *context, PetscInt v, const PetscInt *visited)
+{
+  Framing         *f     = context;
+  const Embedding *m     = f->embedding;
+  const PetscInt   first = m->start[v];
+  StarBlock       *B     = &f->B;
+  Guess           *guess = &f->guess;
+  Point           *q     = m->frame + first, R[3], turned;
+
+  B->size = m->start[v + 1] - first;
+  if (B->size > LARGEST_STAR) return;
+  LoadStar(&f->form, &f->fetched, &m->graph, v, B);
+  if (!FactorStar(B)) return;
+  const PetscBool guessed = GuessWays(m, visited, v, guess);
   for (PetscInt a = 0; a < B->size; a++)
     for (PetscInt c = 0; c < m->dimension; c++)
       q[a][c] = guess->way[a][c] + 0.1 * Noise(c - (first + a) % (1 << 24) * 3);
@@ -297,76 +327,107 @@ static void FindFrame(Embedding *m, const unsigned char *framed, PetscInt v, con
   Orthonormalize(B->size, q);
 }
 
-static PetscErrorCode FindFrames(const Csr *A, const Csr *L, Embedding *m)
+static PetscErrorCode ShareFrames(void *context)
 {
-  const RealForm form = RealFormOf(A, 0);
-  PetscInt      *place, *list;
-  unsigned char *reached, *framed;
-  StarBlock     *B;
-  Guess          guess;
-  Graph          graph;
-  LevelStructure shape;
+  const Framing   *f = context;
+  const Embedding *m = f->embedding;
+
+  return ForestBroadcast(f->sf, m->point, m->frame, m->frame + m->graph.stars.count);
+}
+
+static PetscErrorCode ConnectLinks(const VertexGraph *graph, PetscSF *sf)
+{
+  const Csr     *links = &graph->links;
+  const PetscInt owned = graph->stars.m, own = graph->stars.count;
+  PetscInt      *first, *index;
+  PetscLayout    layout;
 
   PetscFunctionBegin;
-  PetscCall(GraphCreate(L, NULL, &graph));
-  PetscCall(PetscCalloc6(A->m, &place, L->m + 1, &list, L->m, &reached, L->m, &framed, 1, &B, L->m, &guess.place));
-  for (PetscInt root = 0; root < L->m; root++) {
-    const PetscInt count = reached[root] ? 0 : GraphSearch(&graph, root, reached, list, NULL, &shape);
+  PetscCall(PetscLayoutCreateFromSizes(graph->near.layout->comm, own, PETSC_DECIDE, 1, &layout));
+  PetscCall(PetscMalloc2(links->m + 1, &first, links->count - own, &index));
+  for (PetscInt v = 0; v < owned; v++) first[v] = layout->rstart + links->start[v];
+  PetscCall(ForestBroadcast(graph->sf, MPIU_INT, first, first + owned));
+  for (PetscInt v = owned; v < links->m; v++)
+    for (PetscInt p = links->start[v]; p < links->start[v + 1]; p++) index[p - own] = first[v] + p - links->start[v];
+  PetscCall(ForestCreate(layout, links->count - own, index, sf));
+  PetscCall(PetscFree2(first, index));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    for (const PetscInt *v = list; v < list + count; v++) {
-      B->size = CsrRowLength(&m->stars, *v);
-      if (B->size > LARGEST_STAR) continue;
-      LoadStar(&form, &m->stars, *v, place, B);
-      if (!FactorStar(B)) continue;
-      FindFrame(m, framed, *v, B, &guess);
-      framed[*v] = 1;
+static PetscErrorCode FindFrames(const DistCsr *A, Embedding *m)
+{
+  Framing *f;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&f));
+  f->embedding = m;
+  f->form      = RealFormOf(&A->rows, A->layout->rstart);
+  PetscCall(DistCsrFetch(A, m->graph.edges.ghosts, m->graph.edges.ghost, &f->fetched));
+  PetscCall(PetscCalloc1(NeighborhoodSize(&m->graph.near), &f->guess.place));
+  PetscCall(ConnectLinks(&m->graph, &f->sf));
+  PetscCall(VertexGraphSearch(&m->graph, &(Visitor){.visit = FindFrame, .share = ShareFrames, .context = f}));
+  PetscCall(PetscSFDestroy(&f->sf));
+  PetscCall(PetscFree(f->guess.place));
+  PetscCall(CsrDestroy(&f->fetched));
+  PetscCall(PetscFree(f));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The residual of the normal equations, by vertex. */
+static PetscErrorCode FindMisfit(const Embedding *m, PetscBool turn, Point *misfit)
+{
+  const PetscInt n = m->graph.stars.m;
+
+  PetscFunctionBegin;
+  PetscCall(PetscArrayzero(misfit, m->graph.links.m));
+  for (PetscInt v = 0; v < n; v++) {
+    Point R[3] = {{1.0, 0.0, 0.0}, {0.0, 1.0, 0.0}, {0.0, 0.0, 1.0}}, way, wanted;
+
+    if (turn) (void)FitToCoordinates(m, v, R);
+    for (PetscInt p = m->start[v]; p < m->start[v + 1]; p++) {
+      if (m->other[p] < 0) continue;
+      WayOf(m, v, p, way);
+      Turn(m->frame[p], R, wanted);
+      AddMultiple(wanted, -1.0, way);
+      AddMultiple(misfit[m->other[p]], 1.0, wanted);
+      AddMultiple(misfit[v], -1.0, wanted);
     }
   }
-  PetscCall(PetscFree6(place, list, reached, framed, B, guess.place));
-  PetscCall(GraphDestroy(&graph));
+  PetscCall(ForestReduce(m->graph.sf, m->point, misfit + n, misfit, MPI_SUM));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Each round is one cycle on the normal equations. */
-static PetscErrorCode Straighten(const Csr *L, Embedding *m)
+static PetscErrorCode Straighten(Embedding *m)
 {
-  const size_t n         = (size_t)L->m;
-  DistCsr      laplacian = {.rows = CsrBorrow(L)};
+  const size_t n         = (size_t)m->graph.stars.m;
   Hierarchy    hierarchy = {0};
+  DistCsr      laplacian;
   PetscScalar *b, *move;
+  Point       *misfit;
 
   PetscFunctionBegin;
-  PetscCall(PetscLayoutCreateFromSizes(PETSC_COMM_SELF, L->m, L->m, 1, &laplacian.layout));
+  PetscCall(JoinVertices(m, &laplacian));
   PetscCall(HierarchyBuildInner(&laplacian, &(Hints){0}, &hierarchy));
-  PetscCall(PetscMalloc2(3 * n, &b, 3 * n, &move));
+  PetscCall(PetscMalloc3(3 * n + 1, &b, 3 * n + 1, &move, m->graph.links.m + 1, &misfit));
   for (int round = 0; round < ROUNDS && hierarchy.top; round++) {
-    PetscCall(PetscArrayzero(b, 3 * n));
-    for (PetscInt v = 0; v < L->m; v++) {
-      Point R[3] = {{1.0, 0.0, 0.0}, {0.0, 1.0, 0.0}, {0.0, 0.0, 1.0}}, way, wanted;
-
-      if (round >= FIRST_TURN) (void)FitToCoordinates(m, v, R);
-      for (PetscInt p = m->stars.start[v]; p < m->stars.start[v + 1]; p++) {
-        WayOf(m, v, p, way);
-        Turn(m->frame[p], R, wanted);
-        for (size_t c = 0; c < 3 && m->other[p] >= 0; c++) {
-          b[c * n + m->other[p]] += wanted[c] - way[c];
-          b[c * n + v] -= wanted[c] - way[c];
-        }
-      }
-    }
+    PetscCall(FindMisfit(m, Truth(round >= FIRST_TURN), misfit));
+    for (size_t k = 0; k < 3 * n; k++) b[k] = misfit[k % n][k / n];
     PetscCall(AmgLevelCycle(hierarchy.top, PETSC_FALSE, 3, b, move));
     for (size_t k = 0; k < 3 * n; k++) m->x[k % n][k / n] += PetscRealPart(move[k]);
+    PetscCall(ForestBroadcast(m->graph.sf, m->point, m->x, m->x + n));
   }
-  PetscCall(PetscFree2(b, move));
+  PetscCall(PetscFree3(b, move, misfit));
   PetscCall(HierarchyDestroy(&hierarchy));
   PetscCall(DistCsrDestroy(&laplacian));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Pi(e, v) = G(e, v) (x(v) - the middle of e) */
-static PetscErrorCode Interpolate(const Embedding *m, Csr *Pi)
+static PetscErrorCode Interpolate(const Embedding *m, PetscLayout edges, NodalSpace *Pi)
 {
-  const Csr *stars = &m->stars;
+  const Csr *stars = &m->graph.stars;
   Csr        T;
 
   PetscFunctionBegin;
@@ -385,25 +446,30 @@ static PetscErrorCode Interpolate(const Embedding *m, Csr *Pi)
       CsrEndRow(&T, m->dimension * v + c);
     }
   }
-  PetscCall(CsrTranspose(&T, Pi));
+  Pi->components = m->dimension;
+  PetscCall(PetscLayoutCreateFromSizes(edges->comm, T.m, PETSC_DECIDE, 1, &Pi->layout));
+  PetscCall(DistCsrTranspose(&(DistCsr){.layout = Pi->layout, .rows = T}, edges, &Pi->P));
   PetscCall(CsrDestroy(&T));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode InventInterpolation(const Csr *A, const Csr *G, PetscInt dimension, Csr *Pi)
+PetscErrorCode InventInterpolation(const DistCsr *A, const NodalSpace *G, PetscInt dimension, NodalSpace *Pi)
 {
   Embedding m = {.dimension = dimension};
-  Csr       L;
 
   PetscFunctionBegin;
-  PetscCall(CsrTranspose(G, &m.stars));
-  PetscCall(PetscCalloc3(G->count, &m.other, G->count, &m.frame, G->n, &m.x));
-  PetscCall(JoinVertices(G, &m, &L));
-  PetscCall(FindFrames(A, &L, &m));
-  if (G->n) PetscCall(Straighten(&L, &m));
-  PetscCall(CsrDestroy(&L));
-  PetscCall(Interpolate(&m, Pi));
-  PetscCall(PetscFree3(m.other, m.frame, m.x));
-  PetscCall(CsrDestroy(&m.stars));
+  PetscCall(VertexGraphCreate(&G->P, G->layout, &m.graph));
+  CutLargeStars(G->layout->n, &m.graph.links);
+  m.start = m.graph.links.start;
+  m.other = m.graph.links.col;
+  PetscCallMPI(MPI_Type_contiguous(3, MPIU_REAL, &m.point));
+  PetscCallMPI(MPI_Type_commit(&m.point));
+  PetscCall(PetscCalloc2(m.graph.links.count + 1, &m.frame, m.graph.links.m + 1, &m.x));
+  PetscCall(FindFrames(A, &m));
+  PetscCall(Straighten(&m));
+  PetscCall(Interpolate(&m, A->layout, Pi));
+  PetscCall(PetscFree2(m.frame, m.x));
+  PetscCall(VertexGraphDestroy(&m.graph));
+  PetscCallMPI(MPI_Type_free(&m.point));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

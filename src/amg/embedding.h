@@ -1,8 +1,8 @@
 /* Coordinates for the vertices of edge elements, where none are given. */
 #pragma once
 
-#include "amg/stars.h"
+#include "amg/edge_spaces.h"
 
-/* G is a gradient of A with at most two entries in a row. Pi has column dimension * v + c for component c at vertex
-   v. */
-PetscErrorCode InventInterpolation(const Csr *A, const Csr *G, PetscInt dimension, Csr *Pi);
+/* Collective. G is a gradient of A with at most two entries in a row. Pi has column dimension * v + c for component c
+   at vertex v. */
+PetscErrorCode InventInterpolation(const DistCsr *A, const NodalSpace *G, PetscInt dimension, NodalSpace *Pi);

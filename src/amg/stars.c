@@ -1,13 +1,11 @@
 /* The gradient of a vertex's hat function lives on the edges around that vertex, its star, and has no curl: only the
    mass term gives it energy. So a star is found by fixing one edge at 1, and adding the neighbours that lower x^T A x
    most, by a pivoted partial Cholesky factorization, until that energy collapses. An edge has two ends, and two stars
-   share one edge at most.
-
-   Each star comes with a sign and a size of its own. They are then made to cancel on the shared edges, so that G 1 = 0.
-   */
+   share one edge at most. */
 #include "amg/stars.h"
 #include "base/noise.h"
 #include "dense/entry.h"
+#include "parallel/neighborhood.h"
 
 /* For a unit diagonal, the energy has collapsed if one edge takes it below the first number, and below the second share
    of what it was. On a scalar Laplacian it stays above both. */
@@ -16,17 +14,16 @@ static const PetscReal collapsed_energy = 0.3, collapse_ratio = 0.7;
 static const PetscReal least_gain = 0.02;
 /* An energy or a pivot below this is rounding. */
 static const PetscReal no_energy = 5e3 * PETSC_MACHINE_EPSILON;
-/* Edges are integrals along them, as in most codes, if the entries of most stars differ by less than this factor. */
-static const PetscReal even_star = 1.2;
 
 enum {
   MOST_EDGES      = 40,  /* of a star */
   MOST_CANDIDATES = 512, /* their neighbours */
-  SPARED_SEEDS    = 12,  /* the first edges of a search that fails, as at a wall, start none of their own */
+  SPARED_SEEDS    = 12,  /* the first edges of a search that fails, as at a wall, start none of their own in 3D */
   LONGEST_ROW     = 60,  /* of an edge with a dozen cells around it */
+  MOST_IN_PLANE   = 9,   /* edges of a star */
   SAMPLES         = 24,
   TRIED_EDGES     = 3, /* of a sample's star, since some end at a wall */
-  DECADES         = 16 /* of the energy */
+  OVERLAP         = 4  /* between ranks: the diameter of a large star */
 };
 
 /* By a vote of some diagonal entries. One that stands alone in its row says nothing of the others. */
@@ -217,6 +214,27 @@ static PetscBool IsPlanar(Search *s)
   return Truth(links <= PetscMax(3 * s->size - 6, 1));
 }
 
+/* In a plane mesh the edges that leave any patch of vertices look as a star does. But they are many, or some edge
+   within the patch touches four of them. */
+static PetscBool IsPatch(const Search *s)
+{
+  const Csr *A     = s->form.A;
+  PetscInt   count = 0, touched[MOST_IN_PLANE * PLANE_ROW];
+
+  for (PetscInt k = 0; k < s->size; k++)
+    if (CsrRowLength(A, s->edge[k]) > PLANE_ROW) return PETSC_FALSE;
+  if (s->size > MOST_IN_PLANE) return PETSC_TRUE;
+  for (PetscInt k = 0; k < s->size; k++)
+    for (PetscInt p = A->start[s->edge[k]]; p < A->start[s->edge[k] + 1]; p++) touched[count++] = A->col[p] - s->first;
+  for (PetscInt t = 0; t < count; t++) {
+    PetscInt times = 0;
+
+    for (PetscInt u = t; u < count; u++) times += touched[u] == touched[t];
+    if (times > 3) return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
 /* Whether some edge of the star that was just found lies in one more, and only one: an unknown of a discontinuous
    element has no second, and that of a face element a third. A much larger star is a sum of several. */
 static PetscBool HasOneNeighbor(Search *s)
@@ -268,24 +286,38 @@ PetscErrorCode StarsSample(const Csr *A, PetscInt first, StarSample *sample)
 }
 
 typedef struct {
-  Csr        rows;    /* a star each */
-  PetscReal *energy;  /* by star */
-  PetscInt (*end)[2]; /* by edge, 1 + its places in `rows`, or 0 */
-  PetscInt (*star)[2];
+  Csr        rows;        /* a star each */
+  PetscReal *energy;      /* by star */
+  PetscInt  *ends, *star; /* by edge: how many stars it is in, and the last of them */
 } Stars;
 
-/* To the star that is being listed. */
-static void AddEdge(Stars *stars, PetscInt e, PetscScalar value)
+/* Lists the star that was just found. An edge that is in two may be in no more. */
+static PetscErrorCode AddStar(Search *s, Stars *stars)
 {
-  const int side = stars->end[e][0] > 0;
+  Csr *rows = &stars->rows;
 
-  CsrAppend(&stars->rows, e, value);
-  stars->end[e][side]  = stars->rows.count;
-  stars->star[e][side] = stars->rows.m;
+  PetscFunctionBegin;
+  PetscCall(CsrReserve(rows, s->size));
+  for (PetscInt k = 0; k < s->size; k++) {
+    CsrAppend(rows, s->edge[k], s->value[k]);
+    stars->star[s->edge[k]] = rows->m;
+    Bar(s, 1, &s->edge[k], Truth(++stars->ends[s->edge[k]] > 1));
+  }
+  stars->energy[rows->m] = PetscMax(s->energy, no_energy);
+  CsrEndRow(rows, rows->m++);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* First from the edges that lie in no star yet, then from those in one. */
-static PetscErrorCode FindStars(Search *s, PetscBool planar, Stars *stars)
+/* Such an edge may be the only one of a star that this rank owns. */
+static PetscBool IsAtBorder(const Csr *A, PetscInt owned, PetscInt e)
+{
+  for (PetscInt p = A->start[e]; p < A->start[e + 1] && A->m > owned; p++)
+    if (A->col[p] >= owned) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* Those of the first `seeds` edges: first from the edges that lie in no star yet, then from those in one. */
+static PetscErrorCode FindStars(Search *s, PetscInt seeds, PetscBool planar, Stars *stars)
 {
   const PetscInt n    = s->form.A->m;
   Csr           *rows = &stars->rows;
@@ -293,179 +325,81 @@ static PetscErrorCode FindStars(Search *s, PetscBool planar, Stars *stars)
 
   PetscFunctionBegin;
   PetscCall(CsrCreate(n, n, 2 * (PetscInt64)n, rows));
-  PetscCall(PetscCalloc3(n, &stars->energy, n, &stars->end, n, &stars->star));
+  PetscCall(PetscCalloc3(n, &stars->energy, n, &stars->ends, n, &stars->star));
   PetscCall(PetscCalloc1(n, &spared));
   rows->m = 0;
   for (int pass = 0; pass < 2; pass++) {
-    for (PetscInt seed = 0; seed < n && rows->m < n; seed++) {
-      if (stars->end[seed][pass] || spared[seed] > pass) continue;
-      const PetscInt other = stars->star[seed][0], count = stars->end[seed][0] ? CsrRowLength(rows, other) : 0,
+    for (PetscInt seed = 0; seed < seeds && rows->m < n; seed++) {
+      if (stars->ends[seed] > pass || (spared[seed] > pass && !IsAtBorder(s->form.A, seeds, seed))) continue;
+      const PetscInt other = stars->star[seed], count = stars->ends[seed] ? CsrRowLength(rows, other) : 0,
                      *edges = rows->col + rows->start[other];
 
       Bar(s, count, edges, PETSC_TRUE);
-      const PetscBool found = Truth(FindStar(s, seed) && (!planar || IsPlanar(s)));
-      for (PetscInt k = 0; k < count; k++) Bar(s, 1, &edges[k], Truth(stars->end[edges[k]][1]));
-      for (PetscInt t = 0; !found && t < PetscMin(s->picks, SPARED_SEEDS); t++)
+      const PetscBool found = Truth(FindStar(s, seed) && (!planar || IsPlanar(s)) && !IsPatch(s));
+      for (PetscInt k = 0; k < count; k++) Bar(s, 1, &edges[k], Truth(stars->ends[edges[k]] > 1));
+      for (PetscInt t = 0; !found && CsrRowLength(s->form.A, seed) > PLANE_ROW && t < PetscMin(s->picks, SPARED_SEEDS);
+           t++)
         spared[s->unknown[s->picked[t]]] = (unsigned char)(pass + 1);
-      if (!found) continue;
-      PetscCall(CsrReserve(rows, s->size));
-      for (PetscInt k = 0; k < s->size; k++) {
-        AddEdge(stars, s->edge[k], s->value[k]);
-        Bar(s, 1, &s->edge[k], Truth(stars->end[s->edge[k]][1]));
-      }
-      stars->energy[rows->m] = PetscMax(s->energy, no_energy);
-      CsrEndRow(rows, rows->m++);
+      if (found) PetscCall(AddStar(s, stars));
     }
   }
   PetscCall(PetscFree(spared));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Scales star v so that it cancels those around it that are aligned already. The error of a star goes as its energy. */
-static void AlignStar(Stars *stars, const unsigned char *aligned, PetscInt v)
+/* Keeps those whose first edge this rank owns, in that order. */
+static PetscErrorCode TakeOwnStars(const Neighborhood *near, Stars *stars, Csr *own, PetscReal **energy)
 {
   Csr      *rows = &stars->rows;
-  PetscReal sign = 0.0, size = 0.0, total = 0.0;
-
-  for (PetscInt p = rows->start[v]; p < rows->start[v + 1]; p++) {
-    const PetscInt e = rows->col[p], side = stars->star[e][0] == v, w = stars->star[e][side];
-
-    if (!stars->end[e][1] || !aligned[w]) continue;
-    const PetscReal ratio  = -PetscRealPart(rows->val[stars->end[e][side] - 1] / rows->val[p]),
-                    weight = 1.0 / PetscSqr(stars->energy[v] + stars->energy[w]);
-
-    sign += weight * PetscSign(ratio);
-    size += weight * PetscLogReal(PetscAbsReal(ratio));
-    total += weight;
-  }
-  const PetscReal factor = total > 0.0 ? (sign < 0.0 ? -1.0 : 1.0) * PetscExpReal(size / total) : 1.0;
-  for (PetscInt p = rows->start[v]; p < rows->start[v + 1]; p++) rows->val[p] *= factor;
-}
-
-/* Breadth first, but the more accurate stars before the others, so that no seam runs through them. */
-static PetscErrorCode Align(Stars *stars)
-{
-  const Csr     *rows = &stars->rows;
-  PetscInt      *next, head[DECADES], *tail[DECADES];
-  unsigned char *aligned, *queued;
+  PetscInt *first, *order, count = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3(rows->m, &next, rows->m, &aligned, rows->m, &queued));
-  for (int d = 0; d < DECADES; d++) *(tail[d] = &head[d]) = -1;
-  for (PetscInt root = 0; root < rows->m; root++) {
-    for (PetscInt v = queued[root] ? -1 : root; v >= 0;) {
-      int d;
-
-      queued[v] = 1;
-
-      AlignStar(stars, aligned, v);
-      aligned[v] = 1;
-      for (PetscInt p = rows->start[v]; p < rows->start[v + 1]; p++) {
-        const PetscInt e = rows->col[p], w = stars->star[e][stars->star[e][0] == v];
-
-        if (!stars->end[e][1] || queued[w]) continue;
-        d                     = PetscClipInterval((int)-PetscLog10Real(stars->energy[w]), 0, DECADES - 1);
-        queued[w]             = 1;
-        *tail[d]              = w;
-        *(tail[d] = &next[w]) = -1;
-      }
-      for (d = DECADES - 1; d > 0 && head[d] < 0;) d--;
-      v = head[d];
-      if (v >= 0 && (head[d] = next[v]) < 0) tail[d] = &head[d];
-    }
-  }
-  PetscCall(PetscFree3(next, aligned, queued));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* What has no stars, as a wall, a good conductor or a vertex that was missed, still has a potential. So each connected
-   set of edges that lack an end becomes one more vertex; but for the largest, since a constant has no gradient. */
-static PetscErrorCode CloseHoles(const Csr *A, Stars *stars)
-{
-  Csr           *rows = &stars->rows;
-  PetscInt      *list, *first, holes = 0, largest = 0;
-  unsigned char *seen;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc3(A->m, &list, A->m + 1, &first, A->m, &seen));
-  for (PetscInt root = 0, count = 0; root < A->m; root++) {
-    if (seen[root] || !stars->end[root][0] || stars->end[root][1]) continue;
-    seen[list[count++] = root] = 1;
-    for (PetscInt k = first[holes]; k < count; k++)
-      for (PetscInt p = A->start[list[k]]; p < A->start[list[k] + 1]; p++)
-        if (A->val[p] != 0.0 && !seen[A->col[p]] && !stars->end[A->col[p]][1]) seen[list[count++] = A->col[p]] = 1;
-    first[holes + 1] = count;
-    if (count - first[holes] > first[largest + 1] - first[largest]) largest = holes;
-    holes++;
-  }
-  PetscCall(CsrReserve(rows, first[holes]));
-  for (PetscInt h = 0; h < holes && rows->m < A->m; h++) {
-    if (h == largest) continue;
-    for (PetscInt k = first[h]; k < first[h + 1]; k++)
-      if (stars->end[list[k]][0]) AddEdge(stars, list[k], -rows->val[stars->end[list[k]][0] - 1]);
-    stars->energy[rows->m] = 1.0;
-    CsrEndRow(rows, rows->m++);
-  }
-  PetscCall(PetscFree3(list, first, seen));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool AreEven(const Csr *rows)
-{
-  PetscInt even = 0;
-
+  NeighborhoodToGlobal(near, rows);
+  PetscCall(CsrSortRows(rows));
+  PetscCall(PetscMalloc2(rows->m, &first, rows->m, &order));
   for (PetscInt v = 0; v < rows->m; v++) {
-    PetscReal least = PETSC_MAX_REAL;
-
-    for (PetscInt p = rows->start[v]; p < rows->start[v + 1]; p++)
-      least = PetscMin(least, PetscAbsScalar(rows->val[p]));
-    even += CsrRowMax(rows, v) < even_star * least;
+    first[count] = rows->col[rows->start[v]];
+    order[count] = v;
+    count += first[count] >= near->layout->rstart;
   }
-  return Truth(4 * even > rows->m);
-}
-
-/* Both ends of an edge get one size: 1 where the stars are even, and else that of the more accurate. */
-static PetscErrorCode FormGradient(const Stars *stars, Csr *G)
-{
-  const Csr      *rows = &stars->rows;
-  const PetscBool even = AreEven(rows);
-  PetscInt       *number, count = 0;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(rows->m, &number));
-  PetscCall(CsrCreate(rows->n, rows->m, 0, G));
-  PetscCall(CsrReserve(G, rows->count));
-  for (PetscInt e = 0; e < G->m; e++) {
-    const PetscInt *end = stars->end[e], *star = stars->star[e],
-                   better = end[1] && stars->energy[star[1]] < stars->energy[star[0]];
-
-    for (int side = 0; side < 2 && end[side]; side++) {
-      if (!number[star[side]]) number[star[side]] = ++count;
-      CsrAppend(G, number[star[side]] - 1,
-                PetscSign(PetscRealPart(rows->val[end[side] - 1])) *
-                  (even ? 1.0 : PetscAbsScalar(rows->val[end[better] - 1])));
-    }
-    CsrEndRow(G, e);
+  PetscCall(PetscSortIntWithArray(count, first, order));
+  PetscCall(CsrCreate(count, near->layout->N, rows->count, own));
+  PetscCall(PetscMalloc1(count, energy));
+  for (PetscInt k = 0; k < count; k++) {
+    for (PetscInt p = rows->start[order[k]]; p < rows->start[order[k] + 1]; p++)
+      CsrAppend(own, rows->col[p], rows->val[p]);
+    CsrEndRow(own, k);
+    (*energy)[k] = stars->energy[order[k]];
   }
-  PetscCall(PetscFree(number));
+  PetscCall(PetscFree2(first, order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode GradientRecover(const Csr *A, Csr *G)
+PetscErrorCode StarsFind(const DistCsr *A, DistCsr *stars, PetscReal **energy)
 {
-  Search    *search;
-  StarSample sample;
-  Stars      stars;
+  Neighborhood near;
+  Csr          local;
+  Search      *search;
+  StarSample   sample;
+  Stars        found;
+  PetscBool    grew = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(SearchCreate(A, 0, &search));
+  *stars = (DistCsr){0};
+  PetscCall(NeighborhoodCreate(A->layout, NULL, &near));
+  PetscCall(NeighborhoodAdopt(&near, A, &local));
+  for (int k = 0; k < OVERLAP; k++) PetscCall(NeighborhoodFetch(&near, A, &local, &grew));
+  PetscCall(SearchCreate(&local, 0, &search));
   Sample(search, &sample);
-  PetscCall(FindStars(search, Truth(2 * sample.planar > sample.edges), &stars));
+  PetscInt planar = 2 * sample.planar - sample.edges;
+  PetscCall(Reduce(A->layout->comm, 1, MPIU_INT, MPI_SUM, &planar));
+  PetscCall(FindStars(search, A->rows.m, Truth(planar > 0), &found));
   PetscCall(SearchDestroy(&search));
-  PetscCall(Align(&stars));
-  PetscCall(CloseHoles(A, &stars));
-  PetscCall(FormGradient(&stars, G));
-  PetscCall(CsrDestroy(&stars.rows));
-  PetscCall(PetscFree3(stars.energy, stars.end, stars.star));
+  PetscCall(CsrDestroy(&local));
+  PetscCall(TakeOwnStars(&near, &found, &stars->rows, energy));
+  PetscCall(PetscLayoutCreateFromSizes(A->layout->comm, stars->rows.m, PETSC_DECIDE, 1, &stars->layout));
+  PetscCall(CsrDestroy(&found.rows));
+  PetscCall(PetscFree3(found.energy, found.ends, found.star));
+  PetscCall(NeighborhoodDestroy(&near));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,11 @@
-/* The discrete gradient of edge elements, from their matrix alone. All is sequential. */
+/* The stars of edge elements, from their matrix alone. */
 #pragma once
 
-#include "sparse/csr.h"
+#include "parallel/dist_csr.h"
+
+enum {
+  PLANE_ROW = 7 /* the most entries of a row, on triangles or quadrilaterals */
+};
 
 /* A symmetric matrix as a real one with a positive diagonal: K + M for any sign of K + M or K +- i M. */
 typedef struct {
@@ -24,6 +28,6 @@ typedef struct {
 } StarSample;
 
 PetscErrorCode StarsSample(const Csr *A, PetscInt first, StarSample *sample);
-/* G has a column for each vertex that was found, in the order of their first edges, and at most two entries in a
-   row. */
-PetscErrorCode GradientRecover(const Csr *A, Csr *G);
+/* Collective. A row for each vertex that was found, on the rank of its first edge and in the order of those, with its
+   gradient up to a factor. `energy` is by row, for a unit diagonal. */
+PetscErrorCode StarsFind(const DistCsr *A, DistCsr *stars, PetscReal **energy);

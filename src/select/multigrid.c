@@ -32,9 +32,7 @@ PetscErrorCode MultigridWeigh(Selection *s, const MultigridPrices *prices, Candi
   PetscCall(ProblemCut(s->problem, &cut));
   const PetscReal share = (1.0 + cut_penalty * PetscMax(cut - FAIR_CUT, 0.0)) / ProblemRanks(s->problem);
 
-  c->cost.set_up = share * (WorkOfPreparation(size) + (prices->set_up - prices->serial) * nonzeros +
-                            prices->set_up_by_row * size.rows) +
-                   prices->serial * nonzeros;
+  c->cost.set_up    = share * (WorkOfPreparation(size) + prices->set_up * nonzeros + prices->set_up_by_row * size.rows);
   c->cost.iteration = share * (WorkOfProduct(size) + prices->cycle * nonzeros + prices->cycle_by_row * size.rows);
   /* A solver gains twice the digits. */
   c->cost.iterations = (s->request->own.purpose == ROBUSTPC_PURPOSE_SOLVER ? 2.0 : 1.0) * prices->iterations;

@@ -8,7 +8,6 @@ typedef struct {
   PetscReal set_up, set_up_by_row; /* for each nonzero, and for each unknown */
   PetscReal cycle, cycle_by_row;
   PetscReal iterations; /* that are usual, with those of the probe */
-  PetscReal serial;     /* the part of `set_up` that more ranks do not lessen */
 } MultigridPrices;
 
 /* The `data` of their candidates begins with this. */

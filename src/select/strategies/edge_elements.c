@@ -7,24 +7,24 @@
 /* On fewer unknowns a direct factorization is as fast. */
 static const PetscReal least_unknowns = 2e4;
 
-/* One rank finds the gradient and the coordinates. With both given, the walls have vertices too, which saves
-   iterations. */
-static const MultigridPrices recovered = {.set_up       = 280.0,
-                                          .cycle = 8.5,
-                                          .cycle_by_row = 16.0,
-                                          .iterations = 23.0,
-                                          .serial       = 130.0},
-                             given     = {.set_up = 180.0, .cycle = 9.5, .cycle_by_row = 16.0, .iterations = 18.0};
+/* The search for stars takes an overlap, which is most of the matrix if this share of the entries join two ranks. */
+static const PetscReal scattered_cut = 0.5;
+/* With the gradient and the coordinates given, the walls have vertices too, which saves iterations. */
+static const MultigridPrices recovered = {.set_up = 280.0, .cycle = 8.5, .cycle_by_row = 16.0, .iterations = 23.0};
+static const MultigridPrices given     = {.set_up = 180.0, .cycle = 9.5, .cycle_by_row = 16.0, .iterations = 18.0};
 
 static PetscErrorCode Estimate(Selection *s, Candidate *c, Budget *budget, PetscBool *applies)
 {
   const Request  *r      = s->request;
   const Extent    size   = s->problem->size;
   const PetscBool hinted = HintsGiveEdgeSpaces(&r->hints);
+  PetscReal       cut;
 
   PetscFunctionBegin;
-  if (!MultigridIsWanted(s, Truth(size.rows >= least_unknowns)) || r->slow_solves || !s->problem->mat ||
-      (!hinted && ProblemRanks(s->problem) > 1 && size.entries > r->shared.sharing.gather_limit))
+  if (!MultigridIsWanted(s, Truth(size.rows >= least_unknowns)) || r->slow_solves || !s->problem->mat)
+    PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProblemCut(s->problem, &cut));
+  if (!r->hints.gradient && cut > scattered_cut && size.entries > r->shared.sharing.gather_limit)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LooksLikeEdges(s->problem->A, &r->hints, applies));
   if (*applies) PetscCall(MultigridWeigh(s, hinted ? &given : &recovered, c, budget, applies));
