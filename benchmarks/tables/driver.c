@@ -108,10 +108,12 @@ static PetscErrorCode CreateSystem(Mat A, SystemKind system, Vec *x, Vec *b)
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(A, x, b));
-  PetscCall(VecSet(*x, 1.0));
+  PetscCall(VecGetLocalSize(*x, &n));
+  PetscCall(VecGetArrayWrite(*x, &guess));
+  for (PetscInt i = 0; i < n; i++) guess[i] = system == SYSTEM_RANDOM ? RandomReal(2, (uint64_t)i) - 0.5 : 1.0;
+  PetscCall(VecRestoreArrayWrite(*x, &guess));
   if (system == SYSTEM_RHS_ONES) PetscCall(VecCopy(*x, *b));
   else PetscCall(MatMult(A, *x, *b));
-  PetscCall(VecGetLocalSize(*x, &n));
   PetscCall(VecGetArray(*x, &guess));
   for (PetscInt i = 0; i < n; i++) guess[i] = system == SYSTEM_ONES_RANDOM_GUESS ? RandomReal(1, (uint64_t)i) : 0.0;
   PetscCall(VecRestoreArray(*x, &guess));

@@ -16,6 +16,7 @@ PetscErrorCode ScaleColumnsToUnitNorm(Mat A);
 typedef enum {
   SYSTEM_ONES,              /* the solution is all ones, and the first guess zero */
   SYSTEM_ONES_RANDOM_GUESS, /* the same, from a guess in [0, 1) */
+  SYSTEM_RANDOM,            /* a random solution with a mean of 0, and the first guess zero */
   SYSTEM_RHS_ONES           /* the right-hand side is all ones, and the first guess zero */
 } SystemKind;
 

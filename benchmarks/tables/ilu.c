@@ -193,6 +193,31 @@ static PetscErrorCode PrintTable58(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The thesis solves these with their own right-hand sides, which the collections of today do not carry. */
+static PetscErrorCode PrintRightHandSides(void)
+{
+  const SystemKind systems[] = {SYSTEM_RHS_ONES, SYSTEM_ONES, SYSTEM_RANDOM};
+
+  PetscFunctionBegin;
+  PetscCall(
+    TableBegin("The steps of those factors, by right-hand side", "Matrix | ones | solution of ones | random solution"));
+  for (const Line *line = table_5_7; line->name; line++) {
+    Mat A;
+    KSP ksp;
+
+    PetscCall(Load(line->name, PETSC_TRUE, &A));
+    if (!A) continue;
+    PetscCall(TableRowBegin("%s", line->name));
+    for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(systems); k++) {
+      PetscCall(KSPCreateWithOptions(A, &ksp, GMRES ILUS_AT_FILL_ONE));
+      PetscCall(TableSolve(&ksp, systems[k], line->steps));
+    }
+    PetscCall(TableRowEnd());
+    PetscCall(MatDestroy(&A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PrintTable418(void)
 {
   const PetscInt increment = 10, most = 100;
@@ -240,7 +265,7 @@ static PetscErrorCode PrintTables(void)
                        ILUT "-pc_ilutp_lfil 30 -pc_ilutp_permtol 0.01"));
   PetscCall(PrintTable("Table 5.7: ILUS at the fill of ILU(0), reordered", table_5_7, PETSC_TRUE, SYSTEM_RHS_ONES,
                        ILUS_AT_FILL_ONE));
-  PetscCall(PrintTable("The same, for a solution of ones", table_5_7, PETSC_TRUE, SYSTEM_ONES, ILUS_AT_FILL_ONE));
+  PetscCall(PrintRightHandSides());
   PetscCall(PrintTable58());
   PetscCall(PrintTable("Table 5.9: stabilized ILUT, lfil 30", table_5_9, PETSC_FALSE, SYSTEM_RHS_ONES,
                        ILUT "-pc_ilutp_lfil 30 -pc_ilutp_least_pivot 0.5"));

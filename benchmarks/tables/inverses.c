@@ -158,6 +158,7 @@ static PetscErrorCode PrintTable(const char *name, const char *title, const Line
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The thesis scales the rows of these matrices first, although it names only the columns. */
 static PetscErrorCode PrintDefinite(PetscBool blocks)
 {
   PetscFunctionBeginUser;
@@ -167,8 +168,10 @@ static PetscErrorCode PrintDefinite(PetscBool blocks)
     Mat A;
     KSP ksp;
 
-    PetscCall(Load(tables_3_3_and_3_4[row].name, &A));
+    PetscCall(PaperMatrixLoad(tables_3_3_and_3_4[row].name, &A));
     if (!A) continue;
+    PetscCall(ScaleRowsToUnitNorm(A));
+    PetscCall(ScaleColumnsToUnitNorm(A));
     PetscCall(TableRowBegin("%s", tables_3_3_and_3_4[row].name));
     for (int k = 0; k < (blocks ? 2 : FILLS); k++) {
       if (blocks)
