@@ -115,6 +115,7 @@ static PetscErrorCode CheckGivenSplits(void)
   KSP         solver;
   IS          fields[2], all, back;
   PetscInt    rows;
+  PetscReal   norm;
 
   PetscFunctionBeginUser;
   PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){.kind = GRID_OSEEN, .dim = 2, .side = 6}, &A));
@@ -124,6 +125,8 @@ static PetscErrorCode CheckGivenSplits(void)
   PetscCall(RobustPCABLUGetSubKSPs(found, NULL, &solver));
   PetscCall(KSPGetOperators(solver, &S, NULL));
   PetscCall(MatGetSize(S, &rows, NULL));
+  PetscCall(MatNorm(S, NORM_1, &norm));
+  Expect(norm > 0.0, "S has not been restored");
   Expect(rows == 36, "S has %" PetscInt_FMT " rows", rows);
 
   PetscCall(PCCreateWithOptions(A, &pc, "%s -pc_ablu_y_block_size 3 -pc_ablu_y_fields 2", given));

@@ -1,5 +1,6 @@
 /* The inner solvers of ilum and ablu: what they inherit, and how their factors are kept stable. */
 #include "pc/inner.h"
+#include <strings.h>
 #include "pc/attempts.h"
 
 static PetscErrorCode SetPrefix(Inner *inner)
@@ -13,7 +14,7 @@ static PetscErrorCode SetPrefix(Inner *inner)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode InnerGetKSP(PC owner, Inner *inner, KSP *ksp)
+static PetscErrorCode EnsureKSP(PC owner, Inner *inner, KSP *ksp)
 {
   PetscFunctionBegin;
   if (!inner->ksp) {
@@ -31,6 +32,40 @@ PetscErrorCode InnerGetKSP(PC owner, Inner *inner, KSP *ksp)
     ContextOf(pc)->settings.sharing.shrinks = PETSC_TRUE;
   }
   *ksp = inner->ksp;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerGetKSP(PC owner, Inner *inner, KSP *ksp)
+{
+  PetscFunctionBegin;
+  PetscCall(EnsureKSP(owner, inner, ksp));
+  inner->shown = PETSC_TRUE;
+  if (!inner->released || !owner->setupcalled) PetscFunctionReturn(PETSC_SUCCESS);
+  ContextInvalidate(owner);
+  PetscCall(PCSetUp(owner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* One application of factors does not read the block, which is about as large as they are. So a KSP that the user has
+   neither asked for nor given an option keeps only its sizes. */
+static PetscErrorCode ReleaseMatrix(Inner *inner, PetscLayout layout)
+{
+  const char *prefix;
+  char       *options;
+  Mat         shell;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetOptionsPrefix(inner->ksp, &prefix));
+  PetscCall(PetscOptionsGetAll(((PetscObject)inner->ksp)->options, &options));
+  for (char *p = options; *p && !inner->shown; p++) inner->shown = Truth(!strncasecmp(p, prefix, strlen(prefix)));
+  PetscCall(PetscFree(options));
+  PetscCall(ReduceAny(layout->comm, &inner->shown));
+  if (inner->shown) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateShell(layout->comm, layout->n, layout->n, layout->N, layout->N, NULL, &shell));
+  PetscCall(KSPSetOperators(inner->ksp, shell, shell));
+  PetscCall(KSPSetReusePreconditioner(inner->ksp, PETSC_TRUE));
+  PetscCall(MatDestroy(&shell));
+  inner->released = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,13 +193,15 @@ static PetscErrorCode ChooseOverlap(const Inner *inner, const DistCsr *block, PC
 static PetscErrorCode InnerSetUp(void *context, const DistCsr *block, Operator **op, Diagnosis *diagnosis)
 {
   Inner    *inner = context;
-  KSP       ksp;
+  KSP       ksp   = NULL;
   PC        pc;
   Mat       A;
   PetscBool once;
 
   PetscFunctionBegin;
-  PetscCall(InnerGetKSP(inner->owner, inner, &ksp));
+  PetscCall(EnsureKSP(inner->owner, inner, &ksp));
+  if (inner->released) PetscCall(KSPSetReusePreconditioner(ksp, PETSC_FALSE));
+  inner->released = PETSC_FALSE;
   PetscCall(SetPrefix(inner));
   PetscCall(DistCsrCreateMat(block, &A));
   PetscCall(KSPSetOperators(ksp, A, A));
@@ -185,6 +222,7 @@ static PetscErrorCode InnerSetUp(void *context, const DistCsr *block, Operator *
   PetscCall(OperatorCreate(&ops, ksp, op));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &once));
   (*op)->has_halves = Truth(once && ContextOf(pc));
+  PetscCall(ReleaseMatrix(inner, block->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

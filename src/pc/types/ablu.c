@@ -64,6 +64,8 @@ static const Attempt attempts[] = {
   {"split interface matching on subdomains 0 droptol 1e-14 lfil 400 shift_type inblocks", OFF_MESHES},
   {"droptol 1e-6 lfil 200 steps 20", OFF_SADDLE_POINTS | ON_SMALL_MATRICES},
   {"split interface matching on droptol 1e-6 lfil 200 steps 20 subdomains 2", NEARLY_COMPLETE},
+  {"split interface matching on droptol 0 lfil 2000 steps 100 subdomains 2",
+   ON_SMALL_MATRICES | NEARLY_COMPLETE | FOR_LOADS},
   {NULL, 0},
 };
 
