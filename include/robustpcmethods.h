@@ -157,6 +157,8 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCMRSPAIGetMethod(PC, RobustPCMRSPAIMethod 
 /* -pc_mrspai_sweeps: the outer iterations. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCMRSPAISetSweeps(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCMRSPAIGetSweeps(PC, PetscInt *);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCMRSPAISetDegree(PC, PetscInt);
+ROBUSTPC_EXTERN PetscErrorCode RobustPCMRSPAIGetDegree(PC, PetscInt *);
 /* -pc_mrspai_steps: the inner iterations, of a column in a sweep. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCMRSPAISetSteps(PC, PetscInt);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCMRSPAIGetSteps(PC, PetscInt *);

@@ -358,7 +358,7 @@ int main(int argc, char **argv)
   test:
     suffix: supernodes
     nsize: 2
-    args: -with_supernodes -types ilutp,ilum
+    args: -with_supernodes -types ilutp,ilum,ainv
     output_file: output/empty.out
 
 TEST*/

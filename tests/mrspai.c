@@ -388,6 +388,62 @@ static PetscErrorCode Nodes(const Type *type)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With as many steps as rows the polynomial annihilates any residual, here with complex roots. Fewer steps are the same
+   on any number of ranks. */
+static PetscErrorCode Degree(const Type *type)
+{
+  MPI_Comm comms[] = {PETSC_COMM_WORLD, PETSC_COMM_SELF};
+  Mat      A[2], M;
+  PC       pc[2];
+
+  PetscFunctionBegin;
+  for (int c = 0; c < 2; c++) PetscCall(GridMatrixCreate(comms[c], (Grid){GRID_CONVECTION, 2, 5, 3.0}, &A[c]));
+  PetscCall(MatrixSpread(SPREAD_FIRST_EMPTY, &A[0]));
+  for (int side = 0; side < 2; side++) {
+    PetscReal error;
+
+    PetscCall(TypeCreatePC(type, A[0], &pc[0], UNPREPARED "-pc_T_lfil 1 -pc_T_degree 25 -pc_T_side %s",
+                           RobustPCMRSPAISides[side]));
+    PetscCall(ExpectSetUp(pc[0]));
+    PetscCall(InverseError(pc[0], &error));
+    Expect(error < 1e-6, "The inverse is off by %g", (double)error);
+    PetscCall(TransposeError(pc[0], &error));
+    Expect(error < 1e-11, "The transpose is off by %g", (double)error);
+    PetscCall(RobustPCMRSPAICreateInverse(pc[0], &M));
+    Expect(!M, "A product of matrices is given as one");
+    PetscCall(PCDestroy(&pc[0]));
+  }
+  for (int c = 0; c < 2; c++) PetscCall(TypeCreatePC(type, A[c], &pc[c], UNPREPARED "-pc_T_steps 2 -pc_T_degree 3"));
+  PetscCall(ExpectSameAction(pc[0], pc[1]));
+  for (int c = 0; c < 2; c++) {
+    PetscCall(PCDestroy(&pc[c]));
+    PetscCall(MatDestroy(&A[c]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A large matrix gets a polynomial, unless one product is asked for. */
+static PetscErrorCode LargeMatrix(const Type *type)
+{
+  PetscInt iterations;
+  Mat      A, M;
+  PC       pc;
+
+  PetscFunctionBegin;
+  if (WorldSize() > 1) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(GridMatrixCreate(PETSC_COMM_WORLD, (Grid){GRID_POISSON, 2, 78, 0.0}, &A));
+  PetscCall(ExpectSolved(type, A, &iterations, " "));
+  Expect(iterations <= 15, "It takes %" PetscInt_FMT " iterations", iterations);
+  PetscCall(TypeCreatePC(type, A, &pc, "-pc_T_attempts 2"));
+  PetscCall(ExpectSetUp(pc));
+  PetscCall(RobustPCMRSPAICreateInverse(pc, &M));
+  Expect(M, "There is no matrix");
+  PetscCall(MatDestroy(&M));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   const Case cases[] = {{"nodes", Nodes, 0},
@@ -399,6 +455,8 @@ int main(int argc, char **argv)
                         {"improvement", Improvement, 0},
                         {"warm_start", WarmStart, 0},
                         {"failures", Failures, 0},
+                        {"degree", Degree, 0},
+                        {"large", LargeMatrix, 0},
                         {0}};
 
   return RunSuite(argc, argv, help, cases);

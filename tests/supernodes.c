@@ -95,6 +95,47 @@ static PetscErrorCode CheckDropping(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* However much is dropped, the pivots are the energies of the columns that stay: each column z of the right half has
+   z^H A z = 1. Without stabilization they are not. */
+static PetscErrorCode CheckStabilized(void)
+{
+  PetscInt n;
+  Mat      A;
+  Vec      e, z, Az;
+
+  PetscFunctionBegin;
+  PetscCall(ElementSystemCreate(PETSC_COMM_SELF, (ElementProblem){ELEMENT_ELASTICITY, 2, 0.45}, &A, &e, NULL));
+  PetscCall(MatCreateVecs(A, &z, &Az));
+  PetscCall(VecGetSize(e, &n));
+  for (int plain = 0; plain < 2; plain++) {
+    PetscReal error = 0.0;
+    PC        pc;
+
+    PetscCall(PCCreateWithOptions(A, &pc,
+                                  "-pc_type ainv -pc_ainv_supernodes -pc_ainv_matching off -pc_ainv_droptol 0.1 "
+                                  "-pc_ainv_lfil 60 -pc_ainv_stabilization %s",
+                                  plain ? "off" : "auto"));
+    PetscCall(PCSetUp(pc));
+    for (PetscInt j = 0; j < n; j++) {
+      PetscScalar energy;
+
+      PetscCall(VecZeroEntries(e));
+      PetscCall(VecSetValue(e, j, 1.0, INSERT_VALUES));
+      PetscCall(PCApplySymmetricRight(pc, e, z));
+      PetscCall(MatMult(A, z, Az));
+      PetscCall(VecDot(Az, z, &energy));
+      error = PetscMax(error, PetscAbsScalar(energy - 1.0));
+    }
+    Expect(plain ? error > 1e-2 : error < 1e-10, "An energy is off by %g", (double)error);
+    PetscCall(PCDestroy(&pc));
+  }
+  PetscCall(VecDestroy(&e));
+  PetscCall(VecDestroy(&z));
+  PetscCall(VecDestroy(&Az));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Factors by single rows do not solve a wave problem in so few iterations. */
 static PetscErrorCode CheckDefaults(void)
 {
@@ -156,11 +197,13 @@ int main(int argc, char **argv)
     PetscCall(CheckExact(A, PCILUTP, 1, ""));
     PetscCall(CheckExact(A, PCILUS, 2 + (int)k % 2, ""));
     PetscCall(CheckExact(A, k % 2 ? PCABLU : PCILUM, 2, k % 2 ? "-pc_ablu_subdomains 0" : "-pc_ilum_max_levels 1"));
+    PetscCall(CheckExact(A, PCAINV, 1 + (int)k % 2, ""));
     PetscCall(CheckDropping(A));
     PetscCall(MatDestroy(&A));
     PetscCall(VecDestroy(&b));
   }
   PetscCall(CheckPivoting());
+  PetscCall(CheckStabilized());
   PetscCall(CheckThreads());
   PetscCall(CheckDefaults());
   PetscCall(PetscFinalize());

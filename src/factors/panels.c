@@ -3,61 +3,7 @@
 #include "factors/panels.h"
 #include "base/threads.h"
 #include "factors/ldu.h"
-
-enum {
-  LANES = 4,   /* of a vector register */
-  AHEAD = 2048 /* bytes by which fetching runs ahead of a sweep */
-};
-
-/* What is fixed when a sweep is compiled. */
-typedef struct {
-  PetscBool single;
-  ptrdiff_t vectors; /* which are interleaved */
-} Shape;
-
-static ALWAYS_INLINE void LoadAndFetch(const LduPanel *panel, Shape shape, PetscBool back, ptrdiff_t w, ptrdiff_t r,
-                                       PetscScalar *row)
-{
-  const size_t bytes = (size_t)w * (shape.single ? sizeof(SingleScalar) : sizeof(PetscScalar));
-
-  /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-  __builtin_prefetch((const void *)((uintptr_t)panel->values + (size_t)r * bytes + (size_t)(back ? -AHEAD : AHEAD)));
-  PanelLoadRow(panel, shape.single, w, r, row);
-}
-
-/* The analyser does not see that the loops which fill and read a row have one length. */
-/* NOLINTBEGIN(clang-analyzer-core.UndefinedBinaryOperatorResult,clang-analyzer-core.uninitialized.Assign) */
-
-/* x -= row y */
-static ALWAYS_INLINE void SubtractProduct(ptrdiff_t w, ptrdiff_t k, const PetscScalar *restrict row,
-                                          const PetscScalar *restrict y, PetscScalar *restrict x)
-{
-  PetscScalar sum[LANES] = {0.0};
-
-  if (k == LANES) {
-    for (ptrdiff_t c = 0; c < w; c++)
-#pragma omp simd
-      for (int v = 0; v < LANES; v++) sum[v] += row[c] * y[c * LANES + v];
-    for (int v = 0; v < LANES; v++) x[v] -= sum[v];
-    return;
-  }
-  PetscScalar rest = 0.0;
-  for (ptrdiff_t c = 0; c + LANES <= w; c += LANES)
-#pragma omp simd
-    for (int v = 0; v < LANES; v++) sum[v] += row[c + v] * y[c + v];
-  for (ptrdiff_t c = w - w % LANES; c < w; c++) rest += row[c] * y[c];
-  *x -= w < LANES ? rest : (sum[0] + sum[2]) + (sum[1] + sum[3]) + rest;
-}
-
-/* y -= row^T x */
-static ALWAYS_INLINE void SubtractMultiple(ptrdiff_t w, ptrdiff_t k, const PetscScalar *restrict row,
-                                           const PetscScalar *restrict x, PetscScalar *restrict y)
-{
-  for (ptrdiff_t c = 0; c < w; c++)
-    for (ptrdiff_t v = 0; v < k; v++) y[c * k + v] -= row[c] * x[v];
-}
-
-/* NOLINTEND(clang-analyzer-core.UndefinedBinaryOperatorResult,clang-analyzer-core.uninitialized.Assign) */
+#include "factors/panel_rows.h"
 
 /* The step of one supernode in x = (I + L)^-1 x, or going back in x = (I + L)^-T x. */
 static ALWAYS_INLINE void Step(const LduPanel *panel, Shape shape, PetscBool back, ptrdiff_t first, ptrdiff_t w,
@@ -257,17 +203,20 @@ static PetscErrorCode PanelsView(Factors *factors, PetscViewer viewer)
                                 panels->single ? "single" : "double");
 }
 
-static PetscErrorCode PanelsDestroy(Factors *factors)
+PetscErrorCode PanelsDestroy(Panels *panels)
 {
-  Panels *panels = factors->data;
-
   PetscFunctionBegin;
   for (int thread = 0; thread < panels->supernodes.threads; thread++) PetscCall(ArenaDestroy(&panels->arenas[thread]));
   PetscCall(PetscFree4(panels->side[0], panels->inverse_pivots, panels->arenas, panels->work));
-  PetscCall(PetscFree(panels->supernodes.offset));
-  PetscCall(PetscFree(panels->supernodes.part));
-  PetscCall(PetscFree(factors->data));
+  if (!panels->borrowed) PetscCall(PetscFree(panels->supernodes.offset));
+  if (!panels->borrowed) PetscCall(PetscFree(panels->supernodes.part));
+  PetscCall(PetscFree(panels));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PanelFactorsDestroy(Factors *factors)
+{
+  return PanelsDestroy(factors->data);
 }
 
 static const FactorsOps ops = {
@@ -276,26 +225,44 @@ static const FactorsOps ops = {
   .view           = PanelsView,
   .create_matrix  = PanelsCreateMatrix,
   .inverse_growth = PanelsInverseGrowth,
-  .destroy        = PanelsDestroy,
+  .destroy        = PanelFactorsDestroy,
   .has_halves     = PETSC_TRUE,
 };
 
-PetscErrorCode PanelsCreate(Supernodes *supernodes, PetscBool symmetric, PetscBool single, Factors **factors)
+PetscErrorCode PanelsCreate(const Supernodes *supernodes, PetscBool symmetric, PetscBool single, int vectors,
+                            Panels **panels)
 {
-  const size_t count = (size_t)supernodes->count, n = (size_t)supernodes->offset[count],
-               threads = (size_t)supernodes->threads;
+  const size_t count = (size_t)supernodes->count, n = (size_t)supernodes->offset[count];
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(panels));
+  Panels *p = *panels;
+  *p        = (Panels){.supernodes = *supernodes, .single = single};
+  PetscCall(PetscCalloc4(2 * count + 2, &p->side[0], n, &p->inverse_pivots, supernodes->threads, &p->arenas,
+                         (size_t)vectors * BLOCK_WIDTH * n, &p->work));
+  p->side[1] = p->side[0] + (symmetric ? 0 : count + 1);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PanelFactorsCreate(const Supernodes *supernodes, PetscBool symmetric, PetscBool single,
+                                  Factors **factors)
+{
   Panels *panels;
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(&panels));
-  *panels     = (Panels){.supernodes = *supernodes, .single = single};
-  *supernodes = (Supernodes){0};
-  PetscCall(PetscCalloc4(2 * count + 1, &panels->side[0], n, &panels->inverse_pivots, threads, &panels->arenas,
-                         (threads - 1) * BLOCK_WIDTH * n, &panels->work));
-  panels->side[1] = panels->side[0] + (symmetric ? 0 : count);
-  PetscCall(FactorsCreate(&ops, (PetscInt)n, panels, factors));
+  PetscCall(PanelsCreate(supernodes, symmetric, single, supernodes->threads - 1, &panels));
+  PetscCall(FactorsCreate(&ops, supernodes->offset[supernodes->count], panels, factors));
   (*factors)->symmetric = symmetric;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool PanelsAreIndefinite(const Panels *panels)
+{
+  const PetscInt n        = panels->supernodes.offset[panels->supernodes.count];
+  PetscInt       positive = 0;
+
+  for (PetscInt i = 0; i < n; i++) positive += PetscRealPart(panels->inverse_pivots[i]) > 0.0;
+  return Truth(positive > 0 && positive < n);
 }
 
 Panels *PanelsOf(const Factors *factors)

@@ -1,4 +1,4 @@
-/* Triangular factors in dense panels. */
+/* Triangular factors, or their inverses, in dense panels. */
 #pragma once
 
 #include "base/arena.h"
@@ -11,7 +11,10 @@ enum {
 };
 
 /* The columns of L, or of U^T, that one supernode of w unknowns has. `values` holds rows of w entries: those of the
-   unknowns 1 to w - 1 of the supernode, which are zero from the diagonal on, and then one for each index. */
+   unknowns 1 to w - 1 of the supernode, which are zero from the diagonal on, and then one for each index.
+
+   Or its columns of Z, or of W, in an inverse Z D^-1 W^T. Then there are only the rows of the indices, which are in no
+   order, and a weight is the norm of a row in Z |D|^-1/2, times that root. */
 typedef struct {
   PetscInt count, *index; /* grouped by supernode, in ascending order of those */
   void    *values;        /* PetscScalar, or SingleScalar */
@@ -31,14 +34,21 @@ typedef struct {
   LduPanel    *side[2]; /* L and U^T; one array if the factors are symmetric */
   PetscScalar *inverse_pivots;
   PetscReal    entries; /* of L and U */
-  PetscBool    single;
-  Arena       *arenas; /* by thread */
-  PetscScalar *work;   /* a vector for each thread but the first */
+  PetscBool    single, inverse;
+  PetscBool    borrowed; /* the arrays of the supernodes belong to other panels */
+  Arena       *arenas;   /* by thread */
+  PetscScalar *work;     /* for the threads of an apply */
 } Panels;
 
 static inline PetscInt SupernodeWidth(const Supernodes *supernodes, PetscInt K)
 {
   return supernodes->offset[K + 1] - supernodes->offset[K];
+}
+
+/* The rows of `values` before those of the indices. */
+static inline ptrdiff_t PanelHead(PetscBool inverse, ptrdiff_t w)
+{
+  return inverse ? 0 : w - 1;
 }
 
 /* Copies row r of `values` in working precision. */
@@ -58,7 +68,16 @@ static ALWAYS_INLINE void PanelLoadRow(const LduPanel *panel, PetscBool single, 
     statement; \
   } else WITH_BLOCK_SIZE(name, PetscMin(width, WIDEST_PANEL), statement)
 
-/* Takes over the supernodes, and leaves the panels empty for the caller to fill. */
-PetscErrorCode PanelsCreate(Supernodes *supernodes, PetscBool symmetric, PetscBool single, Factors **factors);
+/* Takes over the arrays of the supernodes, and leaves the panels empty for the caller to fill. `work` holds so many
+   blocks of vectors. */
+PetscErrorCode PanelsCreate(const Supernodes *supernodes, PetscBool symmetric, PetscBool single, int vectors,
+                            Panels **panels);
+PetscErrorCode PanelsDestroy(Panels *panels);
+/* Whether the pivots have both signs. */
+PetscBool PanelsAreIndefinite(const Panels *panels);
+/* Triangular factors with such panels. */
+PetscErrorCode PanelFactorsCreate(const Supernodes *supernodes, PetscBool symmetric, PetscBool single,
+                                  Factors **factors);
+PetscErrorCode PanelFactorsDestroy(Factors *factors);
 /* NULL for other factors. */
 Panels *PanelsOf(const Factors *factors);

@@ -129,7 +129,7 @@ static PetscErrorCode DissectShare(void *context, int thread)
     count = sizes[right];
     cut   = PetscMax(weight, 0.6 * cut);
   }
-  if (worker == first) PetscCall(Dissect(&d, count, order + offset, cut));
+  if (worker == first) PetscCall(Dissect(&d, count, order + offset, s->parts->shallow ? 0.0 : cut));
   if (worker == first) PetscCall(PetscArraycpy(s->after + offset, order + offset, count));
   for (PetscInt k = 0; worker == first && s->parts->worker && k < count; k++)
     s->parts->worker[order[offset + k]] = worker;
@@ -196,11 +196,13 @@ PetscErrorCode OrderByDissection(const CompressedGraph *compressed, Parts *parts
   for (PetscInt v = 0, k = 0; v < n; v++)
     if (d.local[v] == -1) order[k++] = v;
   /* Several workers need a part each, so they dissect a thin mesh too. */
-  *dissected = Truth(width * width * width > thick_mesh * edges ||
-                     (possible && compressed->separator > 0.0 && WorkforceSize(&parts->workforce) > 1));
+  *dissected =
+    Truth((width * width * width > thick_mesh * edges && (!parts->shallow || WorkforceSize(&parts->workforce) > 1)) ||
+          (possible && compressed->separator > 0.0 && WorkforceSize(&parts->workforce) > 1));
   if (*dissected) PetscCall(DissectTogether(&d, parts, count, order, 0.7 * width));
   else PetscCall(OrderGreedily(&d, count, order, &work));
-  if (possible && work > worthwhile_work * edges) PetscCall(TryDissection(&d, parts, count, order, work, dissected));
+  if (possible && !parts->shallow && work > worthwhile_work * edges)
+    PetscCall(TryDissection(&d, parts, count, order, work, dissected));
   PetscCall(PetscFree2(d.local, d.list));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,7 +8,8 @@
    the order. */
 typedef struct {
   Workforce workforce;
-  PetscInt *worker; /* by vertex, as WorkerOf() numbers them, and 0 in the separators; NULL if there are no parts */
+  PetscInt *worker;  /* by vertex, as WorkerOf() numbers them, and 0 in the separators; NULL if there are no parts */
+  PetscBool shallow; /* a dissection is to go no further than these parts */
 } Parts;
 
 /* All by place in the order, in which each subtree is a range that ends with its root. */

@@ -12,6 +12,9 @@ OPTION_ACCESSORS(RobustPC, Attempts, PetscInt);
 static const PetscReal affordable_fill = 18.0;
 /* Supernodes hold this many in the same memory, if they are symmetric. */
 static const PetscReal affordable_by_supernodes = 54.0;
+/* An inverse is made denser while it has at most so many times the entries of A. The next then takes up to some 20
+   times the memory of A. */
+static const PetscReal sparse_inverse = 24.0;
 /* The most rows of a small matrix. More would let the slowest attempts take minutes. */
 static const PetscInt small_size = 6000;
 /* Rows are short up to this mean length, which takes in quadratic elements in two dimensions. In three such an attempt
@@ -22,9 +25,11 @@ static const PetscReal mesh_entries = 1e5, mesh_symmetry = 0.9;
 /* Supernodes exchange no rows. Where their entries have grown this much, rounding may stall a solve that begins
    well. */
 static const PetscReal suspect_growth = 1e3;
+/* So may a pivot this small in an inverse. It marks a nearly floating region, whose mode the dropping has cut off. */
+static const PetscReal suspect_pivot = 1e-2;
 /* What only the factorizations by single rows can do. */
 static const char scalar_options[] = "levels diagonal_only relaxation compensation least_pivot series pivot_block "
-                                     "pivoting extra_fill solve symmetric_structure";
+                                     "pivoting extra_fill solve symmetric_structure method block_triangular";
 /* A later attempt is dearer, and must cut the forecast to this share to be preferred. */
 static const PetscReal least_gain = 0.7;
 /* The shifts that end a breakdown start here, and grow by this factor; the last makes any matrix diagonally
@@ -38,6 +43,7 @@ typedef struct {
   PC         pc;
   AttemptFn *run;
   Diagnosis *diagnosis;
+  PetscInt   most; /* as the user has set it */
 } Attempts;
 
 static PetscErrorCode RunWith(const Attempts *a, const char *options)
@@ -72,21 +78,35 @@ static PetscErrorCode Apply(PC shell, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the row has at most one nonzero entry, as at a Dirichlet boundary. Any preconditioner removes a load there at
+   once, which would deceive a short probe. */
+static PetscBool IsTrivial(const Csr *rows, PetscInt i)
+{
+  PetscInt nonzeros = 0;
+
+  for (PetscInt p = rows->start[i]; p < rows->start[i + 1] && nonzeros < 2; p++) nonzeros += rows->val[p] != 0.0;
+  return Truth(nonzeros < 2);
+}
+
 static PetscErrorCode ScoreByProbe(PC pc, unsigned when, Score *score)
 {
-  Context   *context = ContextOf(pc);
-  const Csr *rows    = &context->A.rows;
-  PetscReal *sizes;
+  Context         *context = ContextOf(pc);
+  const Csr       *rows    = &context->A.rows;
+  PetscReal       *sizes;
+  const Diagnosis *found   = &CandidateOf(pc)->diagnosis;
+  const PetscBool  suspect = Truth((when & ON_MESHES && found->largest_entry > suspect_growth) ||
+                                   (when & WARY_OF_PIVOTS && found->inverse_pivot * suspect_pivot > 1.0));
+  const ProbeKind  load    = suspect ? PROBE_THOROUGH_LOAD : when & BY_LOAD_ALONE ? PROBE_QUICK_LOAD : PROBE_LOAD;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(rows->m, &sizes));
-  for (PetscInt i = 0; i < rows->m; i++) sizes[i] = CsrRowMax(rows, i);
-  PetscCall(ProbeWithRestarts(pc->pmat, Apply, pc, sizes, PROBE_LOAD, &score->load));
+  for (PetscInt i = 0; i < rows->m; i++) sizes[i] = load != PROBE_LOAD && IsTrivial(rows, i) ? 0.0 : CsrRowMax(rows, i);
+  PetscCall(ProbeWithRestarts(pc->pmat, Apply, pc, sizes, load, &score->load));
   score->solution = score->load;
   score->enough   = Truth(score->load <= ITERATIONS_ENOUGH);
   if (!score->enough && !(when & BY_LOAD_ALONE))
     PetscCall(ProbeWithRestarts(pc->pmat, Apply, pc, sizes, PROBE_SOLUTION, &score->solution));
-  if (score->enough && when & ON_MESHES && CandidateOf(pc)->diagnosis.largest_entry > suspect_growth) {
+  if (score->enough && suspect) {
     PetscCall(ProbeWithRestarts(pc->pmat, Apply, pc, sizes, PROBE_SOLUTION, &score->solution));
     score->load   = PetscMax(score->load, score->solution);
     score->enough = Truth(score->load <= ITERATIONS_ENOUGH);
@@ -170,7 +190,10 @@ static PetscErrorCode IsDue(const Attempts *a, const Attempt *attempt, Score bes
   PetscFunctionBegin;
   *due = Truth(!served || attempt->when & FOR_LOADS);
   if (attempt->when & ON_SMALL_MATRICES && context->A.layout->N > small_size) *due = PETSC_FALSE;
+  if (attempt->when & ON_LARGE_MATRICES && (context->A.layout->N <= small_size || a->most == 1)) *due = PETSC_FALSE;
   if (attempt->when & ON_THIN_DEFINITE && context->matrix_entries > short_row * (PetscReal)context->A.layout->N)
+    *due = PETSC_FALSE;
+  if (attempt->when & WHILE_SPARSE && a->diagnosis->entries > sparse_inverse * context->matrix_entries)
     *due = PETSC_FALSE;
   if (*due && !(attempt->when & (IN_PART | ON_MESHES))) PetscCall(OptionsAreFree(a->pc, attempt->options, due));
   if (*due && attempt->when & (ON_MESHES | OFF_MESHES)) {
@@ -278,11 +301,10 @@ static PetscErrorCode RepeatLast(const Attempts *a, PetscBool *done)
 
 PetscErrorCode AttemptsRun(PC pc, AttemptFn *run, Diagnosis *diagnosis)
 {
-  Attempts    a         = {pc, run, diagnosis};
+  Attempts    a         = {pc, run, diagnosis, 0};
   Context    *context   = ContextOf(pc);
   const Plan *plan      = context->inner_plan ? context->inner_plan : context->type->plan;
   PetscBool   published = PETSC_FALSE, done = PETSC_FALSE;
-  PetscInt    most;
 
   PetscFunctionBegin;
   if (plan) PetscCall(RobustPCGetPublished(pc, &published));
@@ -293,7 +315,8 @@ PetscErrorCode AttemptsRun(PC pc, AttemptFn *run, Diagnosis *diagnosis)
     PetscCall(RunWith(&a, plan ? context->type->plan->published : ""));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(RobustPCGetAttempts(pc, &most));
+  PetscCall(RobustPCGetAttempts(pc, &a.most));
+  const PetscInt  most    = a.most;
   const PetscBool several = Truth(most || !OptionsArePinned(pc, plan->tuning));
   PetscCall(several ? TryInTurn(&a, plan->attempts, most ? most : PETSC_INT_MAX,
                                 plan->criterion ? plan->criterion : &fewest_iterations)

@@ -15,11 +15,14 @@ enum {
   ON_THIN_DEFINITE = 1 << 5,
   IN_PART          = 1 << 6, /* also if some of its options are pinned otherwise */
   /* Only on a large matrix with a symmetric pattern, and if no option rules out supernodes. */
-  ON_MESHES     = 1 << 7,
-  OFF_MESHES    = 1 << 8,
-  ON_DEFINITE   = 1 << 9, /* only on a matrix that may be definite */
-  OFF_DEFINITE  = 1 << 10,
-  BY_LOAD_ALONE = 1 << 11 /* a cheap attempt, which is not worth a second probe */
+  ON_MESHES         = 1 << 7,
+  OFF_MESHES        = 1 << 8,
+  ON_DEFINITE       = 1 << 9, /* only on a matrix that may be definite */
+  OFF_DEFINITE      = 1 << 10,
+  BY_LOAD_ALONE     = 1 << 11, /* a cheap attempt, which is not worth a second probe */
+  ON_LARGE_MATRICES = 1 << 12, /* not on a small one, nor as the only attempt that the user allows */
+  WARY_OF_PIVOTS    = 1 << 13, /* probed thoroughly if a pivot is small */
+  WHILE_SPARSE      = 1 << 14  /* only if the attempt before left room for one with several times its entries */
 };
 
 typedef struct {

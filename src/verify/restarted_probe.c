@@ -8,37 +8,54 @@
 #include "base/noise.h"
 
 enum {
-  FEWEST_ITERATIONS = 4, /* the rate of fewer says little */
-  /* A smooth load makes little progress at first; a longer wait costs more where there is no hope. */
-  PATIENCE        = 30,
-  MOST_ITERATIONS = 120 /* four cycles, which show what restarting does to a weak preconditioner */
+  FEWEST_ITERATIONS = 4,  /* the rate of fewer says little */
+  FEW_ITERATIONS    = 12, /* if these achieve next to nothing, more will not */
+  MOST_ITERATIONS   = 120 /* four cycles, which show what restarting does to a weak preconditioner */
 };
-
-/* A probe may end well once the residual is this small, since the first iterations remove only what is easy. */
-static const PetscReal trusted_residual[] = {[PROBE_LOAD] = 1e-2, [PROBE_SOLUTION] = 1e-6};
-/* It ends badly once the forecast is this many times too long, */
-static const PetscReal despair = 20.0;
-/* or if the true residual is this many times that of GMRES, which rounding errors have then deceived. */
+/* A probe ends badly if the true residual is this many times that of GMRES, which rounding errors have then
+   deceived. */
 static const PetscReal deception = 10.0;
+
+/* When a probe ends. Forecasts are in multiples of ITERATIONS_ENOUGH. */
+static const struct {
+  /* Well, with a forecast of 1/2 at this residual, since the first iterations remove only what is easy. If `gradual`,
+     also with one that is smaller or larger in proportion to the logarithm of the residual. */
+  PetscReal trusted;
+  PetscBool gradual;
+  /* Badly, with a forecast above `despair` after `patience` iterations, as a smooth load makes little progress at
+     first; or with one above `stagnation` after a few. */
+  PetscInt  patience;
+  PetscReal despair, stagnation;
+  PetscInt  most;
+} endings[] = {[PROBE_LOAD]          = {1e-2, PETSC_FALSE, 30, 20.0, INFINITY, MOST_ITERATIONS},
+               [PROBE_QUICK_LOAD]    = {1e-2, PETSC_TRUE, 20, 2.0, 200.0, MOST_ITERATIONS / 2},
+               [PROBE_THOROUGH_LOAD] = {1e-6, PETSC_FALSE, 20, 2.0, 200.0, MOST_ITERATIONS / 2},
+               [PROBE_SOLUTION]      = {1e-6, PETSC_FALSE, 30, 20.0, INFINITY, MOST_ITERATIONS}};
 
 typedef struct {
   ProbeKind kind;
   PetscReal residual[MOST_ITERATIONS + 1], forecast;
 } RestartedProbe;
 
-/*  The forecast is trusted early only if it is far better than
-   is needed. */
+static PetscBool EndsWell(ProbeKind kind, PetscReal residual, PetscReal forecast)
+{
+  const PetscReal progress = PetscLogReal(residual) / PetscLogReal(endings[kind].trusted);
+
+  return Truth(endings[kind].gradual ? forecast <= PetscMin(progress / 2.0, 1.0) : progress >= 1.0 && forecast <= 0.5);
+}
+
 static PetscErrorCode Judge(KSP ksp, PetscInt iteration, PetscReal norm, KSPConvergedReason *reason, void *context)
 {
   RestartedProbe *probe = context;
 
   probe->residual[iteration] = norm;
-  probe->forecast = PetscMin(ForecastIterations(iteration, probe->residual, PROBE_GOAL), ITERATIONS_HOPELESS);
-  *reason         = KSP_CONVERGED_ITERATING;
-  if (norm <= PROBE_GOAL || (iteration >= FEWEST_ITERATIONS && norm <= trusted_residual[probe->kind] &&
-                             probe->forecast <= ITERATIONS_ENOUGH / 2.0))
+  probe->forecast          = PetscMin(ForecastIterations(iteration, probe->residual, PROBE_GOAL), ITERATIONS_HOPELESS);
+  *reason                  = KSP_CONVERGED_ITERATING;
+  const PetscReal forecast = probe->forecast / ITERATIONS_ENOUGH;
+  if (norm <= PROBE_GOAL || (iteration >= FEWEST_ITERATIONS && EndsWell(probe->kind, norm, forecast)))
     *reason = KSP_CONVERGED_RTOL;
-  else if (!isfinite(norm) || (iteration >= PATIENCE && probe->forecast > despair * ITERATIONS_ENOUGH))
+  else if (!isfinite(norm) || (iteration >= endings[probe->kind].patience && forecast > endings[probe->kind].despair) ||
+           (iteration >= FEW_ITERATIONS && forecast > endings[probe->kind].stagnation))
     *reason = KSP_DIVERGED_ITS;
   return PETSC_SUCCESS;
 }
@@ -55,10 +72,10 @@ static PetscErrorCode FormRightHandSide(Mat A, const PetscReal *sizes, ProbeKind
   PetscCall(VecGetOwnershipRange(x, &first, &end));
   PetscCall(VecGetArrayWrite(x, &values));
   for (PetscInt i = first; i < end; i++)
-    values[i - first] = (1.0 + Noise(i)) * (kind == PROBE_LOAD ? sizes[i - first] / 2.0 : 1.0);
+    values[i - first] = (1.0 + Noise(i)) * (kind != PROBE_SOLUTION ? sizes[i - first] / 2.0 : 1.0);
   PetscCall(VecRestoreArrayWrite(x, &values));
   PetscCall(MatGetNullSpace(A, &null_space));
-  PetscCall(kind == PROBE_LOAD && !null_space ? VecCopy(x, b) : MatMult(A, x, b));
+  PetscCall(kind != PROBE_SOLUTION && !null_space ? VecCopy(x, b) : MatMult(A, x, b));
   PetscCall(VecNorm(b, NORM_INFINITY, &largest));
   *usable = Truth(largest > LEAST_DIVISOR && isfinite(largest));
   if (*usable) PetscCall(VecScale(b, 1.0 / largest));
@@ -83,7 +100,7 @@ PetscErrorCode ProbeWithRestarts(Mat A, PetscErrorCode (*apply)(PC, Vec, Vec), v
   *iterations = 0.0;
   if (usable) {
     PetscCall(FgmresCreate(A, "robustpc_trial_", apply, M, &ksp));
-    PetscCall(KSPSetTolerances(ksp, 0.0, 0.0, PETSC_DEFAULT, MOST_ITERATIONS));
+    PetscCall(KSPSetTolerances(ksp, 0.0, 0.0, PETSC_DEFAULT, endings[kind].most));
     PetscCall(KSPSetConvergenceTest(ksp, Judge, &probe, NULL));
     PetscCall(KSPSolve(ksp, b, x));
     PetscCall(KSPGetIterationNumber(ksp, &taken));

@@ -8,7 +8,9 @@ typedef enum {
   /* b is positive, like the load on a body. Its solution is smooth, which is the hard case; a singular matrix has
      none. */
   PROBE_LOAD,
-  PROBE_SOLUTION /* b = A x for a rough x, which any matrix can solve */
+  PROBE_QUICK_LOAD,    /* the same, ended sooner: for a set-up that costs only some tens of iterations */
+  PROBE_THOROUGH_LOAD, /* like that, but a good beginning is not trusted */
+  PROBE_SOLUTION       /* b = A x for a rough x, which any matrix can solve */
 } ProbeKind;
 
 /* A forecast of at most so many iterations is good enough. Fewer would buy faster solves with more set-ups and more

@@ -5,6 +5,7 @@
 #include "graph/components.h"
 #include "sparse/dense_rows.h"
 #include "sparse/permutation.h"
+#include "methods/supernodal/conjugation.h"
 #include "methods/supernodal/supernodes.h"
 #include "analyze/transform.h"
 
@@ -52,9 +53,6 @@ static PetscErrorCode Invert(const Csr *B, Ainv *ainv)
 
   PetscFunctionBegin;
   if (ainv->sides == 2) PetscCall(CsrTranspose(B, &transpose));
-  ainv->stabilized = Truth(ainv->parameters->stabilization == ROBUSTPC_AINV_STABILIZATION_ON);
-  if (ainv->parameters->stabilization == ROBUSTPC_AINV_STABILIZATION_AUTO)
-    PetscCall(CsrMayBeDefinite(B, &ainv->stabilized));
   ainv->side[0] = (AinvSide){.rows = B, .columns = &transpose};
   ainv->side[1] = (AinvSide){.rows = &transpose, .columns = B};
   for (PetscInt s = 0; s < ainv->sides; s++) PetscCall(CsrCreate(B->m, B->m, B->count, &ainv->side[s].factor));
@@ -77,13 +75,41 @@ static PetscErrorCode Dissect(Csr *B, PetscInt **order, Ainv *ainv)
   Csr        ordered;
 
   PetscFunctionBegin;
-  PetscCall(SupernodesCreate(B, PETSC_TRUE, (int)PetscMax(ainv->controls->threads, 1), &supernodes, order));
+  PetscCall(SupernodesCreate(B, ainv->controls, PETSC_FALSE, &supernodes, order));
   PetscCall(TransformMatrix(&(Transform){.n = B->m, .rows = *order, .columns = *order}, B, PETSC_TRUE, &ordered));
   *B            = ordered;
   ainv->threads = supernodes.threads;
   ainv->part    = supernodes.part;
   for (int thread = 0; thread <= ainv->threads; thread++) ainv->part[thread] = supernodes.offset[ainv->part[thread]];
   PetscCall(PetscFree(supernodes.offset));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Supernodes have the stabilized form for a Hermitian matrix alone. */
+static PetscErrorCode ChooseForm(const Csr *B, const Controls *controls, const AinvParameters *parameters,
+                                 PetscBool *stabilized, PetscBool *by_supernodes)
+{
+  PetscBool definite = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (parameters->stabilization == ROBUSTPC_AINV_STABILIZATION_OFF) definite = PETSC_FALSE;
+  else if (!controls->symmetric || PetscDefined(USE_COMPLEX)) PetscCall(CsrMayBeDefinite(B, &definite));
+  else
+    for (PetscInt i = 0; definite && i < B->m; i++) definite = Truth(PetscRealPart(CsrEntry(B, i, i)) > 0.0);
+  *stabilized    = Truth(definite || parameters->stabilization == ROBUSTPC_AINV_STABILIZATION_ON);
+  *by_supernodes = Truth(controls->supernodes && *stabilized == definite);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AinvRefactor(const Csr *B, const Controls *controls, const void *parameters, Factors **factors,
+                            Diagnosis *diagnosis)
+{
+  PetscBool stabilized, by_supernodes;
+
+  PetscFunctionBegin;
+  PetscCall(ChooseForm(B, controls, parameters, &stabilized, &by_supernodes));
+  PetscCall(by_supernodes ? SupernodalInvertAgain(B, controls, stabilized, factors, diagnosis)
+                          : FactorsDestroy(factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,8 +124,11 @@ PetscErrorCode AinvFactor(const Csr *B, const Controls *controls, const void *pa
   InverseBlocks blocks = {0};
   PetscInt     *order  = NULL;
   Csr           matrix = CsrBorrow(B);
+  PetscBool     by_supernodes;
 
   PetscFunctionBegin;
+  PetscCall(ChooseForm(B, controls, parameters, &ainv.stabilized, &by_supernodes));
+  if (by_supernodes) PetscFunctionReturn(SupernodalInvert(B, controls, ainv.stabilized, factors, diagnosis));
   /* The blocks of a symmetric matrix are not coupled, so setting them apart would gain nothing. */
   if (ainv.parameters->block_triangular && !controls->symmetric) PetscCall(SplitIntoBlocks(&matrix, &order, &blocks));
   else if (controls->reorder) PetscCall(Dissect(&matrix, &order, &ainv));

@@ -4,3 +4,5 @@
 #include "methods/ainv/sides.h"
 
 FactorFn AinvFactor;
+/* Only for factors by supernodes. */
+RefactorFn AinvRefactor;

@@ -3,17 +3,21 @@
 
      plain:            A = K,                  T = I,   the inverse is C;
      pseudo-inverse:   A = K^H K + alpha I,    T = I,   it is C K^H;
-     improving P:      A = K,                  T = P,   it is C P^-1. */
+     improving P:      A = K,                  T = P,   it is C P^-1.
+
+   A polynomial may then improve any of them. */
 #include "methods/mrspai/mrspai.h"
 #include "methods/mrspai/columns.h"
-#include "methods/mrspai/stored.h"
+#include "methods/mrspai/polynomial.h"
 
 typedef struct {
-  StoredMatrix transpose; /* of C */
-  Mat          adjoint;   /* K^H, for the pseudo-inverse */
+  /* C, or C^T for a left inverse: a product by rows is several times faster than one by columns. */
+  StoredMatrix stored;
+  Mat          adjoint; /* K^H, for the pseudo-inverse */
   PC           sub;
   Vec          work;
   PetscBool    left;
+  Polynomial   polynomial;
 } Inverse;
 
 /* The factor on the right of C, or its transpose. */
@@ -25,19 +29,26 @@ static PetscErrorCode ApplyFirstFactor(const Inverse *inverse, PetscBool transpo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode InverseApply(Operator *op, ApplyMode mode, Vec b, Vec x)
+static PetscErrorCode ApplyOnce(Operator *op, ApplyMode mode, Vec b, Vec x)
 {
   const Inverse *inverse = op->data;
 
   PetscFunctionBegin;
   if (Truth(mode == APPLY_TRANSPOSE) == inverse->left) {
     if (inverse->work) PetscCall(ApplyFirstFactor(inverse, PETSC_FALSE, b, inverse->work));
-    PetscCall(StoredMatrixMult(&inverse->transpose, PETSC_TRUE, inverse->work ? inverse->work : b, x));
+    PetscCall(StoredMatrixMult(&inverse->stored, inverse->left, inverse->work ? inverse->work : b, x));
   } else {
-    PetscCall(StoredMatrixMult(&inverse->transpose, PETSC_FALSE, b, inverse->work ? inverse->work : x));
+    PetscCall(StoredMatrixMult(&inverse->stored, Truth(!inverse->left), b, inverse->work ? inverse->work : x));
     if (inverse->work) PetscCall(ApplyFirstFactor(inverse, PETSC_TRUE, inverse->work, x));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode InverseApply(Operator *op, ApplyMode mode, Vec b, Vec x)
+{
+  Polynomial *polynomial = &((Inverse *)op->data)->polynomial;
+
+  return polynomial->degree ? PolynomialApply(polynomial, mode, b, x) : ApplyOnce(op, mode, b, x);
 }
 
 static PetscErrorCode InverseView(Operator *op, PetscViewer viewer)
@@ -45,6 +56,9 @@ static PetscErrorCode InverseView(Operator *op, PetscViewer viewer)
   const Inverse *inverse = op->data;
 
   PetscFunctionBegin;
+  if (inverse->polynomial.degree)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "an application multiplies by M %" PetscInt_FMT " times\n",
+                                     inverse->polynomial.degree));
   if (!inverse->sub) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerASCIIPrintf(viewer, "the preconditioner that is improved:\n"));
   PetscCall(PCView(inverse->sub, viewer));
@@ -56,7 +70,8 @@ static PetscErrorCode InverseDestroy(Operator *op)
   Inverse *inverse = op->data;
 
   PetscFunctionBegin;
-  PetscCall(StoredMatrixDestroy(&inverse->transpose));
+  PetscCall(StoredMatrixDestroy(&inverse->stored));
+  PetscCall(PolynomialDestroy(&inverse->polynomial));
   PetscCall(MatDestroy(&inverse->adjoint));
   PetscCall(PCDestroy(&inverse->sub));
   PetscCall(VecDestroy(&inverse->work));
@@ -64,7 +79,8 @@ static PetscErrorCode InverseDestroy(Operator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const OperatorOps ops = {.apply = InverseApply, .view = InverseView, .destroy = InverseDestroy};
+static const OperatorOps ops  = {.apply = InverseApply, .view = InverseView, .destroy = InverseDestroy};
+static const OperatorOps once = {.apply = ApplyOnce};
 
 /* The problem, with every matrix by columns. */
 typedef struct {
@@ -351,11 +367,32 @@ static PetscErrorCode LookForZeroLines(const DistCsr *C, Diagnosis *diagnosis)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* From C by columns to the stored form, or back. */
+static PetscErrorCode Turn(const Inverse *inverse, DistCsr *C)
+{
+  DistCsr transpose;
+
+  PetscFunctionBegin;
+  if (inverse->left) PetscFunctionReturn(CsrSortRows(&C->rows));
+  PetscCall(DistCsrTranspose(C, C->layout, &transpose));
+  PetscCall(DistCsrDestroy(C));
+  *C = transpose;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UnpackColumns(const Inverse *inverse, DistCsr *C)
+{
+  PetscFunctionBegin;
+  PetscCall(StoredMatrixUnpack(&inverse->stored, C));
+  PetscCall(Turn(inverse, C));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const MrspaiParameters *parameters, Operator **op,
                            Diagnosis *diagnosis)
 {
   Inversion problem    = {.parameters = parameters, .origins = distribution->map.columns};
-  DistCsr  *matrices[] = {&problem.A, &problem.adjoint, &problem.target, &problem.C};
+  DistCsr  *matrices[] = {&problem.A, &problem.adjoint, &problem.target};
   Operator *last       = *op;
 
   Inverse *inverse;
@@ -364,15 +401,19 @@ PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const Mrspai
   PetscCall(PetscNew(&inverse));
   inverse->left = Truth(parameters->side == ROBUSTPC_MRSPAI_SIDE_LEFT);
   PetscCall(OperatorCreate(&ops, inverse, op));
-  if (last) PetscCall(StoredMatrixUnpack(&((Inverse *)last->data)->transpose, &problem.C));
+  if (last) PetscCall(UnpackColumns(last->data, &problem.C));
   PetscCall(OperatorDestroy(&last));
   PetscCall(PoseProblem(B, &problem, inverse, diagnosis));
   PetscCall(Minimize(&problem, diagnosis));
   PetscCall(LookForZeroLines(&problem.C, diagnosis));
-  PetscCall(CsrSortRows(&problem.C.rows));
-  PetscCall(StoredMatrixCreate(&problem.C, parameters->precision, parameters->threads, &inverse->transpose));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(matrices); k++) PetscCall(DistCsrDestroy(matrices[k]));
+  PetscCall(Turn(inverse, &problem.C));
+  PetscCall(StoredMatrixCreate(&problem.C, parameters->precision, parameters->threads, &inverse->stored));
+  PetscCall(DistCsrDestroy(&problem.C));
   PetscCall(PetscFree(problem.dense_rows.index));
+  if (parameters->degree > 1)
+    PetscCall(PolynomialCreate(B, (Operator){.ops = &once, .data = inverse}, parameters->degree, problem.origins,
+                               parameters->precision, parameters->threads, &inverse->polynomial));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -417,10 +458,10 @@ PetscErrorCode MrspaiCreateMatrix(const Operator *op, const Distribution *distri
 
   PetscFunctionBegin;
   *M = NULL;
-  if (inverse->sub) PetscFunctionReturn(PETSC_SUCCESS);
+  if (inverse->sub || inverse->polynomial.degree) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(CreateTransfer(distribution, local_size, PETSC_TRUE, &R));
   PetscCall(CreateTransfer(distribution, local_size, PETSC_FALSE, &S));
-  PetscCall(StoredMatrixUnpack(&inverse->transpose, &transpose));
+  PetscCall(UnpackColumns(inverse, &transpose));
   PetscCall(DistCsrCreateMat(&transpose, M));
   PetscCall(DistCsrDestroy(&transpose));
   PetscCall(Extend(M, NULL));

@@ -11,7 +11,7 @@ typedef struct {
   RobustPCMRSPAIInitial   initial;
   RobustPCMRSPAIDirection direction;
   MrParameters            steps;
-  PetscInt                sweeps, pattern_power, threads, attempts;
+  PetscInt                sweeps, degree, pattern_power, threads, attempts;
   PetscBool               self_precondition, lagged;
   PetscBool               pseudo_inverse;
   PetscReal               regularization;
@@ -23,5 +23,5 @@ typedef struct {
 PetscErrorCode MrspaiSetUp(Mat B, const Distribution *distribution, const MrspaiParameters *parameters, Operator **op,
                            Diagnosis *diagnosis);
 /* The operator as a matrix in the numbering and scaling of the user, who has `local_size` rows here; NULL if it holds a
-   sub-PC. */
+   sub-PC or a polynomial. */
 PetscErrorCode MrspaiCreateMatrix(const Operator *op, const Distribution *distribution, PetscInt local_size, Mat *M);

@@ -140,11 +140,14 @@ static PetscErrorCode CutChains(const Analysis *a, const PetscInt *label, Supern
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SupernodesCreate(const Csr *B, PetscBool reorder, int threads, Supernodes *supernodes, PetscInt **order)
+PetscErrorCode SupernodesCreate(const Csr *B, const Controls *controls, PetscBool shallow, Supernodes *supernodes,
+                                PetscInt **order)
 {
-  Analysis  a = {.B = B, .parts.workforce.threads = threads};
-  PetscInt *label;
-  PetscBool dissected;
+  const PetscBool reorder = controls->reorder;
+  const int       threads = (int)PetscMax(controls->threads, 1);
+  Analysis        a       = {.B = B, .parts = {.workforce.threads = threads, .shallow = shallow}};
+  PetscInt       *label;
+  PetscBool       dissected;
 
   PetscFunctionBegin;
   *supernodes = (Supernodes){.threads = threads};

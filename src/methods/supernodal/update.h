@@ -35,8 +35,8 @@ static ALWAYS_INLINE PetscScalar *OpenPanelRow(OpenPanel *open, PetscInt i)
    of the other side that lie in the open supernode. */
 typedef struct {
   const LduPanel    *rows, *columns;
-  const PetscScalar *pivots;
-  PetscBool          single;
+  const PetscScalar *pivots;          /* NULL for ones */
+  PetscBool          single, inverse; /* the second: `rows` is a panel of an inverse factor */
   PetscInt           width;
   PetscInt           first_row, first_column, end_column; /* in the lists of indices */
   PetscInt           first, end;                          /* the unknowns of the open supernode */
@@ -45,6 +45,14 @@ typedef struct {
 
 /* The open panel has room for the rows. */
 void UpdateSubtract(const Update *update, OpenPanel *open);
+/* Adds to `product` its rows from `first` on of C V, where row l of `columns` is the sorted column l of C. */
+PetscErrorCode OpenPanelAddProduct(const Csr *columns, const OpenPanel *V, PetscInt first, OpenPanel *product);
+/* H = V^H C V, for such columns. V has no rows from `end` on. */
+void OpenPanelEnergy(const Csr *columns, const OpenPanel *V, PetscInt end, Square H);
+/* Gives the norm of each row. */
+void OpenPanelNorms(const OpenPanel *open, PetscReal *norm);
+/* Takes out its rows from `first` on that weigh at most `least`. */
+void OpenPanelDrop(OpenPanel *open, PetscInt first, const PetscReal *weight, PetscReal least);
 /* Multiplies its rows from `first` on by G, and gives the norm of each, with the squares weighted by `scale`. */
 void OpenPanelMultiply(OpenPanel *open, PetscInt first, PetscInt width, Square G, const PetscReal *scale,
                        PetscReal *weight);

@@ -38,10 +38,13 @@ OPTION_ACCESSORS(RobustPCAINV, Steps, PetscInt);
 OPTION_ACCESSORS(RobustPCAINV, Sweeps, PetscInt);
 
 static const Attempt attempts[] = {
-  {"matching off", ON_SADDLE_POINTS},
+  {SUPERNODES "droptol 2.5e-2 lfil 4000", ON_MESHES | BY_LOAD_ALONE | WARY_OF_PIVOTS},
+  {SUPERNODES "droptol 6e-3 lfil 8000", ON_MESHES | BY_LOAD_ALONE | WHILE_SPARSE},
+  {SUPERNODES "droptol 2e-4 lfil 30000", ON_MESHES | BY_LOAD_ALONE | WHILE_SPARSE},
+  {"matching off", ON_SADDLE_POINTS | OFF_MESHES},
   {"", 0},
-  {AS_SADDLE_POINT " droptol 2e-3 lfil 500", ON_SADDLE_POINTS | FOR_LOADS},
-  {"droptol 2e-3 lfil 500", OFF_SADDLE_POINTS | FOR_LOADS},
+  {AS_SADDLE_POINT " droptol 2e-3 lfil 500", ON_SADDLE_POINTS | FOR_LOADS | OFF_MESHES},
+  {"droptol 2e-3 lfil 500", OFF_SADDLE_POINTS | FOR_LOADS | OFF_MESHES},
   {"droptol 1e-5 lfil 1000", ON_SMALL_MATRICES},
   {"droptol 1e-12 lfil 2000 stabilization off shift_type nonzero", ON_SMALL_MATRICES},
   {NULL, 0},
@@ -61,22 +64,26 @@ static void SetDefaults(Settings *settings, void *parameters)
   *(AinvParameters *)parameters = (AinvParameters){.pattern_power = 1, .steps = 4, .sweeps = 2, .nodes = PETSC_TRUE};
 }
 
-/* Threads need the parts of a dissection. */
+/* Supernodes and threads need the tree of a dissection, so the method finds that itself. */
 static PetscErrorCode Adjust(PC pc, Settings *settings)
 {
   const AinvParameters *parameters = ParametersOf(pc);
   FactorOptions        *options    = &settings->options;
+  Controls             *controls   = &options->controls;
 
-  options->controls.reorder = Truth(options->controls.threads > 1 && !parameters->block_triangular &&
-                                    parameters->method == ROBUSTPC_AINV_METHOD_BICONJUGATION &&
-                                    !options->preparation.ordering_function && !OptionsArePinned(pc, "ordering"));
-
-  if (options->controls.reorder) strcpy(options->preparation.ordering, MATORDERINGNATURAL);
+  AdjustToSupernodes(pc, settings);
+  if (controls->supernodes) options->refactor = AinvRefactor;
+  if ((controls->supernodes || controls->threads > 1) && !parameters->block_triangular &&
+      parameters->method == ROBUSTPC_AINV_METHOD_BICONJUGATION && !options->preparation.ordering_function &&
+      !OptionsArePinned(pc, "ordering"))
+    controls->reorder = PETSC_TRUE;
+  if (controls->reorder) strcpy(options->preparation.ordering, MATORDERINGNATURAL);
   return PETSC_SUCCESS;
 }
 
 static const Condition conditions[] = {
   {"stabilization nodes", "method!=biconjugation"},
+  {"nodes", "supernodes=true"},
   {"pattern_power", "method!=fsai"},
   {"steps", "method=biconjugation,fsai"},
   {"sweeps", "method!=alternating"},
@@ -87,7 +94,7 @@ static const TypeInfo type = {
   .name           = PCAINV,
   .title          = "factored approximate inverse",
   .conditions     = conditions,
-  .takes          = TAKES_ALL | TAKES_THREADS,
+  .takes          = TAKES_ALL | TAKES_THREADS | TAKES_SUPERNODES,
   .options        = options,
   .parameter_size = sizeof(AinvParameters),
   .set_defaults   = SetDefaults,

@@ -26,6 +26,8 @@ static const Option options[] = {
    "RobustPCMRSPAISetMethod", ENUM_IN(MrspaiParameters, method, RobustPCMRSPAIMethods)},
   {"sweeps", "Outer iterations; more cost set-up time, and with dropping need not help", "RobustPCMRSPAISetSweeps",
    INT_IN(MrspaiParameters, sweeps, 1, UNBOUNDED)},
+  {"degree", "Steps on the whole of M that are not multiplied out; an application takes as many products with M and A",
+   "RobustPCMRSPAISetDegree", INT_IN(MrspaiParameters, degree, 1, 200)},
   {"steps", "Inner iterations of a column in a sweep; for a growing pattern, the steps in which it reaches lfil",
    "RobustPCMRSPAISetSteps", INT_IN(MrspaiParameters, steps.steps, 1, 1e6)},
   {"inner", "mr drops after every step; gmres after the last, and copes better with an indefinite matrix",
@@ -62,6 +64,7 @@ static const Option options[] = {
 
 OPTION_ACCESSORS(RobustPCMRSPAI, Method, RobustPCMRSPAIMethod);
 OPTION_ACCESSORS(RobustPCMRSPAI, Sweeps, PetscInt);
+OPTION_ACCESSORS(RobustPCMRSPAI, Degree, PetscInt);
 OPTION_ACCESSORS(RobustPCMRSPAI, Steps, PetscInt);
 OPTION_ACCESSORS(RobustPCMRSPAI, Inner, RobustPCMRSPAIInner);
 OPTION_ACCESSORS(RobustPCMRSPAI, Tolerance, PetscReal);
@@ -76,13 +79,19 @@ OPTION_ACCESSORS(RobustPCMRSPAI, PseudoInverse, PetscBool);
 OPTION_ACCESSORS(RobustPCMRSPAI, Regularization, PetscReal);
 OPTION_ACCESSORS(RobustPCMRSPAI, Improve, PetscBool);
 
+#define NORMALLY "method columns self_precondition 0 initial transpose direction normal "
+
 static const Attempt attempts[] = {
+  {"matching off degree 16 steps 6 droptol 1e-3", ON_LARGE_MATRICES | BY_LOAD_ALONE | ON_SADDLE_POINTS},
+  {"degree 12 steps 3 lfil 20", ON_LARGE_MATRICES | BY_LOAD_ALONE | OFF_SADDLE_POINTS},
+  {NORMALLY "matching off degree 32 steps 2", ON_LARGE_MATRICES | BY_LOAD_ALONE | ON_SADDLE_POINTS},
   {"matching off", ON_SADDLE_POINTS},
   {"", 0},
-  {"matching off droptol 2e-3 lfil 120 steps 12", ON_SADDLE_POINTS | FOR_LOADS},
-  {"droptol 2e-3 lfil 120 steps 12", OFF_SADDLE_POINTS | FOR_LOADS},
-  {"droptol 2e-3 lfil 120 steps 12", ON_SADDLE_POINTS | ON_SMALL_MATRICES},
+  {"matching off degree 16", ON_SMALL_MATRICES | ON_SADDLE_POINTS | FOR_LOADS},
+  {"degree 16", ON_SMALL_MATRICES | FOR_LOADS},
+  {"droptol 2e-3 lfil 120 steps 12", ON_SMALL_MATRICES | FOR_LOADS},
   {"method growing droptol 0 lfil 100 steps 10 tolerance 0.05", ON_SMALL_MATRICES},
+  {"method growing droptol 0 lfil 100 steps 10 tolerance 0.05 degree 32", ON_SMALL_MATRICES},
   {NULL, 0},
 };
 
@@ -96,8 +105,8 @@ static void SetDefaults(Settings *settings, void *parameters)
   settings->options.controls.droptol = 2e-2;
   settings->options.controls.lfil    = 30;
   strcpy(settings->options.preparation.ordering, MATORDERINGNATURAL);
-  *(MrspaiParameters *)parameters =
-    (MrspaiParameters){.sweeps = 1, .steps = {.steps = 5, .inner = ROBUSTPC_MRSPAI_INNER_GMRES}, .pattern_power = 1};
+  *(MrspaiParameters *)parameters = (MrspaiParameters){
+    .sweeps = 1, .degree = 1, .steps = {.steps = 5, .inner = ROBUSTPC_MRSPAI_INNER_GMRES}, .pattern_power = 1};
 }
 
 static PetscErrorCode CheckCombination(PC pc, Settings *settings)
@@ -273,9 +282,13 @@ PetscErrorCode RobustPCMRSPAIGetSubPC(PC pc, PC *sub)
 . pc - the preconditioner
 
   Output Parameter:
-. inverse - the caller destroys it; `NULL` after a failed set-up, or if a sub-PC is improved
+. inverse - the caller destroys it; `NULL` after a failed set-up, if a sub-PC is improved, or if you have set a degree
+  above 1
 
   Level: advanced
+
+  Note:
+  Unless you have set the degree, it sets that to 1, so that no attempt leaves a product of several matrices.
 @*/
 PetscErrorCode RobustPCMRSPAICreateInverse(PC pc, Mat *inverse)
 {
@@ -283,6 +296,7 @@ PetscErrorCode RobustPCMRSPAICreateInverse(PC pc, Mat *inverse)
 
   PetscFunctionBegin;
   PetscCall(CheckType(pc, inverse));
+  if (!OptionsArePinned(pc, "degree")) PetscCall(RobustPCMRSPAISetDegree(pc, 1));
   PetscCall(PCSetUp(pc));
   const Context *context = ContextOf(pc);
   *inverse               = NULL;
