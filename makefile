@@ -75,8 +75,9 @@ $(BUILD)/obj/%.o: %.c $(BUILD)/obj/flags
 $(BUILD)/obj/%.single.o: %.c $(BUILD)/obj/flags
 	$(call step,CC)$(COMPILE) -DSINGLE_ENTRIES -MMD -MP -c $< -o $@
 
+# PETSc unloads a plugin as it ends, and with it OpenMP's library, in which idle threads still wait: hence nodelete.
 $(LIBRARY).$(VERSION): $(LIBRARY_OBJECTS) config/exports.map $(BUILD)/obj/members
-	$(call step,LD)$(LINK) -shared -Wl,-soname,librobustpc.so.$(MAJOR) -Wl,--no-undefined -Wl,--version-script=config/exports.map \
+	$(call step,LD)$(LINK) -shared -Wl,-soname,librobustpc.so.$(MAJOR) -Wl,--no-undefined -Wl,-z,nodelete -Wl,--version-script=config/exports.map \
 	  $(LIBRARY_OBJECTS) $(LIBS) -o $@
 
 $(LIBRARY): $(LIBRARY).$(VERSION)

@@ -95,7 +95,7 @@ def check_commands(page: Path, build: Path, folder: Path) -> Iterator[str]:
             setting += command + "\n"
             continue
         line = re.sub(r"\S*librobustpc\.so", shlex.quote(str(library)), command.split(" #")[0])
-        line = re.sub(r"mpiexec -n \d+", "" if "mpiuni" in launcher else f"{launcher} -n 2", line)
+        line = re.sub(r"mpiexec -n \d+", "" if launcher.endswith(".uni") else f"{launcher} -n 2", line)
         if "./app" in line:
             line += " -options_left" + ("" if "-problem" in setting + line else " -peclet 0")
             line += " -ksp_pc_side left" if "-ksp_type cg" in line else ""

@@ -68,6 +68,7 @@ int main(int argc, char **argv)
       command: python3 $ROBUSTPC_DIR/tests/solve_program.py
     test:
       suffix: three_ranks
+      requires: !defined(PETSC_HAVE_MPIUNI)
       command: python3 $ROBUSTPC_DIR/tests/solve_program.py ${mpiexec} -n 3
 
 TEST*/
