@@ -48,12 +48,15 @@ static ALWAYS_INLINE void SubtractProduct(ptrdiff_t w, ptrdiff_t k, const PetscS
   *x -= w < LANES ? rest : (sum[0] + sum[2]) + (sum[1] + sum[3]) + rest;
 }
 
-/* y -= row^T x */
-static ALWAYS_INLINE void SubtractMultiple(ptrdiff_t w, ptrdiff_t k, const PetscScalar *restrict row,
-                                           const PetscScalar *restrict x, PetscScalar *restrict y)
+/* y -= row^T x, where x and y may lie in one array. */
+static ALWAYS_INLINE void SubtractMultiple(ptrdiff_t w, ptrdiff_t k, const PetscScalar *row, const PetscScalar *x,
+                                           PetscScalar *y)
 {
+  PetscScalar known[BLOCK_WIDTH];
+
+  for (ptrdiff_t v = 0; v < k; v++) known[v] = x[v];
   for (ptrdiff_t c = 0; c < w; c++)
-    for (ptrdiff_t v = 0; v < k; v++) y[c * k + v] -= row[c] * x[v];
+    for (ptrdiff_t v = 0; v < k; v++) y[c * k + v] -= row[c] * known[v];
 }
 
 /* NOLINTEND(clang-analyzer-core.UndefinedBinaryOperatorResult,clang-analyzer-core.uninitialized.Assign) */
