@@ -22,22 +22,30 @@ typedef struct {
   Budget       budget;
 } SplitIlu;
 
-/* A dominant matrix in a fair partition is likely to win, and is taken for a solid. For any other, the estimate of a
+/* Whether compact parts of a mesh with this separator have interiors: they are cut in three directions, and each cut
+   has two sides. */
+static PetscBool IsThick(const Selection *s, PetscReal width)
+{
+  return Truth(6.0 * (PetscCbrtReal(ProblemRanks(s->problem)) - 1.0) * width <= s->problem->size.rows);
+}
+
+/* A dominant matrix is likely to win, and is taken for a solid. For any other, the estimate of a
    shared direct factorization tells. A matching would move rows between the ranks. */
 static PetscErrorCode MayWin(Selection *s, Cost *direct, PetscBool *may)
 {
-  const Extent   size  = s->problem->size;
-  const Forecast solid = ForecastByWidth(size, PetscPowReal(size.rows, 2.0 / 3.0), PETSC_TRUE);
-  Equilibration *e;
-  Dominance      dominance;
-  PetscReal      cut;
+  const Extent    size        = s->problem->size;
+  const PetscReal solid_width = PetscPowReal(size.rows, 2.0 / 3.0);
+  const Forecast  solid       = ForecastByWidth(size, solid_width, PETSC_TRUE);
+  Equilibration  *e;
+  Dominance       dominance;
+  PetscReal       cut;
 
   PetscFunctionBegin;
   PetscCall(ProblemCut(s->problem, &cut));
   PetscCall(ProblemDominance(s->problem, &dominance));
   *direct = CostOfDirect(size, &solid, PETSC_TRUE, ACCURACY_DIRECT);
   *may    = Truth(size.entries > (DirectIsShared(s) ? largest_graph : s->request->shared.sharing.gather_limit) ||
-                  (cut <= FAIR_CUT && dominance &&
+                  ((cut <= FAIR_CUT || IsThick(s, solid_width)) && dominance &&
                 BudgetAgainst(WorkToFirstSolution(direct)).work >=
                   LeastWorkOfIncomplete(size, size.entries, PETSC_TRUE, PETSC_TRUE)));
   if (*may || !DirectIsShared(s)) PetscFunctionReturn(PETSC_SUCCESS);
@@ -45,9 +53,9 @@ static PetscErrorCode MayWin(Selection *s, Cost *direct, PetscBool *may)
   PetscCall(EstimateDirect(s, PETSC_TRUE));
   PetscCall(ProblemEquilibration(s->problem, &e));
   PetscCall(IncompleteMayWin(s, DirectWork(s), may));
-  const PetscBool thick = Truth(2.0 * ProblemRanks(s->problem) * e->compressed.width <= largest_interface * size.rows);
+  const PetscBool thick = Truth(cut <= FAIR_CUT || IsThick(s, e->compressed.width));
 
-  *may    = Truth(!DirectFits(s) || (*may && (cut <= FAIR_CUT || thick) && !e->matching && !e->transform.matched));
+  *may    = Truth(!DirectFits(s) || (*may && thick && !e->matching && !e->transform.matched));
   *direct = DirectFits(s) ? s->direct.cost : (Cost){.set_up = INFINITE_WORK};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,17 +82,15 @@ static PetscErrorCode Distribute(Selection *s, Candidate *c, Subselectors *parts
 {
   const Settings *settings = &s->request->shared;
   Equilibration  *e;
-  PetscReal       cut;
 
   PetscFunctionBegin;
   if (!DirectIsShared(s) || PrefersIncomplete(s->request))
     PetscCall(DistributionMatchForSubdomains(s->problem->A, &settings->options.preparation, &settings->sharing,
                                              &c->distribution));
-  else if (s->problem->whole.team) {
+  else {
+    PetscCall(DistributionCreateByPartition(s->problem->A, (PartitionGoal){.fair_cut = FAIR_CUT}, &c->distribution));
+    if (!s->problem->whole.team) PetscFunctionReturn(PETSC_SUCCESS);
     PetscCall(ProblemEquilibration(s->problem, &e));
-    PetscCall(ProblemCut(s->problem, &cut));
-    if (cut > FAIR_CUT)
-      PetscCall(DistributionCreateByPartition(s->problem->A, (PartitionGoal){.fair_cut = FAIR_CUT}, &c->distribution));
     if (!c->distribution.parts && e->by_fields)
       PetscCall(EquilibrationOfOwnBlock(&s->problem->whole, e, &parts->equilibration));
     PetscCall(ProblemForgetEquilibration(s->problem));
