@@ -1,5 +1,34 @@
 /* Ghost columns, and star forests that fill them. */
 #include "parallel/neighborhood.h"
+#include "sparse/permutation.h"
+
+enum {
+  REMEMBERED = 1024 /* ghosts, by their last bits; neighbouring rows have much the same ones */
+};
+
+/* Numbers the columns at these places, which are ghosts. */
+static PetscErrorCode NumberGhosts(const PetscInt *col, PetscInt count, const PetscInt *places, Neighborhood *near,
+                                   PetscInt *local)
+{
+  const PetscInt owned = near->layout->n;
+  PetscInt       global[REMEMBERED], place[REMEMBERED] = {0}, *sorted;
+
+  PetscFunctionBegin;
+  for (int slot = 0; slot < REMEMBERED; slot++) global[slot] = -1;
+  for (PetscInt k = 0; k < count; k++) {
+    const PetscInt j    = col[places[k]];
+    const size_t   slot = (size_t)j % REMEMBERED;
+
+    if (global[slot] != j) PetscCall(NeighborhoodAdd(near, global[slot] = j, &place[slot]));
+    local[places[k]] = place[slot];
+  }
+  PetscCall(PermutationCreateCopy(near->ghosts, near->ghost, &sorted));
+  PetscCall(NeighborhoodSort(near));
+  for (PetscInt g = 0; g < near->ghosts; g++) PetscCall(NeighborhoodFind(near, sorted[g], &sorted[g]));
+  for (PetscInt k = 0; k < count; k++) local[places[k]] = sorted[local[places[k]] - owned];
+  PetscCall(PetscFree(sorted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode HaloCreate(PetscLayout layout, const Csr *rows, Halo *halo)
 {
@@ -23,9 +52,7 @@ PetscErrorCode HaloCreate(PetscLayout layout, const Csr *rows, Halo *halo)
     places[k] = p;
     k += (size_t)halo->columns[p] >= (size_t)owned;
   }
-  for (PetscInt k = 0; k < others; k++) PetscCall(NeighborhoodAdd(&near, col[places[k]], &halo->columns[places[k]]));
-  PetscCall(NeighborhoodSort(&near));
-  for (PetscInt k = 0; k < others; k++) PetscCall(NeighborhoodFind(&near, col[places[k]], &halo->columns[places[k]]));
+  PetscCall(NumberGhosts(col, others, places, &near, halo->columns));
   PetscCall(PetscFree(places));
   halo->local.col = halo->columns;
   halo->local.n   = NeighborhoodSize(&near);
