@@ -126,6 +126,94 @@ static PetscErrorCode OddGraphsAreExact(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A grid whose unknowns are numbered field by field; some of its rows or columns hold only their diagonal, and its rows
+   may be shifted. */
+typedef struct {
+  Grid     grid;
+  PetscInt fixed, shift;
+  Csr      A;
+} Disguise;
+
+static PetscInt FieldByField(const Disguise *d, PetscInt i)
+{
+  const PetscInt fields = GridUnknownsPerPoint(d->grid);
+
+  return i % fields * (d->A.m / fields) + i / fields;
+}
+
+static void DisguisedRow(PetscInt k, const void *context, Row *row)
+{
+  const Disguise *d      = context;
+  const PetscInt  points = d->A.m / GridUnknownsPerPoint(d->grid), moved = (k + d->shift) % d->A.m;
+  const PetscInt  i = moved % points * GridUnknownsPerPoint(d->grid) + moved / points;
+
+  for (PetscInt p = d->A.start[i]; p < d->A.start[i + 1]; p++) {
+    const PetscInt j = d->A.col[p];
+
+    if (j == i || !d->fixed || (i % d->fixed != 0 && j % d->fixed != d->fixed / 2))
+      RowAdd(row, FieldByField(d, j), d->A.val[p]);
+  }
+}
+
+/* The determinant and the diagonal of the inverse, which read the fronts of all ranks. */
+static PetscErrorCode ExpectQueriesOfOne(PC pc, const Disguise *d)
+{
+  PetscScalar sign[2], trace[2];
+  PetscReal   logarithm[2];
+  Mat         A[2], product, Z;
+  PC          both[2] = {pc, NULL};
+
+  PetscFunctionBeginUser;
+  PetscCall(PCGetOperators(pc, NULL, &A[0]));
+  PetscCall(MatrixFromRows(PETSC_COMM_SELF, d->A.m, d->A.m, DisguisedRow, d, &A[1]));
+  PetscCall(PCCreateWithOptions(A[1], &both[1], "-pc_type frontal"));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(RobustPCGetLogDeterminant(both[k], &sign[k], &logarithm[k]));
+    PetscCall(MatTranspose(A[k], MAT_INITIAL_MATRIX, &Z));
+    PetscCall(RobustPCGetInverseEntries(both[k], Z));
+    PetscCall(MatMatMult(A[k], Z, MAT_INITIAL_MATRIX, PETSC_DEFAULT, &product));
+    PetscCall(MatGetTrace(product, &trace[k]));
+    PetscCall(MatDestroy(&product));
+    PetscCall(MatDestroy(&Z));
+  }
+  Expect(PetscAbsScalar(sign[0] - sign[1]) + PetscAbsReal(logarithm[0] - logarithm[1]) < 1e-6 &&
+           PetscAbsScalar(trace[0] - (PetscReal)d->A.m) < 1e-6,
+         "The logarithm of the determinant is %g, not %g, and A A^-1 has the trace %g", (double)logarithm[0],
+         (double)logarithm[1], (double)PetscRealPart(trace[0]));
+  PetscCall(PCDestroy(&both[1]));
+  PetscCall(MatDestroy(&A[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode DisguisesAreExact(void)
+{
+  Disguise disguises[] = {{.grid = {GRID_STOKES, 3, 7, 0.0}},
+                          {.grid = {GRID_CONTROL, 2, 16, 0.0}},
+                          {.grid = {GRID_POISSON, 2, 30, 0.0}, .fixed = 14},
+                          {.grid = {GRID_CONVECTION, 3, 10, 0.0}, .fixed = 22, .shift = 333}};
+
+  PetscFunctionBeginUser;
+  for (Disguise *d = disguises; d < disguises + LENGTH(disguises); d++) {
+    Mat A;
+    PC  pc;
+
+    PetscCall(GridMatrixCreate(PETSC_COMM_SELF, d->grid, &A));
+    PetscCall(RowsFromMatrix(&A, &d->A));
+    PetscCall(MatrixFromRows(PETSC_COMM_WORLD, PETSC_DECIDE, d->A.m, DisguisedRow, d, &A));
+    if (d->fixed) PetscCall(MatrixSpread(SPREAD_FIRST_EMPTY, &A));
+    PetscCall(SharedCreate(A, &pc, "-pc_frontal_droptol 0 -pc_frontal_precision double"));
+    PetscCall(ExpectInverse(pc));
+    Expect(!d->fixed || FactorsOf(pc)->border.trailing >= d->A.m / d->fixed / 2, "The singletons were not found");
+    PetscCall(ExpectQueriesOfOne(pc, d));
+    PetscCall(MatScale(A, 3.0));
+    PetscCall(ExpectExact(pc));
+    PetscCall(PCDestroy(&pc));
+    PetscCall(MatDestroy(&A));
+    PetscCall(CsrDestroy(&d->A));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* With compression too, the iterations are those of one rank, no rank holds much more than its share, and a second run
    gives the same bits. */
 static PetscErrorCode SharesEvenly(void)
@@ -146,18 +234,18 @@ static PetscErrorCode SharesEvenly(void)
          "Two runs differ by %g, and miss the inverse by %g", (double)distance, (double)error);
   Expect(f->own_entries * WorldSize() < 1.4 * f->fronts.tally.entries, "A rank holds %g of %g entries",
          (double)f->own_entries, (double)f->fronts.tally.entries);
+  Expect((f->fronts.tree->n - 2 * f->fronts.tally.largest) * WorldSize() < 1.3 * A->rmap->N, "A rank knows %d slots",
+         (int)f->fronts.tree->n);
   PetscCall(PCDestroy(&pc));
   PetscCall(PCDestroy(&again));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For one order of the vertices, the workers build the tree that one would. */
+/* For one order of the vertices, the threads build the tree that one would. */
 static PetscErrorCode TreeIsThatOfOne(void)
 {
-  Parts           parts = {.workforce.threads = (int)threads};
-  PetscLayout     layout;
-  Team           *team;
+  Parts           parts = {.threads = (int)threads};
   Mat             mat;
   Csr             A;
   CompressedGraph compressed;
@@ -168,9 +256,7 @@ static PetscErrorCode TreeIsThatOfOne(void)
   PetscFunctionBegin;
   PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_STOKES, 3, 10, 0.0}, &mat));
   PetscCall(RowsFromMatrix(&mat, &A));
-  PetscCall(PetscLayoutCreateFromSizes(PETSC_COMM_WORLD, PETSC_DECIDE, A.m, 1, &layout));
-  PetscCall(TeamCreate(layout, &team));
-  parts.workforce.team = team;
+
   PetscCall(CompressedGraphCreate(&A, &(Unknowns){0}, &compressed));
   PetscCall(PetscMalloc4(A.m, &vertices[0], A.m, &vertices[1], A.m, &order[0], A.m, &order[1]));
   compressed.separator = 1.0; /* as of a mesh, which workers always dissect */
@@ -188,8 +274,7 @@ static PetscErrorCode TreeIsThatOfOne(void)
   for (int k = 0; k < 2; k++) PetscCall(FrontTreeDestroy(&tree[k]));
   PetscCall(PetscFree4(vertices[0], vertices[1], order[0], order[1]));
   PetscCall(CompressedGraphDestroy(&compressed));
-  PetscCall(TeamDestroy(&team));
-  PetscCall(PetscLayoutDestroy(&layout));
+
   PetscCall(CsrDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -256,38 +341,46 @@ static PetscErrorCode FailureReachesAll(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Nearly every matched entry is near 1 under the auction's scalings, and none is above it. */
+/* Nearly every matched entry is near 1 under the auction's scalings, and none is above it. Rows without entries get the
+   columns that are left. */
 static PetscErrorCode AuctionMatches(void)
 {
-  const PetscInt n = 3000;
+  const PetscInt n = 3000, empty[] = {5, 1700, 2999};
   Mat            mat;
   DistCsr        spread;
-  Team          *team;
-  Csr            A;
-  PetscInt      *rows, poor = 0;
+  Halo           halo;
+  PetscInt      *rows, *taken, poor = 0, missed;
   PetscReal     *r, *c;
 
-  PetscFunctionBegin;
+  PetscFunctionBeginUser;
   PetscCall(RandomMatrixCreate(PETSC_COMM_WORLD, RANDOM_SHUFFLED, n, 5, 7, &mat));
   PetscCall(MatrixScaleRandomly(mat, 3.0, PETSC_TRUE, 8));
-  PetscCall(DistCsrCreate(mat, &spread));
-  PetscCall(TeamCreate(spread.layout, &team));
-  PetscCall(TeamMatrixCreate(team, &spread.rows, &A));
-  PetscCall(PetscMalloc3(n, &rows, n, &r, n, &c));
-  PetscCall(MatchByAuction(&A, rows, r, c));
-  for (PetscInt j = 0; j < n; j++) {
-    const PetscInt  i       = rows[j];
-    const PetscReal matched = PetscAbsScalar(CsrEntry(&A, i, j)) * r[i] * c[j];
+  PetscCall(PetscCalloc4(n, &rows, n, &taken, n, &r, n, &c));
+  for (int singular = 0; singular < 2; singular++) {
+    if (singular) PetscCall(MatZeroRows(mat, LENGTH(empty), empty, 0.0, NULL, NULL));
+    PetscCall(DistCsrCreate(mat, &spread));
+    PetscCall(HaloCreate(spread.layout, &spread.rows, &halo));
+    const Csr *A = &halo.local;
+    PetscCall(MatchByAuction(spread.layout, &halo, rows, r, c, &missed));
+    PetscCall(ForestBroadcast(halo.sf, MPIU_REAL, c, c + A->m));
+    PetscCall(ForestBroadcast(halo.sf, MPIU_INT, rows, rows + A->m));
+    for (PetscInt i = 0; i < A->m; i++) {
+      taken[rows[i]]++;
+      for (PetscInt p = A->start[i]; p < A->start[i + 1]; p++) {
+        const PetscReal size = PetscAbsScalar(A->val[p]) * r[i] * c[A->col[p]];
 
-    poor += HasRow(&A, i) && matched < 0.3;
-    for (PetscInt p = A.start[i]; p < A.start[i + 1]; p++)
-      Expect(PetscAbsScalar(A.val[p]) * r[i] * c[A.col[p]] < 1.0 + 1e-12, "An entry is above 1");
+        poor += !singular && rows[A->col[p]] == spread.layout->rstart + i && size < 0.3;
+        Expect(size < 1.0 + 1e-12, "An entry is above 1");
+      }
+    }
+    Expect(poor <= n / 200 && missed == singular * LENGTH(empty), "%d matched entries are small, and %d missing",
+           (int)poor, (int)missed);
+    PetscCall(HaloDestroy(&halo));
+    PetscCall(DistCsrDestroy(&spread));
   }
-  Expect(poor <= n / 200, "%d matched entries are small", (int)poor);
-  PetscCall(PetscFree3(rows, r, c));
-  PetscCall(TeamMatrixDestroy(&A));
-  PetscCall(TeamDestroy(&team));
-  PetscCall(DistCsrDestroy(&spread));
+  PetscCall(Reduce(PETSC_COMM_WORLD, (PetscMPIInt)n, MPIU_INT, MPI_SUM, taken));
+  for (PetscInt i = 0; i < n; i++) Expect(taken[i] == 2, "A matching is no permutation");
+  PetscCall(PetscFree4(rows, taken, r, c));
   PetscCall(MatDestroy(&mat));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -326,8 +419,9 @@ int main(int argc, char **argv)
 #endif
   PetscCall(GridsAreExact());
   PetscCall(OddGraphsAreExact());
+  if (WorldSize() > 1) PetscCall(DisguisesAreExact());
   PetscCall(SharesEvenly());
-  PetscCall(TreeIsThatOfOne());
+  if (threads > 1) PetscCall(TreeIsThatOfOne());
   PetscCall(AlarmStopsAll());
   PetscCall(FailureReachesAll());
   PetscCall(AuctionMatches());

@@ -150,15 +150,14 @@ static const struct {
 };
 
 /* The second solve has new values. */
-static PetscErrorCode CountIterations(int k, Mat A, PetscInt *iterations)
+static PetscErrorCode CountIterations(const char *options, Mat A, PetscInt *iterations)
 {
   KSP       ksp;
   PC        pc;
   PetscReal error;
 
   PetscFunctionBegin;
-  PetscCall(
-    KSPCreateWithOptions(A, &ksp, "-ksp_type fgmres -ksp_gmres_restart 200 -ksp_rtol 1e-8 %s", solves[k].options));
+  PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type fgmres -ksp_gmres_restart 200 -ksp_rtol 1e-8 %s", options));
   PetscCall(KSPGetPC(ksp, &pc));
   *iterations = 0;
   for (int again = 0; again < 2; again++) {
@@ -166,11 +165,11 @@ static PetscErrorCode CountIterations(int k, Mat A, PetscInt *iterations)
 
     if (again) PetscCall(MatScale(A, 3.0));
     PetscCall(SolveRandomSystem(ksp, &outcome));
-    Expect(Solved(outcome), "Solve %d ends with %s", k, KSPConvergedReasons[outcome.reason]);
+    Expect(Solved(outcome), "%s ends with %s", options, KSPConvergedReasons[outcome.reason]);
     *iterations = PetscMax(*iterations, outcome.iterations);
   }
   PetscCall(TransposeError(pc, &error));
-  Expect(error < 1e-6, "The transpose of solve %d is off by %g", k, (double)error);
+  Expect(error < 1e-6, "The transpose of %s is off by %g", options, (double)error);
   PetscCall(KSPDestroy(&ksp));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -183,10 +182,30 @@ static PetscErrorCode CheckIterations(int k)
   PetscFunctionBegin;
   PetscCall(PlaneMatrixCreate(PETSC_COMM_SELF, solves[k].mesh, &whole, NULL));
   PetscCall(Distribute(whole, solves[k].numbering, &A));
-  if (!PetscGlobalRank) PetscCall(CountIterations(k, whole, &alone));
-  PetscCall(CountIterations(k, A, &together));
+  if (!PetscGlobalRank) PetscCall(CountIterations(solves[k].options, whole, &alone));
+  PetscCall(CountIterations(solves[k].options, A, &together));
   Expect(PetscGlobalRank || together <= alone + alone / 4 + 2,
          "Solve %d takes %d iterations on one rank, and %d on all", k, (int)alone, (int)together);
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The auction of all ranks serves as well as the exact matching of one, for a matrix none of whose blocks could be
+   matched alone. */
+static PetscErrorCode CheckMatching(void)
+{
+  Mat      whole, A;
+  PetscInt exact = 0, auction = 0;
+
+  PetscFunctionBeginUser;
+  PetscCall(PlaneMatrixCreate(PETSC_COMM_SELF, (Plane){PLANE_STOKES, 2, 16, 8}, &whole, NULL));
+  PetscCall(Distribute(whole, BY_FIELD, &A));
+  PetscCall(CountIterations("-pc_type ilutp -pc_ilutp_matching on -pc_ilutp_parallel asm", A, &exact));
+  PetscCall(CountIterations("-pc_type ilutp -pc_ilutp_matching on -pc_ilutp_parallel asm -pc_ilutp_gather_limit 0", A,
+                            &auction));
+  Expect(auction <= exact + exact / 4 + 2, "The auction takes %d iterations, and the exact matching %d", (int)auction,
+         (int)exact);
   PetscCall(MatDestroy(&A));
   PetscCall(MatDestroy(&whole));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -197,6 +216,7 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(RobustPCInitializePackage());
   PetscCall(CheckPartitions());
+  PetscCall(CheckMatching());
   for (int k = 0; k < LENGTH(solves); k++) PetscCall(CheckIterations(k));
   PetscCall(PetscFinalize());
   return 0;

@@ -27,7 +27,8 @@ static PetscErrorCode MarkWeak(const Csr *A, Equilibration *e)
       !diagonal || DiagonalIsWeak(ScaleEntry(*diagonal, e->transform.row_scale[i], e->transform.column_scale[i]), 1.0);
   }
   PetscCall(TeamShare(A->team, MPI_UNSIGNED_CHAR, e->weak));
-  for (PetscInt i = 0; i < A->m; i++) e->weak_count += e->weak[i];
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) e->weak_count += e->weak[i];
+  PetscCall(TeamReduce(A->team, 1, MPIU_INT, MPI_SUM, &e->weak_count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,6 +48,66 @@ static PetscErrorCode PairWeak(PetscInt n, const PetscInt *matched, Equilibratio
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Finds how far each of this rank's rows is, along its cycle, from the nearest one with the least key. Each round
+   doubles the stretch that a row has seen, which ends before `next`. */
+static PetscErrorCode RankAlongCycles(PetscLayout layout, PetscInt *next, PetscInt *key, PetscInt *distance)
+{
+  PetscInt *own[] = {next, key, distance}, *far[3];
+  PetscBool moved = PETSC_TRUE;
+  PetscSF   sf;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc3(layout->n, &far[0], layout->n, &far[1], layout->n, &far[2]));
+  for (PetscInt64 stretch = 1; moved; stretch *= 2) {
+    PetscCall(ForestCreate(layout, layout->n, next, &sf));
+    for (int k = 0; k < 3; k++) PetscCall(ForestBroadcast(sf, MPIU_INT, own[k], far[k]));
+    PetscCall(PetscSFDestroy(&sf));
+    moved = PETSC_FALSE;
+    for (PetscInt i = 0; i < layout->n; i++) {
+      next[i] = far[0][i];
+      if (far[1][i] >= key[i]) continue;
+      key[i]      = far[1][i];
+      distance[i] = (PetscInt)stretch + far[2][i];
+      moved       = PETSC_TRUE;
+    }
+    PetscCall(ReduceAny(layout->comm, &moved));
+  }
+  PetscCall(PetscFree3(far[0], far[1], far[2]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same for cycles that span ranks. Every other row takes the next, counted from where a run of weak rows ends, or
+   else from the cycle's first row. */
+static PetscErrorCode PairWeakInTeam(const Csr *A, Equilibration *e)
+{
+  const PetscLayout layout = A->team->layout;
+  const PetscInt    m = layout->n, *matched = e->matching + FirstRow(A);
+  PetscInt         *next, *key, *distance, *partner;
+  unsigned char    *next_is_weak;
+  PetscSF           sf;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc4(m, &next, m, &key, m, &distance, m, &next_is_weak));
+  PetscCall(ArrayCreate(A->m, &e->partner));
+  for (PetscInt i = 0; i < A->m; i++) e->partner[i] = -1;
+  partner = e->partner + FirstRow(A);
+  PetscCall(ForestCreate(layout, m, matched, &sf));
+  PetscCall(ForestBroadcast(sf, MPI_UNSIGNED_CHAR, e->weak + FirstRow(A), next_is_weak));
+  for (PetscInt i = 0; i < m; i++) {
+    next[i] = matched[i];
+    key[i]  = e->weak[FirstRow(A) + i] && next_is_weak[i] ? layout->rstart + i : -1;
+  }
+  PetscCall(RankAlongCycles(layout, next, key, distance));
+  for (PetscInt i = 0; i < m; i++) {
+    if (distance[i] % 2) partner[i] = matched[i];
+    key[i] = distance[i] % 2 ? layout->rstart + i : -1;
+  }
+  PetscCall(ForestReduce(sf, MPIU_INT, key, partner, MPI_MAX));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscCall(PetscFree4(next, key, distance, next_is_weak));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A shift to the middle of the spectrum leaves rows of one size with next to no diagonal. A matching that needs one of
    those entries scales it up to 1, and others down below rounding. So such rows are scaled by their largest entries. */
 static PetscErrorCode SpareVanishingDiagonal(const Csr *A, Equilibration *e)
@@ -63,11 +124,14 @@ static PetscErrorCode SpareVanishingDiagonal(const Csr *A, Equilibration *e)
   }
   PetscCall(TeamShare(A->team, MPIU_REAL, largest));
   PetscCall(TeamReduce(A->team, 1, MPIU_INT, MPI_SUM, &others));
+  PetscCall(TeamReduce(A->team, 1, MPIU_INT, MPI_SUM, &singles));
   for (PetscInt i = 0; i < A->m; i++) {
     if (!e->singletons.marked[i]) least = PetscMin(least, largest[i]);
     if (!e->singletons.marked[i]) most = PetscMax(most, largest[i]);
   }
-  if ((PetscReal)others < not_vanishing * (PetscReal)(A->m - singles) && most < one_size * least &&
+  PetscCall(TeamReduce(A->team, 1, MPIU_REAL, MPIU_MIN, &least));
+  PetscCall(TeamReduce(A->team, 1, MPIU_REAL, MPIU_MAX, &most));
+  if ((PetscReal)others < not_vanishing * (PetscReal)(AllRows(A) - singles) && most < one_size * least &&
       least > LEAST_DIVISOR) {
     t->scaling = RobustPCScalings[ROBUSTPC_SCALING_MAX];
     for (PetscInt i = 0; i < A->m; i++) {
@@ -88,8 +152,9 @@ static PetscErrorCode Match(const Csr *A, PetscBool insist, PetscBool mirrored, 
   PetscCall(TransformMatch(A, t, &e->matching));
   if (mirrored) PetscCall(SpareVanishingDiagonal(A, e));
   PetscCall(MarkWeak(A, e));
-  t->matched = Truth(
-    e->matching && (insist || !(e->symmetry || (mirrored && (PetscReal)e->weak_count <= most_weak * (PetscReal)A->m))));
+  t->matched =
+    Truth(e->matching &&
+          (insist || !(e->symmetry || (mirrored && (PetscReal)e->weak_count <= most_weak * (PetscReal)AllRows(A)))));
   if (t->matched) {
     e->symmetry   = SYMMETRY_NONE;
     e->weak_count = 0;
@@ -97,7 +162,8 @@ static PetscErrorCode Match(const Csr *A, PetscBool insist, PetscBool mirrored, 
     PetscCall(SingletonsFind(A, e->matching, e->threads, &e->singletons));
   }
   if (e->symmetry) TransformSymmetrize(t, factors);
-  if (e->weak_count) PetscCall(PairWeak(A->m, e->matching, e));
+  if (e->weak_count && !A->team) PetscCall(PairWeak(A->m, e->matching, e));
+  else if (e->weak_count && e->matching) PetscCall(PairWeakInTeam(A, e));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,9 +203,9 @@ PetscErrorCode EquilibrationCreate(const Csr *A, const Preparation *preparation,
   PetscCall(StageBegin(RobustPC_Scale));
   *e = (Equilibration){.transform = {.n = A->m, .ordering = MATORDERINGNATURAL},
                        .threads   = PetscMax(preparation->threads, 1)};
-  PetscCall(PetscMalloc1(A->m, &t->row_scale));
-  PetscCall(PetscMalloc1(A->m, &t->column_scale));
-  PetscCall(PetscMalloc1(A->m, &e->weak));
+  PetscCall(ArrayCreate(A->m, &t->row_scale));
+  PetscCall(ArrayCreate(A->m, &t->column_scale));
+  PetscCall(ArrayCreate(A->m, &e->weak));
   PetscCall(SingletonsFind(A, NULL, e->threads, &e->singletons));
   PetscCall(SymmetryFind(A, e->singletons.marked, e->threads, &e->symmetry, free_hand ? &factors : NULL));
   PetscBool mirrored = Truth(e->symmetry || SymmetryOfPattern(A, e->singletons.marked) >= symmetric_pattern);
@@ -162,37 +228,34 @@ PetscErrorCode EquilibrationCreate(const Csr *A, const Preparation *preparation,
   }
   if (!free_hand) PetscCall(ScaleAsTold(A, preparation, e));
   if (!e->weak_count) PetscCall(PetscFree(e->weak));
-  if (t->matched) PetscCall(TransformPermute(t, e->matching, NULL));
-  if (!e->partner) PetscCall(PetscFree(e->matching));
+  if (t->matched && !A->team) PetscCall(TransformPermute(t, e->matching, NULL));
+  if (t->matched && A->team)
+    PetscCall(ForestCreate(A->team->layout, EndRow(A) - FirstRow(A), e->matching + FirstRow(A), &e->pairing));
+  if (!e->partner && !e->pairing) PetscCall(PetscFree(e->matching));
   PetscCall(PetscFree(factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode EquilibrationGraph(const Csr *A, Equilibration *e, CompressedGraph **compressed)
 {
+  const Unknowns unknowns = {e->transform.rows, e->singletons.marked, e->weak, e->partner, PETSC_TRUE, e->threads};
+
   PetscFunctionBegin;
-  if (!e->compressed.first)
-    PetscCall(CompressedGraphCreate(
-      A, &(Unknowns){e->transform.rows, e->singletons.marked, e->weak, e->partner, PETSC_TRUE, e->threads},
-      &e->compressed));
+  if (!A->team && !e->compressed.first) PetscCall(CompressedGraphCreate(A, &unknowns, &e->compressed));
+  if (A->team && !e->distributed.layout)
+    PetscCall(DistGraphCreate(A, &unknowns, e->pairing, &e->distributed, &e->compressed));
   *compressed = &e->compressed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode EquilibrationOfOwnBlock(const Csr *A, const Equilibration *equilibration, Equilibration *part)
 {
-  const PetscInt   first = FirstRow(A), m = EndRow(A) - first;
-  const Transform *whole = &equilibration->transform;
+  const PetscInt first = FirstRow(A), m = EndRow(A) - first;
 
   PetscFunctionBegin;
   *part =
     (Equilibration){.symmetry = equilibration->symmetry, .by_fields = PETSC_TRUE, .threads = equilibration->threads};
-  PetscCall(TransformCopy(&(Transform){.n            = m,
-                                       .row_scale    = whole->row_scale + first,
-                                       .column_scale = whole->column_scale + first,
-                                       .scaling      = whole->scaling,
-                                       .ordering     = MATORDERINGNATURAL},
-                          &part->transform));
+  PetscCall(TransformOfOwnRows(A, &equilibration->transform, &part->transform));
   PetscCall(SingletonsOfRange(&equilibration->singletons, A->m, first, m, &part->singletons));
   for (PetscInt i = 0; equilibration->weak && i < m; i++) part->weak_count += equilibration->weak[first + i];
   if (part->weak_count) PetscCall(PetscMalloc1(m, &part->weak));
@@ -208,7 +271,9 @@ PetscErrorCode EquilibrationDestroy(Equilibration *equilibration)
   PetscCall(PetscFree(equilibration->weak));
   PetscCall(PetscFree(equilibration->partner));
   PetscCall(PetscFree(equilibration->matching));
+  PetscCall(PetscSFDestroy(&equilibration->pairing));
   PetscCall(CompressedGraphDestroy(&equilibration->compressed));
+  PetscCall(DistGraphDestroy(&equilibration->distributed));
   *equilibration = (Equilibration){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

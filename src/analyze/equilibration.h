@@ -2,7 +2,7 @@
 #pragma once
 
 #include "analyze/transform.h"
-#include "graph/compressed.h"
+#include "graph/dist_graph.h"
 #include "analyze/singletons.h"
 #include "analyze/symmetry.h"
 
@@ -19,14 +19,18 @@ typedef struct {
   PetscInt       *matching;
   int             threads;
   CompressedGraph compressed; /* see EquilibrationGraph() */
+  /* A team's transform moves no row. Its partners and its matching are global rows, and if it is matched, this leads
+     from those rows to this rank's columns. */
+  PetscSF   pairing;
+  DistGraph distributed;
 } Equilibration;
 
 /* Whether a team can prepare its matrix so. Any other scaling or ordering needs all rows on one rank. */
 PetscBool EquilibrationSuitsTeam(const Preparation *preparation);
 /* Rows of A must be sorted. */
 PetscErrorCode EquilibrationCreate(const Csr *A, const Preparation *preparation, Equilibration *equilibration);
-/* The graph of the unknowns that are no singletons, which is made on the first call and belongs to the
-   equilibration. */
+/* The graph of the unknowns that are no singletons, which is made on the first call and belongs to the equilibration. A
+   team's is `distributed`, and `compressed` has only its measures. */
 PetscErrorCode EquilibrationGraph(const Csr *A, Equilibration *equilibration, CompressedGraph **compressed);
 /* What a team's equilibration by fields is for the block of this rank's rows and columns. */
 PetscErrorCode EquilibrationOfOwnBlock(const Csr *A, const Equilibration *equilibration, Equilibration *part);

@@ -43,7 +43,8 @@ static PetscErrorCode Blame(const FieldScaling *s, PetscInt *count)
     s->blame[i] = s->root[i] == 0.0 ? 2.0 : heavy ? (PetscReal)heavy / (PetscReal)(entries - 1) : 0.0;
   }
   PetscCall(TeamShare(A->team, MPIU_REAL, s->blame));
-  for (PetscInt i = 0; i < A->m; i++) *count += s->blame[i] > 0.0;
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) *count += s->blame[i] > 0.0;
+  PetscCall(TeamReduce(A->team, 1, MPIU_INT, MPI_SUM, count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,7 +63,8 @@ static PetscErrorCode MarkWeakRows(const FieldScaling *s, unsigned char *weak, P
     weak[i] = (unsigned char)worse;
   }
   PetscCall(TeamShare(A->team, MPI_UNSIGNED_CHAR, weak));
-  for (PetscInt i = 0; i < A->m; i++) *count += weak[i];
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) *count += weak[i];
+  PetscCall(TeamReduce(A->team, 1, MPIU_INT, MPI_SUM, count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,7 +121,7 @@ static PetscErrorCode ScaleAgainstKnown(const FieldScaling *s, const unsigned ch
   PetscCall(TeamShare(A->team, MPIU_REAL, s->blame));
   for (PetscInt i = 0; i < A->m; i++) s->root[i] = s->fields->symmetric && !singletons ? s->blame[i] : 0.0;
   if (singletons || !s->fields->symmetric) PetscCall(ColumnsLargest(s, chosen));
-  PetscCall(TeamReduce(A->team, A->m, MPIU_REAL, MPIU_MAX, s->root));
+  PetscCall(TeamCombine(A->team, MPIU_REAL, MPI_MAX, s->root));
   for (PetscInt i = 0; i < A->m && *serves; i++) {
     if (!chosen[i]) continue;
     const PetscReal diagonal = s->diagonal[i], own = diagonal > 0.0 || !singletons ? PetscSqrtReal(diagonal) : 1.0;
@@ -132,6 +134,7 @@ static PetscErrorCode ScaleAgainstKnown(const FieldScaling *s, const unsigned ch
     s->rows[i]    = 1.0 / row;
     s->columns[i] = 1.0 / column;
   }
+  PetscCall(TeamAll(A->team, serves));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,12 +156,13 @@ PetscErrorCode ScaleByFields(const Csr *A, const Fields *fields, Transform *tran
   for (PetscInt i = 0; i < A->m; i++) {
     s.root[i] = fields->single[i] ? INFINITY : PetscSqrtReal(s.diagonal[i]);
     weak[i]   = 0;
-    singles += fields->single[i];
+    singles += fields->single[i] && HasRow(A, i);
   }
+  PetscCall(TeamReduce(A->team, 1, MPIU_INT, MPI_SUM, &singles));
   *weak_count = 0;
   PetscCall(Blame(&s, &blamed));
   if (blamed && fields->may_be_saddle) PetscCall(MarkWeakRows(&s, weak, weak_count));
-  *serves = Truth(!blamed || (*weak_count > 0 && 2 * *weak_count <= A->m - singles));
+  *serves = Truth(!blamed || (*weak_count > 0 && 2 * *weak_count <= AllRows(A) - singles));
   for (PetscInt i = 0; i < A->m && *serves; i++) s.rows[i] = s.columns[i] = weak[i] ? 0.0 : 1.0 / s.root[i];
   if (*serves && *weak_count) PetscCall(ScaleAgainstKnown(&s, weak, PETSC_FALSE, serves));
   if (*serves && singles) PetscCall(ScaleAgainstKnown(&s, fields->single, PETSC_TRUE, serves));

@@ -20,7 +20,7 @@ PetscErrorCode ProbedSymmetryHolds(const Csr *A, const unsigned char *left_out, 
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc3(A->m, &gap, A->m, &x, A->m, &size));
-  for (PetscInt i = 0; i < A->m; i++) x[i] = left_out[i] ? 0.0 : 1.5 + Noise(i);
+  for (PetscInt i = 0; i < A->m; i++) x[i] = left_out[i] ? 0.0 : 1.5 + Noise(GlobalIndex(A, i));
   for (PetscInt i = FirstRow(A); i < EndRow(A); i++) {
     const PetscReal factor = factors ? factors[i] : 1.0, weight = factor * x[i];
     PetscScalar     sum = 0.0;
@@ -34,7 +34,7 @@ PetscErrorCode ProbedSymmetryHolds(const Csr *A, const unsigned char *left_out, 
     gap[i] += factor * sum;
     size[i] = PetscAbsReal(factor) * all;
   }
-  PetscCall(TeamReduce(A->team, A->m, MPIU_SCALAR, MPIU_SUM, gap));
+  PetscCall(TeamCombine(A->team, MPIU_SCALAR, MPIU_SUM, gap));
   *holds = PETSC_TRUE;
   for (PetscInt i = FirstRow(A); i < EndRow(A); i++)
     if (!left_out[i] && !(PetscAbsScalar(gap[i]) <= rounding * size[i])) *holds = PETSC_FALSE;
@@ -43,7 +43,8 @@ PetscErrorCode ProbedSymmetryHolds(const Csr *A, const unsigned char *left_out, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets of rows whose factors are known relative to each other: row i has factor[i] times that of row parent[i]. */
+/* Sets of rows whose factors are known relative to each other: global row i has factor[i] times that of row parent[i].
+   Every rank has all of them. */
 typedef struct {
   PetscInt    *parent, *partner;
   PetscReal   *factor;
@@ -64,32 +65,38 @@ static PetscInt RootOf(const Ties *t, PetscInt i, PetscReal *factor)
 /* Each row proposes its largest entry in another set, if that is at least this share of its largest in any. */
 static PetscErrorCode Propose(const Csr *A, const unsigned char *left_out, PetscReal share, const Ties *t)
 {
-  PetscFunctionBegin;
-  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) {
-    PetscReal most = 0.0, best = 0.0;
+  const Csr     *rows = A->team->rows;
+  const PetscInt n    = AllRows(A);
 
-    t->partner[i] = -1;
-    t->entry[i]   = 0.0;
+  PetscFunctionBegin;
+  for (PetscInt g = 0; g < n; g++) {
+    t->partner[g] = -1;
+    t->entry[g] = t->image[g] = 0.0;
+  }
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) {
+    const PetscInt g    = GlobalIndex(A, i);
+    PetscReal      most = 0.0, best = 0.0;
+
     for (PetscInt p = A->start[i], end = left_out[i] ? p : A->start[i + 1]; p < end; p++) {
-      const PetscInt  j    = A->col[p];
-      const PetscReal size = j == i || left_out[j] ? 0.0 : PetscAbsScalar(A->val[p]);
+      const PetscReal size = A->col[p] == i || left_out[A->col[p]] ? 0.0 : PetscAbsScalar(A->val[p]);
 
       most = PetscMax(most, size);
-      if (size <= best || t->parent[j] == t->parent[i]) continue;
+      if (size <= best || t->parent[rows->col[p]] == t->parent[g]) continue;
       best          = size;
-      t->partner[i] = j;
-      t->entry[i]   = A->val[p];
+      t->partner[g] = rows->col[p];
+      t->entry[g]   = A->val[p];
     }
-    if (best < share * most) t->partner[i] = -1;
+    if (best < share * most) t->partner[g] = -1;
   }
-  PetscCall(TeamShare(A->team, MPIU_INT, t->partner));
-  PetscCall(TeamShare(A->team, MPIU_SCALAR, t->entry));
-  for (PetscInt i = 0; i < A->m; i++) {
-    const PetscScalar *image = t->partner[i] < 0 ? NULL : CsrFind(A, t->partner[i], i);
+  PetscCall(TeamReduce(A->team, n, MPIU_INT, MPI_MAX, t->partner));
+  PetscCall(TeamReduce(A->team, n, MPIU_SCALAR, MPIU_SUM, t->entry));
+  for (PetscInt g = 0; g < n; g++) {
+    const PetscInt     i     = t->partner[g] - A->team->layout->rstart;
+    const PetscScalar *image = i < 0 || i >= rows->m ? NULL : CsrFind(rows, i, g);
 
-    t->image[i] = image ? *image : 0.0;
+    if (image) t->image[g] = *image;
   }
-  PetscCall(TeamReduce(A->team, A->m, MPIU_SCALAR, MPIU_SUM, t->image));
+  PetscCall(TeamReduce(A->team, n, MPIU_SCALAR, MPIU_SUM, t->image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,21 +132,24 @@ static PetscInt Join(PetscInt n, PetscBool conjugate, const Ties *t, PetscInt *c
 PetscErrorCode ProbedSymmetryFactors(const Csr *A, const unsigned char *left_out, PetscBool conjugate,
                                      PetscReal *factors, PetscBool *possible)
 {
-  Ties     t              = {.factor = factors};
-  PetscInt contradictions = 0, sets = 0;
+  const PetscInt n = AllRows(A);
+  Ties           t;
+  PetscInt       contradictions = 0, sets = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc4(A->m, &t.parent, A->m, &t.partner, A->m, &t.entry, A->m, &t.image));
-  for (PetscInt i = 0; i < A->m; i++) factors[t.parent[i] = i] = 1.0;
-  for (PetscInt i = 0; i < A->m; i++) sets += !left_out[i];
-  for (int any = 0; (*possible = Truth(contradictions <= A->m / 100)) && any < 2 && sets > 1;) {
+  PetscCall(PetscMalloc5(n, &t.parent, n, &t.partner, n, &t.factor, n, &t.entry, n, &t.image));
+  for (PetscInt g = 0; g < n; g++) t.factor[t.parent[g] = g] = 1.0;
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) sets += !left_out[i];
+  PetscCall(TeamReduce(A->team, 1, MPIU_INT, MPI_SUM, &sets));
+  for (int any = 0; (*possible = Truth(contradictions <= n / 100)) && any < 2 && sets > 1;) {
     PetscCall(Propose(A, left_out, any ? 0.0 : significant, &t));
-    const PetscInt joined = Join(A->m, conjugate, &t, &contradictions);
+    const PetscInt joined = Join(n, conjugate, &t, &contradictions);
     sets -= joined;
     any += !joined;
     if (any) contradictions = 0;
   }
-  PetscCall(PetscFree4(t.parent, t.partner, t.entry, t.image));
+  for (PetscInt i = 0; i < A->m; i++) factors[i] = t.factor[GlobalIndex(A, i)];
+  PetscCall(PetscFree5(t.parent, t.partner, t.factor, t.entry, t.image));
 
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -44,7 +44,7 @@ PetscErrorCode ProblemDestroy(Problem *p)
 {
   PetscFunctionBegin;
   PetscCall(ProblemForgetEquilibration(p));
-  if (p->whole.team) PetscCall(TeamMatrixDestroy(&p->whole));
+  if (p->team) PetscCall(TeamMatrixDestroy(p->team, &p->whole));
   *p = (Problem){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -193,7 +193,7 @@ PetscErrorCode ProblemIsSaddlePoint(Problem *p, PetscBool *saddle)
     while (full < block.m && CsrEntry(&block, full, full) != 0.0) full++;
     if (full < block.m) {
       PetscCall(GraphCreate(&block, NULL, &graph));
-      PetscCall(IsSaddlePoint(&block, &graph, &p->saddle_point));
+      PetscCall(IsSaddlePoint(&block, graph.symmetry, &p->saddle_point));
       PetscCall(GraphDestroy(&graph));
     }
     PetscCall(CsrDestroy(&block));
@@ -227,6 +227,7 @@ PetscErrorCode ProblemFactorsWithin(Problem *p, PetscReal fill, PetscBool *withi
 PetscErrorCode ProblemJoinTeam(Problem *p, Team *team)
 {
   if (!team) p->whole = CsrBorrow(&p->A->rows);
+  p->team = team;
   return team && !p->whole.team ? TeamMatrixCreate(team, &p->A->rows, &p->whole) : PETSC_SUCCESS;
 }
 

@@ -36,6 +36,7 @@ typedef struct {
   MeshWidth        width;
   Dominance        dominance;
   PetscBool        skewed, saddle_point, may_be_definite;
+  Team            *team;
   Csr              whole;
   Equilibration    equilibration;
   MatrixProperties properties;

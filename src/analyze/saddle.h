@@ -3,6 +3,7 @@
 
 #include "graph/graph.h"
 
-/* Whether A is [B F; E 0], up to a permutation, with a symmetric pattern and a strong diagonal in B. A B that is little
-   more than its diagonal does not count: the operator is then in E, as in optimal control, and a matching finds it. */
-PetscErrorCode IsSaddlePoint(const Csr *A, const Graph *graph, PetscBool *saddle);
+/* Collective in a team. Whether A is [B F; E 0], up to a permutation, with a pattern of which the share `symmetry` is
+   mirrored, which must be nearly all, and a strong diagonal in B. A B that is little more than its diagonal does not
+   count: the operator is then in E, as in optimal control, and a matching finds it. */
+PetscErrorCode IsSaddlePoint(const Csr *A, PetscReal symmetry, PetscBool *saddle);

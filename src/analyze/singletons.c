@@ -91,27 +91,37 @@ static PetscErrorCode FindInTeam(const Csr *A, const PetscInt *rows, Singletons 
     IN_ROW    = 2,
     IN_COLUMN = 4
   };
-  unsigned char *has = s->marked;
+  PetscInt *column, *paired; /* what each has: by column of A, and by this rank's row that it is paired with */
+  PetscSF   pairing;
 
   PetscFunctionBegin;
-  for (PetscInt k = 0; k < A->m; k++) {
-    const PetscInt i = Permuted(rows, k);
+  PetscCall(PetscCalloc2(A->m + 1, &column, A->m + 1, &paired));
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) {
+    const PetscInt name = rows ? GlobalIndex(A, i) : i;
 
     for (PetscInt p = A->start[i], end = A->start[i + 1]; p < end; p++)
-      has[A->col[p]] |= A->val[p] == 0.0 ? 0 : A->col[p] == k ? PIVOT : IN_COLUMN;
-    for (PetscInt p = A->start[i]; p < A->start[i + 1] && !(has[k] & IN_ROW); p++)
-      has[k] |= A->val[p] != 0.0 && A->col[p] != k ? IN_ROW : 0;
+      column[A->col[p]] |= A->val[p] == 0.0 ? 0 : Permuted(rows, A->col[p]) == name ? PIVOT : IN_COLUMN;
+    for (PetscInt p = A->start[i]; p < A->start[i + 1] && !paired[i]; p++)
+      paired[i] = A->val[p] != 0.0 && Permuted(rows, A->col[p]) != name ? IN_ROW : 0;
   }
-  PetscCall(TeamReduce(A->team, A->m, MPI_UNSIGNED_CHAR, MPI_BOR, has));
-  for (PetscInt k = 0; k < A->m; k++) {
-    const PetscBool leads  = Truth(!has[k] || (has[k] & (PIVOT | IN_ROW)) == PIVOT),
-                    trails = Truth(has[k] == (PIVOT | IN_ROW));
+  PetscCall(TeamCombine(A->team, MPIU_INT, MPI_BOR, column));
+  if (rows) {
+    PetscCall(ForestCreate(A->team->layout, EndRow(A) - FirstRow(A), rows + FirstRow(A), &pairing));
+    PetscCall(ForestReduce(pairing, MPIU_INT, column + FirstRow(A), paired + FirstRow(A), MPI_BOR));
+    PetscCall(PetscSFDestroy(&pairing));
+  }
+  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) {
+    const PetscInt  has   = paired[i] | (rows ? 0 : column[i]);
+    const PetscBool leads = Truth(!has || (has & (PIVOT | IN_ROW)) == PIVOT), trails = Truth(has == (PIVOT | IN_ROW));
 
-    if (leads) s->order[s->leading++] = k;
-    if (trails) s->order[A->m - ++s->trailing] = k;
-    s->coupled   = Truth(s->coupled || trails || (leads && has[k] > PIVOT));
-    s->marked[k] = leads || trails;
+    if (leads) s->order[s->leading++] = i;
+    if (trails) s->order[A->m - ++s->trailing] = i;
+    s->coupled   = Truth(s->coupled || trails || (leads && has > PIVOT));
+    s->marked[i] = leads || trails;
   }
+  PetscCall(TeamShare(A->team, MPI_UNSIGNED_CHAR, s->marked));
+  PetscCall(ReduceAny(A->team->comm, &s->coupled));
+  PetscCall(PetscFree2(column, paired));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

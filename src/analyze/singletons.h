@@ -14,7 +14,7 @@ typedef struct {
 } Singletons;
 
 /* Those of A(rows, :); `rows` may be NULL. An unknown without a diagonal entry is none, unless its row and column are
-   both empty. */
+   both empty. In a team `rows` are global, an unknown goes by its row, and a rank counts and lists its own. */
 PetscErrorCode SingletonsFind(const Csr *A, const PetscInt *rows, int threads, Singletons *singletons);
 /* Of the singletons of n unknowns, those among the m from `first` on, numbered from 0. */
 PetscErrorCode SingletonsOfRange(const Singletons *all, PetscInt n, PetscInt first, PetscInt m, Singletons *part);

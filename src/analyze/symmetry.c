@@ -170,17 +170,19 @@ static PetscBool SpreadFactors(const Mirror *m, PetscInt most_rows, PetscInt *qu
 /* Whether factors are a change of units, and do not grow along a flow. Sets those of the rows left out to 1. */
 static PetscErrorCode FactorsAreUnits(const Mirror *m, PetscBool *units)
 {
-  /* The least size, negated, and the largest. */
-  PetscReal least = PETSC_MAX_REAL, most = 0.0, rows[2] = {-PETSC_MAX_REAL, 0.0};
+  /* Of each, the least size, negated, and the largest. */
+  PetscReal factors[2] = {-PETSC_MAX_REAL, 0.0}, rows[2] = {-PETSC_MAX_REAL, 0.0};
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < m->A->m; i++) {
     if (!Counts(m, i)) m->factor[i] = 1.0;
     else {
-      least = PetscMin(least, PetscAbsReal(m->factor[i]));
-      most  = PetscMax(most, PetscAbsReal(m->factor[i]));
+      factors[0] = PetscMax(factors[0], -PetscAbsReal(m->factor[i]));
+      factors[1] = PetscMax(factors[1], PetscAbsReal(m->factor[i]));
     }
   }
+  PetscCall(TeamReduce(m->A->team, 2, MPIU_REAL, MPIU_MAX, factors));
+  const PetscReal least = -factors[0], most = factors[1];
   for (PetscInt i = 0; i < m->A->m && most > unexplained_span * least; i++) {
     const PetscReal size = Counts(m, i) ? CsrRowMax(m->A, i) : 0.0;
 

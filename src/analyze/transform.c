@@ -1,6 +1,7 @@
 /* Scales, matches and orders a matrix, and applies the result to matrices and vectors. */
 #include "analyze/transform.h"
 #include "analyze/auction.h"
+#include "parallel/team.h"
 #include "analyze/matching.h"
 #include "analyze/ordering.h"
 #include "analyze/scaling.h"
@@ -34,16 +35,38 @@ PetscErrorCode TransformScaleByNorms(const Csr *A, PetscSF halo, RobustPCScaling
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode MatchInTeam(const Csr *A, Transform *t, PetscInt *rows, PetscBool *identity)
+{
+  const PetscInt first = FirstRow(A);
+  PetscInt       missed;
+  Halo           halo;
+
+  PetscFunctionBegin;
+  PetscCall(HaloCreate(A->team->layout, A->team->rows, &halo));
+  PetscCall(
+    MatchByAuction(A->team->layout, &halo, rows + first, t->row_scale + first, t->column_scale + first, &missed));
+  PetscCall(HaloDestroy(&halo));
+  PetscCall(TeamShare(A->team, MPIU_INT, rows));
+  PetscCall(TeamShare(A->team, MPIU_REAL, t->row_scale));
+  PetscCall(TeamShare(A->team, MPIU_REAL, t->column_scale));
+  *identity = PETSC_TRUE;
+  for (PetscInt i = first; i < EndRow(A); i++)
+    if (rows[i] != GlobalIndex(A, i)) *identity = PETSC_FALSE;
+  PetscCall(TeamAll(A->team, identity));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode TransformMatch(const Csr *A, Transform *t, PetscInt **rows)
 {
+  PetscBool identity = PETSC_TRUE;
+
   PetscFunctionBegin;
   PetscCall(StageBegin(RobustPC_Match));
-  PetscCall(PetscMalloc1(A->m, rows));
-  if (A->team) PetscCall(MatchByAuction(A, *rows, t->row_scale, t->column_scale));
+  PetscCall(ArrayCreate(A->m, rows));
+  if (A->team) PetscCall(MatchInTeam(A, t, *rows, &identity));
   else PetscCall(MatchMaximumProduct(A, *rows, t->row_scale, t->column_scale, &t->deficiency));
-
   t->scaling = RobustPCScalings[ROBUSTPC_SCALING_MATCHING];
-  if (PermutationIsIdentity(A->m, *rows)) PetscCall(PetscFree(*rows));
+  if (A->team ? identity : PermutationIsIdentity(A->m, *rows)) PetscCall(PetscFree(*rows));
   PetscCall(StageEnd(RobustPC_Match));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -170,6 +193,16 @@ PetscErrorCode TransformCopy(const Transform *transform, Transform *copy)
   PetscCall(PetscArraycpy(copy->row_scale, transform->row_scale, n));
   PetscCall(PetscArraycpy(copy->column_scale, transform->column_scale, n));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TransformOfOwnRows(const Csr *A, const Transform *transform, Transform *own)
+{
+  Transform part = *transform;
+
+  part.n = EndRow(A) - FirstRow(A);
+  part.row_scale += FirstRow(A);
+  part.column_scale += FirstRow(A);
+  return TransformCopy(&part, own);
 }
 
 PetscErrorCode TransformKeepsSymmetry(const Transform *transform, const Csr *A, PetscInt leading, PetscInt trailing,

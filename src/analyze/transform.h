@@ -41,7 +41,7 @@ typedef struct {
 PetscErrorCode TransformScaleByDiagonal(const Csr *A, PetscSF halo, Transform *t, PetscBool *strong);
 /* Ruiz's scaling stands in for `matching` and `auto`, and `none` frees the scalings. */
 PetscErrorCode TransformScaleByNorms(const Csr *A, PetscSF halo, RobustPCScaling scaling, Transform *t);
-/* Scales by a matching, whose order the caller frees; that is NULL if no row moves. */
+/* Scales by a matching, whose order the caller frees; that is NULL if no row moves. In a team it names global rows. */
 PetscErrorCode TransformMatch(const Csr *A, Transform *t, PetscInt **rows);
 /* The scalings become diag(factors) S and S; `factors` may be NULL. */
 void TransformSymmetrize(Transform *t, const PetscReal *factors);
@@ -59,6 +59,8 @@ PetscErrorCode TransformCreateUnordered(const Csr *A, const Preparation *prepara
 /* The last step, for the matrix that the transform makes of A. */
 PetscErrorCode TransformOrder(const Csr *A, const Preparation *preparation, Transform *transform);
 PetscErrorCode TransformCopy(const Transform *transform, Transform *copy);
+/* A copy of a team's scalings, without those of the ghosts. */
+PetscErrorCode TransformOfOwnRows(const Csr *A, const Transform *transform, Transform *own);
 /* Whether B has this symmetry, but for so many rows and columns at its start and its end. The transform scales, and has
    one order. */
 PetscErrorCode TransformKeepsSymmetry(const Transform *transform, const Csr *A, PetscInt leading, PetscInt trailing,

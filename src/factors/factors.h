@@ -63,6 +63,7 @@ struct Factors {
   const FactorsOps *ops;
   void             *data;
   PetscInt          n;
+  const Team       *team;       /* if not NULL, n counts this rank's rows, and an apply is collective */
   PetscBool         symmetric;  /* M = M^T */
   PetscBool         indefinite; /* its pivots are known to have both signs */
   Csr               schur;      /* of the last schur.m unknowns, which partial factors do not eliminate */

@@ -3,12 +3,11 @@
 #include "sparse/groups.h"
 #include "sparse/dense_rows.h"
 #include "sparse/permutation.h"
-#include "parallel/team.h"
+
 #include "base/threads.h"
 
 /* leader[k] becomes the first unknown with the pattern of k, or -1 if k is left out. Such unknowns hold each other's
-   diagonal, so they are sought among neighbours, of which the sum of the columns rules nearly all out. A team finds
-   those that share a rank. */
+   diagonal, so they are sought among neighbours, of which the sum of the columns rules nearly all out.  */
 static PetscErrorCode FindIndistinguishable(const Csr *A, const Unknowns *unknowns, PetscInt *leader)
 {
   const PetscInt *rows = unknowns->rows;
@@ -37,7 +36,7 @@ static PetscErrorCode FindIndistinguishable(const Csr *A, const Unknowns *unknow
     }
   }
   PetscCall(PetscFree(sum));
-  PetscCall(TeamReduce(A->team, A->m, MPIU_INT, MPI_MIN, leader));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,7 +157,17 @@ static PetscInt WeighSurface(const Graph *graph, const LevelStructure *shape, Pe
   return weight;
 }
 
-static PetscErrorCode ReverseCuthillMcKee(CompressedGraph *q)
+/* A level may be rough all through, as with edge elements, but no solid is harder to cut than a cube. */
+void CompressedGraphTakeWidth(CompressedGraph *q, PetscInt vertices, PetscInt unknowns, PetscInt width,
+                              PetscInt surface)
+{
+  const PetscReal face_of_cube = (PetscReal)unknowns / PetscCbrtReal((PetscReal)vertices);
+
+  q->width     = (PetscReal)width;
+  q->separator = PetscMin(face_of_cube, CompressedGraphSeparator((PetscReal)unknowns, q->width, (PetscReal)surface));
+}
+
+PetscErrorCode CompressedGraphMeasure(CompressedGraph *q)
 {
   const Graph    *graph = &q->graph;
   const PetscReal dense = DenseLength(graph->n, (PetscReal)graph->start[graph->n]);
@@ -172,21 +181,15 @@ static PetscErrorCode ReverseCuthillMcKee(CompressedGraph *q)
   for (PetscInt v = 0; v < graph->n; v++)
     if ((PetscReal)(graph->start[v + 1] - graph->start[v]) > dense) state[q->rcm[--left] = v] = 2;
   q->dense_rows = graph->n - left;
+  q->edges      = (PetscReal)graph->start[graph->n];
   for (PetscInt v = 0; v < graph->n; v++) {
     if (state[v]) continue;
     const PetscInt count = GraphSearch(graph, v, state, list, NULL, &shape);
 
     GraphSearch(graph, list[count - 1], state, list, NULL, &shape);
-    if (CompressedGraphIsMesh((PetscReal)count, (PetscReal)shape.levels) && (PetscReal)shape.widest > q->width) {
-      /* A level may be rough all through, as with edge elements, but no solid is harder to cut than a cube. */
-      const PetscReal unknowns     = (PetscReal)q->first[graph->n],
-                      face_of_cube = unknowns / PetscCbrtReal((PetscReal)graph->n);
-
-      q->width = (PetscReal)shape.widest;
-      q->separator =
-        PetscMin(face_of_cube, CompressedGraphSeparator(unknowns, q->width,
-                                                        (PetscReal)WeighSurface(graph, &shape, count, state, list)));
-    }
+    if (CompressedGraphIsMesh((PetscReal)count, (PetscReal)shape.levels) && (PetscReal)shape.widest > q->width)
+      CompressedGraphTakeWidth(q, graph->n, q->first[graph->n], shape.widest,
+                               WeighSurface(graph, &shape, count, state, list));
     for (PetscInt k = 0; k < count; k++) q->rcm[--left] = list[k];
   }
   PetscCall(PetscFree2(state, list));
@@ -205,12 +208,9 @@ PetscErrorCode CompressedGraphCreate(const Csr *A, const Unknowns *unknowns, Com
   PetscCall(ListMembers(A->m, vertex, unknowns->weak, compressed));
   PetscCall(CollectEdges(A, unknowns->rows, leader, vertex, compressed));
   PetscCall(PetscFree2(leader, vertex));
-  PetscCall(TeamMergeRows(A->team, compressed->graph.n, compressed->graph.start, &compressed->graph.neighbor, NULL));
-  /* That also removes the edges that both rows of a pair have brought from their ranks. */
-  if ((A->team && unknowns->partner) ||
-      !PatternIsSymmetric(compressed->graph.n, compressed->graph.start, compressed->graph.neighbor))
+  if (!PatternIsSymmetric(compressed->graph.n, compressed->graph.start, compressed->graph.neighbor))
     PetscCall(AddReverseEdges(&compressed->graph));
-  PetscCall(ReverseCuthillMcKee(compressed));
+  PetscCall(CompressedGraphMeasure(compressed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

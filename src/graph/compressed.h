@@ -13,6 +13,10 @@ typedef struct {
   /* The weight of that search's widest level, which is a separator; 0 if the graph is no mesh. */
   PetscReal width;
   PetscReal separator; /* an estimate of the least one, mostly within a factor 2 */
+  PetscReal edges;
+  /* So many vertices at the end belong to separators, which are eliminated elsewhere and later. Each is a neighbour of
+     the next. */
+  PetscInt halo;
 } CompressedGraph;
 
 /* Unknown k is column k of A, with row rows[k]. Each array may be NULL. */
@@ -41,5 +45,11 @@ static inline PetscReal CompressedGraphSeparator(PetscReal unknowns, PetscReal w
 /* Rows of A must be sorted. */
 PetscErrorCode CompressedGraphCreate(const Csr *A, const Unknowns *unknowns, CompressedGraph *compressed);
 PetscErrorCode CompressedGraphDestroy(CompressedGraph *compressed);
+/* The last step of that: finds the order, the dense rows and the measures. */
+PetscErrorCode CompressedGraphMeasure(CompressedGraph *q);
+/* Takes the measures of a component with these levels, whose widest has this surface, in a graph of so many vertices
+   and unknowns. */
+void CompressedGraphTakeWidth(CompressedGraph *q, PetscInt vertices, PetscInt unknowns, PetscInt width,
+                              PetscInt surface);
 /* The unknowns in reverse Cuthill-McKee order. */
 void CompressedGraphListRcm(const CompressedGraph *compressed, PetscInt *unknowns);

@@ -2,6 +2,7 @@
 #include "graph/dissection.h"
 #include "graph/minimum_fill.h"
 #include "graph/separator.h"
+#include "sparse/dense_rows.h"
 #include "base/threads.h"
 
 /* A part is dissected if the cube of the separator that cut it off is this many times its edges. Less spends more time
@@ -15,8 +16,6 @@ static const PetscReal worthwhile_work = 2e4;
 static const PetscReal thick_mesh = 1200.0;
 /* But a graph with more than this share of its unknowns in one level is a network, which minimum fill serves better. */
 static const PetscReal widest_mesh = 0.28;
-/* No separator is sought among fewer vertices, where minimum fill does as well. */
-static const PetscInt fewest_vertices = 120;
 
 typedef struct {
   const Graph *graph;
@@ -73,7 +72,7 @@ static PetscErrorCode Separate(const Dissection *d, PetscInt count, PetscInt *ve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `cut` is the weight of the last separator. One between components has none, and says nothing of them. */
+/* `cut` is about the weight of the last separator. */
 static PetscErrorCode Dissect(const Dissection *d, PetscInt count, PetscInt *vertices, PetscReal cut)
 {
   PetscInt  sizes[2] = {0, 0};
@@ -82,15 +81,15 @@ static PetscErrorCode Dissect(const Dissection *d, PetscInt count, PetscInt *ver
   PetscFunctionBegin;
   if (count >= fewest_vertices && cut * cut * cut > worthwhile_cube * CountEdges(d->graph, count, vertices))
     PetscCall(Separate(d, count, vertices, sizes, &weight));
-  if (PetscMin(sizes[0], sizes[1]) <= count / 20) PetscCall(OrderGreedily(d, count, vertices, NULL));
+  if (IsLopsided(count, sizes[0], sizes[1])) PetscCall(OrderGreedily(d, count, vertices, NULL));
   else {
-    PetscCall(Dissect(d, sizes[0], vertices, PetscMax(weight, 0.6 * cut)));
-    PetscCall(Dissect(d, sizes[1], vertices + sizes[0], PetscMax(weight, 0.6 * cut)));
+    PetscCall(Dissect(d, sizes[0], vertices, NextCut(cut, weight)));
+    PetscCall(Dissect(d, sizes[1], vertices + sizes[0], NextCut(cut, weight)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A dissection that several workers share: the threads of all ranks. */
+/* A dissection that several threads share. */
 typedef struct {
   const Dissection *d;
   const Parts      *parts;
@@ -105,8 +104,8 @@ typedef struct {
 static PetscErrorCode DissectShare(void *context, int thread)
 {
   const Shared  *s = context;
-  const PetscInt n = s->d->graph->n, worker = WorkerOf(&s->parts->workforce, thread);
-  PetscInt       first = 1, workers = WorkforceSize(&s->parts->workforce), offset = 0, count = s->count, *order;
+  const PetscInt n = s->d->graph->n, worker = thread + 1;
+  PetscInt       first = 1, workers = s->parts->threads, offset = 0, count = s->count, *order;
   PetscReal      cut = s->cut;
   Dissection     d   = {.graph = s->d->graph};
 
@@ -119,7 +118,7 @@ static PetscErrorCode DissectShare(void *context, int thread)
     PetscReal weight;
 
     PetscCall(Separate(&d, count, order + offset, sizes, &weight));
-    if (PetscMin(sizes[0], sizes[1]) <= count / 20) break;
+    if (IsLopsided(count, sizes[0], sizes[1])) break;
     const PetscInt end = offset + sizes[0] + sizes[1], left = (workers + (sizes[0] > sizes[1])) / 2,
                    right = worker >= first + left;
     if (worker == first) PetscCall(PetscArraycpy(s->after + end, order + end, offset + count - end));
@@ -127,7 +126,7 @@ static PetscErrorCode DissectShare(void *context, int thread)
     workers = right ? workers - left : left;
     offset += right ? sizes[0] : 0;
     count = sizes[right];
-    cut   = PetscMax(weight, 0.6 * cut);
+    cut   = NextCut(cut, weight);
   }
   if (worker == first) PetscCall(Dissect(&d, count, order + offset, s->parts->shallow ? 0.0 : cut));
   if (worker == first) PetscCall(PetscArraycpy(s->after + offset, order + offset, count));
@@ -139,15 +138,12 @@ static PetscErrorCode DissectShare(void *context, int thread)
 
 static PetscErrorCode DissectTogether(const Dissection *d, Parts *parts, PetscInt count, PetscInt *order, PetscReal cut)
 {
-  const Workforce *workforce = &parts->workforce;
-  Shared           shared    = {d, parts, count, order, NULL, cut};
+  Shared shared = {d, parts, count, order, NULL, cut};
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(count, &shared.after));
-  if (WorkforceSize(workforce) > 1) PetscCall(PetscCalloc1(d->graph->n, &parts->worker));
-  PetscCall(ThreadsRun(workforce->threads, DissectShare, &shared));
-  PetscCall(TeamReduce(workforce->team, d->graph->n, MPIU_INT, MPI_SUM, parts->worker));
-  PetscCall(TeamReduce(workforce->team, count, MPIU_INT, MPI_SUM, shared.after));
+  if (parts->threads > 1) PetscCall(PetscCalloc1(d->graph->n, &parts->worker));
+  PetscCall(ThreadsRun(parts->threads, DissectShare, &shared));
   PetscCall(PetscArraycpy(order, shared.after, count));
   PetscCall(PetscFree(shared.after));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -176,15 +172,36 @@ static PetscErrorCode TryDissection(const Dissection *d, Parts *parts, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A vertex of the halo that is dense here is ignored. */
+PetscErrorCode OrderPartByDissection(const CompressedGraph *compressed, PetscReal cut, Parts *parts, PetscInt *order)
+{
+  const Graph    *graph = &compressed->graph;
+  const PetscInt  n = graph->n, count = n - compressed->halo;
+  const PetscReal dense = DenseLength(n, (PetscReal)graph->start[n]);
+  Dissection      d     = {.graph = graph};
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(n, &d.local, n, &d.list));
+  for (PetscInt v = 0; v < n; v++)
+    d.local[order[v] = v] = v >= count && (PetscReal)(graph->start[v + 1] - graph->start[v]) > dense ? -2 : -1;
+  if (count) PetscCall(DissectTogether(&d, parts, count, order, cut));
+  PetscCall(PetscFree2(d.local, d.list));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool SuitsDissection(const CompressedGraph *measures, PetscInt vertices, PetscInt unknowns)
+{
+  return Truth(HAVE_SEPARATORS && vertices >= fewest_vertices && measures->width > 0.0 &&
+               measures->width <= widest_mesh * (PetscReal)unknowns);
+}
+
 PetscErrorCode OrderByDissection(const CompressedGraph *compressed, Parts *parts, PetscInt *order, PetscBool *dissected)
 {
   const Graph    *graph = &compressed->graph;
   const PetscInt  n = graph->n, count = n - compressed->dense_rows;
   const PetscBool possible = Truth(HAVE_SEPARATORS && count >= fewest_vertices);
   const PetscReal edges    = (PetscReal)graph->start[n],
-                  width    = possible && compressed->width <= widest_mesh * (PetscReal)compressed->first[n]
-                               ? compressed->width
-                               : 0.0;
+                  width    = SuitsDissection(compressed, count, compressed->first[n]) ? compressed->width : 0.0;
   Dissection d             = {.graph = graph};
   PetscReal  work          = 0.0;
 
@@ -196,10 +213,9 @@ PetscErrorCode OrderByDissection(const CompressedGraph *compressed, Parts *parts
   for (PetscInt v = 0, k = 0; v < n; v++)
     if (d.local[v] == -1) order[k++] = v;
   /* Several workers need a part each, so they dissect a thin mesh too. */
-  *dissected =
-    Truth((width * width * width > thick_mesh * edges && (!parts->shallow || WorkforceSize(&parts->workforce) > 1)) ||
-          (possible && compressed->separator > 0.0 && WorkforceSize(&parts->workforce) > 1));
-  if (*dissected) PetscCall(DissectTogether(&d, parts, count, order, 0.7 * width));
+  *dissected = Truth((width * width * width > thick_mesh * edges && (!parts->shallow || parts->threads > 1)) ||
+                     (possible && compressed->separator > 0.0 && parts->threads > 1));
+  if (*dissected) PetscCall(DissectTogether(&d, parts, count, order, FirstCut(width)));
   else PetscCall(OrderGreedily(&d, count, order, &work));
   if (possible && !parts->shallow && work > worthwhile_work * edges)
     PetscCall(TryDissection(&d, parts, count, order, work, dissected));

@@ -106,12 +106,12 @@ static PetscErrorCode CountRows(const Builder *b, PetscInt worker)
 
 static PetscErrorCode FindParentsInPart(void *builder, int thread)
 {
-  return FindParents(builder, WorkerOf(&((const Builder *)builder)->parts->workforce, thread));
+  return FindParents(builder, thread + 1);
 }
 
 static PetscErrorCode CountRowsOfPart(void *builder, int thread)
 {
-  return CountRows(builder, WorkerOf(&((const Builder *)builder)->parts->workforce, thread));
+  return CountRows(builder, thread + 1);
 }
 
 static void Restart(const Builder *b)
@@ -122,16 +122,10 @@ static void Restart(const Builder *b)
 
 static PetscErrorCode LinkParents(const Builder *b)
 {
-  const Workforce *workforce = &b->parts->workforce;
-
   PetscFunctionBegin;
   for (PetscInt k = 0; k < b->graph->n; k++) b->parent[k] = -1;
   Restart(b);
-  if (b->worker) {
-    PetscCall(ThreadsRun(workforce->threads, FindParentsInPart, (void *)b));
-    PetscCall(TeamReduce(workforce->team, b->graph->n, MPIU_INT, MPI_MAX, b->parent));
-    PetscCall(TeamReduce(workforce->team, b->graph->n, MPIU_INT, MPI_MAX, b->ancestor));
-  }
+  if (b->worker) PetscCall(ThreadsRun(b->parts->threads, FindParentsInPart, (void *)b));
   PetscCall(FindParents(b, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -148,8 +142,7 @@ static PetscErrorCode CountColumns(Builder *b)
   }
   Restart(b);
   if (b->worker) {
-    PetscCall(ThreadsRun(b->parts->workforce.threads, CountRowsOfPart, b));
-    PetscCall(TeamReduce(b->parts->workforce.team, graph->n, MPIU_INT, MPI_SUM, tree->below));
+    PetscCall(ThreadsRun(b->parts->threads, CountRowsOfPart, b));
     PetscCall(PetscCalloc1(graph->n, &b->borders));
     for (PetscInt v = 0; v < graph->n; v++) {
       b->ancestor[v] = v;

@@ -2,13 +2,12 @@
 #pragma once
 
 #include "graph/compressed.h"
-#include "parallel/team.h"
 
-/* A graph that is cut into a part for each worker. Edges lead from a part only to the separators, which come later in
+/* A graph that is cut into a part for each thread. Edges lead from a part only to the separators, which come later in
    the order. */
 typedef struct {
-  Workforce workforce;
-  PetscInt *worker;  /* by vertex, as WorkerOf() numbers them, and 0 in the separators; NULL if there are no parts */
+  int       threads;
+  PetscInt *worker;  /* by vertex, its thread plus 1, and 0 in the separators; NULL if there are no parts */
   PetscBool shallow; /* a dissection is to go no further than these parts */
 } Parts;
 

@@ -3,28 +3,12 @@
 #include "sparse/dense_rows.h"
 #include "sparse/permutation.h"
 
-/* Scrambles a vertex, so that sums over two different sets differ. */
-static inline uint64_t Scrambled(PetscInt v)
-{
-  const uint64_t bits = ((uint64_t)v + 1) * 0x9E3779B97F4A7C15U;
-
-  return (bits ^ (bits >> 31)) * 0xD1342543DE82EF95U;
-}
-
-/* If every edge has its reverse these terms cancel, and otherwise they do so once in 2^64 graphs. */
 PetscBool PatternIsSymmetric(PetscInt n, const PetscInt *start, const PetscInt *neighbor)
 {
   uint64_t sum = 0;
 
-  for (PetscInt v = 0; v < n; v++) {
-    const uint64_t own = Scrambled(v);
-
-    for (PetscInt p = start[v]; p < start[v + 1]; p++) {
-      const uint64_t other = Scrambled(neighbor[p]);
-
-      sum += own * (other >> 17) - other * (own >> 17);
-    }
-  }
+  for (PetscInt v = 0; v < n; v++)
+    for (PetscInt p = start[v]; p < start[v + 1]; p++) sum += EdgeSignature(v, neighbor[p]);
   return Truth(sum == 0);
 }
 

@@ -31,6 +31,20 @@ static ALWAYS_INLINE void PrefetchNeighbors(const Graph *graph, const PetscInt *
   __builtin_prefetch(&graph->neighbor[graph->start[next[ahead] + 1]]);
 }
 
+/* Scrambles a vertex, so that sums over two different sets differ. */
+static inline uint64_t Scrambled(PetscInt v)
+{
+  const uint64_t bits = ((uint64_t)v + 1) * 0x9E3779B97F4A7C15U;
+
+  return (bits ^ (bits >> 31)) * 0xD1342543DE82EF95U;
+}
+
+/* If every edge has its reverse these terms cancel, and otherwise they do so once in 2^64 graphs. */
+static inline uint64_t EdgeSignature(PetscInt from, PetscInt to)
+{
+  return Scrambled(from) * (Scrambled(to) >> 17) - Scrambled(to) * (Scrambled(from) >> 17);
+}
+
 PetscBool PatternIsSymmetric(PetscInt n, const PetscInt *start, const PetscInt *neighbor);
 /* The graph of P A + (P A)^T, where row k of P A is row rows[k] of A; NULL for the identity. Rows of A must be sorted,
    and so are the lists. */

@@ -7,9 +7,6 @@
   #include <metis.h>
   #include <signal.h>
 
-/* The most vertices of a cluster, and the fewest clusters worth having. Larger clusters are faster, and leave more to
-   the flow. */
-static const PetscInt cluster_size = 24, fewest_clusters = 300;
 /* By how many thousandths a side may outweigh the mean, for the sake of a lighter cut. */
 static const idx_t imbalance = 150;
 
@@ -105,31 +102,71 @@ static int Bisect(Clusters *c, idx_t *part)
   return status;
 }
 
+static PetscErrorCode CheckCount(const Graph *graph)
+{
+  PetscFunctionBegin;
+  PetscCheck((PetscInt64)graph->start[graph->n] <= (PetscInt64)IDX_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
+             "The graph has more edges than this METIS can count");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives each of n vertices the side of its cluster, and frees the clusters. */
+static PetscErrorCode TakeSides(Clusters *c, PetscInt n, const PetscInt *cluster, unsigned char *side)
+{
+  idx_t *part;
+  int    status;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(c->n, &part));
+  #pragma omp critical(robustpc_metis)
+  status = c->n > 1 ? Bisect(c, part) : METIS_OK;
+  PetscCheck(status == METIS_OK, PETSC_COMM_SELF, status == METIS_ERROR_MEMORY ? PETSC_ERR_MEM : PETSC_ERR_LIB,
+             "METIS failed with code %d", status);
+  for (PetscInt v = 0; v < n; v++) side[v] = part[cluster ? cluster[v] : v] != 0;
+  PetscCall(PetscFree(part));
+  PetscCall(PetscFree4(c->start, c->neighbor, c->weight, c->edge_weight));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BisectClusters(const Graph *graph, const PetscInt *edge_weight, unsigned char *side)
+{
+  const PetscInt edges = graph->start[graph->n];
+  Clusters       c     = {.n = (idx_t)graph->n};
+
+  PetscFunctionBegin;
+  PetscCall(CheckCount(graph));
+  PetscCall(
+    PetscMalloc4(graph->n + 1, &c.start, edges + 1, &c.neighbor, graph->n, &c.weight, edges + 1, &c.edge_weight));
+  for (PetscInt v = 0; v <= graph->n; v++) c.start[v] = (idx_t)graph->start[v];
+  for (PetscInt v = 0; v < graph->n; v++) c.weight[v] = (idx_t)graph->weight[v];
+  for (PetscInt p = 0; p < edges; p++) {
+    c.neighbor[p]    = (idx_t)graph->neighbor[p];
+    c.edge_weight[p] = (idx_t)edge_weight[p];
+  }
+  PetscCall(TakeSides(&c, graph->n, NULL, side));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SeparatorFind(const Graph *graph, unsigned char *side)
 {
   PetscInt *cluster, *visit;
   Clusters  c;
-  idx_t    *part;
 
   PetscFunctionBegin;
-  PetscCheck((PetscInt64)graph->start[graph->n] <= (PetscInt64)IDX_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP,
-             "The graph has more edges than this METIS can count");
-  PetscCall(PetscMalloc3(graph->n, &cluster, graph->n, &visit, graph->n, &part));
-  const PetscInt count =
-    FormClusters(graph, PetscClipInterval(graph->n / fewest_clusters, 1, cluster_size), cluster, visit);
-  PetscCall(ClustersCreate(graph, count, cluster, &c));
-  int         status;
-  #pragma omp critical(robustpc_metis)
-  status = count > 1 ? Bisect(&c, part) : METIS_OK;
-  PetscCheck(status == METIS_OK, PETSC_COMM_SELF, status == METIS_ERROR_MEMORY ? PETSC_ERR_MEM : PETSC_ERR_LIB,
-             "METIS failed with code %d", status);
-  for (PetscInt v = 0; v < graph->n; v++) side[v] = count > 1 && part[cluster[v]];
-  PetscCall(PetscFree4(c.start, c.neighbor, c.weight, c.edge_weight));
-  PetscCall(PetscFree3(cluster, visit, part));
+  PetscCall(CheckCount(graph));
+  PetscCall(PetscMalloc2(graph->n, &cluster, graph->n, &visit));
+  PetscCall(ClustersCreate(graph, FormClusters(graph, ClusterSize(graph->n), cluster, visit), cluster, &c));
+  PetscCall(TakeSides(&c, graph->n, cluster, side));
+  PetscCall(PetscFree2(cluster, visit));
   PetscCall(VertexCutNear(graph, side));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 #else
+PetscErrorCode BisectClusters(const Graph *graph, const PetscInt *edge_weight, unsigned char *side)
+{
+  return SeparatorFind(graph, side);
+}
+
 PetscErrorCode SeparatorFind(const Graph *graph, unsigned char *side)
 {
   SETERRQ(PETSC_COMM_SELF, PETSC_ERR_SUP, "This build of robustpc has no METIS");

@@ -15,3 +15,12 @@ enum {
 
 /* side[v] becomes 0, 1 or SEPARATOR. Only for a build that has separators. */
 PetscErrorCode SeparatorFind(const Graph *graph, unsigned char *side);
+/* Its first step, for a graph of clusters whose edges have weights: side[v] becomes 0 or 1. */
+PetscErrorCode BisectClusters(const Graph *graph, const PetscInt *edge_weight, unsigned char *side);
+
+/* The vertices of a cluster. Larger ones are faster, and leave more to the flow; fewer than 300 are not worth having.
+   In a very large graph they grow, so that there are no more of them than vertices near the cut. */
+static inline PetscInt ClusterSize(PetscInt vertices)
+{
+  return PetscClipInterval(vertices / 300, 1, PetscMax(24, (PetscInt)(0.1 * PetscCbrtReal((PetscReal)vertices))));
+}

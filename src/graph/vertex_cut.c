@@ -3,10 +3,10 @@
    Tarjan's pushing and relabelling, and then fills the pipes of a lightest separator. */
 #include "graph/vertex_cut.h"
 
-/* The band has at most this many layers on each side, and this share of the side's weight. A wider one finds a lighter
+/* The band has at most `band_layers` on each side, and this share of the side's weight. A wider one finds a lighter
    separator, takes longer, and may leave the sides less even. */
-static const PetscInt  band_layers = 3;
-static const PetscReal band_share  = 0.3;
+
+static const PetscReal band_share = 0.3;
 
 /* Node 2v is the inlet of vertex v of the band, and 2v + 1 its outlet. */
 typedef struct {

@@ -36,6 +36,7 @@ PetscErrorCode SendQueueReceive(SendQueue *queue, PetscMPIInt from, void *buffer
   if (count) PetscCall(ArrayCreate(count, &words));
   PetscCallMPI(MPI_Recv(words, count, MPI_UNSIGNED, from, 0, queue->team->comm, MPI_STATUS_IGNORE));
   memcpy(buffer, &words, sizeof(words));
+  queue->received = (size_t)count * sizeof(*words);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -9,6 +9,7 @@ typedef struct Message Message;
 typedef struct {
   const Team *team;
   Message    *oldest, *newest; /* those that may still be on their way */
+  size_t      received;        /* the bytes of the last that came */
 } SendQueue;
 
 /* `bytes` is a multiple of 4, and may be 0. With `last`, the buffer is freed once this and all earlier messages have

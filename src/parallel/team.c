@@ -18,11 +18,7 @@ PetscErrorCode TeamCreate(PetscLayout layout, Team **created)
   PetscCallMPI(MPI_Comm_split_type(team->comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
   PetscCallMPI(MPI_Comm_size(node, &team->neighbors));
   PetscCallMPI(MPI_Comm_free(&node));
-  PetscCall(PetscMalloc2(team->size, &team->first, team->size, &team->lengths));
-  for (PetscMPIInt r = 0; r < team->size; r++) {
-    PetscCall(PetscMPIIntCast(layout->range[r], &team->first[r]));
-    PetscCall(PetscMPIIntCast(layout->range[r + 1] - layout->range[r], &team->lengths[r]));
-  }
+  PetscCall(PetscLayoutReference(layout, &team->layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -31,39 +27,122 @@ PetscErrorCode TeamDestroy(Team **team)
   PetscFunctionBegin;
   if (!*team) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_free(&(*team)->comm));
-  PetscCall(PetscFree2((*team)->first, (*team)->lengths));
+  PetscCall(PetscLayoutDestroy(&(*team)->layout));
   PetscCall(PetscFree(*team));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TeamMatrixCreate(Team *team, const Csr *rows, Csr *A)
+PetscErrorCode SparseForestCreate(PetscLayout layout, PetscInt count, const PetscInt *indices, PetscSF *sf)
 {
-  const PetscInt n = rows->n, first = team->first[team->rank];
+  PetscInt *leaf, *root, leaves = 0;
 
   PetscFunctionBegin;
-  *A      = CsrBorrow(rows);
-  A->m    = n;
-  A->team = team;
-  PetscCall(PetscMalloc1(n + 1, &A->start));
-  for (PetscInt i = 0; i <= n; i++)
-    A->start[i] = i <= first ? 0 : i < first + rows->m ? rows->start[i - first] : rows->count;
+  PetscCall(PetscMalloc2(count, &leaf, count, &root));
+  for (PetscInt k = 0; k < count; k++) {
+    leaf[leaves] = k;
+    root[leaves] = indices[k];
+    leaves += indices[k] >= 0;
+  }
+  PetscCall(PetscSFCreate(layout->comm, sf));
+  PetscCall(PetscSFSetGraphLayout(*sf, layout, leaves, leaf, PETSC_COPY_VALUES, root));
+  PetscCall(PetscSFSetUp(*sf));
+  PetscCall(PetscFree2(leaf, root));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FetchIntegers(PetscLayout layout, PetscInt count, const PetscInt *indices, const PetscInt *own,
+                             PetscInt *found)
+{
+  PetscSF sf;
+
+  PetscFunctionBegin;
+  PetscCall(SparseForestCreate(layout, count, indices, &sf));
+  PetscCall(ForestBroadcast(sf, MPIU_INT, own, found));
+  PetscCall(PetscSFDestroy(&sf));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A halo numbers the ghosts after the own unknowns. Here they lie around those, so that the rows stay sorted. */
+PetscErrorCode TeamMatrixCreate(Team *team, const Csr *rows, Csr *A)
+{
+  const PetscInt m     = rows->m;
+  PetscInt       first = 0, *remote;
+  Halo           halo;
+
+  PetscFunctionBegin;
+  PetscCall(HaloCreate(team->layout, rows, &halo));
+  while (first < halo.ghosts && halo.ghost[first] < team->layout->rstart) first++;
+  *A            = CsrBorrow(&halo.local);
+  A->m          = A->n;
+  A->team       = team;
+  team->rows    = rows;
   team->entries = (PetscReal)rows->count;
+  team->first   = first;
+  team->ghost   = halo.ghost;
+  for (PetscInt p = 0, *col = halo.columns; first && p < A->count; p++)
+    col[p] += col[p] < m ? first : col[p] < m + first ? -m : 0;
+  PetscCall(PetscMalloc1(A->m + 1, &A->start));
+  PetscCall(PetscMalloc1(A->m, &remote));
+  for (PetscInt i = 0; i <= A->m; i++)
+    A->start[i] = i <= first ? 0 : i < first + m ? rows->start[i - first] : rows->count;
+  for (PetscInt i = 0; i < A->m; i++) remote[i] = HasRow(A, i) ? -1 : GlobalIndex(A, i);
+  PetscCall(PetscSFDestroy(&halo.sf));
+  PetscCall(SparseForestCreate(team->layout, A->m, remote, &team->sf));
+  PetscCall(PetscFree(remote));
   PetscCall(TeamReduce(team, 1, MPIU_REAL, MPIU_SUM, &team->entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode TeamMatrixDestroy(Csr *A)
+PetscErrorCode TeamMatrixDestroy(Team *team, Csr *A)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(A->start));
+  if (team->size > 1) PetscCall(PetscFree(A->col));
+  PetscCall(PetscFree(team->ghost));
+  PetscCall(PetscSFDestroy(&team->sf));
   *A = (Csr){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FindOwnPart(const Team *team, MPI_Datatype type, void *array, void **own)
+{
+  PetscMPIInt size;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Type_size(type, &size));
+  *own = team->first ? (char *)array + (size_t)team->first * (size_t)size : array;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode TeamShare(const Team *team, MPI_Datatype type, void *array)
 {
+  void *own = NULL;
+
   PetscFunctionBegin;
-  if (team) PetscCallMPI(MPI_Allgatherv(MPI_IN_PLACE, 0, type, array, team->lengths, team->first, type, team->comm));
+  if (team) PetscCall(FindOwnPart(team, type, array, &own));
+  if (team) PetscCall(ForestBroadcast(team->sf, type, own, array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TeamCombine(const Team *team, MPI_Datatype type, MPI_Op op, void *array)
+{
+  void *own = NULL;
+
+  PetscFunctionBegin;
+  if (team) PetscCall(FindOwnPart(team, type, array, &own));
+  if (team) PetscCall(ForestReduce(team->sf, type, array, own, op));
+  PetscCall(TeamShare(team, type, array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode TeamRowsToColumns(const Team *team, PetscSF pairing, const PetscInt *by_row, PetscInt *by_column)
+{
+  PetscInt *own = team->first ? by_column + team->first : by_column;
+
+  PetscFunctionBegin;
+  if (pairing) PetscCall(ForestBroadcast(pairing, MPIU_INT, by_row, own));
+  else PetscCall(PetscArraycpy(own, by_row, team->layout->n));
+  PetscCall(TeamShare(team, MPIU_INT, by_column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,40 +169,4 @@ PetscErrorCode TeamBroadcast(const Team *team, PetscMPIInt from, PetscInt64 coun
 PetscErrorCode TeamAll(const Team *team, PetscBool *flag)
 {
   return team ? ReduceAll(team->comm, flag) : PETSC_SUCCESS;
-}
-
-/* Each rank puts its entries in their places among zeros, and the sum has them all. */
-PetscErrorCode TeamMergeRows(const Team *team, PetscInt m, PetscInt *start, PetscInt **col, PetscScalar **val)
-{
-  PetscInt    *length, *before, *columns, next = 0;
-  PetscInt64   total  = m ? start[m] : 0;
-  PetscScalar *values = NULL;
-
-  PetscFunctionBegin;
-  if (!team || !m) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(TeamReduce(team, 1, MPIU_INT64, MPI_SUM, &total));
-  if (!total) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCheck(total < PETSC_INT_MAX, team->comm, PETSC_ERR_SUP,
-             "The graph has more edges than PetscInt can count: use 64-bit indices");
-  PetscCall(PetscCalloc2(m, &length, m, &before));
-  for (PetscInt i = 0; i < m; i++) length[i] = start[i + 1] - start[i];
-  PetscCallMPI(MPI_Exscan(length, before, (PetscMPIInt)m, MPIU_INT, MPI_SUM, team->comm));
-  PetscCall(TeamReduce(team, m, MPIU_INT, MPI_SUM, length));
-  PetscCall(ArrayCreate(total, &columns));
-  PetscCall(PetscArrayzero(columns, total));
-  if (val) PetscCall(PetscCalloc1(total, &values));
-  for (PetscInt i = 0; i < m; next += length[i++]) {
-    const PetscInt place = next + (team->rank ? before[i] : 0), count = start[i + 1] - start[i];
-
-    for (PetscInt p = 0; p < count; p++) columns[place + p] = (*col)[start[i] + p];
-    for (PetscInt p = 0; val && p < count; p++) values[place + p] = (*val)[start[i] + p];
-    start[i] = next;
-  }
-  start[m] = next;
-  PetscCall(PetscFree(*col));
-  PetscCall(TeamReduce(team, total, MPIU_INT, MPI_SUM, *col = columns));
-  if (val) PetscCall(PetscFree(*val));
-  if (val) PetscCall(TeamReduce(team, total, MPIU_SCALAR, MPIU_SUM, *val = values));
-  PetscCall(PetscFree2(length, before));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }

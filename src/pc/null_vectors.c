@@ -20,7 +20,7 @@ static PetscErrorCode FillAtRandom(const PetscReal *scale, PetscInt k, Vec v)
   PetscCall(VecGetSize(v, &n));
   PetscCall(VecGetArrayWrite(v, &values));
   for (PetscInt i = first; i < end; i++)
-    values[i - first] = scale[i] * Noise((PetscInt)(((PetscInt64)k * n + i) % INT_MAX));
+    values[i - first] = scale[i - first] * Noise((PetscInt)(((PetscInt64)k * n + i) % INT_MAX));
   PetscCall(VecRestoreArrayWrite(v, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -56,17 +56,19 @@ PetscErrorCode FindNullVectors(PC pc, PetscInt *count, Vec **vectors)
 
   PetscFunctionBegin;
   PetscCall(FindExactFactors(pc, &exact));
-  const PetscInt n = pc->pmat->rmap->N;
+  /* A team's scalings are those of this rank. */
+  const PetscInt n = exact.team ? pc->pmat->rmap->n : pc->pmat->rmap->N;
   *count           = exact.zeros;
   *vectors         = NULL;
   if (!*count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc2(n, &scale, *count, &work));
+  PetscCall(PetscMalloc2(n + 1, &scale, *count, &work));
   for (PetscInt k = 0; exact.solver && k < n; k++)
     scale[Permuted(exact.solver->transform.columns, k)] = exact.solver->transform.column_scale[k];
   PetscCall(ExactShare(&exact, (size_t)n * sizeof(*scale), scale));
   PetscCall(MatCreateVecs(exact.pc->pmat, &change, &product));
   PetscCall(VecDuplicateVecs(change, *count, vectors));
-  for (PetscInt k = 0; k < *count; k++) PetscCall(FillAtRandom(scale, k, (*vectors)[k]));
+  for (PetscInt k = 0; k < *count; k++)
+    PetscCall(FillAtRandom(exact.team ? scale : scale + pc->pmat->rmap->rstart, k, (*vectors)[k]));
   for (int pass = 0; pass < passes; pass++) {
     for (PetscInt k = 0; k < *count; k++) {
       PetscCall(Project(&exact, (*vectors)[k], product, change, &size));

@@ -1,9 +1,14 @@
 /* DistributionCreate(): deciding on the scaling, the matching and the ranks' rows. */
 #include "prepare/distribution.h"
+#include "analyze/auction.h"
 #include "analyze/scaling.h"
 #include "analyze/saddle.h"
 #include "base/progress.h"
+#include "parallel/team.h"
 #include "parallel/vectors.h"
+
+/* A matrix with no more entries is matched on one rank: exactly, and sooner than the ranks could bid. */
+static const PetscReal small_matrix = 3e5;
 
 /* Gives a rank the arrays that another has, since the ranks must take the same steps. */
 static PetscErrorCode AgreeOnArrays(Distribution *d)
@@ -57,7 +62,7 @@ static PetscErrorCode PlanWhole(const Csr *whole, const Preparation *preparation
   PetscFunctionBegin;
   if (preparation->spare_saddle_points && preparation->matching == ROBUSTPC_MATCHING_AUTO) {
     PetscCall(GraphCreate(whole, NULL, &graph));
-    PetscCall(IsSaddlePoint(whole, &graph, &saddle));
+    PetscCall(IsSaddlePoint(whole, graph.symmetry, &saddle));
     PetscCall(GraphDestroy(&graph));
     if (saddle) used.matching = ROBUSTPC_MATCHING_OFF;
   }
@@ -66,7 +71,7 @@ static PetscErrorCode PlanWhole(const Csr *whole, const Preparation *preparation
 }
 
 /* Gives each own column its row, and both their scalings. */
-static PetscErrorCode Match(const DistCsr *A, const Preparation *preparation, Distribution *d)
+static PetscErrorCode MatchOnOneRank(const DistCsr *A, const Preparation *preparation, Distribution *d)
 {
   Transform plan = {0}, *map = &d->map;
   Csr       whole;
@@ -95,6 +100,48 @@ static PetscErrorCode Match(const DistCsr *A, const Preparation *preparation, Di
   d->moved    = map->matched;
   PetscCall(PetscSFDestroy(&scatter));
   PetscCall(TransformDestroy(&plan));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether A is a saddle point, and its symmetry; either may be NULL. */
+static PetscErrorCode Classify(const DistCsr *A, PetscBool *saddle, Symmetry *symmetry)
+{
+  unsigned char *none;
+  Team          *team;
+  Csr            shared;
+
+  PetscFunctionBegin;
+  PetscCall(TeamCreate(A->layout, &team));
+  PetscCall(TeamMatrixCreate(team, &A->rows, &shared));
+  PetscCall(PetscCalloc1(shared.m, &none));
+  if (saddle) PetscCall(IsSaddlePoint(&shared, SymmetryOfPattern(&shared, NULL), saddle));
+  if (symmetry) PetscCall(SymmetryFind(&shared, none, 1, symmetry, NULL));
+  PetscCall(PetscFree(none));
+  PetscCall(TeamMatrixDestroy(team, &shared));
+  PetscCall(TeamDestroy(&team));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same by an auction, whose rows move only with `permute`. The scalings stay with the rows of A. */
+static PetscErrorCode MatchTogether(const DistCsr *A, const Halo *halo, PetscBool permute, Transform *map)
+{
+  Symmetry symmetry = SYMMETRY_NONE;
+  PetscInt missed;
+
+  PetscFunctionBegin;
+  PetscCall(StageBegin(RobustPC_Match));
+  PetscCall(ArrayCreate(map->n, &map->rows));
+  PetscCall(MatchByAuction(A->layout, halo, map->rows, map->row_scale, map->column_scale, &missed));
+  map->scaling = RobustPCScalings[ROBUSTPC_SCALING_MATCHING];
+  for (PetscInt k = 0; k < map->n && permute; k++)
+    if (map->rows[k] != A->layout->rstart + k) map->matched = PETSC_TRUE;
+  PetscCall(ReduceAny(A->layout->comm, &map->matched));
+  if (!map->matched) {
+    PetscCall(PetscFree(map->rows));
+    PetscCall(Classify(A, NULL, &symmetry));
+  }
+  if (symmetry) TransformSymmetrize(map, NULL);
+  PetscCall(StageEnd(RobustPC_Match));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,6 +191,19 @@ static PetscErrorCode Repartition(const DistCsr *A, PartitionGoal goal, Distribu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Moves the rows' scalings to the columns that those are matched to. */
+static PetscErrorCode FollowMatching(const DistCsr *A, Distribution *d)
+{
+  PetscSF sf;
+
+  PetscFunctionBegin;
+  PetscCall(ForestCreate(A->layout, d->map.n, d->map.rows, &sf));
+  PetscCall(MoveScale(sf, d->map.n, &d->map.row_scale));
+  PetscCall(PetscSFDestroy(&sf));
+  d->moved = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The steps that need all ranks. What is left for each to do alone stays in `rest`. */
 static PetscErrorCode PrepareTogether(const DistCsr *A, const Sharing *sharing, PetscBool improve, Distribution *d,
                                       Preparation *rest)
@@ -152,7 +212,7 @@ static PetscErrorCode PrepareTogether(const DistCsr *A, const Sharing *sharing, 
                           .matching            = rest->matching,
                           .spare_saddle_points = rest->spare_saddle_points};
   Transform  *map      = &d->map;
-  PetscBool   strong;
+  PetscBool   strong, saddle = PETSC_FALSE;
   PetscReal   entries;
   Halo        halo;
 
@@ -160,17 +220,22 @@ static PetscErrorCode PrepareTogether(const DistCsr *A, const Sharing *sharing, 
   PetscCall(DistCsrCountEntries(A, &entries));
   PetscCall(HaloCreate(A->layout, &A->rows, &halo));
   PetscCall(TransformScaleByDiagonal(&halo.local, halo.sf, map, &strong));
-  const PetscBool match = PreparationMatches(&together, strong);
-  const PetscBool gather =
-    Truth((match || together.scaling == ROBUSTPC_SCALING_MATCHING) && entries <= sharing->gather_limit);
+  const PetscBool match       = PreparationMatches(&together, strong),
+                  by_matching = Truth(together.scaling == ROBUSTPC_SCALING_MATCHING);
+  const PetscBool gather = Truth((match || by_matching) && entries <= PetscMin(small_matrix, sharing->gather_limit));
+  if (!gather && match && together.spare_saddle_points && together.matching == ROBUSTPC_MATCHING_AUTO)
+    PetscCall(Classify(A, &saddle, NULL));
+  const PetscBool permute = Truth(match && !saddle), bid = Truth(!gather && (permute || by_matching));
 
-  rest->scaling = ROBUSTPC_SCALING_NONE;
-  if (gather || !match) rest->matching = ROBUSTPC_MATCHING_OFF;
-  if (gather || together.scaling != ROBUSTPC_SCALING_AUTO || !strong)
+  rest->scaling  = ROBUSTPC_SCALING_NONE;
+  rest->matching = ROBUSTPC_MATCHING_OFF;
+  if (bid) PetscCall(MatchTogether(A, &halo, permute, map));
+  if (gather || together.scaling < ROBUSTPC_SCALING_MATCHING || !(bid || strong))
     PetscCall(TransformScaleByNorms(&halo.local, halo.sf, gather ? ROBUSTPC_SCALING_NONE : together.scaling, map));
   PetscCall(HaloDestroy(&halo));
-  if (gather) PetscCall(Match(A, &together, d));
-  if (improve || gather) PetscCall(Repartition(A, (PartitionGoal){FAIR_CUT, sharing->shrinks, NULL}, d));
+  if (gather) PetscCall(MatchOnOneRank(A, &together, d));
+  else if (map->matched) PetscCall(FollowMatching(A, d));
+  if (improve || match || by_matching) PetscCall(Repartition(A, (PartitionGoal){FAIR_CUT, sharing->shrinks, NULL}, d));
   PetscCall(Connect(d, A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

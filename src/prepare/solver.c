@@ -105,8 +105,9 @@ PetscErrorCode SolverMultiplyPrepared(const Solver *solver, const Csr *A, PetscS
   PetscScalar     *original, *product;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(A->m, &original, A->m, &product));
-  ScatterScaled(A->m, t->columns, t->column_scale, x, original);
+  PetscCall(PetscMalloc2(A->m + 1, &original, A->m + 1, &product));
+  ScatterScaled(t->n, t->columns, t->column_scale, x, original + FirstRow(A));
+  PetscCall(TeamShare(A->team, MPIU_SCALAR, original));
   const Kernels *kernels = PackedKernels(&(Packed){.csr = CsrBorrow(A)});
   IN_THREADS(threads)
   for (int thread = 0; thread < threads; thread++) {
@@ -117,30 +118,47 @@ PetscErrorCode SolverMultiplyPrepared(const Solver *solver, const Csr *A, PetscS
     rows.csr.m = FirstRow(A) + ThreadsShare(count, thread + 1, threads) - first;
     if (rows.csr.m) kernels->multiply(&rows, original, product + first);
   }
-  PetscCall(TeamShare(A->team, MPIU_SCALAR, product));
-  GatherScaled(A->m, t->rows, t->row_scale, product, x);
+  GatherScaled(t->n, t->rows, t->row_scale, product + FirstRow(A), x);
   PetscCall(PetscFree2(original, product));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Enters what the ranks of a team have each found in their rows of a vector. */
+static PetscErrorCode TakeFindings(const Team *team, Diagnosis *found, Diagnosis *diagnosis)
+{
+  PetscFunctionBegin;
+  if (team) DiagnosisRenumber(found, NULL, team->layout->rstart);
+  if (team) PetscCall(DiagnosisReduce(team->comm, found));
+  diagnosis->condest = found->condest;
+  DiagnosisFail(diagnosis, found->failure, found->failed_row);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* condest, the amplification and the first residual, all from one solve with B's vector of ones. */
 static PetscErrorCode Assess(Solver *solver, const Csr *A, PetscBool measure, Diagnosis *diagnosis)
 {
-  const PetscInt n      = A->m;
+  const PetscInt n      = EndRow(A) - FirstRow(A);
   PetscReal      square = 0.0;
+  Diagnosis      found  = DiagnosisEmpty();
   PetscScalar   *x;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(n, &x));
   for (PetscInt k = 0; k < n; k++) x[k] = 1.0;
   PetscCall(SolverApplyPrepared(solver, x, x));
-  const PetscBool large = DiagnosisTakeCondest(diagnosis, n, x);
+  PetscBool large = DiagnosisTakeCondest(&found, n, x);
+  if (A->team) PetscCall(ReduceAny(A->team->comm, &large));
+  PetscCall(TakeFindings(A->team, &found, diagnosis));
   if ((large || measure) && !diagnosis->failure) PetscCall(SolverMultiplyPrepared(solver, A, x));
-  if (large && !diagnosis->failure) DiagnosisTakeAmplification(diagnosis, n, x);
+  if (large && !diagnosis->failure) {
+    DiagnosisTakeAmplification(&found, n, x);
+    PetscCall(TakeFindings(A->team, &found, diagnosis));
+  }
   if (measure) DiagnosisExcuseGrowth(diagnosis);
   for (PetscInt k = 0; measure && k < n; k++) square += PetscSqr(PetscAbsScalar(x[k] - 1.0));
-  solver->first_residual = PetscSqrtReal(square / (PetscReal)PetscMax(n, 1));
-  if (n > 0 && diagnosis->condest == 0.0) DiagnosisFail(diagnosis, FAILURE_ZERO_PIVOT, 0);
+  PetscCall(TeamReduce(A->team, 1, MPIU_REAL, MPI_SUM, &square));
+  solver->first_residual = PetscSqrtReal(square / (PetscReal)PetscMax(AllRows(A), 1));
+  if (AllRows(A) > 0 && diagnosis->condest == 0.0) DiagnosisFail(diagnosis, FAILURE_ZERO_PIVOT, 0);
   PetscCall(PetscFree(x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -371,7 +389,7 @@ PetscErrorCode SolverApplyMany(Solver *solver, ApplyMode mode, PetscInt count, c
                                PetscScalar *X, PetscInt ldx)
 {
   PetscFunctionBegin;
-  if (solver->factors->n == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (solver->factors->n == 0 && !solver->factors->team) PetscFunctionReturn(PETSC_SUCCESS);
   if (solver->factors->ops->apply_columns && count > 1)
     PetscFunctionReturn(ApplyColumns(solver, mode, count, B, ldb, X, ldx));
   for (size_t c = 0; c < (size_t)count;) {

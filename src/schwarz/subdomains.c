@@ -53,27 +53,6 @@ static PetscErrorCode ApplyWithGhosts(Subdomains *s, ApplyMode mode, const Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For `count` columns, which are `ldb` and `ldx` apart. Several are only applied whole. */
-static PetscErrorCode ApplyInTeam(Subdomains *s, ApplyMode mode, PetscInt count, const PetscScalar *B, size_t ldb,
-                                  PetscScalar *X, size_t ldx)
-{
-  const size_t   first = (size_t)s->team->first[s->team->rank], m = (size_t)s->team->lengths[s->team->rank];
-  const PetscInt n     = s->solver.transform.n;
-  PetscScalar   *whole = s->local;
-
-  PetscFunctionBegin;
-  if (count > 1) PetscCall(ArrayCreate((size_t)n * count, &whole));
-  for (size_t c = 0; c < (size_t)count; c++) {
-    if (m) PetscCall(PetscArraycpy(whole + c * n + first, B + c * ldb, m));
-    PetscCall(TeamShare(s->team, MPIU_SCALAR, whole + c * n));
-  }
-  PetscCall(count > 1 ? SolverApplyMany(&s->solver, APPLY_WHOLE, count, whole, n, whole, n)
-                      : SolverApply(&s->solver, mode, whole, whole));
-  for (size_t c = 0; c < (size_t)count && m; c++) PetscCall(PetscArraycpy(X + c * ldx, whole + c * n + first, m));
-  if (count > 1) PetscCall(PetscFree(whole));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SubdomainsApply(Operator *op, ApplyMode mode, Vec b, Vec x)
 {
   Subdomains        *s = op->data;
@@ -86,7 +65,7 @@ static PetscErrorCode SubdomainsApply(Operator *op, ApplyMode mode, Vec b, Vec x
   PetscCall(VecGetArrayRead(b, &in));
   PetscCall(VecGetArrayWrite(x, &out));
   if (s->sf) PetscCall(ApplyWithGhosts(s, mode, in, m, out));
-  else PetscCall(s->team ? ApplyInTeam(s, mode, 1, in, 0, out, 0) : SolverApply(&s->solver, mode, in, out));
+  else PetscCall(SolverApply(&s->solver, mode, in, out));
   PetscCall(VecRestoreArrayWrite(x, &out));
   PetscCall(VecRestoreArrayRead(b, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -106,10 +85,8 @@ static PetscErrorCode SubdomainsApplyMany(Operator *op, Mat B, Mat X)
   PetscCall(MatDenseGetLDA(X, &ldx));
   PetscCall(MatDenseGetArrayRead(B, &in));
   PetscCall(MatDenseGetArrayWrite(X, &out));
-  if (!s->sf && !s->team) PetscCall(SolverApplyMany(&s->solver, APPLY_WHOLE, count, in, ldb, out, ldx));
-  for (size_t c = 0; s->team && c < (size_t)count; c += COLUMNS_AT_ONCE)
-    PetscCall(ApplyInTeam(s, APPLY_WHOLE, PetscMin(count - (PetscInt)c, COLUMNS_AT_ONCE), m ? in + c * ldb : in, ldb,
-                          m ? out + c * ldx : out, ldx));
+  if (!s->sf) PetscCall(SolverApplyMany(&s->solver, APPLY_WHOLE, count, in, ldb, out, ldx));
+
   for (size_t c = 0; s->sf && c < (size_t)count; c++)
     PetscCall(ApplyWithGhosts(s, APPLY_WHOLE, m ? in + c * ldb : in, m, m ? out + c * ldx : out));
   PetscCall(MatDenseRestoreArrayWrite(X, &out));
@@ -157,7 +134,7 @@ static PetscErrorCode SubdomainsDestroy(Operator *op)
 static const OperatorOps ops = {
   .apply = SubdomainsApply, .apply_many = SubdomainsApplyMany, .view = SubdomainsView, .destroy = SubdomainsDestroy};
 
-PetscErrorCode SubdomainsCreateShared(const Team *team, PetscInt n, Operator **op)
+PetscErrorCode SubdomainsCreateShared(const Team *team, Operator **op)
 {
   Subdomains *s;
 
@@ -166,7 +143,7 @@ PetscErrorCode SubdomainsCreateShared(const Team *team, PetscInt n, Operator **o
   PetscCall(OperatorCreate(&ops, s, op));
   s->team           = team;
   (*op)->has_halves = PETSC_TRUE;
-  if (team) PetscCall(PetscMalloc2(n + 1, &s->local, 0, &s->ghost_values));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -15,8 +15,8 @@ typedef enum {
    operator can be viewed but not applied. The diagnosis is this rank's share, and names global rows of B. */
 PetscErrorCode SubdomainsSetUp(const DistCsr *B, const FactorOptions *options, SubdomainKind kind, PetscInt overlap,
                                Operator **op, Diagnosis *diagnosis);
-/* With an empty solver for all n unknowns, which the caller sets up. The team must outlive it; NULL on one rank. */
-PetscErrorCode SubdomainsCreateShared(const Team *team, PetscInt n, Operator **op);
+/* With an empty solver for the whole matrix, which the caller sets up. The team must outlive it; NULL on one rank. */
+PetscErrorCode SubdomainsCreateShared(const Team *team, Operator **op);
 /* This rank's solver; NULL if the operator is of another kind. */
 Solver *SubdomainsSolver(const Operator *op);
 

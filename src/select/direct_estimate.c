@@ -80,7 +80,7 @@ PetscErrorCode EstimateDirect(Selection *s, PetscBool decisive)
   PetscCall(EquilibrationGraph(&s->problem->whole, equilibration, &graph));
   PetscCall(Price(s, ForecastByWidth(s->problem->size, graph->separator, Truth(equilibration->symmetry)),
                   equilibration->symmetry));
-  s->direct.cost.analysis = WorkOfDissection((PetscReal)graph->graph.start[graph->graph.n]);
+  s->direct.cost.analysis = WorkOfDissection(graph->edges);
   if (!decisive) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscReal assured = (graph->separator < graph->width ? assured_share : 1.0) * DirectWork(s);
 

@@ -64,7 +64,7 @@ PetscErrorCode SelectionProvideSolver(Selection *s, Candidate *c)
 {
   PetscFunctionBegin;
   PetscCall(SelectionJoinTeam(s));
-  if (!s->solver && !c->op) PetscCall(SubdomainsCreateShared(s->selector->team, s->problem->whole.m, &c->op));
+  if (!s->solver && !c->op) PetscCall(SubdomainsCreateShared(s->selector->team, &c->op));
   c->solver = s->solver ? s->solver : SubdomainsSolver(c->op);
   c->whole  = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,5 +1,6 @@
 /* Orders the unknowns, builds the tree, and forecasts the cost. */
 #include "methods/frontal/analysis.h"
+#include "methods/frontal/tree_share.h"
 #include "methods/frontal/fronts.h"
 #include "graph/dissection.h"
 #include "base/progress.h"
@@ -10,14 +11,14 @@ static const PetscReal dissection_time = 300.0, minimum_fill_time = 70.0;
 
 static uint64_t KeyOf(const Csr *A, const Equilibration *equilibration)
 {
-  uint64_t key = CsrHashPattern(A);
+  const PetscInt *rows = equilibration->pairing ? equilibration->matching : equilibration->transform.rows;
+  uint64_t        key  = CsrHashPattern(A->team ? A->team->rows : A);
 
   for (PetscInt k = 0; k < A->m; k++) {
     const uint64_t marks = 2U * equilibration->singletons.marked[k] + (equilibration->weak && equilibration->weak[k]);
 
-    key =
-      (key ^ (key >> 31) ^ (4 * (uint64_t)Permuted(equilibration->transform.rows, k) + marks)) * 0x9E3779B97F4A7C15U +
-      (uint64_t)(equilibration->partner ? equilibration->partner[k] : -1);
+    key = (key ^ (key >> 31) ^ (4 * (uint64_t)Permuted(rows, k) + marks)) * 0x9E3779B97F4A7C15U +
+          (uint64_t)(equilibration->partner ? equilibration->partner[k] : -1);
   }
   return key | 1;
 }
@@ -53,8 +54,7 @@ static PetscErrorCode CreateTreeAsTold(const Csr *A, const Preparation *preparat
                                   &unmerged));
   PetscCall(PetscMalloc1(unmerged.graph.n, &vertices));
   PetscCall(OrderAsTold(A, preparation, &unmerged, transform, vertices));
-  PetscCall(FrontTreeCreate(&unmerged, &(Parts){.workforce = {A->team, PetscMax(preparation->threads, 1)}}, vertices,
-                            order, tree));
+  PetscCall(FrontTreeCreate(&unmerged, &(Parts){0}, vertices, order, tree));
   PetscCall(PetscFree(vertices));
   PetscCall(CompressedGraphDestroy(&unmerged));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -64,13 +64,13 @@ static PetscErrorCode CreateTreeAsTold(const Csr *A, const Preparation *preparat
 static PetscErrorCode CreateTree(const Csr *A, Equilibration *equilibration, OrderMemory *memory, Transform *transform,
                                  PetscInt *order, FrontTree **tree)
 {
-  Parts            parts = {.workforce = {A->team, equilibration->threads}};
+  Parts            parts = {.threads = equilibration->threads};
   CompressedGraph *compressed;
   PetscBool        dissected = PETSC_FALSE;
   PetscInt        *vertices;
 
   PetscFunctionBegin;
-  if (A->team || transform->matched || equilibration->partner) memory = NULL;
+  if (transform->matched || equilibration->partner) memory = NULL;
   PetscCall(EquilibrationGraph(A, equilibration, &compressed));
   if (memory) PetscCall(OrderMemoryMend(memory, A, equilibration, order, tree));
   const PetscBool mended = Truth(*tree != NULL);
@@ -89,6 +89,42 @@ static PetscErrorCode CreateTree(const Csr *A, Equilibration *equilibration, Ord
                          : dissected ? "nested dissection"
                                      : "minimum fill",
                          sizeof(transform->ordering)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The order of a team is in its tree. */
+static PetscErrorCode CreateTreeInTeam(const Csr *A, Equilibration *e, Transform *transform, FrontTree **tree)
+{
+  const Singletons *singletons = &e->singletons;
+  CompressedGraph  *measures;
+  PetscBool         dissected;
+  PetscInt         *slot;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(A->m + 1, &slot));
+  for (PetscInt k = 0; k < singletons->leading; k++) slot[singletons->order[k]] = SLOT_LEADING;
+  for (PetscInt k = 1; k <= singletons->trailing; k++) slot[singletons->order[A->m - k]] = SLOT_TRAILING;
+  PetscCall(EquilibrationGraph(A, e, &measures));
+  PetscCall(FrontTreeCreateInTeam(&e->distributed, measures, e->threads, slot + FirstRow(A), tree, &dissected));
+  PetscCall(PetscObjectReference((PetscObject)e->pairing));
+  (*tree)->share->pairing = e->pairing;
+  PetscCall(
+    PetscStrncpy(transform->ordering, dissected ? "nested dissection" : "minimum fill", sizeof(transform->ordering)));
+  PetscCall(PetscFree(slot));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives up the ghosts, and makes the counts those of all ranks. */
+static PetscErrorCode ConcludeInTeam(const Csr *A, Analysis *analysis, Transform *transform)
+{
+  Transform with_ghosts = *transform;
+
+  PetscFunctionBegin;
+  PetscCall(TransformOfOwnRows(A, &with_ghosts, transform));
+  PetscCall(TransformDestroy(&with_ghosts));
+  PetscCall(ReduceAny(A->team->comm, &analysis->rescaled));
+  PetscCall(TeamReduce(A->team, 1, MPIU_INT, MPI_SUM, &analysis->leading));
+  PetscCall(TeamReduce(A->team, 1, MPIU_INT, MPI_SUM, &analysis->trailing));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -112,14 +148,20 @@ PetscErrorCode AnalysisCreate(const Csr *A, const Preparation *preparation, Equi
     if (!equilibration->singletons.marked[k] && transform->row_scale[k] != transform->column_scale[k])
       analysis->rescaled = PETSC_TRUE;
   PetscBool known = Truth(automatic && earlier && earlier->key == analysis->key);
+  for (PetscInt k = 0; A->team && known && k < analysis->leading; k++)
+    known = Truth(earlier->tree->share->slot[order[k] - FirstRow(A)] == SLOT_LEADING);
+  for (PetscInt k = 1; A->team && known && k <= analysis->trailing; k++)
+    known = Truth(earlier->tree->share->slot[order[A->m - k] - FirstRow(A)] == SLOT_TRAILING);
   PetscCall(TeamAll(A->team, &known));
   if (earlier && known) {
     analysis->tree = AnalysisShare(earlier).tree;
-    for (PetscInt s = 0; s < analysis->tree->n; s++) inner[s] = Permuted(earlier_order->columns, earlier->leading + s);
+    for (PetscInt s = 0; !A->team && s < analysis->tree->n; s++)
+      inner[s] = Permuted(earlier_order->columns, earlier->leading + s);
     PetscCall(PetscStrncpy(transform->ordering, earlier_order->ordering, sizeof(transform->ordering)));
-  } else if (automatic) PetscCall(CreateTree(A, equilibration, memory, transform, inner, &analysis->tree));
+  } else if (A->team) PetscCall(CreateTreeInTeam(A, equilibration, transform, &analysis->tree));
+  else if (automatic) PetscCall(CreateTree(A, equilibration, memory, transform, inner, &analysis->tree));
   else PetscCall(CreateTreeAsTold(A, preparation, equilibration, transform, inner, &analysis->tree));
-  PetscCall(TransformPermute(transform, order, order));
+  PetscCall(A->team ? ConcludeInTeam(A, analysis, transform) : TransformPermute(transform, order, order));
   PetscCall(TransformShrink(transform));
   PetscCall(StageEnd(RobustPC_Order));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -136,12 +178,31 @@ PetscErrorCode AnalysisDestroy(Analysis *analysis)
   return FrontTreeDestroy(&analysis->tree);
 }
 
+static PetscErrorCode TeamKeepsSymmetry(const Csr *A, const Transform *transform, const Analysis *analysis,
+                                        PetscBool *holds)
+{
+  unsigned char *left_out;
+  PetscReal     *factors;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(A->m, &left_out, A->m, &factors));
+  for (PetscInt k = 0; k < transform->n; k++) {
+    left_out[FirstRow(A) + k] = analysis->tree->share->slot[k] < 0;
+    factors[FirstRow(A) + k]  = transform->row_scale[k] / transform->column_scale[k];
+  }
+  PetscCall(TeamShare(A->team, MPI_UNSIGNED_CHAR, left_out));
+  PetscCall(SymmetryHolds(A, left_out, factors, analysis->symmetry, holds));
+  PetscCall(PetscFree2(left_out, factors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode AnalysisRenew(const Csr *A, const Transform *transform, Analysis *analysis)
 {
   PetscBool holds = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (analysis->symmetry)
+  if (analysis->symmetry && A->team) PetscCall(TeamKeepsSymmetry(A, transform, analysis, &holds));
+  else if (analysis->symmetry)
     PetscCall(TransformKeepsSymmetry(transform, A, analysis->leading, analysis->trailing, analysis->symmetry, &holds));
   analysis->renewed = PETSC_TRUE;
   if (!holds) analysis->symmetry = SYMMETRY_NONE;
@@ -154,21 +215,17 @@ Forecast AnalysisForecast(const Analysis *analysis, const Csr *A, RobustPCPrecis
   const PetscReal  sides = SidesOf(analysis->symmetry), size = precision == ROBUSTPC_PRECISION_DOUBLE
                                                                  ? sizeof(PetscScalar)
                                                                  : front_kernelsInSingle.entry_size;
-  const PetscReal  entries = sides * tree->cost.entries + (PetscReal)A->m;
+  const PetscReal  entries = sides * tree->cost.entries + (PetscReal)AllRows(A);
   /* Besides the factors: the fronts' records, what waits for its parent, and without symmetry the lower triangle of
      A. */
-  PetscReal bytes = (PetscReal)tree->count * (sizeof(Panel) + sizeof(FactoredFront)) +
-                    size * (entries + sides * tree->cost.stack),
-            compressible = 0.0;
+  PetscReal bytes =
+    tree->cost.fronts * (sizeof(Panel) + sizeof(FactoredFront)) + size * (entries + sides * tree->cost.stack);
 
-  bytes += (PetscReal)A->m * 10.0 * sizeof(PetscReal); /* scalings, orders, and the rows of the fronts */
+  bytes += (PetscReal)AllRows(A) * 10.0 * sizeof(PetscReal); /* scalings, orders, and the rows of the fronts */
   bytes += (sides - 1.0) * 0.5 * AllEntries(A) * (size + sizeof(PetscInt));
-  for (const Front *front = tree->front; front < tree->front + tree->count; front++)
-    if (FrontIsLarge(front->pivots, front->below))
-      compressible +=
-        size * sides * (PetscReal)front->pivots * ((PetscReal)front->below + 0.5 * (PetscReal)front->pivots);
+
   return (Forecast){.operations  = sides * tree->cost.work,
                     .entries     = entries,
                     .bytes       = bytes,
-                    .least_bytes = bytes - 0.9 * compressible};
+                    .least_bytes = bytes - 0.9 * size * sides * tree->cost.compressible};
 }

@@ -5,7 +5,7 @@
 #include "analyze/equilibration.h"
 
 /* The order itself is in the transform that goes with it: the leading singletons, the slots of the tree, the trailing
-   singletons. */
+   singletons. A team's transform has only the scalings of this rank's rows and columns. */
 typedef struct {
   FrontTree *tree;
   PetscInt   leading, trailing;

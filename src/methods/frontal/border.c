@@ -4,7 +4,7 @@
 #include "methods/frontal/border.h"
 #include "methods/frontal/null_pivots.h"
 #include "sparse/permutation.h"
-#include "parallel/team.h"
+
 #include "base/threads.h"
 
 /* Files the entries of row k that lie outside the fronts, and returns the sum of their magnitudes. */
@@ -27,15 +27,6 @@ static PetscErrorCode FileRow(const Csr *A, const Transform *t, const PetscInt *
     else if (j == k) border->pivots[k < trail ? k : k - trail + border->leading] = value;
     else CsrAppend(j < border->leading ? &border->first : &border->last, j, value);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The border is small, so every rank of a team gets all of it. */
-static PetscErrorCode Merge(const Team *team, Csr *N)
-{
-  PetscFunctionBegin;
-  PetscCall(TeamMergeRows(team, N->m, N->start, &N->col, &N->val));
-  if (team && N->m) N->count = N->capacity = N->start[N->m];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,26 +60,18 @@ PetscErrorCode BorderCreate(const Csr *A, const Transform *t, const PetscInt *sl
   for (PetscInt j = 0; j < n; j++)
     scale[j] = slot[j] >= 0 && slot[j] < inner ? t->column_scale[slot[j] + border->leading] : -1.0;
   IN_THREADS(threads)
-  for (PetscInt i = FirstRow(A); i < EndRow(A); i++) sums[i] = SumInFronts(A, i, scale);
+  for (PetscInt i = 0; i < n; i++) sums[i] = SumInFronts(A, i, scale);
   for (PetscInt k = 0; k < n; k++) {
     const PetscInt  i      = Permuted(t->rows, k);
     const PetscBool single = Truth(k < border->leading || k >= trail);
 
-    row_size[k] = 0.0;
-    if (HasRow(A, i)) {
-      PetscReal sum = single ? 0.0 : PetscAbsReal(sums[i] * t->row_scale[k]);
+    PetscReal sum = single ? 0.0 : PetscAbsReal(sums[i] * t->row_scale[k]);
 
-      if (single || signbit(sums[i])) PetscCall(FileRow(A, t, slot, k, border, &sum, holds));
-      row_size[k] = sum > 0.0 ? sum / (PetscReal)CsrRowLength(A, i) : 1.0;
-    }
+    if (single || signbit(sums[i])) PetscCall(FileRow(A, t, slot, k, border, &sum, holds));
+    row_size[k] = sum > 0.0 ? sum / (PetscReal)CsrRowLength(A, i) : 1.0;
     CsrEndRow(&border->first, k);
     if (k >= trail) CsrEndRow(&border->last, k - trail);
   }
-  PetscCall(TeamAll(A->team, holds));
-  PetscCall(TeamReduce(A->team, n, MPIU_REAL, MPIU_SUM, row_size));
-  PetscCall(TeamReduce(A->team, border->leading + border->trailing, MPIU_SCALAR, MPIU_SUM, border->pivots));
-  PetscCall(Merge(A->team, &border->first));
-  PetscCall(Merge(A->team, &border->last));
   PetscCall(border->first.count ? CsrShrink(&border->first) : CsrDestroy(&border->first));
   PetscCall(border->last.count ? CsrShrink(&border->last) : CsrDestroy(&border->last));
   PetscCall(PetscFree2(scale, sums));

@@ -2,6 +2,7 @@
    factorization of [A B; C S]: each front gains the columns of B and C^T that have an entry in its subtree, eliminates
    them with its panels, and passes what is left to its parent. The fronts that have none cost nothing. */
 #include "methods/frontal/queries.h"
+#include "methods/frontal/whole.h"
 #include "dense/loops.h"
 #include "methods/frontal/reader.h"
 
@@ -250,7 +251,7 @@ static void AddUpdate(const Complement *c, PetscScalar *S)
   }
 }
 
-PetscErrorCode FrontalSchurUpdate(Solver *solver, const Csr *rows, const Csr *columns, PetscScalar *S)
+static PetscErrorCode UpdateComplement(Solver *solver, const Csr *rows, const Csr *columns, PetscScalar *S)
 {
   FrontalFactors *factors = FrontalOf(solver->factors);
   const size_t    n = (size_t)rows->m, largest = (size_t)factors->fronts.tally.largest;
@@ -274,5 +275,16 @@ PetscErrorCode FrontalSchurUpdate(Solver *solver, const Csr *rows, const Csr *co
   PetscCall(PetscFree5(c.margin, c.place, c.position, c.work, c.S));
   for (int side = 0; side < 2; side++) PetscCall(CsrDestroy(&c.side[side]));
   PetscCall(FrontReaderDestroy(&c.reader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FrontalSchurUpdate(Solver *solver, const Csr *rows, const Csr *columns, PetscScalar *S)
+{
+  WholeFactors whole;
+
+  PetscFunctionBegin;
+  PetscCall(WholeFactorsCreate(solver, &whole));
+  PetscCall(UpdateComplement(whole.solver, rows, columns, S));
+  PetscCall(WholeFactorsDestroy(&whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,6 @@
 /* The determinant is the product of the pivots and of the signs of all permutations, over that of the scalings. */
 #include "methods/frontal/queries.h"
+#include "methods/frontal/whole.h"
 #include "methods/frontal/strip.h"
 
 typedef struct {
@@ -40,7 +41,7 @@ static void MultiplyByPanel(Product *product, const Panel *panel, Symmetry symme
     MultiplyByParity(product, panel->width, panel->order + side * panel->width, seen);
 }
 
-PetscErrorCode FrontalDeterminant(Solver *solver, PetscScalar *sign, PetscReal *logarithm)
+static PetscErrorCode MultiplyAll(Solver *solver, PetscScalar *sign, PetscReal *logarithm)
 {
   FrontalFactors  *factors = FrontalOf(solver->factors);
   const Fronts    *fronts  = &factors->fronts;
@@ -75,5 +76,16 @@ PetscErrorCode FrontalDeterminant(Solver *solver, PetscScalar *sign, PetscReal *
   PetscCall(PetscFree2(seen, signs));
   *sign      = product.sign / PetscAbsScalar(product.sign);
   *logarithm = product.logarithm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FrontalDeterminant(Solver *solver, PetscScalar *sign, PetscReal *logarithm)
+{
+  WholeFactors whole;
+
+  PetscFunctionBegin;
+  PetscCall(WholeFactorsCreate(solver, &whole));
+  PetscCall(MultiplyAll(whole.solver, sign, logarithm));
+  PetscCall(WholeFactorsDestroy(&whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,10 +11,7 @@ static PetscErrorCode FormStrip(Elimination *e, PetscInt t, Strip *strip)
 
   PetscFunctionBegin;
   StripAssemble(front, strip);
-  for (const ContributionBlock *child = front->child; child < front->child + front->children; child++)
-    while (*child->strips &&
-           child->place[(*child->strips)->start + (*child->strips)->width - 1 - child->first] < front->bound[t + 1])
-      PetscCall(DropFirstStrip(e, child->strips));
+  PetscCall(DropAssembled(e, t));
   for (const Panel *panel = front->fronts->front[front->f].first; panel; panel = panel->next)
     PetscCall(StripUpdate(front, panel, t, strip, &e->worker));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -156,6 +153,7 @@ static PetscErrorCode EliminateTop(Elimination *e)
   PetscBool      sound   = Truth(!e->worker.diagnosis.failure);
 
   PetscFunctionBegin;
+  PetscCall(PetscFree(e->strip.bytes));
   PetscCall(TeamAll(queue.team, &sound));
   for (PetscInt k = 0; k < mapping->tops && sound; k++) PetscCall(EliminateInParallel(e, &queue, mapping->top[k]));
   PetscCall(SendQueueFlush(&queue, PETSC_TRUE));
@@ -173,7 +171,8 @@ static PetscErrorCode EliminateTree(const FrontInput *input, Fronts *fronts, Dia
   Strip          **contribution;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3(threads, &e, tree->n, &origin, tree->count, &contribution));
+  PetscCall(PetscCalloc2(threads, &e, tree->count, &contribution));
+  PetscCall(PetscMalloc1(tree->n, &origin));
   for (PetscInt s = 0; s < tree->n; s++) origin[s] = s;
   for (int k = 0; k < threads; k++)
     e[k] = (Elimination){.front            = {.input = input, .lower = lower, .fronts = fronts, .origin = origin},
@@ -200,7 +199,8 @@ static PetscErrorCode EliminateTree(const FrontInput *input, Fronts *fronts, Dia
     PetscCall(PetscFree(e[k].strip.bytes));
     PetscCall(PetscFree(e[k].worker.scratch.bytes));
   }
-  PetscCall(PetscFree3(e, origin, contribution));
+  PetscCall(PetscFree(e->front.origin));
+  PetscCall(PetscFree2(e, contribution));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

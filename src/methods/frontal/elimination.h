@@ -19,6 +19,7 @@ typedef struct {
   Scratch   maps, strip;
   Alarm    *alarm;   /* that the precision is too coarse */
   PetscReal waiting; /* bytes in contribution blocks */
+  PetscInt  guest_room;
 } Elimination;
 
 /* The rows that front f has passed on to its parent uneliminated. */
@@ -45,6 +46,19 @@ static inline PetscErrorCode DropFirstStrip(Elimination *e, Strip **strips)
   *strips = first->next;
   e->waiting -= WaitingBytes(e, first);
   PetscCall(PetscFree(first));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Frees those strips of the children that end before strip t + 1 of the open front. */
+static inline PetscErrorCode DropAssembled(Elimination *e, PetscInt t)
+{
+  const OpenFront *front = &e->front;
+
+  PetscFunctionBegin;
+  for (const ContributionBlock *child = front->child; child < front->child + front->children; child++)
+    while (*child->strips &&
+           child->place[(*child->strips)->start + (*child->strips)->width - 1 - child->first] < front->bound[t + 1])
+      PetscCall(DropFirstStrip(e, child->strips));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,4 +112,4 @@ typedef struct {
 
 PetscErrorCode NoticeSend(const OpenFront *front, SendQueue *queue, const Notice *notice);
 /* The caller frees it, with its panel, by one PetscFree(). */
-PetscErrorCode NoticeReceive(const OpenFront *front, SendQueue *queue, PetscMPIInt from, Notice **notice);
+PetscErrorCode NoticeReceive(Elimination *e, SendQueue *queue, PetscMPIInt from, Notice **notice);

@@ -1,43 +1,87 @@
 /* What the ranks that share a front send each other. */
 #include "methods/frontal/elimination.h"
 
-/* A record travels as its two counts, its delayed slots, and the origins of the rows that are left over. */
+static Guest GuestOf(const OpenFront *front, PetscInt slot)
+{
+  return (Guest){RowSizeOf(front->input, front->fronts, slot), NameOf(front->fronts, slot)};
+}
+
+/* Gives a row of another rank a slot. */
+static PetscErrorCode Admit(Elimination *e, Guest guest, PetscInt *slot)
+{
+  Fronts *fronts = e->front.fronts;
+
+  PetscFunctionBegin;
+  if (fronts->guests == e->guest_room) {
+    e->guest_room = 2 * e->guest_room + dense_strip;
+    PetscCall(ArrayResize(e->guest_room, &fronts->guest));
+    PetscCall(ArrayResize(fronts->tree->n + e->guest_room, &e->front.place));
+    PetscCall(ArrayResize(fronts->tree->n + e->guest_room, &e->front.origin));
+  }
+  fronts->guest[fronts->guests] = guest;
+  *slot                         = fronts->tree->n + fronts->guests++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AdmitOrigin(Elimination *e, Guest origin, PetscInt slot)
+{
+  PetscInt admitted = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Admit(e, origin, &admitted));
+  e->front.origin[slot] = admitted;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* What the master of a front tells the ranks that lack its record. */
+typedef struct {
+  PetscInt fully_summed, eliminated;
+  struct {
+    Guest slot, origin;
+  } left[];
+} Record;
+
 static PetscErrorCode SendRecord(const OpenFront *front, SendQueue *queue, PetscInt c, RankRange around)
 {
-  const Fronts        *fronts = front->fronts;
-  const FactoredFront *record = &fronts->front[c];
-  const PetscInt       left = record->eliminated < 0 ? 0 : LeftOver(fronts, c), count = 2 + record->delayed + left;
+  const Fronts  *fronts     = front->fronts;
+  const PetscInt eliminated = fronts->front[c].eliminated, left = eliminated < 0 ? 0 : LeftOver(fronts, c);
 
   PetscFunctionBegin;
   for (PetscMPIInt r = around.first; r < around.first + around.size; r++) {
-    PetscInt *words;
+    Record      *record;
+    const size_t bytes = sizeof(Record) + (size_t)left * sizeof(*record->left);
 
     if (RankRangeHas(fronts->mapping.group[c], r)) continue;
-    PetscCall(PetscMalloc1(count, &words));
-    words[0] = record->delayed;
-    words[1] = record->eliminated;
-    PetscCall(PetscArraycpy(words + 2, record->delayed_slots, record->delayed));
-    for (PetscInt i = 0; i < left; i++)
-      words[2 + record->delayed + i] = front->origin[FrontSlot(fronts, c, record->eliminated + i)];
-    PetscCall(SendQueuePush(queue, r, (size_t)count * sizeof(*words), words, PETSC_TRUE));
+    PetscCall(PetscCalloc(bytes, &record));
+    *record = (Record){FullySummed(fronts, c), eliminated};
+    for (PetscInt i = 0; i < left; i++) {
+      record->left[i].slot   = GuestOf(front, FrontSlot(fronts, c, eliminated + i));
+      record->left[i].origin = GuestOf(front, front->origin[FrontSlot(fronts, c, eliminated + i)]);
+    }
+    PetscCall(SendQueuePush(queue, r, bytes, record, PETSC_TRUE));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A rank may lack the front's own slots too, and then counts them as delayed. Only the rows that are left over get
+   slots. */
 static PetscErrorCode ReceiveRecord(Elimination *e, SendQueue *queue, PetscInt c)
 {
   const Fronts  *fronts = e->front.fronts;
-  FactoredFront *record = &fronts->front[c];
-  PetscInt      *words;
+  FactoredFront *front  = &fronts->front[c];
+  Record        *record;
 
   PetscFunctionBegin;
-  PetscCall(SendQueueReceive(queue, fronts->mapping.group[c].first, &words));
-  *record = (FactoredFront){.delayed = words[0], .eliminated = words[1]};
-  PetscCall(ArenaTake(&e->worker.arena, (size_t)record->delayed * sizeof(PetscInt), &record->delayed_slots));
-  PetscCall(PetscArraycpy(record->delayed_slots, words + 2, record->delayed));
-  for (PetscInt i = 0; record->eliminated >= 0 && i < LeftOver(fronts, c); i++)
-    e->front.origin[FrontSlot(fronts, c, record->eliminated + i)] = words[2 + record->delayed + i];
-  PetscCall(PetscFree(words));
+  PetscCall(SendQueueReceive(queue, fronts->mapping.group[c].first, &record));
+  *front =
+    (FactoredFront){.delayed = record->fully_summed - fronts->tree->front[c].pivots, .eliminated = record->eliminated};
+  PetscCall(ArenaTake(&e->worker.arena, (size_t)front->delayed * sizeof(PetscInt), &front->delayed_slots));
+  for (PetscInt row = front->eliminated; row >= 0 && row < record->fully_summed; row++) {
+    if (row < front->delayed)
+      PetscCall(Admit(e, record->left[row - front->eliminated].slot, &front->delayed_slots[row]));
+    PetscCall(AdmitOrigin(e, record->left[row - front->eliminated].origin, FrontSlot(fronts, c, row)));
+  }
+  PetscCall(PetscFree(record));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,8 +157,8 @@ PetscErrorCode ExchangeContributionBlocks(Elimination *e, SendQueue *queue)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Goes through the parts of a notice as it travels: itself, the panel, the origins of the window's rows, the tiles, and
-   their values. */
+/* Goes through the parts of a notice as it travels: itself, the panel, the origins of the rows that it leaves, the
+   tiles, and their values. */
 typedef struct {
   char  *bytes; /* NULL while they are only counted */
   size_t used;
@@ -145,19 +189,28 @@ static void Pack(const OpenFront *front, const Notice *notice, Parcel *parcel)
   if (notice->stopped) return;
   Pass(parcel, panel, PanelBytes(panel));
   if (sides == 2) Pass(parcel, panel->second, SideBytes(panel->pivots, panel->dense_rows));
-  PetscInt *origins = Pass(parcel, NULL, (size_t)panel->width * sizeof(PetscInt));
-  for (PetscInt i = 0; origins && i < panel->width; i++)
-    origins[i] = front->origin[FrontSlot(front->fronts, front->f, panel->start + i)];
+  Guest *origins = Pass(parcel, NULL, (size_t)(panel->width - panel->pivots) * sizeof(Guest));
+  for (PetscInt i = panel->pivots; origins && i < panel->width; i++)
+    origins[i - panel->pivots] = GuestOf(front, front->origin[FrontSlot(front->fronts, front->f, panel->start + i)]);
   Pass(parcel, panel->tiles, (size_t)(sides * panel->tile_count) * sizeof(Tile));
   for (PetscInt k = 0; k < sides * panel->tile_count; k++)
     Pass(parcel, panel->tiles[k].values, TileBytes(panel, &panel->tiles[k]));
 }
 
+/* Passes a parcel on down the tree of its group, in which this rank is the k-th, and takes it over. */
+static PetscErrorCode Relay(SendQueue *queue, RankRange group, PetscMPIInt k, Parcel parcel)
+{
+  PetscFunctionBegin;
+  for (PetscMPIInt step = FirstStep(k); k + step < group.size; step *= 2)
+    PetscCall(SendQueuePush(queue, RankAfter(group, queue->team->rank, step), parcel.used, parcel.bytes,
+                            Truth(k + 2 * step >= group.size)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode NoticeSend(const OpenFront *front, SendQueue *queue, const Notice *notice)
 {
-  const RankRange   group  = front->fronts->mapping.group[front->f];
-  const PetscMPIInt rank   = TeamRank(queue->team);
-  Parcel            parcel = {0};
+  const RankRange group  = front->fronts->mapping.group[front->f];
+  Parcel          parcel = {0};
 
   PetscFunctionBegin;
   if (group.size == 1) PetscFunctionReturn(PETSC_SUCCESS);
@@ -165,27 +218,32 @@ PetscErrorCode NoticeSend(const OpenFront *front, SendQueue *queue, const Notice
   PetscCall(ArrayCreate(parcel.used, &parcel.bytes));
   parcel.used = 0;
   Pack(front, notice, &parcel);
-  /* The owner of the next strip is the first to need it. */
-  for (PetscMPIInt k = 1; k < group.size; k++)
-    PetscCall(SendQueuePush(queue, group.first + (rank - group.first + k) % group.size, parcel.used, parcel.bytes,
-                            Truth(k == group.size - 1)));
+  PetscCall(Relay(queue, group, 0, parcel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode NoticeReceive(const OpenFront *front, SendQueue *queue, PetscMPIInt from, Notice **notice)
+PetscErrorCode NoticeReceive(Elimination *e, SendQueue *queue, PetscMPIInt from, Notice **notice)
 {
-  const int sides  = SidesOf(front->fronts->symmetry);
-  Parcel    parcel = {.used = ArenaRound(sizeof(Notice))};
+  const OpenFront  *front = &e->front;
+  const RankRange   group = front->fronts->mapping.group[front->f];
+  const PetscMPIInt rank = queue->team->rank, place = (rank - from + group.size) % group.size;
+  const int         sides = SidesOf(front->fronts->symmetry);
+  Parcel            copy = {0}, parcel = {.used = ArenaRound(sizeof(Notice))};
 
   PetscFunctionBegin;
-  PetscCall(SendQueueReceive(queue, from, notice));
+  PetscCall(SendQueueReceive(queue, RankAfter(group, rank, -FirstStep(place) / 2), notice));
+  if (place + FirstStep(place) < group.size) {
+    PetscCall(ArrayCreate(copy.used = queue->received, &copy.bytes));
+    memcpy(copy.bytes, *notice, copy.used);
+    PetscCall(Relay(queue, group, place, copy));
+  }
   if ((*notice)->stopped) PetscFunctionReturn(PETSC_SUCCESS);
   parcel.bytes = (char *)*notice;
   Panel *panel = (*notice)->panel = Pass(&parcel, NULL, PanelBytes((const Panel *)(parcel.bytes + parcel.used)));
   if (sides == 2) panel->second = Pass(&parcel, NULL, SideBytes(panel->pivots, panel->dense_rows));
-  const PetscInt *origins = Pass(&parcel, NULL, (size_t)panel->width * sizeof(PetscInt));
-  for (PetscInt i = 0; i < panel->width; i++)
-    front->origin[FrontSlot(front->fronts, front->f, panel->start + i)] = origins[i];
+  const Guest *origins = Pass(&parcel, NULL, (size_t)(panel->width - panel->pivots) * sizeof(Guest));
+  for (PetscInt i = panel->pivots; i < panel->width; i++)
+    PetscCall(AdmitOrigin(e, origins[i - panel->pivots], FrontSlot(front->fronts, front->f, panel->start + i)));
   if (panel->tile_count) panel->tiles = Pass(&parcel, NULL, (size_t)(sides * panel->tile_count) * sizeof(Tile));
   for (PetscInt k = 0; k < sides * panel->tile_count; k++)
     panel->tiles[k].values = Pass(&parcel, NULL, TileBytes(panel, &panel->tiles[k]));

@@ -35,7 +35,7 @@ PetscErrorCode FrontalFactorInto(Solver *solver, const Csr *A, const FactorOptio
     PetscCall(FactorsDestroy(&solver->factors));
     PetscCall(FrontalFactor(A, &controls, &order, &solver->factors, diagnosis));
     diagnosis->shift = shift;
-  } while (ShiftAgain(guard, diagnosis, A->m, &shift));
+  } while (ShiftAgain(guard, diagnosis, AllRows(A), &shift));
   PetscCall(StageEnd(RobustPC_Factor));
   *report = (FrontalReport){FrontalOf(solver->factors)->fronts.tally, FrontalOf(solver->factors)->outdated};
   PetscCall(SolverAdopt(solver, A, options, PETSC_TRUE, diagnosis));

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "factors/method.h"
-#include "methods/frontal/mapping.h"
+#include "methods/frontal/tree_share.h"
 #include "base/arena.h"
 #include "analyze/symmetry.h"
 
@@ -69,9 +69,19 @@ static inline void FrontTallyAdd(FrontTally *sum, const FrontTally *part)
   sum->widest  = PetscMax(sum->widest, part->widest);
 }
 
+/* A row that another rank has delayed gets a further slot here, from tree->n on. */
+typedef struct {
+  PetscReal size;
+  PetscInt  name;
+} Guest;
+
 typedef struct {
   FrontTree     *tree;
-  Mapping        mapping;
+  Mapping        mapping; /* in a team, that of the tree's share */
+  Turns         *turns;   /* by front of the top */
+  Guest         *guest;
+  PetscInt       guests;
+  PetscSF        names; /* see FrontsConnectNames() */
   Symmetry       symmetry;
   FactoredFront *front;
   Scratch        block; /* in which the arena begins */
@@ -86,14 +96,30 @@ typedef struct {
   const Csr       *A;
   const PetscInt  *rows, *slot;
   const PetscReal *row_scale, *column_scale;
-  const PetscReal *row_size; /* what CsrRowSize() would give */
-  PivotGuard       guard;    /* with the whole shift as its diagonal_shift */
+  const PetscReal *row_size;   /* what CsrRowSize() would give */
+  const PetscInt  *row_length; /* in a team, of the rows of which A has only parts; else NULL */
+  PivotGuard       guard;      /* with the whole shift as its diagonal_shift */
   PetscReal        droptol;
   PetscBool        again;                    /* the values are new ones, and more may follow */
   PetscReal        solves;                   /* that the factors are expected to serve */
   PetscReal        most_entries, most_bytes; /* on this rank */
   PetscInt         most_cancelled;           /* more end the work, as FAILURE_UNSTABLE */
 } FrontInput;
+
+static inline PetscReal RowSizeOf(const FrontInput *input, const Fronts *fronts, PetscInt slot)
+{
+  return slot < fronts->tree->n ? input->row_size[slot] : fronts->guest[slot - fronts->tree->n].size;
+}
+
+/* In a team, the global row of a slot; else the slot itself. */
+static inline PetscInt NameOf(const Fronts *fronts, PetscInt slot)
+{
+  if (!fronts->tree->share) return slot;
+  return slot < fronts->tree->n ? fronts->tree->share->name[slot] : fronts->guest[slot - fronts->tree->n].name;
+}
+
+/* team_solve.c: makes, once, the star forest from the rows to all slots, the guests too. Collective. */
+PetscErrorCode FrontsConnectNames(Fronts *fronts);
 
 /* How a sweep treats D. A half takes its share of a pivot of order 1, and the right one all of a pivot of order 2. */
 typedef enum {
@@ -123,17 +149,6 @@ typedef struct {
   PetscScalar  *work; /* FrontSweepWork() numbers */
 } FrontSweep;
 
-/* Of vectors that every rank has, each keeps the slots of the fronts whose master it is. */
-static inline void SweepKeepOwn(const FrontSweep *sweep)
-{
-  const Fronts *fronts = sweep->fronts;
-
-  for (PetscInt f = 0; fronts->mapping.workforce.team && f < fronts->tree->count; f++)
-    if (fronts->mapping.group[f].first != fronts->mapping.workforce.team->rank)
-      memset(sweep->x + fronts->tree->front[f].first * sweep->count, 0,
-             (size_t)(fronts->tree->front[f].pivots * sweep->count) * sizeof(*sweep->x));
-}
-
 enum {
   WIDENED_ROWS = 256 /* of a block that several vectors pass at once; they are to stay in the second cache */
 };
@@ -161,8 +176,8 @@ typedef struct {
   /* The diagnosis names slots. */
   PetscErrorCode (*eliminate)(const FrontInput *, Fronts *, Diagnosis *);
   /* x = D^-1 L^-1 x, or backwards x = L^-T D^-1 x, or with Hermitian factors L^-H. In a team x is the sum of the ranks'
-     vectors; the second needs each front's rows on its master, and leaves each slot on the master of the front that it
-     belongs to. */
+     vectors, slots of one name taken together; the second needs each front's rows on its master, and leaves each slot
+     on the master of the front that it belongs to. */
   PetscErrorCode (*sweep)(FrontSweep *);
 } FrontKernels;
 

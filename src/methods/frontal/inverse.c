@@ -6,6 +6,7 @@
    and the Z22 of each child is a part of that. This costs twice the operations of the factorization, and gives all
    entries on the pattern of the factors. Any others come from solves with their columns. */
 #include "methods/frontal/queries.h"
+#include "methods/frontal/whole.h"
 #include "dense/loops.h"
 #include "methods/frontal/reader.h"
 
@@ -201,15 +202,16 @@ static PetscErrorCode FileEntries(Recurrence *r, const Border *border, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* `missing` lists entries. */
+/* `missing` lists entries. In a team each is found by the rank that has its row. */
 static PetscErrorCode SolveForColumns(Solver *solver, PetscInt count, PetscInt *missing, Triplet *entries)
 {
-  const size_t n = (size_t)solver->transform.n;
+  const Team  *team = solver->factors->team;
+  const size_t n = (size_t)solver->transform.n, start = team ? (size_t)team->layout->rstart : 0;
   PetscInt    *column;
-  PetscScalar *X;
+  PetscScalar *X, *found;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(count, &column, n * (size_t)PetscMin(count, COLUMNS_AT_ONCE), &X));
+  PetscCall(PetscMalloc3(count, &column, n * (size_t)PetscMin(count, COLUMNS_AT_ONCE) + 1, &X, count, &found));
   for (PetscInt k = 0; k < count; k++) column[k] = entries[missing[k]].column;
   PetscCall(PetscSortIntWithArray(count, column, missing));
   for (PetscInt first = 0, end = 0; first < count; first = end) {
@@ -217,20 +219,24 @@ static PetscErrorCode SolveForColumns(Solver *solver, PetscInt count, PetscInt *
 
     for (; end < count && width < COLUMNS_AT_ONCE; width++) {
       PetscCall(PetscArrayzero(X + width * n, n));
-      X[width * n + (size_t)column[end]] = 1.0;
+      if ((size_t)column[end] - start < n) X[width * n + (size_t)column[end] - start] = 1.0;
       for (const PetscInt j = column[end]; end < count && column[end] == j;) end++;
     }
     PetscCall(SolverApplyMany(solver, APPLY_WHOLE, (PetscInt)width, X, (PetscInt)n, X, (PetscInt)n));
     for (PetscInt k = first, c = 0; k < end; k++) {
+      const size_t row = (size_t)entries[missing[k]].row - start;
+
       c += k > first && column[k] != column[k - 1];
-      entries[missing[k]].value = X[(size_t)c * n + (size_t)entries[missing[k]].row];
+      found[k] = row < n ? X[(size_t)c * n + row] : 0.0;
     }
   }
-  PetscCall(PetscFree2(column, X));
+  PetscCall(TeamReduce(team, count, MPIU_SCALAR, MPIU_SUM, found));
+  for (PetscInt k = 0; k < count; k++) entries[missing[k]].value = found[k];
+  PetscCall(PetscFree3(column, X, found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode FrontalInverseEntries(Solver *solver, PetscInt count, Triplet *entries)
+static PetscErrorCode FindEntries(Solver *solver, Solver *applied, PetscInt count, Triplet *entries)
 {
   FrontalFactors  *factors = FrontalOf(solver->factors);
   const Transform *t       = &solver->transform;
@@ -254,9 +260,20 @@ PetscErrorCode FrontalInverseEntries(Solver *solver, PetscInt count, Triplet *en
                        t->row_scale[leading + r.row_slot[entries[k].column]];
     if (r.found[2 * (size_t)k + 1] == 0.0) r.next[missing++] = k;
   }
-  PetscCall(SolveForColumns(solver, missing, r.next, entries));
+  PetscCall(SolveForColumns(applied, missing, r.next, entries));
   PetscCall(PetscFree2(r.inverse, r.found));
   PetscCall(PetscFree6(r.row_slot, r.column_slot, r.first, r.next, r.place, r.work));
   PetscCall(FrontReaderDestroy(&r.reader));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode FrontalInverseEntries(Solver *solver, PetscInt count, Triplet *entries)
+{
+  WholeFactors whole;
+
+  PetscFunctionBegin;
+  PetscCall(WholeFactorsCreate(solver, &whole));
+  PetscCall(FindEntries(whole.solver, solver, count, entries));
+  PetscCall(WholeFactorsDestroy(&whole));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

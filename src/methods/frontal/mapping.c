@@ -15,6 +15,7 @@ static const PetscInt fewest_shared_rows = 2 * dense_strip;
 
 typedef struct {
   const FrontTree *tree;
+  const PetscReal *hidden;
   PetscInt         workers;
   PetscBool        compressed;
   PetscReal       *load;   /* by worker */
@@ -23,12 +24,17 @@ typedef struct {
   unsigned char   *is_top;
 } Layout;
 
-static PetscReal WeightOf(const Layout *l, const Front *front)
+PetscReal FrontWeight(const Front *front, PetscBool compressed)
 {
   const PetscReal pivots = (PetscReal)front->pivots, below = (PetscReal)front->below;
 
   return front_weight + entry_weight * (pivots * (below + 0.5 * pivots) + 0.04 * below * below) +
-         (l->compressed && FrontIsLarge(front->pivots, front->below) ? large_share : 1.0) * BlockWork(pivots, below);
+         (compressed && FrontIsLarge(front->pivots, front->below) ? large_share : 1.0) * BlockWork(pivots, below);
+}
+
+static PetscReal WeightOf(const Layout *l, PetscInt f)
+{
+  return FrontWeight(&l->tree->front[f], l->compressed) + (l->hidden ? l->hidden[f] : 0.0);
 }
 
 /* Lays the subtrees end to end, from the last, and opens each that would lie across two shares. Returns the weight that
@@ -48,7 +54,7 @@ static PetscReal LayOut(const Layout *l, PetscReal share)
             (to <= place + 1.0 + overhang || (place == (PetscReal)l->workers - 1.0 && to - from <= 1.0)));
     const PetscBool large = Truth(front->pivots + front->below >= fewest_shared_rows);
 
-    l->is_top[f] = !fits && (front->descendants || large);
+    l->is_top[f] = !fits && (front->descendants || large) && !(l->hidden && l->hidden[f] > 0.0);
     if (l->is_top[f]) {
       l->worker[f] = large ? -1 : l->workers - 1 - (PetscInt)PetscMin(from, (PetscReal)l->workers - 1.0);
       laid += large ? 0.0 : l->before[f + 1] - l->before[f];
@@ -99,7 +105,7 @@ static void FormGroups(const Layout *l, Mapping *mapping)
   PetscReal        laid  = 0.0;
 
   for (PetscInt f = 0; f < tree->count; f++) {
-    const PetscReal weight = l->worker[f] < 0 ? 0.0 : WeightOf(l, &tree->front[f]);
+    const PetscReal weight = l->worker[f] < 0 ? 0.0 : WeightOf(l, f);
 
     l->before[f]      = laid;
     mapping->group[f] = l->worker[f] < 0 ? (RankRange){0, (PetscMPIInt)ranks}
@@ -162,9 +168,10 @@ static PetscInt ListSubtrees(const Layout *l, const Mapping *mapping, Subtree *e
   return count;
 }
 
-PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, PetscBool compressed, Mapping *mapping)
+PetscErrorCode MappingCreate(const FrontTree *tree, const PetscReal *hidden, const Workforce *workforce,
+                             PetscBool compressed, Mapping *mapping)
 {
-  Layout l = {.tree = tree, .workers = WorkforceSize(workforce), .compressed = compressed};
+  Layout l = {.tree = tree, .hidden = hidden, .workers = WorkforceSize(workforce), .compressed = compressed};
 
   PetscFunctionBegin;
   *mapping = (Mapping){.workforce = *workforce, .subtrees = tree->count > 0};
@@ -175,8 +182,8 @@ PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, 
   }
   PetscCall(
     PetscCalloc4(l.workers, &l.load, tree->count + 1, &l.before, tree->count, &l.worker, tree->count, &l.is_top));
-  PetscCall(PetscCalloc2(tree->count, &mapping->group, tree->count, &mapping->turns));
-  for (PetscInt f = 0; f < tree->count; f++) l.before[f + 1] = l.before[f] + WeightOf(&l, &tree->front[f]);
+  PetscCall(PetscCalloc1(tree->count, &mapping->group));
+  for (PetscInt f = 0; f < tree->count; f++) l.before[f + 1] = l.before[f] + WeightOf(&l, f);
   LayOutEvenly(&l);
   FormGroups(&l, mapping);
   mapping->subtrees = ListSubtrees(&l, mapping, NULL);
@@ -190,7 +197,8 @@ PetscErrorCode MappingCreate(const FrontTree *tree, const Workforce *workforce, 
 PetscErrorCode MappingDestroy(Mapping *mapping)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree2(mapping->group, mapping->turns));
+  PetscCall(PetscFree(mapping->group));
+  PetscCall(PetscFree(mapping->shift));
   PetscCall(PetscFree(mapping->subtree));
   PetscCall(PetscFree(mapping->top));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -198,11 +206,8 @@ PetscErrorCode MappingDestroy(Mapping *mapping)
 
 RankRange MappingAround(const Mapping *mapping, const FrontTree *tree, PetscInt f)
 {
-  PetscMPIInt first = mapping->group[f].first, end = first + mapping->group[f].size;
+  RankRange around = mapping->group[f];
 
-  FOR_CHILDREN (tree, f, c) {
-    first = PetscMin(first, mapping->group[c].first);
-    end   = PetscMax(end, mapping->group[c].first + mapping->group[c].size);
-  }
-  return (RankRange){first, end - first};
+  FOR_CHILDREN (tree, f, c) around = RankRangeJoin(around, mapping->group[c]);
+  return around;
 }

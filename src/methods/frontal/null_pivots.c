@@ -12,27 +12,58 @@ enum {
 /* A null quotient is below this share of zeropivot, or of its default if that is less, times the sum of its row. */
 static const PetscReal null_share = 0.2;
 
-/* Multiplies length[s] by the estimate of |z| for one side, in which each row has the weight of its sum. */
-static PetscErrorCode EstimateLengths(const FrontInput *input, const Fronts *fronts, int side, PetscReal *length)
+/* In a team, each rank keeps the slots of the fronts whose master it is. */
+static void LoadAtRandom(const FrontInput *input, PetscInt probe, const FrontSweep *sweep)
 {
-  const Team    *team  = fronts->mapping.workforce.team;
-  const PetscInt n     = fronts->tree->n;
-  FrontSweep     sweep = {.fronts = fronts, .side = side, .diagonal = DIAGONAL_SKIP, .count = 1};
-  PetscReal     *sum, *weight;
+  const Fronts *fronts = sweep->fronts;
+  const Team   *team   = fronts->mapping.workforce.team;
+
+  memset(sweep->x, 0, (size_t)(fronts->tree->n + fronts->guests) * sizeof(*sweep->x));
+  for (PetscInt f = 0; f < fronts->tree->count; f++) {
+    const Front *front = &fronts->tree->front[f];
+
+    for (PetscInt s = front->first;
+         s < front->first + front->pivots && (!team || fronts->mapping.group[f].first == team->rank); s++) {
+      const PetscInt length = team ? input->row_length[s] : CsrRowLength(input->A, input->rows[s]);
+
+      sweep->x[s] =
+        PetscSqrtReal(3.0 * input->row_size[s] * (PetscReal)length) * Noise(NameOf(fronts, s) ^ (probe << 28));
+    }
+  }
+}
+
+/* Gives each slot the sum of all that have its name. */
+static PetscErrorCode SumOverRanks(const Team *team, PetscSF names, PetscScalar *x)
+{
+  PetscScalar *sum;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc4(n, &sweep.x, FrontSweepWork(fronts, 1), &sweep.work, n, &sum, n, &weight));
-  for (PetscInt s = 0; s < n; s++) weight[s] = input->row_size[s] * (PetscReal)CsrRowLength(input->A, input->rows[s]);
-  PetscCall(TeamReduce(team, n, MPIU_REAL, MPIU_SUM, weight));
+  PetscCall(PetscCalloc1(team->layout->n, &sum));
+  PetscCall(ForestReduce(names, MPIU_SCALAR, x, sum, MPI_SUM));
+  PetscCall(ForestBroadcast(names, MPIU_SCALAR, sum, x));
+  PetscCall(PetscFree(sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Multiplies length[s] by the estimate of |z| for one side, in which each row has the weight of its sum. */
+static PetscErrorCode EstimateLengths(const FrontInput *input, Fronts *fronts, int side, PetscReal *length)
+{
+  const Team    *team  = fronts->mapping.workforce.team;
+  const PetscInt n     = fronts->tree->n + fronts->guests;
+  FrontSweep     sweep = {.fronts = fronts, .side = side, .diagonal = DIAGONAL_SKIP, .count = 1};
+  PetscReal     *sum;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc3(n + 1, &sweep.x, FrontSweepWork(fronts, 1), &sweep.work, n, &sum));
+  if (team) PetscCall(FrontsConnectNames(fronts));
   for (PetscInt c = 0; c < PROBES; c++) {
-    for (PetscInt s = 0; s < n; s++) sweep.x[s] = PetscSqrtReal(3.0 * weight[s]) * Noise(s ^ (c << 28));
-    SweepKeepOwn(&sweep);
+    LoadAtRandom(input, c, &sweep);
     PetscCall(front_kernelsInDouble.sweep(&sweep));
-    PetscCall(TeamReduce(team, n, MPIU_SCALAR, MPIU_SUM, sweep.x));
+    if (team) PetscCall(SumOverRanks(team, fronts->names, sweep.x));
     for (PetscInt s = 0; s < n; s++) sum[s] += PetscSqr(PetscAbsScalar(sweep.x[s]));
   }
   for (PetscInt s = 0; s < n; s++) length[s] = (side ? length[s] : 1.0) * PetscSqrtReal(sum[s] / PROBES);
-  PetscCall(PetscFree4(sweep.x, sweep.work, sum, weight));
+  PetscCall(PetscFree3(sweep.x, sweep.work, sum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,12 +92,12 @@ PetscErrorCode NullPivotsFind(const FrontInput *input, Fronts *fronts, Diagnosis
   for (const SmallPivot *pivot = fronts->small; pivot; pivot = pivot->next)
     if (!pivot->replaced && guard->shift_type == MAT_SHIFT_INBLOCKS) settled = PETSC_FALSE;
   PetscCall(TeamAll(team, &settled));
-  if (!settled) PetscCall(PetscMalloc1(fronts->tree->n, &length));
+  if (!settled) PetscCall(ArrayCreate(fronts->tree->n + fronts->guests, &length));
   for (int side = 0; length && side < SidesOf(fronts->symmetry); side++)
     PetscCall(EstimateLengths(input, fronts, side, length));
   for (SmallPivot **link = &fronts->small, *pivot; (pivot = *link);) {
     const PetscScalar value = *(pivot->beside ? pivot->beside : pivot->diagonal);
-    const PetscReal   size  = input->row_size[pivot->row],
+    const PetscReal   size  = RowSizeOf(input, fronts, pivot->row),
                     square  = !length ? 0.0 : length[pivot->slot] * (fronts->symmetry ? length[pivot->slot] : 1.0);
 
     if (pivot->replaced) {
@@ -76,7 +107,7 @@ PetscErrorCode NullPivotsFind(const FrontInput *input, Fronts *fronts, Diagnosis
       /* With a longer z every pivot would be null, and earlier ones are to blame. */
       counts[0] += pivot->beside ? 2 : 1;
       counts[1] += pivot->beside || PetscRealPart(value) < 0.0;
-      row             = pivot->row;
+      row             = NameOf(fronts, pivot->row);
       pivot->other[0] = pivot->other[1] = PetscMax(guard->shift_amount, guard->zero_pivot) * size;
       Exchange(pivot);
     } else {

@@ -24,7 +24,7 @@ static PetscInt SeamBefore(const OpenFront *front, PetscInt row)
   PetscInt       seam   = 0;
 
   if (row <= fronts->front[front->f].delayed) return 0;
-  for (PetscInt s = FrontSlot(fronts, front->f, row - 1) + 1; s <= slot && seam <= fronts->tree->count; s++)
+  for (PetscInt s = FrontSlot(fronts, front->f, row - 1) + 1; s <= slot && seam < PETSC_INT_MAX; s++)
     seam = PetscMax(seam, fronts->tree->seam[s]);
   return seam;
 }

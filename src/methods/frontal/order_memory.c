@@ -148,7 +148,7 @@ PetscErrorCode OrderMemoryMend(OrderMemory *memory, const Csr *A, const Equilibr
   if ((PetscReal)unknown <= most) Place(&m);
   if ((PetscReal)PetscMax(unknown, m.count) <= most) {
     PetscCall(Sort(&m, vertices));
-    PetscCall(FrontTreeCreate(compressed, &(Parts){.workforce.threads = 1}, vertices, order, tree));
+    PetscCall(FrontTreeCreate(compressed, &(Parts){.threads = 1}, vertices, order, tree));
     const PetscReal loss = TimeOf(*tree) - memory->fresh * (PetscReal)(*tree)->n;
 
     if (loss > memory->ordering) PetscCall(FrontTreeDestroy(tree));

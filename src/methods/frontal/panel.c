@@ -31,16 +31,17 @@ static PetscErrorCode Join(Strip **failed, Strip *strip, Symmetry symmetry)
 
 /* Enters the pivots in the diagnosis, and replaces those that count as zero. origin[k] is the row of pivot k. What a
    pivot was before is left in w->work. */
-static void JudgePivots(const FrontInput *input, Window *w, const PetscInt *origin, Worker *worker)
+static void JudgePivots(const OpenFront *front, Window *w, const PetscInt *origin, Worker *worker)
 {
-  Diagnosis *diagnosis = &worker->diagnosis;
+  const FrontInput *input     = front->input;
+  Diagnosis        *diagnosis = &worker->diagnosis;
 
   worker->tally.exact_zeros += w->exact_zeros;
   diagnosis->largest_entry = PetscMax(diagnosis->largest_entry, (PetscReal)w->largest);
   if (!isfinite(w->largest)) DiagnosisFail(diagnosis, FAILURE_UNSTABLE, origin[PetscMin(w->pivots, w->width - 1)]);
   for (ptrdiff_t k = 0; k < w->pivots && !diagnosis->failure; k++) {
     const PetscBool pair  = Truth(w->beside[k] != 0);
-    const PetscReal size  = input->row_size[origin[k]];
+    const PetscReal size  = RowSizeOf(input, front->fronts, origin[k]);
     PetscScalar     pivot = k >= w->regular ? 0.0 : pair ? w->beside[k] : w->diagonal[k];
 
     if (k < w->regular) worker->tally.cancelled += PetscAbsScalar(pivot) < rounding_errors * ENTRY_EPSILON * size;
@@ -69,7 +70,7 @@ static PetscErrorCode ListSmallPivots(const OpenFront *front, const Window *w, c
     SmallPivot     *small    = NULL;
 
     if (!replaced &&
-        (Size(pair ? w->beside[k] : w->diagonal[k]) > small_pivot * front->input->row_size[row] ||
+        (Size(pair ? w->beside[k] : w->diagonal[k]) > small_pivot * RowSizeOf(front->input, front->fronts, row) ||
          (!w->symmetry && LargestSize(w->height - k - 1, BlockAt(w->side[1], k + 1, k).a) > largest_in_null_row)))
       continue;
     PetscCall(ArenaTake(&worker->arena, sizeof(SmallPivot), &small));
@@ -203,12 +204,12 @@ static PetscErrorCode FactorWindow(const OpenFront *front, Strip *strip, Window 
   w->work        = w->beside + 2 * n;
   for (PetscInt i = 0; i < strip->width; i++) {
     before[i] = front->origin[FrontSlot(front->fronts, front->f, strip->start + i)];
-    zero[i]   = (Magnitude)(front->input->guard.zero_pivot * front->input->row_size[before[i]]);
+    zero[i]   = (Magnitude)(front->input->guard.zero_pivot * RowSizeOf(front->input, front->fronts, before[i]));
   }
   WindowFactor(w);
   for (PetscInt i = 0; i < strip->width; i++)
     front->origin[FrontSlot(front->fronts, front->f, strip->start + i)] = after[i] = before[w->order[0][i]];
-  JudgePivots(front->input, w, after, worker);
+  JudgePivots(front, w, after, worker);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,6 +7,7 @@
 typedef struct {
   Elimination *e; /* by thread; the first has the front open */
   SendQueue   *queue;
+  int          threads;
   Strip      **strip;  /* this rank's, and NULL for the others */
   Strip       *failed; /* the columns that the last panel has left, if this rank has them */
   Notice       last, next;
@@ -28,6 +29,7 @@ static PetscErrorCode Advance(Round *r, PetscInt t, Worker *worker)
   if (r->t == 0) {
     PetscCall(FrontCreateStrip(front, t, &r->strip[t]));
     StripAssemble(front, r->strip[t]);
+    if (r->threads == 1) PetscCall(DropAssembled(r->e, t));
   } else if (r->last.panel->pivots) PetscCall(StripUpdate(front, r->last.panel, t, r->strip[t], worker));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -77,24 +79,24 @@ static PetscErrorCode Work(void *context, int thread)
 
 static PetscErrorCode PlayRounds(Round *r)
 {
-  const OpenFront *front    = &r->e->front;
-  FactoredFront   *record   = &front->fronts->front[front->f];
-  const int        threads  = front->strips > 2 ? front->fronts->mapping.workforce.threads : 1;
-  Notice          *received = NULL;
+  const OpenFront *front  = &r->e->front;
+  FactoredFront   *record = &front->fronts->front[front->f];
+
+  Notice *received = NULL;
 
   PetscFunctionBegin;
+  r->threads = front->strips > 2 ? front->fronts->mapping.workforce.threads : 1;
   for (; r->t <= r->turns && !r->last.stopped; r->t++) {
     r->taken = PetscMin(r->t + 1, r->turns);
-    PetscCall(ThreadsRun(threads, Work, r));
-    for (const ContributionBlock *child = front->child; child < front->child + front->children; child++)
-      while (*child->strips) PetscCall(DropFirstStrip(r->e, child->strips));
+    PetscCall(ThreadsRun(r->threads, Work, r));
+    PetscCall(DropAssembled(r->e, front->strips - 1));
     PetscCall(PetscFree(received));
     if (r->t == r->turns) break;
     if (OwnerOf(r, r->t) != TeamRank(r->queue->team))
-      PetscCall(NoticeReceive(front, r->queue, OwnerOf(r, r->t), &received));
-    front->fronts->mapping.turns[front->f].window[r->t] = (RowRange){record->eliminated, front->bound[r->t + 1]};
-    r->last                                             = received ? *received : r->next;
-    record->eliminated = r->last.stopped ? -1 : record->eliminated + r->last.panel->pivots;
+      PetscCall(NoticeReceive(r->e, r->queue, OwnerOf(r, r->t), &received));
+    front->fronts->turns[front->f].window[r->t] = (RowRange){record->eliminated, front->bound[r->t + 1]};
+    r->last                                     = received ? *received : r->next;
+    record->eliminated                          = r->last.stopped ? -1 : record->eliminated + r->last.panel->pivots;
   }
   PetscCall(PetscFree(received));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -117,8 +119,8 @@ PetscErrorCode EliminateInParallel(Elimination *e, SendQueue *queue, PetscInt f)
   if (!abandoned) PetscCall(ExchangeContributionBlocks(e, queue));
   if (abandoned || !RankRangeHas(fronts->mapping.group[f], rank)) PetscFunctionReturn(PETSC_SUCCESS);
   while (front->bound[r.turns] < front->fully_summed) r.turns++;
-  fronts->mapping.turns[f].count = r.turns;
-  PetscCall(ArenaTake(&e->worker.arena, (size_t)r.turns * sizeof(RowRange), &fronts->mapping.turns[f].window));
+  fronts->turns[f].count = r.turns;
+  PetscCall(ArenaTake(&e->worker.arena, (size_t)r.turns * sizeof(RowRange), &fronts->turns[f].window));
   PetscCall(PetscCalloc1(front->strips, &r.strip));
   PetscCall(PlayRounds(&r));
   if (rank == fronts->mapping.group[f].first) e->worker.tally.delayed += NewlyDelayed(fronts, f);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "methods/frontal/analysis.h"
-#include "methods/frontal/border.h"
+#include "methods/frontal/team_border.h"
 #include "methods/frontal/columns.h"
 
 /* Past any of these a factorization is given up. */
@@ -20,8 +20,11 @@ typedef struct {
 } FrontalOrder;
 
 typedef struct {
-  Analysis            analysis;
-  Border              border;
+  Analysis   analysis;
+  Border     border; /* in a team, only the counts of all ranks */
+  TeamBorder team_border;
+  /* Whether a singleton has an entry beside its pivot; and whether all those are real. */
+  PetscBool           coupled, real_border;
   Fronts              fronts;
   Columns             columns; /* if it has values, the fronts have none */
   const FrontKernels *kernels;
@@ -41,7 +44,20 @@ typedef struct {
 PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const FrontalOrder *order, Factors **factors,
                              Diagnosis *diagnosis);
 /* NULL if the factors are of another kind, or are NULL. */
-FrontalFactors *FrontalOf(const Factors *factors);
+FrontalFactors           *FrontalOf(const Factors *factors);
+static inline DiagonalUse FrontalDiagonalUse(const FrontalFactors *f, ApplyMode mode)
+{
+  const DiagonalUse use = mode == APPLY_LEFT ? DIAGONAL_LEFT : mode == APPLY_RIGHT ? DIAGONAL_RIGHT : DIAGONAL_WHOLE;
+
+  return f->absolute ? use | DIAGONAL_ABSOLUTE : use;
+}
+
+/* The part of a solve that is in the fronts, on `count` interleaved vectors of their slots. */
+PetscErrorCode FrontalSweep(const FrontalFactors *f, ApplyMode mode, PetscInt count, PetscScalar *slots);
+/* team_solve.c: a whole solve, on this rank's rows; and the numbers that it needs in f->work, after those of a
+   sweep. */
+PetscErrorCode TeamSolve(FrontalFactors *f, ApplyMode mode, PetscInt count, PetscScalar *X);
+size_t         TeamSolveWork(const FrontalFactors *f, PetscInt count);
 /* Moves factors that are stored by columns into fronts, for those who read these. */
 PetscErrorCode FrontalEnsureFronts(FrontalFactors *f);
 /* Lets |D| stand for D, or no longer, if the factors are real symmetric or Hermitian. */

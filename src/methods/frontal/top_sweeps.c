@@ -30,16 +30,19 @@ static PetscErrorCode Meet(const Local *local, RankRange group, RowRange rows, P
 {
   const PetscBool   back = local->sweep->back;
   const PetscMPIInt rank = TeamRank(local->sweep->fronts->mapping.workforce.team);
+  /* The rank before the root has the next turn backwards, and forwards is the last to be ready. */
+  const PetscMPIInt k = (root - rank + group.size) % group.size;
 
   PetscFunctionBegin;
-  /* Backwards, the rank before the root has the next turn; forwards, it is the last to be ready. */
-  for (PetscMPIInt k = 1; k < group.size && rank == root; k++) {
-    const PetscMPIInt other = group.first + (root - group.first + (back ? group.size - k : k)) % group.size;
-
-    PetscCall(back ? Send(local, rows, other) : Receive(local, rows, other, PETSC_TRUE));
+  if (back && k) PetscCall(Receive(local, rows, RankAfter(group, rank, FirstStep(k) / 2), PETSC_FALSE));
+  for (PetscMPIInt step = FirstStep(k); back && k + step < group.size; step *= 2)
+    PetscCall(Send(local, rows, RankAfter(group, rank, -step)));
+  for (PetscMPIInt step = FirstStep(group.size - 1 - k) / 2; !back && step > k; step /= 2)
+    PetscCall(Receive(local, rows, RankAfter(group, rank, -step), PETSC_TRUE));
+  if (!back && k) {
+    PetscCall(Send(local, rows, RankAfter(group, rank, FirstStep(k) / 2)));
+    ClearRows(local, rows);
   }
-  if (rank != root) PetscCall(back ? Receive(local, rows, root, PETSC_FALSE) : Send(local, rows, root));
-  if (rank != root && !back) ClearRows(local, rows);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,7 +78,7 @@ static PetscErrorCode Carry(const Local *local, PetscInt c, PetscInt parent)
    rest. */
 static void PassEarlier(const Local *local, PetscInt f, const Panel *stop, PetscInt t)
 {
-  const Turns *turns = &local->sweep->fronts->mapping.turns[f];
+  const Turns *turns = &local->sweep->fronts->turns[f];
 
   for (const Panel *panel = local->sweep->fronts->front[f].first; panel != stop; panel = panel->next)
     PassBelow(local, panel, turns->window[t - 1].end, t < turns->count ? turns->window[t].end : PETSC_INT_MAX);
@@ -85,7 +88,7 @@ static void PassEarlier(const Local *local, PetscInt f, const Panel *stop, Petsc
 static PetscErrorCode ForwardInParallel(const Local *local, PetscInt f)
 {
   const Fronts     *fronts = local->sweep->fronts;
-  const Turns      *turns  = &fronts->mapping.turns[f];
+  const Turns      *turns  = &fronts->turns[f];
   const RankRange   group  = fronts->mapping.group[f];
   const PetscMPIInt rank   = TeamRank(fronts->mapping.workforce.team);
   const RowRange    all    = {0, RowsOf(fronts, f)};
@@ -115,7 +118,7 @@ static PetscErrorCode ForwardInParallel(const Local *local, PetscInt f)
 static PetscErrorCode BackwardInParallel(const Local *local, PetscInt f)
 {
   const Fronts     *fronts = local->sweep->fronts;
-  const Turns      *turns  = &fronts->mapping.turns[f];
+  const Turns      *turns  = &fronts->turns[f];
   const RankRange   group  = fronts->mapping.group[f];
   const PetscMPIInt rank   = TeamRank(fronts->mapping.workforce.team);
   const Panel      *done   = NULL;

@@ -1,5 +1,5 @@
 /* The assembly tree: relaxed supernodes of the elimination tree (Ashcraft and Grimes), and their rows. */
-#include "methods/frontal/tree.h"
+#include "methods/frontal/tree_share.h"
 #include "sparse/largest.h"
 #include "base/threads.h"
 
@@ -33,7 +33,7 @@ static PetscBool WorthMerging(PetscReal pivots, PetscReal below, PetscReal paren
    zeros. */
 static PetscErrorCode Amalgamate(Builder *b)
 {
-  const PetscInt n = b->compressed->graph.n, *parent = b->etree.parent, *below = b->etree.below;
+  const PetscInt n = b->compressed->graph.n - b->compressed->halo, *parent = b->etree.parent, *below = b->etree.below;
   PetscInt      *pivots, *child, *sibling, *merged = b->front_of;
 
   PetscFunctionBegin;
@@ -46,7 +46,7 @@ static PetscErrorCode Amalgamate(Builder *b)
       merged[c] = WorthMerging((PetscReal)pivots[c], (PetscReal)below[c], (PetscReal)(pivots[k] + below[k]));
       if (merged[c]) pivots[k] += pivots[c];
     }
-    if (parent[k] < 0) continue;
+    if (parent[k] < 0 || parent[k] >= n) continue;
     PetscInt *link =
       child[parent[k]] < 0 || below[k] >= below[child[parent[k]]] ? &child[parent[k]] : &sibling[child[parent[k]]];
     sibling[k] = *link;
@@ -60,7 +60,7 @@ static PetscErrorCode Amalgamate(Builder *b)
     if (merged[k]) b->front_of[k] = b->front_of[parent[k]];
     else {
       b->front_of[k]    = --f;
-      b->parent[f]      = parent[k] < 0 ? -1 : b->front_of[parent[k]];
+      b->parent[f]      = parent[k] < 0 || parent[k] >= n ? -1 : b->front_of[parent[k]];
       b->worker[f]      = b->parts->worker ? b->parts->worker[b->vertices[k]] : 0;
       b->tree->front[f] = (Front){.pivots = pivots[k], .below = below[k]};
     }
@@ -74,22 +74,40 @@ static inline PetscReal ContributionBlockEntries(const Front *front)
   return 0.5 * (PetscReal)front->below * (PetscReal)(front->below + PetscMin(front->below, dense_strip));
 }
 
-/* Moves the vertices of each front together, and counts what the fronts cost. */
+FrontCost FrontTreeCost(const FrontTree *tree)
+{
+  FrontCost cost  = {.fronts = (PetscReal)tree->count};
+  PetscReal stack = 0.0;
+
+  for (PetscInt f = 0; f < tree->count; f++) {
+    const Front    *front  = &tree->front[f];
+    const PetscReal pivots = (PetscReal)front->pivots, below = (PetscReal)front->below;
+
+    cost.work += BlockWork(pivots, below);
+    cost.entries += pivots * (below + 0.5 * (pivots - 1.0));
+    if (FrontIsLarge(front->pivots, front->below)) cost.compressible += pivots * (below + 0.5 * pivots);
+    stack += ContributionBlockEntries(front);
+    cost.stack = PetscMax(cost.stack, stack + (pivots + below) * (PetscReal)PetscMin(front->pivots, dense_strip));
+    FOR_CHILDREN (tree, f, c) stack -= ContributionBlockEntries(&tree->front[c]);
+  }
+  return cost;
+}
+
+/* Moves the vertices of each front together. */
 static PetscErrorCode GatherFronts(Builder *b)
 {
-  FrontTree     *tree  = b->tree;
-  const PetscInt n     = b->compressed->graph.n;
-  PetscInt64     rows  = 0;
-  PetscReal      stack = 0.0;
+  FrontTree     *tree = b->tree;
+  const PetscInt all = b->compressed->graph.n, n = all - b->compressed->halo;
+  PetscInt64     rows = 0;
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < n; k++) b->start[b->front_of[k] + 2]++;
   for (PetscInt f = 0; f < tree->count; f++) b->start[f + 2] += b->start[f + 1];
   for (PetscInt k = 0; k < n; k++) b->etree.place[b->vertices[k]] = b->start[b->front_of[k] + 1]++;
   for (PetscInt v = 0; v < n; v++) b->vertices[b->etree.place[v]] = v;
+  b->start[tree->count + 1] = all;
   for (PetscInt f = 0; f < tree->count; f++) {
-    Front          *front  = &tree->front[f];
-    const PetscReal pivots = (PetscReal)front->pivots, below = (PetscReal)front->below;
+    Front *front = &tree->front[f];
 
     for (PetscInt k = b->start[f]; k < b->start[f + 1]; k++) b->front_of[k] = f;
     front->first  = tree->n;
@@ -97,22 +115,16 @@ static PetscErrorCode GatherFronts(Builder *b)
     tree->n += front->pivots;
     rows += front->below;
     if (b->parent[f] >= 0) tree->front[b->parent[f]].descendants += front->descendants + 1;
-    if (!tree->seam && FrontIsLarge(front->pivots, front->below))
-      PetscCall(PetscCalloc1(b->compressed->first[n], &tree->seam));
-    tree->cost.work += BlockWork(pivots, below);
-    tree->cost.entries += pivots * (below + 0.5 * (pivots - 1.0));
-    stack += ContributionBlockEntries(front);
-    tree->cost.stack =
-      PetscMax(tree->cost.stack, stack + (pivots + below) * (PetscReal)PetscMin(front->pivots, dense_strip));
-    FOR_CHILDREN (tree, f, c) stack -= ContributionBlockEntries(&tree->front[c]);
   }
+  tree->cost = FrontTreeCost(tree);
+  if (tree->cost.compressible > 0.0 || n < all) PetscCall(PetscCalloc1(b->compressed->first[all], &tree->seam));
   PetscCall(ArrayCreate(rows, &tree->rows));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The subtree below a separator divides it as it divides the mesh. So its vertices are sorted by their first
    neighbours, which brings those that are near each other together, and two lie as far apart as the front in which
-   their neighbours meet. */
+   their neighbours meet. With f = tree->count this is for the halo. */
 static PetscErrorCode Cluster(Builder *b, PetscInt f, PetscInt *key)
 {
   const Graph   *graph = &b->compressed->graph;
@@ -126,12 +138,13 @@ static PetscErrorCode Cluster(Builder *b, PetscInt f, PetscInt *key)
       key[k] = PetscMin(key[k], b->etree.place[graph->neighbor[p]]);
   }
   PetscCall(PetscSortIntWithArray(count, key, vertices));
-  for (PetscInt k = 0, slot = b->tree->front[f].first; k < count; slot += graph->weight[vertices[k++]]) {
-    PetscInt meeting = k ? b->front_of[key[k - 1]] : f;
+  for (PetscInt k = 0, slot = f < b->tree->count ? b->tree->front[f].first : b->tree->n; k < count;
+       slot += graph->weight[vertices[k++]]) {
+    PetscInt meeting = k ? b->front_of[key[k - 1]] : -1;
 
     b->etree.place[vertices[k]] = first + k;
-    while (seam && meeting < b->front_of[key[k]]) meeting = b->parent[meeting];
-    if (seam) seam[slot] = b->tree->front[meeting].descendants + 1;
+    while (seam && meeting >= 0 && meeting < b->front_of[key[k]]) meeting = b->parent[meeting];
+    if (seam) seam[slot] = (meeting < 0 ? b->tree->count : b->tree->front[meeting].descendants) + 1;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -182,27 +195,7 @@ static PetscErrorCode FindRows(const Builder *b, PetscInt worker)
 
 static PetscErrorCode FindRowsInPart(void *builder, int thread)
 {
-  return FindRows(builder, WorkerOf(&((const Builder *)builder)->parts->workforce, thread));
-}
-
-/* Each worker finds the rows of the fronts in its part, and sends them to all. */
-static PetscErrorCode ShareRows(Builder *b)
-{
-  const Workforce *workforce = &b->parts->workforce;
-  const FrontTree *tree      = b->tree;
-
-  PetscFunctionBegin;
-  PetscCall(ThreadsRun(workforce->threads, FindRowsInPart, b));
-  PetscCall(TeamReduce(workforce->team, tree->count, MPIU_INT, MPI_SUM, b->length));
-  for (PetscInt first = 0, last = 0; last < tree->count; first = ++last) {
-    while (last + 1 < tree->count && b->worker[last + 1] == b->worker[first]) last++;
-    const PetscInt64 offset = tree->front[first].offset, end = tree->front[last].offset + b->length[last];
-
-    if (b->worker[first])
-      PetscCall(
-        TeamBroadcast(workforce->team, RankOfWorker(workforce, b->worker[first]), end - offset, tree->rows + offset));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return FindRows(builder, thread + 1);
 }
 
 /* Turns places into slots. */
@@ -217,7 +210,7 @@ static void ExpandVertices(const Builder *b, PetscInt *slot, PetscInt *order)
     for (PetscInt m = q->first[b->vertices[k]]; m < q->first[b->vertices[k] + 1]; m++)
       order[slot[k + 1]++] = q->member[m];
   }
-  for (PetscInt f = 0; f < tree->count && q->graph.n < tree->n; f++) {
+  for (PetscInt f = 0; f < tree->count && q->graph.n < q->first[q->graph.n]; f++) {
     PetscInt *rows = tree->rows + tree->front[f].offset, end = tree->front[f].below;
 
     for (PetscInt p = b->length[f] - 1; p >= 0; p--)
@@ -242,9 +235,10 @@ PetscErrorCode FrontTreeCreate(const CompressedGraph *compressed, const Parts *p
   PetscCall(GatherFronts(&b));
   for (PetscInt f = 0; f < b.tree->count; f++) {
     if (b.tree->front[f].pivots >= worth_clustering) PetscCall(Cluster(&b, f, work));
-    if (b.tree->seam) b.tree->seam[b.tree->front[f].first] = b.tree->count + 1;
+    if (b.tree->seam) b.tree->seam[b.tree->front[f].first] = PETSC_INT_MAX;
   }
-  if (parts->worker) PetscCall(ShareRows(&b));
+  if (compressed->halo) PetscCall(Cluster(&b, b.tree->count, work));
+  if (parts->worker) PetscCall(ThreadsRun(parts->threads, FindRowsInPart, &b));
   PetscCall(FindRows(&b, 0));
   ExpandVertices(&b, work, order);
   PetscCall(PetscFree2(b.front_of, work));
@@ -260,6 +254,7 @@ PetscErrorCode FrontTreeDestroy(FrontTree **tree)
     PetscCall(PetscFree((*tree)->front));
     PetscCall(PetscFree((*tree)->rows));
     PetscCall(PetscFree((*tree)->seam));
+    PetscCall(TreeShareDestroy(&(*tree)->share));
     PetscCall(PetscFree((*tree)->kept.block.bytes));
     PetscCall(LowerEntriesDestroy(&(*tree)->kept.lower));
     PetscCall(ColumnPatternDestroy(&(*tree)->kept.columns));

@@ -19,16 +19,21 @@ typedef struct {
   PetscReal entries; /* below the diagonal */
   /* The most entries, at one time, in the strip at work and in those that wait for their parents. */
   PetscReal stack;
+  PetscReal fronts, compressible; /* their number; and the entries of the large ones */
 } FrontCost;
+
+typedef struct TreeShare TreeShare;
 
 typedef struct {
   PetscInt  n, count; /* slots and fronts */
   Front    *front;    /* children before parents */
   PetscInt *rows;
-  PetscInt *seam; /* by slot, how far it lies in the graph from the one before; NULL if no front is large */
+  PetscInt *seam; /* by slot, how far it lies in the graph from the one before; may be NULL if no front is large */
   FrontCost cost;
   Kept      kept;
   PetscInt  references;
+  /* If not NULL, this is a rank's share of a team's tree, and only the cost is that of the whole. */
+  TreeShare *share;
 } FrontTree;
 
 /* The widest strip of columns in which a front is worked on. Wider ones suit the BLAS, and narrower ones the search for
@@ -43,9 +48,12 @@ static inline PetscBool FrontIsLarge(PetscInt pivots, PetscInt below)
   return Truth(pivots >= fewest_pivots && pivots + below >= fewest_rows);
 }
 
-/* `vertices` is an order of the compressed graph, and is overwritten. order[s] becomes the unknown in slot s. */
+/* `vertices` is an order of the compressed graph, and is overwritten. order[s] becomes the unknown in slot s. The
+   unknowns of a halo are in no front; they get the slots from tree->n on, with seams. */
 PetscErrorCode FrontTreeCreate(const CompressedGraph *compressed, const Parts *parts, PetscInt *vertices,
                                PetscInt *order, FrontTree **tree);
+/* From the sizes of the fronts. */
+FrontCost FrontTreeCost(const FrontTree *tree);
 /* Gives up one reference. */
 PetscErrorCode FrontTreeDestroy(FrontTree **tree);
 

@@ -126,7 +126,7 @@ static PetscErrorCode CutChains(const Analysis *a, const PetscInt *label, Supern
   for (int thread = 0; thread <= s->threads; thread++) {
     s->part[thread] = s->count;
     for (PetscInt c = 0; c < a->chains; c++) {
-      if (WorkerAt(a, a->first[c]) != (thread < s->threads ? WorkerOf(&a->parts.workforce, thread) : 0)) continue;
+      if (WorkerAt(a, a->first[c]) != (thread < s->threads ? thread + 1 : 0)) continue;
       for (PetscInt p = start[2 * (size_t)a->first[c]]; p < start[2 * (size_t)a->first[c + 1]]; p++)
         order[listed++] = unknown[p];
       for (PetscInt left; (left = listed - offset[s->count]) > 0; s->count++)
@@ -145,7 +145,7 @@ PetscErrorCode SupernodesCreate(const Csr *B, const Controls *controls, PetscBoo
 {
   const PetscBool reorder = controls->reorder;
   const int       threads = (int)PetscMax(controls->threads, 1);
-  Analysis        a       = {.B = B, .parts = {.workforce.threads = threads, .shallow = shallow}};
+  Analysis        a       = {.B = B, .parts = {.threads = threads, .shallow = shallow}};
   PetscInt       *label;
   PetscBool       dissected;
 

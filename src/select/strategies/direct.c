@@ -268,12 +268,17 @@ static PetscErrorCode RunProbe(Selection *s, Candidate *c)
 {
   const FrontTally *tally   = TallyOf(c);
   ProbedSolver      subject = {c->solver, &s->problem->whole};
-  Probe             probe   = {.comm = PETSC_COMM_SELF, .n = subject.A->m, .apply = ProbeSolver, .context = &subject};
+  const Team       *team    = subject.A->team;
+  Probe             probe   = {.comm    = team ? team->comm : PETSC_COMM_SELF,
+                               .n       = c->solver->transform.n,
+                               .apply   = ProbeSolver,
+                               .context = &subject};
   PetscScalar      *b;
 
   PetscFunctionBegin;
   PetscCall(ArrayCreate(probe.n, &b));
-  for (PetscInt k = 0; k < probe.n; k++) b[k] = 1.0 + Noise(Permuted(c->solver->transform.rows, k));
+  for (PetscInt k = 0; k < probe.n; k++)
+    b[k] = 1.0 + Noise(team ? team->layout->rstart + k : Permuted(c->solver->transform.rows, k));
   if (c->diagnosis.replaced_pivots) PetscCall(SolverMultiplyPrepared(c->solver, subject.A, b));
   PetscCall(ProbeBegin(&probe, &b));
   PetscCall(AssessDirect(&probe, s->direct.forecast.operations / PetscMax(tally->entries, 1.0), tally->cancelled,
