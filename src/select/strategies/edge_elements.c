@@ -4,8 +4,8 @@
 #include "amg/edge_spaces.h"
 #include "select/multigrid.h"
 
-/* On fewer unknowns a direct factorization is as fast. */
-static const PetscReal least_unknowns = 2e4;
+/* On fewer entries a direct factorization is as fast. */
+static const PetscReal least_entries = 1.2e6;
 
 /* The search for stars takes an overlap, which is most of the matrix if this share of the entries join two ranks. */
 static const PetscReal scattered_cut = 0.5;
@@ -21,7 +21,7 @@ static PetscErrorCode Estimate(Selection *s, Candidate *c, Budget *budget, Petsc
   PetscReal       cut;
 
   PetscFunctionBegin;
-  if (!MultigridIsWanted(s, Truth(size.rows >= least_unknowns)) || r->slow_solves || !s->problem->mat)
+  if (!MultigridIsWanted(s, Truth(size.entries >= least_entries)) || r->slow_solves || !s->problem->mat)
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProblemCut(s->problem, &cut));
   if (!r->hints.gradient && cut > scattered_cut && size.entries > r->shared.sharing.gather_limit)
