@@ -95,11 +95,14 @@ typedef struct {
 static void LoadStar(const RealForm *form, const Csr *fetched, const VertexGraph *graph, PetscInt v, StarBlock *B)
 {
   const SparseVector star                 = CsrRow(&graph->stars, v);
+  const PetscInt    *edge                 = graph->edges.local.col + graph->stars.start[v];
   uint64_t           linked[LARGEST_STAR] = {0};
   PetscReal          trace = 0.0, links = 0.0;
 
+  for (PetscInt a = 0; a < B->size; a++)
+    if (edge[a] < form->A->m) PrefetchRow(form->A, edge[a]);
   for (PetscInt a = 0; a < B->size; a++) {
-    const SparseVector row = RowOfHalo(form->A, fetched, graph->edges.local.col[graph->stars.start[v] + a]);
+    const SparseVector row = RowOfHalo(form->A, fetched, edge[a]);
 
     for (PetscInt b = 0, k = 0; b <= a; b++) {
       while (k < row.count && row.index[k] < star.index[b]) k++;

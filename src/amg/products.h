@@ -15,3 +15,15 @@ PetscErrorCode MultiplyLocally(const Csr *X, const PetscInt *nodes, const Csr *Y
 PetscErrorCode DistCsrAdd(const DistCsr *X, const DistCsr *Y, PetscReal weight, DistCsr *Z);
 /* The entries of X that are not zero. */
 PetscErrorCode CopyNonzeros(const Csr *X, Csr *copy);
+
+/* Asks for the lines of cache of a short row, or for the ends of a long one. */
+static ALWAYS_INLINE void PrefetchRow(const Csr *A, PetscInt i)
+{
+  const PetscInt first = A->start[i], middle = PetscMin(first + 8, A->start[i + 1]);
+
+  __builtin_prefetch(A->col + first);
+  __builtin_prefetch(A->val + first);
+  __builtin_prefetch(A->val + middle);
+  __builtin_prefetch(A->col + A->start[i + 1]);
+  __builtin_prefetch(A->val + A->start[i + 1]);
+}

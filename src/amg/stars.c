@@ -3,6 +3,7 @@
    most, by a pivoted partial Cholesky factorization, until that energy collapses. An edge has two ends, and two stars
    share one edge at most. */
 #include "amg/stars.h"
+#include "amg/products.h"
 #include "base/noise.h"
 #include "dense/entry.h"
 #include "parallel/neighborhood.h"
@@ -98,6 +99,7 @@ static void LoadRow(Search *s, PetscInt i, PetscReal *row)
       const PetscInt c = s->candidates;
 
       if (c == MOST_CANDIDATES || ScaleOf(s, j) < 0.0) continue;
+      PrefetchRow(A, j);
       s->unknown[c]  = j;
       s->residual[c] = 0.0;
       s->pivot[c]    = 1.0;

@@ -11,55 +11,76 @@
 /* The first rows are often at a boundary, and shorter than the rest. */
 static const PetscReal margin = 1.2;
 
-/* A sparse row for each component of a node, all on one pattern. */
+/* The rows that a node meets lie anywhere, so those this far ahead in its list are fetched early. */
+static const PetscInt ahead = 6;
+
+/* A sparse row for each component of a node, all on one pattern. Its places count from 1. */
 typedef struct {
-  PetscInt       length, *list;
-  unsigned char *listed;
+  PetscInt  length, *list; /* the column in each place */
+  PetscInt *place;         /* by column, or 0 */
+  PetscInt  zeroed;        /* the values up to this place; the memory beyond is not touched */
   PetscScalar (*value)[LANES];
 } NodeRows;
 
 static PetscErrorCode NodeRowsCreate(PetscInt n, NodeRows *rows)
 {
+  PetscFunctionBegin;
+  *rows = (NodeRows){0};
+  PetscCall(PetscCalloc1(n, &rows->place));
+  PetscCall(PetscMalloc2(n + 1, &rows->list, n + 1, &rows->value));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For `extra` more of n columns. */
+static inline void ZeroAhead(NodeRows *rows, PetscInt extra, PetscInt n)
+{
+  while (rows->zeroed < PetscMin(rows->length + extra, n)) memset(rows->value[++rows->zeroed], 0, sizeof(*rows->value));
+}
+
+static inline PetscScalar *ColumnOf(NodeRows *rows, PetscInt j)
+{
+  const PetscInt old = rows->place[j], fresh = !old;
+
+  rows->length += fresh;
+  const PetscInt place = old + (rows->length & -fresh);
+  rows->place[j]       = place;
+  rows->list[place]    = j;
+  return rows->value[place];
+}
+
+static inline void Empty(NodeRows *rows)
+{
+  for (PetscInt k = 1; k <= rows->length; k++) rows->place[rows->list[k]] = 0;
+  memset(rows->value + 1, 0, (size_t)rows->length * sizeof(*rows->value));
   rows->length = 0;
-  return PetscCalloc3(n + 1, &rows->list, n, &rows->listed, n, &rows->value);
-}
-
-static inline void ListColumn(NodeRows *rows, PetscInt j)
-{
-  rows->list[rows->length] = j;
-  rows->length += !rows->listed[j];
-  rows->listed[j] = 1;
-}
-
-static inline void ClearColumn(NodeRows *rows, PetscInt j)
-{
-  memset(rows->value[j], 0, sizeof(*rows->value));
-  rows->listed[j] = 0;
 }
 
 /* Z += X Y, which empties X. */
 VECTORIZED static void MoveThrough(NodeRows *X, const Csr *Y, NodeRows *Z)
 {
-  NodeRows z = *Z;
+  const PetscInt *restrict start = Y->start, *restrict col = Y->col;
+  const PetscScalar *restrict val = Y->val;
+  NodeRows z                      = *Z;
 
-  for (PetscInt k = 0; k < X->length; k++) {
-    const PetscInt i = X->list[k], *restrict col = Y->col;
+  for (PetscInt k = 1; k <= PetscMin(ahead, X->length); k++) PrefetchRow(Y, X->list[k]);
+  for (PetscInt k = 1; k <= X->length; k++) {
+    const PetscInt first = start[X->list[k]], end = start[X->list[k] + 1];
     PetscScalar    x[LANES];
 
-    memcpy(x, X->value[i], sizeof(x));
-    ClearColumn(X, i);
-    for (PetscInt p = Y->start[i], end = Y->start[i + 1]; p < end; p++) {
-      const PetscScalar y   = Y->val[p];
-      PetscScalar      *sum = z.value[col[p]];
+    if (k + ahead <= X->length) PrefetchRow(Y, X->list[k + ahead]);
+    memcpy(x, X->value[k], sizeof(x));
+    ZeroAhead(&z, end - first, Y->n);
+    for (PetscInt p = first; p < end; p++) {
+      const PetscScalar y = val[p];
 
       if (y == 0.0) continue;
-      ListColumn(&z, col[p]);
+      PetscScalar *sum = ColumnOf(&z, col[p]);
 #pragma omp simd
       for (int lane = 0; lane < LANES; lane++) sum[lane] += y * x[lane];
     }
   }
-  X->length = 0;
-  *Z        = z;
+  Empty(X);
+  *Z = z;
 }
 
 /* The columns of each factor number the rows of the next. */
@@ -94,23 +115,24 @@ static PetscErrorCode Multiply(const Triple *f, Csr *N)
       size++;
 
     for (PetscInt c = 0; c < size; c++) {
-      ListColumn(sum, first + c);
-      for (PetscInt p = R->start[first + c]; p < R->start[first + c + 1]; p++) {
-        ListColumn(&stage[0], R->col[p]);
-        stage[0].value[R->col[p]][c] = R->val[p];
-      }
+      ZeroAhead(sum, 1, f->P->n);
+      (void)ColumnOf(sum, first + c);
+      ZeroAhead(&stage[0], CsrRowLength(R, first + c), f->A->m);
+      for (PetscInt p = R->start[first + c]; p < R->start[first + c + 1]; p++)
+        ColumnOf(&stage[0], R->col[p])[c] = R->val[p];
     }
     MoveThrough(&stage[0], f->A, &stage[1]);
     MoveThrough(&stage[1], f->P, sum);
-    PetscCall(PetscSortInt(sum->length, sum->list));
+    PetscCall(PetscSortInt(sum->length, sum->list + 1));
     PetscCall(MakeRoom(N, first + size, (PetscInt64)size * sum->length));
     for (PetscInt c = 0; c < size; c++) {
-      for (PetscInt k = 0; k < sum->length; k++) CsrAppend(N, sum->list[k], sum->value[sum->list[k]][c]);
+      for (PetscInt k = 1; k <= sum->length; k++) CsrAppend(N, sum->list[k], sum->value[sum->place[sum->list[k]]][c]);
       CsrEndRow(N, first + c);
     }
-    while (sum->length) ClearColumn(sum, sum->list[--sum->length]);
+    Empty(sum);
   }
-  for (int k = 0; k < 3; k++) PetscCall(PetscFree3(stage[k].list, stage[k].listed, stage[k].value));
+  for (int k = 0; k < 3; k++) PetscCall(PetscFree(stage[k].place));
+  for (int k = 0; k < 3; k++) PetscCall(PetscFree2(stage[k].list, stage[k].value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
