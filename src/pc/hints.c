@@ -51,7 +51,7 @@ static PetscErrorCode GetDiscreteGradient(PC pc, Mat *gradient)
 
   Notes:
   Without it, the gradient of the lowest order is found from the matrix. Give the nodes of this rank's columns to
-  `PCSetCoordinates()` too. Then nothing is searched for or gathered, and the elements may have any order.
+  `PCSetCoordinates()` too. Then nothing is searched for, and the elements may have any order.
 
 .seealso: `PCROBUST`, `RobustPCGetDiscreteGradient()`, `PCSetCoordinates()`
 @*/
