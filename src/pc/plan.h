@@ -33,8 +33,8 @@ typedef struct {
 /* The attempts on a mesh. The fill of supernodes grows slowly as the tolerance falls, so that takes long strides. */
 #define SUPERNODES "supernodes 1 matching off precision single "
 /* clang-format off */
-#define BY_SUPERNODES(more, when) \
-  {SUPERNODES "droptol 5e-3 lfil 600" more, (when) | ON_MESHES | BY_LOAD_ALONE | ON_SADDLE_POINTS}, \
+#define BY_SUPERNODES(saddle_droptol, more, when) \
+  {SUPERNODES "droptol " saddle_droptol " lfil 600" more, (when) | ON_MESHES | BY_LOAD_ALONE | ON_SADDLE_POINTS}, \
   {SUPERNODES "droptol 1e-3 lfil 600" more, (when) | ON_MESHES | BY_LOAD_ALONE | OFF_SADDLE_POINTS}, \
   {SUPERNODES "droptol 1e-5 lfil 2000" more, (when) | ON_MESHES | BY_LOAD_ALONE}, \
   {"supernodes 1 matching off droptol 1e-8 lfil 8000" more, (when) | ON_MESHES | NEARLY_COMPLETE}

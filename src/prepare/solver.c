@@ -226,7 +226,8 @@ static PetscErrorCode Factor(Solver *solver, const Csr *A, const FactorOptions *
     Symmetry symmetry = SYMMETRY_NONE;
 
     PetscCall(CsrIsSymmetric(&B, &filled.controls.symmetric));
-    if (options->forgives_rounding && !filled.controls.symmetric) PetscCall(SymmetryFind(&B, NULL, 1, &symmetry, NULL));
+    if (options->forgives_rounding && !filled.controls.symmetric)
+      PetscCall(SymmetryFind(&B, NULL, PetscMax(options->preparation.threads, 1), &symmetry, NULL));
     if (symmetry == SYMMETRY_PLAIN) filled.controls.symmetric = PETSC_TRUE;
   }
   if (scale) PetscCall(PetscMalloc1(A->m, &constant));

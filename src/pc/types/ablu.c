@@ -54,9 +54,10 @@ OPTION_ACCESSORS(RobustPCABLU, Dropping, RobustPCMRSPAIDropping);
 OPTION_ACCESSORS(RobustPCABLU, DiagonalPrecondition, PetscBool);
 
 static const Attempt attempts[] = {
-  BY_SUPERNODES(" subdomains 0", ON_DEFINITE),
-  {"", 0},
-  BY_SUPERNODES(" subdomains 0", OFF_DEFINITE | FOR_LOADS),
+  BY_SUPERNODES("5e-3", " subdomains 0", ON_DEFINITE),
+  {"", ON_MESHES | BY_LOAD_ALONE},
+  {"", OFF_MESHES},
+  BY_SUPERNODES("5e-3", " subdomains 0", OFF_DEFINITE | FOR_LOADS),
   {"droptol 2e-3 lfil 30", FOR_LOADS},
   {"droptol 1e-5 lfil 300 steps 20", ON_SADDLE_POINTS | NEARLY_COMPLETE | FOR_LOADS},
   {"droptol 1e-6 lfil 4000 steps 40 subdomains 2", ON_THIN_DEFINITE | NEARLY_COMPLETE | FOR_LOADS},

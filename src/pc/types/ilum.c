@@ -40,7 +40,7 @@ OPTION_ACCESSORS(RobustPCILUM, Selection, RobustPCSelection);
 OPTION_ACCESSORS(RobustPC, Nodes, PetscBool);
 
 static const Attempt attempts[] = {
-  BY_SUPERNODES(" max_levels 1", 0),
+  BY_SUPERNODES("2e-3", " max_levels 1", 0),
   {"matching off", ON_SADDLE_POINTS},
   {"", 0},
   {"droptol 1e-6 lfil 2000", NEARLY_COMPLETE | FOR_LOADS},

@@ -29,7 +29,7 @@ OPTION_ACCESSORS(RobustPCILUS, GrowthLimit, PetscReal);
 OPTION_ACCESSORS(RobustPCILUS, SymmetricStructure, PetscBool);
 
 static const Attempt attempts[] = {
-  BY_SUPERNODES("", 0),
+  BY_SUPERNODES("5e-3", "", 0),
   {AS_SADDLE_POINT " lfil 400", ON_SADDLE_POINTS},
   {"", 0},
   {AS_SADDLE_POINT " droptol 1e-6 lfil 2000", NEARLY_COMPLETE | FOR_LOADS},

@@ -44,7 +44,7 @@ OPTION_ACCESSORS(RobustPCILUTP, LeastPivot, PetscReal);
 OPTION_ACCESSORS(RobustPC, ExtraFill, PetscBool);
 
 static const Attempt attempts[] = {
-  BY_SUPERNODES("", 0),
+  BY_SUPERNODES("5e-3", "", 0),
   {AS_SADDLE_POINT, ON_SADDLE_POINTS},
   {"", 0},
   {"droptol 1e-6 lfil 2000", NEARLY_COMPLETE | FOR_LOADS},
