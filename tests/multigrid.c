@@ -73,10 +73,11 @@ static PetscErrorCode CheckAlgebra(const Model *model, Mat A, PC pc)
   PetscCall(PCMatApply(pc, B, X));
   PetscCall(MatCreateVecs(A, &x, &b));
   PetscCall(VecDuplicate(x, &y));
-  for (PetscInt k = 0; k < 7; k++) {
-    PetscCall(MatGetColumnVector(B, b, k));
-    PetscCall(MatGetColumnVector(X, y, k));
-    PetscCall(PCApply(pc, b, x));
+  for (PetscInt k = 0; k < 9; k++) {
+    if (k == 7) PetscCall(ContextApplyMany(ContextOf(pc), APPLY_TRANSPOSE, B, X));
+    PetscCall(MatGetColumnVector(B, b, k % 7));
+    PetscCall(MatGetColumnVector(X, y, k % 7));
+    PetscCall((k < 7 ? PCApply : PCApplyTranspose)(pc, b, x));
     PetscCall(VecAXPY(y, -1.0, x));
     PetscCall(MatMult(A, y, x));
     PetscCall(VecAXPY(x, 1.0, b));

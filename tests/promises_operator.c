@@ -1,5 +1,6 @@
 static const char help[] = "Every type is a fixed linear operator, in all the forms in which PETSc applies one.\n\n";
 
+#include "pc/context.h"
 #include "support/suite.h"
 
 typedef PetscErrorCode ApplyFn(PC, Vec, Vec);
@@ -124,6 +125,14 @@ static PetscErrorCode AppliesToBlocks(const Type *type, PC pc, Vec b, Vec x)
       PetscCall(PCApply(pc, b, x));
       PetscCall(MatGetColumnVector(X, b, c));
       PetscCall(ExpectNear(b, x, 1e-11, "A column of PCMatApply()"));
+    }
+    /* Before PETSc 3.24 only the package asks for this. */
+    if (columns == 5) PetscCall(ContextApplyMany(ContextOf(pc), APPLY_TRANSPOSE, B, X));
+    for (PetscInt c = 0; c < columns && columns == 5; c += 2) {
+      PetscCall(MatGetColumnVector(B, b, c));
+      PetscCall(PCApplyTranspose(pc, b, x));
+      PetscCall(MatGetColumnVector(X, b, c));
+      PetscCall(ExpectNear(b, x, 1e-11, "A column of a transposed block"));
     }
     PetscCall(MatDestroy(&B));
     PetscCall(MatDestroy(&X));

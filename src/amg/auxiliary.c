@@ -78,9 +78,9 @@ static PetscErrorCode AuxiliaryApply(Operator *op, ApplyMode mode, Vec b, Vec x)
   return CycleApply(Cycle, op->data, mode, b, x);
 }
 
-static PetscErrorCode AuxiliaryApplyMany(Operator *op, Mat B, Mat X)
+static PetscErrorCode AuxiliaryApplyMany(Operator *op, ApplyMode mode, Mat B, Mat X)
 {
-  return CycleApplyMany(Cycle, op->data, B, X);
+  return CycleApplyMany(Cycle, op->data, mode, B, X);
 }
 
 static PetscErrorCode AuxiliaryView(Operator *op, PetscViewer viewer)

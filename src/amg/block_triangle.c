@@ -52,9 +52,9 @@ static PetscErrorCode TriangleApply(Operator *op, ApplyMode mode, Vec b, Vec x)
   return CycleApply(Cycle, op->data, mode, b, x);
 }
 
-static PetscErrorCode TriangleApplyMany(Operator *op, Mat B, Mat X)
+static PetscErrorCode TriangleApplyMany(Operator *op, ApplyMode mode, Mat B, Mat X)
 {
-  return CycleApplyMany(Cycle, op->data, B, X);
+  return CycleApplyMany(Cycle, op->data, mode, B, X);
 }
 
 static PetscErrorCode TriangleView(Operator *op, PetscViewer viewer)

@@ -75,7 +75,8 @@ PetscErrorCode AmgLevelDestroy(AmgLevel **level)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyFactorsTogether(AmgLevel *level, PetscInt count, const PetscScalar *b, PetscScalar *x)
+static PetscErrorCode ApplyFactorsTogether(AmgLevel *level, ApplyMode mode, PetscInt count, const PetscScalar *b,
+                                           PetscScalar *x)
 {
   const PetscLayout layout = level->layout;
   Mat               B, X;
@@ -83,7 +84,7 @@ static PetscErrorCode ApplyFactorsTogether(AmgLevel *level, PetscInt count, cons
   PetscFunctionBegin;
   PetscCall(MatCreateDense(layout->comm, layout->n, PETSC_DECIDE, layout->N, count, (PetscScalar *)b, &B));
   PetscCall(MatCreateDense(layout->comm, layout->n, PETSC_DECIDE, layout->N, count, x, &X));
-  PetscCall(level->factors->ops->apply_many(level->factors, B, X));
+  PetscCall(level->factors->ops->apply_many(level->factors, mode, B, X));
   PetscCall(MatDestroy(&B));
   PetscCall(MatDestroy(&X));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,11 +96,11 @@ static PetscErrorCode ApplyFactors(AmgLevel *level, PetscBool transpose, PetscIn
 {
   const ApplyMode mode     = transpose ? APPLY_TRANSPOSE : APPLY_WHOLE;
   const size_t    n        = (size_t)level->layout->n;
-  const PetscBool together = Truth(count > 1 && !transpose && level->factors->ops->apply_many &&
+  const PetscBool together = Truth(count > 1 && level->factors->ops->apply_many &&
                                    (!level->distribution || DistributionIsIdentity(level->distribution)));
 
   PetscFunctionBegin;
-  if (together) PetscCall(ApplyFactorsTogether(level, count, b, x));
+  if (together) PetscCall(ApplyFactorsTogether(level, mode, count, b, x));
   for (size_t c = 0; c < (size_t)count; c++) {
     PetscScalar *column = n ? x + c * n : x;
 
@@ -336,7 +337,7 @@ PetscErrorCode CycleApply(CycleFn *cycle, void *context, ApplyMode mode, Vec b, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CycleApplyMany(CycleFn *cycle, void *context, Mat B, Mat X)
+PetscErrorCode CycleApplyMany(CycleFn *cycle, void *context, ApplyMode mode, Mat B, Mat X)
 {
   const PetscScalar *in;
   PetscScalar       *out, *b, *x;
@@ -355,7 +356,7 @@ PetscErrorCode CycleApplyMany(CycleFn *cycle, void *context, Mat B, Mat X)
     const size_t count = PetscMin((size_t)columns - done, BLOCK_WIDTH);
 
     for (size_t c = 0; n && c < count; c++) PetscCall(PetscArraycpy(b + c * n, in + (done + c) * ldb, n));
-    PetscCall(cycle(context, PETSC_FALSE, (PetscInt)count, b, x));
+    PetscCall(cycle(context, Truth(mode == APPLY_TRANSPOSE), (PetscInt)count, b, x));
     for (size_t c = 0; n && c < count; c++) PetscCall(PetscArraycpy(out + (done + c) * ldx, x + c * n, n));
   }
   PetscCall(PetscFree2(b, x));

@@ -73,4 +73,4 @@ static inline PetscBool AmgLevelHasSmoother(const AmgLevel *level)
 typedef PetscErrorCode CycleFn(void *context, PetscBool transpose, PetscInt count, const PetscScalar *b,
                                PetscScalar *x);
 PetscErrorCode         CycleApply(CycleFn *cycle, void *context, ApplyMode mode, Vec b, Vec x);
-PetscErrorCode         CycleApplyMany(CycleFn *cycle, void *context, Mat B, Mat X);
+PetscErrorCode         CycleApplyMany(CycleFn *cycle, void *context, ApplyMode mode, Mat B, Mat X);

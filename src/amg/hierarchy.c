@@ -296,9 +296,9 @@ PetscErrorCode HierarchyApply(const Hierarchy *hierarchy, ApplyMode mode, Vec b,
   return CycleApply(Cycle, (void *)hierarchy, mode, b, x);
 }
 
-PetscErrorCode HierarchyApplyMany(const Hierarchy *hierarchy, Mat B, Mat X)
+PetscErrorCode HierarchyApplyMany(const Hierarchy *hierarchy, ApplyMode mode, Mat B, Mat X)
 {
-  return CycleApplyMany(Cycle, (void *)hierarchy, B, X);
+  return CycleApplyMany(Cycle, (void *)hierarchy, mode, B, X);
 }
 
 static PetscErrorCode TryBriefly(AmgLevel *level, PetscReal *residual)

@@ -35,7 +35,7 @@ void HierarchyMakeOneSided(Hierarchy *hierarchy);
 /* A cycle has no halves: the left one is the whole. */
 PetscErrorCode HierarchyApply(const Hierarchy *hierarchy, ApplyMode mode, Vec b, Vec x);
 /* X = M^-1 B for dense matrices, whose columns go through the cycle several at a time. */
-PetscErrorCode HierarchyApplyMany(const Hierarchy *hierarchy, Mat B, Mat X);
+PetscErrorCode HierarchyApplyMany(const Hierarchy *hierarchy, ApplyMode mode, Mat B, Mat X);
 /* Whether the cycle is symmetric and definite if the matrix is, as CG needs. */
 PetscBool      HierarchyIsDefinite(const Hierarchy *hierarchy);
 PetscErrorCode HierarchyDestroy(Hierarchy *hierarchy);

@@ -129,26 +129,26 @@ PetscErrorCode ProblemDominance(Problem *p, Dominance *dominance)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode ProblemIsSkewed(Problem *p, PetscBool *skewed)
+PetscErrorCode ProblemIsUnsymmetric(Problem *p, PetscBool *unsymmetric)
 {
   const Csr     *A     = &p->A->rows;
   const PetscInt first = p->A->layout->rstart;
 
   PetscFunctionBegin;
   if (FirstAsked(p, SKEWED)) {
-    for (PetscInt i = 0; i < A->m && !p->skewed; i += 1 + A->m / sampled_rows) {
+    for (PetscInt i = 0; i < A->m && !p->unsymmetric; i += 1 + A->m / sampled_rows) {
       const PetscReal slack = PETSC_SQRT_MACHINE_EPSILON * CsrRowMax(A, i);
 
       for (PetscInt k = A->start[i]; k < A->start[i + 1]; k++) {
         const PetscInt j = A->col[k] - first;
 
         if (j >= 0 && j < A->m && PetscAbsScalar(A->val[k]) > slack + PetscAbsScalar(CsrEntry(A, j, first + i)))
-          p->skewed = PETSC_TRUE;
+          p->unsymmetric = PETSC_TRUE;
       }
     }
-    PetscCall(ReduceAny(ProblemComm(p), &p->skewed));
+    PetscCall(ReduceAny(ProblemComm(p), &p->unsymmetric));
   }
-  *skewed = p->skewed;
+  *unsymmetric = p->unsymmetric;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -35,7 +35,7 @@ typedef struct {
   PetscReal        nonzeros, cut;
   MeshWidth        width;
   Dominance        dominance;
-  PetscBool        skewed, saddle_point, may_be_definite;
+  PetscBool        unsymmetric, saddle_point, may_be_definite;
   Team            *team;
   Csr              whole;
   Equilibration    equilibration;
@@ -56,7 +56,7 @@ PetscErrorCode ProblemCut(Problem *problem, PetscReal *share);
 PetscErrorCode ProblemWidth(Problem *problem, MeshWidth *width);
 PetscErrorCode ProblemDominance(Problem *problem, Dominance *dominance);
 /* Whether some entries have another magnitude than their mirror images. */
-PetscErrorCode ProblemIsSkewed(Problem *problem, PetscBool *skewed);
+PetscErrorCode ProblemIsUnsymmetric(Problem *problem, PetscBool *unsymmetric);
 
 /* For these three each rank looks at its diagonal block. The last tells whether a direct factorization would have at
    most `fill` times the entries of A, or be small anyway. */

@@ -9,8 +9,8 @@ typedef struct Operator Operator;
 typedef struct {
   /* x is not b. The halves are asked for only if `has_halves`. It allocates nothing. */
   PetscErrorCode (*apply)(Operator *, ApplyMode, Vec b, Vec x);
-  /* X = M^-1 B for dense matrices, where that beats going column by column. */
-  PetscErrorCode (*apply_many)(Operator *, Mat B, Mat X);
+  /* X = M^-1 B or M^-T B for dense matrices, where that beats going column by column. */
+  PetscErrorCode (*apply_many)(Operator *, ApplyMode, Mat B, Mat X);
   PetscErrorCode (*view)(Operator *, PetscViewer);
   /* Frees `data`. */
   PetscErrorCode (*destroy)(Operator *);

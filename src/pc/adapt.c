@@ -123,7 +123,7 @@ PetscErrorCode AdaptRequest(PC pc, Request *request)
   request->solves            = demands->solves;
   request->accuracy          = context->queried ? PetscMax(demands->accuracy, ACCURACY_EXACT) : demands->accuracy;
   request->slow_solves       = demands->slow_solves;
-  request->afresh            = demands->afresh;
+  request->from_scratch      = demands->from_scratch;
   request->keeps_null_pivots = context->keeps_null_pivots;
   request->prices            = demands->prices;
   if (request->prices && request->same_matrix) history->demands.prices = PETSC_FALSE;
@@ -216,7 +216,7 @@ PetscErrorCode AdaptToFailure(PC pc, PetscBool *better)
   PetscFunctionBegin;
   PetscCall(MaySetUpAgain(pc, better));
   *better = Truth(*better && context->type->scope == SELECT_ANY &&
-                  (((SelectorOptions *)context->parameters)->max_tries > 1 || c->kept ||
+                  (((SelectorOptions *)context->parameters)->max_tries > 1 || c->reused ||
                    HistoryIsLagging(&context->history) || c->purpose == ROBUSTPC_PURPOSE_SOLVER) &&
                   HistoryEscalate(&context->history, c));
   if (*better) PetscCall(SetUpAgain(pc));
@@ -225,7 +225,7 @@ PetscErrorCode AdaptToFailure(PC pc, PetscBool *better)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AdaptToAccuracy(PC pc, Accuracy accuracy, PetscBool afresh)
+PetscErrorCode AdaptToAccuracy(PC pc, Accuracy accuracy, PetscBool from_scratch)
 {
   Context         *context = ContextOf(pc);
   Demands         *demands = &context->history.demands;
@@ -234,11 +234,11 @@ PetscErrorCode AdaptToAccuracy(PC pc, Accuracy accuracy, PetscBool afresh)
 
   PetscFunctionBegin;
   PetscCall(MaySetUpAgain(pc, &may));
-  if (!may || !(HistoryIsLagging(&context->history) || (afresh && c->kept) ||
+  if (!may || !(HistoryIsLagging(&context->history) || (from_scratch && c->reused) ||
                 PetscMax(c->accuracy, demands->accuracy) < accuracy))
     PetscFunctionReturn(PETSC_SUCCESS);
-  demands->afresh   = afresh;
-  demands->accuracy = PetscMax(demands->accuracy, accuracy);
+  demands->from_scratch = from_scratch;
+  demands->accuracy     = PetscMax(demands->accuracy, accuracy);
   PetscCall(SetUpAgain(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -256,7 +256,7 @@ PetscErrorCode AdaptToQuery(PC pc)
     PetscCall(MaySetUpAgain(pc, &may));
     PetscCheck(may, PetscObjectComm((PetscObject)pc), PETSC_ERR_ARG_WRONGSTATE,
                "This needs exact factors, but the matrix has changed since the set-up");
-    context->history.demands.afresh = Truth(!c->whole);
+    context->history.demands.from_scratch = Truth(!c->whole);
     PetscCall(SetUpAgain(pc));
   }
   if (context->diagnosis.replaced_pivots) PetscCall(AdaptToAccuracy(pc, ACCURACY_ANY, PETSC_TRUE));

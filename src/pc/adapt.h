@@ -19,7 +19,7 @@ PetscErrorCode AdaptStallLimits(PC pc, StallLimits *limits);
 PetscErrorCode AdaptToFailure(PC pc, PetscBool *better);
 /* Makes the preconditioner that of the present matrix, and of at least this accuracy if the options allow. With
    `afresh` it keeps nothing from earlier matrices. For PCFRONTAL too. */
-PetscErrorCode AdaptToAccuracy(PC pc, Accuracy accuracy, PetscBool afresh);
+PetscErrorCode AdaptToAccuracy(PC pc, Accuracy accuracy, PetscBool from_scratch);
 /* For a question about the matrix itself, to PCROBUST or PCFRONTAL: from now on the factors are direct, exact and never
    old, whatever the options. They keep nothing from earlier matrices if they are singular. */
 PetscErrorCode AdaptToQuery(PC pc);

@@ -14,9 +14,9 @@ static PetscErrorCode Apply(void *context, ApplyMode mode, Vec b, Vec x)
   return ContextApply(context, mode, b, x);
 }
 
-static PetscErrorCode ApplyMany(void *context, Mat B, Mat X)
+static PetscErrorCode ApplyMany(void *context, ApplyMode mode, Mat B, Mat X)
 {
-  return ContextApplyMany(context, B, X);
+  return ContextApplyMany(context, mode, B, X);
 }
 
 /* A direct factorization has nothing to gain from a long solve. */
@@ -70,7 +70,7 @@ PetscErrorCode SolveToRounding(PC pc, ApplyMode mode, Vec b, Vec x, Answer *answ
     PetscCall(Refine(&context->refinement, &inverse, mode, b, x, answer));
     if (*answer == ANSWER_SINGULAR && inverse.exact && context->keeps_null_pivots) *answer = ANSWER_RIGHT;
     if (*answer == ANSWER_RIGHT || *answer == ANSWER_NOT_FINITE ||
-        (*answer == ANSWER_SINGULAR && inverse.exact && !CandidateOf(pc)->kept))
+        (*answer == ANSWER_SINGULAR && inverse.exact && !CandidateOf(pc)->reused))
       break;
     PetscCall(AdaptToFailure(pc, &better));
   }
@@ -108,9 +108,8 @@ static PetscErrorCode SolveBlock(PC pc, ApplyMode mode, Mat B, Mat X, ApplyInMod
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(B, NULL, &count));
-  if (mode == APPLY_WHOLE && count > 1 && CandidateOf(pc)->accuracy && CandidateOf(pc)->whole &&
-      !context->diagnosis.failure)
-    PetscCall(RefineMany(&context->refinement, &inverse, B, X, right));
+  if (count > 1 && CandidateOf(pc)->accuracy && CandidateOf(pc)->whole && !context->diagnosis.failure)
+    PetscCall(RefineMany(&context->refinement, &inverse, mode, B, X, right));
   for (PetscInt k = 0; k < count; k++) {
     if (right[k]) continue;
     PetscCall(MatDenseGetColumnVecRead(B, k, &b));

@@ -24,10 +24,10 @@ PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x)
 /* Columns that go through the factors together take about this share of an apply each. */
 static const PetscReal column_share = 0.25;
 
-PetscErrorCode ContextApplyMany(Context *context, Mat B, Mat X)
+PetscErrorCode ContextApplyMany(Context *context, ApplyMode mode, Mat B, Mat X)
 {
   context->history.count.applies += column_share * (PetscReal)B->cmap->N;
-  return CandidateApplyMany(&context->selector.candidate, B, X);
+  return CandidateApplyMany(&context->selector.candidate, mode, B, X);
 }
 
 static PetscErrorCode ApplyOnce(PC pc, ApplyMode mode, Vec b, Vec x)

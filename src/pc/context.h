@@ -159,7 +159,7 @@ PetscErrorCode ContextForgetVectors(Context *context);
 PetscErrorCode ContextForgetMatrix(Context *context);
 /* Apply what the set-up has made so far, to standard vectors, and count that. */
 PetscErrorCode ContextApply(Context *context, ApplyMode mode, Vec b, Vec x);
-PetscErrorCode ContextApplyMany(Context *context, Mat B, Mat X);
+PetscErrorCode ContextApplyMany(Context *context, ApplyMode mode, Mat B, Mat X);
 
 typedef PetscErrorCode ApplyInModeFn(PC pc, ApplyMode mode, Vec b, Vec x);
 /* Calls that with standard vectors, which are copies if b or x is of another class. */

@@ -168,7 +168,7 @@ PetscErrorCode RobustPCGetInertia(PC pc, PetscInt *negative, PetscInt *zero, Pet
   PetscCall(AdaptToAccuracy(pc, ACCURACY_ANY, PETSC_FALSE));
   PetscCall(CountInertia(pc, inertia));
   /* A kept scaling may make a pivot look like zero, or hide that the matrix is symmetric again. */
-  if (inertia[1] != 0 && CandidateOf(pc)->kept && CandidateIsExact(CandidateOf(pc))) {
+  if (inertia[1] != 0 && CandidateOf(pc)->reused && CandidateIsExact(CandidateOf(pc))) {
     PetscCall(AdaptToAccuracy(pc, ACCURACY_EXACT, PETSC_TRUE));
     PetscCall(CountInertia(pc, inertia));
   }

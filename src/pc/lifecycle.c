@@ -70,7 +70,7 @@ static PetscErrorCode ApplyMany(PC pc, ApplyMode mode, Mat B, Mat X)
   if (context->unannounced) PetscCall(AdaptToSolves(pc, count));
   if (!context->diagnosis.failure && CandidateOf(pc)->purpose == ROBUSTPC_PURPOSE_SOLVER)
     PetscFunctionReturn(SolveManyToRounding(pc, mode, B, X, Apply));
-  if (!context->diagnosis.failure && mode == APPLY_WHOLE) PetscFunctionReturn(ContextApplyMany(context, B, X));
+  if (!context->diagnosis.failure) PetscFunctionReturn(ContextApplyMany(context, mode, B, X));
   for (PetscInt k = 0; k < count; k++) {
     PetscCall(MatDenseGetColumnVecRead(B, k, &b));
     PetscCall(MatDenseGetColumnVecWrite(X, k, &x));

@@ -71,7 +71,7 @@ static PetscErrorCode SubdomainsApply(Operator *op, ApplyMode mode, Vec b, Vec x
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SubdomainsApplyMany(Operator *op, Mat B, Mat X)
+static PetscErrorCode SubdomainsApplyMany(Operator *op, ApplyMode mode, Mat B, Mat X)
 {
   Subdomains        *s = op->data;
   const PetscScalar *in;
@@ -85,10 +85,9 @@ static PetscErrorCode SubdomainsApplyMany(Operator *op, Mat B, Mat X)
   PetscCall(MatDenseGetLDA(X, &ldx));
   PetscCall(MatDenseGetArrayRead(B, &in));
   PetscCall(MatDenseGetArrayWrite(X, &out));
-  if (!s->sf) PetscCall(SolverApplyMany(&s->solver, APPLY_WHOLE, count, in, ldb, out, ldx));
-
+  if (!s->sf) PetscCall(SolverApplyMany(&s->solver, mode, count, in, ldb, out, ldx));
   for (size_t c = 0; s->sf && c < (size_t)count; c++)
-    PetscCall(ApplyWithGhosts(s, APPLY_WHOLE, m ? in + c * ldb : in, m, m ? out + c * ldx : out));
+    PetscCall(ApplyWithGhosts(s, mode, m ? in + c * ldb : in, m, m ? out + c * ldx : out));
   PetscCall(MatDenseRestoreArrayWrite(X, &out));
   PetscCall(MatDenseRestoreArrayRead(B, &in));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -73,20 +73,20 @@ PetscErrorCode CandidateApply(Candidate *c, ApplyMode mode, Vec b, Vec x)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CandidateApplyMany(Candidate *c, Mat B, Mat X)
+PetscErrorCode CandidateApplyMany(Candidate *c, ApplyMode mode, Mat B, Mat X)
 {
   PetscInt count;
   Vec      b, x;
 
   PetscFunctionBegin;
-  if (c->hierarchy.top) PetscFunctionReturn(HierarchyApplyMany(&c->hierarchy, B, X));
+  if (c->hierarchy.top) PetscFunctionReturn(HierarchyApplyMany(&c->hierarchy, mode, B, X));
   if (c->op->ops->apply_many && DistributionIsIdentity(&c->distribution) && !c->deflation.left)
-    PetscFunctionReturn(c->op->ops->apply_many(c->op, B, X));
+    PetscFunctionReturn(c->op->ops->apply_many(c->op, mode, B, X));
   PetscCall(MatGetSize(B, NULL, &count));
   for (PetscInt k = 0; k < count; k++) {
     PetscCall(MatDenseGetColumnVecRead(B, k, &b));
     PetscCall(MatDenseGetColumnVecWrite(X, k, &x));
-    PetscCall(CandidateApply(c, APPLY_WHOLE, b, x));
+    PetscCall(CandidateApply(c, mode, b, x));
     PetscCall(MatDenseRestoreColumnVecWrite(X, k, &x));
     PetscCall(MatDenseRestoreColumnVecRead(B, k, &b));
   }

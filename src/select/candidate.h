@@ -26,7 +26,7 @@ typedef struct {
   PetscBool       whole;     /* they are of the whole matrix */
   PetscBool       priced;    /* `next` comes from an analysis, and is no estimate */
   PetscBool       last;      /* nothing more accurate is to be had, even if it must */
-  PetscBool       kept;      /* its scaling, order or pattern was found for an earlier matrix */
+  PetscBool       reused;    /* its scaling, order or pattern was found for an earlier matrix */
   Diagnosis       diagnosis; /* of all ranks, in the user's numbering */
   PetscBool       singular;  /* so is the matrix, and its probe needs a load in the range */
   Assessment      assessment;
@@ -67,7 +67,7 @@ PetscErrorCode CandidateAddCorrection(Candidate *candidate, const Problem *probl
 PetscErrorCode CandidateReduceDiagnosis(Candidate *candidate, MPI_Comm comm);
 /* For standard vectors; x is not b. */
 PetscErrorCode CandidateApply(Candidate *candidate, ApplyMode mode, Vec b, Vec x);
-/* X = M^-1 B, for dense matrices. */
-PetscErrorCode CandidateApplyMany(Candidate *candidate, Mat B, Mat X);
+/* X = M^-1 B or M^-T B, for dense matrices. */
+PetscErrorCode CandidateApplyMany(Candidate *candidate, ApplyMode mode, Mat B, Mat X);
 /* This rank's solver of a sequential method, or NULL. */
 Solver *CandidateSolver(const Candidate *candidate);

@@ -16,17 +16,17 @@ PetscErrorCode DirectCostByWidth(Selection *s, Cost *cost)
   const PetscReal share = SharedOver(ProblemRanks(s->problem) * s->request->own.threads);
   MeshWidth       width;
   PetscReal       most_bytes;
-  PetscBool       skewed;
+  PetscBool       unsymmetric;
 
   PetscFunctionBegin;
   PetscCall(ProblemWidth(s->problem, &width));
-  PetscCall(ProblemIsSkewed(s->problem, &skewed));
+  PetscCall(ProblemIsUnsymmetric(s->problem, &unsymmetric));
   const Forecast forecast = ForecastByWidth(s->problem->size, width.separator, PETSC_TRUE);
 
   PetscCall(FrontalMemoryLimit(NULL, AUTO, &forecast, &most_bytes));
   PetscCall(Reduce(ProblemComm(s->problem), 1, MPIU_REAL, MPIU_MIN, &most_bytes));
   *cost = CostOfDirect(s->problem->size, &forecast, PETSC_TRUE, ACCURACY_DIRECT);
-  cost->set_up *= share * (skewed ? unsymmetric_penalty : 1.0);
+  cost->set_up *= share * (unsymmetric ? unsymmetric_penalty : 1.0);
   cost->iteration *= share;
   cost->analysis = width.separator > 0.0 ? share * WorkOfDissection(width.edges) : 0.0;
   if (forecast.bytes > most_bytes) *cost = (Cost){.set_up = INFINITE_WORK};

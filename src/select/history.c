@@ -49,14 +49,14 @@ void HistoryBeginSolves(SolveHistory *h, PetscInt solves)
 void HistoryRestart(SolveHistory *h)
 {
   h->count = h->at_matrix = h->at_solve = h->own = (SolveCount){0};
-  h->demands.afresh = h->demands.prices = PETSC_FALSE;
+  h->demands.from_scratch = h->demands.prices = PETSC_FALSE;
 }
 
 static void Demand(SolveHistory *h, Accuracy accuracy)
 {
   h->demands.accuracy = accuracy;
-  h->regret[0] = h->regret[1] = 0.0;
-  h->former                   = (Cost){0};
+  h->savings[0] = h->savings[1] = 0.0;
+  h->former                     = (Cost){0};
 }
 
 static Accuracy NextAccuracy(const Candidate *c)
@@ -72,14 +72,14 @@ static PetscBool MayGainByAccuracy(const SolveHistory *h, const Candidate *c)
 
 /* Whether `other`, which takes so many applies, would by now have saved more than its price. */
 static PetscBool HasPaid(const SolveHistory *h, const Candidate *c, const Cost *other, PetscReal applies,
-                         PetscBool new_values, PetscReal *regret)
+                         PetscBool new_values, PetscReal *savings)
 {
   const PetscReal saved =
     h->count.solves * (OwnApplies(h) * c->cost.iteration - least_gain * applies * other->iteration);
 
   if (!new_values) return Truth(saved > other->analysis + other->set_up);
-  *regret = PetscMax(*regret + saved + c->cost.set_up - other->set_up, 0.0);
-  return Truth(saved > 0.0 && *regret > other->analysis);
+  *savings = PetscMax(*savings + saved + c->cost.set_up - other->set_up, 0.0);
+  return Truth(saved > 0.0 && *savings > other->analysis);
 }
 
 static PetscBool ChangesAccuracy(SolveHistory *h, const Candidate *c, PetscBool new_values)
@@ -87,17 +87,17 @@ static PetscBool ChangesAccuracy(SolveHistory *h, const Candidate *c, PetscBool 
   const Accuracy next = NextAccuracy(c), now = h->demands.accuracy;
 
   if (h->settled) return PETSC_FALSE;
-  if (h->former.iteration > 0.0 && HasPaid(h, c, &h->former, h->former.iterations, new_values, &h->regret[1])) {
+  if (h->former.iteration > 0.0 && HasPaid(h, c, &h->former, h->former.iterations, new_values, &h->savings[1])) {
     Demand(h, h->former_accuracy);
-    return h->settled = h->demands.afresh = PETSC_TRUE;
+    return h->settled = h->demands.from_scratch = PETSC_TRUE;
   }
   if (!MayGainByAccuracy(h, c)) return PETSC_FALSE;
   const PetscReal applies = h->overhead + AppliesOfDirect(&c->next, next, Truth(c->purpose == ROBUSTPC_PURPOSE_SOLVER));
   const Cost      at_best = {PetscMax(c->next.analysis, c->next.set_up / set_up_doubt), c->next.set_up / set_up_doubt,
                              c->next.iteration / apply_doubt, 0.0};
 
-  if (!c->priced) return h->demands.prices = HasPaid(h, c, &at_best, applies, new_values, &h->regret[2]);
-  if (!HasPaid(h, c, &c->next, applies, new_values, &h->regret[0])) return PETSC_FALSE;
+  if (!c->priced) return h->demands.prices = HasPaid(h, c, &at_best, applies, new_values, &h->savings[2]);
+  if (!HasPaid(h, c, &c->next, applies, new_values, &h->savings[0])) return PETSC_FALSE;
   const Cost former = {0.0, c->cost.set_up, c->cost.iteration, OwnApplies(h)};
 
   Demand(h, next);
@@ -116,9 +116,9 @@ PetscBool HistoryReview(SolveHistory *h, const Candidate *c, PetscBool new_value
 
   h->demands.solves =
     PetscMax(HistoryIsLagging(h) ? h->own.solves : h->count.solves, new_values ? 0.0 : h->demands.solves);
-  if (!c->kept) h->fresh = OwnApplies(h);
-  if (c->kept && h->fresh > 0.0 && OwnApplies(h) > slow_factor * h->fresh + margin)
-    return h->demands.afresh = PETSC_TRUE;
+  if (!c->reused) h->fresh = OwnApplies(h);
+  if (c->reused && h->fresh > 0.0 && OwnApplies(h) > slow_factor * h->fresh + margin)
+    return h->demands.from_scratch = PETSC_TRUE;
   if (ChangesAccuracy(h, c, new_values) || (HistoryIsLagging(h) && LagCost(h) * c->cost.iteration > c->cost.set_up))
     return PETSC_TRUE;
   if (c->accuracy || HistoryIsLagging(h) || forecast == 0.0 || last <= slow_factor * forecast + margin)
@@ -144,10 +144,10 @@ PetscBool HistoryEscalate(SolveHistory *h, const Candidate *c)
     if (h->count.matrices == 1.0) BackOff(h);
     return PETSC_TRUE;
   }
-  h->demands.afresh = c->kept;
-  if (reached < highest && !(c->kept && (!c->accuracy || reached == ACCURACY_EXACT)))
+  h->demands.from_scratch = c->reused;
+  if (reached < highest && !(c->reused && (!c->accuracy || reached == ACCURACY_EXACT)))
     Demand(h, (Accuracy)(reached + 1));
-  return Truth(c->kept || reached < highest);
+  return Truth(c->reused || reached < highest);
 }
 
 PetscBool HistoryMayLag(SolveHistory *h, const Candidate *c, PetscInt most_iterations)
@@ -184,11 +184,11 @@ StallLimits HistoryStallLimits(const SolveHistory *h, const Candidate *c, PetscI
   if (HistoryIsLagging(h))
     return (StallLimits){c->cost.set_up / iteration / PetscMax(h->own.solves, 1.0) + OwnApplies(h),
                          PetscMax(lag_iterations, 0.5 * OwnApplies(h)), (PetscReal)most_iterations};
-  if (!c->kept && !MayGainByAccuracy(h, c)) return (StallLimits){PETSC_MAX_REAL, PETSC_MAX_REAL, 0.0};
+  if (!c->reused && !MayGainByAccuracy(h, c)) return (StallLimits){PETSC_MAX_REAL, PETSC_MAX_REAL, 0.0};
   const PetscReal remedy =
-    c->kept ? 2.0 * c->cost.set_up / iteration + h->fresh : WorkToFirstSolution(&c->next) / iteration;
+    c->reused ? 2.0 * c->cost.set_up / iteration + h->fresh : WorkToFirstSolution(&c->next) / iteration;
 
   return (StallLimits){
-    remedy, PetscMax(0.5 * remedy, slow_factor * (c->kept ? h->fresh : c->assessment.forecast) + lag_iterations),
+    remedy, PetscMax(0.5 * remedy, slow_factor * (c->reused ? h->fresh : c->assessment.forecast) + lag_iterations),
     limit};
 }

@@ -17,7 +17,7 @@ typedef struct {
   PetscReal solves;
   Accuracy  accuracy;
   PetscInt  slow_solves;
-  PetscBool prices, afresh;
+  PetscBool prices, from_scratch;
 } Demands;
 
 /* A zeroed struct has seen none. */
@@ -31,7 +31,7 @@ typedef struct {
   PetscInt   wait, backoff; /* the matrices before old factors are tried again, and how many that was last time */
   /* The work that the next accuracy would have saved with earlier values, that the former one would have, and that the
      next might have at best. */
-  PetscReal regret[3];
+  PetscReal savings[3];
   Cost      former; /* its iterations are the applies that it took; zero unless it was given up for its cost */
   Accuracy  former_accuracy;
   PetscBool settled; /* a change has been taken back */

@@ -71,7 +71,7 @@ typedef struct {
   Accuracy        accuracy;          /* the least that is acceptable */
   PetscInt        slow_solves;       /* that took far longer than their probe promised */
   PetscBool       prices; /* a direct factorization may pay, and is to be analysed; for the same matrix, no more */
-  PetscBool       afresh; /* nothing may be kept from earlier matrices */
+  PetscBool       from_scratch; /* nothing may be kept from earlier matrices */
 } Request;
 
 /* Whether an option is set that only incomplete factors have. */

@@ -90,7 +90,7 @@ static PetscErrorCode TryStrategy(Selection *s, Budget budget, Candidate *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SelectAfresh(Selection *s, Candidate *c)
+static PetscErrorCode SelectFromScratch(Selection *s, Candidate *c)
 {
   PetscFunctionBegin;
   for (const Strategy *const *strategy = tables[s->request->scope]; *strategy && !c->assessment.accepted; strategy++) {
@@ -112,7 +112,7 @@ static PetscErrorCode RefactorOrSelect(Selection *s, PetscBool same_pattern)
 {
   Candidate *c = &s->selector->candidate;
   PetscBool  kept =
-    Truth(same_pattern && !s->request->afresh && c->strategy->refactor && (!s->solver || s->solver->factors));
+    Truth(same_pattern && !s->request->from_scratch && c->strategy->refactor && (!s->solver || s->solver->factors));
 
   PetscFunctionBegin;
   if (kept) PetscCall(SelectorAdapt(s->selector, ProblemComm(s->problem), s->request->own.purpose, &kept));
@@ -120,12 +120,12 @@ static PetscErrorCode RefactorOrSelect(Selection *s, PetscBool same_pattern)
     BeginAttempt(s, "new values", c);
     PetscCall(c->strategy->refactor(s, c, &kept));
     PetscCall(EndAttempt(s, kept));
-    if (!s->request->same_matrix) c->kept = PETSC_TRUE;
+    if (!s->request->same_matrix) c->reused = PETSC_TRUE;
   }
   if (kept) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DirectEstimateInherit(&s->direct, s->solver ? s->solver : CandidateSolver(c)));
   PetscCall(CandidateDestroy(c));
-  PetscCall(SelectAfresh(s, c));
+  PetscCall(SelectFromScratch(s, c));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

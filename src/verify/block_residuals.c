@@ -1,4 +1,5 @@
 /* Several residuals and their backward errors in one pass over A, whose entries then serve all the columns. */
+#include "verify/componentwise.h"
 #include "verify/row_errors.h"
 #include "base/memory.h"
 

@@ -1,6 +1,7 @@
 /* The componentwise backward error, max_i |r_i| / (|A| |x| + |b|)_i (Oettli and Prager), which does not depend on the
    units of equations or unknowns. Where x and b are zero around a row, rounding noise keeps it near 1, so Arioli,
    Demmel and Duff measure such rows by their norm instead. */
+#include "verify/componentwise.h"
 #include "verify/row_errors.h"
 #include "base/memory.h"
 #include "base/prefetch.h"

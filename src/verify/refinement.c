@@ -406,8 +406,8 @@ static PetscErrorCode Sift(Residual *residual, const Inverse *inverse, Mat B, Ma
 }
 
 /* Adds the corrections for the first `count` residuals to their columns of X. */
-static PetscErrorCode CorrectMany(const Inverse *inverse, Mat R, Mat D, const Unfinished *unfinished, PetscInt count,
-                                  Mat X)
+static PetscErrorCode CorrectMany(const Inverse *inverse, ApplyMode mode, Mat R, Mat D, const Unfinished *unfinished,
+                                  PetscInt count, Mat X)
 {
   Mat residuals, corrections;
   Vec d, x;
@@ -415,7 +415,7 @@ static PetscErrorCode CorrectMany(const Inverse *inverse, Mat R, Mat D, const Un
   PetscFunctionBegin;
   PetscCall(MatDenseGetSubMatrix(R, PETSC_DECIDE, PETSC_DECIDE, 0, count, &residuals));
   PetscCall(MatDenseGetSubMatrix(D, PETSC_DECIDE, PETSC_DECIDE, 0, count, &corrections));
-  PetscCall(inverse->apply_many(inverse->context, residuals, corrections));
+  PetscCall(inverse->apply_many(inverse->context, mode, residuals, corrections));
   PetscCall(MatDenseRestoreSubMatrix(D, &corrections));
   PetscCall(MatDenseRestoreSubMatrix(R, &residuals));
   for (PetscInt k = 0; k < count; k++) {
@@ -428,7 +428,7 @@ static PetscErrorCode CorrectMany(const Inverse *inverse, Mat R, Mat D, const Un
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RefineMany(Refinement *f, const Inverse *inverse, Mat B, Mat X, PetscBool *right)
+PetscErrorCode RefineMany(Refinement *f, const Inverse *inverse, ApplyMode mode, Mat B, Mat X, PetscBool *right)
 {
   Unfinished     unfinished[COLUMNS_AT_ONCE];
   RefinedSystem *system;
@@ -438,18 +438,18 @@ PetscErrorCode RefineMany(Refinement *f, const Inverse *inverse, Mat B, Mat X, P
   PetscFunctionBegin;
   PetscCall(MatGetSize(B, &M, &count));
   PetscCall(MatGetLocalSize(B, &m, NULL));
-  PetscCall(Prepare(f, APPLY_WHOLE, &system));
+  PetscCall(Prepare(f, mode, &system));
   for (PetscInt k = 0; k < count; k++) {
     right[k]      = PETSC_FALSE;
     unfinished[k] = (Unfinished){k, 1.0, -1.0};
   }
   if (system->singular) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateDense(system->residual.comm, m, PETSC_DECIDE, M, count, NULL, &R));
-  PetscCall(inverse->apply_many(inverse->context, B, X));
+  PetscCall(inverse->apply_many(inverse->context, mode, B, X));
   PetscCall(Sift(&system->residual, inverse, B, X, R, unfinished, &count, right));
   if (count) PetscCall(MatDuplicate(R, MAT_DO_NOT_COPY_VALUES, &D));
   while (count) {
-    PetscCall(CorrectMany(inverse, R, D, unfinished, count, X));
+    PetscCall(CorrectMany(inverse, mode, R, D, unfinished, count, X));
     PetscCall(Sift(&system->residual, inverse, B, X, R, unfinished, &count, right));
   }
   PetscCall(MatDestroy(&D));

@@ -8,7 +8,7 @@
 /* The preconditioner. */
 typedef struct {
   PetscErrorCode (*apply)(void *context, ApplyMode mode, Vec b, Vec x);
-  PetscErrorCode (*apply_many)(void *context, Mat B, Mat X);
+  PetscErrorCode (*apply_many)(void *context, ApplyMode mode, Mat B, Mat X);
   void     *context;
   PetscBool exact;           /* it is a direct factorization in double precision */
   PetscBool last;            /* no more accurate one is to be had */
@@ -53,6 +53,6 @@ PetscErrorCode RefinementDestroy(Refinement *f);
 
 /* x = A^-1 b or A^-T b, as far as it gets. With a null space attached to A, it is for the compatible part of b. */
 PetscErrorCode Refine(Refinement *f, const Inverse *inverse, ApplyMode mode, Vec b, Vec x, Answer *answer);
-/* X = A^-1 B by plain corrections, for up to COLUMNS_AT_ONCE columns together. It marks those that are right; Refine()
-   may do the rest. */
-PetscErrorCode RefineMany(Refinement *f, const Inverse *inverse, Mat B, Mat X, PetscBool *right);
+/* X = A^-1 B or A^-T B by plain corrections, for up to COLUMNS_AT_ONCE columns together. It marks those that are right;
+   Refine() may do the rest. */
+PetscErrorCode RefineMany(Refinement *f, const Inverse *inverse, ApplyMode mode, Mat B, Mat X, PetscBool *right);

@@ -1,7 +1,7 @@
 /* The componentwise backward error, row by row: what one residual and a block of them share. */
 #pragma once
 
-#include "verify/componentwise.h"
+#include "verify/residual.h"
 
 /* Terms below this have lost digits to underflow, in the solve if not in the product. */
 static const PetscReal underflow = sizeof(PetscReal) > sizeof(float) ? 1e-250 : 1e-28;

@@ -22,7 +22,7 @@ static PetscErrorCode Estimate(Selection *s, Candidate *c, Budget *budget, Petsc
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(LooksCoupled(s->problem->A, applies));
   if (!*applies && r->hints.two_fields) {
-    PetscCall(ProblemIsSkewed(s->problem, applies));
+    PetscCall(ProblemIsUnsymmetric(s->problem, applies));
     for (PetscInt i = 0; i < s->problem->A->rows.m && *applies; i++)
       *applies = Truth(CsrEntry(&s->problem->A->rows, i, s->problem->A->layout->rstart + i) != 0.0);
     PetscCall(ReduceAll(ProblemComm(s->problem), applies));

@@ -36,7 +36,7 @@ typedef struct {
   /* Of the last factorization that kept nothing: */
   PetscReal operations;
   PetscInt  null_pivots;
-  PetscBool skewed;
+  PetscBool unsymmetric;
 } Direct;
 
 static const FrontTally *TallyOf(const Candidate *c)
@@ -228,7 +228,7 @@ static PetscErrorCode Build(Selection *s, const Budget *budget, Candidate *c)
     s->entry.change ? c->parameters : (FactorParameters){.precision = ROBUSTPC_PRECISION_SINGLE, .droptol = 1.0};
   direct->operations  = TallyOf(c)->work;
   direct->null_pivots = c->diagnosis.replaced_pivots;
-  if (!s->direct.analysis.symmetry) PetscCall(ProblemIsSkewed(s->problem, &direct->skewed));
+  if (!s->direct.analysis.symmetry) PetscCall(ProblemIsUnsymmetric(s->problem, &direct->unsymmetric));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -315,12 +315,12 @@ static const char *Escalate(Selection *s, const Budget *budget, Candidate *c)
 /* Whether the matrix looks symmetric again, after one that was not. */
 static PetscErrorCode SymmetryIsBack(Selection *s, Direct *direct, PetscBool *back)
 {
-  const PetscBool was_skewed = direct->skewed;
+  const PetscBool was_unsymmetric = direct->unsymmetric;
 
   PetscFunctionBegin;
-  direct->skewed = PETSC_FALSE;
-  if (!s->direct.analysis.symmetry) PetscCall(ProblemIsSkewed(s->problem, &direct->skewed));
-  *back = Truth(was_skewed && !direct->skewed);
+  direct->unsymmetric = PETSC_FALSE;
+  if (!s->direct.analysis.symmetry) PetscCall(ProblemIsUnsymmetric(s->problem, &direct->unsymmetric));
+  *back = Truth(was_unsymmetric && !direct->unsymmetric);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -357,7 +357,7 @@ static PetscErrorCode Refactor(Selection *s, Candidate *c, PetscBool *accepted)
     s, c,
     PetscMin(s->direct.most_bytes, workers * (most_memory_growth * bytes + delay_bytes * (spare_delays + delayed)))));
   if (c->diagnosis.failure) PetscFunctionReturn(PETSC_SUCCESS);
-  if ((c->kept || !s->request->same_matrix) &&
+  if ((c->reused || !s->request->same_matrix) &&
       (c->diagnosis.replaced_pivots > direct->null_pivots ||
        (TallyOf(c)->delayed &&
         TallyOf(c)->work > most_growth * PetscMax(direct->operations, s->direct.forecast.operations))))
@@ -366,7 +366,8 @@ static PetscErrorCode Refactor(Selection *s, Candidate *c, PetscBool *accepted)
   if (!c->assessment.accepted && NextAttempt(s, c, &better)) {
     PetscCall(RunProbe(s, c));
     *accepted = c->assessment.accepted;
-  } else *accepted = Truth(DirectIsAsGood(c->solver->first_residual, before) || (s->request->same_matrix && !c->kept));
+  } else
+    *accepted = Truth(DirectIsAsGood(c->solver->first_residual, before) || (s->request->same_matrix && !c->reused));
   if (*accepted) PetscCall(Conclude(s, c, c->assessment.accepted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
