@@ -3,6 +3,7 @@ static const char help[] = "Rows move to compact parts, and levels to fewer rank
 
 #include "support/attempts.h"
 #include "support/plane.h"
+#include "amg/triple_product.h"
 #include "sparse/permutation.h"
 
 typedef enum {
@@ -128,6 +129,35 @@ static PetscErrorCode CheckPartitions(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A^T A A, to each row of which several ranks add. */
+static PetscErrorCode CheckProduct(PetscBool lean)
+{
+  Mat       whole, A, ours, theirs;
+  DistCsr   rows, N;
+  Halo      halo;
+  PetscReal error;
+
+  PetscFunctionBegin;
+  PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_CONVECTION, 2, 12, 0.8}, &whole));
+  PetscCall(Distribute(whole, SCATTERED, &A));
+  PetscCall(DistCsrCreate(A, &rows));
+  PetscCall(HaloCreate(rows.layout, &rows.rows, &halo));
+  PetscCall(TripleProduct(&(Projection){.A = &halo, .P = &rows, .columns = rows.layout, .lean = lean}, &N));
+  PetscCall(DistCsrCreateMat(&N, &ours));
+  PetscCall(MatPtAP(A, A, MAT_INITIAL_MATRIX, 4.0, &theirs));
+  PetscCall(MatAXPY(ours, -1.0, theirs, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatNorm(ours, NORM_FROBENIUS, &error));
+  Expect(error < 1e-9, "The Galerkin product is off by %g", (double)error);
+  PetscCall(MatDestroy(&ours));
+  PetscCall(MatDestroy(&theirs));
+  PetscCall(DistCsrDestroy(&N));
+  PetscCall(HaloDestroy(&halo));
+  PetscCall(DistCsrDestroy(&rows));
+  PetscCall(MatDestroy(&A));
+  PetscCall(MatDestroy(&whole));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 #define AMG "-pc_type robust -pc_robust_coarse always"
 
 /* No matrix may be gathered. */
@@ -168,6 +198,7 @@ static PetscErrorCode CountIterations(const char *options, Mat A, PetscInt *iter
     Expect(Solved(outcome), "%s ends with %s", options, KSPConvergedReasons[outcome.reason]);
     *iterations = PetscMax(*iterations, outcome.iterations);
   }
+  Expect(!strstr(options, AMG) || CandidateOf(pc)->hierarchy.top, "%s gives up multigrid", options);
   PetscCall(TransposeError(pc, &error));
   Expect(error < 1e-6, "The transpose of %s is off by %g", options, (double)error);
   PetscCall(KSPDestroy(&ksp));
@@ -216,6 +247,8 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(RobustPCInitializePackage());
   PetscCall(CheckPartitions());
+  PetscCall(CheckProduct(PETSC_FALSE));
+  PetscCall(CheckProduct(PETSC_TRUE));
   PetscCall(CheckMatching());
   for (int k = 0; k < LENGTH(solves); k++) PetscCall(CheckIterations(k));
   PetscCall(PetscFinalize());
