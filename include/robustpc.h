@@ -56,7 +56,7 @@ typedef enum {
   ROBUSTPC_PARALLEL_BJACOBI,
   ROBUSTPC_PARALLEL_SCHUR,
   ROBUSTPC_PARALLEL_REDUNDANT,
-  ROBUSTPC_PARALLEL_AUTO /* split if a probe passes, or else one factorization of the whole */
+  ROBUSTPC_PARALLEL_AUTO /* the type chooses, so that the iterations stay level */
 } RobustPCParallel;
 
 typedef enum {
@@ -104,8 +104,8 @@ ROBUSTPC_EXTERN PetscErrorCode RobustPCGetCoarse(PC, RobustPCCoarse *);
 /* For PCROBUST: the gradient of edge elements, with a column for each point of PCSetCoordinates(). */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetDiscreteGradient(PC, Mat);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetDiscreteGradient(PC, Mat *);
-/* -pc_T_gather_limit: the most entries that a matrix may have for one rank to collect it, to match, partition or factor
-   it whole. */
+/* -pc_T_gather_limit: the most entries that a matrix may have for one rank to collect it, to match or factor it
+   whole. */
 ROBUSTPC_EXTERN PetscErrorCode RobustPCSetGatherLimit(PC, PetscReal);
 ROBUSTPC_EXTERN PetscErrorCode RobustPCGetGatherLimit(PC, PetscReal *);
 /* -pc_T_diagonal_shift: moves each diagonal entry away from zero by this times the size of its row before factoring.

@@ -1,13 +1,7 @@
 /* The two nodal spaces of edge elements. */
 #pragma once
 
-#include "amg/near_nullspace.h"
-
-typedef struct {
-  DistCsr     P;
-  PetscLayout layout;     /* of its columns; NULL if there is no such space */
-  PetscInt    components; /* that each vertex has */
-} NodalSpace;
+#include "amg/nodal_space.h"
 
 /* Collective. Whether A is of edge elements, by the hints or by a few rows on each rank. */
 PetscErrorCode LooksLikeEdges(const DistCsr *A, const Hints *hints, PetscBool *edges);

@@ -1,6 +1,7 @@
 /* Scaling and matching that keep what is worth keeping: symmetry, a symmetric pattern, and the fields of a saddle
    point. Apart from a scaling that the user chooses, the result does not depend on the units of the unknowns. */
 #include "analyze/equilibration.h"
+#include "graph/dist_width.h"
 #include "analyze/diagonal.h"
 #include "analyze/fields.h"
 #include "analyze/scaling.h"
@@ -242,8 +243,10 @@ PetscErrorCode EquilibrationGraph(const Csr *A, Equilibration *e, CompressedGrap
 
   PetscFunctionBegin;
   if (!A->team && !e->compressed.first) PetscCall(CompressedGraphCreate(A, &unknowns, &e->compressed));
-  if (A->team && !e->distributed.layout)
+  if (A->team && !e->distributed.layout) {
     PetscCall(DistGraphCreate(A, &unknowns, e->pairing, &e->distributed, &e->compressed));
+    PetscCall(DistGraphMeasure(&e->distributed, &e->compressed));
+  }
   *compressed = &e->compressed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,7 +1,7 @@
 /* What an apply does with one row of a panel. */
 #pragma once
 
-#include "factors/panels.h"
+#include "factors/panel.h"
 
 enum {
   LANES = 4,   /* of a vector register */

@@ -261,7 +261,6 @@ PetscErrorCode DistGraphCreate(const Csr *A, const Unknowns *unknowns, PetscSF p
   *measures = (CompressedGraph){.edges = (PetscReal)g->graph.start[g->graph.n]};
   PetscCall(TeamReduce(g->team, 1, MPIU_REAL, MPIU_SUM, &measures->edges));
   g->dense = DenseLength(g->layout->N, measures->edges);
-  PetscCall(DistGraphMeasure(g, measures));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -18,7 +18,7 @@ typedef struct {
 
 /* Collective. As CompressedGraphCreate(), but that an unknown goes by its row, with the column that `pairing` gives it,
    if that is not NULL; and partners are global rows. Indistinguishable vertices are merged if they share a rank.
-   `measures` gets the width, the separator and the edges. */
+   `measures` gets the edges. */
 PetscErrorCode DistGraphCreate(const Csr *A, const Unknowns *unknowns, PetscSF pairing, DistGraph *graph,
                                CompressedGraph *measures);
 PetscErrorCode DistGraphDestroy(DistGraph *graph);
@@ -38,6 +38,3 @@ static inline PetscBool VertexIsDense(const DistGraph *g, PetscInt v)
 {
   return Truth((PetscReal)(g->graph.start[v + 1] - g->graph.start[v]) > g->dense);
 }
-
-/* dist_width.c: the last step of DistGraphCreate(). */
-PetscErrorCode DistGraphMeasure(const DistGraph *graph, CompressedGraph *measures);

@@ -1,5 +1,5 @@
 /* The width of a distributed graph, from two breadth-first searches as in compressed.c. */
-#include "graph/dist_graph.h"
+#include "graph/dist_width.h"
 
 /* A search stops after this many times the square root of the vertices as levels: the mesh is thinner than a plane. */
 static const PetscReal thin_depth = 3.0;

@@ -118,9 +118,6 @@ static inline PetscInt NameOf(const Fronts *fronts, PetscInt slot)
   return slot < fronts->tree->n ? fronts->tree->share->name[slot] : fronts->guest[slot - fronts->tree->n].name;
 }
 
-/* team_solve.c: makes, once, the star forest from the rows to all slots, the guests too. Collective. */
-PetscErrorCode FrontsConnectNames(Fronts *fronts);
-
 /* How a sweep treats D. A half takes its share of a pivot of order 1, and the right one all of a pivot of order 2. */
 typedef enum {
   DIAGONAL_SKIP     = 0,

@@ -4,6 +4,7 @@
    the second z. */
 #include "methods/frontal/null_pivots.h"
 #include "base/noise.h"
+#include "methods/frontal/slot_names.h"
 
 enum {
   PROBES = 4 /* with fewer the estimate is too often far too low */

@@ -1,7 +1,7 @@
 /* Creates multifrontal factors, and applies them: the singletons, and a sweep each way through the fronts. */
 #include "methods/frontal/stored.h"
-
 #include "methods/frontal/null_pivots.h"
+#include "methods/frontal/team_solve.h"
 #include "base/machine.h"
 #include "sparse/permutation.h"
 
@@ -13,45 +13,6 @@ static void DivideBorder(const Border *border, DiagonalUse use, ptrdiff_t count,
 {
   for (PetscInt k = 0; k < border->leading + border->trailing; k++)
     for (ptrdiff_t c = 0; c < count; c++) x[BorderRow(border, k) * count + c] /= PivotShare(use, border->pivots[k]);
-}
-
-/* The transpose of a Hermitian operator is its conjugate. */
-static void ConjugateInner(ApplyMode mode, const FrontSweep *sweep)
-{
-  for (ptrdiff_t i = 0; mode == APPLY_TRANSPOSE && sweep->fronts->symmetry == SYMMETRY_HERMITIAN &&
-                        i < (sweep->fronts->tree->n + sweep->fronts->guests) * sweep->count;
-       i++)
-    sweep->x[i] = PetscConj(sweep->x[i]);
-}
-
-static PetscErrorCode Sweep(const FrontalFactors *f, FrontSweep *sweep)
-{
-  if (!f->columns.values) return f->kernels->sweep(sweep);
-  ColumnsSweep(&f->columns, sweep);
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode FrontalSweep(const FrontalFactors *f, ApplyMode mode, PetscInt count, PetscScalar *slots)
-{
-  const PetscBool transpose = Truth(mode == APPLY_TRANSPOSE), half = Truth(mode == APPLY_LEFT || mode == APPLY_RIGHT);
-  const int       lower = transpose && !f->fronts.symmetry, upper = !transpose && !f->fronts.symmetry;
-  FrontSweep      sweep = {.fronts   = &f->fronts,
-                           .side     = lower,
-                           .diagonal = FrontalDiagonalUse(f, mode),
-                           .x        = slots,
-                           .count    = count,
-                           .work     = f->work};
-
-  PetscFunctionBegin;
-  ConjugateInner(mode, &sweep);
-  if (mode != APPLY_RIGHT) PetscCall(Sweep(f, &sweep));
-  sweep.back = PETSC_TRUE;
-  sweep.side = upper;
-  if (mode != APPLY_RIGHT) sweep.diagonal = DIAGONAL_SKIP;
-  if (mode != APPLY_LEFT) PetscCall(Sweep(f, &sweep));
-  ConjugateInner(mode, &sweep);
-  PetscCall(PetscLogFlops((half ? 2.0 : 4.0) * (PetscReal)count * f->own_entries / SidesOf(f->fronts.symmetry)));
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Solve(Factors *factors, ApplyMode mode, PetscInt count, PetscScalar *X)

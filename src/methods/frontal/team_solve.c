@@ -1,20 +1,7 @@
 /* A solve with a team's factors, on this rank's rows of the vectors. Each entry goes to the master of its front and
    comes back from there; no rank sees any other but those of its own fronts. */
-#include "methods/frontal/stored.h"
-
-PetscErrorCode FrontsConnectNames(Fronts *fronts)
-{
-  const PetscInt n = fronts->tree->n + fronts->guests;
-  PetscInt      *name;
-
-  PetscFunctionBegin;
-  if (fronts->names) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscMalloc1(n, &name));
-  for (PetscInt s = 0; s < n; s++) name[s] = NameOf(fronts, s);
-  PetscCall(ForestCreate(fronts->mapping.workforce.team->layout, n, name, &fronts->names));
-  PetscCall(PetscFree(name));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+#include "methods/frontal/team_solve.h"
+#include "methods/frontal/slot_names.h"
 
 /* The slots; or the ghosts of the border; or a copy of this rank's rows. */
 size_t TeamSolveWork(const FrontalFactors *f, PetscInt count)

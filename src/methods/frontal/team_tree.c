@@ -285,6 +285,23 @@ static PetscErrorCode NumberGlobally(Builder *b, PetscInt *slot)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode TreeShareDestroy(TreeShare **share)
+{
+  TreeShare *s = *share;
+
+  PetscFunctionBegin;
+  PetscCall(MappingDestroy(&s->mapping));
+  PetscCall(PetscFree(s->global));
+  PetscCall(PetscFree(s->name));
+  PetscCall(PetscFree(s->slot));
+  PetscCall(PetscFree2(s->held.first, s->local));
+  PetscCall(PetscFree2(s->all.first, s->group));
+  PetscCall(PetscSFDestroy(&s->own));
+  PetscCall(PetscSFDestroy(&s->pairing));
+  PetscCall(PetscFree(*share));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode FrontTreeCreateInTeam(const DistGraph *graph, const CompressedGraph *measures, int threads,
                                      const PetscInt *slot, FrontTree **tree, PetscBool *dissected)
 {
@@ -296,7 +313,7 @@ PetscErrorCode FrontTreeCreateInTeam(const DistGraph *graph, const CompressedGra
   PetscFunctionBegin;
   PetscCall(PetscNew(tree));
   PetscCall(PetscNew(&share));
-  **tree       = (FrontTree){.references = 1, .share = share};
+  **tree       = (FrontTree){.references = 1, .share = share, .destroy_share = TreeShareDestroy};
   share->slots = graph->unknowns;
   PetscCall(ArrayCreate(team->layout->n, &share->slot));
   PetscCall(PetscArraycpy(share->slot, slot, team->layout->n));
@@ -314,23 +331,5 @@ PetscErrorCode FrontTreeCreateInTeam(const DistGraph *graph, const CompressedGra
   PetscCall(ReduceAny(team->comm, dissected));
   PetscCall(DealTree(&(Workforce){team, threads}, b.piece, *tree));
   for (int k = 0; k < 2; k++) PetscCall(FrontTreeDestroy(&b.piece[k].tree));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode TreeShareDestroy(TreeShare **share)
-{
-  TreeShare *s = *share;
-
-  PetscFunctionBegin;
-  if (!s) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MappingDestroy(&s->mapping));
-  PetscCall(PetscFree(s->global));
-  PetscCall(PetscFree(s->name));
-  PetscCall(PetscFree(s->slot));
-  PetscCall(PetscFree2(s->held.first, s->local));
-  PetscCall(PetscFree2(s->all.first, s->group));
-  PetscCall(PetscSFDestroy(&s->own));
-  PetscCall(PetscSFDestroy(&s->pairing));
-  PetscCall(PetscFree(*share));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

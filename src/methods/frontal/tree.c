@@ -1,5 +1,5 @@
 /* The assembly tree: relaxed supernodes of the elimination tree (Ashcraft and Grimes), and their rows. */
-#include "methods/frontal/tree_share.h"
+#include "methods/frontal/tree.h"
 #include "sparse/largest.h"
 #include "base/threads.h"
 
@@ -254,7 +254,7 @@ PetscErrorCode FrontTreeDestroy(FrontTree **tree)
     PetscCall(PetscFree((*tree)->front));
     PetscCall(PetscFree((*tree)->rows));
     PetscCall(PetscFree((*tree)->seam));
-    PetscCall(TreeShareDestroy(&(*tree)->share));
+    if ((*tree)->share) PetscCall((*tree)->destroy_share(&(*tree)->share));
     PetscCall(PetscFree((*tree)->kept.block.bytes));
     PetscCall(LowerEntriesDestroy(&(*tree)->kept.lower));
     PetscCall(ColumnPatternDestroy(&(*tree)->kept.columns));

@@ -34,6 +34,7 @@ typedef struct {
   PetscInt  references;
   /* If not NULL, this is a rank's share of a team's tree, and only the cost is that of the whole. */
   TreeShare *share;
+  PetscErrorCode (*destroy_share)(TreeShare **);
 } FrontTree;
 
 /* The widest strip of columns in which a front is worked on. Wider ones suit the BLAS, and narrower ones the search for

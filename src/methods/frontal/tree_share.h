@@ -40,7 +40,6 @@ struct TreeShare {
    singletons'. */
 PetscErrorCode FrontTreeCreateInTeam(const DistGraph *graph, const CompressedGraph *measures, int threads,
                                      const PetscInt *slot, FrontTree **tree, PetscBool *dissected);
-PetscErrorCode TreeShareDestroy(TreeShare **share);
 
 /* deal_tree.c: the second half of that. Each rank has two pieces of the tree, with global slots in their fronts and
    rows; tree->n counts a piece's own. */
