@@ -351,6 +351,17 @@ static PetscErrorCode ApplyBlock(Solver *solver, const PetscScalar *B, size_t ld
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The processor follows neither so many columns nor the interleaved rows, which are in another order. */
+static ALWAYS_INLINE void FetchAhead(PetscInt i, PetscInt n, size_t width, const PetscScalar *columns, size_t ld,
+                                     const PetscScalar *rows, const PetscInt *place)
+{
+  const size_t line = 64 / sizeof(PetscScalar), ahead = 2 * line;
+
+  if ((size_t)i + ahead >= (size_t)n) return;
+  for (size_t c = (size_t)i % line; c < width; c += line) __builtin_prefetch(columns + c * ld + i + ahead);
+  for (size_t c = 0; c < width; c += line) __builtin_prefetch(rows + (size_t)place[i + line] * width + c);
+}
+
 /* For factors that take any number of vectors. Those are read and written in their own order, a cache line at a
    time. */
 static PetscErrorCode ApplyColumns(Solver *solver, ApplyMode mode, size_t count, const PetscScalar *B, size_t ldb,
@@ -371,12 +382,14 @@ static PetscErrorCode ApplyColumns(Solver *solver, ApplyMode mode, size_t count,
     for (PetscInt i = 0; i < n; i++) {
       const PetscReal scale = in.scale ? in.scale[into[i]] : 1.0;
 
+      FetchAhead(i, n, width, B + first * ldb, ldb, rows, into);
       for (size_t c = 0; c < width; c++) rows[(size_t)into[i] * width + c] = scale * B[(first + c) * ldb + (size_t)i];
     }
     PetscCall(solver->factors->ops->apply_columns(solver->factors, mode, (PetscInt)width, rows));
     for (PetscInt i = 0; i < n; i++) {
       const PetscReal scale = out.scale ? out.scale[out_of[i]] : 1.0;
 
+      FetchAhead(i, n, width, X + first * ldx, ldx, rows, out_of);
       for (size_t c = 0; c < width; c++) X[(first + c) * ldx + (size_t)i] = scale * rows[(size_t)out_of[i] * width + c];
     }
   }

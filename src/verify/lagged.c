@@ -8,6 +8,31 @@ static const PetscReal most_change = 30.0;
 /* The scaled residual may be this many tolerances. Less would reject rows that merely differ in their units. */
 static const PetscReal scaled_slack = 300.0;
 
+enum {
+  SHORT_ROW = 12 /* as nearly all of a network's are */
+};
+
+/* A short row is read with the entries after it masked, since the end of its loop could not be predicted. */
+VECTORIZED static void FindSizes(const Csr *A, PetscScalar *size)
+{
+  for (PetscInt i = 0; i < A->m; i++) {
+    const PetscScalar *value   = A->val + A->start[i];
+    const PetscInt     length  = CsrRowLength(A, i);
+    PetscReal          largest = 0.0;
+
+    if (length > SHORT_ROW || A->start[i] > A->count - SHORT_ROW) largest = CsrRowMax(A, i);
+    else {
+#pragma omp simd reduction(max : largest)
+      for (int k = 0; k < SHORT_ROW; k++) {
+        const PetscReal entry = PetscAbsScalar(value[k]), masked = k < length ? entry : 0.0;
+
+        largest = PetscMax(largest, masked);
+      }
+    }
+    size[i] = largest;
+  }
+}
+
 /* As MatGetRowMaxAbs(), whose branches make it cost three products. */
 static PetscErrorCode SizesOfSeqAIJ(Mat A, Vec sizes)
 {
@@ -17,7 +42,7 @@ static PetscErrorCode SizesOfSeqAIJ(Mat A, Vec sizes)
   PetscFunctionBegin;
   PetscCall(DistCsrCreate(A, &own));
   PetscCall(VecGetArrayWrite(sizes, &size));
-  for (PetscInt i = 0; i < own.rows.m; i++) size[i] = CsrRowMax(&own.rows, i);
+  FindSizes(&own.rows, size);
   PetscCall(VecRestoreArrayWrite(sizes, &size));
   PetscCall(DistCsrDestroy(&own));
   PetscFunctionReturn(PETSC_SUCCESS);
