@@ -305,12 +305,13 @@ PetscErrorCode FrontalFactor(const Csr *A, const Controls *controls, const Front
                              Diagnosis *diagnosis)
 {
   const Analysis *analysis = order->analysis;
+  const Border    border   = {.n = AllRows(A), .leading = analysis->leading, .trailing = analysis->trailing};
   FrontalFactors *f;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&f));
   *f                = (FrontalFactors){.analysis = AnalysisShare(analysis),
-                                       .border   = {.n = AllRows(A), .leading = analysis->leading, .trailing = analysis->trailing},
+                                       .border   = border,
                                        .fronts   = {.tree = analysis->tree, .symmetry = analysis->symmetry},
                                        .droptol  = controls->droptol};
   Factorization run = {A, controls, order, f, 0, diagnosis};
