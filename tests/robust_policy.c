@@ -246,7 +246,7 @@ static PetscErrorCode ForgetsWhatFails(Run *run)
     PetscCall(RunOn(A, "-pc_robust_droptol 0.01 -pc_robust_lag never", run));
     PetscCall(MatCopy(next, A, SAME_NONZERO_PATTERN));
     PetscCall(SolveRandomSystem(run->ksp, &run->outcome));
-    ExpectAfterAttempts(run->pc, Solved(run->outcome) && !CandidateOf(run->pc)->kept);
+    ExpectAfterAttempts(run->pc, Solved(run->outcome) && !CandidateOf(run->pc)->reused);
     PetscCall(MatDestroy(&next));
     PetscCall(MatDestroy(&A));
   }
