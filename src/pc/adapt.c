@@ -9,6 +9,9 @@ const char *const RobustPCPurposes[] = {
 
 const char *const RobustPCLags[] = {"auto", "never", "RobustPCLag", "ROBUSTPC_LAG_", NULL};
 
+/* Refinement cannot make up for entries that have grown more than this, in factors that keep their null pivots. */
+static const PetscReal most_growth = 1e3;
+
 /* Each name in the list stands between commas. */
 static PetscBool IsAmong(const char *type, const char *list)
 {
@@ -178,6 +181,8 @@ PetscErrorCode AdaptToSolves(PC pc, PetscInt solves)
   if (!context->package && context->keeps_null_pivots != (use.eigensolver && use.purpose == ROBUSTPC_PURPOSE_SOLVER)) {
     context->keeps_null_pivots = Truth(!context->keeps_null_pivots);
     if (context->diagnosis.replaced_pivots) suits = PETSC_FALSE;
+    if (context->diagnosis.replaced_pivots && context->diagnosis.largest_entry > most_growth)
+      history->demands.accuracy = ACCURACY_STRICT;
   }
   if (may && !suits) PetscCall(SetUpAgain(pc));
   /* The first change may be only a better price. */

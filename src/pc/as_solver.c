@@ -31,6 +31,7 @@ static Inverse InverseOf(PC pc)
                    .apply_many = ApplyMany,
                    .context    = ContextOf(pc),
                    .exact      = exact,
+                   .singular   = Truth(exact && c->diagnosis.replaced_pivots && ContextOf(pc)->keeps_null_pivots),
                    .last       = last,
                    .most_iterations =
                      least_iterations + (exact ? 2.0 * (PetscReal)c->diagnosis.replaced_pivots

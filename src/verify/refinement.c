@@ -3,7 +3,8 @@
 
    An answer is right if its componentwise backward error is that of rounding. A small normwise error is not enough: it
    leaves small components of x with the error of the factors. Only if no more accurate factors are to be had may the
-   rows around which x vanishes be measured by their norm. An x beside which b is lost in rounding is no answer. */
+   rows around which x vanishes be measured by their norm, and all rows if the matrix is singular to rounding. An x
+   beside which b is lost in rounding is no answer. */
 #include "verify/refinement.h"
 #include "base/memory.h"
 #include "parallel/vectors.h"
@@ -308,7 +309,9 @@ static PetscReal FirstError(const Inverse *inverse, PetscReal error)
 
 static Answer Judge(const Inverse *inverse, PetscReal error, ResidualNorms norms, PetscReal first_size)
 {
-  if (error == PETSC_MAX_REAL || !(error <= at_a_stall || (inverse->last && norms.sparse <= of_last_factors)))
+  const PetscReal by_norms = inverse->singular ? norms.normwise : norms.sparse;
+
+  if (error == PETSC_MAX_REAL || !(error <= at_a_stall || (inverse->last && by_norms <= of_last_factors)))
     return ANSWER_INACCURATE;
   return norms.load < least_load || norms.size > most_growth * first_size ? ANSWER_SINGULAR : ANSWER_RIGHT;
 }
@@ -332,6 +335,7 @@ PetscErrorCode Refine(Refinement *f, const Inverse *inverse, ApplyMode mode, Vec
 
   error = FirstError(inverse, error);
   for (int round = 0; NeedsCorrection(error) && left > 0; round++) {
+    if (inverse->singular && Judge(inverse, error, norms, first_size) != ANSWER_INACCURATE) break;
     if (round > 0 && !Falls(progress, error, before, norms, earlier) && (!plain || error <= at_a_stall)) break;
     plain   = Truth(plain && (Falls(brisk, error, before, norms, earlier) || error <= at_a_stall));
     before  = error;

@@ -11,6 +11,7 @@ typedef struct {
   PetscErrorCode (*apply_many)(void *context, ApplyMode mode, Mat B, Mat X);
   void     *context;
   PetscBool exact;           /* it is a direct factorization in double precision */
+  PetscBool singular;        /* to rounding, with its null pivots kept, so that corrections cannot converge */
   PetscBool last;            /* no more accurate one is to be had */
   PetscReal most_iterations; /* after which a more accurate one is the cheaper way */
   PetscReal usual_size;      /* of x, in the maximum norm, if that is known from other factors; else 0 */

@@ -220,6 +220,7 @@ static PetscErrorCode FactorFronts(const Factorization *run, PetscBool holds, Fr
   input->guard          = run->controls->guard;
   input->droptol        = run->controls->droptol;
   input->again          = run->order->analysis->renewed;
+  input->solves         = run->order->analysis->solves;
   input->most_entries   = limits->entries - run->diagnosis->entries;
   input->most_bytes     = limits->bytes / TeamSize(run->A->team);
   input->most_cancelled = limits->cancelled;
