@@ -245,12 +245,37 @@ static PetscErrorCode ChangingPatterns(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The fronts of a small plane grid are quicker to make than its columns, but slower to solve with. */
+static PetscErrorCode ManySolves(void)
+{
+  Mat     A;
+  KSP     ksp;
+  PC      pc;
+  Outcome outcome;
+
+  PetscFunctionBegin;
+  PetscCall(GridMatrixCreate(PETSC_COMM_SELF, (Grid){GRID_POISSON, 2, 76, 0.0}, &A));
+  PetscCall(KSPCreateWithOptions(A, &ksp, "-ksp_type preonly -pc_type robust"));
+  for (int k = 0; k <= 50; k++) {
+    if (k == 50) PetscCall(MatShift(A, 0.1));
+    PetscCall(SolveRandomSystem(ksp, &outcome));
+    Expect(outcome.residual < 1e-13, "Solve %d leaves %g", k, (double)outcome.residual);
+  }
+  PetscCall(KSPGetPC(ksp, &pc));
+  const FrontalFactors *f = FactorsOf(pc);
+  Expect(f->columns.values || f->fronts.symmetry == SYMMETRY_HERMITIAN, "Many solves have not earned columns");
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, help));
   PetscCall(RobustPCInitializePackage());
   PetscCall(EveryKernel());
   PetscCall(NewValues());
+  PetscCall(ManySolves());
   PetscCall(ChangingPatterns());
   PetscCall(PetscFinalize());
   return 0;
